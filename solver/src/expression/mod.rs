@@ -1,0 +1,15 @@
+//! The expression graph, which serves both `.nl` files and models written in Rust.
+
+mod compiled;
+mod derivatives;
+mod expr;
+mod graph;
+mod model;
+mod operator;
+
+pub use compiled::CompiledModel;
+pub use expr::Expr;
+pub(crate) use graph::{Graph, Term};
+pub use model::Model;
+pub(crate) use model::Statement;
+pub(crate) use operator::{Binary, Unary};

@@ -1,0 +1,388 @@
+//! One run of the primal-dual interior-point method, on the standard form with given bounds.
+//!
+//! Sections, equations and symbols are those of A. Wächter and L. T. Biegler, "On the
+//! implementation of an interior-point filter line-search algorithm for large-scale nonlinear
+//! programming", Mathematical Programming 106 (2006).
+
+mod filter;
+mod layout;
+mod line_search;
+mod newton;
+mod restoration;
+mod state;
+
+use filter::Filter;
+use layout::Layout;
+use newton::Step;
+use state::{Errors, Primal};
+pub(crate) use state::{dual_unit, objective_unit};
+
+use crate::form::{Bounds, Form, Point};
+use crate::linear::Kkt;
+use crate::monitor::{Interrupt, Monitor};
+use crate::vector::max_abs;
+use crate::{Iteration, Phase};
+
+/// `kappa_epsilon`: a barrier problem is solved to this multiple of mu.
+const BARRIER_ACCURACY: f64 = 10.0;
+/// `kappa_mu` and `theta_mu`: the linear and the superlinear rate at which mu falls.
+const BARRIER_FACTOR: f64 = 0.2;
+const BARRIER_POWER: f64 = 1.5;
+/// A run ends after this many acceptable iterations in a row that do not reach the tolerance.
+const ACCEPTABLE_ITERATIONS: usize = 10;
+const MAX_RESTARTS: usize = 5;
+/// A point or an objective beyond this is taken for infinite.
+const DIVERGED: f64 = 1e20;
+
+/// What all runs of one solve share.
+pub(crate) struct Context<'a> {
+    pub form: Form<'a>,
+    pub kkt: Kkt,
+    pub monitor: Monitor<'a>,
+    pub tolerance: f64,
+    pub acceptable: f64,
+}
+
+/// Why a run stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    Converged,
+    /// The barrier problem that the caller asked for is solved, and the run can go on.
+    Paused,
+    /// The violation is at a local minimum.
+    Infeasible,
+    Diverged,
+    /// Neither the line search nor restoration finds a better point.
+    Stalled,
+    /// The run used up its own share of iterations.
+    Exhausted,
+    /// A function or a derivative is not finite.
+    Undefined,
+    Interrupted(Interrupt),
+}
+
+/// How a run starts.
+#[derive(Clone, Copy)]
+pub(crate) struct Plan {
+    pub phase: Phase,
+    pub barrier: f64,
+    /// The first bound on the pairs' products, which then falls with the barrier parameter.
+    pub relaxation: Option<f64>,
+    /// The price at which rows may be violated.
+    pub elastic: Option<f64>,
+    /// Whether the start's multipliers are to be used.
+    pub warm: bool,
+    pub iterations: usize,
+}
+
+/// Ties sigma to mu, so that both reach their floors together.
+#[derive(Clone, Copy)]
+struct Homotopy {
+    first_barrier: f64,
+    first_relaxation: f64,
+}
+
+pub(crate) struct Run {
+    phase: Phase,
+    layout: Layout,
+    objective_factor: f64,
+    /// The origin and the weight of each variable in a proximal term, or nothing.
+    anchor: Vec<(f64, f64)>,
+    homotopy: Option<Homotopy>,
+    barrier: f64,
+    relaxation: f64,
+
+    now: Primal,
+    y: Vec<f64>,
+    /// The multiplier of each bound, positive.
+    z: Vec<f64>,
+    errors: Errors,
+
+    gradient: Vec<f64>,
+    jacobian: Vec<f64>,
+    hessian: Vec<f64>,
+    /// `Jᵀ y`, and the sum of the magnitudes of its terms.
+    row_forces: Vec<f64>,
+    terms: Vec<f64>,
+    barrier_gradient: Vec<f64>,
+    /// The diagonal that the barrier and the proximal term add to the Hessian.
+    curvature: Vec<f64>,
+    correction: Vec<f64>,
+    /// A vector over the variables and the rows, as the KKT system takes it.
+    system: Vec<f64>,
+    step: Step,
+    bent: Step,
+    trial: Primal,
+    shift: f64,
+    last_shift: f64,
+
+    filter: Filter,
+    /// `theta_min` and `theta_max`.
+    small_violation: f64,
+    largest_violation: f64,
+    filtered_steps: usize,
+    filter_resets: usize,
+    tiny_steps: usize,
+    acceptable_steps: usize,
+    iterations_left: usize,
+    /// The run pauses once it has solved a barrier problem with at most this parameter.
+    pause_at: f64,
+}
+
+impl Run {
+    fn blank(layout: Layout, jacobian: usize, hessian: usize, barrier: f64) -> Self {
+        let (rows, bounds) = (layout.targets.len(), layout.bounds.len());
+        Self {
+            phase: Phase::Main,
+            objective_factor: 1.0,
+            anchor: Vec::new(),
+            homotopy: None,
+            barrier,
+            relaxation: 0.0,
+            now: Primal {
+                unknowns: vec![0.0; layout.unknowns()],
+                gaps: vec![0.0; bounds],
+                objective: 0.0,
+                rows: vec![0.0; rows],
+                residuals: vec![0.0; rows],
+            },
+            y: vec![0.0; rows],
+            z: vec![0.0; bounds],
+            errors: Errors::default(),
+            gradient: Vec::new(),
+            jacobian: vec![0.0; jacobian],
+            hessian: vec![0.0; hessian],
+            row_forces: Vec::new(),
+            terms: Vec::new(),
+            barrier_gradient: Vec::new(),
+            curvature: Vec::new(),
+            correction: vec![0.0; rows],
+            system: vec![0.0; layout.active.len()],
+            step: Step::default(),
+            bent: Step::default(),
+            trial: Primal::default(),
+            shift: 0.0,
+            last_shift: 0.0,
+            filter: Filter::default(),
+            small_violation: 0.0,
+            largest_violation: 0.0,
+            filtered_steps: 0,
+            filter_resets: 0,
+            tiny_steps: 0,
+            acceptable_steps: 0,
+            iterations_left: 0,
+            pause_at: 0.0,
+            layout,
+        }
+    }
+
+    /// Sets a run up at `start`. `None` if the functions or their derivatives are not finite there.
+    pub fn new(
+        context: &mut Context,
+        mut bounds: Bounds,
+        start: &Point,
+        plan: Plan,
+    ) -> Option<Self> {
+        let form = &mut context.form;
+        if let Some(relaxation) = plan.relaxation {
+            bounds.row_upper[form.product_rows()].fill(relaxation);
+        }
+        let mut start = start.clone();
+        for ((x, &lower), &upper) in start.x.iter_mut().zip(&bounds.lower).zip(&bounds.upper) {
+            *x = x.max(lower).min(upper);
+        }
+        let mut run = Self::blank(
+            Layout::new(&bounds),
+            form.jacobian.len(),
+            form.hessian.len(),
+            plan.barrier,
+        );
+        run.phase = plan.phase;
+        run.iterations_left = plan.iterations;
+        run.relaxation = plan.relaxation.unwrap_or(0.0);
+        run.homotopy = plan.relaxation.map(|first_relaxation| Homotopy {
+            first_barrier: plan.barrier,
+            first_relaxation,
+        });
+        run.place(form, &start, plan.warm);
+        if let Some(price) = plan.elastic {
+            run.add_elastics(price);
+        }
+        run.begin(context).ok()?;
+        if !plan.warm && plan.elastic.is_none() {
+            run.estimate_multipliers(context);
+            run.errors = run.measure(context);
+        }
+        Some(run)
+    }
+
+    /// Sizes the buffers, and evaluates the derivatives at the first point.
+    fn begin(&mut self, context: &mut Context) -> Result<(), Outcome> {
+        let unknowns = self.layout.unknowns();
+        for buffer in [
+            &mut self.gradient,
+            &mut self.row_forces,
+            &mut self.terms,
+            &mut self.barrier_gradient,
+            &mut self.curvature,
+        ] {
+            buffer.resize(unknowns, 0.0);
+        }
+        self.step = Step {
+            unknowns: vec![0.0; unknowns],
+            y: self.y.clone(),
+        };
+        self.bent = self.step.clone();
+        self.trial = self.now.clone();
+        let merit = self.merit(&self.now);
+        self.small_violation = 1e-4 * merit.violation.max(1.0);
+        self.largest_violation = 1e4 * merit.violation.max(1.0);
+        if !((merit.objective + merit.violation).is_finite()
+            && self.differentiate(&mut context.form))
+        {
+            return Err(Outcome::Undefined);
+        }
+        self.claim_system(context);
+        self.errors = self.measure(context);
+        Ok(())
+    }
+
+    fn claim_system(&self, context: &mut Context) {
+        context.kkt.prepare(
+            self.layout.variables,
+            &context.form.hessian,
+            &context.form.jacobian,
+            &self.layout.active,
+        );
+    }
+
+    /// Iterates until the run ends, or has solved a barrier problem with mu at most `pause_at`.
+    pub fn advance(&mut self, context: &mut Context, pause_at: f64) -> Outcome {
+        self.claim_system(context);
+        self.pause_at = pause_at;
+        loop {
+            if let Err(outcome) = self.iterate(context) {
+                return outcome;
+            }
+        }
+    }
+
+    pub fn barrier(&self) -> f64 {
+        self.barrier
+    }
+
+    /// One iteration of Algorithm A.
+    fn iterate(&mut self, context: &mut Context) -> Result<(), Outcome> {
+        self.check_progress(context)?;
+        self.lower_barrier(context)?;
+        if let Some(interrupt) = context.monitor.interrupt() {
+            return Err(Outcome::Interrupted(interrupt));
+        }
+        self.iterations_left = self
+            .iterations_left
+            .checked_sub(1)
+            .ok_or(Outcome::Exhausted)?;
+
+        let mut step = std::mem::take(&mut self.step);
+        let length = if self.newton_step(context, &mut step) {
+            self.line_search(context, &mut step)
+        } else {
+            None
+        };
+        self.step = step;
+        if length.is_none() {
+            if self.is_within(context.acceptable, context) {
+                return Err(Outcome::Converged);
+            }
+            if self.phase == Phase::Restoration {
+                return Err(Outcome::Stalled);
+            }
+            self.restore(context)?;
+        }
+        if !self.differentiate(&mut context.form) {
+            return Err(Outcome::Undefined);
+        }
+        self.errors = self.measure(context);
+        context.monitor.report(Iteration {
+            number: 0,
+            phase: self.phase,
+            objective: context.form.user_objective(self.now.objective),
+            infeasibility: self.errors.primal,
+            dual_infeasibility: self.errors.dual,
+            complementarity: context.form.complementarity(&self.now.unknowns),
+            barrier: self.barrier,
+            relaxation: self.relaxation,
+            regularization: self.shift,
+            step_length: length.unwrap_or(0.0),
+        });
+        Ok(())
+    }
+
+    fn is_within(&self, tolerance: f64, context: &Context) -> bool {
+        self.errors.overall <= tolerance && self.relaxation <= 1.01 * context.tolerance
+    }
+
+    fn check_progress(&mut self, context: &Context) -> Result<(), Outcome> {
+        let acceptable = self.is_within(context.acceptable, context);
+        self.acceptable_steps = if acceptable {
+            self.acceptable_steps + 1
+        } else {
+            0
+        };
+        if self.is_within(context.tolerance, context)
+            || self.acceptable_steps > ACCEPTABLE_ITERATIONS
+        {
+            Err(Outcome::Converged)
+        } else if max_abs(&self.now.unknowns[..self.layout.variables]) > DIVERGED
+            || self.objective_factor * self.now.objective < -DIVERGED
+        {
+            Err(Outcome::Diverged)
+        } else if self.tiny_steps > ACCEPTABLE_ITERATIONS {
+            Err(Outcome::Stalled)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Lowers mu, and sigma with it, for as long as the barrier problem is solved (equation 7).
+    fn lower_barrier(&mut self, context: &Context) -> Result<(), Outcome> {
+        let floor = 0.1 * context.tolerance * self.errors.unit;
+        let relaxed = |run: &Self| run.relaxation > context.tolerance;
+        while (self.barrier > 1.5 * floor || relaxed(self))
+            && (self.tiny_steps >= 2
+                || self.barrier_error(&self.errors) <= BARRIER_ACCURACY * self.barrier.max(floor))
+        {
+            if self.barrier <= self.pause_at {
+                return Err(Outcome::Paused);
+            }
+            self.barrier = (BARRIER_FACTOR * self.barrier)
+                .min(self.barrier.powf(BARRIER_POWER))
+                .max(floor);
+            self.tiny_steps = 0;
+            self.filter.clear();
+            if let Some(homotopy) = self.homotopy {
+                self.tighten(homotopy, context);
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn tighten(&mut self, homotopy: Homotopy, context: &Context) {
+        let (last_barrier, last_relaxation) = (
+            0.15 * context.tolerance,
+            context.tolerance.min(homotopy.first_relaxation),
+        );
+        let remaining =
+            (self.barrier / last_barrier).ln() / (homotopy.first_barrier / last_barrier).ln();
+        let remaining = if self.barrier > last_barrier {
+            remaining
+        } else {
+            0.0
+        };
+        self.relaxation =
+            last_relaxation * (homotopy.first_relaxation / last_relaxation).powf(remaining);
+        self.layout.targets[context.form.product_rows()].fill(self.relaxation);
+        self.update_residuals();
+    }
+}

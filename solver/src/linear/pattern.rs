@@ -1,0 +1,94 @@
+//! Compressed storage for lists and for sparsity patterns.
+
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+
+/// Many short lists in one allocation.
+pub(crate) struct Lists<T> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T: Copy + Default> Lists<T> {
+    /// Sorts (list, item) entries into `count` lists, keeping their order within each.
+    pub fn new(count: usize, entries: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+        let mut starts = vec![0_u32; count + 2];
+        entries.clone().for_each(|(list, _)| starts[list + 2] += 1);
+        for list in 2..starts.len() {
+            starts[list] += starts[list - 1];
+        }
+        let mut items = vec![T::default(); starts[count + 1] as usize];
+        entries.for_each(|(list, item)| {
+            items[starts[list + 1] as usize] = item;
+            starts[list + 1] += 1;
+        });
+        starts.pop();
+        Self { starts, items }
+    }
+
+    pub fn of(&self, list: usize) -> &[T] {
+        &self.items[self.starts[list] as usize..self.starts[list + 1] as usize]
+    }
+}
+
+/// The pattern of a square matrix by columns, with sorted rows.
+#[derive(Default)]
+pub(super) struct Pattern {
+    pub starts: Vec<u32>,
+    pub rows: Vec<u32>,
+}
+
+impl Pattern {
+    /// The pattern of (row, column) entries, which may repeat, and the slot of each entry in it.
+    pub fn new(size: usize, entries: &[(u32, u32)]) -> (Self, Vec<u32>) {
+        let by_row = Lists::new(
+            size,
+            entries
+                .iter()
+                .zip(0_u32..)
+                .map(|(&(row, _), k)| (row as usize, k)),
+        );
+        let by_column = Lists::new(
+            size,
+            by_row
+                .items
+                .iter()
+                .map(|&k| (entries[k as usize].1 as usize, k)),
+        );
+        let mut pattern = Self {
+            starts: Vec::with_capacity(size + 1),
+            rows: Vec::with_capacity(entries.len()),
+        };
+        let mut slots = by_row.items;
+        pattern.starts.push(0);
+        for column in 0..size {
+            let mut last = u32::MAX;
+            for &k in by_column.of(column) {
+                let row = entries[k as usize].0;
+                if std::mem::replace(&mut last, row) != row {
+                    pattern.rows.push(row);
+                }
+                slots[k as usize] = pattern.rows.len() as u32 - 1;
+            }
+            pattern.starts.push(pattern.rows.len() as u32);
+        }
+        (pattern, slots)
+    }
+
+    pub fn size(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn symbolic(&self) -> SymbolicSparseColMatRef<'_, u32> {
+        SymbolicSparseColMatRef::new_checked(
+            self.size(),
+            self.size(),
+            &self.starts,
+            None,
+            &self.rows,
+        )
+    }
+
+    pub fn matrix<'a>(&'a self, values: &'a [f64]) -> SparseColMatRef<'a, u32, f64> {
+        SparseColMatRef::new(self.symbolic(), values)
+    }
+}

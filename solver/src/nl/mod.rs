@@ -1,0 +1,76 @@
+//! AMPL's `.nl` problem files, text and binary, and the `.sol` files that answer them.
+//!
+//! ```
+//! use tangere_solver::{Solver, nl::NlFile};
+//!
+//! // Minimise (x - 3)^2.
+//! let text = "g3 1 1 0\n 1 0 1 0 0\n 0 1\n 0 0\n 0 1 0\n 0 0 0 1\n 0 0 0 0 0\n 0 1\n 0 0\n 0 0 0 0 0\n\
+//!             O0 0\no5\no0\nv0\nn-3\nn2\nb\n3\nG0 1\n0 0\n";
+//! let file = NlFile::parse(text.as_bytes())?;
+//! let solution = Solver::default().solve(&mut file.compile()?)?;
+//! assert!((solution.x()[0] - 3.0).abs() < 1e-8);
+//! assert!(file.sol(&solution).ends_with("objno 0 0\n"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod error;
+mod formula;
+mod header;
+mod scanner;
+mod segments;
+mod sol;
+
+pub use error::{NlError, NlErrorKind};
+
+use crate::expression::Statement;
+use crate::{CompiledModel, Error};
+
+/// A problem read from a `.nl` file. Of several objectives, the first counts.
+#[derive(Clone, Debug)]
+pub struct NlFile {
+    statement: Statement,
+    options: header::Options,
+}
+
+impl NlFile {
+    /// Reads a file's content. Text may be UTF-8 or UTF-16, with a byte-order mark and CRLF line ends.
+    ///
+    /// # Errors
+    ///
+    /// If the file is malformed or cut off, or uses integer variables, imported functions or logical
+    /// constraints.
+    pub fn parse(bytes: &[u8]) -> Result<Self, NlError> {
+        let bytes = scanner::decode(bytes);
+        let mut scanner = scanner::Scanner::new(&bytes);
+        let header = header::Header::read(&mut scanner)?;
+        let statement = segments::read(&mut scanner, &header)?;
+        Ok(Self {
+            statement,
+            options: header.options,
+        })
+    }
+
+    /// The number of variables.
+    pub fn variables(&self) -> usize {
+        self.statement.start.len()
+    }
+
+    /// The number of rows, those in pairs included.
+    pub fn rows(&self) -> usize {
+        self.statement.rows.len()
+    }
+
+    /// The number of complementarity pairs.
+    pub fn pairs(&self) -> usize {
+        self.statement.pairs.len()
+    }
+
+    /// Works out the sparsity patterns and the derivatives.
+    ///
+    /// # Errors
+    ///
+    /// If the derivatives would not fit in memory.
+    pub fn compile(&self) -> Result<CompiledModel, Error> {
+        self.statement.compile()
+    }
+}

@@ -1,0 +1,195 @@
+//! How a problem is stated: the [`Problem`] trait and its [`Structure`].
+
+use sprs::CsMat;
+
+use crate::Error;
+
+/// A smooth problem with sparse first and second derivatives:
+///
+/// ```text
+/// minimise f(x)  subject to  lower <= x <= upper,  row_lower <= rows(x) <= row_upper,  pairs
+/// ```
+///
+/// The solver calls these methods only at points within the variable bounds.
+pub trait Problem {
+    /// The sizes, sparsity patterns, bounds, pairs and starting point. Called once per solve.
+    fn structure(&self) -> Structure;
+
+    /// Returns the objective and fills the rows. NaN marks a point outside the domain.
+    fn values(&mut self, x: &[f64], rows: &mut [f64]) -> f64;
+
+    /// Overwrites the objective's gradient, and the data array of the Jacobian's CSR pattern.
+    fn derivatives(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]);
+
+    /// Overwrites the data array of the Hessian's CSR pattern with the lower triangle of
+    /// `objective_factor * f'' + sum(multipliers[i] * row_i'')`.
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        objective_factor: f64,
+        multipliers: &[f64],
+        hessian: &mut [f64],
+    );
+}
+
+/// A complementarity condition between two quantities.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pair(pub(crate) PairKind);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum PairKind {
+    Variables(usize, usize),
+    Row { row: usize, variable: usize },
+}
+
+impl Pair {
+    /// At least one of two variables is at its lower bound, which must be finite.
+    /// A variable may be in several pairs.
+    pub fn variables(first: usize, second: usize) -> Self {
+        Self(PairKind::Variables(first, second))
+    }
+
+    /// The row is `>= 0` where the variable is at its lower bound, `<= 0` where it is at its upper
+    /// bound, and zero in between, as in AMPL. The row's own bounds are ignored, and it may be in
+    /// one pair only.
+    pub fn row(row: usize, variable: usize) -> Self {
+        Self(PairKind::Row { row, variable })
+    }
+}
+
+/// A row known to be `slope * x[variable] + constant`, which the solver may treat as a bound.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Singleton {
+    pub row: usize,
+    pub variable: usize,
+    pub slope: f64,
+    pub constant: f64,
+}
+
+/// All of a [`Problem`] that does not depend on the point.
+#[derive(Clone, Debug)]
+pub struct Structure {
+    pub(crate) start: Vec<f64>,
+    pub(crate) jacobian: CsMat<f64>,
+    pub(crate) hessian: CsMat<f64>,
+    pub(crate) lower: Vec<f64>,
+    pub(crate) upper: Vec<f64>,
+    pub(crate) row_lower: Vec<f64>,
+    pub(crate) row_upper: Vec<f64>,
+    pub(crate) pairs: Vec<Pair>,
+    pub(crate) singletons: Vec<Singleton>,
+    /// The values are those of `-f`, and results are reported for `f`.
+    pub(crate) maximize: bool,
+}
+
+impl Structure {
+    /// A problem with free variables, in which every row equals zero.
+    ///
+    /// `jacobian` (rows by variables) and `hessian` (lower triangle) are CSR matrices of which only
+    /// the patterns are read.
+    pub fn new(start: Vec<f64>, jacobian: CsMat<f64>, hessian: CsMat<f64>) -> Self {
+        let (variables, rows) = (start.len(), jacobian.rows());
+        Self {
+            start,
+            jacobian,
+            hessian,
+            lower: vec![f64::NEG_INFINITY; variables],
+            upper: vec![f64::INFINITY; variables],
+            row_lower: vec![0.0; rows],
+            row_upper: vec![0.0; rows],
+            pairs: Vec::new(),
+            singletons: Vec::new(),
+            maximize: false,
+        }
+    }
+
+    /// Bounds on the variables. Use infinities for none, and equal bounds to fix a variable.
+    #[must_use]
+    pub fn variable_bounds(mut self, lower: Vec<f64>, upper: Vec<f64>) -> Self {
+        (self.lower, self.upper) = (lower, upper);
+        self
+    }
+
+    /// Bounds on the rows. Use infinities for none, and equal bounds for an equality.
+    #[must_use]
+    pub fn row_bounds(mut self, lower: Vec<f64>, upper: Vec<f64>) -> Self {
+        (self.row_lower, self.row_upper) = (lower, upper);
+        self
+    }
+
+    /// The complementarity pairs.
+    #[must_use]
+    pub fn pairs(mut self, pairs: Vec<Pair>) -> Self {
+        self.pairs = pairs;
+        self
+    }
+
+    /// Checks that the parts fit together, and frees the rows that are in pairs of their own bounds.
+    pub(crate) fn validated(mut self) -> Result<Self, Error> {
+        let (n, m) = (self.start.len(), self.jacobian.rows());
+        for (what, found, expected) in [
+            ("the Jacobian's columns", self.jacobian.cols(), n),
+            ("the Hessian's rows", self.hessian.rows(), n),
+            ("the Hessian's columns", self.hessian.cols(), n),
+            ("the variables' lower bounds", self.lower.len(), n),
+            ("the variables' upper bounds", self.upper.len(), n),
+            ("the rows' lower bounds", self.row_lower.len(), m),
+            ("the rows' upper bounds", self.row_upper.len(), m),
+        ] {
+            Error::check_size(what, found, expected)?;
+        }
+        let invalid = |reason: String| Err(Error::InvalidProblem { reason });
+        if !self.jacobian.is_csr() || !self.hessian.is_csr() {
+            return invalid("the patterns must be stored by rows; call `to_csr()` on them".into());
+        }
+        if let Some((_, (i, j))) = self.hessian.iter().find(|(_, (i, j))| j > i) {
+            return invalid(format!(
+                "the Hessian has the entry ({i}, {j}); give the lower triangle only"
+            ));
+        }
+        if let Some(j) = self.start.iter().position(|x| !x.is_finite()) {
+            return invalid(format!(
+                "variable {j} starts at {}; give a finite value",
+                self.start[j]
+            ));
+        }
+        let mut paired = vec![false; m];
+        for (k, pair) in self.pairs.iter().enumerate() {
+            match pair.0 {
+                PairKind::Variables(i, j) if i < n && j < n => {
+                    if let Some(v) = [i, j].into_iter().find(|&v| !self.lower[v].is_finite()) {
+                        return invalid(format!(
+                            "variable {v} is in pair {k}, so it needs a finite lower bound"
+                        ));
+                    }
+                }
+                PairKind::Row { row, variable } if row < m && variable < n => {
+                    if std::mem::replace(&mut paired[row], true) {
+                        return invalid(format!(
+                            "row {row} is in two pairs; repeat the row instead"
+                        ));
+                    }
+                    (self.row_lower[row], self.row_upper[row]) = (f64::NEG_INFINITY, f64::INFINITY);
+                }
+                _ => {
+                    return invalid(format!(
+                        "pair {k} names a variable or a row that does not exist"
+                    ));
+                }
+            }
+        }
+        for (what, lower, upper) in [
+            ("variable", &self.lower, &self.upper),
+            ("row", &self.row_lower, &self.row_upper),
+        ] {
+            let usable = |i: usize| lower[i] < f64::INFINITY && upper[i] > f64::NEG_INFINITY;
+            if let Some(i) = (0..lower.len()).find(|&i| !usable(i)) {
+                return invalid(format!(
+                    "{what} {i} has the bounds [{}, {}]; use numbers, or -inf below and inf above",
+                    lower[i], upper[i]
+                ));
+            }
+        }
+        Ok(self)
+    }
+}

@@ -1,0 +1,75 @@
+//! The `tangere` program.
+
+mod ampl;
+mod solve;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand};
+
+/// The exit status for bad input or usage.
+const BAD_INPUT: u8 = 2;
+
+/// Simulation and optimal control through contact, and a solver for NLPs and MPCCs.
+#[derive(Parser)]
+#[command(
+    name = "tangere",
+    version,
+    after_help = "As an AMPL-style solver: tangere STUB[.nl] -AMPL [key=value ...]"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve an NLP or an MPCC from an AMPL .nl file
+    Solve(solve::Arguments),
+}
+
+/// The options of every command.
+#[derive(Args)]
+struct Common {
+    /// Write the result as JSON to FILE, or to standard output for `-`
+    #[arg(long, global = true, value_name = "FILE")]
+    json: Option<PathBuf>,
+    /// Use at most N threads [default: all cores]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<std::num::NonZeroUsize>,
+    /// Stop after this long, and keep the best result so far
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
+    time_limit: Option<Duration>,
+    /// Print a table of the solver's iterations to standard error
+    #[arg(long, global = true)]
+    verbose: bool,
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    match text.parse::<f64>() {
+        Ok(seconds) if seconds >= 0.0 => {
+            Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+        }
+        _ => Err("expected a number of seconds, zero or more".into()),
+    }
+}
+
+fn main() -> ExitCode {
+    let words: Vec<_> = std::env::args_os().skip(1).collect();
+    let result = if ampl::is_call(&words) {
+        ampl::run(&words)
+    } else {
+        let cli = Cli::parse();
+        match &cli.command {
+            Command::Solve(arguments) => solve::run(arguments, &cli.common),
+        }
+    };
+    result.unwrap_or_else(|message| {
+        eprintln!("error: {message}");
+        ExitCode::from(BAD_INPUT)
+    })
+}
