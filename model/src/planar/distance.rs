@@ -1,0 +1,279 @@
+//! The scaling distance problem: the least `alpha` at which two scaled padded polygons meet.
+//!
+//! In the paper's symbols, with `z = (p, alpha, y1, y2)` and each polygon scaled about its centre:
+//!
+//! ```text
+//! Φ(q) = min alpha - 1   subject to   A_i R_i' (y_i - c_i) <= alpha b_i - r_i,
+//!                                     |p - y_i|² <= r_i²,          i = 1, 2.
+//! ```
+
+use super::PaddedPolygon;
+use super::clip::{Corner, around};
+use super::frame::{Frame, Vec2};
+use crate::Scalar;
+
+/// Two faces within this many radians of parallel form a patch.
+const PARALLEL: f64 = 1e-12;
+
+/// The residuals of the distance problem, for any scalar.
+///
+/// `q` is the two poses and `z` is `(p, alpha, y1, y2)`. Constraints and multipliers come in the
+/// paper's order: the faces of the first polygon, those of the second, and the two circles.
+#[derive(Clone, Copy, Debug)]
+pub struct DistanceProblem<'a> {
+    shapes: [&'a PaddedPolygon; 2],
+}
+
+impl<'a> DistanceProblem<'a> {
+    /// The problem of two polygons.
+    pub fn new(first: &'a PaddedPolygon, second: &'a PaddedPolygon) -> Self {
+        Self { shapes: [first, second] }
+    }
+
+    /// The number of constraints, and of multipliers.
+    pub fn constraint_count(&self) -> usize {
+        self.shapes[0].faces.len() + self.shapes[1].faces.len() + 2
+    }
+
+    /// Each face: its polygon, its normal in the world, and its offset from the centre.
+    fn faces<S: Scalar>(&self, q: &[S; 6]) -> impl Iterator<Item = (usize, Vec2<S>, f64)> {
+        self.shapes.into_iter().enumerate().flat_map(move |(i, shape)| {
+            let frame = Frame::new(&q[3 * i..]);
+            let faces = shape.faces.iter().enumerate();
+            faces.map(move |(k, face)| (i, frame.rotate(face.normal), shape.height(k)))
+        })
+    }
+
+    /// The constraints `g(z, q) <= 0`.
+    pub fn constraints<S: Scalar>(&self, q: &[S; 6], z: &[S; 7]) -> impl Iterator<Item = S> {
+        let (p, y) = points(z);
+        let centres = [0, 1].map(|i| Frame::new(&q[3 * i..]).place(self.shapes[i].centre));
+        let paddings = self.shapes.map(PaddedPolygon::padding);
+        let faces = self.faces(q).map(move |(i, normal, height)| {
+            normal.dot(y[i] - centres[i]) - z[2] * height + paddings[i]
+        });
+        faces.chain([0, 1].map(|i| (p - y[i]).dot(p - y[i]) - paddings[i] * paddings[i]))
+    }
+
+    /// The gradient of the Lagrangian in `z`, which is zero at a solution.
+    ///
+    /// # Panics
+    /// If there are fewer multipliers than constraints.
+    pub fn stationarity<S: Scalar>(&self, q: &[S; 6], z: &[S; 7], multipliers: &[S]) -> [S; 7] {
+        let (p, y) = points(z);
+        let circles = &multipliers[self.constraint_count() - 2..];
+        let pulls = [0, 1].map(|i| (p - y[i]) * (circles[i] * 2.0));
+        let (on_p, mut on_alpha, mut on_y) = (pulls[0] + pulls[1], S::from(1.0), pulls.map(|v| -v));
+        for ((i, normal, height), &multiplier) in self.faces(q).zip(multipliers) {
+            on_alpha -= multiplier * height;
+            on_y[i] = on_y[i] + normal * multiplier;
+        }
+        [on_p.x, on_p.y, on_alpha, on_y[0].x, on_y[0].y, on_y[1].x, on_y[1].y]
+    }
+
+    /// The contact normal `n(z, μ, q)`. At a solution it is the gradient of `Φ` where that exists.
+    pub fn normal<S: Scalar>(&self, q: &[S; 6], z: &[S; 7], multipliers: &[S]) -> [S; 6] {
+        let mut push = Vec2::new(S::from(0.0), S::from(0.0));
+        for ((_, normal, _), &multiplier) in
+            self.faces(q).zip(multipliers).filter(|(f, _)| f.0 == 0)
+        {
+            push = push - normal * multiplier;
+        }
+        let torque = |at: usize| (points(z).0 - Vec2::new(q[at], q[at + 1])).cross(push);
+        [push.x, push.y, torque(0), -push.x, -push.y, -torque(3)]
+    }
+}
+
+fn points<S: Scalar>(z: &[S; 7]) -> (Vec2<S>, [Vec2<S>; 2]) {
+    (Vec2::new(z[0], z[1]), [Vec2::new(z[3], z[4]), Vec2::new(z[5], z[6])])
+}
+
+/// The solution of a [`DistanceProblem`].
+#[derive(Clone, Debug)]
+pub struct Distance {
+    primal: [f64; 7],
+    multipliers: Vec<f64>,
+    normal: [f64; 6],
+    patch: Option<[[f64; 2]; 2]>,
+}
+
+impl Distance {
+    /// The scale at which the polygons meet: 1 when they touch, and less when they overlap.
+    pub fn alpha(&self) -> f64 {
+        self.primal[2]
+    }
+
+    /// Where the scaled polygons meet. On a patch, this is its middle.
+    pub fn point(&self) -> [f64; 2] {
+        [self.primal[0], self.primal[1]]
+    }
+
+    /// All of `z = (p, alpha, y1, y2)`.
+    pub fn primal(&self) -> [f64; 7] {
+        self.primal
+    }
+
+    /// The multipliers, in the order of [`DistanceProblem::constraints`].
+    pub fn multipliers(&self) -> &[f64] {
+        &self.multipliers
+    }
+
+    /// The contact normal at [`point`](Self::point), in the two poses.
+    ///
+    /// It is zero in deep overlap, where `alpha` is the scale at which an inner polygon vanishes.
+    /// The multipliers are not unique there, and are returned as zero.
+    pub fn normal(&self) -> [f64; 6] {
+        self.normal
+    }
+
+    /// The two ends of the patch, if the scaled polygons meet on parallel faces.
+    pub fn patch(&self) -> Option<[[f64; 2]; 2]> {
+        self.patch
+    }
+}
+
+/// The nearest points of two inner polygons at one scale.
+struct Witness {
+    rings: [Vec<Corner>; 2],
+    points: [Vec2; 2],
+    /// From the first polygon to the second. It is zero if they overlap.
+    direction: Vec2,
+    distance: f64,
+    /// For each polygon, up to two faces and the weights with which their normals make up the
+    /// direction to the other.
+    weights: [[(usize, f64); 2]; 2],
+}
+
+/// Solves the distance problem of two polygons at two poses, without an optimiser.
+///
+/// The distance between the inner polygons is convex and falling in `alpha`, so Newton's method
+/// finds where it equals the sum of the paddings.
+pub fn distance(
+    first: &PaddedPolygon,
+    first_pose: [f64; 3],
+    second: &PaddedPolygon,
+    second_pose: [f64; 3],
+) -> Distance {
+    let (shapes, frames) = ([first, second], [Frame::new(&first_pose), Frame::new(&second_pose)]);
+    let reach = first.padding() + second.padding();
+    let slope = |witness: &Witness| -> f64 {
+        let of =
+            |i: usize| witness.weights[i].map(|(face, weight)| weight * shapes[i].height(face));
+        of(0).iter().chain(&of(1)).sum()
+    };
+    let (mut low, mut high, mut alpha) = (0.0, f64::INFINITY, 1.0);
+    let (mut best, mut met) = (None, false);
+    for _ in 0..200 {
+        let mut next = f64::NAN;
+        match witness(shapes, &frames, alpha) {
+            None => low = alpha,
+            Some(found) => {
+                *if found.distance > reach { &mut low } else { &mut high } = alpha;
+                if found.distance > 0.0 {
+                    next = alpha + (found.distance - reach) / slope(&found);
+                }
+                best = Some((alpha, found));
+            }
+        }
+        met = (next - alpha).abs() <= 8.0 * f64::EPSILON * alpha;
+        if met || high - low <= 4.0 * f64::EPSILON * alpha {
+            met |= (next - alpha).abs() <= 1e-9 * alpha;
+            break;
+        }
+        alpha =
+            if low < next && next < high { next } else { (0.5 * (low + high)).min(2.0 * alpha) };
+    }
+
+    let problem = DistanceProblem::new(first, second);
+    let mut multipliers = vec![0.0; problem.constraint_count()];
+    let Some((alpha, mut found)) = best else {
+        return Distance { primal: [f64::NAN; 7], multipliers, normal: [0.0; 6], patch: None };
+    };
+    let mut patch = None;
+    if met {
+        let (scale, circles) = (slope(&found).recip(), multipliers.len() - 2);
+        for (i, start) in [0, first.faces.len()].into_iter().enumerate() {
+            found.weights[i].iter().for_each(|(face, w)| multipliers[start + face] += w * scale);
+            multipliers[circles + i] = scale / (2.0 * shapes[i].padding());
+        }
+        if let Some([from, to]) = shared_stretch(&found) {
+            let middle = (from + to) * 0.5;
+            found.points = [middle, middle + found.direction * found.distance];
+            patch = Some([from, to].map(|end| (end + found.direction * first.padding()).into()));
+        }
+    }
+    let [y1, y2] = found.points;
+    let p = y1 + (y2 - y1) * (first.padding() / reach);
+    let primal = [p.x, p.y, alpha, y1.x, y1.y, y2.x, y2.y];
+    let ([x1, y1, angle1], [x2, y2, angle2]) = (first_pose, second_pose);
+    let normal = problem.normal(&[x1, y1, angle1, x2, y2, angle2], &primal, &multipliers);
+    Distance { primal, multipliers, normal, patch }
+}
+
+fn witness(shapes: [&PaddedPolygon; 2], frames: &[Frame; 2], alpha: f64) -> Option<Witness> {
+    let rings = [0, 1].map(|i| {
+        let mut ring = shapes[i].inner_ring(alpha);
+        ring.iter_mut().for_each(|corner| corner.point = frames[i].place(corner.point));
+        ring
+    });
+    if rings.iter().any(Vec::is_empty) {
+        return None;
+    }
+    let normal = |i: usize, face: usize| frames[i].rotate(shapes[i].faces[face].normal);
+    let (mut squared, mut points, mut face_on) = (f64::INFINITY, [Vec2::default(); 2], None);
+    for (i, j) in [(0, 1), (1, 0)] {
+        for (from, to) in around(&rings[i]) {
+            let side = to.point - from.point;
+            for vertex in rings[j].iter().map(|corner| corner.point) {
+                let share = side.dot(vertex - from.point) / side.dot(side).max(f64::MIN_POSITIVE);
+                let foot = from.point + side * share.clamp(0.0, 1.0);
+                if (vertex - foot).dot(vertex - foot) < squared {
+                    squared = (vertex - foot).dot(vertex - foot);
+                    (points[i], points[j]) = (foot, vertex);
+                    face_on = (0.0 < share && share < 1.0).then_some((i, from.face));
+                }
+            }
+        }
+    }
+    let mut direction = match face_on {
+        Some((i, face)) => normal(i, face) * if i == 0 { 1.0 } else { -1.0 },
+        None => (points[1] - points[0]) * squared.sqrt().recip(),
+    };
+    let support = |i: usize, towards: Vec2| {
+        rings[i].iter().map(|corner| towards.dot(corner.point)).fold(f64::NEG_INFINITY, f64::max)
+    };
+    let mut distance = -support(1, -direction) - support(0, direction);
+    if !(distance > 0.0 && distance.is_finite()) {
+        // They overlap, and the points lie within the paddings of each other or inside both.
+        let width = |i: usize| support(i, Vec2::new(1.0, 0.0)) + support(i, Vec2::new(-1.0, 0.0));
+        let smaller = usize::from(width(1) < width(0));
+        (distance, direction, points) = (0.0, Vec2::default(), [rings[smaller][0].point; 2]);
+    }
+    let weights = [0, 1].map(|i| {
+        let outward = if i == 0 { direction } else { -direction };
+        let corners = around(&rings[i]).map(|(before, after)| {
+            let (a, b) = (normal(i, before.face), normal(i, after.face));
+            let sine = a.cross(b).max(f64::MIN_POSITIVE);
+            [(before.face, outward.cross(b) / sine), (after.face, a.cross(outward) / sine)]
+        });
+        let least = |pair: &[(usize, f64); 2]| pair[0].1.min(pair[1].1);
+        let cone = corners.max_by(|a, b| least(a).total_cmp(&least(b))).unwrap_or_default();
+        cone.map(|(face, weight)| (face, weight.max(0.0)))
+    });
+    Some(Witness { rings, points, direction, distance, weights })
+}
+
+/// The stretch of the first inner polygon that faces a parallel side of the second.
+fn shared_stretch(found: &Witness) -> Option<[Vec2; 2]> {
+    let (tangent, mut low, mut high) = (found.direction.left(), f64::MIN, f64::MAX);
+    for (ring, sign) in found.rings.iter().zip([1.0, -1.0]) {
+        let (from, to) = around(ring).find(|(from, to)| {
+            let side = to.point - from.point;
+            sign * side.dot(tangent) * PARALLEL > side.cross(tangent).abs()
+        })?;
+        let [a, b] = [from, to].map(|corner| tangent.dot(corner.point - found.points[0]));
+        (low, high) = (low.max(a.min(b)), high.min(a.max(b)));
+    }
+    (high - low > PARALLEL * found.distance)
+        .then(|| [low, high].map(|s| found.points[0] + tangent * s))
+}

@@ -1,0 +1,271 @@
+//! Padded convex polygons.
+
+use std::f64::consts::PI;
+
+use super::PolygonError;
+use super::clip::{Corner, Face, around, intersect, middle, ring_of};
+use super::contact::Feature;
+use super::frame::Vec2;
+
+const MAX_VERTICES: usize = 1000;
+/// Sides shorter than this share of the polygon's size, and turns smaller than this many radians,
+/// are round-off of the input.
+const NEGLIGIBLE: f64 = 1e-9;
+const SIZES: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
+
+/// A convex polygon whose corners are rounded with the radius `padding`.
+///
+/// The outline stays where it is: the shape is an inner polygon, with every face moved in by the
+/// padding, swept by a disc. A short face may vanish from the inner polygon.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PaddedPolygon {
+    outline: Vec<[f64; 2]>,
+    pub(super) faces: Vec<Face>,
+    padding: f64,
+    /// The point that the distance problem scales the polygon about.
+    pub(super) centre: Vec2,
+    pub(super) edges: Vec<Edge>,
+}
+
+/// A side of the inner polygon. It runs counter-clockwise from `start`, along `normal.left()`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Edge {
+    pub start: Vec2,
+    pub normal: Vec2,
+    pub length: f64,
+}
+
+/// What of an inner polygon is nearest to a point.
+pub(super) struct Nearest {
+    pub feature: Feature,
+    /// Negative inside.
+    pub distance: f64,
+    /// The gradient of the distance.
+    pub direction: Vec2,
+}
+
+impl PaddedPolygon {
+    /// A rectangle about the origin, of the full `width` and `height`.
+    ///
+    /// # Errors
+    /// If a size is not positive, or the padding does not fit.
+    pub fn rectangle(width: f64, height: f64, padding: f64) -> Result<Self, PolygonError> {
+        if width <= 0.0 || height <= 0.0 {
+            return Err(PolygonError::Degenerate);
+        }
+        let (x, y) = (width / 2.0, height / 2.0);
+        Self::from_vertices(&[[-x, -y], [x, -y], [x, y], [-x, y]], padding)
+    }
+
+    /// The polygon with these vertices, in either direction. Repeated and collinear ones are
+    /// dropped.
+    ///
+    /// # Errors
+    /// If the polygon is degenerate or not convex, has more than 1000 vertices, or the padding
+    /// does not fit.
+    pub fn from_vertices(vertices: &[[f64; 2]], padding: f64) -> Result<Self, PolygonError> {
+        let points = convex_outline(vertices)?;
+        let faces: Vec<Face> = around(&points)
+            .map(|(from, to)| {
+                let (side, length) = (to - from, (to - from).norm());
+                let normal = Vec2::new(side.y / length, -side.x / length);
+                Face { normal, offset: normal.dot(from) }
+            })
+            .collect();
+        let outline = points.iter().map(|&point| point.into()).collect();
+        let centre = middle(&ring_of(points.into_iter()));
+        let mut polygon = Self { outline, faces, padding, centre, edges: Vec::new() };
+
+        let largest = polygon.depth_of(centre).max(polygon.depth_of(Vec2::default()));
+        let inner = if padding > 0.0 { polygon.inner_ring(1.0) } else { Vec::new() };
+        if inner.len() < 3 {
+            return Err(PolygonError::Padding { padding, largest });
+        }
+        let edge = |(from, to): (Corner, Corner)| {
+            let normal = polygon.faces[from.face].normal;
+            Edge { start: from.point, normal, length: normal.cross(to.point - from.point) }
+        };
+        polygon.edges = around(&inner).map(edge).collect();
+        let holds_origin = polygon.depth_of(Vec2::default()) > padding;
+        polygon.centre = if holds_origin { Vec2::default() } else { middle(&inner) };
+        Ok(polygon)
+    }
+
+    /// The polygon of the points `x` with `normal · x <= offset` for each `(normal, offset)`.
+    /// Normals need not have unit length, and redundant half-spaces are dropped.
+    ///
+    /// # Errors
+    /// If the region is empty or unbounded, or the padding does not fit.
+    pub fn from_half_spaces(
+        half_spaces: &[([f64; 2], f64)],
+        padding: f64,
+    ) -> Result<Self, PolygonError> {
+        let count = within_limit(half_spaces.len())?;
+        let mut faces = Vec::with_capacity(count);
+        for &(normal, offset) in half_spaces {
+            let scale = Vec2::from(normal).norm().recip();
+            if !(scale > 0.0 && scale.is_finite() && (offset * scale).abs() <= *SIZES.end()) {
+                return Err(PolygonError::OutOfRange);
+            }
+            faces.push(Face { normal: Vec2::from(normal) * scale, offset: offset * scale });
+        }
+        // Cut a square that is far larger than the offsets; what remains of it marks an open side.
+        let size = faces.iter().fold(0.0, |size: f64, face| size.max(face.offset.abs()));
+        let far = 1e4 * size.max(*SIZES.start());
+        let square = [[-far, -far], [far, -far], [far, far], [-far, far]]
+            .map(|point| Corner { point: point.into(), face: count });
+        let ring = intersect(square.to_vec(), |k| faces[k], count, NEGLIGIBLE * size);
+        if ring.iter().any(|corner| corner.face == count) {
+            return Err(PolygonError::Unbounded);
+        }
+        let vertices: Vec<[f64; 2]> = ring.iter().map(|corner| corner.point.into()).collect();
+        Self::from_vertices(&vertices, padding)
+    }
+
+    /// The vertices before rounding, counter-clockwise. Face `k` runs from vertex `k` to the next.
+    pub fn vertices(&self) -> &[[f64; 2]] {
+        &self.outline
+    }
+
+    /// The vertices of the inner polygon, counter-clockwise: the centres of the rounded corners.
+    pub fn inner_vertices(&self) -> impl ExactSizeIterator<Item = [f64; 2]> + '_ {
+        self.edges.iter().map(|edge| edge.start.into())
+    }
+
+    /// The corner radius `r`.
+    pub fn padding(&self) -> f64 {
+        self.padding
+    }
+
+    /// The point that the distance problem scales the polygon about: the origin if the inner
+    /// polygon holds it, and else the mean of the inner vertices.
+    pub fn centre(&self) -> [f64; 2] {
+        self.centre.into()
+    }
+
+    /// How far inside the outline a point lies.
+    pub(super) fn depth_of(&self, point: Vec2) -> f64 {
+        let depths = self.faces.iter().map(|face| face.offset - face.normal.dot(point));
+        depths.fold(f64::INFINITY, f64::min)
+    }
+
+    /// The distance from `point` to the farthest point of the shape.
+    pub(super) fn reach_from(&self, point: Vec2) -> f64 {
+        let reaches = self.edges.iter().map(|edge| (edge.start - point).norm());
+        reaches.fold(0.0, f64::max) + self.padding
+    }
+
+    /// The offset of face `k` from the centre: `b` in the paper.
+    pub(super) fn height(&self, k: usize) -> f64 {
+        self.faces[k].offset - self.faces[k].normal.dot(self.centre)
+    }
+
+    pub(super) fn outline_ring(&self) -> Vec<Corner> {
+        ring_of(self.outline.iter().map(|&point| point.into()))
+    }
+
+    /// The inner polygon at the scale `alpha`: `A (y - centre) <= alpha b - r`. It may be empty.
+    pub(super) fn inner_ring(&self, alpha: f64) -> Vec<Corner> {
+        let scaled = |&point: &[f64; 2]| self.centre + (Vec2::from(point) - self.centre) * alpha;
+        let ring = ring_of(self.outline.iter().map(scaled));
+        let size =
+            ring.iter().map(|corner| (corner.point - self.centre).norm()).fold(0.0, f64::max);
+        let moved = |k: usize| Face {
+            normal: self.faces[k].normal,
+            offset: self.faces[k].offset + (alpha - 1.0) * self.height(k) - self.padding,
+        };
+        intersect(ring, moved, self.faces.len(), 1e-3 * NEGLIGIBLE * size)
+    }
+
+    /// The same shape in a frame whose origin is at `origin`, scaled about its own middle.
+    pub(super) fn seen_from(mut self, origin: Vec2) -> Self {
+        for vertex in &mut self.outline {
+            *vertex = (Vec2::from(*vertex) - origin).into();
+        }
+        for face in &mut self.faces {
+            face.offset -= face.normal.dot(origin);
+        }
+        for edge in &mut self.edges {
+            edge.start = edge.start - origin;
+        }
+        self.centre = middle(&ring_of(self.edges.iter().map(|edge| edge.start)));
+        self
+    }
+
+    /// The edge that ends at inner vertex `k`.
+    #[inline]
+    pub(super) fn edge_before(&self, k: usize) -> &Edge {
+        &self.edges[k.checked_sub(1).unwrap_or(self.edges.len() - 1)]
+    }
+
+    /// The feature of the inner polygon that is nearest to a point of its own frame.
+    #[inline]
+    pub(super) fn nearest(&self, point: Vec2) -> Nearest {
+        // The nearest feature is the edge that the point is farthest above, or one of its ends.
+        let (mut k, mut height) = (0, f64::NEG_INFINITY);
+        for (index, edge) in self.edges.iter().enumerate() {
+            let above = edge.normal.dot(point - edge.start);
+            if above > height {
+                (k, height) = (index, above);
+            }
+        }
+        let edge = &self.edges[k];
+        let along = edge.normal.cross(point - edge.start);
+        if height <= 0.0 || (0.0..=edge.length).contains(&along) {
+            return Nearest { feature: Feature::Edge(k), distance: height, direction: edge.normal };
+        }
+        let vertex = if along < 0.0 { k } else { (k + 1) % self.edges.len() };
+        let offset = point - self.edges[vertex].start;
+        let distance = offset.norm();
+        Nearest { feature: Feature::Vertex(vertex), distance, direction: offset * distance.recip() }
+    }
+}
+
+fn within_limit(count: usize) -> Result<usize, PolygonError> {
+    if count > MAX_VERTICES {
+        return Err(PolygonError::TooManyVertices { count, limit: MAX_VERTICES });
+    }
+    Ok(count)
+}
+
+/// The true corners of a convex outline, counter-clockwise.
+fn convex_outline(vertices: &[[f64; 2]]) -> Result<Vec<Vec2>, PolygonError> {
+    within_limit(vertices.len())?;
+    if !vertices.iter().flatten().all(|x| x.abs() <= *SIZES.end()) {
+        return Err(PolygonError::OutOfRange);
+    }
+    let numbered = ring_of(vertices.iter().map(|&point| point.into()));
+    let origin = middle(&numbered);
+    let size = numbered.iter().map(|corner| (corner.point - origin).norm()).fold(0.0, f64::max);
+    let distinct =
+        |(from, to): &(Corner, Corner)| (to.point - from.point).norm() > NEGLIGIBLE * size;
+    let mut ring: Vec<Corner> = around(&numbered).filter(distinct).map(|(from, _)| from).collect();
+    if ring.len() < 3 {
+        return Err(PolygonError::Degenerate);
+    }
+    if !SIZES.contains(&size) {
+        return Err(PolygonError::OutOfRange);
+    }
+    let turn = |ring: &[Corner], k: usize| {
+        let [a, b, c] = [ring.len() - 1, 0, 1].map(|shift| ring[(k + shift) % ring.len()].point);
+        (b - a).cross(c - b).atan2((b - a).dot(c - b))
+    };
+    if (0..ring.len()).all(|k| turn(&ring, k).sin().abs() <= NEGLIGIBLE) {
+        return Err(PolygonError::Degenerate);
+    }
+    if around(&ring).map(|(a, b)| (a.point - origin).cross(b.point - origin)).sum::<f64>() < 0.0 {
+        ring.reverse();
+    }
+    let (mut corners, mut turned) = (Vec::new(), 0.0);
+    for (k, corner) in ring.iter().enumerate() {
+        let angle = turn(&ring, k);
+        turned += angle;
+        if !(-NEGLIGIBLE..PI - NEGLIGIBLE).contains(&angle) || turned > 3.0 * PI {
+            return Err(PolygonError::NotConvex { number: corner.face + 1 });
+        }
+        if angle > NEGLIGIBLE {
+            corners.push(corner.point);
+        }
+    }
+    if corners.len() < 3 { Err(PolygonError::Degenerate) } else { Ok(corners) }
+}
