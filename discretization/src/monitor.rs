@@ -1,0 +1,85 @@
+//! Watching and cancelling long work.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::outcome::{Halt, Status};
+
+/// A report on work in progress.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// A word for what is being done, for display.
+    pub phase: &'static str,
+    /// Roughly how much of the whole is done, from 0 to 1.
+    pub fraction: f64,
+    /// Elements or iterations so far.
+    pub iterations: usize,
+    /// The best objective so far, when planning.
+    pub objective: Option<f64>,
+}
+
+type Callback = Arc<dyn Fn(&Progress) + Send + Sync>;
+
+/// Receives progress, and can cancel. A cancelled run returns what it has computed.
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Monitor {
+    cancel: Option<Arc<AtomicBool>>,
+    callback: Option<Callback>,
+}
+
+impl Monitor {
+    /// The run stops soon after this flag is set, from any thread.
+    pub fn cancel_flag(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.cancel = Some(flag);
+        self
+    }
+
+    /// Calls `callback` after each step of a simulation and each round of a search.
+    pub fn on_progress(mut self, callback: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
+        self.callback = Some(Arc::new(callback));
+        self
+    }
+}
+
+impl fmt::Debug for Monitor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Monitor").field("cancel", &self.cancel).finish_non_exhaustive()
+    }
+}
+
+/// A monitor and a deadline, for one run.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Watch {
+    monitor: Monitor,
+    deadline: Option<Instant>,
+}
+
+impl Watch {
+    pub fn start(monitor: &Monitor, limit: Option<Duration>) -> Self {
+        let deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
+        Self { monitor: monitor.clone(), deadline }
+    }
+
+    pub fn check(&self) -> Result<(), Halt> {
+        if self.monitor.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            Err(Halt { status: Status::Cancelled, reason: "the run was cancelled" })
+        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(Halt {
+                status: Status::Limit,
+                reason: "the time limit was reached; raise it to go on",
+            })
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn report(&self, progress: Progress) {
+        if let Some(callback) = &self.monitor.callback {
+            callback(&progress);
+        }
+    }
+}

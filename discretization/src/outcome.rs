@@ -1,0 +1,117 @@
+//! How a run ends, and how it can be refused.
+
+use std::fmt;
+
+use tangere_model::planar::SystemError;
+use thiserror::Error;
+
+/// How a simulation or a search for a plan ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The result is complete, and was checked.
+    Solved,
+    /// No plan that was found meets the constraints. That is no proof that none exists.
+    Infeasible,
+    /// A limit on time or on work ended the run.
+    Limit,
+    /// The [`Monitor`](crate::Monitor) cancelled the run.
+    Cancelled,
+    /// The numerics failed. The message says where, and what to try.
+    Failed,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Solved => "solved",
+            Self::Infeasible => "infeasible",
+            Self::Limit => "limit",
+            Self::Cancelled => "cancelled",
+            Self::Failed => "failed",
+        })
+    }
+}
+
+/// A request that cannot be run. A run that starts ends with a [`Status`] instead.
+#[derive(Clone, Debug, Error, PartialEq)]
+#[non_exhaustive]
+pub enum Error {
+    /// A number is outside its range.
+    #[error("{}`{field}` is {value}, and must be {requirement}",
+        .body.as_ref().map_or_else(String::new, |name| format!("body {name:?}: ")))]
+    #[non_exhaustive]
+    InvalidValue {
+        /// The body that it belongs to, if any.
+        body: Option<String>,
+        /// The name of the setting.
+        field: &'static str,
+        /// The value that was given.
+        value: f64,
+        /// The range, in words.
+        requirement: &'static str,
+    },
+    /// A list has the wrong length.
+    #[error("`{field}` has {found} entries, and needs {expected}")]
+    #[non_exhaustive]
+    Length {
+        /// The name of the list.
+        field: &'static str,
+        /// Its length.
+        found: usize,
+        /// The length that fits the system.
+        expected: usize,
+    },
+    /// A name matches no free body.
+    #[error(
+        "{name:?} is not a free body of the system: only those take controls, goals and bounds"
+    )]
+    #[non_exhaustive]
+    NotFree {
+        /// The name.
+        name: String,
+    },
+    /// A control problem has no input.
+    #[error(
+        "nothing is actuated, so no goal can be reached: give a body a control with a limit above 0"
+    )]
+    NothingActuated,
+    /// The state does not fit the system.
+    #[error(transparent)]
+    System(#[from] SystemError),
+}
+
+/// Checks that `value` lies in `range`.
+pub(crate) fn require(
+    field: &'static str,
+    value: f64,
+    range: std::ops::RangeInclusive<f64>,
+    requirement: &'static str,
+) -> Result<(), Error> {
+    let error = || Error::InvalidValue { body: None, field, value, requirement };
+    range.contains(&value).then_some(()).ok_or_else(error)
+}
+
+pub(crate) fn require_duration(field: &'static str, seconds: f64) -> Result<(), Error> {
+    require(field, seconds, 1e-15..=1e12, "a positive time, at most 1e12 s")
+}
+
+/// Checks that `values` are `expected` finite numbers.
+pub(crate) fn require_vector(
+    field: &'static str,
+    values: &[f64],
+    expected: usize,
+) -> Result<(), Error> {
+    if values.len() != expected {
+        return Err(Error::Length { field, found: values.len(), expected });
+    }
+    values.iter().try_for_each(|&value| require(field, value, -1e30..=1e30, "a finite number"))
+}
+
+/// Why a run stopped early.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Halt {
+    pub status: Status,
+    /// The cause and the remedy.
+    pub reason: &'static str,
+}

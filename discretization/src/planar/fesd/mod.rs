@@ -1,0 +1,355 @@
+//! FESD-J for one group of bodies, element by element.
+//!
+//! At a switch, the impact law gives the velocity and the contact law gives the mode. In that mode
+//! an element is a square system ([`element`]). Its inequalities are then checked ([`scan`]), and
+//! if one fails, the element's length becomes an unknown and that guard an equation.
+
+mod curve;
+pub(super) mod element;
+mod homotopy;
+mod scan;
+
+use tangere_model::kernel::{Axis, NoSolution};
+
+use super::contacts::Contacts;
+use super::group::{Group, Point};
+use super::log::Log;
+use super::mode::{Guard, Mode};
+use super::time_stepping::TimeStepper;
+use crate::dense::largest;
+use crate::monitor::Watch;
+use crate::outcome::{Halt, Status};
+use element::Element;
+use homotopy::Homotopy;
+use scan::{Scan, Suspicion};
+
+/// Elements shorter than this share of the time scale make no progress.
+const INSTANT: f64 = 1e-11;
+/// This many of them in a row are a stall.
+const STALL: usize = 200;
+/// The first and the longest step that bridges a stall, as shares of the time scale.
+const BRIDGES: [f64; 2] = [1e-8, 1e-4];
+
+/// How a group's elements are laid.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Scheme {
+    pub stages: usize,
+    /// The elements of a step, where there is no error control.
+    pub elements: usize,
+    pub tolerance: Option<f64>,
+    /// Whether every mode comes from the interior-point method.
+    pub homotopy: bool,
+    /// The most elements that one step may take.
+    pub budget: usize,
+}
+
+pub(super) struct Stepper {
+    pub scheme: Scheme,
+    /// The element length that error control proposes. Infinity asks for a fresh estimate.
+    pub proposal: f64,
+    mode: Mode,
+    contacts: Contacts,
+    element: Element,
+    /// Solves an element again in two halves, to estimate its error.
+    halves: Element,
+    scan: Scan,
+    homotopy: Homotopy,
+    bridge: TimeStepper,
+    saved: Point,
+}
+
+/// How an element ended.
+enum Ending {
+    /// At its full length.
+    Smooth,
+    /// Early, at a suspicion that was cleared.
+    Cleared,
+    Switch(Guard),
+}
+
+impl Stepper {
+    pub fn new(scheme: Scheme) -> Self {
+        Self {
+            scheme,
+            proposal: f64::INFINITY,
+            mode: Mode::default(),
+            contacts: Contacts::default(),
+            element: Element::new(scheme.stages),
+            halves: Element::new(scheme.stages),
+            scan: Scan::default(),
+            homotopy: Homotopy::default(),
+            bridge: TimeStepper::default(),
+            saved: Point::default(),
+        }
+    }
+
+    /// Advances `point` by `duration`, through any impact at the end. If it halts, `point` is the
+    /// last good state.
+    pub fn advance(
+        &mut self,
+        group: &mut Group,
+        point: &mut Point,
+        duration: f64,
+        watch: &Watch,
+        log: &mut Log,
+    ) -> Result<(), Halt> {
+        let (origin, even) = (point.time, duration / self.scheme.elements as f64);
+        let (mut done, mut limit, mut switched) = (0.0, f64::INFINITY, true);
+        let (mut instants, mut bridge) = (0, BRIDGES[0]);
+        log.visit(&point.q, |_| 0.0);
+        for count in 0..self.scheme.budget {
+            let left = duration - done;
+            point.time = origin + done;
+            if count % 16 == 0 {
+                watch.check()?;
+            }
+            group.measure(point);
+            if !(group.scales.speed < 1e60 && group.scales.resolution < 1e-3 * group.scales.length)
+            {
+                let reason = "the motion has left the range that can be computed; check the forces \
+                              and the sizes, and keep the bodies near the origin";
+                return Err(Halt { status: Status::Failed, reason });
+            }
+            if left <= 0.0 {
+                return self.finish(group, point, log);
+            }
+            let mut stuck = instants >= STALL;
+            if switched && !stuck {
+                stuck = self.switch(group, point, left, log).is_err();
+                limit = if stuck { limit } else { 1.5 * self.contacts.next_landing(group, point) };
+            }
+            if stuck {
+                let length = left.min(bridge * group.scales.time());
+                self.cross(group, point, length, bridge, log)?;
+                done = if length < left { done + length } else { duration };
+                (instants, bridge, switched) = (0, 2.0 * bridge, true);
+                continue;
+            }
+            switched = false;
+
+            if self.proposal.is_infinite() {
+                self.proposal = 0.25 * group.scales.time();
+            }
+            let longest =
+                limit.min(if self.scheme.tolerance.is_some() { self.proposal } else { even });
+            let length = left / (left / longest - 1e-9).ceil().max(1.0);
+            let ending = self.attempt(group, point, length);
+            log.counts.newton_iterations += std::mem::take(&mut self.element.iterations);
+            let taken = self.element.length;
+            instants = if taken < INSTANT * group.scales.time() { instants + 1 } else { 0 };
+            let Some(ending) = ending.filter(|_| self.is_accurate(group, point)) else {
+                log.counts.rejected += 1;
+                limit = 0.5 * taken;
+                continue;
+            };
+            if taken > BRIDGES[1] * group.scales.time() {
+                bridge = BRIDGES[0];
+            }
+            let ended_by = if let Ending::Switch(guard) = ending { Some(guard) } else { None };
+            self.accept(point, ended_by, log);
+            done = if taken < left { done + taken } else { duration };
+            limit = if let Ending::Cleared = ending { 4.0 * taken } else { 4.0 * limit };
+            switched = ended_by.is_some();
+        }
+        let reason = "a step needs too many elements; try a looser tolerance, more stages or a \
+                      shorter horizon";
+        Err(Halt { status: Status::Limit, reason })
+    }
+
+    /// Applies the impact law, and takes up the mode that follows.
+    fn switch(
+        &mut self,
+        group: &mut Group,
+        point: &mut Point,
+        ahead: f64,
+        log: &mut Log,
+    ) -> Result<(), NoSolution> {
+        self.close_contacts(group, point, log);
+        // Closing a slow rebound changes the velocity, which can change the mode once more.
+        for _ in 0..4 {
+            self.contacts.impact(group, point, log)?;
+            self.choose_mode(group, point, ahead, log)?;
+            self.saved.set(point);
+            if !self.element.manifold.settle(group, &self.mode, point) {
+                point.set(&self.saved);
+                return Err(NoSolution);
+            }
+            if group.apart(&point.v, &self.saved.v) <= 10.0 * group.scales.still() {
+                break;
+            }
+            self.close_contacts(group, point, log);
+        }
+        log.publish(group, &self.contacts, point);
+        self.element.enter(group, &self.mode);
+        self.halves.enter(group, &self.mode);
+        Ok(())
+    }
+
+    fn close_contacts(&mut self, group: &mut Group, point: &mut Point, log: &mut Log) {
+        let overlap = self.contacts.find(group, &point.q, group.scales.closed());
+        log.penetration = log.penetration.max(overlap);
+        if overlap > 4.0 * group.scales.resolution {
+            self.contacts.separate(group, &mut point.q);
+        }
+    }
+
+    /// Each route to the mode is the fallback of the other.
+    fn choose_mode(
+        &mut self,
+        group: &mut Group,
+        point: &mut Point,
+        ahead: f64,
+        log: &mut Log,
+    ) -> Result<(), NoSolution> {
+        for by_optimiser in [self.scheme.homotopy, !self.scheme.homotopy] {
+            let (contacts, mode) = (&mut self.contacts, &mut self.mode);
+            if by_optimiser {
+                let verify = |group: &Group, point: &mut Point, loaded: &[_]| {
+                    contacts.choose(group, point, |couple| loaded.contains(&couple), mode).is_ok()
+                };
+                if self.homotopy.search(group, point, ahead, &self.scheme, log, verify) {
+                    log.counts.interior_point += 1;
+                    return Ok(());
+                }
+            } else if contacts.choose(group, point, |_| true, mode).is_ok() {
+                log.counts.geometric += 1;
+                return Ok(());
+            }
+        }
+        Err(NoSolution)
+    }
+
+    /// Takes an impact that falls on the end of a step.
+    fn finish(&mut self, group: &mut Group, point: &mut Point, log: &mut Log) -> Result<(), Halt> {
+        self.close_contacts(group, point, log);
+        if self.contacts.approach(group, &point.v) > group.scales.rebound() {
+            self.contacts.impact(group, point, log).map_err(|_| JAMMED)?;
+            if self.contacts.choose(group, point, |_| true, &mut self.mode).is_err() {
+                self.contacts.pressed.clear();
+            }
+            log.publish(group, &self.contacts, point);
+        }
+        Ok(())
+    }
+
+    /// Where no finite force exists, the motion is the limit of time-stepping: one very short
+    /// step, whose impulse ends the slip or the approach that has no other end.
+    fn cross(
+        &mut self,
+        group: &mut Group,
+        point: &mut Point,
+        length: f64,
+        share: f64,
+        log: &mut Log,
+    ) -> Result<(), Halt> {
+        self.saved.set(point);
+        log.keep(point, length, &Mode::default(), None);
+        if share > BRIDGES[1] || self.bridge.step(group, point, length, log).is_err() {
+            point.set(&self.saved);
+            return Err(JAMMED);
+        }
+        log.counts.bridged += 1;
+        Ok(())
+    }
+
+    /// Solves an element of at most `length`, up to its first switch.
+    fn attempt(&mut self, group: &mut Group, start: &Point, length: f64) -> Option<Ending> {
+        let mut ending = Ending::Smooth;
+        self.element.solve(group, &self.mode, start, length).then_some(())?;
+        for _ in 0..12 {
+            match self.scan.first_failure(group, &self.mode, start, &self.element) {
+                None => return Some(ending),
+                Some(suspicion) => ending = self.pin(group, start, suspicion)?,
+            }
+        }
+        None
+    }
+
+    /// The switch equation: finds the length at which a guard is at its level at the element's end.
+    fn pin(&mut self, group: &mut Group, start: &Point, suspicion: Suspicion) -> Option<Ending> {
+        let Suspicion { guard, level, tolerance, tau } = suspicion;
+        let excess =
+            |this: &Self, group: &Group| this.mode.value(guard, group, &this.element.end) - level;
+        group.place(&self.element.end.q);
+        let (mut low, mut high) = (0.0, self.element.length);
+        let mut bracketed = excess(self, group) < 0.0;
+        let (mut length, mut last) = (tau * high, None::<(f64, f64)>);
+        for round in 0..80 {
+            self.element.resize(group, &self.mode, start, length).then_some(())?;
+            let value = excess(self, group);
+            if value.abs() <= 0.5 * tolerance || (value < 0.0 && length - low <= 1e-14 * length) {
+                return Some(Ending::Switch(guard));
+            }
+            bracketed |= value < 0.0;
+            *if value < 0.0 { &mut high } else { &mut low } = length;
+            let slope = match last.replace((length, value)) {
+                Some((before, was)) if (length - before).abs() < 0.01 * length => {
+                    (value - was) / (length - before)
+                }
+                _ => self.scan.slope(group, &self.mode, guard, start, &self.element),
+            };
+            length -= value / slope;
+            if !(low < length && length < high) || round % 8 == 7 {
+                if !bracketed {
+                    return Some(Ending::Cleared);
+                }
+                let collapsed = high - low <= 1e-14 * high;
+                length = if collapsed { high } else { 0.5 * (low + high) };
+            }
+        }
+        None
+    }
+
+    /// Error control: compares the element with two of half its length, and proposes the next.
+    fn is_accurate(&mut self, group: &mut Group, start: &Point) -> bool {
+        let Some(tolerance) = self.scheme.tolerance else { return true };
+        let (element, scales) = (&self.element, group.scales);
+        let (length, allowed) =
+            (element.length, tolerance + 4.0 * scales.resolution / scales.length);
+        // An acceleration that hardly changes is integrated exactly, with two stages or more.
+        let change = largest(element.stages.iter().map(|stage| group.apart(&stage.a, &start.a)));
+        let mut error = change * length / (allowed * scales.speed);
+        if error > 1.0 || element.radau.stages == 1 {
+            error = f64::INFINITY;
+            if self.halves.solve(group, &self.mode, start, 0.5 * length) {
+                self.saved.set(&self.halves.end);
+                if self.halves.solve(group, &self.mode, &self.saved, 0.5 * length) {
+                    let (coarse, fine) = (&element.end, &self.halves.end);
+                    let in_q = group.apart(&coarse.q, &fine.q) / scales.length;
+                    error = in_q.max(group.apart(&coarse.v, &fine.v) / scales.speed) / allowed;
+                }
+            }
+        }
+        let factor = (0.8 * error.powf(-0.5 / element.radau.stages as f64)).clamp(0.2, 4.0);
+        // An element that a switch cut short says nothing against a longer one.
+        let keep = if factor >= 1.0 { self.proposal } else { 0.0 };
+        self.proposal = (factor * length).max(keep);
+        error <= 1.0
+    }
+
+    /// Records the solved element with its residuals, and moves to its end.
+    fn accept(&mut self, point: &mut Point, ended_by: Option<Guard>, log: &mut Log) {
+        let (element, end) = (&self.element, &self.element.end);
+        log.counts.elements += 1;
+        log.counts.switches += usize::from(ended_by.is_some());
+        log.keep(point, element.length, &self.mode, ended_by);
+        let gap = element.manifold.worst_gap(&self.mode);
+        let normals =
+            self.mode.constraints.iter().zip(&end.forces).filter(|(c, _)| c.axis == Axis::Gap);
+        let pull = largest(normals.map(|(_, force)| force.min(0.0)));
+        log.penetration = log.penetration.max(gap);
+        log.complementarity = largest([log.complementarity, gap, pull]);
+        let sag = |k: usize| {
+            0.25 * element.length.powi(2) * largest(element.stages.iter().map(|s| s.a[k]))
+        };
+        log.visit(&point.q, sag);
+        log.visit(&end.q, sag);
+        point.set(end);
+    }
+}
+
+const JAMMED: Halt = Halt {
+    status: Status::Failed,
+    reason: "the contacts admit no motion that could be found, as when a body is wedged; give \
+             tight fits some clearance, or try less friction or time-stepping",
+};

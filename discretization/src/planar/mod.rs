@@ -1,0 +1,19 @@
+//! Simulation and optimal control of bodies in the plane.
+
+mod contacts;
+mod fesd;
+mod group;
+mod islands;
+mod log;
+mod mode;
+mod report;
+mod simulation;
+mod simulator;
+mod time_stepping;
+mod trajectory;
+
+pub use report::{ContactForce, Counts, Event, EventKind};
+pub use simulation::{replay, simulate, simulate_batch};
+pub use simulator::Simulator;
+pub use tangere_model::planar::*;
+pub use trajectory::Trajectory;

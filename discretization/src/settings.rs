@@ -1,0 +1,128 @@
+//! The settings of a simulation.
+
+use std::fmt;
+use std::time::Duration;
+
+use crate::Monitor;
+use crate::outcome::{Error, require};
+
+/// How the motion is computed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// FESD-J. The active set comes from the geometry, and from the interior-point method where
+    /// that fails.
+    #[default]
+    Fesd,
+    /// FESD-J, with the active set of every step found by the interior-point method.
+    FesdHomotopy,
+    /// Moreau-Jean time-stepping, of first order. It has no elements and no stages.
+    TimeStepping,
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Fesd => "fesd",
+            Self::FesdHomotopy => "fesd-homotopy",
+            Self::TimeStepping => "time-stepping",
+        })
+    }
+}
+
+/// The settings of a simulation. By default it is FESD-J of order 7 with error control.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SimulationSettings {
+    pub(crate) method: Method,
+    pub(crate) steps: Option<usize>,
+    pub(crate) elements: usize,
+    pub(crate) stages: usize,
+    tolerance: Option<f64>,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) monitor: Monitor,
+}
+
+impl Default for SimulationSettings {
+    fn default() -> Self {
+        Self {
+            method: Method::Fesd,
+            steps: None,
+            elements: 2,
+            stages: 4,
+            tolerance: None,
+            time_limit: None,
+            monitor: Monitor::default(),
+        }
+    }
+}
+
+impl SimulationSettings {
+    /// The method.
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = method;
+        self
+    }
+
+    /// Takes this many steps of equal length, with no error control unless a tolerance is set.
+    pub fn steps(mut self, steps: usize) -> Self {
+        self.steps = Some(steps);
+        self
+    }
+
+    /// The finite elements of a step of fixed length, 2 by default. Each switch adds one.
+    pub fn elements(mut self, elements: usize) -> Self {
+        self.elements = elements;
+        self
+    }
+
+    /// The Radau IIA stages `s`, from 1 to 5, and 4 by default. The order is `2 s - 1`.
+    pub fn stages(mut self, stages: usize) -> Self {
+        self.stages = stages;
+        self
+    }
+
+    /// Turns on error control: each element's error is held below this share of the size and the
+    /// speed of the bodies. Without `steps`, it is 1e-10 by default.
+    ///
+    /// Time-stepping has no local estimate. It doubles its steps until two whole runs agree to
+    /// the tolerance, which is 1e-3 by default.
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance = Some(tolerance);
+        self
+    }
+
+    /// Stops after this much wall time, with the motion so far.
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.time_limit = Some(limit);
+        self
+    }
+
+    /// Reports progress, and allows cancelling.
+    pub fn monitor(mut self, monitor: Monitor) -> Self {
+        self.monitor = monitor;
+        self
+    }
+
+    /// The tolerance in force, if there is error control.
+    pub(crate) fn error_control(&self) -> Option<f64> {
+        let default = if self.method == Method::TimeStepping { 1e-3 } else { 1e-10 };
+        self.tolerance.or(self.steps.is_none().then_some(default))
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let steps = self.steps.unwrap_or(1) as f64;
+        if self.method == Method::TimeStepping {
+            require("steps", steps, 1.0..=1e9, "between 1 and 1000000000")?;
+        } else {
+            require("steps", steps, 1.0..=1e6, "between 1 and 1000000")?;
+        }
+        check_grid(self.elements, self.stages)?;
+        require("tolerance", self.tolerance.unwrap_or(0.1), 1e-14..=1.0, "between 1e-14 and 1")
+    }
+}
+
+pub(crate) fn check_grid(elements: usize, stages: usize) -> Result<(), Error> {
+    require("elements", elements as f64, 1.0..=1000.0, "between 1 and 1000")?;
+    require("stages", stages as f64, 1.0..=5.0, "between 1 and 5")
+}
