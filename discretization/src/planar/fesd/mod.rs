@@ -308,16 +308,17 @@ impl Stepper {
             (element.length, tolerance + 4.0 * scales.resolution / scales.length);
         // An acceleration that hardly changes is integrated exactly, with two stages or more.
         let change = largest(element.stages.iter().map(|stage| group.apart(&stage.a, &start.a)));
-        let mut error = change * length / (allowed * scales.speed);
-        if error > 1.0 || element.radau.stages == 1 {
-            error = f64::INFINITY;
-            if self.halves.solve(group, &self.mode, start, 0.5 * length) {
-                self.saved.set(&self.halves.end);
-                if self.halves.solve(group, &self.mode, &self.saved, 0.5 * length) {
-                    let (coarse, fine) = (&element.end, &self.halves.end);
-                    let in_q = group.apart(&coarse.q, &fine.q) / scales.length;
-                    error = in_q.max(group.apart(&coarse.v, &fine.v) / scales.speed) / allowed;
-                }
+        if change * length <= allowed * scales.speed && element.radau.stages > 1 {
+            self.proposal = self.proposal.max(4.0 * length);
+            return true;
+        }
+        let mut error = f64::INFINITY;
+        if self.halves.solve(group, &self.mode, start, 0.5 * length) {
+            self.saved.set(&self.halves.end);
+            if self.halves.solve(group, &self.mode, &self.saved, 0.5 * length) {
+                let (coarse, fine) = (&element.end, &self.halves.end);
+                let in_q = group.apart(&coarse.q, &fine.q) / scales.length;
+                error = in_q.max(group.apart(&coarse.v, &fine.v) / scales.speed) / allowed;
             }
         }
         let factor = (0.8 * error.powf(-0.5 / element.radau.stages as f64)).clamp(0.2, 4.0);
