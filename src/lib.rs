@@ -1,1 +1,56 @@
-//! x
+//! Simulation and optimal control of planar rigid bodies through contact, at high order.
+//!
+//! Bodies are convex polygons with rounded corners, or unions of them. They collide, slide, stick
+//! and bounce. Finite elements end exactly at each such switch (FESD-J), so a motion is accurate to
+//! many digits, and a plan still holds when it is replayed.
+//!
+//! | Item | Job |
+//! | --- | --- |
+//! | [`planar`] | Shapes, bodies and systems; simulating them, and planning for them |
+//! | [`SimulationSettings`], [`Monitor`] | The method and its grid; progress and cancelling |
+//! | [`StateFunction`], [`Scalar`], [`Dual`] | Your own forces, costs and constraints, and their derivatives |
+//! | [`Scene`], [`SavedPlan`], [`FileError`] | Reading scene files and result files |
+//! | [`Report`] | Writing a result as JSON, CSV, HTML or SVG |
+//! | [`solver`] | The interior-point solver for NLPs and MPCCs, which knows no mechanics |
+//!
+//! A request that cannot be run is an [`Error`]. A run that starts always returns what it has
+//! computed, with a [`Status`].
+//!
+//! ```
+//! use tangere::SimulationSettings;
+//! use tangere::planar::{Body, PaddedPolygon, System, simulate};
+//!
+//! // A block slides until friction stops it, after v² / (2 μ g) = 0.4 m.
+//! let block = Body::convex("block", PaddedPolygon::rectangle(1.0, 0.5, 0.05)?);
+//! let floor = Body::convex("floor", PaddedPolygon::rectangle(10.0, 1.0, 0.05)?);
+//! let system = System::builder()
+//!     .gravity([0.0, -10.0])
+//!     .friction(0.5)
+//!     .body(block.position([0.0, 0.75]).velocity([2.0, 0.0]))
+//!     .body(floor.fixed())
+//!     .build()?;
+//! let motion = simulate(&system, 1.0, &SimulationSettings::default())?;
+//! assert!((motion.final_state().pose(0)[0] - 0.4).abs() < 1e-10);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The default feature `cli` builds the `tangere` program. A library that sets
+//! `default-features = false` gets all of the above, and none of the program's dependencies.
+
+mod file;
+mod report;
+mod saved;
+mod scene;
+
+pub use file::{FileError, FileErrorKind};
+pub use report::Report;
+pub use saved::SavedPlan;
+pub use scene::Scene;
+#[doc(inline)]
+pub use tangere_discretization::{
+    Error, Method, Monitor, Progress, SimulationSettings, Status, planar,
+};
+#[doc(inline)]
+pub use tangere_model::{Dual, Scalar, StateFunction};
+#[doc(inline)]
+pub use tangere_solver as solver;

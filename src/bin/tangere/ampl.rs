@@ -8,6 +8,7 @@ use std::str::FromStr;
 
 use tangere_solver::Settings;
 
+use crate::output::Output;
 use crate::solve;
 
 const OPTIONS_VARIABLE: &str = "tangere_options";
@@ -25,14 +26,9 @@ pub fn run(words: &[OsString]) -> Result<ExitCode, String> {
         let _ = writeln!(std::io::stdout(), "{version}");
         return Ok(ExitCode::SUCCESS);
     }
-    let mut words = words
-        .iter()
-        .filter(|word| *word != "-AMPL" && *word != "-s");
-    let mut path = PathBuf::from(
-        words
-            .next()
-            .ok_or("no problem is named; call `tangere STUB -AMPL`")?,
-    );
+    let mut words = words.iter().filter(|word| *word != "-AMPL" && *word != "-s");
+    let mut path =
+        PathBuf::from(words.next().ok_or("no problem is named; call `tangere STUB -AMPL`")?);
     if path.extension().is_none_or(|extension| extension != "nl") {
         path.as_mut_os_string().push(".nl");
     }
@@ -44,16 +40,10 @@ pub fn run(words: &[OsString]) -> Result<ExitCode, String> {
     let (settings, verbose) = parse_options(&options.to_string_lossy())?;
 
     let file = solve::read(&path)?;
+    let answer = Output::open(&path.with_extension("sol"), Some(&path))?;
     let solution = solve::solve(&file, settings, verbose)?;
-    let answer = path.with_extension("sol");
-    std::fs::write(&answer, file.sol(&solution))
-        .map_err(|error| format!("cannot write {}: {error}", answer.display()))?;
-    let _ = writeln!(
-        std::io::stdout(),
-        "{version}: {}; {}",
-        solution.status(),
-        solution.message()
-    );
+    answer.write(|out| out.write_all(file.sol(&solution).as_bytes()))?;
+    let _ = writeln!(std::io::stdout(), "{version}: {}; {}", solution.status(), solution.message());
     Ok(ExitCode::SUCCESS)
 }
 
@@ -80,9 +70,7 @@ fn parse_options(text: &str) -> Result<(Settings, bool), String> {
             "thorough" => settings = settings.thorough(switch(key, value)?),
             "verbose" => verbose = switch(key, value)?,
             _ => {
-                return Err(format!(
-                    "there is no option `{key}`; the options are {KEYS}"
-                ));
+                return Err(format!("there is no option `{key}`; the options are {KEYS}"));
             }
         }
     }
@@ -90,9 +78,7 @@ fn parse_options(text: &str) -> Result<(Settings, bool), String> {
 }
 
 fn number<T: FromStr>(key: &str, value: &str) -> Result<T, String> {
-    value
-        .parse()
-        .map_err(|_| format!("option {key}: expected a number, found `{value}`"))
+    value.parse().map_err(|_| format!("option {key}: expected a number, found `{value}`"))
 }
 
 fn switch(key: &str, value: &str) -> Result<bool, String> {

@@ -1,7 +1,12 @@
 //! The `tangere` program.
 
 mod ampl;
+mod job;
+mod output;
+mod simulate;
 mod solve;
+mod summary;
+mod watch;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -28,6 +33,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Compute the motion of a scene
+    Simulate(simulate::Arguments),
     /// Solve an NLP or an MPCC from an AMPL .nl file
     Solve(solve::Arguments),
 }
@@ -44,7 +51,7 @@ struct Common {
     /// Stop after this long, and keep the best result so far
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     time_limit: Option<Duration>,
-    /// Print a table of the solver's iterations to standard error
+    /// Print a table of the iterations to standard error
     #[arg(long, global = true)]
     verbose: bool,
 }
@@ -58,18 +65,25 @@ fn seconds(text: &str) -> Result<Duration, String> {
     }
 }
 
+fn run(Cli { command, common }: &Cli) -> Result<ExitCode, String> {
+    if let Some(threads) = common.threads {
+        let cores = std::thread::available_parallelism().unwrap_or(threads);
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.min(cores).get())
+            .build_global()
+            .map_err(|error| format!("cannot start {threads} threads: {error}; ask for fewer"))?;
+    }
+    match command {
+        Command::Simulate(arguments) => simulate::run(arguments, common),
+        Command::Solve(arguments) => solve::run(arguments, common),
+    }
+}
+
 fn main() -> ExitCode {
     let words: Vec<_> = std::env::args_os().skip(1).collect();
-    let result = if ampl::is_call(&words) {
-        ampl::run(&words)
-    } else {
-        let cli = Cli::parse();
-        match &cli.command {
-            Command::Solve(arguments) => solve::run(arguments, &cli.common),
-        }
-    };
+    let result = if ampl::is_call(&words) { ampl::run(&words) } else { run(&Cli::parse()) };
     result.unwrap_or_else(|message| {
-        eprintln!("error: {message}");
+        output::log(&format!("error: {message}\n"));
         ExitCode::from(BAD_INPUT)
     })
 }

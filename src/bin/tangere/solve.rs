@@ -1,6 +1,5 @@
 //! `tangere solve`: an NLP or an MPCC from a `.nl` file.
 
-use std::io::Write;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -11,6 +10,8 @@ use tangere_solver::nl::NlFile;
 use tangere_solver::{Iteration, Settings, Solution, Solver, Status};
 
 use crate::Common;
+use crate::output::{Output, log, print};
+use crate::watch::Watch;
 
 /// The table repeats its heading after this many rows.
 const ROWS_PER_HEADING: usize = 25;
@@ -40,26 +41,19 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
         settings = settings.time_limit(limit);
     }
     let file = read(&arguments.problem)?;
+    let json = common.json.as_ref().map(|path| Output::open(path, Some(&arguments.problem)));
+    let json = json.transpose()?;
     let started = Instant::now();
     let solution = solve(&file, settings, common.verbose)?;
     let seconds = started.elapsed().as_secs_f64();
 
-    let text = match &common.json {
-        Some(path) if path.as_os_str() == "-" => to_json(&solution, seconds),
-        Some(path) => {
-            std::fs::write(path, to_json(&solution, seconds))
-                .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
-            summary(&file, &solution, seconds)
-        }
-        None => summary(&file, &solution, seconds),
-    };
-    // A reader that has closed the pipe wants no more.
-    let _ = std::io::stdout().write_all(text.as_bytes());
-    Ok(if solution.status() == Status::Solved {
-        ExitCode::SUCCESS
-    } else {
-        ExitCode::FAILURE
-    })
+    if let Some(json) = &json {
+        json.write(|out| out.write_all(to_json(&solution, seconds).as_bytes()))?;
+    }
+    if json != Some(Output::Standard) {
+        print(&summary(&file, &solution, seconds))?;
+    }
+    Ok(if solution.status() == Status::Solved { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 pub fn read(path: &Path) -> Result<NlFile, String> {
@@ -69,11 +63,18 @@ pub fn read(path: &Path) -> Result<NlFile, String> {
 }
 
 pub fn solve(file: &NlFile, settings: Settings, verbose: bool) -> Result<Solution, String> {
+    let run = Watch::start(verbose);
     let mut watch = |iteration: &Iteration| {
         if verbose {
-            let _ = std::io::stderr().write_all(table_row(iteration).as_bytes());
+            log(&table_row(iteration));
         }
-        ControlFlow::Continue(())
+        run.show(|| {
+            let Iteration { number, phase, objective, infeasibility, .. } = iteration;
+            format!(
+                "{phase} {number}: objective {objective:.6e}, infeasibility {infeasibility:.1e}"
+            )
+        });
+        if run.is_interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
     let solution = file
         .compile()
@@ -136,10 +137,7 @@ fn summary(file: &NlFile, solution: &Solution, seconds: f64) -> String {
         format!("  infeasibility    {:.1e}", solution.infeasibility()),
     ];
     if file.pairs() > 0 {
-        lines.push(format!(
-            "  complementarity  {:.1e}",
-            solution.complementarity()
-        ));
+        lines.push(format!("  complementarity  {:.1e}", solution.complementarity()));
     }
     lines.push(format!(
         "  work             {} iterations in {seconds:.4} s\n",

@@ -1,0 +1,87 @@
+//! What `simulate` and `control` share: the scene, its grid and the files that are written.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::builder::RangedU64ValueParser;
+use tangere::{Report, Scene, Status};
+
+use crate::Common;
+use crate::output::{Output, log, print};
+
+/// A parser for a count from 1 to `most`.
+pub fn count(most: u64) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=most)
+}
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The scene file; `tangere examples` lists some to start from
+    #[arg(value_name = "SCENE.toml")]
+    scene: PathBuf,
+    /// Steps of equal length, or control intervals [default: the scene's]
+    #[arg(long, value_name = "N", value_parser = count(1_000_000_000))]
+    pub steps: Option<usize>,
+    /// Radau IIA stages, 1 to 5; the order is 2S - 1 [default: the scene's, or 4]
+    #[arg(long, value_name = "S", value_parser = count(5))]
+    pub stages: Option<usize>,
+    /// Finite elements a step; switches add more [default: the scene's, or 2]
+    #[arg(long, value_name = "E", value_parser = count(1000))]
+    pub elements: Option<usize>,
+}
+
+#[derive(Clone, Copy)]
+enum Format {
+    Json,
+}
+
+/// The files of one run, each known to be writable.
+pub struct Outputs {
+    files: Vec<(Format, Output)>,
+}
+
+impl Arguments {
+    pub fn scene(&self) -> Result<Scene, String> {
+        let scene = Scene::read(&self.scene).map_err(|error| error.to_string())?;
+        Ok(self.steps.into_iter().fold(scene, Scene::with_steps))
+    }
+
+    pub fn outputs(&self, common: &Common) -> Result<Outputs, String> {
+        let asked = [(Format::Json, &common.json)];
+        let mut files: Vec<(Format, Output)> = Vec::new();
+        for (format, path) in asked {
+            let Some(path) = path else { continue };
+            let output = Output::open(path, Some(&self.scene))?;
+            let shared = files.iter().any(|(_, earlier)| *earlier == output);
+            if shared && !matches!(output, Output::Stream(_)) {
+                return Err(format!("two outputs go to `{}`: give each its own", path.display()));
+            }
+            files.push((format, output));
+        }
+        Ok(Outputs { files })
+    }
+}
+
+impl Outputs {
+    /// Writes every file that it can, and the summary unless a file goes to standard output.
+    pub fn finish(
+        &self,
+        report: &Report,
+        status: Status,
+        summary: &str,
+    ) -> Result<ExitCode, String> {
+        let mut written = Ok(());
+        for (format, output) in &self.files {
+            written = written.and(output.write(|out| match *format {
+                Format::Json => report.write_json(out),
+            }));
+        }
+        if self.files.iter().all(|(_, output)| *output != Output::Standard) {
+            print(summary)?;
+        } else if status != Status::Solved {
+            log(summary.split_inclusive('\n').next().unwrap_or_default());
+        }
+        written
+            .map(|()| if status == Status::Solved { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
+}

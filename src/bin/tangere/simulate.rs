@@ -1,0 +1,100 @@
+//! `tangere simulate`: the motion of a scene, free or under a saved plan.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use tangere::planar::{replay, simulate};
+use tangere::{Method, Report, SavedPlan, Scene, SimulationSettings};
+
+use crate::summary::Summary;
+use crate::watch::Watch;
+use crate::{Common, job};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    job: job::Arguments,
+    /// How the motion is computed
+    #[arg(long, value_name = "M", default_value = "fesd")]
+    method: MethodName,
+    /// Adapt the steps to this relative error [default without steps: 1e-10]
+    #[arg(long, value_name = "TOL", value_parser = tolerance, allow_negative_numbers = true)]
+    tolerance: Option<f64>,
+    /// Replay the controls that `tangere control --json` saved, and report the drift
+    #[arg(long, value_name = "RESULT.json")]
+    plan: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum MethodName {
+    /// Finite elements with switch detection
+    Fesd,
+    /// The same, with every active set found by the interior-point method
+    FesdHomotopy,
+    /// Moreau-Jean time-stepping, of first order
+    TimeStepping,
+}
+
+fn tolerance(text: &str) -> Result<f64, &'static str> {
+    let number = text.parse().ok().filter(|number| (1e-14..=1.0).contains(number));
+    number.ok_or("expected a number between 1e-14 and 1")
+}
+
+impl Arguments {
+    fn method(&self) -> Method {
+        match self.method {
+            MethodName::Fesd => Method::Fesd,
+            MethodName::FesdHomotopy => Method::FesdHomotopy,
+            MethodName::TimeStepping => Method::TimeStepping,
+        }
+    }
+
+    fn settings(&self, scene: &Scene, common: &Common) -> SimulationSettings {
+        // The grid of a control scene is the plan's. A replay checks the plan, so it has its own.
+        let mut settings = match self.plan {
+            Some(_) => SimulationSettings::default(),
+            None => scene.simulation_settings(),
+        };
+        settings = self.job.steps.into_iter().fold(settings, SimulationSettings::steps);
+        settings = self.job.stages.into_iter().fold(settings, SimulationSettings::stages);
+        settings = self.job.elements.into_iter().fold(settings, SimulationSettings::elements);
+        settings = self.tolerance.into_iter().fold(settings, SimulationSettings::tolerance);
+        settings = common.time_limit.into_iter().fold(settings, SimulationSettings::time_limit);
+        settings.method(self.method())
+    }
+}
+
+pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
+    let scene = arguments.job.scene()?;
+    let saved = arguments.plan.as_ref().map(|path| SavedPlan::read(path, scene.system()));
+    let saved = saved.transpose().map_err(|error| error.to_string())?;
+    let horizon = saved.as_ref().map_or(scene.horizon(), SavedPlan::horizon);
+    let outputs = arguments.job.outputs(common)?;
+
+    let watch = Watch::start(common.verbose);
+    let started = Instant::now();
+    let settings = arguments.settings(&scene, common).monitor(watch.monitor());
+    let motion = match saved.as_ref().zip(arguments.plan.as_ref()) {
+        Some((saved, path)) => replay(scene.system(), horizon, saved.controls(), &settings)
+            .map_err(|error| format!("cannot replay {}: {error}", path.display()))?,
+        None => simulate(scene.system(), horizon, &settings)
+            .map_err(|error| scene.locate(error).to_string())?,
+    };
+    let time = started.elapsed();
+    drop(watch);
+
+    let report = match &saved {
+        Some(saved) => Report::of_replay(&motion, saved),
+        None => Report::of_motion(&motion),
+    };
+    let done = format!("{horizon} s of motion, by {}", arguments.method());
+    let mut summary = Summary::new(motion.status(), motion.message(), done);
+    summary.motion(&motion);
+    if let Some(drift) = report.drift() {
+        summary.row("drift", format!("{drift:.1e} from the saved final state"));
+    }
+    let unit = if arguments.method() == Method::TimeStepping { "steps" } else { "elements" };
+    let summary = summary.finish(format!("{} {unit}", motion.counts().elements), time);
+    outputs.finish(&report.scene(&scene).solve_time(time), motion.status(), &summary)
+}

@@ -1,0 +1,71 @@
+//! The few lines that a run prints for a person.
+
+use std::time::Duration;
+
+use tangere::Status;
+use tangere::planar::{EventKind, Trajectory};
+
+/// Longer lists are cut short. The result file has them whole.
+const LISTED: usize = 8;
+
+/// A heading and rows of `label  value`.
+pub struct Summary(String);
+
+impl Summary {
+    pub fn new(status: Status, message: &str, otherwise: String) -> Self {
+        Self(format!("{status}: {}\n", if message.is_empty() { &otherwise } else { message }))
+    }
+
+    pub fn row(&mut self, label: &str, value: String) {
+        self.0 += &format!("  {label:13}{value}\n");
+    }
+
+    fn list(&mut self, label: &str, rows: impl ExactSizeIterator<Item = String>) {
+        let more = rows.len().saturating_sub(LISTED);
+        for (number, row) in rows.take(LISTED).enumerate() {
+            self.row(if number == 0 { label } else { "" }, row);
+        }
+        if more > 0 {
+            self.row("", format!("and {more} more; --json has them all"));
+        }
+    }
+
+    /// Adds the events, the final state and the penetration.
+    pub fn motion(&mut self, motion: &Trajectory) {
+        let (system, state) = (motion.system(), motion.final_state());
+        let events = motion.events().iter().map(|event| {
+            let [first, second] = event.bodies.map(|body| plain(system.bodies()[body].name()));
+            let impulse = event.impulse.filter(|_| event.kind == EventKind::Impact);
+            let impulse = impulse.map(|impulse| format!(", {} N s", number(impulse)));
+            let (time, kind) = (number(event.time), event.kind.to_string());
+            format!("{time} s  {kind:8}{first} and {second}{}", impulse.unwrap_or_default())
+        });
+        self.list("events", events);
+        let bodies = system.free_bodies().enumerate().map(|(slot, body)| {
+            let [pose, velocity] = [state.pose(slot), state.velocity(slot)];
+            let [pose, velocity] = [pose, velocity].map(|three| three.map(number).join(", "));
+            format!("{}: pose ({pose}), velocity ({velocity})", plain(body.name()))
+        });
+        self.list("final", bodies);
+        self.row("penetration", format!("{:.1e} m", motion.max_penetration()));
+    }
+
+    pub fn finish(mut self, work: String, time: Duration) -> String {
+        self.row("work", format!("{work} in {:.4} s", time.as_secs_f64()));
+        self.0
+    }
+}
+
+/// Six decimals, or an exponent where those would hide the value.
+pub fn number(value: f64) -> String {
+    match value.abs() {
+        0.0..1e-12 => "0".into(),
+        1e-3..1e7 => format!("{value:.6}"),
+        _ => format!("{value:.3e}"),
+    }
+}
+
+/// A name with nothing in it that a terminal would obey.
+fn plain(name: &str) -> String {
+    name.replace(char::is_control, "\u{FFFD}")
+}

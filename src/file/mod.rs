@@ -1,0 +1,39 @@
+//! What scene files and result files share: their version, their text and their errors.
+
+mod error;
+mod text;
+
+pub use error::{FileError, FileErrorKind};
+pub(crate) use text::{decode, read};
+
+/// The format version of the scene files and result files that this release reads and writes.
+pub(crate) const VERSION: usize = 1;
+
+/// Refuses every format version but ours.
+pub(crate) fn check_version(version: usize) -> Result<(), FileError> {
+    if version > VERSION {
+        let message = format!(
+            "the file has format version {version}, and this tangere reads version {VERSION}: \
+             install a newer tangere"
+        );
+        return Err(FileError::new(FileErrorKind::NewerVersion, message));
+    }
+    if version == 0 {
+        let message = format!("there is no format version 0: the first is {VERSION}");
+        return Err(FileError::new(FileErrorKind::InvalidValue, message));
+    }
+    Ok(())
+}
+
+/// The candidate that `word` is most likely a misspelling of.
+pub(crate) fn closest<'a>(
+    word: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<&'a str> {
+    let simple = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
+    let word = simple(word);
+    let likeness = |other: &str| strsim::normalized_damerau_levenshtein(&word, &simple(other));
+    let scored = candidates.into_iter().map(|candidate| (likeness(candidate), candidate));
+    let (score, best) = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (score >= 0.55).then_some(best)
+}

@@ -1,0 +1,84 @@
+//! The result file.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::{Map, Value, json};
+
+use super::Report;
+use crate::file::VERSION;
+use crate::planar::{Event, Trajectory};
+
+/// The events come last, and are not copied into a tree: there can be millions.
+#[derive(Serialize)]
+struct Document<'a> {
+    #[serde(flatten)]
+    head: Value,
+    events: Vec<Switch<'a>>,
+}
+
+#[derive(Serialize)]
+struct Switch<'a> {
+    time: f64,
+    kind: String,
+    bodies: [&'a str; 2],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    point: Option<[f64; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    impulse: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    friction_impulse: Option<f64>,
+}
+
+pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let (motion, counts) = (report.motion, report.motion.counts());
+    let mut head = json!({
+        "version": VERSION,
+        "status": motion.status().to_string(),
+        "message": motion.message(),
+        "solve_seconds": report.solve_time.map(|time| time.as_secs_f64()),
+        "end_time": motion.end_time(),
+        "final": final_state(motion),
+        "max_penetration": motion.max_penetration(),
+        "complementarity": motion.complementarity(),
+        "counts": {
+            "elements": counts.elements,
+            "switches": counts.switches,
+            "rejected": counts.rejected,
+            "newton_iterations": counts.newton_iterations,
+            "geometric": counts.geometric,
+            "interior_point": counts.interior_point,
+            "interior_point_iterations": counts.interior_point_iterations,
+            "bridged": counts.bridged,
+        },
+    });
+    if report.saved.is_some() {
+        head["drift"] = json!(report.drift());
+    }
+    let switch = |event: &Event| Switch {
+        time: event.time,
+        kind: event.kind.to_string(),
+        bodies: event.bodies.map(|body| motion.system().bodies()[body].name()),
+        point: event.point,
+        impulse: event.impulse,
+        friction_impulse: event.friction_impulse,
+    };
+    let events = motion.events().iter().map(switch).collect();
+    serde_json::to_writer(&mut *out, &Document { head, events })?;
+    writeln!(out)
+}
+
+fn final_state(motion: &Trajectory) -> Map<String, Value> {
+    let state = motion.final_state();
+    let bodies = motion.system().free_bodies().enumerate().map(|(slot, body)| {
+        let ([x, y, angle], [vx, vy, omega]) = (state.pose(slot), state.velocity(slot));
+        let entry = json!({
+            "position": [x, y],
+            "angle": angle,
+            "velocity": [vx, vy],
+            "angular_velocity": omega,
+        });
+        (body.name().to_owned(), entry)
+    });
+    bodies.collect()
+}

@@ -1,0 +1,133 @@
+//! Reading a plan back from its result file.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::Deserialize;
+
+use crate::file::{self, FileError, FileErrorKind};
+use crate::planar::{State, System};
+
+/// The largest result file that is read, in bytes.
+const MAX_BYTES: usize = 256 << 20;
+const REMEDY: &str = "use a file that `tangere control --json` wrote for this scene";
+
+/// A plan from the JSON that [`Report::write_json`](crate::Report::write_json) wrote, to replay or
+/// to start a search from.
+///
+/// ```
+/// use tangere::planar::replay;
+/// use tangere::{SavedPlan, Scene, SimulationSettings};
+///
+/// let scene = Scene::parse("time.horizon = 1\nbody = [{ name = 'a', box = [1, 1], padding = 0.1 }]")?;
+/// let saved = SavedPlan::parse(r#"{"horizon": 2, "controls": {"a": [[1, 0, 0]]}}"#, scene.system())?;
+/// let settings = SimulationSettings::default();
+/// let motion = replay(scene.system(), saved.horizon(), saved.controls(), &settings)?;
+/// assert!((motion.final_state().pose(0)[0] - 2.0).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct SavedPlan {
+    horizon: f64,
+    controls: Vec<Vec<f64>>,
+    final_state: Option<State>,
+}
+
+#[derive(Deserialize)]
+#[serde(expecting = "a JSON object")]
+struct Header {
+    version: Option<usize>,
+}
+
+#[derive(Deserialize)]
+struct Content {
+    horizon: f64,
+    controls: BTreeMap<String, Vec<[f64; 3]>>,
+    #[serde(default, rename = "final")]
+    end: BTreeMap<String, BodyState>,
+}
+
+#[derive(Deserialize)]
+struct BodyState {
+    position: [f64; 2],
+    angle: f64,
+    velocity: [f64; 2],
+    angular_velocity: f64,
+}
+
+impl SavedPlan {
+    /// Reads a result file, and matches its bodies to those of `system` by name.
+    ///
+    /// # Errors
+    /// As [`parse`](Self::parse), and if the file cannot be read.
+    pub fn read(path: impl AsRef<Path>, system: &System) -> Result<Self, FileError> {
+        let path = path.as_ref();
+        Self::parse(file::read(path, MAX_BYTES)?, system).map_err(|error| error.in_file(path))
+    }
+
+    /// Reads the content of a result file, in UTF-8 or UTF-16.
+    ///
+    /// # Errors
+    /// If it is not JSON, has a newer version, holds no plan, or drives a body that is not a free
+    /// body of `system`.
+    pub fn parse(content: impl AsRef<[u8]>, system: &System) -> Result<Self, FileError> {
+        let text = file::decode(content.as_ref(), MAX_BYTES)?;
+        let header: Header = serde_json::from_str(&text).map_err(malformed)?;
+        file::check_version(header.version.unwrap_or(file::VERSION))?;
+        let content: Content = serde_json::from_str(&text).map_err(malformed)?;
+
+        let invalid = |cause: String| {
+            FileError::new(FileErrorKind::InvalidValue, format!("{cause}: {REMEDY}"))
+        };
+        if content.horizon <= 0.0 {
+            return Err(invalid("the plan's `horizon` is not positive".into()));
+        }
+        let intervals = content.controls.values().map(Vec::len).max().unwrap_or(0);
+        let width = 3 * system.free_bodies().len();
+        if intervals == 0 || intervals.saturating_mul(width) > MAX_BYTES / size_of::<f64>() {
+            return Err(invalid(format!("the plan has {intervals} rows of controls")));
+        }
+        let mut controls = vec![vec![0.0; width]; intervals];
+        for (name, rows) in &content.controls {
+            let slot = system.slot(name).ok_or_else(|| {
+                invalid(format!("the plan drives {name:?}, which is no free body of the scene"))
+            })?;
+            if rows.len() != intervals {
+                let found = rows.len();
+                return Err(invalid(format!(
+                    "{name:?} has {found} of {intervals} rows of controls"
+                )));
+            }
+            for (all, row) in controls.iter_mut().zip(rows) {
+                all[3 * slot..][..3].copy_from_slice(row);
+            }
+        }
+        let states = system.free_bodies().map(|body| {
+            let end = content.end.get(body.name())?;
+            let ([x, y], [vx, vy]) = (end.position, end.velocity);
+            Some(([x, y, end.angle], [vx, vy, end.angular_velocity]))
+        });
+        let final_state = states.collect::<Option<Vec<_>>>().map(State::new);
+        Ok(Self { horizon: content.horizon, controls, final_state })
+    }
+
+    /// The time that the plan takes, in seconds.
+    pub fn horizon(&self) -> f64 {
+        self.horizon
+    }
+
+    /// One row for each interval, with `[fx, fy, torque]` for each free body of the system.
+    pub fn controls(&self) -> &[Vec<f64>] {
+        &self.controls
+    }
+
+    /// Where the plan claims to end, if the file gives that for every free body.
+    pub fn final_state(&self) -> Option<&State> {
+        self.final_state.as_ref()
+    }
+}
+
+fn malformed(error: serde_json::Error) -> FileError {
+    let kind = if error.is_data() { FileErrorKind::InvalidValue } else { FileErrorKind::Syntax };
+    FileError::new(kind, format!("this is not a saved plan ({error}): {REMEDY}")).at(error.line())
+}

@@ -1,0 +1,191 @@
+//! Scene files: a system, a time grid and perhaps a control problem, in TOML.
+
+mod schema;
+mod system;
+mod table;
+mod task;
+mod value;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use self::system::Named;
+use self::table::{Source, Table};
+pub(crate) use self::task::Task;
+use self::value::Weight;
+use crate::file::{self, FileError, FileErrorKind};
+use crate::planar::{Simulator, System};
+use crate::{Error, Method, SimulationSettings};
+
+/// The largest scene file, in bytes.
+const MAX_BYTES: usize = 16 << 20;
+
+/// A scene file, read and checked. `docs/formats.md` describes the format.
+///
+/// ```
+/// use tangere::{Scene, planar::simulate};
+///
+/// let scene = Scene::parse(
+///     r#"
+///     time.horizon = 2
+///     body = [{ name = "puck", box = [1, 1], padding = 0.1, velocity = [3, 0] }]
+///     "#,
+/// )?;
+/// let motion = simulate(scene.system(), scene.horizon(), &scene.simulation_settings())?;
+/// assert!((motion.final_state().pose(0)[0] - 6.0).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Scene {
+    path: Option<PathBuf>,
+    system: System,
+    time: Time,
+    tasks: Vec<Task>,
+}
+
+/// The table `[time]`.
+#[derive(Clone, Debug)]
+struct Time {
+    horizon: f64,
+    steps: Option<usize>,
+    elements: Option<usize>,
+    stages: Option<usize>,
+    tolerance: Option<f64>,
+    free: Option<[f64; 2]>,
+    weight: f64,
+    /// The line of the heading, and of each key.
+    line: usize,
+    lines: BTreeMap<&'static str, usize>,
+}
+
+impl Time {
+    fn read(table: Table) -> Result<Self, FileError> {
+        let time = Self {
+            horizon: table.require("horizon", "2.0")?,
+            steps: table.get("steps")?,
+            elements: table.get("elements")?,
+            stages: table.get("stages")?,
+            tolerance: table.get("tolerance")?,
+            free: table.get("free")?,
+            weight: table.get("time_weight")?.map_or(0.0, |Weight(weight)| weight),
+            line: table.line,
+            lines: table.lines().collect(),
+        };
+        if !(1e-15..=1e12).contains(&time.horizon) {
+            let message =
+                format!("`horizon` is {:?}, and must be between 1e-15 s and 1e12 s", time.horizon);
+            return Err(table.invalid("horizon", message));
+        }
+        if time.free.is_some_and(|[shortest, longest]| shortest <= 0.0 || longest < shortest) {
+            let message = "`free` is no range of times: write [shortest, longest], both positive";
+            return Err(table.invalid("free", message));
+        }
+        if time.free.is_none() && table.has("time_weight") {
+            let message = "`time_weight` needs a free final time: add `free = [shortest, longest]`";
+            return Err(table.invalid("time_weight", message));
+        }
+        Ok(time)
+    }
+}
+
+impl Scene {
+    /// Reads a scene file.
+    ///
+    /// # Errors
+    /// As [`parse`](Self::parse), and if the file cannot be read.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
+        let path = path.as_ref();
+        let scene = Self::parse(file::read(path, MAX_BYTES)?).map_err(|e| e.in_file(path))?;
+        Ok(Self { path: Some(path.to_owned()), ..scene })
+    }
+
+    /// Reads the content of a scene file, in UTF-8 or UTF-16 and with any line ends.
+    ///
+    /// # Errors
+    /// If it is not TOML, has a key or a value that the format does not allow, or describes no
+    /// valid [`System`].
+    pub fn parse(content: impl AsRef<[u8]>) -> Result<Self, FileError> {
+        let text = file::decode(content.as_ref(), MAX_BYTES)?;
+        let source = Source::new(&text);
+        let entries = source.parse()?;
+        let top = Table::top(&source, &entries)?;
+
+        let bodies = top.tables("body", &schema::BODY)?.into_iter().map(Named::read);
+        let bodies: Vec<Named> = bodies.collect::<Result<_, _>>()?;
+        let missing = |what: &str| {
+            FileError::new(FileErrorKind::MissingKey, format!("the scene has no {what}")).at(1)
+        };
+        let time = top.table("time", &schema::TIME)?;
+        let time = time.ok_or_else(|| missing("[time]: add that heading, and `horizon = 2.0`"))?;
+        let time = Time::read(time)?;
+        if bodies.is_empty() {
+            return Err(missing("body: add [[body]], with a `name`, a `box` and a `padding`"));
+        }
+        let system = system::read(&top, &bodies)?;
+        let tasks = bodies.iter().filter_map(|body| Task::read(body).transpose());
+        let scene = Self { path: None, system, time, tasks: tasks.collect::<Result<_, _>>()? };
+
+        // Time-stepping allows the most steps, so this refuses only what no method can run.
+        let settings = scene.simulation_settings().method(Method::TimeStepping);
+        Simulator::new(&scene.system, &settings).map_err(|error| scene.locate(error))?;
+        Ok(scene)
+    }
+
+    /// The same scene with this many steps, or control intervals, and no tolerance.
+    #[must_use]
+    pub fn with_steps(mut self, steps: usize) -> Self {
+        (self.time.steps, self.time.tolerance) = (Some(steps), None);
+        self.time.lines.remove("steps");
+        self
+    }
+
+    /// The bodies and their world.
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+
+    /// The time to simulate or to plan for, in seconds.
+    pub fn horizon(&self) -> f64 {
+        self.time.horizon
+    }
+
+    /// The default settings, with the steps, elements, stages and tolerance that the file gives.
+    pub fn simulation_settings(&self) -> SimulationSettings {
+        let (time, mut settings) = (&self.time, SimulationSettings::default());
+        settings = time.steps.into_iter().fold(settings, SimulationSettings::steps);
+        settings = time.elements.into_iter().fold(settings, SimulationSettings::elements);
+        settings = time.stages.into_iter().fold(settings, SimulationSettings::stages);
+        time.tolerance.into_iter().fold(settings, SimulationSettings::tolerance)
+    }
+
+    /// Adds the file, and the line where there is one, to an error that running this scene gave.
+    pub fn locate(&self, error: Error) -> FileError {
+        let task = |name: &str| self.tasks.iter().find(|task| task.name == name);
+        let line = match &error {
+            Error::InvalidValue { body: Some(name), field, .. } => {
+                task(name).map(|task| *task.lines.get(field).unwrap_or(&task.line))
+            }
+            Error::InvalidValue { field, .. } => self.time.lines.get(field).copied(),
+            Error::NotFree { name, .. } => task(name).map(|task| task.line),
+            Error::NothingActuated => {
+                let limit = self.tasks.iter().find_map(|task| task.lines.get("limit").copied());
+                limit.or(self.tasks.first().map(|task| task.line))
+            }
+            _ => None,
+        };
+        let message = error.to_string();
+        self.error(FileErrorKind::Request(error), message).at(line)
+    }
+
+    fn error(&self, kind: FileErrorKind, message: impl Into<String>) -> FileError {
+        self.path.iter().fold(FileError::new(kind, message), |error, path| error.in_file(path))
+    }
+
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    pub(crate) fn tasks(&self) -> &[Task] {
+        &self.tasks
+    }
+}

@@ -1,0 +1,104 @@
+//! The tables of a scene file and their keys, and advice on a key that is none of them.
+
+use crate::file::closest;
+
+/// One kind of table.
+pub(super) struct Schema {
+    /// How a message names it.
+    pub title: &'static str,
+    pub keys: &'static [&'static str],
+}
+
+pub(super) const TOP: Schema =
+    Schema { title: "the top of the file", keys: &["version", "world", "time", "body", "pair"] };
+pub(super) const WORLD: Schema =
+    Schema { title: "[world]", keys: &["gravity", "friction", "restitution"] };
+pub(super) const TIME: Schema = Schema {
+    title: "[time]",
+    keys: &["horizon", "steps", "elements", "stages", "tolerance", "free", "time_weight"],
+};
+pub(super) const BODY: Schema = Schema {
+    title: "[[body]]",
+    keys: &[
+        "name",
+        "box",
+        "vertices",
+        "half_spaces",
+        "part",
+        "padding",
+        "fixed",
+        "mass",
+        "inertia",
+        "centre_of_mass",
+        "position",
+        "angle",
+        "velocity",
+        "angular_velocity",
+        "force",
+        "damping",
+        "control",
+        "goal",
+        "bounds",
+    ],
+};
+pub(super) const PART: Schema = Schema {
+    title: "[[body.part]]",
+    keys: &["box", "vertices", "half_spaces", "offset", "angle", "padding"],
+};
+pub(super) const PAIR: Schema =
+    Schema { title: "[[pair]]", keys: &["bodies", "friction", "restitution"] };
+pub(super) const CONTROL: Schema =
+    Schema { title: "[body.control]", keys: &["limit", "weight", "guess"] };
+pub(super) const GOAL: Schema = Schema {
+    title: "[body.goal]",
+    keys: &[
+        "position",
+        "angle",
+        "weight",
+        "velocity_weight",
+        "running_weight",
+        "hard",
+        "hard_rest",
+    ],
+};
+pub(super) const BOUNDS: Schema = Schema {
+    title: "[body.bounds]",
+    keys: &["pose_min", "pose_max", "velocity_min", "velocity_max"],
+};
+
+const ALL: [&Schema; 9] = [&TOP, &WORLD, &TIME, &BODY, &PART, &PAIR, &CONTROL, &GOAL, &BOUNDS];
+
+/// What other simulators call our keys.
+const SYNONYMS: [(&str, &str); 11] = [
+    ("bodies", "body"),
+    ("duration", "horizon"),
+    ("intervals", "steps"),
+    ("mu", "friction"),
+    ("omega", "angular_velocity"),
+    ("pos", "position"),
+    ("position", "offset"),
+    ("radius", "padding"),
+    ("rotation", "angle"),
+    ("size", "box"),
+    ("static", "fixed"),
+];
+
+impl Schema {
+    /// What to do about `key`, which this table does not have.
+    pub fn advice(&self, key: &str) -> String {
+        let synonym =
+            SYNONYMS.iter().find(|(other, ours)| *other == key && self.keys.contains(ours));
+        if let Some((_, ours)) = synonym {
+            return format!("did you mean `{ours}`?");
+        }
+        let homes: Vec<&str> =
+            ALL.iter().filter(|home| home.keys.contains(&key)).map(|home| home.title).collect();
+        if !homes.is_empty() {
+            return format!("move it to {}", homes.join(" or "));
+        }
+        match closest(key, self.keys.iter().copied()) {
+            Some(ours) => format!("did you mean `{ours}`?"),
+            None => format!("the keys here are {}", self.keys.join(", ")),
+        }
+    }
+}

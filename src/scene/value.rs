@@ -1,0 +1,133 @@
+//! The types that a key's value can have.
+
+use toml::de::DeValue;
+
+/// A type that can be read from a TOML value.
+pub(super) trait Value: Sized {
+    /// The value, if it has this type.
+    fn read(value: &DeValue) -> Option<Self>;
+
+    /// The type in words: `[one of it, several of it]`.
+    fn words() -> [String; 2];
+
+    /// Where in the text the fault lies, if in one entry of a list.
+    fn fault(_value: &DeValue) -> Option<usize> {
+        None
+    }
+}
+
+/// A number that may be infinite.
+#[derive(Clone, Copy)]
+pub(super) struct Extended(pub f64);
+
+/// A finite number that is not negative.
+#[derive(Clone, Copy)]
+pub(super) struct Weight(pub f64);
+
+/// One truth value for each coordinate, or one for all three.
+#[derive(Clone, Copy)]
+pub(super) struct Switches(pub [bool; 3]);
+
+impl Value for Extended {
+    fn read(value: &DeValue) -> Option<Self> {
+        let number = match value {
+            DeValue::Float(real) => real.as_str().parse().ok()?,
+            DeValue::Integer(whole) => {
+                i128::from_str_radix(whole.as_str(), whole.radix()).ok()? as f64
+            }
+            _ => return None,
+        };
+        (!f64::is_nan(number)).then_some(Self(number))
+    }
+
+    fn words() -> [String; 2] {
+        ["a number or inf", "numbers (inf is allowed)"].map(String::from)
+    }
+}
+
+impl Value for f64 {
+    fn read(value: &DeValue) -> Option<Self> {
+        Extended::read(value).map(|number| number.0).filter(|number| number.is_finite())
+    }
+
+    fn words() -> [String; 2] {
+        ["a finite number", "finite numbers"].map(String::from)
+    }
+}
+
+impl Value for Weight {
+    fn read(value: &DeValue) -> Option<Self> {
+        f64::read(value).filter(|&number| number >= 0.0).map(Self)
+    }
+
+    fn words() -> [String; 2] {
+        ["a finite number, zero or more", "finite numbers, each zero or more"].map(String::from)
+    }
+}
+
+impl Value for usize {
+    fn read(value: &DeValue) -> Option<Self> {
+        Weight::read(value).filter(|number| number.0.fract() == 0.0).map(|number| number.0 as Self)
+    }
+
+    fn words() -> [String; 2] {
+        ["a positive whole number", "positive whole numbers"].map(String::from)
+    }
+}
+
+impl Value for bool {
+    fn read(value: &DeValue) -> Option<Self> {
+        value.as_bool()
+    }
+
+    fn words() -> [String; 2] {
+        ["true or false", "of true or false"].map(String::from)
+    }
+}
+
+impl Value for Switches {
+    fn read(value: &DeValue) -> Option<Self> {
+        value.as_bool().map(|all| [all; 3]).or_else(|| Value::read(value)).map(Self)
+    }
+
+    fn words() -> [String; 2] {
+        ["true, false, or a list of 3 of them", "truth values"].map(String::from)
+    }
+}
+
+impl Value for String {
+    fn read(value: &DeValue) -> Option<Self> {
+        value.as_str().map(str::to_owned)
+    }
+
+    fn words() -> [String; 2] {
+        ["text in quotes", "texts in quotes"].map(String::from)
+    }
+}
+
+impl<T: Value> Value for Vec<T> {
+    fn read(value: &DeValue) -> Option<Self> {
+        value.as_array()?.iter().map(|entry| T::read(entry.get_ref())).collect()
+    }
+
+    fn words() -> [String; 2] {
+        let [_, entries] = T::words();
+        [format!("a list of {entries}"), format!("lists of {entries}")]
+    }
+
+    fn fault(value: &DeValue) -> Option<usize> {
+        let wrong = value.as_array()?.iter().find(|entry| T::read(entry.get_ref()).is_none())?;
+        Some(wrong.span().start)
+    }
+}
+
+impl<T: Value, const N: usize> Value for [T; N] {
+    fn read(value: &DeValue) -> Option<Self> {
+        Vec::read(value)?.try_into().ok()
+    }
+
+    fn words() -> [String; 2] {
+        let [_, entries] = T::words();
+        [format!("a list of {N} {entries}"), format!("lists of {N} {entries}")]
+    }
+}
