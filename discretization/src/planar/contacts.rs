@@ -5,11 +5,15 @@ use tangere_model::kernel::{Axis, ContactLaw, Couple, Grip, NoSolution, Proximit
 use super::group::{Group, Point};
 use super::log::Log;
 use super::mode::Mode;
-use crate::dense::largest;
+use crate::dense::{axpy, largest, zero};
 
 /// With restitution, an impact at one contact can turn a separating one round, which then takes an
 /// impact too. Rounds after this many are inelastic, which ends the series.
 const ELASTIC_ROUNDS: usize = 100;
+/// An impact that adds less than this share of the kinetic energy adds round-off.
+const ENERGY_NOISE: f64 = 1e-11;
+/// Stands for the infinite rate, in acceleration scales, at which a known slip would have to stop.
+const SUDDEN: f64 = 1e5;
 
 /// One application of the impact law, as a transcription needs it.
 #[derive(Clone, Debug)]
@@ -29,9 +33,14 @@ pub(super) struct Contacts {
     /// Those that the law was last solved on.
     pub pressed: Vec<Proximity>,
     pub law: ContactLaw,
+    /// Whether [`choose`](Self::choose) counts all that is as slow as chatter as at rest.
+    pub chattering: bool,
     /// The closed contacts that stay closed at first order, and what the law is told of them.
     resting: Vec<(Proximity, Touch)>,
     motion: Vec<f64>,
+    /// For each closed contact, its opening speed without restitution, and `e u⁻`.
+    openings: Vec<[f64; 2]>,
+    before: Vec<f64>,
 }
 
 impl Contacts {
@@ -60,9 +69,7 @@ impl Contacts {
         }
         // A body that is wedged tighter than it fits cannot move out, and stays.
         if self.law.solve(&group.mobility, group.scales.resolution).is_ok() {
-            self.motion.clear();
-            self.motion.resize(q.len(), 0.0);
-            self.law.apply(&group.mobility, &mut self.motion);
+            self.respond(group);
             if group.norm(self.motion.iter().copied()) < 1e-5 * group.scales.length {
                 q.iter_mut().zip(&self.motion).for_each(|(q, change)| *q += change);
                 self.find(group, q, group.scales.closed());
@@ -71,28 +78,78 @@ impl Contacts {
     }
 
     /// Moreau's law with Newton's coefficient, `u⁺ + e u⁻ >= 0 ⟂ Λ >= 0`, with friction against
-    /// the slip after the impact. `before` gives `u⁻`, and the impulses are added to `v`.
+    /// the slip after the impact. `before` gives `u⁻`, and the impulses are added to `v`. A step
+    /// of time-stepping adds its `allowance` to the rate of each coordinate.
     ///
-    /// Coefficients that differ between redundant contacts can contradict each other. The impact is
-    /// then inelastic.
+    /// With friction or unequal coefficients, this law can add energy (Kane's example). All the
+    /// coefficients are then scaled by one factor, at which it adds none. Where they contradict
+    /// each other, the impact is inelastic.
     pub fn collide(
         &mut self,
         group: &Group,
         before: Option<&[f64]>,
         v: &mut [f64],
+        allowance: impl Fn(&Proximity, Axis) -> f64,
     ) -> Result<(), NoSolution> {
         self.press(group);
+        self.openings.clear();
         for (touch, found) in self.law.touches.iter_mut().zip(&self.closed) {
             let restitution = group.tables().material(found.contact.bodies).restitution;
             let rebound = before.map_or(0.0, |before| restitution * touch.normal.dot(before));
-            (touch.opening, touch.slipping) = (touch.normal.dot(v) + rebound, touch.tangent.dot(v));
+            self.openings.push([touch.normal.dot(v) + allowance(found, Axis::Gap), rebound]);
+            touch.slipping = touch.tangent.dot(v) + allowance(found, Axis::Slip);
         }
-        match self.law.solve(&group.mobility, 0.25 * group.scales.still()) {
-            Ok(()) => self.law.apply(&group.mobility, v),
-            Err(_) if before.is_some() => return self.collide(group, None, v),
-            Err(error) => return Err(error),
+        let elastic = self.openings.iter().any(|&[_, rebound]| rebound != 0.0);
+        let mut share = 0.0;
+        if let Some(before) = before.filter(|_| elastic)
+            && self.rebound(group, 1.0).is_ok()
+        {
+            if self.is_passive(group, before, v) {
+                axpy(1.0, &self.motion, v);
+                return Ok(());
+            }
+            for halvings in 1..=40 {
+                let trial = share + 0.5_f64.powi(halvings);
+                if self.rebound(group, trial).is_ok() && self.is_passive(group, before, v) {
+                    share = trial;
+                }
+            }
         }
+        if self.rebound(group, share).is_err() {
+            self.law.dissipate(&group.mobility, 0.25 * group.scales.still())?;
+            self.respond(group);
+        }
+        axpy(1.0, &self.motion, v);
         Ok(())
+    }
+
+    /// Solves the impact law with a share of each coefficient of restitution.
+    fn rebound(&mut self, group: &Group, share: f64) -> Result<(), NoSolution> {
+        for (touch, [opening, rebound]) in self.law.touches.iter_mut().zip(&self.openings) {
+            touch.opening = opening + share * rebound;
+        }
+        self.law.solve(&group.mobility, 0.25 * group.scales.still())?;
+        self.respond(group);
+        Ok(())
+    }
+
+    /// Sets `motion` to the effect of the law's answer.
+    fn respond(&mut self, group: &Group) {
+        zero(&mut self.motion, group.size());
+        self.law.apply(&group.mobility, &mut self.motion);
+    }
+
+    /// Whether adding `motion` to `v` adds no kinetic energy, beyond what the forces that led from
+    /// `before` to `v` account for.
+    fn is_passive(&self, group: &Group, before: &[f64], v: &[f64]) -> bool {
+        let [mut gain, mut energy, mut jump, mut forced] = [0.0; 4];
+        for (k, (mass, change)) in group.mass.iter().zip(&self.motion).enumerate() {
+            gain += mass * change * (2.0 * v[k] + change);
+            energy += mass * v[k] * v[k];
+            jump += mass * change * change;
+            forced += mass * (v[k] - before[k]).powi(2);
+        }
+        gain <= ENERGY_NOISE * energy + (jump * forced).sqrt()
     }
 
     /// The speed of the closed contact that approaches fastest.
@@ -112,11 +169,11 @@ impl Contacts {
             if approach <= group.scales.still() {
                 return Ok(());
             }
-            let mut before = std::mem::take(&mut self.motion);
+            let mut before = std::mem::take(&mut self.before);
             before.clone_from(&point.v);
-            let outcome =
-                self.collide(group, (round < ELASTIC_ROUNDS).then_some(&before), &mut point.v);
-            self.motion = before;
+            let elastic = round < ELASTIC_ROUNDS && approach > 0.01 * group.scales.rebound();
+            let outcome = self.collide(group, elastic.then_some(&before), &mut point.v, |_, _| 0.0);
+            self.before = before;
             outcome?;
             if approach > group.scales.rebound() {
                 log.strike(group, self, point);
@@ -137,7 +194,9 @@ impl Contacts {
         let scales = group.scales;
         group.accelerate_freely(point);
         self.resting.clear();
-        for found in self.closed.iter().filter(|c| rate(group, c, &point.v) < scales.rebound()) {
+        let slow = if self.chattering { scales.chatter() } else { scales.rebound() };
+        let stopped = if self.chattering { slow } else { 10.0 * scales.still() };
+        for found in self.closed.iter().filter(|found| rate(group, found, &point.v) < slow) {
             let (mut touch, bias) =
                 (touch(group, found), |axis| group.bias(&found.contact, axis, &point.v));
             touch.opening = touch.normal.dot(&point.a) + bias(Axis::Gap);
@@ -146,7 +205,7 @@ impl Contacts {
                 touch.slipping = touch.tangent.dot(&point.a) + bias(Axis::Slip);
                 touch.sliding = match self.resting.last() {
                     Some((_, last)) if last.interface == touch.interface => last.sliding,
-                    _ => (slip.abs() > 10.0 * scales.still()).then_some(slip.signum()),
+                    _ => (slip.abs() > stopped).then_some(slip.signum()),
                 };
             }
             self.resting.push((*found, touch));
@@ -158,10 +217,10 @@ impl Contacts {
             self.law.touches.push(touch);
         }
         let tolerance = 1e-12 * scales.acceleration();
-        self.law.solve(&group.mobility, tolerance)?;
-        self.motion.clear();
-        self.motion.resize(group.size(), 0.0);
-        self.law.apply(&group.mobility, &mut self.motion);
+        if self.law.solve(&group.mobility, tolerance).is_err() {
+            self.law.solve_as_limit(&group.mobility, tolerance, SUDDEN * scales.acceleration())?;
+        }
+        self.respond(group);
         let closes =
             |touch: &Touch| touch.opening + touch.normal.dot(&self.motion) < -1e3 * tolerance;
         if self.resting.iter().any(|(_, touch)| closes(touch)) {
@@ -200,7 +259,8 @@ impl Contacts {
     }
 }
 
-fn rate(group: &Group, found: &Proximity, v: &[f64]) -> f64 {
+/// The rate of a contact's gap.
+pub(super) fn rate(group: &Group, found: &Proximity, v: &[f64]) -> f64 {
     found.rate(&group.frames, group.pick(found.contact.bodies, v))
 }
 

@@ -83,9 +83,15 @@ impl Scales {
     }
 
     /// A loaded contact that rebounds more slowly stays closed. This ends a series of impacts
-    /// that accumulates, and moves the state by about the square of the ratio.
+    /// that accumulates, and moves the state by about the square of the ratio. A bounce that is
+    /// lower than the round-off in the gap cannot be followed, however far the origin is.
     pub fn rebound(&self) -> f64 {
-        1e-6 * self.speed
+        self.speed * (8.0 * self.resolution / self.length).sqrt().max(1e-6)
+    }
+
+    /// Switches that keep coming at speeds below this are chatter.
+    pub fn chatter(&self) -> f64 {
+        10.0 * self.rebound()
     }
 }
 

@@ -93,7 +93,8 @@ pub struct Counts {
     pub interior_point: usize,
     /// Iterations of the interior-point method.
     pub interior_point_iterations: usize,
-    /// Instants with no finite contact force, crossed by one very short time-stepping step.
+    /// Very short time-stepping steps, across instants that no active set describes: where no
+    /// finite contact force exists, or where contacts chatter at the level of round-off.
     pub bridged: usize,
 }
 

@@ -1,8 +1,8 @@
 //! Moreau-Jean time-stepping: the midpoint scheme, with the exact contact law in every step.
 
-use tangere_model::kernel::NoSolution;
+use tangere_model::kernel::{Axis, NoSolution, Proximity};
 
-use super::contacts::Contacts;
+use super::contacts::{Contacts, rate};
 use super::group::{Group, Point};
 use super::log::Log;
 use super::mode::Mode;
@@ -10,17 +10,23 @@ use crate::dense::{axpy, largest};
 use crate::monitor::Watch;
 use crate::outcome::{Halt, Status};
 
+/// A change of speed that this many steps of the acceleration cannot explain is an impact.
+const ABRUPT: f64 = 4.0;
+/// So is one that takes this many steps of it, with no approach: a jam by friction.
+const JAM: f64 = 1e3;
+
 #[derive(Default)]
 pub(super) struct TimeStepper {
     contacts: Contacts,
     start: Point,
     before: Vec<f64>,
+    after: Vec<f64>,
     mode: Mode,
 }
 
 impl TimeStepper {
     /// One step. The contacts that are closed at its middle obey the impact law at its end.
-    pub fn step(
+    fn step(
         &mut self,
         group: &mut Group,
         point: &mut Point,
@@ -29,7 +35,10 @@ impl TimeStepper {
     ) -> Result<(), NoSolution> {
         axpy(0.5 * length, &point.v, &mut point.q);
         point.time += 0.5 * length;
-        let overlap = self.contacts.find(group, &point.q, group.scales.closed());
+        // A curved contact opens by a little in each step. It stays a contact, and may close again.
+        let (scales, gained) = (group.scales, length * group.scales.acceleration());
+        let drift = (ABRUPT * length * gained).min(1e-3 * scales.length);
+        let overlap = self.contacts.find(group, &point.q, scales.closed() + drift);
         log.penetration = log.penetration.max(overlap);
         group.accelerate_freely(point);
         self.before.clone_from(&point.v);
@@ -37,15 +46,13 @@ impl TimeStepper {
             // Damping is taken at the middle of the step, which is stable for any length.
             *v += length * point.a[k] / (1.0 + 0.5 * length * group.damping[k] * group.mobility[k]);
         }
-        self.contacts.collide(group, Some(&self.before), &mut point.v)?;
-
-        // An approach that one step of the forces cannot explain is an impact.
-        let scales = group.scales;
-        if self.contacts.approach(group, &self.before)
-            > (4.0 * length * scales.acceleration()).clamp(scales.rebound(), 0.1 * scales.speed)
-            || group.apart(&point.v, &self.before)
-                > 0.01 * scales.speed + 1e3 * length * scales.acceleration()
-        {
+        let allowance = |found: &Proximity, axis: Axis| match axis {
+            Axis::Gap if found.gap > scales.closed() => found.gap / length,
+            _ => 0.0,
+        };
+        let struck = log.recording && self.log_impact(group, point, length, allowance, log)?;
+        self.contacts.collide(group, Some(&self.before), &mut point.v, allowance)?;
+        if !struck && group.apart(&point.v, &self.before) > 0.01 * scales.speed + JAM * gained {
             log.strike(group, &mut self.contacts, point);
         }
         for (k, a) in point.a.iter_mut().enumerate() {
@@ -56,6 +63,32 @@ impl TimeStepper {
         point.time += 0.5 * length;
         log.visit(&point.q, |_| 0.0);
         if point.v.iter().all(|v| v.is_finite()) { Ok(()) } else { Err(NoSolution) }
+    }
+
+    /// If a contact approaches faster than the forces and its curvature explain, logs the impulses
+    /// of that impact alone, without the step's share of the lasting forces.
+    fn log_impact(
+        &mut self,
+        group: &Group,
+        point: &Point,
+        length: f64,
+        allowance: impl Fn(&Proximity, Axis) -> f64,
+        log: &mut Log,
+    ) -> Result<bool, NoSolution> {
+        let scales = group.scales;
+        let explained = |rate: f64| (ABRUPT * length * rate).min(0.1 * scales.speed);
+        let strikes = |found: &Proximity| {
+            let approach = -rate(group, found, &self.before);
+            approach > explained(scales.acceleration()).max(scales.rebound())
+                && approach > explained(group.bias(&found.contact, Axis::Gap, &self.before).abs())
+        };
+        if !self.contacts.closed.iter().any(strikes) {
+            return Ok(false);
+        }
+        self.after.clone_from(&self.before);
+        self.contacts.collide(group, Some(&self.before), &mut self.after, allowance)?;
+        log.strike(group, &mut self.contacts, point);
+        Ok(true)
     }
 
     /// Takes `steps` equal steps, and records them as one piece.

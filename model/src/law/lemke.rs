@@ -14,6 +14,11 @@ use super::{Grip, NoSolution, Reaction, Row, Touch};
 
 /// Smaller entries of the scaled tableau are round-off of redundant rows, and no pivots.
 const LEAST_PIVOT: f64 = 1e-10;
+/// The path has arrived when the covering variable is down to this share of its first value.
+const ARRIVED: f64 = 1e-14;
+/// A wedged body can carry any amount, so there the path ends on a ray. It has still arrived if
+/// the covering variable is below this share, which is the round-off of many pivots.
+const WEDGED: f64 = 1e-10;
 
 /// An unknown amount: what it must keep from going negative, and how it pushes.
 #[derive(Debug)]
@@ -153,14 +158,16 @@ impl Lemke {
             self.exchange(row, column);
             let left = self.others[column];
             // The covering variable stays in the row where it entered, until it leaves.
-            solved = left == cover || self.tableau[first * width + n + 1] <= -1e-14 * depth;
+            let remaining = self.tableau[first * width + n + 1] / -depth;
+            solved = left == cover || remaining <= ARRIVED;
             if !solved {
                 let entering = (left + n) % cover;
                 column = self.others.iter().position(|&k| k == entering).ok_or(NoSolution)?;
-                let rows = self.tableau.chunks_exact(width).enumerate();
-                let falling = rows.filter(|(_, row)| row[column] < -LEAST_PIVOT);
-                let ratios = falling.map(|(i, row)| (ratio(row, column).max(0.0), i));
-                row = ratios.min_by(least).ok_or(NoSolution)?.1;
+                match self.blocking_row(column, first, -ARRIVED * depth) {
+                    Some(blocking) => row = blocking,
+                    None if remaining <= WEDGED => solved = true,
+                    None => return Err(NoSolution),
+                }
             }
         }
         self.solution.clear();
@@ -171,6 +178,21 @@ impl Lemke {
             }
         }
         if solved && self.solution.iter().all(|x| x.is_finite()) { Ok(()) } else { Err(NoSolution) }
+    }
+
+    /// The row that first reaches zero as the variable of `column` grows. Of those that tie within
+    /// `noise`, it is the covering one if possible, and else the largest pivot (Harris, 1973).
+    fn blocking_row(&self, column: usize, covering: usize, noise: f64) -> Option<usize> {
+        let width = self.basic.len() + 2;
+        let falling = || {
+            let rows = self.tableau.chunks_exact(width).enumerate();
+            let rows = rows.map(|(i, row)| (i, -row[column], row[width - 1].max(0.0)));
+            rows.filter(|&(_, rate, _)| rate > LEAST_PIVOT)
+        };
+        let reach = falling().map(|(_, rate, value)| (value + noise) / rate).reduce(f64::min)?;
+        let merit = |i: usize, rate: f64| if i == covering { f64::INFINITY } else { rate };
+        let tied = falling().filter(|&(_, rate, value)| value / rate <= reach);
+        tied.max_by(|a, b| merit(a.0, a.1).total_cmp(&merit(b.0, b.1))).map(|(i, ..)| i)
     }
 
     /// Makes the variable of `column` basic in place of that of `row`.

@@ -120,6 +120,9 @@ pub struct ContactLaw {
     pub reactions: Vec<Reaction>,
     projection: Projection,
     lemke: Lemke,
+    /// A related problem that is solved in place of the given one, and its answer.
+    stand_ins: Vec<Touch>,
+    amounts: Vec<Reaction>,
 }
 
 impl ContactLaw {
@@ -138,6 +141,80 @@ impl ContactLaw {
         } else {
             self.lemke.solve(&self.touches, mobility, tolerance, &mut self.reactions)
         }
+    }
+
+    /// Finds the reactions as a vanishing time step would, in which stopping a known slip takes
+    /// the rate `sudden`. Known slips can lead Lemke's method past a solution, and this form
+    /// cannot.
+    ///
+    /// # Errors
+    /// If a known slip does stop: that takes an impulse, as in Painlevé's paradox.
+    pub fn solve_as_limit(
+        &mut self,
+        mobility: &[f64],
+        tolerance: f64,
+        sudden: f64,
+    ) -> Result<(), NoSolution> {
+        self.reactions.fill(Reaction::default());
+        self.stand_ins.clear();
+        self.stand_ins.extend(self.touches.iter().map(|touch| {
+            let slipping = touch.sliding.map_or(touch.slipping, |sign| sign * sudden);
+            Touch { slipping, sliding: None, ..*touch }
+        }));
+        self.lemke.solve(&self.stand_ins, mobility, tolerance, &mut self.reactions)?;
+        let goes_on = |(touch, reaction): (&Touch, &Reaction)| {
+            let known = touch.sliding.filter(|_| reaction.normal > 0.0);
+            known.is_none_or(|sign| reaction.grip == Grip::Slide(sign))
+        };
+        self.touches.iter().zip(&self.reactions).all(goes_on).then_some(()).ok_or(NoSolution)
+    }
+
+    /// Finds impulses where round-off defeats [`solve`](Self::solve), by a series of projections
+    /// (Cadoux, 2009). Each keeps `opening ± μ slipping + shift >= 0`, and takes the next shift
+    /// from its own slip. The fixed point is Coulomb's law, and no iterate adds energy.
+    ///
+    /// # Errors
+    /// If the contacts contradict each other.
+    pub fn dissipate(&mut self, mobility: &[f64], tolerance: f64) -> Result<(), NoSolution> {
+        const ROUNDS: usize = 200;
+        self.stand_ins.clear();
+        self.stand_ins.extend(self.touches.iter().flat_map(|touch| {
+            [touch.friction, -touch.friction].map(|drag| Touch {
+                normal: touch.normal.plus(drag, &touch.tangent),
+                opening: touch.opening + drag * touch.slipping,
+                ..*touch
+            })
+        }));
+        for _ in 0..ROUNDS {
+            self.amounts.clear();
+            self.amounts.resize(self.stand_ins.len(), Reaction::default());
+            self.projection.solve(&self.stand_ins, mobility, tolerance, &mut self.amounts)?;
+            let mut moved: f64 = 0.0;
+            for (touch, edges) in self.touches.iter().zip(self.stand_ins.chunks_exact_mut(2)) {
+                let slip = touch.slipping + touch.tangent.dot(self.projection.change());
+                for (edge, drag) in edges.iter_mut().zip([touch.friction, -touch.friction]) {
+                    let opening = touch.opening + drag * touch.slipping + (drag * slip).abs();
+                    moved = moved.max((opening - edge.opening).abs());
+                    edge.opening = opening;
+                }
+            }
+            if moved <= tolerance {
+                break;
+            }
+        }
+        let answers = self.reactions.iter_mut().zip(self.amounts.chunks_exact(2));
+        for (touch, (reaction, edges)) in self.touches.iter().zip(answers) {
+            let (forward, backward) = (edges[0].normal, edges[1].normal);
+            let grip = match (touch.friction > 0.0, forward > 0.0, backward > 0.0) {
+                (true, true, true) => Grip::Stick,
+                (true, true, false) => Grip::Slide(-1.0),
+                (true, false, true) => Grip::Slide(1.0),
+                _ => Grip::Smooth,
+            };
+            let tangent = touch.friction * (forward - backward);
+            *reaction = Reaction { normal: forward + backward, tangent, grip };
+        }
+        Ok(())
     }
 
     /// Adds the effect of the reactions to a velocity or an acceleration.

@@ -30,6 +30,11 @@ impl Projection {
         self.triangle.clear();
     }
 
+    /// The effect of the last answer on the motion.
+    pub fn change(&self) -> &[f64] {
+        &self.change
+    }
+
     /// Splits a row along the basis, and returns the length of what is left if it is independent.
     fn split(&mut self, row: &Row, mobility: &[f64]) -> Option<f64> {
         self.outside.clear();

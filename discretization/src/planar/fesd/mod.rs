@@ -4,6 +4,7 @@
 //! an element is a square system ([`element`]). Its inequalities are then checked ([`scan`]), and
 //! if one fails, the element's length becomes an unknown and that guard an equation.
 
+mod bridge;
 mod curve;
 pub(super) mod element;
 mod homotopy;
@@ -15,20 +16,13 @@ use super::contacts::Contacts;
 use super::group::{Group, Point};
 use super::log::Log;
 use super::mode::{Guard, Mode};
-use super::time_stepping::TimeStepper;
 use crate::dense::largest;
 use crate::monitor::Watch;
 use crate::outcome::{Halt, Status};
+use bridge::Pace;
 use element::Element;
 use homotopy::Homotopy;
 use scan::{Scan, Suspicion};
-
-/// Elements shorter than this share of the time scale make no progress.
-const INSTANT: f64 = 1e-11;
-/// This many of them in a row are a stall.
-const STALL: usize = 200;
-/// The first and the longest step that bridges a stall, as shares of the time scale.
-const BRIDGES: [f64; 2] = [1e-8, 1e-4];
 
 /// How a group's elements are laid.
 #[derive(Clone, Copy, Debug)]
@@ -54,8 +48,9 @@ pub(super) struct Stepper {
     halves: Element,
     scan: Scan,
     homotopy: Homotopy,
-    bridge: TimeStepper,
     saved: Point,
+    /// The velocity after the impact law, before slow rebounds are closed.
+    rebounding: Vec<f64>,
 }
 
 /// How an element ended.
@@ -78,8 +73,8 @@ impl Stepper {
             halves: Element::new(scheme.stages),
             scan: Scan::default(),
             homotopy: Homotopy::default(),
-            bridge: TimeStepper::default(),
             saved: Point::default(),
+            rebounding: Vec::new(),
         }
     }
 
@@ -95,7 +90,7 @@ impl Stepper {
     ) -> Result<(), Halt> {
         let (origin, even) = (point.time, duration / self.scheme.elements as f64);
         let (mut done, mut limit, mut switched) = (0.0, f64::INFINITY, true);
-        let (mut instants, mut bridge) = (0, BRIDGES[0]);
+        let mut pace = Pace::default();
         log.visit(&point.q, |_| 0.0);
         for count in 0..self.scheme.budget {
             let left = duration - done;
@@ -113,17 +108,17 @@ impl Stepper {
             if left <= 0.0 {
                 return self.finish(group, point, log);
             }
-            let mut stuck = instants >= STALL;
-            if switched && !stuck {
-                stuck = self.switch(group, point, left, log).is_err();
-                limit = if stuck { limit } else { 1.5 * self.contacts.next_landing(group, point) };
-            }
+            let stuck = pace.has_stalled()
+                || (switched && self.switch(group, point, left, &mut pace, log).is_err());
             if stuck {
-                let length = left.min(bridge * group.scales.time());
-                self.cross(group, point, length, bridge, log)?;
+                let length = left.min(pace.next_bridge(&group.scales).ok_or(JAMMED)?);
+                let length = self.bridge(group, point, length, log).map_err(|_| JAMMED)?;
                 done = if length < left { done + length } else { duration };
-                (instants, bridge, switched) = (0, 2.0 * bridge, true);
+                switched = true;
                 continue;
+            }
+            if switched {
+                limit = 1.5 * self.contacts.next_landing(group, point);
             }
             switched = false;
 
@@ -136,15 +131,13 @@ impl Stepper {
             let ending = self.attempt(group, point, length);
             log.counts.newton_iterations += std::mem::take(&mut self.element.iterations);
             let taken = self.element.length;
-            instants = if taken < INSTANT * group.scales.time() { instants + 1 } else { 0 };
             let Some(ending) = ending.filter(|_| self.is_accurate(group, point)) else {
                 log.counts.rejected += 1;
+                pace.note_rejection(taken, &group.scales);
                 limit = 0.5 * taken;
                 continue;
             };
-            if taken > BRIDGES[1] * group.scales.time() {
-                bridge = BRIDGES[0];
-            }
+            pace.note_element(taken, &group.scales);
             let ended_by = if let Ending::Switch(guard) = ending { Some(guard) } else { None };
             self.accept(point, ended_by, log);
             done = if taken < left { done + taken } else { duration };
@@ -162,27 +155,60 @@ impl Stepper {
         group: &mut Group,
         point: &mut Point,
         ahead: f64,
+        pace: &mut Pace,
         log: &mut Log,
     ) -> Result<(), NoSolution> {
         self.close_contacts(group, point, log);
-        // Closing a slow rebound changes the velocity, which can change the mode once more.
-        for _ in 0..4 {
-            self.contacts.impact(group, point, log)?;
-            self.choose_mode(group, point, ahead, log)?;
-            self.saved.set(point);
-            if !self.element.manifold.settle(group, &self.mode, point) {
-                point.set(&self.saved);
-                return Err(NoSolution);
-            }
-            if group.apart(&point.v, &self.saved.v) <= 10.0 * group.scales.still() {
-                break;
-            }
-            self.close_contacts(group, point, log);
+        pace.note_impact(self.contacts.approach(group, &point.v), &group.scales);
+        self.contacts.impact(group, point, log)?;
+        self.rebounding.clone_from(&point.v);
+        self.contacts.chattering = pace.is_chattering();
+        let outcome = self.take_up_mode(group, point, ahead, log);
+        self.contacts.chattering = false;
+        if outcome.is_err() {
+            point.v.clone_from(&self.rebounding);
+            return Err(NoSolution);
         }
         log.publish(group, &self.contacts, point);
         self.element.enter(group, &self.mode);
         self.halves.enter(group, &self.mode);
         Ok(())
+    }
+
+    /// Chooses the mode and closes its slow rebounds. That changes the velocity, which can change
+    /// the mode once more. It fails if this does not come to rest, or changes the state by much.
+    fn take_up_mode(
+        &mut self,
+        group: &mut Group,
+        point: &mut Point,
+        ahead: f64,
+        log: &mut Log,
+    ) -> Result<(), NoSolution> {
+        const ROUNDS: usize = 3;
+        /// How many times its own size a correction may move the bodies.
+        const LEVERAGE: f64 = 1e3;
+        let scales = group.scales;
+        for _ in 0..ROUNDS {
+            self.choose_mode(group, point, ahead, log)?;
+            self.saved.set(point);
+            let settled = self.element.manifold.settle(group, &self.mode, point);
+            let jump = group.apart(&point.v, &self.saved.v);
+            let shift = group.apart(&point.q, &self.saved.q);
+            if !(settled
+                && jump <= LEVERAGE * scales.rebound()
+                && shift <= LEVERAGE * scales.closed())
+            {
+                point.set(&self.saved);
+                break;
+            }
+            if jump <= 10.0 * scales.still() {
+                return Ok(());
+            }
+            self.close_contacts(group, point, log);
+            self.contacts.chattering |= self.contacts.approach(group, &point.v) > scales.still();
+            self.contacts.impact(group, point, log)?;
+        }
+        Err(NoSolution)
     }
 
     fn close_contacts(&mut self, group: &mut Group, point: &mut Point, log: &mut Log) {
@@ -229,26 +255,6 @@ impl Stepper {
             }
             log.publish(group, &self.contacts, point);
         }
-        Ok(())
-    }
-
-    /// Where no finite force exists, the motion is the limit of time-stepping: one very short
-    /// step, whose impulse ends the slip or the approach that has no other end.
-    fn cross(
-        &mut self,
-        group: &mut Group,
-        point: &mut Point,
-        length: f64,
-        share: f64,
-        log: &mut Log,
-    ) -> Result<(), Halt> {
-        self.saved.set(point);
-        log.keep(point, length, &Mode::default(), None);
-        if share > BRIDGES[1] || self.bridge.step(group, point, length, log).is_err() {
-            point.set(&self.saved);
-            return Err(JAMMED);
-        }
-        log.counts.bridged += 1;
         Ok(())
     }
 
