@@ -5,8 +5,9 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use crate::Status;
 use crate::file::{self, FileError, FileErrorKind};
-use crate::planar::{State, System};
+use crate::planar::{State, System, Trajectory};
 
 /// The largest result file that is read, in bytes.
 const MAX_BYTES: usize = 256 << 20;
@@ -121,9 +122,12 @@ impl SavedPlan {
         &self.controls
     }
 
-    /// Where the plan claims to end, if the file gives that for every free body.
-    pub fn final_state(&self) -> Option<&State> {
-        self.final_state.as_ref()
+    /// The largest difference, over all poses and velocities, between the end of a replay and where
+    /// the file says that the plan ends. `None` if the replay stopped early, or the file has no
+    /// final state for some body.
+    pub fn drift(&self, replayed: &Trajectory) -> Option<f64> {
+        let claimed = self.final_state.as_ref().filter(|_| replayed.status() == Status::Solved)?;
+        Some(claimed.distance(replayed.final_state()))
     }
 }
 

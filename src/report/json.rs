@@ -34,8 +34,8 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let (motion, counts) = (report.motion, report.motion.counts());
     let mut head = json!({
         "version": VERSION,
-        "status": motion.status().to_string(),
-        "message": motion.message(),
+        "status": report.status().to_string(),
+        "message": report.message(),
         "solve_seconds": report.solve_time.map(|time| time.as_secs_f64()),
         "end_time": motion.end_time(),
         "final": final_state(motion),
@@ -52,8 +52,8 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             "bridged": counts.bridged,
         },
     });
-    if report.saved.is_some() {
-        head["drift"] = json!(report.drift());
+    if let Some(saved) = report.saved {
+        head["drift"] = json!(saved.drift(motion));
     }
     let switch = |event: &Event| Switch {
         time: event.time,

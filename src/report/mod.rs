@@ -1,12 +1,24 @@
 //! A motion or a plan, written out for programs and for people.
 
+mod csv;
+mod html;
 mod json;
+mod stage;
+mod svg;
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 use std::time::Duration;
 
 use crate::planar::Trajectory;
-use crate::{SavedPlan, Scene};
+use crate::scene::Task;
+use crate::{SavedPlan, Scene, Status};
+
+/// Frames times free bodies, in a page or a picture. Large systems get fewer frames.
+const POSE_BUDGET: usize = 100_000;
+const FEWEST_FRAMES: usize = 20;
+/// A jump has frames this share of the whole time before and after it.
+const JUMP_WIDTH: f64 = 1e-9;
 
 /// Writes a motion or a plan as JSON or CSV, as an interactive page, or as an animated picture.
 /// `docs/formats.md` describes each.
@@ -36,7 +48,7 @@ impl<'a> Report<'a> {
         Self { motion, scene: None, saved: None, solve_time: None }
     }
 
-    /// The report of a simulation that replayed `saved`. It adds the drift.
+    /// The report of a simulation that replayed `saved`. It adds the drift and the inputs.
     pub fn of_replay(motion: &'a Trajectory, saved: &'a SavedPlan) -> Self {
         Self { saved: Some(saved), ..Self::of_motion(motion) }
     }
@@ -54,16 +66,113 @@ impl<'a> Report<'a> {
     /// Writes the result file. For a plan, [`SavedPlan`] reads it back.
     ///
     /// # Errors
-    /// If `out` does.
+    /// If `out` fails.
     pub fn write_json(&self, out: impl Write) -> io::Result<()> {
         buffered(out, |out| json::write(self, out))
     }
 
-    /// The largest difference between the end of a complete replay and what its plan claimed.
-    pub fn drift(&self) -> Option<f64> {
-        let claimed = self.saved?.final_state()?;
-        (self.motion.status() == crate::Status::Solved)
-            .then(|| claimed.distance(self.motion.final_state()))
+    /// Writes the state, and the inputs of actuated bodies, `rate` times a second and at the end.
+    ///
+    /// # Errors
+    /// As [`check_csv_rate`](Self::check_csv_rate), and if `out` fails.
+    pub fn write_csv(&self, out: impl Write, rate: f64) -> io::Result<()> {
+        buffered(out, |out| csv::write(self, rate, out))
+    }
+
+    /// Checks, before a run, that a motion of `duration` seconds can be written at `rate`.
+    ///
+    /// # Errors
+    /// If the rate is not positive, or gives more than ten million rows.
+    pub fn check_csv_rate(duration: f64, rate: f64) -> io::Result<()> {
+        csv::periods(duration, rate).map(drop)
+    }
+
+    /// Writes one page that works offline: the bodies in motion, their contacts, and plots.
+    ///
+    /// # Errors
+    /// If `out` fails.
+    pub fn write_html(&self, out: impl Write) -> io::Result<()> {
+        buffered(out, |out| html::write(self, out))
+    }
+
+    /// Writes an animation that needs no script.
+    ///
+    /// # Errors
+    /// If `out` fails.
+    pub fn write_svg(&self, out: impl Write) -> io::Result<()> {
+        buffered(out, |out| svg::write(self, out))
+    }
+
+    fn status(&self) -> Status {
+        self.motion.status()
+    }
+
+    fn message(&self) -> &'a str {
+        self.motion.message()
+    }
+
+    fn objective(&self) -> Option<f64> {
+        None
+    }
+
+    fn title(&self) -> String {
+        let stem = self.scene.and_then(|scene| scene.path()?.file_stem());
+        stem.map_or_else(|| "motion".into(), |stem| stem.to_string_lossy().into_owned())
+    }
+
+    /// The inputs, one row an interval, unless the motion is a plain simulation.
+    fn controls(&self) -> Option<&'a [Vec<f64>]> {
+        self.saved.map(SavedPlan::controls)
+    }
+
+    /// For each slot, what the scene asks of it. A plain simulation ignores all that.
+    fn tasks(&self) -> impl Iterator<Item = Option<&'a Task>> {
+        let tasks = self.controls().and(self.scene).map_or(&[][..], Scene::tasks);
+        let by_name: HashMap<&str, &Task> = tasks.iter().map(|task| (&*task.name, task)).collect();
+        self.motion.system().free_bodies().map(move |body| by_name.get(body.name()).copied())
+    }
+
+    /// For each slot, whether it may take an input, or did.
+    fn actuated(&self) -> Vec<bool> {
+        let rows = self.controls().unwrap_or_default();
+        let driven = |slot: usize| {
+            rows.iter().any(|row| row.chunks(3).nth(slot).is_some_and(|input| input != [0.0; 3]))
+        };
+        let declared = self.tasks().map(|task| task.is_some_and(|task| task.control.is_some()));
+        declared.enumerate().map(|(slot, declared)| declared || driven(slot)).collect()
+    }
+
+    /// For each slot, its goal. A coordinate that the goal leaves open is as the motion ends.
+    fn goals(&self) -> Vec<Option<[f64; 3]>> {
+        let goal = |(slot, task): (usize, Option<&Task>)| {
+            let target = task?.target.as_ref()?;
+            let (counts, end) = (target.counts(), self.motion.final_state().pose(slot));
+            let coordinate = |k: usize| if counts[k] { target.pose[k] } else { end[k] };
+            counts.contains(&true).then(|| [0, 1, 2].map(coordinate))
+        };
+        self.tasks().enumerate().map(goal).collect()
+    }
+
+    /// Ascending times: `frames` equal steps, and both sides of up to `jumps` switches and changes
+    /// of the input.
+    fn sample_times(&self, frames: usize, jumps: usize) -> Vec<f64> {
+        let end = self.motion.end_time();
+        let affordable =
+            (POSE_BUDGET / self.motion.system().free_bodies().len()).max(FEWEST_FRAMES);
+        let frames = frames.min(affordable);
+        let mut times: Vec<f64> = (0..=frames).map(|k| end * (k as f64 / frames as f64)).collect();
+
+        let intervals = self.controls().map_or(0, <[_]>::len);
+        let changes = (1..intervals).map(|k| end * k as f64 / intervals as f64);
+        let mut instants: Vec<f64> = self.motion.events().iter().map(|event| event.time).collect();
+        instants.dedup();
+        for instant in changes.chain(instants).take(jumps.min(affordable)) {
+            let sides = [instant - JUMP_WIDTH * end, instant, instant + JUMP_WIDTH * end];
+            times.extend(sides.map(|time| time.clamp(0.0, end)));
+        }
+        times.sort_by(f64::total_cmp);
+        times.dedup();
+        times
     }
 }
 

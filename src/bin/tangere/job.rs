@@ -28,11 +28,26 @@ pub struct Arguments {
     /// Finite elements a step; switches add more [default: the scene's, or 2]
     #[arg(long, value_name = "E", value_parser = count(1000))]
     pub elements: Option<usize>,
+    /// Write an interactive page, which works offline
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Write an animated picture
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+    /// Write the trajectory as a table
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Rows of the table for each second of motion
+    #[arg(long, value_name = "HZ", default_value_t = 100.0, requires = "csv")]
+    rate: f64,
 }
 
 #[derive(Clone, Copy)]
 enum Format {
     Json,
+    Html,
+    Svg,
+    Csv { rate: f64 },
 }
 
 /// The files of one run, each known to be writable.
@@ -46,8 +61,18 @@ impl Arguments {
         Ok(self.steps.into_iter().fold(scene, Scene::with_steps))
     }
 
-    pub fn outputs(&self, common: &Common) -> Result<Outputs, String> {
-        let asked = [(Format::Json, &common.json)];
+    /// Checks the outputs of a motion that lasts at most `duration`.
+    pub fn outputs(&self, common: &Common, duration: f64) -> Result<Outputs, String> {
+        if self.csv.is_some() {
+            Report::check_csv_rate(duration, self.rate)
+                .map_err(|error| format!("--rate: {error}"))?;
+        }
+        let asked = [
+            (Format::Json, &common.json),
+            (Format::Html, &self.html),
+            (Format::Svg, &self.svg),
+            (Format::Csv { rate: self.rate }, &self.csv),
+        ];
         let mut files: Vec<(Format, Output)> = Vec::new();
         for (format, path) in asked {
             let Some(path) = path else { continue };
@@ -74,6 +99,9 @@ impl Outputs {
         for (format, output) in &self.files {
             written = written.and(output.write(|out| match *format {
                 Format::Json => report.write_json(out),
+                Format::Html => report.write_html(out),
+                Format::Svg => report.write_svg(out),
+                Format::Csv { rate } => report.write_csv(out, rate),
             }));
         }
         if self.files.iter().all(|(_, output)| *output != Output::Standard) {

@@ -1,6 +1,7 @@
 //! The `tangere` program.
 
 mod ampl;
+mod examples;
 mod job;
 mod output;
 mod simulate;
@@ -37,6 +38,8 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Solve an NLP or an MPCC from an AMPL .nl file
     Solve(solve::Arguments),
+    /// List, print or save the bundled scenes
+    Examples(examples::Arguments),
 }
 
 /// The options of every command.
@@ -76,6 +79,7 @@ fn run(Cli { command, common }: &Cli) -> Result<ExitCode, String> {
     match command {
         Command::Simulate(arguments) => simulate::run(arguments, common),
         Command::Solve(arguments) => solve::run(arguments, common),
+        Command::Examples(arguments) => examples::run(arguments),
     }
 }
 

@@ -70,7 +70,7 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let saved = arguments.plan.as_ref().map(|path| SavedPlan::read(path, scene.system()));
     let saved = saved.transpose().map_err(|error| error.to_string())?;
     let horizon = saved.as_ref().map_or(scene.horizon(), SavedPlan::horizon);
-    let outputs = arguments.job.outputs(common)?;
+    let outputs = arguments.job.outputs(common, horizon)?;
 
     let watch = Watch::start(common.verbose);
     let started = Instant::now();
@@ -91,7 +91,7 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let done = format!("{horizon} s of motion, by {}", arguments.method());
     let mut summary = Summary::new(motion.status(), motion.message(), done);
     summary.motion(&motion);
-    if let Some(drift) = report.drift() {
+    if let Some(drift) = saved.as_ref().and_then(|saved| saved.drift(&motion)) {
         summary.row("drift", format!("{drift:.1e} from the saved final state"));
     }
     let unit = if arguments.method() == Method::TimeStepping { "steps" } else { "elements" };

@@ -1,0 +1,129 @@
+//! The interactive page: sampled data, and the style and the scripts of `page/` that show it.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::Report;
+use super::stage::Stage;
+use crate::planar::{ContactForce, Event, State};
+
+const FRAMES: usize = 600;
+/// The most instants that get a frame on each side, so that plots show a jump as a jump.
+const JUMPS: usize = 400;
+/// Longer lists of events and elements are thinned, and later bodies get no plot of elements.
+const MAX_EVENTS: usize = 20_000;
+const MAX_ELEMENTS: usize = 4000;
+const MAX_ELEMENT_PLOTS: usize = 100;
+
+const SCRIPTS: [&str; 4] = [
+    include_str!("page/motion.js"),
+    include_str!("page/stage.js"),
+    include_str!("page/plots.js"),
+    include_str!("page/player.js"),
+];
+
+#[derive(Serialize)]
+struct Data<'a> {
+    title: String,
+    status: String,
+    message: &'a str,
+    objective: Option<f64>,
+    stage: Stage<'a>,
+    /// For each slot.
+    actuated: Vec<bool>,
+    elements: Vec<Vec<(f64, f32)>>,
+    frames: Vec<Frame<'a>>,
+    events: Vec<Switch>,
+    event_count: usize,
+}
+
+/// What is only plotted is kept in single precision, which halves the page.
+#[derive(Serialize)]
+struct Frame<'a> {
+    time: f64,
+    q: &'a [f64],
+    v: Vec<f32>,
+    u: Vec<f32>,
+    contacts: Vec<Contact>,
+}
+
+#[derive(Serialize)]
+struct Contact {
+    bodies: [usize; 2],
+    point: [f64; 2],
+    normal: [f32; 2],
+    force: f32,
+    friction: f32,
+    patch: Option<[[f64; 2]; 2]>,
+}
+
+#[derive(Serialize)]
+struct Switch {
+    time: f64,
+    kind: String,
+    bodies: [usize; 2],
+    point: Option<[f64; 2]>,
+    impulse: Option<f64>,
+}
+
+pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let motion = report.motion;
+    let times = report.sample_times(FRAMES, JUMPS);
+    let states: Vec<State> = times.iter().map(|&time| motion.state_at(time)).collect();
+    let actuated = report.actuated();
+    let single = |values: &[f64]| values.iter().map(|&value| value as f32).collect();
+    let frames = times.iter().zip(&states).map(|(&time, state)| Frame {
+        time,
+        q: state.q(),
+        v: single(state.v()),
+        u: if actuated.contains(&true) { single(&motion.controls_at(time)) } else { Vec::new() },
+        contacts: motion.contacts_at(time).iter().map(contact).collect(),
+    });
+    let elements = (0..actuated.len().min(MAX_ELEMENT_PLOTS)).map(|slot| {
+        let all: Vec<(f64, f64)> = motion.elements(slot).collect();
+        thinned(&all, MAX_ELEMENTS).map(|&(start, length)| (start, length as f32)).collect()
+    });
+    let data = Data {
+        title: report.title(),
+        status: report.status().to_string(),
+        message: report.message(),
+        objective: report.objective(),
+        stage: Stage::new(report, &states),
+        elements: elements.collect(),
+        frames: frames.collect(),
+        actuated,
+        events: thinned(motion.events(), MAX_EVENTS).map(switch).collect(),
+        event_count: motion.events().len(),
+    };
+    // With no `<` in it, no name can end the script element or open a comment.
+    let data = serde_json::to_string(&data)?.replace('<', "\\u003c");
+    write!(
+        out,
+        include_str!("page/page.html"),
+        style = include_str!("page/page.css"),
+        data = data,
+        script = SCRIPTS.concat(),
+    )
+}
+
+/// At most `most` entries, spread evenly.
+fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
+    all.iter().step_by(all.len().div_ceil(most).max(1))
+}
+
+fn contact(contact: &ContactForce) -> Contact {
+    Contact {
+        bodies: contact.bodies,
+        point: contact.point,
+        normal: contact.normal.map(|component| component as f32),
+        force: contact.force as f32,
+        friction: contact.friction as f32,
+        patch: contact.patch,
+    }
+}
+
+fn switch(event: &Event) -> Switch {
+    let &Event { time, bodies, point, impulse, .. } = event;
+    Switch { time, kind: event.kind.to_string(), bodies, point, impulse }
+}

@@ -1,0 +1,95 @@
+// The sampled motion, and the small tools that the other scripts share.
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const { frames, events, stage } = data;
+const duration = frames[frames.length - 1].time;
+
+const KIND_COLOURS = {
+  impact: "#e0492f", contact: "#2a9d74", release: "#3b8fd4",
+  feature: "#8d96a0", stick: "#a069d6", slip: "#d9931a",
+};
+
+const clamp = (value, least, greatest) => Math.min(Math.max(value, least), greatest);
+const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
+const themed = (name) => getComputedStyle(document.body).getPropertyValue(name);
+const pairName = (bodies) => bodies.map((body) => stage.actors[body].name).join(" – ");
+
+function format(value, digits = 4) {
+  const rounded = Number(Number(value).toPrecision(digits));
+  const size = Math.abs(rounded);
+  return size !== 0 && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded);
+}
+
+// The last index whose time is at most `time`, or -1.
+function indexAt(list, time, timeOf = (entry) => entry.time) {
+  let [low, high] = [0, list.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (timeOf(list[middle]) <= time) low = middle + 1;
+    else high = middle;
+  }
+  return low - 1;
+}
+
+// The frames on both sides of a time, and the share of the way between them.
+function framesAround(time) {
+  const index = Math.max(indexAt(frames, time), 0);
+  const [before, after] = [frames[index], frames[Math.min(index + 1, frames.length - 1)]];
+  return [before, after, after === before ? 0 : (time - before.time) / (after.time - before.time)];
+}
+
+function poseAt(actor, time) {
+  if (actor.slot === null) return actor.pose;
+  const [before, after, share] = framesAround(time);
+  const blend = (k) => before.q[k] + share * (after.q[k] - before.q[k]);
+  return [0, 1, 2].map((k) => blend(3 * actor.slot + k));
+}
+
+// Names only ever reach the page through this, as text.
+function append(parent, tag, text = "") {
+  const element = parent.appendChild(document.createElement(tag));
+  element.textContent = text;
+  return element;
+}
+
+function appendKey(parent, text, colour) {
+  const key = append(parent, "span", text);
+  key.className = "key";
+  key.style.setProperty("--key", colour);
+  return key;
+}
+
+// Clears a canvas, and returns a context that draws in CSS pixels at the screen's resolution.
+function prepare(canvas, width = canvas.clientWidth, height = canvas.clientHeight) {
+  const ratio = window.devicePixelRatio || 1;
+  canvas.width = Math.max(Math.round(width * ratio), 1);
+  canvas.height = Math.max(Math.round(height * ratio), 1);
+  const context = canvas.getContext("2d");
+  context.scale(ratio, ratio);
+  context.lineJoin = "round";
+  context.font = "11px system-ui, sans-serif";
+  return context;
+}
+
+function strokeLine(context, points, colour, width, dash = []) {
+  context.beginPath();
+  for (const [x, y] of points) context.lineTo(x, y);
+  Object.assign(context, { strokeStyle: colour, lineWidth: width });
+  context.setLineDash(dash);
+  context.stroke();
+  context.setLineDash([]);
+}
+
+function fillDot(context, [x, y], radius, colour) {
+  context.beginPath();
+  context.arc(x, y, radius, 0, 2 * Math.PI);
+  context.fillStyle = colour;
+  context.fill();
+}
+
+// The least of 1, 2 or 5 times a power of ten that is at least `size`.
+function roundStep(size) {
+  const power = 10 ** Math.floor(Math.log10(size));
+  return power * ([1, 2, 5].find((factor) => factor * power >= size) ?? 10);
+}

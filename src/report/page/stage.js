@@ -1,0 +1,148 @@
+// The bodies, their goals and their contacts at one instant.
+
+const CONTACT_COLOUR = "#e0492f";
+const CONTROL_COLOUR = "#7a4fd0";
+const LONGEST_ARROW = 90;
+
+class StageView {
+  constructor(canvas, redraw) {
+    this.canvas = canvas;
+    canvas.style.aspectRatio = `${stage.width} / ${stage.height}`;
+    this.outlines = stage.actors.map((actor) => new Path2D(actor.outline));
+    // A brief peak must not shrink every other arrow, so the scale comes from a high quantile.
+    const peaks = frames.map((frame) => largest([
+      ...frame.contacts.map((contact) => Math.hypot(contact.force, contact.friction)),
+      ...frame.u.map((value, k) => (k % 3 ? 0 : Math.hypot(value, frame.u[k + 1]))),
+    ])).filter((peak) => peak > 0).sort((a, b) => a - b);
+    this.forceScale = peaks[Math.floor(0.9 * (peaks.length - 1))] ?? 1;
+    this.reset();
+
+    canvas.addEventListener("wheel", (event) => {
+      if (!event.ctrlKey && !event.metaKey) return;
+      event.preventDefault();
+      const zoom = clamp(this.zoom * Math.exp(-clamp(event.deltaY, -30, 30) / 100), 0.05, 1000);
+      const from = [event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2];
+      this.pan = from.map((at, k) => at - ((at - this.pan[k]) * zoom) / this.zoom);
+      this.zoom = zoom;
+      redraw();
+    }, { passive: false });
+    canvas.addEventListener("pointermove", (event) => {
+      if (event.buttons !== 1) return;
+      this.pan = [this.pan[0] + event.movementX, this.pan[1] + event.movementY];
+      redraw();
+    });
+    canvas.addEventListener("dblclick", () => {
+      this.reset();
+      redraw();
+    });
+  }
+
+  reset() {
+    Object.assign(this, { zoom: 1, pan: [0, 0] });
+  }
+
+  // From metres to the pixels of the canvas.
+  place([x, y]) {
+    return [
+      this.middle[0] + this.size * ((x - stage.left) * stage.scale - stage.width / 2),
+      this.middle[1] + this.size * ((stage.top - y) * stage.scale - stage.height / 2),
+    ];
+  }
+
+  draw(time) {
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    this.context = prepare(this.canvas);
+    this.size = this.zoom * Math.min(width / stage.width, height / stage.height);
+    this.middle = [width / 2 + this.pan[0], height / 2 + this.pan[1]];
+    this.ink = themed("--ink");
+    const poses = stage.actors.map((actor) => poseAt(actor, time));
+    stage.actors.forEach((actor, k) => actor.slot === null && this.drawBody(k, poses[k], false));
+    stage.actors.forEach((actor, k) => actor.goal && this.drawBody(k, actor.goal, true));
+    if (byId("trails").checked) stage.actors.forEach((actor) => this.drawTrail(actor));
+    stage.actors.forEach((actor, k) => actor.slot !== null && this.drawBody(k, poses[k], false));
+    if (byId("forces").checked) this.drawForces(time, poses);
+    if (byId("names").checked) stage.actors.forEach((actor, k) => this.drawName(actor, poses[k]));
+    this.drawRuler();
+  }
+
+  drawBody(index, pose, isGoal) {
+    const { context, size } = this;
+    const { colour } = stage.actors[index];
+    context.save();
+    context.translate(...this.place(pose));
+    context.rotate(-pose[2]);
+    context.scale(size, size);
+    context.setLineDash(isGoal ? [6 / size, 4 / size] : []);
+    Object.assign(context, {
+      lineWidth: 2 / size, strokeStyle: isGoal ? colour : this.ink, fillStyle: colour,
+    });
+    // The fill goes over the stroke, so that several parts show one outline.
+    context.stroke(this.outlines[index]);
+    if (!isGoal) context.fill(this.outlines[index]);
+    context.restore();
+  }
+
+  drawTrail({ slot, colour }) {
+    if (slot === null) return;
+    const points = frames.map(({ q }) => this.place([q[3 * slot], q[3 * slot + 1]]));
+    strokeLine(this.context, points, colour, 1);
+  }
+
+  drawName(actor, pose) {
+    if (actor.reach * this.size < 20) return;
+    const [x, y] = this.place(pose);
+    Object.assign(this.context, { fillStyle: "#1b232b", textAlign: "center" });
+    this.context.font = "12px system-ui, sans-serif";
+    this.context.fillText(actor.name, x, y + 4, 2 * actor.reach * this.size);
+  }
+
+  drawForces(time, poses) {
+    const [before, after, share] = framesAround(time);
+    const frame = share < 0.5 ? before : after;
+    for (const { bodies, point, normal: [nx, ny], force, friction, patch } of frame.contacts) {
+      if (patch) strokeLine(this.context, patch.map((end) => this.place(end)), CONTACT_COLOUR, 4);
+      // The arrow is the force on the first body, unless that one is fixed.
+      const sign = stage.actors[bodies[0]].slot === null ? -1 : 1;
+      const total = [force * nx - friction * ny, force * ny + friction * nx];
+      this.drawArrow(point, total.map((component) => sign * component), CONTACT_COLOUR);
+      fillDot(this.context, this.place(point), 5, "#fff");
+      fillDot(this.context, this.place(point), 3.5, CONTACT_COLOUR);
+    }
+    stage.actors.forEach(({ slot }, k) => {
+      if (!data.actuated[slot]) return;
+      this.drawArrow(poses[k], before.u.slice(3 * slot, 3 * slot + 2), CONTROL_COLOUR);
+    });
+    // An impact shows as a ring that spreads and fades.
+    const glow = (0.3 * duration) / stage.play_time;
+    const last = indexAt(events, time);
+    for (const event of events.slice(Math.max(last - 50, 0), last + 1)) {
+      const age = (time - event.time) / glow;
+      if (!event.point || !(age < 1)) continue;
+      this.context.globalAlpha = 0.5 * (1 - age);
+      fillDot(this.context, this.place(event.point), 8 + 14 * age, CONTACT_COLOUR);
+      this.context.globalAlpha = 1;
+    }
+  }
+
+  drawArrow(from, [fx, fy], colour) {
+    const length = LONGEST_ARROW * Math.min(Math.hypot(fx, fy) / this.forceScale, 2);
+    if (!(length > 2)) return;
+    const { context } = this;
+    const head = Math.min(8, length / 2);
+    context.save();
+    context.translate(...this.place(from));
+    context.rotate(Math.atan2(-fy, fx));
+    strokeLine(context, [[0, 0], [length, 0]], colour, 2);
+    strokeLine(context, [[length - head, -head / 2], [length, 0], [length - head, head / 2]], colour, 2);
+    context.restore();
+  }
+
+  drawRuler() {
+    const pixelsPerMetre = this.size * stage.scale;
+    const metres = roundStep(40 / pixelsPerMetre);
+    const [end, y] = [12 + metres * pixelsPerMetre, 18];
+    strokeLine(this.context, [[12, y - 4], [12, y], [end, y], [end, y - 4]], this.ink, 1);
+    Object.assign(this.context, { fillStyle: this.ink, textAlign: "left" });
+    this.context.fillText(`${format(metres)} m`, end + 6, y);
+  }
+}
