@@ -11,6 +11,7 @@ mod simulation;
 mod simulator;
 mod time_stepping;
 mod trajectory;
+mod transcription;
 
 pub use report::{ContactForce, Counts, Event, EventKind};
 pub use simulation::{replay, simulate, simulate_batch};
