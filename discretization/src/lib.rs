@@ -8,7 +8,8 @@
 //! | --- | --- |
 //! | [`planar::simulate`], [`planar::Simulator`] | A whole motion, or one step at a time |
 //! | [`planar::Trajectory`] | Dense output, contact forces and the event log |
-//! | [`SimulationSettings`], [`Monitor`] | The method and its grid; progress and cancelling |
+//! | [`planar::ControlProblem`], [`planar::Planner`], [`planar::Plan`] | Optimal control |
+//! | [`SimulationSettings`], [`ControlSettings`], [`Monitor`] | The method and its grid; progress and cancelling |
 //!
 //! ```
 //! use tangere_discretization::SimulationSettings;
@@ -33,5 +34,5 @@ mod settings;
 
 pub use monitor::{Monitor, Progress};
 pub use outcome::{Error, Status};
-pub use settings::{Method, SimulationSettings};
+pub use settings::{ControlSettings, Method, SimulationSettings};
 pub use tangere_model::{Scalar, StateFunction};

@@ -1,11 +1,15 @@
 //! Watching and cancelling long work.
 
 use std::fmt;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::outcome::{Halt, Status};
+
+/// How long a halted search may take to replay the plan that it returns.
+const GRACE: Duration = Duration::from_secs(2);
 
 /// A report on work in progress.
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +79,18 @@ impl Watch {
         } else {
             Ok(())
         }
+    }
+
+    /// The answer to the solver's question whether to go on.
+    pub fn flow(&self) -> ControlFlow<()> {
+        if self.check().is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    }
+
+    /// A watch for winding up: it reports nothing, and allows [`GRACE`] after a halt.
+    pub fn winding_up(&self) -> Self {
+        let halted = self.check().is_err().then(Instant::now);
+        let deadline = halted.or(self.deadline).and_then(|end| end.checked_add(GRACE));
+        Self { monitor: Monitor::default(), deadline }
     }
 
     pub fn report(&self, progress: Progress) {

@@ -1,4 +1,4 @@
-//! The settings of a simulation.
+//! The settings of a simulation, and of a search for a plan.
 
 use std::fmt;
 use std::time::Duration;
@@ -122,7 +122,76 @@ impl SimulationSettings {
     }
 }
 
-pub(crate) fn check_grid(elements: usize, stages: usize) -> Result<(), Error> {
+fn check_grid(elements: usize, stages: usize) -> Result<(), Error> {
     require("elements", elements as f64, 1.0..=1000.0, "between 1 and 1000")?;
     require("stages", stages as f64, 1.0..=5.0, "between 1 and 5")
+}
+
+/// The settings of a search for a plan.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ControlSettings {
+    pub(crate) elements: usize,
+    pub(crate) stages: usize,
+    pub(crate) starts: usize,
+    pub(crate) seed: u64,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) monitor: Monitor,
+}
+
+impl Default for ControlSettings {
+    fn default() -> Self {
+        Self {
+            elements: 2,
+            stages: 4,
+            starts: 24,
+            seed: 0,
+            time_limit: None,
+            monitor: Monitor::default(),
+        }
+    }
+}
+
+impl ControlSettings {
+    /// The finite elements of an interval, 2 by default. Switches and error control add more.
+    pub fn elements(mut self, elements: usize) -> Self {
+        self.elements = elements;
+        self
+    }
+
+    /// The Radau IIA stages of the FESD-J problem, from 1 to 5, and 4 by default.
+    pub fn stages(mut self, stages: usize) -> Self {
+        self.stages = stages;
+        self
+    }
+
+    /// How many first motions compete, 24 by default. More find better plans, in proportionally
+    /// more time.
+    pub fn starts(mut self, starts: usize) -> Self {
+        self.starts = starts;
+        self
+    }
+
+    /// The seed of the starts, 0 by default.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// Ends the search after this much wall time. The best plan so far is then replayed and returned.
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.time_limit = Some(limit);
+        self
+    }
+
+    /// Reports progress, and allows cancelling.
+    pub fn monitor(mut self, monitor: Monitor) -> Self {
+        self.monitor = monitor;
+        self
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        check_grid(self.elements, self.stages)?;
+        require("starts", self.starts as f64, 1.0..=1e4, "between 1 and 10000")
+    }
 }

@@ -1,6 +1,7 @@
 //! Simulation and optimal control of bodies in the plane.
 
 mod contacts;
+mod control;
 mod fesd;
 mod group;
 mod islands;
@@ -13,6 +14,7 @@ mod time_stepping;
 mod trajectory;
 mod transcription;
 
+pub use control::{Bounds, ControlProblem, Goal, Plan, Planner};
 pub use report::{ContactForce, Counts, Event, EventKind};
 pub use simulation::{replay, simulate, simulate_batch};
 pub use simulator::Simulator;

@@ -20,7 +20,8 @@ use tangere_model::kernel::{Contact, Differentiable};
 
 use super::group::{Group, Point, Scales};
 use crate::radau::Radau;
-pub(super) use program::{BlockId, Program, Sum, Value};
+use program::{BlockId, Compiled, Program};
+pub(super) use program::{Sum, Value};
 pub(super) use source::Source;
 
 pub(super) const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
@@ -75,6 +76,12 @@ pub(super) struct Transcription {
 impl Transcription {
     pub fn new(group: &Group, stages: usize, scales: Scales) -> Self {
         Self { program: Program::new(&group.system), radau: Radau::of(stages), scales }
+    }
+
+    /// Hands the program over, in the form that the solver takes.
+    pub fn finish(&mut self) -> Compiled {
+        let empty = Program::new(&self.program.system);
+        std::mem::replace(&mut self.program, empty).compile()
     }
 
     fn variables(&mut self, group: &Group, guess: &[f64], unit: f64) -> Vec<Value> {

@@ -75,7 +75,7 @@ struct Block {
 }
 
 pub(in crate::planar) struct Program {
-    system: System,
+    pub(super) system: System,
     start: Vec<f64>,
     bounds: [Vec<f64>; 2],
     row_bounds: [Vec<f64>; 2],

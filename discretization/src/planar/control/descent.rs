@@ -1,0 +1,252 @@
+//! Improves a motion by iterated linear-quadratic steps (iLQR), each tried as a roll-out under its
+//! own feedback.
+//!
+//! The derivatives always come from the smoothed model, and the roll-outs from either model. On the
+//! true dynamics, every iterate is therefore a true plan.
+
+use super::cost::{Cost, Prices, Quadratic};
+use super::riccati::{Policy, Riccati};
+use super::smooth::{Level, Smooth};
+use super::task::Task;
+use crate::dense::{dot, largest, zero};
+use crate::monitor::Watch;
+
+/// The damping at which a policy holds a motion closely, and that at which a descent gives up.
+const TRACKING: f64 = 3.0;
+const STIFFEST: f64 = 1e4;
+/// A descent ends when this many iterations together gain less than the share that is asked.
+const PATIENCE: usize = 4;
+
+/// A model of one interval.
+pub(super) trait Dynamics {
+    /// Writes the state at the end. Returns false if there is none.
+    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64]) -> bool;
+}
+
+/// The states at the ends of the intervals, from the start on, and the inputs between them.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Motion {
+    pub states: Vec<Vec<f64>>,
+    pub inputs: Vec<Vec<f64>>,
+}
+
+impl Motion {
+    /// No input, and the start at every node.
+    pub fn resting(task: &Task) -> Self {
+        let start = [task.start.q(), task.start.v(), &[task.horizon]].concat();
+        let inputs = vec![vec![0.0; task.inputs.len()]; task.intervals];
+        Self { states: vec![start; task.intervals + 1], inputs }
+    }
+
+    /// The state at the end of an interval, and its input.
+    pub fn end_of(&self, interval: usize) -> (&[f64], &[f64]) {
+        (&self.states[interval + 1], &self.inputs[interval])
+    }
+
+    pub fn horizon(&self) -> f64 {
+        self.states[0][self.states[0].len() - 1]
+    }
+
+    /// Rolls out from the first state, with each input from `rule(interval, state, input)`.
+    pub fn roll_out(
+        &mut self,
+        task: &Task,
+        dynamics: &mut dyn Dynamics,
+        mut rule: impl FnMut(usize, &[f64], &mut [f64]),
+    ) -> bool {
+        self.inputs.iter_mut().enumerate().all(|(k, u)| {
+            let (done, ahead) = self.states.split_at_mut(k + 1);
+            rule(k, &done[k], u);
+            u.iter_mut()
+                .zip(&task.inputs)
+                .for_each(|(u, input)| *u = u.clamp(-input.limit, input.limit));
+            u.iter().all(|u| u.is_finite()) && dynamics.advance(&done[k], u, &mut ahead[0])
+        })
+    }
+}
+
+/// A motion under improvement.
+#[derive(Clone, Debug)]
+pub(super) struct Candidate {
+    pub motion: Motion,
+    pub prices: Prices,
+    /// The augmented cost. It is infinite if the motion has no roll-out.
+    pub cost: f64,
+    /// The Levenberg-Marquardt weight on changes of the motion, relative to the cost.
+    pub damping: f64,
+    pub iterations: usize,
+}
+
+pub(super) struct Descent<'a> {
+    task: &'a Task,
+    watch: &'a Watch,
+    pub smooth: Smooth<'a>,
+    cost: Cost,
+    riccati: Riccati,
+    policy: Policy,
+    trial: Motion,
+    /// For each interval: the Jacobian of its end, and the gradient and the Hessian of its cost.
+    models: Vec<[Vec<f64>; 3]>,
+}
+
+impl<'a> Descent<'a> {
+    pub fn new(task: &'a Task, level: Level, watch: &'a Watch) -> Self {
+        Self {
+            task,
+            watch,
+            smooth: Smooth::new(task, level),
+            cost: Cost::default(),
+            riccati: Riccati::default(),
+            policy: Policy::new(task),
+            trial: Motion::resting(task),
+            models: vec![Default::default(); task.intervals],
+        }
+    }
+
+    pub fn total(&mut self, motion: &Motion, prices: &Prices) -> f64 {
+        let costs = (0..self.task.intervals)
+            .map(|k| self.cost.evaluate(self.task, k, motion.end_of(k), prices, None));
+        Some(costs.sum::<f64>()).filter(|total| total.is_finite()).unwrap_or(f64::INFINITY)
+    }
+
+    pub fn violation(&mut self, motion: &Motion) -> f64 {
+        largest(
+            (0..self.task.intervals).map(|k| self.cost.violation(self.task, k, motion.end_of(k))),
+        )
+    }
+
+    fn linearise(&mut self, candidate: &Candidate) -> bool {
+        let (task, motion) = (self.task, &candidate.motion);
+        let size = task.width() + task.inputs.len();
+        self.models.iter_mut().enumerate().all(|(k, [jacobian, gradient, hessian])| {
+            jacobian.resize(task.width() * size, 0.0);
+            zero(gradient, size);
+            zero(hessian, size * size);
+            let model = Some(Quadratic { gradient, hessian });
+            self.cost.evaluate(task, k, motion.end_of(k), &candidate.prices, model);
+            self.watch.check().is_ok()
+                && self.smooth.linearise(&motion.states[k], &motion.inputs[k], jacobian)
+        })
+    }
+
+    /// Finds the policy at this damping or the least above it that is convex, and returns that.
+    fn sweep(&mut self, candidate: &Candidate, mut damping: f64) -> Option<f64> {
+        let scale = self
+            .total(&candidate.motion, &candidate.prices)
+            .abs()
+            .max(1e-9 * candidate.prices.penalty)
+            / self.task.intervals as f64;
+        while !self.riccati.sweep(
+            self.task,
+            &candidate.motion,
+            &self.models,
+            damping * scale,
+            &mut self.policy,
+        ) {
+            damping = Some(10.0 * damping).filter(|&damping| damping < STIFFEST)?;
+        }
+        Some(damping)
+    }
+
+    /// Rolls the policy out about a candidate with a share of its step, and returns the cost.
+    fn try_step(
+        &mut self,
+        candidate: &Candidate,
+        share: f64,
+        exact: Option<&mut (dyn Dynamics + '_)>,
+    ) -> f64 {
+        let (task, policy, base) = (self.task, &self.policy, &candidate.motion);
+        let mut trial = std::mem::take(&mut self.trial);
+        let horizon = (base.horizon() + share * policy.horizon_step)
+            .clamp(task.horizons[0], task.horizons[1]);
+        trial.states[0][task.width() - 1] = horizon;
+        let rule = |k: usize, x: &[f64], u: &mut [f64]| {
+            for (i, (u, gains)) in
+                u.iter_mut().zip(policy.gains[k].chunks_exact(x.len())).enumerate()
+            {
+                *u = base.inputs[k][i] + share * policy.steps[k][i] + dot(gains, x)
+                    - dot(gains, &base.states[k]);
+            }
+        };
+        let rolled = match exact {
+            Some(exact) => trial.roll_out(task, exact, rule),
+            None => trial.roll_out(task, &mut self.smooth, rule),
+        };
+        let cost = if rolled { self.total(&trial, &candidate.prices) } else { f64::INFINITY };
+        self.trial = trial;
+        cost
+    }
+
+    /// Finds feedback that holds a candidate's motion, for [`follow`](Self::follow).
+    pub fn hold(&mut self, candidate: &Candidate) {
+        if !self.linearise(candidate) || self.sweep(candidate, TRACKING).is_none() {
+            self.policy = Policy::new(self.task);
+        }
+    }
+
+    /// Carries a candidate over to this model, or to the true dynamics, under the last feedback.
+    pub fn follow(&mut self, candidate: &mut Candidate, exact: Option<&mut (dyn Dynamics + '_)>) {
+        candidate.cost = self.try_step(candidate, 0.0, exact);
+        if candidate.cost.is_finite() {
+            candidate.motion.clone_from(&self.trial);
+        }
+    }
+
+    /// Takes up to `iterations` steps, while they lower the cost by more than the share `gain`.
+    pub fn improve(
+        &mut self,
+        candidate: &mut Candidate,
+        iterations: usize,
+        gain: f64,
+        mut exact: Option<&mut (dyn Dynamics + '_)>,
+    ) {
+        let (mut history, mut linearised) = ([f64::INFINITY; PATIENCE], false);
+        candidate.damping = candidate.damping.min(TRACKING);
+        for iteration in 0..iterations {
+            let before = std::mem::replace(&mut history[iteration % PATIENCE], candidate.cost);
+            let stalled = !linearised && before - candidate.cost < gain * candidate.cost.abs();
+            if stalled || !candidate.cost.is_finite() || !(linearised || self.linearise(candidate))
+            {
+                return;
+            }
+            let Some(damping) = self.sweep(candidate, candidate.damping) else { return };
+            let promised = self.policy.promised;
+            if promised < 0.01 * gain * candidate.cost.abs() {
+                return;
+            }
+            candidate.iterations += 1;
+            let taken = [1.0, 0.35].into_iter().find_map(|share| {
+                let cost = self.try_step(candidate, share, exact.as_deref_mut());
+                (cost < candidate.cost).then_some((share, cost))
+            });
+            linearised = taken.is_none();
+            let factor = match taken {
+                Some((share, cost)) => {
+                    let met = (candidate.cost - cost) / promised;
+                    std::mem::swap(&mut candidate.motion, &mut self.trial);
+                    candidate.cost = cost;
+                    if share < 1.0 || met < 0.25 {
+                        2.0
+                    } else if met > 0.6 {
+                        0.3
+                    } else {
+                        0.8
+                    }
+                }
+                None => 8.0,
+            };
+            candidate.damping = (damping * factor).max(1e-4);
+        }
+    }
+
+    /// One round of the augmented Lagrangian: new multipliers, and a penalty `growth` times higher.
+    pub fn reprice(&mut self, candidate: &mut Candidate, growth: f64) {
+        for k in 0..self.task.intervals {
+            self.cost.reprice(self.task, k, candidate.motion.end_of(k), &mut candidate.prices);
+        }
+        candidate.prices.penalty *= growth;
+        if candidate.cost.is_finite() {
+            candidate.cost = self.total(&candidate.motion, &candidate.prices);
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! The entry points of optimal control.
+
+use std::fmt;
+
+use tangere_model::planar::State;
+
+use super::descent::{Candidate, Motion};
+use super::exact::Exact;
+use super::plan::Plan;
+use super::problem::ControlProblem;
+use super::search::Search;
+use super::task::Task;
+use crate::monitor::Watch;
+use crate::outcome::{Error, Status, require_vector};
+use crate::settings::ControlSettings;
+
+/// Fresh sets of starts that are tried while none gives a true plan.
+const SETS: usize = 3;
+
+/// Finds plans for one problem. The result depends on the seed, and not on the number of threads.
+///
+/// ```
+/// use tangere_discretization::planar::{Body, ControlProblem, Goal, PaddedPolygon, Planner, System};
+/// use tangere_discretization::{ControlSettings, Status};
+///
+/// let square = PaddedPolygon::rectangle(1.0, 1.0, 0.1)?;
+/// let system = System::builder()
+///     .body(Body::convex("pusher", square.clone()).position([-1.5, 0.0]))
+///     .body(Body::convex("crate", square).damping([1.0; 3]))
+///     .build()?;
+/// let problem = ControlProblem::new(&system, 6.0, 10)
+///     .actuate("pusher", [5.0; 3], [0.02; 3])
+///     .goal("crate", Goal::new([2.0, 0.5, 0.0], [10.0; 3]));
+/// let plan = Planner::new(&problem, &ControlSettings::default())?.plan();
+/// assert_eq!(plan.status(), Status::Solved);
+/// assert!((plan.trajectory().final_state().pose(1)[0] - 2.0).abs() < 0.05);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Planner {
+    task: Task,
+    settings: ControlSettings,
+}
+
+impl Planner {
+    /// Checks a problem and its settings.
+    ///
+    /// # Errors
+    /// If a number is out of range, a name is no free body, or nothing is actuated.
+    pub fn new(problem: &ControlProblem, settings: &ControlSettings) -> Result<Self, Error> {
+        settings.check()?;
+        Ok(Self { task: Task::new(problem)?, settings: settings.clone() })
+    }
+
+    /// Searches from starts of its own. A time limit or a cancel returns the best plan so far.
+    pub fn plan(&self) -> Plan {
+        self.search(&self.task, None)
+    }
+
+    /// Searches from a guess alone: one row for each interval, with `[fx, fy, torque]` for each
+    /// free body. Its own starts are used only if the guess leads to no true plan.
+    ///
+    /// # Errors
+    /// If the guess has another size, or a number that is not finite.
+    pub fn plan_from(&self, controls: &[Vec<f64>]) -> Result<Plan, Error> {
+        let task = &self.task;
+        if controls.len() != task.intervals {
+            return Err(Error::Length {
+                field: "guess",
+                found: controls.len(),
+                expected: task.intervals,
+            });
+        }
+        controls.iter().try_for_each(|row| require_vector("guess", row, task.size()))?;
+        Ok(self.search(task, Some(Guess::Controls(controls))))
+    }
+
+    /// Plans again from a new state, warm-started from an earlier plan of this problem.
+    ///
+    /// The first `shift` intervals of that plan are dropped and as many added at its end, so the
+    /// horizon recedes. If that leads to no true plan, the search starts cold.
+    ///
+    /// # Errors
+    /// If the state or the plan does not fit the problem, or bodies overlap in the state.
+    pub fn replan(&self, previous: &Plan, shift: usize, state: &State) -> Result<Plan, Error> {
+        self.task.system.check(state)?;
+        let (task, old) =
+            (Task { start: state.clone(), ..self.task.clone() }, &previous.candidate.motion);
+        let sizes = [
+            (old.inputs.len(), task.intervals),
+            (old.inputs[0].len(), task.inputs.len()),
+            (old.states[0].len(), task.width()),
+        ];
+        if let Some(&(found, expected)) = sizes.iter().find(|(found, expected)| found != expected) {
+            return Err(Error::Length { field: "previous", found, expected });
+        }
+        let mut motion = old.clone();
+        for k in 0..task.intervals {
+            let from = k.saturating_add(shift);
+            motion.states[k].clone_from(&old.states[from.min(task.intervals)]);
+            motion.inputs[k].clone_from(&old.inputs[from.min(task.intervals - 1)]);
+        }
+        Ok(self.search(&task, Some(Guess::Motion(motion))))
+    }
+
+    fn search(&self, task: &Task, guess: Option<Guess>) -> Plan {
+        let watch = Watch::start(&self.settings.monitor, self.settings.time_limit);
+        let mut search =
+            Search { task, settings: &self.settings, watch: watch.clone(), iterations: 0 };
+        let mut best = None;
+        match guess {
+            Some(Guess::Controls(controls)) => {
+                let mut motion = Motion::resting(task);
+                let rule = |k: usize, _: &[f64], u: &mut [f64]| {
+                    u.iter_mut()
+                        .zip(&task.inputs)
+                        .for_each(|(u, input)| *u = controls[k][input.coordinate]);
+                };
+                if motion.roll_out(task, &mut Exact::new(task, 4, 1e-11, &watch.winding_up()), rule)
+                {
+                    // A good guess only loses on a coarser model, and a poor one needs it.
+                    let guess = search.candidate(motion);
+                    let field = vec![search.refine(guess.clone()), guess];
+                    finish(&mut search, field, &mut best);
+                }
+            }
+            Some(Guess::Motion(motion)) => {
+                let field = vec![search.candidate(motion)];
+                finish(&mut search, field, &mut best);
+            }
+            None => {}
+        }
+        for set in 0..SETS {
+            if best.as_ref().is_some_and(Plan::is_true) || watch.check().is_err() {
+                break;
+            }
+            let field = search.explore(set * self.settings.starts);
+            finish(&mut search, field, &mut best);
+        }
+        let mut plan = best.unwrap_or_else(|| {
+            Plan::certify(task, search.candidate(Motion::resting(task)), &watch)
+        });
+        plan.iterations = search.iterations;
+        (plan.status, plan.message) = verdict(&plan, &watch);
+        plan
+    }
+}
+
+enum Guess<'a> {
+    Controls(&'a [Vec<f64>]),
+    Motion(Motion),
+}
+
+/// Makes plans of the finalists, the best first, until one is true.
+fn finish(search: &mut Search, mut field: Vec<Candidate>, best: &mut Option<Plan>) {
+    search.realise(&mut field, None);
+    for mut candidate in field {
+        let rough = candidate.clone();
+        let solved = search.polish(&mut candidate, super::search::env("PR", 3.) as usize);
+        let changed = candidate.cost != rough.cost;
+        for (candidate, solved) in
+            [(candidate, solved)].into_iter().chain(changed.then_some((rough, None)))
+        {
+            let mut plan = search.conclude(candidate);
+            plan.stationary = solved.is_some_and(|solved| {
+                (solved - plan.objective()).abs() <= 1e-3 * solved.abs() + 1e-9
+            });
+            let rank = |plan: &Plan| {
+                (
+                    !plan.holds,
+                    plan.constraint_violation().max(super::plan::VIOLATION),
+                    plan.objective(),
+                )
+            };
+            if best.as_ref().is_none_or(|best| rank(&plan) < rank(best)) {
+                *best = Some(plan);
+            }
+            if best.as_ref().is_some_and(Plan::is_true) || search.watch.check().is_err() {
+                return;
+            }
+        }
+    }
+}
+
+fn verdict(plan: &Plan, watch: &Watch) -> (Status, String) {
+    let fault = if plan.trajectory().status() != Status::Solved {
+        Some((
+            Status::Failed,
+            format!("the replay of the best plan {}", plan.trajectory().message()),
+        ))
+    } else if !plan.holds {
+        let message = format!(
+            "the best plan does not hold when replayed: it drifts by {:.1e}, and a change of its controls \
+             grows {:.1e}-fold; try a shorter horizon, some damping or friction, or another seed",
+            plan.drift(),
+            plan.growth()
+        );
+        Some((Status::Failed, message))
+    } else if !plan.is_true() {
+        let message = format!(
+            "the best plan misses a constraint by {:.1e}; check that the goals can be reached within the \
+             bounds and limits, or try more intervals or more starts",
+            plan.constraint_violation()
+        );
+        Some((Status::Infeasible, message))
+    } else {
+        None
+    };
+    match (watch.check(), fault) {
+        (Ok(()), fault) => fault.unwrap_or((Status::Solved, String::new())),
+        (Err(halt), None) => (
+            halt.status,
+            format!("{}; this is the best plan so far, and it holds when replayed", halt.reason),
+        ),
+        (Err(halt), Some((_, fault))) => (halt.status, format!("{}; {fault}", halt.reason)),
+    }
+}
+
+impl fmt::Debug for Planner {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Planner").field("settings", &self.settings).finish_non_exhaustive()
+    }
+}

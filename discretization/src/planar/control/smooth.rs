@@ -1,0 +1,402 @@
+//! A cheap, smoothed model of an interval, for finding the contact sequence.
+//!
+//! It is midpoint time-stepping with complementarity relaxed, as on the central path of an
+//! interior-point method: each couple's force `λ` and its gap `s` a step ahead satisfy `λ s = κ`.
+//! Bodies then feel each other from a short way off, so a gradient exists before they touch.
+
+use tangere_model::kernel::{Axis, Contact, Couple, Material, Row};
+
+use super::descent::Dynamics;
+use super::task::Task;
+use crate::dense::{Lu, axpy, largest, zero};
+use crate::planar::group::Group;
+
+/// Beyond this many ranges, a couple's force is a millionth of a typical one and is left out.
+const CUT_OFF: f64 = 12.0;
+
+/// How fine the model is.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Level {
+    pub substeps: usize,
+    /// The distance over which a contact force fades, in metres.
+    pub range: f64,
+}
+
+/// A couple of the system, with what stays the same from step to step.
+#[derive(Clone, Copy, Debug)]
+struct Known {
+    couple: Couple,
+    material: Material,
+    /// The lighter body's mass.
+    mass: f64,
+    /// Its force and its friction's share of the bound in the last step, as a first guess.
+    last: (f64, f64),
+}
+
+/// A couple that is near, in one step.
+#[derive(Clone, Copy, Debug)]
+struct Near {
+    known: usize,
+    contact: Contact,
+    normal: Row,
+    tangent: Row,
+    material: Material,
+    /// The gap ahead is `offset + rate * (normal · v⁺)`.
+    offset: f64,
+    rate: f64,
+    /// `κ`, and the derivative of its logarithm in the gap.
+    product: f64,
+    fade: f64,
+    /// The force that goes with a unit of gap, and the slip that goes with full friction.
+    stiffness: f64,
+    slip_unit: f64,
+    rounding: f64,
+    /// The iterate on the normal law: `λ` and `s`.
+    force: f64,
+    room: f64,
+    /// The iterate on the friction law: the share of the bound, the slip, and their slope.
+    share: f64,
+    slip: f64,
+    grip: f64,
+}
+
+impl Near {
+    /// Moves an estimate onto the two laws, along the lines that keep `λ - stiffness s` and
+    /// `share + slip / slip_unit`. Newton's method then needs no step-size rule to stay on them.
+    fn retract(&mut self, force: f64, share: f64, v: &[f64]) {
+        let lead = force - self.stiffness * (self.offset + self.rate * self.normal.dot(v));
+        let larger =
+            0.5 * (lead.abs() + (lead * lead + 4.0 * self.stiffness * self.product).sqrt());
+        self.force = if lead > 0.0 { larger } else { self.stiffness * self.product / larger };
+        self.room = self.product / self.force;
+        if self.material.friction > 0.0 {
+            let lead = share + self.tangent.dot(v) / self.slip_unit;
+            let [above, below] = [lead + 1.0, lead - 1.0].map(|z| (z * z + self.rounding).sqrt());
+            let slope = 0.5 * ((lead + 1.0) / above - (lead - 1.0) / below);
+            self.share = 2.0 * lead / (above + below);
+            self.slip = self.slip_unit * (lead - self.share);
+            self.grip = slope / (self.slip_unit * (1.0 - slope));
+        }
+    }
+
+    /// The force and the share that the laws, linearised at the iterate, give at a velocity.
+    fn linear(&self, v: &[f64]) -> (f64, f64) {
+        let room = self.offset + self.rate * self.normal.dot(v);
+        let slides =
+            if self.material.friction > 0.0 { self.tangent.dot(v) - self.slip } else { 0.0 };
+        (self.force * (2.0 - room / self.room), self.share + self.grip * slides)
+    }
+
+    fn push(&self) -> Row {
+        self.normal.plus(-self.material.friction * self.share, &self.tangent)
+    }
+}
+
+pub(super) struct Smooth<'a> {
+    task: &'a Task,
+    pub level: Level,
+    group: Group,
+    known: Vec<Known>,
+    near: Vec<Near>,
+    /// For each coordinate, what a step leaves of a velocity, and the velocity of a unit force.
+    decay: Vec<f64>,
+    gain: Vec<f64>,
+    /// `q`, `v` and the input for all coordinates: the argument of a user's force.
+    state: Vec<f64>,
+    free: Vec<f64>,
+    next: Vec<f64>,
+    change: Vec<f64>,
+    matrix: Lu,
+    /// The derivative of the force balance in `state`, and its product with the sensitivities.
+    slopes: Vec<f64>,
+    products: Vec<f64>,
+    ends: [Vec<f64>; 2],
+}
+
+impl<'a> Smooth<'a> {
+    pub fn new(task: &'a Task, level: Level) -> Self {
+        let (group, n) = (Group::whole(&task.system), task.size());
+        let tables = group.tables();
+        let known = group.pairs.iter().flat_map(|&pair| tables.couples(pair)).map(|couple| {
+            let bodies = couple.parts.map(|part| tables.parts[part].body);
+            let masses = group.starts(bodies).into_iter().flatten().map(|start| group.mass[start]);
+            let mass = masses.fold(f64::INFINITY, f64::min);
+            Known { couple, material: tables.material(bodies), mass, last: (0.0, 0.0) }
+        });
+        Self {
+            task,
+            level,
+            known: known.collect(),
+            group,
+            near: Vec::new(),
+            decay: vec![0.0; n],
+            gain: vec![0.0; n],
+            state: Vec::new(),
+            free: vec![0.0; n],
+            next: vec![0.0; n],
+            change: vec![0.0; n],
+            matrix: Lu::default(),
+            slopes: Vec::new(),
+            products: Vec::new(),
+            ends: Default::default(),
+        }
+    }
+
+    /// Writes the derivative of the interval's end in `(x, u)`, one row for each entry of `x`.
+    pub fn linearise(&mut self, x: &[f64], u: &[f64], jacobian: &mut [f64]) -> bool {
+        let (width, horizon) = (x.len() + u.len(), x.len() - 1);
+        jacobian.fill(0.0);
+        (0..x.len()).for_each(|k| jacobian[k * width + k] = 1.0);
+        let mut solved = self.run(x, u, Some(jacobian));
+        if self.task.has_free_time() {
+            let [mut end, mut longer] = std::mem::take(&mut self.ends);
+            end.clone_from(&self.state);
+            x.clone_into(&mut longer);
+            longer[horizon] *= 1.0 + 1e-5;
+            solved &= self.run(&longer, u, None);
+            for k in 0..horizon {
+                jacobian[k * width + horizon] = (self.state[k] - end[k]) / (1e-5 * x[horizon]);
+            }
+            self.ends = [end, longer];
+        }
+        solved
+    }
+
+    fn run(&mut self, x: &[f64], u: &[f64], mut jacobian: Option<&mut [f64]>) -> bool {
+        let (n, h) = (self.task.size(), self.task.span(x) / self.level.substeps as f64);
+        for k in 0..n {
+            let rate = h * self.group.damping[k] * self.group.mobility[k];
+            self.decay[k] = (-rate).exp();
+            self.gain[k] = h
+                * self.group.mobility[k]
+                * if rate > 0.0 { -(-rate).exp_m1() / rate } else { 1.0 };
+        }
+        self.task.argument(x, u, &mut self.state);
+        for _ in 0..self.level.substeps {
+            self.coast(0.5 * h, jacobian.as_deref_mut());
+            self.prepare(h);
+            if !self.solve() {
+                self.known.iter_mut().for_each(|known| known.last = (0.0, 0.0));
+                return false;
+            }
+            if let Some(jacobian) = &mut jacobian {
+                self.differentiate(jacobian, x.len() + u.len());
+            }
+            self.state[n..2 * n].copy_from_slice(&self.next);
+            self.coast(0.5 * h, jacobian.as_deref_mut());
+        }
+        true
+    }
+
+    fn coast(&mut self, time: f64, jacobian: Option<&mut [f64]>) {
+        let n = self.task.size();
+        let (q, v) = self.state.split_at_mut(n);
+        axpy(time, v, q);
+        if let Some(jacobian) = jacobian {
+            let (q, v) = jacobian.split_at_mut(n * (jacobian.len() / (2 * n + 1)));
+            axpy(time, v, q);
+        }
+    }
+
+    /// Finds the velocity without contact, and the couples that are near.
+    fn prepare(&mut self, h: f64) {
+        let (task, n, range) = (self.task, self.task.size(), self.level.range);
+        match &task.force {
+            Some(force) => force.values(&self.state, &mut self.free),
+            None => self.free.copy_from_slice(&self.state[2 * n..]),
+        }
+        let (q, v) = (&self.state[..n], &self.state[n..2 * n]);
+        self.group.place(q);
+        let (group, tables) = (&self.group, self.group.tables());
+        for (k, free) in self.free.iter_mut().enumerate() {
+            *free = self.decay[k] * v[k] + self.gain[k] * (*free + tables.force[k]);
+        }
+        self.near.clear();
+        let speed = group.norm(self.free.iter().copied()).max(group.norm(v.iter().copied()));
+        let (reach, mut pair) = (CUT_OFF * range + 3.0 * h * speed, ([0; 2], false));
+        for (index, known) in self.known.iter_mut().enumerate() {
+            let Known { couple, material, mass, last } = *known;
+            if pair.0 != couple.interface() {
+                pair = (couple.interface(), tables.clearance(couple.parts, &group.frames) < reach);
+            }
+            known.last = (0.0, 0.0);
+            let found = pair.1.then(|| tables.proximity(couple, &group.frames));
+            let Some(found) = found.filter(|found| found.gap < reach) else { continue };
+            let normal = group.row(&found.contact, Axis::Gap).1;
+            let rough = material.friction > 0.0;
+            let tangent = if rough { group.row(&found.contact, Axis::Slip).1 } else { normal };
+            // A typical force acts at a gap of zero. Restitution is that of Paoli and Schatzman.
+            let (typical, shift, far) =
+                (0.5 * mass * task.acceleration, 0.25 * range, found.gap.max(0.0) / range);
+            let (rate, spread) = (h / (1.0 + material.restitution), 1.0 + far * far);
+            let slip_unit = material.friction * typical * h / mass;
+            let mut near = Near {
+                known: index,
+                contact: found.contact,
+                normal,
+                tangent,
+                material,
+                offset: found.gap + shift - rate * material.restitution * normal.dot(v),
+                rate,
+                product: typical * shift / (spread * spread),
+                fade: -4.0 * far / (range * spread),
+                stiffness: mass / (h * h),
+                slip_unit,
+                // Friction lets a body creep by about a range over the horizon.
+                rounding: if rough {
+                    (2.0 * range / (task.horizon * slip_unit)).min(1e4)
+                } else {
+                    0.0
+                },
+                force: 0.0,
+                room: 0.0,
+                share: 0.0,
+                slip: 0.0,
+                grip: 0.0,
+            };
+            near.retract(last.0, last.1, v);
+            self.near.push(near);
+        }
+    }
+
+    /// Newton's method for the next velocity. It leaves the matrix of the last iteration.
+    fn solve(&mut self) -> bool {
+        let n = self.task.size();
+        self.next.copy_from_slice(&self.free);
+        if self.near.is_empty() {
+            return self.next.iter().all(|v| v.is_finite());
+        }
+        for iteration in 0..60 {
+            self.matrix.reset(n);
+            for k in 0..n {
+                self.matrix.add(k, k, self.gain[k].recip());
+                self.change[k] = (self.free[k] - self.next[k]) / self.gain[k];
+            }
+            for near in &self.near {
+                let (push, (force, share)) = (near.push(), near.linear(&self.next));
+                let (slope, bound) =
+                    (near.rate * near.force / near.room, near.material.friction * near.force);
+                push.for_each(|i, weight| {
+                    self.change[i] += weight * force;
+                    near.normal.for_each(|j, other| self.matrix.add(i, j, slope * weight * other));
+                });
+                if bound > 0.0 {
+                    near.tangent.for_each(|i, weight| {
+                        self.change[i] -= bound * weight * (share - near.share);
+                        near.tangent.for_each(|j, other| {
+                            self.matrix.add(i, j, bound * near.grip * weight * other)
+                        });
+                    });
+                }
+            }
+            if !self.matrix.factor() {
+                return false;
+            }
+            self.matrix.solve(&mut self.change);
+            axpy(1.0, &self.change, &mut self.next);
+            // Full steps act like an active-set method, which can cycle. Later ones are damped.
+            let (damping, mut error) = (if iteration < 10 { 0.0 } else { 0.6 }, 0.0);
+            for near in &mut self.near {
+                let (force, share) = near.linear(&self.next);
+                let (before, held) = (near.force, near.share);
+                let pull = damping
+                    * (before - force
+                        + near.stiffness
+                            * (near.offset + near.rate * near.normal.dot(&self.next) - near.room));
+                let drag = damping
+                    * (held - share + (near.slip - near.tangent.dot(&self.next)) / near.slip_unit);
+                near.retract(force + pull, share + drag, &self.next);
+                let turned = if near.material.friction > 0.0 { near.share - share } else { 0.0 };
+                let off =
+                    (near.force - force).abs() + near.material.friction * near.force * turned.abs();
+                error = largest([error, off / (near.stiffness * self.level.range + near.force)]);
+            }
+            if error < 1e-6 {
+                self.near
+                    .iter()
+                    .for_each(|near| self.known[near.known].last = (near.force, near.share));
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Carries the derivatives of `q` and `v` through the step, by the implicit function theorem.
+    fn differentiate(&mut self, jacobian: &mut [f64], width: usize) {
+        let (task, n) = (self.task, self.task.size());
+        zero(&mut self.slopes, 3 * n * n);
+        match &task.force {
+            Some(force) => force.jacobian(&self.state, &mut self.slopes),
+            None => (0..n).for_each(|k| self.slopes[k * 3 * n + 2 * n + k] = 1.0),
+        }
+        (0..n).for_each(|k| self.slopes[k * 3 * n + n + k] += self.decay[k] / self.gain[k]);
+        for near in &self.near {
+            contact_slopes(
+                &self.group,
+                near,
+                [&self.state[n..2 * n], &self.next],
+                &mut self.slopes,
+            );
+        }
+        zero(&mut self.products, n * width);
+        for (product, slopes) in
+            self.products.chunks_exact_mut(width).zip(self.slopes.chunks_exact(3 * n))
+        {
+            for (&slope, row) in slopes[..2 * n].iter().zip(jacobian.chunks_exact(width)) {
+                if slope != 0.0 {
+                    axpy(slope, row, product);
+                }
+            }
+            for (entry, input) in product[2 * n + 1..].iter_mut().zip(&task.inputs) {
+                *entry += slopes[2 * n + input.coordinate];
+            }
+        }
+        if self.near.is_empty() {
+            for (product, gain) in self.products.chunks_exact_mut(width).zip(&self.gain) {
+                product.iter_mut().for_each(|entry| *entry *= gain);
+            }
+        } else {
+            self.matrix.solve_rows(&mut self.products, width);
+        }
+        jacobian[n * width..2 * n * width].copy_from_slice(&self.products);
+    }
+}
+
+/// Adds the derivative of a couple's force in `q` and in the velocity before the step.
+fn contact_slopes(group: &Group, near: &Near, [before, after]: [&[f64]; 2], slopes: &mut [f64]) {
+    let Material { friction, restitution } = near.material;
+    let (n, push, stiff) = (before.len(), near.push().weights, near.force / near.room);
+    let [before, after] = [before, after].map(|v| group.pick(near.contact.bodies, v));
+    let (before, after) = (before.as_flattened(), after.as_flattened());
+    let mut bend = group.curvature(&near.contact, Axis::Gap).map(|entry| entry.derivatives());
+    let mut of_force = near.normal.weights.map(|weight| (near.force * near.fade - stiff) * weight);
+    let mut of_share = [0.0; 6];
+    for (j, row) in bend.iter().enumerate() {
+        axpy(-stiff * near.rate * (after[j] - restitution * before[j]), row, &mut of_force);
+    }
+    if friction > 0.0 {
+        for (j, entry) in group.curvature(&near.contact, Axis::Slip).iter().enumerate() {
+            axpy(near.grip * after[j], &entry.derivatives(), &mut of_share);
+            axpy(-friction * near.share, &entry.derivatives(), &mut bend[j]);
+        }
+    }
+    let free = || (0..6).filter_map(|own| Some((own, near.normal.starts[own / 3]? + own % 3)));
+    for (own, i) in free() {
+        let (row, drag) =
+            (&mut slopes[i * 3 * n..], friction * near.force * near.tangent.weights[own]);
+        for (other, j) in free() {
+            row[j] += near.force * bend[own][other] + push[own] * of_force[other]
+                - drag * of_share[other];
+            row[n + j] += push[own] * stiff * near.rate * restitution * near.normal.weights[other];
+        }
+    }
+}
+
+impl Dynamics for Smooth<'_> {
+    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64]) -> bool {
+        let (solved, horizon) = (self.run(x, u, None), x.len() - 1);
+        end[..horizon].copy_from_slice(&self.state[..horizon]);
+        end[horizon] = x[horizon];
+        solved
+    }
+}
