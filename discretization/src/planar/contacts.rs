@@ -1,6 +1,8 @@
 //! The closed contacts of a group, and the contact law on them: impacts, and the choice of a mode.
 
-use tangere_model::kernel::{Axis, ContactLaw, Couple, Grip, NoSolution, Proximity, Touch};
+use tangere_model::kernel::{
+    Axis, ContactLaw, Couple, Grip, NoSolution, Proximity, Reaction, Touch,
+};
 
 use super::group::{Group, Point};
 use super::log::Log;
@@ -10,8 +12,8 @@ use crate::dense::{axpy, largest, zero};
 /// With restitution, an impact at one contact can turn a separating one round, which then takes an
 /// impact too. Rounds after this many are inelastic, which ends the series.
 const ELASTIC_ROUNDS: usize = 100;
-/// An impact that adds less than this share of the kinetic energy adds round-off.
-const ENERGY_NOISE: f64 = 1e-11;
+/// The round-off in the velocities after an impact, as a share of the speed scale.
+const VELOCITY_NOISE: f64 = 1e-12;
 /// Stands for the infinite rate, in acceleration scales, at which a known slip would have to stop.
 const SUDDEN: f64 = 1e5;
 
@@ -104,16 +106,12 @@ impl Contacts {
         if let Some(before) = before.filter(|_| elastic)
             && self.rebound(group, 1.0).is_ok()
         {
-            if self.is_passive(group, before, v) {
+            let gain = self.gain(group, before, v);
+            if gain <= 1.0 {
                 axpy(1.0, &self.motion, v);
                 return Ok(());
             }
-            for halvings in 1..=40 {
-                let trial = share + 0.5_f64.powi(halvings);
-                if self.rebound(group, trial).is_ok() && self.is_passive(group, before, v) {
-                    share = trial;
-                }
-            }
+            share = self.passive_share(group, before, v, gain);
         }
         if self.rebound(group, share).is_err() {
             self.law.dissipate(&group.mobility, 0.25 * group.scales.still())?;
@@ -130,7 +128,13 @@ impl Contacts {
         }
         self.law.solve(&group.mobility, 0.25 * group.scales.still())?;
         self.respond(group);
-        Ok(())
+        // Pivots on all but redundant rows can leave an answer that is none.
+        let met = |(touch, reaction): (&Touch, &Reaction)| {
+            let opening = touch.opening + touch.normal.dot(&self.motion);
+            let miss = if reaction.normal > 0.0 { opening.abs() } else { -opening };
+            miss <= group.scales.rebound()
+        };
+        self.law.touches.iter().zip(&self.law.reactions).all(met).then_some(()).ok_or(NoSolution)
     }
 
     /// Sets `motion` to the effect of the law's answer.
@@ -139,17 +143,41 @@ impl Contacts {
         self.law.apply(&group.mobility, &mut self.motion);
     }
 
-    /// Whether adding `motion` to `v` adds no kinetic energy, beyond what the forces that led from
-    /// `before` to `v` account for.
-    fn is_passive(&self, group: &Group, before: &[f64], v: &[f64]) -> bool {
-        let [mut gain, mut energy, mut jump, mut forced] = [0.0; 4];
+    /// The kinetic energy that adding `motion` to `v` gains, in units of what round-off and the
+    /// forces that led from `before` to `v` account for.
+    fn gain(&self, group: &Group, before: &[f64], v: &[f64]) -> f64 {
+        let [mut gain, mut jump, mut doubt] = [0.0; 3];
         for (k, (mass, change)) in group.mass.iter().zip(&self.motion).enumerate() {
+            let noise = VELOCITY_NOISE * group.scales.speed / group.lever[k];
             gain += mass * change * (2.0 * v[k] + change);
-            energy += mass * v[k] * v[k];
             jump += mass * change * change;
-            forced += mass * (v[k] - before[k]).powi(2);
+            doubt += mass * ((v[k] - before[k]).abs() + 4.0 * noise).powi(2);
         }
-        gain <= ENERGY_NOISE * energy + (jump * forced).sqrt()
+        if gain == 0.0 { 0.0 } else { gain / (jump * doubt).sqrt() }
+    }
+
+    /// The share of the restitution at which an impact gains no energy, by the Illinois method.
+    /// `full` is the gain with all of it.
+    fn passive_share(&mut self, group: &Group, before: &[f64], v: &[f64], full: f64) -> f64 {
+        let mut gain_at = |share: f64| match self.rebound(group, share) {
+            Ok(()) => self.gain(group, before, v),
+            Err(_) => full,
+        };
+        let (mut ends, mut last) = ([(0.0, gain_at(0.0).min(0.0)), (1.0, full)], None);
+        for _ in 0..40 {
+            let [(low, loss), (high, excess)] = ends;
+            let share = low + (high - low) * loss / (loss - excess);
+            let gain = gain_at(share);
+            if gain.abs() <= 1.0 {
+                return share;
+            }
+            let side = usize::from(gain > 0.0);
+            ends[side] = (share, gain);
+            if last.replace(side) == Some(side) {
+                ends[1 - side].1 *= 0.5;
+            }
+        }
+        ends[0].0
     }
 
     /// The speed of the closed contact that approaches fastest.
@@ -164,14 +192,16 @@ impl Contacts {
         point: &mut Point,
         log: &mut Log,
     ) -> Result<(), NoSolution> {
+        let (noise, mut last) = (0.01 * group.scales.rebound(), f64::INFINITY);
         for round in 0..ELASTIC_ROUNDS + 4 {
             let approach = self.approach(group, &point.v);
-            if approach <= group.scales.still() {
+            if approach <= group.scales.still() || (last <= noise && approach > 0.5 * last) {
                 return Ok(());
             }
+            last = approach;
             let mut before = std::mem::take(&mut self.before);
             before.clone_from(&point.v);
-            let elastic = round < ELASTIC_ROUNDS && approach > 0.01 * group.scales.rebound();
+            let elastic = round < ELASTIC_ROUNDS && approach > noise;
             let outcome = self.collide(group, elastic.then_some(&before), &mut point.v, |_, _| 0.0);
             self.before = before;
             outcome?;
@@ -221,9 +251,12 @@ impl Contacts {
             self.law.solve_as_limit(&group.mobility, tolerance, SUDDEN * scales.acceleration())?;
         }
         self.respond(group);
-        let closes =
-            |touch: &Touch| touch.opening + touch.normal.dot(&self.motion) < -1e3 * tolerance;
-        if self.resting.iter().any(|(_, touch)| closes(touch)) {
+        // The law's own answer is only checked for a breakdown: its round-off can be far larger.
+        let closes = |(found, touch): &(Proximity, Touch)| {
+            let slack = if allowed(found.contact.couple) { 1e6 } else { 1e3 };
+            touch.opening + touch.normal.dot(&self.motion) < -slack * tolerance
+        };
+        if self.resting.iter().any(closes) {
             return Err(NoSolution);
         }
         mode.adopt(&self.pressed, &mut self.law, &group.mobility);

@@ -10,7 +10,8 @@ use crate::dense::{Lu, largest};
 pub(super) struct Constraint {
     pub contact: Contact,
     pub axis: Axis,
-    /// The sliding friction that goes with a unit of normal force: `-μ sign(slip)`, or zero.
+    /// The friction that goes with a unit of normal force: `-μ sign(slip)` in sliding, and else
+    /// zero, unless the contact is wedged.
     pub drag: f64,
 }
 
@@ -96,7 +97,14 @@ impl Mode {
                         axis: Axis::Slip,
                         drag: 0.0,
                     });
+                } else if carries && law.hold_idle_slides(mobility) {
+                    return self.adopt(contacts, law, mobility);
                 } else {
+                    // A wedge: the other rows hold this one, and it keeps its share of the load.
+                    let own = |c: &&mut Constraint| c.contact.couple.interface() == touch.interface;
+                    for constraint in self.constraints.iter_mut().filter(own) {
+                        constraint.drag = reaction.tangent / reaction.normal;
+                    }
                     self.guards.extend([1.0, -1.0].map(|sign| Guard::Slide(leader, sign)));
                 }
             }
@@ -130,6 +138,20 @@ impl Mode {
         self.constraints.iter().any(|constraint| constraint.contact.couple == couple)
     }
 
+    /// How soon a slip that is now slowing down will stop, if any will.
+    pub fn next_stop(&self, group: &Group, point: &Point) -> f64 {
+        let stop = |guard: &Guard| {
+            let Guard::Slide(at, sign) = *guard else { return None };
+            let contact = &self.constraints[at].contact;
+            let row = group.row(contact, Axis::Slip).1;
+            let speed =
+                Some(sign * row.dot(&point.v)).filter(|&u| u > 10.0 * group.scales.still())?;
+            let braking = -sign * (row.dot(&point.a) + group.bias(contact, Axis::Slip, &point.v));
+            (braking > 0.0).then(|| speed / braking)
+        };
+        self.guards.iter().filter_map(stop).fold(f64::INFINITY, f64::min)
+    }
+
     /// The value of a guard at the point where the group is placed.
     pub fn value(&self, guard: Guard, group: &Group, point: &Point) -> f64 {
         let (tables, contact) = (group.tables(), |at: usize| &self.constraints[at].contact);
@@ -152,6 +174,11 @@ impl Mode {
 impl Guard {
     pub fn needs_forces(self) -> bool {
         matches!(self, Self::Force(_) | Self::Cone(..))
+    }
+
+    /// Whether the guard depends on the positions alone.
+    pub fn is_geometric(self) -> bool {
+        matches!(self, Self::Gap(_) | Self::Feature(..))
     }
 }
 
@@ -231,20 +258,29 @@ impl Manifold {
                 return false;
             }
         }
+        self.project_velocity(group, point);
+        self.finish(group, mode, point)
+    }
+
+    /// Projects only the velocity of a point, and then accelerates it. Returns the largest rate
+    /// that a held coordinate had before, unless the forces are not finite.
+    pub fn steady(&mut self, group: &mut Group, mode: &Mode, point: &mut Point) -> Option<f64> {
+        self.linearise(group, mode, &point.q).then_some(())?;
+        let drift = self.project_velocity(group, point);
+        self.finish(group, mode, point).then_some(drift)
+    }
+
+    fn project_velocity(&mut self, group: &Group, point: &mut Point) -> f64 {
         self.amounts.clear();
         self.amounts.extend(self.rows.iter().map(|row| -row.dot(&point.v)));
+        let drift = largest(self.amounts.iter().copied());
         self.react(&group.mobility, &mut point.v);
-        self.finish(group, mode, point)
+        drift
     }
 
     /// The largest gap of a loaded contact, of either sign, at the last point.
     pub fn worst_gap(&self, mode: &Mode) -> f64 {
         let gaps = mode.constraints.iter().zip(&self.values).filter(|(c, _)| c.axis == Axis::Gap);
         largest(gaps.map(|(_, &gap)| gap))
-    }
-
-    /// The largest rate of a held coordinate, at the last point's configuration.
-    pub fn worst_rate(&self, v: &[f64]) -> f64 {
-        largest(self.rows.iter().map(|row| row.dot(v)))
     }
 }

@@ -57,6 +57,15 @@ impl Row {
         sum
     }
 
+    /// The same row, with its two bodies in the order of `other`'s.
+    fn ordered_like(mut self, other: &Self) -> Self {
+        if self.starts != other.starts {
+            self.starts.reverse();
+            self.weights.rotate_left(3);
+        }
+        self
+    }
+
     /// `self + factor * other`, for a row of the same bodies.
     #[inline]
     pub fn plus(mut self, factor: f64, other: &Self) -> Self {
@@ -139,6 +148,14 @@ impl ContactLaw {
         } else if self.touches.iter().all(|touch| touch.friction == 0.0) {
             self.projection.solve(&self.touches, mobility, tolerance, &mut self.reactions)
         } else {
+            // A patch has one friction force, so its ends must agree on the direction exactly.
+            for patch in self.touches.chunk_by_mut(|a, b| a.interface == b.interface) {
+                let Touch { tangent, slipping, .. } = patch[0];
+                for touch in &mut patch[1..] {
+                    (touch.tangent, touch.slipping) =
+                        (tangent.ordered_like(&touch.normal), slipping);
+                }
+            }
             self.lemke.solve(&self.touches, mobility, tolerance, &mut self.reactions)
         }
     }
@@ -225,6 +242,26 @@ impl ContactLaw {
                 touch.tangent.push(reaction.tangent, mobility, motion);
             }
         }
+    }
+
+    /// Calls an interface stuck if its friction is at the bound, but it gains no slip. Returns
+    /// whether there was one.
+    pub fn hold_idle_slides(&mut self, mobility: &[f64]) -> bool {
+        /// A smaller share of the rates in the problem is round-off.
+        const IDLE: f64 = 1e-6;
+        let scale = self.touches.iter().map(|touch| touch.opening.abs()).fold(0.0, f64::max);
+        let mut found = false;
+        for (k, own) in self.touches.iter().enumerate() {
+            let effects = self.touches.iter().zip(&self.reactions).map(|(other, reaction)| {
+                reaction.normal * own.tangent.coupling(&other.normal, mobility)
+                    + reaction.tangent * own.tangent.coupling(&other.tangent, mobility)
+            });
+            let open = own.sliding.is_none() && matches!(self.reactions[k].grip, Grip::Slide(_));
+            if open && (own.slipping + effects.sum::<f64>()).abs() <= IDLE * scale {
+                (self.reactions[k].grip, found) = (Grip::Stick, true);
+            }
+        }
+        found
     }
 
     /// Starts a set of independent rows.

@@ -7,6 +7,9 @@ use super::{NoSolution, Reaction, Row, Touch};
 
 /// A unit row closer than this to the span of the others depends on them.
 const DEPENDENT: f64 = 1e-8;
+/// A row that is taken as dependent may be off by that share of the whole motion. So one that
+/// contradicts the others by less than this many tolerances is met.
+const WAIVED: f64 = 1e6;
 
 #[derive(Debug, Default)]
 pub(super) struct Projection {
@@ -20,6 +23,7 @@ pub(super) struct Projection {
     inside: Vec<f64>,
     shares: Vec<f64>,
     loaded: Vec<usize>,
+    waived: Vec<usize>,
     change: Vec<f64>,
 }
 
@@ -84,11 +88,13 @@ impl Projection {
     ) -> Result<(), NoSolution> {
         self.clear(mobility.len());
         self.loaded.clear();
+        self.waived.clear();
         self.change.clear();
         self.change.resize(mobility.len(), 0.0);
         let opening = |k: usize, change: &[f64]| touches[k].opening + touches[k].normal.dot(change);
         for _ in 0..50 + 20 * touches.len() {
-            let open = (0..touches.len()).filter(|k| !self.loaded.contains(k));
+            let open =
+                (0..touches.len()).filter(|k| !self.loaded.contains(k) && !self.waived.contains(k));
             let worst =
                 open.map(|k| (opening(k, &self.change), k)).min_by(|a, b| a.0.total_cmp(&b.0));
             let Some((_, entering)) = worst.filter(|&(value, _)| value < -tolerance) else {
@@ -105,7 +111,9 @@ impl Projection {
                 let leaving = limits.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|l| l.0 < full);
                 let step = leaving.map_or(full, |(step, _)| step);
                 if !step.is_finite() {
-                    return Err(NoSolution);
+                    (needed <= WAIVED * tolerance).then_some(()).ok_or(NoSolution)?;
+                    self.waived.push(entering);
+                    break;
                 }
                 if length.is_some() {
                     for ((change, x), m) in self.change.iter_mut().zip(&self.outside).zip(mobility)

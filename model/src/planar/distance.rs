@@ -147,7 +147,7 @@ struct Witness {
 /// Solves the distance problem of two polygons at two poses, without an optimiser.
 ///
 /// The distance between the inner polygons is convex and falling in `alpha`, so Newton's method
-/// finds where it equals the sum of the paddings.
+/// finds where it equals the sum of the paddings. A pose that is not finite gives NaN.
 pub fn distance(
     first: &PaddedPolygon,
     first_pose: [f64; 3],
@@ -186,7 +186,8 @@ pub fn distance(
 
     let problem = DistanceProblem::new(first, second);
     let mut multipliers = vec![0.0; problem.constraint_count()];
-    let Some((alpha, mut found)) = best else {
+    let finite = first_pose.iter().chain(&second_pose).all(|x| x.is_finite());
+    let Some((alpha, mut found)) = best.filter(|_| finite) else {
         return Distance { primal: [f64::NAN; 7], multipliers, normal: [0.0; 6], patch: None };
     };
     let mut patch = None;
@@ -251,10 +252,11 @@ fn witness(shapes: [&PaddedPolygon; 2], frames: &[Frame; 2], alpha: f64) -> Opti
     }
     let weights = [0, 1].map(|i| {
         let outward = if i == 0 { direction } else { -direction };
-        let corners = around(&rings[i]).map(|(before, after)| {
+        // A ring that has all but vanished has corners that are none.
+        let corners = around(&rings[i]).filter_map(|(before, after)| {
             let (a, b) = (normal(i, before.face), normal(i, after.face));
-            let sine = a.cross(b).max(f64::MIN_POSITIVE);
-            [(before.face, outward.cross(b) / sine), (after.face, a.cross(outward) / sine)]
+            let sine = Some(a.cross(b)).filter(|&sine| sine > PARALLEL)?;
+            Some([(before.face, outward.cross(b) / sine), (after.face, a.cross(outward) / sine)])
         });
         let least = |pair: &[(usize, f64); 2]| pair[0].1.min(pair[1].1);
         let cone = corners.max_by(|a, b| least(a).total_cmp(&least(b))).unwrap_or_default();

@@ -22,7 +22,7 @@ const LONGEST: f64 = 1e-4;
 const GROWTH: f64 = 4.0;
 /// The most bridges of a series.
 const SERIES: usize = 400;
-/// This many elements of chatter in a row are a stall, or ten times as many of no length.
+/// This many elements of chatter in a row are a stall.
 const STALL: usize = 40;
 /// Contacts may accelerate this many times as fast as the forces alone would make them.
 const LEVERAGE: f64 = 1e3;
@@ -30,32 +30,34 @@ const LEVERAGE: f64 = 1e3;
 /// Watches whether the elements make progress.
 #[derive(Debug, Default)]
 pub(super) struct Pace {
-    /// Elements in a row that were as short as chatter, and that had no length.
+    /// Elements in a row that were as short as chatter.
     idle: usize,
-    instants: usize,
     /// Bridges since the last element of a good length.
     bridges: usize,
+    /// The length of the last element.
+    last: f64,
 }
 
 impl Pace {
     pub fn has_stalled(&self) -> bool {
-        self.idle >= STALL || self.instants >= 10 * STALL
+        self.idle >= STALL
     }
 
     pub fn is_chattering(&self) -> bool {
         self.idle >= STALL / 4
     }
 
+    /// An impact is progress if it is faster than chatter, and comes from a gap that was open.
     pub fn note_impact(&mut self, approach: f64, scales: &Scales) {
-        if approach > scales.chatter() {
+        if approach > scales.chatter() && approach * self.last > 4.0 * scales.closed() {
             self.idle = 0;
         }
     }
 
     pub fn note_element(&mut self, length: f64, scales: &Scales) {
+        self.last = length;
         let brief = length < scales.chatter() / scales.acceleration();
         self.idle = if brief { self.idle + 1 } else { 0 };
-        self.instants = if length < INSTANT * scales.time() { self.instants + 1 } else { 0 };
         if length > LONGEST * scales.time() {
             self.bridges = 0;
         }

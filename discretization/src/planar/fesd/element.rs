@@ -39,6 +39,8 @@ pub(in crate::planar) struct Element {
     factored: bool,
     scratch: Point,
     guesses: Vec<f64>,
+    /// The residual at which Newton's method stops, in units of its round-off.
+    enough: f64,
     /// Newton iterations so far.
     pub iterations: usize,
 }
@@ -59,6 +61,7 @@ impl Element {
             factored: false,
             scratch: Point::default(),
             guesses: Vec::new(),
+            enough: 1.0,
             iterations: 0,
         }
     }
@@ -91,6 +94,36 @@ impl Element {
 
     /// Solves from `start`, whose acceleration is that of the mode. Returns whether it converged.
     pub fn solve(&mut self, group: &mut Group, mode: &Mode, start: &Point, length: f64) -> bool {
+        self.begin(group, mode, start);
+        self.converge(group, mode, start, length)
+    }
+
+    /// Solves the first or the second half of a solved element again, from `start`. It serves an
+    /// estimate of the error, and is solved to a small share of `tolerance`.
+    pub fn solve_half(
+        &mut self,
+        group: &mut Group,
+        mode: &Mode,
+        start: &Point,
+        (whole, half): (&Self, u8),
+        tolerance: f64,
+    ) -> bool {
+        self.begin(group, mode, start);
+        for (stage, node) in self.stages.iter_mut().zip(self.radau.nodes) {
+            stage.a.fill(0.0);
+            stage.forces.fill(0.0);
+            let weights = self.radau.lagrange(0.5 * (f64::from(half) + node));
+            for (known, weight) in whole.stages.iter().zip(weights) {
+                axpy(weight, &known.a, &mut stage.a);
+                axpy(weight, &known.forces, &mut stage.forces);
+            }
+        }
+        self.enough = (1e-2 * tolerance * group.scales.length / group.scales.resolution).max(1.0);
+        self.converge(group, mode, start, 0.5 * whole.length)
+    }
+
+    /// Notes where the sticking constraints are held, and guesses that nothing changes.
+    fn begin(&mut self, group: &mut Group, mode: &Mode, start: &Point) {
         self.held.clear();
         if mode.constraints.iter().any(|constraint| constraint.axis == Axis::Slip) {
             group.place(&start.q);
@@ -100,7 +133,6 @@ impl Element {
             Axis::Slip => group.row(&constraint.contact, Axis::Slip).0,
         }));
         self.stages.iter_mut().for_each(|stage| stage.set(start));
-        self.converge(group, mode, start, length)
     }
 
     /// Moves a stored point along its mode. Returns whether that converged.
@@ -200,7 +232,7 @@ impl Element {
             self.integrate(start);
             let error = self.evaluate(group, mode);
             let stalled = renewed && error > 0.5 * before;
-            if error <= 1.0 || (stalled && error <= 100.0) {
+            if error <= self.enough || (stalled && error <= 100.0) {
                 return true;
             }
             setbacks += usize::from(stalled);

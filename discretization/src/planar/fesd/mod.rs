@@ -118,7 +118,8 @@ impl Stepper {
                 continue;
             }
             if switched {
-                limit = 1.5 * self.contacts.next_landing(group, point);
+                let landing = self.contacts.next_landing(group, point);
+                limit = 1.5 * landing.min(self.mode.next_stop(group, point));
             }
             switched = false;
 
@@ -306,22 +307,36 @@ impl Stepper {
         None
     }
 
+    /// Without error control, an element in contact is still cut if it is so long that its result
+    /// means nothing: a body turns far, or the projection changes the velocity by much.
+    fn is_resolved(&self, group: &Group) -> bool {
+        /// In radians.
+        const LARGEST_TURN: f64 = 1.0;
+        /// As a share of the speed scale.
+        const LARGEST_PROJECTION: f64 = 0.02;
+        let Element { stages, end, length, .. } = &self.element;
+        let bodies = self.mode.constraints.iter().flat_map(|c| group.starts(c.contact.bodies));
+        let spin = largest(bodies.flatten().map(|start| end.v[start + 2]));
+        let projection = group.apart(&stages[stages.len() - 1].v, &end.v);
+        spin * length <= LARGEST_TURN && projection <= LARGEST_PROJECTION * group.scales.speed
+    }
+
     /// Error control: compares the element with two of half its length, and proposes the next.
     fn is_accurate(&mut self, group: &mut Group, start: &Point) -> bool {
-        let Some(tolerance) = self.scheme.tolerance else { return true };
+        let Some(tolerance) = self.scheme.tolerance else { return self.is_resolved(group) };
         let (element, scales) = (&self.element, group.scales);
         let (length, allowed) =
             (element.length, tolerance + 4.0 * scales.resolution / scales.length);
-        // An acceleration that hardly changes is integrated exactly, with two stages or more.
+        // An acceleration that hardly changes is integrated exactly.
         let change = largest(element.stages.iter().map(|stage| group.apart(&stage.a, &start.a)));
-        if change * length <= allowed * scales.speed && element.radau.stages > 1 {
+        if change * length <= allowed * scales.speed {
             self.proposal = self.proposal.max(4.0 * length);
             return true;
         }
         let mut error = f64::INFINITY;
-        if self.halves.solve(group, &self.mode, start, 0.5 * length) {
+        if self.halves.solve_half(group, &self.mode, start, (element, 0), tolerance) {
             self.saved.set(&self.halves.end);
-            if self.halves.solve(group, &self.mode, &self.saved, 0.5 * length) {
+            if self.halves.solve_half(group, &self.mode, &self.saved, (element, 1), tolerance) {
                 let (coarse, fine) = (&element.end, &self.halves.end);
                 let in_q = group.apart(&coarse.q, &fine.q) / scales.length;
                 error = in_q.max(group.apart(&coarse.v, &fine.v) / scales.speed) / allowed;

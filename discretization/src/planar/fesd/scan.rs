@@ -90,9 +90,9 @@ impl Scan {
 
     fn value(&mut self, group: &mut Group, mode: &Mode, guard: Guard, tau: f64) -> f64 {
         self.curve.sample(tau, &mut self.probe);
-        if !guard.needs_forces() {
+        if guard.is_geometric() {
             group.place(&self.probe.q);
-        } else if !self.manifold.accelerate(group, mode, &mut self.probe) {
+        } else if self.manifold.steady(group, mode, &mut self.probe).is_none() {
             return f64::NAN;
         }
         mode.value(guard, group, &self.probe)
@@ -116,9 +116,9 @@ impl Scan {
                 group.place(&point.q);
             } else {
                 self.curve.sample(sample as f64 / SAMPLES as f64, &mut self.probe);
-                if self.manifold.accelerate(group, mode, &mut self.probe) {
+                if let Some(drift) = self.manifold.steady(group, mode, &mut self.probe) {
                     self.noise.0 = self.noise.0.max(4.0 * self.manifold.worst_gap(mode));
-                    self.noise.1 = self.noise.1.max(4.0 * self.manifold.worst_rate(&self.probe.v));
+                    self.noise.1 = self.noise.1.max(4.0 * drift);
                     point = &self.probe;
                 }
             }
