@@ -15,8 +15,7 @@ pub(crate) struct Radau {
     pub nodes: [f64; MAX_STAGES],
     /// The Butcher matrix `A`. Its last row is the quadrature weights.
     pub matrix: Square,
-    /// `A²`, which takes accelerations to positions. With one stage it is 1/2 and not 1: implicit
-    /// Euler would see half the curvature of a contact, and contradict the contact law.
+    /// `A²`, which takes accelerations to positions.
     pub squared: Square,
     /// `A⁻¹`, which takes increments to rates.
     pub inverse: Square,
@@ -57,9 +56,6 @@ impl Radau {
             method.inverse[i][j] = column[i];
             method.squared[i][j] =
                 (0..stages).map(|k| method.matrix[i][k] * method.matrix[k][j]).sum();
-        }
-        if stages == 1 {
-            method.squared[0][0] = 0.5;
         }
         for (j, powers) in method.powers.iter_mut().enumerate().take(stages) {
             powers[0] = 1.0;

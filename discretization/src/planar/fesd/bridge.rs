@@ -43,6 +43,10 @@ impl Pace {
         self.idle >= STALL
     }
 
+    pub fn has_bridged_once(&self) -> bool {
+        self.bridges == 1 && self.last == 0.0
+    }
+
     pub fn is_chattering(&self) -> bool {
         self.idle >= STALL / 4
     }

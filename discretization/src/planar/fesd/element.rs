@@ -12,7 +12,7 @@ use tangere_model::kernel::Axis;
 use crate::dense::{Lu, axpy, largest, zero};
 use crate::planar::group::{Group, Point};
 use crate::planar::mode::{Manifold, Mode};
-use crate::radau::Radau;
+use crate::radau::{MAX_STAGES, Radau};
 
 /// Round-off in the gaps reaches the forces divided by `h²`. Below this share of the group's time
 /// scale, an element holds the second derivatives of the gaps instead, which is the same there.
@@ -22,6 +22,9 @@ const SLOW: f64 = 0.02;
 
 pub(in crate::planar) struct Element {
     pub radau: &'static Radau,
+    /// `A²`, which takes accelerations to positions. With one stage it is 1/2 and not 1: implicit
+    /// Euler would see half the curvature of a contact, and contradict the contact law.
+    squared: [[f64; MAX_STAGES]; MAX_STAGES],
     /// The length `h` of the last solve.
     pub length: f64,
     /// Its projected end. The group is left placed there.
@@ -47,8 +50,10 @@ pub(in crate::planar) struct Element {
 
 impl Element {
     pub fn new(stages: usize) -> Self {
+        let radau = Radau::of(stages);
         Self {
-            radau: Radau::of(stages),
+            radau,
+            squared: if stages == 1 { [[0.5; MAX_STAGES]; MAX_STAGES] } else { radau.squared },
             length: 0.0,
             end: Point::default(),
             stages: vec![Point::default(); stages],
@@ -198,7 +203,7 @@ impl Element {
                 let (mut once, mut twice) = (0.0, 0.0);
                 for (j, stage) in self.stages.iter().enumerate() {
                     once += radau.matrix[i][j] * stage.a[k];
-                    twice += radau.squared[i][j] * stage.a[k];
+                    twice += self.squared[i][j] * stage.a[k];
                 }
                 self.stages[i].v[k] = start.v[k] + h * once;
                 self.stages[i].q[k] = start.q[k] + h * (radau.nodes[i] * start.v[k] + h * twice);
@@ -318,7 +323,7 @@ impl Element {
                         self.matrix.add(
                             row_at,
                             self.unknown(k, j),
-                            radau.squared[i][j] * gradient[own],
+                            self.squared[i][j] * gradient[own],
                         );
                     }
                     let slopes = push[own].derivatives();
@@ -339,7 +344,7 @@ impl Element {
             let (radau, h) = (self.radau, self.length);
             let (row, weight) = (self.unknown(k, i), -h * group.mobility[k] * group.lever[k]);
             for j in 0..radau.stages {
-                let slope = h * radau.squared[i][j] * in_q + radau.matrix[i][j] * in_v;
+                let slope = h * self.squared[i][j] * in_q + radau.matrix[i][j] * in_v;
                 self.matrix.add(row, self.unknown(l, j), weight * slope);
             }
         }

@@ -164,7 +164,7 @@ impl Stepper {
         self.contacts.impact(group, point, log)?;
         self.rebounding.clone_from(&point.v);
         self.contacts.chattering = pace.is_chattering();
-        let outcome = self.take_up_mode(group, point, ahead, log);
+        let outcome = self.take_up_mode(group, point, ahead, pace, log);
         self.contacts.chattering = false;
         if outcome.is_err() {
             point.v.clone_from(&self.rebounding);
@@ -183,6 +183,7 @@ impl Stepper {
         group: &mut Group,
         point: &mut Point,
         ahead: f64,
+        pace: &Pace,
         log: &mut Log,
     ) -> Result<(), NoSolution> {
         const ROUNDS: usize = 3;
@@ -190,7 +191,7 @@ impl Stepper {
         const LEVERAGE: f64 = 1e3;
         let scales = group.scales;
         for _ in 0..ROUNDS {
-            self.choose_mode(group, point, ahead, log)?;
+            self.choose_mode(group, point, ahead, pace, log)?;
             self.saved.set(point);
             let settled = self.element.manifold.settle(group, &self.mode, point);
             let jump = group.apart(&point.v, &self.saved.v);
@@ -220,17 +221,25 @@ impl Stepper {
         }
     }
 
-    /// Each route to the mode is the fallback of the other.
+    /// Each route to the mode is the fallback of the other. Where the geometric one fails there is
+    /// nearly always a jam, which has no mode, so the optimiser is asked once a bridge has ruled
+    /// that out.
     fn choose_mode(
         &mut self,
         group: &mut Group,
         point: &mut Point,
         ahead: f64,
+        pace: &Pace,
         log: &mut Log,
     ) -> Result<(), NoSolution> {
+        /// With more pairs of parts, the fallback takes seconds where bridges take microseconds.
+        const FALLBACK_PAIRS: usize = 6;
+        let worthwhile = pace.has_bridged_once() && group.pairs.len() <= FALLBACK_PAIRS;
         for by_optimiser in [self.scheme.homotopy, !self.scheme.homotopy] {
             let (contacts, mode) = (&mut self.contacts, &mut self.mode);
-            if by_optimiser {
+            if by_optimiser && !(self.scheme.homotopy || worthwhile) {
+                break;
+            } else if by_optimiser {
                 let verify = |group: &Group, point: &mut Point, loaded: &[_]| {
                     contacts.choose(group, point, |couple| loaded.contains(&couple), mode).is_ok()
                 };
