@@ -65,7 +65,7 @@ fn read_body(Named { name, table }: &Named) -> Result<BodyBuilder, FileError> {
                 "body {name:?} has {} parts, and the limit is {MAX_PARTS}: use fewer",
                 parts.len()
             );
-            return Err(FileError::new(FileErrorKind::TooLarge, message).at(table.line));
+            return Err(FileError::new(FileErrorKind::TooLarge, message).at(table.line_of("part")));
         }
         let parts = parts.iter().map(|part| read_part(name, part, table));
         Body::from_parts(name, parts.collect::<Result<Vec<_>, _>>()?)

@@ -100,7 +100,7 @@ class Plot {
     strokeLine(context, this.upright(this.x(time)), themed("--ink"), 1.2);
     for (const { label, points, colour, key } of this.series) {
       const value = this.valueAt(points, time);
-      key.textContent = value === null ? label : `${label} ${format(value)}`;
+      key.textContent = value === null ? label : `${label} = ${format(value)}`;
       if (!this.stems && value !== null) fillDot(context, [this.x(time), this.y(value)], 3, colour);
     }
   }

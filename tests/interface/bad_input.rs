@@ -1,0 +1,155 @@
+//! Each kind of bad scene is refused with its line, its cause and its remedy.
+
+use tangere::planar::{PolygonError as Polygon, SystemError as System};
+use tangere::{Error, FileErrorKind as Kind, SavedPlan, Scene};
+
+use crate::support::{DROP, Folder};
+
+const SQUARE: &str = "box = [1.0, 1.0]";
+const PLACE: &str = "position = [0.0, 2.0]";
+
+/// Replaces `old` by `new`, and expects an error on the line that is marked `#!`.
+macro_rules! refused {
+    ($old:expr, $new:expr, $kind:pat, $words:expr) => {{
+        let text = DROP.replacen($old, &$new, 1);
+        let line = text.lines().position(|line| line.contains("#!")).unwrap() + 1;
+        let error = Scene::parse(&text).unwrap_err();
+        assert!(matches!(error.kind(), $kind), "{error:?}");
+        assert_eq!(error.line(), Some(line), "{error}");
+        assert!(error.message().contains($words), "{error}");
+    }};
+}
+
+#[test]
+fn keys() {
+    refused!("padding = 0.1", "pading = 0.1 #!", Kind::UnknownKey, "did you mean `padding`?");
+    refused!(PLACE, "Position = [0, 2] #!", Kind::UnknownKey, "did you mean `position`?");
+    refused!(PLACE, "center_of_mass = [0, 0] #!", Kind::UnknownKey, "`centre_of_mass`?");
+    refused!(PLACE, "omega = 1 #!", Kind::UnknownKey, "did you mean `angular_velocity`?");
+    refused!(PLACE, "friction = 1 #!", Kind::UnknownKey, "move it to [world] or [[pair]]");
+    refused!(PLACE, "zzz = 1 #!", Kind::UnknownKey, "the keys here are name, box");
+    refused!("[world]", "[wrold] #!", Kind::UnknownKey, "did you mean `world`?");
+    refused!("[time]\nhorizon = 2.0", "[time] #!", Kind::MissingKey, "like `horizon = 2.0`");
+    refused!("[[body]]\nname = \"box\"", "[[body]] #!", Kind::MissingKey, "`name`");
+    refused!("[time]", "[[time]] #!", Kind::InvalidValue, "the heading [time]");
+}
+
+#[test]
+fn syntax_and_versions() {
+    refused!("2.0\n", "2,5 #!\n", Kind::Syntax, "numbers like 0.5");
+    refused!("\"box\"", "“box” #!", Kind::Syntax, "curly quotes");
+    refused!("-2.0]", "−2.0] #!", Kind::Syntax, "minus sign");
+    refused!(PLACE, "mass = 1\nmass = 2 #!", Kind::Syntax, "each key once");
+    refused!("version = 1", "spin = 3\nversion = 2 #!", Kind::NewerVersion, "install a newer");
+    refused!("\"box\"", "\"W\u{FFFD}rfel\" #!", Kind::Encoding, "save the file in UTF-8");
+}
+
+#[test]
+fn values() {
+    refused!(PLACE, "mass = nan #!", Kind::InvalidValue, "must be a finite number");
+    refused!(PLACE, "mass = '1' #!", Kind::InvalidValue, "`mass` is '1'");
+    refused!(PLACE, "position = [0, 2, 0] #!", Kind::InvalidValue, "a list of 2 finite numbers");
+    refused!(PLACE, "mass = -1 #!", Kind::System(System::InvalidValue { .. }), "positive");
+    refused!("[world]", "[world]\nrestitution = 2 #!", Kind::System(_), "between 0 and 1");
+    refused!("2.0\n", "-2 #!\n", Kind::InvalidValue, "`horizon` is -2");
+    refused!("[time]", "[time]\nsteps = 2.5 #!", Kind::InvalidValue, "whole number");
+    refused!(
+        "[time]",
+        "[time]\nstages = 6 #!",
+        Kind::Request(Error::InvalidValue { .. }),
+        "1 and 5"
+    );
+    refused!("[time]", "[time]\nfree = [3, 1] #!", Kind::InvalidValue, "[shortest, longest]");
+    refused!("[time]", "[time]\ntime_weight = 1 #!", Kind::InvalidValue, "add `free");
+}
+
+#[test]
+fn shapes() {
+    let dented = "vertices = [[-1, -1], [1, -1], [0.2, 0], [1, 1], [-1, 1]] #!";
+    refused!(SQUARE, dented, Kind::Polygon(Polygon::NotConvex { number: 3, .. }), "convex parts");
+    let line = "vertices = [[0, 0], [1, 1], [2, 2]] #!";
+    refused!(SQUARE, line, Kind::Polygon(Polygon::Degenerate), "not on one line");
+    let open = "half_spaces = [[1, 0, 1], [0, 1, 1], [-1, 0, 1]] #!";
+    refused!(SQUARE, open, Kind::Polygon(Polygon::Unbounded), "open side");
+    let aside = "vertices = [[1, 1], [2, 1], [2, 2]] #!";
+    refused!(SQUARE, aside, Kind::System(System::CentreOutside { .. }), "surround [0, 0]");
+    refused!(SQUARE, "vertices = [\n[0, 0],\n[1], #!\n]", Kind::InvalidValue, "lists of 2");
+    refused!(SQUARE, format!("{SQUARE}\n{line}"), Kind::InvalidValue, "keep one");
+    refused!("0.1", "0.5 #!", Kind::Polygon(Polygon::Padding { .. }), "below 0.5");
+    let near_edge = "0.1 #!\ncentre_of_mass = [0.45, 0]";
+    refused!("0.1", near_edge, Kind::System(System::PaddingCoversCentre { .. }), "below 0.05");
+}
+
+#[test]
+fn bodies_and_pairs() {
+    refused!("\"floor\"", "'box' #!", Kind::System(System::DuplicateName { .. }), "its own name");
+    let sunk = "true\nposition = [0, 1.01] #!";
+    refused!("true", sunk, Kind::System(System::Overlap { .. }), "move them apart");
+    let pair = |names| format!("true\n[[pair]]\nfriction = 1\nbodies = {names} #!");
+    refused!("true", pair("['box', 'flor']"), Kind::System(_), "did you mean \"floor\"?");
+    refused!("true", pair("['box', 'box']"), Kind::System(_), "two different bodies");
+    let springy = "true\n[[pair]]\nbodies = ['box', 'floor']\nrestitution = 1.5 #!";
+    refused!("true", springy, Kind::System(_), "between 0 and 1");
+}
+
+#[test]
+fn tasks() {
+    let with = |table| format!("{PLACE}\n{table}");
+    refused!(PLACE, with("[body.goal] #!\nposition = [1, 1]"), Kind::MissingKey, "`hard = true`");
+    refused!(PLACE, with("[body.goal] #!\nhard = true"), Kind::MissingKey, "`position`");
+    refused!(PLACE, with("goal.weight = [1, -1, 1] #!"), Kind::InvalidValue, "zero or more");
+    refused!(PLACE, with("control.limit = [1, -1, 1] #!"), Kind::InvalidValue, "negative");
+    let crossed = with("[body.bounds]\npose_min = [1, -inf, 0] #!\npose_max = [0, inf, 0]");
+    refused!(PLACE, crossed, Kind::InvalidValue, "leave no room");
+}
+
+#[test]
+fn sizes_past_the_limits() {
+    refused!("[time]", "[time]\nsteps = 1e12 #!", Kind::Request(_), "between 1 and");
+    let many = format!("vertices = [{}] #!", "[0, 0], ".repeat(1001));
+    refused!(SQUARE, many, Kind::Polygon(Polygon::TooManyVertices { .. }), "limit is 1000");
+    let parts = format!("part = [{}] #!", "{ box = [1, 1] }, ".repeat(1001));
+    refused!(SQUARE, parts, Kind::TooLarge, "limit is 1000");
+    refused!(PLACE, format!("force = {} #!", "[".repeat(100_000)), Kind::Syntax, "not valid TOML");
+    assert_eq!(Scene::parse(vec![b' '; 17 << 20]).unwrap_err().kind(), &Kind::TooLarge);
+}
+
+#[test]
+fn saved_plans() {
+    let scene = Scene::parse(DROP).unwrap();
+    for (text, kind, words) in [
+        ("{\n\"horizon\": 1,", Kind::Syntax, "line 2"),
+        (r#"{"version": 2, "controls": 7}"#, Kind::NewerVersion, "install a newer"),
+        (r#"{"horizon": 1}"#, Kind::InvalidValue, "missing field `controls`"),
+        (r#"{"horizon": 1, "controls": {}}"#, Kind::InvalidValue, "0 rows"),
+        (r#"{"horizon": 0, "controls": {"box": [[0, 0, 0]]}}"#, Kind::InvalidValue, "`horizon`"),
+        (
+            r#"{"horizon": 1, "controls": {"floor": [[0, 0, 0]]}}"#,
+            Kind::InvalidValue,
+            "no free body",
+        ),
+    ] {
+        let error = SavedPlan::parse(text, scene.system()).unwrap_err();
+        assert!(error.kind() == &kind && error.to_string().contains(words), "{error:?}");
+    }
+}
+
+#[test]
+fn the_program_names_the_file_and_exits_2() {
+    let folder = Folder::new("bad_input");
+    folder.write("typo.toml", &DROP.replace("horizon", "horizont"));
+    let message = "typo.toml, line 5: [time] has no key `horizont`: did you mean `horizon`?";
+    folder.refuses("simulate typo.toml --json out.json", message);
+    folder.refuses("simulate absent.toml", "absent.toml: cannot read the file");
+    folder.refuses(
+        "simulate drop.toml --plan drop.toml",
+        "drop.toml, line 1: this is not a saved plan",
+    );
+    folder.refuses("simulate drop.toml --stages 6", "--stages");
+    folder.refuses("simulate drop.toml --steps 2000000", "between 1 and 1000000");
+    folder.refuses("simulate drop.toml --tolerance nan", "between 1e-14 and 1");
+    folder.refuses("simulate drop.toml --method rk4", "fesd-homotopy");
+    folder.refuses("simulate drop.toml --csv out.csv --rate 1e9", "--rate");
+    folder.refuses("simulate drop.toml --csv out.csv --rate 0", "--rate");
+    assert_eq!(folder.names(), ["drop.toml", "typo.toml"]);
+}

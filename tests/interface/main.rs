@@ -1,0 +1,10 @@
+//! The product as a user meets it: its files, its command line and its manual.
+
+mod bad_input;
+mod cli;
+mod manual;
+mod mutation;
+mod outputs;
+mod reference;
+mod scenes;
+mod support;

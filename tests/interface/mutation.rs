@@ -1,0 +1,148 @@
+//! Damaged files are refused with a line, or they run. Nothing panics.
+
+use std::io::sink;
+use std::time::Duration;
+
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
+use tangere::planar::{replay, simulate};
+use tangere::{FileErrorKind, Report, SavedPlan, Scene, SimulationSettings, Status};
+
+use crate::support::{DROP, files};
+
+/// Bounds the work on a scene that a mutation has made enormous. No assertion depends on it.
+const PATIENCE: Duration = Duration::from_millis(30);
+
+const PLAN: &str = r#"{"version": 1, "horizon": 1.5, "controls": {"box": [[0.5, 2.0, 0.1], [0, -1, 0]]},
+"final": {"box": {"position": [0, 1], "angle": 0, "velocity": [0, 0], "angular_velocity": 0}}}"#;
+
+const NUMBERS: &[&str] = &[
+    "0",
+    "-1",
+    "1",
+    "7",
+    "0.5",
+    "1e-3",
+    "1e-9",
+    "1e-30",
+    "1e-320",
+    "1e4",
+    "1e9",
+    "1e29",
+    "-1e29",
+    "1e308",
+    "1e999",
+    "nan",
+    "inf",
+    "9223372036854775807",
+    "[]",
+    "true",
+    "\"\"",
+];
+
+#[derive(Clone, Debug)]
+enum Damage {
+    Number(Index, &'static str),
+    Byte(Index, u8),
+    DropLine(Index),
+    CopyLine(Index, Index),
+    Cut(Index),
+}
+
+impl Damage {
+    fn apply(&self, mut bytes: Vec<u8>) -> Vec<u8> {
+        let mut lines: Vec<&[u8]> = bytes.split_inclusive(|&byte| byte == b'\n').collect();
+        let numeric = |k: &usize| bytes[*k].is_ascii_digit() || b".-".contains(&bytes[*k]);
+        let starts = (1..bytes.len()).filter(|k| numeric(k) && !numeric(&(k - 1)));
+        let starts: Vec<usize> = starts.collect();
+        if starts.is_empty() {
+            return bytes;
+        }
+        match self {
+            Self::Number(which, number) => {
+                let start = *which.get(&starts);
+                let length = (start..bytes.len()).take_while(numeric).count();
+                bytes.splice(start..start + length, number.bytes());
+            }
+            Self::Byte(at, byte) => *at.get_mut(&mut bytes) = *byte,
+            Self::DropLine(which) => {
+                lines.remove(which.index(lines.len()));
+                return lines.concat();
+            }
+            Self::CopyLine(from, to) => {
+                lines.insert(to.index(lines.len()), *from.get(&lines));
+                return lines.concat();
+            }
+            Self::Cut(at) => bytes.truncate(at.index(bytes.len())),
+        }
+        bytes
+    }
+}
+
+fn damaged(originals: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
+    let place = any::<Index>;
+    let damage = prop_oneof![
+        8 => (place(), select(NUMBERS)).prop_map(|(at, number)| Damage::Number(at, number)),
+        1 => (place(), any::<u8>()).prop_map(|(at, byte)| Damage::Byte(at, byte)),
+        2 => place().prop_map(Damage::DropLine),
+        1 => (place(), place()).prop_map(|(from, to)| Damage::CopyLine(from, to)),
+        1 => place().prop_map(Damage::Cut),
+    ];
+    (select(originals), prop::collection::vec(damage, 1..4))
+        .prop_map(|(bytes, all)| all.iter().fold(bytes, |bytes, damage| damage.apply(bytes)))
+}
+
+fn scenes() -> Vec<Vec<u8>> {
+    let paths = [files("examples", ".toml"), files("tests/scenes", ".toml")].concat();
+    paths.iter().map(|path| std::fs::read(path).unwrap()).collect()
+}
+
+fn write_all(report: Report, duration: f64) -> std::io::Result<()> {
+    report.write_json(sink())?;
+    report.write_csv(sink(), 3.0 / duration)?;
+    report.write_svg(sink())?;
+    report.write_html(sink())
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 1000,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn a_damaged_scene_is_refused_or_runs(bytes in damaged(scenes())) {
+        match Scene::parse(&bytes) {
+            Err(error) => {
+                let lines = 1 + bytes.iter().filter(|byte| b"\r\n".contains(byte)).count();
+                let placed = error.line().is_some_and(|line| (1..=lines).contains(&line));
+                prop_assert!(placed || error.kind() == &FileErrorKind::Encoding, "{error}");
+            }
+            Ok(scene) => {
+                let settings = scene.simulation_settings().time_limit(PATIENCE);
+                if let Ok(motion) = simulate(scene.system(), scene.horizon(), &settings) {
+                    let end = motion.final_state();
+                    prop_assert!(end.q().iter().chain(end.v()).all(|x| x.is_finite()));
+                    prop_assert_eq!(motion.status() == Status::Solved, motion.message().is_empty());
+                    write_all(Report::of_motion(&motion).scene(&scene), scene.horizon())?;
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_damaged_plan_is_refused_or_replays(bytes in damaged(vec![PLAN.into()])) {
+        let scene = Scene::parse(DROP)?;
+        if let Ok(saved) = SavedPlan::parse(&bytes, scene.system()) {
+            prop_assert!(saved.controls().iter().all(|row| row.len() == 3));
+            let settings = SimulationSettings::default().time_limit(PATIENCE);
+            if let Ok(motion) = replay(scene.system(), saved.horizon(), saved.controls(), &settings) {
+                prop_assert!(saved.drift(&motion).is_none_or(f64::is_finite));
+                write_all(Report::of_replay(&motion, &saved).scene(&scene), saved.horizon())?;
+            }
+        }
+    }
+}
