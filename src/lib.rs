@@ -7,7 +7,7 @@
 //! | Item | Job |
 //! | --- | --- |
 //! | [`planar`] | Shapes, bodies and systems; simulating them, and planning for them |
-//! | [`SimulationSettings`], [`Monitor`] | The method and its grid; progress and cancelling |
+//! | [`SimulationSettings`], [`ControlSettings`], [`Monitor`] | The method, the grid and the search; progress and cancelling |
 //! | [`StateFunction`], [`Scalar`], [`Dual`] | Your own forces, costs and constraints, and their derivatives |
 //! | [`Scene`], [`SavedPlan`], [`FileError`] | Reading scene files and result files |
 //! | [`Report`] | Writing a result as JSON, CSV, HTML or SVG |
@@ -48,9 +48,18 @@ pub use saved::SavedPlan;
 pub use scene::Scene;
 #[doc(inline)]
 pub use tangere_discretization::{
-    Error, Method, Monitor, Progress, SimulationSettings, Status, planar,
+    ControlSettings, Error, Method, Monitor, Progress, SimulationSettings, Status, planar,
 };
 #[doc(inline)]
 pub use tangere_model::{Dual, Scalar, StateFunction};
 #[doc(inline)]
 pub use tangere_solver as solver;
+
+/// The Rust snippets of the manual run as doctests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    mod readme {}
+    #[doc = include_str!("../docs/tutorial.md")]
+    mod tutorial {}
+}

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Report;
 use super::stage::Stage;
-use crate::planar::{ContactForce, Event, State};
+use crate::planar::{ContactForce, Event, Plan, State};
 
 const FRAMES: usize = 600;
 /// The most instants that get a frame on each side, so that plots show a jump as a jump.
@@ -88,7 +88,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         title: report.title(),
         status: report.status().to_string(),
         message: report.message(),
-        objective: report.objective(),
+        objective: report.plan().map(Plan::objective),
         stage: Stage::new(report, &states),
         elements: elements.collect(),
         frames: frames.collect(),

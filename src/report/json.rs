@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::Report;
+use super::{Origin, Report};
 use crate::file::VERSION;
-use crate::planar::{Event, Trajectory};
+use crate::planar::{Event, Plan, Trajectory};
 
 /// The events come last, and are not copied into a tree: there can be millions.
 #[derive(Serialize)]
@@ -52,8 +52,19 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             "bridged": counts.bridged,
         },
     });
-    if let Some(saved) = report.saved {
-        head["drift"] = json!(saved.drift(motion));
+    match report.origin {
+        Origin::Simulation => {}
+        Origin::Replay(saved) => head["drift"] = json!(saved.drift(motion)),
+        Origin::Plan(plan) => {
+            head["objective"] = json!(plan.objective());
+            head["horizon"] = json!(plan.horizon());
+            head["drift"] = json!(plan.drift());
+            head["growth"] = json!(plan.growth());
+            head["constraint_violation"] = json!(plan.constraint_violation());
+            head["stationary"] = json!(plan.is_stationary());
+            head["iterations"] = json!(plan.iterations());
+            head["controls"] = controls(plan, &report.actuated()).into();
+        }
     }
     let switch = |event: &Event| Switch {
         time: event.time,
@@ -81,4 +92,12 @@ fn final_state(motion: &Trajectory) -> Map<String, Value> {
         (body.name().to_owned(), entry)
     });
     bodies.collect()
+}
+
+fn controls(plan: &Plan, actuated: &[bool]) -> Map<String, Value> {
+    let bodies = plan.trajectory().system().free_bodies().enumerate();
+    let entries = bodies.filter(|&(slot, _)| actuated[slot]).map(|(slot, body)| {
+        (body.name().to_owned(), plan.controls().iter().map(|row| &row[3 * slot..][..3]).collect())
+    });
+    entries.collect()
 }

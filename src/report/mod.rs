@@ -10,7 +10,7 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 use std::time::Duration;
 
-use crate::planar::Trajectory;
+use crate::planar::{Plan, Trajectory};
 use crate::scene::Task;
 use crate::{SavedPlan, Scene, Status};
 
@@ -38,19 +38,32 @@ const JUMP_WIDTH: f64 = 1e-9;
 pub struct Report<'a> {
     motion: &'a Trajectory,
     scene: Option<&'a Scene>,
-    saved: Option<&'a SavedPlan>,
+    origin: Origin<'a>,
     solve_time: Option<Duration>,
+}
+
+/// Where the inputs of a motion came from.
+#[derive(Clone, Copy, Debug)]
+enum Origin<'a> {
+    Simulation,
+    Replay(&'a SavedPlan),
+    Plan(&'a Plan),
 }
 
 impl<'a> Report<'a> {
     /// The report of a simulation.
     pub fn of_motion(motion: &'a Trajectory) -> Self {
-        Self { motion, scene: None, saved: None, solve_time: None }
+        Self { motion, scene: None, origin: Origin::Simulation, solve_time: None }
     }
 
     /// The report of a simulation that replayed `saved`. It adds the drift and the inputs.
     pub fn of_replay(motion: &'a Trajectory, saved: &'a SavedPlan) -> Self {
-        Self { saved: Some(saved), ..Self::of_motion(motion) }
+        Self { origin: Origin::Replay(saved), ..Self::of_motion(motion) }
+    }
+
+    /// The report of a plan, and of its replayed motion.
+    pub fn of_plan(plan: &'a Plan) -> Self {
+        Self { origin: Origin::Plan(plan), ..Self::of_motion(plan.trajectory()) }
     }
 
     /// Takes the title, the goals and the actuated bodies from the scene that was run.
@@ -103,16 +116,16 @@ impl<'a> Report<'a> {
         buffered(out, |out| svg::write(self, out))
     }
 
+    fn plan(&self) -> Option<&'a Plan> {
+        if let Origin::Plan(plan) = self.origin { Some(plan) } else { None }
+    }
+
     fn status(&self) -> Status {
-        self.motion.status()
+        self.plan().map_or(self.motion.status(), Plan::status)
     }
 
     fn message(&self) -> &'a str {
-        self.motion.message()
-    }
-
-    fn objective(&self) -> Option<f64> {
-        None
+        self.plan().map_or(self.motion.message(), Plan::message)
     }
 
     fn title(&self) -> String {
@@ -122,7 +135,11 @@ impl<'a> Report<'a> {
 
     /// The inputs, one row an interval, unless the motion is a plain simulation.
     fn controls(&self) -> Option<&'a [Vec<f64>]> {
-        self.saved.map(SavedPlan::controls)
+        match self.origin {
+            Origin::Simulation => None,
+            Origin::Replay(saved) => Some(saved.controls()),
+            Origin::Plan(plan) => Some(plan.controls()),
+        }
     }
 
     /// For each slot, what the scene asks of it. A plain simulation ignores all that.

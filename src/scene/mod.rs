@@ -1,5 +1,6 @@
 //! Scene files: a system, a time grid and perhaps a control problem, in TOML.
 
+mod control;
 mod schema;
 mod system;
 mod table;
@@ -165,7 +166,14 @@ impl Scene {
             Error::InvalidValue { body: Some(name), field, .. } => {
                 task(name).map(|task| *task.lines.get(field).unwrap_or(&task.line))
             }
-            Error::InvalidValue { field, .. } => self.time.lines.get(field).copied(),
+            Error::InvalidValue { field, .. } => {
+                let tasks = self.tasks.iter().map(|task| &task.lines);
+                [&self.time.lines]
+                    .into_iter()
+                    .chain(tasks)
+                    .find_map(|lines| lines.get(field))
+                    .copied()
+            }
             Error::NotFree { name, .. } => task(name).map(|task| task.line),
             Error::NothingActuated => {
                 let limit = self.tasks.iter().find_map(|task| task.lines.get("limit").copied());

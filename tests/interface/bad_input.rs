@@ -75,7 +75,7 @@ fn shapes() {
     refused!(SQUARE, aside, Kind::System(System::CentreOutside { .. }), "surround [0, 0]");
     refused!(SQUARE, "vertices = [\n[0, 0],\n[1], #!\n]", Kind::InvalidValue, "lists of 2");
     refused!(SQUARE, format!("{SQUARE}\n{line}"), Kind::InvalidValue, "keep one");
-    refused!("0.1", "0.5 #!", Kind::Polygon(Polygon::Padding { .. }), "below 0.5");
+    refused!("0.1", "0.6 #!", Kind::Polygon(Polygon::Padding { .. }), "below 0.5");
     let near_edge = "0.1 #!\ncentre_of_mass = [0.45, 0]";
     refused!("0.1", near_edge, Kind::System(System::PaddingCoversCentre { .. }), "below 0.05");
 }

@@ -17,6 +17,30 @@ const PATIENCE: Duration = Duration::from_millis(30);
 const PLAN: &str = r#"{"version": 1, "horizon": 1.5, "controls": {"box": [[0.5, 2.0, 0.1], [0, -1, 0]]},
 "final": {"box": {"position": [0, 1], "angle": 0, "velocity": [0, 0], "angular_velocity": 0}}}"#;
 
+const TASK: &str = "[time]
+horizon = 2
+steps = 3
+free = [1, 3]
+[[body]]
+name = 'finger'
+box = [0.5, 0.5]
+padding = 0.1
+position = [-1, 0]
+control.limit = [5, 5, 0]
+control.weight = [0.1, 0.1, 0]
+control.guess = [[1, 0, 0]]
+bounds.velocity_max = [2, inf, inf]
+[[body]]
+name = 'crate'
+box = [1, 1]
+padding = 0.1
+mass = 2
+damping = [2, 2, 2]
+goal.position = [0.5, 0]
+goal.weight = [10, 10, 1]
+goal.running_weight = [1, 0, 0]
+";
+
 const NUMBERS: &[&str] = &[
     "0",
     "-1",
@@ -130,6 +154,17 @@ proptest! {
                     write_all(Report::of_motion(&motion).scene(&scene), scene.horizon())?;
                 }
             }
+        }
+    }
+
+    #[test]
+    fn a_damaged_task_is_refused_or_planned(bytes in damaged(vec![TASK.into()])) {
+        if let Ok(scene) = Scene::parse(&bytes)
+            && let Ok(plan) = scene.plan(&scene.control_settings().starts(2).time_limit(PATIENCE), None)
+        {
+            prop_assert!(plan.controls().iter().flatten().all(|input| input.is_finite()));
+            prop_assert!(plan.status() != Status::Solved || plan.objective().is_finite());
+            write_all(Report::of_plan(&plan).scene(&scene), plan.horizon())?;
         }
     }
 

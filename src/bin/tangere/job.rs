@@ -1,10 +1,10 @@
 //! What `simulate` and `control` share: the scene, its grid and the files that are written.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::builder::RangedU64ValueParser;
-use tangere::{Report, Scene, Status};
+use tangere::{Report, SavedPlan, Scene, Status};
 
 use crate::Common;
 use crate::output::{Output, log, print};
@@ -12,6 +12,12 @@ use crate::output::{Output, log, print};
 /// A parser for a count from 1 to `most`.
 pub fn count(most: u64) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=most)
+}
+
+/// The plan that a flag names, if it was given.
+pub fn saved_plan(path: Option<&Path>, scene: &Scene) -> Result<Option<SavedPlan>, String> {
+    let saved = path.map(|path| SavedPlan::read(path, scene.system()));
+    saved.transpose().map_err(|error| error.to_string())
 }
 
 #[derive(clap::Args)]

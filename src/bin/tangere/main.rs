@@ -1,6 +1,7 @@
 //! The `tangere` program.
 
 mod ampl;
+mod control;
 mod examples;
 mod job;
 mod output;
@@ -36,6 +37,8 @@ struct Cli {
 enum Command {
     /// Compute the motion of a scene
     Simulate(simulate::Arguments),
+    /// Find inputs that bring a scene's bodies to their goals
+    Control(control::Arguments),
     /// Solve an NLP or an MPCC from an AMPL .nl file
     Solve(solve::Arguments),
     /// List, print or save the bundled scenes
@@ -78,6 +81,7 @@ fn run(Cli { command, common }: &Cli) -> Result<ExitCode, String> {
     }
     match command {
         Command::Simulate(arguments) => simulate::run(arguments, common),
+        Command::Control(arguments) => control::run(arguments, common),
         Command::Solve(arguments) => solve::run(arguments, common),
         Command::Examples(arguments) => examples::run(arguments),
     }

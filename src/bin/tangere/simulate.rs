@@ -67,8 +67,7 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let scene = arguments.job.scene()?;
-    let saved = arguments.plan.as_ref().map(|path| SavedPlan::read(path, scene.system()));
-    let saved = saved.transpose().map_err(|error| error.to_string())?;
+    let saved = job::saved_plan(arguments.plan.as_deref(), &scene)?;
     let horizon = saved.as_ref().map_or(scene.horizon(), SavedPlan::horizon);
     let outputs = arguments.job.outputs(common, horizon)?;
 

@@ -1,0 +1,62 @@
+//! `tangere control`: a plan for a scene.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use tangere::{ControlSettings, Report, Scene};
+
+use crate::summary::{Summary, number};
+use crate::watch::Watch;
+use crate::{Common, job};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    job: job::Arguments,
+    /// Start from the plan that `tangere control --json` saved
+    #[arg(long, value_name = "RESULT.json")]
+    guess: Option<PathBuf>,
+    /// Try N starts; more take longer, and may find a better plan
+    #[arg(long, value_name = "N", value_parser = job::count(10_000))]
+    starts: Option<usize>,
+    /// The seed of the starts [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+}
+
+impl Arguments {
+    fn settings(&self, scene: &Scene, common: &Common) -> ControlSettings {
+        let mut settings = scene.control_settings();
+        settings = self.job.stages.into_iter().fold(settings, ControlSettings::stages);
+        settings = self.job.elements.into_iter().fold(settings, ControlSettings::elements);
+        settings = self.starts.into_iter().fold(settings, ControlSettings::starts);
+        settings = self.seed.into_iter().fold(settings, ControlSettings::seed);
+        common.time_limit.into_iter().fold(settings, ControlSettings::time_limit)
+    }
+}
+
+pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
+    let scene = arguments.job.scene()?;
+    let guess = job::saved_plan(arguments.guess.as_deref(), &scene)?;
+    let outputs = arguments.job.outputs(common, scene.horizon())?;
+
+    let watch = Watch::start(common.verbose);
+    let started = Instant::now();
+    let settings = arguments.settings(&scene, common).monitor(watch.monitor());
+    let plan = scene.plan(&settings, guess.as_ref()).map_err(|error| error.to_string())?;
+    let time = started.elapsed();
+    drop(watch);
+
+    let done = format!("a plan of {} intervals over {} s", plan.controls().len(), plan.horizon());
+    let mut summary = Summary::new(plan.status(), plan.message(), done);
+    summary.row("objective", number(plan.objective()));
+    summary.motion(plan.trajectory());
+    summary.row("drift", format!("{:.1e} when replayed", plan.drift()));
+    summary.row("growth", format!("{:.1e} times a change in the controls", plan.growth()));
+    if plan.constraint_violation() > 0.0 {
+        summary.row("violation", format!("{:.1e}", plan.constraint_violation()));
+    }
+    let summary = summary.finish(format!("{} iterations", plan.iterations()), time);
+    outputs.finish(&Report::of_plan(&plan).scene(&scene).solve_time(time), plan.status(), &summary)
+}

@@ -1,0 +1,123 @@
+//! From a scene to its control problem, and to a plan.
+
+use super::Scene;
+use crate::file::{FileError, FileErrorKind};
+use crate::planar::{Bounds, ControlProblem, Goal, Plan, Planner};
+use crate::{ControlSettings, SavedPlan};
+
+impl Scene {
+    /// The default settings, with the elements and stages that the file gives.
+    pub fn control_settings(&self) -> ControlSettings {
+        let settings = ControlSettings::default();
+        let settings = self.time.elements.into_iter().fold(settings, ControlSettings::elements);
+        self.time.stages.into_iter().fold(settings, ControlSettings::stages)
+    }
+
+    /// The control problem that the file states, to add your own costs and constraints to.
+    ///
+    /// # Errors
+    /// If the scene has no `steps`.
+    pub fn control_problem(&self) -> Result<ControlProblem, FileError> {
+        Ok(self.problem(self.time.horizon, self.intervals()?))
+    }
+
+    /// Searches for a plan: from `guess`, or else from the file's guess, or else from cold.
+    /// A guess with another number of intervals is spread evenly over the horizon.
+    ///
+    /// # Errors
+    /// If the scene has no `steps`, nothing is actuated, a fixed body has a task, or a number is
+    /// out of range.
+    pub fn plan(
+        &self,
+        settings: &ControlSettings,
+        guess: Option<&SavedPlan>,
+    ) -> Result<Plan, FileError> {
+        let intervals = self.intervals()?;
+        let timed = guess.filter(|_| self.time.free.is_some());
+        let problem = self.problem(timed.map_or(self.time.horizon, SavedPlan::horizon), intervals);
+        let planner = Planner::new(&problem, settings).map_err(|error| self.locate(error))?;
+        let rows = match guess {
+            Some(saved) => Some(spread(saved.controls(), intervals).cloned().collect()),
+            None => self.own_guess(intervals),
+        };
+        match rows {
+            Some(rows) => planner.plan_from(&rows).map_err(|error| self.locate(error)),
+            None => Ok(planner.plan()),
+        }
+    }
+
+    fn intervals(&self) -> Result<usize, FileError> {
+        let message =
+            "[time] has no `steps`, the intervals of a plan: add a line like `steps = 20`";
+        let missing = || self.error(FileErrorKind::MissingKey, message).at(self.time.line);
+        self.time.steps.ok_or_else(missing)
+    }
+
+    fn problem(&self, horizon: f64, intervals: usize) -> ControlProblem {
+        let mut problem = ControlProblem::new(&self.system, horizon, intervals);
+        if let Some([shortest, longest]) = self.time.free {
+            problem = problem.free_time(shortest, longest, self.time.weight);
+        }
+        for task in &self.tasks {
+            if let Some(control) = &task.control {
+                problem = problem.actuate(&task.name, control.limit, control.weight);
+            }
+            if let Some(target) = &task.target {
+                let goal = Goal::new(target.pose, target.weight)
+                    .velocity_weight(target.velocity_weight)
+                    .running_weight(target.running_weight)
+                    .hard(target.hard)
+                    .hard_rest(target.hard_rest);
+                problem = problem.goal(&task.name, goal);
+            }
+            if let Some([pose, velocity]) = task.bounds {
+                let bounds = Bounds::default().pose(pose[0], pose[1]);
+                problem = problem.bounds(&task.name, bounds.velocity(velocity[0], velocity[1]));
+            }
+        }
+        problem
+    }
+
+    /// The bodies' guesses side by side, if any body has one.
+    fn own_guess(&self, intervals: usize) -> Option<Vec<Vec<f64>>> {
+        let guesses = self.tasks.iter().filter_map(|task| {
+            let control = task.control.as_ref().filter(|control| !control.guess.is_empty())?;
+            Some((self.system.slot(&task.name)?, &control.guess))
+        });
+        let zeros = || vec![vec![0.0; 3 * self.system.free_bodies().len()]; intervals];
+        let mut rows = None;
+        for (slot, guess) in guesses {
+            for (row, input) in
+                rows.get_or_insert_with(zeros).iter_mut().zip(spread(guess, intervals))
+            {
+                row[3 * slot..][..3].copy_from_slice(input);
+            }
+        }
+        rows
+    }
+}
+
+/// The row that holds at the middle of each of `intervals` equal intervals.
+fn spread<T>(rows: &[T], intervals: usize) -> impl Iterator<Item = &T> {
+    let share = move |k: usize| (k as f64 + 0.5) / intervals as f64;
+    (0..intervals).map(move |k| &rows[(share(k) * rows.len() as f64) as usize])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Scene;
+
+    #[test]
+    fn guesses_of_any_length_land_in_their_bodies_slots() {
+        let scene = Scene::parse(
+            "time.horizon = 1
+             body = [
+               { name = 'wall', box = [1, 1], padding = 0.1, fixed = true },
+               { name = 'a', box = [1, 1], padding = 0.1, position = [2, 0], control = {} },
+               { name = 'b', box = [1, 1], padding = 0.1, position = [4, 0], control.guess = [[1, 2, 3], [4, 5, 6]] },
+             ]",
+        );
+        let [early, late] = [[0.0, 0.0, 0.0, 1.0, 2.0, 3.0], [0.0, 0.0, 0.0, 4.0, 5.0, 6.0]];
+        assert_eq!(scene.unwrap().own_guess(4).unwrap(), [early, early, late, late]);
+    }
+}

@@ -1,0 +1,105 @@
+//! The keys of a task, through `tangere control`. Most are on one free mass, with closed forms.
+
+use serde_json::Value;
+
+use crate::support::{Folder, assert_near, numbers};
+
+const PUCK: &str = "[time]
+horizon = 2
+steps = 2
+[[body]]
+name = 'puck'
+box = [1, 1]
+padding = 0.1
+";
+const FORCE: &str = "control = { limit = [inf, 0, 0], weight = [1, 1, 1] }\n";
+const STOP_AT_ONE: &str =
+    "goal = { position = [1, 0], hard = [true, false, false], hard_rest = true }\n";
+
+fn plan(name: &str, scene: &str) -> Value {
+    let folder = Folder::new(name);
+    folder.write("task.toml", scene);
+    folder.result("control task.toml")
+}
+
+fn forces(result: &Value) -> Vec<f64> {
+    numbers(&result["controls"]["puck"]).into_iter().step_by(3).collect()
+}
+
+#[test]
+fn a_hard_goal_is_met_at_rest() {
+    let result = plan("hard", &[PUCK, FORCE, STOP_AT_ONE].concat());
+    assert_near(&forces(&result), &[1.0, -1.0], 1e-5);
+    assert_near(&numbers(&result["objective"]), &[2.0], 1e-5);
+    assert_near(&numbers(&result["final"]["puck"]), &[1.0, 0.0, 0.0, 0.0, 0.0, 0.0], 1e-6);
+    let checks = ["drift", "constraint_violation"].map(|key| numbers(&result[key])[0]);
+    assert_near(&checks, &[0.0; 2], 1e-6);
+}
+
+#[test]
+fn each_weight_adds_its_own_term() {
+    // Under one force u, x = u t² / 2. The terms are 2 u², 3 (2 u - 1)², 5 (2 u)², and 15 times the
+    // integral 1.6 u² - 8 u / 3 + 2. Their sum is 58 u² - 52 u + 33.
+    let goal = "goal = { position = [1, 0], weight = [3, 0, 0], velocity_weight = [5, 0, 0], \
+                running_weight = [15, 0, 0] }";
+    let result = plan("weights", &[&PUCK.replace("steps = 2", "steps = 1"), FORCE, goal].concat());
+    assert_near(&forces(&result), &[26.0 / 58.0], 1e-4);
+    assert_near(&numbers(&result["objective"]), &[33.0 - 26.0 * 26.0 / 58.0], 1e-5);
+}
+
+#[test]
+fn bounds_and_limits_hold() {
+    let far = "goal = { position = [100, 0], weight = [1, 0, 0] }\n";
+    let result =
+        plan("bounds", &[PUCK, FORCE, far, "bounds.velocity_max = [0.5, inf, inf]"].concat());
+    assert_near(&forces(&result), &[0.5, 0.0], 1e-5);
+    let result = plan("limits", &[PUCK, &FORCE.replace("inf", "0.25"), far].concat());
+    assert_near(&forces(&result), &[0.25, 0.25], 1e-5);
+}
+
+#[test]
+fn a_free_time_is_saved_and_replayed() {
+    // The force 4 / T² costs 16 / T³, so with 3 / 16 a second the best time is 4.
+    let timed = PUCK.replace("[time]", "[time]\nfree = [1, 9]\ntime_weight = 0.1875");
+    let folder = Folder::new("free_time");
+    folder.write("task.toml", &[&timed, FORCE, STOP_AT_ONE].concat());
+    assert_eq!(folder.run("control task.toml --json plan.json --svg plan.svg").code, 0);
+    let saved = folder.json("plan.json");
+    assert_near(&numbers(&saved["horizon"]), &[4.0], 1e-3);
+    assert!(folder.read("plan.svg").contains("stroke-dasharray"), "the goal is not drawn");
+
+    let replayed = folder.result("simulate task.toml --plan plan.json");
+    assert_eq!(replayed["end_time"], saved["horizon"]);
+    assert_near(&numbers(&replayed["drift"]), &[0.0], 1e-9);
+    let finer = folder.result("control task.toml --guess plan.json --steps 6");
+    assert!(forces(&finer).len() == 6 && finer["objective"].as_f64() < saved["objective"].as_f64());
+}
+
+#[test]
+fn a_plan_that_is_not_solved_exits_1_with_its_controls() {
+    let folder = Folder::new("unsolved");
+    folder.write("weak.toml", &[PUCK, &FORCE.replace("inf", "0.1"), STOP_AT_ONE].concat());
+    for (flags, status) in [("", "infeasible"), ("--time-limit 0", "limit")] {
+        assert_eq!(folder.run(&format!("control weak.toml --json out.json {flags}")).code, 1);
+        let result = folder.json("out.json");
+        assert!(result["status"] == status && result["message"] != "", "{result}");
+        assert_eq!(forces(&result).len(), 2);
+    }
+}
+
+#[test]
+fn a_task_that_cannot_be_posed_is_refused_with_its_line() {
+    let folder = Folder::new("unposed");
+    let wall =
+        "[[body]]\nname = 'wall'\nbox = [1, 1]\npadding = 0.1\nposition = [5, 0]\nfixed = true\n";
+    for (scene, cause) in [
+        ([PUCK, STOP_AT_ONE].concat(), "line 8: nothing is actuated"),
+        ([PUCK, STOP_AT_ONE, "control.limit = [0, 0, 0]"].concat(), "line 9: nothing is actuated"),
+        ([PUCK, FORCE, wall, STOP_AT_ONE].concat(), "line 15: \"wall\" is not a free body"),
+        ([&PUCK.replace("steps = 2", ""), FORCE].concat(), "line 1: [time] has no `steps`"),
+        ([&PUCK.replace("steps = 2", "steps = 1e8"), FORCE].concat(), "line 3: `steps` is"),
+    ] {
+        folder.write("task.toml", &scene);
+        folder.refuses("control task.toml", &format!("task.toml, {cause}"));
+    }
+}
