@@ -15,7 +15,7 @@ use crate::scene::Task;
 use crate::{SavedPlan, Scene, Status};
 
 /// Frames times free bodies, in a page or a picture. Large systems get fewer frames.
-const POSE_BUDGET: usize = 100_000;
+const POSE_BUDGET: usize = 30_000;
 const FEWEST_FRAMES: usize = 20;
 /// A jump has frames this share of the whole time before and after it.
 const JUMP_WIDTH: f64 = 1e-9;
@@ -183,7 +183,7 @@ impl<'a> Report<'a> {
         let changes = (1..intervals).map(|k| end * k as f64 / intervals as f64);
         let mut instants: Vec<f64> = self.motion.events().iter().map(|event| event.time).collect();
         instants.dedup();
-        for instant in changes.chain(instants).take(jumps.min(affordable)) {
+        for instant in changes.chain(instants).take(jumps.min(affordable / 3)) {
             let sides = [instant - JUMP_WIDTH * end, instant, instant + JUMP_WIDTH * end];
             times.extend(sides.map(|time| time.clamp(0.0, end)));
         }

@@ -54,6 +54,10 @@ fn syntax_remedy(line: &str, cause: &str) -> &'static str {
     let code = line.split('#').next().unwrap_or_default();
     if cause.contains("duplicate") {
         "give each key once, and start each body with [[body]]"
+    } else if code.contains(char::REPLACEMENT_CHARACTER) {
+        "the text is in another encoding, so save the file in UTF-8"
+    } else if code.starts_with("```") {
+        "delete the Markdown fences around the scene"
     } else if code.contains(['“', '”', '„', '‘', '’']) {
         "replace the curly quotes with straight ones"
     } else if code.contains(['−', '–']) {
@@ -123,7 +127,9 @@ impl<'a> Table<'a> {
             let found = quote(self.source.text.get(value.span()).unwrap_or_default());
             let [wanted, _] = T::words();
             let offset = T::fault(value.get_ref()).unwrap_or(value.span().start);
-            self.invalid(key, format!("`{key}` is {found}, and must be {wanted}"))
+            let quoted = found.contains(['"', '\'']) && !wanted.contains("quotes");
+            let hint = if quoted { ", with no quotes" } else { "" };
+            self.invalid(key, format!("`{key}` is {found}, and must be {wanted}{hint}"))
                 .at(self.source.line(offset))
         })
     }

@@ -38,6 +38,8 @@ fn keys() {
 fn syntax_and_versions() {
     refused!("2.0\n", "2,5 #!\n", Kind::Syntax, "numbers like 0.5");
     refused!("\"box\"", "“box” #!", Kind::Syntax, "curly quotes");
+    refused!("\"box\"", "\"\u{FFFD}\\\" #!", Kind::Syntax, "save the file in UTF-8");
+    refused!("version", "```toml #!\nversion", Kind::Syntax, "Markdown fences");
     refused!("-2.0]", "−2.0] #!", Kind::Syntax, "minus sign");
     refused!(PLACE, "mass = 1\nmass = 2 #!", Kind::Syntax, "each key once");
     refused!("version = 1", "spin = 3\nversion = 2 #!", Kind::NewerVersion, "install a newer");
@@ -47,7 +49,12 @@ fn syntax_and_versions() {
 #[test]
 fn values() {
     refused!(PLACE, "mass = nan #!", Kind::InvalidValue, "must be a finite number");
-    refused!(PLACE, "mass = '1' #!", Kind::InvalidValue, "`mass` is '1'");
+    refused!(
+        PLACE,
+        "mass = '1' #!",
+        Kind::InvalidValue,
+        "'1', and must be a finite number, with no quotes"
+    );
     refused!(PLACE, "position = [0, 2, 0] #!", Kind::InvalidValue, "a list of 2 finite numbers");
     refused!(PLACE, "mass = -1 #!", Kind::System(System::InvalidValue { .. }), "positive");
     refused!("[world]", "[world]\nrestitution = 2 #!", Kind::System(_), "between 0 and 1");

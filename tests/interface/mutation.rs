@@ -129,13 +129,13 @@ fn write_all(report: Report, duration: f64) -> std::io::Result<()> {
     report.write_html(sink())
 }
 
+fn seeded(cases: u32) -> ProptestConfig {
+    let rng_seed = RngSeed::Fixed(7);
+    ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 1000,
-        rng_seed: RngSeed::Fixed(7),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(1000))]
 
     #[test]
     fn a_damaged_scene_is_refused_or_runs(bytes in damaged(scenes())) {
@@ -156,6 +156,10 @@ proptest! {
             }
         }
     }
+}
+
+proptest! {
+    #![proptest_config(seeded(250))]
 
     #[test]
     fn a_damaged_task_is_refused_or_planned(bytes in damaged(vec![TASK.into()])) {

@@ -47,6 +47,7 @@ enum Command {
 
 /// The options of every command.
 #[derive(Args)]
+#[command(next_help_heading = "Options of every run")]
 struct Common {
     /// Write the result as JSON to FILE, or to standard output for `-`
     #[arg(long, global = true, value_name = "FILE")]

@@ -43,13 +43,17 @@ impl Output {
     }
 
     fn probe(path: &Path) -> io::Result<Self> {
-        if path.as_os_str() == "-" {
+        if path.as_os_str() == "-" || path == Path::new("/dev/stdout") {
             return Ok(Self::Standard);
         }
+        // These may lead to a file that the shell has opened, and that must stay in place.
+        let is_descriptor = path == Path::new("/dev/stderr") || path.starts_with("/dev/fd");
         let ends_as_folder = path.to_string_lossy().ends_with(std::path::is_separator);
         let target = match fs::metadata(path) {
             Ok(found) if found.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
-            Ok(found) if !found.is_file() => return Ok(Self::Stream(path.to_owned())),
+            Ok(found) if is_descriptor || !found.is_file() => {
+                return Ok(Self::Stream(path.to_owned()));
+            }
             Ok(_) => {
                 OpenOptions::new().write(true).open(path)?;
                 path.canonicalize()?
@@ -74,7 +78,7 @@ impl Output {
                 (Path::new("standard output"), fill(&mut out).and_then(|()| out.flush()))
             }
             Self::Stream(path) => {
-                let opened = OpenOptions::new().write(true).open(path);
+                let opened = OpenOptions::new().append(true).open(path);
                 (path.as_path(), opened.and_then(|mut out| fill(&mut out)))
             }
             Self::File(path) => (path.as_path(), replace(path, fill)),

@@ -29,8 +29,11 @@ impl Watch {
         let _ = flag::register_conditional_default(SIGINT, interrupted.clone())
             .and_then(|_| flag::register(SIGINT, interrupted.clone()));
         let line = (!verbose && std::io::stderr().is_terminal()).then(|| {
-            let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}");
+            let style = ProgressStyle::with_template(
+                "{spinner} {elapsed} {wide_msg} Ctrl-C keeps the best so far",
+            );
             let line = ProgressBar::new_spinner()
+                .with_message("starting")
                 .with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
             line.enable_steady_tick(REDRAW);
             line
@@ -73,7 +76,7 @@ impl Drop for Watch {
 fn status(progress: &Progress) -> String {
     let best = progress.objective.map(|best| format!(", best objective {best:.6}"));
     let (phase, percent) = (progress.phase, 100.0 * progress.fraction);
-    format!("{phase} {percent:.0}%{} (Ctrl-C keeps the result so far)", best.unwrap_or_default())
+    format!("{phase} {percent:.0}%{}", best.unwrap_or_default())
 }
 
 fn table_row(elapsed: Duration, progress: &Progress) -> String {
