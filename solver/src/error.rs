@@ -40,14 +40,6 @@ impl Error {
         found: usize,
         expected: usize,
     ) -> Result<(), Self> {
-        if found == expected {
-            Ok(())
-        } else {
-            Err(Self::Size {
-                what,
-                found,
-                expected,
-            })
-        }
+        if found == expected { Ok(()) } else { Err(Self::Size { what, found, expected }) }
     }
 }

@@ -39,6 +39,13 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
+    /// Whether a lower bound is above its upper bound.
+    pub fn is_empty(&self) -> bool {
+        let mut ranges =
+            self.lower.iter().zip(&self.upper).chain(self.row_lower.iter().zip(&self.row_upper));
+        ranges.any(|(lower, upper)| lower > upper)
+    }
+
     /// Holds a side at zero.
     pub fn close(&mut self, side: Side) {
         (self.lower[side.variable], self.upper[side.variable]) = (side.origin, side.origin);
@@ -90,10 +97,7 @@ pub(crate) struct Form<'a> {
 impl<'a> Form<'a> {
     pub fn new(problem: &'a mut dyn Problem, user: Structure) -> Self {
         let entries = |matrix: &sprs::CsMat<f64>| {
-            matrix
-                .iter()
-                .map(|(_, (i, j))| (i as u32, j as u32))
-                .collect()
+            matrix.iter().map(|(_, (i, j))| (i as u32, j as u32)).collect()
         };
         let mut form = Self {
             problem,
@@ -148,11 +152,8 @@ impl<'a> Form<'a> {
             singletons[singleton.row] = Some(*singleton);
         }
         for k in 0..self.user.pairs.len() {
-            let above = |variable: usize| Side {
-                variable,
-                sign: 1.0,
-                origin: self.user.lower[variable],
-            };
+            let above =
+                |variable: usize| Side { variable, sign: 1.0, origin: self.user.lower[variable] };
             let (row, variable) = match self.user.pairs[k].0 {
                 PairKind::Variables(i, j) => {
                     self.pairs.push([above(i), above(j)]);
@@ -160,14 +161,8 @@ impl<'a> Form<'a> {
                 }
                 PairKind::Row { row, variable } => (row, variable),
             };
-            let sides = [
-                above(variable),
-                Side {
-                    variable,
-                    sign: -1.0,
-                    origin: self.user.upper[variable],
-                },
-            ];
+            let sides =
+                [above(variable), Side { variable, sign: -1.0, origin: self.user.upper[variable] }];
             if sides[0].origin == sides[1].origin {
                 continue; // A fixed variable is at both bounds, so its row may have any sign.
             }
@@ -185,17 +180,8 @@ impl<'a> Form<'a> {
 
     /// Replaces `sign * row >= 0` by a bound on the row's only variable.
     fn absorb(&mut self, singleton: Singleton, sign: f64) -> Side {
-        let Singleton {
-            row,
-            variable,
-            slope,
-            constant,
-        } = singleton;
-        let side = Side {
-            variable,
-            sign: sign * slope.signum(),
-            origin: 0.0 - constant / slope,
-        };
+        let Singleton { row, variable, slope, constant } = singleton;
+        let side = Side { variable, sign: sign * slope.signum(), origin: 0.0 - constant / slope };
         if side.sign > 0.0 {
             self.bounds.lower[variable] = self.bounds.lower[variable].max(side.origin);
         } else {
@@ -212,11 +198,7 @@ impl<'a> Form<'a> {
         self.bounds.upper.push(f64::INFINITY);
         self.slacks.push(PairSlack { row, sign });
         self.jacobian.push((row as u32, variable as u32));
-        Side {
-            variable,
-            sign: 1.0,
-            origin: 0.0,
-        }
+        Side { variable, sign: 1.0, origin: 0.0 }
     }
 
     /// Removes the pairs that the bounds decide.
@@ -230,17 +212,13 @@ impl<'a> Form<'a> {
                 bounds.close(b);
             }
         }
-        self.pairs
-            .retain(|&[a, b]| !bounds.is_closed(a) && !bounds.is_closed(b));
+        self.pairs.retain(|&[a, b]| !bounds.is_closed(a) && !bounds.is_closed(b));
     }
 
     fn add_products(&mut self) {
         for [a, b] in &self.pairs {
-            let (row, a, b) = (
-                self.bounds.row_lower.len() as u32,
-                a.variable as u32,
-                b.variable as u32,
-            );
+            let (row, a, b) =
+                (self.bounds.row_lower.len() as u32, a.variable as u32, b.variable as u32);
             self.jacobian.extend([(row, a), (row, b)]);
             self.hessian.push((a.max(b), a.min(b)));
             self.bounds.row_lower.push(f64::NEG_INFINITY);
@@ -256,23 +234,16 @@ impl<'a> Form<'a> {
             self.problem.values(user_x, &mut rows);
             let part =
                 |slack: &PairSlack| Some(slack.sign * rows[slack.row]).filter(|v| v.is_finite());
-            x.extend(
-                self.slacks
-                    .iter()
-                    .map(|slack| part(slack).unwrap_or(0.0).max(0.0)),
-            );
+            x.extend(self.slacks.iter().map(|slack| part(slack).unwrap_or(0.0).max(0.0)));
         }
         x
     }
 
     /// Sets the scales from the gradients at `x`.
     pub fn scale_at(&mut self, x: &[f64]) {
-        let (mut gradient, mut jacobian) = (
-            vec![0.0; self.user_variables()],
-            vec![0.0; self.user.jacobian.nnz()],
-        );
-        self.problem
-            .derivatives(&x[..gradient.len()], &mut gradient, &mut jacobian);
+        let (mut gradient, mut jacobian) =
+            (vec![0.0; self.user_variables()], vec![0.0; self.user.jacobian.nnz()]);
+        self.problem.derivatives(&x[..gradient.len()], &mut gradient, &mut jacobian);
         let scale = |size: f64| {
             if size.is_finite() {
                 (LARGEST_GRADIENT / size).clamp(SMALLEST_SCALE, 1.0)
@@ -282,9 +253,7 @@ impl<'a> Form<'a> {
         };
         self.objective_scale = scale(max_abs(&gradient));
         for row in 0..self.user_rows() {
-            let new = scale(max_abs(
-                &jacobian[self.user.jacobian.indptr().outer_inds_sz(row)],
-            ));
+            let new = scale(max_abs(&jacobian[self.user.jacobian.indptr().outer_inds_sz(row)]));
             self.row_scale[row] = new;
             self.bounds.row_lower[row] *= new;
             self.bounds.row_upper[row] *= new;
@@ -298,10 +267,7 @@ impl<'a> Form<'a> {
 
     /// The largest `min(G, H)`.
     pub fn complementarity(&self, x: &[f64]) -> f64 {
-        self.pairs
-            .iter()
-            .map(|[a, b]| a.at(x).min(b.at(x)))
-            .fold(0.0, f64::max)
+        self.pairs.iter().map(|[a, b]| a.at(x).min(b.at(x))).fold(0.0, f64::max)
     }
 
     pub fn values(&mut self, x: &[f64], rows: &mut [f64]) -> f64 {
@@ -325,9 +291,7 @@ impl<'a> Form<'a> {
         let (own, rest) = jacobian.split_at_mut(self.user.jacobian.nnz());
         let (slacks, products) = rest.split_at_mut(self.slacks.len());
         self.problem.derivatives(&x[..n], &mut gradient[..n], own);
-        gradient[..n]
-            .iter_mut()
-            .for_each(|entry| *entry *= self.objective_scale);
+        gradient[..n].iter_mut().for_each(|entry| *entry *= self.objective_scale);
         gradient[n..].fill(0.0);
         for (entry, &(row, _)) in own.iter_mut().zip(&self.jacobian) {
             *entry *= self.row_scale[row as usize];
@@ -353,10 +317,8 @@ impl<'a> Form<'a> {
             &self.multipliers,
             own,
         );
-        for ((entry, [a, b]), y) in products
-            .iter_mut()
-            .zip(&self.pairs)
-            .zip(&y[self.multipliers.len()..])
+        for ((entry, [a, b]), y) in
+            products.iter_mut().zip(&self.pairs).zip(&y[self.multipliers.len()..])
         {
             *entry = a.sign * b.sign * y * if a.variable == b.variable { 2.0 } else { 1.0 };
         }

@@ -88,6 +88,11 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    /// A monitor that only its callback can stop.
+    pub fn unlimited(callback: Callback<'a>) -> Self {
+        Self::new(&Settings::default().max_iterations(usize::MAX), callback)
+    }
+
     /// Counts an iteration, and shows it to the callback.
     pub fn report(&mut self, mut iteration: Iteration) {
         self.iterations += 1;

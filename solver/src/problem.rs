@@ -124,6 +124,16 @@ impl Structure {
         self
     }
 
+    /// The Jacobian's pattern, whose entries [`Problem::derivatives`] fills in order.
+    pub fn jacobian(&self) -> &CsMat<f64> {
+        &self.jacobian
+    }
+
+    /// The pattern of the Hessian's lower triangle, whose entries [`Problem::hessian`] fills in order.
+    pub fn hessian(&self) -> &CsMat<f64> {
+        &self.hessian
+    }
+
     /// Checks that the parts fit together, and frees the rows that are in pairs of their own bounds.
     pub(crate) fn validated(mut self) -> Result<Self, Error> {
         let (n, m) = (self.start.len(), self.jacobian.rows());
@@ -178,10 +188,9 @@ impl Structure {
                 }
             }
         }
-        for (what, lower, upper) in [
-            ("variable", &self.lower, &self.upper),
-            ("row", &self.row_lower, &self.row_upper),
-        ] {
+        for (what, lower, upper) in
+            [("variable", &self.lower, &self.upper), ("row", &self.row_lower, &self.row_upper)]
+        {
             let usable = |i: usize| lower[i] < f64::INFINITY && upper[i] > f64::NEG_INFINITY;
             if let Some(i) = (0..lower.len()).find(|&i| !usable(i)) {
                 return invalid(format!(

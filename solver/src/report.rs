@@ -12,20 +12,13 @@ pub(crate) fn report(
     maximize: bool,
 ) -> Solution {
     let (status, message) = verdict(&best, outcome, settings);
-    let mut solution = Solution {
-        status,
-        message,
-        ..best.solution
-    };
+    let mut solution = Solution { status, message, ..best.solution };
     if status != Status::Solved {
         (solution.stationarity, solution.b_stationary) = (None, false);
     }
     if maximize {
         solution.objective = -solution.objective;
-        for multiplier in solution
-            .row_multipliers
-            .iter_mut()
-            .chain(&mut solution.bound_multipliers)
+        for multiplier in solution.row_multipliers.iter_mut().chain(&mut solution.bound_multipliers)
         {
             *multiplier = -*multiplier;
         }
@@ -62,10 +55,7 @@ fn verdict(best: &Candidate, outcome: Outcome, settings: &Settings) -> (Status, 
             solution.dual_infeasibility
         )
     } else {
-        format!(
-            "the best point violates {place} (counted from 0) by {:.1e}",
-            best.violation()
-        )
+        format!("the best point violates {place} (counted from 0) by {:.1e}", best.violation())
     };
     match outcome {
         Outcome::Interrupted(Interrupt::Cancelled) => {

@@ -85,15 +85,16 @@ impl Settings {
             ("initial_relaxation", self.initial_relaxation, 1e-16, 1e6),
         ] {
             if !(least..=most).contains(&value) {
-                return Err(Error::InvalidSetting {
-                    name,
-                    value,
-                    least,
-                    most,
-                });
+                return Err(Error::InvalidSetting { name, value, least, most });
             }
         }
         Ok(())
+    }
+
+    /// The distance within which a side of a pair counts as active, and a multiplier as zero. At a
+    /// degenerate solution, both fall only as the square root of the tolerance.
+    pub(crate) fn activity(&self) -> f64 {
+        self.tolerance.sqrt().max(self.acceptable())
     }
 
     /// The largest residual of a point that counts as solved.

@@ -168,11 +168,7 @@ pub struct WarmStart {
 impl WarmStart {
     /// Starts at `x`, with estimated multipliers.
     pub fn new(x: Vec<f64>) -> Self {
-        Self {
-            x,
-            row_multipliers: None,
-            bound_multipliers: None,
-        }
+        Self { x, row_multipliers: None, bound_multipliers: None }
     }
 
     /// Multipliers as in [`Solution::row_multipliers`].

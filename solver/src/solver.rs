@@ -25,19 +25,14 @@ pub struct Solver {
 
 impl fmt::Debug for Solver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Solver")
-            .field("settings", &self.settings)
-            .finish_non_exhaustive()
+        f.debug_struct("Solver").field("settings", &self.settings).finish_non_exhaustive()
     }
 }
 
 impl Solver {
     /// A solver with these settings, which are checked when it solves.
     pub fn new(settings: Settings) -> Self {
-        Self {
-            settings,
-            systems: Default::default(),
-        }
+        Self { settings, systems: Default::default() }
     }
 
     /// Changes the settings, and keeps the symbolic factorisation.
@@ -94,6 +89,7 @@ impl Solver {
         let (best, outcome) = search.run(&start, warm);
         let mut solution = report(best, outcome, settings, search.context.form.user.maximize);
         solution.iterations = search.context.monitor.iterations;
+
         self.systems = [search.context.kkt, search.spare];
         Ok(solution)
     }
@@ -109,33 +105,18 @@ fn starting_point(form: &mut Form, warm_start: Option<&WarmStart>) -> Result<Poi
         .map(|(j, x)| x.max(user.lower[j]).min(user.upper[j]))
         .collect();
     form.scale_at(&x);
-    let mut point = Point {
-        x: form.lift(&x),
-        y: vec![0.0; form.rows()],
-        z: vec![0.0; form.variables()],
-    };
+    let mut point =
+        Point { x: form.lift(&x), y: vec![0.0; form.rows()], z: vec![0.0; form.variables()] };
     let factor = form.objective_scale * if form.user.maximize { -1.0 } else { 1.0 };
     let usable = |multiplier: f64| {
-        if multiplier.is_finite() {
-            factor * multiplier
-        } else {
-            0.0
-        }
+        if multiplier.is_finite() { factor * multiplier } else { 0.0 }
     };
     if let Some(z) = warm_start.and_then(|start| start.bound_multipliers.as_ref()) {
         Error::check_size("the warm start's bound multipliers", z.len(), x.len())?;
-        point
-            .z
-            .iter_mut()
-            .zip(z)
-            .for_each(|(scaled, &z)| *scaled = usable(z));
+        point.z.iter_mut().zip(z).for_each(|(scaled, &z)| *scaled = usable(z));
     }
     if let Some(y) = warm_start.and_then(|start| start.row_multipliers.as_ref()) {
-        Error::check_size(
-            "the warm start's row multipliers",
-            y.len(),
-            form.user_rows(),
-        )?;
+        Error::check_size("the warm start's row multipliers", y.len(), form.user_rows())?;
         for (row, &y) in y.iter().enumerate() {
             point.y[row] = usable(y) / form.row_scale[row];
         }

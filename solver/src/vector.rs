@@ -7,9 +7,7 @@ pub(crate) fn worse(a: f64, b: f64) -> f64 {
 
 /// The largest magnitude, or NaN if there is one.
 pub(crate) fn max_abs(values: &[f64]) -> f64 {
-    values
-        .iter()
-        .fold(0.0, |largest, value| worse(largest, value.abs()))
+    values.iter().fold(0.0, |largest, value| worse(largest, value.abs()))
 }
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {

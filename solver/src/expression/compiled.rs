@@ -33,10 +33,7 @@ fn pattern(output: &Output, rows: usize, columns: usize) -> CsMat<f64> {
 
 /// The row as `slope * variable + constant`, if it is that.
 fn singleton(graph: &Graph, row: usize, root: Term) -> Option<Singleton> {
-    let alone = [Term {
-        node: root.node,
-        factor: 1.0,
-    }];
+    let alone = [Term { node: root.node, factor: 1.0 }];
     let terms = match graph.nodes[root.node as usize] {
         Node::Sum(start, end) => graph.terms_of(start, end),
         _ => &alone,
@@ -62,11 +59,7 @@ impl CompiledModel {
     pub(super) fn new(statement: &Statement) -> Result<Self, Error> {
         let (n, m) = (statement.start.len(), statement.rows.len());
         let mut roots = statement.rows.clone();
-        roots.push(
-            statement
-                .objective
-                .times(if statement.maximize { -1.0 } else { 1.0 }),
-        );
+        roots.push(statement.objective.times(if statement.maximize { -1.0 } else { 1.0 }));
         let graph = statement.graph.simplified(n, &mut roots);
         let derivatives = Derivatives::new(&graph, n, &roots)?;
         let mut structure = Structure::new(
@@ -78,9 +71,8 @@ impl CompiledModel {
         .row_bounds(statement.row_lower.clone(), statement.row_upper.clone())
         .pairs(statement.pairs.clone());
         structure.maximize = statement.maximize;
-        structure.singletons = (0..m)
-            .filter_map(|row| singleton(&graph, row, roots[row]))
-            .collect();
+        structure.singletons =
+            (0..m).filter_map(|row| singleton(&graph, row, roots[row])).collect();
         Ok(Self {
             values: vec![f64::NAN; graph.nodes.len()],
             graph,
@@ -115,9 +107,7 @@ impl Problem for CompiledModel {
     fn values(&mut self, x: &[f64], rows: &mut [f64]) -> f64 {
         self.evaluate(x);
         let value = |root: &Term| root.factor * self.values[root.node as usize];
-        rows.iter_mut()
-            .zip(&self.roots)
-            .for_each(|(row, root)| *row = value(root));
+        rows.iter_mut().zip(&self.roots).for_each(|(row, root)| *row = value(root));
         self.roots.last().map_or(0.0, value)
     }
 
@@ -145,11 +135,7 @@ impl Problem for CompiledModel {
     ) {
         self.differentiate(x);
         let weights = multipliers.iter().copied().chain([objective_factor]);
-        let lagrangian = self
-            .roots
-            .iter()
-            .zip(weights)
-            .map(|(root, weight)| root.times(weight));
+        let lagrangian = self.roots.iter().zip(weights).map(|(root, weight)| root.times(weight));
         hessian
             .iter_mut()
             .zip(self.derivatives.hessian_entries(lagrangian))

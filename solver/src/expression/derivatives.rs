@@ -42,18 +42,13 @@ pub(super) struct Output {
 
 impl Output {
     fn new() -> Self {
-        Self {
-            starts: vec![0],
-            columns: Vec::new(),
-            cells: Vec::new(),
-        }
+        Self { starts: vec![0], columns: Vec::new(), cells: Vec::new() }
     }
 
     /// Adds a row from (node of a variable, cell) entries.
     fn push_row(&mut self, entries: &mut [(u32, u32)]) {
         entries.sort_unstable();
-        self.columns
-            .extend(entries.iter().map(|&(node, _)| node as usize - 1));
+        self.columns.extend(entries.iter().map(|&(node, _)| node as usize - 1));
         self.cells.extend(entries.iter().map(|&(_, cell)| cell));
         self.starts.push(self.cells.len());
     }
@@ -139,13 +134,9 @@ impl Derivatives {
         list.clear();
         match graph.nodes[node as usize] {
             Node::One | Node::Variable(_) => {}
-            Node::Sum(start, end) => list.extend(
-                graph
-                    .terms_of(start, end)
-                    .iter()
-                    .map(|term| term.node)
-                    .zip(first..),
-            ),
+            Node::Sum(start, end) => {
+                list.extend(graph.terms_of(start, end).iter().map(|term| term.node).zip(first..))
+            }
             Node::Unary(_, a) => list.push((a, first)),
             Node::Binary(_, a, b) => list.extend([(a, first), (b, first + 1)]),
         }
@@ -191,10 +182,8 @@ impl Derivatives {
                         if adjoint[k] == NONE {
                             adjoint[k] = self.new_cell();
                         }
-                        self.sweeps.push(Instruction {
-                            target: adjoint[k],
-                            factors: [own, partial],
-                        });
+                        self.sweeps
+                            .push(Instruction { target: adjoint[k], factors: [own, partial] });
                     }
                     if uses[k] == 0 {
                         stack.push(operand);
@@ -228,26 +217,18 @@ impl Derivatives {
                     *cell = self.new_cell();
                     links.push((link.other, *cell));
                 }
-                self.links.push(Instruction {
-                    target: *cell,
-                    factors: link.factors,
-                });
+                self.links.push(Instruction { target: *cell, factors: link.factors });
                 next = link.next;
             }
-            links
-                .iter()
-                .for_each(|&(other, _)| cell_of[other as usize] = NONE);
+            links.iter().for_each(|&(other, _)| cell_of[other as usize] = NONE);
             if node <= variables {
                 self.hessian.push_row(&mut links);
                 continue;
             }
 
             self.operands(graph, node, &mut operands);
-            let squared = if links.iter().any(|&(other, _)| other == node) {
-                operands.len() / 2
-            } else {
-                0
-            };
+            let squared =
+                if links.iter().any(|&(other, _)| other == node) { operands.len() / 2 } else { 0 };
             check_length(waiting.len() + operands.len().saturating_mul(links.len() + squared))?;
             let mut link = |a: u32, b: u32, factors: [u32; 3]| {
                 if a.min(b) != ONE {
@@ -255,19 +236,13 @@ impl Derivatives {
                         &mut first_waiting[a.max(b) as usize],
                         waiting.len() as u32,
                     );
-                    waiting.push(Waiting {
-                        other: a.min(b),
-                        factors,
-                        next,
-                    });
+                    waiting.push(Waiting { other: a.min(b), factors, next });
                 }
             };
             for &(other, cell) in &links {
                 for (k, &(a, by_a)) in operands.iter().enumerate() {
                     if other == node {
-                        operands[..=k]
-                            .iter()
-                            .for_each(|&(b, by_b)| link(a, b, [cell, by_a, by_b]));
+                        operands[..=k].iter().for_each(|&(b, by_b)| link(a, b, [cell, by_a, by_b]));
                     } else {
                         link(a, other, [cell, by_a, if a == other { TWO } else { UNIT }]);
                     }
@@ -292,11 +267,10 @@ impl Derivatives {
                 _ => {}
             }
             let inner = operands.iter().filter(|&&(operand, _)| operand > variables);
-            self.adjoints
-                .extend(inner.map(|&(operand, partial)| Instruction {
-                    target: first_adjoint + operand,
-                    factors: [own, partial],
-                }));
+            self.adjoints.extend(inner.map(|&(operand, partial)| Instruction {
+                target: first_adjoint + operand,
+                factors: [own, partial],
+            }));
         }
         Ok(())
     }
@@ -323,10 +297,7 @@ impl Derivatives {
     pub fn jacobian_entries(&mut self) -> impl Iterator<Item = f64> {
         self.cells[self.first_sweep_cell..self.first_adjoint_cell].fill(0.0);
         execute(&self.sweeps, &mut self.cells);
-        self.jacobian
-            .cells
-            .iter()
-            .map(|&cell| self.cells[cell as usize])
+        self.jacobian.cells.iter().map(|&cell| self.cells[cell as usize])
     }
 
     /// The entries of the Hessian of a weighted sum of nodes, in the order of its pattern.
@@ -340,9 +311,6 @@ impl Derivatives {
         }
         execute(&self.adjoints, &mut self.cells);
         execute(&self.links, &mut self.cells);
-        self.hessian
-            .cells
-            .iter()
-            .map(|&cell| self.cells[cell as usize])
+        self.hessian.cells.iter().map(|&cell| self.cells[cell as usize])
     }
 }

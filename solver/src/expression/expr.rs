@@ -33,27 +33,12 @@ macro_rules! functions {
 
 impl Expr<'_> {
     fn apply(self, operator: Unary) -> Self {
-        Self {
-            term: self
-                .model
-                .statement
-                .borrow_mut()
-                .graph
-                .unary(operator, self.term),
-            ..self
-        }
+        Self { term: self.model.statement.borrow_mut().graph.unary(operator, self.term), ..self }
     }
 
     fn combine(self, other: Self, build: impl FnOnce(&mut Graph, Term, Term) -> Term) -> Self {
         let other = self.model.own(other);
-        Self {
-            term: build(
-                &mut self.model.statement.borrow_mut().graph,
-                self.term,
-                other,
-            ),
-            ..self
-        }
+        Self { term: build(&mut self.model.statement.borrow_mut().graph, self.term, other), ..self }
     }
 
     /// The value at a solution of this model.
@@ -115,10 +100,7 @@ impl Neg for Expr<'_> {
     type Output = Self;
 
     fn neg(self) -> Self {
-        Self {
-            term: self.term.times(-1.0),
-            ..self
-        }
+        Self { term: self.term.times(-1.0), ..self }
     }
 }
 

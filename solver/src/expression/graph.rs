@@ -14,10 +14,7 @@ pub(super) const ONE: u32 = 0;
 
 impl Term {
     pub fn constant(value: f64) -> Self {
-        Self {
-            node: ONE,
-            factor: value,
-        }
+        Self { node: ONE, factor: value }
     }
 
     pub fn as_constant(self) -> Option<f64> {
@@ -28,10 +25,7 @@ impl Term {
         if factor == 0.0 {
             Self::constant(0.0)
         } else {
-            Self {
-                node: self.node,
-                factor: self.factor * factor,
-            }
+            Self { node: self.node, factor: self.factor * factor }
         }
     }
 }
@@ -55,36 +49,25 @@ pub(crate) struct Graph {
 
 impl Default for Graph {
     fn default() -> Self {
-        Self {
-            nodes: vec![Node::One],
-            terms: Vec::new(),
-        }
+        Self { nodes: vec![Node::One], terms: Vec::new() }
     }
 }
 
 impl Graph {
     fn push(&mut self, node: Node) -> Term {
         self.nodes.push(node);
-        Term {
-            node: self.nodes.len() as u32 - 1,
-            factor: 1.0,
-        }
+        Term { node: self.nodes.len() as u32 - 1, factor: 1.0 }
     }
 
     fn push_sum(&mut self, terms: &[Term]) -> Term {
         let start = self.terms.len() as u32;
-        self.terms
-            .extend(terms.iter().filter(|term| term.factor != 0.0));
+        self.terms.extend(terms.iter().filter(|term| term.factor != 0.0));
         self.push(Node::Sum(start, self.terms.len() as u32))
     }
 
     /// A node with the value of the whole term.
     fn node_of(&mut self, term: Term) -> u32 {
-        if term.factor == 1.0 {
-            term.node
-        } else {
-            self.push_sum(&[term]).node
-        }
+        if term.factor == 1.0 { term.node } else { self.push_sum(&[term]).node }
     }
 
     pub fn variable(&mut self, index: usize) -> Term {
@@ -103,11 +86,9 @@ impl Graph {
         let nonzero = terms.iter().filter(|term| term.factor != 0.0);
         match nonzero.clone().next() {
             None => Term::constant(0.0),
-            Some(first) if nonzero.clone().all(|term| term.node == first.node) => Term {
-                node: first.node,
-                factor: 1.0,
+            Some(first) if nonzero.clone().all(|term| term.node == first.node) => {
+                Term { node: first.node, factor: 1.0 }.times(nonzero.map(|term| term.factor).sum())
             }
-            .times(nonzero.map(|term| term.factor).sum()),
             Some(_) => self.push_sum(terms),
         }
     }
@@ -132,28 +113,21 @@ impl Graph {
             (_, Some(a), Some(b)) => Term::constant(operator.value(a, b)),
             (Binary::Multiply, Some(factor), _) => b.times(factor),
             (Binary::Multiply, _, Some(factor)) => a.times(factor),
-            (Binary::Multiply, ..) if a.node == b.node => self
-                .push(Node::Unary(Unary::Square, a.node))
-                .times(a.factor * b.factor),
-            (Binary::Multiply, ..) => self
-                .push(Node::Binary(operator, a.node, b.node))
-                .times(a.factor * b.factor),
-            (Binary::Divide, _, Some(divisor)) => Term {
-                node: a.node,
-                factor: a.factor / divisor,
-            },
-            (Binary::Divide, ..) if a.node != b.node => self
-                .push(Node::Binary(operator, a.node, b.node))
-                .times(a.factor / b.factor),
+            (Binary::Multiply, ..) if a.node == b.node => {
+                self.push(Node::Unary(Unary::Square, a.node)).times(a.factor * b.factor)
+            }
+            (Binary::Multiply, ..) => {
+                self.push(Node::Binary(operator, a.node, b.node)).times(a.factor * b.factor)
+            }
+            (Binary::Divide, _, Some(divisor)) => Term { node: a.node, factor: a.factor / divisor },
+            (Binary::Divide, ..) if a.node != b.node => {
+                self.push(Node::Binary(operator, a.node, b.node)).times(a.factor / b.factor)
+            }
             (Binary::Power, _, Some(exponent)) => self.unary(Unary::Power(exponent), a),
             (Binary::Power, Some(base), _) => self.unary(Unary::Exponential(base), b),
             _ => {
                 let first = self.node_of(a);
-                let second = if a == b {
-                    self.push_sum(&[b]).node
-                } else {
-                    self.node_of(b)
-                };
+                let second = if a == b { self.push_sum(&[b]).node } else { self.node_of(b) };
                 self.push(Node::Binary(operator, first, second))
             }
         }
@@ -217,12 +191,7 @@ impl Graph {
                     new.push(Node::Unary(operator, renamed[a as usize])).node
                 }
                 Node::Binary(operator, a, b) => {
-                    new.push(Node::Binary(
-                        operator,
-                        renamed[a as usize],
-                        renamed[b as usize],
-                    ))
-                    .node
+                    new.push(Node::Binary(operator, renamed[a as usize], renamed[b as usize])).node
                 }
                 Node::Sum(start, end) => {
                     let first = new.terms.len();
@@ -248,14 +217,11 @@ impl Graph {
                             }
                         }
                     }
-                    new.push(Node::Sum(first as u32, new.terms.len() as u32))
-                        .node
+                    new.push(Node::Sum(first as u32, new.terms.len() as u32)).node
                 }
             };
         }
-        roots
-            .iter_mut()
-            .for_each(|root| root.node = renamed[root.node as usize]);
+        roots.iter_mut().for_each(|root| root.node = renamed[root.node as usize]);
         new
     }
 }

@@ -69,10 +69,7 @@ fn ends(range: &impl RangeBounds<f64>) -> (f64, f64) {
         Bound::Included(&value) | Bound::Excluded(&value) => value,
         Bound::Unbounded => open,
     };
-    (
-        end(range.start_bound(), f64::NEG_INFINITY),
-        end(range.end_bound(), f64::INFINITY),
-    )
+    (end(range.start_bound(), f64::NEG_INFINITY), end(range.end_bound(), f64::INFINITY))
 }
 
 impl Model {
@@ -88,27 +85,18 @@ impl Model {
         statement.lower.push(lower);
         statement.upper.push(upper);
         statement.start.push(start);
-        Expr {
-            model: self,
-            term: statement.graph.variable(statement.start.len() - 1),
-        }
+        Expr { model: self, term: statement.graph.variable(statement.start.len() - 1) }
     }
 
     /// A number as an expression.
     pub fn constant(&self, value: f64) -> Expr<'_> {
-        Expr {
-            model: self,
-            term: Term::constant(value),
-        }
+        Expr { model: self, term: Term::constant(value) }
     }
 
     /// The sum of any number of expressions.
     pub fn sum<'a>(&'a self, terms: impl IntoIterator<Item = Expr<'a>>) -> Expr<'a> {
         let terms: Vec<Term> = terms.into_iter().map(|term| self.own(term)).collect();
-        Expr {
-            model: self,
-            term: self.statement.borrow_mut().graph.sum(&terms),
-        }
+        Expr { model: self, term: self.statement.borrow_mut().graph.sum(&terms) }
     }
 
     /// Sets the objective, to be made small.

@@ -155,13 +155,7 @@ impl Binary {
             }
             Self::Atan2 => {
                 let r = 1.0 / (a * a + b * b);
-                [
-                    b * r,
-                    -a * r,
-                    -2.0 * a * b * r * r,
-                    (a * a - b * b) * r * r,
-                    2.0 * a * b * r * r,
-                ]
+                [b * r, -a * r, -2.0 * a * b * r * r, (a * a - b * b) * r * r, 2.0 * a * b * r * r]
             }
             Self::Min | Self::Max => [f64::from(f == a), f64::from(f != a), 0.0, 0.0, 0.0],
             Self::Gate => [0.0, f64::from(a != 0.0), 0.0, 0.0, 0.0],

@@ -43,8 +43,7 @@ impl Filter {
 
     pub fn add(&mut self, merit: Merit) {
         let new = merit.with_margin();
-        self.corners
-            .retain(|old| old.violation < new.violation || old.objective < new.objective);
+        self.corners.retain(|old| old.violation < new.violation || old.objective < new.objective);
         self.corners.push(new);
     }
 

@@ -21,6 +21,8 @@ pub(super) struct Local {
     pub row: usize,
     pub coefficient: f64,
     pub price: f64,
+    /// The cost of the value `v` is `price * v + stiffness * v^2 / 2`.
+    pub stiffness: f64,
 }
 
 #[derive(Clone)]
@@ -51,20 +53,13 @@ impl Layout {
         }
         for (row, (&lower, &upper)) in limits.row_lower.iter().zip(&limits.row_upper).enumerate() {
             let imposed = lower.is_finite() || upper.is_finite();
-            let (target, coefficient) = if lower.is_finite() {
-                (lower, -1.0)
-            } else {
-                (upper, 1.0)
-            };
+            let (target, coefficient) =
+                if lower.is_finite() { (lower, -1.0) } else { (upper, 1.0) };
             layout.active.push(imposed);
             layout.targets.push(if imposed { target } else { 0.0 });
             if imposed && lower < upper {
                 layout.add_local(
-                    Local {
-                        row,
-                        coefficient,
-                        price: 0.0,
-                    },
+                    Local { row, coefficient, price: 0.0, stiffness: 0.0 },
                     upper - lower,
                 );
             }
@@ -89,12 +84,7 @@ impl Layout {
     fn add_bounds(&mut self, unknown: usize, lower: f64, upper: f64) {
         for (sign, value) in [(1.0, lower), (-1.0, upper)] {
             if value.is_finite() {
-                self.bounds.push(Bound {
-                    unknown,
-                    sign,
-                    value,
-                    width: upper - lower,
-                });
+                self.bounds.push(Bound { unknown, sign, value, width: upper - lower });
             }
         }
     }

@@ -2,9 +2,11 @@
 
 use super::filter::Merit;
 use super::newton::Step;
+use super::state::Primal;
 use super::{Context, Run};
 use crate::form::Form;
-use crate::vector::{add_scaled, dot};
+use crate::linear::Accuracy;
+use crate::vector::{add_scaled, dot, max_abs};
 
 /// `tau_min`: the share of the way to a bound that a step may always go.
 const TO_BOUNDARY: f64 = 0.99;
@@ -18,6 +20,11 @@ const MAX_CORRECTIONS: usize = 4;
 const CORRECTION_GAIN: f64 = 0.99;
 /// `kappa_Sigma`: how far a bound's multiplier may be from `mu / gap`.
 const MULTIPLIER_SPREAD: f64 = 1e10;
+/// The test on the Lagrangian: its share of the predicted descent, the violation up to which it
+/// applies, and its uses in one barrier problem. The last limit keeps the filter's convergence proof.
+const LAGRANGIAN_ARMIJO: f64 = 0.1;
+const LAGRANGIAN_VIOLATION: f64 = 1.0;
+const MAX_LAGRANGIAN_STEPS: usize = 200;
 const MAX_BACKTRACKS: usize = 30;
 /// After this many iterations in a row that only the filter cut short, it is emptied.
 const FILTER_PATIENCE: usize = 5;
@@ -29,6 +36,8 @@ struct Reference {
     merit: Merit,
     /// The barrier objective's derivative along the Newton step.
     slope: f64,
+    /// `theta_max`, raised for a point so far off that its rows are large too.
+    ceiling: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -55,18 +64,24 @@ impl Run {
     /// The longest step that keeps a share of every gap (equation 15).
     fn longest_step(&self, step: &Step) -> f64 {
         let share = self.boundary_share();
-        self.layout
-            .bounds
-            .iter()
-            .zip(&self.now.gaps)
-            .fold(1.0, |length, (bound, gap)| {
-                let closing = -bound.sign * step.unknowns[bound.unknown];
-                if closing * length > share * gap {
-                    share * gap / closing
-                } else {
-                    length
-                }
-            })
+        self.layout.bounds.iter().zip(&self.now.gaps).fold(1.0, |length, (bound, gap)| {
+            let closing = -bound.sign * step.unknowns[bound.unknown];
+            if closing * length > share * gap { share * gap / closing } else { length }
+        })
+    }
+
+    fn multiplier_step(&self, step: &Step, k: usize) -> f64 {
+        let bound = &self.layout.bounds[k];
+        (self.barrier - self.z[k] * bound.sign * step.unknowns[bound.unknown]) / self.now.gaps[k]
+            - self.z[k]
+    }
+
+    fn longest_dual_step(&self, step: &Step) -> f64 {
+        let share = self.boundary_share();
+        self.z.iter().enumerate().fold(1.0, |length, (k, &z)| {
+            let falling = -self.multiplier_step(step, k);
+            if falling * length > share * z { share * z / falling } else { length }
+        })
     }
 
     /// Evaluates the trial point.
@@ -74,12 +89,8 @@ impl Run {
         let trial = &mut self.trial;
         trial.unknowns.copy_from_slice(&self.now.unknowns);
         add_scaled(&mut trial.unknowns, length, &step.unknowns);
-        for ((bound, gap), old) in self
-            .layout
-            .bounds
-            .iter()
-            .zip(&mut trial.gaps)
-            .zip(&self.now.gaps)
+        for ((bound, gap), old) in
+            self.layout.bounds.iter().zip(&mut trial.gaps).zip(&self.now.gaps)
         {
             *gap = bound.sign * (trial.unknowns[bound.unknown] - bound.value);
             if *gap <= 1e4 * f64::EPSILON * bound.value.abs() {
@@ -94,8 +105,8 @@ impl Run {
     }
 
     fn judge(&self, trial: Merit, reference: Reference, length: f64) -> Verdict {
-        let Reference { merit, slope } = reference;
-        if !(trial.objective.is_finite() && trial.violation <= self.largest_violation) {
+        let Reference { merit, slope, .. } = reference;
+        if !(trial.objective.is_finite() && trial.violation <= reference.ceiling) {
             return Verdict::Worse;
         }
         let switches = slope < 0.0
@@ -117,6 +128,30 @@ impl Run {
         }
     }
 
+    /// The Armijo test on the Lagrangian with the step's multipliers.
+    ///
+    /// Where multipliers are large, as at degenerate solutions, the rows' curvature makes a good
+    /// step raise both of the filter's measures, and the filter alone would creep.
+    fn lowers_lagrangian(
+        &self,
+        trial: Merit,
+        reference: Reference,
+        step: &Step,
+        length: f64,
+    ) -> bool {
+        if self.stage.lagrangian_steps >= MAX_LAGRANGIAN_STEPS
+            || !(trial.violation <= LAGRANGIAN_VIOLATION && trial.objective.is_finite())
+        {
+            return false;
+        }
+        let work = |point: &Primal| dot(&point.residuals, &self.y) + dot(&point.residuals, &step.y);
+        let before = work(&self.now);
+        let slope = reference.slope - before;
+        slope < 0.0
+            && trial.objective + work(&self.trial)
+                <= reference.merit.objective + before + LAGRANGIAN_ARMIJO * length * slope
+    }
+
     /// Bends a rejected step along the rows' curvature. Returns the length of one that passes.
     fn correct(
         &mut self,
@@ -131,7 +166,7 @@ impl Run {
             for (sum, residual) in self.correction.iter_mut().zip(&self.trial.residuals) {
                 *sum = bent_length * *sum + residual;
             }
-            if !self.solve_step(&mut context.kkt, bent) {
+            if self.solve_step(&mut context.kkt, bent) != Accuracy::Good {
                 break;
             }
             bent_length = self.longest_step(bent);
@@ -150,11 +185,14 @@ impl Run {
 
     /// Moves along `step` and returns the length taken, or `None` if no length is acceptable.
     pub(super) fn line_search(&mut self, context: &mut Context, step: &mut Step) -> Option<f64> {
+        let (merit, slope) = (self.merit(&self.now), dot(&self.barrier_gradient, &step.unknowns));
         let reference = Reference {
-            merit: self.merit(&self.now),
-            slope: dot(&self.barrier_gradient, &step.unknowns),
+            merit,
+            slope,
+            ceiling: self
+                .largest_violation
+                .max(1e-2 * max_abs(&self.now.unknowns[..self.layout.variables])),
         };
-        let Reference { merit, slope } = reference;
         let mut length = self.longest_step(step);
         // Equation 23: below this length, no test can be met to first order.
         let mut shortest: f64 = 1e-5;
@@ -170,7 +208,7 @@ impl Run {
             .iter()
             .zip(&self.now.unknowns)
             .all(|(step, value)| step.abs() <= 10.0 * f64::EPSILON * (1.0 + value.abs()));
-        self.tiny_steps = if tiny { self.tiny_steps + 1 } else { 0 };
+        self.stage.tiny_steps = if tiny { self.stage.tiny_steps + 1 } else { 0 };
 
         let mut filtered = false;
         for backtracks in 0..MAX_BACKTRACKS {
@@ -182,6 +220,10 @@ impl Run {
                     <= 1e-11 * merit.objective.abs().max(1e-2);
             if (tiny || noise && backtracks == 0) && (trial.objective + trial.violation).is_finite()
             {
+                verdict = Verdict::Descends;
+            }
+            if !verdict.accepted() && self.lowers_lagrangian(trial, reference, step, length) {
+                self.stage.lagrangian_steps += 1;
                 verdict = Verdict::Descends;
             }
             if !verdict.accepted()
@@ -218,35 +260,26 @@ impl Run {
 
     /// Empties a filter whose old entries keep blocking good steps (section 3.2).
     fn note_filtering(&mut self, filtered: bool) {
-        self.filtered_steps = if filtered { self.filtered_steps + 1 } else { 0 };
-        if self.filtered_steps >= FILTER_PATIENCE && self.filter_resets < MAX_FILTER_RESETS {
+        self.stage.filtered_steps = if filtered { self.stage.filtered_steps + 1 } else { 0 };
+        if self.stage.filtered_steps >= FILTER_PATIENCE
+            && self.stage.filter_resets < MAX_FILTER_RESETS
+        {
             self.filter.clear();
-            self.filtered_steps = 0;
-            self.filter_resets += 1;
+            self.stage.filtered_steps = 0;
+            self.stage.filter_resets += 1;
         }
     }
 
     /// Makes the trial point the present one, and moves the multipliers.
     fn accept(&mut self, step: &Step, length: f64) {
-        let (barrier, share) = (self.barrier, self.boundary_share());
-        let change = |k: usize, z: f64| {
-            let bound = &self.layout.bounds[k];
-            (barrier - z * bound.sign * step.unknowns[bound.unknown]) / self.now.gaps[k] - z
-        };
-        let dual_length = self.z.iter().enumerate().fold(1.0, |length, (k, &z)| {
-            let falling = -change(k, z);
-            if falling * length > share * z {
-                share * z / falling
-            } else {
-                length
-            }
-        });
-        for (k, z) in self.z.iter_mut().enumerate() {
-            let central = barrier / self.trial.gaps[k];
-            *z = (*z + dual_length * change(k, *z))
+        let dual_length = self.longest_dual_step(step);
+        for k in 0..self.z.len() {
+            let central = self.barrier / self.trial.gaps[k];
+            self.z[k] = (self.z[k] + dual_length * self.multiplier_step(step, k))
                 .max(central / MULTIPLIER_SPREAD)
                 .min(central * MULTIPLIER_SPREAD);
         }
+
         add_scaled(&mut self.y, length, &step.y);
         std::mem::swap(&mut self.now, &mut self.trial);
     }

@@ -9,11 +9,17 @@ mod layout;
 mod line_search;
 mod newton;
 mod restoration;
+mod schedule;
+mod springs;
 mod state;
+
+use std::ops::Range;
 
 use filter::Filter;
 use layout::Layout;
 use newton::Step;
+use schedule::Stage;
+pub(crate) use schedule::{Coupling, Plan};
 use state::{Errors, Primal};
 pub(crate) use state::{dual_unit, objective_unit};
 
@@ -23,16 +29,14 @@ use crate::monitor::{Interrupt, Monitor};
 use crate::vector::max_abs;
 use crate::{Iteration, Phase};
 
-/// `kappa_epsilon`: a barrier problem is solved to this multiple of mu.
-const BARRIER_ACCURACY: f64 = 10.0;
-/// `kappa_mu` and `theta_mu`: the linear and the superlinear rate at which mu falls.
-const BARRIER_FACTOR: f64 = 0.2;
-const BARRIER_POWER: f64 = 1.5;
 /// A run ends after this many acceptable iterations in a row that do not reach the tolerance.
 const ACCEPTABLE_ITERATIONS: usize = 10;
-const MAX_RESTARTS: usize = 5;
-/// A point or an objective beyond this is taken for infinite.
+/// A run gives up on a barrier problem after this many iterations, or this many restorations.
+const STAGE_ITERATIONS: usize = 1500;
+const STAGE_RESTORATIONS: usize = 25;
+/// A point or an objective beyond the first, or both beyond the second, are taken for infinite.
 const DIVERGED: f64 = 1e20;
+const BOTH_DIVERGED: f64 = 1e13;
 
 /// What all runs of one solve share.
 pub(crate) struct Context<'a> {
@@ -61,36 +65,20 @@ pub(crate) enum Outcome {
     Interrupted(Interrupt),
 }
 
-/// How a run starts.
-#[derive(Clone, Copy)]
-pub(crate) struct Plan {
-    pub phase: Phase,
-    pub barrier: f64,
-    /// The first bound on the pairs' products, which then falls with the barrier parameter.
-    pub relaxation: Option<f64>,
-    /// The price at which rows may be violated.
-    pub elastic: Option<f64>,
-    /// Whether the start's multipliers are to be used.
-    pub warm: bool,
-    pub iterations: usize,
-}
-
-/// Ties sigma to mu, so that both reach their floors together.
-#[derive(Clone, Copy)]
-struct Homotopy {
-    first_barrier: f64,
-    first_relaxation: f64,
-}
-
 pub(crate) struct Run {
     phase: Phase,
     layout: Layout,
     objective_factor: f64,
     /// The origin and the weight of each variable in a proximal term, or nothing.
     anchor: Vec<(f64, f64)>,
-    homotopy: Option<Homotopy>,
+    /// The locals that are springs, and the rows that are products.
+    springs: Range<usize>,
+    products: Range<usize>,
     barrier: f64,
-    relaxation: f64,
+    coupling: Coupling,
+    softness: f64,
+    /// The springs' stretch when they were last stiffened, and how often that has been futile.
+    stiffening: (f64, usize),
 
     now: Primal,
     y: Vec<f64>,
@@ -115,17 +103,17 @@ pub(crate) struct Run {
     trial: Primal,
     shift: f64,
     last_shift: f64,
+    /// Whether the last step needed more than the first shift that was tried.
+    shift_rose: bool,
 
     filter: Filter,
     /// `theta_min` and `theta_max`.
     small_violation: f64,
     largest_violation: f64,
-    filtered_steps: usize,
-    filter_resets: usize,
-    tiny_steps: usize,
+    stage: Stage,
     acceptable_steps: usize,
     iterations_left: usize,
-    /// The run pauses once it has solved a barrier problem with at most this parameter.
+    /// The run pauses once it has solved a relaxed problem with sigma at most this.
     pause_at: f64,
 }
 
@@ -136,9 +124,12 @@ impl Run {
             phase: Phase::Main,
             objective_factor: 1.0,
             anchor: Vec::new(),
-            homotopy: None,
+            springs: 0..0,
+            products: 0..0,
             barrier,
-            relaxation: 0.0,
+            coupling: Coupling::default(),
+            softness: 0.0,
+            stiffening: (f64::INFINITY, 0),
             now: Primal {
                 unknowns: vec![0.0; layout.unknowns()],
                 gaps: vec![0.0; bounds],
@@ -163,12 +154,11 @@ impl Run {
             trial: Primal::default(),
             shift: 0.0,
             last_shift: 0.0,
+            shift_rose: false,
             filter: Filter::default(),
             small_violation: 0.0,
             largest_violation: 0.0,
-            filtered_steps: 0,
-            filter_resets: 0,
-            tiny_steps: 0,
+            stage: Stage::default(),
             acceptable_steps: 0,
             iterations_left: 0,
             pause_at: 0.0,
@@ -184,8 +174,8 @@ impl Run {
         plan: Plan,
     ) -> Option<Self> {
         let form = &mut context.form;
-        if let Some(relaxation) = plan.relaxation {
-            bounds.row_upper[form.product_rows()].fill(relaxation);
+        if let Some(coupling) = plan.coupling.filter(|coupling| coupling.penalty == 0.0) {
+            bounds.row_upper[form.product_rows()].fill(coupling.relaxation);
         }
         let mut start = start.clone();
         for ((x, &lower), &upper) in start.x.iter_mut().zip(&bounds.lower).zip(&bounds.upper) {
@@ -199,18 +189,18 @@ impl Run {
         );
         run.phase = plan.phase;
         run.iterations_left = plan.iterations;
-        run.relaxation = plan.relaxation.unwrap_or(0.0);
-        run.homotopy = plan.relaxation.map(|first_relaxation| Homotopy {
-            first_barrier: plan.barrier,
-            first_relaxation,
-        });
+        run.products = form.product_rows();
+        run.coupling = plan.coupling.unwrap_or_default();
+        run.softness = plan.softness;
         run.place(form, &start, plan.warm);
-        if let Some(price) = plan.elastic {
-            run.add_elastics(price);
+        if plan.softness > 0.0 {
+            run.add_springs();
+            run.load_springs(true);
         }
         run.begin(context).ok()?;
-        if !plan.warm && plan.elastic.is_none() {
+        if !plan.warm {
             run.estimate_multipliers(context);
+            run.load_springs(false);
             run.errors = run.measure(context);
         }
         Some(run)
@@ -228,10 +218,7 @@ impl Run {
         ] {
             buffer.resize(unknowns, 0.0);
         }
-        self.step = Step {
-            unknowns: vec![0.0; unknowns],
-            y: self.y.clone(),
-        };
+        self.step = Step { unknowns: vec![0.0; unknowns], y: self.y.clone() };
         self.bent = self.step.clone();
         self.trial = self.now.clone();
         let merit = self.merit(&self.now);
@@ -256,7 +243,7 @@ impl Run {
         );
     }
 
-    /// Iterates until the run ends, or has solved a barrier problem with mu at most `pause_at`.
+    /// Iterates until the run ends, or has solved a relaxed problem with sigma at most `pause_at`.
     pub fn advance(&mut self, context: &mut Context, pause_at: f64) -> Outcome {
         self.claim_system(context);
         self.pause_at = pause_at;
@@ -270,18 +257,20 @@ impl Run {
     pub fn barrier(&self) -> f64 {
         self.barrier
     }
+    pub fn relaxation(&self) -> f64 {
+        self.coupling.relaxation
+    }
 
     /// One iteration of Algorithm A.
     fn iterate(&mut self, context: &mut Context) -> Result<(), Outcome> {
         self.check_progress(context)?;
-        self.lower_barrier(context)?;
+        self.tighten(context)?;
         if let Some(interrupt) = context.monitor.interrupt() {
             return Err(Outcome::Interrupted(interrupt));
         }
-        self.iterations_left = self
-            .iterations_left
-            .checked_sub(1)
-            .ok_or(Outcome::Exhausted)?;
+        self.iterations_left = self.iterations_left.checked_sub(1).ok_or(Outcome::Exhausted)?;
+
+        self.stage.iterations += 1;
 
         let mut step = std::mem::take(&mut self.step);
         let length = if self.newton_step(context, &mut step) {
@@ -294,7 +283,8 @@ impl Run {
             if self.is_within(context.acceptable, context) {
                 return Err(Outcome::Converged);
             }
-            if self.phase == Phase::Restoration {
+            self.stage.restorations += 1;
+            if self.phase == Phase::Restoration || self.stage.restorations > STAGE_RESTORATIONS {
                 return Err(Outcome::Stalled);
             }
             self.restore(context)?;
@@ -302,6 +292,7 @@ impl Run {
         if !self.differentiate(&mut context.form) {
             return Err(Outcome::Undefined);
         }
+
         self.errors = self.measure(context);
         context.monitor.report(Iteration {
             number: 0,
@@ -311,7 +302,7 @@ impl Run {
             dual_infeasibility: self.errors.dual,
             complementarity: context.form.complementarity(&self.now.unknowns),
             barrier: self.barrier,
-            relaxation: self.relaxation,
+            relaxation: self.coupling.relaxation,
             regularization: self.shift,
             step_length: length.unwrap_or(0.0),
         });
@@ -319,70 +310,35 @@ impl Run {
     }
 
     fn is_within(&self, tolerance: f64, context: &Context) -> bool {
-        self.errors.overall <= tolerance && self.relaxation <= 1.01 * context.tolerance
+        self.errors.overall <= tolerance
+            && (self.coupling.relaxation == 0.0
+                || context.form.complementarity(&self.now.unknowns) <= tolerance)
+    }
+
+    fn diverges(&self) -> bool {
+        let (size, fall) = (
+            max_abs(&self.now.unknowns[..self.layout.variables]),
+            -self.objective_factor * self.now.objective,
+        );
+        size.max(fall) > DIVERGED
+            || size.min(fall) > BOTH_DIVERGED && self.errors.primal <= 1e-8 * size
     }
 
     fn check_progress(&mut self, context: &Context) -> Result<(), Outcome> {
         let acceptable = self.is_within(context.acceptable, context);
-        self.acceptable_steps = if acceptable {
-            self.acceptable_steps + 1
-        } else {
-            0
-        };
+        self.acceptable_steps = if acceptable { self.acceptable_steps + 1 } else { 0 };
         if self.is_within(context.tolerance, context)
             || self.acceptable_steps > ACCEPTABLE_ITERATIONS
         {
             Err(Outcome::Converged)
-        } else if max_abs(&self.now.unknowns[..self.layout.variables]) > DIVERGED
-            || self.objective_factor * self.now.objective < -DIVERGED
-        {
+        } else if self.diverges() {
             Err(Outcome::Diverged)
-        } else if self.tiny_steps > ACCEPTABLE_ITERATIONS {
+        } else if self.stage.iterations > STAGE_ITERATIONS {
+            Err(Outcome::Exhausted)
+        } else if self.stage.tiny_steps > ACCEPTABLE_ITERATIONS {
             Err(Outcome::Stalled)
         } else {
             Ok(())
         }
-    }
-
-    /// Lowers mu, and sigma with it, for as long as the barrier problem is solved (equation 7).
-    fn lower_barrier(&mut self, context: &Context) -> Result<(), Outcome> {
-        let floor = 0.1 * context.tolerance * self.errors.unit;
-        let relaxed = |run: &Self| run.relaxation > context.tolerance;
-        while (self.barrier > 1.5 * floor || relaxed(self))
-            && (self.tiny_steps >= 2
-                || self.barrier_error(&self.errors) <= BARRIER_ACCURACY * self.barrier.max(floor))
-        {
-            if self.barrier <= self.pause_at {
-                return Err(Outcome::Paused);
-            }
-            self.barrier = (BARRIER_FACTOR * self.barrier)
-                .min(self.barrier.powf(BARRIER_POWER))
-                .max(floor);
-            self.tiny_steps = 0;
-            self.filter.clear();
-            if let Some(homotopy) = self.homotopy {
-                self.tighten(homotopy, context);
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    fn tighten(&mut self, homotopy: Homotopy, context: &Context) {
-        let (last_barrier, last_relaxation) = (
-            0.15 * context.tolerance,
-            context.tolerance.min(homotopy.first_relaxation),
-        );
-        let remaining =
-            (self.barrier / last_barrier).ln() / (homotopy.first_barrier / last_barrier).ln();
-        let remaining = if self.barrier > last_barrier {
-            remaining
-        } else {
-            0.0
-        };
-        self.relaxation =
-            last_relaxation * (homotopy.first_relaxation / last_relaxation).powf(remaining);
-        self.layout.targets[context.form.product_rows()].fill(self.relaxation);
-        self.update_residuals();
     }
 }

@@ -34,11 +34,10 @@ impl Run {
         let feasible = scaled
             .map(|(residual, scale)| residual.abs() / scale)
             .all(|violation| violation <= context.acceptable);
-        if outcome == Outcome::Converged && feasible && self.filter_resets < 2 * super::MAX_RESTARTS
-        {
+        if outcome == Outcome::Converged && feasible && self.stage.restorations <= 2 {
             // Only the filter's memory stands against this point.
             self.filter.clear();
-            self.filter_resets += super::MAX_RESTARTS;
+
             return self.resume();
         }
         if self.merit(&self.trial).violation < merit.violation {
@@ -53,14 +52,11 @@ impl Run {
 
     fn restoration_run(&self) -> Self {
         let barrier = self.barrier.max(max_abs(&self.now.residuals));
-        let mut inner = Self::blank(
-            self.layout.clone(),
-            self.jacobian.len(),
-            self.hessian.len(),
-            barrier,
-        );
+        let mut inner =
+            Self::blank(self.layout.clone(), self.jacobian.len(), self.hessian.len(), barrier);
         inner.phase = Phase::Restoration;
         inner.objective_factor = 0.0;
+        inner.layout.locals[self.springs.clone()].iter_mut().for_each(|local| local.price = 0.0);
         inner.iterations_left = self.iterations_left;
         inner.now.clone_from(&self.now);
         inner.z = self.z.iter().map(|z| z.min(PRICE)).collect();
@@ -73,9 +69,7 @@ impl Run {
     /// The inner run's unknowns and bounds start with this run's.
     fn copy_to_trial(&mut self, inner: &Self) {
         let trial = &mut self.trial;
-        trial
-            .unknowns
-            .copy_from_slice(&inner.now.unknowns[..self.layout.unknowns()]);
+        trial.unknowns.copy_from_slice(&inner.now.unknowns[..self.layout.unknowns()]);
         trial.gaps.copy_from_slice(&inner.now.gaps[..self.z.len()]);
         trial.rows.copy_from_slice(&inner.now.rows);
         trial.objective = inner.now.objective;

@@ -13,6 +13,9 @@ const DAMPING: f64 = 1e-5;
 /// `s_max`: multipliers and gradients up to this size count as well scaled.
 const WELL_SCALED: f64 = 100.0;
 
+/// Stationarity is measured against this share of the terms that cancel in it, if that is large.
+const CANCELLATION: f64 = 1e-4;
+
 /// The unknowns, and all that follows from them without derivatives.
 #[derive(Clone, Default)]
 pub(super) struct Primal {
@@ -38,15 +41,15 @@ pub(super) struct Errors {
     pub unit: f64,
 }
 
-/// The least size that the Lagrangian's gradient is measured against, and the size against which
-/// the objective is. `scale` is the objective's scale factor, and the gradient includes it.
-pub(crate) fn objective_unit(scale: f64, gradient: &[f64]) -> f64 {
-    scale.max(max_abs(gradient) / WELL_SCALED)
+/// What the errors in stationarity are measured against: 1 in the user's units, or more if both the
+/// objective and its gradient are large. Those two include the objective's `scale`.
+pub(crate) fn objective_unit(scale: f64, objective: f64, gradient: &[f64]) -> f64 {
+    scale.max(objective.abs().min(max_abs(gradient) / WELL_SCALED))
 }
 
 /// The size that one entry of the Lagrangian's gradient is measured against.
 pub(crate) fn dual_unit(unit: f64, terms: f64) -> f64 {
-    unit.max(terms / WELL_SCALED)
+    unit.max(CANCELLATION * terms)
 }
 
 impl Run {
@@ -55,16 +58,9 @@ impl Run {
         let n = self.layout.variables;
         self.now.unknowns[..n].copy_from_slice(&start.x);
         for (row, y) in self.y.iter_mut().enumerate() {
-            *y = if warm && self.layout.imposes(row) {
-                start.y[row]
-            } else {
-                0.0
-            };
+            *y = if warm && self.layout.imposes(row) { start.y[row] } else { 0.0 };
         }
-        let split = self
-            .layout
-            .bounds
-            .partition_point(|bound| bound.unknown < n);
+        let split = self.layout.bounds.partition_point(|bound| bound.unknown < n);
         self.push_inside(0..split, warm.then_some(start));
         self.now.objective = form.values(&self.now.unknowns[..n], &mut self.now.rows);
         for (local, value) in self.layout.locals.iter().zip(&mut self.now.unknowns[n..]) {
@@ -89,7 +85,7 @@ impl Run {
             };
             self.z[k] = warm.map_or(0.0, |start| (-bound.sign * signed(start)).max(0.0));
             let size = bound.value.abs().max(1.0).min(bound.width);
-            let push = (LARGEST_PUSH * size).min(self.barrier * size / self.z[k].max(1.0));
+            let push = size * LARGEST_PUSH.min(self.barrier / self.z[k].max(1.0));
             let value = &mut self.now.unknowns[bound.unknown];
             if bound.sign * (*value - bound.value) < push {
                 *value = bound.value + bound.sign * push;
@@ -121,14 +117,8 @@ impl Run {
             let small = 0.5 * (floor + floor * floor / (floor.hypot(residual) + residual.abs()));
             for coefficient in [-1.0, 1.0] {
                 let value = small + (-coefficient * residual).max(0.0);
-                self.layout.add_local(
-                    Local {
-                        row,
-                        coefficient,
-                        price,
-                    },
-                    f64::INFINITY,
-                );
+                self.layout
+                    .add_local(Local { row, coefficient, price, stiffness: 0.0 }, f64::INFINITY);
                 self.now.unknowns.push(value);
                 self.now.gaps.push(value);
                 self.z.push(self.barrier / value);
@@ -144,6 +134,10 @@ impl Run {
     /// The violation and the barrier objective of a point. NaN if it is outside the domain.
     pub(super) fn merit(&self, point: &Primal) -> Merit {
         let mut objective = self.objective_factor * point.objective;
+        if self.coupling.penalty > 0.0 {
+            objective +=
+                self.coupling.penalty * point.rows[self.products.clone()].iter().sum::<f64>();
+        }
         // One logarithm serves many gaps, for as long as their product stays in range.
         let (mut product, mut logarithms, mut one_sided) = (1.0_f64, 0.0, 0.0);
         for (bound, gap) in self.layout.bounds.iter().zip(&point.gaps) {
@@ -156,42 +150,33 @@ impl Run {
             }
         }
         objective += self.barrier * (DAMPING * one_sided - logarithms - product.ln());
-        for (local, value) in self
-            .layout
-            .locals
-            .iter()
-            .zip(&point.unknowns[self.layout.variables..])
+        for (local, value) in
+            self.layout.locals.iter().zip(&point.unknowns[self.layout.variables..])
         {
-            objective += local.price * value;
+            objective += (local.price + 0.5 * local.stiffness * value) * value;
         }
         for (&(origin, weight), value) in self.anchor.iter().zip(&point.unknowns) {
             objective += 0.5 * self.barrier.sqrt() * weight * (value - origin).powi(2);
         }
-        Merit {
-            violation: point.residuals.iter().map(|residual| residual.abs()).sum(),
-            objective,
-        }
+        Merit { violation: point.residuals.iter().map(|residual| residual.abs()).sum(), objective }
     }
 
     /// Evaluates first derivatives at the present point. Returns whether they are finite.
     pub(super) fn differentiate(&mut self, form: &mut Form) -> bool {
         let n = self.layout.variables;
-        form.derivatives(
-            &self.now.unknowns[..n],
-            &mut self.gradient[..n],
-            &mut self.jacobian,
-        );
+        form.derivatives(&self.now.unknowns[..n], &mut self.gradient[..n], &mut self.jacobian);
         for (entry, &active) in self.gradient[..n].iter_mut().zip(&self.layout.active) {
-            *entry = if active {
-                *entry * self.objective_factor
-            } else {
-                0.0
-            };
+            *entry = if active { *entry * self.objective_factor } else { 0.0 };
         }
-        for (entry, local) in self.gradient[n..].iter_mut().zip(&self.layout.locals) {
-            *entry = local.price;
+
+        if self.coupling.penalty > 0.0 {
+            let first = self.jacobian.len() - 2 * self.products.len();
+            for (entry, &(_, column)) in self.jacobian[first..].iter().zip(&form.jacobian[first..])
+            {
+                self.gradient[column as usize] += self.coupling.penalty * entry;
+            }
         }
-        let mut finite = max_abs(&self.gradient).is_finite();
+        let mut finite = max_abs(&self.gradient[..n]).is_finite();
         for (entry, &(row, column)) in self.jacobian.iter_mut().zip(&form.jacobian) {
             if !entry.is_finite() {
                 finite &=
@@ -206,19 +191,12 @@ impl Run {
     pub(super) fn update_barrier_gradient(&mut self) {
         self.barrier_gradient.copy_from_slice(&self.gradient);
         for (bound, gap) in self.layout.bounds.iter().zip(&self.now.gaps) {
-            let damping = if bound.width.is_infinite() {
-                DAMPING
-            } else {
-                0.0
-            };
+            let damping = if bound.width.is_infinite() { DAMPING } else { 0.0 };
             self.barrier_gradient[bound.unknown] +=
                 bound.sign * self.barrier * (damping - 1.0 / gap);
         }
-        for ((entry, &(origin, weight)), value) in self
-            .barrier_gradient
-            .iter_mut()
-            .zip(&self.anchor)
-            .zip(&self.now.unknowns)
+        for ((entry, &(origin, weight)), value) in
+            self.barrier_gradient.iter_mut().zip(&self.anchor).zip(&self.now.unknowns)
         {
             *entry += self.barrier.sqrt() * weight * (value - origin);
         }
@@ -236,16 +214,15 @@ impl Run {
             terms[column as usize] += force.abs();
         }
         for (k, local) in self.layout.locals.iter().enumerate() {
+            self.gradient[n + k] = local.price + local.stiffness * self.now.unknowns[n + k];
             self.row_forces[n + k] = local.coefficient * self.y[local.row];
             terms[n + k] = self.y[local.row].abs();
         }
         for (k, entry) in lagrangian.iter_mut().enumerate() {
             *entry = self.gradient[k] + self.row_forces[k];
         }
-        for ((entry, &(origin, weight)), value) in lagrangian
-            .iter_mut()
-            .zip(&self.anchor)
-            .zip(&self.now.unknowns)
+        for ((entry, &(origin, weight)), value) in
+            lagrangian.iter_mut().zip(&self.anchor).zip(&self.now.unknowns)
         {
             *entry += self.barrier.sqrt() * weight * (value - origin);
         }
@@ -257,21 +234,23 @@ impl Run {
         let unit = if self.objective_factor == 0.0 {
             1.0
         } else {
-            objective_unit(form.objective_scale, &self.gradient[..n]).min(1.0)
+            objective_unit(form.objective_scale, self.now.objective, &self.gradient[..n]).min(1.0)
         };
-        let mut errors = Errors {
-            unit,
-            ..Errors::default()
-        };
+        let mut errors = Errors { unit, ..Errors::default() };
         for (k, entry) in lagrangian.iter().enumerate() {
             if k >= n || self.layout.active[k] {
                 errors.dual = worse(errors.dual, entry.abs() / dual_unit(unit, terms[k]));
-                errors.smooth = worse(errors.smooth, entry.abs() / dual_unit(1.0, terms[k]));
+                errors.smooth =
+                    worse(errors.smooth, entry.abs() / (terms[k] / WELL_SCALED).max(1.0));
             }
         }
-        for ((residual, scale), y) in self.now.residuals.iter().zip(&form.row_scale).zip(&self.y) {
+        errors.smooth = worse(errors.smooth, max_abs(&self.now.residuals));
+        self.correction.copy_from_slice(&self.now.residuals);
+        for k in self.springs.clone() {
+            self.correction[self.layout.locals[k].row] += self.now.unknowns[n + k];
+        }
+        for ((residual, scale), y) in self.correction.iter().zip(&form.row_scale).zip(&self.y) {
             errors.primal = worse(errors.primal, residual.abs() / scale);
-            errors.smooth = worse(errors.smooth, residual.abs());
             // Near a cusp a tiny violation buys much objective, and the multiplier says how much.
             products = worse(
                 products,
@@ -283,47 +262,34 @@ impl Run {
     }
 
     /// The error of the barrier problem (`E_mu`, equation 5).
-    pub(super) fn barrier_error(&self, errors: &Errors) -> f64 {
+    pub(super) fn barrier_error(&self) -> f64 {
         let mean = self.z.iter().sum::<f64>() / self.z.len().max(1) as f64;
         let off_centre = self
             .z
             .iter()
             .zip(&self.now.gaps)
-            .fold(0.0, |most, (z, gap)| {
-                worse(most, (z * gap - self.barrier).abs())
-            });
-        worse(errors.smooth, off_centre / dual_unit(1.0, mean))
+            .fold(0.0, |most, (z, gap)| worse(most, (z * gap - self.barrier).abs()));
+        worse(self.errors.smooth, off_centre / (mean / WELL_SCALED).max(1.0))
     }
 
     /// The present point, with signed bound multipliers. Those of fixed variables are left zero.
     pub fn point(&self) -> Point {
         let n = self.layout.variables;
         let mut z = vec![0.0; n];
-        for (bound, multiplier) in self
-            .layout
-            .bounds
-            .iter()
-            .zip(&self.z)
-            .take_while(|(bound, _)| bound.unknown < n)
+        for (bound, multiplier) in
+            self.layout.bounds.iter().zip(&self.z).take_while(|(bound, _)| bound.unknown < n)
         {
             z[bound.unknown] -= bound.sign * multiplier;
         }
-        Point {
-            x: self.now.unknowns[..n].to_vec(),
-            y: self.y.clone(),
-            z,
-        }
+        Point { x: self.now.unknowns[..n].to_vec(), y: self.y.clone(), z }
     }
 }
 
 impl Primal {
     pub fn update_residuals(&mut self, layout: &super::layout::Layout) {
         for (row, residual) in self.residuals.iter_mut().enumerate() {
-            *residual = if layout.imposes(row) {
-                self.rows[row] - layout.targets[row]
-            } else {
-                0.0
-            };
+            *residual =
+                if layout.imposes(row) { self.rows[row] - layout.targets[row] } else { 0.0 };
         }
         for (local, value) in layout.locals.iter().zip(&self.unknowns[layout.variables..]) {
             self.residuals[local.row] += local.coefficient * value;

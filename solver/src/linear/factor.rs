@@ -14,6 +14,9 @@ use super::pattern::Pattern;
 /// Dense kernels pay off above this many multiplications for each entry of the factor.
 const SUPERNODAL_DENSITY: f64 = 40.0;
 
+/// The largest multiple of a row. It is irrational so that no pattern of ones cancels a pivot.
+const MIXING: f64 = 0.618_033_988_749_895;
+
 enum Symbolic {
     Simplicial(simplicial::SymbolicSimplicialCholesky<u32>),
     Supernodal(supernodal::SymbolicSupernodalCholesky<u32>),
@@ -58,22 +61,15 @@ impl Factor {
         groups: &[(usize, Option<usize>)],
     ) -> Option<Self> {
         let mut place = vec![0_u32; size];
-        for (node, k) in groups
-            .iter()
-            .flat_map(|&(node, row)| std::iter::once(node).chain(row))
-            .zip(0..)
+        for (node, k) in
+            groups.iter().flat_map(|&(node, row)| std::iter::once(node).chain(row)).zip(0..)
         {
             place[node] = k;
         }
         let mut blocks: Vec<_> = groups
             .iter()
             .filter_map(|&(variable, row)| {
-                Some(Block {
-                    variable,
-                    row: row?,
-                    link: 0,
-                    weight: 0.0,
-                })
+                Some(Block { variable, row: row?, link: 0, weight: 0.0 })
             })
             .collect();
         let mut block_of = vec![u32::MAX; size];
@@ -82,10 +78,8 @@ impl Factor {
         }
 
         let upper = |i: usize, j: usize| (place[i].min(place[j]), place[i].max(place[j]));
-        let mut positions: Vec<_> = entries
-            .iter()
-            .map(|&(i, j)| upper(i as usize, j as usize))
-            .collect();
+        let mut positions: Vec<_> =
+            entries.iter().map(|&(i, j)| upper(i as usize, j as usize)).collect();
         positions.extend((0..size).map(|node| upper(node, node)));
         let mut terms = Vec::new();
         for (entry, &(row, column)) in entries.iter().enumerate() {
@@ -97,11 +91,7 @@ impl Factor {
                 block.link = entry;
             } else {
                 positions.push(upper(block.variable, column as usize));
-                terms.push(Term {
-                    entry: entry as u32,
-                    slot: 0,
-                    block: k,
-                });
+                terms.push(Term { entry: entry as u32, slot: 0, block: k });
             }
         }
         let (mut pattern, mut slots) = Pattern::new(size, &positions);
@@ -122,6 +112,7 @@ impl Factor {
             .iter()
             .map(|&c| f64::from(c))
             .fold((0.0, 0.0), |(fill, work), c| (fill + c, work + c * c));
+
         let (symbolic, length, scratch) = if work > SUPERNODAL_DENSITY * fill {
             let symbolic = supernodal::factorize_supernodal_symbolic_cholesky(
                 pattern.symbolic(),
@@ -132,9 +123,7 @@ impl Factor {
             )
             .ok()?;
             // The supernodal kernel reads the lower triangle.
-            positions
-                .iter_mut()
-                .for_each(|position| *position = (position.1, position.0));
+            positions.iter_mut().for_each(|position| *position = (position.1, position.0));
             (pattern, slots) = Pattern::new(size, &positions);
             let scratch = supernodal::factorize_supernodal_numeric_ldlt_scratch::<u32, f64>(
                 &symbolic,
@@ -185,16 +174,12 @@ impl Factor {
             self.matrix[slot as usize] += value;
         }
         for block in &mut self.blocks {
-            let (h, a, d) = (
-                diagonal[block.variable],
-                values[block.link],
-                -diagonal[block.row],
-            );
+            let (h, a, d) = (diagonal[block.variable], values[block.link], -diagonal[block.row]);
             // The multiple has the sign that adds to h, and is small enough that d cannot cancel it.
             let t = if h.abs() >= a.abs() {
                 0.0
             } else {
-                (a.abs() / d.abs().max(a.abs())).copysign(a * h) * 0.618
+                (MIXING * a.abs() / d.abs().max(a.abs())).copysign(a * h)
             };
             block.weight = t;
             self.matrix[self.slots[values.len() + block.variable] as usize] +=
@@ -210,10 +195,7 @@ impl Factor {
     /// Factorises, and returns the number of negative eigenvalues, or `None` at a zero pivot.
     pub fn factorize(&mut self, values: &[f64], diagonal: &[f64]) -> Option<usize> {
         self.assemble(values, diagonal);
-        let (matrix, stack) = (
-            self.pattern.matrix(&self.matrix),
-            MemStack::new(&mut self.memory),
-        );
+        let (matrix, stack) = (self.pattern.matrix(&self.matrix), MemStack::new(&mut self.memory));
         match &self.symbolic {
             Symbolic::Simplicial(symbolic) => {
                 simplicial::factorize_simplicial_numeric_ldlt(
@@ -224,9 +206,8 @@ impl Factor {
                     stack,
                 )
                 .ok()?;
-                let pivots = symbolic.col_ptr()[..self.place.len()]
-                    .iter()
-                    .map(|&k| self.factor[k as usize]);
+                let pivots =
+                    symbolic.col_ptr()[..self.place.len()].iter().map(|&k| self.factor[k as usize]);
                 Some(pivots.filter(|&pivot| pivot < 0.0).count())
             }
             Symbolic::Supernodal(symbolic) => {

@@ -69,9 +69,7 @@ pub(super) fn assign(edges: &Lists<(u32, u32)>, alone: &[u32], columns: usize) -
             }
             (row, column) = (reached_from[released], released);
         }
-        touched
-            .drain(..)
-            .for_each(|column| distance[column] = i64::MAX);
+        touched.drain(..).for_each(|column| distance[column] = i64::MAX);
         heap.clear();
     }
     row_of

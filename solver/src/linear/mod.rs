@@ -11,17 +11,26 @@ use pattern::Pattern;
 use crate::form::Entries;
 use crate::vector::{add_scaled, max_abs};
 
-const RUIZ_PASSES: usize = 3;
+const RUIZ_PASSES: usize = 2;
 /// Added to the scaled diagonal, with the sign that each node should have, so that redundant rows
 /// and free directions have a pivot. Refinement takes it out again.
 const STATIC_SHIFT: f64 = 1e-12;
 /// The shift of the rows after too few negative pivots.
 const REDUNDANT_SHIFT: f64 = 1e-8;
+/// The variables' shift in an order without pairs, where it may be all of a pivot.
+const UNPAIRED_SHIFT: f64 = 1e-10;
+/// While every row has a scaled diagonal of at least this, any order is tried first: that has half
+/// the fill of one that pairs rows with variables.
+const LEAST_OWN_PIVOT: f64 = 1e-14;
+/// Below this many nodes, fill costs less than a second analysis would.
+const SMALL_SYSTEM: usize = 200;
 /// Refinement ends at this residual, relative to the right-hand side.
-const REFINED: f64 = 1e-10;
+const REFINED: f64 = 1e-9;
 const MAX_REFINEMENTS: usize = 6;
 /// A backward error above this means that the order of elimination no longer suits the matrix.
 const UNSTABLE: f64 = 1e-7;
+/// A residual of this share of the right-hand side is no solution at all.
+const FLAT: f64 = 0.1;
 const UNUSED: u32 = u32::MAX;
 
 /// How the count of negative eigenvalues compares with the number of rows.
@@ -31,6 +40,16 @@ pub(crate) enum Inertia {
     Right,
     /// There is a direction of negative curvature, or the matrix is singular.
     Wrong,
+}
+
+/// How far a solution can be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Accuracy {
+    Good,
+    /// The factorisation is unstable, or the rows contradict each other.
+    Poor,
+    /// The step runs along a direction with no curvature, so only the static shift bounds it.
+    Flat,
 }
 
 /// A KKT system over the variables that are not fixed and the rows that are not dropped.
@@ -55,6 +74,10 @@ pub(crate) struct Kkt {
     factor: Option<Factor>,
     /// Factorisations since the order was chosen.
     age: usize,
+    /// Whether the order pairs rows with variables. Once it must, it stays so.
+    paired: bool,
+    /// Whether `scale` and `values` belong to the entries last loaded.
+    scaled: bool,
     rhs: Vec<f64>,
     solution: Vec<f64>,
     residual: Vec<f64>,
@@ -118,6 +141,8 @@ impl Kkt {
             scale: vec![0.0; size],
             factor: None,
             age: 0,
+            scaled: false,
+            paired: size < SMALL_SYSTEM,
             rhs: vec![0.0; size],
             solution: vec![0.0; size],
             residual: vec![0.0; size],
@@ -127,13 +152,12 @@ impl Kkt {
 
     /// Sets `H` and `J`. Returns whether all entries that take part are finite.
     pub fn load(&mut self, hessian: &[f64], jacobian: &[f64]) -> bool {
+        self.scaled = false;
         self.unscaled.fill(0.0);
         for (&slot, value) in self.slots.iter().zip(hessian.iter().chain(jacobian)) {
             self.unscaled[slot as usize] += value;
         }
-        self.unscaled[..self.unscaled.len() - 1]
-            .iter()
-            .all(|value| value.is_finite())
+        self.unscaled[..self.unscaled.len() - 1].iter().all(|value| value.is_finite())
     }
 
     /// Scales symmetrically, so that the largest entry of each row is near 1 (Ruiz).
@@ -158,16 +182,10 @@ impl Kkt {
                 }
             }
         }
-        for ((scaled, &(i, j)), value) in self
-            .values
-            .iter_mut()
-            .zip(&self.entries)
-            .zip(&self.unscaled)
+        for ((scaled, &(i, j)), value) in
+            self.values.iter_mut().zip(&self.entries).zip(&self.unscaled)
         {
             *scaled = value * self.scale[i as usize] * self.scale[j as usize];
-        }
-        for (diagonal, scale) in self.diagonal.iter_mut().zip(&self.scale) {
-            *diagonal *= scale * scale;
         }
     }
 
@@ -176,20 +194,31 @@ impl Kkt {
         if self.nodes.is_empty() {
             return Inertia::Right;
         }
-        for ((sum, &node), own) in self
-            .diagonal
-            .iter_mut()
-            .zip(&self.nodes)
-            .zip(&self.unscaled[self.entries.len()..])
+        for ((sum, &node), own) in
+            self.diagonal.iter_mut().zip(&self.nodes).zip(&self.unscaled[self.entries.len()..])
         {
             *sum = own + diagonal[node];
         }
-        self.equilibrate();
+        if !std::mem::replace(&mut self.scaled, true) {
+            self.equilibrate();
+        }
+        for (diagonal, scale) in self.diagonal.iter_mut().zip(&self.scale) {
+            *diagonal *= scale * scale;
+        }
+        if !self.paired && self.diagonal[self.variables..].iter().any(|d| -d < LEAST_OWN_PIVOT) {
+            self.paired = true;
+            self.factor = None;
+        }
         if self.factor.is_none() {
             self.age = 0;
-            self.factor =
-                ordering::order(self.variables, &self.entries, &self.values, &self.diagonal)
-                    .and_then(|groups| Factor::new(self.nodes.len(), &self.entries, &groups));
+            self.factor = ordering::order(
+                self.variables,
+                &self.entries,
+                &self.values,
+                &self.diagonal,
+                self.paired,
+            )
+            .and_then(|groups| Factor::new(self.nodes.len(), &self.entries, &groups));
         }
         let Some(factor) = &mut self.factor else {
             return Inertia::Wrong;
@@ -197,19 +226,21 @@ impl Kkt {
         self.age += 1;
         let rows = self.nodes.len() - self.variables;
         for row_shift in [STATIC_SHIFT, REDUNDANT_SHIFT] {
+            let variable_shift = if self.paired { STATIC_SHIFT } else { UNPAIRED_SHIFT };
             for (node, (shifted, diagonal)) in
                 self.shifted.iter_mut().zip(&self.diagonal).enumerate()
             {
-                *shifted = diagonal
-                    + if node < self.variables {
-                        STATIC_SHIFT
-                    } else {
-                        -row_shift
-                    };
+                *shifted =
+                    diagonal + if node < self.variables { variable_shift } else { -row_shift };
             }
             match factor.factorize(&self.values, &self.shifted) {
                 Some(negatives) if negatives == rows => return Inertia::Right,
                 Some(negatives) if negatives > rows => return Inertia::Wrong,
+                _ if !self.paired => {
+                    self.paired = true;
+                    self.factor = None;
+                    return self.factorize(diagonal);
+                }
                 _ => {}
             }
         }
@@ -218,7 +249,8 @@ impl Kkt {
 
     /// Has the next factorisation choose a new order. Returns false if the present one is new.
     pub fn reorder(&mut self) -> bool {
-        let stale = self.age > 1;
+        let stale = self.age > 1 || !self.paired;
+        self.paired = true;
         if stale {
             self.factor = None;
         }
@@ -238,8 +270,8 @@ impl Kkt {
     }
 
     /// Replaces a right-hand side over all variables and rows by the solution, which is zero where
-    /// they take no part. Returns whether the solution can be trusted.
-    pub fn solve(&mut self, vector: &mut [f64]) -> bool {
+    /// they take no part.
+    pub fn solve(&mut self, vector: &mut [f64]) -> Accuracy {
         for ((rhs, &node), scale) in self.rhs.iter_mut().zip(&self.nodes).zip(&self.scale) {
             *rhs = vector[node] * scale;
         }
@@ -268,6 +300,12 @@ impl Kkt {
         for ((solution, &node), scale) in self.solution.iter().zip(&self.nodes).zip(&self.scale) {
             vector[node] = solution * scale;
         }
-        stable
+        if max_abs(&self.residual[..self.variables]) > FLAT * size {
+            Accuracy::Flat
+        } else if stable {
+            Accuracy::Good
+        } else {
+            Accuracy::Poor
+        }
     }
 }

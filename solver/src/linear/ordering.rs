@@ -14,6 +14,23 @@ fn cost(magnitude: f64) -> u32 {
     (-4.0 * magnitude.max(1e-30).log2()) as u32
 }
 
+/// The row that is matched to each variable, or [`NONE`].
+fn partners(
+    variables: usize,
+    entries: &[(u32, u32)],
+    values: &[f64],
+    row_diagonal: &[f64],
+) -> Vec<usize> {
+    let alone: Vec<u32> =
+        row_diagonal.iter().map(|d| cost((d.abs() / GOOD_DIAGONAL).sqrt())).collect();
+    let jacobian = entries.iter().zip(values).filter(|((i, _), _)| *i as usize >= variables);
+    let edges = Lists::new(
+        alone.len(),
+        jacobian.map(|(&(i, j), value)| (i as usize - variables, (j, cost(value.abs())))),
+    );
+    assign(&edges, &alone, variables)
+}
+
 /// Groups of nodes in their order of elimination: a single node, or a variable and its row.
 ///
 /// The matrix is scaled. Its first `variables` nodes are variables, and the rest are rows.
@@ -22,30 +39,19 @@ pub(super) fn order(
     entries: &[(u32, u32)],
     values: &[f64],
     diagonal: &[f64],
+    paired: bool,
 ) -> Option<Vec<(usize, Option<usize>)>> {
-    let rows = diagonal.len() - variables;
-    let alone: Vec<u32> = diagonal[variables..]
-        .iter()
-        .map(|d| cost((d.abs() / GOOD_DIAGONAL).sqrt()))
-        .collect();
-    let jacobian = entries
-        .iter()
-        .zip(values)
-        .filter(|((i, _), _)| *i as usize >= variables);
-    let edges = Lists::new(
-        rows,
-        jacobian.map(|(&(i, j), value)| (i as usize - variables, (j, cost(value.abs())))),
-    );
-    let row_of = assign(&edges, &alone, variables);
+    let row_of = if paired {
+        partners(variables, entries, values, &diagonal[variables..])
+    } else {
+        Vec::new()
+    };
 
     let mut groups = Vec::with_capacity(diagonal.len());
     let mut group_of = vec![u32::MAX; diagonal.len()];
     for node in 0..diagonal.len() {
         if group_of[node] == u32::MAX {
-            let partner = row_of
-                .get(node)
-                .filter(|&&row| row != NONE)
-                .map(|row| variables + row);
+            let partner = row_of.get(node).filter(|&&row| row != NONE).map(|row| variables + row);
             for member in std::iter::once(node).chain(partner) {
                 group_of[member] = groups.len() as u32;
             }
@@ -70,10 +76,5 @@ pub(super) fn order(
         MemStack::new(&mut memory),
     )
     .ok()?;
-    Some(
-        forward
-            .iter()
-            .map(|&group| groups[group as usize])
-            .collect(),
-    )
+    Some(forward.iter().map(|&group| groups[group as usize]).collect())
 }

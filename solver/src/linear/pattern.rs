@@ -40,24 +40,12 @@ pub(super) struct Pattern {
 impl Pattern {
     /// The pattern of (row, column) entries, which may repeat, and the slot of each entry in it.
     pub fn new(size: usize, entries: &[(u32, u32)]) -> (Self, Vec<u32>) {
-        let by_row = Lists::new(
-            size,
-            entries
-                .iter()
-                .zip(0_u32..)
-                .map(|(&(row, _), k)| (row as usize, k)),
-        );
-        let by_column = Lists::new(
-            size,
-            by_row
-                .items
-                .iter()
-                .map(|&k| (entries[k as usize].1 as usize, k)),
-        );
-        let mut pattern = Self {
-            starts: Vec::with_capacity(size + 1),
-            rows: Vec::with_capacity(entries.len()),
-        };
+        let by_row =
+            Lists::new(size, entries.iter().zip(0_u32..).map(|(&(row, _), k)| (row as usize, k)));
+        let by_column =
+            Lists::new(size, by_row.items.iter().map(|&k| (entries[k as usize].1 as usize, k)));
+        let mut pattern =
+            Self { starts: Vec::with_capacity(size + 1), rows: Vec::with_capacity(entries.len()) };
         let mut slots = by_row.items;
         pattern.starts.push(0);
         for column in 0..size {

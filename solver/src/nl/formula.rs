@@ -93,10 +93,7 @@ fn read_operator(scanner: &mut Scanner) -> Result<(Operator, usize), NlError> {
         64 => listed(Operator::PiecewiseLinear, 2)?,
         70 => listed(Operator::All, 1)?,
         71 => listed(Operator::Any, 1)?,
-        _ => (
-            Operator::Unary(unary(code).ok_or_else(|| unknown(scanner, code))?),
-            1,
-        ),
+        _ => (Operator::Unary(unary(code).ok_or_else(|| unknown(scanner, code))?), 1),
     })
 }
 
@@ -148,9 +145,9 @@ fn apply(graph: &mut Graph, operator: Operator, operands: &[Term]) -> Term {
         Operator::Unary(operator) => graph.unary(operator, operands[0]),
         Operator::Binary(operator) => graph.binary(operator, operands[0], operands[1]),
         Operator::Reversed(operator) => graph.binary(operator, operands[1], operands[0]),
-        Operator::Fold(operator) => operands[1..]
-            .iter()
-            .fold(operands[0], |a, &b| graph.binary(operator, a, b)),
+        Operator::Fold(operator) => {
+            operands[1..].iter().fold(operands[0], |a, &b| graph.binary(operator, a, b))
+        }
         Operator::Sum => graph.sum(operands),
         Operator::Subtract => graph.sum(&[operands[0], operands[1].times(-1.0)]),
         Operator::Negate => operands[0].times(-1.0),
@@ -170,15 +167,8 @@ fn apply(graph: &mut Graph, operator: Operator, operands: &[Term]) -> Term {
             not(graph, equal)
         }
         Operator::All | Operator::Any => {
-            let falses: Vec<Term> = operands
-                .iter()
-                .map(|&operand| not(graph, operand))
-                .collect();
-            let allowed = if matches!(operator, Operator::All) {
-                0
-            } else {
-                operands.len() - 1
-            };
+            let falses: Vec<Term> = operands.iter().map(|&operand| not(graph, operand)).collect();
+            let allowed = if matches!(operator, Operator::All) { 0 } else { operands.len() - 1 };
             let count = graph.sum(&falses);
             graph.binary(Binary::LessOrEqual, count, Term::constant(allowed as f64))
         }
@@ -190,11 +180,9 @@ fn apply(graph: &mut Graph, operator: Operator, operands: &[Term]) -> Term {
             ];
             graph.sum(&branches)
         }
-        Operator::PiecewiseLinear => piecewise_linear(
-            graph,
-            &operands[..operands.len() - 1],
-            operands[operands.len() - 1],
-        ),
+        Operator::PiecewiseLinear => {
+            piecewise_linear(graph, &operands[..operands.len() - 1], operands[operands.len() - 1])
+        }
     }
 }
 
@@ -205,9 +193,7 @@ pub(super) fn read_variable(
 ) -> Result<Term, NlError> {
     let index = scanner.index(variables.len(), "variable")?;
     variables[index].ok_or_else(|| {
-        scanner.malformed(format!(
-            "the defined variable {index} is used before it is defined"
-        ))
+        scanner.malformed(format!("the defined variable {index} is used before it is defined"))
     })
 }
 

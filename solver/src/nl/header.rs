@@ -34,9 +34,7 @@ fn counts(scanner: &mut Scanner, required: usize) -> Result<[usize; 6], NlError>
             break;
         }
         // Pyomo writes -1 for counts that it does not know.
-        *count = usize::try_from(scanner.integer()?)
-            .unwrap_or(0)
-            .min(usize::MAX / 8);
+        *count = usize::try_from(scanner.integer()?).unwrap_or(0).min(usize::MAX / 8);
     }
     Ok(counts)
 }
@@ -78,32 +76,17 @@ impl Header {
             }
         };
         let mut options = Options::default();
-        let count = if scanner.at_line_end() {
-            0
-        } else {
-            scanner.index(10, "option count")?
-        };
+        let count = if scanner.at_line_end() { 0 } else { scanner.index(10, "option count")? };
         for _ in 0..count {
-            options.values.push(if scanner.at_line_end() {
-                0
-            } else {
-                scanner.integer()?
-            });
+            options.values.push(if scanner.at_line_end() { 0 } else { scanner.integer()? });
         }
         if options.values.get(1) == Some(&3) {
-            options.bound_tolerance = Some(if scanner.at_line_end() {
-                0.0
-            } else {
-                scanner.real()?
-            });
+            options.bound_tolerance =
+                Some(if scanner.at_line_end() { 0.0 } else { scanner.real()? });
         }
 
         let [variables, rows, objectives, _, _, logical] = counts(scanner, 3)?;
-        check_fits(
-            scanner,
-            variables + rows + objectives,
-            "variables, rows and objectives",
-        )?;
+        check_fits(scanner, variables + rows + objectives, "variables, rows and objectives")?;
         refuse(
             scanner,
             logical,
@@ -114,12 +97,7 @@ impl Header {
             counts(scanner, 2)?;
         }
         let [_, functions, arithmetic, ..] = counts(scanner, 2)?;
-        refuse(
-            scanner,
-            functions,
-            "imported functions",
-            "write them with the built-in operators",
-        )?;
+        refuse(scanner, functions, "imported functions", "write them with the built-in operators")?;
         let discrete = counts(scanner, 2)?.iter().sum();
         refuse(
             scanner,
@@ -134,11 +112,8 @@ impl Header {
         check_fits(scanner, defined_variables, "defined variables")?;
         scanner.skip_line();
         if binary {
-            scanner.encoding = if arithmetic == 2 {
-                Encoding::BigEndian
-            } else {
-                Encoding::LittleEndian
-            };
+            scanner.encoding =
+                if arithmetic == 2 { Encoding::BigEndian } else { Encoding::LittleEndian };
         }
         Ok(Self {
             options,

@@ -44,10 +44,7 @@ impl NlFile {
         let mut scanner = scanner::Scanner::new(&bytes);
         let header = header::Header::read(&mut scanner)?;
         let statement = segments::read(&mut scanner, &header)?;
-        Ok(Self {
-            statement,
-            options: header.options,
-        })
+        Ok(Self { statement, options: header.options })
     }
 
     /// The number of variables.

@@ -15,9 +15,8 @@ pub(super) fn decode(bytes: &[u8]) -> Cow<'_, [u8]> {
         _ => return bytes.into(),
     };
     let units = units.chunks_exact(2).map(|pair| read([pair[0], pair[1]]));
-    let text: String = char::decode_utf16(units)
-        .map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER))
-        .collect();
+    let text: String =
+        char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect();
     text.into_bytes().into()
 }
 
@@ -37,12 +36,7 @@ pub(super) struct Scanner<'a> {
 
 impl<'a> Scanner<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self {
-            bytes,
-            offset: 0,
-            line: 1,
-            encoding: Encoding::Text,
-        }
+        Self { bytes, offset: 0, line: 1, encoding: Encoding::Text }
     }
 
     pub fn error(&self, kind: NlErrorKind, cause: impl Into<String>) -> NlError {
@@ -72,10 +66,7 @@ impl<'a> Scanner<'a> {
 
     fn skip_while(&mut self, skip: impl Fn(u8) -> bool) -> &'a [u8] {
         let rest = &self.bytes[self.offset..];
-        let length = rest
-            .iter()
-            .position(|&byte| !skip(byte))
-            .unwrap_or(rest.len());
+        let length = rest.iter().position(|&byte| !skip(byte)).unwrap_or(rest.len());
         self.offset += length;
         &rest[..length]
     }
@@ -111,9 +102,8 @@ impl<'a> Scanner<'a> {
 
     /// The next bytes of a binary number, least significant first.
     fn take<const N: usize>(&mut self) -> Result<[u8; N], NlError> {
-        let mut bytes = *self.bytes[self.offset..]
-            .first_chunk::<N>()
-            .ok_or_else(|| self.ended())?;
+        let mut bytes =
+            *self.bytes[self.offset..].first_chunk::<N>().ok_or_else(|| self.ended())?;
         self.offset += N;
         if self.encoding == Encoding::BigEndian {
             bytes.reverse();
@@ -128,17 +118,16 @@ impl<'a> Scanner<'a> {
 
     fn parse<T: std::str::FromStr>(&mut self, what: &str) -> Result<T, NlError> {
         let word = self.word();
-        std::str::from_utf8(word)
-            .ok()
-            .and_then(|word| word.parse().ok())
-            .ok_or_else(|| match word {
+        std::str::from_utf8(word).ok().and_then(|word| word.parse().ok()).ok_or_else(
+            || match word {
                 [] if self.peek().is_none() => self.ended(),
                 [] => self.malformed(format!("the line ends where {what} should be")),
                 _ => self.malformed(format!(
                     "expected {what}, found `{}`",
                     word[..word.len().min(24)].escape_ascii()
                 )),
-            })
+            },
+        )
     }
 
     pub fn integer(&mut self) -> Result<i64, NlError> {
@@ -160,24 +149,15 @@ impl<'a> Scanner<'a> {
             Encoding::Text => self.parse("a number")?,
             _ => f64::from_le_bytes(self.take()?),
         };
-        if value.is_nan() {
-            Err(self.malformed("a number is NaN"))
-        } else {
-            Ok(value)
-        }
+        if value.is_nan() { Err(self.malformed("a number is NaN")) } else { Ok(value) }
     }
 
     /// An index of one of `count` things.
     pub fn index(&mut self, count: usize, what: &str) -> Result<usize, NlError> {
         let index = self.integer()?;
-        usize::try_from(index)
-            .ok()
-            .filter(|&index| index < count)
-            .ok_or_else(|| {
-                self.malformed(format!(
-                    "there is no {what} {index}, as the header counts {count}"
-                ))
-            })
+        usize::try_from(index).ok().filter(|&index| index < count).ok_or_else(|| {
+            self.malformed(format!("there is no {what} {index}, as the header counts {count}"))
+        })
     }
 
     /// A number of things that each take at least a byte of the rest of the file.

@@ -27,13 +27,9 @@ struct Reader<'a, 'b> {
 }
 
 pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Statement, NlError> {
-    let mut statement = Statement {
-        start: vec![0.0; header.variables],
-        ..Statement::default()
-    };
-    let mut variables: Vec<_> = (0..header.variables)
-        .map(|j| Some(statement.graph.variable(j)))
-        .collect();
+    let mut statement = Statement { start: vec![0.0; header.variables], ..Statement::default() };
+    let mut variables: Vec<_> =
+        (0..header.variables).map(|j| Some(statement.graph.variable(j))).collect();
     variables.resize(header.variables + header.defined_variables, None);
     let functions = vec![Function::default(); header.rows + header.objectives];
     let mut reader = Reader {
@@ -53,12 +49,7 @@ pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Statement, 
 
 impl Reader<'_, '_> {
     fn segment(&mut self) -> Result<(), NlError> {
-        let Header {
-            variables,
-            rows,
-            objectives,
-            ..
-        } = *self.header;
+        let Header { variables, rows, objectives, .. } = *self.header;
         match self.scanner.letter()? {
             b'C' => {
                 let row = self.scanner.index(rows, "row")?;
@@ -71,13 +62,11 @@ impl Reader<'_, '_> {
             }
             b'J' => {
                 let row = self.scanner.index(rows, "row")?;
-                self.linear_part(row)
-                    .map(|count| self.jacobian_entries += count)
+                self.linear_part(row).map(|count| self.jacobian_entries += count)
             }
             b'G' => {
                 let objective = self.scanner.index(objectives, "objective")?;
-                self.linear_part(rows + objective)
-                    .map(|count| self.gradient_entries += count)
+                self.linear_part(rows + objective).map(|count| self.gradient_entries += count)
             }
             b'V' => self.defined_variable(),
             b'r' => self.row_bounds(),
@@ -88,10 +77,7 @@ impl Reader<'_, '_> {
                 self.statement.start[variable] = self.finite()?;
                 Ok(())
             }),
-            b'd' => self
-                .scanner
-                .count()
-                .and_then(|count| self.skip_entries(count, true)),
+            b'd' => self.scanner.count().and_then(|count| self.skip_entries(count, true)),
             b'k' => (0..self.scanner.count()?).try_for_each(|_| {
                 self.scanner.next_record();
                 self.scanner.integer().map(drop)
@@ -101,10 +87,9 @@ impl Reader<'_, '_> {
                 NlErrorKind::Unsupported,
                 "imported functions are not supported; write them with the built-in operators",
             )),
-            letter => Err(self.scanner.malformed(format!(
-                "expected a segment, found `{}`",
-                letter.escape_ascii()
-            ))),
+            letter => Err(self
+                .scanner
+                .malformed(format!("expected a segment, found `{}`", letter.escape_ascii()))),
         }
     }
 
@@ -113,27 +98,18 @@ impl Reader<'_, '_> {
         if value.is_finite() {
             Ok(value)
         } else {
-            Err(self
-                .scanner
-                .malformed("a coefficient or a starting value is infinite"))
+            Err(self.scanner.malformed("a coefficient or a starting value is infinite"))
         }
     }
 
     fn once(&self, repeated: bool) -> Result<(), NlError> {
-        if repeated {
-            Err(self.scanner.malformed("this segment was given before"))
-        } else {
-            Ok(())
-        }
+        if repeated { Err(self.scanner.malformed("this segment was given before")) } else { Ok(()) }
     }
 
     fn nonlinear_part(&mut self, function: usize) -> Result<(), NlError> {
         self.once(self.functions[function].nonlinear.is_some())?;
-        self.functions[function].nonlinear = Some(read_formula(
-            self.scanner,
-            &mut self.statement.graph,
-            &self.variables,
-        )?);
+        self.functions[function].nonlinear =
+            Some(read_formula(self.scanner, &mut self.statement.graph, &self.variables)?);
         Ok(())
     }
 
@@ -155,9 +131,7 @@ impl Reader<'_, '_> {
     }
 
     fn defined_variable(&mut self) -> Result<(), NlError> {
-        let index = self
-            .scanner
-            .index(self.variables.len(), "defined variable")?;
+        let index = self.scanner.index(self.variables.len(), "defined variable")?;
         self.once(self.variables[index].is_some())?;
         let count = self.scanner.count()?;
         self.scanner.integer()?;
@@ -184,9 +158,9 @@ impl Reader<'_, '_> {
             }
         };
         if lower == f64::INFINITY || upper == f64::NEG_INFINITY {
-            return Err(self.scanner.malformed(format!(
-                "no number lies within the bounds [{lower}, {upper}]"
-            )));
+            return Err(self
+                .scanner
+                .malformed(format!("no number lies within the bounds [{lower}, {upper}]")));
         }
         Ok((lower, upper))
     }
@@ -210,8 +184,7 @@ impl Reader<'_, '_> {
                     self.scanner.index(4, "kind of pair")?;
                     let number = self.scanner.index(self.header.variables + 1, "variable")?;
                     let variable = number.checked_sub(1).ok_or_else(|| {
-                        self.scanner
-                            .malformed("a pair names variable 0, but counts from 1")
+                        self.scanner.malformed("a pair names variable 0, but counts from 1")
                     })?;
                     self.statement.pairs.push(Pair::row(row, variable));
                     (f64::NEG_INFINITY, f64::INFINITY)
@@ -240,11 +213,7 @@ impl Reader<'_, '_> {
         (0..count).try_for_each(|_| {
             self.scanner.next_record();
             self.scanner.integer()?;
-            if real {
-                self.scanner.real().map(drop)
-            } else {
-                self.scanner.integer().map(drop)
-            }
+            if real { self.scanner.real().map(drop) } else { self.scanner.integer().map(drop) }
         })
     }
 
@@ -253,10 +222,7 @@ impl Reader<'_, '_> {
         for (what, found, expected) in [
             (
                 "rows and objectives",
-                self.functions
-                    .iter()
-                    .filter(|f| f.nonlinear.is_some())
-                    .count(),
+                self.functions.iter().filter(|f| f.nonlinear.is_some()).count(),
                 self.functions.len(),
             ),
             (
@@ -264,26 +230,10 @@ impl Reader<'_, '_> {
                 self.variables[header.variables..].iter().flatten().count(),
                 header.defined_variables,
             ),
-            (
-                "bounds of rows",
-                self.statement.row_lower.len(),
-                header.rows,
-            ),
-            (
-                "bounds of variables",
-                self.statement.lower.len(),
-                header.variables,
-            ),
-            (
-                "entries of the Jacobian",
-                self.jacobian_entries,
-                header.jacobian_entries,
-            ),
-            (
-                "entries of the gradient",
-                self.gradient_entries,
-                header.gradient_entries,
-            ),
+            ("bounds of rows", self.statement.row_lower.len(), header.rows),
+            ("bounds of variables", self.statement.lower.len(), header.variables),
+            ("entries of the Jacobian", self.jacobian_entries, header.jacobian_entries),
+            ("entries of the gradient", self.gradient_entries, header.gradient_entries),
         ] {
             if found < expected {
                 return Err(self.scanner.error(

@@ -31,9 +31,7 @@ impl NlFile {
             [self.rows(), duals.len(), self.variables(), primals.len()]
                 .map(|count| count.to_string()),
         );
-        let duals = duals
-            .iter()
-            .map(|y| if y.is_finite() { 0.0 - y } else { 0.0 });
+        let duals = duals.iter().map(|y| if y.is_finite() { 0.0 - y } else { 0.0 });
         lines.extend(
             options
                 .bound_tolerance

@@ -1,0 +1,212 @@
+//! The sequence of runs that makes a solve: relaxation, crossover, better branches and restarts.
+
+mod branch;
+mod certificate;
+mod restart;
+
+use certificate::Finding;
+
+use crate::assess::{Candidate, assess};
+use crate::form::{Bounds, Point};
+use crate::interior::{Context, Outcome, Plan, Run};
+use crate::linear::Kkt;
+
+use crate::{Phase, Settings, Stationarity};
+
+/// The first crossover is tried once the products are this small.
+const FIRST_CROSSOVER: f64 = 1e-5;
+/// A run that fails with products up to this size still gets a crossover.
+const WIDEST_CROSSOVER: f64 = 1e-2;
+/// The softness of a branch's rows, which are nearly always dependent.
+const BRANCH_SOFTNESS: f64 = 1e-2;
+/// A crossover that needs more iterations is on the wrong branch, or too far from the solution.
+const CROSSOVER_ITERATIONS: usize = 40;
+/// The iterations allowed on a branch that is known to be feasible and better.
+const DESCENT_ITERATIONS: usize = 150;
+/// The search for better branches may take as many iterations as the solve before it, or this many.
+const LEAST_REFINEMENT: usize = 200;
+
+/// Diverging iterates show an unbounded problem only if the objective has fallen by this much.
+const FAR_OFF: f64 = 1e10;
+
+pub(crate) struct Search<'a> {
+    pub context: Context<'a>,
+    /// The branches' KKT system. It is swapped in while one is solved, so the main one is kept.
+    pub spare: Kkt,
+    settings: &'a Settings,
+    best: Option<Candidate>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(context: Context<'a>, spare: Kkt, settings: &'a Settings) -> Self {
+        Self { context, spare, settings, best: None }
+    }
+
+    /// Returns the best point, and why the search ended.
+    pub fn run(&mut self, start: &Point, warm: bool) -> (Candidate, Outcome) {
+        let outcome = if self.context.form.bounds.is_empty() {
+            Outcome::Infeasible
+        } else {
+            self.attempts(start, warm)
+        };
+        let mut best = self.best.take().unwrap_or_else(|| self.assess(start.clone()));
+        if self.settings.thorough && best.is_solved(self.context.acceptable) {
+            best = self.refine(best);
+        }
+        (best, outcome)
+    }
+
+    fn attempts(&mut self, start: &Point, warm: bool) -> Outcome {
+        let relaxed = !self.context.form.pairs.is_empty();
+        let mut outcome = self.attempt(start, restart::first_plan(self.settings, relaxed, warm));
+        for number in 0.. {
+            let settled =
+                matches!(outcome, Outcome::Converged | Outcome::Diverged | Outcome::Interrupted(_));
+            if settled || !self.settings.thorough || !restart::is_worthwhile(number, &self.context)
+            {
+                break;
+            }
+            let (start, plan) = restart::restart(number, start, relaxed);
+            outcome = match self.attempt(&start, plan) {
+                // These say less about the problem than what an earlier attempt found.
+                Outcome::Stalled | Outcome::Exhausted | Outcome::Undefined => outcome,
+                later => later,
+            };
+        }
+        outcome
+    }
+
+    fn assess(&mut self, point: Point) -> Candidate {
+        assess(&mut self.context.form, point, self.settings)
+    }
+
+    /// Keeps a point if it is the best so far. Returns whether it is solved.
+    fn offer(&mut self, candidate: Candidate) -> bool {
+        let tolerance = self.context.acceptable;
+        let solved = candidate.is_solved(tolerance);
+        if self.best.as_ref().is_none_or(|best| candidate.is_better_than(best, tolerance)) {
+            self.best = Some(candidate);
+        }
+        solved
+    }
+
+    /// One run, with a crossover at each of its last values of sigma. `Converged` means solved.
+    fn attempt(&mut self, start: &Point, plan: Plan) -> Outcome {
+        let bounds = self.context.form.bounds.clone();
+        let Some(mut run) = Run::new(&mut self.context, bounds, start, plan) else {
+            return Outcome::Undefined;
+        };
+        let mut pause_at = FIRST_CROSSOVER;
+        loop {
+            let outcome = run.advance(&mut self.context, pause_at);
+            let point = run.point();
+            let near = run.relaxation() > 0.0 && run.relaxation() <= WIDEST_CROSSOVER;
+            if near
+                && !matches!(outcome, Outcome::Interrupted(_) | Outcome::Diverged)
+                && self.cross_over(&point, run.barrier())
+            {
+                return Outcome::Converged;
+            }
+            let candidate = self.assess(point);
+            if outcome == Outcome::Diverged && self.shows_unbounded(&candidate) {
+                self.best = Some(candidate);
+                return outcome;
+            }
+            // A relaxation can be unbounded where no branch is.
+            if outcome == Outcome::Diverged
+                && plan.coupling.is_some()
+                && self.cross_over(start, plan.barrier)
+            {
+                return Outcome::Converged;
+            }
+            match outcome {
+                // A relaxed point is solved too, once each pair has a side at the acceptable level.
+                _ if self.offer(candidate) => return Outcome::Converged,
+                Outcome::Paused => pause_at = 0.1 * run.relaxation(),
+                Outcome::Converged | Outcome::Diverged => return Outcome::Stalled,
+                _ => return outcome,
+            }
+        }
+    }
+
+    /// Whether a far-off point is feasible to its own precision, with a far-off objective.
+    fn shows_unbounded(&self, candidate: &Candidate) -> bool {
+        let (solution, tolerance) = (&candidate.solution, self.context.acceptable);
+        solution.complementarity <= tolerance
+            && candidate.relative_infeasibility <= tolerance
+            && solution.objective < -FAR_OFF
+    }
+
+    /// Solves the branch nearest to a point of the relaxed problem. Returns whether that is solved.
+    fn cross_over(&mut self, point: &Point, barrier: f64) -> bool {
+        let form = &self.context.form;
+        let bounds = branch::nearest(&form.pairs, form.bounds.clone(), &point.x);
+        // The barrier must leave room for the move that closing the pairs asks for.
+        let barrier = barrier.max(1e-3 * form.complementarity(&point.x));
+        self.solve_branch(bounds, point, barrier, CROSSOVER_ITERATIONS)
+            .is_some_and(|candidate| self.offer(candidate))
+    }
+
+    fn solve_branch(
+        &mut self,
+        bounds: Bounds,
+        start: &Point,
+        barrier: f64,
+        iterations: usize,
+    ) -> Option<Candidate> {
+        let plan = Plan {
+            softness: BRANCH_SOFTNESS,
+            warm: true,
+            iterations,
+            ..Plan::new(Phase::Crossover, barrier.min(1e-4))
+        };
+        std::mem::swap(&mut self.context.kkt, &mut self.spare);
+        let end = Run::new(&mut self.context, bounds, start, plan).map(|mut run| {
+            run.advance(&mut self.context, 0.0);
+            run.point()
+        });
+        std::mem::swap(&mut self.context.kkt, &mut self.spare);
+        Some(self.assess(end?))
+    }
+
+    /// Moves from a solved point to better branches, until it is proved B-stationary.
+    fn refine(&mut self, mut best: Candidate) -> Candidate {
+        let (spent, tolerance) = (self.context.monitor.iterations, self.context.acceptable);
+        let last_iteration = spent + spent.max(LEAST_REFINEMENT);
+        while !best.solution.b_stationary {
+            match certificate::examine(
+                &mut self.context,
+                &best.point,
+                self.settings.activity(),
+                last_iteration,
+            ) {
+                Finding::Strong(y) => {
+                    let candidate = self.assess(Point { y, ..best.point.clone() });
+                    if candidate.is_solved(tolerance)
+                        && candidate.solution.stationarity == Some(Stationarity::Strong)
+                    {
+                        best = candidate;
+                    }
+                    best.solution.b_stationary = true;
+                }
+                Finding::NoDescent => best.solution.b_stationary = true,
+                Finding::Descent(bounds) => {
+                    let goal = best.solution.objective
+                        - self.context.tolerance * best.solution.objective.abs().max(1.0);
+                    let barrier = 1e-5 * best.solution.objective.abs().clamp(1e-3, 1.0);
+                    match self.solve_branch(bounds, &best.point, barrier, DESCENT_ITERATIONS) {
+                        Some(candidate)
+                            if candidate.is_solved(tolerance)
+                                && candidate.solution.objective < goal =>
+                        {
+                            best = candidate
+                        }
+                        _ => break,
+                    }
+                }
+                Finding::Unknown => break,
+            }
+        }
+        best
+    }
+}
