@@ -63,20 +63,26 @@ impl Contacts {
         self.law.touches.extend(self.closed.iter().map(|contact| touch(group, contact)));
     }
 
-    /// Moves the bodies out of an overlap that round-off has left, by the least displacement.
-    pub fn separate(&mut self, group: &mut Group, q: &mut [f64]) {
+    /// Opens each closed contact by at least its `depth`, by the least displacement. Returns whether
+    /// it did: a body that is wedged tighter than it fits cannot move out by less than `farthest`.
+    pub fn separate(
+        &mut self,
+        group: &Group,
+        q: &mut [f64],
+        depth: impl Fn(&Proximity) -> f64,
+        farthest: f64,
+    ) -> bool {
         self.press(group);
         for (touch, contact) in self.law.touches.iter_mut().zip(&self.closed) {
-            (touch.opening, touch.friction) = (contact.gap, 0.0);
+            (touch.opening, touch.friction) = (-depth(contact), 0.0);
         }
-        // A body that is wedged tighter than it fits cannot move out, and stays.
-        if self.law.solve(&group.mobility, group.scales.resolution).is_ok() {
-            self.respond(group);
-            if group.norm(self.motion.iter().copied()) < 1e-5 * group.scales.length {
-                q.iter_mut().zip(&self.motion).for_each(|(q, change)| *q += change);
-                self.find(group, q, group.scales.closed());
-            }
+        let solved = self.law.solve(&group.mobility, group.scales.resolution).is_ok();
+        self.respond(group);
+        let moves = solved && group.norm(self.motion.iter().copied()) < farthest;
+        if moves {
+            axpy(1.0, &self.motion, q);
         }
+        moves
     }
 
     /// Moreau's law with Newton's coefficient, `u⁺ + e u⁻ >= 0 ⟂ Λ >= 0`, with friction against

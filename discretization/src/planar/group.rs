@@ -175,6 +175,11 @@ impl Group {
         self.mass.len()
     }
 
+    /// The least mass of a body.
+    pub fn lightest(&self) -> f64 {
+        self.mass.iter().step_by(3).fold(f64::INFINITY, |least, &mass| least.min(mass))
+    }
+
     /// The group's part of a state of the system.
     pub fn gather(&self, time: f64, state: &State, point: &mut Point) {
         point.time = time;

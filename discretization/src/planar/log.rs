@@ -115,7 +115,7 @@ impl Log {
         if !self.recording {
             return;
         }
-        let lightest = group.mass.iter().step_by(3).fold(f64::INFINITY, |a, &b| a.min(b));
+        let lightest = group.lightest();
         self.blows.retain(|blow| blow.normal > 1e-8 * lightest * group.scales.speed);
         self.blows.sort_by_key(|blow| blow.bodies);
         for blow in &self.blows {

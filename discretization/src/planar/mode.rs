@@ -138,6 +138,17 @@ impl Mode {
         self.constraints.iter().any(|constraint| constraint.contact.couple == couple)
     }
 
+    /// Whether no force pulls or leaves its cone. At a dead centre the mode's equations are
+    /// singular, and their forces need not be the ones that the law found.
+    pub fn is_admissible(&self, group: &Group, point: &Point) -> bool {
+        /// As a share of the largest force.
+        const SLACK: f64 = 1e-6;
+        let weight = group.lightest() * group.scales.acceleration();
+        let least = -SLACK * largest(point.forces.iter().copied()).max(weight);
+        let mut bounds = self.guards.iter().filter(|guard| guard.needs_forces());
+        bounds.all(|&guard| self.value(guard, group, point) >= least)
+    }
+
     /// How soon a slip that is now slowing down will stop, if any will.
     pub fn next_stop(&self, group: &Group, point: &Point) -> f64 {
         let stop = |guard: &Guard| {

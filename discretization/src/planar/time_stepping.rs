@@ -1,4 +1,7 @@
 //! Moreau-Jean time-stepping: the midpoint scheme, with the exact contact law in every step.
+//!
+//! A lasting contact is kept closed to second order in the step. Otherwise its drift would turn a
+//! simultaneous impact into a sequence, whose outcome differs however short the steps are.
 
 use tangere_model::kernel::{Axis, NoSolution, Proximity};
 
@@ -14,6 +17,8 @@ use crate::outcome::{Halt, Status};
 const ABRUPT: f64 = 4.0;
 /// So is one that takes this many steps of it, with no approach: a jam by friction.
 const JAM: f64 = 1e3;
+/// A curved contact drifts in each step. It lasts within this many times `h²` of the acceleration.
+const DRIFT: f64 = 64.0;
 
 #[derive(Default)]
 pub(super) struct TimeStepper {
@@ -35,11 +40,21 @@ impl TimeStepper {
     ) -> Result<(), NoSolution> {
         axpy(0.5 * length, &point.v, &mut point.q);
         point.time += 0.5 * length;
-        // A curved contact opens by a little in each step. It stays a contact, and may close again.
         let (scales, gained) = (group.scales, length * group.scales.acceleration());
-        let drift = (ABRUPT * length * gained).min(1e-3 * scales.length);
-        let overlap = self.contacts.find(group, &point.q, scales.closed() + drift);
+        let reach = scales.closed() + (DRIFT * length * gained).min(1e-3 * scales.length);
+        let overlap = self.contacts.find(group, &point.q, reach);
         log.penetration = log.penetration.max(overlap);
+        if overlap > reach {
+            // Only a contact at rest is lifted out: lifting a bounce would keep it going.
+            let rests = |found: &Proximity| rate(group, found, &point.v).abs() <= DRIFT * gained;
+            let depth =
+                |found: &Proximity| if rests(found) { -found.gap } else { -found.gap.max(0.0) };
+            if self.contacts.closed.iter().any(|found| depth(found) > reach)
+                && self.contacts.separate(group, &mut point.q, depth, DRIFT * overlap)
+            {
+                self.contacts.find(group, &point.q, reach);
+            }
+        }
         group.accelerate_freely(point);
         self.before.clone_from(&point.v);
         for (k, v) in point.v.iter_mut().enumerate() {

@@ -204,7 +204,7 @@ impl Stepper {
                 break;
             }
             if jump <= 10.0 * scales.still() {
-                return Ok(());
+                return self.mode.is_admissible(group, point).then_some(()).ok_or(NoSolution);
             }
             self.close_contacts(group, point, log);
             self.contacts.chattering |= self.contacts.approach(group, &point.v) > scales.still();
@@ -216,8 +216,11 @@ impl Stepper {
     fn close_contacts(&mut self, group: &mut Group, point: &mut Point, log: &mut Log) {
         let overlap = self.contacts.find(group, &point.q, group.scales.closed());
         log.penetration = log.penetration.max(overlap);
-        if overlap > 4.0 * group.scales.resolution {
-            self.contacts.separate(group, &mut point.q);
+        let scales = group.scales;
+        if overlap > 4.0 * scales.resolution
+            && self.contacts.separate(group, &mut point.q, |found| -found.gap, 1e-5 * scales.length)
+        {
+            self.contacts.find(group, &point.q, scales.closed());
         }
     }
 
@@ -233,7 +236,7 @@ impl Stepper {
         log: &mut Log,
     ) -> Result<(), NoSolution> {
         /// With more pairs of parts, the fallback takes seconds where bridges take microseconds.
-        const FALLBACK_PAIRS: usize = 6;
+        const FALLBACK_PAIRS: usize = 2;
         let worthwhile = pace.has_bridged_once() && group.pairs.len() <= FALLBACK_PAIRS;
         for by_optimiser in [self.scheme.homotopy, !self.scheme.homotopy] {
             let (contacts, mode) = (&mut self.contacts, &mut self.mode);

@@ -126,7 +126,7 @@ impl Scan {
         }
 
         let scales = group.scales;
-        let lightest = group.mass.iter().step_by(3).fold(f64::INFINITY, |a, &b| a.min(b));
+        let lightest = group.lightest();
         let force = largest(start.forces.iter().copied()).max(lightest * scales.acceleration());
         for (g, &guard) in mode.guards.iter().enumerate() {
             let (tolerance, noise) = match guard {

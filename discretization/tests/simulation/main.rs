@@ -1,0 +1,14 @@
+//! The simulator against closed forms, reference values, conservation laws and itself by other
+//! routes.
+
+mod contact;
+mod distance;
+mod families;
+mod friction;
+mod hard_cases;
+mod interface;
+mod methods;
+mod order;
+mod random;
+mod restitution;
+mod support;
