@@ -73,6 +73,7 @@ impl Solver {
             )?;
             structure.start.clone_from(&warm_start.x);
         }
+
         let mut form = Form::new(problem, structure.validated()?);
         let start = starting_point(&mut form, warm_start)?;
         let warm = warm_start.is_some_and(|start| start.row_multipliers.is_some());

@@ -31,8 +31,10 @@ use crate::{Iteration, Phase};
 
 /// A run ends after this many acceptable iterations in a row that do not reach the tolerance.
 const ACCEPTABLE_ITERATIONS: usize = 10;
-/// A run gives up on a barrier problem after this many iterations, or this many restorations.
-const STAGE_ITERATIONS: usize = 1500;
+/// This many steps in a row, each shorter than this, call for restoration like a failed one.
+const JAMMED_STEPS: usize = 20;
+const SHORT_STEP: f64 = 0.01;
+/// A run gives up on a barrier problem after this many restorations.
 const STAGE_RESTORATIONS: usize = 25;
 /// A point or an objective beyond the first, or both beyond the second, are taken for infinite.
 const DIVERGED: f64 = 1e20;
@@ -113,6 +115,7 @@ pub(crate) struct Run {
     stage: Stage,
     acceptable_steps: usize,
     iterations_left: usize,
+    patience: usize,
     /// The run pauses once it has solved a relaxed problem with sigma at most this.
     pause_at: f64,
 }
@@ -161,6 +164,7 @@ impl Run {
             stage: Stage::default(),
             acceptable_steps: 0,
             iterations_left: 0,
+            patience: 0,
             pause_at: 0.0,
             layout,
         }
@@ -189,6 +193,7 @@ impl Run {
         );
         run.phase = plan.phase;
         run.iterations_left = plan.iterations;
+        run.patience = plan.patience;
         run.products = form.product_rows();
         run.coupling = plan.coupling.unwrap_or_default();
         run.softness = plan.softness;
@@ -273,13 +278,22 @@ impl Run {
         self.stage.iterations += 1;
 
         let mut step = std::mem::take(&mut self.step);
-        let length = if self.newton_step(context, &mut step) {
-            self.line_search(context, &mut step)
-        } else {
-            None
-        };
+        let mut length = self.take_step(context, &mut step);
+        // An order without pairs may have spoilt the step.
+        if length.is_none() && context.kkt.pair_up() {
+            length = self.take_step(context, &mut step);
+        }
         self.step = step;
-        if length.is_none() {
+        self.stage.short_steps = if length.is_some_and(|length| length < SHORT_STEP) {
+            self.stage.short_steps + 1
+        } else {
+            0
+        };
+        let jammed = self.stage.short_steps >= JAMMED_STEPS
+            && self.phase != Phase::Restoration
+            && self.errors.primal > context.acceptable;
+        if length.is_none() || jammed {
+            self.stage.short_steps = 0;
             if self.is_within(context.acceptable, context) {
                 return Err(Outcome::Converged);
             }
@@ -309,6 +323,10 @@ impl Run {
         Ok(())
     }
 
+    fn take_step(&mut self, context: &mut Context, step: &mut Step) -> Option<f64> {
+        if self.newton_step(context, step) { self.line_search(context, step) } else { None }
+    }
+
     fn is_within(&self, tolerance: f64, context: &Context) -> bool {
         self.errors.overall <= tolerance
             && (self.coupling.relaxation == 0.0
@@ -333,7 +351,7 @@ impl Run {
             Err(Outcome::Converged)
         } else if self.diverges() {
             Err(Outcome::Diverged)
-        } else if self.stage.iterations > STAGE_ITERATIONS {
+        } else if self.stage.iterations > self.patience {
             Err(Outcome::Exhausted)
         } else if self.stage.tiny_steps > ACCEPTABLE_ITERATIONS {
             Err(Outcome::Stalled)

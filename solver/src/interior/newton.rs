@@ -9,7 +9,7 @@ const FIRST_SHIFT: f64 = 1e-4;
 const SMALLEST_SHIFT: f64 = 1e-20;
 const LARGEST_SHIFT: f64 = 1e20;
 /// The share of the barrier's curvature that the pairs' cross terms may cancel, once capped.
-const CROSS_TERM_CAP: f64 = 0.99;
+const CROSS_TERM_CAP: f64 = 0.5;
 /// `lambda_max`: larger least-squares multipliers are not worth starting from.
 const LARGEST_ESTIMATE: f64 = 1e3;
 
@@ -126,6 +126,7 @@ impl Run {
 
         // Where the shift has just had to rise, a matrix with none has little chance.
         let first = if self.shift_rose { self.last_shift / 3.0 } else { 0.0 };
+
         let mut may_cap = self.coupling.relaxation > 0.0;
         if self.shift_rose && std::mem::take(&mut may_cap) {
             self.cap_pairs(context);

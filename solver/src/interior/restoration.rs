@@ -58,6 +58,7 @@ impl Run {
         inner.objective_factor = 0.0;
         inner.layout.locals[self.springs.clone()].iter_mut().for_each(|local| local.price = 0.0);
         inner.iterations_left = self.iterations_left;
+        inner.patience = self.patience;
         inner.now.clone_from(&self.now);
         inner.z = self.z.iter().map(|z| z.min(PRICE)).collect();
         let x = &self.now.unknowns[..self.layout.variables];
@@ -74,6 +75,7 @@ impl Run {
         trial.rows.copy_from_slice(&inner.now.rows);
         trial.objective = inner.now.objective;
         trial.update_residuals(&self.layout);
+        self.stage.iterations += self.iterations_left - inner.iterations_left;
         self.iterations_left = inner.iterations_left;
     }
 

@@ -16,6 +16,7 @@ const RELAXATION_POWER: f64 = 1.2;
 /// The springs are stiffened while they give more than this multiple of mu and of sigma.
 const LARGEST_STRETCH: f64 = 10.0;
 
+const PATIENCE: usize = 3000;
 const LARGEST_PENALTY: f64 = 1e9;
 
 /// How the pairs enter a run.
@@ -42,14 +43,23 @@ pub(crate) struct Plan {
     pub softness: f64,
     /// Whether the start's multipliers are to be used.
     pub warm: bool,
-    /// The most iterations.
+    /// The most iterations, in all and for one barrier problem.
     pub iterations: usize,
+    pub patience: usize,
 }
 
 impl Plan {
     /// A cold start with rigid rows and no pairs.
     pub fn new(phase: Phase, barrier: f64) -> Self {
-        Self { phase, barrier, coupling: None, softness: 0.0, warm: false, iterations: usize::MAX }
+        Self {
+            phase,
+            barrier,
+            coupling: None,
+            softness: 0.0,
+            warm: false,
+            iterations: usize::MAX,
+            patience: PATIENCE,
+        }
     }
 }
 
@@ -58,6 +68,8 @@ impl Plan {
 pub(super) struct Stage {
     pub iterations: usize,
     pub restorations: usize,
+    /// Iterations in a row whose step was very short.
+    pub short_steps: usize,
     /// Iterations in a row whose step was lost in round-off.
     pub tiny_steps: usize,
     /// Iterations in a row that only the filter cut short.

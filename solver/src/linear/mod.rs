@@ -206,8 +206,7 @@ impl Kkt {
             *diagonal *= scale * scale;
         }
         if !self.paired && self.diagonal[self.variables..].iter().any(|d| -d < LEAST_OWN_PIVOT) {
-            self.paired = true;
-            self.factor = None;
+            self.pair_up();
         }
         if self.factor.is_none() {
             self.age = 0;
@@ -237,8 +236,7 @@ impl Kkt {
                 Some(negatives) if negatives == rows => return Inertia::Right,
                 Some(negatives) if negatives > rows => return Inertia::Wrong,
                 _ if !self.paired => {
-                    self.paired = true;
-                    self.factor = None;
+                    self.pair_up();
                     return self.factorize(diagonal);
                 }
                 _ => {}
@@ -247,10 +245,18 @@ impl Kkt {
         Inertia::Wrong
     }
 
+    /// Has the next factorisation pair rows with variables. Returns false if the present one does.
+    pub fn pair_up(&mut self) -> bool {
+        let unpaired = !std::mem::replace(&mut self.paired, true);
+        if unpaired {
+            self.factor = None;
+        }
+        unpaired
+    }
+
     /// Has the next factorisation choose a new order. Returns false if the present one is new.
     pub fn reorder(&mut self) -> bool {
-        let stale = self.age > 1 || !self.paired;
-        self.paired = true;
+        let stale = self.pair_up() || self.age > 1;
         if stale {
             self.factor = None;
         }

@@ -91,7 +91,10 @@ impl<'a> Search<'a> {
     }
 
     /// One run, with a crossover at each of its last values of sigma. `Converged` means solved.
-    fn attempt(&mut self, start: &Point, plan: Plan) -> Outcome {
+    fn attempt(&mut self, start: &Point, mut plan: Plan) -> Outcome {
+        if self.settings.thorough && plan.coupling.is_some() {
+            plan.patience = restart::patience(&self.context);
+        }
         let bounds = self.context.form.bounds.clone();
         let Some(mut run) = Run::new(&mut self.context, bounds, start, plan) else {
             return Outcome::Undefined;

@@ -11,7 +11,7 @@ use crate::{Phase, Settings};
 /// square root. Thirty times softer, and runs get trapped far from feasibility.
 const SOFTNESS: f64 = 3e-3;
 /// Restarts that every problem gets, and the most that a small one gets.
-const LEAST_RESTARTS: usize = 4;
+const LEAST_RESTARTS: usize = 5;
 const MOST_RESTARTS: usize = 40;
 /// Beyond the least, restarts end at this many iterations times nonzeros.
 const WORK: usize = 5_000_000;
@@ -27,6 +27,12 @@ pub(super) fn first_plan(settings: &Settings, relaxed: bool, warm: bool) -> Plan
     Plan { coupling: Some(coupling), softness: SOFTNESS, ..plan }
 }
 
+/// The iterations for one relaxed problem after which a restart is the better bet. Pairs switch a
+/// few at a time, so it grows with the problem.
+pub(super) fn patience(context: &Context) -> usize {
+    (200 + context.form.variables()).min(1500)
+}
+
 pub(super) fn is_worthwhile(number: usize, context: &Context) -> bool {
     let size = context.form.jacobian.len() + context.form.hessian.len() + context.form.variables();
     number < LEAST_RESTARTS
@@ -36,17 +42,19 @@ pub(super) fn is_worthwhile(number: usize, context: &Context) -> bool {
 /// The start and the plan of a restart, counted from 0.
 pub(super) fn restart(number: usize, start: &Point, relaxed: bool) -> (Point, Plan) {
     let relax = |relaxation, ratio, cut| Coupling { relaxation, ratio, cut, penalty: 0.0 };
-    let (barrier, softness, coupling) = match number % 4 {
+    let (barrier, softness, coupling) = match number % 5 {
+        // Trust the start: stay near it, with the pairs tight.
+        0 => (1e-4, SOFTNESS, relax(1e-4, 1e3, 0.1)),
         // Keep well inside, where the barrier smooths the problem.
-        0 => (1.0, 1e-4, relax(10.0, 10.0, 0.2)),
+        1 => (1.0, 1e-4, relax(10.0, 10.0, 0.2)),
         // Price the products instead of bounding them, so that the pairs never make a run infeasible.
-        1 => (0.1, 1e-2, Coupling { penalty: 1.0, ..relax(1.0, 10.0, 0.2) }),
-        // Hold the pairs tight from the start, and let the rows give instead.
-        2 => (1e-2, 1.0, relax(1e-2, 10.0, 0.2)),
+        2 => (0.1, 1e-2, Coupling { penalty: 1.0, ..relax(1.0, 10.0, 0.2) }),
+        // Hold the pairs fairly tight, and let the rows give instead.
+        3 => (1e-2, 1.0, relax(1e-2, 10.0, 0.2)),
         _ => (0.1, SOFTNESS, relax(1.0, 1e3, 0.1)),
     };
     let mut start = start.clone();
-    if number >= if relaxed { 3 } else { 1 } {
+    if number >= if relaxed { 4 } else { 2 } {
         let mut state = number as u64;
         let reach = [0.1, 1.0, 3.0][number % 3];
         start.x.iter_mut().for_each(|x| *x += reach * x.abs().max(1.0) * uniform(&mut state));

@@ -1,0 +1,142 @@
+//! `tangere solve` and the AMPL call form, as other programs use them.
+#![cfg(feature = "cli")]
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+/// Minimise `(x - 2)^2 + (y - 1)^2` with `x <= LIMIT` as a row, and `0 <= x ⟂ y >= 0`.
+const PROBLEM: &str = "g3 1 1 0\n 2 2 1 0 0\n 0 1 1 0 0 0\n 0 0\n 0 2 0\n 0 0 0 1\n 0 0 0 0 0\n \
+    2 2\n 0 0\n 0 0 0 0 0\nC0\nn0\nC1\nn0\nO0 0\no0\no5\no1\nv0\nn2\nn2\no5\no1\nv1\nn1\nn2\n\
+    r\n1 LIMIT\n5 1 2\nb\n3\n2 0\nk1\n2\nJ0 1\n0 1\nJ1 1\n0 1\nG0 2\n0 0\n1 0\n";
+
+/// Writes a problem to `name.nl`, with no answer beside it.
+fn write(name: &str, text: &str) -> PathBuf {
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{name}.nl"));
+    std::fs::write(&path, text).unwrap();
+    let _ = std::fs::remove_file(path.with_extension("sol"));
+    path
+}
+
+fn problem(name: &str, limit: &str) -> PathBuf {
+    write(name, &PROBLEM.replace("LIMIT", limit))
+}
+
+fn tangere() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_tangere"));
+    command.env_remove("tangere_options");
+    command
+}
+
+fn solve(path: &Path, options: &[&str]) -> Output {
+    tangere().arg("solve").arg(path).args(options).output().unwrap()
+}
+
+fn result(output: &Output) -> Value {
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+fn text(bytes: &[u8]) -> &str {
+    std::str::from_utf8(bytes).unwrap()
+}
+
+#[track_caller]
+fn assert_near(found: &Value, expected: f64) {
+    assert!((found.as_f64().unwrap() - expected).abs() < 1e-7, "{found} is not {expected}");
+}
+
+#[test]
+fn the_result_holds_the_point_and_its_multipliers() {
+    let output = solve(&problem("result", "1.5"), &["--json", "-", "--threads", "1", "--verbose"]);
+    assert_eq!(output.status.code(), Some(0));
+    let result = result(&output);
+    assert_eq!((&result["version"], &result["status"]), (&1.into(), &"solved".into()));
+    assert_eq!((&result["stationarity"], &result["b_stationary"]), (&"S".into(), &true.into()));
+    assert_near(&result["objective"], 1.25);
+    assert_near(&result["x"][0], 1.5);
+    assert_near(&result["row_multipliers"][0], 1.0);
+    assert_near(&result["pair_multipliers"][0][1], -2.0);
+    assert_near(&result["infeasibility"], 0.0);
+    assert_eq!(result["complementarity"], 0.0);
+    assert!(result["solve_seconds"].is_f64());
+    let rows = text(&output.stderr).lines().filter(|line| !line.contains("objective"));
+    assert_eq!(result["iterations"], rows.count());
+}
+
+#[test]
+fn the_default_output_is_a_summary() {
+    let output = solve(&problem("summary", "1.5"), &[]);
+    let summary = text(&output.stdout);
+    assert!(summary.starts_with("solved") && summary.contains("2 variables"), "{summary}");
+}
+
+#[test]
+fn what_is_not_solved_exits_1_with_a_result() {
+    for (limit, option, value, status) in [
+        ("-1", "--tolerance", "1e-8", "infeasible"),
+        ("1.5", "--time-limit", "0", "limit"),
+        ("1.5", "--max-iterations", "1", "limit"),
+    ] {
+        let output = solve(&problem("unsolved", limit), &["--json", "-", option, value]);
+        assert_eq!(output.status.code(), Some(1));
+        let result = result(&output);
+        assert_eq!(result["status"], status);
+        assert_eq!(result["x"].as_array().unwrap().len(), 2);
+    }
+}
+
+#[test]
+fn bad_input_exits_2_with_its_cause() {
+    let good = problem("good", "1.5");
+    for (output, cause) in [
+        (solve(&good.with_extension("missing"), &[]), "good.missing"),
+        (solve(&problem("word", "many"), &[]), "word.nl, line 28"),
+        (solve(&write("cut", &PROBLEM[..100]), &[]), "cut off"),
+        (solve(&good, &["--tolerance", "1e-30"]), "between 1e-14"),
+    ] {
+        assert_eq!(output.status.code(), Some(2));
+        assert!(output.stdout.is_empty() && text(&output.stderr).contains(cause), "{output:?}");
+    }
+}
+
+/// Calls as AMPL does, and returns the lines of the `.sol` file.
+fn call(stub: &Path, variable: &str, options: &[&str]) -> Vec<String> {
+    let mut command = tangere();
+    command.arg(stub).arg("-AMPL").args(options).env("tangere_options", variable);
+    assert!(command.output().unwrap().status.success());
+    let name = stub.to_str().unwrap().trim_end_matches(".nl");
+    std::fs::read_to_string(format!("{name}.sol")).unwrap().lines().map(String::from).collect()
+}
+
+#[test]
+fn ampl_gets_duals_primals_and_a_code() {
+    let path = problem("stub.v2", "1.5");
+    for stub in [path.clone(), path.with_extension("")] {
+        let lines = call(&stub, "", &[]);
+        assert_eq!(lines[1..11], ["", "Options", "3", "1", "1", "0", "2", "2", "2", "2"]);
+        for (line, expected) in lines[11..15].iter().zip([-1.0, 0.0, 1.5, 0.0]) {
+            assert_near(&serde_json::from_str(line).unwrap(), expected);
+        }
+        assert_eq!(lines[15..], ["objno 0 0"]);
+    }
+    assert_eq!(call(&problem("no_point", "-1"), "", &[]).last().unwrap(), "objno 0 200");
+}
+
+#[test]
+fn arguments_override_the_options_variable() {
+    let path = problem("options", "1.5");
+    let code = |variable, options| call(&path, variable, options).pop().unwrap();
+    assert_eq!(code("thorough=\"no\" max_iterations 1", &[]), "objno 0 400");
+    assert_eq!(code("max_iterations=1", &["max_iterations=\"99\""]), "objno 0 0");
+
+    let refused = tangere().arg(&path).args(["-AMPL", "tolerence=1"]).output().unwrap();
+    assert_eq!(refused.status.code(), Some(2));
+    assert!(text(&refused.stderr).contains("tolerance"));
+}
+
+#[test]
+fn the_version_is_dotted() {
+    let output = tangere().arg("-v").output().unwrap();
+    assert_eq!(text(&output.stdout), concat!("tangere ", env!("CARGO_PKG_VERSION"), "\n"));
+}
