@@ -62,4 +62,6 @@ mod manual {
     mod readme {}
     #[doc = include_str!("../docs/tutorial.md")]
     mod tutorial {}
+    #[doc = include_str!("../docs/solver.md")]
+    mod solver {}
 }

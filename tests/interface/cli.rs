@@ -38,9 +38,13 @@ fn flags_override_the_scene() {
     let run = |flags: &str| folder.result(&format!("simulate fall.toml {flags}"));
     assert_eq!(run("--steps 7 --elements 3")["counts"]["elements"], 21);
     assert_eq!(run("--steps 5000 --method time-stepping")["counts"]["elements"], 5000);
-    // One stage is the implicit Euler method, which falls twice as far in its first step.
+    // One stage gives the velocity of the implicit Euler method: -h g / (1 + h damping).
+    folder.write(
+        "fall.toml",
+        &folder.read("fall.toml").replacen("padding", "damping = [0, 2, 0]\npadding", 1),
+    );
     let euler = run("--steps 1 --elements 1 --stages 1");
-    assert_near(&numbers(&euler["final"]["box"]["position"]), &[0.0, 1.5], 1e-12);
+    assert_near(&numbers(&euler["final"]["box"]["velocity"]), &[0.0, -0.5], 1e-12);
 }
 
 #[test]
