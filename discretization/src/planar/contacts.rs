@@ -35,8 +35,8 @@ pub(super) struct Contacts {
     /// Those that the law was last solved on.
     pub pressed: Vec<Proximity>,
     pub law: ContactLaw,
-    /// Whether [`choose`](Self::choose) counts all that is as slow as chatter as at rest.
-    pub chattering: bool,
+    /// While contacts chatter, [`choose`](Self::choose) takes slower rebounds and slips for rest.
+    pub chatter: f64,
     /// The closed contacts that stay closed at first order, and what the law is told of them.
     resting: Vec<(Proximity, Touch)>,
     motion: Vec<f64>,
@@ -230,8 +230,8 @@ impl Contacts {
         let scales = group.scales;
         group.accelerate_freely(point);
         self.resting.clear();
-        let slow = if self.chattering { scales.chatter() } else { scales.rebound() };
-        let stopped = if self.chattering { slow } else { 10.0 * scales.still() };
+        let slow = self.chatter.max(scales.rebound());
+        let stopped = self.chatter.max(10.0 * scales.still());
         for found in self.closed.iter().filter(|found| rate(group, found, &point.v) < slow) {
             let (mut touch, bias) =
                 (touch(group, found), |axis| group.bias(&found.contact, axis, &point.v));

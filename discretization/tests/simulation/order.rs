@@ -40,11 +40,13 @@ fn stick_slip_with_rotation_keeps_the_order() {
     let error = |settings: &SimulationSettings| {
         run(settings).final_state().distance(reference.final_state())
     };
-    for (stages, steps) in [(1, 200), (2, 32), (3, 8), (4, 3)] {
+    for (stages, steps) in [(1, 200), (2, 32), (3, 8)] {
         let errors = [steps, 4 * steps].map(|steps| worst(stages, steps, error));
         let order = (errors[0] / errors[1]).log2() / 2.0;
         assert!(order > (2 * stages - 1) as f64 - 0.5, "{stages}: {order} from {errors:?}");
     }
+    // Four stages meet round-off before their error settles to its order.
+    assert!(worst(4, 16, error) < 1e-11);
 }
 
 #[test]

@@ -78,7 +78,7 @@ fn on_fixed_grids_with_any_number_of_stages() {
     for_scenes(&[0.0, 0.3, 1.0], &[0.0], |label, scene, random| {
         let (stages, steps) = (random.pick(&[1, 2, 3, 4, 5]), random.pick(&[1, 5, 40]));
         let settings = SimulationSettings::default().stages(stages).steps(steps);
-        check(label, scene, &settings, [if stages == 1 { 0.1 } else { 0.01 }, 1e-3]);
+        check(label, scene, &settings, [if stages == 1 { 0.02 } else { 0.01 }, 1e-3]);
     });
 }
 
@@ -95,6 +95,8 @@ fn scenes_that_need_each_safeguard() {
     let cases = [
         ("a wedge at its dead centre", Family::Wedge, 123, 0.3),
         ("a mode that is singular as it starts", Family::Pile, 336, 2.0),
+        ("friction both ways in Lemke's answer", Family::Groove, 1117, 0.3),
+        ("a slip that each bridge leaves behind", Family::Bricks, 1097, 2.0),
         ("a wedged pile", Family::Pile, 14, 2.0),
         ("known slips that mislead Lemke's method", Family::Pile, 55, 1.0),
         ("rocking on three collinear corners", Family::Composite, 10, 0.0),

@@ -71,7 +71,9 @@ impl Lemke {
         }
         for (c, cone) in self.cones.iter().enumerate() {
             let friction = amount(cone.forward) - amount(cone.forward + 1);
-            let slips = self.solution[self.amounts.len() + c] > 0.0;
+            // Friction both ways is inside its bound, whatever round-off makes of the slip.
+            let one_way = amount(cone.forward).min(amount(cone.forward + 1)) == 0.0;
+            let slips = one_way && self.solution[self.amounts.len() + c] > 0.0;
             let grip = if slips { Grip::Slide(-friction.signum()) } else { Grip::Stick };
             let reactions = &mut reactions[cone.contacts.clone()];
             let total: f64 = reactions.iter().map(|reaction| reaction.normal).sum();

@@ -34,6 +34,8 @@ pub(super) struct Pace {
     idle: usize,
     /// Bridges since the last element of a good length.
     bridges: usize,
+    /// The length of the last bridge, as a share of the time scale.
+    span: f64,
     /// The length of the last element.
     last: f64,
 }
@@ -47,8 +49,15 @@ impl Pace {
         self.bridges == 1 && self.last == 0.0
     }
 
-    pub fn is_chattering(&self) -> bool {
-        self.idle >= STALL / 4
+    /// The speeds that count as rest: those of chatter, or those that the last bridge left open.
+    pub fn chatter(&self, scales: &Scales) -> f64 {
+        if self.bridges > 1 {
+            scales.chatter().max(self.span * scales.speed)
+        } else if self.idle >= STALL / 4 {
+            scales.chatter()
+        } else {
+            0.0
+        }
     }
 
     /// An impact is progress if it is faster than chatter, and comes from a gap that was open.
@@ -82,7 +91,7 @@ impl Pace {
             0 if !self.has_stalled() => 1e-3 * first,
             count => (first * GROWTH.powi(count.max(1) as i32 - 1)).min(LONGEST.max(first)),
         };
-        *self = Self { bridges: self.bridges + 1, ..Self::default() };
+        *self = Self { bridges: self.bridges + 1, span: share, ..Self::default() };
         (self.bridges <= SERIES).then(|| share * scales.time())
     }
 }

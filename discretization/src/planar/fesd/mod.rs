@@ -16,7 +16,7 @@ use super::contacts::Contacts;
 use super::group::{Group, Point};
 use super::log::Log;
 use super::mode::{Guard, Mode};
-use crate::dense::largest;
+use crate::dense::{dot, largest};
 use crate::monitor::Watch;
 use crate::outcome::{Halt, Status};
 use bridge::Pace;
@@ -163,9 +163,9 @@ impl Stepper {
         pace.note_impact(self.contacts.approach(group, &point.v), &group.scales);
         self.contacts.impact(group, point, log)?;
         self.rebounding.clone_from(&point.v);
-        self.contacts.chattering = pace.is_chattering();
+        self.contacts.chatter = pace.chatter(&group.scales);
         let outcome = self.take_up_mode(group, point, ahead, pace, log);
-        self.contacts.chattering = false;
+        self.contacts.chatter = 0.0;
         if outcome.is_err() {
             point.v.clone_from(&self.rebounding);
             return Err(NoSolution);
@@ -207,7 +207,9 @@ impl Stepper {
                 return self.mode.is_admissible(group, point).then_some(()).ok_or(NoSolution);
             }
             self.close_contacts(group, point, log);
-            self.contacts.chattering |= self.contacts.approach(group, &point.v) > scales.still();
+            if self.contacts.approach(group, &point.v) > scales.still() {
+                self.contacts.chatter = self.contacts.chatter.max(scales.chatter());
+            }
             self.contacts.impact(group, point, log)?;
         }
         Err(NoSolution)
@@ -320,22 +322,43 @@ impl Stepper {
     }
 
     /// Without error control, an element in contact is still cut if it is so long that its result
-    /// means nothing: a body turns far, or the projection changes the velocity by much.
-    fn is_resolved(&self, group: &Group) -> bool {
-        /// In radians.
-        const LARGEST_TURN: f64 = 1.0;
+    /// means nothing: a body turns far, the projection changes much, or the contacts do work.
+    fn is_resolved(&mut self, group: &Group, start: &Point) -> bool {
+        /// In radians for each stage.
+        const LARGEST_TURN: f64 = 0.25;
         /// As a share of the speed scale.
         const LARGEST_PROJECTION: f64 = 0.02;
-        let Element { stages, end, length, .. } = &self.element;
+        /// As a share of the energy of all bodies at the speed scale.
+        const LARGEST_GAIN: f64 = 1e-3;
+        if self.mode.constraints.is_empty() {
+            return true;
+        }
+        let (Element { stages, end, length, radau, .. }, speed) =
+            (&self.element, group.scales.speed);
         let bodies = self.mode.constraints.iter().flat_map(|c| group.starts(c.contact.bodies));
-        let spin = largest(bodies.flatten().map(|start| end.v[start + 2]));
+        let spin = largest(bodies.flatten().flat_map(|at| stages.iter().map(move |s| s.v[at + 2])));
         let projection = group.apart(&stages[stages.len() - 1].v, &end.v);
-        spin * length <= LARGEST_TURN && projection <= LARGEST_PROJECTION * group.scales.speed
+
+        let squares = |k: usize| group.mass[k] * (end.v[k].powi(2) - start.v[k].powi(2));
+        let mut gain = 0.5 * (0..group.size()).map(squares).sum::<f64>();
+        let force = &mut self.saved.a;
+        force.resize(group.size(), 0.0);
+        for (stage, weight) in stages.iter().zip(radau.weights()) {
+            group.applied(stage.time, &stage.q, &stage.v, force);
+            gain -= match stages.len() {
+                1 => dot(force, &end.q) - dot(force, &start.q),
+                _ => length * weight * dot(force, &stage.v),
+            };
+        }
+        spin * length <= LARGEST_TURN * stages.len() as f64
+            && projection <= LARGEST_PROJECTION * speed
+            && gain
+                <= LARGEST_GAIN * 0.5 * group.mass.iter().step_by(3).sum::<f64>() * speed * speed
     }
 
     /// Error control: compares the element with two of half its length, and proposes the next.
     fn is_accurate(&mut self, group: &mut Group, start: &Point) -> bool {
-        let Some(tolerance) = self.scheme.tolerance else { return self.is_resolved(group) };
+        let Some(tolerance) = self.scheme.tolerance else { return self.is_resolved(group, start) };
         let (element, scales) = (&self.element, group.scales);
         let (length, allowed) =
             (element.length, tolerance + 4.0 * scales.resolution / scales.length);
