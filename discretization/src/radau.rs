@@ -80,6 +80,16 @@ impl Radau {
         values
     }
 
+    /// The weights of the start, and then of each stage, in the collocation polynomial at `tau`.
+    pub fn interpolation(&self, tau: f64) -> [f64; MAX_STAGES + 1] {
+        let mut weights = [0.0; MAX_STAGES + 1];
+        for (j, value) in self.lagrange(tau).into_iter().enumerate() {
+            weights[j + 1] = value * tau / self.nodes[j];
+        }
+        weights[0] = 1.0 - weights.iter().sum::<f64>();
+        weights
+    }
+
     /// The quadrature weights `b`.
     pub fn weights(&self) -> &[f64] {
         &self.matrix[self.stages - 1][..self.stages]

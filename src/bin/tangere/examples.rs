@@ -13,8 +13,17 @@ macro_rules! bundle {
 }
 
 /// Each name and its text, whose first line is a comment that says what it shows.
-const EXAMPLES: &[(&str, &str)] =
-    bundle!["falling_cuboid", "bouncing_box", "ramp", "dominoes", "tumbling_l", "manipulation"];
+const EXAMPLES: &[(&str, &str)] = bundle![
+    "carry_tray",
+    "pivot_box",
+    "push_t",
+    "falling_cuboid",
+    "bouncing_box",
+    "ramp",
+    "dominoes",
+    "tumbling_l",
+    "manipulation"
+];
 
 #[derive(clap::Args)]
 pub struct Arguments {

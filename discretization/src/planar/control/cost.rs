@@ -1,5 +1,4 @@
-//! The cost that the descent lowers: the objective, sampled at the ends of the intervals, and an
-//! augmented Lagrangian of the constraints.
+//! The cost that the descent lowers: the objective, and an augmented Lagrangian of the constraints.
 
 use super::problem::Role;
 use super::task::Task;
@@ -28,7 +27,16 @@ struct Constraint {
     unit: f64,
 }
 
-/// Evaluates the cost of an interval, from its input and the state at its end.
+/// How much of each kind of cost is counted.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Shares {
+    /// Seconds of the running cost of the inputs and of the time.
+    pub effort: f64,
+    /// Seconds of the running costs that depend on the state.
+    pub state: f64,
+    pub terminal: f64,
+}
+
 #[derive(Default)]
 pub(super) struct Cost {
     argument: Vec<f64>,
@@ -49,7 +57,8 @@ fn shared(task: &Task) -> impl Iterator<Item = (usize, usize)> + '_ {
 }
 
 impl Cost {
-    /// The cost. Its Gauss-Newton model is added to `model`.
+    /// The cost of an interval, from its input and its end. What accrues inside it is the matter of the
+    /// dynamics. The Gauss-Newton model is added to `model`.
     pub fn evaluate(
         &mut self,
         task: &Task,
@@ -103,50 +112,35 @@ impl Cost {
         }
     }
 
-    /// The running cost at one instant, or with `terminal` the terminal cost.
-    pub fn at_instant(&mut self, task: &Task, x: &[f64], u: &[f64], terminal: bool) -> f64 {
-        let weights = if terminal { [0.0, 0.0, 1.0] } else { [1.0, 1.0, 0.0] };
-        self.weighted(task, (x, u), weights, None)
-    }
-
     fn objective(
         &mut self,
         task: &Task,
         interval: usize,
         at: (&[f64], &[f64]),
-        model: Option<&mut Quadratic>,
+        mut model: Option<&mut Quadratic>,
     ) -> f64 {
-        let (last, span, horizon) =
-            (interval + 1 == task.intervals, task.span(at.0), task.width() - 1);
-        // The trapezoidal rule for tracking. Its term at the start is a constant.
-        let (tracking, terminal) = if last { (0.5, 1.0) } else { (1.0, 0.0) };
-        let Some(model) = model else {
-            return self.weighted(task, at, [span, span * tracking, terminal], None);
-        };
-        if task.has_free_time() {
-            model.gradient[horizon] +=
-                self.weighted(task, at, [1.0, tracking, 0.0], None) / task.intervals as f64;
+        if let Some(model) = model.as_mut().filter(|_| task.has_free_time()) {
+            let effort = (task.intervals as f64).recip();
+            model.gradient[task.width() - 1] +=
+                self.weighted(task, at, Shares { effort, ..Shares::default() }, None);
         }
-        self.weighted(task, at, [span, span * tracking, terminal], Some(model))
+        let terminal = f64::from(interval + 1 == task.intervals);
+        self.weighted(task, at, Shares { effort: task.span(at.0), state: 0.0, terminal }, model)
     }
 
-    /// The sum of the running cost without tracking, the tracking and the terminal cost, each
-    /// times its factor.
-    fn weighted(
+    /// The costs at one state and input, each times its share.
+    pub fn weighted(
         &mut self,
         task: &Task,
         (x, u): (&[f64], &[f64]),
-        [running, tracking, terminal]: [f64; 3],
+        Shares { effort, state, terminal }: Shares,
         mut model: Option<&mut Quadratic>,
     ) -> f64 {
-        let (size, mut total) = (x.len() + u.len(), running * task.time_weight);
+        let (size, mut total) = (x.len() + u.len(), effort * task.time_weight);
         let states = task.demands.iter().zip(x).map(|(demand, x)| {
-            (
-                tracking * demand.running_weight + terminal * demand.terminal_weight,
-                x - demand.target,
-            )
+            (state * demand.running_weight + terminal * demand.terminal_weight, x - demand.target)
         });
-        let inputs = task.inputs.iter().zip(u).map(|(input, &u)| (running * input.weight, u));
+        let inputs = task.inputs.iter().zip(u).map(|(input, &u)| (effort * input.weight, u));
         for (k, (weight, error)) in states.chain([(0.0, 0.0)]).chain(inputs).enumerate() {
             total += weight * error * error;
             if let Some(model) = &mut model {
@@ -156,7 +150,7 @@ impl Cost {
         }
         for (role, function) in &task.functions {
             let factor = match role {
-                Role::RunningCost if running > 0.0 => running,
+                Role::RunningCost if state > 0.0 => state,
                 Role::TerminalCost if terminal > 0.0 => terminal,
                 _ => continue,
             };

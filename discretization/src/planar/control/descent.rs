@@ -4,12 +4,15 @@
 //! The derivatives always come from the smoothed model, and the roll-outs from either model. On the
 //! true dynamics, every iterate is therefore a true plan.
 
+use tangere_model::kernel::{Axis, Proximity};
+
 use super::cost::{Cost, Prices, Quadratic};
-use super::riccati::{Policy, Riccati};
+use super::riccati::{Model, Policy, Riccati};
 use super::smooth::{Level, Smooth};
 use super::task::Task;
 use crate::dense::{dot, largest, zero};
 use crate::monitor::Watch;
+use crate::planar::group::Group;
 
 /// The damping at which a policy holds a motion closely, and that at which a descent gives up.
 const TRACKING: f64 = 3.0;
@@ -19,8 +22,9 @@ const PATIENCE: usize = 4;
 
 /// A model of one interval.
 pub(super) trait Dynamics {
-    /// Writes the state at the end. Returns false if there is none.
-    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64]) -> bool;
+    /// Writes the state at the end, if there is one, and returns the cost that accrued on the
+    /// way: the running cost of the state, and any caution of the model.
+    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64]) -> Option<f64>;
 }
 
 /// The states at the ends of the intervals, from the start on, and the inputs between them.
@@ -28,6 +32,8 @@ pub(super) trait Dynamics {
 pub(super) struct Motion {
     pub states: Vec<Vec<f64>>,
     pub inputs: Vec<Vec<f64>>,
+    /// The cost that arose inside the intervals.
+    pub accrued: f64,
 }
 
 impl Motion {
@@ -35,12 +41,27 @@ impl Motion {
     pub fn resting(task: &Task) -> Self {
         let start = [task.start.q(), task.start.v(), &[task.horizon]].concat();
         let inputs = vec![vec![0.0; task.inputs.len()]; task.intervals];
-        Self { states: vec![start; task.intervals + 1], inputs }
+        Self { states: vec![start; task.intervals + 1], inputs, accrued: 0.0 }
     }
 
     /// The state at the end of an interval, and its input.
     pub fn end_of(&self, interval: usize) -> (&[f64], &[f64]) {
         (&self.states[interval + 1], &self.inputs[interval])
+    }
+
+    /// The motion that is a share of the way to another.
+    pub fn towards(&self, other: &Self, share: f64) -> Self {
+        let blend = |own: &[Vec<f64>], other: &[Vec<f64>]| {
+            let row = |(a, b): (&Vec<f64>, &Vec<f64>)| {
+                a.iter().zip(b).map(|(a, b)| a + share * (b - a)).collect()
+            };
+            own.iter().zip(other).map(row).collect()
+        };
+        Self {
+            states: blend(&self.states, &other.states),
+            inputs: blend(&self.inputs, &other.inputs),
+            accrued: self.accrued,
+        }
     }
 
     pub fn horizon(&self) -> f64 {
@@ -54,13 +75,18 @@ impl Motion {
         dynamics: &mut dyn Dynamics,
         mut rule: impl FnMut(usize, &[f64], &mut [f64]),
     ) -> bool {
+        self.accrued = 0.0;
         self.inputs.iter_mut().enumerate().all(|(k, u)| {
             let (done, ahead) = self.states.split_at_mut(k + 1);
             rule(k, &done[k], u);
             u.iter_mut()
                 .zip(&task.inputs)
                 .for_each(|(u, input)| *u = u.clamp(-input.limit, input.limit));
-            u.iter().all(|u| u.is_finite()) && dynamics.advance(&done[k], u, &mut ahead[0])
+            u.iter().all(|u| u.is_finite())
+                && dynamics
+                    .advance(&done[k], u, &mut ahead[0])
+                    .map(|cost| self.accrued += cost)
+                    .is_some()
         })
     }
 }
@@ -75,6 +101,45 @@ pub(super) struct Candidate {
     /// The Levenberg-Marquardt weight on changes of the motion, relative to the cost.
     pub damping: f64,
     pub iterations: usize,
+    /// The next model that it has to descend on.
+    pub rung: usize,
+}
+
+/// The difference from a reference state, as feedback should see it.
+struct Deviation {
+    group: Group,
+    near: Vec<Proximity>,
+    difference: Vec<f64>,
+}
+
+impl Deviation {
+    /// An impact that the reference has just had, and the state is about to have `soon`, makes the
+    /// velocities differ widely for a moment. That part of the difference is left out.
+    fn between(&mut self, x: &[f64], reference: &[f64], soon: f64) -> &[f64] {
+        let (group, n) = (&mut self.group, x.len() / 2);
+        self.difference.clear();
+        self.difference.extend(x.iter().zip(reference).map(|(x, reference)| x - reference));
+
+        let reach = 2.0 * soon * group.norm(self.difference[n..].iter().copied());
+        group.place(x);
+        self.near.clear();
+        group
+            .pairs
+            .iter()
+            .for_each(|&pair| group.tables().touching(pair, &group.frames, reach, &mut self.near));
+        for found in &self.near {
+            let row = group.row(&found.contact, Axis::Gap).1;
+            let (own, extra) = (row.dot(&x[n..]), row.dot(&self.difference[n..]));
+            if extra < 0.5 * own && own < 0.0 && found.gap + soon * own < 0.0 {
+                row.push(
+                    -extra / row.coupling(&row, &group.mobility),
+                    &group.mobility,
+                    &mut self.difference[n..],
+                );
+            }
+        }
+        &self.difference
+    }
 }
 
 pub(super) struct Descent<'a> {
@@ -84,9 +149,9 @@ pub(super) struct Descent<'a> {
     cost: Cost,
     riccati: Riccati,
     policy: Policy,
+    deviation: Deviation,
     trial: Motion,
-    /// For each interval: the Jacobian of its end, and the gradient and the Hessian of its cost.
-    models: Vec<[Vec<f64>; 3]>,
+    models: Vec<Model>,
 }
 
 impl<'a> Descent<'a> {
@@ -98,6 +163,11 @@ impl<'a> Descent<'a> {
             cost: Cost::default(),
             riccati: Riccati::default(),
             policy: Policy::new(task),
+            deviation: Deviation {
+                group: Group::whole(&task.system),
+                near: Vec::new(),
+                difference: Vec::new(),
+            },
             trial: Motion::resting(task),
             models: vec![Default::default(); task.intervals],
         }
@@ -106,7 +176,9 @@ impl<'a> Descent<'a> {
     pub fn total(&mut self, motion: &Motion, prices: &Prices) -> f64 {
         let costs = (0..self.task.intervals)
             .map(|k| self.cost.evaluate(self.task, k, motion.end_of(k), prices, None));
-        Some(costs.sum::<f64>()).filter(|total| total.is_finite()).unwrap_or(f64::INFINITY)
+        Some(costs.sum::<f64>() + motion.accrued)
+            .filter(|total| total.is_finite())
+            .unwrap_or(f64::INFINITY)
     }
 
     pub fn violation(&mut self, motion: &Motion) -> f64 {
@@ -118,15 +190,22 @@ impl<'a> Descent<'a> {
     fn linearise(&mut self, candidate: &Candidate) -> bool {
         let (task, motion) = (self.task, &candidate.motion);
         let size = task.width() + task.inputs.len();
-        self.models.iter_mut().enumerate().all(|(k, [jacobian, gradient, hessian])| {
-            jacobian.resize(task.width() * size, 0.0);
-            zero(gradient, size);
-            zero(hessian, size * size);
-            let model = Some(Quadratic { gradient, hessian });
-            self.cost.evaluate(task, k, motion.end_of(k), &candidate.prices, model);
-            self.watch.check().is_ok()
-                && self.smooth.linearise(&motion.states[k], &motion.inputs[k], jacobian)
-        })
+        self.models.iter_mut().enumerate().all(
+            |(k, Model { jacobian, gradient, hessian, accrued })| {
+                jacobian.resize(task.width() * size, 0.0);
+                zero(gradient, size);
+                zero(hessian, size * size);
+                let model = Some(Quadratic { gradient, hessian });
+                self.cost.evaluate(task, k, motion.end_of(k), &candidate.prices, model);
+                self.watch.check().is_ok()
+                    && self.smooth.linearise(
+                        &motion.states[k],
+                        &motion.inputs[k],
+                        jacobian,
+                        accrued,
+                    )
+            },
+        )
     }
 
     /// Finds the policy at this damping or the least above it that is convex, and returns that.
@@ -160,12 +239,14 @@ impl<'a> Descent<'a> {
         let horizon = (base.horizon() + share * policy.horizon_step)
             .clamp(task.horizons[0], task.horizons[1]);
         trial.states[0][task.width() - 1] = horizon;
+        let (deviation, substep) =
+            (&mut self.deviation, task.span(&base.states[0]) / self.smooth.level.substeps as f64);
         let rule = |k: usize, x: &[f64], u: &mut [f64]| {
+            let deviation = deviation.between(x, &base.states[k], 2.0 * substep);
             for (i, (u, gains)) in
                 u.iter_mut().zip(policy.gains[k].chunks_exact(x.len())).enumerate()
             {
-                *u = base.inputs[k][i] + share * policy.steps[k][i] + dot(gains, x)
-                    - dot(gains, &base.states[k]);
+                *u = base.inputs[k][i] + share * policy.steps[k][i] + dot(gains, deviation);
             }
         };
         let rolled = match exact {
@@ -177,19 +258,38 @@ impl<'a> Descent<'a> {
         cost
     }
 
-    /// Finds feedback that holds a candidate's motion, for [`follow`](Self::follow).
-    pub fn hold(&mut self, candidate: &Candidate) {
+    /// Rolls a candidate out once more on the true dynamics, under feedback that holds it.
+    pub fn follow(&mut self, candidate: &mut Candidate, exact: &mut dyn Dynamics) {
         if !self.linearise(candidate) || self.sweep(candidate, TRACKING).is_none() {
             self.policy = Policy::new(self.task);
         }
+        candidate.cost = self.try_step(candidate, 0.0, Some(exact));
+        candidate.motion.clone_from(&self.trial);
     }
 
-    /// Carries a candidate over to this model, or to the true dynamics, under the last feedback.
-    pub fn follow(&mut self, candidate: &mut Candidate, exact: Option<&mut (dyn Dynamics + '_)>) {
-        candidate.cost = self.try_step(candidate, 0.0, exact);
-        if candidate.cost.is_finite() {
-            candidate.motion.clone_from(&self.trial);
+    /// Carries a candidate over from another model, under the best of a few feedbacks.
+    pub fn carry(
+        &mut self,
+        candidate: &mut Candidate,
+        mut exact: Option<&mut (dyn Dynamics + '_)>,
+    ) {
+        let mut best = Candidate { cost: f64::INFINITY, ..candidate.clone() };
+        let (expected, linear) =
+            (self.total(&candidate.motion, &candidate.prices), self.linearise(candidate));
+        for damping in [TRACKING, 10.0 * TRACKING, 0.1 * TRACKING] {
+            if !linear || self.sweep(candidate, damping).is_none() {
+                self.policy = Policy::new(self.task);
+            }
+            let cost = self.try_step(candidate, 0.0, exact.as_deref_mut());
+            if cost < best.cost {
+                best.cost = cost;
+                best.motion.clone_from(&self.trial);
+            }
+            if !linear || best.cost < expected + 0.02 * expected.abs() {
+                break;
+            }
         }
+        *candidate = best;
     }
 
     /// Takes up to `iterations` steps, while they lower the cost by more than the share `gain`.

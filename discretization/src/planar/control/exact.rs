@@ -1,14 +1,27 @@
 //! An interval under the true dynamics.
 
+use super::cost::{Cost, Shares};
 use super::descent::Dynamics;
 use super::task::Task;
 use crate::monitor::Watch;
+use crate::planar::fesd::element::Element;
 use crate::planar::fesd::{Scheme, Stepper};
 use crate::planar::group::{Group, Point};
 use crate::planar::log::{Log, Piece};
 
 /// An interval with more elements than this chatters too much to plan with.
 const ELEMENT_BUDGET: usize = 5000;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Accuracy {
+    pub stages: usize,
+    pub tolerance: f64,
+}
+
+/// Enough to compare costs.
+pub(super) const ROUGH: Accuracy = Accuracy { stages: 3, tolerance: 1e-5 };
+/// Enough for a plan that holds without feedback.
+pub(super) const FINE: Accuracy = Accuracy { stages: 4, tolerance: 1e-11 };
 
 pub(super) struct Exact<'a> {
     task: &'a Task,
@@ -17,15 +30,22 @@ pub(super) struct Exact<'a> {
     stepper: Stepper,
     point: Point,
     log: Log,
+    /// The least number of elements of an interval in contact.
+    elements: usize,
     /// The elements of each interval so far, if they are kept.
     pub intervals: Option<Vec<Vec<Piece>>>,
+    element: Element,
+    cost: Cost,
+    state: Vec<f64>,
 }
 
 impl<'a> Exact<'a> {
-    pub fn new(task: &'a Task, stages: usize, tolerance: f64, watch: &Watch) -> Self {
+    pub fn new(task: &'a Task, Accuracy { stages, tolerance }: Accuracy, watch: &Watch) -> Self {
         let mut group = Group::whole(&task.system);
         group.forcing.field = task.field();
         let tolerance = Some(tolerance);
+        let mut log = Log::default();
+        log.recording = task.tracks();
         let stepper = Stepper::new(Scheme {
             stages,
             elements: 1,
@@ -39,25 +59,52 @@ impl<'a> Exact<'a> {
             group,
             stepper,
             point: Point::default(),
-            log: Log::default(),
+            log,
+            elements: 1,
             intervals: None,
+            element: Element::new(stages),
+            cost: Cost::default(),
+            state: Vec::new(),
         }
     }
 
-    /// Keeps the elements and the impacts, with at least `elements` in each interval.
+    /// The running cost of the state over the recorded elements, by their own quadrature.
+    fn integrate(&mut self, u: &[f64]) -> Option<f64> {
+        let mut total = 0.0;
+        for piece in &self.log.pieces {
+            self.point.unpack(0.0, &piece.state);
+            self.element
+                .replay(&mut self.group, &piece.mode, &mut self.point, piece.length)
+                .then_some(())?;
+            for (stage, weight) in self.element.stages.iter().zip(self.element.radau.weights()) {
+                self.state.clear();
+                self.state.extend(stage.q.iter().chain(&stage.v).chain([&0.0]));
+                let shares = Shares { state: weight * piece.length, ..Shares::default() };
+                total += self.cost.weighted(self.task, (&self.state, u), shares, None);
+            }
+        }
+        Some(total)
+    }
+
+    /// Keeps the elements and the impacts, with at least `elements` in an interval that starts in contact.
     pub fn recording(mut self, elements: usize) -> Self {
         (self.log.recording, self.log.detailed, self.intervals) = (true, true, Some(Vec::new()));
-        self.stepper.scheme.elements = elements;
+        self.elements = elements;
         self
     }
 }
 
 impl Dynamics for Exact<'_> {
-    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64]) -> bool {
+    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64]) -> Option<f64> {
         let (n, span) = (self.task.size(), self.task.span(x));
         self.task.spread(u, &mut self.group.forcing.input);
         self.point.unpack(0.0, &x[..2 * n]);
-        self.stepper.proposal = span / self.stepper.scheme.elements as f64;
+        self.group.place(&x[..n]);
+        let touching = |&pair: &[usize; 2]| {
+            self.group.tables().separation(pair, &self.group.frames) < 1e-6 * self.task.length
+        };
+        let split = self.elements > 1 && self.group.pairs.iter().any(touching);
+        self.stepper.proposal = if split { span / self.elements as f64 } else { span };
         let outcome = self.stepper.advance(
             &mut self.group,
             &mut self.point,
@@ -68,9 +115,12 @@ impl Dynamics for Exact<'_> {
         end[..n].copy_from_slice(&self.point.q);
         end[n..2 * n].copy_from_slice(&self.point.v);
         end[2 * n] = x[2 * n];
-        if let Some(intervals) = &mut self.intervals {
-            intervals.push(std::mem::take(&mut self.log.pieces));
+        let accrued = if self.task.tracks() { self.integrate(u) } else { Some(0.0) };
+        match &mut self.intervals {
+            Some(intervals) => intervals.push(std::mem::take(&mut self.log.pieces)),
+            None => self.log.pieces.clear(),
         }
-        outcome.is_ok()
+        self.log.events.clear();
+        accrued.filter(|_| outcome.is_ok())
     }
 }

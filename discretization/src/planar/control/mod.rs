@@ -1,10 +1,15 @@
-//! Optimal control. [`search`] tells how a plan is found.
+//! Optimal control.
+//!
+//! [`starts`] draws first motions from the geometry. [`search`] improves them by [`descent`], on a
+//! [`smooth`] model and then on the [`exact`] one. [`polish`] solves FESD-J on the best one's contact
+//! [`sequence`] with the interior-point method, and [`plan`] replays the result.
 
 mod cost;
 mod descent;
 mod exact;
 mod plan;
 mod planner;
+mod polish;
 mod problem;
 mod riccati;
 mod search;

@@ -1,6 +1,6 @@
 //! A plan, and the replays that certify it.
 
-use super::cost::Cost;
+use super::cost::{Cost, Shares};
 use super::descent::{Candidate, Motion};
 use super::starts::Random;
 use super::task::Task;
@@ -174,10 +174,8 @@ fn assess(task: &Task, motion: &Motion, trajectory: &Trajectory) -> (f64, f64) {
         let state = trajectory.state_at(time);
         [state.q(), state.v(), &[motion.horizon()]].concat()
     };
-    let varies =
-        !task.functions.is_empty() || task.demands.iter().any(|demand| demand.running_weight > 0.0);
-    let constrained =
-        varies || task.demands.iter().any(|demand| demand.bounds.iter().any(|b| b.is_finite()));
+    let constrained = !task.functions.is_empty()
+        || task.demands.iter().any(|demand| demand.bounds.iter().any(|b| b.is_finite()));
     // The running cost is smooth between the starts of the elements.
     let mut cuts: Vec<f64> =
         (0..task.size() / 3).flat_map(|slot| trajectory.elements(slot)).map(|e| e.0).collect();
@@ -187,25 +185,34 @@ fn assess(task: &Task, motion: &Motion, trajectory: &Trajectory) -> (f64, f64) {
     for (k, u) in motion.inputs.iter().enumerate() {
         let (mut from, end, last) =
             (k as f64 * span, (k + 1) as f64 * span, k + 1 == task.intervals);
-        if varies {
+        objective += cost.weighted(
+            task,
+            (&motion.states[k], u),
+            Shares { effort: span, ..Shares::default() },
+            None,
+        );
+        if task.tracks() {
             let inside = &cuts
                 [cuts.partition_point(|&cut| cut <= from)..cuts.partition_point(|&cut| cut < end)];
             for &to in inside.iter().chain([&end]) {
                 for (weight, node) in radau.weights().iter().zip(radau.nodes) {
                     // The last node stays just before the end, where the velocity may jump.
                     let time = from + node.min(1.0 - 1e-9) * (to - from);
-                    objective +=
-                        weight * (to - from) * cost.at_instant(task, &state(time), u, false);
+                    let shares = Shares { state: weight * (to - from), ..Shares::default() };
+                    objective += cost.weighted(task, (&state(time), u), shares, None);
                 }
                 from = to;
             }
-        } else {
-            objective += span * cost.at_instant(task, &motion.states[k], u, false);
         }
         if constrained || last {
             let x = state(if last { f64::INFINITY } else { end });
             violation = largest([violation, cost.violation(task, k, (&x, u))]);
-            objective += if last { cost.at_instant(task, &x, u, true) } else { 0.0 };
+            objective += cost.weighted(
+                task,
+                (&x, u),
+                Shares { terminal: f64::from(last), ..Shares::default() },
+                None,
+            );
         }
     }
     (objective, violation)

@@ -5,10 +5,10 @@ use std::fmt;
 use tangere_model::planar::State;
 
 use super::descent::{Candidate, Motion};
-use super::exact::Exact;
+use super::exact::{Exact, FINE};
 use super::plan::Plan;
 use super::problem::ControlProblem;
-use super::search::Search;
+use super::search::{Search, TOP};
 use super::task::Task;
 use crate::monitor::Watch;
 use crate::outcome::{Error, Status, require_vector};
@@ -16,6 +16,10 @@ use crate::settings::ControlSettings;
 
 /// Fresh sets of starts that are tried while none gives a true plan.
 const SETS: usize = 3;
+/// The most contact sequences that a polish goes through.
+const ROUNDS: usize = 4;
+/// Finalists of a set that are tried while none gives a true plan.
+const FINALISTS: usize = 3;
 
 /// Finds plans for one problem. The result depends on the seed, and not on the number of threads.
 ///
@@ -78,7 +82,9 @@ impl Planner {
     /// Plans again from a new state, warm-started from an earlier plan of this problem.
     ///
     /// The first `shift` intervals of that plan are dropped and as many added at its end, so the
-    /// horizon recedes. If that leads to no true plan, the search starts cold.
+    /// horizon recedes. For speed, the plan is improved on the true dynamics and replayed, but not
+    /// polished, so it is never [stationary](Plan::is_stationary). If that leads to no true plan, the
+    /// search starts cold.
     ///
     /// # Errors
     /// If the state or the plan does not fit the problem, or bodies overlap in the state.
@@ -108,34 +114,26 @@ impl Planner {
         let mut search =
             Search { task, settings: &self.settings, watch: watch.clone(), iterations: 0 };
         let mut best = None;
-        match guess {
-            Some(Guess::Controls(controls)) => {
-                let mut motion = Motion::resting(task);
-                let rule = |k: usize, _: &[f64], u: &mut [f64]| {
-                    u.iter_mut()
-                        .zip(&task.inputs)
-                        .for_each(|(u, input)| *u = controls[k][input.coordinate]);
-                };
-                if motion.roll_out(task, &mut Exact::new(task, 4, 1e-11, &watch.winding_up()), rule)
-                {
-                    // A good guess only loses on a coarser model, and a poor one needs it.
-                    let guess = search.candidate(motion);
-                    let field = vec![search.refine(guess.clone()), guess];
-                    finish(&mut search, field, &mut best);
-                }
-            }
-            Some(Guess::Motion(motion)) => {
-                let field = vec![search.candidate(motion)];
-                finish(&mut search, field, &mut best);
-            }
-            None => {}
+        if let Some(guess) = guess {
+            let rounds = if matches!(guess, Guess::Motion(_)) { 0 } else { ROUNDS };
+            let finalists = guess.finalists(&mut search);
+            finish(&mut search, finalists, rounds, &mut best);
         }
-        for set in 0..SETS {
-            if best.as_ref().is_some_and(Plan::is_true) || watch.check().is_err() {
-                break;
+        let mut sets = 0..SETS;
+        while !best.as_ref().is_some_and(Plan::is_true) && watch.check().is_ok() {
+            let Some(set) = sets.next() else { break };
+            let (mut finalists, promised) = search.explore(set);
+            // If the true dynamics spoilt every good start, other starts may fare better.
+            let spoilt = finalists
+                .first()
+                .is_none_or(|best| best.cost > promised + promised.abs() + task.effort());
+            if let Some(set) = spoilt.then(|| sets.next()).flatten() {
+                finalists.extend(search.explore(set).0);
+                finalists.sort_by(|a, b| {
+                    (a.rung <= TOP).cmp(&(b.rung <= TOP)).then(a.cost.total_cmp(&b.cost))
+                });
             }
-            let field = search.explore(set * self.settings.starts);
-            finish(&mut search, field, &mut best);
+            finish(&mut search, finalists, ROUNDS, &mut best);
         }
         let mut plan = best.unwrap_or_else(|| {
             Plan::certify(task, search.candidate(Motion::resting(task)), &watch)
@@ -151,19 +149,43 @@ enum Guess<'a> {
     Motion(Motion),
 }
 
+impl Guess<'_> {
+    /// The guess, improved on the true dynamics.
+    fn finalists(self, search: &mut Search) -> Vec<Candidate> {
+        let task = search.task;
+        let field = match self {
+            Self::Motion(motion) => return search.adapt(motion).into_iter().collect(),
+            Self::Controls(controls) => {
+                let mut motion = Motion::resting(task);
+                let rule = |k: usize, _: &[f64], u: &mut [f64]| {
+                    u.iter_mut()
+                        .zip(&task.inputs)
+                        .for_each(|(u, input)| *u = controls[k][input.coordinate]);
+                };
+                if !motion.roll_out(task, &mut Exact::new(task, FINE, &search.watch), rule) {
+                    return Vec::new();
+                }
+                // A good guess only loses on a coarse model, and a poor one needs it.
+                let guess = search.candidate(motion);
+                vec![Candidate { rung: TOP, ..guess.clone() }, Candidate { rung: 1, ..guess }]
+            }
+        };
+        search.climb(field)
+    }
+}
+
 /// Makes plans of the finalists, the best first, until one is true.
-fn finish(search: &mut Search, mut field: Vec<Candidate>, best: &mut Option<Plan>) {
-    search.realise(&mut field, None);
-    for mut candidate in field {
+fn finish(search: &mut Search, field: Vec<Candidate>, rounds: usize, best: &mut Option<Plan>) {
+    for mut candidate in field.into_iter().take(FINALISTS) {
         let rough = candidate.clone();
-        let solved = search.polish(&mut candidate, super::search::env("PR", 3.) as usize);
+        let solved = search.polish(&mut candidate, rounds);
         let changed = candidate.cost != rough.cost;
         for (candidate, solved) in
             [(candidate, solved)].into_iter().chain(changed.then_some((rough, None)))
         {
             let mut plan = search.conclude(candidate);
             plan.stationary = solved.is_some_and(|solved| {
-                (solved - plan.objective()).abs() <= 1e-3 * solved.abs() + 1e-9
+                (solved - plan.objective()).abs() <= super::polish::AGREEMENT * solved.abs() + 1e-9
             });
             let rank = |plan: &Plan| {
                 (

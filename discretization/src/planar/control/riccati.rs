@@ -5,6 +5,22 @@ use super::descent::Motion;
 use super::task::Task;
 use crate::dense::{axpy, dot, zero};
 
+/// The damping charges as much for this many typical inputs as for one unit of the state.
+const INPUT_REACH: f64 = 4.0;
+
+/// An interval, linearised in `z = (x, u)`.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Model {
+    /// The derivative of its end.
+    pub jacobian: Vec<f64>,
+    /// Its cost, in its end and its input.
+    pub gradient: Vec<f64>,
+    pub hessian: Vec<f64>,
+    /// The Gauss-Newton model of the cost that accrues inside it, in its start and its input: the gradient, and then the
+    /// rows of the Hessian.
+    pub accrued: Vec<f64>,
+}
+
 /// The change `u += share * step + gain * (change of x)`, for each interval.
 #[derive(Clone, Debug)]
 pub(super) struct Policy {
@@ -24,13 +40,44 @@ impl Policy {
     }
 }
 
+/// The chain rule for a quadratic model, with its scratch memory.
+#[derive(Default)]
+pub(super) struct Chain {
+    row: Vec<f64>,
+    product: Vec<f64>,
+}
+
+impl Chain {
+    /// Changes variables from a later state to the interval's start. The input passes through.
+    pub fn pull_back(&mut self, jacobian: &[f64], gradient: &mut [f64], hessian: &mut [f64]) {
+        let (size, nx) = (gradient.len(), jacobian.len() / gradient.len());
+        let multiply = |row: &[f64], out: &mut [f64]| {
+            out[..nx].fill(0.0);
+            out[nx..].copy_from_slice(&row[nx..]);
+            let terms =
+                row.iter().zip(jacobian.chunks_exact(size)).filter(|(entry, _)| **entry != 0.0);
+            terms.for_each(|(&entry, slopes)| axpy(entry, slopes, out));
+        };
+        gradient.clone_into(&mut self.row);
+        multiply(&self.row, gradient);
+        self.product.resize(size * size, 0.0);
+        for (row, out) in hessian.chunks_exact(size).zip(self.product.chunks_exact_mut(size)) {
+            multiply(row, out);
+        }
+        for (i, out) in hessian.chunks_exact_mut(size).enumerate() {
+            self.row.clear();
+            self.row.extend(self.product.iter().skip(i).step_by(size));
+            multiply(&self.row, out);
+        }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Riccati {
     /// The cost from an interval's end on, in `z = (x, u)`, and then from its start on.
     gradient: Vec<f64>,
     hessian: Vec<f64>,
-    ahead: Vec<f64>,
-    product: Vec<f64>,
+    chain: Chain,
     /// The Cholesky factor of the inputs' block, with those at a limit taken out.
     factor: Vec<f64>,
     pinned: Vec<bool>,
@@ -43,7 +90,7 @@ impl Riccati {
         &mut self,
         task: &Task,
         motion: &Motion,
-        models: &[[Vec<f64>; 3]],
+        models: &[Model],
         damping: f64,
         policy: &mut Policy,
     ) -> bool {
@@ -51,14 +98,17 @@ impl Riccati {
         zero(&mut self.gradient, size);
         zero(&mut self.hessian, size * size);
         policy.promised = 0.0;
-        for (k, [jacobian, gradient, hessian]) in models.iter().enumerate().rev() {
+        for (k, Model { jacobian, gradient, hessian, accrued }) in models.iter().enumerate().rev() {
             axpy(1.0, gradient, &mut self.gradient);
             axpy(1.0, hessian, &mut self.hessian);
-            let inputs = task.inputs.iter().map(|input| 10.0 * input.unit);
+            let inputs = task.inputs.iter().map(|input| INPUT_REACH * input.unit);
             for (i, unit) in task.units.iter().copied().chain(inputs).enumerate() {
                 self.hessian[i * size + i] += damping / (unit * unit);
             }
-            self.pull_back(jacobian, size);
+
+            self.chain.pull_back(jacobian, &mut self.gradient, &mut self.hessian);
+            axpy(1.0, accrued, &mut self.gradient);
+            axpy(1.0, &accrued[size..], &mut self.hessian);
             if !self.find_step(task, &motion.inputs[k], &mut policy.steps[k]) {
                 return false;
             }
@@ -69,29 +119,6 @@ impl Riccati {
         policy.horizon_step = if bend > 0.0 { (-slope / bend).clamp(least, most) } else { 0.0 };
         policy.promised -= policy.horizon_step * (slope + 0.5 * bend * policy.horizon_step);
         policy.promised.is_finite()
-    }
-
-    /// Changes variables from the interval's end to its start. The input passes through.
-    fn pull_back(&mut self, jacobian: &[f64], size: usize) {
-        let nx = jacobian.len() / size;
-        let multiply = |row: &[f64], out: &mut [f64]| {
-            out[..nx].fill(0.0);
-            out[nx..].copy_from_slice(&row[nx..]);
-            row.iter()
-                .zip(jacobian.chunks_exact(size))
-                .for_each(|(&entry, slopes)| axpy(entry, slopes, out));
-        };
-        self.ahead.clone_from(&self.gradient);
-        multiply(&self.ahead, &mut self.gradient);
-        self.product.resize(size * size, 0.0);
-        for (row, out) in self.hessian.chunks_exact(size).zip(self.product.chunks_exact_mut(size)) {
-            multiply(row, out);
-        }
-        for (i, out) in self.hessian.chunks_exact_mut(size).enumerate() {
-            self.ahead.clear();
-            self.ahead.extend(self.product.iter().skip(i).step_by(size));
-            multiply(&self.ahead, out);
-        }
     }
 
     /// The step of the inputs. Each that would pass its limit is held there, the worst first.

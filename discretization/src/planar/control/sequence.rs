@@ -5,11 +5,13 @@
 //! switch equation, and the other side of each complementarity is an inequality. Complementarity is
 //! then exact at every iterate.
 
-use tangere_model::kernel::{Axis, Contact};
+use crate::dense::axpy;
+use tangere_model::kernel::{Axis, Contact, Couple, Proximity};
 
 use super::descent::Motion;
 use super::problem::Role;
 use super::task::Task;
+
 use crate::planar::contacts::Impact;
 use crate::planar::fesd::element::Element;
 use crate::planar::group::{Group, Point, Scales};
@@ -22,11 +24,18 @@ use crate::planar::transcription::{
 /// A phase shorter than this share of an interval is left out, and its two switches become one.
 /// That ends a series of impacts, and changes the branch where the solver shrank a phase away.
 const BRIEF: f64 = 4e-3;
+/// The paper's step equilibration `C_h`, here the price of stretching a phase by its own length, as a
+/// share of the cost. It settles the times of impacts that are too weak to matter.
+const EQUILIBRATION: f64 = 1e-2;
 /// An inequality is listed if it is within this share of the smallest body of binding.
 const NEAR: f64 = 0.3;
+/// The others stay true while no body moves by more than this share.
+const TRUST: f64 = 0.6;
 /// Listed inequalities keep this share of their unit, or a tenth of what they have, as a margin.
 /// It keeps the plan off the knife edge between two contact sequences.
 const MARGIN: f64 = 1e-4;
+/// The same for an open gap, or 0.4 of what it has.
+const CLEARANCE: f64 = 0.02;
 /// One that is this near zero is so by the geometry, as the twin of a loaded corner is.
 const TIED: f64 = 1e-7;
 
@@ -37,7 +46,13 @@ pub(super) struct Sequence<'a> {
     element: Element,
     pub transcription: Transcription,
     objective: Sum,
+    unit: f64,
+    equilibration: f64,
     horizon: Value,
+    /// How much each phase of free length has stretched.
+    stretches: Vec<Value>,
+    /// How far each coordinate at the end of each element has moved, in its unit.
+    moves: Vec<Value>,
     inputs: Vec<Vec<Value>>,
     /// The state at the end of each interval.
     ends: Vec<Node>,
@@ -57,7 +72,7 @@ impl<'a> Sequence<'a> {
         motion: &Motion,
         intervals: &[Vec<Piece>],
         stages: usize,
-        unit: f64,
+        (unit, stiffness): (f64, f64),
     ) -> Option<Self> {
         let mut group = Group::whole(&task.system);
         group.forcing.field = task.field();
@@ -71,7 +86,11 @@ impl<'a> Sequence<'a> {
             element,
             transcription,
             objective,
+            unit,
+            equilibration: stiffness * EQUILIBRATION,
             horizon,
+            stretches: Vec::new(),
+            moves: Vec::new(),
             inputs: Vec::new(),
             ends: Vec::new(),
         };
@@ -82,6 +101,17 @@ impl<'a> Sequence<'a> {
             this.interval(&mut junction, pieces, u, motion.horizon() / task.intervals as f64)?;
         }
         Some(this)
+    }
+
+    /// The cost of a solution, from the solver's objective, without the step equilibration.
+    pub fn cost(&self, objective: f64, x: &[f64]) -> f64 {
+        let uneven: f64 = self.stretches.iter().map(|stretch| stretch.at(x).powi(2)).sum();
+        (objective - self.equilibration * uneven) * self.unit
+    }
+
+    /// Whether a solution is held back by the region of trust.
+    pub fn is_confined(&self, x: &[f64]) -> bool {
+        self.moves.iter().any(|moved| moved.at(x).abs() > 0.98 * TRUST)
     }
 
     /// The motion of a solution.
@@ -117,7 +147,12 @@ impl<'a> Sequence<'a> {
         // A phase is the elements between two switches. They share its length in fixed parts.
         let phases = || pieces.split_inclusive(|piece| piece.ended_by.is_some());
         let duration = |phase: &[Piece]| phase.iter().map(|piece| piece.length).sum::<f64>();
-        let lasts = |phase: &[Piece]| duration(phase) >= BRIEF * span;
+        // The very last phase stays, so that an impact just before the end still counts.
+        let ending = pieces.last().filter(|_| self.ends.len() + 1 == task.intervals);
+        let lasts = |phase: &[Piece]| {
+            duration(phase) >= BRIEF * span
+                || ending.is_some_and(|end| phase.as_ptr_range().contains(&std::ptr::from_ref(end)))
+        };
         let (count, mut seen) = (phases().filter(|phase| lasts(phase)).count(), 0);
         (count > 0).then_some(())?;
         let total = (count > 1).then(|| self.transcription.program.constraint(ZERO, span));
@@ -147,6 +182,15 @@ impl<'a> Sequence<'a> {
                         ),
                     };
                     self.transcription.program.add(total, 1.0, [length]);
+                    let stretch = length
+                        .minus(duration(phase))
+                        .times(duration(phase).max(BRIEF * span).recip());
+                    self.transcription.program.add(
+                        Sum::objective(1.0),
+                        self.equilibration,
+                        [stretch; 2],
+                    );
+                    self.stretches.push(stretch);
                     length
                 }
             };
@@ -213,12 +257,23 @@ impl<'a> Sequence<'a> {
             for &guard in &mode.guards {
                 let value = mode.value(guard, &self.group, point)
                     * if guard.needs_forces() { piece.length } else { 1.0 };
-                self.guard(mode, guard, (value, switch == Some(guard)), node, &impulses);
+                self.guard(mode, guard, (value, switch == Some(guard), last), node, &impulses);
             }
             self.keep_apart(mode, node, last);
             self.integrate(node, inputs, length.times(self.transcription.radau.weights()[i]));
         }
+        for ((&value, &guess), unit) in
+            stages.last()?.q.iter().zip(&guess.last()?.q).zip(&task.units)
+        {
+            self.transcription.program.confine(value, TRUST * unit);
+            self.moves.push(value.minus(guess).times(unit.recip()));
+        }
+        self.guard_passes(mode, (&junction.node, &start), (&stages, &guess));
         (junction.node, junction.mode) = (stages.pop()?, Some(mode));
+        if !mode.constraints.is_empty() {
+            let (none, velocity) = (vec![0.0; mode.constraints.len()], self.element.end.v.clone());
+            junction.node = self.jump(&junction.node, mode, &none, &velocity, false);
+        }
         Some(())
     }
 
@@ -301,7 +356,13 @@ impl<'a> Sequence<'a> {
                 }
             }
         }
-        if !mode.constraints.is_empty() {
+        // It is a sum over a series that was cut short, which may pull.
+        if impacts.len() > 1 {
+            projection.fill(0.0);
+        }
+        if !mode.constraints.is_empty()
+            && (!impacts.is_empty() || closed.len() > before && junction.mode.is_some())
+        {
             junction.node = self.jump(&junction.node, mode, &projection, velocity, false);
         }
     }
@@ -341,19 +402,28 @@ impl<'a> Sequence<'a> {
             .then(|| self.transcription.program.constraint(bounds, unit))
     }
 
+    /// The row of a gap that is open now, if it is near. Its margin also covers the way to the next
+    /// point where it is checked.
+    fn clearance(&mut self, gap: f64, near: f64) -> Option<Sum> {
+        let unit = self.task.length;
+        let bounds = [(0.4 * gap).min(CLEARANCE * unit), f64::INFINITY];
+        (TIED * unit < gap && gap < near * unit)
+            .then(|| self.transcription.program.constraint(bounds, unit))
+    }
+
     /// A guard at a stage: an equation if it ends the element there, and else an inequality.
     fn guard(
         &mut self,
         mode: &Mode,
         guard: Guard,
-        (value, ends): (f64, bool),
+        (value, ends, last): (f64, bool, bool),
         node: &Node,
         impulses: &[Value],
     ) {
         let (Guard::Cone(c, _) | Guard::Slide(c, _) | Guard::Feature(c, _)) = guard else { return };
         let contact = &mode.constraints[c].contact;
         let (unit, near) = match guard {
-            Guard::Feature(..) => (self.task.length, NEAR),
+            Guard::Feature(..) => (self.task.length, if last { f64::INFINITY } else { NEAR }),
             Guard::Slide(..) => (self.task.speed, f64::INFINITY),
             _ => (self.transcription.impulse_unit(&self.group, contact), f64::INFINITY),
         };
@@ -399,11 +469,62 @@ impl<'a> Sequence<'a> {
             .filter(|&couple| !mode.loads(couple))
         {
             let found = tables.proximity(couple, &self.group.frames);
-            if let Some(sum) = self.inequality(
-                found.gap,
-                self.task.length,
-                if last { 2.0 * NEAR } else { 0.5 * NEAR },
-            ) {
+            if let Some(sum) = self.clearance(found.gap, if last { 2.5 * NEAR } else { NEAR }) {
+                let site = self.transcription.site(
+                    &self.group,
+                    node,
+                    &found.contact,
+                    Source::Nearest(found.contact, Axis::Gap),
+                );
+                self.transcription.add_value(sum, 1.0, site);
+            }
+        }
+    }
+
+    /// Keeps a gap open where it is least, if that is between the stages, as when a corner passes.
+    fn guard_passes(
+        &mut self,
+        mode: &Mode,
+        start: (&Node, &Point),
+        (nodes, points): (&[Node], &[Point]),
+    ) {
+        const SAMPLES: usize = 16;
+        let (tables, radau) = (self.task.system.tables(), self.transcription.radau);
+        let couples: Vec<Couple> = tables
+            .part_pairs()
+            .flat_map(|pair| tables.couples(pair))
+            .filter(|&c| !mode.loads(c))
+            .collect();
+        let weights = |sample: usize| radau.interpolation(sample as f64 / SAMPLES as f64);
+        let pose = |sample: usize| {
+            let mut q = vec![0.0; start.1.q.len()];
+            [start.1]
+                .into_iter()
+                .chain(points)
+                .zip(weights(sample))
+                .for_each(|(point, weight)| axpy(weight, &point.q, &mut q));
+            q
+        };
+        let read = |sample: usize| {
+            self.group.place(&pose(sample));
+            Vec::from_iter(
+                couples.iter().map(|&couple| tables.proximity(couple, &self.group.frames)),
+            )
+        };
+        let readings: Vec<Vec<Proximity>> = (0..=SAMPLES).map(read).collect();
+        for (sample, three) in (1..).zip(readings.windows(3)) {
+            let mut node = None;
+            for (k, found) in three[1].iter().enumerate() {
+                let dips = found.gap < three[0][k].gap.min(three[2][k].gap)
+                    && found.gap > MARGIN * self.task.length;
+                let Some(sum) = dips.then(|| self.clearance(found.gap, 2.0 * NEAR)).flatten()
+                else {
+                    continue;
+                };
+                let ends = [start.0].into_iter().chain(nodes).zip(weights(sample));
+                let node = node.get_or_insert_with(|| {
+                    self.transcription.blend(&self.group, ends, &pose(sample))
+                });
                 let site = self.transcription.site(
                     &self.group,
                     node,

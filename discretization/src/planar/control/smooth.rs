@@ -4,9 +4,11 @@
 //! interior-point method: each couple's force `λ` and its gap `s` a step ahead satisfy `λ s = κ`.
 //! Bodies then feel each other from a short way off, so a gradient exists before they touch.
 
-use tangere_model::kernel::{Axis, Contact, Couple, Material, Row};
+use tangere_model::kernel::{Axis, Contact, Couple, Feature, Material, Row};
 
+use super::cost::{Cost, Quadratic, Shares};
 use super::descent::Dynamics;
+use super::riccati::Chain;
 use super::task::Task;
 use crate::dense::{Lu, axpy, largest, zero};
 use crate::planar::group::Group;
@@ -14,12 +16,17 @@ use crate::planar::group::Group;
 /// Beyond this many ranges, a couple's force is a millionth of a typical one and is left out.
 const CUT_OFF: f64 = 12.0;
 
+/// Corners are minded within this share of the smallest body.
+const CORNER_MARGIN: f64 = 0.3;
+
 /// How fine the model is.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Level {
     pub substeps: usize,
     /// The distance over which a contact force fades, in metres.
     pub range: f64,
+    /// The cost of two corners that touch for the whole horizon.
+    pub caution: f64,
 }
 
 /// A couple of the system, with what stays the same from step to step.
@@ -38,6 +45,7 @@ struct Known {
 struct Near {
     known: usize,
     contact: Contact,
+    gap: f64,
     normal: Row,
     tangent: Row,
     material: Material,
@@ -111,6 +119,11 @@ pub(super) struct Smooth<'a> {
     slopes: Vec<f64>,
     products: Vec<f64>,
     ends: [Vec<f64>; 2],
+    /// The cost that accrued in the last run, and its gradient and Hessian.
+    accrued: f64,
+    accrued_model: Vec<f64>,
+    cost: Cost,
+    chain: Chain,
 }
 
 impl<'a> Smooth<'a> {
@@ -139,21 +152,35 @@ impl<'a> Smooth<'a> {
             slopes: Vec::new(),
             products: Vec::new(),
             ends: Default::default(),
+            accrued: 0.0,
+            accrued_model: Vec::new(),
+            cost: Cost::default(),
+            chain: Chain::default(),
         }
     }
 
     /// Writes the derivative of the interval's end in `(x, u)`, one row for each entry of `x`.
-    pub fn linearise(&mut self, x: &[f64], u: &[f64], jacobian: &mut [f64]) -> bool {
+    pub fn linearise(
+        &mut self,
+        x: &[f64],
+        u: &[f64],
+        jacobian: &mut [f64],
+        accrued: &mut Vec<f64>,
+    ) -> bool {
         let (width, horizon) = (x.len() + u.len(), x.len() - 1);
         jacobian.fill(0.0);
         (0..x.len()).for_each(|k| jacobian[k * width + k] = 1.0);
+        zero(&mut self.accrued_model, width * (width + 1));
         let mut solved = self.run(x, u, Some(jacobian));
+        accrued.clone_from(&self.accrued_model);
         if self.task.has_free_time() {
             let [mut end, mut longer] = std::mem::take(&mut self.ends);
             end.clone_from(&self.state);
             x.clone_into(&mut longer);
             longer[horizon] *= 1.0 + 1e-5;
+            let shorter = self.accrued;
             solved &= self.run(&longer, u, None);
+            accrued[horizon] = (self.accrued - shorter) / (1e-5 * x[horizon]);
             for k in 0..horizon {
                 jacobian[k * width + horizon] = (self.state[k] - end[k]) / (1e-5 * x[horizon]);
             }
@@ -172,9 +199,17 @@ impl<'a> Smooth<'a> {
                 * if rate > 0.0 { -(-rate).exp_m1() / rate } else { 1.0 };
         }
         self.task.argument(x, u, &mut self.state);
-        for _ in 0..self.level.substeps {
+        self.accrued = 0.0;
+        let tracks = self.task.tracks();
+        for substep in 0..self.level.substeps {
+            if tracks {
+                self.track(u, if substep == 0 { 0.5 * h } else { h }, jacobian.as_deref());
+            }
             self.coast(0.5 * h, jacobian.as_deref_mut());
             self.prepare(h);
+            if self.level.caution > 0.0 {
+                self.mind_corners(jacobian.as_deref());
+            }
             if !self.solve() {
                 self.known.iter_mut().for_each(|known| known.last = (0.0, 0.0));
                 return false;
@@ -185,7 +220,26 @@ impl<'a> Smooth<'a> {
             self.state[n..2 * n].copy_from_slice(&self.next);
             self.coast(0.5 * h, jacobian.as_deref_mut());
         }
+        if tracks {
+            self.track(u, 0.5 * h, jacobian.as_deref());
+        }
         true
+    }
+
+    /// Adds the running cost of the present state, for a time.
+    fn track(&mut self, u: &[f64], time: f64, jacobian: Option<&[f64]>) {
+        let (task, shares) = (self.task, Shares { state: time, ..Shares::default() });
+        let (at, width) = ((&self.state[..task.width()], u), task.width() + u.len());
+        let Some(jacobian) = jacobian else {
+            self.accrued += self.cost.weighted(task, at, shares, None);
+            return;
+        };
+        zero(&mut self.products, width * (width + 1));
+        let (gradient, hessian) = self.products.split_at_mut(width);
+        self.accrued +=
+            self.cost.weighted(task, at, shares, Some(&mut Quadratic { gradient, hessian }));
+        self.chain.pull_back(jacobian, gradient, hessian);
+        axpy(1.0, &self.products, &mut self.accrued_model);
     }
 
     fn coast(&mut self, time: f64, jacobian: Option<&mut [f64]>) {
@@ -213,7 +267,8 @@ impl<'a> Smooth<'a> {
         }
         self.near.clear();
         let speed = group.norm(self.free.iter().copied()).max(group.norm(v.iter().copied()));
-        let (reach, mut pair) = (CUT_OFF * range + 3.0 * h * speed, ([0; 2], false));
+        let (reach, mut pair) =
+            ((CUT_OFF * range + 3.0 * h * speed).max(CORNER_MARGIN * task.length), ([0; 2], false));
         for (index, known) in self.known.iter_mut().enumerate() {
             let Known { couple, material, mass, last } = *known;
             if pair.0 != couple.interface() {
@@ -233,6 +288,7 @@ impl<'a> Smooth<'a> {
             let mut near = Near {
                 known: index,
                 contact: found.contact,
+                gap: found.gap,
                 normal,
                 tangent,
                 material,
@@ -256,6 +312,41 @@ impl<'a> Smooth<'a> {
             };
             near.retract(last.0, last.1, v);
             self.near.push(near);
+        }
+    }
+
+    /// Charges for each two corners that come near each other.
+    ///
+    /// Corner on corner, a tiny shift turns the normal. A coarse model takes that for cheap steering,
+    /// and the plan falls apart on a finer one.
+    fn mind_corners(&mut self, jacobian: Option<&[f64]>) {
+        let (margin, width) =
+            (CORNER_MARGIN * self.task.length, self.task.width() + self.task.inputs.len());
+        let weight = self.level.caution / (self.level.substeps * self.task.intervals) as f64;
+        for near in self.near.iter().filter(|near| near.gap < margin) {
+            let corners = self.group.tables().parts[near.contact.couple.parts[1]]
+                .shape
+                .inner_vertices()
+                .len();
+            let (first, count) = match near.contact.feature {
+                Feature::Edge(k) => (k, 2),
+                Feature::Vertex(k) => (k, 1),
+            };
+            for corner in (first..first + count).map(|k| Feature::Vertex(k % corners)) {
+                let (gap, row) =
+                    self.group.row(&Contact { feature: corner, ..near.contact }, Axis::Gap);
+                let depth = (1.0 - gap / margin).max(0.0);
+                self.accrued += weight * depth * depth;
+                let Some(jacobian) = jacobian.filter(|_| depth > 0.0) else { continue };
+                zero(&mut self.products, width);
+                row.for_each(|k, slope| {
+                    axpy(-slope / margin, &jacobian[k * width..], &mut self.products)
+                });
+                let factors = [depth].into_iter().chain(self.products.iter().copied());
+                for (out, factor) in self.accrued_model.chunks_exact_mut(width).zip(factors) {
+                    axpy(2.0 * weight * factor, &self.products, out);
+                }
+            }
         }
     }
 
@@ -393,10 +484,10 @@ fn contact_slopes(group: &Group, near: &Near, [before, after]: [&[f64]; 2], slop
 }
 
 impl Dynamics for Smooth<'_> {
-    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64]) -> bool {
+    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64]) -> Option<f64> {
         let (solved, horizon) = (self.run(x, u, None), x.len() - 1);
         end[..horizon].copy_from_slice(&self.state[..horizon]);
         end[horizon] = x[horizon];
-        solved
+        solved.then_some(self.accrued)
     }
 }

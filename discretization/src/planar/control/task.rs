@@ -142,8 +142,20 @@ impl Task {
         self.demands.len() + 1
     }
 
+    /// Whether a running cost depends on the state.
+    pub fn tracks(&self) -> bool {
+        self.demands.iter().any(|demand| demand.running_weight > 0.0)
+            || self.functions.iter().any(|(role, _)| *role == Role::RunningCost)
+    }
+
     pub fn has_free_time(&self) -> bool {
         self.horizons[0] < self.horizons[1]
+    }
+
+    /// A typical running cost of the whole motion: every input at its usual size, and the time.
+    pub fn effort(&self) -> f64 {
+        let inputs = self.inputs.iter().map(|input| input.weight * input.unit * input.unit);
+        self.horizon * (inputs.sum::<f64>() + self.time_weight)
     }
 
     /// The length of an interval.

@@ -162,6 +162,22 @@ impl Transcription {
         after
     }
 
+    /// The configuration that is a weighted sum of those of some nodes.
+    pub fn blend<'n>(
+        &mut self,
+        group: &Group,
+        nodes: impl Iterator<Item = (&'n Node, f64)> + Clone,
+        guess: &[f64],
+    ) -> Node {
+        let q = self.variables(group, guess, self.scales.length);
+        for (k, &value) in q.iter().enumerate() {
+            let sum = self.program.constraint(ZERO, self.scales.length / group.lever[k]);
+            self.program.add(sum, -1.0, [value]);
+            nodes.clone().for_each(|(node, weight)| self.program.add(sum, weight, [node.q[k]]));
+        }
+        Node { q, v: Vec::new(), balance: Vec::new() }
+    }
+
     /// A source of `contact`, at the configuration of a node.
     pub fn site(&mut self, group: &Group, node: &Node, contact: &Contact, source: Source) -> Site {
         let starts = group.starts(contact.bodies);

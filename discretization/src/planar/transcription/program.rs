@@ -109,6 +109,14 @@ impl Program {
         Value { variable: Some(self.start.len() - 1), offset, unit }
     }
 
+    /// Keeps a variable within `radius` of its guess.
+    pub fn confine(&mut self, value: Value, radius: f64) {
+        if let Some(k) = value.variable {
+            self.bounds[0][k] = self.start[k] - radius / value.unit;
+            self.bounds[1][k] = self.start[k] + radius / value.unit;
+        }
+    }
+
     /// A sum that must lie within bounds, and whose terms are of the size `unit`.
     pub fn constraint(&mut self, [lower, upper]: [f64; 2], unit: f64) -> Sum {
         self.row_bounds[0].push(lower / unit);
@@ -244,8 +252,8 @@ impl Program {
 }
 
 /// A sparse pattern, and the place in it of each term of a walk.
-struct Pattern {
-    matrix: CsMat<f64>,
+pub(super) struct Pattern {
+    pub matrix: CsMat<f64>,
     places: Vec<usize>,
 }
 
@@ -260,8 +268,8 @@ impl Pattern {
 /// A program in the form that the solver takes.
 pub(in crate::planar) struct Compiled {
     program: Program,
-    jacobian: Pattern,
-    hessian: Pattern,
+    pub(super) jacobian: Pattern,
+    pub(super) hessian: Pattern,
     output: Output,
 }
 

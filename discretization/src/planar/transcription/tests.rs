@@ -1,1 +1,138 @@
+use std::sync::Arc;
 
+use tangere_model::kernel::{Axis, Contact, Couple, Feature};
+use tangere_model::planar::{Body, PaddedPolygon, System};
+use tangere_model::{Scalar, StateFunction};
+use tangere_solver::Problem;
+
+use super::*;
+use crate::planar::contacts::Contacts;
+use crate::planar::fesd::element::Element;
+use crate::planar::mode::Mode;
+
+/// A tilted block that slides on its corner over a free plank, pressed onto it.
+fn sliding_corner() -> (Group, Point) {
+    let shape = |width, height| PaddedPolygon::rectangle(width, height, 0.1).unwrap();
+    let height = 0.2 + 0.1 + 0.4 * 0.3_f64.sin() + 0.2 * 0.3_f64.cos();
+    let block = Body::convex("block", shape(1.0, 0.6)).position([0.1, height]).angle(0.3);
+    let system = System::builder()
+        .friction(0.2)
+        .body(block.velocity([1.0, 0.0]).force([0.0, -3.0, 0.0]).damping([0.3, 0.2, 0.1]))
+        .body(Body::convex("plank", shape(4.0, 0.4)).mass(2.0).force([0.0, 3.0, 0.0]))
+        .build()
+        .unwrap();
+    let (mut group, mut point) = (Group::whole(&system), Point::default());
+    group.gather(0.0, &system.initial_state(), &mut point);
+    group.measure(&point);
+    (group, point)
+}
+
+#[test]
+fn the_element_that_newton_solves_meets_the_rows() {
+    let (mut group, mut start) = sliding_corner();
+    let (mut contacts, mut mode, mut element) =
+        (Contacts::default(), Mode::default(), Element::new(3));
+    contacts.find(&mut group, &start.q, 1e-9);
+    contacts.choose(&group, &mut start, |_| true, &mut mode).unwrap();
+    assert!(element.replay(&mut group, &mode, &mut start.clone(), 0.1));
+    let [constraint] = mode.constraints[..] else { panic!("{mode:?}") };
+
+    let mut transcription = Transcription::new(&group, 3, group.scales);
+    let drive = Drive {
+        constant: &group.tables().force,
+        input: &[Value::constant(0.0); 6],
+        function: None,
+    };
+    let origin = Node::constant(&start.q, &start.v);
+    let stages =
+        transcription.element(&group, &origin, Value::constant(0.1), &drive, &element.stages);
+    for (node, point) in stages.iter().zip(&element.stages) {
+        assert!(point.forces[0] > 0.1);
+        for (axis, share) in [(Axis::Gap, 1.0), (Axis::Slip, constraint.drag)] {
+            let site = transcription.site(
+                &group,
+                node,
+                &constraint.contact,
+                Source::Held(constraint.contact, axis),
+            );
+            transcription.push(node, site, Value::constant(0.1 * share * point.forces[0]));
+        }
+    }
+    // Every variable is measured from its guess.
+    let mut rows = [1.0; 36];
+    transcription.finish().values(&[0.0; 36], &mut rows);
+    assert!(rows.iter().all(|row| row.abs() < 1e-13), "{rows:?}");
+}
+
+struct Swirl;
+
+impl StateFunction for Swirl {
+    fn outputs(&self) -> usize {
+        6
+    }
+
+    fn evaluate<S: Scalar>(&self, q: &[S], v: &[S], u: &[S], out: &mut [S]) {
+        (0..6).for_each(|k| out[k] = q[(k + 1) % 6].sin() * v[k] + u[k] * q[2].cos() * u[0]);
+    }
+}
+
+#[test]
+fn derivatives_match_finite_differences() {
+    let (group, start) = sliding_corner();
+    let mut transcription = Transcription::new(&group, 2, group.scales);
+    let mut variable = |guess| transcription.program.variable(guess, FREE, 0.7);
+    let (length, impulse, input) = (variable(0.1), variable(0.4), [0.3; 6].map(&mut variable));
+    let function: Arc<dyn Differentiable> = Arc::new(Swirl);
+    let drive = Drive { constant: &group.tables().force, input: &input, function: Some(&function) };
+    let guess = [start.clone(), start.clone()];
+    let stages =
+        transcription.element(&group, &Node::constant(&start.q, &start.v), length, &drive, &guess);
+    let after = transcription.jump(&group, &stages[1], &start.v);
+    for feature in [Feature::Edge(2), Feature::Vertex(3)] {
+        let contact =
+            Contact { couple: Couple { parts: [0, 1], vertex: 0 }, feature, bodies: [0, 1] };
+        let sources = [
+            Source::Held(contact, Axis::Gap),
+            Source::Held(contact, Axis::Slip),
+            Source::Nearest(contact, Axis::Gap),
+        ];
+        for source in sources.into_iter().chain([Source::Margin(contact, 1)]) {
+            let sum = transcription.program.constraint(ZERO, 2.0);
+            let alone = transcription.site(&group, &stages[0], &contact, source.clone());
+            transcription.add_value(sum, 0.8, alone);
+            let site = transcription.site(&group, &after, &contact, source);
+            transcription.push(&after, site, impulse);
+            transcription.add_rate(sum, 1.3, site, &after);
+        }
+    }
+    transcription.program.add(Sum::objective(3.0), 1.5, [input[0], input[0], length]);
+    let mut problem = transcription.finish();
+
+    let (jacobian, hessian) = (problem.jacobian.matrix.clone(), problem.hessian.matrix.clone());
+    let (m, n) = jacobian.shape();
+    let wave = |count: usize, size: f64| {
+        Vec::from_iter((0..count).map(|k| size * (1.7 * k as f64 + 0.3).sin()))
+    };
+    let (x, weights) = (wave(n, 0.05), wave(m, 1.0));
+    let mut lagrangian = |x: &[f64]| {
+        let (mut rows, mut gradient, mut jacobian) = (vec![0.0; m], vec![0.0; n], jacobian.clone());
+        let value = problem.values(x, &mut rows) + crate::dense::dot(&rows, &weights);
+        problem.derivatives(x, &mut gradient, jacobian.data_mut());
+        jacobian.iter().for_each(|(entry, (i, j))| gradient[j] += weights[i] * entry);
+        (value, gradient)
+    };
+    let shifted = |k: usize, step: f64| {
+        Vec::from_iter((0..n).map(|j| x[j] + if j == k { step } else { 0.0 }))
+    };
+    let sides: Vec<_> =
+        (0..n).map(|k| [lagrangian(&shifted(k, 1e-6)), lagrangian(&shifted(k, -1e-6))]).collect();
+    let (gradient, mut hessian) = (lagrangian(&x).1, hessian);
+    problem.hessian(&x, 1.0, &weights, hessian.data_mut());
+    for (k, [above, below]) in sides.iter().enumerate() {
+        assert!(((above.0 - below.0) / 2e-6 - gradient[k]).abs() < 1e-6, "variable {k}");
+        for j in 0..=k {
+            let exact = hessian.get(k, j).copied().unwrap_or(0.0);
+            assert!(((above.1[j] - below.1[j]) / 2e-6 - exact).abs() < 1e-6, "entry {k}, {j}");
+        }
+    }
+}
