@@ -83,8 +83,8 @@ impl Planner {
     ///
     /// The first `shift` intervals of that plan are dropped and as many added at its end, so the
     /// horizon recedes. For speed, the plan is improved on the true dynamics and replayed, but not
-    /// polished, so it is never [stationary](Plan::is_stationary). If that leads to no true plan, the
-    /// search starts cold.
+    /// polished, so it is never [stationary](Plan::is_stationary). If the new state spoils the plan,
+    /// or it mostly pays for missing its goal, fresh starts compete with it, which takes about as long as a cold search.
     ///
     /// # Errors
     /// If the state or the plan does not fit the problem, or bodies overlap in the state.
@@ -124,15 +124,7 @@ impl Planner {
             let Some(set) = sets.next() else { break };
             let (mut finalists, promised) = search.explore(set);
             // If the true dynamics spoilt every good start, other starts may fare better.
-            let spoilt = finalists
-                .first()
-                .is_none_or(|best| best.cost > promised + promised.abs() + task.effort());
-            if let Some(set) = spoilt.then(|| sets.next()).flatten() {
-                finalists.extend(search.explore(set).0);
-                finalists.sort_by(|a, b| {
-                    (a.rung <= TOP).cmp(&(b.rung <= TOP)).then(a.cost.total_cmp(&b.cost))
-                });
-            }
+            search.widen(&mut finalists, promised, || sets.next());
             finish(&mut search, finalists, ROUNDS, &mut best);
         }
         let mut plan = best.unwrap_or_else(|| {
@@ -154,7 +146,7 @@ impl Guess<'_> {
     fn finalists(self, search: &mut Search) -> Vec<Candidate> {
         let task = search.task;
         let field = match self {
-            Self::Motion(motion) => return search.adapt(motion).into_iter().collect(),
+            Self::Motion(motion) => return search.adapt(motion),
             Self::Controls(controls) => {
                 let mut motion = Motion::resting(task);
                 let rule = |k: usize, _: &[f64], u: &mut [f64]| {
@@ -209,6 +201,11 @@ fn verdict(plan: &Plan, watch: &Watch) -> (Status, String) {
         Some((
             Status::Failed,
             format!("the replay of the best plan {}", plan.trajectory().message()),
+        ))
+    } else if !plan.objective().is_finite() {
+        Some((
+            Status::Failed,
+            "the cost is not finite on any motion that was tried; check its functions".into(),
         ))
     } else if !plan.holds {
         let message = format!(

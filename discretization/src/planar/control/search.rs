@@ -7,7 +7,7 @@
 
 use rayon::prelude::*;
 
-use super::cost::Prices;
+use super::cost::{Cost, Prices, Shares};
 use super::descent::{Candidate, Descent, Dynamics, Motion};
 use super::exact::{Exact, ROUGH};
 use super::smooth::Level;
@@ -98,8 +98,9 @@ impl Search<'_> {
         (self.climb(field), promised)
     }
 
-    /// Fits the motion of an earlier plan to a new start, on the true dynamics.
-    pub fn adapt(&mut self, motion: Motion) -> Option<Candidate> {
+    /// Fits the motion of an earlier plan to a new start, on the true dynamics. If that spoils it, as
+    /// when a body was knocked out of reach, a set of fresh starts competes with it.
+    pub fn adapt(&mut self, motion: Motion) -> Vec<Candidate> {
         let mut candidate = Candidate { rung: TOP + 1, damping: 0.1, ..self.candidate(motion) };
         let mut descent =
             Descent::new(self.task, self.level(TOP - 1, &candidate.motion), &self.watch);
@@ -118,7 +119,34 @@ impl Search<'_> {
             }
         }
         self.iterations += std::mem::take(&mut candidate.iterations);
-        candidate.cost.is_finite().then_some(candidate)
+        // A plan that mostly pays for missing its goal may be stuck, however little has changed.
+        let (end, terminal) = (
+            candidate.motion.end_of(self.task.intervals - 1),
+            Shares { terminal: 1.0, ..Shares::default() },
+        );
+        let promised =
+            before.min(candidate.cost - Cost::default().weighted(self.task, end, terminal, None));
+        let mut finalists = Vec::from_iter(candidate.cost.is_finite().then_some(candidate));
+        self.widen(&mut finalists, promised, || Some(0));
+        finalists
+    }
+
+    /// Adds the finalists of one more set of starts, if the best so far costs far more than it promised.
+    pub fn widen(
+        &mut self,
+        finalists: &mut Vec<Candidate>,
+        promised: f64,
+        set: impl FnOnce() -> Option<usize>,
+    ) {
+        let bearable = promised + promised.abs() + 0.5 * self.task.effort();
+        if let Some(set) =
+            finalists.first().is_none_or(|best| best.cost > bearable).then(set).flatten()
+        {
+            finalists.extend(self.explore(set).0);
+            finalists.sort_by(|a, b| {
+                (a.rung <= TOP).cmp(&(b.rung <= TOP)).then(a.cost.total_cmp(&b.cost))
+            });
+        }
     }
 
     /// Takes the most promising candidates to the top, and returns those that got there.

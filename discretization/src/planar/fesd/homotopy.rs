@@ -6,11 +6,12 @@
 //! distance variables are condensed, so a feature may change inside an element; the exact solve that
 //! follows puts a switch there.
 
-use tangere_model::kernel::{Axis, Contact, Couple};
+use tangere_model::kernel::{Axis, Contact, Couple, Feature};
 use tangere_solver::{Settings, Solver, Status};
 
 use super::Scheme;
 use crate::dense::axpy;
+use crate::monitor::Watch;
 use crate::planar::group::{Group, Point, Scales};
 use crate::planar::log::Log;
 use crate::planar::transcription::{
@@ -22,18 +23,27 @@ const SHORTEST: f64 = 1e-3;
 /// How much shorter each further stretch is.
 const SHRINK: f64 = 8.0;
 /// A smaller gap, as a share of the stretch's travel, is closed in the solution.
-const CLOSED: f64 = 1e-6;
+const CLOSED: f64 = 1e-4;
+/// The weight of the step equilibration. It is small, so that a switch moves a boundary easily.
+const EQUILIBRATION: f64 = 1e-2;
 /// A larger MPCC, in couples times stages, would take minutes.
 const LARGEST: usize = 2000;
 
 pub(super) struct Homotopy {
     solver: Solver,
+    pub watch: Watch,
 }
 
 impl Default for Homotopy {
     fn default() -> Self {
-        let settings = Settings::default().initial_barrier(1e-2).initial_relaxation(1e-1);
-        Self { solver: Solver::new(settings.max_iterations(200).thorough(false)) }
+        let settings = Settings::default()
+            .initial_barrier(1e-2)
+            .initial_relaxation(1e-1)
+            .tolerance(0.01 * CLOSED);
+        Self {
+            solver: Solver::new(settings.max_iterations(100).thorough(false)),
+            watch: Watch::default(),
+        }
     }
 }
 
@@ -61,10 +71,16 @@ impl Homotopy {
         let tries = [(ahead, elements), (ahead, elements + 1)].into_iter().chain(cuts);
         // As the fallback of the geometric route, it gets the shortest and simplest stretch alone.
         for (stretch, elements) in tries.skip(if scheme.homotopy { 0 } else { 5 }) {
-            let Some(step) = Step::new(group, point, stretch, elements, scheme.stages) else {
+            if self.watch.check().is_err() {
+                break;
+            }
+            let Some(mut step) = Step::new(group, point, stretch, elements, scheme.stages) else {
                 continue;
             };
-            let Ok(solution) = self.solver.solve(&mut step.transcription.program.compile()) else {
+            let Ok(solution) =
+                self.solver
+                    .solve_with(&mut step.transcription.finish(), None, &mut |_| self.watch.flow())
+            else {
                 continue;
             };
             log.counts.interior_point_iterations += solution.iterations();
@@ -78,7 +94,6 @@ impl Homotopy {
         false
     }
 }
-
 struct Step {
     transcription: Transcription,
     /// For each resting couple, the sum of its gaps in the first element.
@@ -98,7 +113,7 @@ impl Step {
             group.norm(point.v.iter().copied()) + stretch * group.norm(point.a.iter().copied());
         let speed = speed.max(group.scales.rebound());
         let scales = Scales { length: speed * stretch, speed, ..group.scales };
-        let candidates = within_reach(group, point, 2.0 * scales.length);
+        let candidates = within_reach(group, point, stretch);
         if candidates.len() * stages * elements > LARGEST {
             return None;
         }
@@ -118,7 +133,7 @@ impl Step {
             let program = &mut step.transcription.program;
             let length = program.variable(even, [SHORTEST * stretch, f64::INFINITY], stretch);
             program.add(total, 1.0, [length]);
-            program.add(Sum::objective(stretch * stretch), 1.0, [length.minus(even); 2]);
+            program.add(Sum::objective(stretch * stretch), EQUILIBRATION, [length.minus(even); 2]);
             if element > 0 && !candidates.is_empty() {
                 node = step.impact(group, &node, &point.v, &candidates);
             }
@@ -246,17 +261,36 @@ impl Step {
     }
 }
 
-fn within_reach(group: &Group, point: &Point, reach: f64) -> Vec<Candidate> {
+/// The couples that may close during a stretch, going by their present rates. One that an impact
+/// sends together later is missed here, and found by the exact solve.
+fn within_reach(group: &Group, point: &Point, stretch: f64) -> Vec<Candidate> {
     let (tables, scales) = (group.tables(), group.scales);
-    let couples = group.pairs.iter().flat_map(|&pair| tables.couples(pair));
-    let near = couples.map(|couple| tables.proximity(couple, &group.frames));
-    near.filter(|found| found.gap < reach + scales.closed())
-        .map(|found| {
-            let rate = found.rate(&group.frames, group.pick(found.contact.bodies, &point.v));
-            Candidate {
-                contact: found.contact,
-                resting: found.gap < scales.closed() && rate < scales.rebound(),
-            }
-        })
-        .collect()
+    let mut near = Vec::new();
+    for couple in group.pairs.iter().flat_map(|&pair| tables.couples(pair)) {
+        let found = tables.proximity(couple, &group.frames);
+        let bodies = found.contact.bodies;
+        let (rates, pulls) = (group.pick(bodies, &point.v), group.pick(bodies, &point.a));
+        let rate = found.rate(&group.frames, rates);
+        let turning = (0..2).map(|k| rates[k][2].powi(2) * tables.reach[bodies[k]]).sum::<f64>();
+        let pull = found.rate(&group.frames, pulls).min(0.0) - turning;
+        let resting = found.gap < scales.closed() && rate < scales.rebound();
+        if resting || found.gap + 1.5 * stretch * (rate + 0.5 * stretch * pull) < 0.0 {
+            near.push(Candidate { contact: found.contact, resting });
+        }
+    }
+    // Two corners that meet are one contact, seen from both sides.
+    for k in (0..near.len()).rev() {
+        let Contact { couple: Couple { parts: [a, b], vertex: own }, feature, .. } =
+            near[k].contact;
+        let twin = |other: &Candidate| {
+            let Contact { couple, feature: seen, .. } = other.contact;
+            couple.parts == [b, a]
+                && feature == Feature::Vertex(couple.vertex)
+                && seen == Feature::Vertex(own)
+        };
+        if near[..k].iter().any(twin) {
+            near.remove(k);
+        }
+    }
+    near
 }

@@ -91,11 +91,12 @@ impl Stepper {
         let (origin, even) = (point.time, duration / self.scheme.elements as f64);
         let (mut done, mut limit, mut switched) = (0.0, f64::INFINITY, true);
         let mut pace = Pace::default();
+        self.homotopy.watch.clone_from(watch);
         log.visit(&point.q, |_| 0.0);
         for count in 0..self.scheme.budget {
             let left = duration - done;
             point.time = origin + done;
-            if count % 16 == 0 {
+            if count % 16 == 0 || self.scheme.homotopy {
                 watch.check()?;
             }
             group.measure(point);
