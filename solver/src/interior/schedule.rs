@@ -16,6 +16,12 @@ const RELAXATION_POWER: f64 = 1.2;
 /// The springs are stiffened while they give more than this multiple of mu and of sigma.
 const LARGEST_STRETCH: f64 = 10.0;
 
+/// A cut raises mu if it leaves this many products above their bound, and costs this multiple of mu
+/// for each bound. Mu then rises to at most this share of sigma.
+const MANY_PRODUCTS: usize = 20;
+const COSTLY_CUT: f64 = 10.0;
+const LARGEST_ROOM: f64 = 0.1;
+/// The most iterations for one barrier problem, unless the plan says otherwise.
 const PATIENCE: usize = 3000;
 const LARGEST_PENALTY: f64 = 1e9;
 
@@ -114,6 +120,21 @@ impl Run {
         }
     }
 
+    /// Raises mu after a cut that costs the objective much, to that cost for each bound.
+    ///
+    /// The way back to feasibility is then long, and near the boundary each product would cut a
+    /// step short in turn. Where the barrier rather than the objective holds the products up, their
+    /// multipliers are of the order of mu, and nothing changes.
+    fn make_room(&mut self, sigma: f64, previous_barrier: f64) {
+        let excess = |row: usize| (self.now.rows[row] - sigma).max(0.0);
+        let violated = self.products.clone().filter(|&row| excess(row) > 0.0).count();
+        let cost = self.products.clone().map(|row| self.y[row].abs() * excess(row)).sum::<f64>()
+            / self.z.len() as f64;
+        if violated >= MANY_PRODUCTS && cost > COSTLY_CUT * previous_barrier {
+            self.barrier = self.barrier.max(cost.min(LARGEST_ROOM * sigma));
+        }
+    }
+
     fn lower_parameters(&mut self, floor: f64, context: &mut Context) -> Result<(), Outcome> {
         let Coupling { relaxation: sigma, ratio, cut, penalty } = self.coupling;
 
@@ -131,9 +152,11 @@ impl Run {
             return Err(Outcome::Paused);
         } else {
             let sigma = (cut * sigma).min(sigma.powf(RELAXATION_POWER));
+            let previous_barrier = self.barrier;
             self.coupling.relaxation = sigma;
             self.barrier = self.barrier.min(sigma / ratio).max(floor);
             self.layout.targets[self.products.clone()].fill(sigma);
+            self.make_room(sigma, previous_barrier);
         }
         self.stiffening = (f64::INFINITY, 0);
         Ok(())

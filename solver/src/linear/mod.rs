@@ -18,7 +18,7 @@ const STATIC_SHIFT: f64 = 1e-12;
 /// The shift of the rows after too few negative pivots.
 const REDUNDANT_SHIFT: f64 = 1e-8;
 /// The variables' shift in an order without pairs, where it may be all of a pivot.
-const UNPAIRED_SHIFT: f64 = 1e-10;
+const UNPAIRED_SHIFT: f64 = 1e-8;
 /// While every row has a scaled diagonal of at least this, any order is tried first: that has half
 /// the fill of one that pairs rows with variables.
 const LEAST_OWN_PIVOT: f64 = 1e-14;
