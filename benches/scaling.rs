@@ -2,8 +2,10 @@
 
 mod support;
 
+use std::time::Instant;
+
 use peak_alloc::PeakAlloc;
-use support::{best_time, has_flag};
+use support::has_flag;
 use tangere::planar::{Body, PaddedPolygon, System, simulate};
 use tangere::{SimulationSettings, Status};
 
@@ -23,21 +25,32 @@ fn tumbling(count: u32) -> System {
     boxes.fold(world, |world, body| world.body(body)).build().unwrap()
 }
 
-/// The seconds of a run, and the most bytes that it holds on the heap.
-fn cost(bodies: u32, horizon: u32, fixed_steps: bool) -> [f64; 2] {
+/// A simulation, ready to run.
+fn job(bodies: u32, horizon: u32, fixed_steps: bool) -> impl Fn() {
     let (system, mut settings) = (tumbling(bodies), SimulationSettings::default());
     if fixed_steps {
         settings = settings.steps(10 * horizon as usize);
     }
-    let run = || {
+    move || {
         let motion = simulate(&system, f64::from(horizon), &settings).unwrap();
         assert_eq!(motion.status(), Status::Solved);
-    };
-    HEAP.reset_peak_usage();
-    let before = HEAP.current_usage();
-    run();
-    let bytes = (HEAP.peak_usage() - before) as f64;
-    [(0..5).map(|_| best_time(run)).fold(f64::INFINITY, f64::min), bytes]
+    }
+}
+
+/// The seconds of each job, and the most bytes that it holds on the heap. The jobs take turns, and
+/// the small one runs ten times a turn, so that a busy machine disturbs them alike.
+fn costs(jobs: [impl Fn(); 3]) -> [[f64; 2]; 3] {
+    let mut costs = [[f64::INFINITY, 0.0]; 3];
+    for _ in 0..100 {
+        for ((job, repeats), cost) in jobs.iter().zip([10, 1, 1]).zip(&mut costs) {
+            HEAP.reset_peak_usage();
+            let (before, start) = (HEAP.current_usage(), Instant::now());
+            (0..repeats).for_each(|_| job());
+            let seconds = start.elapsed().as_secs_f64() / f64::from(repeats);
+            *cost = [cost[0].min(seconds), (HEAP.peak_usage() - before) as f64];
+        }
+    }
+    costs
 }
 
 fn main() {
@@ -48,7 +61,7 @@ fn main() {
     println!("| --- | --- | --- | --- | --- | --- | --- |");
     for (label, fixed_steps) in [("error control", false), ("10 a second", true)] {
         let sizes = [(5, 5), (5, 50), (50, 5)];
-        let costs = sizes.map(|(bodies, horizon)| cost(bodies, horizon, fixed_steps));
+        let costs = costs(sizes.map(|(bodies, horizon)| job(bodies, horizon, fixed_steps)));
         for ((bodies, horizon), [seconds, bytes]) in sizes.into_iter().zip(costs) {
             println!(
                 "| {label} | {bodies} | {horizon} s | {:.2} ms | {:.1} | {:.0} kB | {:.1} |",

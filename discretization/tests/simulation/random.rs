@@ -91,6 +91,20 @@ fn by_time_stepping() {
 }
 
 #[test]
+#[ignore = "takes minutes"]
+fn thousands_more() {
+    let cases =
+        FAMILIES.into_iter().flat_map(|family| (3000..3400).map(move |seed| (family, seed)));
+    Vec::from_iter(cases).into_par_iter().for_each(|(family, seed)| {
+        let mut random = Random(seed);
+        let friction = random.pick(&[0.0, 0.1, 0.3, 0.5, 1.0, 2.0]);
+        let restitution = random.pick(&[0.0, 0.0, 0.0, 0.3, 0.6]);
+        let label = format!("{family:?} {seed}, friction {friction}, restitution {restitution}");
+        with_error_control(&label, &scene(family, seed, friction, restitution), &mut random);
+    });
+}
+
+#[test]
 fn scenes_that_need_each_safeguard() {
     let cases = [
         ("a wedge at its dead centre", Family::Wedge, 123, 0.3),
