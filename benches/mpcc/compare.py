@@ -16,14 +16,28 @@ from pathlib import Path
 from typing import Any
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "peer"))
-import ipopt_scholtes as peer  # noqa: E402
+import ipopt_scholtes as peer
 
-COLUMNS = "set name solver status cost complementarity iterations seconds".split()
+COLUMNS = [
+    "set",
+    "name",
+    "solver",
+    "status",
+    "cost",
+    "complementarity",
+    "iterations",
+    "seconds",
+]
 
 
 def run_tangere(program: str, path: Path, seconds: float) -> dict[str, Any]:
     options = ["--json", "-", "--threads", "1", "--time-limit", str(seconds)]
-    done = subprocess.run([program, "solve", str(path), *options], capture_output=True, text=True)
+    done = subprocess.run(
+        [program, "solve", str(path), *options],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     if not done.stdout:
         sys.exit(done.stderr)
     return json.loads(done.stdout)

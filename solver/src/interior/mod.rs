@@ -39,6 +39,8 @@ const STAGE_RESTORATIONS: usize = 25;
 /// A point or an objective beyond the first, or both beyond the second, are taken for infinite.
 const DIVERGED: f64 = 1e20;
 const BOTH_DIVERGED: f64 = 1e13;
+/// A far-off point is feasible if its violation is this share of its size.
+const FAR_FEASIBLE: f64 = 1e-8;
 
 /// What all runs of one solve share.
 pub(crate) struct Context<'a> {
@@ -262,6 +264,7 @@ impl Run {
     pub fn barrier(&self) -> f64 {
         self.barrier
     }
+
     pub fn relaxation(&self) -> f64 {
         self.coupling.relaxation
     }
@@ -274,25 +277,13 @@ impl Run {
             return Err(Outcome::Interrupted(interrupt));
         }
         self.iterations_left = self.iterations_left.checked_sub(1).ok_or(Outcome::Exhausted)?;
-
         self.stage.iterations += 1;
 
-        let mut step = std::mem::take(&mut self.step);
-        let mut length = self.take_step(context, &mut step);
-        // An order without pairs may have spoilt the step.
-        if length.is_none() && context.kkt.pair_up() {
-            length = self.take_step(context, &mut step);
-        }
-        self.step = step;
-        self.stage.short_steps = if length.is_some_and(|length| length < SHORT_STEP) {
-            self.stage.short_steps + 1
-        } else {
-            0
-        };
-        let jammed = self.stage.short_steps >= JAMMED_STEPS
-            && self.phase != Phase::Restoration
-            && self.errors.primal > context.acceptable;
-        if length.is_none() || jammed {
+        // An order of elimination without pairs may be what spoils a step.
+        let length = self
+            .take_step(context)
+            .or_else(|| context.kkt.pair_up().then(|| self.take_step(context))?);
+        if length.is_none() || self.is_jammed(context) {
             self.stage.short_steps = 0;
             if self.is_within(context.acceptable, context) {
                 return Err(Outcome::Converged);
@@ -323,8 +314,24 @@ impl Run {
         Ok(())
     }
 
-    fn take_step(&mut self, context: &mut Context, step: &mut Step) -> Option<f64> {
-        if self.newton_step(context, step) { self.line_search(context, step) } else { None }
+    /// Moves along the Newton step, and returns the share of it that was taken.
+    fn take_step(&mut self, context: &mut Context) -> Option<f64> {
+        let mut step = std::mem::take(&mut self.step);
+        let length = if self.newton_step(context, &mut step) {
+            self.line_search(context, &mut step)
+        } else {
+            None
+        };
+        self.step = step;
+        let short = length.is_some_and(|length| length < SHORT_STEP);
+        self.stage.short_steps = if short { self.stage.short_steps + 1 } else { 0 };
+        length
+    }
+
+    fn is_jammed(&self, context: &Context) -> bool {
+        self.stage.short_steps >= JAMMED_STEPS
+            && self.phase != Phase::Restoration
+            && self.errors.primal > context.acceptable
     }
 
     fn is_within(&self, tolerance: f64, context: &Context) -> bool {
@@ -339,7 +346,7 @@ impl Run {
             -self.objective_factor * self.now.objective,
         );
         size.max(fall) > DIVERGED
-            || size.min(fall) > BOTH_DIVERGED && self.errors.primal <= 1e-8 * size
+            || size.min(fall) > BOTH_DIVERGED && self.errors.primal <= FAR_FEASIBLE * size
     }
 
     fn check_progress(&mut self, context: &Context) -> Result<(), Outcome> {

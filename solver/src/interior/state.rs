@@ -1,7 +1,7 @@
 //! The iterate of a run, how it starts, and how far it is from optimal.
 
 use super::filter::Merit;
-use super::layout::Local;
+use super::layout::{Layout, Local};
 use super::{Context, Run};
 use crate::form::{Form, Point};
 use crate::vector::{max_abs, worse};
@@ -286,7 +286,7 @@ impl Run {
 }
 
 impl Primal {
-    pub fn update_residuals(&mut self, layout: &super::layout::Layout) {
+    pub fn update_residuals(&mut self, layout: &Layout) {
         for (row, residual) in self.residuals.iter_mut().enumerate() {
             *residual =
                 if layout.imposes(row) { self.rows[row] - layout.targets[row] } else { 0.0 };

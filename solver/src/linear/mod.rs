@@ -224,8 +224,8 @@ impl Kkt {
         };
         self.age += 1;
         let rows = self.nodes.len() - self.variables;
+        let variable_shift = if self.paired { STATIC_SHIFT } else { UNPAIRED_SHIFT };
         for row_shift in [STATIC_SHIFT, REDUNDANT_SHIFT] {
-            let variable_shift = if self.paired { STATIC_SHIFT } else { UNPAIRED_SHIFT };
             for (node, (shifted, diagonal)) in
                 self.shifted.iter_mut().zip(&self.diagonal).enumerate()
             {
@@ -296,6 +296,7 @@ impl Kkt {
             let previous = std::mem::replace(&mut error, self.update_residual());
             if error.is_nan() || error > previous {
                 add_scaled(&mut self.solution, -1.0, &self.correction);
+                self.update_residual();
                 break;
             }
             stable = error <= UNSTABLE * (size + 1e-3 * max_abs(&self.solution));

@@ -16,6 +16,9 @@ use crate::monitor::Monitor;
 use crate::vector::{dot, max_abs};
 use crate::{Iteration, Phase, Problem, Structure};
 
+/// The plan of each linear program. Its gradient and its steps are of order 1, whatever the problem.
+const PROGRAM_BARRIER: f64 = 1e-2;
+const PROGRAM_SOFTNESS: f64 = 1e-3;
 const PROGRAM_ITERATIONS: usize = 60;
 
 pub(super) enum Finding {
@@ -174,10 +177,10 @@ impl Tree<'_> {
         let (n, m) = (self.gradient.len(), bounds.row_lower.len());
         let start = Point { x: vec![0.0; n], y: vec![0.0; m], z: vec![0.0; n] };
         let plan = Plan {
-            softness: 1e-3,
+            softness: PROGRAM_SOFTNESS,
             iterations: PROGRAM_ITERATIONS,
             warm: true,
-            ..Plan::new(Phase::Certificate, 0.01)
+            ..Plan::new(Phase::Certificate, PROGRAM_BARRIER)
         };
         let mut run = Run::new(&mut self.context, bounds.clone(), &start, plan)?;
         (run.advance(&mut self.context, 0.0) == Outcome::Converged).then(|| {

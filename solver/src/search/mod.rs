@@ -19,6 +19,11 @@ const FIRST_CROSSOVER: f64 = 1e-5;
 const WIDEST_CROSSOVER: f64 = 1e-2;
 /// The softness of a branch's rows, which are nearly always dependent.
 const BRANCH_SOFTNESS: f64 = 1e-2;
+/// A branch's first barrier parameter: for each unit of the widest pair that it closes, for each
+/// unit of the objective if it is known to descend, and at most.
+const BARRIER_PER_GAP: f64 = 1e-3;
+const DESCENT_BARRIER: f64 = 1e-5;
+const LARGEST_BRANCH_BARRIER: f64 = 1e-4;
 /// A crossover that needs more iterations is on the wrong branch, or too far from the solution.
 const CROSSOVER_ITERATIONS: usize = 40;
 /// The iterations allowed on a branch that is known to be feasible and better.
@@ -145,7 +150,7 @@ impl<'a> Search<'a> {
         let form = &self.context.form;
         let bounds = branch::nearest(&form.pairs, form.bounds.clone(), &point.x);
         // The barrier must leave room for the move that closing the pairs asks for.
-        let barrier = barrier.max(1e-3 * form.complementarity(&point.x));
+        let barrier = barrier.max(BARRIER_PER_GAP * form.complementarity(&point.x));
         self.solve_branch(bounds, point, barrier, CROSSOVER_ITERATIONS)
             .is_some_and(|candidate| self.offer(candidate))
     }
@@ -161,7 +166,7 @@ impl<'a> Search<'a> {
             softness: BRANCH_SOFTNESS,
             warm: true,
             iterations,
-            ..Plan::new(Phase::Crossover, barrier.min(1e-4))
+            ..Plan::new(Phase::Crossover, barrier.min(LARGEST_BRANCH_BARRIER))
         };
         std::mem::swap(&mut self.context.kkt, &mut self.spare);
         let end = Run::new(&mut self.context, bounds, start, plan).map(|mut run| {
@@ -196,7 +201,7 @@ impl<'a> Search<'a> {
                 Finding::Descent(bounds) => {
                     let goal = best.solution.objective
                         - self.context.tolerance * best.solution.objective.abs().max(1.0);
-                    let barrier = 1e-5 * best.solution.objective.abs().clamp(1e-3, 1.0);
+                    let barrier = DESCENT_BARRIER * best.solution.objective.abs().clamp(1e-3, 1.0);
                     match self.solve_branch(bounds, &best.point, barrier, DESCENT_ITERATIONS) {
                         Some(candidate)
                             if candidate.is_solved(tolerance)
