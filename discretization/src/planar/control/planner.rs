@@ -17,7 +17,7 @@ use crate::settings::ControlSettings;
 /// Fresh sets of starts that are tried while none gives a true plan.
 const SETS: usize = 3;
 /// The most contact sequences that a polish goes through.
-const ROUNDS: usize = 4;
+const ROUNDS: usize = 6;
 /// Finalists of a set that are tried while none gives a true plan.
 const FINALISTS: usize = 3;
 

@@ -6,7 +6,7 @@ use super::descent::{Candidate, Descent, Motion};
 use super::exact::{Accuracy, Exact, FINE, ROUGH};
 use super::plan::{Plan, VIOLATION};
 use super::search::{Search, TOP};
-use super::sequence::Sequence;
+use super::sequence::{Restraint, Sequence};
 use super::starts::Random;
 
 /// The share of the cost within which the solver's solution and its roll-out agree.
@@ -34,11 +34,12 @@ impl Search<'_> {
         let (task, watch) = (self.task, self.watch.clone());
         let mut descent = Descent::new(task, self.level(TOP, &candidate.motion), &watch);
         let (mut exact, mut stationary) = (Exact::new(task, ROUGH, &watch), None);
-        let (mut tolerance, mut stiffness) = (FIRST_TOLERANCE, 1.0);
+        let (mut tolerance, mut setbacks) = (FIRST_TOLERANCE, 0);
+        let mut restraint = Restraint::default();
         for _ in 0..rounds {
             let unit = candidate.cost.abs().max(1e-9 * candidate.prices.penalty);
             let Some(answer) =
-                self.solve_sequence(&mut descent, candidate, unit, (tolerance, stiffness))
+                self.solve_sequence(&mut descent, candidate, unit, (tolerance, restraint))
             else {
                 break;
             };
@@ -56,6 +57,7 @@ impl Search<'_> {
                 (mends || next.cost < candidate.cost + slack).then_some((next, claimed))
             });
             let (mut gain, mut agrees) = (0.0, false);
+            let followed = taken.as_ref().is_some_and(|(_, claimed)| claimed.is_some());
             if let Some((next, claimed)) = taken {
                 gain = (candidate.cost - next.cost) / unit;
                 agrees =
@@ -63,13 +65,17 @@ impl Search<'_> {
                 (*candidate, stationary) = (next, claimed.filter(|_| !answer.confined));
                 self.report("polishing", 0.85, Some(candidate.cost));
             }
-            if agrees && !answer.confined && gain < 0.05 {
+            setbacks = if gain > AGREEMENT { 0 } else { setbacks + 1 };
+            if (agrees && !answer.confined && gain < 0.05) || setbacks == 2 {
                 break;
             } else if answer.cost.is_none() {
                 // The switches move too freely for the solver to follow.
-                stiffness *= 10.0;
-            } else if !agrees && gain < 0.05 && !answer.confined {
-                tolerance *= 0.05;
+                restraint.equilibration *= 10.0;
+            } else if !followed {
+                restraint.trust *= 0.4;
+            }
+            if !agrees && gain < 0.05 {
+                tolerance = (0.05 * tolerance).max(1e-6);
             }
         }
         stationary
@@ -80,7 +86,7 @@ impl Search<'_> {
         descent: &mut Descent,
         candidate: &Candidate,
         unit: f64,
-        (tolerance, stiffness): (f64, f64),
+        (tolerance, restraint): (f64, Restraint),
     ) -> Option<Answer> {
         let (task, stages) = (self.task, self.settings.stages.max(2));
         let mut exact = Exact::new(task, Accuracy { stages, tolerance }, &self.watch)
@@ -89,7 +95,7 @@ impl Search<'_> {
         descent.follow(&mut base, &mut exact);
         let intervals = exact.intervals.filter(|_| base.cost.is_finite())?;
         let mut sequence =
-            Sequence::new(task, &base.motion, &intervals, stages, (unit, stiffness))?;
+            Sequence::new(task, &base.motion, &intervals, stages, (unit, restraint))?;
         // The start is all but feasible and near its optimum, so the barrier starts small.
         let settings = Settings::default()
             .tolerance(1e-6)

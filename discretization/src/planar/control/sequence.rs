@@ -24,13 +24,10 @@ use crate::planar::transcription::{
 /// A phase shorter than this share of an interval is left out, and its two switches become one.
 /// That ends a series of impacts, and changes the branch where the solver shrank a phase away.
 const BRIEF: f64 = 4e-3;
-/// The paper's step equilibration `C_h`, here the price of stretching a phase by its own length, as a
-/// share of the cost. It settles the times of impacts that are too weak to matter.
-const EQUILIBRATION: f64 = 1e-2;
+
 /// An inequality is listed if it is within this share of the smallest body of binding.
 const NEAR: f64 = 0.3;
-/// The others stay true while no body moves by more than this share.
-const TRUST: f64 = 0.6;
+
 /// Listed inequalities keep this share of their unit, or a tenth of what they have, as a margin.
 /// It keeps the plan off the knife edge between two contact sequences.
 const MARGIN: f64 = 1e-4;
@@ -38,6 +35,22 @@ const MARGIN: f64 = 1e-4;
 const CLEARANCE: f64 = 0.02;
 /// One that is this near zero is so by the geometry, as the twin of a loaded corner is.
 const TIED: f64 = 1e-7;
+
+/// What keeps a solution near the roll-out that its sequence came from.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Restraint {
+    /// The paper's step equilibration `C_h`: the price of stretching a phase by its own length, as a
+    /// share of the cost. It settles the times of impacts that are too weak to matter.
+    pub equilibration: f64,
+    /// How far a body may move, as a share of the smallest. Farther, unlisted gaps could close.
+    pub trust: f64,
+}
+
+impl Default for Restraint {
+    fn default() -> Self {
+        Self { equilibration: 1e-2, trust: 0.6 }
+    }
+}
 
 /// The program of a sequence, and where its answer is.
 pub(super) struct Sequence<'a> {
@@ -47,7 +60,7 @@ pub(super) struct Sequence<'a> {
     pub transcription: Transcription,
     objective: Sum,
     unit: f64,
-    equilibration: f64,
+    restraint: Restraint,
     horizon: Value,
     /// How much each phase of free length has stretched.
     stretches: Vec<Value>,
@@ -72,7 +85,7 @@ impl<'a> Sequence<'a> {
         motion: &Motion,
         intervals: &[Vec<Piece>],
         stages: usize,
-        (unit, stiffness): (f64, f64),
+        (unit, restraint): (f64, Restraint),
     ) -> Option<Self> {
         let mut group = Group::whole(&task.system);
         group.forcing.field = task.field();
@@ -87,7 +100,7 @@ impl<'a> Sequence<'a> {
             transcription,
             objective,
             unit,
-            equilibration: stiffness * EQUILIBRATION,
+            restraint,
             horizon,
             stretches: Vec::new(),
             moves: Vec::new(),
@@ -106,12 +119,12 @@ impl<'a> Sequence<'a> {
     /// The cost of a solution, from the solver's objective, without the step equilibration.
     pub fn cost(&self, objective: f64, x: &[f64]) -> f64 {
         let uneven: f64 = self.stretches.iter().map(|stretch| stretch.at(x).powi(2)).sum();
-        (objective - self.equilibration * uneven) * self.unit
+        (objective - self.restraint.equilibration * uneven) * self.unit
     }
 
     /// Whether a solution is held back by the region of trust.
     pub fn is_confined(&self, x: &[f64]) -> bool {
-        self.moves.iter().any(|moved| moved.at(x).abs() > 0.98 * TRUST)
+        self.moves.iter().any(|moved| moved.at(x).abs() > 0.98 * self.restraint.trust)
     }
 
     /// The motion of a solution.
@@ -187,7 +200,7 @@ impl<'a> Sequence<'a> {
                         .times(duration(phase).max(BRIEF * span).recip());
                     self.transcription.program.add(
                         Sum::objective(1.0),
-                        self.equilibration,
+                        self.restraint.equilibration,
                         [stretch; 2],
                     );
                     self.stretches.push(stretch);
@@ -265,7 +278,7 @@ impl<'a> Sequence<'a> {
         for ((&value, &guess), unit) in
             stages.last()?.q.iter().zip(&guess.last()?.q).zip(&task.units)
         {
-            self.transcription.program.confine(value, TRUST * unit);
+            self.transcription.program.confine(value, self.restraint.trust * unit);
             self.moves.push(value.minus(guess).times(unit.recip()));
         }
         self.guard_passes(mode, (&junction.node, &start), (&stages, &guess));
@@ -515,8 +528,16 @@ impl<'a> Sequence<'a> {
         for (sample, three) in (1..).zip(readings.windows(3)) {
             let mut node = None;
             for (k, found) in three[1].iter().enumerate() {
-                let dips = found.gap < three[0][k].gap.min(three[2][k].gap)
-                    && found.gap > MARGIN * self.task.length;
+                // The least gap shifts as the solution moves, so the samples two away are held too.
+                let gap = |sample: usize| {
+                    readings.get(sample).map_or(f64::NEG_INFINITY, |all| all[k].gap)
+                };
+                let least = |at: usize| {
+                    gap(at) < gap(at.wrapping_sub(1)).min(gap(at.wrapping_add(1)))
+                        && gap(at) > MARGIN * self.task.length
+                };
+                let near = |at: usize| least(at) && gap(at) < 0.3 * NEAR * self.task.length;
+                let dips = least(sample) || near(sample.wrapping_sub(2)) || near(sample + 2);
                 let Some(sum) = dips.then(|| self.clearance(found.gap, 2.0 * NEAR)).flatten()
                 else {
                     continue;

@@ -95,6 +95,11 @@ impl Near {
         (self.force * (2.0 - room / self.room), self.share + self.grip * slides)
     }
 
+    /// Whether the force changes so little with the gap that it need not be differentiated.
+    fn is_faint(&self) -> bool {
+        self.force < 1e-6 * self.stiffness * self.room
+    }
+
     fn push(&self) -> Row {
         self.normal.plus(-self.material.friction * self.share, &self.tangent)
     }
@@ -364,6 +369,10 @@ impl<'a> Smooth<'a> {
                 self.change[k] = (self.free[k] - self.next[k]) / self.gain[k];
             }
             for near in &self.near {
+                if near.is_faint() {
+                    near.normal.for_each(|i, weight| self.change[i] += weight * near.force);
+                    continue;
+                }
                 let (push, (force, share)) = (near.push(), near.linear(&self.next));
                 let (slope, bound) =
                     (near.rate * near.force / near.room, near.material.friction * near.force);
@@ -421,7 +430,7 @@ impl<'a> Smooth<'a> {
             None => (0..n).for_each(|k| self.slopes[k * 3 * n + 2 * n + k] = 1.0),
         }
         (0..n).for_each(|k| self.slopes[k * 3 * n + n + k] += self.decay[k] / self.gain[k]);
-        for near in &self.near {
+        for near in self.near.iter().filter(|near| !near.is_faint()) {
             contact_slopes(
                 &self.group,
                 near,
