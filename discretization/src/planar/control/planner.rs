@@ -2,13 +2,14 @@
 
 use std::fmt;
 
+use rayon::prelude::*;
 use tangere_model::planar::State;
 
 use super::descent::{Candidate, Motion};
 use super::exact::{Exact, FINE};
 use super::plan::Plan;
 use super::problem::ControlProblem;
-use super::search::{Search, TOP};
+use super::search::{Search, TOP, alike};
 use super::task::Task;
 use crate::monitor::Watch;
 use crate::outcome::{Error, Status, require_vector};
@@ -19,7 +20,7 @@ const SETS: usize = 3;
 /// The most contact sequences that a polish goes through.
 const ROUNDS: usize = 6;
 /// Finalists of a set that are tried while none gives a true plan.
-const FINALISTS: usize = 3;
+const FINALISTS: usize = 4;
 
 /// Finds plans for one problem. The result depends on the seed, and not on the number of threads.
 ///
@@ -167,14 +168,10 @@ impl Guess<'_> {
 }
 
 /// Makes plans of the finalists, the best first, until one is true.
-fn finish(search: &mut Search, field: Vec<Candidate>, rounds: usize, best: &mut Option<Plan>) {
-    for mut candidate in field.into_iter().take(FINALISTS) {
-        let rough = candidate.clone();
-        let solved = search.polish(&mut candidate, rounds);
-        let changed = candidate.cost != rough.cost;
-        for (candidate, solved) in
-            [(candidate, solved)].into_iter().chain(changed.then_some((rough, None)))
-        {
+fn finish(search: &mut Search, mut field: Vec<Candidate>, rounds: usize, best: &mut Option<Plan>) {
+    field.truncate(FINALISTS);
+    for pair in field.chunks(2) {
+        for (candidate, solved) in polished(search, pair, rounds) {
             let mut plan = search.conclude(candidate);
             plan.stationary = solved.is_some_and(|solved| {
                 (solved - plan.objective()).abs() <= super::polish::AGREEMENT * solved.abs() + 1e-9
@@ -194,6 +191,36 @@ fn finish(search: &mut Search, field: Vec<Candidate>, rounds: usize, best: &mut 
             }
         }
     }
+}
+
+/// One or two finalists, polished side by side, each with the solver's cost if it is stationary.
+/// The best comes first, and the first finalist as it was comes last.
+fn polished(
+    search: &mut Search,
+    pair: &[Candidate],
+    rounds: usize,
+) -> Vec<(Candidate, Option<f64>)> {
+    let first = &pair[0];
+    let rivals = pair
+        .par_iter()
+        .enumerate()
+        .filter(|(k, rival)| *k == 0 || !alike(search.task, rival, first));
+    let polish = |(_, rough): (usize, &Candidate)| {
+        let mut candidate = rough.clone();
+        let solved = search.polish(&mut candidate, rounds);
+        (candidate, solved)
+    };
+    let mut results: Vec<_> = rivals.map(polish).collect();
+    search.iterations +=
+        results.iter_mut().map(|(c, _)| std::mem::take(&mut c.iterations)).sum::<usize>();
+    let changed = results[0].0.cost != first.cost;
+    // A stationary plan is worth a hundredth of the cost.
+    let merit = |(c, solved): &(Candidate, Option<f64>)| {
+        c.cost - solved.map_or(0.0, |_| 0.01 * c.cost.abs())
+    };
+    results.sort_by(|a, b| merit(a).total_cmp(&merit(b)));
+    results.extend(changed.then(|| (first.clone(), None)));
+    results
 }
 
 fn verdict(plan: &Plan, watch: &Watch) -> (Status, String) {

@@ -30,7 +30,7 @@ impl Search<'_> {
     /// Solves FESD-J on a candidate's contact sequence, and rolls the solution out. That roll-out has
     /// its own sequence, which differs where an inequality was binding, so the rounds change the
     /// branch. Returns the solver's cost if the candidate ends as a solution's roll-out.
-    pub fn polish(&mut self, candidate: &mut Candidate, rounds: usize) -> Option<f64> {
+    pub fn polish(&self, candidate: &mut Candidate, rounds: usize) -> Option<f64> {
         let (task, watch) = (self.task, self.watch.clone());
         let mut descent = Descent::new(task, self.level(TOP, &candidate.motion), &watch);
         let (mut exact, mut stationary) = (Exact::new(task, ROUGH, &watch), None);
@@ -82,9 +82,9 @@ impl Search<'_> {
     }
 
     fn solve_sequence(
-        &mut self,
+        &self,
         descent: &mut Descent,
-        candidate: &Candidate,
+        candidate: &mut Candidate,
         unit: f64,
         (tolerance, restraint): (f64, Restraint),
     ) -> Option<Answer> {
@@ -106,7 +106,7 @@ impl Search<'_> {
         let solution = Solver::new(settings)
             .solve_with(&mut problem, None, &mut |_| self.watch.flow())
             .ok()?;
-        self.iterations += solution.iterations();
+        candidate.iterations += solution.iterations();
         let converged = solution.status() == Status::Solved;
         let cost = converged.then(|| sequence.cost(solution.objective(), solution.x()));
         Some(Answer {

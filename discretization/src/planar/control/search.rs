@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::cost::{Cost, Prices, Shares};
 use super::descent::{Candidate, Descent, Dynamics, Motion};
 use super::exact::{Exact, ROUGH};
-use super::smooth::Level;
+use super::smooth::{Level, Smooth};
 use super::starts;
 use super::task::Task;
 use crate::dense::largest;
@@ -79,23 +79,37 @@ impl Search<'_> {
     }
 
     /// The finalists of one set of starts, the best first, and the lowest cost that any promised.
+    ///
+    /// If few starts come near the best, the task has many minima, and as many starts again are drawn.
     pub fn explore(&mut self, set: usize) -> (Vec<Candidate>, f64) {
+        let mut field = self.heat(2 * set);
+        let near_best =
+            field.iter().filter(|c| c.cost <= field[0].cost + AS_GOOD * field[0].cost.abs());
+        if 3 * near_best.count() < field.len() {
+            field.extend(self.heat(2 * set + 1));
+            field.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        }
+        // Starts that have fallen into one minimum count once.
+        field.dedup_by(|later, earlier| alike(self.task, later, earlier));
+        let promised = field.first().map_or(f64::INFINITY, |best| best.cost);
+        (self.climb(field), promised)
+    }
+
+    /// The better half of a batch of starts, after the two coarsest rungs.
+    fn heat(&mut self, batch: usize) -> Vec<Candidate> {
         let (task, count) = (self.task, self.settings.starts);
         let level = self.level(0, &Motion::resting(task));
         let begin = |index: usize| {
             self.watch.check().ok()?;
-            let smooth = &mut Descent::new(task, level, &self.watch).smooth;
+            let smooth = &mut Smooth::new(task, level);
             Some(self.candidate(starts::start(task, self.settings.seed, index, smooth)?))
         };
-        let mut field: Vec<Candidate> =
-            (set * count..(set + 1) * count).into_par_iter().filter_map(begin).collect();
+        let mut field =
+            (batch * count..(batch + 1) * count).into_par_iter().filter_map(begin).collect();
         self.advance(&mut field, 0.2);
         field.truncate(count.div_ceil(2));
         self.advance(&mut field, 0.4);
-        // Starts that have fallen into one minimum count once.
-        field.dedup_by(|later, earlier| alike(task, later, earlier));
-        let promised = field.first().map_or(f64::INFINITY, |best| best.cost);
-        (self.climb(field), promised)
+        field
     }
 
     /// Fits the motion of an earlier plan to a new start, on the true dynamics. If that spoils it, as
@@ -220,7 +234,7 @@ impl Search<'_> {
 }
 
 /// Whether two candidates have nearly the same cost and the same motion.
-fn alike(task: &Task, a: &Candidate, b: &Candidate) -> bool {
+pub(super) fn alike(task: &Task, a: &Candidate, b: &Candidate) -> bool {
     let close = |(a, b): (&Vec<f64>, &Vec<f64>)| {
         (0..task.size()).all(|k| (a[k] - b[k]).abs() < 0.15 * task.units[k])
     };

@@ -5,11 +5,12 @@
 //! switch equation, and the other side of each complementarity is an inequality. Complementarity is
 //! then exact at every iterate.
 
-use crate::dense::axpy;
-use tangere_model::kernel::{Axis, Contact, Couple, Proximity};
+mod demands;
+mod guards;
+
+use tangere_model::kernel::{Axis, Contact};
 
 use super::descent::Motion;
-use super::problem::Role;
 use super::task::Task;
 
 use crate::planar::contacts::Impact;
@@ -24,17 +25,6 @@ use crate::planar::transcription::{
 /// A phase shorter than this share of an interval is left out, and its two switches become one.
 /// That ends a series of impacts, and changes the branch where the solver shrank a phase away.
 const BRIEF: f64 = 4e-3;
-
-/// An inequality is listed if it is within this share of the smallest body of binding.
-const NEAR: f64 = 0.3;
-
-/// Listed inequalities keep this share of their unit, or a tenth of what they have, as a margin.
-/// It keeps the plan off the knife edge between two contact sequences.
-const MARGIN: f64 = 1e-4;
-/// The same for an open gap, or 0.4 of what it has.
-const CLEARANCE: f64 = 0.02;
-/// One that is this near zero is so by the geometry, as the twin of a loaded corner is.
-const TIED: f64 = 1e-7;
 
 /// What keeps a solution near the roll-out that its sequence came from.
 #[derive(Clone, Copy, Debug)]
@@ -406,208 +396,5 @@ impl<'a> Sequence<'a> {
             }
         }
         after
-    }
-
-    /// The row of an inequality that has `value` now, if it is worth listing.
-    fn inequality(&mut self, value: f64, unit: f64, near: f64) -> Option<Sum> {
-        let bounds = [(0.1 * value).min(MARGIN * unit), f64::INFINITY];
-        (TIED * unit < value && value < near * unit)
-            .then(|| self.transcription.program.constraint(bounds, unit))
-    }
-
-    /// The row of a gap that is open now, if it is near. Its margin also covers the way to the next
-    /// point where it is checked.
-    fn clearance(&mut self, gap: f64, near: f64) -> Option<Sum> {
-        let unit = self.task.length;
-        let bounds = [(0.4 * gap).min(CLEARANCE * unit), f64::INFINITY];
-        (TIED * unit < gap && gap < near * unit)
-            .then(|| self.transcription.program.constraint(bounds, unit))
-    }
-
-    /// A guard at a stage: an equation if it ends the element there, and else an inequality.
-    fn guard(
-        &mut self,
-        mode: &Mode,
-        guard: Guard,
-        (value, ends, last): (f64, bool, bool),
-        node: &Node,
-        impulses: &[Value],
-    ) {
-        let (Guard::Cone(c, _) | Guard::Slide(c, _) | Guard::Feature(c, _)) = guard else { return };
-        let contact = &mode.constraints[c].contact;
-        let (unit, near) = match guard {
-            Guard::Feature(..) => (self.task.length, if last { f64::INFINITY } else { NEAR }),
-            Guard::Slide(..) => (self.task.speed, f64::INFINITY),
-            _ => (self.transcription.impulse_unit(&self.group, contact), f64::INFINITY),
-        };
-        let sum = if ends {
-            Some(self.transcription.program.constraint(ZERO, unit))
-        } else {
-            self.inequality(value, unit, near)
-        };
-        let Some(sum) = sum else { return };
-        match guard {
-            Guard::Feature(_, side) => {
-                let site = self.transcription.site(
-                    &self.group,
-                    node,
-                    contact,
-                    Source::Margin(*contact, side),
-                );
-                self.transcription.add_value(sum, 1.0, site);
-            }
-            Guard::Slide(_, sign) => {
-                let site = self.site(node, contact, Axis::Slip);
-                self.transcription.add_rate(sum, sign, site, node);
-            }
-            Guard::Cone(_, sign) => {
-                let (friction, program) = (
-                    self.group.tables().material(contact.bodies).friction,
-                    &mut self.transcription.program,
-                );
-                mode.holding(contact.couple.interface())
-                    .for_each(|k| program.add(sum, friction, [impulses[k]]));
-                program.add(sum, -sign, [impulses[c]]);
-            }
-            Guard::Gap(_) | Guard::Force(_) => {}
-        }
-    }
-
-    /// Keeps the gaps that carry no force open at a stage. The end of an element looks farther.
-    fn keep_apart(&mut self, mode: &Mode, node: &Node, last: bool) {
-        let tables = self.task.system.tables();
-        for couple in tables
-            .part_pairs()
-            .flat_map(|pair| tables.couples(pair))
-            .filter(|&couple| !mode.loads(couple))
-        {
-            let found = tables.proximity(couple, &self.group.frames);
-            if let Some(sum) = self.clearance(found.gap, if last { 2.5 * NEAR } else { NEAR }) {
-                let site = self.transcription.site(
-                    &self.group,
-                    node,
-                    &found.contact,
-                    Source::Nearest(found.contact, Axis::Gap),
-                );
-                self.transcription.add_value(sum, 1.0, site);
-            }
-        }
-    }
-
-    /// Keeps a gap open where it is least, if that is between the stages, as when a corner passes.
-    fn guard_passes(
-        &mut self,
-        mode: &Mode,
-        start: (&Node, &Point),
-        (nodes, points): (&[Node], &[Point]),
-    ) {
-        const SAMPLES: usize = 16;
-        let (tables, radau) = (self.task.system.tables(), self.transcription.radau);
-        let couples: Vec<Couple> = tables
-            .part_pairs()
-            .flat_map(|pair| tables.couples(pair))
-            .filter(|&c| !mode.loads(c))
-            .collect();
-        let weights = |sample: usize| radau.interpolation(sample as f64 / SAMPLES as f64);
-        let pose = |sample: usize| {
-            let mut q = vec![0.0; start.1.q.len()];
-            [start.1]
-                .into_iter()
-                .chain(points)
-                .zip(weights(sample))
-                .for_each(|(point, weight)| axpy(weight, &point.q, &mut q));
-            q
-        };
-        let read = |sample: usize| {
-            self.group.place(&pose(sample));
-            Vec::from_iter(
-                couples.iter().map(|&couple| tables.proximity(couple, &self.group.frames)),
-            )
-        };
-        let readings: Vec<Vec<Proximity>> = (0..=SAMPLES).map(read).collect();
-        for (sample, three) in (1..).zip(readings.windows(3)) {
-            let mut node = None;
-            for (k, found) in three[1].iter().enumerate() {
-                // The least gap shifts as the solution moves, so the samples two away are held too.
-                let gap = |sample: usize| {
-                    readings.get(sample).map_or(f64::NEG_INFINITY, |all| all[k].gap)
-                };
-                let least = |at: usize| {
-                    gap(at) < gap(at.wrapping_sub(1)).min(gap(at.wrapping_add(1)))
-                        && gap(at) > MARGIN * self.task.length
-                };
-                let near = |at: usize| least(at) && gap(at) < 0.3 * NEAR * self.task.length;
-                let dips = least(sample) || near(sample.wrapping_sub(2)) || near(sample + 2);
-                let Some(sum) = dips.then(|| self.clearance(found.gap, 2.0 * NEAR)).flatten()
-                else {
-                    continue;
-                };
-                let ends = [start.0].into_iter().chain(nodes).zip(weights(sample));
-                let node = node.get_or_insert_with(|| {
-                    self.transcription.blend(&self.group, ends, &pose(sample))
-                });
-                let site = self.transcription.site(
-                    &self.group,
-                    node,
-                    &found.contact,
-                    Source::Nearest(found.contact, Axis::Gap),
-                );
-                self.transcription.add_value(sum, 1.0, site);
-            }
-        }
-    }
-
-    /// Adds the running costs of the state at a stage, times its weight in the quadrature.
-    fn integrate(&mut self, node: &Node, inputs: &[Value], weight: Value) {
-        let program = &mut self.transcription.program;
-        for (demand, value) in self.task.demands.iter().zip(&node.q) {
-            let error = value.minus(demand.target);
-            program.add(self.objective, demand.running_weight, [error, error, weight]);
-        }
-        for (_, function) in
-            self.task.functions.iter().filter(|(role, _)| *role == Role::RunningCost)
-        {
-            let block = program
-                .block(Source::Function(function.clone()), [&node.q, &node.v, inputs].concat());
-            (0..function.size())
-                .for_each(|output| program.add_output(self.objective, weight, block, output));
-        }
-    }
-
-    /// The constraints at the end of an interval, and the terminal costs at the last.
-    fn constrain(&mut self, node: &Node, inputs: &[Value]) {
-        let (task, interval, program) =
-            (self.task, self.ends.len(), &mut self.transcription.program);
-        let last = interval + 1 == task.intervals;
-        for ((demand, &value), &unit) in
-            task.demands.iter().zip(node.q.iter().chain(&node.v)).zip(&task.units)
-        {
-            let hard = (last && demand.hard).then_some([demand.target; 2]);
-            for bounds in [demand.bounds].into_iter().chain(hard).filter(|&bounds| bounds != FREE) {
-                let sum = program.constraint(bounds, unit);
-                program.add(sum, 1.0, [value]);
-            }
-            program.add(
-                self.objective,
-                if last { demand.terminal_weight } else { 0.0 },
-                [value.minus(demand.target); 2],
-            );
-        }
-        for (role, function) in
-            task.functions_at(interval).filter(|(role, _)| *role != Role::RunningCost)
-        {
-            let block = program
-                .block(Source::Function(function.clone()), [&node.q, &node.v, inputs].concat());
-            for output in 0..function.size() {
-                let sum = match role {
-                    Role::RunningCost | Role::TerminalCost => self.objective,
-                    Role::TerminalEquality => program.constraint(ZERO, 1.0),
-                    Role::PathConstraint | Role::TerminalConstraint => {
-                        program.constraint([f64::NEG_INFINITY, 0.0], 1.0)
-                    }
-                };
-                program.add_output(sum, Value::ONE, block, output);
-            }
-        }
     }
 }

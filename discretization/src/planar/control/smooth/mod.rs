@@ -4,7 +4,9 @@
 //! interior-point method: each couple's force `λ` and its gap `s` a step ahead satisfy `λ s = κ`.
 //! Bodies then feel each other from a short way off, so a gradient exists before they touch.
 
-use tangere_model::kernel::{Axis, Contact, Couple, Feature, Material, Row};
+mod near;
+
+use tangere_model::kernel::{Axis, Contact, Couple, Feature, Material};
 
 use super::cost::{Cost, Quadratic, Shares};
 use super::descent::Dynamics;
@@ -12,6 +14,7 @@ use super::riccati::Chain;
 use super::task::Task;
 use crate::dense::{Lu, axpy, largest, zero};
 use crate::planar::group::Group;
+use near::{Near, contact_slopes};
 
 /// Beyond this many ranges, a couple's force is a millionth of a typical one and is left out.
 const CUT_OFF: f64 = 12.0;
@@ -38,71 +41,6 @@ struct Known {
     mass: f64,
     /// Its force and its friction's share of the bound in the last step, as a first guess.
     last: (f64, f64),
-}
-
-/// A couple that is near, in one step.
-#[derive(Clone, Copy, Debug)]
-struct Near {
-    known: usize,
-    contact: Contact,
-    gap: f64,
-    normal: Row,
-    tangent: Row,
-    material: Material,
-    /// The gap ahead is `offset + rate * (normal · v⁺)`.
-    offset: f64,
-    rate: f64,
-    /// `κ`, and the derivative of its logarithm in the gap.
-    product: f64,
-    fade: f64,
-    /// The force that goes with a unit of gap, and the slip that goes with full friction.
-    stiffness: f64,
-    slip_unit: f64,
-    rounding: f64,
-    /// The iterate on the normal law: `λ` and `s`.
-    force: f64,
-    room: f64,
-    /// The iterate on the friction law: the share of the bound, the slip, and their slope.
-    share: f64,
-    slip: f64,
-    grip: f64,
-}
-
-impl Near {
-    /// Moves an estimate onto the two laws, along the lines that keep `λ - stiffness s` and
-    /// `share + slip / slip_unit`. Newton's method then needs no step-size rule to stay on them.
-    fn retract(&mut self, force: f64, share: f64, v: &[f64]) {
-        let lead = force - self.stiffness * (self.offset + self.rate * self.normal.dot(v));
-        let larger =
-            0.5 * (lead.abs() + (lead * lead + 4.0 * self.stiffness * self.product).sqrt());
-        self.force = if lead > 0.0 { larger } else { self.stiffness * self.product / larger };
-        self.room = self.product / self.force;
-        if self.material.friction > 0.0 {
-            let lead = share + self.tangent.dot(v) / self.slip_unit;
-            let [above, below] = [lead + 1.0, lead - 1.0].map(|z| (z * z + self.rounding).sqrt());
-            let slope = 0.5 * ((lead + 1.0) / above - (lead - 1.0) / below);
-            self.share = 2.0 * lead / (above + below);
-            self.slip = self.slip_unit * (lead - self.share);
-            self.grip = slope / (self.slip_unit * (1.0 - slope));
-        }
-    }
-
-    /// The force and the share that the laws, linearised at the iterate, give at a velocity.
-    fn linear(&self, v: &[f64]) -> (f64, f64) {
-        let room = self.offset + self.rate * self.normal.dot(v);
-        let slides =
-            if self.material.friction > 0.0 { self.tangent.dot(v) - self.slip } else { 0.0 };
-        (self.force * (2.0 - room / self.room), self.share + self.grip * slides)
-    }
-
-    /// Whether the force changes so little with the gap that it need not be differentiated.
-    fn is_faint(&self) -> bool {
-        self.force < 1e-6 * self.stiffness * self.room
-    }
-
-    fn push(&self) -> Row {
-        self.normal.plus(-self.material.friction * self.share, &self.tangent)
-    }
 }
 
 pub(super) struct Smooth<'a> {
@@ -459,36 +397,6 @@ impl<'a> Smooth<'a> {
             self.matrix.solve_rows(&mut self.products, width);
         }
         jacobian[n * width..2 * n * width].copy_from_slice(&self.products);
-    }
-}
-
-/// Adds the derivative of a couple's force in `q` and in the velocity before the step.
-fn contact_slopes(group: &Group, near: &Near, [before, after]: [&[f64]; 2], slopes: &mut [f64]) {
-    let Material { friction, restitution } = near.material;
-    let (n, push, stiff) = (before.len(), near.push().weights, near.force / near.room);
-    let [before, after] = [before, after].map(|v| group.pick(near.contact.bodies, v));
-    let (before, after) = (before.as_flattened(), after.as_flattened());
-    let mut bend = group.curvature(&near.contact, Axis::Gap).map(|entry| entry.derivatives());
-    let mut of_force = near.normal.weights.map(|weight| (near.force * near.fade - stiff) * weight);
-    let mut of_share = [0.0; 6];
-    for (j, row) in bend.iter().enumerate() {
-        axpy(-stiff * near.rate * (after[j] - restitution * before[j]), row, &mut of_force);
-    }
-    if friction > 0.0 {
-        for (j, entry) in group.curvature(&near.contact, Axis::Slip).iter().enumerate() {
-            axpy(near.grip * after[j], &entry.derivatives(), &mut of_share);
-            axpy(-friction * near.share, &entry.derivatives(), &mut bend[j]);
-        }
-    }
-    let free = || (0..6).filter_map(|own| Some((own, near.normal.starts[own / 3]? + own % 3)));
-    for (own, i) in free() {
-        let (row, drag) =
-            (&mut slopes[i * 3 * n..], friction * near.force * near.tangent.weights[own]);
-        for (other, j) in free() {
-            row[j] += near.force * bend[own][other] + push[own] * of_force[other]
-                - drag * of_share[other];
-            row[n + j] += push[own] * stiff * near.rate * restitution * near.normal.weights[other];
-        }
     }
 }
 
