@@ -103,3 +103,44 @@ fn a_task_that_cannot_be_posed_is_refused_with_its_line() {
         folder.refuses("control task.toml", &format!("task.toml, {cause}"));
     }
 }
+
+/// Plans a bundled task, replays the saved plan, and returns the replay.
+fn replayed_example(name: &str) -> Value {
+    let folder = Folder::new(name);
+    let path = format!("{}/examples/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+    folder.write("task.toml", &std::fs::read_to_string(path).unwrap());
+    let plan = folder.result("control task.toml");
+    folder.write("plan.json", &plan.to_string());
+    let replay = folder.result("simulate task.toml --plan plan.json");
+    assert_near(&numbers(&replay["final"]), &numbers(&plan["final"]), 1e-4);
+    replay
+}
+
+fn pose(result: &Value, body: &str) -> Vec<f64> {
+    numbers(&result["final"][body])[..3].to_vec()
+}
+
+#[test]
+fn both_bodies_of_the_papers_task_reach_their_goals() {
+    let replay = replayed_example("manipulation");
+    assert_near(&pose(&replay, "pusher"), &[-0.5, 0.0, 0.0], 0.05);
+    assert_near(&pose(&replay, "pentagon"), &[4.0, 4.0, 0.75 * std::f64::consts::PI], 0.05);
+}
+
+#[test]
+fn the_box_is_pivoted_onto_its_side() {
+    let known = [0.7, 0.25, -std::f64::consts::FRAC_PI_2];
+    assert_near(&pose(&replayed_example("pivot_box"), "box"), &known, 0.05);
+}
+
+#[test]
+fn the_box_is_carried_without_slip() {
+    let replay = replayed_example("carry_tray");
+    assert_near(&pose(&replay, "box"), &[2.0, 0.8, 0.0], 0.01);
+    assert_eq!(replay["events"], serde_json::json!([]));
+}
+
+#[test]
+fn the_tee_is_pushed_to_its_pose() {
+    assert_near(&pose(&replayed_example("push_t"), "tee"), &[1.5, 1.0, 0.785], 0.02);
+}

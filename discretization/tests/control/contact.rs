@@ -117,3 +117,26 @@ fn a_good_guess_is_kept() {
         warm.objective() < 1.01 * cold.objective() && 2 * warm.iterations() < cold.iterations()
     );
 }
+
+#[test]
+fn friction_does_not_stop_the_search() {
+    let system = System::builder()
+        .friction(0.8)
+        .body(block("pusher", 0.6, 0.6).position([0.6, -2.1]).angle(0.8).damping([0.1; 3]))
+        .body(block("box", 1.4, 1.0).mass(0.7).angle(0.84).damping([1.0; 3]))
+        .build()
+        .unwrap();
+    let problem = ControlProblem::new(&system, 12.0, 14).actuate("pusher", [5.0; 3], [0.02; 3]);
+    let plan = solve(&problem.goal("box", Goal::new([2.3, -0.9, 0.0], [10.0; 3])));
+    assert!(plan.objective() < 0.2, "doing nothing costs 68, and this {}", plan.objective());
+    assert_holds(&system, &plan);
+}
+
+#[test]
+fn more_intervals_cost_no_more() {
+    let (system, problem) = pushing([-1.5, 0.0], [2.0, 1.0, 0.8]);
+    let goal = Goal::new([2.0, 1.0, 0.8], [10.0; 3]).velocity_weight([1.0; 3]);
+    let fine = ControlProblem::new(&system, 10.0, 61).actuate("pusher", [5.0; 3], [0.02; 3]);
+    let (coarse, fine) = (solve(&problem), solve(&fine.goal("box", goal)));
+    assert!(fine.objective() < 1.1 * coarse.objective(), "{}", fine.objective());
+}

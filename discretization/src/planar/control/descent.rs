@@ -10,7 +10,7 @@ use super::cost::{Cost, Prices, Quadratic};
 use super::riccati::{Model, Policy, Riccati};
 use super::smooth::{Level, Smooth};
 use super::task::Task;
-use crate::dense::{dot, largest, zero};
+use crate::dense::{axpy, dot, largest, zero};
 use crate::monitor::Watch;
 use crate::planar::group::Group;
 
@@ -62,6 +62,28 @@ impl Motion {
             inputs: blend(&self.inputs, &other.inputs),
             accrued: self.accrued,
         }
+    }
+
+    /// The motion on the shorter intervals of `task`. `dynamics` is that of the present intervals.
+    pub fn subdivided(&self, task: &Task, dynamics: &mut dyn Dynamics) -> Self {
+        let (mut fine, last) =
+            (Self { accrued: self.accrued, ..Self::resting(task) }, task.width() - 1);
+        let place = |node: usize| (node * self.inputs.len()) as f64 / task.intervals as f64;
+        fine.states[0].clone_from(&self.states[0]);
+        for (k, (u, end)) in fine.inputs.iter_mut().zip(&mut fine.states[1..]).enumerate() {
+            let (from, to) = (place(k), place(k + 1));
+            let (first, own) = (from as usize, to.ceil() as usize - 1);
+            let share = if own > first { (own as f64 - from) / (to - from) } else { 0.0 };
+            axpy(share, &self.inputs[first], u);
+            axpy(1.0 - share, &self.inputs[own], u);
+            let mut start = self.states[own].clone();
+            start[last] *= to - own as f64;
+            if dynamics.advance(&start, &self.inputs[own], end).is_none() {
+                end.clone_from(&start);
+            }
+            end[last] = self.horizon();
+        }
+        fine
     }
 
     pub fn horizon(&self) -> f64 {

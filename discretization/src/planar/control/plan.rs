@@ -154,7 +154,7 @@ impl Plan {
     }
 
     /// Whether the interior-point method converged on the FESD-J problem of the plan's contact
-    /// sequence, to an objective within 0.1% of the replayed one. If not, the plan is just as true,
+    /// sequence, to an objective within 0.2% of the replayed one. If not, the plan is just as true,
     /// but a nearby one may be cheaper.
     pub fn is_stationary(&self) -> bool {
         self.stationary

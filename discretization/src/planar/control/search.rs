@@ -41,6 +41,8 @@ const GAIN: f64 = 3e-3;
 const AS_GOOD: f64 = 0.15;
 /// The price of corners that touch throughout, as a multiple of a typical running cost.
 const CAUTION: f64 = 5.0;
+/// A task with more than twice this many intervals is first solved on this many.
+const COARSE_INTERVALS: usize = 24;
 /// Candidates climb this many at a time. It is fixed, so that the threads do not change the result.
 const ABREAST: usize = 2;
 
@@ -82,6 +84,9 @@ impl Search<'_> {
     ///
     /// If few starts come near the best, the task has many minima, and as many starts again are drawn.
     pub fn explore(&mut self, set: usize) -> (Vec<Candidate>, f64) {
+        if self.task.intervals > 2 * COARSE_INTERVALS {
+            return self.explore_coarsely(set);
+        }
         let mut field = self.heat(2 * set);
         let near_best =
             field.iter().filter(|c| c.cost <= field[0].cost + AS_GOOD * field[0].cost.abs());
@@ -92,6 +97,20 @@ impl Search<'_> {
         // Starts that have fallen into one minimum count once.
         field.dedup_by(|later, earlier| alike(self.task, later, earlier));
         let promised = field.first().map_or(f64::INFINITY, |best| best.cost);
+        (self.climb(field), promised)
+    }
+
+    /// Finds the contact sequence on fewer intervals, which is faster and has fewer poor minima.
+    fn explore_coarsely(&mut self, set: usize) -> (Vec<Candidate>, f64) {
+        let task = Task { intervals: COARSE_INTERVALS, ..self.task.clone() };
+        let mut coarse = Search { task: &task, watch: self.watch.clone(), ..*self };
+        let (finalists, promised) = coarse.explore(set);
+        self.iterations = coarse.iterations;
+        let mut exact = Exact::new(&task, ROUGH, &self.watch.winding_up());
+        let motions =
+            finalists.iter().take(ABREAST).map(|c| c.motion.subdivided(self.task, &mut exact));
+        let field =
+            motions.map(|motion| Candidate { rung: TOP, ..self.candidate(motion) }).collect();
         (self.climb(field), promised)
     }
 

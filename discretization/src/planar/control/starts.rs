@@ -11,7 +11,7 @@ use tangere_model::kernel::{Frame, Vec2};
 use super::descent::{Dynamics, Motion};
 use super::task::Task;
 
-/// SplitMix64. Plans are the same in every release for a seed, so the generator is fixed here.
+/// SplitMix64: a few lines, so that no update of a dependency changes the plan of a seed.
 pub(super) struct Random(u64);
 
 impl Random {

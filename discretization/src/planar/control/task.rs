@@ -11,6 +11,8 @@ use crate::planar::group::{Field, Group};
 
 /// The search works on dense matrices of the whole state, which bounds the sizes that it takes.
 const MAX_BODIES: f64 = 50.0;
+/// The most intervals times bodies squared. Each thread then holds about 400 MB.
+const MAX_WORK: f64 = 2e5;
 
 /// A coordinate that takes an input.
 #[derive(Clone, Copy, Debug)]
@@ -69,6 +71,13 @@ impl Task {
             system.free_bodies().len() as f64,
             1.0..=MAX_BODIES,
             "at most 50 free ones",
+        )?;
+        let most = MAX_WORK / (system.free_bodies().len() as f64).powi(2);
+        require(
+            "steps",
+            problem.intervals as f64,
+            1.0..=most,
+            "at most 200000 over the square of the number of free bodies",
         )?;
         let (horizons, time_weight) = problem.free_time.unwrap_or(([horizon; 2], 0.0));
         require_duration("free", horizons[0])?;

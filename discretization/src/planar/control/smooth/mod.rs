@@ -343,13 +343,19 @@ impl<'a> Smooth<'a> {
                             * (near.offset + near.rate * near.normal.dot(&self.next) - near.room));
                 let drag = damping
                     * (held - share + (near.slip - near.tangent.dot(&self.next)) / near.slip_unit);
-                near.retract(force + pull, share + drag, &self.next);
+                // A slide that has no force, as in Painlevé's paradox, is solved by sticking.
+                let stuck = -near.tangent.dot(&self.next) / near.slip_unit;
+                near.retract(
+                    force + pull,
+                    if iteration % 16 == 8 { stuck } else { share + drag },
+                    &self.next,
+                );
                 let turned = if near.material.friction > 0.0 { near.share - share } else { 0.0 };
                 let off =
                     (near.force - force).abs() + near.material.friction * near.force * turned.abs();
                 error = largest([error, off / (near.stiffness * self.level.range + near.force)]);
             }
-            if error < 1e-6 {
+            if error < if iteration < 40 { 1e-6 } else { 1e-3 } {
                 self.near
                     .iter()
                     .for_each(|near| self.known[near.known].last = (near.force, near.share));

@@ -44,6 +44,8 @@ impl Near {
         self.room = self.product / self.force;
         if self.material.friction > 0.0 {
             let lead = share + self.tangent.dot(v) / self.slip_unit;
+            // From sliding one way, the iterate passes through sticking, or it would swing for ever.
+            let lead = if lead * self.share < -1.0 && self.share.abs() > 0.5 { 0.0 } else { lead };
             let [above, below] = [lead + 1.0, lead - 1.0].map(|z| (z * z + self.rounding).sqrt());
             let slope = 0.5 * ((lead + 1.0) / above - (lead - 1.0) / below);
             self.share = 2.0 * lead / (above + below);
