@@ -3,6 +3,7 @@
 mod support;
 
 use std::f64::consts::TAU;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use peak_alloc::PeakAlloc;
@@ -10,14 +11,22 @@ use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 use support::{best_time, has_flag, in_repository};
 use tangere::planar::{
-    Body, BodyBuilder, ControlProblem, Goal, PaddedPolygon, Planner, System, replay,
+    Body, BodyBuilder, ControlProblem, Goal, PaddedPolygon, Plan, Planner, State, System, replay,
 };
-use tangere::{ControlSettings, Scene, SimulationSettings, Status};
+use tangere::{ControlSettings, Monitor, Scene, SimulationSettings, Status};
 
 #[global_allocator]
 static HEAP: PeakAlloc = PeakAlloc;
 
 const TASKS: u8 = 30;
+const NAMED: [&str; 6] = [
+    "catch_on_tray",
+    "dock_at_wall",
+    "manipulation",
+    "push_and_turn",
+    "push_from_behind",
+    "push_straight",
+];
 
 struct Draw(TestRng);
 
@@ -125,7 +134,7 @@ impl Task {
     }
 
     /// The cost and the end of some controls, on a grid and an order that the planner never uses.
-    fn judge(&self, controls: &[Vec<f64>]) -> (f64, tangere::planar::State) {
+    fn judge(&self, controls: &[Vec<f64>]) -> (f64, State) {
         let settings = SimulationSettings::default().stages(3).tolerance(1e-13);
         let end =
             replay(&self.system, self.horizon, controls, &settings).unwrap().final_state().clone();
@@ -186,51 +195,82 @@ fn random_tasks() {
     );
 }
 
-fn load(name: &str, steps: Option<usize>) -> Planner {
-    let scene = Scene::read(in_repository(&format!("benches/tasks/{name}.toml"))).unwrap();
-
-    let scene = steps.into_iter().fold(scene, Scene::with_steps);
-    Planner::new(&scene.control_problem().unwrap(), &scene.control_settings()).unwrap()
+/// A task of `benches/tasks`, with `stretch` times its intervals.
+fn load(name: &str, stretch: usize, monitor: Monitor) -> Planner {
+    let path = in_repository(&format!("benches/tasks/{name}.toml"));
+    let table: toml::Table = std::fs::read_to_string(&path).unwrap().parse().unwrap();
+    let steps = table["time"]["steps"].as_integer().unwrap() as usize;
+    let scene = Scene::read(path).unwrap().with_steps(stretch * steps);
+    Planner::new(&scene.control_problem().unwrap(), &scene.control_settings().monitor(monitor))
+        .unwrap()
 }
 
-/// A replan one interval on, after the pushed body was kicked sideways at 2 cm/s.
+/// A cold plan, and the state one interval on, after the pushed body was kicked sideways at 2 cm/s.
+fn kicked(planner: &Planner) -> (Plan, State) {
+    let plan = planner.plan();
+    let mut state = plan.trajectory().state_at(plan.horizon() / plan.controls().len() as f64);
+    let [vx, vy, omega] = state.velocity(1);
+    state.set_velocity(1, [vx, vy + 0.02, omega]);
+    (plan, state)
+}
+
 fn replans() {
-    println!(
-        "| Task | Cold | Warm | Ratio | Peak heap, cold | Per iteration | With ten times the intervals | Ratio |"
-    );
-    println!("| --- | --- | --- | --- | --- | --- | --- | --- |");
-    for name in [
-        "catch_on_tray",
-        "dock_at_wall",
-        "manipulation",
-        "push_and_turn",
-        "push_from_behind",
-        "push_straight",
-    ] {
-        let planner = load(name, None);
+    println!("| Task | Cold | Warm | Ratio | Peak heap |\n| --- | --- | --- | --- | --- |");
+    let mut logarithms = 0.0;
+    for name in NAMED {
+        let planner = load(name, 1, Monitor::default());
         HEAP.reset_peak_usage();
-        let (plan, megabytes) = (planner.plan(), HEAP.peak_usage_as_mb());
-        let mut state = plan.trajectory().state_at(plan.horizon() / plan.controls().len() as f64);
-        let [vx, vy, omega] = state.velocity(1);
-        state.set_velocity(1, [vx, vy + 0.02, omega]);
+        let ((plan, state), megabytes) = (kicked(&planner), HEAP.peak_usage_as_mb());
         assert_eq!(planner.replan(&plan, 1, &state).unwrap().status(), Status::Solved);
         let (cold, warm) =
             (best_time(|| planner.plan()), best_time(|| planner.replan(&plan, 1, &state)));
-        let (short, long) = (cold / plan.iterations() as f64, {
-            let longer = load(name, Some(10 * plan.controls().len()));
-            let start = Instant::now();
-            let iterations = longer.plan().iterations();
-            start.elapsed().as_secs_f64() / iterations as f64
-        });
+        logarithms += (cold / warm).ln();
         println!(
-            "| {name} | {:.0} ms | {:.1} ms | {:.0} | {megabytes:.0} MB | {:.2} ms | {:.2} ms | {:.1} |",
+            "| {name} | {:.0} ms | {:.1} ms | {:.0} | {megabytes:.0} MB |",
             1e3 * cold,
             1e3 * warm,
-            cold / warm,
-            1e3 * short,
-            1e3 * long,
-            long / short
+            cold / warm
         );
+    }
+    println!("\nGeometric mean: {:.0} times faster\n", (logarithms / NAMED.len() as f64).exp());
+}
+
+/// The seconds of one iteration of the descent, from a replan, and of one of the polish, from the
+/// end of a cold search. Each includes its share of the set-up and of the replay.
+fn iteration_times(name: &str, stretch: usize) -> [f64; 2] {
+    let explored = Arc::new(Mutex::new((Instant::now(), 0)));
+    let note = explored.clone();
+    let monitor = Monitor::default().on_progress(move |progress| {
+        if progress.phase == "exploring" {
+            *note.lock().unwrap() = (Instant::now(), progress.iterations);
+        }
+    });
+    let planner = load(name, stretch, monitor);
+    let (plan, state) = kicked(&planner);
+    let (since, before) = *explored.lock().unwrap();
+    let polish = since.elapsed().as_secs_f64() / (plan.iterations() - before) as f64;
+    let replan = || planner.replan(&plan, 1, &state).unwrap().iterations();
+    [best_time(replan) / replan() as f64, polish]
+}
+
+fn scaling() {
+    println!(
+        "| Task | Descent | Ten times the intervals | Ratio | Polish | Ten times the intervals | Ratio |"
+    );
+    println!("| --- | --- | --- | --- | --- | --- | --- |");
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    for name in NAMED {
+        let [short, long] =
+            [1, 10].map(|stretch| one_thread.install(|| iteration_times(name, stretch)));
+        let cells = [0, 1].map(|k| {
+            format!(
+                "{:.1} ms | {:.1} ms | {:.1}",
+                1e3 * short[k],
+                1e3 * long[k],
+                long[k] / short[k]
+            )
+        });
+        println!("| {name} | {} |", cells.join(" | "));
     }
 }
 
@@ -238,5 +278,6 @@ fn main() {
     if has_flag("--bench") {
         random_tasks();
         replans();
+        scaling();
     }
 }

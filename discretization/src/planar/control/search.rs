@@ -136,17 +136,17 @@ impl Search<'_> {
     pub fn adapt(&mut self, motion: Motion) -> Vec<Candidate> {
         let mut candidate = Candidate { rung: TOP + 1, damping: 0.1, ..self.candidate(motion) };
         let mut descent =
-            Descent::new(self.task, self.level(TOP - 1, &candidate.motion), &self.watch);
+            Descent::new(self.task, self.level(TOP - 2, &candidate.motion), &self.watch);
         descent.smooth.level.caution = 0.0;
         let mut exact = Exact::new(self.task, ROUGH, &self.watch);
         let before = candidate.cost;
         descent.carry(&mut candidate, Some(&mut exact));
         // It goes on only while it is much worse than the earlier plan, and still gains.
-        for _ in 0..8 {
+        for round in 0..8 {
             let last = candidate.cost;
-            descent.improve(&mut candidate, 4, GAIN, Some(&mut exact));
+            descent.improve(&mut candidate, if round == 0 { 2 } else { 4 }, GAIN, Some(&mut exact));
             if candidate.cost <= before + AS_GOOD * before.abs()
-                || candidate.cost > last - AS_GOOD * last.abs()
+                || (round > 0 && candidate.cost > last - AS_GOOD * last.abs())
             {
                 break;
             }

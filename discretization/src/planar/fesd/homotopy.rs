@@ -111,7 +111,9 @@ impl Step {
         group.accelerate_freely(point);
         let speed =
             group.norm(point.v.iter().copied()) + stretch * group.norm(point.a.iter().copied());
-        let speed = speed.max(group.scales.rebound());
+        // The units stay well above round-off, or a body at rest could never meet the tolerance.
+        let speed =
+            speed.max(1e-2 * group.scales.speed).max(1e7 * group.scales.resolution / stretch);
         let scales = Scales { length: speed * stretch, speed, ..group.scales };
         let candidates = within_reach(group, point, stretch);
         if candidates.len() * stages * elements > LARGEST {
