@@ -37,37 +37,23 @@ def read(path: Path) -> dict[str, list[Problem]]:
     for row in csv.DictReader(path.read_text().splitlines()):
         solved = row["status"] == "solved"
         exact = solved and float(row["complementarity"]) <= 1e-8
-        result = Result(
-            solved, float(row["cost"]), exact, max(float(row["seconds"]), 1e-6)
-        )
+        result = Result(solved, float(row["cost"]), exact, max(float(row["seconds"]), 1e-6))
         sets[TITLES.get(row["set"], row["set"])][row["name"]][row["solver"]] = result
     return {title: list(problems.values()) for title, problems in sets.items()}
 
 
 def is_near_best(problem: Problem, solver: str) -> bool:
-    best = min(
-        (result.cost for result in problem.values() if result.solved), default=math.inf
-    )
-    return (
-        problem[solver].solved
-        and problem[solver].cost <= best + 0.01 * abs(best) + 1e-4
-    )
+    best = min((result.cost for result in problem.values() if result.solved), default=math.inf)
+    return problem[solver].solved and problem[solver].cost <= best + 0.01 * abs(best) + 1e-4
 
 
 def table_row(title: str, problems: list[Problem]) -> str:
     counts = [
         [sum(problem[solver].solved for problem in problems) for solver in SOLVERS],
-        [
-            sum(is_near_best(problem, solver) for problem in problems)
-            for solver in SOLVERS
-        ],
+        [sum(is_near_best(problem, solver) for problem in problems) for solver in SOLVERS],
         [sum(problem[solver].exact for problem in problems) for solver in SOLVERS],
     ]
-    both = [
-        problem
-        for problem in problems
-        if all(result.solved for result in problem.values())
-    ]
+    both = [problem for problem in problems if all(result.solved for result in problem.values())]
     ratios = [problem["ipopt"].seconds / problem["tangere"].seconds for problem in both]
     speed = "-"
     if ratios:
@@ -84,8 +70,7 @@ def table_row(title: str, problems: list[Problem]) -> str:
 def curve(problems: list[Problem], solver: str) -> str:
     """The staircase of one solver, as an SVG path."""
     ratios = sorted(
-        problem[solver].seconds
-        / min(other.seconds for other in problem.values() if other.solved)
+        problem[solver].seconds / min(other.seconds for other in problem.values() if other.solved)
         for problem in problems
         if problem[solver].solved
     )

@@ -7,7 +7,8 @@ use tangere_model::planar::State;
 
 use super::descent::{Candidate, Motion};
 use super::exact::{Exact, FINE};
-use super::plan::Plan;
+use super::plan::{Plan, VIOLATION};
+use super::polish::AGREEMENT;
 use super::problem::ControlProblem;
 use super::search::{Search, TOP, alike};
 use super::task::Task;
@@ -19,6 +20,8 @@ use crate::settings::ControlSettings;
 const SETS: usize = 3;
 /// The most contact sequences that a polish goes through.
 const ROUNDS: usize = 6;
+/// A finalist that costs less than this share more may overtake the best when it is polished.
+const RIVALRY: f64 = 0.3;
 /// Finalists of a set that are tried while none gives a true plan.
 const FINALISTS: usize = 4;
 
@@ -169,19 +172,20 @@ impl Guess<'_> {
 
 /// Makes plans of the finalists, the best first, until one is true.
 fn finish(search: &mut Search, mut field: Vec<Candidate>, rounds: usize, best: &mut Option<Plan>) {
-    field.truncate(FINALISTS);
-    for pair in field.chunks(2) {
+    field.dedup_by(|later, earlier| alike(search.task, later, earlier));
+    let mut rest = &field[..field.len().min(FINALISTS)];
+    while let [first, others @ ..] = rest {
+        let close =
+            others.first().is_some_and(|next| next.cost < first.cost + RIVALRY * first.cost.abs());
+        let pair;
+        (pair, rest) = rest.split_at(1 + usize::from(close));
         for (candidate, solved) in polished(search, pair, rounds) {
             let mut plan = search.conclude(candidate);
             plan.stationary = solved.is_some_and(|solved| {
-                (solved - plan.objective()).abs() <= super::polish::AGREEMENT * solved.abs() + 1e-9
+                (solved - plan.objective()).abs() <= AGREEMENT * solved.abs() + 1e-9
             });
             let rank = |plan: &Plan| {
-                (
-                    !plan.holds,
-                    plan.constraint_violation().max(super::plan::VIOLATION),
-                    plan.objective(),
-                )
+                (!plan.holds, plan.constraint_violation().max(VIOLATION), plan.objective())
             };
             if best.as_ref().is_none_or(|best| rank(&plan) < rank(best)) {
                 *best = Some(plan);
@@ -201,16 +205,13 @@ fn polished(
     rounds: usize,
 ) -> Vec<(Candidate, Option<f64>)> {
     let first = &pair[0];
-    let rivals = pair
-        .par_iter()
-        .enumerate()
-        .filter(|(k, rival)| *k == 0 || !alike(search.task, rival, first));
-    let polish = |(_, rough): (usize, &Candidate)| {
+
+    let polish = |rough: &Candidate| {
         let mut candidate = rough.clone();
         let solved = search.polish(&mut candidate, rounds);
         (candidate, solved)
     };
-    let mut results: Vec<_> = rivals.map(polish).collect();
+    let mut results: Vec<_> = pair.par_iter().map(polish).collect();
     search.iterations +=
         results.iter_mut().map(|(c, _)| std::mem::take(&mut c.iterations)).sum::<usize>();
     let changed = results[0].0.cost != first.cost;
