@@ -88,7 +88,18 @@ pub(crate) fn require(
     range: std::ops::RangeInclusive<f64>,
     requirement: &'static str,
 ) -> Result<(), Error> {
-    let error = || Error::InvalidValue { body: None, field, value, requirement };
+    require_of(None, field, value, range, requirement)
+}
+
+/// The same, for a number that may belong to a body.
+pub(crate) fn require_of(
+    body: Option<&str>,
+    field: &'static str,
+    value: f64,
+    range: std::ops::RangeInclusive<f64>,
+    requirement: &'static str,
+) -> Result<(), Error> {
+    let error = || Error::InvalidValue { body: body.map(str::to_owned), field, value, requirement };
     range.contains(&value).then_some(()).ok_or_else(error)
 }
 

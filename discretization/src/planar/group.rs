@@ -169,6 +169,17 @@ impl Group {
         self.system.tables()
     }
 
+    /// The reach of the smallest body.
+    pub fn smallest_reach(&self) -> f64 {
+        self.lever.chunks_exact(3).map(|lever| lever[2]).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The mass of the lighter of two bodies, where a fixed one is infinitely heavy.
+    pub fn lighter_mass(&self, bodies: [usize; 2]) -> f64 {
+        let masses = self.starts(bodies).into_iter().flatten().map(|start| self.mass[start]);
+        masses.fold(f64::INFINITY, f64::min)
+    }
+
     /// The number of coordinates.
     #[inline]
     pub fn size(&self) -> usize {
@@ -248,7 +259,7 @@ impl Group {
         let acceleration = self.norm(driving);
         self.scratch = force;
         let tables = self.system.tables();
-        let length = self.lever.chunks_exact(3).map(|lever| lever[2]).fold(f64::INFINITY, f64::min);
+        let length = self.smallest_reach();
         let falling = (length * acceleration).sqrt();
         let speed = largest([self.norm(point.v.iter().copied()), falling, SLOWEST * length]);
         let reaches =
@@ -296,6 +307,12 @@ impl Group {
         let [a, b] = self.frames_of(contact);
         self.tables().kinematics(contact, axis, [&a.seeded(0), &b.seeded(3)]).gradient
     }
+}
+
+/// Each free entry of a pair's six, with its coordinate in the group.
+#[inline]
+pub(super) fn free_entries(starts: [Option<usize>; 2]) -> impl Iterator<Item = (usize, usize)> {
+    (0..6).filter_map(move |own| Some((own, starts[own / 3]? + own % 3)))
 }
 
 /// Writes the coordinates of some slots into a state of the system.

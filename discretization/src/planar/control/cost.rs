@@ -1,5 +1,6 @@
 //! The cost that the descent lowers: the objective, and an augmented Lagrangian of the constraints.
 
+use super::descent::Motion;
 use super::problem::Role;
 use super::task::Task;
 use crate::dense::{axpy, zero};
@@ -83,6 +84,15 @@ impl Cost {
             }
         }
         total
+    }
+
+    /// The cost of a whole motion. It is infinite if it is not a number.
+    pub fn total(&mut self, task: &Task, motion: &Motion, prices: &Prices) -> f64 {
+        let costs =
+            (0..task.intervals).map(|k| self.evaluate(task, k, motion.end_of(k), prices, None));
+        Some(costs.sum::<f64>() + motion.accrued)
+            .filter(|total| total.is_finite())
+            .unwrap_or(f64::INFINITY)
     }
 
     /// The worst violation of the interval's constraints, in their own units.

@@ -196,11 +196,7 @@ impl<'a> Descent<'a> {
     }
 
     pub fn total(&mut self, motion: &Motion, prices: &Prices) -> f64 {
-        let costs = (0..self.task.intervals)
-            .map(|k| self.cost.evaluate(self.task, k, motion.end_of(k), prices, None));
-        Some(costs.sum::<f64>() + motion.accrued)
-            .filter(|total| total.is_finite())
-            .unwrap_or(f64::INFINITY)
+        self.cost.total(self.task, motion, prices)
     }
 
     pub fn violation(&mut self, motion: &Motion) -> f64 {

@@ -76,7 +76,7 @@ impl Search<'_> {
         let scale = 3.0 * task.effort() + goals.sum::<f64>();
         let prices =
             Prices { multipliers: Vec::new(), penalty: if scale > 0.0 { scale } else { 1.0 } };
-        let cost = Descent::new(task, self.level(0, &motion), &self.watch).total(&motion, &prices);
+        let cost = Cost::default().total(task, &motion, &prices);
         Candidate { motion, prices, cost, damping: 1.0, iterations: 0, rung: 0 }
     }
 

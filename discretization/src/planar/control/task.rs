@@ -6,7 +6,7 @@ use tangere_model::planar::{State, System};
 
 use super::problem::{ControlProblem, Function, Role};
 use crate::dense::largest;
-use crate::outcome::{Error, require, require_duration};
+use crate::outcome::{Error, require, require_duration, require_of};
 use crate::planar::group::{Field, Group};
 
 /// The search works on dense matrices of the whole state, which bounds the sizes that it takes.
@@ -114,8 +114,7 @@ impl Task {
 
     fn measure(&mut self) {
         let (group, n) = (Group::whole(&self.system), self.size());
-        self.length =
-            group.lever.chunks_exact(3).map(|lever| lever[2]).fold(f64::INFINITY, f64::min);
+        self.length = group.smallest_reach();
         let errors = self
             .demands
             .iter()
@@ -221,8 +220,7 @@ fn check(
     range: std::ops::RangeInclusive<f64>,
     requirement: &'static str,
 ) -> Result<f64, Error> {
-    let error = || Error::InvalidValue { body: Some(body.to_owned()), field, value, requirement };
-    range.contains(&value).then_some(value).ok_or_else(error)
+    require_of(Some(body), field, value, range, requirement).map(|()| value)
 }
 
 fn inputs(problem: &ControlProblem) -> Result<Vec<Input>, Error> {

@@ -10,7 +10,7 @@
 use tangere_model::kernel::Axis;
 
 use crate::dense::{Lu, axpy, largest, zero};
-use crate::planar::group::{Group, Point};
+use crate::planar::group::{Group, Point, free_entries};
 use crate::planar::mode::{Manifold, Mode};
 use crate::radau::{MAX_STAGES, Radau};
 
@@ -315,7 +315,7 @@ impl Element {
                     push.iter_mut().zip(tangent).for_each(|(own, t)| *own += t * constraint.drag);
                 }
                 let starts = group.starts(constraint.contact.bodies);
-                let free = || (0..6).filter_map(|own| Some((own, starts[own / 3]? + own % 3)));
+                let free = || free_entries(starts);
                 for (own, k) in free() {
                     let weight = group.mobility[k] * group.lever[k];
                     self.matrix.add(self.unknown(k, i), row_at, -weight * push[own].real());

@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 use tangere_model::kernel::{Contact, Differentiable};
 
-use super::group::{Group, Point, Scales};
+use super::group::{Group, Point, Scales, free_entries};
 use crate::radau::Radau;
 use program::{BlockId, Compiled, Program};
 pub(super) use program::{Sum, Value};
@@ -54,7 +54,7 @@ pub(super) struct Site {
 impl Site {
     /// Each free coordinate, with the output that is the gradient's entry for it.
     fn entries(self) -> impl Iterator<Item = (usize, usize)> {
-        (0..6).filter_map(move |own| Some((self.starts[own / 3]? + own % 3, own + 1)))
+        free_entries(self.starts).map(|(own, coordinate)| (coordinate, own + 1))
     }
 }
 
@@ -103,9 +103,7 @@ impl Transcription {
 
     /// The size of an impulse at a contact.
     pub fn impulse_unit(&self, group: &Group, contact: &Contact) -> f64 {
-        let masses =
-            group.starts(contact.bodies).into_iter().flatten().map(|start| group.mass[start]);
-        masses.fold(f64::INFINITY, f64::min) * self.scales.speed
+        group.lighter_mass(contact.bodies) * self.scales.speed
     }
 
     /// The stages of an element, without their contacts.

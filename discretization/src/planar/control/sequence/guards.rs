@@ -20,9 +20,16 @@ const CLEARANCE: f64 = 0.02;
 const TIED: f64 = 1e-7;
 
 impl Sequence<'_> {
-    /// The row of an inequality that has `value` now, if it is worth listing.
-    fn inequality(&mut self, value: f64, unit: f64, near: f64) -> Option<Sum> {
-        let bounds = [(0.1 * value).min(MARGIN * unit), f64::INFINITY];
+    /// The row of an inequality that has `value` now, if it is worth listing. Its margin is a share
+    /// of that value, or a share of its unit if that is less.
+    fn inequality(
+        &mut self,
+        value: f64,
+        unit: f64,
+        near: f64,
+        [of_value, of_unit]: [f64; 2],
+    ) -> Option<Sum> {
+        let bounds = [(of_value * value).min(of_unit * unit), f64::INFINITY];
         (TIED * unit < value && value < near * unit)
             .then(|| self.transcription.program.constraint(bounds, unit))
     }
@@ -30,10 +37,20 @@ impl Sequence<'_> {
     /// The row of a gap that is open now, if it is near. Its margin also covers the way to the next
     /// point where it is checked.
     fn clearance(&mut self, gap: f64, near: f64) -> Option<Sum> {
-        let unit = self.task.length;
-        let bounds = [(0.4 * gap).min(CLEARANCE * unit), f64::INFINITY];
-        (TIED * unit < gap && gap < near * unit)
-            .then(|| self.transcription.program.constraint(bounds, unit))
+        self.inequality(gap, self.task.length, near, [0.4, CLEARANCE])
+    }
+
+    /// Adds a couple's gap at a node to its row.
+    fn add_gap(&mut self, sum: Sum, node: &Node, Proximity { contact, .. }: &Proximity) {
+        let source = Source::Nearest(*contact, Axis::Gap);
+        let site = self.transcription.site(&self.group, node, contact, source);
+        self.transcription.add_value(sum, 1.0, site);
+    }
+
+    /// The couples that carry no force in a mode.
+    fn unloaded(&self, mode: &Mode) -> Vec<Couple> {
+        let couples = self.group.pairs.iter().flat_map(|&pair| self.group.tables().couples(pair));
+        couples.filter(|&couple| !mode.loads(couple)).collect()
     }
 
     /// A guard at a stage: an equation if it ends the element there, and else an inequality.
@@ -55,7 +72,7 @@ impl Sequence<'_> {
         let sum = if ends {
             Some(self.transcription.program.constraint(ZERO, unit))
         } else {
-            self.inequality(value, unit, near)
+            self.inequality(value, unit, near, [0.1, MARGIN])
         };
         let Some(sum) = sum else { return };
         match guard {
@@ -87,21 +104,10 @@ impl Sequence<'_> {
 
     /// Keeps the gaps that carry no force open at a stage. The end of an element looks farther.
     pub(super) fn keep_apart(&mut self, mode: &Mode, node: &Node, last: bool) {
-        let tables = self.task.system.tables();
-        for couple in tables
-            .part_pairs()
-            .flat_map(|pair| tables.couples(pair))
-            .filter(|&couple| !mode.loads(couple))
-        {
-            let found = tables.proximity(couple, &self.group.frames);
+        for couple in self.unloaded(mode) {
+            let found = self.group.tables().proximity(couple, &self.group.frames);
             if let Some(sum) = self.clearance(found.gap, if last { 2.5 * NEAR } else { NEAR }) {
-                let site = self.transcription.site(
-                    &self.group,
-                    node,
-                    &found.contact,
-                    Source::Nearest(found.contact, Axis::Gap),
-                );
-                self.transcription.add_value(sum, 1.0, site);
+                self.add_gap(sum, node, &found);
             }
         }
     }
@@ -115,11 +121,7 @@ impl Sequence<'_> {
     ) {
         const SAMPLES: usize = 16;
         let (tables, radau) = (self.task.system.tables(), self.transcription.radau);
-        let couples: Vec<Couple> = tables
-            .part_pairs()
-            .flat_map(|pair| tables.couples(pair))
-            .filter(|&c| !mode.loads(c))
-            .collect();
+        let couples = self.unloaded(mode);
         let weights = |sample: usize| radau.interpolation(sample as f64 / SAMPLES as f64);
         let pose = |sample: usize| {
             let mut q = vec![0.0; start.1.q.len()];
@@ -137,9 +139,9 @@ impl Sequence<'_> {
             )
         };
         let readings: Vec<Vec<Proximity>> = (0..=SAMPLES).map(read).collect();
-        for (sample, three) in (1..).zip(readings.windows(3)) {
+        for sample in 1..SAMPLES {
             let mut node = None;
-            for (k, found) in three[1].iter().enumerate() {
+            for (k, found) in readings[sample].iter().enumerate() {
                 // The least gap shifts as the solution moves, so the samples two away are held too.
                 let gap = |sample: usize| {
                     readings.get(sample).map_or(f64::NEG_INFINITY, |all| all[k].gap)
@@ -158,13 +160,7 @@ impl Sequence<'_> {
                 let node = node.get_or_insert_with(|| {
                     self.transcription.blend(&self.group, ends, &pose(sample))
                 });
-                let site = self.transcription.site(
-                    &self.group,
-                    node,
-                    &found.contact,
-                    Source::Nearest(found.contact, Axis::Gap),
-                );
-                self.transcription.add_value(sum, 1.0, site);
+                self.add_gap(sum, node, found);
             }
         }
     }

@@ -75,8 +75,7 @@ impl<'a> Smooth<'a> {
         let tables = group.tables();
         let known = group.pairs.iter().flat_map(|&pair| tables.couples(pair)).map(|couple| {
             let bodies = couple.parts.map(|part| tables.parts[part].body);
-            let masses = group.starts(bodies).into_iter().flatten().map(|start| group.mass[start]);
-            let mass = masses.fold(f64::INFINITY, f64::min);
+            let mass = group.lighter_mass(bodies);
             Known { couple, material: tables.material(bodies), mass, last: (0.0, 0.0) }
         });
         Self {

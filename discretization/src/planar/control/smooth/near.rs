@@ -3,7 +3,7 @@
 use tangere_model::kernel::{Axis, Contact, Material, Row};
 
 use crate::dense::axpy;
-use crate::planar::group::Group;
+use crate::planar::group::{Group, free_entries};
 
 /// A couple that is near, in one step.
 #[derive(Clone, Copy, Debug)]
@@ -95,7 +95,7 @@ pub(super) fn contact_slopes(
             axpy(-friction * near.share, &entry.derivatives(), &mut bend[j]);
         }
     }
-    let free = || (0..6).filter_map(|own| Some((own, near.normal.starts[own / 3]? + own % 3)));
+    let free = || free_entries(near.normal.starts);
     for (own, i) in free() {
         let (row, drag) =
             (&mut slopes[i * 3 * n..], friction * near.force * near.tangent.weights[own]);
