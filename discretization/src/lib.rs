@@ -28,6 +28,7 @@
 mod dense;
 mod monitor;
 mod outcome;
+mod paper;
 pub mod planar;
 mod radau;
 mod settings;

@@ -76,6 +76,25 @@ pub enum Error {
         "nothing is actuated, so no goal can be reached: give a body a control with a limit above 0"
     )]
     NothingActuated,
+    /// [`Method::Paper`](crate::Method::Paper) was asked for something that the paper does not have.
+    #[error("{}`{field}` is outside the method paper, which {scope}: remove it, or use the method fesd",
+        .body.as_ref().map_or_else(String::new, |name| format!("body {name:?}: ")))]
+    #[non_exhaustive]
+    OutsidePaper {
+        /// The body that it belongs to, if any.
+        body: Option<String>,
+        /// The key, or the setting, that is the cause.
+        field: &'static str,
+        /// What the method has instead, in words.
+        scope: &'static str,
+    },
+    /// The method only simulates.
+    #[error("the method {method} makes no plans: use fesd or paper")]
+    #[non_exhaustive]
+    CannotPlan {
+        /// The method.
+        method: crate::Method,
+    },
     /// The state does not fit the system.
     #[error(transparent)]
     System(#[from] SystemError),

@@ -18,6 +18,10 @@ pub enum Method {
     FesdHomotopy,
     /// Moreau-Jean time-stepping, of first order. It has no elements and no stages.
     TimeStepping,
+    /// The paper's own MPCC, in which every stage carries the distance problem of every pair of
+    /// bodies. It takes frictionless, inelastic systems of convex bodies, and has no error control:
+    /// without `steps`, a simulation takes 100. The result has an [`Mpcc`](crate::planar::Mpcc).
+    Paper,
 }
 
 impl fmt::Display for Method {
@@ -26,6 +30,7 @@ impl fmt::Display for Method {
             Self::Fesd => "fesd",
             Self::FesdHomotopy => "fesd-homotopy",
             Self::TimeStepping => "time-stepping",
+            Self::Paper => "paper",
         })
     }
 }
@@ -107,7 +112,13 @@ impl SimulationSettings {
     /// The tolerance in force, if there is error control.
     pub(crate) fn error_control(&self) -> Option<f64> {
         let default = if self.method == Method::TimeStepping { 1e-3 } else { 1e-10 };
-        self.tolerance.or(self.steps.is_none().then_some(default))
+        let adaptive = self.steps.is_none() && self.method != Method::Paper;
+        self.tolerance.or(adaptive.then_some(default))
+    }
+
+    /// The steps of a whole simulation that has no error control.
+    pub(crate) fn fixed_steps(&self) -> usize {
+        self.steps.unwrap_or(100)
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
@@ -131,6 +142,7 @@ fn check_grid(elements: usize, stages: usize) -> Result<(), Error> {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ControlSettings {
+    pub(crate) method: Method,
     pub(crate) elements: usize,
     pub(crate) stages: usize,
     pub(crate) starts: usize,
@@ -142,6 +154,7 @@ pub struct ControlSettings {
 impl Default for ControlSettings {
     fn default() -> Self {
         Self {
+            method: Method::Fesd,
             elements: 2,
             stages: 4,
             starts: 24,
@@ -153,6 +166,13 @@ impl Default for ControlSettings {
 }
 
 impl ControlSettings {
+    /// The method: [`Method::Fesd`], which is the default, or [`Method::Paper`]. The paper's method
+    /// solves one MPCC and makes a plan of its solution, so it has no starts and no seed.
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = method;
+        self
+    }
+
     /// The finite elements of an interval, 2 by default. Switches and error control add more.
     pub fn elements(mut self, elements: usize) -> Self {
         self.elements = elements;
@@ -191,6 +211,9 @@ impl ControlSettings {
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
+        if !matches!(self.method, Method::Fesd | Method::Paper) {
+            return Err(Error::CannotPlan { method: self.method });
+        }
         check_grid(self.elements, self.stages)?;
         require("starts", self.starts as f64, 1.0..=1e4, "between 1 and 10000")
     }

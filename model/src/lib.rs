@@ -21,6 +21,7 @@
 //! ```
 
 mod dual;
+mod formula;
 mod function;
 mod law;
 pub mod planar;
@@ -34,6 +35,7 @@ pub use scalar::Scalar;
 /// depends on one exact version of this one.
 #[doc(hidden)]
 pub mod kernel {
+    pub use crate::formula::{Formula, Operation, Symbol};
     pub use crate::function::Differentiable;
     pub use crate::law::{ContactLaw, Grip, NoSolution, Reaction, Row, Touch};
     pub use crate::planar::contact::{Axis, Contact, Couple, Feature, Kinematics, Proximity};

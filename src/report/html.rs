@@ -46,6 +46,8 @@ struct Frame<'a> {
     v: Vec<f32>,
     u: Vec<f32>,
     contacts: Vec<Contact>,
+    /// For each pair of bodies, the point `p` of the paper's MPCC at the nearest stage.
+    points: Vec<[f64; 2]>,
 }
 
 #[derive(Serialize)]
@@ -79,6 +81,12 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         v: single(state.v()),
         u: if actuated.contains(&true) { single(&motion.controls_at(time)) } else { Vec::new() },
         contacts: motion.contacts_at(time).iter().map(contact).collect(),
+        points: report
+            .mpcc()
+            .iter()
+            .flat_map(|mpcc| mpcc.stage_near(time))
+            .map(|s| s.point)
+            .collect(),
     });
     let elements = (0..actuated.len().min(MAX_ELEMENT_PLOTS)).map(|slot| {
         let all: Vec<(f64, f64)> = motion.elements(slot).collect();

@@ -7,14 +7,58 @@ use serde_json::{Map, Value, json};
 
 use super::{Origin, Report};
 use crate::file::VERSION;
-use crate::planar::{Event, Plan, Trajectory};
+use crate::planar::{Event, Mpcc, MpccStage, Plan, State, System};
 
 /// The events come last, and are not copied into a tree: there can be millions.
 #[derive(Serialize)]
 struct Document<'a> {
     #[serde(flatten)]
     head: Value,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mpcc: Option<Solution<'a>>,
     events: Vec<Switch<'a>>,
+}
+
+/// The solution of the paper's MPCC.
+#[derive(Serialize)]
+struct Solution<'a> {
+    status: String,
+    variables: usize,
+    pairs: usize,
+    iterations: usize,
+    objective: f64,
+    complementarity: f64,
+    r#final: Map<String, Value>,
+    stages: Vec<Stage<'a>>,
+}
+
+#[derive(Serialize)]
+struct Stage<'a> {
+    time: f64,
+    bodies: [&'a str; 2],
+    alpha: f64,
+    point: [f64; 2],
+    force: f64,
+    multipliers: &'a [f64],
+}
+
+impl<'a> Solution<'a> {
+    fn new(system: &'a System, mpcc: &'a Mpcc) -> Self {
+        let stage = |MpccStage { time, bodies, alpha, point, force, multipliers, .. }| {
+            let bodies = bodies.map(|body| system.bodies()[body].name());
+            Stage { time, bodies, alpha, point, force, multipliers }
+        };
+        Self {
+            status: mpcc.status().to_string(),
+            variables: mpcc.variables(),
+            pairs: mpcc.pairs(),
+            iterations: mpcc.iterations(),
+            objective: mpcc.objective(),
+            complementarity: mpcc.complementarity(),
+            r#final: by_body(system, mpcc.final_state()),
+            stages: mpcc.stages().map(stage).collect(),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -38,7 +82,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         "message": report.message(),
         "solve_seconds": report.solve_time.map(|time| time.as_secs_f64()),
         "end_time": motion.end_time(),
-        "final": final_state(motion),
+        "final": by_body(motion.system(), motion.final_state()),
         "max_penetration": motion.max_penetration(),
         "complementarity": motion.complementarity(),
         "counts": {
@@ -75,13 +119,13 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         friction_impulse: event.friction_impulse,
     };
     let events = motion.events().iter().map(switch).collect();
-    serde_json::to_writer(&mut *out, &Document { head, events })?;
+    let mpcc = report.mpcc().map(|mpcc| Solution::new(motion.system(), mpcc));
+    serde_json::to_writer(&mut *out, &Document { head, mpcc, events })?;
     writeln!(out)
 }
 
-fn final_state(motion: &Trajectory) -> Map<String, Value> {
-    let state = motion.final_state();
-    let bodies = motion.system().free_bodies().enumerate().map(|(slot, body)| {
+fn by_body(system: &System, state: &State) -> Map<String, Value> {
+    let bodies = system.free_bodies().enumerate().map(|(slot, body)| {
         let ([x, y, angle], [vx, vy, omega]) = (state.pose(slot), state.velocity(slot));
         let entry = json!({
             "position": [x, y],

@@ -10,7 +10,7 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 use std::time::Duration;
 
-use crate::planar::{Plan, Trajectory};
+use crate::planar::{Mpcc, Plan, Trajectory};
 use crate::scene::Task;
 use crate::{SavedPlan, Scene, Status};
 
@@ -118,6 +118,10 @@ impl<'a> Report<'a> {
 
     fn plan(&self) -> Option<&'a Plan> {
         if let Origin::Plan(plan) = self.origin { Some(plan) } else { None }
+    }
+
+    fn mpcc(&self) -> Option<&'a Mpcc> {
+        self.plan().map_or(self.motion.mpcc(), Plan::mpcc)
     }
 
     fn status(&self) -> Status {

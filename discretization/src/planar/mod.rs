@@ -14,9 +14,10 @@ mod time_stepping;
 mod trajectory;
 mod transcription;
 
+pub use crate::paper::{Mpcc, MpccStage};
 pub use control::{Bounds, ControlProblem, Goal, Plan, Planner};
 pub use report::{ContactForce, Counts, Event, EventKind};
-pub use simulation::{replay, simulate, simulate_batch};
+pub use simulation::{first_step_mpcc, replay, simulate, simulate_batch};
 pub use simulator::Simulator;
 pub use tangere_model::planar::*;
 pub use trajectory::Trajectory;

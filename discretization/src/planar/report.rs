@@ -52,7 +52,7 @@ pub struct Event {
 }
 
 impl Event {
-    pub(super) fn new(time: f64, kind: EventKind, bodies: [usize; 2]) -> Self {
+    pub(crate) fn new(time: f64, kind: EventKind, bodies: [usize; 2]) -> Self {
         Self { time, kind, bodies, point: None, impulse: None, friction_impulse: None }
     }
 }

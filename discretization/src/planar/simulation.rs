@@ -2,12 +2,14 @@
 
 use rayon::prelude::*;
 use tangere_model::planar::{State, System};
+use tangere_solver::Model;
 
 use super::group::Field;
 use super::{Simulator, Trajectory};
 use crate::dense::largest;
 use crate::monitor::Watch;
 use crate::outcome::{Error, Halt, Status, require, require_duration};
+use crate::paper;
 use crate::settings::{Method, SimulationSettings};
 
 /// Time-stepping keeps about this many states, however many steps it takes.
@@ -55,6 +57,24 @@ pub fn replay(
         .run(settings, &watch)
 }
 
+/// The paper's MPCC of the first step of a simulation, unsolved and with its start.
+/// [`Model::write_nl`] saves it for another solver.
+///
+/// # Errors
+/// As [`simulate`], and if the system is outside the paper.
+pub fn first_step_mpcc(
+    system: &System,
+    horizon: f64,
+    settings: &SimulationSettings,
+) -> Result<Model, Error> {
+    require_duration("horizon", horizon)?;
+    let settings = settings.clone().method(Method::Paper);
+    settings.check()?;
+    let (start, duration) = (system.initial_state(), horizon / settings.fixed_steps() as f64);
+    let input = vec![0.0; start.q().len()];
+    Ok(paper::Stepper::new(system, &settings)?.model(&start, &input, duration))
+}
+
 /// Everything that fixes a motion.
 pub(super) struct Course<'a> {
     pub system: &'a System,
@@ -69,7 +89,7 @@ impl Course<'_> {
         require_duration("horizon", self.horizon)?;
         require("controls", self.controls.len() as f64, 1.0..=1e6, "between 1 and 1000000 rows")?;
         match (settings.error_control(), settings.method) {
-            (None, _) => self.run_steps(settings, watch, settings.steps.unwrap_or(1)),
+            (None, _) => self.run_steps(settings, watch, settings.fixed_steps()),
             (Some(tolerance), Method::TimeStepping) => self.refine(settings, watch, tolerance),
             (Some(_), _) => self.run_steps(settings, watch, 1),
         }

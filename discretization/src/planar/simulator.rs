@@ -14,6 +14,7 @@ use super::trajectory::{Track, Trajectory, Window};
 use crate::dense::axpy;
 use crate::monitor::{Progress, Watch};
 use crate::outcome::{Error, Halt, Status, require_duration, require_vector};
+use crate::paper;
 use crate::settings::{Method, SimulationSettings};
 
 /// The most elements of one call to [`Simulator::step`], or of one whole simulation. It bounds the
@@ -45,6 +46,7 @@ pub struct Simulator {
     group: Group,
     stepper: Stepper,
     time_stepper: TimeStepper,
+    paper: Option<paper::Stepper>,
     /// For each slot, the bonds that it owns and the element length that its group last proposed.
     bonds: Vec<Vec<Bond>>,
     proposals: Vec<f64>,
@@ -68,12 +70,15 @@ impl Simulator {
     /// `steps` and no tolerance. The time limit holds for each call.
     ///
     /// # Errors
-    /// If a setting is out of range.
+    /// If a setting is out of range. Under [`Method::Paper`], also if the system is outside the paper.
     pub fn new(system: &System, settings: &SimulationSettings) -> Result<Self, Error> {
         settings.check()?;
         let (group, free) = (Group::new(system), system.free_bodies().len());
         let stages = (settings.method != Method::TimeStepping).then_some(settings.stages);
+        let paper =
+            (settings.method == Method::Paper).then(|| paper::Stepper::new(system, settings));
         Ok(Self {
+            paper: paper.transpose()?,
             settings: settings.clone(),
             watch: Watch::start(&settings.monitor, settings.time_limit),
             horizon: None,
@@ -211,6 +216,17 @@ impl Simulator {
 
     fn run_window(&mut self, end: f64, steps: usize) -> Result<(), Halt> {
         let (start, coupled) = (self.time(), self.forcing.field.is_some());
+        if let Some(paper) = &mut self.paper {
+            if coupled {
+                let reason = "the method paper takes no force function; use the method fesd";
+                return Err(Halt { status: Status::Failed, reason });
+            }
+            let (state, input) = (&self.trajectory.state, &self.forcing.input);
+            let mut mpcc = self.trajectory.mpcc.take().unwrap_or_else(|| paper.record(state));
+            let (time, outcome) = paper.advance(&mut mpcc, state, input, [start, end], &self.watch);
+            self.trajectory.adopt(mpcc, time);
+            return outcome;
+        }
         self.islands.predict(&self.trajectory.state, &self.forcing.input, end - start);
         let mut runs: Vec<Run> = Vec::new();
         let mut grew = true;

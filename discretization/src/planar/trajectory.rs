@@ -12,6 +12,7 @@ use super::log::{Log, Piece};
 use super::mode::{Manifold, Mode};
 use super::report::{ContactForce, Counts, Event};
 use crate::outcome::{Halt, Status};
+use crate::paper::Mpcc;
 
 /// The elements of one group in one step.
 #[derive(Clone)]
@@ -45,6 +46,8 @@ pub struct Trajectory {
     complementarity: f64,
     status: Status,
     message: String,
+    /// Under the method paper, this holds the motion, and there are no windows.
+    pub(super) mpcc: Option<Mpcc>,
 }
 
 impl Trajectory {
@@ -61,6 +64,7 @@ impl Trajectory {
             complementarity: 0.0,
             status: Status::Solved,
             message: String::new(),
+            mpcc: None,
         }
     }
 
@@ -69,6 +73,18 @@ impl Trajectory {
         self.events.append(&mut log.events);
         self.penetration = self.penetration.max(log.penetration);
         self.complementarity = self.complementarity.max(log.complementarity);
+    }
+
+    /// Takes in the MPCC's record, which now reaches `time`.
+    pub(super) fn adopt(&mut self, mpcc: Mpcc, time: f64) {
+        if time > self.time {
+            self.state.clone_from(mpcc.final_state());
+        }
+        self.time = time;
+        self.events.extend_from_slice(&mpcc.events()[self.events.len()..]);
+        (self.penetration, self.complementarity) = (mpcc.penetration(), mpcc.complementarity());
+        self.counts = mpcc.counts();
+        self.mpcc = Some(mpcc);
     }
 
     pub(super) fn halt(&mut self, halt: Halt) {
@@ -126,17 +142,27 @@ impl Trajectory {
         self.counts
     }
 
+    /// Under [`Method::Paper`](crate::Method::Paper), the solver's own unknowns.
+    pub fn mpcc(&self) -> Option<&Mpcc> {
+        self.mpcc.as_ref()
+    }
+
     /// The start and the length of each element that moved the body in `slot`. Time-stepping keeps
     /// at most a few thousand, each of several steps.
     pub fn elements(&self, slot: usize) -> impl Iterator<Item = (f64, f64)> + '_ {
         let tracks = self.windows.iter().flat_map(|window| &window.tracks);
         let pieces =
             tracks.filter(move |track| track.slots.contains(&slot)).flat_map(|t| &t.pieces);
-        pieces.map(|piece| (piece.start, piece.length))
+        pieces
+            .map(|piece| (piece.start, piece.length))
+            .chain(self.mpcc.iter().flat_map(Mpcc::elements))
     }
 
     /// The input at a time, for every coordinate.
     pub fn controls_at(&self, time: f64) -> Vec<f64> {
+        if let Some(mpcc) = &self.mpcc {
+            return mpcc.controls_at(time);
+        }
         let zero = || vec![0.0; self.state.q().len()];
         self.window_at(time).map_or_else(zero, |window| window.forcing.input.clone())
     }
@@ -144,8 +170,12 @@ impl Trajectory {
     /// The state at a time, after any impact there. Times outside the motion give its ends.
     ///
     /// The element that holds the time is solved again up to it, so the state has the method's full
-    /// order and keeps every contact closed. Time-stepping interpolates linearly.
+    /// order and keeps every contact closed. Time-stepping interpolates linearly, and the method
+    /// paper by its collocation polynomials.
     pub fn state_at(&self, time: f64) -> State {
+        if let Some(mpcc) = self.mpcc.as_ref().filter(|_| time < self.time) {
+            return mpcc.state_at(time);
+        }
         let mut state = self.state.clone();
         if time < self.time {
             self.visit(time, |group, _, point| {
@@ -158,6 +188,9 @@ impl Trajectory {
     /// The contact forces at a time. Where contacts are redundant, these are one of the many sets
     /// of forces that give the same motion.
     pub fn contacts_at(&self, time: f64) -> Vec<ContactForce> {
+        if let Some(mpcc) = &self.mpcc {
+            return mpcc.contacts_at(time);
+        }
         let (mut forces, mut manifold) = (Vec::new(), Manifold::default());
         self.visit(time, |group, mode, point| {
             if manifold.accelerate(group, mode, point) {

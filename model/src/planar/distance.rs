@@ -35,6 +35,12 @@ impl<'a> DistanceProblem<'a> {
         self.shapes[0].faces.len() + self.shapes[1].faces.len() + 2
     }
 
+    /// The offset `b` of each face from its polygon's centre: those of the first polygon, and those
+    /// of the second.
+    pub fn offsets(&self) -> [Vec<f64>; 2] {
+        self.shapes.map(|shape| (0..shape.faces.len()).map(|k| shape.height(k)).collect())
+    }
+
     /// Each face: its polygon, its normal in the world, and its offset from the centre.
     fn faces<S: Scalar>(&self, q: &[S; 6]) -> impl Iterator<Item = (usize, Vec2<S>, f64)> {
         self.shapes.into_iter().enumerate().flat_map(move |(i, shape)| {

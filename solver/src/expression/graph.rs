@@ -10,7 +10,7 @@ pub(crate) struct Term {
 }
 
 /// The node whose value is 1.
-pub(super) const ONE: u32 = 0;
+pub(crate) const ONE: u32 = 0;
 
 impl Term {
     pub fn constant(value: f64) -> Self {
@@ -31,7 +31,7 @@ impl Term {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Node {
+pub(crate) enum Node {
     One,
     Variable(u32),
     /// The sum of a range of the graph's terms.
@@ -43,7 +43,7 @@ pub(super) enum Node {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Graph {
-    pub(super) nodes: Vec<Node>,
+    pub(crate) nodes: Vec<Node>,
     pub(super) terms: Vec<Term>,
 }
 
@@ -133,7 +133,7 @@ impl Graph {
         }
     }
 
-    pub(super) fn terms_of(&self, start: u32, end: u32) -> &[Term] {
+    pub(crate) fn terms_of(&self, start: u32, end: u32) -> &[Term] {
         &self.terms[start as usize..end as usize]
     }
 
@@ -161,7 +161,7 @@ impl Graph {
     ///
     /// Node `1 + j` is variable `j`. Unused nodes are gone, sums that are used once are merged into
     /// the sum that uses them, and no sum names a node twice.
-    pub(super) fn simplified(&self, variables: usize, roots: &mut [Term]) -> Self {
+    pub(crate) fn simplified(&self, variables: usize, roots: &mut [Term]) -> Self {
         // The uses of each node. One that is not by a sum counts twice, since it cannot be merged.
         let mut uses = vec![0_u8; self.nodes.len()];
         roots.iter().for_each(|root| uses[root.node as usize] = 2);

@@ -9,7 +9,7 @@ mod operator;
 
 pub use compiled::CompiledModel;
 pub use expr::Expr;
-pub(crate) use graph::{Graph, Term};
+pub(crate) use graph::{Graph, Node, ONE, Term};
 pub use model::Model;
 pub(crate) use model::Statement;
 pub(crate) use operator::{Binary, Unary};

@@ -61,7 +61,7 @@ impl Statement {
 /// [crate's example](crate).
 #[derive(Clone, Debug, Default)]
 pub struct Model {
-    pub(super) statement: RefCell<Statement>,
+    pub(crate) statement: RefCell<Statement>,
 }
 
 fn ends(range: &impl RangeBounds<f64>) -> (f64, f64) {

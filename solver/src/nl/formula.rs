@@ -28,7 +28,7 @@ enum Operator {
     PiecewiseLinear,
 }
 
-fn unary(code: i64) -> Option<Unary> {
+pub(super) fn unary(code: i64) -> Option<Unary> {
     Some(match code {
         13 => Unary::Floor,
         14 => Unary::Ceil,

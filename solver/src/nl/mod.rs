@@ -19,6 +19,7 @@ mod header;
 mod scanner;
 mod segments;
 mod sol;
+mod write;
 
 pub use error::{NlError, NlErrorKind};
 

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use tangere::{ControlSettings, Report, Scene};
+use tangere::planar::Planner;
+use tangere::{ControlSettings, Method, Report, Scene};
 
 use crate::summary::{Summary, number};
 use crate::watch::Watch;
@@ -14,8 +15,11 @@ use crate::{Common, job};
 pub struct Arguments {
     #[command(flatten)]
     job: job::Arguments,
+    /// How the plan is found
+    #[arg(long, value_name = "M", default_value = "fesd")]
+    method: MethodName,
     /// Start from the plan that `tangere control --json` saved
-    #[arg(long, value_name = "RESULT.json")]
+    #[arg(long, value_name = "RESULT.json", conflicts_with = "write_nl")]
     guess: Option<PathBuf>,
     /// Try N starts; more take longer, and may find a better plan
     #[arg(long, value_name = "N", value_parser = job::count(10_000))]
@@ -25,9 +29,24 @@ pub struct Arguments {
     seed: Option<u64>,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum MethodName {
+    /// A search from many starts, polished by finite elements with switch detection
+    Fesd,
+    /// The paper's own MPCC over the whole horizon; no friction and no restitution
+    Paper,
+}
+
 impl Arguments {
+    fn method(&self) -> Method {
+        match self.method {
+            MethodName::Fesd => Method::Fesd,
+            MethodName::Paper => Method::Paper,
+        }
+    }
+
     fn settings(&self, scene: &Scene, common: &Common) -> ControlSettings {
-        let mut settings = scene.control_settings();
+        let mut settings = scene.control_settings().method(self.method());
         settings = self.job.stages.into_iter().fold(settings, ControlSettings::stages);
         settings = self.job.elements.into_iter().fold(settings, ControlSettings::elements);
         settings = self.starts.into_iter().fold(settings, ControlSettings::starts);
@@ -38,6 +57,17 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let scene = arguments.job.scene()?;
+    if arguments.method() == Method::Paper
+        && (arguments.starts.is_some() || arguments.seed.is_some())
+    {
+        return Err("the method paper has one start: remove --starts and --seed".into());
+    }
+    if let Some(output) = arguments.job.nl_output(arguments.method(), common)? {
+        let problem = scene.control_problem().map_err(|error| error.to_string())?;
+        let planner = Planner::new(&problem, &arguments.settings(&scene, common));
+        let model = planner.and_then(|planner| planner.mpcc_model());
+        return job::write_nl(&output, &model.map_err(|error| scene.locate(error).to_string())?);
+    }
     let guess = job::saved_plan(arguments.guess.as_deref(), &scene)?;
     let outputs = arguments.job.outputs(common, scene.horizon())?;
 
@@ -51,6 +81,7 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let done = format!("a plan of {} intervals over {} s", plan.controls().len(), plan.horizon());
     let mut summary = Summary::new(plan.status(), plan.message(), done);
     summary.row("objective", number(plan.objective()));
+    summary.mpcc(plan.mpcc());
     summary.motion(plan.trajectory());
     summary.row("drift", format!("{:.1e} when replayed", plan.drift()));
     summary.row("growth", format!("{:.1e} times a change in the controls", plan.growth()));

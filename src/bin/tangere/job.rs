@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::builder::RangedU64ValueParser;
-use tangere::{Report, SavedPlan, Scene, Status};
+use tangere::solver::Model;
+use tangere::{Method, Report, SavedPlan, Scene, Status};
 
 use crate::Common;
 use crate::output::{Output, log, print};
@@ -18,6 +19,11 @@ pub fn count(most: u64) -> RangedU64ValueParser<usize> {
 pub fn saved_plan(path: Option<&Path>, scene: &Scene) -> Result<Option<SavedPlan>, String> {
     let saved = path.map(|path| SavedPlan::read(path, scene.system()));
     saved.transpose().map_err(|error| error.to_string())
+}
+
+/// Saves an MPCC.
+pub fn write_nl(output: &Output, model: &Model) -> Result<ExitCode, String> {
+    output.write(|out| model.write_nl(out)).map(|()| ExitCode::SUCCESS)
 }
 
 #[derive(clap::Args)]
@@ -46,6 +52,9 @@ pub struct Arguments {
     /// Rows of the table for each second of motion
     #[arg(long, value_name = "HZ", default_value_t = 100.0, requires = "csv")]
     rate: f64,
+    /// Save the MPCC of `--method paper` as an AMPL .nl file, and do not solve it
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["html", "svg", "csv"])]
+    write_nl: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy)]
@@ -65,6 +74,18 @@ impl Arguments {
     pub fn scene(&self) -> Result<Scene, String> {
         let scene = Scene::read(&self.scene).map_err(|error| error.to_string())?;
         Ok(self.steps.into_iter().fold(scene, Scene::with_steps))
+    }
+
+    /// Where the MPCC is to be saved, if that was asked for in place of a run.
+    pub fn nl_output(&self, method: Method, common: &Common) -> Result<Option<Output>, String> {
+        let Some(path) = &self.write_nl else { return Ok(None) };
+        if method != Method::Paper {
+            return Err("--write-nl saves the paper's MPCC: add `--method paper`".into());
+        }
+        if common.json.is_some() {
+            return Err("--write-nl solves nothing, so there is no result: remove --json".into());
+        }
+        Output::open(path, Some(&self.scene)).map(Some)
     }
 
     /// Checks the outputs of a motion that lasts at most `duration`.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use tangere::planar::{replay, simulate};
+use tangere::planar::{first_step_mpcc, replay, simulate};
 use tangere::{Method, Report, SavedPlan, Scene, SimulationSettings};
 
 use crate::summary::Summary;
@@ -22,7 +22,7 @@ pub struct Arguments {
     #[arg(long, value_name = "TOL", value_parser = tolerance, allow_negative_numbers = true)]
     tolerance: Option<f64>,
     /// Replay the controls that `tangere control --json` saved, and report the drift
-    #[arg(long, value_name = "RESULT.json")]
+    #[arg(long, value_name = "RESULT.json", conflicts_with = "write_nl")]
     plan: Option<PathBuf>,
 }
 
@@ -34,6 +34,8 @@ enum MethodName {
     FesdHomotopy,
     /// Moreau-Jean time-stepping, of first order
     TimeStepping,
+    /// The paper's own MPCC, one a step; no friction and no restitution
+    Paper,
 }
 
 fn tolerance(text: &str) -> Result<f64, &'static str> {
@@ -47,6 +49,7 @@ impl Arguments {
             MethodName::Fesd => Method::Fesd,
             MethodName::FesdHomotopy => Method::FesdHomotopy,
             MethodName::TimeStepping => Method::TimeStepping,
+            MethodName::Paper => Method::Paper,
         }
     }
 
@@ -67,6 +70,11 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let scene = arguments.job.scene()?;
+    if let Some(output) = arguments.job.nl_output(arguments.method(), common)? {
+        let model =
+            first_step_mpcc(scene.system(), scene.horizon(), &arguments.settings(&scene, common));
+        return job::write_nl(&output, &model.map_err(|error| scene.locate(error).to_string())?);
+    }
     let saved = job::saved_plan(arguments.plan.as_deref(), &scene)?;
     let horizon = saved.as_ref().map_or(scene.horizon(), SavedPlan::horizon);
     let outputs = arguments.job.outputs(common, horizon)?;
@@ -90,6 +98,7 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let done = format!("{horizon} s of motion, by {}", arguments.method());
     let mut summary = Summary::new(motion.status(), motion.message(), done);
     summary.motion(&motion);
+    summary.mpcc(motion.mpcc());
     if let Some(drift) = saved.as_ref().and_then(|saved| saved.drift(&motion)) {
         summary.row("drift", format!("{drift:.1e} from the saved final state"));
     }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tangere::Status;
-use tangere::planar::{EventKind, Trajectory};
+use tangere::planar::{EventKind, Mpcc, Trajectory};
 
 /// Longer lists are cut short. The result file has them whole.
 const LISTED: usize = 8;
@@ -48,6 +48,17 @@ impl Summary {
         });
         self.list("final", bodies);
         self.row("penetration", format!("{:.1e} m", motion.max_penetration()));
+    }
+
+    /// Adds the paper's MPCC, if the run solved one.
+    pub fn mpcc(&mut self, mpcc: Option<&Mpcc>) {
+        let Some(mpcc) = mpcc else { return };
+        let sizes = format!("{} variables and {} pairs", mpcc.variables(), mpcc.pairs());
+        let (iterations, objective) = (mpcc.iterations(), number(mpcc.objective()));
+        self.row(
+            "MPCC",
+            format!("{}: {sizes}, {iterations} iterations, objective {objective}", mpcc.status()),
+        );
     }
 
     pub fn finish(mut self, work: String, time: Duration) -> String {

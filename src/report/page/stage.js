@@ -108,6 +108,13 @@ class StageView {
       fillDot(this.context, this.place(point), 5, "#fff");
       fillDot(this.context, this.place(point), 3.5, CONTACT_COLOUR);
     }
+    // Under the method paper, a ring marks the solver's own point of each pair, apart or touching.
+    for (const point of frame.points) {
+      this.context.beginPath();
+      this.context.arc(...this.place(point), 7, 0, 2 * Math.PI);
+      Object.assign(this.context, { strokeStyle: CONTACT_COLOUR, lineWidth: 1.5 });
+      this.context.stroke();
+    }
     stage.actors.forEach(({ slot }, k) => {
       if (!data.actuated[slot]) return;
       this.drawArrow(poses[k], before.u.slice(3 * slot, 3 * slot + 2), CONTROL_COLOUR);

@@ -7,6 +7,7 @@
 mod cost;
 mod descent;
 mod exact;
+mod paper;
 mod plan;
 mod planner;
 mod polish;

@@ -7,8 +7,8 @@ use super::task::Task;
 use crate::dense::largest;
 use crate::monitor::Watch;
 use crate::outcome::{Halt, Status};
-use crate::planar::Trajectory;
 use crate::planar::simulation::Course;
+use crate::planar::{Mpcc, Trajectory};
 use crate::radau::Radau;
 use crate::settings::SimulationSettings;
 
@@ -40,6 +40,7 @@ pub struct Plan {
     /// Whether the replay ended where the plan says, and the probe found no knife edge.
     pub(super) holds: bool,
     pub(super) candidate: Candidate,
+    pub(super) mpcc: Option<Mpcc>,
 }
 
 impl Plan {
@@ -98,6 +99,7 @@ impl Plan {
                 && apart(&moved, true) <= EDGE,
             trajectory,
             candidate,
+            mpcc: None,
         }
     }
 
@@ -163,6 +165,12 @@ impl Plan {
     /// The iterations of all starts and of the interior-point method.
     pub fn iterations(&self) -> usize {
         self.iterations
+    }
+
+    /// Under [`Method::Paper`](crate::Method::Paper), the solution of the MPCC that the plan was
+    /// made of.
+    pub fn mpcc(&self) -> Option<&Mpcc> {
+        self.mpcc.as_ref()
     }
 }
 

@@ -4,9 +4,11 @@ use std::fmt;
 
 use rayon::prelude::*;
 use tangere_model::planar::State;
+use tangere_solver::Model;
 
 use super::descent::{Candidate, Motion};
 use super::exact::{Exact, FINE};
+use super::paper;
 use super::plan::{Plan, VIOLATION};
 use super::polish::AGREEMENT;
 use super::problem::ControlProblem;
@@ -14,7 +16,7 @@ use super::search::{Search, TOP, alike};
 use super::task::Task;
 use crate::monitor::Watch;
 use crate::outcome::{Error, Status, require_vector};
-use crate::settings::ControlSettings;
+use crate::settings::{ControlSettings, Method};
 
 /// Fresh sets of starts that are tried while none gives a true plan.
 const SETS: usize = 3;
@@ -54,10 +56,25 @@ impl Planner {
     /// Checks a problem and its settings.
     ///
     /// # Errors
-    /// If a number is out of range, a name is no free body, or nothing is actuated.
+    /// If a number is out of range, a name is no free body, or nothing is actuated. Under
+    /// [`Method::Paper`], also if the problem is outside the paper.
     pub fn new(problem: &ControlProblem, settings: &ControlSettings) -> Result<Self, Error> {
         settings.check()?;
-        Ok(Self { task: Task::new(problem)?, settings: settings.clone() })
+        let task = Task::new(problem)?;
+        if settings.method == Method::Paper {
+            paper::check(&task, settings)?;
+        }
+        Ok(Self { task, settings: settings.clone() })
+    }
+
+    /// The paper's MPCC of the whole horizon, unsolved and started from zero input.
+    /// [`Model::write_nl`] saves it for another solver.
+    ///
+    /// # Errors
+    /// If the problem is outside the paper.
+    pub fn mpcc_model(&self) -> Result<Model, Error> {
+        paper::check(&self.task, &self.settings)?;
+        Ok(paper::horizon(&self.task, &self.settings, &Motion::resting(&self.task)).model())
     }
 
     /// Searches from starts of its own. A time limit or a cancel returns the best plan so far.
@@ -117,6 +134,9 @@ impl Planner {
         let watch = Watch::start(&self.settings.monitor, self.settings.time_limit);
         let mut search =
             Search { task, settings: &self.settings, watch: watch.clone(), iterations: 0 };
+        if self.settings.method == Method::Paper {
+            return plan_of_mpcc(search, guess);
+        }
         let mut best = None;
         if let Some(guess) = guess {
             let rounds = if matches!(guess, Guess::Motion(_)) { 0 } else { ROUNDS };
@@ -140,33 +160,63 @@ impl Planner {
     }
 }
 
+/// Solves the paper's MPCC, and makes a plan of that solution alone.
+fn plan_of_mpcc(mut search: Search, guess: Option<Guess>) -> Plan {
+    let (task, watch) = (search.task, search.watch.clone());
+    let start =
+        guess.and_then(|guess| guess.motion(&search)).unwrap_or_else(|| Motion::resting(task));
+    let (mpcc, path) = paper::horizon(task, search.settings, &start).solve(&watch);
+    search.iterations = mpcc.iterations();
+    let solution = search.candidate(paper::motion(path));
+    let field = [TOP, TOP - 2].map(|rung| Candidate { rung, ..solution.clone() });
+    let (finalists, mut best) = (search.climb(field.into()), None);
+    finish(&mut search, finalists, ROUNDS, &mut best);
+    let mut plan = best.unwrap_or_else(|| Plan::certify(task, solution, &watch));
+    plan.iterations = search.iterations;
+    (plan.status, plan.message) = verdict(&plan, &watch);
+    if mpcc.status() != Status::Solved && watch.check().is_ok() {
+        plan.status = mpcc.status();
+        plan.message = format!(
+            "the interior-point method did not solve the paper's MPCC, and the plan is made of its \
+             last point, which {}; try other steps, elements or stages, or the method fesd",
+            if plan.is_true() { "holds when replayed" } else { "gave no true plan" }
+        );
+    }
+    plan.mpcc = Some(mpcc);
+    plan
+}
+
 enum Guess<'a> {
     Controls(&'a [Vec<f64>]),
     Motion(Motion),
 }
 
 impl Guess<'_> {
+    /// The motion of the guess, if it has one.
+    fn motion(self, search: &Search) -> Option<Motion> {
+        let task = search.task;
+        let controls = match self {
+            Self::Motion(motion) => return Some(motion),
+            Self::Controls(controls) => controls,
+        };
+        let mut motion = Motion::resting(task);
+        let rule = |k: usize, _: &[f64], u: &mut [f64]| {
+            u.iter_mut()
+                .zip(&task.inputs)
+                .for_each(|(u, input)| *u = controls[k][input.coordinate]);
+        };
+        motion.roll_out(task, &mut Exact::new(task, FINE, &search.watch), rule).then_some(motion)
+    }
+
     /// The guess, improved on the true dynamics.
     fn finalists(self, search: &mut Search) -> Vec<Candidate> {
-        let task = search.task;
-        let field = match self {
-            Self::Motion(motion) => return search.adapt(motion),
-            Self::Controls(controls) => {
-                let mut motion = Motion::resting(task);
-                let rule = |k: usize, _: &[f64], u: &mut [f64]| {
-                    u.iter_mut()
-                        .zip(&task.inputs)
-                        .for_each(|(u, input)| *u = controls[k][input.coordinate]);
-                };
-                if !motion.roll_out(task, &mut Exact::new(task, FINE, &search.watch), rule) {
-                    return Vec::new();
-                }
-                // A good guess only loses on a coarse model, and a poor one needs it.
-                let guess = search.candidate(motion);
-                vec![Candidate { rung: TOP, ..guess.clone() }, Candidate { rung: 1, ..guess }]
-            }
-        };
-        search.climb(field)
+        if let Self::Motion(motion) = self {
+            return search.adapt(motion);
+        }
+        let Some(motion) = self.motion(search) else { return Vec::new() };
+        // A good guess only loses on a coarse model, and a poor one needs it.
+        let guess = search.candidate(motion);
+        search.climb(vec![Candidate { rung: TOP, ..guess.clone() }, Candidate { rung: 1, ..guess }])
     }
 }
 

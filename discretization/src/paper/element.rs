@@ -1,0 +1,122 @@
+//! The unknowns of a finite element. `T` is a variable of the MPCC, or its value.
+
+use crate::radau::Radau;
+
+/// One copy of a distance problem, and the force or the impulse that acts at its point.
+#[derive(Clone, Debug)]
+pub(super) struct Contact<T> {
+    /// `(p, alpha, y1, y2)`.
+    pub z: [T; 7],
+    /// `mu`: those of the faces, and then those of the two circles.
+    pub multipliers: Vec<T>,
+    /// `-g`, for each face.
+    pub slacks: Vec<T>,
+    /// `λ` at a stage, and `Λ` at an impact.
+    pub load: T,
+}
+
+impl<T: Copy> Contact<T> {
+    pub fn point(&self) -> [T; 2] {
+        [self.z[0], self.z[1]]
+    }
+
+    pub fn alpha(&self) -> T {
+        self.z[2]
+    }
+
+    fn map<U>(&self, read: &impl Fn(T) -> U) -> Contact<U> {
+        Contact {
+            z: self.z.map(read),
+            multipliers: self.multipliers.iter().copied().map(read).collect(),
+            slacks: self.slacks.iter().copied().map(read).collect(),
+            load: read(self.load),
+        }
+    }
+}
+
+/// A state, and a contact for each pair of bodies.
+#[derive(Clone, Debug)]
+pub(super) struct Point<T> {
+    pub q: Vec<T>,
+    pub v: Vec<T>,
+    pub contacts: Vec<Contact<T>>,
+}
+
+impl<T: Copy> Point<T> {
+    fn map<U>(&self, read: &impl Fn(T) -> U) -> Point<U> {
+        Point {
+            q: self.q.iter().copied().map(read).collect(),
+            v: self.v.iter().copied().map(read).collect(),
+            contacts: self.contacts.iter().map(|contact| contact.map(read)).collect(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Element<T> {
+    /// Its length, over the even length.
+    pub share: T,
+    /// The state at its start, after the impulses that its contacts hold.
+    pub impact: Point<T>,
+    /// The distance problems of the Euler check.
+    pub ahead: Vec<Contact<T>>,
+    pub stages: Vec<Point<T>>,
+}
+
+impl<T: Copy> Element<T> {
+    pub fn map<U>(&self, read: &impl Fn(T) -> U) -> Element<U> {
+        Element {
+            share: read(self.share),
+            impact: self.impact.map(read),
+            ahead: self.ahead.iter().map(|contact| contact.map(read)).collect(),
+            stages: self.stages.iter().map(|stage| stage.map(read)).collect(),
+        }
+    }
+
+    /// The last stage, which is at its end.
+    pub fn end(&self) -> &Point<T> {
+        &self.stages[self.stages.len() - 1]
+    }
+
+    pub fn radau(&self) -> &'static Radau {
+        Radau::of(self.stages.len())
+    }
+}
+
+impl Element<f64> {
+    /// The collocation polynomial of `q` or of `v`, at the share `tau` of the element.
+    pub fn state_at(&self, tau: f64, part: impl Fn(&Point<f64>) -> &[f64]) -> Vec<f64> {
+        let weights = self.radau().interpolation(tau);
+        let mut sum = vec![0.0; self.impact.q.len()];
+        for (weight, point) in weights.iter().zip([&self.impact].into_iter().chain(&self.stages)) {
+            crate::dense::axpy(*weight, part(point), &mut sum);
+        }
+        sum
+    }
+
+    /// The polynomial through one pair's contacts at the stages, at the share `tau` of the element.
+    pub fn contact_at(&self, tau: f64, pair: usize) -> Contact<f64> {
+        let mut sum = self.end().contacts[pair].map(&|_| 0.0);
+        for (&weight, stage) in self.radau().lagrange(tau).iter().zip(&self.stages) {
+            let own = &stage.contacts[pair];
+            crate::dense::axpy(weight, &own.z, &mut sum.z);
+            crate::dense::axpy(weight, &own.multipliers, &mut sum.multipliers);
+            crate::dense::axpy(weight, &own.slacks, &mut sum.slacks);
+            sum.load += weight * own.load;
+        }
+        sum
+    }
+
+    /// The same motion on another number of stages.
+    pub fn with_stages(&self, stages: usize) -> Self {
+        let stage = |&tau: &f64| Point {
+            q: self.state_at(tau, |point| &point.q),
+            v: self.state_at(tau, |point| &point.v),
+            contacts: (0..self.ahead.len()).map(|pair| self.contact_at(tau, pair)).collect(),
+        };
+        Self {
+            stages: Radau::of(stages).nodes[..stages].iter().map(stage).collect(),
+            ..self.clone()
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! What is within the paper.
+
+use tangere_model::planar::{DistanceProblem, System};
+
+use crate::outcome::{Error, require};
+
+/// The most faces in the distance problems of one MPCC. It then holds about a gigabyte.
+const MOST_FACES: f64 = 4e5;
+
+/// What is asked of the method, beside the system.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Request {
+    /// The elements of one MPCC, and the stages of each.
+    pub elements: usize,
+    pub stages: usize,
+    pub error_control: bool,
+    /// The name of a function of the user's, if there is one.
+    pub function: Option<&'static str>,
+}
+
+/// Refuses a system or a request that the paper's formulation cannot state, and names the cause.
+pub(crate) fn check_scope(system: &System, request: Request) -> Result<(), Error> {
+    let refuse = |body: Option<&str>, field, scope| {
+        Err(Error::OutsidePaper { body: body.map(str::to_owned), field, scope })
+    };
+    if let Some(body) = system.bodies().iter().find(|body| body.parts().len() != 1) {
+        return refuse(Some(body.name()), "part", "has only bodies of one convex polygon");
+    }
+    let mut faces = 0;
+    for bodies in super::lagrangian::body_pairs(system) {
+        let material = system.tables().material(bodies);
+        if material.friction != 0.0 {
+            return refuse(None, "friction", "has only frictionless contacts");
+        }
+        if material.restitution != 0.0 {
+            return refuse(None, "restitution", "has only inelastic impacts");
+        }
+        let [first, second] = bodies.map(|body| &system.bodies()[body].parts()[0]);
+        faces += DistanceProblem::new(first, second).constraint_count() - 2;
+    }
+    if request.error_control {
+        return refuse(None, "tolerance", "has only steps of fixed length");
+    }
+    if let Some(function) = request.function {
+        return refuse(
+            None,
+            function,
+            "has only the forces, costs and bounds that a scene can state",
+        );
+    }
+    let size = faces as f64 * request.elements as f64 * (request.stages + 2) as f64;
+    let requirement = "at most 400000 in one MPCC of the method paper: use fewer bodies, elements or \
+                       intervals, or the method fesd";
+    require("faces", size, 0.0..=MOST_FACES, requirement)
+}

@@ -1,0 +1,399 @@
+//! Simulation: one MPCC a step.
+
+use std::sync::Arc;
+
+use tangere_model::planar::{State, System};
+use tangere_solver::{Model, Settings, Solver};
+
+use super::element::{Element, Point};
+use super::guess::{Forecast, Start};
+use super::knob;
+use super::lagrangian::{Lagrangian, Units};
+use super::program::Unknown;
+use super::record::{FAINT, Mpcc};
+use super::scope::{Request, check_scope};
+use super::transcription::{Pin, Transcription};
+use crate::monitor::Watch;
+use crate::outcome::{Error, Halt, Status};
+use crate::settings::SimulationSettings;
+
+/// The most elements that a step adds to those that were asked for.
+const EXTRA_ELEMENTS: usize = 2;
+/// A step is halved at most this many times.
+const MOST_HALVINGS: i32 = 12;
+
+/// One MPCC of a simulation.
+#[derive(Clone)]
+struct Step<'a> {
+    start: &'a Point<f64>,
+    input: &'a [f64],
+    units: Units,
+    /// For each pair, whether its faces have cross complementarities.
+    crossed: Vec<bool>,
+    guess: Vec<Element<f64>>,
+    pins: Vec<(usize, Pin)>,
+}
+
+/// An MPCC in the solver's terms.
+struct Stated {
+    model: Model,
+    elements: Vec<Element<Unknown>>,
+    variables: usize,
+    pairs: usize,
+}
+
+/// A solved step.
+struct Answer {
+    elements: Vec<Element<f64>>,
+    complementarity: f64,
+}
+
+/// Takes the steps of a simulation.
+pub(crate) struct Stepper {
+    system: Arc<Lagrangian>,
+    elements: usize,
+    stages: usize,
+    solver: Solver,
+    /// The last stage so far, whose forces start the next step.
+    last: Option<Start>,
+}
+
+impl Stepper {
+    pub fn new(system: &System, settings: &SimulationSettings) -> Result<Self, Error> {
+        let (elements, stages) = (settings.elements, settings.stages);
+        let error_control = settings.error_control().is_some();
+        check_scope(system, Request { elements, stages, error_control, function: None })?;
+        let system = Arc::new(Lagrangian::new(system));
+        Ok(Self { system, elements, stages, solver: Solver::default(), last: None })
+    }
+
+    /// A record with no step yet.
+    pub fn record(&self, start: &State) -> Mpcc {
+        Mpcc::new(self.system.clone(), start.clone())
+    }
+
+    fn start(&self, state: &State) -> Start {
+        let continues = |last: &&Start| last.point.q == state.q() && last.point.v == state.v();
+        self.last
+            .as_ref()
+            .filter(continues)
+            .cloned()
+            .unwrap_or_else(|| Start::new(&self.system, state))
+    }
+
+    /// The MPCC of the next step, with its start.
+    pub fn model(&self, state: &State, input: &[f64], duration: f64) -> Model {
+        self.state(&self.lay_out(&self.start(state), input, duration, 0).0).model
+    }
+
+    /// Takes a step from `state` at the time `from`, and adds it to `record`. Returns the time that it
+    /// reached, and why if that is not `to`.
+    pub fn advance(
+        &mut self,
+        record: &mut Mpcc,
+        state: &State,
+        input: &[f64],
+        [from, to]: [f64; 2],
+        watch: &Watch,
+    ) -> (f64, Result<(), Halt>) {
+        let (mut start, mut time, mut halvings) = (self.start(state), from, 0);
+        record.status = Status::Solved;
+        while time < to {
+            let length = (to - from) * 0.5_f64.powi(halvings);
+            let end = if time + 1.25 * length < to { time + length } else { to };
+            let end = if halvings < MOST_HALVINGS {
+                self.reachable(&start, input, [time, end])
+            } else {
+                end
+            };
+            if knob("TRACE", 0.0) > 0.0 {
+                eprintln!("t = {time:.6} .. {end:.6}");
+            }
+            let found = self.solve_step(record, &start, input, end - time, watch);
+            if let Some((answer, units)) = found {
+                record.extend(&answer.elements, [time, end], input, units);
+                record.complementarity = record.complementarity.max(answer.complementarity);
+                let even = (end - time) / answer.elements.len() as f64;
+                let squares =
+                    answer.elements.iter().map(|element| (even * (element.share - 1.0)).powi(2));
+                record.objective += squares.sum::<f64>();
+                self.last = answer
+                    .elements
+                    .last()
+                    .map(|last| Start::after(&self.system, last, even, units));
+                (start, time, halvings) =
+                    (self.start(record.final_state()), end, (halvings - 1).max(0));
+            } else if let Err(halt) = watch.check().and(give_up(halvings)) {
+                record.status = halt.status;
+                return (time, Err(halt));
+            } else {
+                halvings += 1;
+                while time + 1.25 * (to - from) * 0.5_f64.powi(halvings) >= end
+                    && halvings < MOST_HALVINGS
+                {
+                    halvings += 1;
+                }
+            }
+        }
+        (to, Ok(()))
+    }
+
+    fn units(&self, start: &Point<f64>, input: &[f64], duration: f64) -> Units {
+        let system = &self.system;
+        let pulls = system.coordinates.iter().zip(input).map(|(own, u)| (own.force + u) / own.mass);
+        let pull = system.norm(pulls);
+        let speed = system.norm(start.v.iter().copied()) + pull * duration;
+        Units { time: duration, speed: speed.max(knob("TRAVEL", 1e-2) * system.length / duration) }
+    }
+
+    fn forecast(&self, start: &Start, input: &[f64], duration: f64) -> (Forecast<'_>, Units) {
+        let units = self.units(&start.point, input, duration);
+        (Forecast::new(&self.system, start, input, units, self.elements + EXTRA_ELEMENTS), units)
+    }
+
+    /// The end of a step from `from` towards `to` that is expected to hold at most one impact, and no
+    /// more switches than it can have elements for.
+    fn reachable(&self, start: &Start, input: &[f64], [from, to]: [f64; 2]) -> f64 {
+        let Forecast { mut switches, second_impact, .. } = self.forecast(start, input, to - from).0;
+        let fit = switches.len().min(self.elements + EXTRA_ELEMENTS - 1);
+        switches.extend(second_impact);
+        let Some(&beyond) = switches.get(fit) else { return to };
+        let last = fit.checked_sub(1).map_or(0.0, |k| switches[k]);
+        from + (0.5 * (last + beyond)).max((to - from) / 64.0)
+    }
+
+    /// The step with an element between every two switches of the forecast, and at least `extra` more
+    /// than were asked for. Also returns the number of those switches.
+    fn lay_out<'a>(
+        &self,
+        start: &'a Start,
+        input: &'a [f64],
+        duration: f64,
+        extra: usize,
+    ) -> (Step<'a>, usize) {
+        let (forecast, units) = self.forecast(start, input, duration);
+        let mut times = forecast.switches.clone();
+        times.truncate(self.elements + EXTRA_ELEMENTS - 1);
+        let switches = usize::from(!forecast.is_quiet());
+        let count = self.elements.max(times.len() + 1) + extra;
+        let (last, rest) = (times.last().copied().unwrap_or(0.0), count - times.len());
+        times.extend((1..=rest).map(|k| last + (duration - last) * k as f64 / rest as f64));
+        times.insert(0, 0.0);
+        let even = duration / count as f64;
+        let guess = times
+            .windows(2)
+            .map(|ends| forecast.element([ends[0], ends[1]], even, self.stages))
+            .collect();
+        (
+            Step {
+                start: &start.point,
+                input,
+                units,
+                crossed: forecast.near,
+                guess,
+                pins: Vec::new(),
+            },
+            switches,
+        )
+    }
+
+    fn state(&self, step: &Step) -> Stated {
+        let model = Model::new();
+        let mut transcription = Transcription::new(&model, &self.system, step.units, step.start);
+        transcription.pins.clone_from(&step.pins);
+        transcription.shortest = knob("SHORTEST", 0.0);
+        (0..step.crossed.len())
+            .filter(|&k| !step.crossed[k])
+            .for_each(|k| transcription.uncross(k));
+        let input: Vec<_> = step.input.iter().map(|&force| model.constant(force)).collect();
+        let duration = model.constant(step.units.time);
+        let uneven = transcription.add_interval(&step.guess, duration, &input);
+        let pulls = transcription
+            .elements
+            .iter()
+            .zip(&step.guess)
+            .map(|(e, g)| (transcription.program.value(e.share) - g.share).powi(2));
+        let uneven = if knob("PULL", 1.0) > 0.0 { model.sum(pulls) } else { uneven };
+        model.minimize(
+            uneven * knob("EQW", 1.0)
+                + transcription.impulses() * knob("IMPW", 1e-4)
+                + transcription.wander(knob("PROXS", 0.0) > 0.0) * knob("PROX", 0.0),
+        );
+        let (variables, pairs) = (transcription.program.variables(), transcription.program.pairs());
+        let elements = transcription.elements;
+        Stated { model, elements, variables, pairs }
+    }
+
+    fn solve_step(
+        &mut self,
+        record: &mut Mpcc,
+        start: &Start,
+        input: &[f64],
+        duration: f64,
+        watch: &Watch,
+    ) -> Option<(Answer, Units)> {
+        for (extra, relaxation) in [
+            (0, knob("S0", 1e-6)),
+            (0, knob("S1", 1e-3)),
+            (knob("X2", 1.0) as usize, knob("S2", 1e-1)),
+        ] {
+            let (step, switches) = self.lay_out(start, input, duration, extra);
+            if relaxation < 1e-4 && switches > 0 {
+                continue;
+            }
+            record.rejected += step.guess.len();
+            let Some(mut answer) = self.solve(record, &step, relaxation, watch) else { continue };
+            let pins = self.loose_switches(&answer.elements, step.units);
+            if !pins.is_empty() {
+                let pinned = Step { guess: answer.elements.clone(), pins, ..step.clone() };
+                answer = self.solve(record, &pinned, knob("SPIN", 1e-5), watch).unwrap_or(answer);
+            }
+            if self.is_sound(&answer.elements, &step) {
+                record.rejected -= step.guess.len();
+                return Some((answer, step.units));
+            }
+        }
+        None
+    }
+
+    fn solve(
+        &mut self,
+        record: &mut Mpcc,
+        step: &Step,
+        relaxation: f64,
+        watch: &Watch,
+    ) -> Option<Answer> {
+        watch.check().ok()?;
+        let stated = self.state(step);
+        let settings = Settings::default()
+            .tolerance(knob("TOL", 1e-9))
+            .initial_relaxation(relaxation * knob("K", 100.0))
+            .initial_barrier(
+                if relaxation < 1e-4 { knob("MU0", 1e-3) } else { knob("MU", 1e-3) }
+                    * relaxation
+                    * knob("K", 100.0),
+            )
+            .max_iterations(if relaxation < 1e-4 {
+                knob("ITER0", 40.0)
+            } else {
+                knob("ITER", 200.0)
+            } as usize)
+            .thorough(false);
+        self.solver.set_settings(settings);
+        let mut problem = stated.model.compile().ok()?;
+        let trace = knob("TRACE", 0.0);
+        let solution = self
+            .solver
+            .solve_with(&mut problem, None, &mut |i| {
+                if trace > 1.0 {
+                    super::horizon::show(i);
+                }
+                watch.flow()
+            })
+            .ok()?;
+        record.iterations += solution.iterations();
+        record.variables = record.variables.max(stated.variables);
+        record.pairs = record.pairs.max(stated.pairs);
+        let read = |unknown: Unknown| unknown.at(solution.x());
+        let elements: Vec<Element<f64>> =
+            stated.elements.iter().map(|element| element.map(&read)).collect();
+        if trace > 0.0 {
+            eprintln!(
+                "   sigma {relaxation:.0e} pins {} {} it {} inf {:.0e} comp {:.0e} guess {:.4?} shares {:.4?} imp {:.2?}",
+                step.pins.len(),
+                solution.status(),
+                solution.iterations(),
+                solution.infeasibility(),
+                solution.complementarity(),
+                step.guess.iter().map(|e| e.share).collect::<Vec<_>>(),
+                elements.iter().map(|e| e.share).collect::<Vec<_>>(),
+                elements
+                    .iter()
+                    .map(|e| e.impact.contacts.iter().map(|c| c.load).sum::<f64>())
+                    .collect::<Vec<_>>()
+            );
+        }
+        if knob("DUMP", 0.0) > 0.0
+            && (solution.status() != tangere_solver::Status::Solved || knob("DUMP", 0.0) > 1.0)
+        {
+            super::horizon::dump(&self.system, step.units, &elements);
+        }
+        (solution.status() == tangere_solver::Status::Solved)
+            .then(|| Answer { elements, complementarity: solution.complementarity() })
+    }
+
+    /// The switches that (18) holds from one side only: where a force fades, or where the multiplier
+    /// of a face grows from zero under load.
+    fn loose_switches(&self, elements: &[Element<f64>], units: Units) -> Vec<(usize, Pin)> {
+        let mut pins = Vec::new();
+        for (index, [before, after]) in
+            elements.windows(2).map(|two| [&two[0], &two[1]]).enumerate()
+        {
+            let (mut held, mut loose) = (false, None);
+            for (number, pair) in self.system.pairs.iter().enumerate() {
+                let loaded = |element: &Element<f64>| {
+                    element
+                        .stages
+                        .iter()
+                        .any(|s| s.contacts[number].load > FAINT * units.force(pair))
+                };
+                let [old, new] =
+                    [before, after].map(|e| pair.active_faces(&e.contact_at(0.5, number)));
+                let end = &before.end().contacts[number];
+                let gained = (0..old.len()).find(|&face| new[face] && !old[face]);
+                held |= after.impact.contacts[number].load > FAINT * units.impulse(pair)
+                    || (0..old.len()).any(|face| old[face] && !new[face])
+                    || loaded(after) && !loaded(before);
+                if loaded(before) && loaded(after) {
+                    let open = |&face: &usize| end.slacks[face] > FAINT * units.travel();
+                    loose =
+                        loose.or(gained.filter(open).map(|face| Pin::Slack { pair: number, face }));
+                } else if loaded(before) && end.load > FAINT * units.force(pair) {
+                    loose = loose.or(Some(Pin::Force { pair: number }));
+                }
+            }
+            pins.extend(loose.filter(|_| !held).map(|pin| (index, pin)));
+        }
+        pins
+    }
+
+    /// Whether no two bodies overlap between the stages, and no contact force does work.
+    fn is_sound(&self, elements: &[Element<f64>], step: &Step) -> bool {
+        let (units, system) = (step.units, &self.system);
+        let depth = knob("DEPTH", 1e-3) * units.travel().min(system.length);
+        let samples = 8 * (1 + (4.0 * units.travel() / system.length).min(100.0) as usize);
+        for element in elements {
+            for (number, pair) in system.pairs.iter().enumerate() {
+                for k in 0..samples {
+                    let q = element.state_at((k as f64 + 0.5) / samples as f64, |point| &point.q);
+                    if pair.gap(&q) < -depth {
+                        if knob("TRACE", 0.0) > 0.0 {
+                            eprintln!("   overlap {}", pair.gap(&q));
+                        }
+                        return false;
+                    }
+                }
+                for stage in &element.stages {
+                    let contact = &stage.contacts[number];
+                    let normal = pair.normal(&stage.q, contact);
+                    let rate = pair.rate(&normal, &stage.v) / normal[0].hypot(normal[1]);
+                    if contact.load > FAINT * units.force(pair)
+                        && (rate.abs() > knob("RATE", 0.02) * units.speed || !step.crossed[number])
+                    {
+                        if knob("TRACE", 0.0) > 0.0 {
+                            eprintln!("   rate {}", rate / units.speed);
+                        }
+                        return false;
+                    }
+                }
+            }
+        }
+        true
+    }
+}
+
+fn give_up(halvings: i32) -> Result<(), Halt> {
+    let reason = "the interior-point method found no solution of this step's MPCC, even on a \
+                  4096th of the step; try other steps or stages, or the method fesd";
+    if halvings < MOST_HALVINGS { Ok(()) } else { Err(Halt { status: Status::Failed, reason }) }
+}
