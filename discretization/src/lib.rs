@@ -25,13 +25,22 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod dense;
+mod contacts;
+mod fesd;
+mod group;
+mod log;
+mod mode;
 mod monitor;
 mod outcome;
 mod paper;
 pub mod planar;
 mod radau;
+mod report;
+mod run;
+mod scales;
 mod settings;
+mod stage;
+mod stepping;
 
 pub use monitor::{Monitor, Progress};
 pub use outcome::{Error, Status};

@@ -3,10 +3,12 @@
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use crate::outcome::{Halt, Status};
+use tangere_model::kernel::Alarm;
+
+use crate::outcome::Halt;
 
 /// How long a halted search may take to replay the plan that it returns.
 const GRACE: Duration = Duration::from_secs(2);
@@ -56,29 +58,28 @@ impl fmt::Debug for Monitor {
 }
 
 /// A monitor and a deadline, for one run.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Watch {
-    monitor: Monitor,
-    deadline: Option<Instant>,
+    callback: Option<Callback>,
+    alarm: Alarm,
 }
 
 impl Watch {
     pub fn start(monitor: &Monitor, limit: Option<Duration>) -> Self {
         let deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
-        Self { monitor: monitor.clone(), deadline }
+        Self {
+            callback: monitor.callback.clone(),
+            alarm: Alarm { cancel: monitor.cancel.clone(), deadline },
+        }
+    }
+
+    /// What the inner loops ask.
+    pub fn alarm(&self) -> Alarm {
+        self.alarm.clone()
     }
 
     pub fn check(&self) -> Result<(), Halt> {
-        if self.monitor.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            Err(Halt { status: Status::Cancelled, reason: "the run was cancelled" })
-        } else if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            Err(Halt {
-                status: Status::Limit,
-                reason: "the time limit was reached; raise it to go on",
-            })
-        } else {
-            Ok(())
-        }
+        Halt::of_alarm(&self.alarm)
     }
 
     /// The answer to the solver's question whether to go on.
@@ -89,12 +90,12 @@ impl Watch {
     /// A watch for winding up: it reports nothing, and allows [`GRACE`] after a halt.
     pub fn winding_up(&self) -> Self {
         let halted = self.check().is_err().then(Instant::now);
-        let deadline = halted.or(self.deadline).and_then(|end| end.checked_add(GRACE));
-        Self { monitor: Monitor::default(), deadline }
+        let deadline = halted.or(self.alarm.deadline).and_then(|end| end.checked_add(GRACE));
+        Self { callback: None, alarm: Alarm { cancel: None, deadline } }
     }
 
     pub fn report(&self, progress: Progress) {
-        if let Some(callback) = &self.monitor.callback {
+        if let Some(callback) = &self.callback {
             callback(&progress);
         }
     }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use tangere_model::kernel::Alarm;
 use tangere_model::planar::SystemError;
 use thiserror::Error;
 
@@ -138,10 +139,96 @@ pub(crate) fn require_vector(
     values.iter().try_for_each(|&value| require(field, value, -1e30..=1e30, "a finite number"))
 }
 
-/// Why a run stopped early.
+/// Why a step, or a run, stopped early.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Halt {
-    pub status: Status,
+pub(crate) enum Halt {
+    Cancelled,
+    TimeLimit,
+    /// It needed too many elements.
+    Budget,
+    /// The state is too large or too fast to compute with.
+    OutOfRange,
+    /// The impact law has no answer that could be found.
+    NoImpulse,
+    /// The law on accelerations has none, and bridges do not lead out.
+    NoForce,
+    /// The modes are singular, and bridges do not lead out.
+    Singular,
+    /// Switches keep coming at the level of round-off.
+    Chatter,
+    /// The stage equations fail however short the element is.
+    Divergence,
+    /// A step of time-stepping has no answer.
+    NoStep,
+    /// Time-stepping cannot reach the tolerance.
+    FirstOrder,
+    /// A method has failed in a way of its own. This is the cause and the remedy.
+    Method(&'static str),
+}
+
+impl Halt {
+    /// Fails if the alarm has rung.
+    #[inline]
+    pub fn of_alarm(alarm: &Alarm) -> Result<(), Self> {
+        if !alarm.has_rung() {
+            return Ok(());
+        }
+        Err(if alarm.is_cancelled() { Self::Cancelled } else { Self::TimeLimit })
+    }
+
+    /// An inner loop gives up when the alarm rings, which is then the true cause.
+    pub fn unless_alarm(self, alarm: &Alarm) -> Self {
+        Self::of_alarm(alarm).err().unwrap_or(self)
+    }
+
+    pub fn status(self) -> Status {
+        match self {
+            Self::Cancelled => Status::Cancelled,
+            Self::TimeLimit | Self::Budget | Self::FirstOrder => Status::Limit,
+            _ => Status::Failed,
+        }
+    }
+
     /// The cause and the remedy.
-    pub reason: &'static str,
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Cancelled => "the run was cancelled",
+            Self::TimeLimit => "the time limit was reached; raise it to go on",
+            Self::Budget => {
+                "a step needs too many elements; try a looser tolerance, more stages or a shorter \
+                 horizon"
+            }
+            Self::OutOfRange => {
+                "the motion has left the range that can be computed; check the forces and the sizes"
+            }
+            Self::NoImpulse => {
+                "the contacts admit no impulse that could be found, as when a body is wedged; give \
+                 tight fits some clearance, or try less friction or time-stepping"
+            }
+            Self::NoForce => {
+                "friction admits no finite contact force that could be found, and no impulse ends \
+                 that; try less friction or time-stepping"
+            }
+            Self::Singular => {
+                "the contacts and joints stay at a singular pose, such as a dead centre; move the \
+                 bodies off it, or try time-stepping"
+            }
+            Self::Chatter => {
+                "contacts keep switching at the level of round-off; try less restitution or \
+                 time-stepping"
+            }
+            Self::Divergence => {
+                "the equations of motion have no smooth, finite solution here; check the forces, \
+                 the stiffnesses and the masses"
+            }
+            Self::NoStep => {
+                "a step has no finite solution; check the forces, and try shorter steps"
+            }
+            Self::FirstOrder => {
+                "time-stepping is of first order and cannot reach this tolerance; loosen it, or use \
+                 the method fesd"
+            }
+            Self::Method(reason) => reason,
+        }
+    }
 }

@@ -2,9 +2,10 @@
 
 use std::sync::LazyLock;
 
-use crate::dense::Lu;
+use tangere_model::kernel::linear::Lu;
 
-pub(crate) const MAX_STAGES: usize = 5;
+/// One more than a user can ask for, as the error of an element is estimated with one more stage.
+pub(crate) const MAX_STAGES: usize = 6;
 type Square = [[f64; MAX_STAGES]; MAX_STAGES];
 
 /// The Radau IIA method with `s` stages, of order `2 s - 1`. Its last node is 1.

@@ -116,6 +116,11 @@ impl SimulationSettings {
         self.tolerance.or(adaptive.then_some(default))
     }
 
+    /// The stages with which dense output solves an element again. Time-stepping has none.
+    pub(crate) fn dense_stages(&self) -> Option<usize> {
+        (self.method != Method::TimeStepping).then_some(self.stages)
+    }
+
     /// The steps of a whole simulation that has no error control.
     pub(crate) fn fixed_steps(&self) -> usize {
         self.steps.unwrap_or(100)

@@ -20,25 +20,45 @@
 //! # Ok::<(), tangere_model::planar::PolygonError>(())
 //! ```
 
+mod alarm;
 mod dual;
 mod formula;
 mod function;
 mod law;
+mod linear;
+mod mechanics;
+mod parameter;
 pub mod planar;
+mod root;
 mod scalar;
+mod tree;
 
 pub use dual::Dual;
 pub use function::StateFunction;
+use parameter::Parameter;
 pub use scalar::Scalar;
 
 /// What `tangere-discretization` builds on. It is no part of the stable interface: that crate
 /// depends on one exact version of this one.
 #[doc(hidden)]
 pub mod kernel {
+    pub use crate::alarm::Alarm;
     pub use crate::formula::{Formula, Operation, Symbol};
     pub use crate::function::Differentiable;
-    pub use crate::law::{ContactLaw, Grip, NoSolution, Reaction, Row, Touch};
-    pub use crate::planar::contact::{Axis, Contact, Couple, Feature, Kinematics, Proximity};
+    pub use crate::law::*;
+    pub use crate::mechanics::*;
+    pub use crate::parameter::Parameter;
     pub use crate::planar::frame::{Frame, Vec2};
-    pub use crate::planar::system::{Material, Part, Tables};
+    pub use crate::planar::plane::Plane;
+    pub use crate::root::{Sample, crossing};
+
+    /// Linear algebra for the systems of one instant.
+    pub mod linear {
+        pub use crate::linear::*;
+    }
+
+    /// The mechanics of bodies on a spanning tree.
+    pub mod tree {
+        pub use crate::tree::*;
+    }
 }

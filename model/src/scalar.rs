@@ -4,7 +4,15 @@ use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 pub(crate) mod sealed {
-    pub trait Sealed {}
+    pub trait Sealed: From<f64> {
+        /// Whether the number has no derivatives.
+        const IS_PLAIN: bool = true;
+
+        /// A number whose innermost level of derivatives holds `slopes`.
+        fn with_innermost_slopes(value: f64, _slopes: &[f64]) -> Self {
+            Self::from(value)
+        }
+    }
 }
 
 /// A real number, with or without derivatives: `f64` or a [`Dual`](crate::Dual).

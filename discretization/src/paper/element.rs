@@ -89,7 +89,7 @@ impl Element<f64> {
         let weights = self.radau().interpolation(tau);
         let mut sum = vec![0.0; self.impact.q.len()];
         for (weight, point) in weights.iter().zip([&self.impact].into_iter().chain(&self.stages)) {
-            crate::dense::axpy(*weight, part(point), &mut sum);
+            tangere_model::kernel::linear::axpy(*weight, part(point), &mut sum);
         }
         sum
     }
@@ -99,9 +99,9 @@ impl Element<f64> {
         let mut sum = self.end().contacts[pair].map(&|_| 0.0);
         for (&weight, stage) in self.radau().lagrange(tau).iter().zip(&self.stages) {
             let own = &stage.contacts[pair];
-            crate::dense::axpy(weight, &own.z, &mut sum.z);
-            crate::dense::axpy(weight, &own.multipliers, &mut sum.multipliers);
-            crate::dense::axpy(weight, &own.slacks, &mut sum.slacks);
+            tangere_model::kernel::linear::axpy(weight, &own.z, &mut sum.z);
+            tangere_model::kernel::linear::axpy(weight, &own.multipliers, &mut sum.multipliers);
+            tangere_model::kernel::linear::axpy(weight, &own.slacks, &mut sum.slacks);
             sum.load += weight * own.load;
         }
         sum

@@ -340,7 +340,7 @@ impl Horizon<'_> {
             record.status = match solution.status() {
                 tangere_solver::Status::Solved => Status::Solved,
                 tangere_solver::Status::Infeasible => Status::Infeasible,
-                _ => watch.check().err().map_or(Status::Failed, |halt| halt.status),
+                _ => watch.check().err().map_or(Status::Failed, |halt| halt.status()),
             };
         }
         if knob("DUMP", 0.0) > 0.0 {

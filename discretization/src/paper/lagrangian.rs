@@ -6,7 +6,9 @@ use tangere_model::kernel::Formula;
 use tangere_model::planar::{DistanceProblem, PaddedPolygon, System, distance};
 
 use super::element::{Contact, Point};
-use crate::dense::largest;
+use crate::group::Group;
+use tangere_model::kernel::linear::largest;
+use tangere_model::kernel::{Equations, Mass};
 
 /// Every two bodies of which one can move, the earlier one first.
 pub(super) fn body_pairs(system: &System) -> impl Iterator<Item = [usize; 2]> + '_ {
@@ -155,18 +157,21 @@ pub(super) struct Lagrangian {
 impl Lagrangian {
     /// The system must be within the [scope](super::check_scope).
     pub fn new(system: &System) -> Self {
-        let tables = system.tables();
-        let reach = |slot: usize| tables.reach[tables.free[slot]];
+        let (mut group, layout) = (Group::new(system.mechanics()), system.mechanics().layout());
+        let (mut masses, mut forces) = (vec![1.0; layout.size()], Vec::new());
+        group.factorise();
+        group.inertia.multiply_all(layout, &mut masses);
+        group.applied(0.0, &vec![0.0; layout.size()], &mut forces);
         let coordinate = |k: usize| Coordinate {
-            mass: tables.mass[k],
-            force: tables.force[k],
-            damping: tables.damping[k],
-            lever: if k % 3 == 2 { reach(k / 3) } else { 1.0 },
+            mass: masses[k],
+            force: forces[k],
+            damping: layout.damping[k],
+            lever: layout.levers[k],
         };
         Self {
-            coordinates: (0..tables.mass.len()).map(coordinate).collect(),
+            coordinates: (0..layout.size()).map(coordinate).collect(),
             pairs: body_pairs(system).map(|bodies| Pair::new(system, bodies)).collect(),
-            length: (0..tables.free.len()).map(reach).fold(f64::INFINITY, f64::min),
+            length: layout.length,
         }
     }
 

@@ -23,12 +23,28 @@ pub(crate) fn check_scope(system: &System, request: Request) -> Result<(), Error
     let refuse = |body: Option<&str>, field, scope| {
         Err(Error::OutsidePaper { body: body.map(str::to_owned), field, scope })
     };
-    if let Some(body) = system.bodies().iter().find(|body| body.parts().len() != 1) {
-        return refuse(Some(body.name()), "part", "has only bodies of one convex polygon");
+    if !system.joints().is_empty() {
+        return refuse(None, "joint", "has only free and fixed bodies");
+    } else if !system.spring_states(&system.initial_state()).is_empty() {
+        return refuse(None, "spring", "has only constant forces and damping");
+    }
+    for body in system.bodies() {
+        let shape = match body.parts() {
+            _ if body.has_table() => return refuse(Some(body.name()), "table", "has no friction"),
+            [only] if !only.is_round() => continue,
+            [only] if only.inner_vertices().len() == 1 => "disc",
+            [_] => "capsule",
+            [] => "inertia",
+            _ => "part",
+        };
+        return refuse(Some(body.name()), shape, "has only bodies of one convex polygon");
     }
     let mut faces = 0;
     for bodies in super::lagrangian::body_pairs(system) {
-        let material = system.tables().material(bodies);
+        let material = system.mechanics().model().material(bodies);
+        if !material.collides {
+            return refuse(None, "collide", "has a distance problem for every pair");
+        }
         if material.friction != 0.0 {
             return refuse(None, "friction", "has only frictionless contacts");
         }

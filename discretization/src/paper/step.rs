@@ -124,7 +124,7 @@ impl Stepper {
                 (start, time, halvings) =
                     (self.start(record.final_state()), end, (halvings - 1).max(0));
             } else if let Err(halt) = watch.check().and(give_up(halvings)) {
-                record.status = halt.status;
+                record.status = halt.status();
                 return (time, Err(halt));
             } else {
                 halvings += 1;
@@ -395,5 +395,5 @@ impl Stepper {
 fn give_up(halvings: i32) -> Result<(), Halt> {
     let reason = "the interior-point method found no solution of this step's MPCC, even on a \
                   4096th of the step; try other steps or stages, or the method fesd";
-    if halvings < MOST_HALVINGS { Ok(()) } else { Err(Halt { status: Status::Failed, reason }) }
+    if halvings < MOST_HALVINGS { Ok(()) } else { Err(Halt::Method(reason)) }
 }

@@ -1,39 +1,14 @@
 //! The plain records that a trajectory hands out.
 
-use std::fmt;
+use tangere_model::kernel::{Owner, Vec2};
+use tangere_model::planar::System;
 
-/// What kind of switch an [`Event`] is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum EventKind {
-    /// The velocity jumps.
-    Impact,
-    /// A force starts with no impulse.
-    Contact,
-    /// A force ends.
-    Release,
-    /// The faces or corners that carry the force change.
-    Feature,
-    /// Sliding stops.
-    Stick,
-    /// Sliding starts, or reverses.
-    Slip,
-}
+use crate::log::Switch;
+use crate::report::EventKind;
+use crate::run::Resultant;
 
-impl fmt::Display for EventKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Impact => "impact",
-            Self::Contact => "contact",
-            Self::Release => "release",
-            Self::Feature => "feature",
-            Self::Stick => "stick",
-            Self::Slip => "slip",
-        })
-    }
-}
-
-/// A switch between two bodies. An impact stands for every change to its pair at that instant.
+/// A switch between two bodies, in a joint or on a table. An impact stands for every change to its
+/// pair or its joint at that instant.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Event {
@@ -41,19 +16,42 @@ pub struct Event {
     pub time: f64,
     /// What.
     pub kind: EventKind,
-    /// The two bodies, as ascending indices into [`System::bodies`](super::System::bodies).
+    /// The two bodies, as ascending indices into [`System::bodies`](super::System::bodies). A body
+    /// on its table, or on a joint to the world, is there twice.
     pub bodies: [usize; 2],
-    /// For an impact, the equivalent contact point: where the whole impulse acts.
+    /// For a switch at a stop or in a joint's friction, that joint, as an index into
+    /// [`System::joints`](super::System::joints).
+    pub joint: Option<usize>,
+    /// For an impact between bodies, the equivalent contact point: where the whole impulse acts.
     pub point: Option<[f64; 2]>,
-    /// For an impact, the pair's total normal impulse, in N s.
+    /// For an impact, the pair's total normal impulse, in N s. At a hinge's stop it is in N m s.
     pub impulse: Option<f64>,
-    /// For an impact, the total friction impulse, signed like [`ContactForce::friction`].
+    /// For an impact between bodies, the total friction impulse, signed like [`ContactForce::friction`].
     pub friction_impulse: Option<f64>,
 }
 
 impl Event {
     pub(crate) fn new(time: f64, kind: EventKind, bodies: [usize; 2]) -> Self {
-        Self { time, kind, bodies, point: None, impulse: None, friction_impulse: None }
+        Self { time, kind, bodies, joint: None, point: None, impulse: None, friction_impulse: None }
+    }
+
+    pub(super) fn of(system: &System, &Switch { time, kind, owner, impulse }: &Switch) -> Self {
+        let (bodies, joint) = match owner {
+            Owner::Bodies(bodies) => (bodies, None),
+            Owner::Table(body) => ([body; 2], None),
+            Owner::Joint(number) => {
+                let joint = &system.joints()[number];
+                let other = joint.parent().unwrap_or(joint.body());
+                ([joint.body().min(other), joint.body().max(other)], Some(number))
+            }
+        };
+        Self {
+            joint,
+            point: impulse.and_then(|total| total.point).map(flat),
+            impulse: impulse.map(|total| total.normal),
+            friction_impulse: impulse.filter(|_| joint.is_none()).map(|total| total.tangent),
+            ..Self::new(time, kind, bodies)
+        }
     }
 }
 
@@ -75,38 +73,21 @@ pub struct ContactForce {
     pub patch: Option<[[f64; 2]; 2]>,
 }
 
-/// How much work a simulation took, and by which routes. Separate groups of bodies each count.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Counts {
-    /// Finite elements, or the steps of time-stepping.
-    pub elements: usize,
-    /// Elements that ended at a switch.
-    pub switches: usize,
-    /// Elements that were cut and solved again, for their error or for Newton's method.
-    pub rejected: usize,
-    /// Iterations of Newton's method.
-    pub newton_iterations: usize,
-    /// Active sets that came from the geometry.
-    pub geometric: usize,
-    /// Active sets that came from the interior-point method.
-    pub interior_point: usize,
-    /// Iterations of the interior-point method.
-    pub interior_point_iterations: usize,
-    /// Very short time-stepping steps, across instants that no active set describes: where no
-    /// finite contact force exists, or where contacts chatter at the level of round-off.
-    pub bridged: usize,
+impl ContactForce {
+    pub(super) fn of(resultant: &Resultant) -> Self {
+        let Resultant { bodies, point, normal, force, friction, ref corners } = *resultant;
+        let (normal, friction) = (Vec2::from(flat(normal)), Vec2::from(flat(friction)));
+        Self {
+            bodies,
+            point: flat(point),
+            normal: normal.into(),
+            force,
+            friction: normal.cross(friction),
+            patch: corners.get(1).map(|&other| [flat(corners[0]), flat(other)]),
+        }
+    }
 }
 
-impl Counts {
-    pub(super) fn add(&mut self, other: &Self) {
-        self.elements += other.elements;
-        self.switches += other.switches;
-        self.rejected += other.rejected;
-        self.newton_iterations += other.newton_iterations;
-        self.geometric += other.geometric;
-        self.interior_point += other.interior_point;
-        self.interior_point_iterations += other.interior_point_iterations;
-        self.bridged += other.bridged;
-    }
+fn flat([x, y, _]: [f64; 3]) -> [f64; 2] {
+    [x, y]
 }

@@ -1,16 +1,7 @@
-//! The law with friction, as a linear complementarity problem solved by Lemke's method.
-//!
-//! Each contact has a normal amount `N`. An interface whose slip direction is open has a friction
-//! `β⁺ - β⁻` and a slip size `γ`, as in Stewart and Trinkle (1996):
-//!
-//! ```text
-//! 0 <= N  ⟂ opening >= 0,        0 <= γ  ⟂ μ ΣN - β⁺ - β⁻ >= 0,
-//! 0 <= β⁺ ⟂ γ + slipping >= 0,   0 <= β⁻ ⟂ γ - slipping >= 0.
-//! ```
+//! The laws as a linear complementarity problem, solved by Lemke's method on a dense tableau.
 
-use std::ops::Range;
-
-use super::{Grip, NoSolution, Reaction, Row, Touch};
+use super::{Pairs, Problem, Reaction, Term};
+use crate::linear::{dot, zero};
 
 /// Smaller entries of the scaled tableau are round-off of redundant rows, and no pivots.
 const LEAST_PIVOT: f64 = 1e-10;
@@ -19,29 +10,20 @@ const ARRIVED: f64 = 1e-14;
 /// A wedged body can carry any amount, so there the path ends on a ray. It has still arrived if
 /// the covering variable is below this share, which is the round-off of many pivots.
 const WEDGED: f64 = 1e-10;
-
-/// An unknown amount: what it must keep from going negative, and how it pushes.
-#[derive(Debug)]
-struct Amount {
-    measures: Row,
-    pushes: Row,
-    free: f64,
-    /// The amount in one scaled unit, chosen to make the matrix's diagonal near 1.
-    unit: f64,
-}
-
-/// An interface that may stick. `β⁺` is amount `forward`, and `β⁻` is the next.
-#[derive(Debug)]
-struct Cone {
-    contacts: Range<usize>,
-    forward: usize,
-}
+/// The columns after those of the pairs: the covering variable, the value with a slack that breaks
+/// ties, and the true value.
+const EXTRA: usize = 3;
 
 #[derive(Debug, Default)]
 pub(super) struct Lemke {
-    amounts: Vec<Amount>,
-    cones: Vec<Cone>,
-    /// Each basic variable as a row over the others, then the covering one, then its value.
+    pairs: Pairs,
+    /// For each pair, the amount in one scaled unit, chosen to make the matrix's diagonal near 1.
+    units: Vec<f64>,
+    /// For each pair, the tolerance in those units.
+    slacks: Vec<f64>,
+    /// `J M⁻¹ Jᵀ`.
+    delassus: Vec<f64>,
+    /// Each basic variable as a row over the others.
     tableau: Vec<f64>,
     pivot_row: Vec<f64>,
     /// Of `n` pairs, `k` is an unknown, `n + k` its complement, and `2 n` the covering variable.
@@ -51,91 +33,81 @@ pub(super) struct Lemke {
 }
 
 impl Lemke {
-    pub fn solve(
-        &mut self,
-        touches: &[Touch],
-        mobility: &[f64],
-        tolerance: f64,
-        reactions: &mut [Reaction],
-    ) -> Result<(), NoSolution> {
-        self.list_unknowns(touches, mobility, tolerance);
-        self.fill_tableau(touches, mobility);
-        self.pivot_to_solution()?;
-        let amount = |k: usize| self.solution[k] * self.amounts[k].unit;
-        for (k, (touch, reaction)) in touches.iter().zip(reactions.iter_mut()).enumerate() {
-            reaction.normal = amount(k);
-            if let Some(sign) = touch.sliding.filter(|_| touch.friction > 0.0) {
-                reaction.tangent = -sign * touch.friction * reaction.normal;
-                reaction.grip = Grip::Slide(sign);
-            }
+    /// Returns whether the path ended at an answer. With `sudden`, a known slip is open, and
+    /// stopping it takes that rate.
+    pub fn solve(&mut self, problem: &Problem, sudden: Option<f64>, out: &mut Reaction) -> bool {
+        self.pairs.state(problem.rows, |row| sudden.map_or(problem.headings[row], |_| 0.0));
+        self.fill_tableau(problem, sudden);
+        if !self.pivot_to_solution(problem) {
+            return false;
         }
-        for (c, cone) in self.cones.iter().enumerate() {
-            let friction = amount(cone.forward) - amount(cone.forward + 1);
-            // Friction both ways is inside its bound, whatever round-off makes of the slip.
-            let one_way = amount(cone.forward).min(amount(cone.forward + 1)) == 0.0;
-            let slips = one_way && self.solution[self.amounts.len() + c] > 0.0;
-            let grip = if slips { Grip::Slide(-friction.signum()) } else { Grip::Stick };
-            let reactions = &mut reactions[cone.contacts.clone()];
-            let total: f64 = reactions.iter().map(|reaction| reaction.normal).sum();
-            for reaction in reactions.iter_mut().filter(|reaction| reaction.normal > 0.0) {
-                (reaction.tangent, reaction.grip) = (friction * reaction.normal / total, grip);
-            }
+        self.read_solution();
+        out.forces.clone_from(&self.pairs.known);
+        for &Term { pair, with, weight } in &self.pairs.pushes {
+            out.forces[with] += weight * self.solution[pair] * self.units[pair];
         }
-        Ok(())
+        zero(&mut out.motion, problem.layout.size());
+        for (pattern, &force) in problem.jacobian.patterns.iter().zip(&out.forces) {
+            pattern.push(problem.responses, force, &mut out.motion);
+        }
+        true
     }
 
-    fn list_unknowns(&mut self, touches: &[Touch], mobility: &[f64], tolerance: f64) {
-        self.amounts.clear();
-        self.cones.clear();
-        let add = |amounts: &mut Vec<Amount>, measures: Row, pushes: Row, free: f64| {
+    fn fill_delassus(&mut self, problem: &Problem) {
+        let (patterns, weights) = (&problem.jacobian.patterns, &problem.jacobian.weights);
+        let m = patterns.len();
+        zero(&mut self.delassus, m * m);
+        let live = || patterns.iter().enumerate().filter(|&(row, _)| problem.mobilities[row] > 0.0);
+        for (i, own) in live() {
+            for (j, other) in live().take_while(|&(j, _)| j <= i) {
+                let mut sum = 0.0;
+                for a in own.spans() {
+                    for b in other.spans().filter(|b| b.block == a.block) {
+                        sum += dot(&weights[a.entries()], &problem.responses[b.entries()]);
+                    }
+                }
+                self.delassus[i * m + j] = sum;
+                self.delassus[j * m + i] = sum;
+            }
+        }
+    }
+
+    fn fill_tableau(&mut self, problem: &Problem, sudden: Option<f64>) {
+        self.fill_delassus(problem);
+        let (n, m) = (self.pairs.rates.len(), problem.rows.len());
+        let width = n + EXTRA;
+        self.units.clear();
+        self.slacks.clear();
+        for &Term { with: row, weight, .. } in &self.pairs.rates {
+            let mobility = Some(problem.mobilities[row]).filter(|&mobility| mobility > 0.0);
+            let root = mobility.unwrap_or(problem.layout.lightest.recip()).sqrt();
+            self.units.push(if weight == 0.0 { root } else { root.recip() });
+            self.slacks.push(problem.tolerance / root);
+        }
+        zero(&mut self.tableau, n * width);
+        for (entries, rate) in self.tableau.chunks_exact_mut(width).zip(&self.pairs.rates) {
+            let &Term { pair: own, with: row, weight: sign } = rate;
+            let (couplings, unit) = (&self.delassus[row * m..][..m], self.units[own]);
+            entries[n] = 1.0 + (own as f64 * std::f64::consts::SQRT_2).fract();
+            entries[n + 2] = self.pairs.constants[own] * unit;
+            entries[n + 1] = entries[n + 2];
+            if sign == 0.0 || problem.mobilities[row] == 0.0 {
+                continue;
+            }
+            for &Term { pair, with, weight } in &self.pairs.pushes {
+                entries[pair] += sign * unit * couplings[with] * weight * self.units[pair];
+            }
+            let free = match sudden.filter(|_| problem.headings[row] != 0.0) {
+                Some(sudden) => sudden * problem.headings[row],
+                None => problem.free[row] + dot(couplings, &self.pairs.known),
+            };
             // A different small slack in each row breaks the ties that redundant contacts make.
-            let slack = tolerance * (0.5 + 0.5 * (amounts.len() as f64 * 0.618_033_988_75).fract());
-            let unit = measures.coupling(&measures, mobility).sqrt().recip();
-            amounts.push(Amount { measures, pushes, free: free + slack, unit });
-        };
-        for touch in touches {
-            let drag = touch.sliding.map_or(0.0, |sign| -sign * touch.friction);
-            let pushes = touch.normal.plus(drag, &touch.tangent);
-            add(&mut self.amounts, touch.normal, pushes, touch.opening);
+            let share = 0.5 + 0.5 * (own as f64 * 0.618_033_988_75).fract();
+            entries[n + 2] += sign * free * unit;
+            entries[n + 1] = entries[n + 2] + share * self.slacks[own];
         }
-        let mut first = 0;
-        for patch in touches.chunk_by(|a, b| a.interface == b.interface) {
-            let touch = &patch[0];
-            if touch.friction > 0.0 && touch.sliding.is_none() {
-                let backward = touch.tangent.plus(-2.0, &touch.tangent);
-                let contacts = first..first + patch.len();
-                self.cones.push(Cone { contacts, forward: self.amounts.len() });
-                add(&mut self.amounts, touch.tangent, touch.tangent, touch.slipping);
-                add(&mut self.amounts, backward, backward, -touch.slipping);
-            }
-            first += patch.len();
-        }
-    }
-
-    fn fill_tableau(&mut self, touches: &[Touch], mobility: &[f64]) {
-        let n = self.amounts.len() + self.cones.len();
-        let width = n + 2;
-        self.tableau.clear();
-        self.tableau.resize(n * width, 0.0);
-        for (row, own) in self.tableau.chunks_exact_mut(width).zip(&self.amounts) {
-            for (entry, other) in row.iter_mut().zip(&self.amounts) {
-                *entry = own.measures.coupling(&other.pushes, mobility) * own.unit * other.unit;
-            }
-            row[n + 1] = own.free * own.unit;
-        }
-        for (c, cone) in self.cones.iter().enumerate() {
-            let slip = self.amounts.len() + c;
-            let friction = touches[cone.contacts.start].friction / self.amounts[cone.forward].unit;
-            for k in cone.contacts.clone() {
-                self.tableau[slip * width + k] = friction * self.amounts[k].unit;
-            }
-            for k in [cone.forward, cone.forward + 1] {
-                self.tableau[slip * width + k] = -1.0;
-                self.tableau[k * width + slip] = 1.0;
-            }
-        }
-        for (k, row) in self.tableau.chunks_exact_mut(width).enumerate() {
-            row[n] = 1.0 + (k as f64 * 0.414_213_562_37).fract();
+        for &Term { pair, with, weight } in &self.pairs.amounts {
+            self.tableau[pair * width + with] += weight * self.units[pair] * self.units[with];
         }
         self.basic.clear();
         self.basic.extend(n..2 * n);
@@ -143,52 +115,53 @@ impl Lemke {
         self.others.extend((0..n).chain([2 * n]));
     }
 
-    fn pivot_to_solution(&mut self) -> Result<(), NoSolution> {
+    fn pivot_to_solution(&mut self, problem: &Problem) -> bool {
         let n = self.basic.len();
-        let (width, cover) = (n + 2, 2 * n);
-        let ratio = |row: &[f64], column: usize| row[n + 1] / row[column].abs();
-        let least = |a: &(f64, usize), b: &(f64, usize)| a.0.total_cmp(&b.0);
-        let rows = self.tableau.chunks_exact(width).enumerate();
-        let (depth, first) =
-            rows.map(|(i, row)| (ratio(row, n), i)).min_by(least).ok_or(NoSolution)?;
+        let (width, cover) = (n + EXTRA, 2 * n);
+        let ratios = self.tableau.chunks_exact(width).map(|row| row[n + 1] / row[n]).enumerate();
+        let deepest = ratios.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, depth)| depth < 0.0);
+        let Some((first, depth)) = deepest else { return true };
         let (mut row, mut column) = (first, n);
-        let mut solved = depth >= 0.0;
-        for _ in 0..100 + 30 * n {
-            if solved {
-                break;
-            }
+        for pivots in 1..100 + 30 * n {
             self.exchange(row, column);
             let left = self.others[column];
             // The covering variable stays in the row where it entered, until it leaves.
             let remaining = self.tableau[first * width + n + 1] / -depth;
-            solved = left == cover || remaining <= ARRIVED;
-            if !solved {
-                let entering = (left + n) % cover;
-                column = self.others.iter().position(|&k| k == entering).ok_or(NoSolution)?;
-                match self.blocking_row(column, first, -ARRIVED * depth) {
-                    Some(blocking) => row = blocking,
-                    None if remaining <= WEDGED => solved = true,
-                    None => return Err(NoSolution),
-                }
+            if left == cover || remaining <= ARRIVED {
+                return true;
+            }
+            let entering = self.others.iter().position(|&k| k == (left + n) % cover);
+            let Some(entering) = entering else { break };
+            column = entering;
+            let Some(blocking) = self.blocking_row(column, first, -ARRIVED * depth) else {
+                return remaining <= WEDGED;
+            };
+            row = blocking;
+            if pivots % 64 == 0 && problem.alarm.has_rung() {
+                break;
             }
         }
-        self.solution.clear();
-        self.solution.resize(n, 0.0);
-        for (&variable, row) in self.basic.iter().zip(self.tableau.chunks_exact(width)) {
-            if variable < n {
-                self.solution[variable] = row[n + 1].max(0.0);
-            }
+        false
+    }
+
+    /// The slack only chooses the basis. Left in the answer, it would set a square impact spinning.
+    fn read_solution(&mut self) {
+        let n = self.basic.len();
+        let rows = || self.basic.iter().zip(self.tableau.chunks_exact(n + EXTRA));
+        let holds = rows().all(|(&k, row)| k == 2 * n || row[n + 2] >= -self.slacks[k % n]);
+        zero(&mut self.solution, n);
+        for (&unknown, row) in rows().filter(|&(&k, _)| k < n) {
+            self.solution[unknown] = row[n + 1 + usize::from(holds)].max(0.0);
         }
-        if solved && self.solution.iter().all(|x| x.is_finite()) { Ok(()) } else { Err(NoSolution) }
     }
 
     /// The row that first reaches zero as the variable of `column` grows. Of those that tie within
     /// `noise`, it is the covering one if possible, and else the largest pivot (Harris, 1973).
     fn blocking_row(&self, column: usize, covering: usize, noise: f64) -> Option<usize> {
-        let width = self.basic.len() + 2;
+        let width = self.basic.len() + EXTRA;
         let falling = || {
             let rows = self.tableau.chunks_exact(width).enumerate();
-            let rows = rows.map(|(i, row)| (i, -row[column], row[width - 1].max(0.0)));
+            let rows = rows.map(|(i, row)| (i, -row[column], row[width - 2].max(0.0)));
             rows.filter(|&(_, rate, _)| rate > LEAST_PIVOT)
         };
         let reach = falling().map(|(_, rate, value)| (value + noise) / rate).reduce(f64::min)?;
@@ -199,7 +172,7 @@ impl Lemke {
 
     /// Makes the variable of `column` basic in place of that of `row`.
     fn exchange(&mut self, row: usize, column: usize) {
-        let width = self.basic.len() + 2;
+        let width = self.basic.len() + EXTRA;
         let pivot = self.tableau[row * width + column];
         self.pivot_row.clear();
         self.pivot_row.extend(self.tableau[row * width..][..width].iter().map(|x| -x / pivot));

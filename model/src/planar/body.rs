@@ -1,9 +1,11 @@
 //! Rigid bodies and their mass properties.
 
-use super::clip::{Corner, Face, Moments, clip};
 use super::error::Range;
-use super::frame::Vec2;
+use super::frame::{Vec1, Vec2};
+use super::plane::Plane;
+use super::union::{mean_distance, moments};
 use super::{PaddedPolygon, SystemError};
+use crate::tree::{self, BodyDescription, Components, Part, Pose, Screw};
 
 /// A rigid body of a [`System`](super::System). Its frame has its origin at the centre of mass.
 #[derive(Clone, Debug)]
@@ -13,10 +15,11 @@ pub struct Body {
     fixed: bool,
     mass: f64,
     inertia: f64,
-    pose: [f64; 3],
+    pub(super) pose: [f64; 3],
     pub(super) velocity: [f64; 3],
     pub(super) force: [f64; 3],
     pub(super) damping: [f64; 3],
+    table: Option<tree::Table>,
 }
 
 /// The description of a [`Body`]. It is checked when the system is built.
@@ -24,16 +27,25 @@ pub struct Body {
 #[must_use]
 pub struct BodyBuilder {
     body: Body,
-    composite: bool,
+    drawing: Drawing,
     inertia: Option<f64>,
     centre_of_mass: Option<[f64; 2]>,
+    table: Option<Table>,
+}
+
+/// How the shape of a body was given.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Drawing {
+    Convex,
+    Parts,
+    None,
 }
 
 impl Body {
     /// Starts a body of one convex part, whose origin is the centre of mass. By default it is
     /// free, weighs 1 kg and rests at the origin.
     pub fn convex(name: impl Into<String>, shape: PaddedPolygon) -> BodyBuilder {
-        BodyBuilder { composite: false, ..Self::from_parts(name, [shape]) }
+        BodyBuilder { drawing: Drawing::Convex, ..Self::from_parts(name, [shape]) }
     }
 
     /// Starts a body of several convex parts, which may touch or overlap.
@@ -54,8 +66,21 @@ impl Body {
             velocity: [0.0; 3],
             force: [0.0; 3],
             damping: [0.0; 3],
+            table: None,
         };
-        BodyBuilder { body, composite: true, inertia: None, centre_of_mass: None }
+        let drawing = Drawing::Parts;
+        BodyBuilder { body, drawing, inertia: None, centre_of_mass: None, table: None }
+    }
+
+    /// Starts a body with no shape, which touches nothing. It needs an
+    /// [`inertia`](BodyBuilder::inertia). Both that and its mass may be 0 on a link between two joints.
+    pub fn shapeless(name: impl Into<String>) -> BodyBuilder {
+        BodyBuilder { drawing: Drawing::None, ..Self::from_parts(name, []) }
+    }
+
+    /// Whether it lies on a [`Table`].
+    pub fn has_table(&self) -> bool {
+        self.table.is_some()
     }
 
     /// The name, which is unique in the system.
@@ -83,7 +108,7 @@ impl Body {
         self.inertia
     }
 
-    /// The pose at the start.
+    /// The pose at the start, after any [adjustment](super::System::notes).
     pub fn initial_pose(&self) -> [f64; 3] {
         self.pose
     }
@@ -102,7 +127,8 @@ impl BodyBuilder {
         self
     }
 
-    /// The moment of inertia. The default is that of the unpadded shape at uniform density.
+    /// The moment of inertia. The default is that of the unpadded polygons and of the solid discs and
+    /// capsules, at uniform density.
     pub fn inertia(mut self, inertia: f64) -> Self {
         self.inertia = Some(inertia);
         self
@@ -150,16 +176,28 @@ impl BodyBuilder {
         self
     }
 
+    /// Lays the body on a table.
+    pub fn table(mut self, table: Table) -> Self {
+        self.table = Some(table);
+        self
+    }
+
     pub(super) fn part_count(&self) -> usize {
         self.body.parts.len()
     }
 
-    pub(super) fn build(self) -> Result<Body, SystemError> {
+    pub(super) fn name(&self) -> &str {
+        &self.body.name
+    }
+
+    /// A body that has a joint may lack mass or inertia.
+    pub(super) fn build(self, jointed: bool) -> Result<Body, SystemError> {
         let mut body = self.body;
         let name = Some(body.name.as_str());
         let motion = if body.fixed { Range::Zero } else { Range::Finite };
-        Range::Positive.check(name, "mass", &[body.mass])?;
-        Range::Positive.check(name, "inertia", self.inertia.as_slice())?;
+        let weight = if jointed { Range::PositiveOrZero } else { Range::Positive };
+        weight.check(name, "mass", &[body.mass])?;
+        weight.check(name, "inertia", self.inertia.as_slice())?;
         Range::Finite.check(name, "position", &body.pose[..2])?;
         Range::Finite.check(name, "angle", &body.pose[2..])?;
         motion.check(name, "velocity", &body.velocity[..2])?;
@@ -167,13 +205,20 @@ impl BodyBuilder {
         Range::Finite.check(name, "force", &body.force)?;
         Range::NotNegative.check(name, "damping", &body.damping)?;
         Range::Finite.check(name, "centre_of_mass", &self.centre_of_mass.unwrap_or_default())?;
-        if body.parts.is_empty() {
+        if let Some(table) = self.table {
+            let friction = if body.fixed { Range::Zero } else { Range::NotNegative };
+            friction.check(name, "table.friction", &[table.friction])?;
+            Range::NotNegative.check(name, "table.gravity", &[table.gravity])?;
+            Range::Positive.check(name, "table.radius", table.radius.as_slice())?;
+        }
+        if body.parts.is_empty() && self.drawing != Drawing::None {
             return Err(SystemError::NoParts { body: body.name });
         }
 
-        let centroid = (self.composite && !body.fixed).then(|| union(&body.parts).centroid());
+        let is_centred = self.drawing == Drawing::Parts && !body.fixed;
+        let centroid = is_centred.then(|| moments(&body.parts).centroid());
         let origin = self.centre_of_mass.map(Vec2::from).or(centroid);
-        if !self.composite {
+        if self.drawing == Drawing::Convex && !body.parts[0].is_round() {
             let largest = body.parts[0].depth_of(origin.unwrap_or_default());
             if largest <= 0.0 {
                 return Err(SystemError::CentreOutside { body: body.name });
@@ -185,42 +230,81 @@ impl BodyBuilder {
         if let Some(origin) = origin {
             body.parts = body.parts.into_iter().map(|part| part.seen_from(origin)).collect();
         }
-        body.inertia = self.inertia.unwrap_or_else(|| {
-            let moments = union(&body.parts);
+
+        let or_shape =
+            |given: Option<f64>, field: &'static str, default: &dyn Fn() -> f64| match given {
+                Some(value) => Ok(value),
+                None if !body.parts.is_empty() => Ok(default()),
+                None if body.fixed => Ok(0.0),
+                None => Err(SystemError::NoDefault { body: body.name.clone(), field }),
+            };
+        let inertia = or_shape(self.inertia, "inertia", &|| {
+            let moments = moments(&body.parts);
             body.mass * moments.second / moments.area
-        });
-        Ok(body)
+        })?;
+        if let Some(Table { friction, gravity, radius }) = self.table {
+            let radius = or_shape(radius, "table.radius", &|| mean_distance(&body.parts))?;
+            body.table = Some(tree::Table { force: friction * body.mass * gravity, radius });
+        }
+        Ok(Body { inertia, ..body })
     }
 }
 
-/// The moments of the union of the unpadded parts: an overlap counts once.
-fn union(parts: &[PaddedPolygon]) -> Moments {
-    let mut moments = Moments::default();
-    for (k, part) in parts.iter().enumerate() {
-        let mut pieces = vec![part.outline_ring()];
-        for earlier in &parts[..k] {
-            pieces = pieces.into_iter().flat_map(|piece| subtract(piece, earlier)).collect();
+impl Body {
+    pub(super) fn describe(&self) -> BodyDescription<Plane> {
+        BodyDescription {
+            fixed: self.fixed,
+            pose: Pose::read(&self.pose),
+            twist: Screw::read(&self.velocity),
+            mass: self.mass,
+            inertia: [Vec1 { z: self.inertia }; 3],
+            force: Screw::read(&self.force),
+            damping: Screw::read(&self.damping),
+            table: self.table,
         }
-        pieces.iter().for_each(|piece| moments.add(piece));
     }
-    moments
+
+    /// Its parts, if it is the body of this number.
+    pub(super) fn describe_parts(&self, number: usize) -> impl Iterator<Item = Part<Plane>> {
+        self.parts.iter().map(move |shape| Part {
+            body: number,
+            core: shape.core.clone(),
+            padding: shape.padding(),
+            centre: shape.centre,
+            radius: shape.reach_from(shape.centre),
+            thickness: shape.depth_of(shape.centre),
+        })
+    }
 }
 
-/// Convex pieces that make up what lies in `ring` and outside `hole`.
-fn subtract(mut ring: Vec<Corner>, hole: &PaddedPolygon) -> Vec<Vec<Corner>> {
-    let beyond = |face: &Face| ring.iter().all(|c| face.normal.dot(c.point) >= face.offset);
-    if hole.faces.iter().any(beyond) {
-        return vec![ring];
+/// A table under a body, which presses on it with its weight.
+///
+/// This is the ellipsoidal limit surface. With `F = friction * mass * gravity` and the radius `c`,
+/// a moving body feels the force `-F v / N` and the torque `-F c² ω / N`, where
+/// `N = sqrt(|v|² + c² ω²)`. It rests while the other forces keep `|f|² + (torque / c)² <= F²`.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Table {
+    friction: f64,
+    gravity: f64,
+    radius: Option<f64>,
+}
+
+impl Table {
+    /// A table with Coulomb's coefficient.
+    pub fn new(friction: f64) -> Self {
+        Self { friction, gravity: 9.81, radius: None }
     }
-    let (mut pieces, mut cut) = (Vec::new(), Vec::new());
-    for &face in &hole.faces {
-        if ring.iter().all(|corner| face.normal.dot(corner.point) <= face.offset) {
-            continue;
-        }
-        clip(&ring, Face { normal: -face.normal, offset: -face.offset }, 0, &mut cut);
-        pieces.push(cut.clone());
-        clip(&ring, face, 0, &mut cut);
-        std::mem::swap(&mut ring, &mut cut);
+
+    /// The gravity that presses the body on the table, 9.81 m/s² by default.
+    pub fn gravity(mut self, gravity: f64) -> Self {
+        self.gravity = gravity;
+        self
     }
-    pieces
+
+    /// The radius `c`. The default is the mean distance of the body's area from its centre of mass.
+    pub fn radius(mut self, radius: f64) -> Self {
+        self.radius = Some(radius);
+        self
+    }
 }

@@ -49,6 +49,9 @@ pub enum PolygonError {
         /// A bound below which every padding fits.
         largest: f64,
     },
+    /// The radius of a disc or a capsule is not positive, or the length of a capsule is negative.
+    #[error("a disc or a capsule needs a positive radius, and a length that is not negative")]
+    NotRound,
 }
 
 /// Why a [`System`](super::System) could not be made, or a state does not fit it.
@@ -111,7 +114,7 @@ pub enum SystemError {
         /// The distance from the centre to the nearest face.
         largest: f64,
     },
-    /// Two bodies overlap by more than round-off.
+    /// Two bodies overlap by more than round-off, or at the start by more than an error of typing.
     #[error(
         "bodies {first:?} and {second:?} overlap by {depth:.3e} m at the start: move them apart"
     )]
@@ -145,6 +148,122 @@ pub enum SystemError {
         /// The system's count.
         expected: usize,
     },
+    /// A body with no shape lacks a number that a shape would give.
+    #[error("body {body:?} has no shape to take `{field}` from: give that number, or a shape")]
+    #[non_exhaustive]
+    NoDefault {
+        /// The body.
+        body: String,
+        /// The name of the builder's method.
+        field: &'static str,
+    },
+    /// A number of a joint is outside its range.
+    #[error("joint {joint:?}: `{field}` is {value}, and must be {requirement}")]
+    #[non_exhaustive]
+    InvalidJoint {
+        /// The joint.
+        joint: String,
+        /// The name of the builder's method.
+        field: &'static str,
+        /// The value that was given.
+        value: f64,
+        /// The range, in words.
+        requirement: &'static str,
+    },
+    /// A joint names a body that the system does not have.
+    #[error("joint {joint:?}: no body is named {name:?}: set `{field}` to the name of a body")]
+    #[non_exhaustive]
+    JointBody {
+        /// The joint.
+        joint: String,
+        /// `body` or `parent`.
+        field: &'static str,
+        /// The name.
+        name: String,
+    },
+    /// A joint joins a body to itself, or two that are both fixed.
+    #[error(
+        "joint {joint:?} has nothing to move: join two different bodies, of which at least one is \
+         not fixed"
+    )]
+    #[non_exhaustive]
+    IdleJoint {
+        /// The joint.
+        joint: String,
+    },
+    /// A joint has the name of a body or of another joint.
+    #[error("the name {name:?} is taken: give each joint and each body its own")]
+    #[non_exhaustive]
+    JointName {
+        /// The name.
+        name: String,
+    },
+    /// The poses of a state break a joint.
+    #[error("the poses break joint {joint:?} by {size:.3e} m: move its bodies together")]
+    #[non_exhaustive]
+    PoseBreaksJoint {
+        /// The joint.
+        joint: String,
+        /// By how much, in metres.
+        size: f64,
+    },
+    /// The velocities break a joint.
+    #[error(
+        "the velocities break joint {joint:?} by {size:.3e} m/s: give its two bodies velocities \
+         that move them alike at the joint"
+    )]
+    #[non_exhaustive]
+    VelocityBreaksJoint {
+        /// The joint.
+        joint: String,
+        /// By how much, in m/s.
+        size: f64,
+    },
+    /// The mass matrix is singular.
+    #[error(
+        "body {body:?} can move without moving any mass: give it `mass` and `inertia`, or give its \
+         joint an `armature`"
+    )]
+    #[non_exhaustive]
+    Massless {
+        /// The body.
+        body: String,
+    },
+    /// A number of a spring is outside its range.
+    #[error("spring {number}: `{field}` is {value}, and must be {requirement}")]
+    #[non_exhaustive]
+    InvalidSpring {
+        /// The spring, counted from 1.
+        number: usize,
+        /// The name of the argument, or of the method.
+        field: &'static str,
+        /// The value that was given.
+        value: f64,
+        /// The range, in words.
+        requirement: &'static str,
+    },
+    /// A spring names a body that the system does not have, or one body twice.
+    #[error("spring {number}: `{field}` is {name:?}: set it to a body that is not the other end's")]
+    #[non_exhaustive]
+    SpringBody {
+        /// The spring, counted from 1.
+        number: usize,
+        /// `body` or `parent`.
+        field: &'static str,
+        /// The name.
+        name: String,
+    },
+    /// There are more bodies, joints or springs than the limit.
+    #[error("there are {count} {what}, and the limit is {limit}: use fewer")]
+    #[non_exhaustive]
+    TooMany {
+        /// What there are too many of.
+        what: &'static str,
+        /// How many were given.
+        count: usize,
+        /// How many are allowed.
+        limit: usize,
+    },
 }
 
 fn of_body(body: &Option<String>) -> String {
@@ -159,28 +278,42 @@ pub(super) enum Range {
     Positive,
     Unit,
     Zero,
+    PositiveOrZero,
+    Unused,
+    Pointless,
 }
 
 impl Range {
+    /// Fails with the first value that is outside the range, and the range in words.
+    pub(super) fn admit(self, values: &[f64]) -> Result<(), (f64, &'static str)> {
+        let (range, requirement) = match self {
+            Self::Finite => (-1e30..=1e30, "a finite number, at most 1e30 in size"),
+            Self::NotNegative => (0.0..=1e30, "zero or positive, and at most 1e30"),
+            Self::Positive => (1e-40..=1e40, "positive, between 1e-40 and 1e40"),
+            Self::PositiveOrZero if values == [0.0] => return Ok(()),
+            Self::PositiveOrZero => (1e-40..=1e40, "zero, or between 1e-40 and 1e40"),
+            Self::Unit => (0.0..=1.0, "between 0 and 1"),
+            Self::Zero => (0.0..=0.0, "zero on a fixed body"),
+            Self::Unused => (0.0..=0.0, "left out, as a weld has no coordinate"),
+            Self::Pointless => (0.0..=0.0, "zero while the two anchors are one point"),
+        };
+        values
+            .iter()
+            .find(|value| !range.contains(*value))
+            .map_or(Ok(()), |&v| Err((v, requirement)))
+    }
+
     pub(super) fn check(
         self,
         body: Option<&str>,
         field: &'static str,
         values: &[f64],
     ) -> Result<(), SystemError> {
-        let (range, requirement) = match self {
-            Self::Finite => (-1e30..=1e30, "a finite number, at most 1e30 in size"),
-            Self::NotNegative => (0.0..=1e30, "zero or positive, and at most 1e30"),
-            Self::Positive => (1e-40..=1e40, "positive, between 1e-40 and 1e40"),
-            Self::Unit => (0.0..=1.0, "between 0 and 1"),
-            Self::Zero => (0.0..=0.0, "zero on a fixed body"),
-        };
-        match values.iter().find(|value| !range.contains(*value)) {
-            None => Ok(()),
-            Some(&value) => {
-                let body = body.map(str::to_owned);
-                Err(SystemError::InvalidValue { body, field, value, requirement })
-            }
-        }
+        self.admit(values).map_err(|(value, requirement)| SystemError::InvalidValue {
+            body: body.map(str::to_owned),
+            field,
+            value,
+            requirement,
+        })
     }
 }

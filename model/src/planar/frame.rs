@@ -1,8 +1,9 @@
-//! Vectors and rigid frames of the plane.
+//! Vectors and rotations of the plane.
 
 use std::ops::{Add, Mul, Neg, Sub};
 
-use crate::{Dual, Scalar};
+use crate::tree::Components;
+use crate::{Parameter, Scalar};
 
 /// A point or a vector.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -12,6 +13,66 @@ pub struct Vec2<S = f64> {
     /// The second component.
     pub y: S,
 }
+
+/// An angular velocity, a torque or an angle.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Vec1<S = f64> {
+    /// The component out of the plane.
+    pub z: S,
+}
+
+macro_rules! components {
+    ($name:ident, $count:literal: $($index:literal $field:ident),*) => {
+        impl<S: Scalar> Components<S> for $name<S> {
+            const LEN: usize = $count;
+
+            #[inline(always)]
+            fn from_fn(mut entry: impl FnMut(usize) -> S) -> Self {
+                Self { $($field: entry($index)),* }
+            }
+
+            #[inline(always)]
+            fn at(&self, k: usize) -> S {
+                *[$(&self.$field),*][k]
+            }
+        }
+
+        impl<S: Scalar> Add for $name<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn add(self, other: Self) -> Self {
+                Self { $($field: self.$field + other.$field),* }
+            }
+        }
+
+        impl<S: Scalar> Sub for $name<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn sub(self, other: Self) -> Self {
+                Self { $($field: self.$field - other.$field),* }
+            }
+        }
+
+        impl<S: Scalar> Neg for $name<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn neg(self) -> Self {
+                Self { $($field: -self.$field),* }
+            }
+        }
+
+        impl<S: Scalar> Mul<S> for $name<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn mul(self, factor: S) -> Self {
+                Self { $($field: self.$field * factor),* }
+            }
+        }
+    };
+}
+
+components!(Vec1, 1: 0 z);
+components!(Vec2, 2: 0 x, 1 y);
 
 impl<S: Scalar> Vec2<S> {
     /// The vector `(x, y)`.
@@ -59,62 +120,28 @@ impl From<Vec2> for [f64; 2] {
     }
 }
 
-impl<S: Scalar> Add for Vec2<S> {
-    type Output = Self;
-    #[inline(always)]
-    fn add(self, other: Self) -> Self {
-        Self::new(self.x + other.x, self.y + other.y)
-    }
-}
-
-impl<S: Scalar> Sub for Vec2<S> {
-    type Output = Self;
-    #[inline(always)]
-    fn sub(self, other: Self) -> Self {
-        Self::new(self.x - other.x, self.y - other.y)
-    }
-}
-
-impl<S: Scalar> Neg for Vec2<S> {
-    type Output = Self;
-    #[inline(always)]
-    fn neg(self) -> Self {
-        Self::new(-self.x, -self.y)
-    }
-}
-
-impl<S: Scalar> Mul<S> for Vec2<S> {
-    type Output = Self;
-    #[inline(always)]
-    fn mul(self, factor: S) -> Self {
-        Self::new(self.x * factor, self.y * factor)
-    }
-}
-
-/// A body's pose, with its rotation worked out.
+/// A rotation, with its sine and cosine worked out.
 #[derive(Clone, Copy, Debug)]
-pub struct Frame<S = f64> {
-    /// The centre of mass, `c`.
-    pub origin: Vec2<S>,
+pub struct Turn<S = f64> {
     /// The angle `ξ`, not wrapped.
     pub angle: S,
     /// The body's x axis in the world.
-    axis: Vec2<S>,
+    pub(super) axis: Vec2<S>,
 }
 
-impl<S: Scalar> Frame<S> {
-    /// The frame of the pose that `pose` starts with.
-    #[inline]
-    pub fn new(pose: &[S]) -> Self {
-        let (sin, cos) = pose[2].sin_cos();
-        Self { origin: Vec2::new(pose[0], pose[1]), angle: pose[2], axis: Vec2::new(cos, sin) }
+impl<S: Scalar> Turn<S> {
+    /// The rotation by an angle.
+    #[inline(always)]
+    pub fn new(angle: S) -> Self {
+        let (sin, cos) = angle.sin_cos();
+        Self { angle, axis: Vec2::new(cos, sin) }
     }
 
-    /// A vector of the body, in the world.
+    /// A vector of the body's shape, in the world.
     #[inline(always)]
-    pub fn rotate(&self, vector: Vec2) -> Vec2<S> {
+    pub fn rotate<P: Parameter>(&self, Vec2 { x, y }: Vec2<P>) -> Vec2<S> {
         let Vec2 { x: cos, y: sin } = self.axis;
-        Vec2::new(cos * vector.x - sin * vector.y, sin * vector.x + cos * vector.y)
+        Vec2::new(x.times(cos) - y.times(sin), x.times(sin) + y.times(cos))
     }
 
     /// A vector of the world, in the body.
@@ -122,42 +149,38 @@ impl<S: Scalar> Frame<S> {
     pub fn unrotate(&self, vector: Vec2<S>) -> Vec2<S> {
         Vec2::new(self.axis.dot(vector), self.axis.cross(vector))
     }
+}
+
+/// A pose `[x, y, angle]`, with its rotation worked out.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame<S = f64> {
+    /// The centre of mass, `c`.
+    pub origin: Vec2<S>,
+    turn: Turn<S>,
+}
+
+impl<S: Scalar> Frame<S> {
+    /// The frame of the pose that `pose` starts with.
+    #[inline]
+    pub fn new(pose: &[S]) -> Self {
+        Self { origin: Vec2::new(pose[0], pose[1]), turn: Turn::new(pose[2]) }
+    }
+
+    /// A vector of the body, in the world.
+    #[inline(always)]
+    pub fn rotate(&self, vector: Vec2) -> Vec2<S> {
+        self.turn.rotate(vector)
+    }
+
+    /// A vector of the world, in the body.
+    #[inline(always)]
+    pub fn unrotate(&self, vector: Vec2<S>) -> Vec2<S> {
+        self.turn.unrotate(vector)
+    }
 
     /// A point of the body, in the world.
     #[inline(always)]
     pub fn place(&self, point: Vec2) -> Vec2<S> {
         self.origin + self.rotate(point)
-    }
-}
-
-impl Frame {
-    /// The frame with the given derivatives of x, y and the angle.
-    #[inline(always)]
-    fn with_slopes<const N: usize>(&self, [x, y, angle]: [[f64; N]; 3]) -> Frame<Dual<f64, N>> {
-        let Vec2 { x: cos, y: sin } = self.axis;
-        Frame {
-            origin: Vec2::new(Dual::new(self.origin.x, x), Dual::new(self.origin.y, y)),
-            angle: Dual::new(self.angle, angle),
-            axis: Vec2::new(
-                Dual::new(cos, angle.map(|slope| -sin * slope)),
-                Dual::new(sin, angle.map(|slope| cos * slope)),
-            ),
-        }
-    }
-
-    /// The frame and its time derivative at a velocity.
-    #[inline(always)]
-    pub fn moving(&self, velocity: [f64; 3]) -> Frame<Dual<f64, 1>> {
-        self.with_slopes(velocity.map(|rate| [rate]))
-    }
-
-    /// The frame as the variables `first..first + 3` of a pair's six.
-    #[inline(always)]
-    pub fn seeded(&self, first: usize) -> Frame<Dual<f64, 6>> {
-        let mut slopes = [[0.0; 6]; 3];
-        for (k, row) in slopes.iter_mut().enumerate() {
-            row[first + k] = 1.0;
-        }
-        self.with_slopes(slopes)
     }
 }

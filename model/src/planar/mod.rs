@@ -3,17 +3,23 @@
 
 mod body;
 mod clip;
-pub(crate) mod contact;
 mod distance;
 mod error;
 pub(crate) mod frame;
+mod joint;
+pub(crate) mod plane;
 mod polygon;
+mod ring;
+mod spring;
 mod state;
-pub(crate) mod system;
+mod system;
+mod union;
 
-pub use body::{Body, BodyBuilder};
+pub use body::{Body, BodyBuilder, Table};
 pub use distance::{Distance, DistanceProblem, distance};
 pub use error::{PolygonError, SystemError};
+pub use joint::{Joint, JointBuilder, JointKind, JointState};
 pub use polygon::PaddedPolygon;
+pub use spring::{Spring, SpringState};
 pub use state::State;
 pub use system::{System, SystemBuilder};

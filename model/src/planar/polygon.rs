@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use super::PolygonError;
 use super::clip::{Corner, Face, around, intersect, middle, ring_of};
-use super::contact::Feature;
-use super::frame::Vec2;
+use super::frame::{Frame, Vec2};
+use super::ring::{Edge, Ring};
 
 const MAX_VERTICES: usize = 1000;
 /// Sides shorter than this share of the polygon's size, and turns smaller than this many radians,
@@ -16,7 +16,8 @@ const SIZES: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
 /// A convex polygon whose corners are rounded with the radius `padding`.
 ///
 /// The outline stays where it is: the shape is an inner polygon, with every face moved in by the
-/// padding, swept by a disc. A short face may vanish from the inner polygon.
+/// padding, swept by a disc. A short face may vanish from the inner polygon. A disc is a square
+/// whose inner polygon has shrunk to a point, and a capsule a rectangle whose is a segment.
 #[derive(Clone, Debug, PartialEq)]
 pub struct PaddedPolygon {
     outline: Vec<[f64; 2]>,
@@ -24,24 +25,7 @@ pub struct PaddedPolygon {
     padding: f64,
     /// The point that the distance problem scales the polygon about.
     pub(super) centre: Vec2,
-    pub(super) edges: Vec<Edge>,
-}
-
-/// A side of the inner polygon. It runs counter-clockwise from `start`, along `normal.left()`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Edge {
-    pub start: Vec2,
-    pub normal: Vec2,
-    pub length: f64,
-}
-
-/// What of an inner polygon is nearest to a point.
-pub(super) struct Nearest {
-    pub feature: Feature,
-    /// Negative inside.
-    pub distance: f64,
-    /// The gradient of the distance.
-    pub direction: Vec2,
+    pub(super) core: Ring,
 }
 
 impl PaddedPolygon {
@@ -55,6 +39,68 @@ impl PaddedPolygon {
         }
         let (x, y) = (width / 2.0, height / 2.0);
         Self::from_vertices(&[[-x, -y], [x, -y], [x, y], [-x, y]], padding)
+    }
+
+    /// A disc about the origin.
+    ///
+    /// # Errors
+    /// If the radius is not positive.
+    pub fn disc(radius: f64) -> Result<Self, PolygonError> {
+        Self::capsule(0.0, radius)
+    }
+
+    /// A segment of `length` along x about the origin, swept by a disc. With no length it is that disc.
+    ///
+    /// # Errors
+    /// If the radius is not positive, or the length is negative.
+    pub fn capsule(length: f64, radius: f64) -> Result<Self, PolygonError> {
+        if radius <= 0.0 || length < 0.0 {
+            return Err(PolygonError::NotRound);
+        }
+        let square = Self::rectangle(length + 2.0 * radius, 2.0 * radius, 0.5 * radius)?;
+        let side = |sign: f64| Edge {
+            start: Vec2::new(0.5 * sign * length, 0.0),
+            normal: Vec2::new(0.0, sign),
+            length,
+        };
+        let edges = if length > NEGLIGIBLE * radius {
+            vec![side(-1.0), side(1.0)]
+        } else {
+            vec![Edge { start: Vec2::default(), length: 0.0, ..side(-1.0) }]
+        };
+        Ok(Self { padding: radius, core: Ring { edges }, ..square })
+    }
+
+    /// The same shape, turned about the origin by `angle` and then shifted, as a part of a body.
+    ///
+    /// # Errors
+    /// If a number is not finite, or is out of range.
+    pub fn placed(mut self, offset: [f64; 2], angle: f64) -> Result<Self, PolygonError> {
+        if !(offset.iter().all(|x| x.abs() <= *SIZES.end()) && angle.is_finite()) {
+            return Err(PolygonError::OutOfRange);
+        }
+        let frame = Frame::new(&[0.0, 0.0, angle]);
+        for vertex in &mut self.outline {
+            *vertex = frame.rotate((*vertex).into()).into();
+        }
+        self.faces.iter_mut().for_each(|face| face.normal = frame.rotate(face.normal));
+        for edge in &mut self.core.edges {
+            *edge = Edge {
+                start: frame.rotate(edge.start),
+                normal: frame.rotate(edge.normal),
+                ..*edge
+            };
+        }
+        let mut placed = self.seen_from(-Vec2::from(offset));
+        if placed.depth_of(Vec2::default()) > placed.padding {
+            placed.centre = Vec2::default();
+        }
+        Ok(placed)
+    }
+
+    /// Whether it is a disc or a capsule.
+    pub fn is_round(&self) -> bool {
+        self.core.edges.len() < 3
     }
 
     /// The polygon with these vertices, in either direction. Repeated and collinear ones are
@@ -74,7 +120,7 @@ impl PaddedPolygon {
             .collect();
         let outline = points.iter().map(|&point| point.into()).collect();
         let centre = middle(&ring_of(points.into_iter()));
-        let mut polygon = Self { outline, faces, padding, centre, edges: Vec::new() };
+        let mut polygon = Self { outline, faces, padding, centre, core: Ring::default() };
 
         let largest = polygon.depth_of(centre).max(polygon.depth_of(Vec2::default()));
         let inner = if padding > 0.0 { polygon.inner_ring(1.0) } else { Vec::new() };
@@ -85,7 +131,7 @@ impl PaddedPolygon {
             let normal = polygon.faces[from.face].normal;
             Edge { start: from.point, normal, length: normal.cross(to.point - from.point) }
         };
-        polygon.edges = around(&inner).map(edge).collect();
+        polygon.core.edges = around(&inner).map(edge).collect();
         let holds_origin = polygon.depth_of(Vec2::default()) > padding;
         polygon.centre = if holds_origin { Vec2::default() } else { middle(&inner) };
         Ok(polygon)
@@ -129,7 +175,7 @@ impl PaddedPolygon {
 
     /// The vertices of the inner polygon, counter-clockwise: the centres of the rounded corners.
     pub fn inner_vertices(&self) -> impl ExactSizeIterator<Item = [f64; 2]> + '_ {
-        self.edges.iter().map(|edge| edge.start.into())
+        self.core.edges.iter().map(|edge| edge.start.into())
     }
 
     /// The corner radius `r`.
@@ -151,7 +197,7 @@ impl PaddedPolygon {
 
     /// The distance from `point` to the farthest point of the shape.
     pub(super) fn reach_from(&self, point: Vec2) -> f64 {
-        let reaches = self.edges.iter().map(|edge| (edge.start - point).norm());
+        let reaches = self.core.edges.iter().map(|edge| (edge.start - point).norm());
         reaches.fold(0.0, f64::max) + self.padding
     }
 
@@ -185,39 +231,11 @@ impl PaddedPolygon {
         for face in &mut self.faces {
             face.offset -= face.normal.dot(origin);
         }
-        for edge in &mut self.edges {
+        for edge in &mut self.core.edges {
             edge.start = edge.start - origin;
         }
-        self.centre = middle(&ring_of(self.edges.iter().map(|edge| edge.start)));
+        self.centre = middle(&ring_of(self.core.edges.iter().map(|edge| edge.start)));
         self
-    }
-
-    /// The edge that ends at inner vertex `k`.
-    #[inline]
-    pub(super) fn edge_before(&self, k: usize) -> &Edge {
-        &self.edges[k.checked_sub(1).unwrap_or(self.edges.len() - 1)]
-    }
-
-    /// The feature of the inner polygon that is nearest to a point of its own frame.
-    #[inline]
-    pub(super) fn nearest(&self, point: Vec2) -> Nearest {
-        // The nearest feature is the edge that the point is farthest above, or one of its ends.
-        let (mut k, mut height) = (0, f64::NEG_INFINITY);
-        for (index, edge) in self.edges.iter().enumerate() {
-            let above = edge.normal.dot(point - edge.start);
-            if above > height {
-                (k, height) = (index, above);
-            }
-        }
-        let edge = &self.edges[k];
-        let along = edge.normal.cross(point - edge.start);
-        if height <= 0.0 || (0.0..=edge.length).contains(&along) {
-            return Nearest { feature: Feature::Edge(k), distance: height, direction: edge.normal };
-        }
-        let vertex = if along < 0.0 { k } else { (k + 1) % self.edges.len() };
-        let offset = point - self.edges[vertex].start;
-        let distance = offset.norm();
-        Nearest { feature: Feature::Vertex(vertex), distance, direction: offset * distance.recip() }
     }
 }
 

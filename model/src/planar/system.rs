@@ -1,18 +1,22 @@
 //! Systems of bodies: the data of the complementarity Lagrangian system (CLS).
 
-use std::collections::{BTreeMap, HashMap};
-use std::ops::Range as Span;
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::error::Range;
-use super::frame::{Frame, Vec2};
-use super::{Body, BodyBuilder, PaddedPolygon, State, SystemError};
+use super::plane::Plane;
+use super::{
+    Body, BodyBuilder, Joint, JointBuilder, JointState, Spring, SpringState, State, SystemError,
+};
+use crate::mechanics::{Equations, Mechanics};
+use crate::tree::{Adjustment, Description, Fault, Forest, Material, Model, Placement};
 
 const MAX_PARTS: usize = 10_000;
-/// An overlap at the start below this share of the smaller part's radius is round-off.
-const ACCEPTED_OVERLAP: f64 = 1e-7;
+const MAX_BODIES: usize = 10_000;
+const MAX_JOINTS: usize = 2000;
+const MAX_SPRINGS: usize = 100_000;
 
-/// Free and fixed bodies, with gravity and the coefficients of their contacts. Clones are cheap.
+/// Bodies, joints and springs, with gravity and the coefficients of their contacts. Clones are cheap.
 ///
 /// ```
 /// use tangere_model::planar::{Body, PaddedPolygon, System};
@@ -26,89 +30,40 @@ const ACCEPTED_OVERLAP: f64 = 1e-7;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct System(Arc<Tables>);
+pub struct System(Arc<Contents>);
+
+#[derive(Debug)]
+struct Contents {
+    names: Names,
+    springs: usize,
+    notes: Vec<String>,
+    mechanics: Forest<Plane>,
+}
+
+/// What errors and notes name.
+#[derive(Debug)]
+struct Names {
+    bodies: Vec<Body>,
+    joints: Vec<Joint>,
+}
 
 /// The description of a [`System`].
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct SystemBuilder {
     bodies: Vec<BodyBuilder>,
+    joints: Vec<JointBuilder>,
+    springs: Vec<Spring>,
     gravity: [f64; 2],
     material: Material,
-    overrides: Vec<([String; 2], Option<f64>, Option<f64>)>,
+    pairs: Vec<([String; 2], PairSetting)>,
 }
 
-/// The coefficients of one pair of bodies.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Material {
-    /// Coulomb's `μ`.
-    pub friction: f64,
-    /// Newton's `e`.
-    pub restitution: f64,
-}
-
-/// A convex part of a body.
-#[derive(Clone, Debug)]
-pub struct Part {
-    /// The body that it belongs to.
-    pub body: usize,
-    /// Its shape, in the body's frame.
-    pub shape: PaddedPolygon,
-    /// The centre of a circle that holds it, in the body's frame.
-    pub centre: Vec2,
-    /// The radius of that circle.
-    pub radius: f64,
-    /// The radius of a circle inside it.
-    pub thickness: f64,
-}
-
-/// A system, laid out for the inner loops.
-#[derive(Debug)]
-pub struct Tables {
-    /// Every body.
-    pub bodies: Vec<Body>,
-    /// Every part, body by body.
-    pub parts: Vec<Part>,
-    /// For each body, its parts.
-    pub parts_of: Vec<Span<usize>>,
-    /// For each body, how far it reaches from its centre of mass.
-    pub reach: Vec<f64>,
-    /// For each body, its slot if it is free.
-    pub slots: Vec<Option<usize>>,
-    /// For each slot, its body.
-    pub free: Vec<usize>,
-    /// For each coordinate, the diagonal of `M`.
-    pub mass: Vec<f64>,
-    /// For each coordinate, the constant force, with gravity.
-    pub force: Vec<f64>,
-    /// For each coordinate, the damping.
-    pub damping: Vec<f64>,
-    material: Material,
-    overrides: BTreeMap<[usize; 2], Material>,
-}
-
-impl Tables {
-    /// The coefficients between two bodies.
-    #[inline]
-    pub fn material(&self, [a, b]: [usize; 2]) -> Material {
-        *self.overrides.get(&[a.min(b), a.max(b)]).unwrap_or(&self.material)
-    }
-
-    /// The frame of every body, with the free ones at `q`.
-    pub fn frames(&self, q: &[f64]) -> Vec<Frame> {
-        let frame = |(body, slot): (&Body, &Option<usize>)| match slot {
-            Some(slot) => Frame::new(&q[3 * slot..]),
-            None => Frame::new(&body.initial_pose()),
-        };
-        self.bodies.iter().zip(&self.slots).map(frame).collect()
-    }
-
-    /// Every two parts that can touch, the earlier one first.
-    pub fn part_pairs(&self) -> impl Iterator<Item = [usize; 2]> + '_ {
-        let later = move |a: usize| self.parts_of[self.parts[a].body].end..self.parts.len();
-        let pairs = (0..self.parts.len()).flat_map(move |a| later(a).map(move |b| [a, b]));
-        pairs.filter(|pair| pair.iter().any(|&part| self.slots[self.parts[part].body].is_some()))
-    }
+#[derive(Clone, Copy, Debug)]
+enum PairSetting {
+    Friction(f64),
+    Restitution(f64),
+    Collide(bool),
 }
 
 impl System {
@@ -119,12 +74,12 @@ impl System {
 
     /// Every body, in the order that they were added.
     pub fn bodies(&self) -> &[Body] {
-        &self.0.bodies
+        &self.0.names.bodies
     }
 
-    /// The bodies that are not fixed, in the order of their slots.
+    /// The bodies that are not fixed, in the order of their slots. Joints may hold them.
     pub fn free_bodies(&self) -> impl ExactSizeIterator<Item = &Body> {
-        self.0.free.iter().map(|&body| &self.0.bodies[body])
+        self.0.mechanics.model().movable().iter().map(|&body| &self.bodies()[body])
     }
 
     /// The place of a free body in a [`State`]. Its coordinates are `3 * slot..3 * slot + 3`.
@@ -132,26 +87,88 @@ impl System {
         self.free_bodies().position(|body| body.name() == name)
     }
 
-    /// The state that the bodies were given.
-    pub fn initial_state(&self) -> State {
-        State::new(self.free_bodies().map(|body| (body.initial_pose(), body.velocity)))
+    /// Every joint, in the order that they were added.
+    pub fn joints(&self) -> &[Joint] {
+        &self.0.names.joints
     }
 
-    /// The kinetic energy, plus the potential of gravity and of the constant forces.
+    /// The length of an input: `[fx, fy, torque]` for each free body, and then the force or the
+    /// torque of each hinge and slider, in their order.
+    pub fn inputs(&self) -> usize {
+        self.0.mechanics.layout().inputs
+    }
+
+    /// The entry of an input that drives a hinge or a slider.
+    pub fn joint_input(&self, name: &str) -> Option<usize> {
+        let joint = self.joints().iter().position(|joint| joint.name() == name)?;
+        self.0.mechanics.model().input_of(joint)
+    }
+
+    /// What was changed to make the start fit, a sentence for each: an overlap or a velocity that
+    /// was off by an error of typing.
+    pub fn notes(&self) -> &[String] {
+        &self.0.notes
+    }
+
+    /// The state that the bodies were given, after any such change.
+    pub fn initial_state(&self) -> State {
+        State::new(self.free_bodies().map(|body| (body.pose, body.velocity)))
+    }
+
+    /// The kinetic energy, plus the potential of gravity, the constant forces and the springs.
+    /// It is NaN for a state of another size.
     pub fn energy(&self, state: &State) -> f64 {
-        let kinetic = self.0.mass.iter().zip(state.v()).map(|(mass, v)| 0.5 * mass * v * v);
-        let potential = self.0.force.iter().zip(state.q()).map(|(force, q)| -force * q);
-        kinetic.chain(potential).sum()
+        self.place(state).map_or(f64::NAN, |placement| self.0.mechanics.energy(&placement))
+    }
+
+    /// The coordinate of each joint. There are none for a state of another size.
+    pub fn joint_states(&self, state: &State) -> Vec<JointState> {
+        self.each(state, self.joints().len(), |placement, joint| {
+            let [position, velocity] = self.0.mechanics.joint_state(placement, joint);
+            JointState { position, velocity }
+        })
+    }
+
+    /// Each spring, in the order that they were added. There are none for a state of another size.
+    pub fn spring_states(&self, state: &State) -> Vec<SpringState> {
+        self.each(state, self.0.springs, |placement, spring| {
+            let (ends, tension) = self.0.mechanics.spring_state(placement, spring);
+            SpringState { ends: ends.map(Into::into), tension }
+        })
+    }
+
+    fn each<T>(
+        &self,
+        state: &State,
+        count: usize,
+        of: impl Fn(&Placement<Plane>, usize) -> T,
+    ) -> Vec<T> {
+        let placement = (count > 0).then(|| self.place(state)).flatten();
+        placement.map_or_else(Vec::new, |at| (0..count).map(|k| of(&at, k)).collect())
+    }
+
+    fn place(&self, state: &State) -> Option<Placement<Plane>> {
+        let mechanics = &self.0.mechanics;
+        (state.q().len() == 3 * self.free_bodies().len()).then_some(())?;
+        let (found, mut placement) =
+            (mechanics.coordinates(state.q(), state.v()), mechanics.placement());
+        mechanics.place(&found.q, &found.v, &mut placement);
+        Some(placement)
     }
 
     /// Checks that a motion can start from `state`.
     ///
     /// # Errors
-    /// If it has another size or a number that is not finite, or if two bodies overlap by more
-    /// than 1e-7 of the smaller one's radius.
+    /// If it has another size or a number that is not finite, if two bodies overlap by more than
+    /// 1e-7 of the smaller one's radius, or if it breaks a joint by more than that share.
     pub fn check(&self, state: &State) -> Result<(), SystemError> {
-        let tables = &*self.0;
-        let (found, expected) = (state.q().len() / 3, tables.free.len());
+        self.admit(state).map(drop)
+    }
+
+    /// The same check. It gives the state's `q` and `v` in joint coordinates.
+    #[doc(hidden)]
+    pub fn admit(&self, state: &State) -> Result<(Vec<f64>, Vec<f64>), SystemError> {
+        let (found, expected) = (state.q().len() / 3, self.free_bodies().len());
         if found != expected {
             return Err(SystemError::StateSize { found, expected });
         }
@@ -159,28 +176,14 @@ impl System {
             Range::Finite.check(Some(body.name()), "position", &state.pose(slot))?;
             Range::Finite.check(Some(body.name()), "velocity", &state.velocity(slot))?;
         }
-        let frames = tables.frames(state.q());
-        let circle = |part: &Part| (frames[part.body].place(part.centre), part.radius);
-        let circles: Vec<(Vec2, f64)> = tables.parts.iter().map(circle).collect();
-        for [a, b] in tables.part_pairs() {
-            let (apart, reach) = (circles[a].0 - circles[b].0, circles[a].1 + circles[b].1);
-            if apart.dot(apart) > reach * reach {
-                continue;
-            }
-            let depth = -tables.separation([a, b], &frames);
-            let round_off = 64.0 * f64::EPSILON * (reach + circles[a].0.norm());
-            if depth > ACCEPTED_OVERLAP * circles[a].1.min(circles[b].1) + round_off {
-                let name = |part: usize| tables.bodies[tables.parts[part].body].name().to_owned();
-                return Err(SystemError::Overlap { first: name(a), second: name(b), depth });
-            }
-        }
-        Ok(())
+        self.0.mechanics.admit(state.q(), state.v()).map_err(|fault| self.0.names.error(fault))
     }
 
+    /// The group of all trees, with no interfaces.
     #[doc(hidden)]
     #[inline]
-    pub fn tables(&self) -> &Tables {
-        &self.0
+    pub fn mechanics(&self) -> &Forest<Plane> {
+        &self.0.mechanics
     }
 }
 
@@ -203,16 +206,24 @@ impl SystemBuilder {
         self
     }
 
-    /// Another friction coefficient between two bodies.
-    pub fn pair_friction(mut self, bodies: [&str; 2], friction: f64) -> Self {
-        self.overrides.push((bodies.map(str::to_owned), Some(friction), None));
+    fn pair(mut self, bodies: [&str; 2], setting: PairSetting) -> Self {
+        self.pairs.push((bodies.map(str::to_owned), setting));
         self
     }
 
+    /// Another friction coefficient between two bodies.
+    pub fn pair_friction(self, bodies: [&str; 2], friction: f64) -> Self {
+        self.pair(bodies, PairSetting::Friction(friction))
+    }
+
     /// Another restitution coefficient between two bodies.
-    pub fn pair_restitution(mut self, bodies: [&str; 2], restitution: f64) -> Self {
-        self.overrides.push((bodies.map(str::to_owned), None, Some(restitution)));
-        self
+    pub fn pair_restitution(self, bodies: [&str; 2], restitution: f64) -> Self {
+        self.pair(bodies, PairSetting::Restitution(restitution))
+    }
+
+    /// Whether two bodies collide. By default they do, unless they share a joint.
+    pub fn pair_collide(self, bodies: [&str; 2], collide: bool) -> Self {
+        self.pair(bodies, PairSetting::Collide(collide))
     }
 
     /// Adds a body.
@@ -221,19 +232,37 @@ impl SystemBuilder {
         self
     }
 
+    /// Adds a joint.
+    pub fn joint(mut self, joint: JointBuilder) -> Self {
+        self.joints.push(joint);
+        self
+    }
+
+    /// Adds a spring.
+    pub fn spring(mut self, spring: Spring) -> Self {
+        self.springs.push(spring);
+        self
+    }
+
     /// Checks the description and makes the system.
     ///
+    /// Bodies that overlap by up to a hundredth of the thinner part's inner radius are moved apart
+    /// by the least move. Velocities that break a joint by up to a hundredth of the fastest are
+    /// projected onto it. [`System::notes`] then says so.
+    ///
     /// # Errors
-    /// If a number is out of range, names clash, no body is free, bodies overlap, or there are
-    /// more than 10 000 parts.
+    /// If a number is out of range, names clash or match nothing, no body is free, bodies overlap,
+    /// the velocities break a joint, a motion moves no mass, or there are more than 10 000 parts or
+    /// bodies, 2000 joints or 100 000 springs.
     pub fn build(self) -> Result<System, SystemError> {
-        let count = self.bodies.iter().map(BodyBuilder::part_count).sum();
-        if count > MAX_PARTS {
-            return Err(SystemError::TooManyParts { count, limit: MAX_PARTS });
-        }
+        self.check_sizes()?;
         Range::Finite.check(None, "gravity", &self.gravity)?;
         check_material(self.material)?;
-        let bodies = self.bodies.into_iter().map(BodyBuilder::build);
+        let jointed: HashSet<&str> = self.joints.iter().flat_map(JointBuilder::holds).collect();
+        let bodies = self.bodies.into_iter().map(|body| {
+            let is_jointed = jointed.contains(body.name());
+            body.build(is_jointed)
+        });
         let bodies: Vec<Body> = bodies.collect::<Result<_, _>>()?;
         let mut numbers = HashMap::new();
         for (number, body) in bodies.iter().enumerate() {
@@ -241,26 +270,49 @@ impl SystemBuilder {
                 return Err(SystemError::DuplicateName { name: body.name().to_owned() });
             }
         }
-        let mut overrides = BTreeMap::new();
-        for ([first, second], friction, restitution) in self.overrides {
-            let Some(&a) = numbers.get(first.as_str()) else {
-                return Err(SystemError::UnknownBody { name: first });
-            };
-            let Some(&b) = numbers.get(second.as_str()).filter(|&&b| b != a) else {
-                return Err(SystemError::UnknownBody { name: second });
-            };
-            let material = overrides.entry([a.min(b), a.max(b)]).or_insert(self.material);
-            material.friction = friction.unwrap_or(material.friction);
-            material.restitution = restitution.unwrap_or(material.restitution);
-            check_material(*material)?;
+        let find = |name: &str| numbers.get(name).copied();
+        let joints = self.joints.into_iter().map(|joint| joint.build(&bodies, find));
+        let joints: Vec<Joint> = joints.collect::<Result<_, _>>()?;
+        let mut taken: HashSet<&str> = numbers.keys().copied().collect();
+        if let Some(joint) = joints.iter().find(|joint| !taken.insert(joint.name())) {
+            return Err(SystemError::JointName { name: joint.name().to_owned() });
         }
-        let tables = lay_out(bodies, self.gravity, self.material, overrides);
-        if tables.free.is_empty() {
+        let springs = self.springs.iter().zip(1..).map(|(spring, k)| spring.describe(k, find));
+        let description = Description {
+            bodies: bodies.iter().map(Body::describe).collect(),
+            parts: bodies.iter().enumerate().flat_map(|(k, body)| body.describe_parts(k)).collect(),
+            joints: joints.iter().map(Joint::describe).collect(),
+            springs: springs.collect::<Result<_, _>>()?,
+            gravity: self.gravity.into(),
+            material: self.material,
+            pairs: materials(self.material, &joints, self.pairs, find)?,
+        };
+        if bodies.iter().all(Body::is_fixed) {
             return Err(SystemError::NoFreeBody);
         }
-        let system = System(Arc::new(tables));
-        system.check(&system.initial_state())?;
-        Ok(system)
+
+        let mut names = Names { bodies, joints };
+        let (mechanics, adjustments) = Model::build(&description).map_err(|f| names.error(f))?;
+        if !adjustments.is_empty() {
+            names.move_to_start(&mechanics);
+        }
+        let notes = adjustments.into_iter().map(|adjustment| names.note(adjustment)).collect();
+        Ok(System(Arc::new(Contents { names, springs: self.springs.len(), notes, mechanics })))
+    }
+
+    fn check_sizes(&self) -> Result<(), SystemError> {
+        let count = self.bodies.iter().map(BodyBuilder::part_count).sum();
+        if count > MAX_PARTS {
+            return Err(SystemError::TooManyParts { count, limit: MAX_PARTS });
+        }
+        let counts = [
+            ("bodies", self.bodies.len(), MAX_BODIES),
+            ("joints", self.joints.len(), MAX_JOINTS),
+            ("springs", self.springs.len(), MAX_SPRINGS),
+        ];
+        let excess = counts.into_iter().find(|(_, count, limit)| count > limit);
+        excess
+            .map_or(Ok(()), |(what, count, limit)| Err(SystemError::TooMany { what, count, limit }))
     }
 }
 
@@ -269,45 +321,87 @@ fn check_material(material: Material) -> Result<(), SystemError> {
     Range::Unit.check(None, "restitution", &[material.restitution])
 }
 
-fn lay_out(
-    bodies: Vec<Body>,
-    [gx, gy]: [f64; 2],
-    material: Material,
-    overrides: BTreeMap<[usize; 2], Material>,
-) -> Tables {
-    let mut tables = Tables {
-        bodies: Vec::new(),
-        parts: Vec::new(),
-        parts_of: Vec::new(),
-        reach: Vec::new(),
-        slots: Vec::new(),
-        free: Vec::new(),
-        mass: Vec::new(),
-        force: Vec::new(),
-        damping: Vec::new(),
-        material,
-        overrides,
-    };
-    for (number, body) in bodies.iter().enumerate() {
-        let first = tables.parts.len();
-        tables.parts.extend(body.parts().iter().map(|shape| Part {
-            body: number,
-            shape: shape.clone(),
-            centre: shape.centre,
-            radius: shape.reach_from(shape.centre),
-            thickness: shape.depth_of(shape.centre),
-        }));
-        tables.parts_of.push(first..tables.parts.len());
-        let reaches = body.parts().iter().map(|shape| shape.reach_from(Vec2::default()));
-        tables.reach.push(reaches.fold(0.0, f64::max));
-        tables.slots.push((!body.is_fixed()).then_some(tables.free.len()));
-        if !body.is_fixed() {
-            let (mass, [fx, fy, torque]) = (body.mass(), body.force);
-            tables.free.push(number);
-            tables.mass.extend([mass, mass, body.inertia()]);
-            tables.force.extend([fx + mass * gx, fy + mass * gy, torque]);
-            tables.damping.extend(body.damping);
+/// The pairs of bodies whose coefficients are not the world's.
+fn materials(
+    world: Material,
+    joints: &[Joint],
+    settings: Vec<([String; 2], PairSetting)>,
+    find: impl Fn(&str) -> Option<usize>,
+) -> Result<BTreeMap<[usize; 2], Material>, SystemError> {
+    let joined = joints.iter().filter_map(|joint| Some([joint.body(), joint.parent()?]));
+    let apart = Material { collides: false, ..world };
+    let mut pairs = BTreeMap::from_iter(joined.map(|[a, b]| ([a.min(b), a.max(b)], apart)));
+    for ([first, second], setting) in settings {
+        let a = find(&first).ok_or(SystemError::UnknownBody { name: first })?;
+        let b =
+            find(&second).filter(|&b| b != a).ok_or(SystemError::UnknownBody { name: second })?;
+        let material = pairs.entry([a.min(b), a.max(b)]).or_insert(world);
+        match setting {
+            PairSetting::Friction(friction) => material.friction = friction,
+            PairSetting::Restitution(restitution) => material.restitution = restitution,
+            PairSetting::Collide(collides) => material.collides = collides,
+        }
+        check_material(*material)?;
+    }
+    Ok(pairs)
+}
+
+impl Names {
+    fn body(&self, number: usize) -> String {
+        self.bodies[number].name().to_owned()
+    }
+
+    fn joint(&self, number: usize) -> String {
+        self.joints[number].name().to_owned()
+    }
+
+    fn error(&self, fault: Fault) -> SystemError {
+        match fault {
+            Fault::Overlap { bodies: [a, b], depth } => {
+                SystemError::Overlap { first: self.body(a), second: self.body(b), depth }
+            }
+            Fault::Pose(misfit) => {
+                SystemError::PoseBreaksJoint { joint: self.joint(misfit.joint), size: misfit.size }
+            }
+            Fault::Velocity(misfit) => SystemError::VelocityBreaksJoint {
+                joint: self.joint(misfit.joint),
+                size: misfit.size,
+            },
+            Fault::Range { joint, coordinate } => SystemError::InvalidJoint {
+                joint: self.joint(joint),
+                field: "position",
+                value: coordinate,
+                requirement: "inside `range`",
+            },
+            Fault::Massless(body) => SystemError::Massless { body: self.body(body) },
         }
     }
-    Tables { bodies, ..tables }
+
+    fn note(&self, adjustment: Adjustment) -> String {
+        match adjustment {
+            Adjustment::Separated { bodies: [a, b], depth, moved } => format!(
+                "bodies {:?} and {:?} overlapped by {depth:.1e} m at the start, so the bodies were \
+                 moved apart, by at most {moved:.1e} m",
+                self.body(a),
+                self.body(b)
+            ),
+            Adjustment::Projected(misfit) => format!(
+                "the first velocities broke joint {:?} by {:.1e} m/s, so they were projected onto \
+                 the joints",
+                self.joint(misfit.joint),
+                misfit.size
+            ),
+        }
+    }
+
+    fn move_to_start(&mut self, mechanics: &Forest<Plane>) {
+        let ((q, v), mut placement) = (mechanics.start(), mechanics.placement());
+        let [mut poses, mut velocities] = mechanics.observed_sizes().map(|size| vec![0.0; size]);
+        mechanics.place(q, v, &mut placement);
+        mechanics.observe(&placement, &mut poses, &mut velocities);
+        let states = poses.as_chunks().0.iter().zip(velocities.as_chunks().0);
+        for (&body, (&pose, &velocity)) in mechanics.model().movable().iter().zip(states) {
+            (self.bodies[body].pose, self.bodies[body].velocity) = (pose, velocity);
+        }
+    }
 }

@@ -3,9 +3,11 @@
 //! An element's systems have tens of unknowns, or a narrow band. At those sizes a plain
 //! elimination that skips zeros beats a blocked one, and it reuses its memory.
 
+use super::{axpy, dot};
+
 /// An LU factorisation with partial pivoting that works only inside the rows' envelope.
 #[derive(Debug, Default)]
-pub(crate) struct Lu {
+pub struct Lu {
     size: usize,
     entries: Vec<f64>,
     /// For each row, its first column that is not zero, and one past its last.
@@ -21,6 +23,7 @@ impl Lu {
         self.entries.resize(size * size, 0.0);
     }
 
+    /// Adds to an entry.
     #[inline(always)]
     pub fn add(&mut self, row: usize, column: usize, value: f64) {
         self.entries[row * self.size + column] += value;
@@ -72,6 +75,11 @@ impl Lu {
         true
     }
 
+    /// The least pivot in size.
+    pub fn least_pivot(&self) -> f64 {
+        super::largest(self.entries.iter().step_by(self.size + 1).copied()).recip()
+    }
+
     /// Replaces a right-hand side by the solution.
     pub fn solve(&self, x: &mut [f64]) {
         let n = self.size;
@@ -109,29 +117,4 @@ impl Lu {
             own.iter_mut().for_each(|entry| *entry *= self.entries[i * n + i]);
         }
     }
-}
-
-#[inline(always)]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
-/// `y += factor * x`, over the length of the shorter.
-#[inline(always)]
-pub(crate) fn axpy(factor: f64, x: &[f64], y: &mut [f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
-}
-
-/// The largest absolute value, or NaN if there is one.
-#[inline]
-pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    let larger = |most: f64, x: f64| if x.abs() > most || x.is_nan() { x.abs() } else { most };
-    values.into_iter().fold(0.0, larger)
-}
-
-/// Makes `vector` hold `length` zeros, in the memory that it has.
-#[inline]
-pub(crate) fn zero(vector: &mut Vec<f64>, length: usize) {
-    vector.clear();
-    vector.resize(length, 0.0);
 }

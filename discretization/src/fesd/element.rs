@@ -1,0 +1,282 @@
+//! One finite element in a known mode: its [stage equations](crate::stage), solved by iteration.
+//!
+//! The mode gives each stage's acceleration as a function of its state. Plain substitution then
+//! converges fast, and costs in proportion to the size of the group. Where the dynamics are stiff
+//! it would not, and the iteration becomes Newton's method ([`newton`](super::newton)). A friction
+//! that turns with its slip adds that direction as an unknown ([`turning`](super::turning)).
+
+use tangere_model::kernel::Mechanics;
+use tangere_model::kernel::linear::{axpy, largest, zero};
+
+use super::newton::{Newton, Slopes};
+use super::turning::{Turning, normalise_shares};
+use crate::group::{Group, Point};
+use crate::mode::{Manifold, Mode};
+use crate::stage::{Chart, Collocation};
+
+/// The error, as a share of the scales, that an exact solve leaves.
+pub(crate) const ROUND_OFF: f64 = 2.0 * f64::EPSILON;
+/// An iteration that gains less than this factor has stalled, or diverges.
+const STALLED: f64 = 0.5;
+const MOST_ITERATIONS: usize = 40;
+/// Newton's method gives up after so many renewals of its matrix that did not help.
+const SETBACKS: usize = 3;
+
+/// The dynamics that elements are solved on: a mode, and what is known of its stiffness.
+#[derive(Debug, Default)]
+pub(crate) struct Dynamics {
+    pub manifold: Manifold,
+    slopes: Slopes,
+}
+
+impl Dynamics {
+    /// The mode, to be replaced.
+    pub fn mode_mut(&mut self) -> &mut Mode {
+        self.slopes.forget();
+        self.manifold.mode_mut()
+    }
+}
+
+pub(crate) struct Element {
+    pub collocation: Collocation,
+    /// The length `h` of the last solve.
+    pub length: f64,
+    /// Its projected end.
+    pub end: Point,
+    /// Its stages.
+    pub stages: Vec<Point>,
+    pub chart: Chart,
+    /// The error, as a share of the scales, at which the iteration stops.
+    pub accuracy: f64,
+    /// Iterations so far.
+    pub iterations: usize,
+    /// What the mode would add to each stage's acceleration, and the change that is made of it.
+    residual: Vec<f64>,
+    change: Vec<f64>,
+    newton: Newton,
+    turning: Turning,
+    guesses: Vec<Point>,
+}
+
+impl Element {
+    pub fn new(stages: usize) -> Self {
+        Self {
+            collocation: Collocation::of(stages),
+            length: 0.0,
+            end: Point::default(),
+            stages: vec![Point::default(); stages],
+            chart: Chart::default(),
+            accuracy: ROUND_OFF,
+            iterations: 0,
+            residual: Vec::new(),
+            change: Vec::new(),
+            newton: Newton::default(),
+            turning: Turning::default(),
+            guesses: Vec::new(),
+        }
+    }
+
+    /// Solves from `start`, whose acceleration is that of the mode. Returns whether it converged.
+    pub fn solve<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        dynamics: &mut Dynamics,
+        start: &Point,
+        length: f64,
+    ) -> bool {
+        self.stages.iter_mut().for_each(|stage| stage.set(start));
+        self.converge(group, dynamics, start, length) && self.settle(group, dynamics)
+    }
+
+    /// Solves a solved element of another order again, up to its last stage.
+    pub fn solve_like<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        dynamics: &mut Dynamics,
+        start: &Point,
+        other: &Self,
+    ) -> bool {
+        for (stage, node) in self.stages.iter_mut().zip(self.collocation.radau.nodes) {
+            other.interpolate(dynamics.manifold.mode(), start, node, stage);
+        }
+        self.converge(group, dynamics, start, other.length)
+    }
+
+    /// Solves again from the same start with another length, from the last solution.
+    pub fn resize<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        dynamics: &mut Dynamics,
+        start: &Point,
+        length: f64,
+    ) -> bool {
+        /// Beyond these ratios of the lengths, the last solution is a worse guess than the start.
+        const USEFUL: std::ops::RangeInclusive<f64> = 0.02..=1.2;
+        let ratio = length / self.length;
+        if USEFUL.contains(&ratio) {
+            let mut guesses = std::mem::take(&mut self.guesses);
+            guesses.resize(self.stages.len(), Point::default());
+            for (guess, node) in guesses.iter_mut().zip(self.collocation.radau.nodes) {
+                self.interpolate(dynamics.manifold.mode(), start, node * ratio, guess);
+            }
+            self.guesses = std::mem::replace(&mut self.stages, guesses);
+            if self.converge(group, dynamics, start, length) && self.settle(group, dynamics) {
+                return true;
+            }
+        }
+        self.solve(group, dynamics, start, length)
+    }
+
+    /// Moves a stored point along its mode. Returns whether that converged.
+    pub fn replay<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        dynamics: &mut Dynamics,
+        point: &mut Point,
+        length: f64,
+    ) -> bool {
+        group.measure(point);
+        let solved = dynamics.manifold.accelerate(group, point)
+            && self.solve(group, dynamics, point, length);
+        if solved {
+            point.set(&self.end);
+        }
+        solved
+    }
+
+    /// Sets a point's unknowns to the polynomials through those of the start and the stages. As
+    /// their weights sum to 1, a constant stays exact.
+    pub fn interpolate(&self, mode: &Mode, start: &Point, tau: f64, point: &mut Point) {
+        point.set(start);
+        let weights = self.collocation.radau.interpolation(tau);
+        for (stage, weight) in self.stages.iter().zip(&weights[1..]) {
+            for (own, (known, first)) in [
+                (&mut point.a, (&stage.a, &start.a)),
+                (&mut point.shares, (&stage.shares, &start.shares)),
+            ] {
+                own.iter_mut()
+                    .zip(known)
+                    .zip(first)
+                    .for_each(|((x, known), first)| *x += weight * (known - first));
+            }
+        }
+        normalise_shares(mode, &mut point.shares);
+    }
+
+    fn settle<M: Mechanics>(&mut self, group: &mut Group<M>, dynamics: &mut Dynamics) -> bool {
+        self.end.set(&self.stages[self.stages.len() - 1]);
+        dynamics.manifold.settle(group, &mut self.end)
+    }
+
+    /// Sets the stages' states, forces and residuals. Returns false if they are not finite.
+    fn evaluate<M: Mechanics>(&mut self, group: &mut Group<M>, manifold: &mut Manifold) -> bool {
+        let n = group.size();
+        self.turning.clear();
+        for (i, stage) in self.stages.iter_mut().enumerate() {
+            let residual = &mut self.residual[i * n..][..n];
+            residual.copy_from_slice(&stage.a);
+            if !manifold.accelerate(group, stage) {
+                return false;
+            }
+            for (residual, a) in residual.iter_mut().zip(&mut stage.a) {
+                (*residual, *a) = (*a - *residual, *residual);
+            }
+            self.turning.record(group, manifold, stage);
+        }
+        true
+    }
+
+    fn converge<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        dynamics: &mut Dynamics,
+        start: &Point,
+        length: f64,
+    ) -> bool {
+        let (scales, n) = (group.scales, group.size());
+        let Dynamics { manifold, slopes } = dynamics;
+        // What an error in an acceleration does to the end, as a share of the scales.
+        let effect = length / scales.speed * (0.5 * length / scales.time()).max(1.0);
+        let mut plan = self.newton.plan(slopes, &scales, length, n * self.stages.len());
+        let (mut before, mut setbacks) = (f64::INFINITY, 0);
+        self.length = length;
+        zero(&mut self.residual, n * self.stages.len());
+        self.collocation.integrate(
+            &group.mechanics,
+            start,
+            length,
+            &mut self.stages,
+            &mut self.chart,
+        );
+        for _ in 0..MOST_ITERATIONS {
+            if !self.evaluate(group, manifold) || group.is_large() && group.alarm.has_rung() {
+                return false;
+            }
+            if self.turning.is_empty() && self.residual.iter().all(|&r| r == 0.0) {
+                return true;
+            }
+            if !self.newton.prepare(
+                plan,
+                slopes,
+                group,
+                manifold,
+                (&self.collocation, &self.stages, length),
+            ) {
+                return false;
+            }
+            self.change.clone_from(&self.residual);
+            self.newton.solve(&mut self.change);
+            let unknowns = (self.stages.as_mut_slice(), self.change.as_mut_slice());
+            if !self.turning.correct(
+                manifold.mode(),
+                &mut self.newton,
+                &self.collocation,
+                length,
+                unknowns,
+            ) {
+                return false;
+            }
+            let mut size: f64 = 0.0;
+            for (stage, change) in self.stages.iter_mut().zip(self.change.chunks_exact(n.max(1))) {
+                axpy(1.0, change, &mut stage.a);
+                size = largest([size, effect * group.layout().norm(change.iter().copied())]);
+            }
+            self.iterations += 1;
+
+            let rate = size / before;
+            let left = if rate > 0.0 && rate < STALLED { size * rate / (1.0 - rate) } else { size };
+            let is_noise = rate > STALLED && size <= self.noise(group, effect);
+            let converged = left <= self.accuracy || is_noise;
+            let was_fresh = plan.renews();
+            plan =
+                self.newton.replan(plan, slopes, rate, self.accuracy / size, n, self.stages.len());
+            setbacks += usize::from(rate > STALLED && (was_fresh || !plan.renews()));
+            if !converged && (!size.is_finite() || setbacks >= SETBACKS) {
+                return false;
+            } else if !converged && rate > 1.0 && plan.starts() {
+                self.stages.iter_mut().for_each(|stage| stage.set(start));
+                size = f64::INFINITY;
+            }
+            before = size;
+            self.collocation.integrate(
+                &group.mechanics,
+                start,
+                length,
+                &mut self.stages,
+                &mut self.chart,
+            );
+            if converged {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// The size of a change that round-off may explain, as a share of the scales.
+    fn noise<M: Mechanics>(&self, group: &Group<M>, effect: f64) -> f64 {
+        /// A contact with a small radius of curvature magnifies the round-off in the positions.
+        const MAGNIFIED: f64 = 1e3;
+        let last = &self.stages[self.stages.len() - 1];
+        MAGNIFIED * group.scales.resolution / group.scales.length + effect * group.noise(last)
+    }
+}

@@ -1,0 +1,372 @@
+//! FESD-J for one group of bodies, element by element.
+//!
+//! At a [`switch`], the impact law gives the velocity and the law on accelerations gives the mode.
+//! In that mode an [`element`] is a square system. Its inequalities are then checked ([`scan`]), and
+//! if one fails, the element's length becomes an unknown and that guard an equation. Where no mode
+//! describes the motion, a [`bridge`] crosses the instant.
+
+mod accuracy;
+mod bridge;
+mod curve;
+mod element;
+mod homotopy;
+mod newton;
+mod progress;
+mod scan;
+mod switch;
+mod turning;
+
+pub(crate) use element::{Dynamics, Element};
+use tangere_model::kernel::Mechanics;
+use tangere_model::kernel::linear::largest;
+
+use crate::contacts::Contacts;
+use crate::group::{Group, Point};
+use crate::log::Log;
+use crate::mode::{Adoption, Guard};
+use crate::outcome::Halt;
+use crate::stepping::Kick;
+use homotopy::Homotopy;
+use progress::{Obstacle, Progress};
+use scan::{Scan, Solved, Suspicion};
+
+/// An element that no switch ends is solved to this share of the tolerance.
+const ITERATION_ERROR: f64 = 1e-3;
+/// After a switch, an element reaches at most this many times as far as the next that is foreseen.
+const FORESIGHT: f64 = 1.5;
+/// The most guards that one element is cut for, each earlier than the last.
+const MOST_CUTS: usize = 12;
+
+/// How a group's elements are laid.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scheme {
+    pub stages: usize,
+    /// The elements of a step, where there is no error control.
+    pub elements: usize,
+    pub tolerance: Option<f64>,
+    /// Whether the interior-point method is asked for every mode first.
+    pub homotopy: bool,
+    /// The most elements that one step may take.
+    pub budget: usize,
+}
+
+pub(crate) struct Stepper<M: Mechanics> {
+    pub scheme: Scheme,
+    /// The element length that error control proposes. Infinity asks for a fresh estimate.
+    pub proposal: f64,
+    dynamics: Dynamics,
+    adoption: Adoption,
+    contacts: Contacts,
+    element: Element,
+    /// Solves an element again with one more stage, to estimate its error.
+    finer: Element,
+    scan: Scan<M>,
+    homotopy: Homotopy,
+    kick: Kick<M>,
+    progress: Progress,
+    saved: Point,
+    /// The velocity after the impact law, before slow rebounds are closed.
+    rebounding: Vec<f64>,
+}
+
+/// How an element ended.
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    /// At its full length.
+    Smooth,
+    /// Early, at a suspicion that was cleared.
+    Cleared,
+    Switch(Guard),
+}
+
+/// What the next round of a step does.
+#[derive(Clone, Copy)]
+enum Next {
+    /// Applies the laws, as the last mode has ended.
+    Switch,
+    /// Goes on in the mode, with an element of at most this length.
+    Element(f64),
+    /// Crosses an instant that no mode describes.
+    Bridge(Obstacle),
+}
+
+/// How far a step has come.
+struct Clock {
+    origin: f64,
+    duration: f64,
+    done: f64,
+}
+
+impl Clock {
+    fn left(&self) -> f64 {
+        self.duration - self.done
+    }
+
+    fn pass(&mut self, length: f64) {
+        self.done = if length < self.left() { self.done + length } else { self.duration };
+    }
+}
+
+impl<M: Mechanics> Stepper<M> {
+    pub fn new(scheme: Scheme) -> Self {
+        Self {
+            scheme,
+            proposal: f64::INFINITY,
+            dynamics: Dynamics::default(),
+            adoption: Adoption::default(),
+            contacts: Contacts::default(),
+            element: Element::new(scheme.stages),
+            finer: Element::new(scheme.stages + 1),
+            scan: Scan::default(),
+            homotopy: Homotopy::default(),
+            kick: Kick::default(),
+            progress: Progress::default(),
+            saved: Point::default(),
+            rebounding: Vec::new(),
+        }
+    }
+
+    /// Advances `point` by `duration`, through any impact at the end. If it halts, `point` is the
+    /// last good state.
+    pub fn advance(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+        duration: f64,
+        log: &mut Log,
+    ) -> Result<(), Halt> {
+        let mut clock = Clock { origin: point.time, duration, done: 0.0 };
+        let (mut next, budget) = (Next::Switch, log.counts.attempts() + self.scheme.budget);
+        self.progress = Progress::default();
+        self.contacts.reset(group);
+        self.kick.reset();
+        self.enclose(group, point, log);
+        group.measure(point);
+        for round in 0.. {
+            point.time = clock.origin + clock.done;
+            if round % 16 == 0 || group.is_large() || self.scheme.homotopy {
+                Halt::of_alarm(&group.alarm)?;
+            }
+            if !group.scales.is_in_range() {
+                return Err(Halt::OutOfRange);
+            } else if clock.left() <= 0.0 {
+                break;
+            } else if log.counts.attempts() >= budget {
+                return Err(Halt::Budget);
+            }
+            let before = clock.done;
+            next = match self.progress.stall().map_or(next, Next::Bridge) {
+                Next::Switch => self.take_switch(group, point, &mut clock, log),
+                Next::Element(limit) => self.take_element(group, point, limit, &mut clock, log),
+                Next::Bridge(obstacle) => {
+                    let crossed = self.take_bridge(group, point, obstacle, &mut clock, log);
+                    crossed.map_err(|halt| halt.unless_alarm(&group.alarm))?
+                }
+            };
+            if clock.done != before {
+                group.measure(point);
+            }
+        }
+        self.finish(group, point, log).map_err(|halt| halt.unless_alarm(&group.alarm))
+    }
+
+    fn take_switch(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+        clock: &mut Clock,
+        log: &mut Log,
+    ) -> Next {
+        if let Err(obstacle) = self.switch(group, point, clock.left(), log) {
+            return Next::Bridge(obstacle);
+        }
+        if self.rest(group, point, clock, log) {
+            return Next::Switch;
+        }
+        let stop = self.dynamics.manifold.next_stop(group, point);
+        Next::Element(FORESIGHT * stop.min(self.contacts.next_landing(group, point)))
+    }
+
+    /// If nothing moves or accelerates, nothing will: one element then takes the rest of the step.
+    fn rest(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+        clock: &mut Clock,
+        log: &mut Log,
+    ) -> bool {
+        let (layout, scales) = (group.layout(), group.scales);
+        let rests = layout.norm(point.v.iter().copied()) <= scales.still()
+            && layout.norm(point.a.iter().copied()) <= scales.steady() + group.noise(point)
+            && group.forcing.field.is_none();
+        if rests {
+            point.v.fill(0.0);
+            if let Some(piece) = log.keep(point, clock.left(), self.dynamics.manifold.mode()) {
+                piece.rests = true;
+            }
+            self.certify(point, self.dynamics.manifold.worst_gap(), log);
+            clock.pass(clock.left());
+        }
+        rests
+    }
+
+    fn take_bridge(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+        obstacle: Obstacle,
+        clock: &mut Clock,
+        log: &mut Log,
+    ) -> Result<Next, Halt> {
+        let endless = match obstacle {
+            Obstacle::NoImpulse => Halt::NoImpulse,
+            Obstacle::NoForce => Halt::NoForce,
+            Obstacle::Singular => Halt::Singular,
+            Obstacle::Chatter => Halt::Chatter,
+            Obstacle::Divergence => Halt::Divergence,
+        };
+        let length = clock.left().min(self.progress.next_bridge(&group.scales).ok_or(endless)?);
+        let is_finite = point.a.iter().all(|a| a.is_finite());
+        let failure = if is_finite { Halt::NoImpulse } else { Halt::Divergence };
+        clock.pass(self.bridge(group, point, length, log).map_err(|_| failure)?);
+        group.measure(point);
+        Ok(Next::Switch)
+    }
+
+    fn take_element(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+        limit: f64,
+        clock: &mut Clock,
+        log: &mut Log,
+    ) -> Next {
+        if self.proposal.is_infinite() {
+            self.proposal = 0.25 * group.scales.time();
+        }
+        let even = clock.duration / self.scheme.elements as f64;
+        let longest = limit.min(if self.scheme.tolerance.is_some() { self.proposal } else { even });
+        let length = clock.left() / (clock.left() / longest - 1e-9).ceil().max(1.0);
+        let attempt = self.attempt(group, point, length);
+        log.counts.newton_iterations += std::mem::take(&mut self.element.iterations);
+        let taken = self.element.length;
+        let Some((ending, gap)) = attempt.filter(|_| self.is_accurate(group, point)) else {
+            log.counts.rejected += 1;
+            self.progress.note_rejection(taken, &group.scales);
+            // Error control has proposed its own length. Half is for every other failure.
+            let is_proposed = attempt.is_some() && self.proposal < taken;
+            return Next::Element(if is_proposed { taken } else { 0.5 * taken });
+        };
+        self.progress.note_element(taken, ending != Ending::Smooth, &group.scales);
+        let ended_by = if let Ending::Switch(guard) = ending { Some(guard) } else { None };
+        if let Some(piece) = log.keep(point, taken, self.dynamics.manifold.mode()) {
+            piece.ended_by = ended_by;
+        }
+        log.counts.switches += usize::from(ended_by.is_some());
+        group.mechanics.enclose(&self.scan.sweep, taken, &mut log.boxes);
+        point.set(&self.element.end);
+        self.certify(point, gap, log);
+        clock.pass(taken);
+        let is_slow = group.layout().norm(point.v.iter().copied()) <= group.scales.still();
+        match ending {
+            Ending::Switch(_) => Next::Switch,
+            _ if is_slow || self.dynamics.manifold.mode().has_redundant_loop => Next::Switch,
+            Ending::Cleared => Next::Element(4.0 * taken),
+            Ending::Smooth => Next::Element(4.0 * limit),
+        }
+    }
+
+    /// Solves an element of at most `length`, up to its first switch. Returns how it ended, and the
+    /// largest gap of a loaded row there.
+    fn attempt(
+        &mut self,
+        group: &mut Group<M>,
+        start: &Point,
+        length: f64,
+    ) -> Option<(Ending, f64)> {
+        let mut ending = Ending::Smooth;
+        self.element.accuracy =
+            element::ROUND_OFF.max(ITERATION_ERROR * self.scheme.tolerance.unwrap_or(0.0));
+        self.element.solve(group, &mut self.dynamics, start, length).then_some(())?;
+        for _ in 0..MOST_CUTS {
+            let (manifold, element) = (&mut self.dynamics.manifold, &self.element);
+            let gap = manifold.worst_gap();
+            match self.scan.first_failure(&mut Solved { group, manifold, start, element }) {
+                None => return Some((ending, gap)),
+                Some(suspicion) => ending = self.pin(group, start, suspicion)?,
+            }
+        }
+        None
+    }
+
+    /// A guard's value at the end of the element, which the manifold has just settled.
+    fn value_at_end(&mut self, group: &mut Group<M>, guard: Guard) -> f64 {
+        let end = &self.element.end;
+        if self.dynamics.manifold.mode().rows.is_empty() {
+            group.place(&end.q, &end.v);
+        }
+        self.dynamics.manifold.value(guard, group, end)
+    }
+
+    /// The switch equation: finds the length at which a guard is at its level at the element's end.
+    /// This is Newton's method inside a bracket, from the time that the scan suspects.
+    fn pin(&mut self, group: &mut Group<M>, start: &Point, suspicion: Suspicion) -> Option<Ending> {
+        const ROUNDS: usize = 80;
+        let Suspicion { guard, level, tolerance, tau } = suspicion;
+        self.element.accuracy = element::ROUND_OFF;
+        self.dynamics.manifold.observe(
+            group,
+            &self.element.end,
+            tangere_model::kernel::Level::Velocity,
+        );
+        let (mut low, mut high) = (0.0, self.element.length);
+        let mut bracketed = self.dynamics.manifold.value(guard, group, &self.element.end) < level;
+        let (mut length, mut last) = (tau * high, None::<(f64, f64)>);
+        for round in 1..=ROUNDS {
+            self.element.resize(group, &mut self.dynamics, start, length).then_some(())?;
+            let value = self.value_at_end(group, guard) - level;
+            if value.abs() <= 0.5 * tolerance || (value < 0.0 && length - low <= 1e-14 * length) {
+                return Some(Ending::Switch(guard));
+            }
+            bracketed |= value < 0.0;
+            *if value < 0.0 { &mut high } else { &mut low } = length;
+            let (solved, (manifold, element)) =
+                (length, (&mut self.dynamics.manifold, &self.element));
+            length -= value
+                / match last.replace((length, value)) {
+                    Some((before, was)) if (length - before).abs() < 0.01 * length => {
+                        (value - was) / (length - before)
+                    }
+                    _ => self.scan.slope(&mut Solved { group, manifold, start, element }, guard),
+                };
+            if !(low < length && length < high) || round % 8 == 0 {
+                if !bracketed {
+                    return self
+                        .element
+                        .resize(group, &mut self.dynamics, start, solved)
+                        .then_some(Ending::Cleared);
+                }
+                length = if high - low <= 1e-14 * high { high } else { 0.5 * (low + high) };
+            }
+        }
+        None
+    }
+
+    /// Counts an element, with the residuals of its end.
+    fn certify(&self, end: &Point, gap: f64, log: &mut Log) {
+        let normals = self.dynamics.manifold.mode().rows.unilateral();
+        let pull = largest(normals.map(|row| end.forces[row].min(0.0)));
+        log.counts.elements += 1;
+        log.penetration = log.penetration.max(gap);
+        log.complementarity = largest([log.complementarity, gap, pull]);
+    }
+
+    /// Widens the log's boxes to hold a point.
+    fn enclose(&mut self, group: &mut Group<M>, point: &Point, log: &mut Log) {
+        if !log.boxes.is_empty() {
+            group.mechanics.clear_sweep(&mut self.scan.sweep);
+            group.mechanics.sweep(&point.q, &point.v, &mut group.placement, &mut self.scan.sweep);
+            group.mechanics.enclose(&self.scan.sweep, 0.0, &mut log.boxes);
+        }
+    }
+}

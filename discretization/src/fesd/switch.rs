@@ -1,0 +1,175 @@
+//! What happens at a switch: the impact law, and the choice of the next mode.
+
+use tangere_model::kernel::{Candidate, Mechanics};
+
+use super::Stepper;
+use super::progress::Obstacle;
+use crate::group::{Group, Point};
+use crate::log::Log;
+use crate::outcome::Halt;
+
+/// Closing slow rebounds changes the velocity, which can change the mode. So many tries must do.
+const ROUNDS: usize = 3;
+/// How many times its own size a correction may move the bodies.
+const LEVERAGE: f64 = 1e3;
+/// An overlap is lifted out by at most this share of the smallest body.
+const FARTHEST: f64 = 1e-5;
+/// At a dead centre the mode's equations are singular, and their forces need not be the ones that
+/// the law found. They may pull by this share of their scale.
+const PULL: f64 = 1e-6;
+/// With more interfaces, the optimiser as a fallback takes seconds where bridges take microseconds.
+const FALLBACK_INTERFACES: usize = 2;
+
+impl<M: Mechanics> Stepper<M> {
+    /// Applies the impact law, and takes up the mode that follows. The manifold is left at the point.
+    pub(super) fn switch(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+        ahead: f64,
+        log: &mut Log,
+    ) -> Result<(), Obstacle> {
+        self.close_contacts(group, point, log);
+        self.progress.note_impact(self.contacts.approach(), &group.scales);
+        self.contacts.impact(group, point, log).map_err(|_| Obstacle::NoImpulse)?;
+        self.rebounding.clone_from(&point.v);
+        self.contacts.chatter = self.progress.chatter(&group.scales);
+        let outcome = self.take_up_mode(group, point, ahead, log);
+        self.contacts.chatter = 0.0;
+        match outcome {
+            Ok(()) => log.publish(group, &self.contacts.law, point.time),
+            Err(_) => point.v.clone_from(&self.rebounding),
+        }
+        outcome
+    }
+
+    /// Chooses the mode and closes its slow rebounds. It fails if this does not come to rest, or
+    /// changes the state by much.
+    fn take_up_mode(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+        ahead: f64,
+        log: &mut Log,
+    ) -> Result<(), Obstacle> {
+        let scales = group.scales;
+        for _ in 0..ROUNDS {
+            self.choose_mode(group, point, ahead, log)?;
+            self.adopt(group, point, 1.0);
+            if self.dynamics.manifold.mode().rows.is_empty() {
+                point.forces.clear();
+                self.dynamics.manifold.jacobian.clear();
+                return Ok(());
+            }
+            self.saved.set(point);
+            let settled = self.dynamics.manifold.settle(group, point);
+            let jump = group.layout().apart(&point.v, &self.saved.v);
+            let shift = group.distance(&point.q, &self.saved.q);
+            if !(settled
+                && jump <= LEVERAGE * scales.rebound()
+                && shift <= LEVERAGE * scales.closed())
+            {
+                point.set(&self.saved);
+                break;
+            }
+            if jump <= scales.stopped() {
+                return self.is_admissible(group, point).then_some(()).ok_or(Obstacle::Singular);
+            }
+            self.close_contacts(group, point, log);
+            if self.contacts.approach() > scales.still() {
+                self.contacts.chatter = self.contacts.chatter.max(scales.chatter());
+            }
+            self.contacts.impact(group, point, log).map_err(|_| Obstacle::NoImpulse)?;
+        }
+        Err(Obstacle::Singular)
+    }
+
+    /// Makes the law's last answer the mode. Its amounts are forces times `duration`.
+    pub(super) fn adopt(&mut self, group: &Group<M>, point: &mut Point, duration: f64) {
+        let mode = self.dynamics.mode_mut();
+        self.adoption.adopt(&group.mechanics, &self.contacts.law, duration, mode);
+        mode.first_shares(&mut point.shares);
+    }
+
+    /// Whether no force pulls or leaves its cone.
+    fn is_admissible(&mut self, group: &Group<M>, point: &Point) -> bool {
+        let (manifold, scales) = (&mut self.dynamics.manifold, &mut self.saved.forces);
+        manifold.force_scales(group, &point.forces, scales);
+        manifold.mode().guards.iter().all(|&guard| {
+            manifold
+                .loaded_row(guard)
+                .is_none_or(|row| manifold.value(guard, group, point) >= -PULL * scales[row])
+        })
+    }
+
+    pub(super) fn close_contacts(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+        log: &mut Log,
+    ) {
+        let scales = group.scales;
+        let overlap = self.contacts.find(group, point, scales.closed());
+        log.penetration = log.penetration.max(overlap);
+        if overlap > 4.0 * scales.resolution
+            && self.contacts.separate(
+                group,
+                &mut point.q,
+                |found| -found.gap,
+                FARTHEST * scales.length,
+            )
+        {
+            self.contacts.find(group, point, scales.closed());
+        }
+    }
+
+    /// Leaves the law with the forces of the next mode. Each route to it is the fallback of the
+    /// other. Where the geometric one fails there is nearly always a jam, which has no mode, so the
+    /// optimiser is asked once a bridge has ruled that out.
+    fn choose_mode(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+        ahead: f64,
+        log: &mut Log,
+    ) -> Result<(), Obstacle> {
+        let is_small = group.mechanics.interfaces().len() <= FALLBACK_INTERFACES;
+        let may_optimise = self.scheme.homotopy || (self.progress.has_bridged_once() && is_small);
+        for by_optimiser in [self.scheme.homotopy, !self.scheme.homotopy] {
+            let contacts = &mut self.contacts;
+            if by_optimiser && may_optimise {
+                let verify = |group: &mut Group<M>, point: &mut Point, loaded: &[Candidate]| {
+                    group.place(&point.q, &point.v);
+                    contacts.choose(group, point, |candidate| loaded.contains(&candidate)).is_ok()
+                };
+                if self.homotopy.search(group, point, ahead, &self.scheme, log, verify) {
+                    log.counts.interior_point += 1;
+                    return Ok(());
+                }
+                group.place(&point.q, &point.v);
+            } else if !by_optimiser && contacts.choose(group, point, |_| true).is_ok() {
+                log.counts.geometric += 1;
+                return Ok(());
+            }
+        }
+        Err(Obstacle::NoForce)
+    }
+
+    /// Takes an impact that falls on the end of a step.
+    pub(super) fn finish(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+        log: &mut Log,
+    ) -> Result<(), Halt> {
+        self.close_contacts(group, point, log);
+        if self.contacts.approach() > group.scales.rebound() {
+            self.contacts.impact(group, point, log).map_err(|_| Halt::NoImpulse)?;
+            if self.contacts.choose(group, point, |_| true).is_err() {
+                self.contacts.law.rows.clear();
+            }
+            log.publish(group, &self.contacts.law, point.time);
+        }
+        Ok(())
+    }
+}

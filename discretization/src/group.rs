@@ -1,0 +1,275 @@
+//! Trees that are integrated together: their mechanics, their inputs, and where they are placed.
+
+use std::sync::Arc;
+
+use tangere_model::Scalar;
+use tangere_model::kernel::linear::{axpy, largest, length, zero};
+use tangere_model::kernel::{Alarm, Island, Layout, Mass, Mechanics, Root, Triple};
+
+use crate::scales::Scales;
+
+/// Adds the input at `(t, poses, velocities, u)` to its last argument, which stands in place of
+/// `u`. The poses and the velocities are those of the bodies, as users see them.
+pub(crate) type Field = Arc<dyn Fn(f64, &[f64], &[f64], &[f64], &mut [f64]) + Send + Sync>;
+
+/// The forces on a system beyond its own.
+#[derive(Clone, Default)]
+pub(crate) struct Forcing {
+    /// The input `u` of the whole system.
+    pub input: Vec<f64>,
+    /// A field couples all bodies, so a group that has one holds them all.
+    pub field: Option<Field>,
+}
+
+/// A state of a group, with what its mode makes of it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Point<S = f64> {
+    pub time: f64,
+    pub q: Vec<S>,
+    pub v: Vec<S>,
+    pub a: Vec<S>,
+    /// The force of each row.
+    pub forces: Vec<S>,
+    /// If the mode has a friction that turns with its slip: for each row, its share of the bound.
+    pub shares: Vec<S>,
+}
+
+impl<S: Scalar> Point<S> {
+    pub fn set(&mut self, other: &Self) {
+        self.time = other.time;
+        self.q.clone_from(&other.q);
+        self.v.clone_from(&other.v);
+        self.a.clone_from(&other.a);
+        self.forces.clone_from(&other.forces);
+        self.shares.clone_from(&other.shares);
+    }
+
+    /// Takes `q`, `v` and any shares from one vector that holds them.
+    pub fn unpack(&mut self, time: f64, state: &[S], layout: &Layout) {
+        let (q, rest) = state.split_at(layout.positions);
+        let (v, shares) = rest.split_at(layout.size());
+        self.time = time;
+        q.clone_into(&mut self.q);
+        v.clone_into(&mut self.v);
+        shares.clone_into(&mut self.shares);
+    }
+
+    pub fn pack(&self) -> Vec<S> {
+        [self.q.as_slice(), &self.v, &self.shares].concat()
+    }
+}
+
+pub(crate) struct Group<M: Mechanics> {
+    pub mechanics: M,
+    /// Where the bodies were last placed.
+    pub placement: M::Placement<f64>,
+    /// The mass there, once [`factorise`](Self::factorise) has been called.
+    pub inertia: M::Inertia,
+    is_factorised: bool,
+    pub forcing: Forcing,
+    pub scales: Scales,
+    pub alarm: Alarm,
+    /// How far its bodies reach from the origin, apart from their coordinates, in m.
+    extent: f64,
+    /// Room for the arguments of a field, and for its result.
+    observed: [Vec<f64>; 3],
+    scratch: Vec<f64>,
+}
+
+impl<M: Mechanics> Group<M> {
+    /// The group of a selection as it stands, with no input.
+    pub fn new(mechanics: &M) -> Self {
+        let mut group = Self {
+            mechanics: mechanics.clone(),
+            placement: mechanics.placement(),
+            inertia: M::Inertia::default(),
+            is_factorised: false,
+            forcing: Forcing { input: vec![0.0; mechanics.layout().inputs], field: None },
+            scales: Scales::default(),
+            alarm: Alarm::default(),
+            extent: 0.0,
+            observed: Default::default(),
+            scratch: Vec::new(),
+        };
+        group.measure_extent([0.0; 3]);
+        group
+    }
+
+    /// The group of all trees and all interfaces, whose coordinates are the system's.
+    pub fn whole(mechanics: &M) -> Self {
+        let mut group = Self::new(mechanics);
+        group.select(&mechanics.whole(), [0.0; 3]);
+        group
+    }
+
+    pub fn select(&mut self, island: &Island, origin: Triple) {
+        self.mechanics.select(&island.trees, &island.interfaces, origin);
+        self.mechanics.anchor(&mut self.placement);
+        self.is_factorised = false;
+        self.measure_extent(origin);
+    }
+
+    fn measure_extent(&mut self, origin: Triple) {
+        let layout = self.mechanics.layout();
+        let distances = layout.blocks.iter().map(|block| match self.mechanics.root(block.tree) {
+            Root::Fixed(point) => largest((0..3).map(|k| point[k] - origin[k])),
+            Root::Free(_) => 0.0,
+        });
+        let turns = layout.levers.iter().copied().filter(|&lever| lever != 1.0);
+        self.extent = turns.fold(layout.extent, f64::max) + largest(distances);
+    }
+
+    #[inline(always)]
+    pub fn layout(&self) -> &Layout {
+        self.mechanics.layout()
+    }
+
+    /// The number of velocities.
+    #[inline(always)]
+    pub fn size(&self) -> usize {
+        self.layout().size()
+    }
+
+    /// Whether one evaluation takes long enough to look at the clock for.
+    #[inline]
+    pub fn is_large(&self) -> bool {
+        self.size() > 12
+    }
+
+    /// The round-off in a point's acceleration, which large forces on a light body make, in m/s².
+    #[inline]
+    pub fn noise(&self, point: &Point) -> f64 {
+        8.0 * f64::EPSILON * largest(point.forces.iter().copied()) / self.layout().lightest
+    }
+
+    /// Places the bodies at a state.
+    #[inline]
+    pub fn place(&mut self, q: &[f64], v: &[f64]) {
+        self.mechanics.place(q, v, &mut self.placement);
+        self.is_factorised &= self.mechanics.layout().is_linear;
+    }
+
+    /// Makes [`inertia`](Self::inertia) that of the placement. Returns false if it is singular.
+    #[inline]
+    pub fn factorise(&mut self) -> bool {
+        if !self.is_factorised {
+            self.is_factorised = self.mechanics.inertia(&self.placement, 0.0, &mut self.inertia);
+        }
+        self.is_factorised
+    }
+
+    /// Replaces a force by the acceleration that it gives.
+    #[inline]
+    pub fn mobilise(&mut self, force: &mut [f64]) {
+        if !self.factorise() {
+            return force.fill(f64::NAN);
+        }
+        self.inertia.solve_all(self.mechanics.layout(), force);
+    }
+
+    /// Places the bodies, unless the forces do not depend on that.
+    #[inline]
+    pub fn place_for_forces(&mut self, point: &Point) {
+        if !self.layout().is_linear || self.forcing.field.is_some() {
+            self.place(&point.q, &point.v);
+        }
+    }
+
+    /// Writes the force `f(q, v, u)` at the placement, whose velocity is `v`.
+    #[inline]
+    pub fn applied(&mut self, time: f64, v: &[f64], force: &mut Vec<f64>) {
+        force.resize(v.len(), 0.0);
+        let mut input = &self.forcing.input;
+        if let Some(field) = &self.forcing.field {
+            let [poses, velocities, result] = &mut self.observed;
+            let sizes = self.mechanics.observed_sizes();
+            poses.resize(sizes[0], 0.0);
+            velocities.resize(sizes[1], 0.0);
+            zero(result, input.len());
+            self.mechanics.observe(&self.placement, poses, velocities);
+            field(time, poses, velocities, input, result);
+            input = result;
+        }
+        self.mechanics.forces(&mut self.placement, v, input, None, force);
+    }
+
+    /// Sets a point's acceleration to that without any row. The bodies must be placed there.
+    #[inline]
+    pub fn accelerate_freely(&mut self, point: &mut Point) {
+        self.applied(point.time, &point.v, &mut point.a);
+        self.mobilise(&mut point.a);
+    }
+
+    /// Moves a configuration by `factor` times a tangent vector.
+    #[inline]
+    pub fn displace(&mut self, q: &mut [f64], factor: f64, direction: &[f64]) {
+        if self.layout().is_flat {
+            return axpy(factor, direction, q);
+        }
+        self.scratch.clear();
+        self.scratch.extend(q.iter().copied().chain(direction.iter().map(|x| factor * x)));
+        let (from, step) = self.scratch.split_at(q.len());
+        self.mechanics.retract(from, step, q);
+    }
+
+    /// The largest distance that a point lies apart in two configurations.
+    #[inline]
+    pub fn distance(&mut self, from: &[f64], to: &[f64]) -> f64 {
+        self.scratch.resize(self.size(), 0.0);
+        self.mechanics.difference(from, to, &mut self.scratch);
+        self.layout().norm(self.scratch.iter().copied())
+    }
+
+    /// `aᵀ M b`, at the placement.
+    pub fn kinetic(&mut self, a: &[f64], b: &[f64]) -> f64 {
+        self.factorise();
+        b.clone_into(&mut self.scratch);
+        self.inertia.multiply_all(self.mechanics.layout(), &mut self.scratch);
+        tangere_model::kernel::linear::dot(a, &self.scratch)
+    }
+
+    /// Measures the scales at a point.
+    pub fn measure(&mut self, point: &Point) {
+        /// Even a group at rest has this speed scale, in lengths a second.
+        const SLOWEST: f64 = 1e-3;
+        /// The round-off in a gap, in machine epsilons of the largest coordinate.
+        const ROUND_OFF: f64 = 32.0 * f64::EPSILON;
+        let mut force = std::mem::take(&mut self.scratch);
+        self.place_for_forces(point);
+        self.applied(point.time, &point.v, &mut force);
+        let mut relaxation = 0.0;
+        let is_damped = self.layout().damping.iter().any(|&damping| damping > 0.0);
+        if is_damped {
+            // Damping only slows a body, so it is no part of the scale.
+            let dampers = self.layout().damping.iter().zip(&point.v);
+            force.iter_mut().zip(dampers).for_each(|(force, (damping, v))| *force += damping * v);
+        }
+        self.mobilise(&mut force);
+        let acceleration = self.layout().norm(force.iter().copied()).max(self.layout().braking);
+        if is_damped {
+            let Layout { damping, levers, .. } = self.layout();
+            force.clear();
+            force.extend(damping.iter().zip(levers).map(|(damping, lever)| damping / lever));
+            self.mobilise(&mut force);
+            relaxation = self.layout().norm(force.iter().copied());
+        }
+        self.scratch = force;
+
+        let layout = self.layout();
+        let falling = (layout.length * acceleration).sqrt();
+        let speed =
+            largest([layout.norm(point.v.iter().copied()), falling, SLOWEST * layout.length]);
+        let resolution = ROUND_OFF * (self.extent + self.largest_coordinate(&point.q));
+        self.scales = Scales { length: layout.length, speed, resolution, relaxation };
+    }
+
+    fn largest_coordinate(&self, q: &[f64]) -> f64 {
+        if self.layout().is_flat {
+            return self.layout().norm(q.iter().copied());
+        }
+        largest(self.layout().blocks.iter().map(|block| match self.mechanics.root(block.tree) {
+            Root::Free(count) => length(&q[block.positions.start..][..count]),
+            Root::Fixed(_) => 0.0,
+        }))
+    }
+}

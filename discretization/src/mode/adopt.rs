@@ -1,0 +1,191 @@
+//! From an answer of the law to a mode.
+//!
+//! Rows that carry force may be redundant. A well-conditioned basis of them is held, by preference
+//! of those with most room to change. The others keep the load that the law gave them, and the
+//! mode ends when the held rows can no longer make up the rest. The law then shares it anew.
+
+use tangere_model::kernel::linear::{Basis, largest, length};
+use tangere_model::kernel::{ContactLaw, Equations, Friction, Grip, Law, Row};
+
+use super::{Guard, Mode, Role};
+
+/// A row that the others leave this much of is taken at once. One with less waits for a better one.
+const WELL_CONDITIONED: f64 = 0.03;
+/// A row that the others leave less of depends on them.
+const DEPENDENT: f64 = 1e-7;
+/// A normal force below this share of the largest, or a friction within this share of its bound,
+/// has little room.
+const TIGHT: f64 = 1e-3;
+
+/// The order in which rows are offered to the basis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    Bilateral,
+    Normal,
+    Friction,
+    LightNormal,
+    TightFriction,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Offer {
+    rank: Rank,
+    /// The row in the mode, and in the law.
+    row: usize,
+    source: usize,
+}
+
+/// Room for adopting modes.
+#[derive(Debug, Default)]
+pub(crate) struct Adoption {
+    offers: Vec<Offer>,
+    basis: Basis,
+    /// The force of each row of the last mode, in the answer that it came from.
+    pub forces: Vec<f64>,
+}
+
+impl Adoption {
+    /// Makes `mode` that of the law's answer, whose amounts are forces times `duration`.
+    pub fn adopt(
+        &mut self,
+        equations: &impl Equations,
+        law: &ContactLaw,
+        duration: f64,
+        mode: &mut Mode,
+    ) {
+        mode.rows.clear();
+        mode.roles.clear();
+        mode.guards.clear();
+        mode.turning.clear();
+        mode.loaded.clear();
+        self.offers.clear();
+        self.forces.clear();
+        let (keys, forces) = (&law.rows.keys, &law.reaction.forces);
+        let strongest = largest(law.rows.unilateral().map(|row| forces[row]));
+        for own in &law.rows.laws {
+            match *own {
+                Law::Bilateral { row } => {
+                    mode.rows.push_bilateral(keys[row]);
+                    self.offer(mode, Rank::Bilateral, row, forces[row] / duration);
+                }
+                Law::Unilateral { row, restitution } if forces[row] > 0.0 => {
+                    let rank = if forces[row] > TIGHT * strongest {
+                        Rank::Normal
+                    } else {
+                        Rank::LightNormal
+                    };
+                    mode.rows.push_unilateral(keys[row], restitution);
+                    mode.loaded.extend(keys[row].candidate());
+                    self.offer(mode, rank, row, forces[row] / duration);
+                }
+                Law::Unilateral { .. } => {}
+                Law::Friction(ref friction) => self.add_friction(law, friction, duration, mode),
+            }
+        }
+        mode.loaded.sort_unstable();
+        self.hold_a_basis(equations, law, mode);
+        list_guards(equations, mode);
+    }
+
+    fn offer(&mut self, mode: &mut Mode, rank: Rank, source: usize, force: f64) {
+        self.offers.push(Offer { rank, row: mode.roles.len(), source });
+        self.forces.push(force);
+        mode.roles.push(Role::Redundant(force));
+    }
+
+    fn add_friction(
+        &mut self,
+        law: &ContactLaw,
+        friction: &Friction,
+        duration: f64,
+        mode: &mut Mode,
+    ) {
+        let (grip, forces) = (law.grip(friction), &law.reaction.forces);
+        if grip == Grip::Unloaded {
+            return;
+        }
+        // The friction of a patch acts at a corner that carries force.
+        let normals = friction.normals.clone().filter(|&row| forces[row] > 0.0).count();
+        let last = mode.rows.keys.last().copied();
+        let keys = law.rows.keys[friction.rows.clone()].iter().map(|&key| match (key, last) {
+            (Row::Slip(_, axis), Some(Row::Gap(contact))) => Row::Slip(contact, axis),
+            _ => key,
+        });
+        mode.rows.push_friction(keys, normals, friction.coefficient, friction.constant / duration);
+
+        let (bound, size) = (friction.bound(forces), length(&forces[friction.rows.clone()]));
+        let (is_tight, turns) = (size > (1.0 - TIGHT) * bound, friction.rows.len() > 1);
+        let (first, number) = (mode.roles.len(), mode.rows.laws.len() - 1);
+        for row in friction.rows.clone() {
+            let force = forces[row] / duration;
+            if grip == Grip::Slide {
+                let share = forces[row] / size;
+                self.forces.push(force);
+                mode.roles.push(if turns { Role::Turning(share) } else { Role::Tied(share) });
+            } else if is_tight {
+                // A constant force would leave the cone as soon as the normal force fell.
+                self.offer(mode, Rank::TightFriction, row, force);
+                mode.roles[first + row - friction.rows.start] = Role::Tied(forces[row] / bound);
+            } else {
+                self.offer(mode, Rank::Friction, row, force);
+            }
+        }
+        if grip == Grip::Slide && turns {
+            mode.turning.push(number);
+            mode.guards.push(Guard::Slip { law: number });
+        } else if grip == Grip::Slide {
+            mode.guards
+                .push(Guard::Rate { row: first, sign: -forces[friction.rows.start].signum() });
+        }
+    }
+
+    fn hold_a_basis(&mut self, equations: &impl Equations, law: &ContactLaw, mode: &mut Mode) {
+        let levers = &equations.layout().levers;
+        self.offers.sort_unstable_by_key(|offer| (offer.rank, offer.row));
+        self.basis.clear(levers.len());
+        let loops = self.offers.partition_point(|offer| offer.rank == Rank::Bilateral);
+        let (loops, others) = self.offers.split_at(loops);
+        for offers in [loops, others] {
+            for least in [WELL_CONDITIONED, DEPENDENT] {
+                let mut waits = false;
+                for &Offer { row, source, .. } in offers {
+                    if mode.roles[row] != Role::Held {
+                        let entries = law.jacobian.entries(source).map(|(k, w)| (k, w / levers[k]));
+                        let left = self.basis.offer(entries, least);
+                        waits |= DEPENDENT < left && left <= least;
+                        mode.roles[row] = if left > least { Role::Held } else { mode.roles[row] };
+                    }
+                }
+                if !waits {
+                    break;
+                }
+            }
+        }
+        mode.has_redundant_loop = loops.iter().any(|offer| mode.roles[offer.row] != Role::Held);
+        // A row may depend on the others for an instant only, as at a dead centre.
+        for &Offer { row, .. } in others.iter().filter(|offer| mode.roles[offer.row] != Role::Held)
+        {
+            mode.guards.extend([1.0, -1.0].map(|sign| Guard::Rate { row, sign }));
+        }
+    }
+}
+
+fn list_guards(equations: &impl Equations, mode: &mut Mode) {
+    for (law, own) in mode.rows.laws.iter().enumerate() {
+        match own {
+            Law::Bilateral { .. } => {}
+            &Law::Unilateral { row, .. } => {
+                mode.guards.extend((mode.roles[row] == Role::Held).then_some(Guard::Force(row)));
+                let sides = 0..equations.sides(&mode.rows.keys[row]);
+                mode.guards.extend(sides.map(|side| Guard::Feature { row, side }));
+            }
+            Law::Friction(friction) => {
+                let roles = &mode.roles[friction.rows.clone()];
+                if roles.iter().any(|role| matches!(role, Role::Held | Role::Redundant(_))) {
+                    let signs: &[f64] = if roles.len() == 1 { &[1.0, -1.0] } else { &[0.0] };
+                    mode.guards.extend(signs.iter().map(|&sign| Guard::Cone { law, sign }));
+                }
+            }
+        }
+    }
+}

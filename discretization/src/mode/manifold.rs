@@ -1,0 +1,346 @@
+//! The dynamics in a mode: its accelerations and forces, and the projection onto it.
+//!
+//! With the held rows `G`, and the directions `W` of their forces with any friction that goes with
+//! them, the forces follow from `G M⁻¹ W`, which has the sparsity of the contacts' graph.
+
+use tangere_model::kernel::linear::{Matrix, Ordering, axpy, dot, largest, length, zero};
+use tangere_model::kernel::{Friction, Jacobian, Level, Mass, Mechanics};
+
+use super::{Guard, Mode, Role};
+use crate::group::{Group, Point};
+
+/// A pivot below this share of the diagonal has lost digits, as to a ratio of masses.
+const LOSSY_PIVOT: f64 = 1e-3;
+/// Each refinement wins back what is left of sixteen digits.
+const REFINEMENTS: usize = 3;
+/// A projection squares the distance, so few reach round-off from anywhere near.
+const PROJECTIONS: usize = 6;
+
+/// Two held rows that share a block, and their entries for it.
+#[derive(Clone, Copy, Debug)]
+struct Coupling {
+    equations: [usize; 2],
+    starts: [usize; 2],
+    len: usize,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Manifold {
+    mode: Mode,
+    /// The rows at the last point.
+    pub jacobian: Jacobian,
+    /// The held rows, in the order of the matrix. It is empty until the pattern is known.
+    held: Vec<usize>,
+    has_pattern: bool,
+    couplings: Vec<Coupling>,
+    ordering: Ordering,
+    /// `M⁻¹ W`, in the pattern of the rows.
+    responses: Vec<f64>,
+    matrix: Matrix,
+    refinements: usize,
+    targets: Vec<f64>,
+    amounts: Vec<f64>,
+    totals: Vec<f64>,
+    shift: Vec<f64>,
+    /// The block, the equation and the first entry of each span of a held row.
+    spans: Vec<[usize; 3]>,
+}
+
+impl Manifold {
+    #[inline]
+    pub fn mode(&self) -> &Mode {
+        &self.mode
+    }
+
+    /// The mode, to be replaced.
+    pub fn mode_mut(&mut self) -> &mut Mode {
+        self.has_pattern = false;
+        &mut self.mode
+    }
+
+    fn find_pattern(&mut self, blocks: usize) {
+        self.held.clear();
+        self.held
+            .extend((0..self.mode.roles.len()).filter(|&row| self.mode.roles[row] == Role::Held));
+        let patterns = &self.jacobian.patterns;
+        if blocks > 2 {
+            self.ordering.arrange(blocks, self.jacobian.couplings());
+            let last =
+                |row: usize| patterns[row].spans().map(|span| self.ordering.rank(span.block)).max();
+            self.held.sort_unstable_by_key(|&row| (last(row), row));
+        }
+        self.spans.clear();
+        for (equation, &row) in self.held.iter().enumerate() {
+            self.spans.extend(patterns[row].spans().map(|span| [span.block, equation, span.at]));
+        }
+        self.spans.sort_unstable();
+        self.couplings.clear();
+        self.matrix.start_pattern(self.held.len());
+        for shared in self.spans.chunk_by(|a, b| a[0] == b[0]) {
+            let [block, equation, _] = shared[0];
+            let len = patterns[self.held[equation]]
+                .spans()
+                .find(|span| span.block == block)
+                .map_or(0, |s| s.len);
+            for (&[_, i, own], &[_, j, other]) in
+                shared.iter().flat_map(|a| shared.iter().map(move |b| (a, b)))
+            {
+                self.matrix.couple(i, j);
+                self.couplings.push(Coupling { equations: [i, j], starts: [own, other], len });
+            }
+        }
+        self.has_pattern = true;
+    }
+
+    /// The share of its bound that a row of a friction takes, if that is what fixes its force.
+    #[inline(always)]
+    fn share(&self, row: usize, point: &Point) -> Option<f64> {
+        match self.mode.roles[row] {
+            Role::Tied(share) => Some(share),
+            Role::Turning(_) => Some(point.shares[row]),
+            Role::Held | Role::Redundant(_) => None,
+        }
+    }
+
+    /// Places the group at a point and evaluates the rows there.
+    #[inline]
+    pub fn observe<M: Mechanics>(&mut self, group: &mut Group<M>, point: &Point, level: Level) {
+        group.place(&point.q, &point.v);
+        group.mechanics.rows(&group.placement, &self.mode.rows.keys, level, &mut self.jacobian);
+    }
+
+    /// The same, and factorises. Returns false if the held rows are singular there.
+    fn linearise<M: Mechanics>(&mut self, group: &mut Group<M>, point: &Point) -> bool {
+        self.observe(group, point, Level::Acceleration);
+        if !self.has_pattern {
+            self.find_pattern(group.layout().blocks.len());
+        }
+        if !(group.factorise() && self.matrix.reset()) {
+            return false;
+        }
+        let Jacobian { patterns, weights, .. } = &self.jacobian;
+        self.responses.clone_from(weights);
+        for friction in self.mode.rows.frictions() {
+            for row in friction.rows.clone() {
+                let Some(share) = self.share(row, point) else { continue };
+                for normal in friction.normals.clone() {
+                    let pushes = &mut self.responses[patterns[normal].entries()];
+                    axpy(share * friction.coefficient, &weights[patterns[row].entries()], pushes);
+                }
+            }
+        }
+        let blocks = &group.mechanics.layout().blocks;
+        for span in self.held.iter().flat_map(|&row| patterns[row].spans()) {
+            group.inertia.solve(&blocks[span.block], &mut self.responses[span.entries()]);
+        }
+        let mut diagonal: f64 = 0.0;
+        for &Coupling { equations: [i, j], starts: [own, other], len } in &self.couplings {
+            let entry = dot(&weights[own..own + len], &self.responses[other..]);
+            diagonal = diagonal.max(entry);
+            self.matrix.add(i, j, entry);
+        }
+        let factorised = self.matrix.factor(&group.alarm);
+        let is_lossy = self.held.len() > 1 && self.matrix.least_pivot() < LOSSY_PIVOT * diagonal;
+        self.refinements = if is_lossy { REFINEMENTS } else { 0 };
+        factorised
+    }
+
+    /// Adds to `motion` the reactions that bring each held row's product with it to its target.
+    /// Their amounts are left in `totals`. Returns the largest miss before.
+    fn react(&mut self, motion: &mut [f64]) -> f64 {
+        let mut before = 0.0;
+        for round in 0..=self.refinements {
+            let misses = self.held.iter().zip(&self.targets);
+            self.amounts.clear();
+            self.amounts
+                .extend(misses.map(|(&row, target)| target - self.jacobian.dot(row, motion)));
+            let miss = largest(self.amounts.iter().copied());
+            if round > 0 && miss <= f64::EPSILON * before {
+                break;
+            }
+            self.matrix.solve(&mut self.amounts);
+            for (&row, &amount) in self.held.iter().zip(&self.amounts) {
+                self.jacobian.patterns[row].push(&self.responses, amount, motion);
+            }
+            if round == 0 {
+                before = miss;
+                std::mem::swap(&mut self.totals, &mut self.amounts);
+            } else {
+                axpy(1.0, &self.amounts, &mut self.totals);
+            }
+        }
+        before
+    }
+
+    /// Sets the force of each friction row that is a share of its bound.
+    #[inline]
+    fn share_out(&self, point: &mut Point) {
+        for friction in self.mode.rows.frictions() {
+            let bound = friction.bound(&point.forces);
+            for row in friction.rows.clone() {
+                if let Some(share) = self.share(row, point) {
+                    point.forces[row] = share * bound;
+                }
+            }
+        }
+    }
+
+    fn finish<M: Mechanics>(&mut self, group: &mut Group<M>, point: &mut Point) -> bool {
+        let known = |role: &Role| if let Role::Redundant(force) = role { *force } else { 0.0 };
+        point.forces.clear();
+        point.forces.extend(self.mode.roles.iter().map(known));
+        self.share_out(point);
+        group.applied(point.time, &point.v, &mut point.a);
+        for (row, &force) in point.forces.iter().enumerate().filter(|&(_, &force)| force != 0.0) {
+            self.jacobian.push(row, force, &mut point.a);
+        }
+        group.mobilise(&mut point.a);
+        self.targets.clear();
+        self.targets.extend(self.held.iter().map(|&row| -self.jacobian.biases[row]));
+        self.react(&mut point.a);
+        self.held.iter().zip(&self.totals).for_each(|(&row, &force)| point.forces[row] = force);
+        self.share_out(point);
+        point.a.iter().all(|a| a.is_finite())
+    }
+
+    /// Sets a point's acceleration and forces. Returns false if they are not finite.
+    #[inline]
+    pub fn accelerate<M: Mechanics>(&mut self, group: &mut Group<M>, point: &mut Point) -> bool {
+        if self.mode.rows.is_empty() {
+            point.forces.clear();
+            self.jacobian.clear();
+            group.place_for_forces(point);
+            group.accelerate_freely(point);
+            return point.a.iter().all(|a| a.is_finite());
+        }
+        self.linearise(group, point) && self.finish(group, point)
+    }
+
+    /// Projects a point onto the held rows, and then accelerates it. An element holds their second
+    /// derivatives, so its end is off them by its own error.
+    pub fn settle<M: Mechanics>(&mut self, group: &mut Group<M>, point: &mut Point) -> bool {
+        if self.mode.rows.is_empty() {
+            return self.accelerate(group, point);
+        }
+        let scales = group.scales;
+        for round in 1..=PROJECTIONS {
+            if !self.linearise(group, point) {
+                return false;
+            }
+            self.targets.clear();
+            self.targets.extend(self.held.iter().map(|&row| -self.jacobian.values[row]));
+            let gap = largest(self.targets.iter().copied());
+            if round == PROJECTIONS && gap > scales.closed() {
+                return false;
+            }
+            let moves = gap > 0.25 * scales.resolution && round < PROJECTIONS;
+            if moves {
+                let mut shift = std::mem::take(&mut self.shift);
+                zero(&mut shift, point.v.len());
+                self.react(&mut shift);
+                group.displace(&mut point.q, 1.0, &shift);
+                self.shift = shift;
+            }
+            self.targets.fill(0.0);
+            if self.react(&mut point.v) <= scales.stopped() && !moves {
+                break;
+            }
+        }
+        self.finish(group, point)
+    }
+
+    /// Writes the acceleration that a unit force along a row adds at the last point.
+    pub fn respond<M: Mechanics>(&mut self, group: &mut Group<M>, row: usize, out: &mut [f64]) {
+        out.fill(0.0);
+        self.jacobian.push(row, 1.0, out);
+        group.mobilise(out);
+        self.targets.fill(0.0);
+        self.react(out);
+    }
+
+    /// The largest value of a row at the last point, of either sign. A settled point has none.
+    pub fn worst_gap(&self) -> f64 {
+        largest(self.jacobian.values.iter().copied())
+    }
+
+    /// The largest rate of a held row at the last point.
+    pub fn worst_drift(&self, v: &[f64]) -> f64 {
+        largest(self.held.iter().map(|&row| self.jacobian.dot(row, v)))
+    }
+
+    /// The value of a guard at the last point that was observed or accelerated.
+    #[inline]
+    pub fn value<M: Mechanics>(&self, guard: Guard, group: &Group<M>, point: &Point) -> f64 {
+        match guard {
+            Guard::Gap(candidate) => group.mechanics.read(&group.placement, candidate).gap,
+            Guard::Force(row) => point.forces[row],
+            Guard::Cone { law, sign } => self.mode.friction(law).map_or(0.0, |friction| {
+                let own = &point.forces[friction.rows.clone()];
+                friction.bound(&point.forces)
+                    - if sign == 0.0 { length(own) } else { sign * own[0] }
+            }),
+            Guard::Rate { row, sign } => sign * self.jacobian.dot(row, &point.v),
+            Guard::Slip { law } => {
+                self.along_slip(law, point, |row| self.jacobian.dot(row, &point.v))
+            }
+            Guard::Feature { row, side } => {
+                group.mechanics.margin(&group.placement, &self.mode.rows.keys[row], side)
+            }
+        }
+    }
+
+    fn along_slip(&self, law: usize, point: &Point, rate: impl Fn(usize) -> f64) -> f64 {
+        let rows = self.mode.friction(law).map_or(0..0, |Friction { rows, .. }| rows.clone());
+        rows.map(|row| -point.shares[row] * rate(row)).sum()
+    }
+
+    /// How soon a slip that is now slowing down will stop, if any will. The point is the last one.
+    pub fn next_stop<M: Mechanics>(&self, group: &Group<M>, point: &Point) -> f64 {
+        let gain = |row: usize| self.jacobian.dot(row, &point.a) + self.jacobian.biases[row];
+        let stop = |&guard: &Guard| {
+            let braking = match guard {
+                Guard::Rate { row, sign } => -sign * gain(row),
+                Guard::Slip { law } => -self.along_slip(law, point, gain),
+                _ => return None,
+            };
+            let speed = self.value(guard, group, point);
+            (braking > 0.0 && speed > group.scales.stopped()).then(|| speed / braking)
+        };
+        self.mode.guards.iter().filter_map(stop).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Writes the size of force that each row is measured against: the lighter of its bodies' masses
+    /// times the most that a row, or the scale, would accelerate either. So a light body keeps its
+    /// digits beside a heavy one.
+    pub fn force_scales<M: Mechanics>(
+        &mut self,
+        group: &Group<M>,
+        forces: &[f64],
+        out: &mut Vec<f64>,
+    ) {
+        let (blocks, patterns) = (&group.layout().blocks, &self.jacobian.patterns);
+        self.shift.clear();
+        self.shift.resize(blocks.len(), group.scales.acceleration());
+        for (pattern, force) in patterns.iter().zip(forces) {
+            for span in pattern.spans() {
+                let most = &mut self.shift[span.block];
+                *most = most.max(force.abs() / blocks[span.block].mass);
+            }
+        }
+        out.clear();
+        out.extend(patterns.iter().zip(forces).map(|(pattern, force)| {
+            let mass = pattern.spans().map(|span| blocks[span.block].mass).reduce(f64::min);
+            let most = largest(pattern.spans().map(|span| self.shift[span.block]));
+            (mass.unwrap_or(0.0) * most).max(force.abs())
+        }));
+    }
+
+    /// The row whose force scale a guard on forces has.
+    pub fn loaded_row(&self, guard: Guard) -> Option<usize> {
+        match guard {
+            Guard::Force(row) => Some(row),
+            Guard::Cone { law, .. } => self.mode.friction(law).map(|friction| friction.rows.start),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! An active set of the CLS: the rows that carry force, and the inequalities that say when it ends.
+
+mod adopt;
+mod manifold;
+
+pub(crate) use adopt::Adoption;
+pub(crate) use manifold::Manifold;
+use tangere_model::kernel::{Candidate, Friction, Law, Rows};
+
+/// What fixes the force of a row.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    /// Its rate is held at zero. The held rows of a mode are independent.
+    Held,
+    /// The held rows hold it too, and it keeps this force.
+    Redundant(f64),
+    /// It is a friction at this share of its bound: against a slip in one direction, or wedged.
+    Tied(f64),
+    /// It is a friction whose slip can turn. Its share is an unknown of each stage, and this at first.
+    Turning(f64),
+}
+
+/// A quantity that must not go negative. The element ends where one does.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Guard {
+    /// A gap that carries no force.
+    Gap(Candidate),
+    /// The force of a unilateral row.
+    Force(usize),
+    /// The room between a friction that sticks and its bound.
+    Cone {
+        /// Its place among the laws.
+        law: usize,
+        /// The side of the bound, if it has one direction. Else zero.
+        sign: f64,
+    },
+    /// The rate of a row, times a sign: a slip, or the drift of a row that is not held.
+    Rate { row: usize, sign: f64 },
+    /// The slip of a friction that turns, along its direction.
+    Slip { law: usize },
+    /// The distance of a row from one side of its feature's region.
+    Feature { row: usize, side: usize },
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Mode {
+    /// The rows that carry force.
+    pub rows: Rows,
+    pub roles: Vec<Role>,
+    /// Every guard but the gaps, which are too many to list.
+    pub guards: Vec<Guard>,
+    /// The laws whose friction turns.
+    pub turning: Vec<usize>,
+    /// Whether some row of a loop is redundant. Which of them are best held changes as it moves.
+    pub has_redundant_loop: bool,
+    /// The gaps of the unilateral rows, sorted.
+    loaded: Vec<Candidate>,
+}
+
+impl Mode {
+    pub fn loads(&self, candidate: Candidate) -> bool {
+        self.loaded.binary_search(&candidate).is_ok()
+    }
+
+    /// The friction of a law that a guard names.
+    pub fn friction(&self, law: usize) -> Option<&Friction> {
+        match &self.rows.laws[law] {
+            Law::Friction(friction) => Some(friction),
+            _ => None,
+        }
+    }
+
+    /// The frictions that turn.
+    pub fn turning_frictions(&self) -> impl Iterator<Item = &Friction> + Clone {
+        self.turning.iter().filter_map(|&law| self.friction(law))
+    }
+
+    /// Writes the shares that the mode starts with, or none if no friction turns.
+    pub fn first_shares(&self, shares: &mut Vec<f64>) {
+        shares.clear();
+        let roles = self.roles.iter().filter(|_| !self.turning.is_empty());
+        shares.extend(roles.map(|role| if let Role::Turning(share) = role { *share } else { 0.0 }));
+    }
+}
+
+impl Guard {
+    pub fn needs_forces(self) -> bool {
+        matches!(self, Self::Force(_) | Self::Cone { .. })
+    }
+
+    /// Whether the guard depends on the positions alone.
+    pub fn is_geometric(self) -> bool {
+        matches!(self, Self::Gap(_) | Self::Feature { .. })
+    }
+}

@@ -1,0 +1,235 @@
+//! A computed motion, with dense output.
+
+use std::sync::Arc;
+
+use tangere_model::kernel::linear::axpy;
+use tangere_model::kernel::{Island, Mechanics, Owner, Row, Triple};
+
+use super::Snapshot;
+use crate::fesd::{Dynamics, Element};
+use crate::group::{Forcing, Group, Point};
+use crate::log::{Log, Piece, Switch};
+use crate::mode::Mode;
+use crate::outcome::{Halt, Status};
+use crate::report::Counts;
+
+/// The elements of one group in one window.
+#[derive(Clone)]
+pub(super) struct Track {
+    pub trees: Vec<usize>,
+    pub origin: Triple,
+    pub pieces: Vec<Piece>,
+    /// `q` and `v` at the end.
+    pub end: Vec<f64>,
+}
+
+/// A stretch of time in which the groups and the forces stay the same.
+#[derive(Clone)]
+pub(super) struct Window {
+    pub start: f64,
+    pub forcing: Arc<Forcing>,
+    pub tracks: Vec<Track>,
+}
+
+/// The motion of a system from time zero, as far as it was computed.
+#[derive(Clone)]
+pub(crate) struct Motion<M: Mechanics> {
+    /// All its trees, with no interfaces.
+    pub system: M,
+    /// The Radau IIA stages, or none for time-stepping.
+    stages: Option<usize>,
+    pub(super) windows: Vec<Window>,
+    pub time: f64,
+    pub state: Snapshot,
+    pub switches: Vec<Switch>,
+    pub counts: Counts,
+    pub penetration: f64,
+    pub complementarity: f64,
+    /// Why it stopped early, if it did.
+    pub halt: Option<Halt>,
+}
+
+/// The forces of all rows at one instant.
+#[derive(Debug, Default)]
+pub(crate) struct Loads {
+    pub contacts: Vec<Resultant>,
+    /// Each joint that has a stop or a dry friction at work, with that force on its coordinate.
+    pub joints: Vec<(usize, f64)>,
+}
+
+/// The forces between two convex parts, summed at their equivalent contact point.
+#[derive(Clone, Debug)]
+pub(crate) struct Resultant {
+    /// The earlier first.
+    pub bodies: [usize; 2],
+    pub point: Triple,
+    /// The unit normal into the first body, the force along it, and the friction on that body.
+    pub normal: Triple,
+    pub force: f64,
+    pub friction: Triple,
+    /// The points that carry force.
+    pub corners: Vec<Triple>,
+}
+
+impl<M: Mechanics> Motion<M> {
+    pub fn new(system: &M, state: Snapshot, stages: Option<usize>) -> Self {
+        Self {
+            system: system.clone(),
+            stages,
+            windows: Vec::new(),
+            time: 0.0,
+            state,
+            switches: Vec::new(),
+            counts: Counts::default(),
+            penetration: 0.0,
+            complementarity: 0.0,
+            halt: None,
+        }
+    }
+
+    /// Takes in the figures and the switches of a group's window.
+    pub(super) fn absorb(&mut self, log: &mut Log) {
+        self.switches.append(&mut log.switches);
+        self.counts.add(&log.counts);
+        self.penetration = self.penetration.max(log.penetration);
+        self.complementarity = self.complementarity.max(log.complementarity);
+    }
+
+    pub fn status(&self) -> Status {
+        self.halt.map_or(Status::Solved, Halt::status)
+    }
+
+    /// Where and why it stopped, and what to try. It is empty when solved.
+    pub fn message(&self) -> String {
+        let say = |halt: Halt| format!("stopped at t = {:.6} s: {}", self.time, halt.reason());
+        self.halt.map_or_else(String::new, say)
+    }
+
+    /// The start and the length of each element that moved a tree.
+    pub fn elements(&self, tree: usize) -> impl Iterator<Item = (f64, f64)> + '_ {
+        let tracks = self.windows.iter().flat_map(|window| &window.tracks);
+        let own = tracks.filter(move |track| track.trees.binary_search(&tree).is_ok());
+        own.flat_map(|track| &track.pieces).map(|piece| (piece.start, piece.length))
+    }
+
+    /// The input at a time.
+    pub fn input_at(&self, time: f64) -> Vec<f64> {
+        let zero = || vec![0.0; self.system.layout().inputs];
+        self.window_at(time).map_or_else(zero, |window| window.forcing.input.clone())
+    }
+
+    /// The state at a time, after any impact there. Times outside the motion give its ends.
+    pub fn state_at(&self, time: f64) -> Snapshot {
+        let mut state = self.state.clone();
+        if time < self.time {
+            self.visit(time, |track, _, _, point| {
+                state.scatter(self.system.layout(), &track.trees, track.origin, point);
+            });
+        }
+        state
+    }
+
+    /// The forces of the rows at a time.
+    pub fn loads_at(&self, time: f64) -> Loads {
+        let mut loads = Loads::default();
+        self.visit(time, |_, group, dynamics, point| {
+            let manifold = &mut dynamics.manifold;
+            if !manifold.mode().rows.is_empty() && manifold.accelerate(group, point) {
+                loads.add(group, manifold.mode(), &point.forces);
+            }
+        });
+        loads
+    }
+
+    fn window_at(&self, time: f64) -> Option<&Window> {
+        let later = self.windows.partition_point(|window| window.start <= time);
+        self.windows.get(later.saturating_sub(1))
+    }
+
+    /// Calls `visit` with each group's mode and state at a time.
+    fn visit(
+        &self,
+        time: f64,
+        mut visit: impl FnMut(&Track, &mut Group<M>, &mut Dynamics, &mut Point),
+    ) {
+        let time = time.clamp(0.0, self.time);
+        let Some(window) = self.window_at(time) else { return };
+        let (mut group, mut point) = (Group::new(&self.system), Point::default());
+        let (mut element, mut dynamics) = (self.stages.map(Element::new), Dynamics::default());
+        group.forcing.clone_from(&window.forcing);
+        for track in &window.tracks {
+            let at = track.pieces.partition_point(|piece| piece.start <= time).saturating_sub(1);
+            let Some(piece) = track.pieces.get(at) else { continue };
+            let interfaces = piece.mode.rows.keys.iter().filter_map(Row::interface).collect();
+            group.select(&Island { trees: track.trees.clone(), interfaces }, track.origin);
+            dynamics.mode_mut().clone_from(&piece.mode);
+            point.unpack(piece.start, &piece.state, group.layout());
+            let length = (time - piece.start).min(piece.length);
+            let mut replay = |element: &mut Element| {
+                element.replay(&mut group, &mut dynamics, &mut point, length)
+            };
+            if length > 0.0 && !piece.rests && !element.as_mut().is_some_and(&mut replay) {
+                let mut next = Point::default();
+                let state = track.pieces.get(at + 1).map_or(&track.end, |next| &next.state);
+                next.unpack(time, state, group.layout());
+                blend(&mut group, &mut point, &next, length / piece.length);
+            }
+            visit(track, &mut group, &mut dynamics, &mut point);
+        }
+    }
+}
+
+/// Moves a point a share of the way to another.
+fn blend<M: Mechanics>(group: &mut Group<M>, point: &mut Point, other: &Point, share: f64) {
+    let mut step = vec![0.0; point.v.len()];
+    group.mechanics.difference(&point.q, &other.q, &mut step);
+    group.displace(&mut point.q, share, &step);
+    point.v.iter_mut().zip(&other.v).for_each(|(v, other)| *v += share * (other - *v));
+    point.time = other.time;
+}
+
+impl Loads {
+    fn add<M: Mechanics>(&mut self, group: &Group<M>, mode: &Mode, forces: &[f64]) {
+        let rows = Vec::from_iter(mode.rows.keys.iter().zip(forces.iter().copied()));
+        for own in
+            rows.chunk_by(|a, b| a.0.interface().is_some() && a.0.interface() == b.0.interface())
+        {
+            let site = |row: &Row| group.mechanics.site(&group.placement, row);
+            let (first, force) = (site(own[0].0), own[0].1);
+            match group.mechanics.owner(own[0].0) {
+                Some(Owner::Joint(joint)) => {
+                    self.joints.push((joint, force * first.lever * first.direction[0]))
+                }
+                Some(Owner::Bodies(bodies)) => {
+                    let mut total = Resultant {
+                        bodies,
+                        point: first.point.unwrap_or_default(),
+                        normal: first.direction,
+                        force: 0.0,
+                        friction: [0.0; 3],
+                        corners: Vec::new(),
+                    };
+                    for &(row, force) in own {
+                        let site = site(row);
+                        match site.point.filter(|_| matches!(row, Row::Gap(_))) {
+                            Some(point) => total.press(point, force.max(0.0)),
+                            None => axpy(force, &site.direction, &mut total.friction),
+                        }
+                    }
+                    self.contacts.push(total);
+                }
+                Some(Owner::Table(_)) | None => {}
+            }
+        }
+    }
+}
+
+impl Resultant {
+    fn press(&mut self, point: Triple, force: f64) {
+        self.corners.push(point);
+        self.force += force;
+        if force > 0.0 {
+            (0..3).for_each(|k| self.point[k] += (point[k] - self.point[k]) * force / self.force);
+        }
+    }
+}

@@ -1,0 +1,245 @@
+//! Advances a whole system, window by window and group by group.
+
+use std::sync::Arc;
+
+use tangere_model::kernel::{Extent, Island, Mechanics, Triple};
+
+use super::motion::{Motion, Track, Window};
+use super::survey::Survey;
+use crate::fesd::{Scheme, Stepper};
+use crate::group::{Field, Forcing, Group, Point};
+use crate::log::{Loading, Log, Piece};
+use crate::monitor::{Progress, Watch};
+use crate::outcome::Halt;
+use crate::settings::{Method, SimulationSettings};
+use crate::stepping::TimeStepper;
+
+/// The most elements of one step, or of one whole simulation. It bounds the time and the memory of
+/// a motion that never settles.
+const ELEMENT_BUDGET: usize = 4_000_000;
+/// A step has at most this many windows.
+const MOST_WINDOWS: f64 = 1e5;
+
+pub(crate) struct Runner<M: Mechanics> {
+    pub watch: Watch,
+    /// The time that progress is measured against, if it is known.
+    pub horizon: Option<f64>,
+    forcing: Arc<Forcing>,
+    survey: Survey<M>,
+    group: Group<M>,
+    stepper: Stepper<M>,
+    /// It takes the place of the stepper under time-stepping.
+    time_stepper: Option<TimeStepper<M>>,
+    memories: Vec<Memory>,
+    /// The count of attempted elements at which the run halts.
+    budget: usize,
+}
+
+/// What a tree keeps from one window for the next.
+#[derive(Clone, Debug)]
+struct Memory {
+    /// The loadings that it owns.
+    loadings: Vec<Loading>,
+    /// The element length that its group last proposed.
+    proposal: f64,
+    /// If its group ended at rest, under the forces that still act: that group, and its last piece.
+    rest: Option<Arc<(Island, Piece)>>,
+}
+
+/// What one group did in one window.
+struct Run {
+    island: Island,
+    origin: Triple,
+    end: Point,
+    log: Log,
+    proposal: f64,
+    outcome: Result<(), Halt>,
+}
+
+impl<M: Mechanics> Runner<M> {
+    /// The settings must be checked.
+    pub fn new(system: &M, settings: &SimulationSettings) -> Self {
+        let group = Group::new(system);
+        let memory = Memory { loadings: Vec::new(), proposal: f64::INFINITY, rest: None };
+        Self {
+            watch: Watch::start(&settings.monitor, settings.time_limit),
+            horizon: None,
+            forcing: Arc::new(group.forcing.clone()),
+            survey: Survey::new(system),
+            group,
+            stepper: Stepper::new(Scheme {
+                stages: settings.stages,
+                elements: settings.elements,
+                tolerance: settings.error_control(),
+                homotopy: settings.method == Method::FesdHomotopy,
+                budget: ELEMENT_BUDGET,
+            }),
+            time_stepper: (settings.method == Method::TimeStepping).then(TimeStepper::default),
+            memories: vec![memory; system.layout().blocks.len()],
+            budget: ELEMENT_BUDGET,
+        }
+    }
+
+    pub fn forcing(&self) -> &Forcing {
+        &self.forcing
+    }
+
+    /// Sets the first entries of the input. The rest are zero.
+    pub fn set_input(&mut self, input: &[f64]) {
+        let own = &mut self.group.forcing.input;
+        own.fill(0.0);
+        own[..input.len()].copy_from_slice(input);
+        if *own != self.forcing.input {
+            self.forcing = Arc::new(self.group.forcing.clone());
+            self.wake();
+        }
+    }
+
+    pub fn set_field(&mut self, field: Option<Field>) {
+        self.group.forcing.field = field;
+        self.forcing = Arc::new(self.group.forcing.clone());
+        self.wake();
+    }
+
+    /// Forgets what rests, as the state or the forces have changed.
+    pub fn wake(&mut self) {
+        self.memories.iter_mut().for_each(|memory| memory.rest = None);
+    }
+
+    /// Allows the budget of elements anew.
+    pub fn renew_budget(&mut self, motion: &Motion<M>) {
+        self.budget = motion.counts.attempts() + ELEMENT_BUDGET;
+    }
+
+    /// Advances to the time `end`, in `steps` steps if time-stepping. Returns whether it got there.
+    pub fn advance_to(&mut self, motion: &mut Motion<M>, end: f64, steps: usize) -> bool {
+        let is_adaptive = self.time_stepper.is_none() && self.stepper.scheme.tolerance.is_some();
+        let shortest = (end - motion.time) / MOST_WINDOWS;
+        self.group.alarm = self.watch.alarm();
+        while motion.time < end {
+            let (left, memories) = (end - motion.time, &self.memories);
+            let longest = self
+                .survey
+                .look(&motion.state, &self.forcing.input, |k| memories[k].rest.is_some());
+            let windows = if is_adaptive { (left / longest.max(shortest)).ceil() } else { 1.0 };
+            let next = Some(motion.time + left / windows)
+                .filter(|&next| windows > 1.0 && next > motion.time);
+            if let Err(halt) = self.run_window(motion, next.unwrap_or(end), steps) {
+                motion.halt = Some(halt);
+                return false;
+            }
+            self.report(motion, end);
+        }
+        true
+    }
+
+    pub fn report(&self, motion: &Motion<M>, end: f64) {
+        self.watch.report(Progress {
+            phase: "simulating",
+            fraction: motion.time / self.horizon.unwrap_or(end),
+            iterations: motion.counts.elements,
+            objective: None,
+        });
+    }
+
+    fn run_window(&mut self, motion: &mut Motion<M>, end: f64, steps: usize) -> Result<(), Halt> {
+        self.watch.check()?;
+        self.survey.predict(end - motion.time);
+        let mut runs: Vec<Run> = Vec::new();
+        let mut grew = true;
+        while std::mem::take(&mut grew) {
+            let mut earlier = std::mem::take(&mut runs).into_iter().peekable();
+            let islands = self.survey.split(self.forcing.field.is_some());
+            let is_alone = islands.len() == 1;
+            for island in islands {
+                while earlier.next_if(|run| run.island.trees[0] < island.trees[0]).is_some() {}
+                let run = earlier.next_if(|run| run.island == island).unwrap_or_else(|| {
+                    let run = self.run_island(motion, island, end - motion.time, steps);
+                    grew |= self.survey.cover(&run.island.trees, &run.log.boxes);
+                    run
+                });
+                // Among other groups, one that has no time left drops the window.
+                if run.outcome.is_err() && !is_alone {
+                    self.watch.check()?;
+                }
+                runs.push(run);
+            }
+        }
+        // A group that halts alone keeps its part of the window.
+        let outcome = runs.iter().try_for_each(|run| run.outcome);
+        if outcome.is_ok() || runs.len() == 1 {
+            let end = if outcome.is_ok() { end } else { runs[0].end.time };
+            self.commit(motion, runs, end);
+        }
+        outcome
+    }
+
+    fn run_island(
+        &mut self,
+        motion: &Motion<M>,
+        island: Island,
+        duration: f64,
+        steps: usize,
+    ) -> Run {
+        let (mut end, mut log) = (Point { time: motion.time, ..Point::default() }, Log::default());
+        let origin = motion.state.origin_near(&motion.system, island.trees[0]);
+        motion.state.gather(&motion.system, island.trees.iter().copied(), origin, &mut end);
+        let memories = || island.trees.iter().map(|&tree| &self.memories[tree]);
+        log.recording = true;
+        log.loadings = (!motion.windows.is_empty()).then(|| {
+            let mut loadings =
+                Vec::from_iter(memories().flat_map(|memory| memory.loadings.iter().copied()));
+            loadings.sort_by_key(|loading| loading.owner);
+            loadings
+        });
+        let proposal = memories().map(|memory| memory.proposal).fold(f64::INFINITY, f64::min);
+        if let Some((_, piece)) =
+            self.memories[island.trees[0]].rest.as_deref().filter(|(same, _)| *same == island)
+        {
+            let (start, state) = (motion.time, end.pack());
+            log.pieces.push(Piece { start, length: duration, state, ..piece.clone() });
+            log.counts.elements += 1;
+            return Run { island, origin, end, log, proposal, outcome: Ok(()) };
+        }
+
+        let group = &mut self.group;
+        group.select(&island, origin);
+        if self.survey.needs_boxes() {
+            log.boxes.resize(island.trees.len(), Extent::EMPTY);
+        }
+        self.stepper.proposal = proposal;
+        self.stepper.scheme.budget = self.budget.saturating_sub(motion.counts.attempts());
+        let outcome = match &mut self.time_stepper {
+            Some(stepper) => stepper.advance(group, &mut end, duration, steps, &mut log),
+            None => self.stepper.advance(group, &mut end, duration, &mut log),
+        };
+        Run { island, origin, end, log, proposal: self.stepper.proposal, outcome }
+    }
+
+    fn commit(&mut self, motion: &mut Motion<M>, runs: Vec<Run>, end: f64) {
+        let (first_switch, mut tracks) = (motion.switches.len(), Vec::with_capacity(runs.len()));
+        self.memories.iter_mut().for_each(|memory| memory.loadings.clear());
+        for Run { island, origin, mut end, mut log, proposal, .. } in runs {
+            motion.state.scatter(motion.system.layout(), &island.trees, origin, &end);
+            motion.absorb(&mut log);
+            let last =
+                log.pieces.last().filter(|piece| piece.rests && piece.mode.turning.is_empty());
+            let rest = last.map(|piece| Arc::new((island.clone(), piece.clone())));
+            for &tree in &island.trees {
+                self.memories[tree].proposal = proposal;
+                self.memories[tree].rest.clone_from(&rest);
+            }
+            for loading in log.loadings.into_iter().flatten() {
+                if let Some(tree) = motion.system.tree_of(loading.owner) {
+                    self.memories[tree].loadings.push(loading);
+                }
+            }
+            log.pieces.shrink_to_fit();
+            end.shares.clear();
+            tracks.push(Track { trees: island.trees, origin, pieces: log.pieces, end: end.pack() });
+        }
+        motion.switches[first_switch..].sort_by(|a, b| a.time.total_cmp(&b.time));
+        motion.windows.push(Window { start: motion.time, forcing: self.forcing.clone(), tracks });
+        motion.time = end;
+    }
+}

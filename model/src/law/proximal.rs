@@ -1,0 +1,413 @@
+//! The laws by the proximal method of multipliers, for any size and for round cones.
+//!
+//! Each law says that `λ = P(λ - ρ rate)`, where `P` projects onto the forces that it allows (Alart
+//! and Curnier, 1991). With the inner `λ` held at an anchor, that makes the forces a function of
+//! the motion, and `M x = Jᵀ λ` a system with the sparsity of the contacts' graph. Newton's method
+//! solves it, and the anchor then moves to its answer. Redundant rows need no care: they end up
+//! sharing their load by least squares, as far as their laws allow.
+
+use super::{Problem, Reaction};
+use crate::linear::{Matrix, Ordering, axpy, dot, largest, length};
+use crate::mechanics::{Friction, Law, MAX_DIRECTIONS, Mass, Pattern, Row};
+use crate::root::{Sample, crossing};
+
+/// The penalty `ρ` of a row is a stiffness times the mass that the row moves. A high one needs few
+/// moves of the anchor, and a low one few Newton steps for each.
+const FIRST_STIFFNESS: f64 = 1e3;
+const LEAST_STIFFNESS: f64 = 0.3;
+/// The highest is this many times the ratio of all the mass to the least.
+const MOST_STIFFNESS: f64 = 1e6;
+/// Above this, the matrix would have no digits left.
+const STIFFNESS_LIMIT: f64 = 1e14;
+/// The stiffness changes by this factor.
+const STIFFENING: f64 = 10.0;
+/// The anchor moves once the residual is this share of that move (Rockafellar, 1976).
+const INEXACT: f64 = 0.1;
+/// So many Newton steps with no such move call for a lower stiffness.
+const PATIENCE: usize = 12;
+const MOST_STEPS: usize = 400;
+/// A warm start keeps this share of its forces, so that those that are not needed fade.
+const KEPT: f64 = 0.9;
+
+/// The last answer to a problem like the next one.
+#[derive(Debug, Default)]
+pub struct WarmStart {
+    /// The forces, sorted by their rows.
+    forces: Vec<(Row, f64)>,
+    motion: Vec<f64>,
+}
+
+impl WarmStart {
+    /// Forgets it.
+    pub fn clear(&mut self) {
+        self.forces.clear();
+        self.motion.clear();
+    }
+}
+
+/// The branch of `P` that a row is on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Branch {
+    /// The force is zero, whatever the rate.
+    Open,
+    /// The force is inside its set.
+    Held,
+    /// A friction is at its bound.
+    Bounded {
+        /// This row's entry of the direction of the force.
+        share: f64,
+        /// The bound over the length that was projected: how easily the direction turns.
+        turning: f64,
+    },
+}
+
+/// The forces at some rates.
+#[derive(Debug, Default)]
+struct Response {
+    rates: Vec<f64>,
+    forces: Vec<f64>,
+    branches: Vec<Branch>,
+}
+
+/// How far an iterate is from an answer.
+struct Errors {
+    /// The largest motion that the residual would give, and the largest rate that moves the anchor.
+    balance: f64,
+    law: f64,
+    /// Whether the residual is small beside the move of the anchor.
+    is_balanced: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Proximal {
+    anchor: Vec<f64>,
+    penalties: Vec<f64>,
+    now: Response,
+    ahead: Response,
+    momentum: Vec<f64>,
+    residual: Vec<f64>,
+    gross: Vec<f64>,
+    /// A Newton step, its momentum, and its effect on the rates.
+    step: Vec<f64>,
+    step_momentum: Vec<f64>,
+    step_rates: Vec<f64>,
+    /// The blocks of `M`, one after another, and its diagonal.
+    masses: Vec<f64>,
+    diagonal: Vec<f64>,
+    ordering: Ordering,
+    /// The place of each coordinate in the matrix.
+    places: Vec<usize>,
+    matrix: Matrix,
+    /// The branches that the matrix was factorised on. There are none if it is out of date.
+    factored: Vec<Branch>,
+    scratch: Vec<f64>,
+}
+
+impl Proximal {
+    /// Returns whether it reached a motion and forces that balance.
+    pub fn solve(
+        &mut self,
+        problem: &Problem,
+        mass: &mut impl Mass,
+        warm: &mut WarmStart,
+        out: &mut Reaction,
+    ) -> bool {
+        self.lay_out(problem, mass);
+        self.start(problem, mass, warm, &mut out.motion);
+        let ratio = problem.layout.total_mass / problem.layout.lightest;
+        let mut most = (MOST_STIFFNESS * ratio).min(STIFFNESS_LIMIT);
+        let mut stiffness = self.stiffen(problem, FIRST_STIFFNESS);
+        let (mut waited, mut last_move, mut best) = (0, f64::INFINITY, f64::INFINITY);
+        for _ in 0..MOST_STEPS {
+            let errors = self.evaluate(problem);
+            best = errors.balance.max(errors.law);
+            if best <= problem.tolerance || !best.is_finite() || problem.alarm.has_rung() {
+                break;
+            }
+            if errors.is_balanced && waited > 0 {
+                self.anchor.clone_from(&self.now.forces);
+                if errors.law > 0.02 * last_move && waited <= PATIENCE / 3 && stiffness < most {
+                    stiffness = self.stiffen(problem, STIFFENING * stiffness);
+                }
+                (waited, last_move) = (0, errors.law);
+            } else if waited < PATIENCE && self.advance(problem, mass, &mut out.motion) {
+                waited += 1;
+            } else if stiffness > LEAST_STIFFNESS {
+                most = most.min(stiffness.max(most / STIFFENING));
+                stiffness = self.stiffen(problem, stiffness / STIFFENING);
+                waited = 0;
+            } else {
+                break;
+            }
+        }
+        // The last iterate may be one whose anchor has just moved.
+        let balances = best.is_finite()
+            && self.evaluate(problem).balance <= super::ACCEPTED * problem.tolerance;
+        self.finish(problem, warm, out);
+        if !balances {
+            warm.clear();
+        }
+        balances
+    }
+
+    /// Orders the coordinates, and finds the envelope and the mass matrix.
+    fn lay_out(&mut self, problem: &Problem, mass: &mut impl Mass) {
+        let (blocks, n) = (&problem.layout.blocks, problem.layout.size());
+        self.ordering.arrange(blocks.len(), problem.jacobian.couplings());
+        self.places.resize(n, 0);
+        let ordered = self.ordering.order().iter().flat_map(|&b| blocks[b].velocities.clone());
+        ordered.enumerate().for_each(|(place, k)| self.places[k] = place);
+        self.matrix.start_pattern(n);
+        for Pattern([a, b]) in &problem.jacobian.patterns {
+            for (own, other) in [(a, b), (b, a)].into_iter().filter(|_| b.len > 0) {
+                own.coordinates()
+                    .for_each(|k| self.matrix.couple(self.places[k], self.places[other.start]));
+            }
+        }
+        self.masses.clear();
+        self.diagonal.clear();
+        for block in blocks {
+            for k in block.velocities.clone() {
+                self.matrix.couple(self.places[k], self.places[block.velocities.start]);
+                let at = self.masses.len();
+                self.masses.extend(block.velocities.clone().map(|j| f64::from(j == k)));
+                mass.multiply(block, &mut self.masses[at..]);
+                self.diagonal.push(self.masses[at + k - block.velocities.start]);
+            }
+        }
+    }
+
+    fn start(
+        &mut self,
+        problem: &Problem,
+        mass: &mut impl Mass,
+        warm: &WarmStart,
+        motion: &mut Vec<f64>,
+    ) {
+        motion.clone_from(&warm.motion);
+        motion.resize(problem.layout.size(), 0.0);
+        self.momentum.clone_from(motion);
+        mass.multiply_all(problem.layout, &mut self.momentum);
+        self.anchor.clear();
+        self.now.rates.clear();
+        for (row, key) in problem.rows.keys.iter().enumerate() {
+            let known = warm.forces.binary_search_by(|(other, _)| other.cmp(key));
+            self.anchor.push(known.map_or(0.0, |at| KEPT * warm.forces[at].1));
+            self.now.rates.push(problem.free[row] + problem.jacobian.dot(row, motion));
+        }
+    }
+
+    fn finish(&self, problem: &Problem, warm: &mut WarmStart, out: &mut Reaction) {
+        out.forces.clone_from(&self.now.forces);
+        // The noise of a row that is closed but needs no force is no load.
+        for row in problem.rows.unilateral() {
+            if out.forces[row] * problem.mobilities[row] <= problem.tolerance {
+                out.forces[row] = 0.0;
+            }
+        }
+        for friction in problem.rows.frictions() {
+            let (before, now) = (friction.bound(&self.now.forces), friction.bound(&out.forces));
+            if now < before {
+                out.forces[friction.rows.clone()].iter_mut().for_each(|f| *f *= now / before);
+            }
+        }
+        warm.motion.clone_from(&out.motion);
+        warm.forces.clear();
+        warm.forces.extend(problem.rows.keys.iter().copied().zip(out.forces.iter().copied()));
+        warm.forces.sort_unstable_by_key(|&(key, _)| key);
+    }
+
+    fn stiffen(&mut self, problem: &Problem, stiffness: f64) -> f64 {
+        let penalty = |mobility: f64| if mobility > 0.0 { stiffness / mobility } else { 0.0 };
+        self.penalties.clear();
+        self.penalties.extend(problem.mobilities.iter().copied().map(penalty));
+        // A ball is projected onto alike in all directions.
+        for Friction { rows, .. } in problem.rows.frictions() {
+            let mobility = largest(problem.mobilities[rows.clone()].iter().copied());
+            self.penalties[rows.clone()].fill(penalty(mobility));
+        }
+        self.factored.clear();
+        stiffness
+    }
+
+    /// Sets the forces and the residual of the iterate.
+    fn evaluate(&mut self, problem: &Problem) -> Errors {
+        self.now.project(problem, &self.anchor, &self.penalties);
+        self.residual.clone_from(&self.momentum);
+        self.gross.clear();
+        self.gross.extend(self.momentum.iter().map(|p| p.abs()));
+        let (mut law, mut moved) = (0.0, 0.0);
+        for (row, &force) in self.now.forces.iter().enumerate() {
+            if force != 0.0 {
+                for (k, weight) in problem.jacobian.entries(row) {
+                    self.residual[k] -= weight * force;
+                    self.gross[k] += force.abs() * problem.layout.levers[k];
+                }
+            }
+            if self.penalties[row] > 0.0 {
+                let change = force - self.anchor[row];
+                law = largest([law, change / self.penalties[row]]);
+                moved += change * change / self.penalties[row];
+            }
+        }
+        let (mut balance, mut energy) = (0.0, 0.0);
+        for (k, mass) in self.diagonal.iter().enumerate() {
+            let excess = self.residual[k].abs() - 4.0 * f64::EPSILON * self.gross[k];
+            if excess > 0.0 || excess.is_nan() {
+                balance = largest([balance, excess * problem.layout.levers[k] / mass]);
+                energy += excess * excess / mass;
+            }
+        }
+        let is_balanced = energy <= INEXACT * INEXACT * moved || balance <= problem.tolerance;
+        Errors { balance, law, is_balanced }
+    }
+
+    /// One Newton step, as far as the residual along it falls. Returns false if there is none.
+    fn advance(&mut self, problem: &Problem, mass: &mut impl Mass, motion: &mut [f64]) -> bool {
+        // Without the change of the bounds, the matrix is positive definite and the step descends.
+        let descends = [true, false].into_iter().any(|coupled| {
+            let current = coupled && self.factored == self.now.branches;
+            (current || self.factor(problem, coupled)) && {
+                self.scratch.resize(self.places.len(), 0.0);
+                self.places.iter().zip(&self.residual).for_each(|(&at, r)| self.scratch[at] = -r);
+                self.matrix.solve(&mut self.scratch);
+                self.step.clear();
+                self.step.extend(self.places.iter().map(|&at| self.scratch[at]));
+                dot(&self.step, &self.residual) <= 0.0
+            }
+        });
+        if !descends {
+            return false;
+        }
+        self.step_momentum.clone_from(&self.step);
+        mass.multiply_all(problem.layout, &mut self.step_momentum);
+        self.step_rates.clear();
+        self.step_rates.extend((0..self.anchor.len()).map(|k| problem.jacobian.dot(k, &self.step)));
+
+        let descent = -dot(&self.step, &self.residual);
+        let inertia = dot(&self.step, &self.step_momentum);
+        let mut remaining = |share: f64| {
+            self.ahead.rates.clone_from(&self.now.rates);
+            axpy(share, &self.step_rates, &mut self.ahead.rates);
+            self.ahead.project(problem, &self.anchor, &self.penalties);
+            let changes = self.ahead.forces.iter().zip(&self.now.forces).zip(&self.step_rates);
+            let work: f64 = changes.map(|((new, old), rate)| (new - old) * rate).sum();
+            descent - share * inertia + work
+        };
+        let (tolerance, at_end) = (0.05 * descent, remaining(1.0));
+        let share = if at_end >= -tolerance {
+            1.0
+        } else {
+            let (low, high) =
+                (Sample { at: 0.0, value: descent }, Sample { at: 1.0, value: at_end });
+            crossing(remaining, low, high, tolerance)
+        };
+        axpy(share, &self.step, motion);
+        axpy(share, &self.step_momentum, &mut self.momentum);
+        axpy(share, &self.step_rates, &mut self.now.rates);
+        true
+    }
+
+    /// Factorises the derivative of the residual. With `coupled`, a friction at its bound follows
+    /// its normal forces.
+    fn factor(&mut self, problem: &Problem, coupled: bool) -> bool {
+        self.factored.clear();
+        if !self.matrix.reset() {
+            return false;
+        }
+        let (matrix, places, mut masses) = (&mut self.matrix, &self.places, self.masses.iter());
+        for block in &problem.layout.blocks {
+            for i in block.velocities.clone() {
+                let row = block.velocities.clone().zip(&mut masses);
+                row.for_each(|(j, &mass)| matrix.add(places[i], places[j], mass));
+            }
+        }
+        let mut add = |pushes: usize, measures: usize, weight: f64| {
+            let jacobian = problem.jacobian;
+            for (i, own) in jacobian.entries(pushes).filter(|&(_, own)| own * weight != 0.0) {
+                for (j, other) in jacobian.entries(measures) {
+                    matrix.add(places[i], places[j], weight * own * other);
+                }
+            }
+        };
+        let branches = &self.now.branches;
+        for row in (0..branches.len()).filter(|&row| branches[row] == Branch::Held) {
+            add(row, row, self.penalties[row]);
+        }
+        for friction in problem.rows.frictions() {
+            let bounded = friction.rows.clone().filter_map(|row| match branches[row] {
+                Branch::Bounded { share, turning } => Some((row, share, turning)),
+                _ => None,
+            });
+            for (row, own, turning) in bounded.clone() {
+                for (other, share, _) in bounded.clone() {
+                    let across = f64::from(row == other) - own * share;
+                    add(row, other, self.penalties[row] * turning * across);
+                }
+                for normal in friction.normals.clone().filter(|&k| branches[k] == Branch::Held) {
+                    let weight = own * friction.coefficient * self.penalties[normal];
+                    add(row, normal, if coupled { weight } else { 0.0 });
+                }
+            }
+        }
+        let factored = self.matrix.factor(problem.alarm);
+        if factored && coupled {
+            self.factored.clone_from(branches);
+        }
+        factored
+    }
+}
+
+impl Response {
+    /// Sets the forces to `P(anchor - ρ rates)`.
+    ///
+    /// A row within the tolerance of a kink counts as held. From rest, the first step then takes
+    /// every contact to stick, which is often the answer.
+    fn project(&mut self, problem: &Problem, anchor: &[f64], penalties: &[f64]) {
+        self.forces.clear();
+        let trials = anchor.iter().zip(penalties).zip(&self.rates);
+        self.forces.extend(trials.map(|((anchor, penalty), rate)| anchor - penalty * rate));
+        self.branches.clear();
+        self.branches.resize(anchor.len(), Branch::Held);
+        let doubt = |row: usize| 0.1 * penalties[row] * problem.tolerance;
+        for law in &problem.rows.laws {
+            match law {
+                Law::Bilateral { .. } => {}
+                &Law::Unilateral { row, .. } => {
+                    if self.forces[row] < -doubt(row) {
+                        self.branches[row] = Branch::Open;
+                    }
+                    self.forces[row] = self.forces[row].max(0.0);
+                }
+                Law::Friction(friction) => {
+                    self.limit(problem, friction, doubt(friction.rows.start))
+                }
+            }
+        }
+    }
+
+    fn limit(&mut self, problem: &Problem, friction: &Friction, doubt: f64) {
+        let (bound, rows) = (friction.bound(&self.forces), friction.rows.clone());
+        let pressed = self.branches[friction.normals.clone()].contains(&Branch::Held);
+        let (forces, branches) = (&mut self.forces[rows.clone()], &mut self.branches[rows]);
+        let (size, heading) = (length(forces), problem.heading(friction));
+        if !pressed && bound == 0.0 {
+            forces.fill(0.0);
+            return branches.fill(Branch::Open);
+        }
+        if heading.is_none() && size <= bound {
+            return;
+        }
+        let mut shares = [0.0; MAX_DIRECTIONS];
+        for (k, (share, force)) in shares.iter_mut().zip(forces.iter_mut()).enumerate() {
+            *share = heading.map_or(*force / size, |heading| -heading[k]);
+            *force = *share * bound;
+        }
+        if heading.is_some() || size > bound + doubt {
+            let turning = if heading.is_none() && forces.len() > 1 { bound / size } else { 0.0 };
+            for (branch, share) in branches.iter_mut().zip(shares) {
+                *branch = Branch::Bounded { share, turning };
+            }
+        }
+    }
+}

@@ -1,0 +1,311 @@
+//! The seam between the mechanics and the discretization.
+//!
+//! The discretization knows a system only as a [`Mechanics`]:
+//!
+//! ```text
+//! M(q) v' = f(q, v, u) + J(q)ᵀ λ,      q = retract(q₀, d),      d' = chart_rate(d, v),
+//! ```
+//!
+//! with the forces `λ` of a list of [`Rows`], each under a [`Law`]. That is the paper's
+//! complementarity Lagrangian system, with joints and friction.
+
+mod jacobian;
+mod layout;
+mod row;
+
+pub use jacobian::{Jacobian, Pattern, Span};
+pub use layout::{Block, Layout};
+pub use row::{
+    Candidate, Contact, Corner, Feature, Friction, Interface, Law, MAX_DIRECTIONS, Owner, Row,
+    Rows, Stop,
+};
+
+use crate::Scalar;
+
+/// A point or a vector of the world. In the plane its last entry is zero.
+pub type Triple = [f64; 3];
+
+/// The smooth equations of some trees of a system. They are generic over the scalar, and the
+/// parameters of the implementing type may carry derivatives too.
+pub trait Equations: Clone + Send + Sync + 'static {
+    /// Where every body is at one state, and how it moves.
+    type Placement<S: Scalar>: Send;
+
+    /// The coordinates.
+    fn layout(&self) -> &Layout;
+
+    /// The configuration that lies a tangent vector `step` from `q`.
+    fn retract<S: Scalar>(&self, q: &[S], step: &[S], out: &mut [S]);
+
+    /// The tangent vector that leads from one configuration to another.
+    fn difference<S: Scalar>(&self, from: &[S], to: &[S], out: &mut [S]);
+
+    /// The rate of `step`, for a motion that passes through `retract(q, step)` at the velocity `v`.
+    fn chart_rate<S: Scalar>(&self, step: &[S], v: &[S], out: &mut [S]);
+
+    /// Room for a placement. It serves every selection of the system, once [`Self::anchor`]ed.
+    fn placement<S: Scalar>(&self) -> Self::Placement<S>;
+
+    /// Places the fixed bodies, which is needed after the selection has changed.
+    fn anchor<S: Scalar>(&self, placement: &mut Self::Placement<S>);
+
+    /// Places the bodies of one block. `q` and `v` are those of that block alone.
+    fn place_block<S: Scalar>(
+        &self,
+        block: usize,
+        q: &[S],
+        v: &[S],
+        placement: &mut Self::Placement<S>,
+    );
+
+    /// Places every body.
+    #[inline]
+    fn place<S: Scalar>(&self, q: &[S], v: &[S], placement: &mut Self::Placement<S>) {
+        for (number, block) in self.layout().blocks.iter().enumerate() {
+            let (q, v) = (&q[block.positions.clone()], &v[block.velocities.clone()]);
+            self.place_block(number, q, v, placement);
+        }
+    }
+
+    /// Writes `f(q, v, u) - M(q) a`, where no `a` stands for zero. `v` is that of the placement.
+    fn forces<S: Scalar>(
+        &self,
+        placement: &mut Self::Placement<S>,
+        v: &[S],
+        input: &[S],
+        a: Option<&[S]>,
+        out: &mut [S],
+    );
+
+    /// Evaluates rows.
+    fn rows<S: Scalar>(
+        &self,
+        placement: &Self::Placement<S>,
+        rows: &[Row],
+        level: Level,
+        out: &mut Jacobian<S>,
+    );
+
+    /// How many boundaries the region has in which a row is the true gap.
+    fn sides(&self, row: &Row) -> usize;
+
+    /// How far a row is from one of those boundaries, in metres: an inequality or the sign of a
+    /// multiplier in the distance problem.
+    fn margin<S: Scalar>(&self, placement: &Self::Placement<S>, row: &Row, side: usize) -> S;
+
+    /// The coefficients of a row's law.
+    fn coefficients<S: Scalar>(&self, row: &Row) -> Coefficients<S>;
+}
+
+/// The equations of a system with plain parameters, with what finds its rows and reports on them.
+pub trait Mechanics: Equations {
+    /// The factorised mass matrix.
+    type Inertia: Mass + Default + Send;
+    /// Where the bodies are, and how they move, at a few states of one motion.
+    type Sweep: Default + Send;
+
+    /// Becomes the group of some trees and of the interfaces that may close among them. The
+    /// positions of its states are measured from `origin`.
+    fn select(&mut self, trees: &[usize], interfaces: &[Interface], origin: Triple);
+
+    /// The interfaces of the group.
+    fn interfaces(&self) -> &[Interface];
+
+    /// The blocks that move an interface.
+    fn blocks_of(&self, interface: Interface) -> [Option<usize>; 2];
+
+    /// Factorises `M + time * diag(damping)`. Returns false if it is singular.
+    fn inertia(&self, placement: &Self::Placement<f64>, time: f64, out: &mut Self::Inertia)
+    -> bool;
+
+    /// Every gap of an interface.
+    fn candidates(&self, interface: Interface) -> impl Iterator<Item = Candidate> + use<Self>;
+
+    /// A gap and its rate.
+    fn read(&self, placement: &Self::Placement<f64>, candidate: Candidate) -> Proximity;
+
+    /// A cheap lower bound on every gap of an interface.
+    fn clearance(&self, placement: &Self::Placement<f64>, interface: Interface) -> f64;
+
+    /// Appends the gaps of an interface that are below `within`, without those that repeat another.
+    fn touching(
+        &self,
+        placement: &Self::Placement<f64>,
+        interface: Interface,
+        within: f64,
+        out: &mut Vec<Proximity>,
+    );
+
+    /// Lists the rows of closed gaps, which come interface by interface, then their frictions, and
+    /// the rows that are always there. A constant bound on friction is multiplied by `duration`,
+    /// and left out if that is zero.
+    fn list_rows(&self, closed: impl Iterator<Item = Row>, duration: f64, out: &mut Rows);
+
+    /// Starts a sweep anew.
+    fn clear_sweep(&self, sweep: &mut Self::Sweep);
+
+    /// Adds a state to a sweep, of at most eight. The placement is only room to work in.
+    fn sweep(
+        &self,
+        q: &[f64],
+        v: &[f64],
+        placement: &mut Self::Placement<f64>,
+        sweep: &mut Self::Sweep,
+    );
+
+    /// Bounds on how an interface moves through a sweep that lasts `duration`, or none if it is
+    /// plain that it stays open.
+    fn travel(&self, sweep: &Self::Sweep, interface: Interface, duration: f64) -> Option<Travel>;
+
+    /// Widens a box for each block, in the world's coordinates, to hold it through a sweep.
+    fn enclose(&self, sweep: &Self::Sweep, duration: f64, boxes: &mut [Extent]);
+
+    /// The fastest that a body turns in a sweep, in rad/s.
+    fn spin(&self, sweep: &Self::Sweep, block: usize) -> f64;
+
+    /// The state of the whole system at the start, with positions measured from the world's origin.
+    fn start(&self) -> (&[f64], &[f64]);
+
+    /// Splits the whole system into groups that cannot touch while each tree stays in its box.
+    fn split(&self, boxes: &[Extent]) -> Vec<Island>;
+
+    /// The group of every tree and every interface, which are as many as the square of the parts.
+    fn whole(&self) -> Island;
+
+    /// What places a tree in the world.
+    fn root(&self, tree: usize) -> Root;
+
+    /// Writes the pose and then the velocity of each movable body of the group, by its slot, in the
+    /// world's coordinates: the state as users see it.
+    fn observe(&self, placement: &Self::Placement<f64>, poses: &mut [f64], velocities: &mut [f64]);
+
+    /// The lengths of the two lists that [`Self::observe`] writes.
+    fn observed_sizes(&self) -> [usize; 2];
+
+    /// Whose row it is. A loop's has no owner.
+    fn owner(&self, row: &Row) -> Option<Owner>;
+
+    /// A tree that an owner moves with.
+    fn tree_of(&self, owner: Owner) -> Option<usize>;
+
+    /// Where a row's force acts, and in which direction.
+    fn site(&self, placement: &Self::Placement<f64>, row: &Row) -> Site;
+}
+
+/// A factorised mass matrix. Each vector is that of one block.
+pub trait Mass {
+    /// Replaces a force by the acceleration that it gives.
+    fn solve(&mut self, block: &Block, x: &mut [f64]);
+
+    /// Replaces a velocity by its momentum.
+    fn multiply(&mut self, block: &Block, x: &mut [f64]);
+
+    /// The same as [`solve`](Self::solve), for all blocks.
+    #[inline]
+    fn solve_all(&mut self, layout: &Layout, x: &mut [f64]) {
+        for block in &layout.blocks {
+            self.solve(block, &mut x[block.velocities.clone()]);
+        }
+    }
+
+    /// The same as [`multiply`](Self::multiply), for all blocks.
+    #[inline]
+    fn multiply_all(&mut self, layout: &Layout, x: &mut [f64]) {
+        for block in &layout.blocks {
+            self.multiply(block, &mut x[block.velocities.clone()]);
+        }
+    }
+}
+
+/// How much of a row is evaluated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Level {
+    /// Its value and its Jacobian.
+    Velocity,
+    /// Its bias too.
+    Acceleration,
+}
+
+/// The numbers of a row's [`Law`].
+#[derive(Clone, Copy, Debug)]
+pub struct Coefficients<S> {
+    /// Newton's `e`.
+    pub restitution: S,
+    /// Coulomb's `μ`.
+    pub friction: S,
+    /// The constant bound on friction, in N.
+    pub constant: S,
+}
+
+/// How near a gap is to closing.
+#[derive(Clone, Copy, Debug)]
+pub struct Proximity {
+    /// The row that is the gap here.
+    pub row: Row,
+    /// The gap, in m. It is negative in overlap.
+    pub gap: f64,
+    /// Its rate, in m/s.
+    pub rate: f64,
+}
+
+/// How an interface moves in a sweep.
+#[derive(Clone, Copy, Debug)]
+pub struct Travel {
+    /// No gap changes by more than this, in m.
+    pub distance: f64,
+    /// How many times the parts move by the thinner one's thickness, or turn by a radian.
+    pub strides: f64,
+}
+
+/// A box with the world's axes: the least and the most of each coordinate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Extent(pub [[f64; 2]; 3]);
+
+impl Extent {
+    /// The box that holds nothing.
+    pub const EMPTY: Self = Self([[f64::INFINITY, f64::NEG_INFINITY]; 3]);
+
+    /// Grows to hold another.
+    #[inline]
+    pub fn widen(&mut self, other: &Self) {
+        for (own, other) in self.0.iter_mut().zip(other.0) {
+            *own = [own[0].min(other[0]), own[1].max(other[1])];
+        }
+    }
+
+    /// Whether two boxes share a point.
+    #[inline]
+    pub fn meets(&self, other: &Self) -> bool {
+        self.0.iter().zip(other.0).all(|(own, other)| own[0] <= other[1] && other[0] <= own[1])
+    }
+}
+
+/// Trees that are integrated together, in ascending order, and the interfaces that may close.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Island {
+    /// The trees.
+    pub trees: Vec<usize>,
+    /// The interfaces.
+    pub interfaces: Vec<Interface>,
+}
+
+/// What places a tree in the world.
+#[derive(Clone, Copy, Debug)]
+pub enum Root {
+    /// So many of its first positions do.
+    Free(usize),
+    /// It is joined to the world, near this point.
+    Fixed(Triple),
+}
+
+/// Where and how the force of a row acts, for reports.
+#[derive(Clone, Copy, Debug)]
+pub struct Site {
+    /// For a contact, the point, in the world's coordinates.
+    pub point: Option<Triple>,
+    /// For a contact, the direction of the force on the earlier body. A stop's first entry is the
+    /// sign of its force on the joint's coordinate.
+    pub direction: Triple,
+    /// What takes the row's force to the user's unit: a lever, where that is a torque.
+    pub lever: f64,
+}

@@ -1,0 +1,218 @@
+//! A system as it stands at the start, in the world's coordinates. Its numbers are already checked.
+
+use std::collections::BTreeMap;
+
+use super::space::{Pose, Screw, Space};
+use crate::Parameter;
+
+/// Everything that a [`Model`](super::Model) is built from.
+#[derive(Clone, Debug)]
+pub struct Description<D: Space> {
+    /// The bodies.
+    pub bodies: Vec<BodyDescription<D>>,
+    /// Their convex parts, body by body.
+    pub parts: Vec<Part<D>>,
+    /// The joints.
+    pub joints: Vec<JointDescription<D>>,
+    /// The springs.
+    pub springs: Vec<SpringDescription<D>>,
+    /// The acceleration of gravity.
+    pub gravity: D::Vector<f64>,
+    /// The coefficients between any two bodies.
+    pub material: Material,
+    /// Other coefficients between two bodies, the earlier first.
+    pub pairs: BTreeMap<[usize; 2], Material>,
+}
+
+/// A body.
+#[derive(Clone, Debug)]
+pub struct BodyDescription<D: Space> {
+    /// Whether it never moves.
+    pub fixed: bool,
+    /// Its pose.
+    pub pose: Pose<D>,
+    /// Its velocity.
+    pub twist: Screw<D>,
+    /// Its mass, which may be zero on a link between two joints.
+    pub mass: f64,
+    /// The columns of its inertia in its own frame. The plane uses the first.
+    pub inertia: [D::Spin<f64>; 3],
+    /// A constant wrench, beside gravity.
+    pub force: Screw<D>,
+    /// The wrench is minus this times the twist, by component.
+    pub damping: Screw<D>,
+    /// Its table.
+    pub table: Option<Table>,
+}
+
+/// The ellipsoidal limit surface `|f|² + (torque / radius)² <= force²`.
+#[derive(Clone, Copy, Debug)]
+pub struct Table<P = f64> {
+    /// `μ m g`, in N.
+    pub force: P,
+    /// In m.
+    pub radius: P,
+}
+
+/// A convex part of a body: a core, swept by a ball.
+#[derive(Clone, Debug)]
+pub struct Part<D: Space, P: Parameter = f64> {
+    /// The body that it belongs to.
+    pub body: usize,
+    /// The core, in the body's frame.
+    pub core: D::Core<P>,
+    /// The radius of the ball.
+    pub padding: P,
+    /// The centre of a ball that holds the part, in the body's frame.
+    pub centre: D::Vector<f64>,
+    /// The radius of that ball.
+    pub radius: f64,
+    /// The radius of a ball inside the part.
+    pub thickness: f64,
+}
+
+/// The coefficients of one pair of bodies.
+#[derive(Clone, Copy, Debug)]
+pub struct Material<P = f64> {
+    /// Coulomb's `μ`.
+    pub friction: P,
+    /// Newton's `e`.
+    pub restitution: P,
+    /// Whether the two can touch at all.
+    pub collides: bool,
+}
+
+/// A joint.
+#[derive(Clone, Debug)]
+pub struct JointDescription<D: Space> {
+    /// What it lets move.
+    pub shape: JointShape<D>,
+    /// The body whose motion its coordinate measures.
+    pub body: usize,
+    /// The body that it is measured from. None is the world.
+    pub parent: Option<usize>,
+    /// The point that a hinge or a ball turns about. For the others it is any near the body.
+    pub anchor: D::Vector<f64>,
+    /// What acts on its coordinate.
+    pub drive: Drive,
+}
+
+/// What a joint lets move.
+#[derive(Clone, Copy, Debug)]
+pub enum JointShape<D: Space, P: Parameter = f64> {
+    /// A turn about a unit axis.
+    Hinge(D::Spin<P>),
+    /// A shift along a unit axis.
+    Slider(D::Vector<P>),
+    /// Any turn.
+    Ball,
+    /// Nothing.
+    Weld,
+}
+
+/// What acts on the coordinate `c` of a hinge or a slider.
+#[derive(Clone, Copy, Debug)]
+pub struct Drive<P = f64> {
+    /// `c` at the start.
+    pub start: P,
+    /// The stops. Either may be infinite.
+    pub range: [P; 2],
+    /// Newton's `e` of the stops.
+    pub restitution: P,
+    /// The force is `force + u - stiffness (c - rest) - damping c'`.
+    pub force: P,
+    /// See `force`.
+    pub stiffness: P,
+    /// See `force`.
+    pub rest: P,
+    /// See `force`.
+    pub damping: P,
+    /// The bound of the dry friction.
+    pub friction: P,
+    /// Adds `armature c'² / 2` to the kinetic energy.
+    pub armature: P,
+}
+
+/// A spring and a damper along the line between two points.
+#[derive(Clone, Debug)]
+pub struct SpringDescription<D: Space> {
+    /// The bodies. None is the world.
+    pub bodies: [Option<usize>; 2],
+    /// The points.
+    pub anchors: [D::Vector<f64>; 2],
+    /// In N/m.
+    pub stiffness: f64,
+    /// The length at rest.
+    pub length: f64,
+    /// In N s/m.
+    pub damping: f64,
+}
+
+impl Default for Material {
+    fn default() -> Self {
+        Self { friction: 0.0, restitution: 0.0, collides: true }
+    }
+}
+
+impl Default for Drive {
+    fn default() -> Self {
+        Self {
+            start: 0.0,
+            range: [f64::NEG_INFINITY, f64::INFINITY],
+            restitution: 0.0,
+            force: 0.0,
+            stiffness: 0.0,
+            rest: 0.0,
+            damping: 0.0,
+            friction: 0.0,
+            armature: 0.0,
+        }
+    }
+}
+
+impl Drive {
+    pub(super) fn map<P>(&self, f: &mut impl FnMut(f64) -> P) -> Drive<P> {
+        Drive {
+            start: f(self.start),
+            range: self.range.map(&mut *f),
+            restitution: f(self.restitution),
+            force: f(self.force),
+            stiffness: f(self.stiffness),
+            rest: f(self.rest),
+            damping: f(self.damping),
+            friction: f(self.friction),
+            armature: f(self.armature),
+        }
+    }
+}
+
+impl Material {
+    pub(super) fn map<P>(&self, f: &mut impl FnMut(f64) -> P) -> Material<P> {
+        let Self { friction, restitution, collides } = *self;
+        Material { friction: f(friction), restitution: f(restitution), collides }
+    }
+}
+
+impl<D: Space> Part<D> {
+    pub(super) fn map<P: Parameter>(&self, f: &mut impl FnMut(f64) -> P) -> Part<D, P> {
+        let Self { body, centre, radius, thickness, .. } = *self;
+        let core = D::map_core(&self.core, &mut *f);
+        Part { body, core, padding: f(self.padding), centre, radius, thickness }
+    }
+}
+
+impl<D: Space, P: Parameter> JointShape<D, P> {
+    /// How many positions and velocities it has.
+    pub(super) fn sizes(&self) -> [usize; 2] {
+        match self {
+            Self::Hinge(_) | Self::Slider(_) => [1, 1],
+            Self::Ball => [D::ORIENTATION, D::ANGULAR],
+            Self::Weld => [0, 0],
+        }
+    }
+
+    /// Whether it has one coordinate, which a [`Drive`] acts on.
+    pub(super) fn is_driven(&self) -> bool {
+        matches!(self, Self::Hinge(_) | Self::Slider(_))
+    }
+}

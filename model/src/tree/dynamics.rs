@@ -1,0 +1,253 @@
+//! The forces that act without rows, by the recursive Newton-Euler method, and the energy.
+
+use super::kinematics::{LinkState, Placement};
+use super::space::{Components, Screw, Space, lift};
+use super::{Forest, Link, Mount, Spring, Tree};
+use crate::{Parameter, Scalar};
+
+impl<D: Space, P: Parameter> Link<D, P> {
+    /// The momentum of a twist, or the wrench that an acceleration takes.
+    #[inline(always)]
+    pub(super) fn momentum<S: Scalar>(
+        &self,
+        rotation: &D::Rotation<S>,
+        twist: Screw<D, S>,
+    ) -> Screw<D, S> {
+        let own = D::rotate_spin(&D::invert(rotation), twist.angular);
+        let column = |k: usize| D::Spin::<S>::from_fn(|i| self.inertia[k].at(i).times(own.at(k)));
+        let angular = (1..D::ANGULAR).fold(column(0), |sum, k| sum + column(k));
+        let linear = Components::from_fn(|k| self.mass.times(twist.linear.at(k)));
+        Screw { linear, angular: D::rotate_spin(rotation, angular) }
+    }
+
+    /// The wrench of gravity, the constant force, the damping and the input, less what the turning
+    /// of the angular momentum takes.
+    #[inline(always)]
+    fn applied<S: Scalar>(
+        &self,
+        rotation: &D::Rotation<S>,
+        twist: Screw<D, S>,
+        input: &[S],
+    ) -> Screw<D, S> {
+        let passive =
+            |k: usize| self.force.at(k).lift::<S>() - self.damping.at(k).times(twist.at(k));
+        let mut wrench = Screw::<D, S>::from_fn(passive);
+        if let Some(slot) = self.seat.slot {
+            wrench = wrench + Screw::read(&input[slot * Screw::<D>::LEN..]);
+        }
+        if D::ANGULAR > 1 {
+            let gyroscopic = D::bracket(twist.angular, self.momentum(rotation, twist).angular);
+            wrench.angular = wrench.angular - gyroscopic;
+        }
+        wrench
+    }
+}
+
+/// A spring at one state.
+pub(super) struct Stretch<D: Space, S: Scalar> {
+    /// Each end, from its body's centre of mass.
+    pub arms: [D::Vector<S>; 2],
+    pub length: S,
+    /// The force on the first end.
+    pub force: D::Vector<S>,
+    pub tension: S,
+}
+
+impl<D: Space, P: Parameter> Spring<D, P> {
+    pub(super) fn stretch<S: Scalar>(&self, links: &[LinkState<D, S>]) -> Stretch<D, S> {
+        let [a, b] = self.links.map(|link| &links[link]);
+        let arms =
+            [(a, 0), (b, 1)].map(|(end, k)| D::rotate(&end.pose.rotation, lift(&self.anchors[k])));
+        let line = (b.pose.position - a.pose.position) + (arms[1] - arms[0]);
+        if line.inner(&line).value() == 0.0 {
+            // With no direction, only a spring of no length has a force, and a slope.
+            let (force, nought) = (line * self.stiffness.lift(), S::from(0.0));
+            return Stretch { arms, length: nought, force, tension: nought };
+        }
+        let length = line.length();
+        let direction = line * length.recip();
+        let rate =
+            direction.inner(&(b.twist.carried_by(arms[1]) - a.twist.carried_by(arms[0])).linear);
+        let tension =
+            self.stiffness.times(length - self.length.lift::<S>()) + self.damping.times(rate);
+        Stretch { arms, length, force: direction * tension, tension }
+    }
+}
+
+impl<D: Space, P: Parameter> Forest<D, P> {
+    #[inline]
+    pub(super) fn net_forces<S: Scalar>(
+        &self,
+        placement: &mut Placement<D, S>,
+        v: &[S],
+        input: &[S],
+        a: Option<&[S]>,
+        out: &mut [S],
+    ) {
+        let model = &*self.model;
+        for block in &self.layout.blocks {
+            let (tree, own) = (&model.shape.trees[block.tree], block.velocities.clone());
+            let a = a.map(|a| &a[own.clone()]);
+            if !tree.is_lone {
+                self.load_links(tree, placement, input, a);
+                continue;
+            }
+            let link = &model.links[tree.links[0]];
+            let rotation = &placement.links[tree.links[0]].pose.rotation;
+            let mut wrench = link.applied(rotation, Screw::read(&v[own.clone()]), input);
+            if let Some(a) = a {
+                wrench = wrench - link.momentum(rotation, Screw::read(a));
+            }
+            if self.layout.is_linear {
+                wrench.write(&mut out[own]);
+            } else {
+                placement.wrenches[tree.links[0]] = wrench;
+            }
+        }
+        if self.layout.is_linear {
+            return;
+        }
+        for spring in self.springs.iter().map(|&spring| &model.springs[spring]) {
+            let Stretch { arms, force, .. } = spring.stretch(&placement.links);
+            for (end, force) in [force, -force].into_iter().enumerate() {
+                let total = &mut placement.wrenches[spring.links[end]];
+                *total = *total + Screw::of_force(force, arms[end]);
+            }
+        }
+        for block in &self.layout.blocks {
+            let own = block.velocities.clone();
+            let (a, out) = (a.map(|a| &a[own.clone()]), &mut out[own.clone()]);
+            self.gather_wrenches(&model.shape.trees[block.tree], placement, input, a, out);
+        }
+    }
+
+    /// From the root outward: the wrench that is left on each link.
+    fn load_links<S: Scalar>(
+        &self,
+        tree: &Tree,
+        placement: &mut Placement<D, S>,
+        input: &[S],
+        a: Option<&[S]>,
+    ) {
+        for &number in &tree.links {
+            let (link, state) = (&self.model.links[number], &placement.links[number]);
+            let mut acceleration = state.bias;
+            if let Some(a) = a {
+                let own =
+                    placement.axes_of(tree, link).iter().zip(&a[link.seat.velocities.clone()]);
+                let mut driven = own.fold(Screw::zero(), |sum, (&axis, &a)| sum + axis * a);
+                if let Some(parent) = link.seat.parent_rank.map(|rank| tree.links[rank]) {
+                    let offset = state.pose.position - placement.links[parent].pose.position;
+                    driven = driven + placement.accelerations[parent].carried_by(offset);
+                }
+                placement.accelerations[number] = driven;
+                acceleration = acceleration + driven;
+            }
+            placement.wrenches[number] = link.applied(&state.pose.rotation, state.twist, input)
+                - link.momentum(&state.pose.rotation, acceleration);
+        }
+    }
+
+    /// From the leaves inward: the work of those wrenches, and the joints' own forces.
+    fn gather_wrenches<S: Scalar>(
+        &self,
+        tree: &Tree,
+        placement: &mut Placement<D, S>,
+        input: &[S],
+        a: Option<&[S]>,
+        out: &mut [S],
+    ) {
+        for &number in tree.links.iter().rev() {
+            let (link, wrench) = (&self.model.links[number], placement.wrenches[number]);
+            let (own, state) = (link.seat.velocities.clone(), &placement.links[number]);
+            let Mount::Jointed(hanger) = &link.mount else {
+                wrench.write(&mut out[own]);
+                continue;
+            };
+            for (out, axis) in out[own.clone()].iter_mut().zip(placement.axes_of(tree, link)) {
+                *out = axis.inner(&wrench);
+            }
+            if hanger.shape.is_driven() {
+                out[own.start] += self.drive_force(hanger.joint, state, input);
+                if let Some(a) = a {
+                    out[own.start] -=
+                        self.model.joints[hanger.joint].drive.armature.times(a[own.start]);
+                }
+            }
+            if link.seat.parent_rank.is_some() {
+                let offset = state.pose.position - placement.links[hanger.parent].pose.position;
+                let total = &mut placement.wrenches[hanger.parent];
+                *total = *total + wrench.acting_at(offset);
+            }
+        }
+    }
+
+    /// The force of a joint's motor, spring and damper on its coordinate.
+    #[inline(always)]
+    pub(super) fn drive_force<S: Scalar>(
+        &self,
+        joint: usize,
+        state: &LinkState<D, S>,
+        input: &[S],
+    ) -> S {
+        let joint = &self.model.joints[joint];
+        let (drive, motor) = (&joint.drive, joint.input.map_or(S::from(0.0), |at| input[at]));
+        motor + drive.force.lift::<S>()
+            - drive.stiffness.times(state.coordinate - drive.rest.lift::<S>())
+            - drive.damping.times(state.rate)
+    }
+}
+
+impl<D: Space> Forest<D> {
+    /// The kinetic energy, plus the potential of gravity, the constant forces and the springs. In
+    /// space a constant torque has none.
+    pub fn energy(&self, placement: &Placement<D>) -> f64 {
+        let (model, mut energy) = (&*self.model, 0.0);
+        for &number in self.trees().flat_map(|tree| &tree.links) {
+            let (link, state) = (&model.links[number], &placement.links[number]);
+            let position = state.pose.position + Components::read(&self.origin);
+            energy += 0.5 * state.twist.inner(&link.momentum(&state.pose.rotation, state.twist));
+            energy -= link.force.linear.inner(&position);
+            if D::ANGULAR == 1 {
+                let level = D::exp(Components::zero());
+                energy -= link.force.angular.inner(&D::between(&level, &state.pose.rotation));
+            }
+            if let Mount::Jointed(hanger) = &link.mount
+                && hanger.shape.is_driven()
+            {
+                let drive = &model.joints[hanger.joint].drive;
+                energy +=
+                    0.5 * drive.armature * state.rate.powi(2) - drive.force * state.coordinate;
+                energy += 0.5 * drive.stiffness * (state.coordinate - drive.rest).powi(2);
+            }
+        }
+        let stored = self.springs.iter().map(|&spring| &model.springs[spring]).map(|spring| {
+            0.5 * spring.stiffness
+                * (spring.stretch(&placement.links).length - spring.length).powi(2)
+        });
+        energy + stored.sum::<f64>()
+    }
+
+    /// The coordinate of a hinge or a slider, and its rate.
+    pub fn joint_state(&self, placement: &Placement<D>, joint: usize) -> [f64; 2] {
+        let state = &placement.links[self.model.joints[joint].link];
+        [state.coordinate, state.rate]
+    }
+
+    /// The force of a joint's motor, spring and damper.
+    pub fn joint_force(&self, placement: &Placement<D>, joint: usize, input: &[f64]) -> f64 {
+        self.drive_force(joint, &placement.links[self.model.joints[joint].link], input)
+    }
+
+    /// The two ends of a spring, in the world's coordinates, and its tension.
+    pub fn spring_state(
+        &self,
+        placement: &Placement<D>,
+        spring: usize,
+    ) -> ([D::Vector<f64>; 2], f64) {
+        let spring = &self.model.springs[spring];
+        let Stretch { arms, tension, .. } = spring.stretch(&placement.links);
+        let end = |k: usize| placement.links[spring.links[k]].pose.position + arms[k];
+        ([0, 1].map(|k| end(k) + Components::read(&self.origin)), tension)
+    }
+}

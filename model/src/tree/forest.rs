@@ -1,0 +1,411 @@
+//! Some trees of a model, as the discretization sees them.
+
+use std::sync::Arc;
+
+use super::inertia::Inertia;
+use super::kinematics::Placement;
+use super::space::{Components, Pose, Screw, Space};
+use super::sweep::Sweep;
+use super::{Model, Mount, Tree};
+use crate::mechanics::{
+    Block, Candidate, Coefficients, Equations, Extent, Interface, Island, Jacobian, Layout, Level,
+    Mechanics, Owner, Proximity, Root, Row, Rows, Site, Travel, Triple,
+};
+use crate::{Parameter, Scalar};
+
+/// A selection of a model's trees, with coordinates of its own.
+#[derive(Clone, Debug)]
+pub struct Forest<D: Space, P: Parameter = f64> {
+    pub(super) model: Arc<Model<D, P>>,
+    pub(super) layout: Layout,
+    /// The point of the world that positions are measured from.
+    pub(super) origin: Triple,
+    interfaces: Vec<Interface>,
+    /// For each link of the model, its block. Those outside the group are out of date.
+    blocks: Vec<Option<usize>>,
+    /// The fixed links that the group refers to.
+    pub(super) fixed: Vec<usize>,
+    pub(super) springs: Vec<usize>,
+    pub(super) loops: Vec<usize>,
+    /// The first row of each friction with a constant bound.
+    pub(super) dry: Vec<Row>,
+    fixed_boxes: Arc<[(usize, Extent)]>,
+}
+
+impl<D: Space, P: Parameter> Forest<D, P> {
+    /// The model.
+    pub fn model(&self) -> &Model<D, P> {
+        &self.model
+    }
+
+    pub(super) fn trees(&self) -> impl Iterator<Item = &Tree> {
+        self.layout.blocks.iter().map(|block| &self.model.shape.trees[block.tree])
+    }
+
+    #[inline(always)]
+    pub(super) fn block_of(&self, link: usize) -> Option<usize> {
+        self.blocks[link]
+    }
+}
+
+impl<D: Space> Forest<D> {
+    /// The group of all trees, with no interfaces.
+    pub fn new(model: Arc<Model<D>>) -> Self {
+        let trees = Vec::from_iter(0..model.shape.trees.len());
+        let mut group = Self {
+            layout: Layout::default(),
+            origin: [0.0; 3],
+            interfaces: Vec::new(),
+            blocks: vec![None; model.links.len()],
+            fixed: Vec::new(),
+            springs: Vec::new(),
+            loops: Vec::new(),
+            dry: Vec::new(),
+            fixed_boxes: model.fixed_boxes().into(),
+            model,
+        };
+        group.select(&trees, &[], [0.0; 3]);
+        group
+    }
+
+    /// The same group of a model that has [other parameters](Model::map_parameters).
+    pub fn with_parameters<P: Parameter>(&self, model: Arc<Model<D, P>>) -> Forest<D, P> {
+        let Self {
+            layout,
+            origin,
+            interfaces,
+            blocks,
+            fixed,
+            springs,
+            loops,
+            dry,
+            fixed_boxes,
+            ..
+        } = self.clone();
+        Forest {
+            model,
+            layout,
+            origin,
+            interfaces,
+            blocks,
+            fixed,
+            springs,
+            loops,
+            dry,
+            fixed_boxes,
+        }
+    }
+
+    fn add_block(&mut self, number: usize) {
+        let (model, layout) = (&*self.model, &mut self.layout);
+        let (tree, first) = (&model.shape.trees[number], layout.size());
+        let mut block = Block {
+            tree: number,
+            positions: layout.positions..layout.positions + tree.positions.len(),
+            velocities: first..first + tree.velocities.len(),
+            mass: f64::INFINITY,
+            reach: f64::INFINITY,
+            travelling: if tree.is_lone { D::LINEAR } else { tree.velocities.len() },
+        };
+        layout.positions = block.positions.end;
+        layout.levers.extend(&model.shape.levers[tree.velocities.clone()]);
+        layout.damping.resize(block.velocities.end, 0.0);
+        for &index in &tree.links {
+            let link = &model.links[index];
+            let (reach, damping) =
+                (link.seat.reach, &mut layout.damping[first..][link.seat.velocities.clone()]);
+            self.blocks[index] = Some(layout.blocks.len());
+            let mut mass =
+                if link.mass > 0.0 { link.mass } else { link.inertia[0].at(0) / (reach * reach) };
+            match &link.mount {
+                Mount::Jointed(hanger) => {
+                    let joint = &model.joints[hanger.joint];
+                    self.fixed
+                        .extend(Some(hanger.parent).filter(|_| link.seat.parent_rank.is_none()));
+                    if hanger.shape.is_driven() {
+                        damping[0] = joint.drive.damping;
+                        mass += joint.drive.armature / (joint.lever * joint.lever);
+                        self.dry
+                            .extend((joint.drive.friction > 0.0).then_some(Row::Dry(hanger.joint)));
+                    }
+                }
+                _ => link.damping.write(damping),
+            }
+            if let Some(table) = link.table {
+                self.dry.push(Row::Table(index, 0));
+                layout.braking = layout.braking.max(table.force / link.mass);
+            }
+            block.mass = block.mass.min(if mass > 0.0 { mass } else { f64::INFINITY });
+            block.reach = block.reach.min(reach);
+            layout.total_mass += mass;
+            layout.extent = layout.extent.max(reach);
+        }
+        layout.lightest = layout.lightest.min(block.mass);
+        layout.length = layout.length.min(block.reach);
+        layout.is_linear &= tree.is_lone && tree.springs.is_empty();
+        layout.blocks.push(block);
+        self.springs.extend(&tree.springs);
+        self.loops.extend(&tree.loops);
+    }
+}
+
+impl<D: Space, P: Parameter> Equations for Forest<D, P> {
+    type Placement<S: Scalar> = Placement<D, S>;
+
+    #[inline(always)]
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    #[inline]
+    fn retract<S: Scalar>(&self, q: &[S], step: &[S], out: &mut [S]) {
+        self.retract_charts(q, step, out);
+    }
+
+    #[inline]
+    fn difference<S: Scalar>(&self, from: &[S], to: &[S], out: &mut [S]) {
+        self.difference_in_charts(from, to, out);
+    }
+
+    fn chart_rate<S: Scalar>(&self, step: &[S], v: &[S], out: &mut [S]) {
+        self.rate_in_charts(step, v, out);
+    }
+
+    fn placement<S: Scalar>(&self) -> Placement<D, S> {
+        self.new_placement()
+    }
+
+    fn anchor<S: Scalar>(&self, placement: &mut Placement<D, S>) {
+        self.place_fixed(placement);
+    }
+
+    #[inline(always)]
+    fn place_block<S: Scalar>(
+        &self,
+        block: usize,
+        q: &[S],
+        v: &[S],
+        placement: &mut Placement<D, S>,
+    ) {
+        self.place_tree(&self.model.shape.trees[self.layout.blocks[block].tree], q, v, placement);
+    }
+
+    #[inline]
+    fn forces<S: Scalar>(
+        &self,
+        placement: &mut Placement<D, S>,
+        v: &[S],
+        input: &[S],
+        a: Option<&[S]>,
+        out: &mut [S],
+    ) {
+        self.net_forces(placement, v, input, a, out);
+    }
+
+    #[inline]
+    fn rows<S: Scalar>(
+        &self,
+        placement: &Placement<D, S>,
+        rows: &[Row],
+        level: Level,
+        out: &mut Jacobian<S>,
+    ) {
+        self.evaluate_rows(placement, rows, level, out);
+    }
+
+    fn sides(&self, row: &Row) -> usize {
+        let Row::Gap(contact) = row else { return 0 };
+        let cores = contact.corner.parts.map(|part| &self.model.parts[part].core);
+        D::sides(cores, contact.corner.index, contact.feature)
+    }
+
+    #[inline]
+    fn margin<S: Scalar>(&self, placement: &Placement<D, S>, row: &Row, side: usize) -> S {
+        let Row::Gap(contact) = row else { return S::from(f64::INFINITY) };
+        D::margin(
+            self.placed(contact.corner.parts, placement),
+            contact.corner.index,
+            contact.feature,
+            side,
+        )
+    }
+
+    #[inline]
+    fn coefficients<S: Scalar>(&self, row: &Row) -> Coefficients<S> {
+        self.coefficients_of(row)
+    }
+}
+
+impl<D: Space> Mechanics for Forest<D> {
+    type Inertia = Inertia<D>;
+    type Sweep = Sweep<D>;
+
+    fn select(&mut self, trees: &[usize], interfaces: &[Interface], origin: Triple) {
+        let Layout { mut blocks, mut levers, mut damping, .. } = std::mem::take(&mut self.layout);
+        blocks.clear();
+        levers.clear();
+        damping.clear();
+        let is_flat = D::ORIENTATION == D::ANGULAR;
+        self.layout = Layout {
+            blocks,
+            levers,
+            damping,
+            inputs: self.model.shape.inputs,
+            length: f64::INFINITY,
+            lightest: f64::INFINITY,
+            is_flat,
+            is_linear: is_flat,
+            ..Layout::default()
+        };
+        self.origin = origin;
+        interfaces.clone_into(&mut self.interfaces);
+        for list in [&mut self.fixed, &mut self.springs, &mut self.loops] {
+            list.clear();
+        }
+        self.dry.clear();
+        trees.iter().for_each(|&tree| self.add_block(tree));
+
+        let model = &*self.model;
+        let touching = interfaces.iter().flat_map(|interface| match interface {
+            Interface::Parts(parts) => parts.as_slice(),
+            Interface::Stop(_) => &[],
+        });
+        let sprung = self.springs.iter().flat_map(|&spring| model.springs[spring].links);
+        let linked = touching.map(|&part| model.parts[part].body).chain(sprung);
+        self.fixed.extend(linked.filter(|&link| model.tree_of(link).is_none()));
+        self.fixed.sort_unstable();
+        self.fixed.dedup();
+        let reaches = self.fixed.iter().map(|&link| model.links[link].seat.reach);
+        self.layout.extent = reaches.fold(self.layout.extent, f64::max);
+    }
+
+    #[inline]
+    fn interfaces(&self) -> &[Interface] {
+        &self.interfaces
+    }
+
+    #[inline]
+    fn blocks_of(&self, interface: Interface) -> [Option<usize>; 2] {
+        match interface {
+            Interface::Stop(stop) => [self.block_of(self.model.joints[stop.joint].link), None],
+            Interface::Parts([a, b]) => {
+                let [a, b] = [a, b].map(|part| self.block_of(self.model.parts[part].body));
+                [a, b.filter(|_| a != b)]
+            }
+        }
+    }
+
+    fn inertia(&self, placement: &Placement<D>, time: f64, out: &mut Inertia<D>) -> bool {
+        self.factorise(placement, time, out)
+    }
+
+    #[inline]
+    fn candidates(&self, interface: Interface) -> impl Iterator<Item = Candidate> + use<D> {
+        self.gaps_of(interface)
+    }
+
+    #[inline]
+    fn read(&self, placement: &Placement<D>, candidate: Candidate) -> Proximity {
+        self.proximity(placement, candidate)
+    }
+
+    #[inline]
+    fn clearance(&self, placement: &Placement<D>, interface: Interface) -> f64 {
+        self.least_gap(placement, interface)
+    }
+
+    #[inline]
+    fn touching(
+        &self,
+        placement: &Placement<D>,
+        interface: Interface,
+        within: f64,
+        out: &mut Vec<Proximity>,
+    ) {
+        self.closed_gaps(placement, interface, within, out);
+    }
+
+    fn list_rows(&self, closed: impl Iterator<Item = Row>, duration: f64, out: &mut Rows) {
+        self.list(closed, duration, out);
+    }
+
+    fn clear_sweep(&self, sweep: &mut Sweep<D>) {
+        sweep.states = 0;
+    }
+
+    fn sweep(&self, q: &[f64], v: &[f64], placement: &mut Placement<D>, sweep: &mut Sweep<D>) {
+        self.extend_sweep(q, v, placement, sweep);
+    }
+
+    #[inline]
+    fn travel(&self, sweep: &Sweep<D>, interface: Interface, duration: f64) -> Option<Travel> {
+        self.travel_of(sweep, interface, duration)
+    }
+
+    fn enclose(&self, sweep: &Sweep<D>, duration: f64, boxes: &mut [Extent]) {
+        self.enclose_sweep(sweep, duration, boxes);
+    }
+
+    fn spin(&self, sweep: &Sweep<D>, block: usize) -> f64 {
+        self.fastest_spin(sweep, block)
+    }
+
+    fn start(&self) -> (&[f64], &[f64]) {
+        (&self.model.shape.q, &self.model.shape.v)
+    }
+
+    fn split(&self, boxes: &[Extent]) -> Vec<Island> {
+        self.model.islands(boxes, &self.fixed_boxes, false)
+    }
+
+    fn whole(&self) -> Island {
+        let boxes =
+            vec![Extent([[f64::NEG_INFINITY, f64::INFINITY]; 3]); self.model.shape.trees.len()];
+        self.model.islands(&boxes, &self.fixed_boxes, true).pop().unwrap_or_default()
+    }
+
+    fn root(&self, tree: usize) -> Root {
+        let links = &self.model.links;
+        match &links[self.model.shape.trees[tree].links[0]].mount {
+            Mount::Jointed(hanger) => match &links[hanger.parent].mount {
+                Mount::Fixed(pose) => Root::Fixed(pose.place(hanger.anchors[0]).triple()),
+                _ => Root::Fixed([0.0; 3]),
+            },
+            _ => Root::Free(D::LINEAR),
+        }
+    }
+
+    fn observe(&self, placement: &Placement<D>, poses: &mut [f64], velocities: &mut [f64]) {
+        for &link in self.trees().flat_map(|tree| &tree.links) {
+            if let Some(slot) = self.model.links[link].seat.slot {
+                let state = &placement.links[link];
+                let position = state.pose.position + Components::read(&self.origin);
+                Pose { position, ..state.pose }
+                    .write(&mut poses[slot * (D::LINEAR + D::ORIENTATION)..]);
+                state.twist.write(&mut velocities[slot * Screw::<D>::LEN..]);
+            }
+        }
+    }
+
+    fn observed_sizes(&self) -> [usize; 2] {
+        [D::LINEAR + D::ORIENTATION, Screw::<D>::LEN]
+            .map(|each| each * self.model.shape.movable.len())
+    }
+
+    #[inline]
+    fn owner(&self, row: &Row) -> Option<Owner> {
+        self.owner_of(row)
+    }
+
+    fn tree_of(&self, owner: Owner) -> Option<usize> {
+        match owner {
+            Owner::Bodies([a, b]) => self.model.tree_of(a).or(self.model.tree_of(b)),
+            Owner::Joint(joint) => self.model.tree_of(self.model.joints[joint].link),
+            Owner::Table(body) => self.model.tree_of(body),
+        }
+    }
+
+    fn site(&self, placement: &Placement<D>, row: &Row) -> Site {
+        self.site_of(placement, row)
+    }
+}

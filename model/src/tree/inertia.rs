@@ -1,0 +1,253 @@
+//! The mass matrix of each tree, factorised by the articulated-body method (Featherstone, 1983).
+//! Factorising, solving and multiplying all cost in proportion to the number of links.
+
+use std::ops::Range;
+
+use super::kinematics::Placement;
+use super::space::{Components, Screw, Space};
+use super::{Forest, Mount, Tree};
+use crate::mechanics::{Block, Layout, Mass};
+
+/// A coordinate whose articulated mass is below this share of the terms that it came from has none.
+const SINGULAR: f64 = 1e-13;
+
+/// A symmetric map from twists to wrenches, by its columns.
+#[derive(Clone, Copy, Debug)]
+struct Spatial<D: Space>([Screw<D>; 6]);
+
+impl<D: Space> Spatial<D> {
+    #[inline(always)]
+    fn from_fn(mut column: impl FnMut(usize) -> Screw<D>) -> Self {
+        let mut columns = [Screw::zero(); 6];
+        (0..Screw::<D>::LEN).for_each(|k| columns[k] = column(k));
+        Self(columns)
+    }
+
+    #[inline(always)]
+    fn times(&self, twist: Screw<D>) -> Screw<D> {
+        (1..Screw::<D>::LEN).fold(self.0[0] * twist.at(0), |sum, k| sum + self.0[k] * twist.at(k))
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Node<D: Space> {
+    /// The parent's node, and the way from its centre of mass to this one.
+    parent: Option<usize>,
+    offset: D::Vector<f64>,
+    /// Its velocities, in its block.
+    own: Range<usize>,
+    rigid: Spatial<D>,
+    articulated: Spatial<D>,
+    /// Room for a wrench, and for a twist.
+    wrench: Screw<D>,
+    twist: Screw<D>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Axis<D: Space> {
+    twist: Screw<D>,
+    /// The wrench that a unit acceleration takes, with all that lies beyond it free to move.
+    wrench: Screw<D>,
+}
+
+/// The factorised mass matrix of a group.
+#[derive(Clone, Debug, Default)]
+pub struct Inertia<D: Space> {
+    /// For each tree of the system that is in the group, its nodes. It has none if its mass is diagonal.
+    nodes_of: Vec<Range<usize>>,
+    nodes: Vec<Node<D>>,
+    axes: Vec<Axis<D>>,
+    /// For each velocity, the mass that is its alone, and one over its articulated mass.
+    own_masses: Vec<f64>,
+    mobilities: Vec<f64>,
+    /// The last link that was found to have a coordinate with no mass.
+    pub(super) singular: Option<usize>,
+}
+
+impl<D: Space> Forest<D> {
+    pub(super) fn factorise(
+        &self,
+        placement: &Placement<D>,
+        time: f64,
+        out: &mut Inertia<D>,
+    ) -> bool {
+        let n = self.layout.size();
+        out.singular = None;
+        out.nodes.clear();
+        out.nodes_of.resize(self.model.shape.trees.len(), 0..0);
+        out.axes.resize(n, Axis { twist: Screw::zero(), wrench: Screw::zero() });
+        out.mobilities.resize(n, 0.0);
+        out.own_masses.clear();
+        out.own_masses.extend(self.layout.damping.iter().map(|damping| time * damping));
+        for block in &self.layout.blocks {
+            let (tree, first) = (&self.model.shape.trees[block.tree], out.nodes.len());
+            let link = &self.model.links[tree.links[0]];
+            if tree.is_lone && D::ANGULAR == 1 {
+                for (k, at) in block.velocities.clone().enumerate() {
+                    out.own_masses[at] +=
+                        if k < D::LINEAR { link.mass } else { link.inertia[0].at(0) };
+                    out.mobilities[at] = out.own_masses[at].recip();
+                }
+            } else {
+                self.list_nodes(block, tree, placement, out);
+                out.articulate(block, tree, first);
+            }
+            out.nodes_of[block.tree] = first..out.nodes.len();
+        }
+        out.singular.is_none()
+    }
+
+    fn list_nodes(
+        &self,
+        block: &Block,
+        tree: &Tree,
+        placement: &Placement<D>,
+        out: &mut Inertia<D>,
+    ) {
+        for &number in &tree.links {
+            let (link, pose) = (&self.model.links[number], &placement.links[number].pose);
+            let (own, parent) = (link.seat.velocities.clone(), link.seat.parent_rank);
+            let from = parent.map_or(pose, |rank| &placement.links[tree.links[rank]].pose);
+            let at = block.velocities.start + own.start;
+            for (axis, &twist) in out.axes[at..].iter_mut().zip(placement.axes_of(tree, link)) {
+                axis.twist = twist;
+            }
+            if let Mount::Jointed(hanger) = &link.mount
+                && hanger.shape.is_driven()
+            {
+                out.own_masses[at] += self.model.joints[hanger.joint].drive.armature;
+            }
+            let rigid = Spatial::from_fn(|k| link.momentum(&pose.rotation, Screw::unit(k)));
+            out.nodes.push(Node {
+                parent,
+                offset: pose.position - from.position,
+                own,
+                rigid,
+                articulated: rigid,
+                wrench: Screw::zero(),
+                twist: Screw::zero(),
+            });
+        }
+    }
+}
+
+impl<D: Space> Inertia<D> {
+    fn articulate(&mut self, block: &Block, tree: &Tree, first: usize) {
+        let nodes = &mut self.nodes[first..];
+        for rank in (0..nodes.len()).rev() {
+            let Node { parent, offset, mut articulated, .. } = nodes[rank];
+            for at in nodes[rank].own.clone().rev().map(|k| block.velocities.start + k) {
+                let axis = &mut self.axes[at];
+                axis.wrench = articulated.times(axis.twist);
+                let mass = axis.twist.inner(&axis.wrench) + self.own_masses[at];
+                let gross = (0..Screw::<D>::LEN)
+                    .map(|k| nodes[rank].articulated.0[k].at(k).abs() * axis.twist.at(k).powi(2));
+                if mass <= SINGULAR * gross.sum::<f64>() {
+                    self.singular = self.singular.or(Some(tree.links[rank]));
+                }
+                self.mobilities[at] = mass.recip();
+                let share = axis.wrench * self.mobilities[at];
+                articulated = Spatial::from_fn(|k| articulated.0[k] - share * axis.wrench.at(k));
+            }
+            if let Some(parent) = parent {
+                let total = &mut nodes[parent].articulated;
+                *total = Spatial::from_fn(|k| {
+                    let carried = articulated.times(Screw::unit(k).carried_by(offset));
+                    total.0[k] + carried.acting_at(offset)
+                });
+            }
+        }
+    }
+
+    fn solve_tree(&mut self, block: &Block, x: &mut [f64]) {
+        let nodes = &mut self.nodes[self.nodes_of[block.tree].clone()];
+        let axes = &self.axes[block.velocities.clone()];
+        let mobilities = &self.mobilities[block.velocities.clone()];
+        nodes.iter_mut().for_each(|node| node.wrench = Screw::zero());
+        for rank in (0..nodes.len()).rev() {
+            let Node { parent, offset, mut wrench, .. } = nodes[rank];
+            for k in nodes[rank].own.clone().rev() {
+                x[k] -= axes[k].twist.inner(&wrench);
+                wrench = wrench + axes[k].wrench * (x[k] * mobilities[k]);
+            }
+            if let Some(parent) = parent {
+                nodes[parent].wrench = nodes[parent].wrench + wrench.acting_at(offset);
+            }
+        }
+        for rank in 0..nodes.len() {
+            let mut twist = carried(nodes, rank);
+            for k in nodes[rank].own.clone() {
+                x[k] = (x[k] - axes[k].wrench.inner(&twist)) * mobilities[k];
+                twist = twist + axes[k].twist * x[k];
+            }
+            nodes[rank].twist = twist;
+        }
+    }
+
+    fn multiply_tree(&mut self, block: &Block, x: &mut [f64]) {
+        let nodes = &mut self.nodes[self.nodes_of[block.tree].clone()];
+        let axes = &self.axes[block.velocities.clone()];
+        let own_masses = &self.own_masses[block.velocities.clone()];
+        for rank in 0..nodes.len() {
+            let own = nodes[rank].own.clone();
+            let twist = own.fold(carried(nodes, rank), |sum, k| sum + axes[k].twist * x[k]);
+            nodes[rank].twist = twist;
+            nodes[rank].wrench = nodes[rank].rigid.times(twist);
+        }
+        for rank in (0..nodes.len()).rev() {
+            let Node { parent, offset, wrench, .. } = nodes[rank];
+            for k in nodes[rank].own.clone() {
+                x[k] = own_masses[k] * x[k] + axes[k].twist.inner(&wrench);
+            }
+            if let Some(parent) = parent {
+                nodes[parent].wrench = nodes[parent].wrench + wrench.acting_at(offset);
+            }
+        }
+    }
+}
+
+/// The twist that a node has from its parent's.
+#[inline(always)]
+fn carried<D: Space>(nodes: &[Node<D>], rank: usize) -> Screw<D> {
+    let node = &nodes[rank];
+    node.parent.map_or(Screw::zero(), |parent| nodes[parent].twist.carried_by(node.offset))
+}
+
+#[inline(always)]
+fn scale(factors: &[f64], x: &mut [f64]) {
+    if let ([a, b, c], [fa, fb, fc, ..]) = (&mut *x, factors) {
+        (*a, *b, *c) = (*a * fa, *b * fb, *c * fc);
+    } else {
+        x.iter_mut().zip(factors).for_each(|(x, factor)| *x *= factor);
+    }
+}
+
+impl<D: Space> Mass for Inertia<D> {
+    #[inline(always)]
+    fn solve(&mut self, block: &Block, x: &mut [f64]) {
+        if self.nodes_of[block.tree].is_empty() {
+            scale(&self.mobilities[block.velocities.start..], x);
+        } else {
+            self.solve_tree(block, x);
+        }
+    }
+
+    #[inline(always)]
+    fn multiply(&mut self, block: &Block, x: &mut [f64]) {
+        if self.nodes_of[block.tree].is_empty() {
+            scale(&self.own_masses[block.velocities.start..], x);
+        } else {
+            self.multiply_tree(block, x);
+        }
+    }
+
+    #[inline]
+    fn solve_all(&mut self, layout: &Layout, x: &mut [f64]) {
+        if self.nodes.is_empty() {
+            return scale(&self.mobilities, x);
+        }
+        for block in &layout.blocks {
+            self.solve(block, &mut x[block.velocities.clone()]);
+        }
+    }
+}

@@ -1,0 +1,243 @@
+//! From joint coordinates to the poses, the twists and the bias accelerations of the links.
+
+use super::description::JointShape;
+use super::space::{Components, Pose, Screw, Space, lift};
+use super::{Forest, Hanger, Link, Mount, Tree};
+use crate::{Parameter, Scalar};
+
+/// A link at one state.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct LinkState<D: Space, S: Scalar> {
+    pub pose: Pose<D, S>,
+    pub twist: Screw<D, S>,
+    /// The rate of the twist when no coordinate accelerates.
+    pub bias: Screw<D, S>,
+    /// The coordinate of the hinge or the slider that carries it, and the rate of that.
+    pub coordinate: S,
+    pub rate: S,
+}
+
+/// Every link of a system at one state. Only those of a group are kept up to date.
+#[derive(Clone, Debug)]
+pub struct Placement<D: Space, S: Scalar = f64> {
+    pub(super) links: Vec<LinkState<D, S>>,
+    /// For each velocity of the system, the twist that a unit of it gives its own link.
+    pub(super) axes: Vec<Screw<D, S>>,
+    /// Room for the wrench on each link, and for its acceleration.
+    pub(super) wrenches: Vec<Screw<D, S>>,
+    pub(super) accelerations: Vec<Screw<D, S>>,
+}
+
+impl<D: Space, S: Scalar> Placement<D, S> {
+    /// The pose of a body, from the group's origin.
+    pub fn pose(&self, body: usize) -> &Pose<D, S> {
+        &self.links[body].pose
+    }
+
+    /// The twists that a link's own velocities give it.
+    #[inline(always)]
+    pub(super) fn axes_of<P: Parameter>(&self, tree: &Tree, link: &Link<D, P>) -> &[Screw<D, S>] {
+        &self.axes[tree.velocities.start..][link.seat.velocities.clone()]
+    }
+}
+
+impl<D: Space, P: Parameter> Forest<D, P> {
+    pub(super) fn new_placement<S: Scalar>(&self) -> Placement<D, S> {
+        let (count, zero, nought) = (self.model.links.len(), Screw::zero(), S::from(0.0));
+        let still = LinkState {
+            pose: Pose::identity(),
+            twist: zero,
+            bias: zero,
+            coordinate: nought,
+            rate: nought,
+        };
+        let mut placement = Placement {
+            links: vec![still; count],
+            axes: vec![zero; self.model.shape.v.len()],
+            wrenches: vec![zero; count],
+            accelerations: vec![zero; count],
+        };
+        // The axes of a free root are the world's. Those of a joint are set as it is placed.
+        for tree in &self.model.shape.trees {
+            let axes = placement.axes[tree.velocities.clone()].iter_mut();
+            axes.enumerate().for_each(|(k, axis)| *axis = Screw::unit(k));
+        }
+        self.place_fixed(&mut placement);
+        placement
+    }
+
+    pub(super) fn place_fixed<S: Scalar>(&self, placement: &mut Placement<D, S>) {
+        for &link in &self.fixed {
+            if let Mount::Fixed(pose) = &self.model.links[link].mount {
+                let shifted = |k: usize| pose.position.at(k).lift::<S>() - self.origin[k];
+                placement.links[link].pose = Pose {
+                    position: Components::from_fn(shifted),
+                    rotation: D::map_rotation(&pose.rotation, P::lift),
+                };
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn place_tree<S: Scalar>(
+        &self,
+        tree: &Tree,
+        q: &[S],
+        v: &[S],
+        placement: &mut Placement<D, S>,
+    ) {
+        if tree.is_lone {
+            let state = &mut placement.links[tree.links[0]];
+            state.pose = Pose::read(q);
+            state.twist = Screw::read(v);
+        } else {
+            self.place_links(tree, q, v, placement);
+        }
+    }
+
+    fn place_links<S: Scalar>(
+        &self,
+        tree: &Tree,
+        q: &[S],
+        v: &[S],
+        placement: &mut Placement<D, S>,
+    ) {
+        for &number in &tree.links {
+            let Link { mount, seat, .. } = &self.model.links[number];
+            let (q, v) = (&q[seat.positions.clone()], &v[seat.velocities.clone()]);
+            let Mount::Jointed(hanger) = mount else {
+                placement.links[number].pose = Pose::read(q);
+                placement.links[number].twist = Screw::read(v);
+                continue;
+            };
+            let axes = &mut placement.axes[tree.velocities.start..][seat.velocities.clone()];
+            let mut state = hanger.carry(&placement.links[hanger.parent], q, v, axes);
+            if hanger.shape.is_driven() {
+                state.coordinate = q[0] + self.model.joints[hanger.joint].drive.start.lift::<S>();
+                state.rate = v[0];
+            }
+            placement.links[number] = state;
+        }
+    }
+
+    /// Calls `visit` with the offsets in `q` and in `v` of each run of coordinates, and its kind.
+    #[inline]
+    fn for_each_chart(&self, mut visit: impl FnMut(usize, usize, Chart)) {
+        for block in &self.layout.blocks {
+            for &link in &self.model.shape.trees[block.tree].links {
+                let Link { mount, seat, .. } = &self.model.links[link];
+                let q = block.positions.start + seat.positions.start;
+                let v = block.velocities.start + seat.velocities.start;
+                match mount {
+                    Mount::Jointed(Hanger { shape: JointShape::Ball, .. }) => {
+                        visit(q, v, Chart::Turn)
+                    }
+                    Mount::Free => {
+                        (0..D::LINEAR).for_each(|k| visit(q + k, v + k, Chart::Number));
+                        visit(q + D::LINEAR, v + D::LINEAR, Chart::Turn);
+                    }
+                    _ => {
+                        (0..seat.velocities.len()).for_each(|k| visit(q + k, v + k, Chart::Number))
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn retract_charts<S: Scalar>(&self, q: &[S], step: &[S], out: &mut [S]) {
+        if D::ORIENTATION == D::ANGULAR {
+            return out.iter_mut().zip(q).zip(step).for_each(|((out, &q), &step)| *out = q + step);
+        }
+        self.for_each_chart(|i, j, chart| match chart {
+            Chart::Number => out[i] = q[i] + step[j],
+            Chart::Turn => D::retract(&q[i..], Components::read(&step[j..]), &mut out[i..]),
+        });
+    }
+
+    #[inline]
+    pub(super) fn difference_in_charts<S: Scalar>(&self, from: &[S], to: &[S], out: &mut [S]) {
+        if D::ORIENTATION == D::ANGULAR {
+            return out.iter_mut().zip(from).zip(to).for_each(|((out, &a), &b)| *out = b - a);
+        }
+        self.for_each_chart(|i, j, chart| match chart {
+            Chart::Number => out[j] = to[i] - from[i],
+            Chart::Turn => {
+                D::between(&D::rotation(&from[i..]), &D::rotation(&to[i..])).write(&mut out[j..]);
+            }
+        });
+    }
+
+    pub(super) fn rate_in_charts<S: Scalar>(&self, step: &[S], v: &[S], out: &mut [S]) {
+        self.for_each_chart(|_, j, chart| match chart {
+            Chart::Number => out[j] = v[j],
+            Chart::Turn => {
+                let [turn, spin] = [step, v].map(|vector| Components::read(&vector[j..]));
+                D::chart_rate::<S>(turn, spin).write(&mut out[j..]);
+            }
+        });
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Chart {
+    /// One number, whose rate is a velocity.
+    Number,
+    /// An orientation, whose chart is the rotation vector.
+    Turn,
+}
+
+impl<D: Space, P: Parameter> Hanger<D, P> {
+    /// The child's state, from the parent's and from the joint's coordinates. It writes the axes.
+    #[inline(always)]
+    pub(super) fn carry<S: Scalar>(
+        &self,
+        parent: &LinkState<D, S>,
+        q: &[S],
+        v: &[S],
+        axes: &mut [Screw<D, S>],
+    ) -> LinkState<D, S> {
+        let (outer, rest) = (&parent.pose.rotation, D::map_rotation(&self.rest, P::lift::<S>));
+        let relative = match &self.shape {
+            JointShape::Hinge(axis) => {
+                D::compose(&D::exp(lift::<P, S, D::Spin<S>>(axis) * q[0]), &rest)
+            }
+            JointShape::Ball => D::compose(&D::rotation(q), &rest),
+            JointShape::Slider(_) | JointShape::Weld => rest,
+        };
+        let rotation = D::compose(outer, &relative);
+        let arm = -D::rotate(&rotation, lift(&self.anchors[1]));
+        let mut anchor = parent.pose.place(lift(&self.anchors[0]));
+        let about = |axis: D::Spin<S>| {
+            let angular = D::rotate_spin(outer, axis);
+            Screw { linear: D::swing(angular, arm), angular }
+        };
+        match &self.shape {
+            JointShape::Hinge(axis) => axes[0] = about(lift(axis)),
+            JointShape::Ball => {
+                axes.iter_mut()
+                    .enumerate()
+                    .for_each(|(k, axis)| *axis = about(Components::unit(k)));
+            }
+            JointShape::Slider(axis) => {
+                axes[0] =
+                    Screw { linear: D::rotate(outer, lift(axis)), angular: Components::zero() };
+                anchor = anchor + axes[0].linear * q[0];
+            }
+            JointShape::Weld => {}
+        }
+        let position = anchor + arm;
+        let (offset, spin) = (position - parent.pose.position, parent.twist.angular);
+        let own = axes.iter().zip(v).fold(Screw::zero(), |sum, (&axis, &v)| sum + axis * v);
+        let centripetal = D::swing(spin, D::swing(spin, offset));
+        let coriolis = D::swing(spin + spin + own.angular, own.linear);
+        LinkState {
+            pose: Pose { position, rotation },
+            twist: parent.twist.carried_by(offset) + own,
+            bias: parent.bias.carried_by(offset)
+                + Screw { linear: centripetal + coriolis, angular: D::bracket(spin, own.angular) },
+            coordinate: S::from(0.0),
+            rate: S::from(0.0),
+        }
+    }
+}

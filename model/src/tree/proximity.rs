@@ -1,0 +1,92 @@
+//! The gaps near one state.
+
+use super::Forest;
+use super::kinematics::Placement;
+use super::space::{Closest, Components, Space};
+use crate::mechanics::{Candidate, Contact, Corner, Interface, Proximity, Row};
+
+impl<D: Space> Forest<D> {
+    #[inline]
+    pub(super) fn gaps_of(&self, interface: Interface) -> impl Iterator<Item = Candidate> + use<D> {
+        let counts = match interface {
+            Interface::Stop(_) => [1, 0],
+            Interface::Parts(parts) => {
+                let [a, b] = parts.map(|part| &self.model.parts[part].core);
+                [D::corners([a, b], true), D::corners([b, a], false)]
+            }
+        };
+        (0..counts[0] + counts[1]).map(move |k| match interface {
+            Interface::Stop(stop) => Candidate::Stop(stop),
+            Interface::Parts(parts) if k < counts[0] => {
+                Candidate::Corner(Corner { parts, index: k })
+            }
+            Interface::Parts([a, b]) => {
+                Candidate::Corner(Corner { parts: [b, a], index: k - counts[0] })
+            }
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn proximity(&self, placement: &Placement<D>, candidate: Candidate) -> Proximity {
+        let corner = match candidate {
+            Candidate::Corner(corner) => corner,
+            Candidate::Stop(stop) => {
+                let joint = &self.model.joints[stop.joint];
+                let rate = joint.lever * placement.links[joint.link].rate;
+                let rate = if stop.upper { -rate } else { rate };
+                return Proximity { row: Row::Stop(stop), gap: self.room(placement, stop), rate };
+            }
+        };
+        let (first, second) =
+            (&self.model.parts[corner.parts[0]], &self.model.parts[corner.parts[1]]);
+        let (a, b) = (&placement.links[first.body], &placement.links[second.body]);
+        let (feature, Closest { distance, normal, arm }) =
+            D::nearest(self.placed(corner.parts, placement), corner.index);
+        let far = a.pose.position - b.pose.position + arm;
+        Proximity {
+            row: Row::Gap(Contact { corner, feature }),
+            gap: distance - first.padding - second.padding,
+            rate: normal.inner(&(a.twist.carried_by(arm).linear - b.twist.carried_by(far).linear)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn least_gap(&self, placement: &Placement<D>, interface: Interface) -> f64 {
+        let (a, b) = match interface {
+            Interface::Stop(stop) => return self.room(placement, stop),
+            Interface::Parts([a, b]) => (&self.model.parts[a], &self.model.parts[b]),
+        };
+        let (small, large) = if a.radius <= b.radius { (a, b) } else { (b, a) };
+        let centre =
+            placement.pose(large.body).locate(placement.pose(small.body).place(small.centre));
+        D::distance(&large.core, centre) - large.padding - small.radius
+    }
+
+    #[inline]
+    pub(super) fn closed_gaps(
+        &self,
+        placement: &Placement<D>,
+        interface: Interface,
+        within: f64,
+        out: &mut Vec<Proximity>,
+    ) {
+        if self.least_gap(placement, interface) >= within {
+            return;
+        }
+        let first = out.len();
+        let all = self.gaps_of(interface).map(|candidate| self.proximity(placement, candidate));
+        out.extend(all.filter(|proximity| proximity.gap < within));
+        if out.len() > first + 1 {
+            D::drop_twins(out, first);
+        }
+    }
+
+    /// The distance between two parts, or minus the depth of their overlap.
+    pub fn separation(&self, placement: &Placement<D>, parts: [usize; 2]) -> f64 {
+        if let Some(depth) = D::overlap(self.placed(parts, placement)) {
+            return -depth - parts.iter().map(|&part| self.model.parts[part].padding).sum::<f64>();
+        }
+        let gaps = self.gaps_of(Interface::Parts(parts));
+        gaps.map(|candidate| self.proximity(placement, candidate).gap).fold(f64::INFINITY, f64::min)
+    }
+}

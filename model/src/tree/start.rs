@@ -1,0 +1,233 @@
+//! A start that fits. People type their numbers to a few decimals, so an overlap or a velocity that
+//! is off by that much is mended by the least change, and anything larger is refused.
+
+use std::sync::Arc;
+
+use super::coordinates::Misfit;
+use super::description::Description;
+use super::inertia::Inertia;
+use super::kinematics::Placement;
+use super::space::{Components, Screw, Space};
+use super::sweep::Sweep;
+use super::{Forest, Model};
+use crate::law::{ContactLaw, WarmStart};
+use crate::linear::{axpy, zero};
+use crate::mechanics::{Equations, Extent, Interface, Island, Level, Mechanics, Proximity};
+
+/// An overlap below this share of the smaller part's radius is round-off, and so is a misfit of a
+/// joint below this share. A simulation removes either as it starts.
+const ROUND_OFF: f64 = 1e-7;
+/// An error of typing is at most this share of the thinner part, or of the fastest speed.
+const TYPING: f64 = 1e-2;
+/// Bodies that must move this many times the depth of their overlap are wedged.
+const LEVERAGE: f64 = 100.0;
+
+/// Why a start does not fit.
+#[derive(Clone, Copy, Debug)]
+pub enum Fault {
+    /// Two bodies overlap.
+    Overlap {
+        /// The bodies, the earlier first.
+        bodies: [usize; 2],
+        /// In m.
+        depth: f64,
+    },
+    /// The poses break a joint.
+    Pose(Misfit),
+    /// The velocities break a joint.
+    Velocity(Misfit),
+    /// A joint is beyond a stop.
+    Range {
+        /// The joint.
+        joint: usize,
+        /// Its coordinate.
+        coordinate: f64,
+    },
+    /// Some motion of this body moves no mass.
+    Massless(usize),
+}
+
+/// What was changed to make a start fit.
+#[derive(Clone, Copy, Debug)]
+pub enum Adjustment {
+    /// Bodies were moved apart.
+    Separated {
+        /// The two that overlapped most.
+        bodies: [usize; 2],
+        /// How deep, in m.
+        depth: f64,
+        /// How far a point was moved at most, in m.
+        moved: f64,
+    },
+    /// The velocities were projected onto the joints.
+    Projected(Misfit),
+}
+
+/// Two parts that overlap by more than round-off.
+#[derive(Clone, Copy)]
+struct Overlap {
+    bodies: [usize; 2],
+    depth: f64,
+    is_typing: bool,
+}
+
+impl<D: Space> Model<D> {
+    /// The model of a description, as the group of all its trees, and what was adjusted.
+    ///
+    /// # Errors
+    /// If the start does not fit, by more than typing explains.
+    pub fn build(description: &Description<D>) -> Result<(Forest<D>, Vec<Adjustment>), Fault> {
+        let mut group = Forest::new(Arc::new(Self::lay_out(description)));
+        let mut adjustments = Vec::new();
+        let [mut poses, mut velocities] = group.observed_sizes().map(|size| vec![0.0; size]);
+        for (slot, &body) in group.model.movable().iter().enumerate() {
+            let body = &description.bodies[body];
+            body.pose.write(&mut poses[slot * (D::LINEAR + D::ORIENTATION)..]);
+            body.twist.write(&mut velocities[slot * Screw::<D>::LEN..]);
+        }
+        let found = group.coordinates(&poses, &velocities);
+        let (mut q, mut v) = (group.start().0.to_vec(), found.v);
+        if found.twist_misfit.share > TYPING {
+            return Err(Fault::Velocity(found.twist_misfit));
+        } else if found.twist_misfit.share > ROUND_OFF {
+            adjustments.push(Adjustment::Projected(found.twist_misfit));
+        }
+
+        let mut fitter = Fitter::new(&group, &q)?;
+        if let Some(worst) = fitter.worst_overlap(&q) {
+            let Overlap { bodies, depth, .. } = worst;
+            let moved = worst.is_typing.then(|| fitter.separate(&mut q, depth)).flatten();
+            let moved = moved.ok_or(Fault::Overlap { bodies, depth })?;
+            adjustments.push(Adjustment::Separated { bodies, depth, moved });
+        }
+        fitter.close_loops(&q, &mut v);
+        drop(fitter);
+        let shape = &mut Arc::make_mut(&mut group.model).shape;
+        (shape.q, shape.v) = (q, v);
+        Ok((group, adjustments))
+    }
+}
+
+impl<D: Space> Forest<D> {
+    /// The joint coordinates of a state of the bodies, from which a motion can start.
+    ///
+    /// # Errors
+    /// If bodies overlap or a joint is broken, by more than round-off.
+    pub fn admit(&self, poses: &[f64], velocities: &[f64]) -> Result<(Vec<f64>, Vec<f64>), Fault> {
+        let found = self.coordinates(poses, velocities);
+        if found.pose_misfit.share > ROUND_OFF {
+            return Err(Fault::Pose(found.pose_misfit));
+        } else if found.twist_misfit.share > ROUND_OFF {
+            return Err(Fault::Velocity(found.twist_misfit));
+        }
+        match Fitter::new(self, &found.q)?.worst_overlap(&found.q) {
+            Some(Overlap { bodies, depth, .. }) => Err(Fault::Overlap { bodies, depth }),
+            None => Ok((found.q, found.v)),
+        }
+    }
+}
+
+/// The whole system with the interfaces that are near at one configuration.
+struct Fitter<D: Space> {
+    group: Forest<D>,
+    placement: Placement<D>,
+    inertia: Inertia<D>,
+    law: ContactLaw,
+    rest: Vec<f64>,
+}
+
+impl<D: Space> Fitter<D> {
+    fn new(whole: &Forest<D>, q: &[f64]) -> Result<Self, Fault> {
+        let (mut group, rest) = (whole.clone(), vec![0.0; whole.layout.size()]);
+        let (mut placement, mut sweep) = (group.placement(), Sweep::default());
+        let mut boxes = vec![Extent::EMPTY; group.layout.blocks.len()];
+        group.sweep(q, &rest, &mut placement, &mut sweep);
+        group.enclose(&sweep, 0.0, &mut boxes);
+        let mut all = Island::default();
+        group.split(&boxes).into_iter().for_each(|island| all.interfaces.extend(island.interfaces));
+        all.trees.extend(0..boxes.len());
+        group.select(&all.trees, &all.interfaces, [0.0; 3]);
+        group.anchor(&mut placement);
+        group.place(q, &rest, &mut placement);
+
+        let mut inertia = Inertia::default();
+        group.inertia(&placement, 0.0, &mut inertia);
+        if let Some(link) = inertia.singular {
+            let copied = group.model.shape.loops.iter().find(|&&[copy, _]| copy == link);
+            return Err(Fault::Massless(copied.map_or(link, |&[_, body]| body)));
+        }
+        for &interface in &all.interfaces {
+            if let Interface::Stop(stop) = interface
+                && group.room(&placement, stop) < -ROUND_OFF * group.layout.length
+            {
+                let [coordinate, _] = group.joint_state(&placement, stop.joint);
+                return Err(Fault::Range { joint: stop.joint, coordinate });
+            }
+        }
+        Ok(Self { group, placement, inertia, law: ContactLaw::default(), rest })
+    }
+
+    /// The overlap that is hardest to excuse.
+    fn worst_overlap(&mut self, q: &[f64]) -> Option<Overlap> {
+        let (group, placement) = (&self.group, &mut self.placement);
+        group.place(q, &self.rest, placement);
+        let overlaps = group.interfaces().iter().filter_map(|&interface| {
+            let Interface::Parts(parts) = interface else { return None };
+            let [a, b] = parts.map(|part| &group.model.parts[part]);
+            (group.clearance(placement, interface) < 0.0).then_some(())?;
+            let depth = -group.separation(placement, parts);
+            let extent = a.radius + b.radius + placement.pose(a.body).place(a.centre).length();
+            let is_real = depth > ROUND_OFF * a.radius.min(b.radius) + 64.0 * f64::EPSILON * extent;
+            let is_typing = depth <= TYPING * a.thickness.min(b.thickness);
+            is_real.then_some(Overlap { bodies: [a.body, b.body], depth, is_typing })
+        });
+        overlaps.max_by(|a, b| b.is_typing.cmp(&a.is_typing).then(a.depth.total_cmp(&b.depth)))
+    }
+
+    /// Moves the bodies apart, by the least move in the kinetic metric. Returns how far.
+    fn separate(&mut self, q: &mut [f64], depth: f64) -> Option<f64> {
+        /// Each round doubles the digits.
+        const ROUNDS: usize = 4;
+        let (from, mut step, mut near) = (q.to_vec(), self.rest.clone(), Vec::new());
+        for _ in 0..ROUNDS {
+            self.group.place(q, &self.rest, &mut self.placement);
+            near.clear();
+            for &interface in self.group.interfaces() {
+                self.group.touching(&self.placement, interface, LEVERAGE * depth, &mut near);
+            }
+            self.list(&near);
+            self.law.free.clone_from(&self.law.jacobian.values);
+            let scale = self.group.layout.extent + crate::linear::largest(q.iter().copied());
+            axpy(1.0, self.solve(4.0 * f64::EPSILON * scale)?, &mut step);
+            self.group.retract(&from, &step, q);
+        }
+        let moved = self.group.layout.norm(step);
+        (moved <= LEVERAGE * depth && self.worst_overlap(q).is_none()).then_some(moved)
+    }
+
+    /// Takes out of a velocity what would open a loop.
+    fn close_loops(&mut self, q: &[f64], v: &mut [f64]) {
+        self.group.place(q, v, &mut self.placement);
+        self.list(&[]);
+        self.law.free.clear();
+        self.law.free.extend((0..self.law.rows.len()).map(|row| self.law.jacobian.dot(row, v)));
+        if let Some(change) = self.solve(1e-14 * self.group.layout.norm(v.iter().copied())) {
+            axpy(1.0, change, v);
+        }
+    }
+
+    fn list(&mut self, near: &[Proximity]) {
+        let ContactLaw { rows, jacobian, headings, .. } = &mut self.law;
+        self.group.list_rows(near.iter().map(|found| found.row), 0.0, rows);
+        rows.drop_frictions();
+        self.group.rows(&self.placement, &rows.keys, Level::Velocity, jacobian);
+        zero(headings, rows.len());
+    }
+
+    fn solve(&mut self, tolerance: f64) -> Option<&[f64]> {
+        self.group.inertia(&self.placement, 0.0, &mut self.inertia).then_some(())?;
+        let mut cold = WarmStart::default();
+        self.law.solve(&self.group.layout, &mut self.inertia, tolerance, &mut cold).ok()?;
+        Some(&self.law.reaction.motion)
+    }
+}

@@ -1,0 +1,241 @@
+//! What can meet during a motion: bounds on how far things move, and groups that cannot touch.
+
+use super::kinematics::Placement;
+use super::space::{Components, Screw, Space};
+use super::{Forest, Model, Mount};
+use crate::linear::Partition;
+use crate::mechanics::{Extent, Interface, Island, Stop, Travel};
+
+const MOST_STATES: usize = 8;
+/// Between the states of a sweep, a speed may be this many times the highest at them.
+const OVERSHOOT: f64 = 1.5;
+
+/// How one link moves. A fixed one keeps the zeros.
+#[derive(Clone, Copy, Debug)]
+struct Path<D: Space> {
+    /// Its first position and its last.
+    ends: [D::Vector<f64>; 2],
+    velocities: [D::Vector<f64>; MOST_STATES],
+    /// The highest square of its speed and of its spin, and the highest rate of its joint.
+    speed_squared: f64,
+    spin_squared: f64,
+    rate: f64,
+}
+
+/// The links of a group at a few states of one motion.
+#[derive(Debug, Default)]
+pub struct Sweep<D: Space> {
+    paths: Vec<Path<D>>,
+    pub(super) states: usize,
+}
+
+impl<D: Space> Forest<D> {
+    pub(super) fn extend_sweep(
+        &self,
+        q: &[f64],
+        v: &[f64],
+        placement: &mut Placement<D>,
+        sweep: &mut Sweep<D>,
+    ) {
+        let (model, at, zero) = (&*self.model, sweep.states, Components::zero());
+        if sweep.paths.len() != model.links.len() {
+            let velocities = [zero; MOST_STATES];
+            let still = Path {
+                ends: [zero; 2],
+                velocities,
+                speed_squared: 0.0,
+                spin_squared: 0.0,
+                rate: 0.0,
+            };
+            sweep.paths.resize(model.links.len(), still);
+        }
+        sweep.states += 1;
+        let mut note = |link: usize, position: D::Vector<f64>, twist: Screw<D>, rate: f64| {
+            let path = &mut sweep.paths[link];
+            if at == 0 {
+                path.ends[0] = position;
+                (path.speed_squared, path.spin_squared, path.rate) = (0.0, 0.0, 0.0);
+            }
+            path.ends[1] = position;
+            path.velocities[at] = twist.linear;
+            path.speed_squared = path.speed_squared.max(twist.linear.inner(&twist.linear));
+            path.spin_squared = path.spin_squared.max(twist.angular.inner(&twist.angular));
+            path.rate = path.rate.max(rate.abs());
+        };
+        for block in &self.layout.blocks {
+            let tree = &model.shape.trees[block.tree];
+            let (q, v) = (&q[block.positions.clone()], &v[block.velocities.clone()]);
+            if tree.is_lone {
+                note(tree.links[0], Components::read(q), Screw::read(v), 0.0);
+                continue;
+            }
+            self.place_tree(tree, q, v, placement);
+            for &link in &tree.links {
+                let state = &placement.links[link];
+                note(link, state.pose.position, state.twist, state.rate);
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn travel_of(
+        &self,
+        sweep: &Sweep<D>,
+        interface: Interface,
+        duration: f64,
+    ) -> Option<Travel> {
+        let (model, time) = (&*self.model, OVERSHOOT * duration);
+        let parts = match interface {
+            Interface::Parts([a, b]) => [&model.parts[a], &model.parts[b]],
+            Interface::Stop(stop) => {
+                let joint = &model.joints[stop.joint];
+                let distance = time * joint.lever * sweep.paths[joint.link].rate;
+                return Some(Travel { distance, strides: 0.0 });
+            }
+        };
+        let (a, b) = (&sweep.paths[parts[0].body], &sweep.paths[parts[1].body]);
+        let (first, second) = (&model.links[parts[0].body].seat, &model.links[parts[1].body].seat);
+        if first.tree.is_some() && second.tree.is_some() {
+            let room = (a.ends[0] - b.ends[0]).length() - first.reach - second.reach;
+            if room > 0.0 && room * room > 2.0 * time * time * (a.speed_squared + b.speed_squared) {
+                return None;
+            }
+        }
+        let apart = a.velocities[..sweep.states]
+            .iter()
+            .zip(&b.velocities)
+            .map(|(&a, &b)| (a - b).inner(&(a - b)));
+        let spins = [a.spin_squared.sqrt(), b.spin_squared.sqrt()];
+        let speed =
+            apart.fold(0.0, f64::max).sqrt() + spins[0] * first.reach + spins[1] * second.reach;
+        let thickness = parts[0].thickness.min(parts[1].thickness);
+        let strides = (time * speed / thickness).max(duration * (spins[0] + spins[1]));
+        Some(Travel { distance: time * speed, strides })
+    }
+
+    pub(super) fn enclose_sweep(&self, sweep: &Sweep<D>, duration: f64, boxes: &mut [Extent]) {
+        for (tree, bounds) in self.trees().zip(boxes) {
+            for &link in &tree.links {
+                let (path, seat) = (&sweep.paths[link], &self.model.links[link].seat);
+                if seat.parts.is_empty() {
+                    continue;
+                }
+                let mut own = Extent([[0.0; 2]; 3]);
+                for (k, range) in own.0.iter_mut().enumerate().take(D::LINEAR) {
+                    let speeds = || path.velocities[..sweep.states].iter().map(|v| v.at(k));
+                    let spread =
+                        speeds().fold(f64::MIN, f64::max) - speeds().fold(f64::MAX, f64::min);
+                    // A parabola strays from its chord by an eighth of this.
+                    let margin = 0.25 * duration * spread + (1.0 + 1e-6) * seat.reach;
+                    let [from, to] = path.ends.map(|end| end.at(k) + self.origin[k]);
+                    *range = [from.min(to) - margin, from.max(to) + margin];
+                }
+                bounds.widen(&own);
+            }
+        }
+    }
+
+    pub(super) fn fastest_spin(&self, sweep: &Sweep<D>, block: usize) -> f64 {
+        let links = &self.model.shape.trees[self.layout.blocks[block].tree].links;
+        links.iter().map(|&link| sweep.paths[link].spin_squared).fold(0.0, f64::max).sqrt()
+    }
+}
+
+impl<D: Space> Model<D> {
+    /// The parts of a tree.
+    fn parts_of(&self, tree: usize) -> impl Iterator<Item = usize> + Clone + '_ {
+        self.shape.trees[tree].links.iter().flat_map(|&link| self.links[link].seat.parts.clone())
+    }
+
+    fn can_touch(&self, parts: [usize; 2]) -> bool {
+        let bodies = parts.map(|part| self.parts[part].body);
+        let [a, b] = bodies.map(|body| self.links[body].seat.rigid);
+        a != b && self.material(bodies).collides
+    }
+
+    /// Each fixed part, with the box that holds it.
+    pub(super) fn fixed_boxes(&self) -> Vec<(usize, Extent)> {
+        let boxes = self.parts.iter().enumerate().filter_map(|(number, part)| {
+            let Mount::Fixed(pose) = &self.links[part.body].mount else { return None };
+            let mut bounds = Extent::EMPTY;
+            for vertex in D::vertices(&part.core) {
+                let point = pose.place(vertex).triple();
+                bounds.widen(&Extent(point.map(|x| [x - part.padding, x + part.padding])));
+            }
+            Some((number, bounds))
+        });
+        boxes.collect()
+    }
+
+    /// The groups, by sweeping the boxes along the axis on which they spread most. With `together`,
+    /// all trees form one.
+    pub(super) fn islands(
+        &self,
+        boxes: &[Extent],
+        fixed: &[(usize, Extent)],
+        together: bool,
+    ) -> Vec<Island> {
+        let count = boxes.len();
+        let mut sets = Partition::new(count);
+        let ties =
+            self.springs.iter().map(|spring| spring.links).chain(self.shape.loops.iter().copied());
+        for [a, b] in ties.map(|links| links.map(|link| self.tree_of(link))) {
+            a.zip(b).map(|(a, b)| sets.join(a, b));
+        }
+        let mut pairs: Vec<(usize, [usize; 2])> = Vec::new();
+        for [tree, item] in
+            overlaps(boxes, fixed).into_iter().chain((0..count).map(|tree| [tree; 2]))
+        {
+            let before = pairs.len();
+            for own in self.parts_of(tree) {
+                let movable = (item < count).then(|| self.parts_of(item)).into_iter().flatten();
+                let others = movable.chain(item.checked_sub(count).map(|k| fixed[k].0));
+                let others = others.filter(|&other| item != tree || own < other);
+                let candidates = others.map(|other| [own.min(other), own.max(other)]);
+                pairs.extend(
+                    candidates.filter(|&parts| self.can_touch(parts)).map(|parts| (tree, parts)),
+                );
+            }
+            if item < count && pairs.len() > before {
+                sets.join(tree, item);
+            }
+        }
+        let mut leader = |tree: usize| if together { 0 } else { sets.find(tree) };
+        let mut islands = vec![Island::default(); count];
+        (0..count).for_each(|tree| islands[leader(tree)].trees.push(tree));
+        for (tree, parts) in pairs {
+            islands[leader(tree)].interfaces.push(Interface::Parts(parts));
+        }
+        for (joint, own) in self.joints.iter().enumerate().filter(|(_, own)| own.input.is_some()) {
+            let Some(tree) = self.tree_of(own.link) else { continue };
+            let ends = [false, true]
+                .into_iter()
+                .filter(|&upper| own.drive.range[usize::from(upper)].is_finite());
+            islands[leader(tree)]
+                .interfaces
+                .extend(ends.map(|upper| Interface::Stop(Stop { joint, upper })));
+        }
+        islands.retain(|island| !island.trees.is_empty());
+        islands.iter_mut().for_each(|island| island.interfaces.sort_unstable());
+        islands
+    }
+}
+
+/// Each tree with every later tree, or fixed part, whose box meets its own.
+fn overlaps(boxes: &[Extent], fixed: &[(usize, Extent)]) -> Vec<[usize; 2]> {
+    let all = Vec::from_iter(boxes.iter().chain(fixed.iter().map(|(_, bounds)| bounds)));
+    let spread = |axis: usize| {
+        let lows = || boxes.iter().map(|bounds| bounds.0[axis][0]).filter(|low| low.is_finite());
+        lows().fold(f64::MIN, f64::max) - lows().fold(f64::MAX, f64::min)
+    };
+    let axis = (0..3).max_by(|&a, &b| spread(a).total_cmp(&spread(b)).then(b.cmp(&a))).unwrap_or(0);
+    let mut order = Vec::from_iter(0..all.len());
+    order.sort_by(|&a, &b| all[a].0[axis][0].total_cmp(&all[b].0[axis][0]));
+    let mut found = Vec::new();
+    for (k, &a) in order.iter().enumerate() {
+        let near = order[k + 1..].iter().take_while(|&&b| all[b].0[axis][0] <= all[a].0[axis][1]);
+        let meeting = near.filter(|&&b| a.min(b) < boxes.len() && all[a].meets(all[b]));
+        found.extend(meeting.map(|&b| [a.min(b), a.max(b)]));
+    }
+    found
+}
