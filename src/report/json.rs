@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Origin, Report};
 use crate::file::VERSION;
-use crate::planar::{Event, Mpcc, MpccStage, Plan, State, System};
+use crate::planar::{Event, JointKind, Mpcc, MpccStage, Plan, State, System};
 
 /// The events come last, and are not copied into a tree: there can be millions.
 #[derive(Serialize)]
@@ -65,7 +65,8 @@ impl<'a> Solution<'a> {
 struct Switch<'a> {
     time: f64,
     kind: String,
-    bodies: [&'a str; 2],
+    #[serde(flatten)]
+    owner: Owner<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
     point: Option<[f64; 2]>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -74,15 +75,39 @@ struct Switch<'a> {
     friction_impulse: Option<f64>,
 }
 
+/// What a switch happens to.
+#[derive(Serialize)]
+enum Owner<'a> {
+    #[serde(rename = "bodies")]
+    Pair([&'a str; 2]),
+    #[serde(rename = "bodies")]
+    Table([&'a str; 1]),
+    #[serde(rename = "joint")]
+    Joint(&'a str),
+}
+
+impl<'a> Owner<'a> {
+    fn of(system: &'a System, event: &Event) -> Self {
+        let [first, second] = event.bodies.map(|body| system.bodies()[body].name());
+        match event.joint {
+            Some(joint) => Self::Joint(system.joints()[joint].name()),
+            None if first == second => Self::Table([first]),
+            None => Self::Pair([first, second]),
+        }
+    }
+}
+
 pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let (motion, counts) = (report.motion, report.motion.counts());
     let mut head = json!({
         "version": VERSION,
         "status": report.status().to_string(),
         "message": report.message(),
+        "notes": motion.system().notes(),
         "solve_seconds": report.solve_time.map(|time| time.as_secs_f64()),
         "end_time": motion.end_time(),
         "final": by_body(motion.system(), motion.final_state()),
+        "joints": by_joint(motion.system(), motion.final_state()),
         "max_penetration": motion.max_penetration(),
         "complementarity": motion.complementarity(),
         "counts": {
@@ -113,7 +138,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let switch = |event: &Event| Switch {
         time: event.time,
         kind: event.kind.to_string(),
-        bodies: event.bodies.map(|body| motion.system().bodies()[body].name()),
+        owner: Owner::of(motion.system(), event),
         point: event.point,
         impulse: event.impulse,
         friction_impulse: event.friction_impulse,
@@ -136,6 +161,14 @@ fn by_body(system: &System, state: &State) -> Map<String, Value> {
         (body.name().to_owned(), entry)
     });
     bodies.collect()
+}
+
+fn by_joint(system: &System, state: &State) -> Map<String, Value> {
+    let joints = system.joints().iter().zip(system.joint_states(state));
+    let entries = joints.filter(|(joint, _)| joint.kind() != JointKind::Weld).map(|(joint, at)| {
+        (joint.name().to_owned(), json!({ "position": at.position, "velocity": at.velocity }))
+    });
+    entries.collect()
 }
 
 fn controls(plan: &Plan, actuated: &[bool]) -> Map<String, Value> {

@@ -1,17 +1,20 @@
 //! Scene files: a system, a time grid and perhaps a control problem, in TOML.
 
 mod control;
+mod locate;
+mod mechanism;
 mod schema;
 mod system;
 mod table;
+mod tables;
 mod task;
 mod value;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use self::system::Named;
 use self::table::{Source, Table};
+use self::tables::{Named, Tables};
 pub(crate) use self::task::Task;
 use self::value::Weight;
 use crate::file::{self, FileError, FileErrorKind};
@@ -111,19 +114,18 @@ impl Scene {
         let entries = source.parse()?;
         let top = Table::top(&source, &entries)?;
 
-        let bodies = top.tables("body", &schema::BODY)?.into_iter().map(Named::read);
-        let bodies: Vec<Named> = bodies.collect::<Result<_, _>>()?;
+        let tables = Tables::read(&top)?;
         let missing = |what: &str| {
             FileError::new(FileErrorKind::MissingKey, format!("the scene has no {what}")).at(1)
         };
         let time = top.table("time", &schema::TIME)?;
         let time = time.ok_or_else(|| missing("[time]: add that heading, and `horizon = 2.0`"))?;
         let time = Time::read(time)?;
-        if bodies.is_empty() {
+        if tables.bodies.is_empty() {
             return Err(missing("body: add [[body]], with a `name`, a `box` and a `padding`"));
         }
-        let system = system::read(&top, &bodies)?;
-        let tasks = bodies.iter().filter_map(|body| Task::read(body).transpose());
+        let system = system::read(&tables)?;
+        let tasks = tables.bodies.iter().filter_map(|body| Task::read(body).transpose());
         let scene = Self { path: None, system, time, tasks: tasks.collect::<Result<_, _>>()? };
 
         // Time-stepping allows the most steps, so this refuses only what no method can run.

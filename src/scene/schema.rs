@@ -9,8 +9,10 @@ pub(super) struct Schema {
     pub keys: &'static [&'static str],
 }
 
-pub(super) const TOP: Schema =
-    Schema { title: "the top of the file", keys: &["version", "world", "time", "body", "pair"] };
+pub(super) const TOP: Schema = Schema {
+    title: "the top of the file",
+    keys: &["version", "world", "time", "body", "joint", "spring", "pair"],
+};
 pub(super) const WORLD: Schema =
     Schema { title: "[world]", keys: &["gravity", "friction", "restitution"] };
 pub(super) const TIME: Schema = Schema {
@@ -24,6 +26,8 @@ pub(super) const BODY: Schema = Schema {
         "box",
         "vertices",
         "half_spaces",
+        "disc",
+        "capsule",
         "part",
         "padding",
         "fixed",
@@ -36,6 +40,7 @@ pub(super) const BODY: Schema = Schema {
         "angular_velocity",
         "force",
         "damping",
+        "table",
         "control",
         "goal",
         "bounds",
@@ -43,10 +48,42 @@ pub(super) const BODY: Schema = Schema {
 };
 pub(super) const PART: Schema = Schema {
     title: "[[body.part]]",
-    keys: &["box", "vertices", "half_spaces", "offset", "angle", "padding"],
+    keys: &["box", "vertices", "half_spaces", "disc", "capsule", "offset", "angle", "padding"],
 };
 pub(super) const PAIR: Schema =
-    Schema { title: "[[pair]]", keys: &["bodies", "friction", "restitution"] };
+    Schema { title: "[[pair]]", keys: &["bodies", "friction", "restitution", "collide"] };
+pub(super) const TABLE: Schema =
+    Schema { title: "[body.table]", keys: &["friction", "gravity", "radius"] };
+pub(super) const JOINT: Schema = Schema {
+    title: "[[joint]]",
+    keys: &[
+        "name",
+        "type",
+        "body",
+        "parent",
+        "anchor",
+        "axis",
+        "start",
+        "range",
+        "restitution",
+        "force",
+        "stiffness",
+        "rest",
+        "damping",
+        "friction",
+        "armature",
+        "control",
+        "goal",
+    ],
+};
+pub(super) const SPRING: Schema = Schema {
+    title: "[[spring]]",
+    keys: &["body", "anchor", "parent", "parent_anchor", "stiffness", "length", "damping"],
+};
+pub(super) const JOINT_CONTROL: Schema =
+    Schema { title: "[joint.control]", keys: &["limit", "weight", "guess"] };
+pub(super) const JOINT_GOAL: Schema =
+    Schema { title: "[joint.goal]", keys: &["position", "weight", "velocity_weight"] };
 pub(super) const CONTROL: Schema =
     Schema { title: "[body.control]", keys: &["limit", "weight", "guess"] };
 pub(super) const GOAL: Schema = Schema {
@@ -66,11 +103,37 @@ pub(super) const BOUNDS: Schema = Schema {
     keys: &["pose_min", "pose_max", "velocity_min", "velocity_max"],
 };
 
-const ALL: [&Schema; 9] = [&TOP, &WORLD, &TIME, &BODY, &PART, &PAIR, &CONTROL, &GOAL, &BOUNDS];
+const ALL: [&Schema; 14] = [
+    &TOP,
+    &WORLD,
+    &TIME,
+    &BODY,
+    &PART,
+    &PAIR,
+    &CONTROL,
+    &GOAL,
+    &BOUNDS,
+    &TABLE,
+    &JOINT,
+    &SPRING,
+    &JOINT_CONTROL,
+    &JOINT_GOAL,
+];
 
 /// What other simulators call our keys.
-const SYNONYMS: [(&str, &str); 11] = [
+const SYNONYMS: [(&str, &str); 22] = [
     ("bodies", "body"),
+    ("child", "body"),
+    ("circle", "disc"),
+    ("disk", "disc"),
+    ("frictionloss", "friction"),
+    ("kind", "type"),
+    ("limit", "range"),
+    ("limits", "range"),
+    ("pos", "anchor"),
+    ("position", "anchor"),
+    ("rest", "length"),
+    ("rest_length", "length"),
     ("duration", "horizon"),
     ("intervals", "steps"),
     ("mu", "friction"),

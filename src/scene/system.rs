@@ -1,64 +1,52 @@
-//! The tables that describe the mechanical system: the world, the bodies and the pairs.
+//! The tables that describe a planar system: the world, the bodies and the pairs.
 
-use super::schema::{PAIR, PART, WORLD};
+use super::locate::locate;
+use super::mechanism::{read_joint, read_spring};
+use super::schema::{PART, TABLE};
 use super::table::Table;
 use super::value::Weight;
-use crate::file::{FileError, FileErrorKind, closest};
-use crate::planar::{
-    Body, BodyBuilder, PaddedPolygon, PolygonError, System, SystemBuilder, SystemError,
-};
+use super::{Named, Tables};
+use crate::file::{FileError, FileErrorKind};
+use crate::planar::{self, Body, BodyBuilder, PaddedPolygon, PolygonError, System, SystemBuilder};
 
-const SHAPES: [&str; 4] = ["box", "vertices", "half_spaces", "part"];
+const SHAPES: [&str; 6] = ["box", "vertices", "half_spaces", "disc", "capsule", "part"];
+const ADD_A_SHAPE: &str =
+    "add `box = [width, height]`, `disc = radius`, `capsule`, `vertices` or `half_spaces`";
 /// The most parts of one body. Its mass properties take time quadratic in them.
 const MAX_PARTS: usize = 1000;
 
-/// The table of a body, with its name.
-pub(super) struct Named<'a> {
-    pub name: String,
-    pub table: Table<'a>,
-}
-
-impl<'a> Named<'a> {
-    pub fn read(table: Table<'a>) -> Result<Self, FileError> {
-        let name: String = table.require("name", "\"box\"")?;
-        if name.contains(char::REPLACEMENT_CHARACTER) {
-            let message = "the name is not UTF-8 or UTF-16 text: save the file in UTF-8";
-            return Err(FileError::new(FileErrorKind::Encoding, message).at(table.line_of("name")));
-        }
-        if name.is_empty() {
-            return Err(table.invalid("name", "the name is empty: give the body a name"));
-        }
-        Ok(Self { name, table })
-    }
-}
-
-pub(super) fn read(top: &Table, bodies: &[Named]) -> Result<System, FileError> {
+pub(super) fn read(tables: &Tables) -> Result<System, FileError> {
     let mut builder = System::builder();
-    let world = top.table("world", &WORLD)?;
-    if let Some(world) = &world {
+    if let Some(world) = &tables.world {
         builder = world.apply("gravity", builder, SystemBuilder::gravity)?;
         builder = world.apply("friction", builder, SystemBuilder::friction)?;
         builder = world.apply("restitution", builder, SystemBuilder::restitution)?;
     }
-    for body in bodies {
+    for body in &tables.bodies {
         builder = builder.body(read_body(body)?);
     }
-    let pairs = top.tables("pair", &PAIR)?;
-    for pair in &pairs {
+    for joint in &tables.joints {
+        builder = builder.joint(read_joint(joint)?);
+    }
+    for spring in &tables.springs {
+        builder = builder.spring(read_spring(spring)?);
+    }
+    for pair in &tables.pairs {
         let names: [String; 2] = pair.require("bodies", "[\"box\", \"ground\"]")?;
         let names = [names[0].as_str(), names[1].as_str()];
         builder = pair.apply("friction", builder, |b, Weight(mu)| b.pair_friction(names, mu))?;
         builder = pair.apply("restitution", builder, |b, e| b.pair_restitution(names, e))?;
-        if !pair.has("friction") && !pair.has("restitution") {
-            return Err(pair.missing("coefficient", "add `friction` or `restitution`"));
+        builder = pair.apply("collide", builder, |b, collide| b.pair_collide(names, collide))?;
+        if pair.lines().all(|(key, _)| key == "bodies") {
+            return Err(pair.missing("coefficient", "add `friction`, `restitution` or `collide`"));
         }
     }
-    let materials: Vec<Table> = world.into_iter().chain(pairs).collect();
-    builder.build().map_err(|error| locate(error, bodies, &materials))
+    builder.build().map_err(|error| locate(error, tables))
 }
 
 fn read_body(Named { name, table }: &Named) -> Result<BodyBuilder, FileError> {
-    let mut body = if shape_key(table)? == "part" {
+    let shape = shape_key(table)?;
+    let mut body = if shape == Some("part") {
         let parts = table.tables("part", &PART)?;
         if parts.len() > MAX_PARTS {
             let message = format!(
@@ -69,9 +57,17 @@ fn read_body(Named { name, table }: &Named) -> Result<BodyBuilder, FileError> {
         }
         let parts = parts.iter().map(|part| read_part(name, part, table));
         Body::from_parts(name, parts.collect::<Result<Vec<_>, _>>()?)
+    } else if shape.is_some() {
+        Body::convex(name, read_shape(name, table, table)?)
+    } else if table.has("padding") || !(table.has("inertia") || table.get("fixed")? == Some(true)) {
+        let remedy = "a body that touches nothing has an `inertia` and no `padding`";
+        return Err(table.missing("shape", &format!("{ADD_A_SHAPE}; {remedy}")));
     } else {
-        Body::convex(name, read_polygon(name, table, table)?)
+        Body::shapeless(name)
     };
+    if let Some(support) = table.table("table", &TABLE)? {
+        body = body.table(read_table(&support)?);
+    }
     body = table.apply("fixed", body, |body, fixed| if fixed { body.fixed() } else { body })?;
     body = table.apply("mass", body, BodyBuilder::mass)?;
     body = table.apply("inertia", body, BodyBuilder::inertia)?;
@@ -84,33 +80,39 @@ fn read_body(Named { name, table }: &Named) -> Result<BodyBuilder, FileError> {
     table.apply("damping", body, BodyBuilder::damping)
 }
 
+fn read_table(table: &Table) -> Result<planar::Table, FileError> {
+    let support = planar::Table::new(table.require("friction", "0.3")?);
+    let support = table.apply("gravity", support, planar::Table::gravity)?;
+    table.apply("radius", support, planar::Table::radius)
+}
+
 /// The one key that gives the shape of a body or a part.
-fn shape_key(table: &Table) -> Result<&'static str, FileError> {
+fn shape_key(table: &Table) -> Result<Option<&'static str>, FileError> {
     let mut given = SHAPES.into_iter().filter(|key| table.has(key));
     match (given.next(), given.next()) {
-        (Some(key), None) => Ok(key),
         (Some(first), Some(second)) => Err(table
             .invalid(second, format!("`{first}` and `{second}` both give the shape: keep one"))),
-        (None, _) => {
-            Err(table.missing("shape", "add `box = [width, height]`, `vertices` or `half_spaces`"))
-        }
+        (key, _) => Ok(key),
     }
 }
 
 fn read_part(name: &str, part: &Table, body: &Table) -> Result<PaddedPolygon, FileError> {
     let padded = if part.has("padding") { part } else { body };
-    let polygon = read_polygon(name, part, padded)?;
-    let [dx, dy]: [f64; 2] = part.get("offset")?.unwrap_or_default();
-    let (sin, cos) = f64::sin_cos(part.get("angle")?.unwrap_or_default());
-    let place = |&[x, y]: &[f64; 2]| [dx + cos * x - sin * y, dy + sin * x + cos * y];
-    let vertices: Vec<[f64; 2]> = polygon.vertices().iter().map(place).collect();
-    PaddedPolygon::from_vertices(&vertices, polygon.padding())
-        .map_err(|error| bad_polygon(name, error).at(part.line_of("offset")))
+    let shape = read_shape(name, part, padded)?;
+    let offset = part.get("offset")?.unwrap_or_default();
+    let placed = shape.placed(offset, part.get("angle")?.unwrap_or_default());
+    placed.map_err(|error| bad_polygon(name, error).at(part.line_of("offset")))
 }
 
-/// The polygon of the table `shape`, with the padding of the table `padded`.
-fn read_polygon(name: &str, shape: &Table, padded: &Table) -> Result<PaddedPolygon, FileError> {
-    let key = shape_key(shape)?;
+/// The convex shape of the table `shape`. A polygon has the padding of the table `padded`.
+fn read_shape(name: &str, shape: &Table, padded: &Table) -> Result<PaddedPolygon, FileError> {
+    let key = shape_key(shape)?.ok_or_else(|| shape.missing("shape", ADD_A_SHAPE))?;
+    let disc = shape.get("disc")?.map(|radius| [0.0, radius]);
+    if let Some([length, radius]) = disc.or(shape.get("capsule")?) {
+        shape.forbid(&["padding"], &format!("a {key} is round already"))?;
+        let round = PaddedPolygon::capsule(length, radius);
+        return round.map_err(|error| bad_polygon(name, error).at(shape.line_of(key)));
+    }
     let padding = padded.require("padding", "0.05")?;
     let polygon = if let Some([width, height]) = shape.get::<[f64; 2]>("box")? {
         PaddedPolygon::rectangle(width, height, padding)
@@ -132,44 +134,4 @@ fn read_polygon(name: &str, shape: &Table, padded: &Table) -> Result<PaddedPolyg
 
 fn bad_polygon(name: &str, error: PolygonError) -> FileError {
     FileError::new(FileErrorKind::Polygon(error.clone()), format!("body {name:?}: {error}"))
-}
-
-/// Finds the line that an error of the model comes from. `materials` are the world and the pairs.
-fn locate(error: SystemError, bodies: &[Named], materials: &[Table]) -> FileError {
-    let named = |name: &str| -> Vec<Table> {
-        bodies.iter().filter(|body| body.name == name).map(|body| body.table).collect()
-    };
-    let line_in = |name: &str, key: &str| named(name).first().map(|table| table.line_of(key));
-    let mut message = error.to_string();
-    let line = match &error {
-        SystemError::InvalidValue { body: Some(body), field, .. } => line_in(body, field),
-        SystemError::InvalidValue { field, value, .. } => {
-            let given = materials.iter().filter(|table| table.has(field));
-            let exact = given.clone().find(|table| table.get(field) == Ok(Some(*value)));
-            exact.or(given.clone().next()).map(|table| table.line_of(field))
-        }
-        SystemError::DuplicateName { name, .. } => named(name).get(1).map(|t| t.line_of("name")),
-        SystemError::UnknownBody { name, .. } => {
-            let known = !named(name).is_empty();
-            match closest(name, bodies.iter().map(|body| body.name.as_str())) {
-                Some(other) if !known => message += &format!(": did you mean {other:?}?"),
-                _ => message += ": use the names of two bodies",
-            }
-            // A body that exists is at fault only in a pair that names it twice.
-            let at_fault = |pair: &&Table| {
-                let names: Vec<String> = pair.get("bodies").ok().flatten().unwrap_or_default();
-                names.iter().filter(|other| *other == name).count() > usize::from(known)
-            };
-            materials.iter().find(at_fault).map(|pair| pair.line_of("bodies"))
-        }
-        SystemError::NoParts { body, .. } => line_in(body, "part"),
-        SystemError::CentreOutside { body, .. } => named(body).first().map(|table| {
-            let keys = ["centre_of_mass", "vertices", "half_spaces"];
-            keys.iter().find(|key| table.has(key)).map_or(table.line, |key| table.line_of(key))
-        }),
-        SystemError::PaddingCoversCentre { body, .. } => line_in(body, "padding"),
-        SystemError::Overlap { second, .. } => line_in(second, "position"),
-        _ => bodies.last().map(|body| body.table.line_of("fixed")),
-    };
-    FileError::new(FileErrorKind::System(error), message).at(line)
 }

@@ -103,7 +103,24 @@ impl<'a> Table<'a> {
 
     /// The line of a key, or else of the table.
     pub fn line_of(&self, key: &str) -> usize {
-        self.entries.get(key).map_or(self.line, |value| self.source.line(value.span().start))
+        self.line_of_any(&[key])
+    }
+
+    /// The line of the first of these keys that is present, or else of the table. `a.b` is the key
+    /// `b` of the table `a`, or else that table.
+    pub fn line_of_any(&self, keys: &[&str]) -> usize {
+        let find = |key: &&str| {
+            let (outer, inner) = key.split_once('.').unwrap_or((key, ""));
+            let value = self.entries.get(outer)?;
+            value.get_ref().as_table().and_then(|table| table.get(inner)).or(Some(value))
+        };
+        keys.iter().find_map(find).map_or(self.line, |value| self.source.line(value.span().start))
+    }
+
+    /// Refuses each of these keys, for a reason.
+    pub fn forbid(&self, keys: &[&str], reason: &str) -> Result<(), FileError> {
+        let refuse = |key: &&str| Err(self.invalid(key, format!("{reason}: leave `{key}` out")));
+        keys.iter().find(|key| self.has(key)).map_or(Ok(()), refuse)
     }
 
     /// Each key that is present, with its line.

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::Named;
 use super::schema::{BOUNDS, CONTROL, GOAL};
-use super::system::Named;
 use super::table::Table;
 use super::value::{Extended, Switches, Weight};
 use crate::file::FileError;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tangere::Status;
-use tangere::planar::{EventKind, Mpcc, Trajectory};
+use tangere::planar::{EventKind, JointKind, Mpcc, Trajectory};
 
 /// Longer lists are cut short. The result file has them whole.
 const LISTED: usize = 8;
@@ -30,15 +30,24 @@ impl Summary {
         }
     }
 
-    /// Adds the events, the final state and the penetration.
+    /// Adds the notes, the events, the final state and the penetration.
     pub fn motion(&mut self, motion: &Trajectory) {
         let (system, state) = (motion.system(), motion.final_state());
+        self.list("note", system.notes().iter().cloned());
         let events = motion.events().iter().map(|event| {
             let [first, second] = event.bodies.map(|body| plain(system.bodies()[body].name()));
+            let joint = event.joint.map(|joint| &system.joints()[joint]);
+            let owner = match joint {
+                Some(joint) => format!("{} {}", joint.kind(), plain(joint.name())),
+                None if event.bodies[0] == event.bodies[1] => format!("{first} on its table"),
+                None => format!("{first} and {second}"),
+            };
+            let turns = joint.is_some_and(|joint| joint.kind() == JointKind::Hinge);
+            let unit = if turns { "N m s" } else { "N s" };
             let impulse = event.impulse.filter(|_| event.kind == EventKind::Impact);
-            let impulse = impulse.map(|impulse| format!(", {} N s", number(impulse)));
+            let impulse = impulse.map(|impulse| format!(", {} {unit}", number(impulse)));
             let (time, kind) = (number(event.time), event.kind.to_string());
-            format!("{time} s  {kind:8}{first} and {second}{}", impulse.unwrap_or_default())
+            format!("{time} s  {kind:8}{owner}{}", impulse.unwrap_or_default())
         });
         self.list("events", events);
         let bodies = system.free_bodies().enumerate().map(|(slot, body)| {
@@ -47,6 +56,13 @@ impl Summary {
             format!("{}: pose ({pose}), velocity ({velocity})", plain(body.name()))
         });
         self.list("final", bodies);
+        let joints = system.joints().iter().zip(system.joint_states(state));
+        let joints =
+            joints.filter(|(joint, _)| joint.kind() != JointKind::Weld).map(|(joint, at)| {
+                let [position, velocity] = [at.position, at.velocity].map(number);
+                format!("{}: position {position}, velocity {velocity}", plain(joint.name()))
+            });
+        self.list("joints", Vec::from_iter(joints).into_iter());
         self.row("penetration", format!("{:.1e} m", motion.max_penetration()));
     }
 

@@ -1,0 +1,48 @@
+//! The tables that describe a system, found and named. They are the same in every dimension.
+
+use super::schema::{BODY, JOINT, PAIR, SPRING, WORLD};
+use super::table::Table;
+use crate::file::{FileError, FileErrorKind};
+
+pub(super) struct Tables<'a> {
+    pub world: Option<Table<'a>>,
+    pub bodies: Vec<Named<'a>>,
+    pub joints: Vec<Named<'a>>,
+    pub springs: Vec<Table<'a>>,
+    pub pairs: Vec<Table<'a>>,
+}
+
+impl<'a> Tables<'a> {
+    pub fn read(top: &Table<'a>) -> Result<Self, FileError> {
+        let named = |key, schema, example| -> Result<Vec<Named>, FileError> {
+            top.tables(key, schema)?.into_iter().map(|table| Named::read(table, example)).collect()
+        };
+        Ok(Self {
+            bodies: named("body", &BODY, "\"box\"")?,
+            world: top.table("world", &WORLD)?,
+            joints: named("joint", &JOINT, "\"knee\"")?,
+            springs: top.tables("spring", &SPRING)?,
+            pairs: top.tables("pair", &PAIR)?,
+        })
+    }
+}
+
+/// The table of a body or a joint, with its name.
+pub(super) struct Named<'a> {
+    pub name: String,
+    pub table: Table<'a>,
+}
+
+impl<'a> Named<'a> {
+    fn read(table: Table<'a>, example: &str) -> Result<Self, FileError> {
+        let name: String = table.require("name", example)?;
+        if name.contains(char::REPLACEMENT_CHARACTER) {
+            let message = "the name is not UTF-8 or UTF-16 text: save the file in UTF-8";
+            return Err(FileError::new(FileErrorKind::Encoding, message).at(table.line_of("name")));
+        }
+        if name.is_empty() {
+            return Err(table.invalid("name", "the name is empty: give it one"));
+        }
+        Ok(Self { name, table })
+    }
+}
