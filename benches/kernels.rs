@@ -1,9 +1,5 @@
 //! The inner loops: the distance query, the derivatives and the factorisations.
 
-#[path = "../discretization/src/dense.rs"]
-#[allow(dead_code, reason = "the module is private to its crate, and only a part is timed")]
-mod dense;
-
 use std::array::from_fn;
 use std::f64::consts::TAU;
 use std::hint::black_box;
@@ -13,7 +9,7 @@ use criterion::Criterion;
 use tangere::planar::{Body, DistanceProblem, PaddedPolygon, System, distance};
 use tangere::solver::{Model, Settings, Solver, Status};
 use tangere::{Dual, Scalar};
-use tangere_model::kernel::{Axis, Couple, Frame};
+use tangere_model::kernel::{Candidate, Corner, Equations, Jacobian, Level, Mechanics};
 
 const POSES: [[f64; 3]; 2] = [[-1.8, 0.9, 0.0], [1.8, -0.9, 0.25]];
 
@@ -40,18 +36,16 @@ fn derivatives(criterion: &mut Criterion) {
     let square = regular(4);
     let body = |name, [x, y, _]: [f64; 3]| Body::convex(name, square.clone()).position([x, y]);
     let system = System::builder().body(body("a", POSES[0])).body(body("b", POSES[1]));
-    let (system, frames) = (system.build().unwrap(), POSES.map(|pose| Frame::new(&pose)));
-    let tables = system.tables();
-    let contact = tables.proximity(Couple { parts: [0, 1], vertex: 0 }, &frames).contact;
-    criterion.bench_function("gap/value and gradient", |bencher| {
-        bencher.iter(|| tables.kinematics(&contact, Axis::Gap, black_box(&frames).each_ref()));
-    });
-    criterion.bench_function("gap/Hessian", |bencher| {
-        bencher.iter(|| {
-            let [a, b] = black_box(&frames);
-            tables.kinematics(&contact, Axis::Gap, [&a.seeded(0), &b.seeded(3)])
+    let system = system.build().unwrap();
+    let (mechanics, q, v) = (system.mechanics(), POSES.as_flattened(), [0.5; 6]);
+    let (mut placement, mut jacobian) = (mechanics.placement(), Jacobian::default());
+    mechanics.place(q, &v, &mut placement);
+    let row = mechanics.read(&placement, Candidate::Corner(Corner { parts: [0, 1], index: 0 })).row;
+    for (label, level) in [("gradient", Level::Velocity), ("bias", Level::Acceleration)] {
+        criterion.bench_function(&format!("gap/value and {label}"), |bencher| {
+            bencher.iter(|| mechanics.rows(black_box(&placement), &[row], level, &mut jacobian));
         });
-    });
+    }
 
     let found = distance(&square, POSES[0], &square, POSES[1]);
     let (q, z, mu) = (from_fn(|k| POSES[k / 3][k % 3]), found.primal(), found.multipliers());
@@ -65,25 +59,6 @@ fn derivatives(criterion: &mut Criterion) {
     criterion.bench_function("distance residuals/Jacobian", |bencher| {
         bencher.iter(|| residuals(problem, black_box(&q), black_box(&z), &mu));
     });
-}
-
-/// Matrices with the size and the band of an element of 4 stages, for a stack of boxes.
-fn element_factorisation(criterion: &mut Criterion) {
-    const BLOCK: usize = 20;
-    for bodies in [1, 3, 10] {
-        let (size, mut lu) = (BLOCK * bodies, dense::Lu::default());
-        let cells = (0..size).flat_map(|i| (0..size).map(move |j| (i, j)));
-        let band = cells.filter(|(i, j)| i.abs_diff(*j) < BLOCK);
-        let entries =
-            Vec::from_iter(band.map(|(i, j)| (i, j, ((i * i + 7 * j * j + i * j) as f64).cos())));
-        criterion.bench_function(&format!("element LU/{size} unknowns"), |bencher| {
-            bencher.iter(|| {
-                lu.reset(size);
-                entries.iter().for_each(|&(i, j, value)| lu.add(i, j, value));
-                assert!(lu.factor());
-            });
-        });
-    }
 }
 
 /// A quadratic program with equalities alone: an ordering, and then a sparse KKT factorisation.
@@ -111,6 +86,5 @@ fn main() {
     let mut criterion = brief.measurement_time(Duration::from_secs(1)).configure_from_args();
     distance_query(&mut criterion);
     derivatives(&mut criterion);
-    element_factorisation(&mut criterion);
     kkt_factorisation(&mut criterion);
 }

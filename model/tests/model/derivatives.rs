@@ -3,8 +3,7 @@
 use std::array::from_fn;
 
 use proptest::prelude::*;
-use tangere_model::kernel::{Axis, Contact, Couple, Differentiable, Feature, Frame};
-use tangere_model::planar::{Body, System};
+use tangere_model::kernel::Differentiable;
 use tangere_model::{Dual, Scalar, StateFunction};
 
 use crate::support::{Pair, assert_close, difference, pair, seeded};
@@ -31,17 +30,6 @@ impl StateFunction for Mixed {
             out[k] += medley(q[k] * u[5 - k], v[(k + 2) % 6] + q[0])[k];
         }
     }
-}
-
-/// The two shapes as a system. Their poses are given with each query.
-fn system(pair: &Pair) -> System {
-    let [a, b] = pair.shapes.clone();
-    let builder = System::builder().body(Body::convex("a", a));
-    builder.body(Body::convex("b", b).position([10.0, 0.0])).build().unwrap()
-}
-
-fn frames<S: Scalar>(q: &[S]) -> [Frame<S>; 2] {
-    [Frame::new(q), Frame::new(&q[3..])]
 }
 
 proptest! {
@@ -80,40 +68,6 @@ proptest! {
         for (k, row) in hessian.chunks(18).enumerate() {
             assert_close(&column(&x, k), &difference(values, &x, k), 1e-6);
             assert_close(row, &difference(gradient, &x, k), 1e-6);
-        }
-    }
-
-    #[test]
-    fn the_gap_and_the_slip(pair in pair(), vertex in 0..3_usize, k in 0..3_usize) {
-        let (system, q) = (system(&pair), pair.q);
-        for feature in [Feature::Edge(k), Feature::Vertex(k)] {
-            let contact = Contact { couple: Couple { parts: [0, 1], vertex }, feature, bodies: [0, 1] };
-            for axis in [Axis::Gap, Axis::Slip] {
-                let at = |q: &[f64]| system.tables().kinematics(&contact, axis, frames(q).each_ref());
-                let [a, b] = frames(&q);
-                let seeded = system.tables().kinematics(&contact, axis, [&a.seeded(0), &b.seeded(3)]);
-                for k in 0..6 {
-                    assert_close(&[at(&q).gradient[k]], &difference(|q| vec![at(q).value], &q, k), 1e-6);
-                    let bends = difference(|q| at(q).gradient.to_vec(), &q, k);
-                    assert_close(&seeded.gradient.map(|g| g.derivatives()[k]), &bends, 1e-5);
-                }
-            }
-        }
-    }
-
-    #[test]
-    fn the_rate_of_a_gap(pair in pair(), v in prop::array::uniform6(-1.0..1.0)) {
-        let (system, now) = (system(&pair), frames(&pair.q));
-        let (tables, rates) = (system.tables(), [[v[0], v[1], v[2]], [v[3], v[4], v[5]]]);
-        for couple in tables.couples([0, 1]) {
-            let later = |t: f64| frames(&from_fn::<_, 6, _>(|k| pair.q[k] + t * v[k]));
-            let slope = difference(|t| vec![tables.proximity(couple, &later(t[0])).gap], &[0.0], 0);
-            let found = tables.proximity(couple, &now);
-            let bodies = found.contact.bodies;
-            assert_close(&[found.rate(&now, bodies.map(|body| rates[body]))], &slope, 1e-6);
-            let moving = bodies.map(|body| now[body].moving(rates[body]));
-            let gap = tables.kinematics(&found.contact, Axis::Gap, moving.each_ref()).value;
-            assert_close(&[gap.real(), gap.derivatives()[0]], &[found.gap, slope[0]], 1e-6);
         }
     }
 

@@ -3,6 +3,7 @@
 mod derivatives;
 mod distance;
 mod law;
+mod mechanics;
 mod shapes;
 mod support;
 mod uniqueness;
