@@ -16,7 +16,10 @@ fn block(number: u32, width: f64, height: f64) -> BodyBuilder {
 fn on_floor(boxes: impl Iterator<Item = BodyBuilder>, friction: f64) -> System {
     let floor = Body::convex("floor", PaddedPolygon::rectangle(400.0, 1.0, 0.1).unwrap());
     let world = System::builder().gravity([0.0, -9.81]).friction(friction);
-    boxes.fold(world.body(floor.position([0.0, -0.5]).fixed()), SystemBuilder::body).build().unwrap()
+    boxes
+        .fold(world.body(floor.position([0.0, -0.5]).fixed()), SystemBuilder::body)
+        .build()
+        .unwrap()
 }
 
 /// Bricks in a running bond, about as many high as wide.

@@ -32,13 +32,15 @@ pub fn sweep(case: &Case, steps: impl Iterator<Item = usize>) -> Vec<[f64; 2]> {
 
 /// The cases have convex bodies, one material, and no force but gravity.
 fn describe(case: &Case) -> String {
-    let (system, material) = (case.scene.system(), case.scene.system().mechanics().model().material([0, 1]));
+    let (system, material) =
+        (case.scene.system(), case.scene.system().mechanics().model().material([0, 1]));
     // Gravity is the slope of the energy in the first body's position.
     let [gx, gy] = [[1.0, 0.0], [0.0, 1.0]].map(|[dx, dy]| {
         let (start, mut moved) = (system.initial_state(), system.initial_state());
         let [x, y, angle] = start.pose(0);
         moved.set_pose(0, [x + dx, y + dy, angle]);
-        (system.energy(&start) - system.energy(&moved)) / system.free_bodies().next().unwrap().mass()
+        (system.energy(&start) - system.energy(&moved))
+            / system.free_bodies().next().unwrap().mass()
     });
     let mut rows =
         vec![vec![case.scene.horizon(), gx, gy, material.friction, material.restitution]];

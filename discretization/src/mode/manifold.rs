@@ -32,6 +32,8 @@ pub(crate) struct Manifold {
     /// The held rows, in the order of the matrix. It is empty until the pattern is known.
     held: Vec<usize>,
     has_pattern: bool,
+    /// For each held row, how far its surfaces had slid at the mode's first point.
+    anchors: Vec<f64>,
     couplings: Vec<Coupling>,
     ordering: Ordering,
     /// `M⁻¹ W`, in the pattern of the rows.
@@ -114,6 +116,11 @@ impl Manifold {
         self.observe(group, point, Level::Acceleration);
         if !self.has_pattern {
             self.find_pattern(group.layout().blocks.len());
+            let slid = |&row: &usize| {
+                group.mechanics.creep(&group.placement, &self.mode.rows.keys[row], 0.0)
+            };
+            self.anchors.clear();
+            self.anchors.extend(self.held.iter().map(slid));
         }
         if !(group.factorise() && self.matrix.reset()) {
             return false;
@@ -228,7 +235,10 @@ impl Manifold {
                 return false;
             }
             self.targets.clear();
-            self.targets.extend(self.held.iter().map(|&row| -self.jacobian.values[row]));
+            self.targets.extend(self.held.iter().zip(&self.anchors).map(|(&row, &since)| {
+                -self.jacobian.values[row]
+                    - group.mechanics.creep(&group.placement, &self.mode.rows.keys[row], since)
+            }));
             let gap = largest(self.targets.iter().copied());
             if round == PROJECTIONS && gap > scales.closed() {
                 return false;

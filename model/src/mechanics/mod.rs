@@ -108,6 +108,10 @@ pub trait Mechanics: Equations {
     /// positions of its states are measured from `origin`.
     fn select(&mut self, trees: &[usize], interfaces: &[Interface], origin: Triple);
 
+    /// How far the surfaces of a slip's row have slid on each other since this was `since`, if that
+    /// is a function of the positions, as in the plane. Else zero.
+    fn creep(&self, placement: &Self::Placement<f64>, row: &Row, since: f64) -> f64;
+
     /// The interfaces of the group.
     fn interfaces(&self) -> &[Interface];
 

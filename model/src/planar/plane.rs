@@ -5,6 +5,8 @@
 //! problem, and fixes its point and multipliers in closed form. A patch is two such contacts, one
 //! at each end, and the equivalent contact point is the mean of the two, weighted by force.
 
+use std::f64::consts::TAU;
+
 use super::frame::{Turn, Vec1, Vec2};
 use super::ring::{Edge, Ring};
 use crate::mechanics::{Contact, Corner, Feature, Proximity, Row};
@@ -208,6 +210,26 @@ impl Space for Plane {
         _: usize,
     ) -> Vec2<S> {
         normal.left()
+    }
+
+    /// Rolling leaves it unchanged, so in the plane sticking is a constraint on positions.
+    fn creep(
+        pair: Placed<Self, f64, f64>,
+        corner: usize,
+        feature: Feature,
+        paddings: [f64; 2],
+        since: f64,
+    ) -> f64 {
+        let (Feature::Edge(k) | Feature::Vertex(k)) = feature;
+        let [a, b] = pair.poses.map(|pose| &pose.rotation);
+        let offset = b.unrotate(arms(pair, corner, k)[1]);
+        let rolled = (a.angle - b.angle) * paddings[0] + since;
+        if let Feature::Edge(_) = feature {
+            return pair.cores[1].edges[k].normal.cross(offset) - rolled;
+        }
+        let reach = paddings[0] + paddings[1];
+        let angle = offset.y.atan2(offset.x) - rolled / reach;
+        reach * (angle - TAU * (angle / TAU).round())
     }
 
     fn sides<P: Parameter>(cores: [&Ring<P>; 2], _: usize, feature: Feature) -> usize {

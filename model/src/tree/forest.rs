@@ -279,6 +279,13 @@ impl<D: Space> Mechanics for Forest<D> {
         self.layout.extent = reaches.fold(self.layout.extent, f64::max);
     }
 
+    fn creep(&self, placement: &Placement<D>, row: &Row, since: f64) -> f64 {
+        let Row::Slip(contact, _) = row else { return 0.0 };
+        let paddings = contact.corner.parts.map(|part| self.model.parts[part].padding);
+        let pair = self.placed(contact.corner.parts, placement);
+        D::creep(pair, contact.corner.index, contact.feature, paddings, since)
+    }
+
     #[inline]
     fn interfaces(&self) -> &[Interface] {
         &self.interfaces

@@ -158,6 +158,17 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
         normal: Self::Vector<S>,
         axis: usize,
     ) -> Self::Vector<S>;
+    /// How far the padded surfaces have slid on each other since this was `since`. In space that
+    /// depends on the path, and is left at zero.
+    fn creep(
+        _: Placed<Self, f64, f64>,
+        _corner: usize,
+        _: Feature,
+        _paddings: [f64; 2],
+        _since: f64,
+    ) -> f64 {
+        0.0
+    }
     /// How many boundaries the region has in which that feature is the nearest.
     fn sides<P: Parameter>(cores: [&Self::Core<P>; 2], corner: usize, feature: Feature) -> usize;
     /// The distance to one of them.

@@ -105,7 +105,10 @@ impl Collision {
         };
         law.solve(&layout, &mut self.masses.clone(), 1e-12, &mut WarmStart::default()).unwrap();
         let (forces, mut impulse) = (&law.reaction.forces, [0.0; 6]);
-        forces.iter().enumerate().for_each(|(row, &force)| law.jacobian.push(row, force, &mut impulse));
+        forces
+            .iter()
+            .enumerate()
+            .for_each(|(row, &force)| law.jacobian.push(row, force, &mut impulse));
         let after: [f64; 6] = std::array::from_fn(|k| self.velocity[k] + impulse[k] / masses[k]);
         let energy = |v: [f64; 6]| v.iter().zip(masses).map(|(v, mass)| mass * v * v).sum::<f64>();
         assert!(energy(after) <= energy(self.velocity) * (1.0 + 1e-9));
@@ -118,7 +121,8 @@ impl Collision {
                 }
                 // Friction does the most work against the slip that its bound allows.
                 Law::Friction(friction) => {
-                    let sum = |term: &dyn Fn(usize) -> f64| friction.rows.clone().map(term).sum::<f64>();
+                    let sum =
+                        |term: &dyn Fn(usize) -> f64| friction.rows.clone().map(term).sum::<f64>();
                     let (bound, slip) = (friction.bound(forces), sum(&|k| rate(k).powi(2)).sqrt());
                     assert!(sum(&|k| forces[k].powi(2)).sqrt() <= bound * (1.0 + 1e-9) + 1e-9);
                     assert_close(&[bound * slip + sum(&|k| forces[k] * rate(k))], &[0.0], 1e-7);

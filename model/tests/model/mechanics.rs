@@ -28,7 +28,9 @@ fn mechanism() -> Forest<Plane> {
         .body(Body::convex("arm", PaddedPolygon::capsule(0.5, 0.1).unwrap()).position([1.5, 0.3]))
         .body(Body::convex("bead", PaddedPolygon::disc(0.1).unwrap()).position([1.8, 1.2]))
         .body(Body::shapeless("rod").mass(0.0).inertia(0.0).position([0.7, 0.9]))
-        .joint(Joint::hinge("pin", "arm", [1.0, 0.1]).parent("base").range([-2.0, 2.0]).armature(0.1))
+        .joint(
+            Joint::hinge("pin", "arm", [1.0, 0.1]).parent("base").range([-2.0, 2.0]).armature(0.1),
+        )
         .joint(Joint::slider("rail", "arm", [0.3, 1.0]).parent("bead").stiffness(4.0).friction(1.0))
         .joint(Joint::hinge("foot", "rod", [-0.2, 0.4]).parent("base").force(0.7))
         .joint(Joint::hinge("head", "bead", [1.7, 1.3]).parent("rod"))
@@ -41,9 +43,12 @@ fn mechanism() -> Forest<Plane> {
 }
 
 fn every_kind_of_row() -> Vec<Row> {
-    let contacts = [([0, 1], Feature::Edge(2)), ([2, 0], Feature::Vertex(1)), ([3, 1], Feature::Edge(1))];
-    let contacts = contacts.map(|(parts, feature)| Contact { corner: Corner { parts, index: 0 }, feature });
-    let mut rows = Vec::from_iter(contacts.into_iter().flat_map(|c| [Row::Gap(c), Row::Slip(c, 0)]));
+    let contacts =
+        [([0, 1], Feature::Edge(2)), ([2, 0], Feature::Vertex(1)), ([3, 1], Feature::Edge(1))];
+    let contacts =
+        contacts.map(|(parts, feature)| Contact { corner: Corner { parts, index: 0 }, feature });
+    let mut rows =
+        Vec::from_iter(contacts.into_iter().flat_map(|c| [Row::Gap(c), Row::Slip(c, 0)]));
     rows.extend([Row::Stop(Stop { joint: 0, upper: true }), Row::Dry(1)]);
     rows.extend((0..3).flat_map(|axis| [Row::Table(0, axis), Row::Loop(0, axis)]));
     rows
