@@ -95,13 +95,6 @@ impl<M: Mechanics> Group<M> {
         group
     }
 
-    /// The group of all trees and all interfaces, whose coordinates are the system's.
-    pub fn whole(mechanics: &M) -> Self {
-        let mut group = Self::new(mechanics);
-        group.select(&mechanics.whole(), [0.0; 3]);
-        group
-    }
-
     pub fn select(&mut self, island: &Island, origin: Triple) {
         self.mechanics.select(&island.trees, &island.interfaces, origin);
         self.mechanics.anchor(&mut self.placement);

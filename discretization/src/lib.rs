@@ -26,6 +26,7 @@
 //! ```
 
 mod contacts;
+mod control;
 mod fesd;
 mod group;
 mod log;
@@ -41,6 +42,7 @@ mod scales;
 mod settings;
 mod stage;
 mod stepping;
+mod transcription;
 
 pub use monitor::{Monitor, Progress};
 pub use outcome::{Error, Status};

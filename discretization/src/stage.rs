@@ -45,6 +45,20 @@ impl Collocation {
         }
     }
 
+    /// The same equations without the accelerations, in a flat chart. With these weights of the
+    /// start and then of each stage, the velocities sum to `h a_i`, and the positions to `h` times
+    /// the velocity of [`Self::drift_weights`].
+    pub fn increment_weights(&self, stage: usize) -> impl Iterator<Item = f64> + Clone + use<> {
+        let inverse = &self.radau.inverse[stage][..self.radau.stages];
+        std::iter::once(-inverse.iter().sum::<f64>()).chain(inverse.iter().copied())
+    }
+
+    /// The weights of the start's velocity and of a stage's own in the rate of that stage's position.
+    pub fn drift_weights(&self) -> [f64; 2] {
+        let own = self.squared[0][0] / self.radau.squared[0][0];
+        [1.0 - own, own]
+    }
+
     /// Sets the stages' times, velocities and positions from their accelerations.
     #[inline]
     pub fn integrate<S: Scalar>(

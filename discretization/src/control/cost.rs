@@ -1,22 +1,17 @@
 //! The cost that the descent lowers: the objective, and an augmented Lagrangian of the constraints.
 
-use super::descent::Motion;
-use super::problem::Role;
-use super::task::Task;
-use crate::dense::{axpy, zero};
+use tangere_model::kernel::linear::{axpy, largest, zero};
+
+use super::motion::Motion;
+use super::quadratic::Quadratic;
+use super::task::{Role, Task};
 
 /// The multipliers and the penalty of the augmented Lagrangian.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Prices {
+pub(crate) struct Prices {
     /// For each interval, one for each of its constraints. Missing ones are zero.
     pub multipliers: Vec<Vec<f64>>,
     pub penalty: f64,
-}
-
-/// A gradient and a Hessian in `z = (x, u)`, to be added to.
-pub(super) struct Quadratic<'a> {
-    pub gradient: &'a mut [f64],
-    pub hessian: &'a mut [f64],
 }
 
 /// A constraint `value <= 0`, or `value = 0`.
@@ -53,7 +48,7 @@ pub(super) struct Cost {
 /// For each entry of a user's argument that is in `z`: its place in the argument, and in `z`.
 fn shared(task: &Task) -> impl Iterator<Item = (usize, usize)> + '_ {
     let inputs = task.inputs.iter().enumerate();
-    let inputs = inputs.map(|(k, input)| (2 * task.size() + input.coordinate, task.width() + k));
+    let inputs = inputs.map(|(k, input)| (2 * task.size() + input.entry, task.width() + k));
     (0..2 * task.size()).map(|k| (k, k)).chain(inputs)
 }
 
@@ -101,7 +96,7 @@ impl Cost {
         let excess = |c: &Constraint| {
             if c.equality || c.value.is_nan() { c.value } else { c.value.max(0.0) }
         };
-        crate::dense::largest(self.constraints.iter().map(excess))
+        largest(self.constraints.iter().map(excess))
     }
 
     /// Moves the interval's multipliers to their first-order estimates.

@@ -4,15 +4,18 @@
 //! The derivatives always come from the smoothed model, and the roll-outs from either model. On the
 //! true dynamics, every iterate is therefore a true plan.
 
-use tangere_model::kernel::{Axis, Proximity};
+use tangere_model::kernel::linear::{axpy, dot, largest, zero};
+use tangere_model::kernel::{Jacobian, Level, Mechanics, Proximity};
 
-use super::cost::{Cost, Prices, Quadratic};
+use super::cost::{Cost, Prices};
+use super::motion::{Dynamics, Motion};
+use super::plant::Plant;
+use super::quadratic::Quadratic;
 use super::riccati::{Model, Policy, Riccati};
-use super::smooth::{Level, Smooth};
+use super::smooth::{Resolution, Smooth};
 use super::task::Task;
-use crate::dense::{axpy, dot, largest, zero};
+use crate::group::Group;
 use crate::monitor::Watch;
-use crate::planar::group::Group;
 
 /// The damping at which a policy holds a motion closely, and that at which a descent gives up.
 const TRACKING: f64 = 3.0;
@@ -20,102 +23,9 @@ const STIFFEST: f64 = 1e4;
 /// A descent ends when this many iterations together gain less than the share that is asked.
 const PATIENCE: usize = 4;
 
-/// A model of one interval.
-pub(super) trait Dynamics {
-    /// Writes the state at the end, if there is one, and returns the cost that accrued on the
-    /// way: the running cost of the state, and any caution of the model.
-    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64]) -> Option<f64>;
-}
-
-/// The states at the ends of the intervals, from the start on, and the inputs between them.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Motion {
-    pub states: Vec<Vec<f64>>,
-    pub inputs: Vec<Vec<f64>>,
-    /// The cost that arose inside the intervals.
-    pub accrued: f64,
-}
-
-impl Motion {
-    /// No input, and the start at every node.
-    pub fn resting(task: &Task) -> Self {
-        let start = [task.start.q(), task.start.v(), &[task.horizon]].concat();
-        let inputs = vec![vec![0.0; task.inputs.len()]; task.intervals];
-        Self { states: vec![start; task.intervals + 1], inputs, accrued: 0.0 }
-    }
-
-    /// The state at the end of an interval, and its input.
-    pub fn end_of(&self, interval: usize) -> (&[f64], &[f64]) {
-        (&self.states[interval + 1], &self.inputs[interval])
-    }
-
-    /// The motion that is a share of the way to another.
-    pub fn towards(&self, other: &Self, share: f64) -> Self {
-        let blend = |own: &[Vec<f64>], other: &[Vec<f64>]| {
-            let row = |(a, b): (&Vec<f64>, &Vec<f64>)| {
-                a.iter().zip(b).map(|(a, b)| a + share * (b - a)).collect()
-            };
-            own.iter().zip(other).map(row).collect()
-        };
-        Self {
-            states: blend(&self.states, &other.states),
-            inputs: blend(&self.inputs, &other.inputs),
-            accrued: self.accrued,
-        }
-    }
-
-    /// The motion on the shorter intervals of `task`. `dynamics` is that of the present intervals.
-    pub fn subdivided(&self, task: &Task, dynamics: &mut dyn Dynamics) -> Self {
-        let (mut fine, last) =
-            (Self { accrued: self.accrued, ..Self::resting(task) }, task.width() - 1);
-        let place = |node: usize| (node * self.inputs.len()) as f64 / task.intervals as f64;
-        fine.states[0].clone_from(&self.states[0]);
-        for (k, (u, end)) in fine.inputs.iter_mut().zip(&mut fine.states[1..]).enumerate() {
-            let (from, to) = (place(k), place(k + 1));
-            let (first, own) = (from as usize, to.ceil() as usize - 1);
-            let share = if own > first { (own as f64 - from) / (to - from) } else { 0.0 };
-            axpy(share, &self.inputs[first], u);
-            axpy(1.0 - share, &self.inputs[own], u);
-            let mut start = self.states[own].clone();
-            start[last] *= to - own as f64;
-            if dynamics.advance(&start, &self.inputs[own], end).is_none() {
-                end.clone_from(&start);
-            }
-            end[last] = self.horizon();
-        }
-        fine
-    }
-
-    pub fn horizon(&self) -> f64 {
-        self.states[0][self.states[0].len() - 1]
-    }
-
-    /// Rolls out from the first state, with each input from `rule(interval, state, input)`.
-    pub fn roll_out(
-        &mut self,
-        task: &Task,
-        dynamics: &mut dyn Dynamics,
-        mut rule: impl FnMut(usize, &[f64], &mut [f64]),
-    ) -> bool {
-        self.accrued = 0.0;
-        self.inputs.iter_mut().enumerate().all(|(k, u)| {
-            let (done, ahead) = self.states.split_at_mut(k + 1);
-            rule(k, &done[k], u);
-            u.iter_mut()
-                .zip(&task.inputs)
-                .for_each(|(u, input)| *u = u.clamp(-input.limit, input.limit));
-            u.iter().all(|u| u.is_finite())
-                && dynamics
-                    .advance(&done[k], u, &mut ahead[0])
-                    .map(|cost| self.accrued += cost)
-                    .is_some()
-        })
-    }
-}
-
 /// A motion under improvement.
 #[derive(Clone, Debug)]
-pub(super) struct Candidate {
+pub(crate) struct Candidate {
     pub motion: Motion,
     pub prices: Prices,
     /// The augmented cost. It is infinite if the motion has no roll-out.
@@ -128,68 +38,70 @@ pub(super) struct Candidate {
 }
 
 /// The difference from a reference state, as feedback should see it.
-struct Deviation {
-    group: Group,
+struct Deviation<M: Mechanics> {
+    group: Group<M>,
     near: Vec<Proximity>,
+    row: Jacobian,
+    response: Vec<f64>,
     difference: Vec<f64>,
 }
 
-impl Deviation {
+impl<M: Mechanics> Deviation<M> {
+    fn new(mechanics: &M) -> Self {
+        let (group, row) = (Group::new(mechanics), Jacobian::default());
+        Self { group, near: Vec::new(), row, response: Vec::new(), difference: Vec::new() }
+    }
+
     /// An impact that the reference has just had, and the state is about to have `soon`, makes the
     /// velocities differ widely for a moment. That part of the difference is left out.
     fn between(&mut self, x: &[f64], reference: &[f64], soon: f64) -> &[f64] {
-        let (group, n) = (&mut self.group, x.len() / 2);
         self.difference.clear();
         self.difference.extend(x.iter().zip(reference).map(|(x, reference)| x - reference));
-
-        let reach = 2.0 * soon * group.norm(self.difference[n..].iter().copied());
-        group.place(x);
+        let group = &mut self.group;
+        let (q, v) = x[..x.len() - 1].split_at(group.layout().positions);
+        let faster = &mut self.difference[q.len()..][..v.len()];
+        let reach = 2.0 * soon * group.layout().norm(faster.iter().copied());
+        group.place(q, v);
         self.near.clear();
-        group
-            .pairs
-            .iter()
-            .for_each(|&pair| group.tables().touching(pair, &group.frames, reach, &mut self.near));
-        for found in &self.near {
-            let row = group.row(&found.contact, Axis::Gap).1;
-            let (own, extra) = (row.dot(&x[n..]), row.dot(&self.difference[n..]));
-            if extra < 0.5 * own && own < 0.0 && found.gap + soon * own < 0.0 {
-                row.push(
-                    -extra / row.coupling(&row, &group.mobility),
-                    &group.mobility,
-                    &mut self.difference[n..],
-                );
+        for &interface in group.mechanics.interfaces() {
+            group.mechanics.touching(&group.placement, interface, reach, &mut self.near);
+        }
+        for found in self.near.iter().filter(|at| at.rate < 0.0 && at.gap + soon * at.rate < 0.0) {
+            group.mechanics.rows(&group.placement, &[found.row], Level::Velocity, &mut self.row);
+            let extra = self.row.dot(0, faster);
+            if extra < 0.5 * found.rate {
+                zero(&mut self.response, v.len());
+                self.row.push(0, 1.0, &mut self.response);
+                group.mobilise(&mut self.response);
+                axpy(-extra / self.row.dot(0, &self.response), &self.response, faster);
             }
         }
         &self.difference
     }
 }
 
-pub(super) struct Descent<'a> {
+pub(super) struct Descent<'a, M: Mechanics> {
     task: &'a Task,
     watch: &'a Watch,
-    pub smooth: Smooth<'a>,
+    pub smooth: Smooth<'a, M>,
     cost: Cost,
     riccati: Riccati,
     policy: Policy,
-    deviation: Deviation,
+    deviation: Deviation<M>,
     trial: Motion,
     models: Vec<Model>,
 }
 
-impl<'a> Descent<'a> {
-    pub fn new(task: &'a Task, level: Level, watch: &'a Watch) -> Self {
+impl<'a, M: Mechanics> Descent<'a, M> {
+    pub fn new(plant: &'a Plant<M>, task: &'a Task, level: Resolution, watch: &'a Watch) -> Self {
         Self {
             task,
             watch,
-            smooth: Smooth::new(task, level),
+            smooth: Smooth::new(plant, task, level),
             cost: Cost::default(),
             riccati: Riccati::default(),
             policy: Policy::new(task),
-            deviation: Deviation {
-                group: Group::whole(&task.system),
-                near: Vec::new(),
-                difference: Vec::new(),
-            },
+            deviation: Deviation::new(&plant.whole),
             trial: Motion::resting(task),
             models: vec![Default::default(); task.intervals],
         }

@@ -1,24 +1,29 @@
-//! Optimal control.
+//! Optimal control, for any [`Mechanics`](tangere_model::kernel::Mechanics).
 //!
-//! [`starts`] draws first motions from the geometry. [`search`] improves them by [`descent`], on a
-//! [`smooth`] model and then on the [`exact`] one. [`polish`] solves FESD-J on the best one's contact
-//! [`sequence`] with the interior-point method, and [`plan`] replays the result.
+//! [`search`] improves first motions by [`descent`], on a [`smooth`] model and then on the [`exact`]
+//! one. [`polish`] solves FESD-J on the best one's contact [`sequence`] with the interior-point
+//! method, and [`plan`] replays the result. [`planner`] runs those steps.
 
 mod cost;
 mod descent;
 mod exact;
-mod paper;
+mod motion;
 mod plan;
 mod planner;
+mod plant;
 mod polish;
-mod problem;
+mod quadratic;
+mod random;
 mod riccati;
 mod search;
 mod sequence;
 mod smooth;
-mod starts;
 mod task;
 
-pub use plan::Plan;
-pub use planner::Planner;
-pub use problem::{Bounds, ControlProblem, Goal};
+pub(crate) use motion::{Dynamics, Motion};
+pub(crate) use plan::Plan;
+pub(crate) use planner::Guess;
+pub(crate) use plant::Plant;
+pub(crate) use random::Random;
+pub(crate) use search::Search;
+pub(crate) use task::{Demand, Function, Input, Role, Task};

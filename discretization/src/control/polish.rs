@@ -1,13 +1,15 @@
 //! From a candidate on the true dynamics to a certified plan.
 
+use tangere_model::kernel::Mechanics;
 use tangere_solver::{Settings, Solver, Status};
 
-use super::descent::{Candidate, Descent, Motion};
+use super::descent::{Candidate, Descent};
 use super::exact::{Accuracy, Exact, FINE, ROUGH};
+use super::motion::Motion;
 use super::plan::{Plan, VIOLATION};
+use super::random::Random;
 use super::search::{Search, TOP};
 use super::sequence::{Restraint, Sequence};
-use super::starts::Random;
 
 /// The share of the cost within which the solver's solution and its roll-out agree.
 pub(super) const AGREEMENT: f64 = 2e-3;
@@ -26,14 +28,15 @@ struct Answer {
     confined: bool,
 }
 
-impl Search<'_> {
+impl<M: Mechanics> Search<'_, M> {
     /// Solves FESD-J on a candidate's contact sequence, and rolls the solution out. That roll-out has
     /// its own sequence, which differs where an inequality was binding, so the rounds change the
     /// branch. Returns the solver's cost if the candidate ends as a solution's roll-out.
     pub fn polish(&self, candidate: &mut Candidate, rounds: usize) -> Option<f64> {
         let (task, watch) = (self.task, self.watch.clone());
-        let mut descent = Descent::new(task, self.level(TOP, &candidate.motion), &watch);
-        let (mut exact, mut stationary) = (Exact::new(task, ROUGH, &watch), None);
+        let mut descent =
+            Descent::new(self.plant, task, self.level(TOP, &candidate.motion), &watch);
+        let (mut exact, mut stationary) = (Exact::new(self.plant, task, ROUGH, &watch), None);
         let (mut tolerance, mut setbacks) = (FIRST_TOLERANCE, 0);
         let mut restraint = Restraint::default();
         for _ in 0..rounds {
@@ -83,19 +86,19 @@ impl Search<'_> {
 
     fn solve_sequence(
         &self,
-        descent: &mut Descent,
+        descent: &mut Descent<M>,
         candidate: &mut Candidate,
         unit: f64,
         (tolerance, restraint): (f64, Restraint),
     ) -> Option<Answer> {
         let (task, stages) = (self.task, self.settings.stages.max(2));
-        let mut exact = Exact::new(task, Accuracy { stages, tolerance }, &self.watch)
+        let mut exact = Exact::new(self.plant, task, Accuracy { stages, tolerance }, &self.watch)
             .recording(self.settings.elements);
         let mut base = candidate.clone();
         descent.follow(&mut base, &mut exact);
         let intervals = exact.intervals.filter(|_| base.cost.is_finite())?;
         let mut sequence =
-            Sequence::new(task, &base.motion, &intervals, stages, (unit, restraint))?;
+            Sequence::new(self.plant, task, &base.motion, &intervals, stages, (unit, restraint))?;
         // The start is all but feasible and near its optimum, so the barrier starts small.
         let settings = Settings::default()
             .tolerance(1e-6)
@@ -120,10 +123,11 @@ impl Search<'_> {
     ///
     /// What is left of a constraint's violation is driven out on the true dynamics. A plan on a
     /// knife edge is moved off it by a small random change of its inputs.
-    pub fn conclude(&mut self, mut candidate: Candidate) -> Plan {
+    pub fn conclude(&mut self, mut candidate: Candidate) -> Plan<M> {
         let (task, watch) = (self.task, self.watch.winding_up());
-        let mut descent = Descent::new(task, self.level(TOP, &candidate.motion), &watch);
-        let mut exact = Exact::new(task, FINE, &watch);
+        let mut descent =
+            Descent::new(self.plant, task, self.level(TOP, &candidate.motion), &watch);
+        let mut exact = Exact::new(self.plant, task, FINE, &watch);
         let (mut random, mut nudges) =
             (Random::new(self.settings.seed, 0), [1e-5, 1e-3].into_iter());
         loop {
@@ -142,7 +146,7 @@ impl Search<'_> {
                 }
             }
             self.iterations += std::mem::take(&mut candidate.iterations);
-            let plan = Plan::certify(task, candidate.clone(), &watch);
+            let plan = Plan::certify(self.plant, task, candidate.clone(), &watch);
             let Some(nudge) = nudges.next().filter(|_| !plan.holds && self.watch.check().is_ok())
             else {
                 return plan;

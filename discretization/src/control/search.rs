@@ -6,14 +6,16 @@
 //! rung promises more than the best at the top.
 
 use rayon::prelude::*;
+use tangere_model::kernel::Mechanics;
+use tangere_model::kernel::linear::largest;
 
 use super::cost::{Cost, Prices, Shares};
-use super::descent::{Candidate, Descent, Dynamics, Motion};
+use super::descent::{Candidate, Descent};
 use super::exact::{Exact, ROUGH};
-use super::smooth::{Level, Smooth};
-use super::starts;
+use super::motion::{Dynamics, Motion};
+use super::plant::Plant;
+use super::smooth::{Resolution, Smooth};
 use super::task::Task;
-use crate::dense::largest;
 use crate::monitor::{Progress, Watch};
 use crate::settings::ControlSettings;
 
@@ -44,24 +46,29 @@ const CAUTION: f64 = 5.0;
 /// A task with more than twice this many intervals is first solved on this many.
 const COARSE_INTERVALS: usize = 24;
 /// Candidates climb this many at a time. It is fixed, so that the threads do not change the result.
-const ABREAST: usize = 2;
+const CONCURRENT: usize = 2;
 
-pub(super) struct Search<'a> {
+/// Gives the first motion of an index, rolled out in a model.
+pub(crate) type Starts<'a> = dyn Fn(&Task, usize, &mut dyn Dynamics) -> Option<Motion> + Sync + 'a;
+
+pub(crate) struct Search<'a, M: Mechanics> {
+    pub plant: &'a Plant<M>,
+    pub starts: &'a Starts<'a>,
     pub task: &'a Task,
     pub settings: &'a ControlSettings,
     pub watch: Watch,
     pub iterations: usize,
 }
 
-impl Search<'_> {
+impl<M: Mechanics> Search<'_, M> {
     /// The smoothed model of a rung, for a motion.
-    pub fn level(&self, rung: usize, motion: &Motion) -> Level {
+    pub(super) fn level(&self, rung: usize, motion: &Motion) -> Resolution {
         let (task, n) = (self.task, self.task.size());
         // In a coarsest substep, no point travels more than two thirds of the smallest body.
         let rates = motion.states.iter().flat_map(|x| (0..n).map(|k| x[n + k] / task.units[k]));
         let travel = largest(rates).max(task.speed / task.length) * task.span(&motion.states[0]);
         let coarsest = (1.5 * travel).ceil().clamp(2.0, 12.0) as usize;
-        Level {
+        Resolution {
             substeps: coarsest * RUNGS[rung].refinement,
             range: RUNGS[rung].range * task.length,
             caution: if rung < TOP { CAUTION * task.effort() } else { 0.0 },
@@ -87,11 +94,11 @@ impl Search<'_> {
         if self.task.intervals > 2 * COARSE_INTERVALS {
             return self.explore_coarsely(set);
         }
-        let mut field = self.heat(2 * set);
+        let mut field = self.batch(2 * set);
         let near_best =
             field.iter().filter(|c| c.cost <= field[0].cost + AS_GOOD * field[0].cost.abs());
         if 3 * near_best.count() < field.len() {
-            field.extend(self.heat(2 * set + 1));
+            field.extend(self.batch(2 * set + 1));
             field.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         }
         // Starts that have fallen into one minimum count once.
@@ -106,22 +113,22 @@ impl Search<'_> {
         let mut coarse = Search { task: &task, watch: self.watch.clone(), ..*self };
         let (finalists, promised) = coarse.explore(set);
         self.iterations = coarse.iterations;
-        let mut exact = Exact::new(&task, ROUGH, &self.watch.winding_up());
+        let mut exact = Exact::new(self.plant, &task, ROUGH, &self.watch.winding_up());
         let motions =
-            finalists.iter().take(ABREAST).map(|c| c.motion.subdivided(self.task, &mut exact));
+            finalists.iter().take(CONCURRENT).map(|c| c.motion.subdivided(self.task, &mut exact));
         let field =
             motions.map(|motion| Candidate { rung: TOP, ..self.candidate(motion) }).collect();
         (self.climb(field), promised)
     }
 
     /// The better half of a batch of starts, after the two coarsest rungs.
-    fn heat(&mut self, batch: usize) -> Vec<Candidate> {
+    fn batch(&mut self, batch: usize) -> Vec<Candidate> {
         let (task, count) = (self.task, self.settings.starts);
         let level = self.level(0, &Motion::resting(task));
         let begin = |index: usize| {
             self.watch.check().ok()?;
-            let smooth = &mut Smooth::new(task, level);
-            Some(self.candidate(starts::start(task, self.settings.seed, index, smooth)?))
+            let smooth = &mut Smooth::new(self.plant, task, level);
+            Some(self.candidate((self.starts)(task, index, smooth)?))
         };
         let mut field =
             (batch * count..(batch + 1) * count).into_par_iter().filter_map(begin).collect();
@@ -135,10 +142,14 @@ impl Search<'_> {
     /// when a body was knocked out of reach, a set of fresh starts competes with it.
     pub fn adapt(&mut self, motion: Motion) -> Vec<Candidate> {
         let mut candidate = Candidate { rung: TOP + 1, damping: 0.1, ..self.candidate(motion) };
-        let mut descent =
-            Descent::new(self.task, self.level(TOP - 2, &candidate.motion), &self.watch);
+        let mut descent = Descent::new(
+            self.plant,
+            self.task,
+            self.level(TOP - 2, &candidate.motion),
+            &self.watch,
+        );
         descent.smooth.level.caution = 0.0;
-        let mut exact = Exact::new(self.task, ROUGH, &self.watch);
+        let mut exact = Exact::new(self.plant, self.task, ROUGH, &self.watch);
         let before = candidate.cost;
         descent.carry(&mut candidate, Some(&mut exact));
         // It goes on only while it is much worse than the earlier plan, and still gains.
@@ -193,7 +204,7 @@ impl Search<'_> {
             if finalists.iter().any(|best| best.cost <= hope(&field[0])) {
                 break;
             }
-            let mut climbers: Vec<Candidate> = field.drain(..ABREAST.min(field.len())).collect();
+            let mut climbers: Vec<Candidate> = field.drain(..CONCURRENT.min(field.len())).collect();
             self.advance(&mut climbers, 0.6);
             for climber in climbers {
                 if climber.rung > TOP { &mut finalists } else { &mut field }.push(climber);
@@ -225,8 +236,10 @@ impl Search<'_> {
             return;
         }
         let (rung, before, saved) = (candidate.rung, candidate.cost, candidate.clone());
-        let mut descent = Descent::new(self.task, self.level(rung, &candidate.motion), &self.watch);
-        let mut exact = (rung == TOP).then(|| Exact::new(self.task, ROUGH, &self.watch));
+        let mut descent =
+            Descent::new(self.plant, self.task, self.level(rung, &candidate.motion), &self.watch);
+        let mut exact =
+            (rung == TOP).then(|| Exact::new(self.plant, self.task, ROUGH, &self.watch));
         let mut exact = exact.as_mut().map(|exact| exact as &mut dyn Dynamics);
         let iterations = RUNGS[rung].iterations;
         descent.carry(candidate, exact.as_deref_mut());

@@ -2,22 +2,28 @@
 
 use std::sync::Arc;
 
-use tangere_model::planar::{State, System};
+use tangere_model::kernel::linear::{axpy, largest};
+use tangere_model::kernel::{Differentiable, Mechanics};
 
-use super::problem::{ControlProblem, Function, Role};
-use crate::dense::largest;
-use crate::outcome::{Error, require, require_duration, require_of};
-use crate::planar::group::{Field, Group};
+use super::plant::Plant;
+use crate::group::{Field, Group, Point};
 
-/// The search works on dense matrices of the whole state, which bounds the sizes that it takes.
-const MAX_BODIES: f64 = 50.0;
-/// The most intervals times bodies squared. Each thread then holds about 400 MB.
-const MAX_WORK: f64 = 2e5;
+pub(crate) type Function = Arc<dyn Differentiable>;
 
-/// A coordinate that takes an input.
+/// What a user's function is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    RunningCost,
+    TerminalCost,
+    PathConstraint,
+    TerminalConstraint,
+    TerminalEquality,
+}
+
+/// An entry of the system's input that a plan may set.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Input {
-    pub coordinate: usize,
+pub(crate) struct Input {
+    pub entry: usize,
     pub limit: f64,
     pub weight: f64,
     /// The size of force that the task needs.
@@ -26,7 +32,7 @@ pub(super) struct Input {
 
 /// What is asked of one entry of `(q, v)`.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Demand {
+pub(crate) struct Demand {
     pub target: f64,
     pub terminal_weight: f64,
     pub running_weight: f64,
@@ -41,10 +47,12 @@ impl Demand {
 }
 
 /// The state of the search is `x = (q, v, T)`: the horizon rides along as a constant.
-#[derive(Clone)]
-pub(super) struct Task {
-    pub system: System,
-    pub start: State,
+#[derive(Clone, Default)]
+pub(crate) struct Task {
+    /// `q` and `v`, measured from the plant's origin, like every position here.
+    pub start: Vec<f64>,
+    /// What takes each position to the world's coordinates.
+    pub offsets: Vec<f64>,
     pub intervals: usize,
     pub horizon: f64,
     pub horizons: [f64; 2],
@@ -62,82 +70,41 @@ pub(super) struct Task {
 }
 
 impl Task {
-    pub fn new(problem: &ControlProblem) -> Result<Self, Error> {
-        let (system, horizon) = (&problem.system, problem.horizon);
-        require_duration("horizon", horizon)?;
-        require("steps", problem.intervals as f64, 1.0..=1e4, "between 1 and 10000")?;
-        require(
-            "bodies",
-            system.free_bodies().len() as f64,
-            1.0..=MAX_BODIES,
-            "at most 50 free ones",
-        )?;
-        let most = MAX_WORK / (system.free_bodies().len() as f64).powi(2);
-        require(
-            "steps",
-            problem.intervals as f64,
-            1.0..=most,
-            "at most 200000 over the square of the number of free bodies",
-        )?;
-        let (horizons, time_weight) = problem.free_time.unwrap_or(([horizon; 2], 0.0));
-        require_duration("free", horizons[0])?;
-        require(
-            "free",
-            horizons[1],
-            horizons[0]..=1e12,
-            "a longest time at or above the shortest",
-        )?;
-        require("time_weight", time_weight, 0.0..=1e30, WEIGHT)?;
-        let n = 3 * system.free_bodies().len();
-        if let Some(force) = problem.force.as_ref().filter(|force| force.size() != n) {
-            return Err(Error::Length { field: "force", found: force.size(), expected: n });
+    /// Takes the start of a plant, moves the demands to its origin, and works out the scales.
+    pub fn fitted_to<M: Mechanics>(mut self, plant: &Plant<M>) -> Self {
+        (self.start, self.offsets) = (plant.locate(&plant.start), plant.offsets());
+        for (demand, offset) in self.demands.iter_mut().zip(&self.offsets) {
+            demand.target -= offset;
+            demand.bounds = demand.bounds.map(|bound| bound - offset);
         }
-        let mut task = Self {
-            system: system.clone(),
-            start: system.initial_state(),
-            intervals: problem.intervals,
-            horizon: horizon.clamp(horizons[0], horizons[1]),
-            horizons,
-            time_weight,
-            inputs: inputs(problem)?,
-            demands: demands(problem)?,
-            functions: problem.functions.clone(),
-            force: problem.force.clone(),
-            length: 0.0,
-            speed: 0.0,
-            acceleration: 0.0,
-            units: Vec::new(),
-        };
-        task.measure();
-        Ok(task)
-    }
-
-    fn measure(&mut self) {
-        let (group, n) = (Group::whole(&self.system), self.size());
-        self.length = group.smallest_reach();
-        let errors = self
-            .demands
-            .iter()
-            .zip(self.start.q())
-            .map(|(d, q)| if d.has_goal() { d.target - q } else { 0.0 });
-        let travel = 2.0 * group.norm(errors).max(self.length) / self.horizon;
-        let pull = group.norm(group.tables().force.iter().zip(&group.mobility).map(|(f, m)| f * m));
-        self.speed = largest([
-            travel,
-            group.norm(self.start.v().iter().copied()),
-            0.5 * (pull * self.length).sqrt(),
-        ]);
+        let (mut group, mut rest, n) = (Group::new(&plant.whole), Point::default(), self.size());
+        rest.unpack(0.0, &self.start, group.layout());
+        let first_speed = group.layout().norm(rest.v.iter().copied());
+        rest.v.fill(0.0);
+        group.place(&rest.q, &rest.v);
+        group.accelerate_freely(&mut rest);
+        let layout = plant.whole.layout();
+        self.length = layout.length;
+        let errors = self.demands.iter().zip(&rest.q);
+        let errors =
+            errors.map(|(demand, q)| if demand.has_goal() { demand.target - q } else { 0.0 });
+        let travel = 2.0 * layout.norm(errors).max(self.length) / self.horizon;
+        let pull = layout.norm(rest.a.iter().copied());
+        self.speed = largest([travel, first_speed, 0.5 * (pull * self.length).sqrt()]);
         self.acceleration = pull.max(4.0 * self.speed / self.horizon);
         let span = self.horizon / self.intervals as f64;
         let rate = self.speed.max(0.5 * self.length / span).min(4.0 * self.speed);
         self.units = (0..2 * n)
-            .map(|k| if k < n { self.length } else { rate } / group.lever[k % n])
+            .map(|k| if k < n { self.length } else { rate } / layout.levers[k % n])
             .collect();
         self.units.push(self.horizon * (self.length / (self.speed * self.horizon)).min(0.5));
         for input in &mut self.inputs {
-            let k = input.coordinate;
-            input.unit = input.limit.min(group.mass[k] * self.acceleration / group.lever[k]);
+            let mut response = vec![0.0; n];
+            response[input.entry] = 1.0;
+            group.mobilise(&mut response);
+            input.unit = input.limit.min(self.acceleration / layout.norm(response));
         }
+        self
     }
 
     /// The number of coordinates.
@@ -173,12 +140,13 @@ impl Task {
 
     /// Writes the inputs into a vector of all coordinates.
     pub fn spread(&self, u: &[f64], all: &mut [f64]) {
-        self.inputs.iter().zip(u).for_each(|(input, &u)| all[input.coordinate] = u);
+        self.inputs.iter().zip(u).for_each(|(input, &u)| all[input.entry] = u);
     }
 
     /// Writes the argument of a user's function.
     pub fn argument(&self, x: &[f64], u: &[f64], argument: &mut Vec<f64>) {
         x[..2 * self.size()].clone_into(argument);
+        axpy(1.0, &self.offsets, argument);
         argument.resize(3 * self.size(), 0.0);
         self.spread(u, &mut argument[2 * self.size()..]);
     }
@@ -201,83 +169,8 @@ impl Task {
             [q, v, u, force].iter().for_each(|part| buffer.extend_from_slice(part));
             let (argument, before) = buffer.split_at(3 * q.len());
             function.values(argument, force);
-            crate::dense::axpy(1.0, before, force);
+            axpy(1.0, before, force);
             BUFFER.set(buffer);
         }))
     }
-}
-
-const WEIGHT: &str = "zero or positive, and finite";
-
-fn slot(problem: &ControlProblem, name: &str) -> Result<usize, Error> {
-    problem.system.slot(name).ok_or_else(|| Error::NotFree { name: name.to_owned() })
-}
-
-fn check(
-    body: &str,
-    field: &'static str,
-    value: f64,
-    range: std::ops::RangeInclusive<f64>,
-    requirement: &'static str,
-) -> Result<f64, Error> {
-    require_of(Some(body), field, value, range, requirement).map(|()| value)
-}
-
-fn inputs(problem: &ControlProblem) -> Result<Vec<Input>, Error> {
-    let mut inputs = vec![None; 3 * problem.system.free_bodies().len()];
-    for (name, limits, weights) in &problem.actuators {
-        for (k, coordinate) in (3 * slot(problem, name)?..).take(3).enumerate() {
-            let limit = check(name, "limit", limits[k], 0.0..=f64::INFINITY, "zero or positive")?;
-            let weight = check(name, "weight", weights[k], 0.0..=1e30, WEIGHT)?;
-            inputs[coordinate] =
-                (limit > 0.0).then_some(Input { coordinate, limit, weight, unit: 0.0 });
-        }
-    }
-    let inputs: Vec<Input> = inputs.into_iter().flatten().collect();
-    if inputs.is_empty() { Err(Error::NothingActuated) } else { Ok(inputs) }
-}
-
-fn demands(problem: &ControlProblem) -> Result<Vec<Demand>, Error> {
-    let (n, bounds) = (3 * problem.system.free_bodies().len(), [f64::NEG_INFINITY, f64::INFINITY]);
-    let none =
-        Demand { target: 0.0, terminal_weight: 0.0, running_weight: 0.0, hard: false, bounds };
-    let mut demands = vec![none; 2 * n];
-    for (name, goal) in &problem.goals {
-        let weight =
-            |field: &'static str, value: f64| check(name, field, value, 0.0..=1e30, WEIGHT);
-        for (k, coordinate) in (3 * slot(problem, name)?..).take(3).enumerate() {
-            let field = if k < 2 { "position" } else { "angle" };
-            demands[coordinate] = Demand {
-                target: check(name, field, goal.pose[k], -1e30..=1e30, "a finite number")?,
-                terminal_weight: weight("weight", goal.weight[k])?,
-                running_weight: weight("running_weight", goal.running_weight[k])?,
-                hard: goal.hard[k],
-                bounds,
-            };
-            let terminal_weight = weight("velocity_weight", goal.velocity_weight[k])?;
-            demands[n + coordinate] = Demand { terminal_weight, hard: goal.hard_rest[k], ..none };
-        }
-    }
-    for (name, bounds) in &problem.bounds {
-        let first = 3 * slot(problem, name)?;
-        let kinds = [
-            (first, bounds.pose, ["pose_min", "pose_max"]),
-            (n + first, bounds.velocity, ["velocity_min", "velocity_max"]),
-        ];
-        for (first, [min, max], fields) in kinds {
-            for (k, demand) in demands[first..first + 3].iter_mut().enumerate() {
-                let min =
-                    check(name, fields[0], min[k], f64::NEG_INFINITY..=1e30, "a number, or -inf")?;
-                let max = check(
-                    name,
-                    fields[1],
-                    max[k],
-                    min.max(-1e30)..=f64::INFINITY,
-                    "at or above its minimum",
-                )?;
-                demand.bounds = [min, max];
-            }
-        }
-    }
-    Ok(demands)
 }

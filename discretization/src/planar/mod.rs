@@ -1,12 +1,12 @@
 //! Simulation and optimal control of bodies in the plane.
 
+mod control;
 mod report;
 mod simulation;
 mod simulator;
-mod stub;
 mod trajectory;
-pub use stub::{Bounds, ControlProblem, Goal, Plan, Planner};
 
+pub use control::{Bounds, ControlProblem, Goal, Plan, Planner};
 pub use report::{ContactForce, Event};
 pub use simulation::{first_step_mpcc, replay, simulate, simulate_batch};
 pub use simulator::Simulator;

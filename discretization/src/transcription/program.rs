@@ -3,20 +3,26 @@
 //! One walk over the terms gives the sparsity patterns, and the same walk fills them.
 
 use sprs::{CsMat, TriMat};
-use tangere_model::planar::System;
+use tangere_model::kernel::Mechanics;
 use tangere_solver::{Pair, Problem, Structure};
 
-use super::source::{Output, Source};
+use super::source::{Evaluator, Source};
+
+/// The bounds of a variable or of a sum.
+pub(crate) const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+pub(crate) const POSITIVE: [f64; 2] = [0.0, f64::INFINITY];
+pub(crate) const ZERO: [f64; 2] = [0.0, 0.0];
 
 /// A constant, or `offset + unit * x` for one variable `x` of the solver, which is of order 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::planar) struct Value {
+pub(crate) struct Value {
     variable: Option<usize>,
     offset: f64,
     unit: f64,
 }
 
 impl Value {
+    pub const ZERO: Self = Self::constant(0.0);
     pub const ONE: Self = Self::constant(1.0);
 
     pub const fn constant(value: f64) -> Self {
@@ -25,6 +31,10 @@ impl Value {
 
     pub fn times(self, factor: f64) -> Self {
         Self { offset: self.offset * factor, unit: self.unit * factor, ..self }
+    }
+
+    pub fn plus(self, amount: f64) -> Self {
+        self.minus(-amount)
     }
 
     pub fn minus(self, amount: f64) -> Self {
@@ -39,7 +49,7 @@ impl Value {
 
 /// A sum that terms are added to: a constraint, or the objective.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::planar) struct Sum {
+pub(crate) struct Sum {
     row: Option<usize>,
     scale: f64,
 }
@@ -53,7 +63,7 @@ impl Sum {
 
 /// A source at some inputs, whose outputs can be added to sums.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::planar) struct BlockId(usize);
+pub(crate) struct BlockId(usize);
 
 struct Monomial {
     row: Option<usize>,
@@ -74,8 +84,8 @@ struct Block {
     uses: Vec<Use>,
 }
 
-pub(in crate::planar) struct Program {
-    pub(super) system: System,
+#[derive(Default)]
+pub(crate) struct Program {
     start: Vec<f64>,
     bounds: [Vec<f64>; 2],
     row_bounds: [Vec<f64>; 2],
@@ -85,18 +95,6 @@ pub(in crate::planar) struct Program {
 }
 
 impl Program {
-    pub fn new(system: &System) -> Self {
-        Self {
-            system: system.clone(),
-            start: Vec::new(),
-            bounds: Default::default(),
-            row_bounds: Default::default(),
-            pairs: Vec::new(),
-            monomials: Vec::new(),
-            blocks: Vec::new(),
-        }
-    }
-
     /// A variable within bounds, whose changes are of the size `unit`.
     pub fn variable(&mut self, guess: f64, [lower, upper]: [f64; 2], unit: f64) -> Value {
         if lower == upper {
@@ -107,6 +105,11 @@ impl Program {
         self.bounds[0].push((lower - offset) / unit);
         self.bounds[1].push((upper - offset) / unit);
         Value { variable: Some(self.start.len() - 1), offset, unit }
+    }
+
+    /// A value where the solver starts.
+    pub fn guess(&self, value: Value) -> f64 {
+        value.at(&self.start)
     }
 
     /// Keeps a variable within `radius` of its guess.
@@ -126,7 +129,7 @@ impl Program {
 
     /// A sum that must not be negative, and must be zero wherever the variable `amount` is not.
     pub fn complement(&mut self, amount: Value, unit: f64) -> Sum {
-        let sum = self.constraint(super::FREE, unit);
+        let sum = self.constraint(FREE, unit);
         self.pairs
             .extend(sum.row.zip(amount.variable).map(|(row, variable)| Pair::row(row, variable)));
         sum
@@ -135,7 +138,7 @@ impl Program {
     /// Adds `weight` times a product of up to three values.
     pub fn add<const N: usize>(&mut self, sum: Sum, weight: f64, values: [Value; N]) {
         let factors = std::array::from_fn(|k| values.get(k).copied().unwrap_or(Value::ONE));
-        if weight != 0.0 && !factors.contains(&Value::constant(0.0)) {
+        if weight != 0.0 && !factors.contains(&Value::ZERO) {
             self.monomials.push(Monomial { row: sum.row, weight: weight * sum.scale, factors });
         }
     }
@@ -147,7 +150,7 @@ impl Program {
 
     /// Adds `factor` times an output of a block.
     pub fn add_output(&mut self, sum: Sum, factor: Value, block: BlockId, output: usize) {
-        if factor != Value::constant(0.0) {
+        if factor != Value::ZERO {
             self.blocks[block.0].uses.push(Use {
                 row: sum.row,
                 output,
@@ -160,7 +163,7 @@ impl Program {
     fn walk_jacobian(
         &self,
         x: &[f64],
-        out: &mut Output,
+        out: &mut Evaluator<impl Mechanics>,
         mut emit: impl FnMut(Option<usize>, usize, f64),
     ) {
         for Monomial { row, weight, factors } in &self.monomials {
@@ -173,7 +176,7 @@ impl Program {
         }
         for block in &self.blocks {
             out.load(block.inputs.iter().map(|input| input.at(x)));
-            block.source.first(self.system.tables(), out);
+            out.first(&block.source);
             for &Use { row, output, factor } in &block.uses {
                 if let Some(variable) = factor.variable {
                     emit(row, variable, factor.unit * out.values[output]);
@@ -192,7 +195,7 @@ impl Program {
         &self,
         x: &[f64],
         multiplier: impl Fn(Option<usize>) -> f64,
-        out: &mut Output,
+        out: &mut Evaluator<impl Mechanics>,
         mut emit: impl FnMut(usize, usize, f64),
     ) {
         // The second derivative of `value * a * b`.
@@ -213,7 +216,7 @@ impl Program {
             out.load(inputs.iter().map(|input| input.at(x)));
             let weights =
                 uses.iter().map(|used| (used.output, multiplier(used.row) * used.factor.at(x)));
-            source.second(self.system.tables(), weights, out);
+            out.second(source, weights);
             for used in uses.iter().filter(|used| used.factor.variable.is_some()) {
                 for (input, slope) in inputs.iter().zip(out.slopes(used.output)) {
                     product(&used.factor, input, multiplier(used.row) * slope);
@@ -229,9 +232,10 @@ impl Program {
     }
 
     /// Works out the patterns.
-    pub fn compile(mut self) -> Compiled {
+    pub(super) fn compile<M: Mechanics>(mut self, mechanics: &M) -> Compiled<M> {
         self.blocks.retain(|block| !block.uses.is_empty());
-        let (n, m, mut output) = (self.start.len(), self.row_bounds[0].len(), Output::default());
+        let (n, m) = (self.start.len(), self.row_bounds[0].len());
+        let mut output = Evaluator::new(mechanics);
         let (mut first, mut second) = (TriMat::new((m, n)), TriMat::new((n, n)));
         self.walk_jacobian(&self.start, &mut output, |row, variable, _| {
             row.into_iter().for_each(|row| first.add_triplet(row, variable, 0.0));
@@ -266,14 +270,14 @@ impl Pattern {
 }
 
 /// A program in the form that the solver takes.
-pub(in crate::planar) struct Compiled {
+pub(crate) struct Compiled<M: Mechanics> {
     program: Program,
     pub(super) jacobian: Pattern,
     pub(super) hessian: Pattern,
-    output: Output,
+    output: Evaluator<M>,
 }
 
-impl Problem for Compiled {
+impl<M: Mechanics> Problem for Compiled<M> {
     fn structure(&self) -> Structure {
         let Program { start, bounds, row_bounds, pairs, .. } = &self.program;
         Structure::new(start.clone(), self.jacobian.matrix.clone(), self.hessian.matrix.clone())
@@ -293,7 +297,7 @@ impl Problem for Compiled {
         }
         for block in &self.program.blocks {
             self.output.load(block.inputs.iter().map(|input| input.at(x)));
-            block.source.values(self.program.system.tables(), &mut self.output);
+            self.output.evaluate(&block.source);
             for used in &block.uses {
                 add(used.row, used.factor.at(x) * self.output.values[used.output]);
             }

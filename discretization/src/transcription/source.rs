@@ -1,29 +1,101 @@
 //! The nonlinear pieces of a program, and their derivatives by dual numbers.
 
-use std::array::from_fn;
 use std::sync::Arc;
 
-use tangere_model::kernel::{Axis, Contact, Differentiable, Frame, Kinematics, Tables};
+use tangere_model::kernel::linear::zero;
+use tangere_model::kernel::{Candidate, Differentiable, Local, Mechanics, Row, Support};
 use tangere_model::{Dual, Scalar};
 
-use crate::dense::zero;
+/// The directions of one pass of dual numbers. More inputs take more passes.
+const DIRECTIONS: usize = 6;
+type First = Dual<f64, DIRECTIONS>;
+type Second = Dual<First, DIRECTIONS>;
 
-/// A function of a few values. Those of a contact take the poses of its two bodies.
+/// A function of a few values.
 #[derive(Clone)]
-pub(in crate::planar) enum Source {
-    /// A coordinate of a contact, and then the six entries of its gradient.
-    Held(Contact, Axis),
-    /// The same, against whichever feature is nearest. The gap is then C¹ and no smoother.
-    Nearest(Contact, Axis),
-    /// The distance of a contact from one side of its feature's region.
-    Margin(Contact, usize),
+pub(crate) enum Source {
+    /// A function of the positions of the blocks that move a row.
+    Row(Support, Row, Reading),
+    /// `f(q, v, u)`. The input may be cut short, and is zero from there on.
+    Force,
+    /// `M(q) v`, of `(q, v)`.
+    Momentum,
     /// A user's function of `(q, v, u)`.
     Function(Arc<dyn Differentiable>),
 }
 
+/// What is read of a row.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reading {
+    /// Its value, and then the entries of its Jacobian.
+    Held,
+    /// The same, against whichever feature is nearest. The gap is then C¹ and no smoother.
+    Nearest,
+    /// Its distance from one side of its feature's region.
+    Margin(usize),
+}
+
+/// Evaluates the mechanics in one scalar.
+struct Pass<M: Mechanics, S: Scalar> {
+    local: Local<M, S>,
+    inputs: Vec<S>,
+    outputs: Vec<S>,
+    /// The input of the whole system, a velocity of zero, and the force at that.
+    input: Vec<S>,
+    rest: Vec<S>,
+    force: Vec<S>,
+}
+
+impl<M: Mechanics, S: Scalar> Pass<M, S> {
+    fn new(mechanics: &M) -> Self {
+        let rest = vec![S::from(0.0); mechanics.layout().size()];
+        let (local, force) = (Local::new(mechanics), rest.clone());
+        Self { local, inputs: Vec::new(), outputs: Vec::new(), input: Vec::new(), rest, force }
+    }
+
+    /// The outputs of a source of the mechanics. A row is taken with the feature that it has.
+    fn run(&mut self, mechanics: &M, source: &Source, inputs: impl Iterator<Item = S>) -> &[S] {
+        self.inputs.clear();
+        self.inputs.extend(inputs);
+        self.outputs.clear();
+        let Source::Row(support, row, reading) = *source else {
+            self.dynamics(mechanics, matches!(source, Source::Momentum));
+            return &self.outputs;
+        };
+        self.local.place(mechanics, support, &self.inputs);
+        if let Reading::Margin(side) = reading {
+            self.outputs.push(mechanics.margin(&self.local.placement, &row, side));
+        } else {
+            self.local.evaluate(mechanics, &[row]);
+            self.outputs.extend_from_slice(&self.local.jacobian.values);
+            self.outputs.extend_from_slice(&self.local.jacobian.weights);
+        }
+        &self.outputs
+    }
+
+    fn dynamics(&mut self, mechanics: &M, is_momentum: bool) {
+        let (layout, placement) = (mechanics.layout(), &mut self.local.placement);
+        let (q, others) = self.inputs.split_at(layout.positions);
+        let (v, u) = others.split_at(layout.size());
+        zero(&mut self.input, layout.inputs);
+        self.input[..u.len()].copy_from_slice(u);
+        zero(&mut self.outputs, v.len());
+        let moving = if is_momentum { &self.rest } else { v };
+        mechanics.place(q, moving, placement);
+        mechanics.forces(placement, moving, &self.input, None, &mut self.outputs);
+        if is_momentum {
+            mechanics.forces(placement, moving, &self.input, Some(v), &mut self.force);
+            self.outputs.iter_mut().zip(&self.force).for_each(|(out, &left)| *out -= left);
+        }
+    }
+}
+
 /// The inputs of a source and what it computed from them.
-#[derive(Default)]
-pub(super) struct Output {
+pub(super) struct Evaluator<M: Mechanics> {
+    mechanics: M,
+    plain: Pass<M, f64>,
+    first: Pass<M, First>,
+    second: Pass<M, Second>,
     inputs: Vec<f64>,
     pub values: Vec<f64>,
     jacobian: Vec<f64>,
@@ -31,104 +103,119 @@ pub(super) struct Output {
     pub hessian: Vec<f64>,
 }
 
-impl Output {
+impl<M: Mechanics> Evaluator<M> {
+    pub fn new(mechanics: &M) -> Self {
+        Self {
+            mechanics: mechanics.clone(),
+            plain: Pass::new(mechanics),
+            first: Pass::new(mechanics),
+            second: Pass::new(mechanics),
+            inputs: Vec::new(),
+            values: Vec::new(),
+            jacobian: Vec::new(),
+            weights: Vec::new(),
+            hessian: Vec::new(),
+        }
+    }
+
     pub fn load(&mut self, inputs: impl Iterator<Item = f64>) {
         self.inputs.clear();
         self.inputs.extend(inputs);
     }
 
+    /// The gradient of an output.
     pub fn slopes(&self, output: usize) -> &[f64] {
         &self.jacobian[output * self.inputs.len()..][..self.inputs.len()]
     }
-}
 
-type First = Dual<f64, 6>;
-
-impl Source {
-    /// The outputs of a contact source, which are padded with zeros.
-    #[inline]
-    fn of_poses<S: Scalar>(
-        &self,
-        tables: &Tables,
-        at: &[Frame; 2],
-        frames: [&Frame<S>; 2],
-    ) -> [S; 7] {
-        let mut outputs = [S::from(0.0); 7];
-        let (contact, axis) = match *self {
-            Self::Held(contact, axis) => (contact, axis),
-            Self::Nearest(contact, axis) => {
-                (tables.proximity_between(contact.couple, at.each_ref()).contact, axis)
-            }
-            Self::Margin(contact, side) => {
-                outputs[0] = tables.margin(&contact, side, frames);
-                return outputs;
-            }
-            Self::Function(_) => return outputs,
+    /// The source that is smooth at the inputs: a row is given its nearest feature, if it asks.
+    fn resolve(&mut self, source: &Source) -> Source {
+        let Source::Row(support, row @ (Row::Gap(own) | Row::Slip(own, _)), Reading::Nearest) =
+            *source
+        else {
+            return source.clone();
         };
-        let Kinematics { value, gradient } = tables.kinematics(&contact, axis, frames);
-        outputs[0] = value;
-        outputs[1..].copy_from_slice(&gradient);
-        outputs
+        self.plain.local.place(&self.mechanics, support, &self.inputs);
+        let found = self.mechanics.read(&self.plain.local.placement, Candidate::Corner(own.corner));
+        let row = match (row, found.row) {
+            (Row::Slip(_, axis), Row::Gap(nearest)) => Row::Slip(nearest, axis),
+            (_, gap) => gap,
+        };
+        Source::Row(support, row, Reading::Held)
     }
 
-    pub(super) fn values(&self, tables: &Tables, out: &mut Output) {
-        if let Self::Function(function) = self {
-            zero(&mut out.values, function.size());
-            return function.values(&out.inputs, &mut out.values);
+    /// The values.
+    pub fn evaluate(&mut self, source: &Source) {
+        if let Source::Function(function) = source {
+            zero(&mut self.values, function.size());
+            return function.values(&self.inputs, &mut self.values);
         }
-        let at = frames(&out.inputs);
-        self.of_poses(tables, &at, at.each_ref())[..].clone_into(&mut out.values);
+        let source = self.resolve(source);
+        let outputs = self.plain.run(&self.mechanics, &source, self.inputs.iter().copied());
+        outputs.clone_into(&mut self.values);
     }
 
     /// The values and the Jacobian.
-    pub(super) fn first(&self, tables: &Tables, out: &mut Output) {
-        if let Self::Function(function) = self {
-            self.values(tables, out);
-            zero(&mut out.jacobian, function.size() * out.inputs.len());
-            return function.jacobian(&out.inputs, &mut out.jacobian);
+    pub fn first(&mut self, source: &Source) {
+        let width = self.inputs.len();
+        if let Source::Function(function) = source {
+            self.evaluate(source);
+            zero(&mut self.jacobian, function.size() * width);
+            return function.jacobian(&self.inputs, &mut self.jacobian);
         }
-        let at = frames(&out.inputs);
-        let outputs = self.of_poses(tables, &at, [&at[0].seeded(0), &at[1].seeded(3)]);
-        outputs.map(|output| output.real())[..].clone_into(&mut out.values);
-        outputs.map(|output| output.derivatives()).as_flattened().clone_into(&mut out.jacobian);
+        let source = self.resolve(source);
+        for start in (0..width).step_by(DIRECTIONS) {
+            let inputs = self.inputs.iter().enumerate();
+            let seeded = inputs.map(|(k, &x)| First::variable(x, k.wrapping_sub(start)));
+            let outputs = self.first.run(&self.mechanics, &source, seeded);
+            self.values.clear();
+            self.values.extend(outputs.iter().map(First::real));
+            self.jacobian.resize(outputs.len() * width, 0.0);
+            for (row, output) in self.jacobian.chunks_exact_mut(width).zip(outputs) {
+                row[start..].iter_mut().zip(output.derivatives()).for_each(|(to, x)| *to = x);
+            }
+        }
     }
 
-    /// The Jacobian, and the Hessian of a sum of `(output, weight)`.
-    pub(super) fn second(
-        &self,
-        tables: &Tables,
-        terms: impl Iterator<Item = (usize, f64)>,
-        out: &mut Output,
-    ) {
-        self.first(tables, out);
-        zero(&mut out.weights, out.values.len());
-        terms.for_each(|(output, weight)| out.weights[output] += weight);
-        zero(&mut out.hessian, out.inputs.len() * out.inputs.len());
-        match self {
-            Self::Function(function) => {
-                function.hessian(&out.inputs, &out.weights, &mut out.hessian)
+    /// The Jacobian, and the lower triangle of the Hessian of a sum of `(output, weight)`.
+    pub fn second(&mut self, source: &Source, terms: impl Iterator<Item = (usize, f64)>) {
+        let (source, width) = (self.resolve(source), self.inputs.len());
+        self.first(&source);
+        zero(&mut self.weights, self.values.len());
+        terms.for_each(|(output, weight)| self.weights[output] += weight);
+        zero(&mut self.hessian, width * width);
+        match &source {
+            _ if self.weights.iter().all(|&weight| weight == 0.0) => {}
+            Source::Function(function) => {
+                function.hessian(&self.inputs, &self.weights, &mut self.hessian);
             }
-            // The Hessian of a coordinate alone is the Jacobian of its gradient.
-            Self::Held(..) | Self::Nearest(..) if out.weights[1..].iter().all(|&w| w == 0.0) => {
-                out.hessian
-                    .iter_mut()
-                    .zip(&out.jacobian[6..])
-                    .for_each(|(h, j)| *h = out.weights[0] * j);
+            // The Hessian of a value alone is the Jacobian of its gradient.
+            Source::Row(_, row, Reading::Held)
+                if row.has_value() && self.weights[1..].iter().all(|&weight| weight == 0.0) =>
+            {
+                let entries = self.hessian.iter_mut().zip(&self.jacobian[width..]);
+                entries.for_each(|(entry, slope)| *entry = self.weights[0] * slope);
             }
             _ => {
-                let poses: [Dual<First, 6>; 6] =
-                    from_fn(|k| Dual::variable(First::variable(out.inputs[k], k), k));
-                let outputs =
-                    self.of_poses(tables, &frames(&out.inputs), frames(&poses).each_ref());
-                for (output, &weight) in outputs.iter().zip(&out.weights) {
-                    let entries = output.derivatives().map(|row| row.derivatives());
-                    crate::dense::axpy(weight, entries.as_flattened(), &mut out.hessian);
+                for row in (0..width).step_by(DIRECTIONS) {
+                    (0..=row)
+                        .step_by(DIRECTIONS)
+                        .for_each(|column| self.tile(&source, row, column));
                 }
             }
         }
     }
-}
 
-fn frames<S: Scalar>(poses: &[S]) -> [Frame<S>; 2] {
-    [Frame::new(poses), Frame::new(&poses[3..])]
+    /// The square of the Hessian that starts at a row and a column.
+    fn tile(&mut self, source: &Source, row: usize, column: usize) {
+        let seeded = self.inputs.iter().enumerate().map(|(k, &x)| {
+            Second::variable(First::variable(x, k.wrapping_sub(column)), k.wrapping_sub(row))
+        });
+        let outputs = self.second.run(&self.mechanics, source, seeded).iter().zip(&self.weights);
+        let sum = outputs.fold(Second::from(0.0), |sum, (&output, &weight)| sum + output * weight);
+        let rows = self.hessian.chunks_exact_mut(self.inputs.len()).skip(row);
+        for (entries, slope) in rows.zip(sum.derivatives()) {
+            entries[column..].iter_mut().zip(slope.derivatives()).for_each(|(to, x)| *to = x);
+        }
+    }
 }

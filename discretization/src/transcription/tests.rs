@@ -1,17 +1,21 @@
 use std::sync::Arc;
 
-use tangere_model::kernel::{Axis, Contact, Couple, Feature};
+use tangere_model::kernel::linear::dot;
+use tangere_model::kernel::{Contact, Corner, Differentiable, Equations, Feature};
 use tangere_model::planar::{Body, PaddedPolygon, System};
 use tangere_model::{Scalar, StateFunction};
 use tangere_solver::Problem;
 
 use super::*;
-use crate::planar::contacts::Contacts;
-use crate::planar::fesd::element::Element;
-use crate::planar::mode::Mode;
+use crate::fesd::{Dynamics, Element, Scheme, Stepper};
+use crate::group::Group;
+use crate::log::Log;
+use crate::planar::Planar;
+
+const UNITS: Units = Units { length: 0.6, speed: 1.0 };
 
 /// A tilted block that slides on its corner over a free plank, pressed onto it.
-fn sliding_corner() -> (Group, Point) {
+fn sliding_corner() -> (Group<Planar>, Point) {
     let shape = |width, height| PaddedPolygon::rectangle(width, height, 0.1).unwrap();
     let height = 0.2 + 0.1 + 0.4 * 0.3_f64.sin() + 0.2 * 0.3_f64.cos();
     let block = Body::convex("block", shape(1.0, 0.6)).position([0.1, height]).angle(0.3);
@@ -21,41 +25,32 @@ fn sliding_corner() -> (Group, Point) {
         .body(Body::convex("plank", shape(4.0, 0.4)).mass(2.0).force([0.0, 3.0, 0.0]))
         .build()
         .unwrap();
-    let (mut group, mut point) = (Group::whole(&system), Point::default());
-    group.gather(0.0, &system.initial_state(), &mut point);
-    group.measure(&point);
-    (group, point)
+    let (q, v) = system.mechanics().start();
+    let point = Point { q: q.to_vec(), v: v.to_vec(), a: vec![0.0; 6], ..Point::default() };
+    (Group::new(&crate::control::Plant::new(system.mechanics()).whole), point)
 }
 
 #[test]
 fn the_element_that_newton_solves_meets_the_rows() {
     let (mut group, mut start) = sliding_corner();
-    let (mut contacts, mut mode, mut element) =
-        (Contacts::default(), Mode::default(), Element::new(3));
-    contacts.find(&mut group, &start.q, 1e-9);
-    contacts.choose(&group, &mut start, |_| true, &mut mode).unwrap();
-    assert!(element.replay(&mut group, &mode, &mut start.clone(), 0.1));
-    let [constraint] = mode.constraints[..] else { panic!("{mode:?}") };
+    let scheme = Scheme { stages: 3, elements: 1, tolerance: None, homotopy: false, budget: 9 };
+    let mut log = Log::default();
+    log.recording = true;
+    Stepper::new(scheme).advance(&mut group, &mut start, 0.1, &mut log).unwrap();
+    let (piece, mut dynamics, mut element) = (&log.pieces[0], Dynamics::default(), Element::new(3));
+    start.unpack(0.0, &piece.state, group.mechanics.layout());
+    dynamics.mode_mut().clone_from(&piece.mode);
+    assert!(element.replay(&mut group, &mut dynamics, &mut start.clone(), 0.1));
+    assert_eq!(piece.mode.rows.len(), 2);
 
-    let mut transcription = Transcription::new(&group, 3, group.scales);
-    let drive = Drive {
-        constant: &group.tables().force,
-        input: &[Value::constant(0.0); 6],
-        function: None,
-    };
-    let origin = Node::constant(&start.q, &start.v);
-    let stages =
-        transcription.element(&group, &origin, Value::constant(0.1), &drive, &element.stages);
+    let mut transcription = Transcription::new(&group.mechanics, 3, UNITS, 0);
+    let (origin, length) = (Node::constant(&start.q, &start.v), Value::constant(0.1));
+    let stages = transcription.element(&origin, length, &Drive::default(), &element.stages);
     for (node, point) in stages.iter().zip(&element.stages) {
         assert!(point.forces[0] > 0.1);
-        for (axis, share) in [(Axis::Gap, 1.0), (Axis::Slip, constraint.drag)] {
-            let site = transcription.site(
-                &group,
-                node,
-                &constraint.contact,
-                Source::Held(constraint.contact, axis),
-            );
-            transcription.push(node, site, Value::constant(0.1 * share * point.forces[0]));
+        for (&row, force) in piece.mode.rows.keys.iter().zip(&point.forces) {
+            let site = transcription.site(node, row, Reading::Held);
+            transcription.push(node, site, Value::constant(0.1 * force));
         }
     }
     // Every variable is measured from its guess.
@@ -79,28 +74,30 @@ impl StateFunction for Swirl {
 #[test]
 fn derivatives_match_finite_differences() {
     let (group, start) = sliding_corner();
-    let mut transcription = Transcription::new(&group, 2, group.scales);
+    let mut transcription = Transcription::new(&group.mechanics, 2, UNITS, 6);
     let mut variable = |guess| transcription.program.variable(guess, FREE, 0.7);
     let (length, impulse, input) = (variable(0.1), variable(0.4), [0.3; 6].map(&mut variable));
     let function: Arc<dyn Differentiable> = Arc::new(Swirl);
-    let drive = Drive { constant: &group.tables().force, input: &input, function: Some(&function) };
+    let drive = Drive {
+        constant: &[],
+        input: &input,
+        function: Some(UserForce { function: &function, offsets: &[0.0; 6] }),
+    };
     let guess = [start.clone(), start.clone()];
-    let stages =
-        transcription.element(&group, &Node::constant(&start.q, &start.v), length, &drive, &guess);
-    let after = transcription.jump(&group, &stages[1], &start.v);
+    let stages = transcription.element(&Node::constant(&start.q, &start.v), length, &drive, &guess);
+    let after = transcription.jump(&stages[1], &start.v);
     for feature in [Feature::Edge(2), Feature::Vertex(3)] {
-        let contact =
-            Contact { couple: Couple { parts: [0, 1], vertex: 0 }, feature, bodies: [0, 1] };
-        let sources = [
-            Source::Held(contact, Axis::Gap),
-            Source::Held(contact, Axis::Slip),
-            Source::Nearest(contact, Axis::Gap),
-        ];
-        for source in sources.into_iter().chain([Source::Margin(contact, 1)]) {
+        let contact = Contact { corner: Corner { parts: [0, 1], index: 0 }, feature };
+        let gaps =
+            [Reading::Held, Reading::Nearest, Reading::Margin(1)].map(|r| (Row::Gap(contact), r));
+        for (row, reading) in gaps.into_iter().chain([(Row::Slip(contact, 0), Reading::Held)]) {
             let sum = transcription.program.constraint(ZERO, 2.0);
-            let alone = transcription.site(&group, &stages[0], &contact, source.clone());
+            let alone = transcription.site(&stages[0], row, reading);
             transcription.add_value(sum, 0.8, alone);
-            let site = transcription.site(&group, &after, &contact, source);
+            if matches!(reading, Reading::Margin(_)) {
+                continue;
+            }
+            let site = transcription.site(&after, row, reading);
             transcription.push(&after, site, impulse);
             transcription.add_rate(sum, 1.3, site, &after);
         }
@@ -116,7 +113,7 @@ fn derivatives_match_finite_differences() {
     let (x, weights) = (wave(n, 0.05), wave(m, 1.0));
     let mut lagrangian = |x: &[f64]| {
         let (mut rows, mut gradient, mut jacobian) = (vec![0.0; m], vec![0.0; n], jacobian.clone());
-        let value = problem.values(x, &mut rows) + crate::dense::dot(&rows, &weights);
+        let value = problem.values(x, &mut rows) + dot(&rows, &weights);
         problem.derivatives(x, &mut gradient, jacobian.data_mut());
         jacobian.iter().for_each(|(entry, (i, j))| gradient[j] += weights[i] * entry);
         (value, gradient)

@@ -12,9 +12,11 @@
 mod lemke;
 mod pairs;
 mod proximal;
+mod smoothed;
 
 pub use pairs::{Pairs, Term};
 pub use proximal::WarmStart;
+pub use smoothed::{Load, SmoothedContact, SmoothedLaw, Smoothing};
 
 use crate::alarm::Alarm;
 use crate::linear::{dot, largest, length, zero};

@@ -29,6 +29,12 @@ impl Lu {
         self.entries[row * self.size + column] += value;
     }
 
+    /// A row, to be added to.
+    #[inline(always)]
+    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        &mut self.entries[row * self.size..][..self.size]
+    }
+
     /// Factorises in place. Returns false if the matrix is singular or not finite.
     pub fn factor(&mut self) -> bool {
         let n = self.size;

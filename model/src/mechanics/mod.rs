@@ -11,10 +11,14 @@
 
 mod jacobian;
 mod layout;
+mod linear;
+mod local;
 mod row;
 
 pub use jacobian::{Jacobian, Pattern, Span};
 pub use layout::{Block, Layout};
+pub use linear::{Actuation, LinearForces};
+pub use local::{Local, Support};
 pub use row::{
     Candidate, Contact, Corner, Feature, Friction, Interface, Law, MAX_DIRECTIONS, Owner, Row,
     Rows, Stop,

@@ -1,10 +1,12 @@
 //! The task's own part of a sequence's program: its costs and its constraints.
 
-use super::Sequence;
-use crate::planar::control::problem::Role;
-use crate::planar::transcription::{FREE, Node, Source, Value, ZERO};
+use tangere_model::kernel::Mechanics;
 
-impl Sequence<'_> {
+use super::Sequence;
+use crate::control::task::Role;
+use crate::transcription::{FREE, Node, Value, ZERO};
+
+impl<M: Mechanics> Sequence<'_, M> {
     /// Adds the running costs of the state at a stage, times its weight in the quadrature.
     pub(super) fn integrate(&mut self, node: &Node, inputs: &[Value], weight: Value) {
         let program = &mut self.transcription.program;
@@ -15,8 +17,8 @@ impl Sequence<'_> {
         for (_, function) in
             self.task.functions.iter().filter(|(role, _)| *role == Role::RunningCost)
         {
-            let block = program
-                .block(Source::Function(function.clone()), [&node.q, &node.v, inputs].concat());
+            let block = self.transcription.function(function, node, &self.task.offsets, inputs);
+            let program = &mut self.transcription.program;
             (0..function.size())
                 .for_each(|output| program.add_output(self.objective, weight, block, output));
         }
@@ -44,8 +46,8 @@ impl Sequence<'_> {
         for (role, function) in
             task.functions_at(interval).filter(|(role, _)| *role != Role::RunningCost)
         {
-            let block = program
-                .block(Source::Function(function.clone()), [&node.q, &node.v, inputs].concat());
+            let block = self.transcription.function(function, node, &self.task.offsets, inputs);
+            let program = &mut self.transcription.program;
             for output in 0..function.size() {
                 let sum = match role {
                     Role::RunningCost | Role::TerminalCost => self.objective,

@@ -1,12 +1,12 @@
 //! The inequalities of a sequence: the open side of each complementarity, with a margin.
 
-use tangere_model::kernel::{Axis, Couple, Proximity};
+use tangere_model::kernel::linear::axpy;
+use tangere_model::kernel::{Candidate, Mechanics, Proximity};
 
-use super::Sequence;
-use crate::dense::axpy;
-use crate::planar::group::Point;
-use crate::planar::mode::{Guard, Mode};
-use crate::planar::transcription::{Node, Source, Sum, Value, ZERO};
+use super::{Load, Sequence};
+use crate::group::Point;
+use crate::mode::{Guard, Mode};
+use crate::transcription::{Node, Reading, Sum, ZERO};
 
 /// An inequality is listed if it is within this share of the smallest body of binding.
 const NEAR: f64 = 0.3;
@@ -19,7 +19,17 @@ const CLEARANCE: f64 = 0.02;
 /// One that is this near zero is so by the geometry, as the twin of a loaded corner is.
 const TIED: f64 = 1e-7;
 
-impl Sequence<'_> {
+/// A guard at one stage.
+pub(super) struct Check {
+    pub guard: Guard,
+    /// Its value in the roll-out.
+    pub value: f64,
+    /// Whether it ends the element there, and whether the stage is the last.
+    pub ends: bool,
+    pub is_last: bool,
+}
+
+impl<M: Mechanics> Sequence<'_, M> {
     /// The row of an inequality that has `value` now, if it is worth listing. Its margin is a share
     /// of that value, or a share of its unit if that is less.
     fn inequality(
@@ -40,34 +50,31 @@ impl Sequence<'_> {
         self.inequality(gap, self.task.length, near, [0.4, CLEARANCE])
     }
 
-    /// Adds a couple's gap at a node to its row.
-    fn add_gap(&mut self, sum: Sum, node: &Node, Proximity { contact, .. }: &Proximity) {
-        let source = Source::Nearest(*contact, Axis::Gap);
-        let site = self.transcription.site(&self.group, node, contact, source);
+    /// Adds a gap at a node to its row.
+    fn add_gap(&mut self, sum: Sum, node: &Node, found: &Proximity) {
+        let site = self.transcription.site(node, found.row, Reading::Nearest);
         self.transcription.add_value(sum, 1.0, site);
     }
 
-    /// The couples that carry no force in a mode.
-    fn unloaded(&self, mode: &Mode) -> Vec<Couple> {
-        let couples = self.group.pairs.iter().flat_map(|&pair| self.group.tables().couples(pair));
-        couples.filter(|&couple| !mode.loads(couple)).collect()
+    /// The gaps that carry no force in a mode.
+    fn unloaded(&self, mode: &Mode) -> Vec<Candidate> {
+        let mechanics = &self.group.mechanics;
+        let all = mechanics.interfaces().iter().flat_map(|&pair| mechanics.candidates(pair));
+        all.filter(|&candidate| !mode.loads(candidate)).collect()
     }
 
     /// A guard at a stage: an equation if it ends the element there, and else an inequality.
-    pub(super) fn guard(
-        &mut self,
-        mode: &Mode,
-        guard: Guard,
-        (value, ends, last): (f64, bool, bool),
-        node: &Node,
-        impulses: &[Value],
-    ) {
-        let (Guard::Cone(c, _) | Guard::Slide(c, _) | Guard::Feature(c, _)) = guard else { return };
-        let contact = &mode.constraints[c].contact;
+    pub(super) fn guard(&mut self, mode: &Mode, check: Check, node: &Node, loads: &[Load]) {
+        let Check { guard, value, ends, is_last } = check;
+        let keys = &mode.rows.keys;
         let (unit, near) = match guard {
-            Guard::Feature(..) => (self.task.length, if last { f64::INFINITY } else { NEAR }),
-            Guard::Slide(..) => (self.task.speed, f64::INFINITY),
-            _ => (self.transcription.impulse_unit(&self.group, contact), f64::INFINITY),
+            Guard::Feature { .. } => (self.task.length, if is_last { f64::INFINITY } else { NEAR }),
+            Guard::Rate { .. } => (self.task.speed, f64::INFINITY),
+            Guard::Cone { law, .. } => {
+                let first = mode.friction(law).map_or(0, |friction| friction.rows.start);
+                (self.transcription.impulse_unit(&keys[first]), f64::INFINITY)
+            }
+            Guard::Gap(_) | Guard::Force(_) | Guard::Slip { .. } => return,
         };
         let sum = if ends {
             Some(self.transcription.program.constraint(ZERO, unit))
@@ -76,36 +83,29 @@ impl Sequence<'_> {
         };
         let Some(sum) = sum else { return };
         match guard {
-            Guard::Feature(_, side) => {
-                let site = self.transcription.site(
-                    &self.group,
-                    node,
-                    contact,
-                    Source::Margin(*contact, side),
-                );
+            Guard::Feature { row, side } => {
+                let site = self.transcription.site(node, keys[row], Reading::Margin(side));
                 self.transcription.add_value(sum, 1.0, site);
             }
-            Guard::Slide(_, sign) => {
-                let site = self.site(node, contact, Axis::Slip);
-                self.transcription.add_rate(sum, sign, site, node);
+            Guard::Rate { row, sign } => {
+                self.transcription.add_rate(sum, sign, loads[row].site, node)
             }
-            Guard::Cone(_, sign) => {
-                let (friction, program) = (
-                    self.group.tables().material(contact.bodies).friction,
-                    &mut self.transcription.program,
-                );
-                mode.holding(contact.couple.interface())
-                    .for_each(|k| program.add(sum, friction, [impulses[k]]));
-                program.add(sum, -sign, [impulses[c]]);
+            Guard::Cone { law, sign } => {
+                let Some(friction) = mode.friction(law) else { return };
+                let program = &mut self.transcription.program;
+                for normal in &loads[friction.normals.clone()] {
+                    program.add(sum, friction.coefficient, [normal.impulse]);
+                }
+                program.add(sum, -sign, [loads[friction.rows.start].impulse]);
             }
-            Guard::Gap(_) | Guard::Force(_) => {}
+            Guard::Gap(_) | Guard::Force(_) | Guard::Slip { .. } => {}
         }
     }
 
     /// Keeps the gaps that carry no force open at a stage. The end of an element looks farther.
     pub(super) fn keep_apart(&mut self, mode: &Mode, node: &Node, last: bool) {
-        for couple in self.unloaded(mode) {
-            let found = self.group.tables().proximity(couple, &self.group.frames);
+        for candidate in self.unloaded(mode) {
+            let found = self.group.mechanics.read(&self.group.placement, candidate);
             if let Some(sum) = self.clearance(found.gap, if last { 2.5 * NEAR } else { NEAR }) {
                 self.add_gap(sum, node, &found);
             }
@@ -120,8 +120,8 @@ impl Sequence<'_> {
         (nodes, points): (&[Node], &[Point]),
     ) {
         const SAMPLES: usize = 16;
-        let (tables, radau) = (self.task.system.tables(), self.transcription.radau);
-        let couples = self.unloaded(mode);
+        let radau = self.transcription.collocation.radau;
+        let candidates = self.unloaded(mode);
         let weights = |sample: usize| radau.interpolation(sample as f64 / SAMPLES as f64);
         let pose = |sample: usize| {
             let mut q = vec![0.0; start.1.q.len()];
@@ -133,9 +133,11 @@ impl Sequence<'_> {
             q
         };
         let read = |sample: usize| {
-            self.group.place(&pose(sample));
+            self.group.place(&pose(sample), &start.1.v);
             Vec::from_iter(
-                couples.iter().map(|&couple| tables.proximity(couple, &self.group.frames)),
+                candidates
+                    .iter()
+                    .map(|&candidate| self.group.mechanics.read(&self.group.placement, candidate)),
             )
         };
         let readings: Vec<Vec<Proximity>> = (0..=SAMPLES).map(read).collect();
@@ -157,9 +159,8 @@ impl Sequence<'_> {
                     continue;
                 };
                 let ends = [start.0].into_iter().chain(nodes).zip(weights(sample));
-                let node = node.get_or_insert_with(|| {
-                    self.transcription.blend(&self.group, ends, &pose(sample))
-                });
+                let node =
+                    node.get_or_insert_with(|| self.transcription.blend(ends, &pose(sample)));
                 self.add_gap(sum, node, found);
             }
         }

@@ -7,20 +7,21 @@
 
 mod demands;
 mod guards;
+mod impacts;
 
-use tangere_model::kernel::{Axis, Contact};
+use tangere_model::kernel::{Level, Mechanics};
 
-use super::descent::Motion;
+use super::motion::Motion;
+use super::plant::Plant;
 use super::task::Task;
-
-use crate::planar::contacts::Impact;
-use crate::planar::fesd::element::Element;
-use crate::planar::group::{Group, Point, Scales};
-use crate::planar::log::Piece;
-use crate::planar::mode::{Constraint, Guard, Mode};
-use crate::planar::transcription::{
-    Drive, FREE, Node, POSITIVE, Site, Source, Sum, Transcription, Value, ZERO,
+use crate::fesd::{Dynamics, Element};
+use crate::group::{Group, Point};
+use crate::log::{Impact, Piece};
+use crate::mode::{Guard, Mode, Role};
+use crate::transcription::{
+    Drive, FREE, Node, Reading, Site, Sum, Transcription, Units, UserForce, Value, ZERO,
 };
+use guards::Check;
 
 /// A phase shorter than this share of an interval is left out, and its two switches become one.
 /// That ends a series of impacts, and changes the branch where the solver shrank a phase away.
@@ -43,11 +44,12 @@ impl Default for Restraint {
 }
 
 /// The program of a sequence, and where its answer is.
-pub(super) struct Sequence<'a> {
+pub(super) struct Sequence<'a, M: Mechanics> {
     task: &'a Task,
-    group: Group,
+    group: Group<M>,
+    dynamics: Dynamics,
     element: Element,
-    pub transcription: Transcription,
+    pub transcription: Transcription<M>,
     objective: Sum,
     unit: f64,
     restraint: Restraint,
@@ -68,24 +70,33 @@ struct Junction<'p> {
     impacts: Vec<&'p Impact>,
 }
 
-impl<'a> Sequence<'a> {
+/// A row of a mode at one node, and its own impulse. A friction that is tied to its bound has none.
+#[derive(Clone, Copy)]
+struct Load {
+    site: Site,
+    impulse: Value,
+}
+
+impl<'a, M: Mechanics> Sequence<'a, M> {
     /// The problem about a roll-out, with its objective in units of `unit`.
     pub fn new(
+        plant: &Plant<M>,
         task: &'a Task,
         motion: &Motion,
         intervals: &[Vec<Piece>],
         stages: usize,
         (unit, restraint): (f64, Restraint),
     ) -> Option<Self> {
-        let mut group = Group::whole(&task.system);
+        let mut group = Group::new(&plant.whole);
         group.forcing.field = task.field();
-        let scales = Scales { length: task.length, speed: task.speed, resolution: 0.0 };
-        let mut transcription = Transcription::new(&group, stages, scales);
+        let units = Units { length: task.length, speed: task.speed };
+        let mut transcription = Transcription::new(&plant.whole, stages, units, task.size());
         let horizon = transcription.program.variable(motion.horizon(), task.horizons, task.horizon);
         let (element, objective) = (Element::new(stages), Sum::objective(unit));
         let mut this = Self {
             task,
             group,
+            dynamics: Dynamics::default(),
             element,
             transcription,
             objective,
@@ -98,7 +109,7 @@ impl<'a> Sequence<'a> {
             ends: Vec::new(),
         };
         this.transcription.program.add(objective, task.time_weight, [horizon]);
-        let node = Node::constant(task.start.q(), task.start.v());
+        let node = Node::constant(&task.start[..task.size()], &task.start[task.size()..]);
         let mut junction = Junction { node, mode: None, impacts: Vec::new() };
         for (pieces, u) in intervals.iter().zip(&motion.inputs) {
             this.interval(&mut junction, pieces, u, motion.horizon() / task.intervals as f64)?;
@@ -125,7 +136,7 @@ impl<'a> Sequence<'a> {
             motion.states[k + 1] =
                 node.q.iter().chain(&node.v).chain([&self.horizon]).map(|v| v.at(x)).collect();
             motion.inputs[k] =
-                self.task.inputs.iter().map(|input| inputs[input.coordinate].at(x)).collect();
+                self.task.inputs.iter().map(|input| inputs[input.entry].at(x)).collect();
         }
         motion
     }
@@ -143,7 +154,7 @@ impl<'a> Sequence<'a> {
         for (input, &guess) in task.inputs.iter().zip(u) {
             let value = program.variable(guess, [-input.limit, input.limit], input.unit);
             program.add(self.objective, input.weight * share, [value, value, self.horizon]);
-            inputs[input.coordinate] = value;
+            inputs[input.entry] = value;
         }
         task.spread(u, &mut self.group.forcing.input);
 
@@ -219,51 +230,38 @@ impl<'a> Sequence<'a> {
         switch: Option<Guard>,
     ) -> Option<()> {
         let (mode, mut start) = (&*piece.mode, Point::default());
-        start.unpack(0.0, &piece.state);
+        start.unpack(0.0, &piece.state, self.group.layout());
+        self.dynamics.mode_mut().clone_from(mode);
         self.element
-            .replay(&mut self.group, mode, &mut start.clone(), piece.length)
+            .replay(&mut self.group, &mut self.dynamics, &mut start.clone(), piece.length)
             .then_some(())?;
-        self.group.place(&start.q);
+        self.group.place(&start.q, &start.v);
         self.join(junction, mode, &start.v);
 
         let (task, guess) = (self.task, self.element.stages.clone());
-        let drive = Drive {
-            constant: &task.system.tables().force,
-            input: inputs,
-            function: task.force.as_ref(),
-        };
-        let mut stages =
-            self.transcription.element(&self.group, &junction.node, length, &drive, &guess);
-        let sticks = |c: &Constraint| {
-            (c.axis == Axis::Slip).then(|| self.site(&junction.node, &c.contact, c.axis))
-        };
-        let anchors: Vec<Option<Site>> = mode.constraints.iter().map(sticks).collect();
+        let function =
+            task.force.as_ref().map(|function| UserForce { function, offsets: &task.offsets });
+        let drive = Drive { constant: &[], input: inputs, function };
+        let mut stages = self.transcription.element(&junction.node, length, &drive, &guess);
+        let weights = self.transcription.collocation.radau.weights();
         for (i, (node, point)) in stages.iter().zip(&guess).enumerate() {
-            let (last, mut impulses) = (i + 1 == guess.len(), Vec::new());
-            let switch = switch.filter(|_| last);
-            self.group.place(&point.q);
-            for (c, constraint) in mode.constraints.iter().enumerate() {
-                let impulse = piece.length * point.forces[c];
-                let bounds = match constraint.axis {
-                    Axis::Slip => FREE,
-                    Axis::Gap if switch == Some(Guard::Force(c)) => ZERO,
-                    Axis::Gap => [(2.0 * impulse).min(0.0), f64::INFINITY],
-                };
-                let (site, impulse) = self.load(node, constraint, impulse, bounds);
-                let held = self.transcription.program.constraint(ZERO, task.length);
-                self.transcription.add_value(held, 1.0, site);
-                anchors[c]
-                    .into_iter()
-                    .for_each(|anchor| self.transcription.add_value(held, -1.0, anchor));
-                impulses.push(impulse);
-            }
+            let is_last = i + 1 == guess.len();
+            let switch = switch.filter(|_| is_last);
+            self.dynamics.manifold.observe(&mut self.group, point, Level::Velocity);
+            let impulses = Vec::from_iter(point.forces.iter().map(|force| piece.length * force));
+            let loads = self.load(node, mode, &impulses, |row| match switch {
+                Some(Guard::Force(ending)) if ending == row => ZERO,
+                _ => [(2.0 * impulses[row]).min(0.0), f64::INFINITY],
+            });
+            self.hold(node, mode, &loads);
             for &guard in &mode.guards {
-                let value = mode.value(guard, &self.group, point)
+                let value = self.dynamics.manifold.value(guard, &self.group, point)
                     * if guard.needs_forces() { piece.length } else { 1.0 };
-                self.guard(mode, guard, (value, switch == Some(guard), last), node, &impulses);
+                let check = Check { guard, value, ends: switch == Some(guard), is_last };
+                self.guard(mode, check, node, &loads);
             }
-            self.keep_apart(mode, node, last);
-            self.integrate(node, inputs, length.times(self.transcription.radau.weights()[i]));
+            self.keep_apart(mode, node, is_last);
+            self.integrate(node, inputs, length.times(weights[i]));
         }
         for ((&value, &guess), unit) in
             stages.last()?.q.iter().zip(&guess.last()?.q).zip(&task.units)
@@ -273,128 +271,56 @@ impl<'a> Sequence<'a> {
         }
         self.guard_passes(mode, (&junction.node, &start), (&stages, &guess));
         (junction.node, junction.mode) = (stages.pop()?, Some(mode));
-        if !mode.constraints.is_empty() {
-            let (none, velocity) = (vec![0.0; mode.constraints.len()], self.element.end.v.clone());
+        if !mode.rows.is_empty() {
+            let (none, velocity) = (vec![0.0; mode.rows.len()], self.element.end.v.clone());
             junction.node = self.jump(&junction.node, mode, &none, &velocity, false);
         }
         Some(())
     }
 
-    fn site(&mut self, node: &Node, contact: &Contact, axis: Axis) -> Site {
-        self.transcription.site(&self.group, node, contact, Source::Held(*contact, axis))
-    }
-
-    /// Applies a constraint's impulse, and its sliding friction, to a node.
+    /// Applies the impulses of a mode's rows to a node. `bounds` gives those of a unilateral row.
     fn load(
         &mut self,
         node: &Node,
-        constraint: &Constraint,
-        guess: f64,
-        bounds: [f64; 2],
-    ) -> (Site, Value) {
-        let unit = self.transcription.impulse_unit(&self.group, &constraint.contact);
-        let impulse = self.transcription.program.variable(guess, bounds, unit);
-        let site = self.site(node, &constraint.contact, constraint.axis);
-        self.transcription.push(node, site, impulse);
-        if constraint.drag != 0.0 {
-            let tangent = self.site(node, &constraint.contact, Axis::Slip);
-            self.transcription.push(node, tangent, impulse.times(constraint.drag));
-        }
-        (site, impulse)
-    }
-
-    /// The switch equations of the gaps that close, the impacts, and the projection onto `mode`.
-    fn join(&mut self, junction: &mut Junction, mode: &Mode, velocity: &[f64]) {
-        let impacts = std::mem::take(&mut junction.impacts);
-        let place = |contact: &Contact| self.group.tables().point(contact, &self.group.frames).0;
-        let normals = |mode: &Mode| {
-            Vec::from_iter(
-                mode.constraints.iter().filter(|c| c.axis == Axis::Gap).map(|c| c.contact),
-            )
-        };
-        let mut closed = junction.mode.map_or_else(Vec::new, normals);
-        let before = closed.len();
-        for contact in impacts.iter().map(|impact| &impact.mode).chain([mode]).flat_map(normals) {
-            let beside = || {
-                closed.iter().filter(|other| other.couple.interface() == contact.couple.interface())
-            };
-            if beside().count() < 2
-                && beside()
-                    .all(|other| (place(other) - place(&contact)).norm() > 1e-2 * self.task.length)
-            {
-                closed.push(contact);
-            }
-        }
-        for contact in closed[before..].iter().filter(|_| junction.mode.is_some()) {
-            let (site, pin) = (
-                self.site(&junction.node, contact, Axis::Gap),
-                self.transcription.program.constraint(ZERO, self.task.length),
-            );
-            self.transcription.add_value(pin, 1.0, site);
-        }
-
-        // An inelastic impact on constraints that the mode goes on to hold is part of its projection.
-        let mut projection = vec![0.0; mode.constraints.len()];
-        for (number, impact) in impacts.iter().enumerate() {
-            let places = impact
-                .mode
-                .constraints
-                .iter()
-                .map(|c| mode.constraints.iter().position(|own| own == c));
-            match places.collect::<Option<Vec<usize>>>() {
-                Some(places) if number + 1 == impacts.len() || !mode.constraints.is_empty() => {
-                    places
-                        .iter()
-                        .zip(&impact.impulses)
-                        .for_each(|(&k, impulse)| projection[k] += impulse);
-                }
-                _ => {
-                    junction.node = self.jump(
-                        &junction.node,
-                        &impact.mode,
-                        &impact.impulses,
-                        &impact.velocity,
-                        true,
-                    )
-                }
-            }
-        }
-        // It is a sum over a series that was cut short, which may pull.
-        if impacts.len() > 1 {
-            projection.fill(0.0);
-        }
-        if !mode.constraints.is_empty()
-            && (!impacts.is_empty() || closed.len() > before && junction.mode.is_some())
-        {
-            junction.node = self.jump(&junction.node, mode, &projection, velocity, false);
-        }
-    }
-
-    fn jump(
-        &mut self,
-        before: &Node,
         mode: &Mode,
-        impulses: &[f64],
-        velocity: &[f64],
-        rebounds: bool,
-    ) -> Node {
-        let after = self.transcription.jump(&self.group, before, velocity);
-        for (constraint, &guess) in mode.constraints.iter().zip(impulses) {
-            let normal = constraint.axis == Axis::Gap;
-            let (site, _) = self.load(
-                &after,
-                constraint,
-                guess,
-                if normal && guess > 0.0 { POSITIVE } else { FREE },
-            );
-            let still = self.transcription.program.constraint(ZERO, self.task.speed);
-            self.transcription.add_rate(still, 1.0, site, &after);
-            if normal && rebounds {
-                let restitution =
-                    self.group.tables().material(constraint.contact.bodies).restitution;
-                self.transcription.add_rate(still, restitution, site, before);
+        guesses: &[f64],
+        bounds: impl Fn(usize) -> [f64; 2],
+    ) -> Vec<Load> {
+        let (transcription, mut loads) = (&mut self.transcription, Vec::new());
+        for (row, &key) in mode.rows.keys.iter().enumerate() {
+            let bounds = if key.candidate().is_some() { bounds(row) } else { FREE };
+            let unit = transcription.impulse_unit(&key);
+            let impulse = match mode.roles[row] {
+                Role::Held => transcription.program.variable(guesses[row], bounds, unit),
+                Role::Redundant(_) => Value::constant(guesses[row]),
+                Role::Tied(_) | Role::Turning(_) => Value::ZERO,
+            };
+            let site = transcription.site(node, key, Reading::Held);
+            transcription.push(node, site, impulse);
+            loads.push(Load { site, impulse });
+        }
+        for friction in mode.rows.frictions() {
+            for row in friction.rows.clone() {
+                let Role::Tied(share) = mode.roles[row] else { continue };
+                for normal in &loads[friction.normals.clone()] {
+                    let impulse = normal.impulse.times(share * friction.coefficient);
+                    transcription.push(node, loads[row].site, impulse);
+                }
             }
         }
-        after
+        loads
+    }
+
+    /// Keeps each held row at zero at a stage: its value if it has one, and else its rate.
+    fn hold(&mut self, node: &Node, mode: &Mode, loads: &[Load]) {
+        for row in (0..loads.len()).filter(|&row| mode.roles[row] == Role::Held) {
+            if mode.rows.keys[row].has_value() {
+                let closed = self.transcription.program.constraint(ZERO, self.task.length);
+                self.transcription.add_value(closed, 1.0, loads[row].site);
+            } else {
+                let still = self.transcription.program.constraint(ZERO, self.task.speed);
+                self.transcription.add_rate(still, 1.0, loads[row].site, node);
+            }
+        }
     }
 }

@@ -6,26 +6,10 @@
 
 use std::f64::consts::{PI, TAU};
 
-use tangere_model::kernel::{Frame, Vec2};
+use tangere_model::kernel::{Frame, LinearForces, Vec2};
+use tangere_model::planar::{Body, System};
 
-use super::descent::{Dynamics, Motion};
-use super::task::Task;
-
-/// SplitMix64: a few lines, so that no update of a dependency changes the plan of a seed.
-pub(super) struct Random(u64);
-
-impl Random {
-    pub fn new(seed: u64, stream: usize) -> Self {
-        Self(seed ^ (stream as u64).wrapping_mul(0xD1B5_4A32_D192_ED03))
-    }
-
-    pub fn between(&mut self, low: f64, high: f64) -> f64 {
-        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let z = (z ^ (z >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-        low + (high - low) * ((z ^ (z >> 31)) >> 11) as f64 / (1_u64 << 53) as f64
-    }
-}
+use crate::control::{Dynamics, Motion, Random, Task};
 
 /// A stretch of a pusher's path: from a time on, a pose for each time.
 struct Leg {
@@ -79,10 +63,16 @@ impl Leg {
 
 struct Writer<'a> {
     task: &'a Task,
+    system: &'a System,
+    bodies: Vec<&'a Body>,
     random: Random,
 }
 
 impl Writer<'_> {
+    fn pose(&self, slot: usize) -> [f64; 3] {
+        [0, 1, 2].map(|k| self.task.start[3 * slot + k])
+    }
+
     /// A body's goal, or `otherwise` in the components that have none.
     fn goal(&self, slot: usize, otherwise: [f64; 3]) -> [f64; 3] {
         let demands = &self.task.demands[3 * slot..];
@@ -91,11 +81,8 @@ impl Writer<'_> {
 
     /// How far a body reaches in a direction, at an angle.
     fn support(&self, slot: usize, angle: f64, direction: Vec2) -> f64 {
-        let tables = self.task.system.tables();
-        let (local, parts) = (
-            Frame::new(&[0.0, 0.0, angle]).unrotate(direction),
-            tables.bodies[tables.free[slot]].parts(),
-        );
+        let (local, parts) =
+            (Frame::new(&[0.0, 0.0, angle]).unrotate(direction), self.bodies[slot].parts());
         let corners = parts
             .iter()
             .flat_map(|part| part.inner_vertices().map(|v| local.dot(v.into()) + part.padding()));
@@ -104,8 +91,7 @@ impl Writer<'_> {
 
     /// The direction of the face of a body, at an angle, that is nearest to a direction.
     fn nearest_face(&self, slot: usize, angle: f64, direction: f64) -> f64 {
-        let tables = self.task.system.tables();
-        let sides = tables.bodies[tables.free[slot]].parts().iter().flat_map(|part| {
+        let sides = self.bodies[slot].parts().iter().flat_map(|part| {
             let vertices = part.vertices();
             vertices
                 .iter()
@@ -124,11 +110,11 @@ impl Writer<'_> {
         [begin, end]: [f64; 2],
         legs: &mut Vec<Leg>,
     ) -> [f64; 3] {
-        let tables = self.task.system.tables();
-        let from = self.task.start.pose(target);
+        let from = self.pose(target);
         let (to, centre) = (self.goal(target, from), position(from));
         let (way, offset) = (position(to) - centre, position(pose) - centre);
-        let reaches = [pusher, target].map(|slot| tables.reach[tables.free[slot]]);
+        let model = self.system.mechanics().model();
+        let reaches = [pusher, target].map(|slot| model.reach(model.movable()[slot]));
         // The side to push on: behind, or anywhere if the body only has to turn.
         let spread = if way.norm() > 0.3 * reaches[1] { 0.9 } else { PI };
         let mut side = bearing(-way)
@@ -137,7 +123,7 @@ impl Writer<'_> {
             side = self.nearest_face(target, from[2], side);
         }
         let flush = pose[2] + wrap(side + PI - self.nearest_face(pusher, pose[2], side + PI));
-        let turns = self.task.inputs.iter().any(|input| input.coordinate == 3 * pusher + 2);
+        let turns = self.task.inputs.iter().any(|input| input.entry == 3 * pusher + 2);
         let angle = match self.random.between(0.0, 1.0) {
             choice if choice < 0.3 || !turns => pose[2],
             choice if choice < 0.8 => flush,
@@ -179,7 +165,7 @@ impl Writer<'_> {
 
     /// The legs of one actuated body. Times are shares of the horizon.
     fn script(&mut self, pusher: usize, mut targets: Vec<usize>) -> Vec<Leg> {
-        let (mut pose, mut legs, mut time) = (self.task.start.pose(pusher), Vec::new(), 0.0);
+        let (mut pose, mut legs, mut time) = (self.pose(pusher), Vec::new(), 0.0);
         let busy = if self.goal(pusher, [f64::NAN; 3])[..2].iter().all(|x| x.is_nan()) {
             0.95
         } else {
@@ -201,10 +187,9 @@ impl Writer<'_> {
 
     /// The legs of a body that carries `target` along as they are, or just goes to its own goal.
     fn carry(&mut self, pusher: usize, target: Option<usize>, wander: f64) -> Vec<Leg> {
-        let from = self.task.start.pose(pusher);
+        let from = self.pose(pusher);
         let moved = target.map_or(from, |target| {
-            let (start, goal) =
-                (self.task.start.pose(target), self.goal(target, self.task.start.pose(target)));
+            let (start, goal) = (self.pose(target), self.goal(target, self.pose(target)));
             [from[0] + goal[0] - start[0], from[1] + goal[1] - start[1], from[2]]
         });
         let to = self.goal(pusher, moved);
@@ -225,17 +210,24 @@ impl Writer<'_> {
 
 /// Start number `index`, rolled out in `dynamics`. The first is zero input.
 pub(super) fn start(
+    system: &System,
     task: &Task,
     seed: u64,
     index: usize,
     dynamics: &mut dyn Dynamics,
 ) -> Option<Motion> {
-    let (mut motion, tables, n) = (Motion::resting(task), task.system.tables(), task.size());
+    let (mut motion, n) = (Motion::resting(task), task.size());
+    let tables = LinearForces::read(system.mechanics(), 0)?;
     if index == 0 {
         return motion.roll_out(task, dynamics, |_, _, _| ()).then_some(motion);
     }
-    let mut writer = Writer { task, random: Random::new(seed, index) };
-    let actuated = |slot: usize| task.inputs.iter().any(|input| input.coordinate / 3 == slot);
+    let mut writer = Writer {
+        task,
+        system,
+        bodies: system.free_bodies().collect(),
+        random: Random::new(seed, index),
+    };
+    let actuated = |slot: usize| task.inputs.iter().any(|input| input.entry / 3 == slot);
     let (pushers, passive): (Vec<usize>, Vec<usize>) = (0..n / 3).partition(|&slot| actuated(slot));
     // A user's own cost may be about any body.
     let wanted = |&slot: &usize| {
@@ -259,7 +251,7 @@ pub(super) fn start(
     let rule = |k: usize, x: &[f64], u: &mut [f64]| {
         let mut next = x[n..2 * n].to_vec();
         for (u, input) in u.iter_mut().zip(&task.inputs) {
-            let (c, legs) = (input.coordinate, &scripts[input.coordinate / 3]);
+            let (c, legs) = (input.entry, &scripts[input.entry / 3]);
             let path = |intervals: f64| {
                 let time = (k as f64 + intervals) / task.intervals as f64;
                 legs.iter()
@@ -271,7 +263,7 @@ pub(super) fn start(
             load[c] +=
                 expected.as_ref().map_or(0.0, |expected| 0.5 * mass * (expected[c] - v) / span);
             let change = 0.6 * (path(1.5) - x[c] - 1.5 * span * v) / span;
-            let passive = tables.force[c] - tables.damping[c] * (v + 0.5 * change) - load[c];
+            let passive = tables.constant[c] - tables.damping[c] * (v + 0.5 * change) - load[c];
             *u = (mass * change / span - passive).clamp(-input.limit, input.limit);
             next[c] = v + span * (*u + passive) / mass;
         }

@@ -4,10 +4,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use tangere_model::StateFunction;
-use tangere_model::kernel::Differentiable;
 use tangere_model::planar::System;
 
-pub(super) type Function = Arc<dyn Differentiable>;
+use crate::control::{Function, Role};
 
 /// Where a body should end. Each array is by component: x, y and the angle.
 #[derive(Clone, Debug)]
@@ -87,16 +86,6 @@ impl Bounds {
         self.velocity = [min, max];
         self
     }
-}
-
-/// What a user's function is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
-    RunningCost,
-    TerminalCost,
-    PathConstraint,
-    TerminalConstraint,
-    TerminalEquality,
 }
 
 /// An optimal control problem: inputs that are constant on equal intervals, and what they should do.
