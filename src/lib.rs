@@ -1,12 +1,13 @@
 //! Simulation and optimal control of planar rigid bodies through contact, at high order.
 //!
-//! Bodies are convex polygons with rounded corners, or unions of them. They collide, slide, stick
-//! and bounce. Finite elements end exactly at each such switch (FESD-J), so a motion is accurate to
-//! many digits, and a plan still holds when it is replayed.
+//! Bodies are discs, capsules and convex polygons with rounded corners, or unions of them, and
+//! joints and springs may tie them together. They collide, slide, stick and bounce. Finite elements
+//! end exactly at each such switch (FESD-J), so a motion is accurate to many digits, and a plan
+//! still holds when it is replayed.
 //!
 //! | Item | Job |
 //! | --- | --- |
-//! | [`planar`] | Shapes, bodies and systems; simulating them, and planning for them |
+//! | [`planar`] | Shapes, bodies, joints and systems; simulating them, and planning for them |
 //! | [`SimulationSettings`], [`ControlSettings`], [`Monitor`] | The method, the grid and the search; progress and cancelling |
 //! | [`StateFunction`], [`Scalar`], [`Dual`] | Your own forces, costs and constraints, and their derivatives |
 //! | [`Scene`], [`SavedPlan`], [`FileError`] | Reading scene files and result files |

@@ -43,7 +43,7 @@ struct Header {
 #[derive(Deserialize)]
 struct Content {
     horizon: f64,
-    controls: BTreeMap<String, Vec<[f64; 3]>>,
+    controls: BTreeMap<String, Vec<Vec<f64>>>,
     #[serde(default, rename = "final")]
     end: BTreeMap<String, BodyState>,
 }
@@ -57,7 +57,7 @@ struct BodyState {
 }
 
 impl SavedPlan {
-    /// Reads a result file, and matches its bodies to those of `system` by name.
+    /// Reads a result file, and matches its bodies and joints to those of `system` by name.
     ///
     /// # Errors
     /// As [`parse`](Self::parse), and if the file cannot be read.
@@ -69,8 +69,8 @@ impl SavedPlan {
     /// Reads the content of a result file, in UTF-8 or UTF-16.
     ///
     /// # Errors
-    /// If it is not JSON, has a newer version, holds no plan, or drives a body that is not a free
-    /// body of `system`.
+    /// If it is not JSON, has a newer version, holds no plan, or drives what is not a free body,
+    /// a hinge or a slider of `system`.
     pub fn parse(content: impl AsRef<[u8]>, system: &System) -> Result<Self, FileError> {
         let text = file::decode(content.as_ref(), MAX_BYTES)?;
         let header: Header = serde_json::from_str(&text).map_err(malformed)?;
@@ -84,14 +84,18 @@ impl SavedPlan {
             return Err(invalid("the plan's `horizon` is not positive".into()));
         }
         let intervals = content.controls.values().map(Vec::len).max().unwrap_or(0);
-        let width = 3 * system.free_bodies().len();
+        let width = system.inputs();
         if intervals == 0 || intervals.saturating_mul(width) > MAX_BYTES / size_of::<f64>() {
             return Err(invalid(format!("the plan has {intervals} rows of controls")));
         }
         let mut controls = vec![vec![0.0; width]; intervals];
         for (name, rows) in &content.controls {
-            let slot = system.slot(name).ok_or_else(|| {
-                invalid(format!("the plan drives {name:?}, which is no free body of the scene"))
+            let of_body = system.slot(name).map(|slot| 3 * slot..3 * slot + 3);
+            let of_joint = || system.joint_input(name).map(|entry| entry..entry + 1);
+            let entries = of_body.or_else(of_joint).ok_or_else(|| {
+                invalid(format!(
+                    "the plan drives {name:?}, which is no free body, hinge or slider of the scene"
+                ))
             })?;
             if rows.len() != intervals {
                 let found = rows.len();
@@ -100,7 +104,13 @@ impl SavedPlan {
                 )));
             }
             for (all, row) in controls.iter_mut().zip(rows) {
-                all[3 * slot..][..3].copy_from_slice(row);
+                if row.len() != entries.len() {
+                    let (found, wanted) = (row.len(), entries.len());
+                    return Err(invalid(format!(
+                        "a row of {name:?} has {found} numbers, and needs {wanted}"
+                    )));
+                }
+                all[entries.clone()].copy_from_slice(row);
             }
         }
         let states = system.free_bodies().map(|body| {
@@ -117,7 +127,7 @@ impl SavedPlan {
         self.horizon
     }
 
-    /// One row for each interval, with `[fx, fy, torque]` for each free body of the system.
+    /// One [input](System::inputs) of the system for each interval.
     pub fn controls(&self) -> &[Vec<f64>] {
         &self.controls
     }

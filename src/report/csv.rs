@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::Report;
+use super::{Coordinate, Report};
 
 /// The most samples of one table.
 const MAX_ROWS: f64 = 1e7;
@@ -33,6 +33,13 @@ pub(super) fn write(report: &Report, rate: f64, out: &mut dyn Write) -> io::Resu
             write!(out, ",{}", heading(quantity, body.name()))?;
         }
     }
+    let coordinates = report.coordinates();
+    for coordinate in &coordinates {
+        let input = coordinate.input.map(|_| "u");
+        for quantity in ["position", "velocity", "force"].into_iter().chain(input) {
+            write!(out, ",{}", heading(quantity, coordinate.joint.name()))?;
+        }
+    }
     writeln!(out)?;
     for time in (0..periods).map(|k| k as f64 / rate).chain([motion.end_time()]) {
         let (state, controls) = (motion.state_at(time), motion.controls_at(time));
@@ -41,6 +48,16 @@ pub(super) fn write(report: &Report, rate: f64, out: &mut dyn Write) -> io::Resu
             let input = &controls[3 * slot..][..if actuated { 3 } else { 0 }];
             for value in state.pose(slot).iter().chain(&state.velocity(slot)).chain(input) {
                 write!(out, ",{value:?}")?;
+            }
+        }
+        if !coordinates.is_empty() {
+            let (joints, forces) =
+                (motion.system().joint_states(&state), motion.joint_forces_at(time));
+            for &Coordinate { number, input, .. } in &coordinates {
+                let own = [joints[number].position, joints[number].velocity, forces[number]];
+                for value in own.into_iter().chain(input.map(|entry| controls[entry])) {
+                    write!(out, ",{value:?}")?;
+                }
             }
         }
         writeln!(out)?;

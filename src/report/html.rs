@@ -4,9 +4,9 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::Report;
-use super::stage::Stage;
-use crate::planar::{ContactForce, Event, Plan, State};
+use super::stage::{Stage, springs};
+use super::{Coordinate, Report};
+use crate::planar::{ContactForce, Event, JointKind, Plan, SpringState, State};
 
 const FRAMES: usize = 600;
 /// The most instants that get a frame on each side, so that plots show a jump as a jump.
@@ -28,11 +28,13 @@ struct Data<'a> {
     title: String,
     status: String,
     message: &'a str,
+    notes: &'a [String],
     objective: Option<f64>,
     stage: Stage<'a>,
     /// For each slot.
     actuated: Vec<bool>,
     elements: Vec<Vec<(f64, f32)>>,
+    joints: Vec<Joint<'a>>,
     frames: Vec<Frame<'a>>,
     events: Vec<Switch>,
     event_count: usize,
@@ -46,8 +48,32 @@ struct Frame<'a> {
     v: Vec<f32>,
     u: Vec<f32>,
     contacts: Vec<Contact>,
+    /// The coordinate, its rate and its force, for each hinge and slider.
+    joints: Vec<[f32; 3]>,
+    springs: Vec<Spring>,
     /// For each pair of bodies, the point `p` of the paper's MPCC at the nearest stage.
     points: Vec<[f64; 2]>,
+}
+
+/// A hinge or a slider.
+#[derive(Serialize)]
+struct Joint<'a> {
+    name: &'a str,
+    /// Its place among all joints, which events refer to.
+    number: usize,
+    turns: bool,
+    body: usize,
+    /// An infinite end is null.
+    range: [f64; 2],
+    /// Its entry in `u`, if it is driven.
+    input: Option<usize>,
+    goal: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct Spring {
+    ends: [[f64; 2]; 2],
+    tension: f32,
 }
 
 #[derive(Serialize)]
@@ -65,6 +91,7 @@ struct Switch {
     time: f64,
     kind: String,
     bodies: [usize; 2],
+    joint: Option<usize>,
     point: Option<[f64; 2]>,
     impulse: Option<f64>,
 }
@@ -73,14 +100,26 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let motion = report.motion;
     let times = report.sample_times(FRAMES, JUMPS);
     let states: Vec<State> = times.iter().map(|&time| motion.state_at(time)).collect();
-    let actuated = report.actuated();
+    let (system, actuated, coordinates) =
+        (motion.system(), report.actuated(), report.coordinates());
+    let is_driven = actuated.contains(&true) || coordinates.iter().any(|c| c.input.is_some());
+    let joints_at = |time: f64, state: &State| {
+        if coordinates.is_empty() {
+            return Vec::new();
+        }
+        let (joints, forces) = (system.joint_states(state), motion.joint_forces_at(time));
+        let of = |k: usize| [joints[k].position, joints[k].velocity, forces[k]].map(|x| x as f32);
+        coordinates.iter().map(|coordinate| of(coordinate.number)).collect()
+    };
     let single = |values: &[f64]| values.iter().map(|&value| value as f32).collect();
     let frames = times.iter().zip(&states).map(|(&time, state)| Frame {
         time,
         q: state.q(),
         v: single(state.v()),
-        u: if actuated.contains(&true) { single(&motion.controls_at(time)) } else { Vec::new() },
+        u: if is_driven { single(&motion.controls_at(time)) } else { Vec::new() },
         contacts: motion.contacts_at(time).iter().map(contact).collect(),
+        joints: joints_at(time, state),
+        springs: springs(system, state).map(spring).collect(),
         points: report
             .mpcc()
             .iter()
@@ -96,9 +135,11 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         title: report.title(),
         status: report.status().to_string(),
         message: report.message(),
+        notes: system.notes(),
         objective: report.plan().map(Plan::objective),
         stage: Stage::new(report, &states),
         elements: elements.collect(),
+        joints: coordinates.iter().map(joint).collect(),
         frames: frames.collect(),
         actuated,
         events: thinned(motion.events(), MAX_EVENTS).map(switch).collect(),
@@ -120,6 +161,23 @@ fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
     all.iter().step_by(all.len().div_ceil(most).max(1))
 }
 
+fn joint<'a>(&Coordinate { number, joint, input, goal }: &Coordinate<'a>) -> Joint<'a> {
+    let turns = joint.kind() == JointKind::Hinge;
+    Joint {
+        name: joint.name(),
+        number,
+        turns,
+        body: joint.body(),
+        range: joint.range(),
+        input,
+        goal,
+    }
+}
+
+fn spring(SpringState { ends, tension, .. }: SpringState) -> Spring {
+    Spring { ends, tension: tension as f32 }
+}
+
 fn contact(contact: &ContactForce) -> Contact {
     Contact {
         bodies: contact.bodies,
@@ -132,6 +190,6 @@ fn contact(contact: &ContactForce) -> Contact {
 }
 
 fn switch(event: &Event) -> Switch {
-    let &Event { time, bodies, point, impulse, .. } = event;
-    Switch { time, kind: event.kind.to_string(), bodies, point, impulse }
+    let &Event { time, bodies, joint, point, impulse, .. } = event;
+    Switch { time, kind: event.kind.to_string(), bodies, joint, point, impulse }
 }

@@ -132,7 +132,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             head["constraint_violation"] = json!(plan.constraint_violation());
             head["stationary"] = json!(plan.is_stationary());
             head["iterations"] = json!(plan.iterations());
-            head["controls"] = controls(plan, &report.actuated()).into();
+            head["controls"] = controls(plan, report).into();
         }
     }
     let switch = |event: &Event| Switch {
@@ -171,10 +171,16 @@ fn by_joint(system: &System, state: &State) -> Map<String, Value> {
     entries.collect()
 }
 
-fn controls(plan: &Plan, actuated: &[bool]) -> Map<String, Value> {
+fn controls(plan: &Plan, report: &Report) -> Map<String, Value> {
+    let actuated = report.actuated();
     let bodies = plan.trajectory().system().free_bodies().enumerate();
     let entries = bodies.filter(|&(slot, _)| actuated[slot]).map(|(slot, body)| {
         (body.name().to_owned(), plan.controls().iter().map(|row| &row[3 * slot..][..3]).collect())
     });
-    entries.collect()
+    let joints = report.coordinates().into_iter().filter_map(|coordinate| {
+        let entry = coordinate.input?;
+        let rows = plan.controls().iter().map(|row| json!([row.get(entry).unwrap_or(&0.0)]));
+        Some((coordinate.joint.name().to_owned(), rows.collect()))
+    });
+    entries.chain(joints).collect()
 }

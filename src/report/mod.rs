@@ -1,6 +1,8 @@
 //! A motion or a plan, written out for programs and for people.
 
 mod csv;
+mod drawing;
+mod fittings;
 mod html;
 mod json;
 mod stage;
@@ -10,11 +12,11 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 use std::time::Duration;
 
-use crate::planar::{Mpcc, Plan, Trajectory};
-use crate::scene::Task;
+use crate::planar::{Joint, JointKind, Mpcc, Plan, Trajectory};
+use crate::scene::{JointTask, Task};
 use crate::{SavedPlan, Scene, Status};
 
-/// Frames times free bodies, in a page or a picture. Large systems get fewer frames.
+/// Frames times free bodies and drawn springs, in a page or a picture. Large systems get fewer frames.
 const POSE_BUDGET: usize = 30_000;
 const FEWEST_FRAMES: usize = 20;
 /// A jump has frames this share of the whole time before and after it.
@@ -48,6 +50,16 @@ enum Origin<'a> {
     Simulation,
     Replay(&'a SavedPlan),
     Plan(&'a Plan),
+}
+
+/// A hinge or a slider.
+struct Coordinate<'a> {
+    /// Its place among all joints.
+    number: usize,
+    joint: &'a Joint,
+    /// Its entry in an input, if it may take one, or did.
+    input: Option<usize>,
+    goal: Option<f64>,
 }
 
 impl<'a> Report<'a> {
@@ -84,7 +96,7 @@ impl<'a> Report<'a> {
         buffered(out, |out| json::write(self, out))
     }
 
-    /// Writes the state, and the inputs of actuated bodies, `rate` times a second and at the end.
+    /// Writes the state, and the inputs of actuated bodies and joints, `rate` times a second and at the end.
     ///
     /// # Errors
     /// As [`check_csv_rate`](Self::check_csv_rate), and if `out` fails.
@@ -163,6 +175,21 @@ impl<'a> Report<'a> {
         declared.enumerate().map(|(slot, declared)| declared || driven(slot)).collect()
     }
 
+    /// The hinges and the sliders.
+    fn coordinates(&self) -> Vec<Coordinate<'a>> {
+        let (system, rows) = (self.motion.system(), self.controls().unwrap_or_default());
+        let tasks = self.controls().and(self.scene).map_or(&[][..], Scene::joint_tasks);
+        let joints = system.joints().iter().enumerate();
+        let moving = joints.filter(|(_, joint)| joint.kind() != JointKind::Weld);
+        let coordinate = |((number, joint), entry): ((usize, &'a Joint), usize)| {
+            let task: Option<&JointTask> = tasks.get(number);
+            let driven = rows.iter().any(|row| row.get(entry).is_some_and(|&input| input != 0.0));
+            let input = (driven || task.is_some_and(|task| task.is_actuated)).then_some(entry);
+            Coordinate { number, joint, input, goal: task.and_then(|task| task.goal) }
+        };
+        moving.zip(3 * system.free_bodies().len()..).map(coordinate).collect()
+    }
+
     /// For each slot, its goal. A coordinate that the goal leaves open is as the motion ends.
     fn goals(&self) -> Vec<Option<[f64; 3]>> {
         let goal = |(slot, task): (usize, Option<&Task>)| {
@@ -178,8 +205,10 @@ impl<'a> Report<'a> {
     /// of the input.
     fn sample_times(&self, frames: usize, jumps: usize) -> Vec<f64> {
         let end = self.motion.end_time();
-        let affordable =
-            (POSE_BUDGET / self.motion.system().free_bodies().len()).max(FEWEST_FRAMES);
+        let system = self.motion.system();
+        let springs =
+            system.spring_states(self.motion.final_state()).len().min(fittings::MAX_SPRINGS);
+        let affordable = (POSE_BUDGET / (system.free_bodies().len() + springs)).max(FEWEST_FRAMES);
         let frames = frames.min(affordable);
         let mut times: Vec<f64> = (0..=frames).map(|k| end * (k as f64 / frames as f64)).collect();
 

@@ -3,7 +3,9 @@
 use serde::Serialize;
 
 use super::Report;
-use crate::planar::{Body, PaddedPolygon, State};
+use super::drawing::{Mark, Pen, Point, hull, to_local, to_world};
+use super::fittings::{Fittings, MAX_SPRINGS};
+use crate::planar::{Body, SpringState, State, System};
 
 /// The width of the picture, and the range of its height, in pixels.
 const WIDTH: f64 = 800.0;
@@ -11,6 +13,12 @@ const HEIGHTS: [f64; 2] = [260.0, 520.0];
 /// Fixed bodies widen the view of the motion by at most this share of it on each side.
 const SURROUNDINGS: f64 = 0.35;
 const MARGIN: f64 = 0.05;
+/// The margin where there are joints or springs, whose symbols need room.
+const WIDE_MARGIN: f64 = 0.09;
+/// The view of a single point, in metres.
+const POINT_VIEW: f64 = 1.0;
+/// Bodies smaller than this, in pixels, have no room for their names.
+const LABELLED_REACH: f64 = 20.0;
 /// Motions that last this long, in seconds, play in real time. Others are fitted to it.
 const PLAY_TIMES: [f64; 2] = [2.0, 20.0];
 
@@ -30,6 +38,8 @@ pub(super) struct Stage<'a> {
     /// How long one showing takes, in seconds.
     pub play_time: f64,
     pub actors: Vec<Actor<'a>>,
+    /// What stands in the world, in the pixels of the picture.
+    pub marks: Vec<Mark>,
 }
 
 #[derive(Serialize)]
@@ -39,10 +49,19 @@ pub(super) struct Actor<'a> {
     pub colour: &'static str,
     /// SVG path data, in pixels about the body's origin.
     pub outline: String,
+    pub marks: Vec<Mark>,
     /// The radius of a circle about the origin that holds the body, in pixels.
     pub reach: f64,
+    /// Whether its name goes beside its origin, where it has no shape or a pin in the way.
+    pub is_named_aside: bool,
     pub pose: [f64; 3],
     pub goal: Option<[f64; 3]>,
+}
+
+impl Actor<'_> {
+    pub fn is_labelled(&self) -> bool {
+        self.is_named_aside || self.reach >= LABELLED_REACH
+    }
 }
 
 /// The least and the greatest `x`, and then `y`.
@@ -52,13 +71,18 @@ struct Extent([[f64; 2]; 2]);
 impl Extent {
     const EMPTY: Self = Self([[f64::INFINITY, f64::NEG_INFINITY]; 2]);
 
-    fn cover(&mut self, body: &Body, [x, y, angle]: [f64; 3]) {
-        let (sin, cos) = angle.sin_cos();
-        for &[a, b] in body.parts().iter().flat_map(PaddedPolygon::vertices) {
-            let point = [x + cos * a - sin * b, y + sin * a + cos * b];
-            for (range, value) in self.0.iter_mut().zip(point) {
-                *range = [range[0].min(value), range[1].max(value)];
-            }
+    fn hold(&mut self, centre: Point, radius: f64) {
+        for (range, value) in self.0.iter_mut().zip(centre) {
+            *range = [range[0].min(value - radius), range[1].max(value + radius)];
+        }
+    }
+
+    fn cover(&mut self, body: &Body, pose: [f64; 3]) {
+        for (centre, radius) in body.parts().iter().flat_map(hull) {
+            self.hold(to_world(pose, centre), radius);
+        }
+        if body.parts().is_empty() && !body.is_fixed() {
+            self.hold([pose[0], pose[1]], 0.0);
         }
     }
 
@@ -67,14 +91,85 @@ impl Extent {
     }
 }
 
+/// What must be in view: the free bodies, their goals, their joints and the ends of the springs.
+fn moving_extent(report: &Report, states: &[State]) -> Extent {
+    let (system, goals, mut extent) = (report.motion.system(), report.goals(), Extent::EMPTY);
+    let mut anchors = vec![Vec::new(); system.bodies().len()];
+    for joint in system.joints() {
+        let pose = system.bodies()[joint.body()].initial_pose();
+        anchors[joint.body()].push(to_local(pose, joint.anchor()));
+    }
+    let free = system.bodies().iter().zip(&anchors).filter(|(body, _)| !body.is_fixed());
+    for (slot, (body, anchors)) in free.enumerate() {
+        for pose in states.iter().map(|state| state.pose(slot)).chain(goals[slot]) {
+            extent.cover(body, pose);
+            anchors.iter().for_each(|&anchor| extent.hold(to_world(pose, anchor), 0.0));
+        }
+    }
+    for spring in states.iter().flat_map(|state| springs(system, state)) {
+        spring.ends.into_iter().for_each(|end| extent.hold(end, 0.0));
+    }
+    extent
+}
+
+/// Where the bodies that lie on a table go, if any does.
+fn table_extent(system: &System, states: &[State]) -> Option<Extent> {
+    let mut extent = None;
+    for (slot, body) in system.free_bodies().enumerate().filter(|(_, body)| body.has_table()) {
+        let extent = extent.get_or_insert(Extent::EMPTY);
+        states.iter().for_each(|state| extent.cover(body, state.pose(slot)));
+    }
+    extent
+}
+
+/// The springs that are drawn.
+pub(super) fn springs(system: &System, state: &State) -> impl Iterator<Item = SpringState> {
+    system.spring_states(state).into_iter().take(MAX_SPRINGS)
+}
+
 impl<'a> Stage<'a> {
     /// A view that holds the free bodies in all of `states`, and their goals.
     pub fn new(report: &Report<'a>, states: &[State]) -> Self {
-        let (system, goals) = (report.motion.system(), report.goals());
-        let mut moving = Extent::EMPTY;
-        for (slot, body) in system.free_bodies().enumerate() {
-            let poses = states.iter().map(|state| state.pose(slot)).chain(goals[slot]);
-            poses.for_each(|pose| moving.cover(body, pose));
+        let mut stage = Self::empty(report, states);
+        let (system, goals, pen) = (report.motion.system(), report.goals(), Pen(stage.scale));
+        let corner = [stage.left, stage.top];
+        let Fittings { mut marks, fastenings, .. } =
+            Fittings::new(report, states, pen, corner, WIDTH / stage.scale);
+        stage.marks = marks.pop().unwrap_or_default();
+        stage.marks.extend(
+            table_extent(system, states).map(|Extent(sides)| {
+                pen.table([0, 1].map(|k| sides[k].map(|side| side - corner[k])))
+            }),
+        );
+
+        let mut slots = 0..;
+        for ((body, mut marks), points) in system.bodies().iter().zip(marks).zip(fastenings) {
+            let slot = if body.is_fixed() { None } else { slots.next() };
+            let colour = slot.map_or(FIXED_COLOUR, |slot| COLOURS[slot % COLOURS.len()]);
+            marks.splice(..0, pen.spokes(body));
+            marks.extend(pen.struts(body, &points, colour));
+            let reaches = body.parts().iter().flat_map(hull).map(|([x, y], r)| x.hypot(y) + r);
+            let is_pinned = points.iter().any(|[x, y]| stage.scale * x.hypot(*y) < LABELLED_REACH);
+            stage.actors.push(Actor {
+                name: body.name(),
+                slot,
+                colour,
+                outline: pen.outline(body),
+                marks,
+                reach: stage.scale * reaches.fold(0.0, f64::max),
+                is_named_aside: slot.is_some() && (body.parts().is_empty() || is_pinned),
+                pose: body.initial_pose(),
+                goal: slot.and_then(|slot| goals[slot]),
+            });
+        }
+        stage
+    }
+
+    /// The view, with nothing in it yet.
+    fn empty(report: &Report, states: &[State]) -> Self {
+        let (system, mut moving) = (report.motion.system(), moving_extent(report, states));
+        if moving.sides().iter().all(|&side| side < 1e-9) {
+            moving.hold(moving.0.map(|[least, _]| least), 0.5 * POINT_VIEW);
         }
         let mut all = moving;
         for body in system.bodies().iter().filter(|body| body.is_fixed()) {
@@ -84,25 +179,13 @@ impl<'a> Stage<'a> {
         let view = Extent([0, 1].map(|k| {
             [all.0[k][0].max(moving.0[k][0] - room), all.0[k][1].min(moving.0[k][1] + room)]
         }));
-        let [across, up] = view.sides().map(|side| side * (1.0 + 2.0 * MARGIN));
+        let is_bare = system.joints().is_empty() && springs(system, &states[0]).next().is_none();
+        let margin = if is_bare { MARGIN } else { WIDE_MARGIN };
+        // Far from the origin, a small body may vanish in round-off.
+        let [across, up] = view.sides().map(|side| (side * (1.0 + 2.0 * margin)).max(1e-12));
         let height = (WIDTH * up / across).clamp(HEIGHTS[0], HEIGHTS[1]).round();
         let scale = (WIDTH / across).min(height / up);
         let [x, y] = view.0.map(|[least, greatest]| least.midpoint(greatest));
-
-        let mut slots = 0..;
-        let actor = |body: &'a Body| {
-            let slot = if body.is_fixed() { None } else { slots.next() };
-            let corners = body.parts().iter().flat_map(PaddedPolygon::vertices);
-            Actor {
-                name: body.name(),
-                slot,
-                colour: slot.map_or(FIXED_COLOUR, |slot| COLOURS[slot % COLOURS.len()]),
-                outline: body.parts().iter().map(|part| outline(part, scale)).collect(),
-                reach: scale * corners.map(|[x, y]| x.hypot(*y)).fold(0.0, f64::max),
-                pose: body.initial_pose(),
-                goal: slot.and_then(|slot| goals[slot]),
-            }
-        };
         Self {
             width: WIDTH,
             height,
@@ -110,7 +193,8 @@ impl<'a> Stage<'a> {
             top: y + 0.5 * height / scale,
             scale,
             play_time: report.motion.end_time().clamp(PLAY_TIMES[0], PLAY_TIMES[1]),
-            actors: system.bodies().iter().map(actor).collect(),
+            actors: Vec::new(),
+            marks: Vec::new(),
         }
     }
 
@@ -118,21 +202,4 @@ impl<'a> Stage<'a> {
     pub fn place(&self, [x, y, angle]: [f64; 3]) -> [f64; 3] {
         [(x - self.left) * self.scale, (self.top - y) * self.scale, -angle.to_degrees()]
     }
-}
-
-/// The faces of the inner polygon, moved out by the padding and joined by arcs.
-fn outline(part: &PaddedPolygon, scale: f64) -> String {
-    let inner: Vec<[f64; 2]> =
-        part.inner_vertices().map(|[x, y]| [x * scale, -y * scale]).collect();
-    let radius = part.padding() * scale;
-    let mut path = String::new();
-    for k in 0..=inner.len() {
-        let [from, to] = [k, k + 1].map(|k| inner[k % inner.len()]);
-        let (sin, cos) = (to[1] - from[1]).atan2(to[0] - from[0]).sin_cos();
-        let out = |[x, y]: [f64; 2]| format!("{:.3} {:.3}", x - radius * sin, y + radius * cos);
-        let lead = if k == 0 { "M".into() } else { format!("A{radius:.3} {radius:.3} 0 0 0 ") };
-        let tail = if k < inner.len() { format!("L{}", out(to)) } else { "Z".into() };
-        path.extend([lead, out(from), tail]);
-    }
-    path
 }

@@ -1,10 +1,10 @@
 //! Scene files: a system, a time grid and perhaps a control problem, in TOML.
 
 mod control;
+mod features;
 mod locate;
-mod mechanism;
+mod planar;
 mod schema;
-mod system;
 mod table;
 mod tables;
 mod task;
@@ -13,9 +13,10 @@ mod value;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use self::features::Features;
 use self::table::{Source, Table};
 use self::tables::{Named, Tables};
-pub(crate) use self::task::Task;
+pub(crate) use self::task::{JointTask, Task};
 use self::value::Weight;
 use crate::file::{self, FileError, FileErrorKind};
 use crate::planar::{Simulator, System};
@@ -45,6 +46,10 @@ pub struct Scene {
     system: System,
     time: Time,
     tasks: Vec<Task>,
+    joint_tasks: Vec<JointTask>,
+    /// The two bodies of each spring, as indices. None is the world.
+    spring_bodies: Vec<[Option<usize>; 2]>,
+    features: Features,
 }
 
 /// The table `[time]`.
@@ -124,9 +129,17 @@ impl Scene {
         if tables.bodies.is_empty() {
             return Err(missing("body: add [[body]], with a `name`, a `box` and a `padding`"));
         }
-        let system = system::read(&tables)?;
+        let system = planar::read(&tables)?;
         let tasks = tables.bodies.iter().filter_map(|body| Task::read(body).transpose());
-        let scene = Self { path: None, system, time, tasks: tasks.collect::<Result<_, _>>()? };
+        let scene = Self {
+            path: None,
+            system,
+            time,
+            tasks: tasks.collect::<Result<_, _>>()?,
+            joint_tasks: tables.joints.iter().map(JointTask::read).collect::<Result<_, _>>()?,
+            spring_bodies: tables.spring_bodies(),
+            features: Features::find(&tables),
+        };
 
         // Time-stepping allows the most steps, so this refuses only what no method can run.
         let settings = scene.simulation_settings().method(Method::TimeStepping);
@@ -176,6 +189,9 @@ impl Scene {
                     .find_map(|lines| lines.get(field))
                     .copied()
             }
+            Error::OutsidePaper { body, field, .. } => {
+                self.features.line(body.as_deref(), field).or(self.time.lines.get(field).copied())
+            }
             Error::NotFree { name, .. } => task(name).map(|task| task.line),
             Error::NothingActuated => {
                 let limit = self.tasks.iter().find_map(|task| task.lines.get("limit").copied());
@@ -197,5 +213,14 @@ impl Scene {
 
     pub(crate) fn tasks(&self) -> &[Task] {
         &self.tasks
+    }
+
+    /// One for each joint.
+    pub(crate) fn joint_tasks(&self) -> &[JointTask] {
+        &self.joint_tasks
+    }
+
+    pub(crate) fn spring_bodies(&self) -> &[[Option<usize>; 2]] {
+        &self.spring_bodies
     }
 }

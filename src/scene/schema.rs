@@ -81,7 +81,7 @@ pub(super) const SPRING: Schema = Schema {
     keys: &["body", "anchor", "parent", "parent_anchor", "stiffness", "length", "damping"],
 };
 pub(super) const JOINT_CONTROL: Schema =
-    Schema { title: "[joint.control]", keys: &["limit", "weight", "guess"] };
+    Schema { title: "[joint.control]", keys: &["limit", "weight"] };
 pub(super) const JOINT_GOAL: Schema =
     Schema { title: "[joint.goal]", keys: &["position", "weight", "velocity_weight"] };
 pub(super) const CONTROL: Schema =

@@ -1,5 +1,7 @@
 //! The tables that describe a system, found and named. They are the same in every dimension.
 
+use std::collections::HashMap;
+
 use super::schema::{BODY, JOINT, PAIR, SPRING, WORLD};
 use super::table::Table;
 use crate::file::{FileError, FileErrorKind};
@@ -24,6 +26,14 @@ impl<'a> Tables<'a> {
             springs: top.tables("spring", &SPRING)?,
             pairs: top.tables("pair", &PAIR)?,
         })
+    }
+
+    /// The `body` and the `parent` of each spring, as indices.
+    pub fn spring_bodies(&self) -> Vec<[Option<usize>; 2]> {
+        let numbers: HashMap<&str, usize> =
+            self.bodies.iter().map(|body| &*body.name).zip(0..).collect();
+        let end = |spring: &Table, key| numbers.get(&*spring.get::<String>(key).ok()??).copied();
+        self.springs.iter().map(|spring| ["body", "parent"].map(|key| end(spring, key))).collect()
     }
 }
 

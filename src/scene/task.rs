@@ -1,9 +1,9 @@
-//! The tables that describe a control problem: a body's control, goal and bounds.
+//! The tables that describe a control problem: a body's or a joint's control and goal, and bounds.
 
 use std::collections::BTreeMap;
 
 use super::Named;
-use super::schema::{BOUNDS, CONTROL, GOAL};
+use super::schema::{BOUNDS, CONTROL, GOAL, JOINT_CONTROL, JOINT_GOAL};
 use super::table::Table;
 use super::value::{Extended, Switches, Weight};
 use crate::file::FileError;
@@ -61,6 +61,39 @@ impl Task {
             lines: given().flat_map(Table::lines).collect(),
         }))
     }
+}
+
+/// What a control problem asks of one joint.
+#[derive(Clone, Debug)]
+pub(crate) struct JointTask {
+    pub is_actuated: bool,
+    /// The coordinate that it should end at.
+    pub goal: Option<f64>,
+}
+
+impl JointTask {
+    pub(super) fn read(Named { table, .. }: &Named) -> Result<Self, FileError> {
+        let control = table.table("control", &JOINT_CONTROL)?;
+        if let Some(control) = &control {
+            control.get::<Weight>("weight")?;
+            if control.get("limit")?.is_some_and(|Extended(limit)| limit < 0.0) {
+                let message = "`limit` is negative: give the largest size of the input";
+                return Err(control.invalid("limit", message));
+            }
+        }
+        let goal = table.table("goal", &JOINT_GOAL)?;
+        let goal = goal.as_ref().map(read_joint_goal).transpose()?.flatten();
+        Ok(Self { is_actuated: control.is_some(), goal })
+    }
+}
+
+fn read_joint_goal(table: &Table) -> Result<Option<f64>, FileError> {
+    let weight = table.get::<Weight>("weight")?;
+    if weight.or(table.get("velocity_weight")?).is_none() {
+        return Err(table.missing("`weight`", "add a line like `weight = 100.0`"));
+    }
+    table.get::<f64>("position")?;
+    weight.filter(|weight| weight.0 > 0.0).map(|_| table.require("position", "1.0")).transpose()
 }
 
 fn weights(table: &Table, key: &str) -> Result<[f64; 3], FileError> {

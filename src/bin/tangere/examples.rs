@@ -22,6 +22,9 @@ const EXAMPLES: &[(&str, &str)] = bundle![
     "ramp",
     "dominoes",
     "tumbling_l",
+    "woodpecker",
+    "hopper",
+    "slider_crank",
     "manipulation"
 ];
 
@@ -56,7 +59,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, String> {
 
 fn list() -> String {
     let row = |(name, text): &(&str, &str)| {
-        let command = if text.contains("[body.control]") { "control" } else { "simulate" };
+        let command = if text.contains(".control]") { "control" } else { "simulate" };
         let about = text.lines().next().unwrap_or_default().trim_start_matches("# ");
         format!("{name:16}{command:10}{about}\n")
     };

@@ -13,7 +13,12 @@ const KIND_COLOURS = {
 const clamp = (value, least, greatest) => Math.min(Math.max(value, least), greatest);
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 const themed = (name) => getComputedStyle(document.body).getPropertyValue(name);
-const pairName = (bodies) => bodies.map((body) => stage.actors[body].name).join(" – ");
+const jointOf = (event) => data.joints.find(({ number }) => number === event.joint);
+
+function placeOf(event) {
+  const [first, second] = event.bodies.map((body) => stage.actors[body].name);
+  return jointOf(event)?.name ?? `${first} – ${first === second ? "table" : second}`;
+}
 
 function format(value, digits = 4) {
   const rounded = Number(Number(value).toPrecision(digits));

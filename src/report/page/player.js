@@ -45,8 +45,8 @@ function layOut() {
   seek(clock.time);
 }
 
-function showBody() {
-  plots = plotsOf(Number(byId("body").value));
+function showPlots() {
+  plots = plotsOf(...JSON.parse(byId("body").value));
   for (const plot of plots) {
     const scrub = (event) => event.buttons === 1 && stopAt(plot.timeAt(event.offsetX));
     plot.canvas.addEventListener("pointerdown", scrub);
@@ -55,23 +55,35 @@ function showBody() {
   layOut();
 }
 
+// What can be plotted. The first choice is what is driven, or else the joints.
+function fillChoices() {
+  const groups = {
+    Joints: data.joints.map(({ name }, index) => [name, ["joint", index]]),
+    Bodies: stage.actors.flatMap(({ name, slot }, index) => (slot === null ? [] : [[name, ["body", index]]])),
+    Springs: frames[0].springs.map((_, index) => [`spring ${index + 1}`, ["spring", index]]),
+  };
+  if (data.joints.length > 1) groups.Joints.unshift([data.joints.length > MOST_SERIES ? `the first ${MOST_SERIES} joints` : "all joints", ["joints"]]);
+  for (const [label, choices] of Object.entries(groups).filter(([, { length }]) => length)) {
+    const group = Object.assign(append(byId("body"), "optgroup"), { label });
+    for (const [name, value] of choices) append(group, "option", name).value = JSON.stringify(value);
+  }
+  const driven = stage.actors.findIndex(({ slot }) => data.actuated[slot]);
+  if (driven >= 0) byId("body").value = JSON.stringify(["body", driven]);
+}
+
 function fillPage() {
   document.title = `${data.title} – tangere`;
   byId("title").textContent = data.title;
   byId("status").textContent = byId("status").className = data.status;
   const objective = data.objective === null ? "" : `objective ${format(data.objective, 6)}`;
-  byId("message").textContent = [objective, data.message].filter(Boolean).join("; ");
+  byId("message").textContent = [objective, data.message, ...data.notes].filter(Boolean).join("; ");
 
   const usual = duration / stage.play_time || 1;
   for (const factor of [0.1, 0.25, 0.5, 1, 2, 4]) {
     const option = append(byId("speed"), "option", `${format(factor * usual, 2)}×`);
     Object.assign(option, { value: factor * usual, selected: factor === 1 });
   }
-  stage.actors.forEach(({ name, slot }, index) => {
-    if (slot === null) return;
-    const selected = slot === data.actuated.indexOf(true);
-    Object.assign(append(byId("body"), "option", name), { value: index, selected });
-  });
+  fillChoices();
   for (const kind of new Set(events.map((event) => event.kind))) {
     appendKey(byId("kinds"), kind, KIND_COLOURS[kind]);
   }
@@ -79,12 +91,13 @@ function fillPage() {
   const listed = events.slice(0, MOST_LISTED);
   const count = listed.length < data.event_count ? `${listed.length} of ${data.event_count}` : listed.length;
   byId("switches").textContent = `Switches (${count})`;
-  for (const { time, kind, bodies, impulse } of listed) {
+  for (const event of listed) {
+    const { time, kind, impulse } = event;
     const row = append(byId("events"), "tr");
     append(row, "td", format(time, 8));
     appendKey(append(row, "td"), kind, KIND_COLOURS[kind]);
-    append(row, "td", pairName(bodies));
-    append(row, "td", impulse === null ? "" : format(impulse, 6));
+    append(row, "td", placeOf(event));
+    append(row, "td", impulse === null ? "" : `${format(impulse, 6)} ${jointOf(event)?.turns ? "N m s" : "N s"}`);
     row.addEventListener("click", () => stopAt(time));
   }
 }
@@ -105,12 +118,12 @@ function onKey(event) {
 }
 
 fillPage();
-showBody();
+showPlots();
 byId("play").addEventListener("click", () => setPlaying(!clock.playing));
 byId("next").addEventListener("click", toNextSwitch);
 byId("previous").addEventListener("click", toPreviousSwitch);
 byId("scrubber").addEventListener("input", (event) => stopAt(event.target.value * duration));
-byId("body").addEventListener("change", showBody);
+byId("body").addEventListener("change", showPlots);
 for (const id of ["forces", "trails", "names"]) byId(id).addEventListener("change", () => seek(clock.time));
 document.addEventListener("keydown", onKey);
 window.addEventListener("resize", layOut);

@@ -1,7 +1,8 @@
-// The plots of one body against time. A series is `{ label, points: [[time, value], ...] }`.
+// The plots of a body, a joint or a spring against time. A series is `{ label, points: [[time, value], ...] }`,
+// and one with `level: true` is a dashed line to compare the others with.
 
 const SERIES_COLOURS = ["#2f86cf", "#e08a1e", "#2a9d74", "#c566a0", "#8a7be0", "#a39420"];
-const MOST_PAIRS = 6;
+const MOST_SERIES = SERIES_COLOURS.length;
 const PAD = { left: 54, right: 10, top: 6, bottom: 18 };
 
 class Plot {
@@ -52,9 +53,9 @@ class Plot {
       if (!marked.has(x)) strokeLine(context, this.upright(x), KIND_COLOURS[kind], 1, [3, 3]);
       marked.add(x);
     }
-    for (const { points, colour } of this.series) {
+    for (const { points, colour, level } of this.series) {
       const placed = points.map(([time, value]) => [this.x(time), this.y(value)]);
-      if (!this.stems) strokeLine(context, placed, colour, 1.6);
+      if (!this.stems) strokeLine(context, placed, colour, level ? 1 : 1.6, level ? [6, 4] : []);
       for (const [x, y] of this.stems ? placed : []) {
         strokeLine(context, [[x, this.y(0)], [x, y]], colour, 2);
         fillDot(context, [x, y], 3, colour);
@@ -113,15 +114,22 @@ function partners(index, records) {
     const other = bodies[0] + bodies[1] - index;
     counts.set(other, (counts.get(other) ?? 0) + 1);
   }
-  return [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a)).slice(0, MOST_PAIRS);
+  return [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a)).slice(0, MOST_SERIES);
 }
 
-function plotsOf(index) {
+const sampled = (label, valueOf) => ({ label, points: frames.map((frame) => [frame.time, valueOf(frame)]) });
+
+function elementLengths(slot) {
+  const points = (data.elements[slot] ?? []).flatMap(([start, length]) => [[start, length], [start + length, length]]);
+  return ["Element length (s)", points.length ? [{ label: "h", points }] : []];
+}
+
+// Each of these gives the switches to mark, and `[title, series, stems]` for each plot.
+function bodyPlots(index) {
   const { slot } = stage.actors[index];
   const switches = events.filter(({ bodies }) => bodies.includes(index));
-  const impacts = switches.filter(({ impulse }) => impulse !== null);
+  const impacts = switches.filter(({ impulse, joint }) => impulse !== null && joint === null);
   const between = (other) => ({ bodies }) => bodies.includes(index) && bodies.includes(other);
-  const sampled = (label, valueOf) => ({ label, points: frames.map((frame) => [frame.time, valueOf(frame)]) });
   const components = (key, labels) => labels.map((label, k) => sampled(label, (frame) => frame[key][3 * slot + k]));
   const touching = partners(index, frames.flatMap((frame) => frame.contacts));
   const forces = (key) => touching.map((other) => sampled(stage.actors[other].name,
@@ -131,17 +139,63 @@ function plotsOf(index) {
     label: stage.actors[other].name,
     points: impacts.filter(between(other)).map(({ time, impulse }) => [time, impulse]),
   }));
-  const lengths = (data.elements[slot] ?? []).flatMap(([start, length]) => [[start, length], [start + length, length]]);
-
   const rubs = friction.some(({ points }) => points.some(([, value]) => value !== 0));
-  byId("plots").replaceChildren();
-  return [
+  return [switches, [
     ["Pose (m, rad)", components("q", ["x", "y", "angle"])],
     ["Velocity (m/s, rad/s)", components("v", ["vx", "vy", "ω"])],
     ["Control (N, N m)", data.actuated[slot] ? components("u", ["fx", "fy", "torque"]) : []],
     ["Normal force (N)", forces("force")],
     ["Friction (N)", rubs ? friction : []],
     ["Impulse (N s)", impulses, true],
-    ["Element length (s)", lengths.length ? [{ label: "h", points: lengths }] : []],
-  ].filter(([, series]) => series.length).map(([title, series, stems]) => new Plot(title, series, switches, stems));
+    elementLengths(slot),
+  ]];
+}
+
+function jointPlots(indices) {
+  const joints = indices.map((index) => ({ ...data.joints[index], index }));
+  const unit = (ofSlider, ofHinge) => [...new Set(joints.map(({ turns }) => (turns ? ofHinge : ofSlider)))].join(", ");
+  const entry = (k) => joints.map(({ name, index }) => sampled(name, (frame) => frame.joints[index][k]));
+  const own = (joint) => events.filter((event) => event.joint === joint.number);
+  const impulses = joints.map((joint) => ({
+    label: joint.name,
+    points: own(joint).filter(({ impulse }) => impulse !== null).map(({ time, impulse }) => [time, impulse]),
+  }));
+  const driven = joints.filter(({ input }) => input !== null);
+
+  // One joint is shown with its goal, and with each stop that it comes near.
+  const [{ range, goal, body }] = joints;
+  const positions = entry(0);
+  const values = positions[0].points.map(([, value]) => value);
+  const travel = largest(values.map((value) => Math.abs(value - values[0])));
+  const stops = range.filter((stop) => stop !== null && Math.abs(stop - values[0]) <= 4 * travel);
+  const levels = [...stops.map((stop) => ["stop", stop]), ...(goal === null ? [] : [["goal", goal]])]
+    .map(([label, value]) => ({ label, level: true, points: [[0, value], [duration, value]] }));
+  const switches = events.filter((event) => event.joint === null || joints.some(({ number }) => number === event.joint));
+  return [switches, [
+    [`Coordinate (${unit("m", "rad")})`, joints.length === 1 ? [...positions, ...levels] : positions],
+    [`Rate (${unit("m/s", "rad/s")})`, entry(1)],
+    [`Joint force (${unit("N", "N m")})`, entry(2)],
+    [`Control (${unit("N", "N m")})`, driven.map(({ name, input }) => sampled(name, (frame) => frame.u[input]))],
+    [`Impulse at a stop (${unit("N s", "N m s")})`, impulses.filter(({ points }) => points.length), true],
+    elementLengths(stage.actors[body].slot),
+  ]];
+}
+
+function springPlots(index) {
+  const lengthOf = ({ ends: [from, to] }) => Math.hypot(to[0] - from[0], to[1] - from[1]);
+  return [events, [
+    ["Length (m)", [sampled("l", (frame) => lengthOf(frame.springs[index]))]],
+    ["Tension (N)", [sampled("f", (frame) => frame.springs[index].tension)]],
+  ]];
+}
+
+function plotsOf(kind, index) {
+  const [switches, plots] = {
+    body: bodyPlots,
+    joint: () => jointPlots([index]),
+    joints: () => jointPlots([...data.joints.keys()].slice(0, MOST_SERIES)),
+    spring: springPlots,
+  }[kind](index);
+  byId("plots").replaceChildren();
+  return plots.filter(([, series]) => series.length).map(([title, series, stems]) => new Plot(title, series, switches, stems));
 }

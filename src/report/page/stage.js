@@ -1,18 +1,21 @@
-// The bodies, their goals and their contacts at one instant.
+// The bodies, their joints, springs and goals, and their contacts at one instant.
 
 const CONTACT_COLOUR = "#e0492f";
 const CONTROL_COLOUR = "#7a4fd0";
 const LONGEST_ARROW = 90;
+const COIL_WIDTH = 8;
+const COIL_CORNERS = 12;
 
 class StageView {
   constructor(canvas, redraw) {
     this.canvas = canvas;
     canvas.style.aspectRatio = `${stage.width} / ${stage.height}`;
     this.outlines = stage.actors.map((actor) => new Path2D(actor.outline));
+    for (const mark of [stage, ...stage.actors].flatMap(({ marks }) => marks)) mark.shape = new Path2D(mark.path);
     // A brief peak must not shrink every other arrow, so the scale comes from a high quantile.
     const peaks = frames.map((frame) => largest([
       ...frame.contacts.map((contact) => Math.hypot(contact.force, contact.friction)),
-      ...frame.u.map((value, k) => (k % 3 ? 0 : Math.hypot(value, frame.u[k + 1]))),
+      ...frame.u.slice(0, 3 * data.actuated.length).map((value, k) => (k % 3 ? 0 : Math.hypot(value, frame.u[k + 1]))),
     ])).filter((peak) => peak > 0).sort((a, b) => a - b);
     this.forceScale = peaks[Math.floor(0.9 * (peaks.length - 1))] ?? 1;
     this.reset();
@@ -56,30 +59,68 @@ class StageView {
     this.middle = [width / 2 + this.pan[0], height / 2 + this.pan[1]];
     this.ink = themed("--ink");
     const poses = stage.actors.map((actor) => poseAt(actor, time));
+    this.drawMarks("Ground", poses);
     stage.actors.forEach((actor, k) => actor.slot === null && this.drawBody(k, poses[k], false));
     stage.actors.forEach((actor, k) => actor.goal && this.drawBody(k, actor.goal, true));
     if (byId("trails").checked) stage.actors.forEach((actor) => this.drawTrail(actor));
+    this.drawMarks("Under", poses);
     stage.actors.forEach((actor, k) => actor.slot !== null && this.drawBody(k, poses[k], false));
+    this.drawSprings(time);
+    this.drawMarks("Over", poses);
     if (byId("forces").checked) this.drawForces(time, poses);
     if (byId("names").checked) stage.actors.forEach((actor, k) => this.drawName(actor, poses[k]));
     this.drawRuler();
   }
 
+  // Draws in the frame of a pose, in the pixels of the stage.
+  within(pose, draw) {
+    this.context.save();
+    this.context.translate(...this.place(pose));
+    this.context.rotate(-pose[2]);
+    this.context.scale(this.size, this.size);
+    draw();
+    this.context.restore();
+  }
+
+  drawMarks(layer, poses) {
+    const { context } = this;
+    const owners = [[stage, [stage.left, stage.top, 0]], ...stage.actors.map((actor, k) => [actor, poses[k]])];
+    for (const [{ marks }, pose] of owners) {
+      for (const { shape, fill, stroke, width } of marks.filter((mark) => mark.layer === layer)) {
+        this.within(pose, () => {
+          Object.assign(context, { fillStyle: fill, strokeStyle: stroke ?? this.ink, lineWidth: width, lineCap: "round" });
+          if (fill !== "none") context.fill(shape);
+          if (width > 0) context.stroke(shape);
+        });
+      }
+    }
+  }
+
+  drawSprings(time) {
+    const [before, after, share] = framesAround(time);
+    before.springs.forEach(({ ends }, spring) => {
+      const blend = (end, k) => end.map((at, axis) => at + share * (after.springs[spring].ends[k][axis] - at));
+      const [from, to] = ends.map((end, k) => this.place(blend(end, k)));
+      const [dx, dy] = [to[0] - from[0], to[1] - from[1]];
+      const width = (COIL_WIDTH * this.size) / (Math.hypot(dx, dy) || 1);
+      const at = (along, side = 0) => [from[0] + along * dx - side * dy, from[1] + along * dy + side * dx];
+      const corners = Array.from({ length: COIL_CORNERS }, (_, k) => at(0.15 + (0.7 * (k + 0.5)) / COIL_CORNERS, k % 2 ? -width : width));
+      strokeLine(this.context, [from, at(0.15), ...corners, at(0.85), to], this.ink, 1.5);
+    });
+  }
+
   drawBody(index, pose, isGoal) {
     const { context, size } = this;
     const { colour } = stage.actors[index];
-    context.save();
-    context.translate(...this.place(pose));
-    context.rotate(-pose[2]);
-    context.scale(size, size);
-    context.setLineDash(isGoal ? [6 / size, 4 / size] : []);
-    Object.assign(context, {
-      lineWidth: 2 / size, strokeStyle: isGoal ? colour : this.ink, fillStyle: colour,
+    this.within(pose, () => {
+      context.setLineDash(isGoal ? [6 / size, 4 / size] : []);
+      Object.assign(context, {
+        lineWidth: 2 / size, strokeStyle: isGoal ? colour : this.ink, fillStyle: colour,
+      });
+      // The fill goes over the stroke, so that several parts show one outline.
+      context.stroke(this.outlines[index]);
+      if (!isGoal) context.fill(this.outlines[index]);
     });
-    // The fill goes over the stroke, so that several parts show one outline.
-    context.stroke(this.outlines[index]);
-    if (!isGoal) context.fill(this.outlines[index]);
-    context.restore();
   }
 
   drawTrail({ slot, colour }) {
@@ -89,11 +130,15 @@ class StageView {
   }
 
   drawName(actor, pose) {
-    if (actor.reach * this.size < 20) return;
     const [x, y] = this.place(pose);
-    Object.assign(this.context, { fillStyle: "#1b232b", textAlign: "center" });
     this.context.font = "12px system-ui, sans-serif";
-    this.context.fillText(actor.name, x, y + 4, 2 * actor.reach * this.size);
+    if (actor.is_named_aside) {
+      Object.assign(this.context, { fillStyle: this.ink, textAlign: "left" });
+      this.context.fillText(actor.name, x + 11, y - 9);
+    } else if (actor.reach * this.size >= 20) {
+      Object.assign(this.context, { fillStyle: "#1b232b", textAlign: "center" });
+      this.context.fillText(actor.name, x, y + 4, 2 * actor.reach * this.size);
+    }
   }
 
   drawForces(time, poses) {

@@ -1,10 +1,10 @@
 //! The tables that tie planar bodies together: joints and springs.
 
-use super::Named;
-use super::table::Table;
-use super::value::Extended;
 use crate::file::{FileError, closest};
 use crate::planar::{Joint, JointBuilder, Spring};
+use crate::scene::Named;
+use crate::scene::table::Table;
+use crate::scene::value::Extended;
 
 const TYPES: [&str; 3] = ["hinge", "slider", "weld"];
 /// The keys that need a coordinate.

@@ -1,7 +1,9 @@
 //! The tables that describe a planar system: the world, the bodies and the pairs.
 
+mod mechanism;
+
+use self::mechanism::{read_joint, read_spring};
 use super::locate::locate;
-use super::mechanism::{read_joint, read_spring};
 use super::schema::{PART, TABLE};
 use super::table::Table;
 use super::value::Weight;
