@@ -3,15 +3,18 @@
 use tangere::planar::{PolygonError as Polygon, SystemError as System};
 use tangere::{Error, FileErrorKind as Kind, SavedPlan, Scene};
 
-use crate::support::{DROP, Folder};
+use crate::support::{DROP, Folder, PENDULUM};
 
 const SQUARE: &str = "box = [1.0, 1.0]";
 const PLACE: &str = "position = [0.0, 2.0]";
 
 /// Replaces `old` by `new`, and expects an error on the line that is marked `#!`.
 macro_rules! refused {
-    ($old:expr, $new:expr, $kind:pat, $words:expr) => {{
-        let text = DROP.replacen($old, &$new, 1);
+    ($old:expr, $new:expr, $kind:pat, $words:expr) => {
+        refused!(in DROP, $old, $new, $kind, $words)
+    };
+    (in $scene:expr, $old:expr, $new:expr, $kind:pat, $words:expr) => {{
+        let text = $scene.replacen($old, &$new, 1);
         let line = text.lines().position(|line| line.contains("#!")).unwrap() + 1;
         let error = Scene::parse(&text).unwrap_err();
         assert!(matches!(error.kind(), $kind), "{error:?}");
@@ -100,6 +103,70 @@ fn bodies_and_pairs() {
 }
 
 #[test]
+fn round_shapes_and_tables() {
+    let padded = "box = [1.0, 1.0]\npadding = 0.1";
+    refused!(padded, "disc = 0.5\npadding = 0.1 #!", Kind::InvalidValue, "leave `padding` out");
+    refused!(padded, "disc = 0 #!", Kind::Polygon(Polygon::NotRound), "positive radius");
+    refused!(padded, "capsule = [-1, 0.1] #!", Kind::Polygon(Polygon::NotRound), "not negative");
+    refused!(padded, "circle = 0.5 #!", Kind::UnknownKey, "did you mean `disc`?");
+    let bare = format!("[[body]]\nname = \"box\"\n{padded}");
+    refused!(&bare, "[[body]] #!\nname = 'box'", Kind::MissingKey, "has an `inertia`");
+    let with = |table| format!("{PLACE}\n[body.table]{table}");
+    refused!(PLACE, with(" #!"), Kind::MissingKey, "like `friction = 0.3`");
+    refused!(PLACE, with("\nfriction = -1 #!"), Kind::System(_), "zero or positive");
+    refused!(PLACE, with("\nfriction = 1\nradius = 0 #!"), Kind::System(_), "positive");
+}
+
+#[test]
+fn joints() {
+    macro_rules! joint {
+        ($($rest:tt)*) => { refused!(in PENDULUM, $($rest)*) };
+    }
+    const BODY: &str = "body = \"bob\"";
+    const RANGE: &str = "range = [-1.5707963267948966, inf]";
+    joint!(BODY, "body = 'bop' #!", Kind::System(System::JointBody { .. }), "mean \"bob\"?");
+    joint!(RANGE, "parent = 'world' #!", Kind::System(_), "leave it out for the world");
+    joint!(RANGE, "parent = 'bob' #!", Kind::System(System::IdleJoint { .. }), "two different");
+    joint!("\"pivot\"", "'bob' #!", Kind::System(System::JointName { .. }), "its own");
+    joint!("\"hinge\"", "'revolute' #!", Kind::InvalidValue, "did you mean \"hinge\"?");
+    joint!("\"hinge\"", "'slider'\naxis = [0, 0] #!", Kind::System(_), "a direction, such as");
+    joint!(RANGE, "axis = [0, 1] #!", Kind::InvalidValue, "leave `axis` out");
+    joint!("\"hinge\"", "'weld'\nstart = 1 #!", Kind::InvalidValue, "no coordinate");
+    joint!(RANGE, "range = [0, 1]\nstart = 2 #!", Kind::System(_), "inside `range`");
+    joint!(RANGE, "range = [1, 2] #!", Kind::System(_), "`start` is 0, and must be inside `range`");
+    joint!(RANGE, "range = [1, -1] #!", Kind::System(_), "below the upper end");
+    joint!(RANGE, "restitution = 2 #!", Kind::System(_), "between 0 and 1");
+    joint!(RANGE, "armature = -1 #!", Kind::System(_), "zero or positive");
+    joint!(RANGE, "frictionloss = 1 #!", Kind::UnknownKey, "did you mean `friction`?");
+    joint!(RANGE, "control.limit = -1 #!", Kind::InvalidValue, "negative");
+    joint!(RANGE, "[joint.goal] #!\nposition = 1", Kind::MissingKey, "`weight = 100.0`");
+}
+
+#[test]
+fn starts_that_no_mechanism_has() {
+    let along_the_rod = "disc = 0.1\nvelocity = [1, 0] #!";
+    let broken = "give its two bodies velocities";
+    refused!(in PENDULUM, "disc = 0.1", along_the_rod, Kind::System(System::VelocityBreaksJoint { .. }), broken);
+    let nothing = "inertia = 0.0 #!\nmass = 0";
+    refused!(in PENDULUM, "inertia = 0.0", nothing, Kind::System(System::Massless { .. }), "`armature`");
+    // The link can turn between two hinges on one axis, while the bob stands still.
+    let link = "[[body]]\nname = 'link'\nmass = 0\ninertia = 0 #!\n\
+                [[joint]]\nname = 'base'\ntype = 'hinge'\nbody = 'link'\nanchor = [0, 0]\n\
+                [[joint]]\nparent = 'link'";
+    refused!(in PENDULUM, "[[joint]]", link, Kind::System(System::Massless { .. }), "\"link\"");
+}
+
+#[test]
+fn springs() {
+    let spring = |keys| format!("true\n[[spring]]\nanchor = [0, 2]\nparent_anchor = [0, 3]\n{keys}");
+    refused!("true", spring("stiffness = 1\nbody = 'bx' #!"), Kind::System(_), "mean \"box\"?");
+    refused!("true", spring("body = 'box'\nstiffness = -1 #!"), Kind::System(_), "zero or positive");
+    let to_itself = spring("body = 'box'\nstiffness = 1\nparent = 'box' #!");
+    refused!("true", to_itself, Kind::System(System::SpringBody { .. }), "not the other end's");
+    refused!("true", "true\n[[spring]] #!\nbody = 'box'", Kind::MissingKey, "`anchor`");
+}
+
+#[test]
 fn tasks() {
     let with = |table| format!("{PLACE}\n{table}");
     refused!(PLACE, with("[body.goal] #!\nposition = [1, 1]"), Kind::MissingKey, "`hard = true`");
@@ -158,5 +225,8 @@ fn the_program_names_the_file_and_exits_2() {
     folder.refuses("simulate drop.toml --method rk4", "fesd-homotopy");
     folder.refuses("simulate drop.toml --csv out.csv --rate 1e9", "--rate");
     folder.refuses("simulate drop.toml --csv out.csv --rate 0", "--rate");
+    folder.write("typo.toml", &PENDULUM.replace("body = \"bob", "body = \"rod"));
+    let message = "typo.toml, line 13: joint \"pivot\": no body is named \"rod\": set `body` to";
+    folder.refuses("simulate typo.toml", message);
     assert_eq!(folder.names(), ["drop.toml", "typo.toml"]);
 }

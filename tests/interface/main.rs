@@ -4,6 +4,7 @@ mod bad_input;
 mod cli;
 mod control;
 mod manual;
+mod mechanisms;
 mod mutation;
 mod outputs;
 mod reference;

@@ -9,7 +9,7 @@ use proptest::test_runner::RngSeed;
 use tangere::planar::{replay, simulate};
 use tangere::{FileErrorKind, Report, SavedPlan, Scene, SimulationSettings, Status};
 
-use crate::support::{DROP, files};
+use crate::support::{DROP, files, motion};
 
 /// Bounds the work on a scene that a mutation has made enormous. No assertion depends on it.
 const PATIENCE: Duration = Duration::from_millis(30);
@@ -39,6 +39,73 @@ damping = [2, 2, 2]
 goal.position = [0.5, 0]
 goal.weight = [10, 10, 1]
 goal.running_weight = [1, 0, 0]
+";
+
+/// It has every key of a joint, a spring, a round shape and a table.
+const MECHANISM: &str = "[world]
+gravity = [0, -3]
+friction = 0.4
+[time]
+horizon = 0.5
+[[body]]
+name = 'link'
+mass = 0
+inertia = 0
+[[body]]
+name = 'arm'
+capsule = [1, 0.1]
+position = [0.5, 0]
+angular_velocity = 2
+velocity = [0, 1]
+[[body]]
+name = 'hand'
+part = [{ disc = 0.2 }, { capsule = [0.4, 0.05], offset = [0.2, 0], angle = 0.3 }]
+position = [1, 0]
+angular_velocity = 2
+velocity = [0, 2]
+[[body]]
+name = 'puck'
+disc = 0.2
+position = [1, 0.6]
+table = { friction = 0.5, gravity = 9, radius = 0.1 }
+[[joint]]
+name = 'rail'
+type = 'slider'
+body = 'link'
+axis = [1, 0.1]
+range = [-0.01, 0.01]
+restitution = 0.5
+force = 1
+armature = 0.1
+[[joint]]
+name = 'elbow'
+type = 'hinge'
+body = 'arm'
+parent = 'link'
+anchor = [0, 0]
+start = 0.2
+stiffness = 2
+rest = 0.1
+damping = 0.1
+friction = 0.2
+control = { limit = 1, weight = 1 }
+goal = { position = 1, weight = 1, velocity_weight = 1 }
+[[joint]]
+name = 'wrist'
+type = 'weld'
+body = 'hand'
+parent = 'arm'
+[[spring]]
+body = 'puck'
+anchor = [1, 0.7]
+parent = 'arm'
+parent_anchor = [0.2, 0]
+stiffness = 5
+length = 0.5
+damping = 0.2
+[[pair]]
+bodies = ['arm', 'puck']
+collide = false
 ";
 
 const NUMBERS: &[&str] = &[
@@ -117,9 +184,9 @@ fn damaged(originals: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
         .prop_map(|(bytes, all)| all.iter().fold(bytes, |bytes, damage| damage.apply(bytes)))
 }
 
-fn scenes() -> Vec<Vec<u8>> {
-    let paths = [files("examples", ".toml"), files("tests/scenes", ".toml")].concat();
-    paths.iter().map(|path| std::fs::read(path).unwrap()).collect()
+fn scenes(folders: &[&str]) -> Vec<Vec<u8>> {
+    let paths = folders.iter().flat_map(|folder| files(folder, ".toml"));
+    paths.map(|path| std::fs::read(path).unwrap()).collect()
 }
 
 fn write_all(report: Report, duration: f64) -> std::io::Result<()> {
@@ -127,6 +194,31 @@ fn write_all(report: Report, duration: f64) -> std::io::Result<()> {
     report.write_csv(sink(), 3.0 / duration)?;
     report.write_svg(sink())?;
     report.write_html(sink())
+}
+
+fn is_refused_or_runs(bytes: &[u8]) -> Result<(), TestCaseError> {
+    match Scene::parse(bytes) {
+        Err(error) => {
+            let lines = 1 + bytes.iter().filter(|byte| b"\r\n".contains(byte)).count();
+            let placed = error.line().is_some_and(|line| (1..=lines).contains(&line));
+            prop_assert!(placed || error.kind() == &FileErrorKind::Encoding, "{error}");
+        }
+        Ok(scene) => {
+            let settings = scene.simulation_settings().time_limit(PATIENCE);
+            if let Ok(motion) = simulate(scene.system(), scene.horizon(), &settings) {
+                let end = motion.final_state();
+                prop_assert!(end.q().iter().chain(end.v()).all(|x| x.is_finite()));
+                prop_assert_eq!(motion.status() == Status::Solved, motion.message().is_empty());
+                write_all(Report::of_motion(&motion).scene(&scene), scene.horizon())?;
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn the_mechanism_is_sound_before_it_is_damaged() {
+    assert!(motion(MECHANISM).events().len() > 2);
 }
 
 fn seeded(cases: u32) -> ProptestConfig {
@@ -138,28 +230,23 @@ proptest! {
     #![proptest_config(seeded(1000))]
 
     #[test]
-    fn a_damaged_scene_is_refused_or_runs(bytes in damaged(scenes())) {
-        match Scene::parse(&bytes) {
-            Err(error) => {
-                let lines = 1 + bytes.iter().filter(|byte| b"\r\n".contains(byte)).count();
-                let placed = error.line().is_some_and(|line| (1..=lines).contains(&line));
-                prop_assert!(placed || error.kind() == &FileErrorKind::Encoding, "{error}");
-            }
-            Ok(scene) => {
-                let settings = scene.simulation_settings().time_limit(PATIENCE);
-                if let Ok(motion) = simulate(scene.system(), scene.horizon(), &settings) {
-                    let end = motion.final_state();
-                    prop_assert!(end.q().iter().chain(end.v()).all(|x| x.is_finite()));
-                    prop_assert_eq!(motion.status() == Status::Solved, motion.message().is_empty());
-                    write_all(Report::of_motion(&motion).scene(&scene), scene.horizon())?;
-                }
-            }
-        }
+    fn a_damaged_scene_is_refused_or_runs(bytes in damaged(scenes(&["examples", "tests/scenes"]))) {
+        is_refused_or_runs(&bytes)?;
     }
 }
 
 proptest! {
     #![proptest_config(seeded(250))]
+
+    #[test]
+    fn a_damaged_mechanism_is_refused_or_runs(bytes in damaged(scenes(&["tests/scenes/mechanisms"]))) {
+        is_refused_or_runs(&bytes)?;
+    }
+
+    #[test]
+    fn a_damaged_key_of_a_mechanism_is_refused_or_runs(bytes in damaged(vec![MECHANISM.into()])) {
+        is_refused_or_runs(&bytes)?;
+    }
 
     #[test]
     fn a_damaged_task_is_refused_or_planned(bytes in damaged(vec![TASK.into()])) {

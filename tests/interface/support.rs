@@ -28,6 +28,24 @@ padding = 0.1
 fixed = true
 "#;
 
+/// A point mass on a massless rod of 1 m, which is let go level and meets a stop straight down.
+pub const PENDULUM: &str = r#"[world]
+gravity = [0.0, -2.0]
+[time]
+horizon = 3.0
+[[body]]
+name = "bob"
+disc = 0.1
+inertia = 0.0
+position = [1.0, 0.0]
+[[joint]]
+name = "pivot"
+type = "hinge"
+body = "bob"
+anchor = [0.0, 0.0]
+range = [-1.5707963267948966, inf]
+"#;
+
 /// A file of the repository.
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
