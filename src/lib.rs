@@ -63,6 +63,8 @@ mod manual {
     mod readme {}
     #[doc = include_str!("../docs/tutorial.md")]
     mod tutorial {}
+    #[doc = include_str!("../docs/mechanisms.md")]
+    mod mechanisms {}
     #[doc = include_str!("../docs/control.md")]
     mod control {}
     #[doc = include_str!("../docs/solver.md")]

@@ -66,6 +66,17 @@ def check_player(page: Page) -> None:
     expect(play).to_have_text("Play")
 
 
+def check_joints(page: Page) -> None:
+    """The page of the hopper."""
+    captions = page.locator("figcaption b")
+    expect(captions).to_contain_text(["Coordinate (rad, m)", "Rate", "Joint force", "at a stop"])
+    page.locator("#events tr", has_text="leg").filter(has_text="impact").first.click()
+    page.locator("#body").select_option(label="leg")
+    expect(page.locator("figure", has_text="Coordinate (m)")).to_contain_text("leg = 0stop = 0")
+    page.locator("#body").select_option(label="spring 1")
+    expect(captions).to_have_text(["Length (m)", "Tension (N)"])
+
+
 def main(program: str, chromium: str) -> None:
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
         folder = Path(name)
@@ -87,6 +98,9 @@ def main(program: str, chromium: str) -> None:
 
         show("simulate", cuboid, "--time-limit", "0", status=1)
         expect(page.locator("#status")).to_have_text("limit")
+
+        show("simulate", EXAMPLES / "hopper.toml")
+        check_joints(page)
 
         show("control", EXAMPLES / "manipulation.toml")
         expect(page.locator("figure", has_text="Control")).to_have_count(1)

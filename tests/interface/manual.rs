@@ -70,6 +70,11 @@ fn tutorial() {
 }
 
 #[test]
+fn mechanisms() {
+    assert!(follow("docs/mechanisms.md") >= 2);
+}
+
+#[test]
 fn formats() {
     assert!(follow("docs/formats.md") >= 1);
 }
