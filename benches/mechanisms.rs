@@ -36,7 +36,8 @@ fn print_chains() {
         assert_eq!(motion.status(), Status::Solved, "{}", motion.message());
         let elements = motion.counts().elements;
         let each = best_time(run) / elements as f64;
-        let ratio = last.replace(each).map_or_else(String::new, |last| format!("{:.1}", each / last));
+        let ratio =
+            last.replace(each).map_or_else(String::new, |last| format!("{:.1}", each / last));
         println!("| {links} | {elements} | {:.1} µs | {ratio} |", 1e6 * each);
     }
 }

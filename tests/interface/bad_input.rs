@@ -158,9 +158,15 @@ fn starts_that_no_mechanism_has() {
 
 #[test]
 fn springs() {
-    let spring = |keys| format!("true\n[[spring]]\nanchor = [0, 2]\nparent_anchor = [0, 3]\n{keys}");
+    let spring =
+        |keys| format!("true\n[[spring]]\nanchor = [0, 2]\nparent_anchor = [0, 3]\n{keys}");
     refused!("true", spring("stiffness = 1\nbody = 'bx' #!"), Kind::System(_), "mean \"box\"?");
-    refused!("true", spring("body = 'box'\nstiffness = -1 #!"), Kind::System(_), "zero or positive");
+    refused!(
+        "true",
+        spring("body = 'box'\nstiffness = -1 #!"),
+        Kind::System(_),
+        "zero or positive"
+    );
     let to_itself = spring("body = 'box'\nstiffness = 1\nparent = 'box' #!");
     refused!("true", to_itself, Kind::System(System::SpringBody { .. }), "not the other end's");
     refused!("true", "true\n[[spring]] #!\nbody = 'box'", Kind::MissingKey, "`anchor`");

@@ -79,7 +79,8 @@ fn the_table_has_a_joint_and_its_input_under_a_plan() {
 
 #[test]
 fn the_picture_stretches_a_spring_with_its_body() {
-    let spring = "[[spring]]\nbody = 'box'\nanchor = [0, 2]\nparent_anchor = [0, 3]\nstiffness = 0.1";
+    let spring =
+        "[[spring]]\nbody = 'box'\nanchor = [0, 2]\nparent_anchor = [0, 3]\nstiffness = 0.1";
     let folder = folder_with("coil", &format!("{DROP}{spring}"));
     folder.result("simulate scene.toml --svg out.svg");
     let picture = folder.read("out.svg");
@@ -114,7 +115,11 @@ fn the_woodpecker_settles_into_a_steady_beat() {
     let pecks = knocks(&motion, "bird");
     let height = |time: f64| motion.system().joint_states(&motion.state_at(time))[0].position;
     let [.., a, b, c] = pecks[..] else { panic!("{pecks:?}") };
-    assert_near(&[(c - b) / (b - a), (height(c) - height(b)) / (height(b) - height(a))], &[1.0; 2], 0.01);
+    assert_near(
+        &[(c - b) / (b - a), (height(c) - height(b)) / (height(b) - height(a))],
+        &[1.0; 2],
+        0.01,
+    );
     assert!((0.1..0.2).contains(&(c - b)) && (0.005..0.03).contains(&(height(b) - height(c))));
 }
 

@@ -45,7 +45,8 @@ fn errors(found: &Value, expected: &Value) -> Vec<(&'static str, f64)> {
         );
     }
     for (name, state) in expected["joints"].as_object().into_iter().flatten() {
-        let slides = expected["sliders"].as_array().is_some_and(|all| all.contains(&name[..].into()));
+        let slides =
+            expected["sliders"].as_array().is_some_and(|all| all.contains(&name[..].into()));
         let unit = if slides { metre } else { 1.0 };
         let error = |key| apart(&found["joints"][name], state, key) / unit;
         errors.extend([("coordinate", error("position")), ("rate", error("velocity") * second)]);

@@ -57,7 +57,7 @@ fn unknown_type(table: &Table, kind: &str) -> FileError {
         "revolute" | "continuous" | "pin" | "pivot" | "ball" => Some("hinge"),
         "prismatic" | "slide" => Some("slider"),
         "fixed" => Some("weld"),
-        _ => closest(kind, TYPES.into_iter()),
+        _ => closest(kind, TYPES),
     };
     let remedy = meant.map_or_else(
         || "write \"hinge\", \"slider\" or \"weld\"".into(),
