@@ -3,10 +3,13 @@
 
 mod contact;
 mod distance;
+mod everyday;
 mod families;
 mod friction;
 mod hard_cases;
 mod interface;
+mod linkages;
+mod mechanisms;
 mod methods;
 mod order;
 mod random;

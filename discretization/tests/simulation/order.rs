@@ -1,7 +1,7 @@
 //! The order `2 s - 1` through switches, and error control.
 
 use tangere_discretization::SimulationSettings;
-use tangere_discretization::planar::EventKind;
+use tangere_discretization::planar::{Body, EventKind, Joint, System};
 
 use crate::support::*;
 
@@ -47,6 +47,26 @@ fn stick_slip_with_rotation_keeps_the_order() {
     }
     // Four stages meet round-off before their error settles to its order.
     assert!(worst(4, 16, error) < 1e-11);
+}
+
+#[test]
+fn a_mechanism_keeps_the_order_through_stops_sticks_and_slips() {
+    let link = |name, x| Body::shapeless(name).mass(1.0).inertia(0.1).position([x, 0.0]);
+    let shoulder = Joint::hinge("shoulder", "arm", [0.0; 2]).range([-2.0, 1.0]).restitution(0.5);
+    let elbow = Joint::hinge("elbow", "hand", [1.0, 0.0]).parent("arm").friction(1.5);
+    let arm = System::builder().gravity([0.0, -G]).body(link("arm", 0.5)).body(link("hand", 1.5));
+    let arm = arm.joint(shoulder).joint(elbow).build().unwrap();
+    let reference = solve(&arm, 2.0, &SimulationSettings::default().stages(5).steps(200));
+    let kinds = [EventKind::Impact, EventKind::Stick, EventKind::Slip];
+    assert!(kinds.iter().all(|&kind| !times(&reference, kind).is_empty()));
+    let error = |settings: &SimulationSettings| {
+        solve(&arm, 2.0, settings).final_state().distance(reference.final_state())
+    };
+    for (stages, steps) in [(1, 400), (2, 64), (3, 24), (4, 12)] {
+        let errors = [steps, 4 * steps].map(|steps| worst(stages, steps, error));
+        let order = (errors[0] / errors[1]).log2() / 2.0;
+        assert!(order > (2 * stages - 1) as f64 - 0.5, "{stages}: {order} from {errors:?}");
+    }
 }
 
 #[test]
