@@ -254,7 +254,8 @@ impl<M: Mechanics> Stepper<M> {
             log.counts.rejected += 1;
             self.progress.note_rejection(taken, &group.scales);
             // Error control has proposed its own length. Half is for every other failure.
-            let is_proposed = attempt.is_some() && self.proposal < taken;
+            let is_proposed =
+                attempt.is_some() && self.scheme.tolerance.is_some() && self.proposal < taken;
             return Next::Element(if is_proposed { taken } else { 0.5 * taken });
         };
         self.progress.note_element(taken, ending != Ending::Smooth, &group.scales);

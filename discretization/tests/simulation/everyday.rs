@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use tangere_discretization::planar::{EventKind, Simulator, System, SystemBuilder, simulate};
+use tangere_discretization::planar::{EventKind, Simulator, System, SystemBuilder};
 use tangere_discretization::{Method, Monitor, SimulationSettings, Status};
 
 use crate::support::*;
