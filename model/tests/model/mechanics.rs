@@ -140,7 +140,7 @@ proptest! {
         type First = Dual<f64, 1>;
         let mechanics = mechanism();
         // A direction that moves every finite parameter, each at its own rate.
-        let rates = || (1_u32..).map(|k| (f64::from(k) * seed).sin());
+        let rates = || (1..).map(|k| f64::sin(f64::from(k) * seed));
         let moved = |time: &[f64]| {
             let mut rates = rates();
             let model = mechanics.model().map_parameters(|x| x + time[0] * rates.next().unwrap());
