@@ -139,6 +139,7 @@ impl<M: Mechanics> Stepper<M> {
         let (mut next, budget) = (Next::Switch, log.counts.attempts() + self.scheme.budget);
         self.progress = Progress::default();
         self.contacts.reset(group);
+        self.adoption.reset();
         self.kick.reset();
         self.enclose(group, point, log);
         group.measure(point);
@@ -264,6 +265,9 @@ impl<M: Mechanics> Stepper<M> {
             piece.ended_by = ended_by;
         }
         log.counts.switches += usize::from(ended_by.is_some());
+        if let Some(row) = ended_by.and_then(|guard| self.dynamics.manifold.loaded_row(guard)) {
+            self.adoption.exhaust(self.dynamics.manifold.mode().rows.keys[row]);
+        }
         group.mechanics.enclose(&self.scan.sweep, taken, &mut log.boxes);
         point.set(&self.element.end);
         self.certify(point, gap, log);

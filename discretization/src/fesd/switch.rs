@@ -33,9 +33,17 @@ impl<M: Mechanics> Stepper<M> {
         self.progress.note_impact(self.contacts.approach(), &group.scales);
         self.contacts.impact(group, point, log).map_err(|_| Obstacle::NoImpulse)?;
         self.rebounding.clone_from(&point.v);
-        self.contacts.chatter = self.progress.chatter(&group.scales);
-        let outcome = self.take_up_mode(group, point, ahead, log);
+        let chatter = self.progress.chatter(&group.scales);
+        self.contacts.chatter = chatter;
+        let mut outcome = self.take_up_mode(group, point, ahead, log);
         self.contacts.chatter = 0.0;
+        // A slow motion that cannot be rounded to rest is a true one, as in a narrow wedge.
+        if outcome == Err(Obstacle::Singular) && chatter > 0.0 {
+            point.v.clone_from(&self.rebounding);
+            self.close_contacts(group, point, log);
+            outcome = self.take_up_mode(group, point, ahead, log);
+            self.contacts.chatter = 0.0;
+        }
         match outcome {
             Ok(()) => log.publish(group, &self.contacts.law, point.time),
             Err(_) => point.v.clone_from(&self.rebounding),

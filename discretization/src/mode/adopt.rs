@@ -2,7 +2,8 @@
 //!
 //! Rows that carry force may be redundant. A well-conditioned basis of them is held, by preference
 //! of those with most room to change. The others keep the load that the law gave them, and the
-//! mode ends when the held rows can no longer make up the rest. The law then shares it anew.
+//! mode ends when the held rows can no longer make up the rest. The law then shares it anew, and
+//! the row that ran out is offered last, as in a pivot.
 
 use tangere_model::kernel::linear::{Basis, largest, length};
 use tangere_model::kernel::{ContactLaw, Equations, Friction, Grip, Law, Row};
@@ -16,6 +17,8 @@ const DEPENDENT: f64 = 1e-7;
 /// A normal force below this share of the largest, or a friction within this share of its bound,
 /// has little room.
 const TIGHT: f64 = 1e-3;
+/// So many of the rows that ran out are remembered.
+const REMEMBERED: usize = 8;
 
 /// The order in which rows are offered to the basis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,6 +28,8 @@ enum Rank {
     Friction,
     LightNormal,
     TightFriction,
+    /// Its force has ended a mode. The later that was, the higher the number.
+    Exhausted(usize),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -40,11 +45,26 @@ struct Offer {
 pub(crate) struct Adoption {
     offers: Vec<Offer>,
     basis: Basis,
+    exhausted: Vec<Row>,
     /// The force of each row of the last mode, in the answer that it came from.
     pub forces: Vec<f64>,
 }
 
 impl Adoption {
+    /// Forgets the earlier modes.
+    pub fn reset(&mut self) {
+        self.exhausted.clear();
+    }
+
+    /// Notes that the force of a row has reached its bound.
+    pub fn exhaust(&mut self, row: Row) {
+        self.exhausted.retain(|&other| other != row);
+        if self.exhausted.len() == REMEMBERED {
+            self.exhausted.remove(0);
+        }
+        self.exhausted.push(row);
+    }
+
     /// Makes `mode` that of the law's answer, whose amounts are forces times `duration`.
     pub fn adopt(
         &mut self,
@@ -88,7 +108,14 @@ impl Adoption {
     }
 
     fn offer(&mut self, mode: &mut Mode, rank: Rank, source: usize, force: f64) {
-        self.offers.push(Offer { rank, row: mode.roles.len(), source });
+        let row = mode.roles.len();
+        let key = match mode.rows.keys[row] {
+            Row::Slip(contact, _) => Row::Slip(contact, 0),
+            Row::Table(body, _) => Row::Table(body, 0),
+            key => key,
+        };
+        let rank = self.exhausted.iter().position(|&row| row == key).map_or(rank, Rank::Exhausted);
+        self.offers.push(Offer { rank, row, source });
         self.forces.push(force);
         mode.roles.push(Role::Redundant(force));
     }

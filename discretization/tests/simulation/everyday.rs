@@ -30,7 +30,9 @@ fn an_overlap_of_typing_is_lifted_out_along_the_normal_and_a_real_one_is_refused
 
 #[test]
 fn a_stack_that_is_typed_too_tight_is_lifted_out_as_a_whole() {
-    let typed = |k: i32| block(&k.to_string(), 1.0, 1.0, 0.02).position([0.0, 0.4999 + 0.9999 * f64::from(k)]);
+    let typed = |k: i32| {
+        block(&k.to_string(), 1.0, 1.0, 0.02).position([0.0, 0.4999 + 0.9999 * f64::from(k)])
+    };
     let motion = run((0..4).fold(on_floor(), |scene, k| scene.body(typed(k))), 1.0);
     let heights = [0, 1, 2, 3].map(|slot| motion.final_state().pose(slot)[1]);
     assert_close(&heights, &[0.5, 1.5, 2.5, 3.5], 1e-10);
@@ -50,7 +52,9 @@ fn map_coordinates_give_the_motion_at_the_origin() {
         (places, end.v().to_vec())
     };
     let default = SimulationSettings::default;
-    for settings in [default(), default().steps(30), default().method(Method::TimeStepping).steps(3000)] {
+    for settings in
+        [default(), default().steps(30), default().method(Method::TimeStepping).steps(3000)]
+    {
         let (near, far) = (push([0.0; 2], &settings), push([500_000.0, -4_000_000.0], &settings));
         // A position of that size has no more digits. A velocity has.
         assert_close(&far.0, &near.0, 1e-9);
@@ -88,7 +92,11 @@ fn clamp() -> System {
     let wall = block("wall", 0.1, 0.5, 0.001).position([0.055, 0.0]).fixed();
     let plate = |k: i32| {
         let plate = block(&k.to_string(), 0.01, 0.05, 2e-4).position([-0.01 * f64::from(k), 0.0]);
-        plate.mass(0.02).force([if k == 8 { 20.0 } else { 0.0 }, if k == 8 { 0.9 } else { 0.0 }, 0.0])
+        plate.mass(0.02).force([
+            if k == 8 { 20.0 } else { 0.0 },
+            if k == 8 { 0.9 } else { 0.0 },
+            0.0,
+        ])
     };
     let world = System::builder().gravity([0.0, -G]).friction(0.7).body(wall);
     (0..9).fold(world, |scene, k| scene.body(plate(k))).build().unwrap()
@@ -100,8 +108,10 @@ fn rest_costs_a_few_elements_however_long_it_lasts() {
     assert!(clamped.final_state().distance(&clamp().initial_state()) < 1e-12);
     assert!(clamped.counts().elements <= 3, "{:?}", clamped.counts());
 
-    let thrown = || block("box", 1.0, 0.6, 0.05).position([0.0, 1.0]).angle(0.4).velocity([2.0, 0.0]);
-    let [soon, late] = [10.0, 1e7].map(|horizon| run(on_floor().friction(0.5).body(thrown()), horizon));
+    let thrown =
+        || block("box", 1.0, 0.6, 0.05).position([0.0, 1.0]).angle(0.4).velocity([2.0, 0.0]);
+    let [soon, late] =
+        [10.0, 1e7].map(|horizon| run(on_floor().friction(0.5).body(thrown()), horizon));
     assert!(late.final_state().distance(soon.final_state()) < 1e-9);
     assert!(late.counts().elements < soon.counts().elements + 10, "{:?}", late.counts());
 }

@@ -42,7 +42,8 @@ impl Linkage {
         let mut random = Random(seed);
         let count = random.pick(&[2, 3, 4, 5, 6]);
         let spin = if is_grounded { 0.0 } else { random.between(-1.0, 1.0) };
-        let mut linkage = Self { links: Vec::new(), connections: Vec::new(), stops: None, friction: 0.0 };
+        let mut linkage =
+            Self { links: Vec::new(), connections: Vec::new(), stops: None, friction: 0.0 };
         for k in 0..count {
             let [x, y] = turned([1.0, 0.0], std::f64::consts::TAU * k as f64 / count as f64);
             let link = Body::convex(format!("link {k}"), PaddedPolygon::capsule(0.4, 0.1).unwrap());
@@ -51,7 +52,8 @@ impl Linkage {
             linkage.links.push(link.velocity([-spin * y, spin * x]).angular_velocity(spin));
             let parent = (k > 0).then(|| k - 1 - random.pick(&[0, 0, 0, 1]).min(k - 1));
             if parent.is_some() || is_grounded {
-                let kind = random.pick(&[Kind::Hinge, Kind::Hinge, Kind::Hinge, Kind::Slider, Kind::Weld]);
+                let kind =
+                    random.pick(&[Kind::Hinge, Kind::Hinge, Kind::Hinge, Kind::Slider, Kind::Weld]);
                 linkage.connect(&mut random, kind, (k, parent));
             }
         }
@@ -93,12 +95,14 @@ impl Linkage {
                 Kind::Weld => Joint::weld(label, name(body)),
             };
             if own.kind != Kind::Weld {
-                joint = joint.stiffness(own.stiffness).rest(sign * own.rest).friction(self.friction);
+                joint =
+                    joint.stiffness(own.stiffness).rest(sign * own.rest).friction(self.friction);
                 if let Some([half, restitution]) = self.stops {
                     joint = joint.range([-half, half]).restitution(restitution);
                 }
             }
-            scene = scene.joint(parent.into_iter().fold(joint, |joint, parent| joint.parent(name(parent))));
+            scene = scene
+                .joint(parent.into_iter().fold(joint, |joint, parent| joint.parent(name(parent))));
         }
         scene
     }
@@ -106,7 +110,8 @@ impl Linkage {
 
 fn momentum(system: &System, state: &State) -> [f64; 3] {
     system.free_bodies().enumerate().fold([0.0; 3], |[px, py, angular], (slot, body)| {
-        let ([x, y, _], [vx, vy, spin], mass) = (state.pose(slot), state.velocity(slot), body.mass());
+        let ([x, y, _], [vx, vy, spin], mass) =
+            (state.pose(slot), state.velocity(slot), body.mass());
         [px + mass * vx, py + mass * vy, angular + mass * (x * vy - y * vx) + body.inertia() * spin]
     })
 }
@@ -129,9 +134,11 @@ fn impacts_without_gain(seed: u64, motion: &Trajectory) -> usize {
 fn a_floating_linkage_keeps_its_momentum_through_every_switch() {
     let impacts = (0..40).into_par_iter().map(|seed| {
         let stops = Some([0.2, Random(seed).pick(&[0.0, 0.5, 0.9])]);
-        let linkage = Linkage { stops, friction: 0.2 * (seed % 2) as f64, ..Linkage::new(seed, false) };
+        let linkage =
+            Linkage { stops, friction: 0.2 * (seed % 2) as f64, ..Linkage::new(seed, false) };
         let motion = run(linkage.build(System::builder().friction(0.3), false), HORIZON);
-        let [first, last] = [0.0, HORIZON].map(|time| momentum(motion.system(), &motion.state_at(time)));
+        let [first, last] =
+            [0.0, HORIZON].map(|time| momentum(motion.system(), &motion.state_at(time)));
         assert_close(&last, &first, 1e-8);
         impacts_without_gain(seed, &motion)
     });
@@ -153,8 +160,11 @@ fn no_impact_of_a_falling_linkage_adds_energy() {
     let impacts = (0..40).into_par_iter().map(|seed| {
         let mut random = Random(seed + 1000);
         let stops = Some([0.5, random.pick(&[0.0, 0.5, 0.9])]);
-        let linkage = Linkage { stops, friction: random.pick(&[0.0, 0.5]), ..Linkage::new(seed, false) };
-        let world = on_floor().friction(random.pick(&[0.0, 0.4, 1.0])).restitution(random.pick(&[0.0, 0.6]));
+        let linkage =
+            Linkage { stops, friction: random.pick(&[0.0, 0.5]), ..Linkage::new(seed, false) };
+        let world = on_floor()
+            .friction(random.pick(&[0.0, 0.4, 1.0]))
+            .restitution(random.pick(&[0.0, 0.6]));
         impacts_without_gain(seed, &run(linkage.build(world, false), HORIZON))
     });
     assert!(impacts.sum::<usize>() > 100);
@@ -164,8 +174,9 @@ fn no_impact_of_a_falling_linkage_adds_energy() {
 fn the_spanning_tree_does_not_change_the_motion() {
     (0..40).into_par_iter().for_each(|seed| {
         let linkage = Linkage { stops: Some([0.4, 0.5]), ..Linkage::new(seed, seed % 2 == 0) };
-        let [forward, backward] = [false, true]
-            .map(|backward| run(linkage.build(System::builder().gravity([0.0, -G]), backward), HORIZON));
+        let [forward, backward] = [false, true].map(|backward| {
+            run(linkage.build(System::builder().gravity([0.0, -G]), backward), HORIZON)
+        });
         assert!(forward.final_state().distance(backward.final_state()) < 1e-6, "{seed}");
     });
 }

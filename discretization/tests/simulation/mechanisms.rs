@@ -21,7 +21,11 @@ fn joint_at_end(motion: &Trajectory) -> [f64; 2] {
 
 fn on_rail(speed: f64, rail: impl FnOnce(JointBuilder) -> JointBuilder) -> SystemBuilder {
     let cart = Body::shapeless("cart").mass(2.0).inertia(1.0).velocity([speed, 0.0]);
-    System::builder().gravity([0.0, -G]).body(cart).joint(rail(Joint::slider("rail", "cart", [3.0, 0.0])))
+    System::builder().gravity([0.0, -G]).body(cart).joint(rail(Joint::slider(
+        "rail",
+        "cart",
+        [3.0, 0.0],
+    )))
 }
 
 #[test]
@@ -69,9 +73,16 @@ fn a_motor_works_against_a_damper() {
 fn a_spring_swings_two_bodies_at_the_rate_of_their_reduced_mass() {
     let body = |name, x, mass| Body::shapeless(name).mass(mass).inertia(1.0).position([x, 0.0]);
     let spring = Spring::new("a", [0.0; 2], [2.0, 0.0], 3.0).parent("b").length(1.0);
-    let motion = run(System::builder().body(body("a", 0.0, 1.0)).body(body("b", 2.0, 3.0)).spring(spring), 0.7);
+    let motion = run(
+        System::builder().body(body("a", 0.0, 1.0)).body(body("b", 2.0, 3.0)).spring(spring),
+        0.7,
+    );
     let closed = 1.0 - 1.4_f64.cos();
-    assert_close(motion.final_state().q(), &[0.75 * closed, 0.0, 0.0, 2.0 - 0.25 * closed, 0.0, 0.0], 1e-10);
+    assert_close(
+        motion.final_state().q(),
+        &[0.75 * closed, 0.0, 0.0, 2.0 - 0.25 * closed, 0.0, 0.0],
+        1e-10,
+    );
 }
 
 #[test]
@@ -86,7 +97,8 @@ fn a_disc_slides_and_then_rolls_at_two_thirds_of_its_speed() {
 #[test]
 fn a_table_brakes_a_slide_and_a_spin_to_rest_together() {
     // With the inertia m c², the twist keeps its direction, and its size of 5 falls at μ g.
-    let body = block("box", 1.0, 1.0, 0.1).inertia(0.25).table(Table::new(0.5).gravity(G).radius(0.5));
+    let body =
+        block("box", 1.0, 1.0, 0.1).inertia(0.25).table(Table::new(0.5).gravity(G).radius(0.5));
     let motion = run(System::builder().body(body.velocity([3.0, 0.0]).angular_velocity(8.0)), 4.0);
     assert_close(&times(&motion, EventKind::Stick), &[1.0], 1e-10);
     assert_close(motion.final_state().q(), &[1.5, 0.0, 4.0], 1e-10);
@@ -95,7 +107,8 @@ fn a_table_brakes_a_slide_and_a_spin_to_rest_together() {
 #[test]
 fn a_table_holds_a_wrench_inside_its_limit_surface_and_no_more() {
     for (share, distance) in [(0.99, 0.0), (1.2, 0.5)] {
-        let body = block("box", 1.0, 1.0, 0.1).inertia(0.25).table(Table::new(0.5).gravity(G).radius(0.5));
+        let body =
+            block("box", 1.0, 1.0, 0.1).inertia(0.25).table(Table::new(0.5).gravity(G).radius(0.5));
         let motion = run(System::builder().body(body.force([0.0, 3.0 * share, 2.0 * share])), 1.0);
         assert_close(motion.final_state().q(), &[0.0, 0.6 * distance, 1.6 * distance], 1e-10);
     }
@@ -115,9 +128,14 @@ fn a_redundant_loop_swings_as_a_pendulum_and_does_not_drift() {
             .joint(Joint::hinge(format!("foot {x}"), "bar", end).parent(&crank));
     }
     let linkage = linkage.build().unwrap();
-    let pendulum = run(world().body(point_mass("bob", swing)).joint(Joint::hinge("pin", "bob", [0.0; 2])), 20.0);
+    let pendulum = run(
+        world().body(point_mass("bob", swing)).joint(Joint::hinge("pin", "bob", [0.0; 2])),
+        20.0,
+    );
     let default = SimulationSettings::default;
-    for (settings, within) in [(default(), 1e-7), (default().method(Method::TimeStepping).steps(40_000), 0.05)] {
+    for (settings, within) in
+        [(default(), 1e-7), (default().method(Method::TimeStepping).steps(40_000), 0.05)]
+    {
         let [x, y, angle] = solve(&linkage, 20.0, &settings).final_state().pose(0);
         assert_close(&[x, y], &pendulum.final_state().q()[..2], within);
         assert_close(&[x.hypot(y), angle], &[1.0, 0.0], 1e-4 * within);
@@ -129,7 +147,8 @@ fn an_impact_acts_through_a_hinge() {
     // The puck is as heavy as the rod is where they meet, I / 2² with I = 9 about the hinge.
     let rod = block("rod", 0.1, 3.0, 0.01).position([0.0, -1.5]).mass(3.0).inertia(2.25);
     let puck = Body::convex("puck", PaddedPolygon::disc(0.1).unwrap()).position([-0.25, -2.0]);
-    let scene = System::builder().restitution(1.0).body(rod).body(puck.mass(2.25).velocity([1.0, 0.0]));
+    let scene =
+        System::builder().restitution(1.0).body(rod).body(puck.mass(2.25).velocity([1.0, 0.0]));
     let motion = run(scene.joint(Joint::hinge("pin", "rod", [0.0; 2])), 0.3);
     assert_close(&joint_at_end(&motion), &[0.1, 0.5], 1e-10);
     assert_close(&motion.final_state().velocity(1), &[0.0; 3], 1e-10);
