@@ -1,6 +1,7 @@
 //! The KKT system `[H + D, Jᵀ; J, -E]`: assembly, scaling, inertia and iterative refinement.
 
 mod factor;
+mod ldl;
 mod matching;
 mod ordering;
 mod pattern;

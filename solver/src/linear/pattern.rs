@@ -1,6 +1,6 @@
 //! Compressed storage for lists and for sparsity patterns.
 
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::sparse::SymbolicSparseColMatRef;
 
 /// Many short lists in one allocation.
 pub(crate) struct Lists<T> {
@@ -74,9 +74,5 @@ impl Pattern {
             None,
             &self.rows,
         )
-    }
-
-    pub fn matrix<'a>(&'a self, values: &'a [f64]) -> SparseColMatRef<'a, u32, f64> {
-        SparseColMatRef::new(self.symbolic(), values)
     }
 }
