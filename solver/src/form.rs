@@ -5,12 +5,8 @@
 //! differs only in its [`Bounds`].
 
 use crate::problem::{PairKind, Problem, Singleton, Structure};
-use crate::vector::max_abs;
-
-/// A row or the objective is scaled down until no entry of its gradient at the start exceeds this
-/// (`g_max` in Wächter and Biegler, section 3.8).
-const LARGEST_GRADIENT: f64 = 100.0;
-const SMALLEST_SCALE: f64 = 1e-8;
+use crate::units::Units;
+use crate::vector::larger;
 
 /// The positions of a sparse matrix's entries, as (row, column).
 pub(crate) type Entries = Vec<(u32, u32)>;
@@ -89,8 +85,19 @@ pub(crate) struct Form<'a> {
     pub absorbed: Vec<Singleton>,
     pub jacobian: Entries,
     pub hessian: Entries,
+    /// Whether the objective varies near the start.
+    pub has_objective: bool,
     pub objective_scale: f64,
     pub row_scale: Vec<f64>,
+    /// Turns a row's residual into the user's units or the form's, whichever makes it larger.
+    pub row_weights: Vec<f64>,
+    /// The user's units for each unit of a variable, slacks included.
+    pub units: Vec<f64>,
+    /// The factor of each of the user's entries. The Hessian's are left out if they are all 1.
+    jacobian_scale: Vec<f64>,
+    hessian_scale: Vec<f64>,
+    /// The last point in the user's units.
+    point: Vec<f64>,
     multipliers: Vec<f64>,
 }
 
@@ -112,8 +119,14 @@ impl<'a> Form<'a> {
             absorbed: Vec::new(),
             jacobian: entries(&user.jacobian),
             hessian: entries(&user.hessian),
+            has_objective: false,
             objective_scale: 1.0,
             row_scale: Vec::new(),
+            row_weights: Vec::new(),
+            units: Vec::new(),
+            jacobian_scale: vec![1.0; user.jacobian.nnz()],
+            hessian_scale: Vec::new(),
+            point: user.start.clone(),
             multipliers: vec![0.0; user.jacobian.rows()],
             user,
         };
@@ -121,6 +134,8 @@ impl<'a> Form<'a> {
         form.settle_pairs();
         form.add_products();
         form.row_scale = vec![1.0; form.rows()];
+        form.row_weights = form.row_scale.clone();
+        form.units = vec![1.0; form.variables()];
         form
     }
 
@@ -226,7 +241,7 @@ impl<'a> Form<'a> {
         }
     }
 
-    /// Extends a point in the user's variables, within the bounds, by the slacks that fit it.
+    /// Scales a point of the user's, within the bounds, and extends it by the slacks that fit it.
     pub fn lift(&mut self, user_x: &[f64]) -> Vec<f64> {
         let mut x = user_x.to_vec();
         if !self.slacks.is_empty() {
@@ -236,27 +251,34 @@ impl<'a> Form<'a> {
                 |slack: &PairSlack| Some(slack.sign * rows[slack.row]).filter(|v| v.is_finite());
             x.extend(self.slacks.iter().map(|slack| part(slack).unwrap_or(0.0).max(0.0)));
         }
+        x.iter_mut().zip(&self.units).for_each(|(x, unit)| *x /= unit);
         x
     }
 
-    /// Sets the scales from the gradients at `x`.
+    /// Chooses the units from the derivatives at `x`, which is in the user's. Called at most once.
     pub fn scale_at(&mut self, x: &[f64]) {
-        let (mut gradient, mut jacobian) =
-            (vec![0.0; self.user_variables()], vec![0.0; self.user.jacobian.nnz()]);
-        self.problem.derivatives(&x[..gradient.len()], &mut gradient, &mut jacobian);
-        let scale = |size: f64| {
-            if size.is_finite() {
-                (LARGEST_GRADIENT / size).clamp(SMALLEST_SCALE, 1.0)
-            } else {
-                1.0
-            }
-        };
-        self.objective_scale = scale(max_abs(&gradient));
-        for row in 0..self.user_rows() {
-            let new = scale(max_abs(&jacobian[self.user.jacobian.indptr().outer_inds_sz(row)]));
-            self.row_scale[row] = new;
-            self.bounds.row_lower[row] *= new;
-            self.bounds.row_upper[row] *= new;
+        let units = Units::new(self.problem, &self.user, x);
+        (self.objective_scale, self.has_objective) = (1.0 / units.objective, units.has_objective);
+        for (row, &unit) in units.rows.iter().enumerate() {
+            self.row_scale[row] = 1.0 / unit;
+            self.row_weights[row] = unit.max(1.0);
+            self.bounds.row_lower[row] *= self.row_scale[row];
+            self.bounds.row_upper[row] *= self.row_scale[row];
+        }
+        self.units = units.variables;
+        self.units.extend(self.slacks.iter().map(|slack| units.sides[slack.row]));
+        let unit = |variable: u32| self.units[variable as usize];
+        for (scale, &(row, column)) in self.jacobian_scale.iter_mut().zip(&self.jacobian) {
+            *scale = self.row_scale[row as usize] * unit(column);
+        }
+        if self.units.iter().any(|&unit| unit != 1.0) {
+            self.hessian_scale = self.hessian.iter().map(|&(i, j)| unit(i) * unit(j)).collect();
+        }
+        for limits in [&mut self.bounds.lower, &mut self.bounds.upper] {
+            limits.iter_mut().zip(&self.units).for_each(|(limit, unit)| *limit /= unit);
+        }
+        for side in self.pairs.iter_mut().flatten() {
+            side.origin /= self.units[side.variable];
         }
     }
 
@@ -265,17 +287,25 @@ impl<'a> Form<'a> {
         objective / self.objective_scale * if self.user.maximize { -1.0 } else { 1.0 }
     }
 
-    /// The largest `min(G, H)`.
+    /// The largest `min(G, H)`, in the user's units or the form's, whichever makes it larger.
     pub fn complementarity(&self, x: &[f64]) -> f64 {
-        self.pairs.iter().map(|[a, b]| a.at(x).min(b.at(x))).fold(0.0, f64::max)
+        let size = |side: &Side| side.at(x) * larger(1.0, self.units[side.variable]);
+        self.pairs.iter().map(|[a, b]| size(a).min(size(b))).fold(0.0, larger)
+    }
+
+    fn unscale(&mut self, x: &[f64]) {
+        for ((point, x), unit) in self.point.iter_mut().zip(x).zip(&self.units) {
+            *point = x * unit;
+        }
     }
 
     pub fn values(&mut self, x: &[f64], rows: &mut [f64]) -> f64 {
         let n = self.user_variables();
         let (own, products) = rows.split_at_mut(self.user_rows());
-        let objective = self.problem.values(&x[..n], own);
-        for (slack, value) in self.slacks.iter().zip(&x[n..]) {
-            own[slack.row] -= slack.sign * value;
+        self.unscale(x);
+        let objective = self.problem.values(&self.point, own);
+        for ((slack, value), unit) in self.slacks.iter().zip(&x[n..]).zip(&self.units[n..]) {
+            own[slack.row] -= slack.sign * value * unit;
         }
         for (value, scale) in own.iter_mut().zip(&self.row_scale) {
             *value *= scale;
@@ -290,14 +320,15 @@ impl<'a> Form<'a> {
         let n = self.user_variables();
         let (own, rest) = jacobian.split_at_mut(self.user.jacobian.nnz());
         let (slacks, products) = rest.split_at_mut(self.slacks.len());
-        self.problem.derivatives(&x[..n], &mut gradient[..n], own);
-        gradient[..n].iter_mut().for_each(|entry| *entry *= self.objective_scale);
-        gradient[n..].fill(0.0);
-        for (entry, &(row, _)) in own.iter_mut().zip(&self.jacobian) {
-            *entry *= self.row_scale[row as usize];
+        self.unscale(x);
+        self.problem.derivatives(&self.point, &mut gradient[..n], own);
+        for (entry, unit) in gradient[..n].iter_mut().zip(&self.units) {
+            *entry *= self.objective_scale * unit;
         }
-        for (entry, slack) in slacks.iter_mut().zip(&self.slacks) {
-            *entry = -slack.sign * self.row_scale[slack.row];
+        gradient[n..].fill(0.0);
+        own.iter_mut().zip(&self.jacobian_scale).for_each(|(entry, scale)| *entry *= scale);
+        for ((entry, slack), unit) in slacks.iter_mut().zip(&self.slacks).zip(&self.units[n..]) {
+            *entry = -slack.sign * self.row_scale[slack.row] * unit;
         }
         for (entries, [a, b]) in products.chunks_exact_mut(2).zip(&self.pairs) {
             entries.copy_from_slice(&[a.sign * b.at(x), b.sign * a.at(x)]);
@@ -310,13 +341,10 @@ impl<'a> Form<'a> {
         for ((multiplier, y), scale) in self.multipliers.iter_mut().zip(y).zip(&self.row_scale) {
             *multiplier = y * scale;
         }
-        let n = self.user_variables();
-        self.problem.hessian(
-            &x[..n],
-            objective_factor * self.objective_scale,
-            &self.multipliers,
-            own,
-        );
+        self.unscale(x);
+        let factor = objective_factor * self.objective_scale;
+        self.problem.hessian(&self.point, factor, &self.multipliers, own);
+        own.iter_mut().zip(&self.hessian_scale).for_each(|(entry, scale)| *entry *= scale);
         for ((entry, [a, b]), y) in
             products.iter_mut().zip(&self.pairs).zip(&y[self.multipliers.len()..])
         {

@@ -48,6 +48,7 @@
 //! | `assess`, `report` | Judge each point afresh, and word the verdict |
 //! | `monitor`, `solution` | What the caller sees, during the solve and after it |
 
+mod accuracy;
 mod assess;
 mod error;
 mod expression;
@@ -62,6 +63,7 @@ mod search;
 mod settings;
 mod solution;
 mod solver;
+mod units;
 mod vector;
 
 pub use error::Error;

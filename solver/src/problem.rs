@@ -4,6 +4,9 @@ use sprs::CsMat;
 
 use crate::Error;
 
+/// A bound this far out stands for none, as it does for IPOPT.
+const NO_BOUND: f64 = 1e19;
+
 /// A smooth problem with sparse first and second derivatives:
 ///
 /// ```text
@@ -162,6 +165,18 @@ impl Structure {
                 "variable {j} starts at {}; give a finite value",
                 self.start[j]
             ));
+        }
+        for limits in [&mut self.lower, &mut self.row_lower] {
+            limits
+                .iter_mut()
+                .filter(|limit| **limit <= -NO_BOUND)
+                .for_each(|limit| *limit = f64::NEG_INFINITY);
+        }
+        for limits in [&mut self.upper, &mut self.row_upper] {
+            limits
+                .iter_mut()
+                .filter(|limit| **limit >= NO_BOUND)
+                .for_each(|limit| *limit = f64::INFINITY);
         }
         let mut paired = vec![false; m];
         for (k, pair) in self.pairs.iter().enumerate() {

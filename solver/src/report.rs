@@ -40,13 +40,18 @@ fn verdict(best: &Candidate, outcome: Outcome, settings: &Settings) -> (Status, 
             }
             _ => "the point meets the first-order conditions".into(),
         };
-        return (Status::Solved, kind);
+        let remark = match () {
+            () if best.flat => ", but the objective is flat there, so another start may do better",
+            () if best.at_round_off => ", as closely as round-off in the functions allows",
+            () => "",
+        };
+        return (Status::Solved, kind + remark);
     }
-    let feasible = best.violation() <= settings.acceptable();
+    let feasible = best.violation <= settings.acceptable();
     let place = match best.worst {
-        Some(Place::Row(row)) => format!("row {row}"),
-        Some(Place::Variable(variable)) => format!("the bounds of variable {variable}"),
-        Some(Place::Pair(pair)) => format!("pair {pair}"),
+        Some((Place::Row(row), _)) => format!("row {row}"),
+        Some((Place::Variable(variable), _)) => format!("the bounds of variable {variable}"),
+        Some((Place::Pair(pair), _)) => format!("pair {pair}"),
         None => "the objective".into(),
     };
     let state = if feasible {
@@ -55,7 +60,10 @@ fn verdict(best: &Candidate, outcome: Outcome, settings: &Settings) -> (Status, 
             solution.dual_infeasibility
         )
     } else {
-        format!("the best point violates {place} (counted from 0) by {:.1e}", best.violation())
+        format!(
+            "the best point violates {place} (counted from 0) by {:.1e}",
+            best.worst.map_or(0.0, |(_, size)| size)
+        )
     };
     match outcome {
         Outcome::Interrupted(Interrupt::Cancelled) => {

@@ -125,5 +125,6 @@ fn starting_point(form: &mut Form, warm_start: Option<&WarmStart>) -> Result<Poi
             *z = slack.sign * usable(y[slack.row]);
         }
     }
+    point.z.iter_mut().zip(&form.units).for_each(|(z, unit)| *z *= unit);
     Ok(point)
 }

@@ -20,6 +20,10 @@ impl Merit {
         }
     }
 
+    pub fn less(self, margin: f64) -> Self {
+        Self { violation: self.violation - margin, objective: self.objective - margin }
+    }
+
     /// The noise in the objective.
     pub fn round_off(self) -> f64 {
         10.0 * f64::EPSILON * self.objective.abs()

@@ -5,6 +5,12 @@
 
 use crate::form::Bounds;
 
+/// `kappa_d`: a slope that keeps the barrier from driving a one-sided unknown far off. At
+/// their 1e-5, one that nothing else holds drifts to 1e5, and takes many iterations to get there.
+const DAMPING: f64 = 0.1;
+/// A bound this far from zero is no more than a guard, and nothing is measured from it.
+const FAR: f64 = 1e6;
+
 /// A finite bound: `sign * (unknown - value) >= 0`.
 #[derive(Clone, Copy)]
 pub(super) struct Bound {
@@ -13,6 +19,7 @@ pub(super) struct Bound {
     pub value: f64,
     /// The distance to the unknown's other bound, which may be infinite.
     pub width: f64,
+    pub damping: f64,
 }
 
 /// A slack, or an elastic variable that lets its row be violated at a price.
@@ -21,8 +28,6 @@ pub(super) struct Local {
     pub row: usize,
     pub coefficient: f64,
     pub price: f64,
-    /// The cost of the value `v` is `price * v + stiffness * v^2 / 2`.
-    pub stiffness: f64,
 }
 
 #[derive(Clone)]
@@ -53,15 +58,14 @@ impl Layout {
         }
         for (row, (&lower, &upper)) in limits.row_lower.iter().zip(&limits.row_upper).enumerate() {
             let imposed = lower.is_finite() || upper.is_finite();
-            let (target, coefficient) =
-                if lower.is_finite() { (lower, -1.0) } else { (upper, 1.0) };
+            // A slack that is measured from a far bound has no digits left for the row's value.
+            let nearer = if lower.abs() <= upper.abs() { lower } else { upper };
+            let target = if nearer.abs() < FAR { nearer } else { 0.0_f64.max(lower).min(upper) };
             layout.active.push(imposed);
-            layout.targets.push(if imposed { target } else { 0.0 });
+            layout.targets.push(target);
             if imposed && lower < upper {
-                layout.add_local(
-                    Local { row, coefficient, price: 0.0, stiffness: 0.0 },
-                    upper - lower,
-                );
+                let slack = Local { row, coefficient: -1.0, price: 0.0 };
+                layout.add_local(slack, lower - target, upper - target);
             }
         }
         layout
@@ -71,20 +75,26 @@ impl Layout {
         self.variables + self.locals.len()
     }
 
-    pub fn imposes(&self, row: usize) -> bool {
-        self.active[self.variables + row]
+    pub fn rows(&self) -> usize {
+        self.targets.len()
     }
 
-    /// Adds a local variable in `[0, most]`.
-    pub fn add_local(&mut self, local: Local, most: f64) {
-        self.add_bounds(self.unknowns(), 0.0, most);
+    /// Whether each row is imposed.
+    pub fn imposed(&self) -> &[bool] {
+        &self.active[self.variables..]
+    }
+
+    pub fn add_local(&mut self, local: Local, lower: f64, upper: f64) {
+        self.add_bounds(self.unknowns(), lower, upper);
         self.locals.push(local);
     }
 
     fn add_bounds(&mut self, unknown: usize, lower: f64, upper: f64) {
         for (sign, value) in [(1.0, lower), (-1.0, upper)] {
             if value.is_finite() {
-                self.bounds.push(Bound { unknown, sign, value, width: upper - lower });
+                let width = upper - lower;
+                let damping = if width > FAR && value.abs() < FAR { DAMPING } else { 0.0 };
+                self.bounds.push(Bound { unknown, sign, value, width, damping });
             }
         }
     }

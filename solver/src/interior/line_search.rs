@@ -1,12 +1,13 @@
 //! The filter line search, with second-order corrections (sections 2.3 and 2.4).
 
-use super::filter::Merit;
-use super::newton::Step;
-use super::state::Primal;
+use super::filter::{Filter, Merit};
+use super::layout::Layout;
+use super::newton::{Base, Step};
+use super::subproblem::{Iterate, Primal, Subproblem};
 use super::{Context, Run};
 use crate::form::Form;
 use crate::linear::Accuracy;
-use crate::vector::{add_scaled, dot, max_abs};
+use crate::vector::{add_scaled, dot, max_abs, step_from};
 
 /// `tau_min`: the share of the way to a bound that a step may always go.
 const TO_BOUNDARY: f64 = 0.99;
@@ -26,9 +27,30 @@ const LAGRANGIAN_ARMIJO: f64 = 0.1;
 const LAGRANGIAN_VIOLATION: f64 = 1.0;
 const MAX_LAGRANGIAN_STEPS: usize = 200;
 const MAX_BACKTRACKS: usize = 30;
+/// A projected step is at most this multiple of the longest plain one, and worth a try from the
+/// second multiple and the third length on. A gap or a multiplier that it would overrun keeps a share.
+const LONGEST_PROJECTION: f64 = 4.0;
+const SHORTEST_PROJECTION: f64 = 1.5;
+const LEAST_PROJECTED_LENGTH: f64 = 1e-2;
+const KEPT: f64 = 0.1;
+/// The factor by which a projected step of a relaxed problem may raise the violation.
+const PROJECTED_VIOLATION: f64 = 3.0;
+/// The violation may always be this share of the point's size.
+const FAR_VIOLATION: f64 = 1.0;
+/// A step of this length counts as full.
+const FULL: f64 = 0.9;
 /// After this many iterations in a row that only the filter cut short, it is emptied.
 const FILTER_PATIENCE: usize = 5;
 const MAX_FILTER_RESETS: usize = 5;
+
+/// What the line search keeps from one iteration to the next.
+pub(super) struct LineSearch {
+    pub filter: Filter,
+    pub trial: Primal,
+    /// `theta_min` and `theta_max`.
+    small_violation: f64,
+    largest_violation: f64,
+}
 
 /// What a trial point is compared with.
 #[derive(Clone, Copy)]
@@ -56,52 +78,78 @@ impl Verdict {
     }
 }
 
-impl Run {
-    fn boundary_share(&self) -> f64 {
-        TO_BOUNDARY.max(1.0 - self.barrier).min(1.0 - 1e-12)
+/// The share of a gap or a multiplier that one step may take (`tau`, equation 8).
+fn boundary_share(problem: &Subproblem) -> f64 {
+    TO_BOUNDARY.max(1.0 - problem.barrier).min(1.0 - 1e-12)
+}
+
+/// The longest step that keeps a share of every gap (equation 15).
+fn longest_step(problem: &Subproblem, step: &Step) -> f64 {
+    (boundary_share(problem) * step.primal_reach).min(1.0)
+}
+
+/// Gives each one-sided slack the value of its row, unless that is much nearer to the bound. The
+/// curvature of a product that moves along its hyperbola then counts as no violation.
+fn reset_slacks(layout: &Layout, trial: &mut Primal, old_gaps: &[f64]) {
+    let split = layout.bounds.partition_point(|bound| bound.unknown < layout.variables);
+    for ((bound, gap), old) in layout.bounds.iter().zip(&mut trial.gaps).zip(old_gaps).skip(split) {
+        let row = layout.locals[bound.unknown - layout.variables].row;
+        let value = trial.rows[row] - layout.targets[row] - trial.give.get(row).unwrap_or(&0.0);
+        let room = bound.sign * (value - bound.value);
+        if bound.width.is_infinite() && room > 0.5 * gap.min(*old) {
+            (*gap, trial.unknowns[bound.unknown]) = (room, value);
+        }
+    }
+}
+
+impl LineSearch {
+    pub fn new(problem: &Subproblem, start: &Primal) -> Self {
+        let violation = problem.merit(start).violation.max(1.0);
+        Self {
+            filter: Filter::default(),
+            trial: start.clone(),
+            small_violation: 1e-4 * violation,
+            largest_violation: 1e4 * violation,
+        }
     }
 
-    /// The longest step that keeps a share of every gap (equation 15).
-    fn longest_step(&self, step: &Step) -> f64 {
-        let share = self.boundary_share();
-        self.layout.bounds.iter().zip(&self.now.gaps).fold(1.0, |length, (bound, gap)| {
-            let closing = -bound.sign * step.unknowns[bound.unknown];
-            if closing * length > share * gap { share * gap / closing } else { length }
-        })
-    }
-
-    fn multiplier_step(&self, step: &Step, k: usize) -> f64 {
-        let bound = &self.layout.bounds[k];
-        (self.barrier - self.z[k] * bound.sign * step.unknowns[bound.unknown]) / self.now.gaps[k]
-            - self.z[k]
-    }
-
-    fn longest_dual_step(&self, step: &Step) -> f64 {
-        let share = self.boundary_share();
-        self.z.iter().enumerate().fold(1.0, |length, (k, &z)| {
-            let falling = -self.multiplier_step(step, k);
-            if falling * length > share * z { share * z / falling } else { length }
-        })
-    }
-
-    /// Evaluates the trial point.
-    fn try_step(&mut self, form: &mut Form, step: &Step, length: f64) -> Merit {
-        let trial = &mut self.trial;
-        trial.unknowns.copy_from_slice(&self.now.unknowns);
-        add_scaled(&mut trial.unknowns, length, &step.unknowns);
-        for ((bound, gap), old) in
-            self.layout.bounds.iter().zip(&mut trial.gaps).zip(&self.now.gaps)
+    /// Evaluates the trial point. Beyond the longest step, each unknown stops short of its bounds.
+    fn try_step(
+        &mut self,
+        problem: &Subproblem,
+        now: &Iterate,
+        form: &mut Form,
+        step: &Step,
+        length: f64,
+    ) -> Merit {
+        let (trial, now) = (&mut self.trial, &now.primal);
+        step_from(&mut trial.unknowns, &now.unknowns, length, &step.unknowns);
+        step_from(&mut trial.give, &now.give, length, &step.give);
+        let bounds = &problem.layout.bounds;
+        let projected = length > longest_step(problem, step);
+        let kept = if projected { KEPT } else { 1e-12 };
+        if projected {
+            for ((bound, old), d) in bounds.iter().zip(&now.gaps).zip(&step.gaps) {
+                if old + length * d < kept * old {
+                    trial.unknowns[bound.unknown] = bound.value + bound.sign * kept * old;
+                }
+            }
+        }
+        for (((bound, gap), old), d) in
+            bounds.iter().zip(&mut trial.gaps).zip(&now.gaps).zip(&step.gaps)
         {
             *gap = bound.sign * (trial.unknowns[bound.unknown] - bound.value);
             if *gap <= 1e4 * f64::EPSILON * bound.value.abs() {
-                *gap = (old + length * bound.sign * step.unknowns[bound.unknown])
-                    .clamp(1e-12 * old, bound.width.max(*old));
+                *gap = (old + length * d).max(kept * old).min(bound.width.max(*old));
                 trial.unknowns[bound.unknown] = bound.value + bound.sign * *gap;
             }
         }
-        trial.objective = form.values(&trial.unknowns[..self.layout.variables], &mut trial.rows);
-        trial.update_residuals(&self.layout);
-        self.merit(&self.trial)
+        trial.objective = form.values(&trial.unknowns[..problem.layout.variables], &mut trial.rows);
+        if problem.coupling.relaxation > 0.0 {
+            reset_slacks(&problem.layout, trial, &now.gaps);
+        }
+        problem.update(trial);
+        problem.merit(trial)
     }
 
     fn judge(&self, trial: Merit, reference: Reference, length: f64) -> Verdict {
@@ -128,51 +176,71 @@ impl Run {
         }
     }
 
+    /// Equation 23: below this length, no test can be met to first order.
+    fn shortest_step(&self, Reference { merit, slope, .. }: Reference) -> f64 {
+        let mut shortest: f64 = 1e-5;
+        if slope < 0.0 {
+            shortest = shortest.min(1e-8 * merit.violation / -slope);
+            if merit.violation <= self.small_violation {
+                shortest = shortest
+                    .min(merit.violation.powf(VIOLATION_POWER) / (-slope).powf(DESCENT_POWER));
+            }
+        }
+        0.05 * shortest
+    }
+}
+
+impl Run {
+    fn try_step(&mut self, form: &mut Form, length: f64) -> Merit {
+        self.search.try_step(&self.problem, &self.now, form, &self.step, length)
+    }
+
     /// The Armijo test on the Lagrangian with the step's multipliers.
     ///
     /// Where multipliers are large, as at degenerate solutions, the rows' curvature makes a good
     /// step raise both of the filter's measures, and the filter alone would creep.
-    fn lowers_lagrangian(
-        &self,
-        trial: Merit,
-        reference: Reference,
-        step: &Step,
-        length: f64,
-    ) -> bool {
+    fn lowers_lagrangian(&self, trial: Merit, reference: Reference, length: f64) -> bool {
         if self.stage.lagrangian_steps >= MAX_LAGRANGIAN_STEPS
             || !(trial.violation <= LAGRANGIAN_VIOLATION && trial.objective.is_finite())
         {
             return false;
         }
-        let work = |point: &Primal| dot(&point.residuals, &self.y) + dot(&point.residuals, &step.y);
-        let before = work(&self.now);
+        let work = |point: &Primal| {
+            dot(&point.residuals, &self.now.y) + dot(&point.residuals, &self.step.y)
+        };
+        let before = work(&self.now.primal);
         let slope = reference.slope - before;
         slope < 0.0
-            && trial.objective + work(&self.trial)
+            && trial.objective + work(&self.search.trial)
                 <= reference.merit.objective + before + LAGRANGIAN_ARMIJO * length * slope
     }
 
-    /// Bends a rejected step along the rows' curvature. Returns the length of one that passes.
-    fn correct(
+    /// Bends a rejected step along the rows' curvature. If one passes, it becomes the step.
+    fn bend(
         &mut self,
         context: &mut Context,
         reference: Reference,
         length: f64,
         mut violation: f64,
-        bent: &mut Step,
     ) -> Option<(f64, Verdict)> {
+        let base = Base { problem: &self.problem, now: &self.now, slopes: &self.slopes };
         let mut bent_length = length;
         for _ in 0..MAX_CORRECTIONS {
-            for (sum, residual) in self.correction.iter_mut().zip(&self.trial.residuals) {
+            for (sum, residual) in
+                self.newton.residuals.iter_mut().zip(&self.search.trial.residuals)
+            {
                 *sum = bent_length * *sum + residual;
             }
-            if self.solve_step(&mut context.kkt, bent) != Accuracy::Good {
+            if self.newton.solve(base, &mut context.kkt, &mut self.spare) != Accuracy::Good {
                 break;
             }
-            bent_length = self.longest_step(bent);
-            let trial = self.try_step(&mut context.form, bent, bent_length);
-            let verdict = self.judge(trial, reference, length);
+            bent_length = longest_step(base.problem, &self.spare);
+            let form = &mut context.form;
+            let trial =
+                self.search.try_step(base.problem, base.now, form, &self.spare, bent_length);
+            let verdict = self.search.judge(trial, reference, length);
             if verdict.accepted() {
+                std::mem::swap(&mut self.step, &mut self.spare);
                 return Some((bent_length, verdict));
             }
             if trial.violation.is_nan() || trial.violation > CORRECTION_GAIN * violation {
@@ -183,104 +251,121 @@ impl Run {
         None
     }
 
-    /// Moves along `step` and returns the length taken, or `None` if no length is acceptable.
-    pub(super) fn line_search(&mut self, context: &mut Context, step: &mut Step) -> Option<f64> {
-        let (merit, slope) = (self.merit(&self.now), dot(&self.barrier_gradient, &step.unknowns));
-        let reference = Reference {
-            merit,
-            slope,
-            ceiling: self
-                .largest_violation
-                .max(1e-2 * max_abs(&self.now.unknowns[..self.layout.variables])),
-        };
-        let mut length = self.longest_step(step);
-        // Equation 23: below this length, no test can be met to first order.
-        let mut shortest: f64 = 1e-5;
-        if slope < 0.0 {
-            shortest = shortest.min(1e-8 * merit.violation / -slope);
-            if merit.violation <= self.small_violation {
-                shortest = shortest
-                    .min(merit.violation.powf(VIOLATION_POWER) / (-slope).powf(DESCENT_POWER));
+    /// Tries steps beyond the longest, on which the few unknowns that would cross a bound stop
+    /// short of it. Otherwise each of them would cost an iteration of its own.
+    fn project(&mut self, form: &mut Form, reference: Reference) -> Option<(f64, Verdict)> {
+        let longest = longest_step(&self.problem, &self.step);
+        let growth = if self.relaxation() > 0.0 { PROJECTED_VIOLATION } else { 1.0 };
+        let mut length = (LONGEST_PROJECTION * longest).min(1.0);
+        while length > (SHORTEST_PROJECTION * longest).max(LEAST_PROJECTED_LENGTH) {
+            let trial = self.try_step(form, length);
+            let verdict = self.search.judge(trial, reference, length);
+            if verdict.accepted() && trial.violation <= growth * reference.merit.violation {
+                return Some((length, verdict));
             }
+            length *= 0.5;
         }
-        let tiny = step
-            .unknowns
-            .iter()
-            .zip(&self.now.unknowns)
-            .all(|(step, value)| step.abs() <= 10.0 * f64::EPSILON * (1.0 + value.abs()));
-        self.stage.tiny_steps = if tiny { self.stage.tiny_steps + 1 } else { 0 };
+        None
+    }
 
+    /// Halves the longest step until it is acceptable, at most `attempts` times.
+    fn backtrack(
+        &mut self,
+        context: &mut Context,
+        reference: Reference,
+        attempts: usize,
+    ) -> Option<(f64, Verdict)> {
+        let (merit, mut length) = (reference.merit, longest_step(&self.problem, &self.step));
+        let mut moves = self.step.unknowns.iter().zip(&self.now.primal.unknowns);
+        let tiny = moves.all(|(d, value)| d.abs() <= 10.0 * f64::EPSILON * (1.0 + value.abs()));
+        self.stage.tiny_steps = if tiny { self.stage.tiny_steps + 1 } else { 0 };
         let mut filtered = false;
-        for backtracks in 0..MAX_BACKTRACKS {
-            let trial = self.try_step(&mut context.form, step, length);
-            let mut verdict = self.judge(trial, reference, length);
+        for attempt in 0..attempts {
+            let trial = self.try_step(&mut context.form, length);
+            let mut verdict = self.search.judge(trial, reference, length);
             // Where both measures are lost in round-off, only the Newton step knows the way.
             let noise = trial.violation.max(merit.violation) <= 1e-2 * context.tolerance
                 && (trial.objective - merit.objective).abs()
                     <= 1e-11 * merit.objective.abs().max(1e-2);
-            if (tiny || noise && backtracks == 0) && (trial.objective + trial.violation).is_finite()
-            {
+            if (tiny || noise && attempt == 0) && (trial.objective + trial.violation).is_finite() {
                 verdict = Verdict::Descends;
             }
-            if !verdict.accepted() && self.lowers_lagrangian(trial, reference, step, length) {
+            if !verdict.accepted() && self.lowers_lagrangian(trial, reference, length) {
                 self.stage.lagrangian_steps += 1;
                 verdict = Verdict::Descends;
             }
+            let curved = trial.violation.is_finite() && trial.violation >= merit.violation;
             if !verdict.accepted()
-                && backtracks == 0
-                && trial.violation.is_finite()
-                && trial.violation >= merit.violation
+                && attempt == 0
+                && attempts > 1
+                && curved
                 && trial.violation > 0.0
             {
-                let mut bent = std::mem::take(&mut self.bent);
-                if let Some(found) =
-                    self.correct(context, reference, length, trial.violation, &mut bent)
-                {
-                    (length, verdict) = found;
-                    std::mem::swap(step, &mut bent);
-                }
-                self.bent = bent;
+                (length, verdict) = self
+                    .bend(context, reference, length, trial.violation)
+                    .unwrap_or((length, verdict));
             }
             if verdict.accepted() {
-                if verdict == Verdict::Improves {
-                    self.filter.add(merit);
-                }
                 self.note_filtering(filtered);
-                self.accept(step, length);
-                return Some(length);
+                return Some((length, verdict));
             }
             filtered = verdict == Verdict::Filtered;
             length *= 0.5;
-            if length < 0.05 * shortest {
+            if length < self.search.shortest_step(reference) {
                 break;
             }
         }
         None
     }
 
+    /// Moves along the step and returns the length taken, or `None` if no length is acceptable.
+    /// Unless `persist`, no step is tried that is shorter than the bounds demand.
+    pub(super) fn line_search(&mut self, context: &mut Context, persist: bool) -> Option<f64> {
+        let base = Base { problem: &self.problem, now: &self.now, slopes: &self.slopes };
+        let size = max_abs(&self.now.primal.unknowns[..self.problem.layout.variables]);
+        let reference = Reference {
+            merit: self.problem.merit(&self.now.primal),
+            slope: base.slope(&self.step),
+            ceiling: self.search.largest_violation.max(FAR_VIOLATION * size),
+        };
+        let attempts = if persist { MAX_BACKTRACKS } else { 1 };
+        let (length, verdict) = self
+            .project(&mut context.form, reference)
+            .or_else(|| self.backtrack(context, reference, attempts))?;
+        if verdict == Verdict::Improves {
+            self.search.filter.add(reference.merit);
+        }
+        self.stage.full_gain = (length >= FULL).then_some(reference.slope.abs());
+        self.accept(length);
+        Some(length)
+    }
+
     /// Empties a filter whose old entries keep blocking good steps (section 3.2).
     fn note_filtering(&mut self, filtered: bool) {
-        self.stage.filtered_steps = if filtered { self.stage.filtered_steps + 1 } else { 0 };
-        if self.stage.filtered_steps >= FILTER_PATIENCE
-            && self.stage.filter_resets < MAX_FILTER_RESETS
-        {
-            self.filter.clear();
-            self.stage.filtered_steps = 0;
-            self.stage.filter_resets += 1;
+        let stage = &mut self.stage;
+        stage.filtered_steps = if filtered { stage.filtered_steps + 1 } else { 0 };
+        if stage.filtered_steps >= FILTER_PATIENCE && stage.filter_resets < MAX_FILTER_RESETS {
+            self.search.filter.clear();
+            stage.filtered_steps = 0;
+            stage.filter_resets += 1;
         }
     }
 
     /// Makes the trial point the present one, and moves the multipliers.
-    fn accept(&mut self, step: &Step, length: f64) {
-        let dual_length = self.longest_dual_step(step);
-        for k in 0..self.z.len() {
-            let central = self.barrier / self.trial.gaps[k];
-            self.z[k] = (self.z[k] + dual_length * self.multiplier_step(step, k))
-                .max(central / MULTIPLIER_SPREAD)
+    fn accept(&mut self, length: f64) {
+        let (now, step) = (&mut self.now, &self.step);
+        std::mem::swap(&mut now.primal, &mut self.search.trial);
+        add_scaled(&mut now.y, length, &step.y);
+        let longest = (boundary_share(&self.problem) * step.dual_reach).min(1.0);
+        let relaxed = self.problem.coupling.relaxation > 0.0;
+        let dual_length = if relaxed { longest.max(length) } else { longest };
+        let kept = if dual_length > longest { KEPT } else { 0.0 };
+        for ((z, d), gap) in now.z.iter_mut().zip(&step.z).zip(&now.primal.gaps) {
+            let central = self.problem.barrier / gap;
+            *z = (*z + dual_length * d)
+                .max(kept * *z)
+                .max(central * (1.0 / MULTIPLIER_SPREAD))
                 .min(central * MULTIPLIER_SPREAD);
         }
-
-        add_scaled(&mut self.y, length, &step.y);
-        std::mem::swap(&mut self.now, &mut self.trial);
     }
 }

@@ -4,24 +4,25 @@
 //! implementation of an interior-point filter line-search algorithm for large-scale nonlinear
 //! programming", Mathematical Programming 106 (2006).
 
+mod corrector;
 mod filter;
 mod layout;
 mod line_search;
 mod newton;
+mod plan;
 mod restoration;
 mod schedule;
-mod springs;
-mod state;
+mod slopes;
+mod start;
+mod subproblem;
 
-use std::ops::Range;
-
-use filter::Filter;
 use layout::Layout;
-use newton::Step;
-use schedule::Stage;
-pub(crate) use schedule::{Coupling, Plan};
-use state::{Errors, Primal};
-pub(crate) use state::{dual_unit, objective_unit};
+use line_search::LineSearch;
+use newton::{Newton, Step};
+pub(crate) use plan::{Coupling, Plan};
+use schedule::{Schedule, Stage};
+use slopes::{Errors, Slopes};
+use subproblem::{Iterate, Regularization, Subproblem};
 
 use crate::form::{Bounds, Form, Point};
 use crate::linear::Kkt;
@@ -39,6 +40,10 @@ const STAGE_RESTORATIONS: usize = 25;
 /// A point or an objective beyond the first, or both beyond the second, are taken for infinite.
 const DIVERGED: f64 = 1e20;
 const BOTH_DIVERGED: f64 = 1e13;
+/// A point is roughly optimal once its duality gap is this share of its objective.
+const ROUGH_GAP: f64 = 0.1;
+/// The last step gained nothing if the objective changed by less than this share.
+const STUCK: f64 = 1e-10;
 /// A far-off point is feasible if its violation is this share of its size.
 const FAR_FEASIBLE: f64 = 1e-8;
 
@@ -70,108 +75,23 @@ pub(crate) enum Outcome {
 }
 
 pub(crate) struct Run {
-    phase: Phase,
-    layout: Layout,
-    objective_factor: f64,
-    /// The origin and the weight of each variable in a proximal term, or nothing.
-    anchor: Vec<(f64, f64)>,
-    /// The locals that are springs, and the rows that are products.
-    springs: Range<usize>,
-    products: Range<usize>,
-    barrier: f64,
-    coupling: Coupling,
-    softness: f64,
-    /// The springs' stretch when they were last stiffened, and how often that has been futile.
-    stiffening: (f64, usize),
-
-    now: Primal,
-    y: Vec<f64>,
-    /// The multiplier of each bound, positive.
-    z: Vec<f64>,
+    /// Its `iterations` count down.
+    plan: Plan,
+    problem: Subproblem,
+    now: Iterate,
+    slopes: Slopes,
     errors: Errors,
-
-    gradient: Vec<f64>,
-    jacobian: Vec<f64>,
-    hessian: Vec<f64>,
-    /// `Jᵀ y`, and the sum of the magnitudes of its terms.
-    row_forces: Vec<f64>,
-    terms: Vec<f64>,
-    barrier_gradient: Vec<f64>,
-    /// The diagonal that the barrier and the proximal term add to the Hessian.
-    curvature: Vec<f64>,
-    correction: Vec<f64>,
-    /// A vector over the variables and the rows, as the KKT system takes it.
-    system: Vec<f64>,
+    newton: Newton,
+    /// The step, and room for one that may replace it.
     step: Step,
-    bent: Step,
-    trial: Primal,
-    shift: f64,
-    last_shift: f64,
-    /// Whether the last step needed more than the first shift that was tried.
-    shift_rose: bool,
-
-    filter: Filter,
-    /// `theta_min` and `theta_max`.
-    small_violation: f64,
-    largest_violation: f64,
+    spare: Step,
+    search: LineSearch,
+    schedule: Schedule,
     stage: Stage,
     acceptable_steps: usize,
-    iterations_left: usize,
-    patience: usize,
-    /// The run pauses once it has solved a relaxed problem with sigma at most this.
-    pause_at: f64,
 }
 
 impl Run {
-    fn blank(layout: Layout, jacobian: usize, hessian: usize, barrier: f64) -> Self {
-        let (rows, bounds) = (layout.targets.len(), layout.bounds.len());
-        Self {
-            phase: Phase::Main,
-            objective_factor: 1.0,
-            anchor: Vec::new(),
-            springs: 0..0,
-            products: 0..0,
-            barrier,
-            coupling: Coupling::default(),
-            softness: 0.0,
-            stiffening: (f64::INFINITY, 0),
-            now: Primal {
-                unknowns: vec![0.0; layout.unknowns()],
-                gaps: vec![0.0; bounds],
-                objective: 0.0,
-                rows: vec![0.0; rows],
-                residuals: vec![0.0; rows],
-            },
-            y: vec![0.0; rows],
-            z: vec![0.0; bounds],
-            errors: Errors::default(),
-            gradient: Vec::new(),
-            jacobian: vec![0.0; jacobian],
-            hessian: vec![0.0; hessian],
-            row_forces: Vec::new(),
-            terms: Vec::new(),
-            barrier_gradient: Vec::new(),
-            curvature: Vec::new(),
-            correction: vec![0.0; rows],
-            system: vec![0.0; layout.active.len()],
-            step: Step::default(),
-            bent: Step::default(),
-            trial: Primal::default(),
-            shift: 0.0,
-            last_shift: 0.0,
-            shift_rose: false,
-            filter: Filter::default(),
-            small_violation: 0.0,
-            largest_violation: 0.0,
-            stage: Stage::default(),
-            acceptable_steps: 0,
-            iterations_left: 0,
-            patience: 0,
-            pause_at: 0.0,
-            layout,
-        }
-    }
-
     /// Sets a run up at `start`. `None` if the functions or their derivatives are not finite there.
     pub fn new(
         context: &mut Context,
@@ -187,73 +107,61 @@ impl Run {
         for ((x, &lower), &upper) in start.x.iter_mut().zip(&bounds.lower).zip(&bounds.upper) {
             *x = x.max(lower).min(upper);
         }
-        let mut run = Self::blank(
-            Layout::new(&bounds),
-            form.jacobian.len(),
-            form.hessian.len(),
-            plan.barrier,
-        );
-        run.phase = plan.phase;
-        run.iterations_left = plan.iterations;
-        run.patience = plan.patience;
-        run.products = form.product_rows();
-        run.coupling = plan.coupling.unwrap_or_default();
-        run.softness = plan.softness;
-        run.place(form, &start, plan.warm);
-        if plan.softness > 0.0 {
-            run.add_springs();
-            run.load_springs(true);
+        let estimates = vec![0.0; if plan.softness > 0.0 { form.rows() } else { 0 }];
+        let mut problem = Subproblem {
+            layout: Layout::new(&bounds),
+            barrier: plan.barrier,
+            objective_factor: 1.0,
+            anchor: Vec::new(),
+            coupling: plan.coupling.unwrap_or_default(),
+            products: form.product_rows(),
+            regularization: Regularization { softness: plan.softness, compliance: 0.0, estimates },
+        };
+        let now = problem.place(form, &start, plan.warm);
+        Self::begin(context, problem, now, plan)
+    }
+
+    fn begin(context: &mut Context, problem: Subproblem, now: Iterate, plan: Plan) -> Option<Self> {
+        let (merit, mut slopes) =
+            (problem.merit(&now.primal), Slopes::new(&problem, &context.form));
+        if !((merit.objective + merit.violation).is_finite()
+            && slopes.differentiate(&problem, &now, &mut context.form))
+        {
+            return None;
         }
-        run.begin(context).ok()?;
-        if !plan.warm {
-            run.estimate_multipliers(context);
-            run.load_springs(false);
-            run.errors = run.measure(context);
+        let mut run = Self {
+            plan,
+            slopes,
+            errors: Errors::default(),
+            newton: Newton::new(&problem),
+            step: Step::new(&now),
+            spare: Step::new(&now),
+            search: LineSearch::new(&problem, &now.primal),
+            schedule: Schedule::new(&plan, &problem, &now),
+            stage: Stage::default(),
+            acceptable_steps: 0,
+            problem,
+            now,
+        };
+        run.claim_system(context);
+        if !plan.warm && plan.coupling.is_some() {
+            let Self { problem, now, slopes, newton, step, .. } = &mut run;
+            newton.estimate_multipliers(problem, now, slopes, &mut context.kkt, step);
+            problem.regularize(now, false);
         }
+        run.errors = run.slopes.measure(&run.problem, &run.now, &context.form, false);
         Some(run)
     }
 
-    /// Sizes the buffers, and evaluates the derivatives at the first point.
-    fn begin(&mut self, context: &mut Context) -> Result<(), Outcome> {
-        let unknowns = self.layout.unknowns();
-        for buffer in [
-            &mut self.gradient,
-            &mut self.row_forces,
-            &mut self.terms,
-            &mut self.barrier_gradient,
-            &mut self.curvature,
-        ] {
-            buffer.resize(unknowns, 0.0);
-        }
-        self.step = Step { unknowns: vec![0.0; unknowns], y: self.y.clone() };
-        self.bent = self.step.clone();
-        self.trial = self.now.clone();
-        let merit = self.merit(&self.now);
-        self.small_violation = 1e-4 * merit.violation.max(1.0);
-        self.largest_violation = 1e4 * merit.violation.max(1.0);
-        if !((merit.objective + merit.violation).is_finite()
-            && self.differentiate(&mut context.form))
-        {
-            return Err(Outcome::Undefined);
-        }
-        self.claim_system(context);
-        self.errors = self.measure(context);
-        Ok(())
-    }
-
     fn claim_system(&self, context: &mut Context) {
-        context.kkt.prepare(
-            self.layout.variables,
-            &context.form.hessian,
-            &context.form.jacobian,
-            &self.layout.active,
-        );
+        let (layout, form) = (&self.problem.layout, &context.form);
+        context.kkt.prepare(layout.variables, &form.hessian, &form.jacobian, &layout.active);
     }
 
     /// Iterates until the run ends, or has solved a relaxed problem with sigma at most `pause_at`.
     pub fn advance(&mut self, context: &mut Context, pause_at: f64) -> Outcome {
         self.claim_system(context);
-        self.pause_at = pause_at;
+        self.schedule.pause_at = pause_at;
         loop {
             if let Err(outcome) = self.iterate(context) {
                 return outcome;
@@ -262,11 +170,23 @@ impl Run {
     }
 
     pub fn barrier(&self) -> f64 {
-        self.barrier
+        self.problem.barrier
     }
 
     pub fn relaxation(&self) -> f64 {
-        self.coupling.relaxation
+        self.problem.coupling.relaxation
+    }
+
+    /// The present point, with signed bound multipliers. Those of fixed variables are left zero.
+    pub fn point(&self) -> Point {
+        let (layout, now) = (&self.problem.layout, &self.now);
+        let mut z = vec![0.0; layout.variables];
+        for (bound, multiplier) in layout.bounds.iter().zip(&now.z) {
+            if let Some(z) = z.get_mut(bound.unknown) {
+                *z -= bound.sign * multiplier;
+            }
+        }
+        Point { x: now.primal.unknowns[..layout.variables].to_vec(), y: now.y.clone(), z }
     }
 
     /// One iteration of Algorithm A.
@@ -276,39 +196,35 @@ impl Run {
         if let Some(interrupt) = context.monitor.interrupt() {
             return Err(Outcome::Interrupted(interrupt));
         }
-        self.iterations_left = self.iterations_left.checked_sub(1).ok_or(Outcome::Exhausted)?;
+        self.plan.iterations = self.plan.iterations.checked_sub(1).ok_or(Outcome::Exhausted)?;
         self.stage.iterations += 1;
 
         // An order of elimination without pairs may be what spoils a step.
+        let before = self.now.primal.objective;
         let length = self
             .take_step(context)
             .or_else(|| context.kkt.pair_up().then(|| self.take_step(context))?);
+        let short = length.is_some_and(|length| length < SHORT_STEP);
+        self.stage.short_steps = if short { self.stage.short_steps + 1 } else { 0 };
         if length.is_none() || self.is_jammed(context) {
-            self.stage.short_steps = 0;
-            if self.is_within(context.acceptable, context) {
-                return Err(Outcome::Converged);
-            }
-            self.stage.restorations += 1;
-            if self.phase == Phase::Restoration || self.stage.restorations > STAGE_RESTORATIONS {
-                return Err(Outcome::Stalled);
-            }
-            self.restore(context)?;
+            self.recover(context)?;
         }
-        if !self.differentiate(&mut context.form) {
+        if !self.slopes.differentiate(&self.problem, &self.now, &mut context.form) {
             return Err(Outcome::Undefined);
         }
 
-        self.errors = self.measure(context);
+        let stuck = (self.now.primal.objective - before).abs() <= STUCK * before.abs();
+        self.errors = self.slopes.measure(&self.problem, &self.now, &context.form, stuck);
         context.monitor.report(Iteration {
             number: 0,
-            phase: self.phase,
-            objective: context.form.user_objective(self.now.objective),
+            phase: self.plan.phase,
+            objective: context.form.user_objective(self.now.primal.objective),
             infeasibility: self.errors.primal,
             dual_infeasibility: self.errors.dual,
-            complementarity: context.form.complementarity(&self.now.unknowns),
-            barrier: self.barrier,
-            relaxation: self.coupling.relaxation,
-            regularization: self.shift,
+            complementarity: context.form.complementarity(&self.now.primal.unknowns),
+            barrier: self.barrier(),
+            relaxation: self.relaxation(),
+            regularization: self.newton.shift.value,
             step_length: length.unwrap_or(0.0),
         });
         Ok(())
@@ -316,35 +232,74 @@ impl Run {
 
     /// Moves along the Newton step, and returns the share of it that was taken.
     fn take_step(&mut self, context: &mut Context) -> Option<f64> {
-        let mut step = std::mem::take(&mut self.step);
-        let length = if self.newton_step(context, &mut step) {
-            self.line_search(context, &mut step)
+        let Self { problem, now, slopes, newton, step, .. } = self;
+        slopes.curve(problem, now, &mut context.form);
+        newton.aim(now, if self.schedule.adaptive { 0.0 } else { problem.barrier });
+        if !newton.find_step(problem, now, slopes, context, step) {
+            return None;
+        }
+        let corrected = if self.schedule.adaptive {
+            self.predict_and_correct(context)
+        } else if self.relaxation() > 0.0 {
+            self.recentre(context);
+            self.lengthen(context)
         } else {
-            None
+            false
         };
-        self.step = step;
-        let short = length.is_some_and(|length| length < SHORT_STEP);
-        self.stage.short_steps = if short { self.stage.short_steps + 1 } else { 0 };
-        length
+        if corrected {
+            // A corrected step need not descend, so the plain one is the fallback.
+            if let Some(length) = self.line_search(context, false) {
+                return Some(length);
+            }
+            self.solve_plainly(context);
+        }
+        self.line_search(context, true)
+    }
+
+    /// Goes on from a point where no step helps, if that is possible and needed.
+    fn recover(&mut self, context: &mut Context) -> Result<(), Outcome> {
+        self.stage.short_steps = 0;
+        self.errors = self.slopes.measure(&self.problem, &self.now, &context.form, true);
+        if self.is_within(context.acceptable, context) {
+            return Err(Outcome::Converged);
+        }
+        self.stage.restorations += 1;
+        if self.plan.phase == Phase::Restoration || self.stage.restorations > STAGE_RESTORATIONS {
+            return Err(Outcome::Stalled);
+        }
+        self.hold_barrier(context);
+        self.restore(context)
     }
 
     fn is_jammed(&self, context: &Context) -> bool {
         self.stage.short_steps >= JAMMED_STEPS
-            && self.phase != Phase::Restoration
+            && self.plan.phase != Phase::Restoration
             && self.errors.primal > context.acceptable
     }
 
     fn is_within(&self, tolerance: f64, context: &Context) -> bool {
         self.errors.overall <= tolerance
-            && (self.coupling.relaxation == 0.0
-                || context.form.complementarity(&self.now.unknowns) <= tolerance)
+            && (self.relaxation() == 0.0
+                || context.form.complementarity(&self.now.primal.unknowns) <= tolerance)
+    }
+
+    fn has_enough(&self, context: &Context) -> bool {
+        let objective = self.now.primal.objective;
+        objective < self.plan.enough
+            && self.errors.primal <= context.acceptable
+            && self.now.mean_complementarity() * self.now.z.len() as f64
+                <= ROUGH_GAP * objective.abs()
+    }
+
+    /// The solution of the last relaxation but one.
+    pub fn earlier(&self) -> &[f64] {
+        let earlier = &self.schedule.earlier;
+        if earlier.is_empty() { &self.now.primal.unknowns } else { earlier }
     }
 
     fn diverges(&self) -> bool {
-        let (size, fall) = (
-            max_abs(&self.now.unknowns[..self.layout.variables]),
-            -self.objective_factor * self.now.objective,
-        );
+        let size = max_abs(&self.now.primal.unknowns[..self.problem.layout.variables]);
+        let fall = -self.problem.objective_factor * self.now.primal.objective;
         size.max(fall) > DIVERGED
             || size.min(fall) > BOTH_DIVERGED && self.errors.primal <= FAR_FEASIBLE * size
     }
@@ -354,11 +309,12 @@ impl Run {
         self.acceptable_steps = if acceptable { self.acceptable_steps + 1 } else { 0 };
         if self.is_within(context.tolerance, context)
             || self.acceptable_steps > ACCEPTABLE_ITERATIONS
+            || self.has_enough(context)
         {
             Err(Outcome::Converged)
         } else if self.diverges() {
             Err(Outcome::Diverged)
-        } else if self.stage.iterations > self.patience {
+        } else if self.stage.iterations > self.plan.patience {
             Err(Outcome::Exhausted)
         } else if self.stage.tiny_steps > ACCEPTABLE_ITERATIONS {
             Err(Outcome::Stalled)

@@ -1,47 +1,69 @@
 //! Feasibility restoration (section 3.3): the same method, on the rows' violation alone.
 
-use super::{Context, Outcome, Run};
+use super::layout::Local;
+use super::subproblem::{Iterate, Subproblem};
+use super::{Context, Coupling, Outcome, Plan, Run};
 use crate::Phase;
-use crate::vector::max_abs;
+use crate::vector::{max_abs, max_by};
 
 /// `rho`: the price of a unit of violation.
 const PRICE: f64 = 1e3;
 /// `kappa_resto`: the share of the violation that may remain on return.
 const REQUIRED_REDUCTION: f64 = 0.9;
 
+/// Lets every imposed row be violated at a price, and absorbs the present residuals. The new
+/// unknowns minimise the barrier problem for the present point (equation 33).
+fn add_elastics(problem: &mut Subproblem, now: &mut Iterate) {
+    for row in 0..problem.layout.rows() {
+        if !problem.layout.imposed()[row] {
+            continue;
+        }
+        let (residual, floor) = (now.primal.residuals[row], problem.barrier / PRICE);
+        let small = 0.5 * (floor + floor * floor / (floor.hypot(residual) + residual.abs()));
+        for coefficient in [-1.0, 1.0] {
+            let value = small + (-coefficient * residual).max(0.0);
+            problem.layout.add_local(Local { row, coefficient, price: PRICE }, 0.0, f64::INFINITY);
+            now.primal.unknowns.push(value);
+            now.primal.gaps.push(value);
+            now.z.push(problem.barrier / value);
+        }
+    }
+    problem.update(&mut now.primal);
+}
+
 impl Run {
     /// Finds a less infeasible point that the filter accepts, and moves there.
     pub(super) fn restore(&mut self, context: &mut Context) -> Result<(), Outcome> {
-        let merit = self.merit(&self.now);
-        self.filter.add(merit);
-        let mut inner = self.restoration_run();
-        inner.begin(context)?;
+        let merit = self.problem.merit(&self.now.primal);
+        self.search.filter.add(merit);
+        let mut inner = self.restoration_run(context).ok_or(Outcome::Undefined)?;
         let outcome = loop {
             if let Err(outcome) = inner.iterate(context) {
                 break outcome;
             }
             self.copy_to_trial(&inner);
-            let trial = self.merit(&self.trial);
+            let trial = self.problem.merit(&self.search.trial);
             if trial.violation <= REQUIRED_REDUCTION * merit.violation
                 && trial.objective.is_finite()
-                && self.filter.accepts(trial)
+                && self.search.filter.accepts(trial)
             {
-                return self.resume();
+                self.resume();
+                return Ok(());
             }
         };
         self.copy_to_trial(&inner);
-        let scaled = self.trial.residuals.iter().zip(&context.form.row_scale);
-        let feasible = scaled
-            .map(|(residual, scale)| residual.abs() / scale)
-            .all(|violation| violation <= context.acceptable);
+        let trial = &mut self.search.trial;
+        let weighted = |residual: f64, weight: f64| residual.abs() * weight;
+        let feasible =
+            max_by(&trial.residuals, &context.form.row_weights, weighted) <= context.acceptable;
         if outcome == Outcome::Converged && feasible && self.stage.restorations <= 2 {
             // Only the filter's memory stands against this point.
-            self.filter.clear();
-
-            return self.resume();
+            self.search.filter.clear();
+            self.resume();
+            return Ok(());
         }
-        if self.merit(&self.trial).violation < merit.violation {
-            std::mem::swap(&mut self.now, &mut self.trial);
+        if self.problem.merit(trial).violation < merit.violation {
+            std::mem::swap(&mut self.now.primal, trial);
         }
         Err(match outcome {
             Outcome::Converged if !feasible => Outcome::Infeasible,
@@ -50,41 +72,52 @@ impl Run {
         })
     }
 
-    fn restoration_run(&self) -> Self {
-        let barrier = self.barrier.max(max_abs(&self.now.residuals));
-        let mut inner =
-            Self::blank(self.layout.clone(), self.jacobian.len(), self.hessian.len(), barrier);
-        inner.phase = Phase::Restoration;
-        inner.objective_factor = 0.0;
-        inner.layout.locals[self.springs.clone()].iter_mut().for_each(|local| local.price = 0.0);
-        inner.iterations_left = self.iterations_left;
-        inner.patience = self.patience;
-        inner.now.clone_from(&self.now);
-        inner.z = self.z.iter().map(|z| z.min(PRICE)).collect();
-        let x = &self.now.unknowns[..self.layout.variables];
-        inner.anchor = x.iter().map(|&x| (x, x.abs().max(1.0).powi(-2))).collect();
-        inner.add_elastics(PRICE);
-        inner
+    fn restoration_run(&self, context: &mut Context) -> Option<Self> {
+        let (outer, primal) = (&self.problem, &self.now.primal);
+        let x = &primal.unknowns[..outer.layout.variables];
+        let mut problem = Subproblem {
+            layout: outer.layout.clone(),
+            barrier: outer.barrier.max(max_abs(&primal.residuals)),
+            objective_factor: 0.0,
+            anchor: x.iter().map(|&x| (x, x.abs().max(1.0).powi(-2))).collect(),
+            coupling: Coupling::default(),
+            products: 0..0,
+            regularization: outer.regularization.clone(),
+        };
+        problem.regularization.estimates.fill(0.0);
+        let mut now = Iterate {
+            primal: primal.clone(),
+            y: vec![0.0; self.now.y.len()],
+            z: self.now.z.iter().map(|z| z.min(PRICE)).collect(),
+        };
+        add_elastics(&mut problem, &mut now);
+        let plan = Plan {
+            iterations: self.plan.iterations,
+            patience: self.plan.patience,
+            warm: true,
+            ..Plan::new(Phase::Restoration, problem.barrier)
+        };
+        Self::begin(context, problem, now, plan)
     }
 
     /// The inner run's unknowns and bounds start with this run's.
     fn copy_to_trial(&mut self, inner: &Self) {
-        let trial = &mut self.trial;
-        trial.unknowns.copy_from_slice(&inner.now.unknowns[..self.layout.unknowns()]);
-        trial.gaps.copy_from_slice(&inner.now.gaps[..self.z.len()]);
-        trial.rows.copy_from_slice(&inner.now.rows);
-        trial.objective = inner.now.objective;
-        trial.update_residuals(&self.layout);
-        self.stage.iterations += self.iterations_left - inner.iterations_left;
-        self.iterations_left = inner.iterations_left;
+        let (trial, reached) = (&mut self.search.trial, &inner.now.primal);
+        trial.unknowns.copy_from_slice(&reached.unknowns[..self.problem.layout.unknowns()]);
+        trial.gaps.copy_from_slice(&reached.gaps[..self.now.z.len()]);
+        trial.give.copy_from_slice(&reached.give);
+        trial.rows.copy_from_slice(&reached.rows);
+        trial.objective = reached.objective;
+        self.problem.update(trial);
+        self.stage.iterations += self.plan.iterations - inner.plan.iterations;
+        self.plan.iterations = inner.plan.iterations;
     }
 
-    fn resume(&mut self) -> Result<(), Outcome> {
-        std::mem::swap(&mut self.now, &mut self.trial);
-        for (z, gap) in self.z.iter_mut().zip(&self.now.gaps) {
-            *z = (self.barrier / gap).min(PRICE);
+    fn resume(&mut self) {
+        std::mem::swap(&mut self.now.primal, &mut self.search.trial);
+        for (z, gap) in self.now.z.iter_mut().zip(&self.now.primal.gaps) {
+            *z = (self.problem.barrier / gap).min(PRICE);
         }
-        self.y.fill(0.0);
-        Ok(())
+        self.now.y.fill(0.0);
     }
 }

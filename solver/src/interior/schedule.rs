@@ -1,79 +1,50 @@
-//! The outer loop: when and how the barrier parameter, the relaxation and the springs tighten.
+//! The outer loop: when and how the barrier parameter, the relaxation and the rows tighten.
 
-use super::{Context, Outcome, Run};
-use crate::Phase;
+use super::filter::Filter;
+use super::subproblem::{Iterate, Subproblem};
+use super::{Context, Coupling, Outcome, Plan, Run};
 use crate::vector::max_abs;
 
 /// `kappa_epsilon`: a barrier problem is solved to this multiple of mu.
 const BARRIER_ACCURACY: f64 = 30.0;
-/// A relaxed problem needs no more accuracy than this multiple of sigma.
-const RELAXATION_ACCURACY: f64 = 0.1;
+/// A relaxed problem is solved to sigma, or to this if that is less.
+const LOOSEST_ACCURACY: f64 = 0.03;
+/// It is also solved once a full step gains less than this multiple of mu for each bound.
+const SMALL_GAIN: f64 = 0.1;
 /// `kappa_mu` and `theta_mu`: the linear and the superlinear rate at which mu falls.
 const BARRIER_FACTOR: f64 = 0.2;
 const BARRIER_POWER: f64 = 1.5;
 /// The superlinear rate at which sigma falls.
 const RELAXATION_POWER: f64 = 1.2;
-/// The springs are stiffened while they give more than this multiple of mu and of sigma.
-const LARGEST_STRETCH: f64 = 10.0;
-
-/// A cut raises mu if it leaves this many products above their bound, and costs this multiple of mu
-/// for each bound. Mu then rises to at most this share of sigma.
+/// An adaptive mu stays below this multiple of the first mean product, and one that is held starts
+/// at this share of the present mean.
+const ADAPTIVE_CEILING: f64 = 1e3;
+const HELD_SHARE: f64 = 0.8;
+/// An adaptive iteration must gain this share of the error.
+const PROGRESS_MARGIN: f64 = 1e-5;
+/// In a relaxed problem, mu may rise to this share of sigma, and to this share of the last mu whose
+/// barrier problem was solved. The second keeps it from cycling.
+const RELAXED_CEILING: f64 = 0.1;
+const SOLVED_CEILING: f64 = 0.5;
+/// A cut raises mu at once if it leaves this many products above their bound, and costs this
+/// multiple of mu for each bound.
 const MANY_PRODUCTS: usize = 20;
 const COSTLY_CUT: f64 = 10.0;
-const LARGEST_ROOM: f64 = 0.1;
-/// The most iterations for one barrier problem, unless the plan says otherwise.
-const PATIENCE: usize = 3000;
 const LARGEST_PENALTY: f64 = 1e9;
-
-/// How the pairs enter a run.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Coupling {
-    /// Sigma, the bound on each pair's product.
-    pub relaxation: f64,
-    /// Mu falls to `sigma / ratio` before sigma falls again. The larger it is, the more the
-    /// objective, and not the barrier, decides which side of a pair opens.
-    pub ratio: f64,
-    /// The factor by which sigma falls.
-    pub cut: f64,
-    /// If positive, the products are not rows but cost this much, which rises until they meet sigma.
-    pub penalty: f64,
-}
-
-/// How a run starts.
-#[derive(Clone, Copy)]
-pub(crate) struct Plan {
-    pub phase: Phase,
-    pub barrier: f64,
-    pub coupling: Option<Coupling>,
-    /// A row gives by `softness * mu` for each unit of its multiplier. Zero makes rows rigid.
-    pub softness: f64,
-    /// Whether the start's multipliers are to be used.
-    pub warm: bool,
-    /// The most iterations, in all and for one barrier problem.
-    pub iterations: usize,
-    pub patience: usize,
-}
-
-impl Plan {
-    /// A cold start with rigid rows and no pairs.
-    pub fn new(phase: Phase, barrier: f64) -> Self {
-        Self {
-            phase,
-            barrier,
-            coupling: None,
-            softness: 0.0,
-            warm: false,
-            iterations: usize::MAX,
-            patience: PATIENCE,
-        }
-    }
-}
+/// The rows are stiffened while they give more than this multiple of mu and of sigma.
+const LARGEST_GIVE: f64 = 10.0;
+/// The rows are infeasible once this many stiffenings in a row have not halved their violation.
+const FUTILE_STIFFENINGS: usize = 3;
+/// Rows this stiff are rigid in floating point, and a run that asks for more has stalled.
+const RIGID: f64 = 1e-30;
 
 /// What is counted for each barrier problem.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Stage {
     pub iterations: usize,
     pub restorations: usize,
+    /// What the last step promised to gain, if nearly all of it was taken.
+    pub full_gain: Option<f64>,
     /// Iterations in a row whose step was very short.
     pub short_steps: usize,
     /// Iterations in a row whose step was lost in round-off.
@@ -85,80 +56,169 @@ pub(super) struct Stage {
     pub lagrangian_steps: usize,
 }
 
+/// What decides the next barrier problem.
+pub(super) struct Schedule {
+    /// Whether this iteration chooses its own mu.
+    pub adaptive: bool,
+    /// The most that mu may rise to.
+    pub ceiling: f64,
+    /// The points that an adaptive iteration must improve on. `None` if mu is never adaptive.
+    progress: Option<Filter>,
+    /// How far the rows gave when they were last stiffened, and how often that has been futile.
+    stiffening: Option<(f64, usize)>,
+    /// The run pauses once it has solved a relaxed problem with sigma at most this.
+    pub pause_at: f64,
+    /// The unknowns when sigma was last cut.
+    pub earlier: Vec<f64>,
+}
+
+impl Schedule {
+    pub fn new(plan: &Plan, problem: &Subproblem, now: &Iterate) -> Self {
+        let adapts = plan.adaptive && !now.z.is_empty();
+        Self {
+            adaptive: false,
+            ceiling: if adapts {
+                ADAPTIVE_CEILING * now.mean_complementarity()
+            } else {
+                RELAXED_CEILING * problem.coupling.relaxation
+            },
+            progress: adapts.then(Filter::default),
+            stiffening: None,
+            pause_at: 0.0,
+            earlier: Vec::new(),
+        }
+    }
+}
+
 impl Run {
+    /// The last value of mu.
+    pub(super) fn floor(&self, context: &Context) -> f64 {
+        let (floor, sigma) = (0.1 * context.tolerance * self.errors.unit, self.relaxation());
+        if sigma > 0.0 { floor.min(0.01 * sigma) } else { floor }
+    }
+
+    /// Lets each iteration choose mu for as long as the objective or the violation improves on all
+    /// earlier points. Otherwise mu is held (Nocedal, Wächter and Waltz, 2009).
+    fn adapt(&mut self, context: &Context) {
+        let above_floor = self.barrier() > 1.5 * self.floor(context);
+        let Some(progress) = &mut self.schedule.progress else { return };
+        let merit = self.problem.plain_merit(&self.now.primal);
+        if above_floor && self.stage.tiny_steps == 0 && progress.accepts(merit) {
+            progress.add(merit.less(PROGRESS_MARGIN * self.errors.at_barrier(0.0).min(1.0)));
+            self.schedule.adaptive = true;
+            if self.problem.is_regularized() {
+                self.problem.regularize(&mut self.now, false);
+            }
+        } else if above_floor {
+            self.hold_barrier(context);
+        } else {
+            self.schedule.adaptive = false;
+        }
+    }
+
+    /// Ends a sequence of adaptive iterations.
+    pub(super) fn hold_barrier(&mut self, context: &Context) {
+        if std::mem::take(&mut self.schedule.adaptive) {
+            let held = HELD_SHARE * self.now.mean_complementarity();
+            self.problem.barrier = held.min(self.schedule.ceiling).max(self.floor(context));
+            self.search.filter.clear();
+        }
+    }
+
+    fn has_solved_stage(&self, floor: f64) -> bool {
+        let (sigma, mu) = (self.relaxation(), self.barrier());
+        let accuracy = (BARRIER_ACCURACY * mu.max(floor)).max(sigma.min(LOOSEST_ACCURACY));
+        let negligible = SMALL_GAIN * mu * self.now.z.len() as f64;
+        let drifts = sigma > 0.0
+            && self.stage.full_gain.is_some_and(|gain| gain <= negligible)
+            && max_abs(&self.now.primal.residuals) <= accuracy;
+        self.stage.tiny_steps >= 2 || self.errors.at_barrier(mu) <= accuracy || drifts
+    }
+
     /// Moves on to the next barrier problem, for as long as the present one is solved (equation 7).
     pub(super) fn tighten(&mut self, context: &mut Context) -> Result<(), Outcome> {
-        loop {
-            let sigma = self.coupling.relaxation;
-            let mut floor = 0.1 * context.tolerance * self.errors.unit;
-            if sigma > 0.0 {
-                floor = floor.min(0.01 * sigma);
-            }
-            let accuracy =
-                (BARRIER_ACCURACY * self.barrier.max(floor)).max(RELAXATION_ACCURACY * sigma);
-            let solved = self.stage.tiny_steps >= 2 || self.barrier_error() <= accuracy;
+        self.adapt(context);
+        while !self.schedule.adaptive {
+            let (sigma, mu, floor) = (self.relaxation(), self.barrier(), self.floor(context));
             // Products this small leave no side above the acceptable level.
-            let last = self.barrier <= 1.5 * floor
-                && sigma <= (0.01 * context.acceptable.powi(2)).max(1e-16);
-            if !solved || last && self.springs.is_empty() {
-                return Ok(());
+            let last = mu <= 1.5 * floor && sigma <= (0.01 * context.acceptable.powi(2)).max(1e-16);
+            if !self.has_solved_stage(floor) || last && !self.problem.is_regularized() {
+                break;
             }
-            let stretch =
-                max_abs(&self.now.unknowns[self.layout.variables..][self.springs.clone()]);
-            if last || stretch > LARGEST_STRETCH * self.barrier.max(sigma) {
-                self.stiffen(stretch, context.tolerance)?;
+            let give = max_abs(&self.now.primal.give);
+            if last || give > LARGEST_GIVE * mu.max(sigma) {
+                self.stiffen(give, context.tolerance)?;
             } else {
                 self.lower_parameters(floor, context)?;
             }
             self.stage = Stage::default();
-            self.filter.clear();
-            if sigma > 0.0 || !self.springs.is_empty() {
-                self.load_springs(last);
-                self.errors = self.measure(context);
-                return Ok(());
+            self.search.filter.clear();
+            if sigma > 0.0 || self.problem.is_regularized() {
+                self.problem.regularize(&mut self.now, last);
+                break;
             }
+        }
+        Ok(())
+    }
+
+    /// Makes the rows stiffer at the same mu. `give` is the most that one gives now.
+    fn stiffen(&mut self, give: f64, tolerance: f64) -> Result<(), Outcome> {
+        let futile = match self.schedule.stiffening {
+            Some((previous, futile)) if give >= 0.5 * previous => futile + 1,
+            _ => 0,
+        };
+        self.schedule.stiffening = Some((give, futile));
+        self.problem.regularization.softness *= 0.1;
+        if futile >= FUTILE_STIFFENINGS && give > tolerance {
+            Err(Outcome::Infeasible)
+        } else if self.problem.regularization.softness < RIGID {
+            Err(Outcome::Stalled)
+        } else {
+            Ok(())
         }
     }
 
-    /// Raises mu after a cut that costs the objective much, to that cost for each bound.
+    /// The mu after a cut that costs the objective much: that cost for each bound.
     ///
     /// The way back to feasibility is then long, and near the boundary each product would cut a
     /// step short in turn. Where the barrier rather than the objective holds the products up, their
-    /// multipliers are of the order of mu, and nothing changes.
-    fn make_room(&mut self, sigma: f64, previous_barrier: f64) {
-        let excess = |row: usize| (self.now.rows[row] - sigma).max(0.0);
-        let violated = self.products.clone().filter(|&row| excess(row) > 0.0).count();
-        let cost = self.products.clone().map(|row| self.y[row].abs() * excess(row)).sum::<f64>()
-            / self.z.len() as f64;
-        if violated >= MANY_PRODUCTS && cost > COSTLY_CUT * previous_barrier {
-            self.barrier = self.barrier.max(cost.min(LARGEST_ROOM * sigma));
-        }
+    /// multipliers are of the order of mu, and this is zero.
+    fn room_for(&self, sigma: f64) -> f64 {
+        let products = self.problem.products.clone();
+        let excess = |row: usize| (self.now.primal.rows[row] - sigma).max(0.0);
+        let violated = products.clone().filter(|&row| excess(row) > 0.0).count();
+        let cost = products.map(|row| self.now.y[row].abs() * excess(row)).sum::<f64>()
+            / self.now.z.len() as f64;
+        let costly = violated >= MANY_PRODUCTS && cost > COSTLY_CUT * self.barrier();
+        if costly { cost.min(RELAXED_CEILING * sigma) } else { 0.0 }
     }
 
     fn lower_parameters(&mut self, floor: f64, context: &mut Context) -> Result<(), Outcome> {
-        let Coupling { relaxation: sigma, ratio, cut, penalty } = self.coupling;
-
+        let Coupling { relaxation: sigma, ratio, cut, penalty } = self.problem.coupling;
+        let (mu, products) = (self.barrier(), self.problem.products.clone());
         let matched = if sigma > 0.0 { (sigma / ratio).max(floor) } else { floor };
-        if self.barrier > 1.5 * matched {
-            self.barrier =
-                (BARRIER_FACTOR * self.barrier).min(self.barrier.powf(BARRIER_POWER)).max(matched);
-        } else if penalty > 0.0 && max_abs(&self.now.rows[self.products.clone()]) > sigma {
+        if mu > 1.5 * matched {
+            self.problem.barrier = (BARRIER_FACTOR * mu).min(mu.powf(BARRIER_POWER)).max(matched);
+            if sigma > 0.0 {
+                self.schedule.ceiling = self.schedule.ceiling.min(SOLVED_CEILING * mu);
+            }
+        } else if penalty > 0.0 && max_abs(&self.now.primal.rows[products.clone()]) > sigma {
             if penalty >= LARGEST_PENALTY {
                 return Err(Outcome::Infeasible);
             }
-            self.coupling.penalty *= 10.0;
-            self.differentiate(&mut context.form);
-        } else if sigma <= 1.01 * self.pause_at {
+            self.problem.coupling.penalty *= 10.0;
+            self.slopes.differentiate(&self.problem, &self.now, &mut context.form);
+        } else if sigma <= 1.01 * self.schedule.pause_at {
             return Err(Outcome::Paused);
         } else {
             let sigma = (cut * sigma).min(sigma.powf(RELAXATION_POWER));
-            let previous_barrier = self.barrier;
-            self.coupling.relaxation = sigma;
-            self.barrier = self.barrier.min(sigma / ratio).max(floor);
-            self.layout.targets[self.products.clone()].fill(sigma);
-            self.make_room(sigma, previous_barrier);
+            self.problem.barrier = mu.min(sigma / ratio).max(floor).max(self.room_for(sigma));
+            self.problem.coupling.relaxation = sigma;
+            self.problem.layout.targets[products].fill(sigma);
+            self.schedule.ceiling = RELAXED_CEILING * sigma;
+            self.schedule.earlier.clone_from(&self.now.primal.unknowns);
         }
-        self.stiffening = (f64::INFINITY, 0);
+        self.schedule.stiffening = None;
         Ok(())
     }
 }

@@ -5,7 +5,9 @@
 //! block `[h a; a -d]` into one with the leading pivot `h + 2 t a - t² d`, keeps the inertia, and
 //! fills only what a 2 x 2 pivot would.
 
-use super::ldl::Ldl;
+use super::ldl::{Ldl, Pivoted};
+use super::matrix::Matrix;
+use super::ordering::Group;
 
 /// The largest multiple of a row. It is irrational so that no pattern of ones cancels a pivot.
 const MIXING: f64 = 0.618_033_988_749_895;
@@ -37,19 +39,32 @@ pub(super) struct Factor {
     work: Vec<f64>,
 }
 
+/// Each node's place in the order.
+fn places(size: usize, groups: &[Group]) -> Vec<u32> {
+    let mut place = vec![0; size];
+    let nodes = groups.iter().flat_map(|&(node, row)| std::iter::once(node).chain(row));
+    nodes.zip(0..).for_each(|(node, k)| place[node] = k);
+    place
+}
+
+/// The places of the matrix's entries, then of its diagonal.
+fn positions(matrix: &Matrix, place: &[u32]) -> Vec<(u32, u32)> {
+    let entries = matrix.entries.iter().map(|&(i, j)| (place[i as usize], place[j as usize]));
+    entries.chain(place.iter().map(|&k| (k, k))).collect()
+}
+
+/// Applies `solve` to a vector in the order of the places.
+fn permuted(vector: &mut [f64], place: &[u32], work: &mut [f64], solve: impl FnOnce(&mut [f64])) {
+    place.iter().zip(&*vector).for_each(|(&place, &value)| work[place as usize] = value);
+    solve(work);
+    place.iter().zip(vector).for_each(|(&place, value)| *value = work[place as usize]);
+}
+
 impl Factor {
-    /// Analyses the matrix with these off-diagonal entries. `None` if memory runs out.
-    pub fn new(
-        size: usize,
-        entries: &[(u32, u32)],
-        groups: &[(usize, Option<usize>)],
-    ) -> Option<Self> {
-        let mut place = vec![0_u32; size];
-        for (node, k) in
-            groups.iter().flat_map(|&(node, row)| std::iter::once(node).chain(row)).zip(0..)
-        {
-            place[node] = k;
-        }
+    /// Analyses the matrix in this order. `None` if memory runs out.
+    pub fn new(matrix: &Matrix, groups: &[Group]) -> Option<Self> {
+        let (size, entries) = (matrix.size(), &matrix.entries);
+        let mut place = places(size, groups);
         let mut blocks: Vec<_> = groups
             .iter()
             .filter_map(|&(variable, row)| {
@@ -61,10 +76,7 @@ impl Factor {
             block_of[block.row] = k;
         }
 
-        let position = |i: usize, j: usize| (place[i], place[j]);
-        let mut positions: Vec<_> =
-            entries.iter().map(|&(i, j)| position(i as usize, j as usize)).collect();
-        positions.extend((0..size).map(|node| position(node, node)));
+        let mut positions = positions(matrix, &place);
         let mut terms = Vec::new();
         for (entry, &(row, column)) in entries.iter().enumerate() {
             let k = block_of[row as usize];
@@ -74,7 +86,7 @@ impl Factor {
             if block.variable == column as usize {
                 block.link = entry;
             } else {
-                positions.push(position(block.variable, column as usize));
+                positions.push((place[block.variable], place[column as usize]));
                 terms.push(Term { entry: entry as u32, slot: 0, block: k });
             }
         }
@@ -102,8 +114,7 @@ impl Factor {
                 (MIXING * a.abs() / d.abs().max(a.abs())).copysign(a * h)
             };
             block.weight = t;
-            matrix[diagonal_slots[block.variable] as usize] +=
-                t * (2.0 * a - t * d);
+            matrix[diagonal_slots[block.variable] as usize] += t * (2.0 * a - t * d);
             matrix[entry_slots[block.link] as usize] -= t * d;
         }
         for term in &self.terms {
@@ -118,15 +129,34 @@ impl Factor {
         for block in &self.blocks {
             vector[block.variable] += block.weight * vector[block.row];
         }
-        for (&place, value) in self.place.iter().zip(&*vector) {
-            self.work[place as usize] = *value;
-        }
-        self.ldl.solve(&mut self.work);
-        for (&place, value) in self.place.iter().zip(&mut *vector) {
-            *value = self.work[place as usize];
-        }
+        permuted(vector, &self.place, &mut self.work, |x| self.ldl.solve(x));
         for block in &self.blocks {
             vector[block.row] += block.weight * vector[block.variable];
         }
+    }
+}
+
+/// The same interface to a factorisation that pivots, and so needs no congruence.
+pub(super) struct PivotedFactor {
+    place: Vec<u32>,
+    ldl: Pivoted,
+    work: Vec<f64>,
+}
+
+impl PivotedFactor {
+    pub fn new(matrix: &Matrix, groups: &[Group]) -> Self {
+        let mut place = places(matrix.size(), groups);
+        let ldl = Pivoted::new(matrix.size(), &positions(matrix, &place));
+        place.iter_mut().for_each(|place| *place = ldl.place[*place as usize]);
+        Self { place, ldl, work: vec![0.0; matrix.size()] }
+    }
+
+    pub fn factorize(&mut self, values: &[f64], diagonal: &[f64]) -> Option<usize> {
+        self.ldl
+            .factorize(|k| k.checked_sub(values.len()).map_or_else(|| values[k], |j| diagonal[j]))
+    }
+
+    pub fn solve(&mut self, vector: &mut [f64]) {
+        permuted(vector, &self.place, &mut self.work, |x| self.ldl.solve(x));
     }
 }

@@ -1,23 +1,29 @@
-//! The KKT system `[H + D, Jᵀ; J, -E]`: assembly, scaling, inertia and iterative refinement.
+//! The KKT system `[H + D, Jᵀ; J, -E]`: the choice of factorisation, inertia and refinement.
+//!
+//! There are three factorisations, each slower and more stable than the one before: a fixed order of
+//! least fill, a fixed order that pairs each row with a variable, and threshold pivoting. The first
+//! that solves the system accurately is used.
 
 mod factor;
 mod ldl;
 mod matching;
+mod matrix;
 mod ordering;
 mod pattern;
 
-use factor::Factor;
-use pattern::Pattern;
+use factor::{Factor, PivotedFactor};
+use matrix::Matrix;
 
 use crate::form::Entries;
-use crate::vector::{add_scaled, max_abs};
+use crate::vector::{add_scaled, max_abs, max_by};
 
-const RUIZ_PASSES: usize = 2;
-/// Added to the scaled diagonal, with the sign that each node should have, so that redundant rows
-/// and free directions have a pivot. Refinement takes it out again.
-const STATIC_SHIFT: f64 = 1e-12;
-/// The shift of the rows after too few negative pivots.
-const REDUNDANT_SHIFT: f64 = 1e-8;
+/// Added to the scaled diagonal, with the sign that each node should have, so that free directions
+/// and redundant rows have a pivot. Refinement takes it out again. The rows' is at the level of
+/// round-off, since more would make ill-conditioned rows act as dependent ones.
+const VARIABLE_SHIFT: f64 = 1e-12;
+const ROW_SHIFT: f64 = 1e-15;
+/// The shifts of the rows that are tried after too few negative pivots.
+const REDUNDANT_SHIFTS: [f64; 2] = [1e-12, 1e-8];
 /// The variables' shift in an order without pairs, where it may be all of a pivot.
 const UNPAIRED_SHIFT: f64 = 1e-8;
 /// While every row has a scaled diagonal of at least this, any order is tried first: that has half
@@ -25,14 +31,20 @@ const UNPAIRED_SHIFT: f64 = 1e-8;
 const LEAST_OWN_PIVOT: f64 = 1e-14;
 /// Below this many nodes, fill costs less than a second analysis would.
 const SMALL_SYSTEM: usize = 200;
-/// Refinement ends at this residual, relative to the right-hand side.
-const REFINED: f64 = 1e-9;
+/// Refinement ends at this residual, relative to the right-hand side. If a factorisation reaches the
+/// second without any, its later solves are not checked.
+const REFINED: f64 = 1e-6;
+const TRUSTED: f64 = 1e-7;
 const MAX_REFINEMENTS: usize = 6;
-/// A backward error above this means that the order of elimination no longer suits the matrix.
-const UNSTABLE: f64 = 1e-7;
+/// The factorisation is unstable if the residual is above this share of the right-hand side, and
+/// above this multiple of what the variables' shift explains.
+const UNSTABLE: f64 = 1e-5;
+const UNSTABLE_SHIFTS: f64 = 3.0;
 /// A residual of this share of the right-hand side is no solution at all.
 const FLAT: f64 = 0.1;
-const UNUSED: u32 = u32::MAX;
+/// An order that has failed after this many matrices is chosen again. One that fails sooner calls
+/// for pivoting, which then goes on for a number of matrices that doubles each time.
+const USEFUL_AGE: usize = 4;
 
 /// How the count of negative eigenvalues compares with the number of rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,36 +65,53 @@ pub(crate) enum Accuracy {
     Flat,
 }
 
-/// A KKT system over the variables that are not fixed and the rows that are not dropped.
+/// What a [`Matrix`] was built from.
 #[derive(Default)]
-pub(crate) struct Kkt {
+struct Shape {
+    variables: usize,
     hessian: Entries,
     jacobian: Entries,
     active: Vec<bool>,
-    /// The index of each node among all variables and rows. Variables come first.
-    nodes: Vec<usize>,
-    variables: usize,
-    /// The distinct off-diagonal entries, below the diagonal.
-    entries: Entries,
-    /// Where each Hessian and Jacobian entry goes in `unscaled`.
-    slots: Vec<u32>,
-    /// The off-diagonal entries, then the Hessian's diagonal, then a slot for what is left out.
-    unscaled: Vec<f64>,
-    values: Vec<f64>,
-    diagonal: Vec<f64>,
-    shifted: Vec<f64>,
-    scale: Vec<f64>,
-    factor: Option<Factor>,
-    /// Factorisations since the order was chosen.
-    age: usize,
-    /// Whether the order pairs rows with variables. Once it must, it stays so.
+}
+
+/// Which factorisation is in use.
+#[derive(Default)]
+struct Choice {
+    /// Whether the fixed order pairs rows with variables. Once it must, it stays so.
     paired: bool,
-    /// Whether `scale` and `values` belong to the entries last loaded.
-    scaled: bool,
+    /// The matrices loaded since the fixed order was chosen.
+    age: usize,
+    /// The matrices that are still to be pivoted, the present one included, and the last such count.
+    pivoting: usize,
+    last_pivoting: usize,
+    /// Whether the present factorisation has needed no refinement.
+    trusted: bool,
+}
+
+impl Choice {
+    fn variable_shift(&self) -> f64 {
+        if self.paired { VARIABLE_SHIFT } else { UNPAIRED_SHIFT }
+    }
+}
+
+/// Vectors over the nodes, scaled.
+#[derive(Default)]
+struct Work {
     rhs: Vec<f64>,
     solution: Vec<f64>,
     residual: Vec<f64>,
     correction: Vec<f64>,
+}
+
+/// A KKT system over the variables that are not fixed and the rows that are not dropped.
+#[derive(Default)]
+pub(crate) struct Kkt {
+    shape: Option<Shape>,
+    matrix: Matrix,
+    fixed: Option<Factor>,
+    pivoted: Option<PivotedFactor>,
+    choice: Choice,
+    work: Work,
 }
 
 impl Kkt {
@@ -94,226 +123,169 @@ impl Kkt {
         jacobian: &Entries,
         active: &[bool],
     ) {
-        let same_split = self.nodes.partition_point(|&node| node < variables) == self.variables;
-        if !self.unscaled.is_empty()
-            && same_split
-            && self.active == active
-            && self.hessian == *hessian
-            && self.jacobian == *jacobian
-        {
+        let same = self.shape.as_ref().is_some_and(|old| {
+            (old.variables, &old.active[..]) == (variables, active)
+                && (&old.hessian, &old.jacobian) == (hessian, jacobian)
+        });
+        if same {
             return;
         }
-        let nodes: Vec<usize> = (0..active.len()).filter(|&k| active[k]).collect();
-        let mut node_of = vec![UNUSED; active.len()];
-        for (&index, node) in nodes.iter().zip(0..) {
-            node_of[index] = node;
-        }
-        let all = hessian
-            .iter()
-            .map(|&(i, j)| (i as usize, j))
-            .chain(jacobian.iter().map(|&(i, j)| (variables + i as usize, j)));
-        let all = all.map(|(i, j)| (node_of[i], node_of[j as usize]));
-        let off_diagonal = |&(i, j): &(u32, u32)| i != UNUSED && j != UNUSED && i != j;
-        let kept: Vec<_> = all.clone().filter(off_diagonal).collect();
-        let (pattern, kept_slots) = Pattern::new(nodes.len(), &kept);
-        let (count, size) = (pattern.rows.len(), nodes.len());
-        let mut entries = vec![(0, 0); count];
-        for (&entry, &slot) in kept.iter().zip(&kept_slots) {
-            entries[slot as usize] = entry;
-        }
-        let mut kept_slots = kept_slots.into_iter();
-        let slots = all.map(|entry| match entry {
-            _ if off_diagonal(&entry) => kept_slots.next().unwrap_or_default(),
-            (i, j) if i == j && i != UNUSED => count as u32 + i,
-            _ => (count + size) as u32,
-        });
+        let matrix = Matrix::new(variables, hessian, jacobian, active);
+        let [rhs, solution, residual, correction] = [(); 4].map(|()| vec![0.0; matrix.size()]);
+        let (hessian, jacobian) = (hessian.clone(), jacobian.clone());
         *self = Self {
-            hessian: hessian.clone(),
-            jacobian: jacobian.clone(),
-            active: active.to_vec(),
-            variables: nodes.partition_point(|&node| node < variables),
-            slots: slots.collect(),
-            nodes,
-            entries,
-            unscaled: vec![0.0; count + size + 1],
-            values: vec![0.0; count],
-            diagonal: vec![0.0; size],
-            shifted: vec![0.0; size],
-            scale: vec![0.0; size],
-            factor: None,
-            age: 0,
-            scaled: false,
-            paired: size < SMALL_SYSTEM,
-            rhs: vec![0.0; size],
-            solution: vec![0.0; size],
-            residual: vec![0.0; size],
-            correction: vec![0.0; size],
+            shape: Some(Shape { variables, hessian, jacobian, active: active.to_vec() }),
+            choice: Choice { paired: matrix.size() < SMALL_SYSTEM, ..Choice::default() },
+            matrix,
+            fixed: None,
+            pivoted: None,
+            work: Work { rhs, solution, residual, correction },
         };
     }
 
-    /// Sets `H` and `J`. Returns whether all entries that take part are finite.
-    pub fn load(&mut self, hessian: &[f64], jacobian: &[f64]) -> bool {
-        self.scaled = false;
-        self.unscaled.fill(0.0);
-        for (&slot, value) in self.slots.iter().zip(hessian.iter().chain(jacobian)) {
-            self.unscaled[slot as usize] += value;
-        }
-        self.unscaled[..self.unscaled.len() - 1].iter().all(|value| value.is_finite())
+    /// Goes back to a fixed order, for a run that starts afresh.
+    pub fn restart(&mut self) {
+        (self.choice.pivoting, self.choice.last_pivoting) = (0, 0);
     }
 
-    /// Scales symmetrically, so that the largest entry of each row is near 1 (Ruiz).
-    fn equilibrate(&mut self) {
-        let largest = &mut self.residual;
-        self.scale.fill(1.0);
-        for _ in 0..RUIZ_PASSES {
-            for ((largest, diagonal), scale) in
-                largest.iter_mut().zip(&self.diagonal).zip(&self.scale)
-            {
-                *largest = diagonal.abs() * scale * scale;
-            }
-            for (&(i, j), value) in self.entries.iter().zip(&self.unscaled) {
-                let (i, j) = (i as usize, j as usize);
-                let size = value.abs() * self.scale[i] * self.scale[j];
-                largest[i] = if size > largest[i] { size } else { largest[i] };
-                largest[j] = if size > largest[j] { size } else { largest[j] };
-            }
-            for (scale, &largest) in self.scale.iter_mut().zip(&*largest) {
-                if largest > 0.0 {
-                    *scale = (*scale / largest.sqrt()).min(1e8);
-                }
-            }
-        }
-        for ((scaled, &(i, j)), value) in
-            self.values.iter_mut().zip(&self.entries).zip(&self.unscaled)
-        {
-            *scaled = value * self.scale[i as usize] * self.scale[j as usize];
-        }
+    /// Sets `H` and `J`. An empty Hessian is zero.
+    pub fn load(&mut self, hessian: &[f64], jacobian: &[f64]) {
+        self.matrix.load(hessian, jacobian);
+        self.choice.age += 1;
+        self.choice.pivoting = self.choice.pivoting.saturating_sub(1);
     }
 
     /// Factorises with `D` and `-E` taken from `diagonal`, which covers all variables and rows.
     pub fn factorize(&mut self, diagonal: &[f64]) -> Inertia {
-        if self.nodes.is_empty() {
-            return Inertia::Right;
-        }
-        for ((sum, &node), own) in
-            self.diagonal.iter_mut().zip(&self.nodes).zip(&self.unscaled[self.entries.len()..])
-        {
-            *sum = own + diagonal[node];
-        }
-        if !std::mem::replace(&mut self.scaled, true) {
-            self.equilibrate();
-        }
-        for (diagonal, scale) in self.diagonal.iter_mut().zip(&self.scale) {
-            *diagonal *= scale * scale;
-        }
-        if !self.paired && self.diagonal[self.variables..].iter().any(|d| -d < LEAST_OWN_PIVOT) {
+        self.matrix.add_diagonal(diagonal);
+        self.choice.trusted = false;
+        let own_pivots = &self.matrix.diagonal[self.matrix.variables..];
+        let rows = own_pivots.len();
+        if !self.choice.paired && max_by(own_pivots, own_pivots, |d, _| d + LEAST_OWN_PIVOT) > 0.0 {
             self.pair_up();
         }
-        if self.factor.is_none() {
-            self.age = 0;
-            self.factor = ordering::order(
-                self.variables,
-                &self.entries,
-                &self.values,
-                &self.diagonal,
-                self.paired,
-            )
-            .and_then(|groups| Factor::new(self.nodes.len(), &self.entries, &groups));
-        }
-        let Some(factor) = &mut self.factor else {
-            return Inertia::Wrong;
-        };
-        self.age += 1;
-        let rows = self.nodes.len() - self.variables;
-        let variable_shift = if self.paired { STATIC_SHIFT } else { UNPAIRED_SHIFT };
-        for row_shift in [STATIC_SHIFT, REDUNDANT_SHIFT] {
-            for (node, (shifted, diagonal)) in
-                self.shifted.iter_mut().zip(&self.diagonal).enumerate()
-            {
-                *shifted =
-                    diagonal + if node < self.variables { variable_shift } else { -row_shift };
-            }
-            match factor.factorize(&self.values, &self.shifted) {
+        let mut shifts = std::iter::once(ROW_SHIFT).chain(REDUNDANT_SHIFTS).peekable();
+        while let Some(&row_shift) = shifts.peek() {
+            match self.count_negatives(row_shift) {
                 Some(negatives) if negatives == rows => return Inertia::Right,
                 Some(negatives) if negatives > rows => return Inertia::Wrong,
-                _ if !self.paired => {
-                    self.pair_up();
-                    return self.factorize(diagonal);
-                }
-                _ => {}
+                _ if self.pair_up() => {}
+                // Round-off hides a redundant row's pivot. If more of a shift does not help, the
+                // order is to blame.
+                _ if row_shift > ROW_SHIFT && self.stabilize() => {}
+                _ => drop(shifts.next()),
             }
         }
         Inertia::Wrong
     }
 
+    fn count_negatives(&mut self, row_shift: f64) -> Option<usize> {
+        let (matrix, choice, shifted) = (&self.matrix, &mut self.choice, &mut self.work.correction);
+        let variable_shift = choice.variable_shift();
+        shifted.copy_from_slice(&matrix.diagonal);
+        let (variables, rows) = shifted.split_at_mut(matrix.variables);
+        variables.iter_mut().for_each(|entry| *entry += variable_shift);
+        rows.iter_mut().for_each(|entry| *entry -= row_shift);
+        if choice.pivoting == 0 && self.fixed.is_none() {
+            choice.age = 0;
+            self.fixed = Factor::new(matrix, &ordering::order(matrix, choice.paired)?);
+        } else if choice.pivoting > 0 && self.pivoted.is_none() {
+            self.pivoted = Some(PivotedFactor::new(matrix, &ordering::order(matrix, true)?));
+        }
+        match choice.pivoting {
+            0 => self.fixed.as_mut()?.factorize(&matrix.values, shifted),
+            _ => self.pivoted.as_mut()?.factorize(&matrix.values, shifted),
+        }
+    }
+
     /// Has the next factorisation pair rows with variables. Returns false if the present one does.
     pub fn pair_up(&mut self) -> bool {
-        let unpaired = !std::mem::replace(&mut self.paired, true);
+        let unpaired = !std::mem::replace(&mut self.choice.paired, true);
         if unpaired {
-            self.factor = None;
+            self.fixed = None;
         }
         unpaired
     }
 
-    /// Has the next factorisation choose a new order. Returns false if the present one is new.
-    pub fn reorder(&mut self) -> bool {
-        let stale = self.pair_up() || self.age > 1;
-        if stale {
-            self.factor = None;
+    /// Has the next factorisation be a more stable one. Returns false if there is none.
+    pub fn stabilize(&mut self) -> bool {
+        if self.pair_up() {
+            return true;
         }
-        stale
+        let choice = &mut self.choice;
+        if choice.pivoting > 0 {
+            return false;
+        }
+        if choice.age >= USEFUL_AGE.max(2 * choice.last_pivoting + 2) {
+            self.fixed = None;
+        } else {
+            choice.last_pivoting = (2 * choice.last_pivoting).max(2);
+            choice.pivoting = choice.last_pivoting;
+        }
+        true
     }
 
-    /// Sets `residual = rhs - K solution`, and returns its size.
-    fn update_residual(&mut self) -> f64 {
-        for (k, residual) in self.residual.iter_mut().enumerate() {
-            *residual = self.rhs[k] - self.diagonal[k] * self.solution[k];
+    fn substitute(&mut self) {
+        let vector = &mut self.work.correction;
+        match (&mut self.fixed, &mut self.pivoted) {
+            (_, Some(pivoted)) if self.choice.pivoting > 0 => pivoted.solve(vector),
+            (Some(fixed), _) => fixed.solve(vector),
+            _ => {}
         }
-        for (&(i, j), value) in self.entries.iter().zip(&self.values) {
-            self.residual[i as usize] -= value * self.solution[j as usize];
-            self.residual[j as usize] -= value * self.solution[i as usize];
+    }
+
+    /// Improves the solution for as long as that pays, and judges it.
+    fn refine(&mut self) -> Accuracy {
+        let measure = |matrix: &Matrix, work: &mut Work| {
+            matrix.residual(&work.rhs, &work.solution, &mut work.residual);
+            max_abs(&work.residual)
+        };
+        let (size, mut error) = (max_abs(&self.work.rhs), measure(&self.matrix, &mut self.work));
+        self.choice.trusted = error < TRUSTED * size;
+        for _ in 1..MAX_REFINEMENTS {
+            if error <= REFINED * size {
+                return Accuracy::Good;
+            }
+            self.work.correction.copy_from_slice(&self.work.residual);
+            self.substitute();
+            add_scaled(&mut self.work.solution, 1.0, &self.work.correction);
+            let previous = std::mem::replace(&mut error, measure(&self.matrix, &mut self.work));
+            if error.is_nan() || error > previous {
+                add_scaled(&mut self.work.solution, -1.0, &self.work.correction);
+                error = measure(&self.matrix, &mut self.work);
+            }
+            if error.is_nan() || error > 0.25 * previous {
+                break;
+            }
         }
-        max_abs(&self.residual)
+        let share = UNSTABLE_SHIFTS * self.choice.variable_shift();
+        if max_abs(&self.work.residual[..self.matrix.variables]) > FLAT * size {
+            Accuracy::Flat
+        } else if error <= UNSTABLE * size + share * max_abs(&self.work.solution) {
+            Accuracy::Good
+        } else {
+            Accuracy::Poor
+        }
     }
 
     /// Replaces a right-hand side over all variables and rows by the solution, which is zero where
     /// they take no part.
     pub fn solve(&mut self, vector: &mut [f64]) -> Accuracy {
-        for ((rhs, &node), scale) in self.rhs.iter_mut().zip(&self.nodes).zip(&self.scale) {
-            *rhs = vector[node] * scale;
+        let nodes = self.matrix.nodes.iter().zip(&self.matrix.scale);
+        for (rhs, (&node, scale)) in self.work.rhs.iter_mut().zip(nodes) {
+            *rhs = vector[node as usize] * scale;
         }
-        vector.fill(0.0);
-        let size = max_abs(&self.rhs);
-        self.solution.fill(0.0);
-        self.residual.copy_from_slice(&self.rhs);
-        let (mut error, mut stable) = (f64::INFINITY, size == 0.0);
-        for _ in 0..MAX_REFINEMENTS {
-            let Some(factor) = &mut self.factor else {
-                break;
-            };
-            self.correction.copy_from_slice(&self.residual);
-            factor.solve(&mut self.correction);
-            add_scaled(&mut self.solution, 1.0, &self.correction);
-            let previous = std::mem::replace(&mut error, self.update_residual());
-            if error.is_nan() || error > previous {
-                add_scaled(&mut self.solution, -1.0, &self.correction);
-                self.update_residual();
-                break;
-            }
-            stable = error <= UNSTABLE * (size + 1e-3 * max_abs(&self.solution));
-            if error <= REFINED * size || error > 0.25 * previous {
-                break;
-            }
+        self.work.correction.copy_from_slice(&self.work.rhs);
+        self.substitute();
+        std::mem::swap(&mut self.work.solution, &mut self.work.correction);
+        let accuracy = if self.choice.trusted { Accuracy::Good } else { self.refine() };
+        if vector.len() > self.matrix.size() {
+            vector.fill(0.0);
         }
-        for ((solution, &node), scale) in self.solution.iter().zip(&self.nodes).zip(&self.scale) {
-            vector[node] = solution * scale;
+        let nodes = self.matrix.nodes.iter().zip(&self.matrix.scale);
+        for (solution, (&node, scale)) in self.work.solution.iter().zip(nodes) {
+            vector[node as usize] = solution * scale;
         }
-        if max_abs(&self.residual[..self.variables]) > FLAT * size {
-            Accuracy::Flat
-        } else if stable {
-            Accuracy::Good
-        } else {
-            Accuracy::Poor
-        }
+        accuracy
     }
 }

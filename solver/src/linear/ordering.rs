@@ -4,48 +4,51 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::amd;
 
 use super::matching::{NONE, assign};
+use super::matrix::Matrix;
 use super::pattern::{Lists, Pattern};
 
-/// A row whose scaled diagonal is at least this is a good pivot without a partner.
+/// A node whose scaled diagonal is at least this is a good pivot without a partner.
 const GOOD_DIAGONAL: f64 = 1e-2;
+/// A variable with less than the first must not go before its rows, and the second is as bad as zero.
+const WEAK_DIAGONAL: f64 = 1e-4;
+const NO_DIAGONAL: f64 = 1e-12;
 
 /// The cost of a pivot of this magnitude: its negative logarithm, in coarse steps.
 fn cost(magnitude: f64) -> u32 {
     (-4.0 * magnitude.max(1e-30).log2()) as u32
 }
 
-/// The row that is matched to each variable, or [`NONE`].
+/// The row that is matched to each variable, or [`NONE`], so that the product of all pivots is large.
+///
+/// A match puts the square of its entry in the place of the variable's and the row's own pivots. So
+/// the variables that have the least curvature are the first to get a row.
 fn partners(
     variables: usize,
     entries: &[(u32, u32)],
     values: &[f64],
-    row_diagonal: &[f64],
+    diagonal: &[f64],
 ) -> Vec<usize> {
-    let alone: Vec<u32> =
-        row_diagonal.iter().map(|d| cost((d.abs() / GOOD_DIAGONAL).sqrt())).collect();
+    let weakness = |diagonal: f64| cost((diagonal.abs().max(NO_DIAGONAL) / GOOD_DIAGONAL).sqrt());
+    let strength: Vec<u32> =
+        diagonal[..variables].iter().map(|&h| weakness(0.0) - weakness(h)).collect();
+    let alone = diagonal[variables..]
+        .iter()
+        .map(|d| weakness(0.0) + cost((d.abs() / GOOD_DIAGONAL).sqrt()));
+    let alone: Vec<u32> = alone.collect();
     let jacobian = entries.iter().zip(values).filter(|((i, _), _)| *i as usize >= variables);
-    let edges = Lists::new(
-        alone.len(),
-        jacobian.map(|(&(i, j), value)| (i as usize - variables, (j, cost(value.abs())))),
-    );
-    assign(&edges, &alone, variables)
+    let edges = jacobian.map(|(&(i, j), value)| {
+        (i as usize - variables, (j, cost(value.abs()) + strength[j as usize]))
+    });
+    assign(&Lists::new(alone.len(), edges), &alone, variables)
 }
 
-/// Groups of nodes in their order of elimination: a single node, or a variable and its row.
-///
-/// The matrix is scaled. Its first `variables` nodes are variables, and the rest are rows.
-pub(super) fn order(
-    variables: usize,
-    entries: &[(u32, u32)],
-    values: &[f64],
-    diagonal: &[f64],
-    paired: bool,
-) -> Option<Vec<(usize, Option<usize>)>> {
-    let row_of = if paired {
-        partners(variables, entries, values, &diagonal[variables..])
-    } else {
-        Vec::new()
-    };
+/// A single node, or a variable and its row.
+pub(super) type Group = (usize, Option<usize>);
+
+/// The groups of nodes in their order of elimination.
+pub(super) fn order(matrix: &Matrix, paired: bool) -> Option<Vec<Group>> {
+    let (variables, Matrix { entries, values, diagonal, .. }) = (matrix.variables, matrix);
+    let row_of = if paired { partners(variables, entries, values, diagonal) } else { Vec::new() };
 
     let mut groups = Vec::with_capacity(diagonal.len());
     let mut group_of = vec![u32::MAX; diagonal.len()];
@@ -76,5 +79,16 @@ pub(super) fn order(
         MemStack::new(&mut memory),
     )
     .ok()?;
+    if paired {
+        // A weak variable that has no row of its own gets its pivot from those that it is in.
+        let mut rank: Vec<u32> = inverse.iter().map(|&place| 2 * place).collect();
+        for &(i, j) in entries.iter().filter(|&&(i, _)| i as usize >= variables) {
+            let own = group_of[j as usize] as usize;
+            if groups[own].1.is_none() && diagonal[j as usize].abs() < WEAK_DIAGONAL {
+                rank[own] = rank[own].max(2 * inverse[group_of[i as usize] as usize] + 1);
+            }
+        }
+        forward.sort_by_key(|&group| rank[group as usize]);
+    }
     Some(forward.iter().map(|&group| groups[group as usize]).collect())
 }

@@ -9,8 +9,9 @@ use std::ops::ControlFlow;
 use sprs::{CsMat, TriMat};
 
 use super::branch;
+use crate::accuracy::ObjectiveUnit;
 use crate::form::{Bounds, Form, Point, Side};
-use crate::interior::{Context, Outcome, Plan, Run, objective_unit};
+use crate::interior::{Context, Outcome, Plan, Run};
 use crate::linear::Kkt;
 use crate::monitor::Monitor;
 use crate::vector::{dot, max_abs};
@@ -20,6 +21,8 @@ use crate::{Iteration, Phase, Problem, Structure};
 const PROGRAM_BARRIER: f64 = 1e-2;
 const PROGRAM_SOFTNESS: f64 = 1e-3;
 const PROGRAM_ITERATIONS: usize = 60;
+/// A program whose descent is this multiple of the threshold need not be solved exactly.
+const CLEAR_DESCENT: f64 = 10.0;
 
 pub(super) enum Finding {
     /// No descent even with all biactive pairs free, as these multipliers of the rows show.
@@ -73,7 +76,7 @@ fn linearise(
     if !(max_abs(&gradient) + max_abs(&entries)).is_finite() {
         return None;
     }
-    let unit = objective_unit(form.objective_scale, f64::INFINITY, &gradient);
+    let unit = ObjectiveUnit::new(form, 0.0, &gradient, x).of_slopes();
     gradient.iter_mut().for_each(|entry| *entry /= unit);
     let mut jacobian = TriMat::new((m, x.len()));
     for (&(row, column), &entry) in form
@@ -115,7 +118,7 @@ pub(super) fn examine(
     let x = &point.x;
     let (biactive, decided): (Vec<[Side; 2]>, Vec<_>) =
         context.form.pairs.iter().partition(|[a, b]| a.at(x).max(b.at(x)) <= activity);
-    let held = branch::nearest(&decided, context.form.bounds.clone(), x);
+    let held = branch::nearest(&decided, context.form.bounds.clone(), |side| side.at(x));
     let Some((mut problem, root, unit)) = linearise(&mut context.form, &held, x, activity) else {
         return Finding::Unknown;
     };
@@ -180,6 +183,8 @@ impl Tree<'_> {
             softness: PROGRAM_SOFTNESS,
             iterations: PROGRAM_ITERATIONS,
             warm: true,
+            adaptive: true,
+            enough: -CLEAR_DESCENT * self.threshold,
             ..Plan::new(Phase::Certificate, PROGRAM_BARRIER)
         };
         let mut run = Run::new(&mut self.context, bounds.clone(), &start, plan)?;
@@ -210,7 +215,7 @@ impl Tree<'_> {
                 .iter()
                 .max_by(|p, q| overlap(p).total_cmp(&overlap(q)))
                 .filter(|pair| overlap(pair) > 1e-2 * self.threshold);
-            let leaf = branch::nearest(self.pairs, node.clone(), &step.x);
+            let leaf = branch::nearest(self.pairs, node.clone(), |side| side.at(&step.x));
             let Some(&[a, b]) = worst else {
                 return Finding::Descent(leaf);
             };

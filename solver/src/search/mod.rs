@@ -7,7 +7,7 @@ mod restart;
 use certificate::Finding;
 
 use crate::assess::{Candidate, assess};
-use crate::form::{Bounds, Point};
+use crate::form::{Bounds, Point, Side};
 use crate::interior::{Context, Outcome, Plan, Run};
 use crate::linear::Kkt;
 
@@ -15,6 +15,8 @@ use crate::{Phase, Settings, Stationarity};
 
 /// The first crossover is tried once the products are this small.
 const FIRST_CROSSOVER: f64 = 1e-5;
+/// With a first sigma this small, the start's own branch is tried before any relaxation.
+const TRUSTED_RELAXATION: f64 = 1e-4;
 /// A run that fails with products up to this size still gets a crossover.
 const WIDEST_CROSSOVER: f64 = 1e-2;
 /// The softness of a branch's rows, which are nearly always dependent.
@@ -25,7 +27,7 @@ const BARRIER_PER_GAP: f64 = 1e-3;
 const DESCENT_BARRIER: f64 = 1e-5;
 const LARGEST_BRANCH_BARRIER: f64 = 1e-4;
 /// A crossover that needs more iterations is on the wrong branch, or too far from the solution.
-const CROSSOVER_ITERATIONS: usize = 40;
+const CROSSOVER_ITERATIONS: usize = 60;
 /// The iterations allowed on a branch that is known to be feasible and better.
 const DESCENT_ITERATIONS: usize = 150;
 /// The search for better branches may take as many iterations as the solve before it, or this many.
@@ -63,6 +65,11 @@ impl<'a> Search<'a> {
 
     fn attempts(&mut self, start: &Point, warm: bool) -> Outcome {
         let relaxed = !self.context.form.pairs.is_empty();
+        // A start that is trusted this much has probably kept its branch.
+        let trusted = relaxed && self.settings.initial_relaxation <= TRUSTED_RELAXATION;
+        if trusted && self.cross_over(start, &start.x, self.settings.initial_barrier) {
+            return Outcome::Converged;
+        }
         let mut outcome = self.attempt(start, restart::first_plan(self.settings, relaxed, warm));
         for number in 0.. {
             let settled =
@@ -85,10 +92,10 @@ impl<'a> Search<'a> {
         assess(&mut self.context.form, point, self.settings)
     }
 
-    /// Keeps a point if it is the best so far. Returns whether it is solved.
+    /// Keeps a point if it is the best so far. Returns whether it is solved, and no flat spot.
     fn offer(&mut self, candidate: Candidate) -> bool {
         let tolerance = self.context.acceptable;
-        let solved = candidate.is_solved(tolerance);
+        let solved = candidate.is_solved(tolerance) && !candidate.flat;
         if self.best.as_ref().is_none_or(|best| candidate.is_better_than(best, tolerance)) {
             self.best = Some(candidate);
         }
@@ -100,6 +107,7 @@ impl<'a> Search<'a> {
         if self.settings.thorough && plan.coupling.is_some() {
             plan.patience = restart::patience(&self.context);
         }
+        self.context.kkt.restart();
         let bounds = self.context.form.bounds.clone();
         let Some(mut run) = Run::new(&mut self.context, bounds, start, plan) else {
             return Outcome::Undefined;
@@ -111,7 +119,7 @@ impl<'a> Search<'a> {
             let near = run.relaxation() > 0.0 && run.relaxation() <= WIDEST_CROSSOVER;
             if near
                 && !matches!(outcome, Outcome::Interrupted(_) | Outcome::Diverged)
-                && self.cross_over(&point, run.barrier())
+                && self.cross_over(&point, run.earlier(), run.barrier())
             {
                 return Outcome::Converged;
             }
@@ -123,7 +131,7 @@ impl<'a> Search<'a> {
             // A relaxation can be unbounded where no branch is.
             if outcome == Outcome::Diverged
                 && plan.coupling.is_some()
-                && self.cross_over(start, plan.barrier)
+                && self.cross_over(start, &start.x, plan.barrier)
             {
                 return Outcome::Converged;
             }
@@ -142,13 +150,15 @@ impl<'a> Search<'a> {
         let (solution, tolerance) = (&candidate.solution, self.context.acceptable);
         solution.complementarity <= tolerance
             && candidate.relative_infeasibility <= tolerance
-            && solution.objective < -FAR_OFF
+            && solution.objective * self.context.form.objective_scale.max(1.0) < -FAR_OFF
     }
 
     /// Solves the branch nearest to a point of the relaxed problem. Returns whether that is solved.
-    fn cross_over(&mut self, point: &Point, barrier: f64) -> bool {
+    fn cross_over(&mut self, point: &Point, earlier: &[f64], barrier: f64) -> bool {
         let form = &self.context.form;
-        let bounds = branch::nearest(&form.pairs, form.bounds.clone(), &point.x);
+        let bounds = branch::nearest(&form.pairs, form.bounds.clone(), |side| {
+            branch::forecast(side, &point.x, earlier)
+        });
         // The barrier must leave room for the move that closing the pairs asks for.
         let barrier = barrier.max(BARRIER_PER_GAP * form.complementarity(&point.x));
         self.solve_branch(bounds, point, barrier, CROSSOVER_ITERATIONS)
@@ -165,6 +175,7 @@ impl<'a> Search<'a> {
         let plan = Plan {
             softness: BRANCH_SOFTNESS,
             warm: true,
+            adaptive: true,
             iterations,
             ..Plan::new(Phase::Crossover, barrier.min(LARGEST_BRANCH_BARRIER))
         };
@@ -175,6 +186,31 @@ impl<'a> Search<'a> {
         });
         std::mem::swap(&mut self.context.kkt, &mut self.spare);
         Some(self.assess(end?))
+    }
+
+    /// Solves a branch through a solved point, and returns its solution if that is better.
+    fn descend(&mut self, from: &Candidate, bounds: Bounds) -> Option<Candidate> {
+        let (objective, unit) =
+            (from.solution.objective, 1.0 / self.context.form.objective_scale.max(1.0));
+        let goal = objective - self.context.tolerance * objective.abs().max(unit);
+        let barrier = DESCENT_BARRIER * (objective.abs() / unit).clamp(1e-3, 1.0);
+        let found = self.solve_branch(bounds, &from.point, barrier, DESCENT_ITERATIONS)?;
+        (found.is_solved(self.context.acceptable) && found.solution.objective < goal)
+            .then_some(found)
+    }
+
+    /// Descends on the branch that opens the side with the lower multiplier of each biactive pair.
+    fn pivot(&mut self, from: &Candidate) -> Option<Candidate> {
+        if from.solution.b_stationary {
+            return None;
+        }
+        let (form, activity) = (&self.context.form, self.settings.activity());
+        let size = |side: Side| {
+            let (value, multiplier) = (side.at(&from.point.x), from.multiplier(form, side));
+            if value > activity { value } else { -activity * multiplier / (1.0 + multiplier.abs()) }
+        };
+        let bounds = branch::nearest(&form.pairs, form.bounds.clone(), size);
+        self.descend(from, bounds)
     }
 
     /// Moves from a solved point to better branches, until it is proved B-stationary.
@@ -199,17 +235,13 @@ impl<'a> Search<'a> {
                 }
                 Finding::NoDescent => best.solution.b_stationary = true,
                 Finding::Descent(bounds) => {
-                    let goal = best.solution.objective
-                        - self.context.tolerance * best.solution.objective.abs().max(1.0);
-                    let barrier = DESCENT_BARRIER * best.solution.objective.abs().clamp(1e-3, 1.0);
-                    match self.solve_branch(bounds, &best.point, barrier, DESCENT_ITERATIONS) {
-                        Some(candidate)
-                            if candidate.is_solved(tolerance)
-                                && candidate.solution.objective < goal =>
-                        {
-                            best = candidate
-                        }
-                        _ => break,
+                    let Some(better) = self.descend(&best, bounds) else { break };
+                    best = better;
+                    // Descent is seldom over after one move, and the multipliers point the way for less.
+                    while self.context.monitor.iterations < last_iteration
+                        && let Some(better) = self.pivot(&best)
+                    {
+                        best = better;
                     }
                 }
                 Finding::Unknown => break,

@@ -10,6 +10,9 @@ use crate::{Phase, Settings};
 /// The softness of the rows of a relaxed problem. Degenerate multipliers settle near its inverse
 /// square root. Thirty times softer, and runs get trapped far from feasibility.
 const SOFTNESS: f64 = 3e-3;
+/// Sigma over mu, and the factor by which sigma falls, in the first run.
+const RATIO: f64 = 1e3;
+const CUT: f64 = 0.3;
 /// Restarts that every problem gets, and the most that a small one gets.
 const LEAST_RESTARTS: usize = 5;
 const MOST_RESTARTS: usize = 40;
@@ -19,11 +22,11 @@ const WORK: usize = 5_000_000;
 pub(super) fn first_plan(settings: &Settings, relaxed: bool, warm: bool) -> Plan {
     let plan = Plan { warm, ..Plan::new(Phase::Main, settings.initial_barrier) };
     if !relaxed {
-        return plan;
+        return Plan { adaptive: true, ..plan };
     }
 
     let coupling =
-        Coupling { relaxation: settings.initial_relaxation, ratio: 1e3, cut: 0.1, penalty: 0.0 };
+        Coupling { relaxation: settings.initial_relaxation, ratio: RATIO, cut: CUT, penalty: 0.0 };
     Plan { coupling: Some(coupling), softness: SOFTNESS, ..plan }
 }
 

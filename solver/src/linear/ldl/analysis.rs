@@ -18,10 +18,18 @@ pub(super) struct Analysis {
 }
 
 /// The entries of the matrix's lower triangle by columns, as (row, index among those given).
-type Columns = Lists<(u32, u32)>;
+pub(super) type Columns = Lists<(u32, u32)>;
+
+pub(super) fn columns(tree: &Tree, entries: &[(u32, u32)]) -> Columns {
+    let placed = entries.iter().zip(0..).map(|(&(i, j), k)| {
+        let (i, j) = (tree.place[i as usize], tree.place[j as usize]);
+        (i.min(j) as usize, (i.max(j), k))
+    });
+    Lists::new(tree.place.len(), placed)
+}
 
 /// Finds the rows of each thin column and each front, from the matrix's and from its children's.
-fn patterns(columns: &Columns, tree: &Tree) -> (Thin, Fronts, usize) {
+pub(super) fn patterns(columns: &Columns, tree: &Tree) -> (Thin, Fronts, usize) {
     let (size, thin_columns) = (tree.place.len(), tree.starts[0] as usize);
     let mut thin = Thin { starts: vec![0], ..Thin::default() };
     let (mut list, mut rows, mut children) = (Vec::<Front>::new(), Vec::new(), Vec::new());
@@ -100,11 +108,7 @@ fn products(thin: &Thin, size: usize) -> (Lists<Products>, usize) {
 /// `None` if the factor is too large for 32-bit indices.
 pub(super) fn analyse(tree: &Tree, entries: &[(u32, u32)]) -> Option<Analysis> {
     let size = tree.place.len();
-    let placed = entries.iter().zip(0..).map(|(&(i, j), k)| {
-        let (i, j) = (tree.place[i as usize], tree.place[j as usize]);
-        (i.min(j) as usize, (i.max(j), k))
-    });
-    let columns = Lists::new(size, placed);
+    let columns = columns(tree, entries);
     let (mut thin, mut fronts, tiles) = patterns(&columns, tree);
     let (products, count) = products(&thin, size);
     u32::try_from(count.max(tiles * LANES)).ok()?;

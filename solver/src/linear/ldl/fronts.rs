@@ -137,7 +137,11 @@ impl Fronts {
     /// The tasks are the same on any number of threads, and so is the result.
     pub fn factorize(&self, tiles: &mut [Tile], pivots: &mut [f64], spaces: &mut [Workspace]) {
         let Some((own, others)) = spaces.split_last_mut() else { return };
-        self.run_tasks(&self.tasks, Share { tiles, first_tile: 0, pivots, first_column: 0 }, others);
+        self.run_tasks(
+            &self.tasks,
+            Share { tiles, first_tile: 0, pivots, first_column: 0 },
+            others,
+        );
         let share = Share { tiles, first_tile: 0, pivots, first_column: 0 };
         self.run(self.top.iter().copied(), share, own, others);
     }
@@ -154,7 +158,8 @@ impl Fronts {
                 let tiles = share.tiles.split_at_mut(first_tile - share.first_tile);
                 let pivots = share.pivots.split_at_mut(first_column - share.first_column);
                 let early_share = Share { tiles: tiles.0, pivots: pivots.0, ..share };
-                let late_share = Share { tiles: tiles.1, first_tile, pivots: pivots.1, first_column };
+                let late_share =
+                    Share { tiles: tiles.1, first_tile, pivots: pivots.1, first_column };
                 rayon::join(
                     || self.run_tasks(early, early_share, early_spaces),
                     || self.run_tasks(late, late_share, late_spaces),
@@ -219,33 +224,35 @@ impl Fronts {
         front: &Front,
         stack: &'a [Tile],
     ) -> impl Iterator<Item = (&'a [u32], &'a [f64])> {
-        let (places, update) = (&self.places[front.below.clone()], stack[front.update..].as_flattened());
+        let (places, update) =
+            (&self.places[front.below.clone()], stack[front.update..].as_flattened());
         let (first, stride) = (front.columns.len() % LANES, LANES * front.update_height() + 1);
         (0..places.len()).map(move |k| (&places[k..], &update[(first + k) * stride..]))
     }
 
     /// Forward substitution. `local` has room for the rows of any front.
     pub fn forward(&self, tiles: &[Tile], x: &mut [f64], local: &mut [Tile]) {
-                for front in &self.list {
-                    let (width, local) = (front.columns.len(), &mut local[..front.tiles()]);
-                    self.gather(front, x, local);
-                    Kernel::Forward { panel: &tiles[front.panel_tiles()], width, x: local }.run();
-                    let (own, below) = local.as_flattened().split_at(width);
-                    x[front.columns.clone()].copy_from_slice(own);
-                    for (&row, value) in self.rows[front.below.clone()].iter().zip(below) {
-                        x[row as usize] = *value;
-                    }
-                }
+        for front in &self.list {
+            let (width, local) = (front.columns.len(), &mut local[..front.tiles()]);
+            self.gather(front, x, local);
+            Kernel::Forward { panel: &tiles[front.panel_tiles()], width, x: local }.run();
+            let (own, below) = local.as_flattened().split_at(width);
+            x[front.columns.clone()].copy_from_slice(own);
+            for (&row, value) in self.rows[front.below.clone()].iter().zip(below) {
+                x[row as usize] = *value;
+            }
+        }
     }
 
     /// Back substitution. `local` has room for the rows of any front, and a tile for each column.
     pub fn backward(&self, tiles: &[Tile], x: &mut [f64], local: &mut [Tile]) {
-                for front in self.list.iter().rev() {
-                    let (width, (local, scratch)) = (front.columns.len(), local.split_at_mut(front.tiles()));
-                    self.gather(front, x, local);
-                    Kernel::Backward { panel: &tiles[front.panel_tiles()], width, x: local, scratch }.run();
-                    x[front.columns.clone()].copy_from_slice(&local.as_flattened()[..width]);
-                }
+        for front in self.list.iter().rev() {
+            let (width, (local, scratch)) =
+                (front.columns.len(), local.split_at_mut(front.tiles()));
+            self.gather(front, x, local);
+            Kernel::Backward { panel: &tiles[front.panel_tiles()], width, x: local, scratch }.run();
+            x[front.columns.clone()].copy_from_slice(&local.as_flattened()[..width]);
+        }
     }
 
     fn gather(&self, front: &Front, x: &[f64], local: &mut [Tile]) {

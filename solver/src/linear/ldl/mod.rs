@@ -7,15 +7,16 @@
 mod analysis;
 mod fronts;
 mod panel;
+mod pivoted;
 mod thin;
 mod tree;
 
 use analysis::Analysis;
 use fronts::{Fronts, Workspace};
 use panel::{LANES, Tile};
+pub(super) use pivoted::Pivoted;
 use thin::Thin;
 use tree::Tree;
-pub(super) use tree::work;
 
 pub(super) struct Ldl {
     /// Where each row of the matrix is in the vectors that [`solve`](Self::solve) takes.
@@ -40,9 +41,8 @@ impl Ldl {
     /// Analyses a symmetric matrix with these entries, which may repeat and be in either triangle.
     /// Also returns the slot of each in [`blank`](Self::blank). `None` if memory runs out.
     pub fn new(size: usize, entries: &[(u32, u32)]) -> Option<(Self, Vec<u32>)> {
-        let tree = Tree::new(size, entries);
+        let tree = Tree::new(size, entries, Some(thin::THIN));
         let Analysis { thin, mut fronts, tiles: count, slots } = analysis::analyse(&tree, entries)?;
-        if std::env::var("LDL").is_ok() { eprintln!("n {size} entries {} thin {} nnz {} ops {} fronts {} values {} work {:.2e} below2 {}", entries.len(), thin.columns(), thin.rows.len(), thin.targets.len(), fronts.list.len(), count*4, work(size, entries), fronts.list.iter().map(|f| f.below.len().pow(2)/2).sum::<usize>()); } //DEBUG
         let local = fronts.list.iter().map(|front| front.tiles() + front.columns.len()).max();
         let this = Self {
             place: tree.place,

@@ -87,7 +87,12 @@ fn subtract(simd: impl Simd, mut block: Block, rows: &[Tile], weights: &[Tile]) 
 
 /// The same on two blocks at once, which keeps the processor's arithmetic units full.
 #[inline(always)]
-fn subtract_twice(simd: impl Simd, blocks: [Block; 2], rows: [&[Tile]; 2], weights: &[Tile]) -> [Block; 2] {
+fn subtract_twice(
+    simd: impl Simd,
+    blocks: [Block; 2],
+    rows: [&[Tile]; 2],
+    weights: &[Tile],
+) -> [Block; 2] {
     let [mut upper, mut lower] = blocks;
     for ((&first, &second), weight) in rows[0].iter().zip(rows[1]).zip(weights) {
         for column in 0..LANES {
@@ -109,7 +114,13 @@ fn weigh<'a>(rows: &[Tile], pivots: &[f64], weights: &'a mut [Tile]) -> &'a [Til
 
 /// Divides a block by the diagonal block above it, and stores it.
 #[inline(always)]
-fn divide<const COUNT: usize>(simd: impl Simd, mut block: Block, diagonal: &Block, inverses: Tile, out: &mut [Tile]) {
+fn divide<const COUNT: usize>(
+    simd: impl Simd,
+    mut block: Block,
+    diagonal: &Block,
+    inverses: Tile,
+    out: &mut [Tile],
+) {
     for j in 0..COUNT {
         block[j] = from_fn(|lane| block[j][lane] * inverses[j]);
         for later in j + 1..COUNT {
@@ -121,7 +132,8 @@ fn divide<const COUNT: usize>(simd: impl Simd, mut block: Block, diagonal: &Bloc
 
 /// Finds columns `first..first + COUNT` of the factor, given those before them.
 #[inline(always)]
-fn factorize_columns<const COUNT: usize>(simd: impl Simd, 
+fn factorize_columns<const COUNT: usize>(
+    simd: impl Simd,
     panel: &mut [Tile],
     first: usize,
     pivots: &mut [f64],
@@ -173,12 +185,7 @@ fn factorize(simd: impl Simd, panel: &mut [Tile], pivots: &mut [f64], weights: &
 }
 
 #[inline(always)]
-fn update(simd: impl Simd, 
-    panel: &[Tile],
-    pivots: &[f64],
-    weights: &mut [Tile],
-    out: &mut [Tile],
-) {
+fn update(simd: impl Simd, panel: &[Tile], pivots: &[f64], weights: &mut [Tile], out: &mut [Tile]) {
     let (width, zero) = (pivots.len(), [[0.0; LANES]; LANES]);
     let tiles = panel.len() / width;
     let rows = |tile: usize| &panel[tile * width..][..width];

@@ -1,6 +1,7 @@
 //! Columns with few entries, eliminated one at a time by a list of where each product goes.
 
-use super::tree::THIN;
+/// The most entries below the diagonal of a thin column.
+pub(super) const THIN: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Thin {
@@ -44,7 +45,7 @@ impl Thin {
     }
 
     pub fn factorize(&self, values: &mut [f64], inverses: &mut [f64]) {
-        const { assert!(THIN == 10, "each count needs its arm below") };
+        const { assert!(THIN == 16, "each count needs its arm below") };
         let mut targets = &self.targets[..];
         for (ends, stored) in self.starts.windows(2).zip(inverses) {
             let first = ends[0] as usize + 1;
@@ -61,6 +62,12 @@ impl Thin {
                 7 => eliminate::<7>(values, first, inverse, targets),
                 8 => eliminate::<8>(values, first, inverse, targets),
                 9 => eliminate::<9>(values, first, inverse, targets),
+                10 => eliminate::<10>(values, first, inverse, targets),
+                11 => eliminate::<11>(values, first, inverse, targets),
+                12 => eliminate::<12>(values, first, inverse, targets),
+                13 => eliminate::<13>(values, first, inverse, targets),
+                14 => eliminate::<14>(values, first, inverse, targets),
+                15 => eliminate::<15>(values, first, inverse, targets),
                 _ => eliminate::<THIN>(values, first, inverse, targets),
             };
         }

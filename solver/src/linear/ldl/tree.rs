@@ -3,8 +3,6 @@
 use crate::linear::pattern::Lists;
 
 pub(super) const NONE: u32 = u32::MAX;
-/// The most entries below the diagonal of a thin column.
-pub(super) const THIN: usize = 10;
 
 /// Costs in processor cycles: of starting a front, of passing one entry of its update to its parent,
 /// of one multiplication inside it, and of keeping one more entry of the factor.
@@ -38,11 +36,6 @@ fn eliminate(size: usize, entries: &[(u32, u32)]) -> (Vec<u32>, Vec<u32>) {
         }
     }
     (parents, counts)
-}
-
-/// The multiplications that a factorisation needs in this order.
-pub(crate) fn work(size: usize, entries: &[(u32, u32)]) -> f64 {
-    eliminate(size, entries).1.iter().map(|&count| 0.5 * f64::from(count).powi(2)).sum()
 }
 
 /// The last column of the front of each column that is not thin.
@@ -80,11 +73,12 @@ fn amalgamate(parents: &[u32], counts: &[u32], thin: &[bool]) -> Vec<u32> {
 }
 
 impl Tree {
-    pub fn new(size: usize, entries: &[(u32, u32)]) -> Self {
+    /// A thin column has at most `most_thin` entries below the diagonal.
+    pub fn new(size: usize, entries: &[(u32, u32)], most_thin: Option<usize>) -> Self {
         let (parents, counts) = eliminate(size, entries);
         let mut thin = vec![true; size];
         for j in 0..size {
-            thin[j] &= counts[j] as usize <= THIN;
+            thin[j] &= most_thin.is_some_and(|most| counts[j] as usize <= most);
             if !thin[j] && parents[j] != NONE {
                 thin[parents[j] as usize] = false;
             }

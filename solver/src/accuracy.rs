@@ -1,0 +1,106 @@
+//! What residuals are measured against, so that no choice of units makes a poor point pass.
+//!
+//! The runs and the final verdict share these rules. All arguments are in the form's units, where a
+//! variable's size is the larger of 1 and its magnitude.
+
+use crate::form::{Entries, Form};
+use crate::vector::{larger, max_by};
+
+/// The relative change of the variables that round-off may stand for.
+const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
+/// Stationarity is measured against this share of the terms that cancel in it, if that is large.
+const CANCELLATION: f64 = 1e-4;
+/// The unit of the objective is at least the first share of its slope, if it is that large itself,
+/// and at most the second multiple of its slope and its curvature.
+const SLOPE_SHARE: f64 = 1e-2;
+const FLAT_MULTIPLE: f64 = 1e2;
+/// Slope and curvature both vanish at a degenerate minimum. The unit follows them down to this.
+const SMALLEST_UNIT: f64 = 1e-8;
+
+pub(crate) fn size(x: f64) -> f64 {
+    larger(1.0, x.abs())
+}
+
+/// The change of the objective that the tolerance is relative to.
+///
+/// This is 1 in the caller's units. It is more where the objective and its slope are both large, and
+/// less where the objective hardly changes as the variables move by their own size.
+#[derive(Clone, Copy)]
+pub(crate) struct ObjectiveUnit {
+    stated: f64,
+    objective: f64,
+    slope: f64,
+    curvature: f64,
+}
+
+impl ObjectiveUnit {
+    pub fn new(form: &Form, objective: f64, gradient: &[f64], x: &[f64]) -> Self {
+        let finite =
+            |slope: f64, x: f64| if slope.is_finite() { slope.abs() * size(x) } else { 0.0 };
+        let slope = max_by(gradient, x, finite);
+        Self { stated: form.objective_scale, objective, slope, curvature: f64::INFINITY }
+    }
+
+    /// Takes the result of [`curvatures`].
+    pub fn add_curvature(&mut self, curvatures: &[f64], x: &[f64]) {
+        self.curvature = max_by(curvatures, x, |curvature, x| curvature * size(x));
+    }
+
+    /// How much the objective changes as a variable moves by its own size.
+    pub fn variation(self) -> f64 {
+        self.slope.max(self.curvature)
+    }
+
+    /// The size that slopes are compared with, whatever the objective's value.
+    pub fn of_slopes(self) -> f64 {
+        Self { objective: f64::INFINITY, ..self }.value()
+    }
+
+    pub fn value(self) -> f64 {
+        // With no slope at all, as in a system of equations, there is nothing to be exact about.
+        let flat = if self.slope == 0.0 { 1.0 } else { FLAT_MULTIPLE * self.variation() };
+        let stated = self.stated.min(flat.max(SMALLEST_UNIT)).min(1.0);
+        stated.max(self.objective.abs().min(SLOPE_SHARE * self.slope))
+    }
+}
+
+/// The size that one entry of the Lagrangian's gradient is measured against.
+pub(crate) fn dual_unit(unit: f64, terms: f64) -> f64 {
+    larger(unit, CANCELLATION * terms)
+}
+
+/// How much each entry of the gradient changes as the variables move by their own size.
+pub(crate) fn curvatures(pattern: &Entries, hessian: &[f64], x: &[f64], out: &mut [f64]) {
+    out.fill(0.0);
+    for (&(i, j), entry) in pattern.iter().zip(hessian).filter(|(_, entry)| entry.is_finite()) {
+        let (i, j) = (i as usize, j as usize);
+        out[i] += entry.abs() * size(x[j]);
+        if i != j {
+            out[j] += entry.abs() * size(x[i]);
+        }
+    }
+}
+
+/// How much each row changes as the variables move by their own size.
+pub(crate) fn row_terms(
+    pattern: &Entries,
+    jacobian: &[f64],
+    size: impl Fn(usize) -> f64,
+    out: &mut [f64],
+) {
+    out.fill(0.0);
+    for (&(i, j), entry) in pattern.iter().zip(jacobian).filter(|(_, entry)| entry.is_finite()) {
+        out[i as usize] += entry.abs() * size(j as usize);
+    }
+}
+
+/// The part of an error that round-off in terms of this size does not explain. NaN stays NaN.
+pub(crate) fn beyond_round_off(error: f64, terms: f64) -> f64 {
+    larger(error.abs() - ROUND_OFF * terms, 0.0)
+}
+
+pub(crate) fn discount(errors: &mut [f64], terms: &[f64]) {
+    for (error, &terms) in errors.iter_mut().zip(terms) {
+        *error = beyond_round_off(*error, terms);
+    }
+}

@@ -1,0 +1,153 @@
+//! The barrier problem that a run works on, and the value of a point in it.
+
+use std::ops::Range;
+
+use super::Coupling;
+use super::filter::Merit;
+use super::layout::Layout;
+use crate::vector::sum_by;
+
+/// The dual regularisation: a way for rows to give a little, which keeps the multipliers bounded.
+///
+/// A relaxed MPCC or one of its branches often has no interior, or dependent rows. A barrier method
+/// then drives multipliers to infinity. So a row may be violated by `r` at the cost
+/// `estimate * r + r^2 / (2 compliance)`, where the compliance vanishes with mu. With the multiplier
+/// as the estimate, this is the method of multipliers.
+#[derive(Clone, Default)]
+pub(super) struct Regularization {
+    /// The compliance for each unit of mu. Zero makes the rows rigid.
+    pub softness: f64,
+    pub compliance: f64,
+    /// One for each row, or none if the rows are rigid.
+    pub estimates: Vec<f64>,
+}
+
+impl Regularization {
+    /// The derivative of each row's cost, given how far it gives.
+    pub fn slopes<'a>(&'a self, give: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        let stiffness = 1.0 / self.compliance;
+        self.estimates.iter().zip(give).map(move |(estimate, give)| estimate + stiffness * give)
+    }
+}
+
+pub(super) struct Subproblem {
+    pub layout: Layout,
+    /// Mu.
+    pub barrier: f64,
+    pub objective_factor: f64,
+    /// The origin and the weight of each variable in a proximal term, or nothing.
+    pub anchor: Vec<(f64, f64)>,
+    pub coupling: Coupling,
+    /// The rows that are the pairs' products.
+    pub products: Range<usize>,
+    pub regularization: Regularization,
+}
+
+/// The unknowns, and all that follows from them without derivatives.
+#[derive(Clone, Default)]
+pub(super) struct Primal {
+    pub unknowns: Vec<f64>,
+    /// The distance to each bound. Kept apart, since it may be below the unknown's round-off.
+    pub gaps: Vec<f64>,
+    /// How far each row gives, if the rows are regularised.
+    pub give: Vec<f64>,
+    pub objective: f64,
+    pub rows: Vec<f64>,
+    pub residuals: Vec<f64>,
+    pub sums: Sums,
+}
+
+/// The parts of a point's merit, which hold for any mu.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sums {
+    violation: f64,
+    cost: f64,
+    barrier: f64,
+    proximal: f64,
+}
+
+/// A primal-dual point.
+pub(super) struct Iterate {
+    pub primal: Primal,
+    pub y: Vec<f64>,
+    /// The multiplier of each bound, positive.
+    pub z: Vec<f64>,
+}
+
+impl Iterate {
+    /// The mean product of a gap and its multiplier.
+    pub fn mean_complementarity(&self) -> f64 {
+        crate::vector::dot(&self.z, &self.primal.gaps) / self.z.len().max(1) as f64
+    }
+}
+
+impl Subproblem {
+    pub fn is_regularized(&self) -> bool {
+        self.regularization.softness > 0.0
+    }
+
+    /// Matches the rows' compliance to mu, and what they give to the multipliers. If `exact`, the
+    /// multipliers become the estimates, so that no row gives at first.
+    pub fn regularize(&mut self, now: &mut Iterate, exact: bool) {
+        let Regularization { softness, compliance, estimates } = &mut self.regularization;
+        *compliance = *softness * self.barrier;
+        for ((estimate, give), y) in estimates.iter_mut().zip(&mut now.primal.give).zip(&now.y) {
+            *estimate = if exact { *y } else { 0.0 };
+            *give = *compliance * (y - *estimate);
+        }
+        self.update_residuals(&mut now.primal);
+    }
+
+    /// Brings all that depends on a point's unknowns, gaps and rows up to date.
+    pub fn update(&self, point: &mut Primal) {
+        // One logarithm serves many gaps, for as long as their product stays in range.
+        let (mut product, mut logarithms, mut damping) = (1.0_f64, 0.0, 0.0);
+        for (bound, gap) in self.layout.bounds.iter().zip(&point.gaps) {
+            product *= gap;
+            if !(1e-150..1e150).contains(&product) {
+                logarithms += std::mem::replace(&mut product, 1.0).ln();
+            }
+            damping += bound.damping * gap;
+        }
+        point.sums.barrier = damping - logarithms - product.ln();
+        let offsets = self.anchor.iter().zip(&point.unknowns);
+        point.sums.proximal =
+            offsets.map(|(&(origin, weight), value)| 0.5 * weight * (value - origin).powi(2)).sum();
+        self.update_residuals(point);
+    }
+
+    /// The part of [`update`](Self::update) that depends on the targets and the costs.
+    pub fn update_residuals(&self, point: &mut Primal) {
+        let layout = &self.layout;
+        let rows = point.rows.iter().zip(&layout.targets).zip(layout.imposed());
+        for (residual, ((row, target), &imposed)) in point.residuals.iter_mut().zip(rows) {
+            *residual = if imposed { row - target } else { 0.0 };
+        }
+        let mut cost = 0.0;
+        for (local, value) in layout.locals.iter().zip(&point.unknowns[layout.variables..]) {
+            point.residuals[local.row] += local.coefficient * value;
+            cost += local.price * value;
+        }
+        point.residuals.iter_mut().zip(&point.give).for_each(|(residual, give)| *residual -= give);
+        let Regularization { compliance, estimates, .. } = &self.regularization;
+        let half = 0.5 / compliance;
+        cost += sum_by(estimates, &point.give, |estimate, give| (estimate + half * give) * give);
+        if self.coupling.penalty > 0.0 {
+            cost += self.coupling.penalty * point.rows[self.products.clone()].iter().sum::<f64>();
+        }
+        point.sums.cost = cost + self.objective_factor * point.objective;
+        point.sums.violation = sum_by(&point.residuals, &point.residuals, |value, _| value.abs());
+    }
+
+    /// The violation and the barrier objective of a point. NaN if it is outside the domain.
+    pub fn merit(&self, point: &Primal) -> Merit {
+        let Sums { violation, cost, barrier, proximal } = point.sums;
+        let objective = cost + self.barrier * barrier + self.barrier.sqrt() * proximal;
+        Merit { violation, objective }
+    }
+
+    /// The same without the barrier, for comparisons across values of mu.
+    pub fn plain_merit(&self, point: &Primal) -> Merit {
+        Merit { violation: point.sums.violation, objective: point.sums.cost }
+    }
+}
