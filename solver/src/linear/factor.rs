@@ -5,7 +5,7 @@
 //! block `[h a; a -d]` into one with the leading pivot `h + 2 t a - t² d`, keeps the inertia, and
 //! fills only what a 2 x 2 pivot would.
 
-use super::ldl::{Ldl, Pivoted};
+use super::ldl::{Ldl, Pivoted, Places};
 use super::matrix::Matrix;
 use super::ordering::Group;
 
@@ -90,8 +90,8 @@ impl Factor {
                 terms.push(Term { entry: entry as u32, slot: 0, block: k });
             }
         }
-        let (ldl, mut slots) = Ldl::new(size, &positions)?;
-        place.iter_mut().for_each(|place| *place = ldl.place[*place as usize]);
+        let (ldl, Places { rows, entries: mut slots }) = Ldl::new(size, &positions)?;
+        place.iter_mut().for_each(|place| *place = rows[*place as usize]);
         for (term, slot) in terms.iter_mut().zip(slots.drain(entries.len() + size..)) {
             term.slot = slot;
         }

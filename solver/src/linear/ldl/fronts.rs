@@ -128,8 +128,8 @@ impl Fronts {
                     }
                 }
             }
-            let stacks = [super::tiles(most[0])?, super::tiles(most[1])?];
-            spaces.push(Workspace { stacks, weights: super::tiles(width)? });
+            let stacks = [panel::tiles(most[0])?, panel::tiles(most[1])?];
+            spaces.push(Workspace { stacks, weights: panel::tiles(width)? });
         }
         Some(spaces)
     }
@@ -181,7 +181,8 @@ impl Fronts {
             let tiles = &mut share.tiles[front.panel - share.first_tile..][..front.tiles() * width];
             let pivots = &mut share.pivots[front.columns.start - share.first_column..][..width];
             let [even, odd] = &mut space.stacks;
-            let (own, other) = if front.stack % 2 == 0 { (even, &*odd) } else { (odd, &*even) };
+            let (own, other) =
+                if front.stack.is_multiple_of(2) { (even, &*odd) } else { (odd, &*even) };
             let update = &mut own[front.update..][..front.update_size()];
             let children = self.children.of(k).iter().map(|&child| {
                 let child = &self.list[child as usize];

@@ -12,6 +12,12 @@ pub(super) const LANES: usize = 4;
 pub(super) type Tile = [f64; LANES];
 type Block = [Tile; LANES];
 
+/// Zeros. `None` if memory runs out.
+pub(super) fn tiles(count: usize) -> Option<Vec<Tile>> {
+    Vec::<Tile>::new().try_reserve_exact(count).ok()?;
+    Some(vec![[0.0; LANES]; count])
+}
+
 /// Where an entry is, in a flattened panel of this width.
 pub(super) fn position(row: usize, column: usize, width: usize) -> usize {
     (row / LANES * width + column) * LANES + row % LANES
@@ -153,8 +159,9 @@ fn factorize_columns<const COUNT: usize>(
         pivots[first + j] = diagonal[j][j];
         inverses[j] = 1.0 / diagonal[j][j];
         top[first + j] = from_fn(|i| if i > j { diagonal[j][i] * inverses[j] } else { 0.0 });
+        let column = diagonal[j];
         for later in j + 1..COUNT {
-            diagonal[later] = less(simd, diagonal[later], top[first + j], diagonal[j][later]);
+            diagonal[later] = less(simd, diagonal[later], top[first + j], column[later]);
         }
     }
     let mut below = below;

@@ -17,6 +17,8 @@ pub(super) struct Tree {
     pub place: Vec<u32>,
     /// The first column of each front, then the size of the matrix. Children precede their parent.
     pub starts: Vec<u32>,
+    /// The mean length of the column that an entry of the factor is in.
+    pub density: f64,
 }
 
 /// Each column's parent, and its number of entries below the diagonal.
@@ -112,6 +114,7 @@ impl Tree {
             *next += 1;
             *next - 1
         });
-        Self { place: place.collect(), starts }
+        let total = |power| counts.iter().map(|&count| f64::from(count).powi(power)).sum::<f64>();
+        Self { place: place.collect(), starts, density: total(2) / total(1).max(1.0) }
     }
 }
