@@ -109,6 +109,10 @@ fn call(stub: &Path, variable: &str, options: &[&str]) -> Vec<String> {
     std::fs::read_to_string(format!("{name}.sol")).unwrap().lines().map(String::from).collect()
 }
 
+fn code(lines: &[String]) -> String {
+    lines.iter().find_map(|line| line.strip_prefix("objno 0 ")).unwrap().into()
+}
+
 #[test]
 fn ampl_gets_duals_primals_and_a_code() {
     let path = problem("stub.v2", "1.5");
@@ -118,21 +122,73 @@ fn ampl_gets_duals_primals_and_a_code() {
         for (line, expected) in lines[11..15].iter().zip([-1.0, 0.0, 1.5, 0.0]) {
             assert_near(&serde_json::from_str(line).unwrap(), expected);
         }
-        assert_eq!(lines[15..], ["objno 0 0"]);
+        assert_eq!(lines[15..18], ["objno 0 0", "suffix 4 1 13 0 0", "ipopt_zL_out"]);
+        assert_near(&serde_json::from_str(&lines[18][2..]).unwrap(), -2.0);
     }
-    assert_eq!(call(&problem("no_point", "-1"), "", &[]).last().unwrap(), "objno 0 200");
+    assert_eq!(code(&call(&problem("no_point", "-1"), "", &[])), "200");
 }
 
 #[test]
 fn arguments_override_the_options_variable() {
     let path = problem("options", "1.5");
-    let code = |variable, options| call(&path, variable, options).pop().unwrap();
-    assert_eq!(code("thorough=\"no\" max_iterations 1", &[]), "objno 0 400");
-    assert_eq!(code("max_iterations=1", &["max_iterations=\"99\""]), "objno 0 0");
+    let code = |variable, options| code(&call(&path, variable, options));
+    assert_eq!(code("thorough=\"no\" max_iterations 1", &[]), "400");
+    assert_eq!(code("max_iterations=1", &["max_iterations=\"99\""]), "0");
 
     let refused = tangere().arg(&path).args(["-AMPL", "tolerence=1"]).output().unwrap();
     assert_eq!(refused.status.code(), Some(2));
     assert!(text(&refused.stderr).contains("tolerance"));
+}
+
+#[test]
+fn a_script_for_ipopt_runs_and_is_told_what_has_no_effect() {
+    let path = problem("ipopt", "1.5");
+    let options =
+        "print_level=5 mu_init=1e-2 max_iter=1e3 linear_solver=ma27 acceptable_tol=1e-5 sb=yes";
+    let output = tangere().arg(&path).arg("-AMPL").args(options.split(' ')).output().unwrap();
+    let log = text(&output.stderr);
+    assert!(output.status.success() && log.contains("1.0e-2"), "{output:?}");
+    assert!(log.contains("no effect: linear_solver, acceptable_tol, sb\n"), "{log}");
+    assert_eq!(code(&call(&path, "max_cpu_time=0", &[])), "400");
+
+    let file = path.with_file_name("ipopt options.opt");
+    std::fs::write(&file, "# few\nmax_iter 1 # steps\n").unwrap();
+    assert_eq!(code(&call(&path, &format!("option_file_name=\"{}\"", file.display()), &[])), "400");
+}
+
+#[test]
+fn every_listed_option_is_accepted() {
+    let (path, list) = (problem("listed", "1.5"), tangere().arg("-=").output().unwrap());
+    let (own, ipopt) = text(&list.stdout).split_once("\n\n").unwrap();
+    let own = own.lines().flat_map(|line| line.split("  ").next().unwrap().split(", "));
+    let names = own.chain(ipopt.lines().skip(1)).filter(|&name| name != "option_file_name");
+    let options: String = names.map(|name| format!("{name}=1 ")).collect();
+    assert!(options.contains("wantsol") && options.contains("ma57_"), "{options}");
+    assert_eq!(code(&call(&path, &options, &["tol=1e-8", "max_iter=99", "time_limit=600"])), "0");
+}
+
+#[test]
+fn wantsol_chooses_what_is_written() {
+    let run = |wantsol: &str| {
+        let path = problem("wantsol", "1.5");
+        let output = tangere().arg(path.with_extension("")).arg(wantsol).output().unwrap();
+        assert!(output.status.success());
+        (path.with_extension("sol").exists(), text(&output.stdout).to_owned())
+    };
+    assert_eq!(run("wantsol=9"), (true, String::new()));
+    let (written, printed) = run("wantsol=6");
+    assert!(
+        !written && ["solved", "_svar[2]", "_scon[1]"].iter().all(|part| printed.contains(part))
+    );
+}
+
+#[test]
+fn a_missing_line_end_is_reported() {
+    let path = write("open_line", PROBLEM.replace("LIMIT", "1.5").trim_end());
+    let output = solve(&path, &["--json", "-"]);
+    assert!(text(&output.stderr).contains("cut off"));
+    assert!(result(&output)["warnings"][0].as_str().unwrap().contains("no line end"));
+    assert!(call(&path, "", &[])[1].starts_with("warning"));
 }
 
 #[test]

@@ -3,17 +3,17 @@
 //! The runs and the final verdict share these rules. All arguments are in the form's units, where a
 //! variable's size is the larger of 1 and its magnitude.
 
-use crate::form::{Entries, Form};
+use crate::form::{Entries, Form, Point};
 use crate::vector::{larger, max_by};
 
 /// The relative change of the variables that round-off may stand for.
 const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
 /// Stationarity is measured against this share of the terms that cancel in it, if that is large.
 const CANCELLATION: f64 = 1e-4;
-/// The unit of the objective is at least the first share of its slope, if it is that large itself,
-/// and at most the second multiple of its slope and its curvature.
+/// The unit of the objective is at least this share of its slope, if it is that large itself.
 const SLOPE_SHARE: f64 = 1e-2;
-const FLAT_MULTIPLE: f64 = 1e2;
+/// A variable near zero counts as moving by this share of its unit.
+const FLAT_SHARE: f64 = 1e-3;
 /// Slope and curvature both vanish at a degenerate minimum. The unit follows them down to this.
 const SMALLEST_UNIT: f64 = 1e-8;
 
@@ -31,6 +31,8 @@ pub(crate) struct ObjectiveUnit {
     objective: f64,
     slope: f64,
     curvature: f64,
+    /// The larger of the two for moves by the variables' own magnitudes, which no unit affects.
+    own: f64,
 }
 
 impl ObjectiveUnit {
@@ -38,12 +40,44 @@ impl ObjectiveUnit {
         let finite =
             |slope: f64, x: f64| if slope.is_finite() { slope.abs() * size(x) } else { 0.0 };
         let slope = max_by(gradient, x, finite);
-        Self { stated: form.objective_scale, objective, slope, curvature: f64::INFINITY }
+        let own = max_by(gradient, x, |slope, x| finite(slope * x, 0.0));
+        Self { stated: form.objective_scale, objective, slope, curvature: f64::INFINITY, own }
     }
 
-    /// Takes the result of [`curvatures`].
-    pub fn add_curvature(&mut self, curvatures: &[f64], x: &[f64]) {
-        self.curvature = max_by(curvatures, x, |curvature, x| curvature * size(x));
+    /// The same after [`add_curvature`](Self::add_curvature), with what that gives.
+    pub fn with_curvature(
+        form: &mut Form,
+        objective: f64,
+        gradient: &[f64],
+        point: &Point,
+    ) -> (Self, Vec<f64>) {
+        let x = &point.x;
+        let (mut hessian, mut curvatures) = (vec![0.0; form.hessian.len()], vec![0.0; x.len()]);
+        form.hessian(x, 1.0, &point.y, &mut hessian);
+        let mut unit = Self::new(form, objective, gradient, x);
+        unit.add_curvature(&form.hessian, &hessian[..form.user.hessian.nnz()], x, &mut curvatures);
+        (unit, curvatures)
+    }
+
+    /// Takes the Lagrangian's Hessian, and sets `out` to how much each entry of the gradient changes
+    /// as the variables move by their own size.
+    pub fn add_curvature(
+        &mut self,
+        pattern: &Entries,
+        hessian: &[f64],
+        x: &[f64],
+        out: &mut [f64],
+    ) {
+        out.fill(0.0);
+        for (&(i, j), entry) in pattern.iter().zip(hessian).filter(|(_, entry)| entry.is_finite()) {
+            let (i, j) = (i as usize, j as usize);
+            self.own = larger(self.own, (entry * x[i] * x[j]).abs());
+            out[i] += entry.abs() * size(x[j]);
+            if i != j {
+                out[j] += entry.abs() * size(x[i]);
+            }
+        }
+        self.curvature = max_by(out, x, |curvature, x| curvature * size(x));
     }
 
     /// How much the objective changes as a variable moves by its own size.
@@ -58,7 +92,8 @@ impl ObjectiveUnit {
 
     pub fn value(self) -> f64 {
         // With no slope at all, as in a system of equations, there is nothing to be exact about.
-        let flat = if self.slope == 0.0 { 1.0 } else { FLAT_MULTIPLE * self.variation() };
+        let flat =
+            if self.slope == 0.0 { 1.0 } else { self.own.max(FLAT_SHARE * self.variation()) };
         let stated = self.stated.min(flat.max(SMALLEST_UNIT)).min(1.0);
         stated.max(self.objective.abs().min(SLOPE_SHARE * self.slope))
     }
@@ -67,18 +102,6 @@ impl ObjectiveUnit {
 /// The size that one entry of the Lagrangian's gradient is measured against.
 pub(crate) fn dual_unit(unit: f64, terms: f64) -> f64 {
     larger(unit, CANCELLATION * terms)
-}
-
-/// How much each entry of the gradient changes as the variables move by their own size.
-pub(crate) fn curvatures(pattern: &Entries, hessian: &[f64], x: &[f64], out: &mut [f64]) {
-    out.fill(0.0);
-    for (&(i, j), entry) in pattern.iter().zip(hessian).filter(|(_, entry)| entry.is_finite()) {
-        let (i, j) = (i as usize, j as usize);
-        out[i] += entry.abs() * size(x[j]);
-        if i != j {
-            out[j] += entry.abs() * size(x[i]);
-        }
-    }
 }
 
 /// How much each row changes as the variables move by their own size.

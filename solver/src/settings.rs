@@ -10,8 +10,8 @@ pub struct Settings {
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: usize,
     pub(crate) time_limit: Option<Duration>,
-    pub(crate) initial_barrier: f64,
-    pub(crate) initial_relaxation: f64,
+    pub(crate) initial_barrier: Option<f64>,
+    pub(crate) initial_relaxation: Option<f64>,
     pub(crate) thorough: bool,
 }
 
@@ -21,8 +21,8 @@ impl Default for Settings {
             tolerance: 1e-8,
             max_iterations: 20_000,
             time_limit: None,
-            initial_barrier: 0.1,
-            initial_relaxation: 1.0,
+            initial_barrier: None,
+            initial_relaxation: None,
             thorough: true,
         }
     }
@@ -53,20 +53,22 @@ impl Settings {
         self
     }
 
-    /// The first barrier parameter, mu: 1e-16 to 1e6, default 0.1.
+    /// The first barrier parameter, mu: 1e-16 to 1e6. The default is 0.1, or less for a
+    /// [`WarmStart`](crate::WarmStart) whose multipliers show that it is near a solution.
     ///
     /// The start is pushed off its bounds by at most this much, relative to their size, so a small
     /// value keeps a good start.
     #[must_use]
     pub fn initial_barrier(mut self, barrier: f64) -> Self {
-        self.initial_barrier = barrier;
+        self.initial_barrier = Some(barrier);
         self
     }
 
-    /// The first bound, sigma, on the product of each pair: 1e-16 to 1e6, default 1.
+    /// The first bound, sigma, on the product of each pair: 1e-16 to 1e6. The default is ten times
+    /// that of the barrier parameter.
     #[must_use]
     pub fn initial_relaxation(mut self, relaxation: f64) -> Self {
-        self.initial_relaxation = relaxation;
+        self.initial_relaxation = Some(relaxation);
         self
     }
 
@@ -80,11 +82,11 @@ impl Settings {
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
         for (name, value, least, most) in [
-            ("tolerance", self.tolerance, 1e-14, 0.1),
+            ("tolerance", Some(self.tolerance), 1e-14, 0.1),
             ("initial_barrier", self.initial_barrier, 1e-16, 1e6),
             ("initial_relaxation", self.initial_relaxation, 1e-16, 1e6),
         ] {
-            if !(least..=most).contains(&value) {
+            if let Some(value) = value.filter(|value| !(least..=most).contains(value)) {
                 return Err(Error::InvalidSetting { name, value, least, most });
             }
         }

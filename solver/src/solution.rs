@@ -155,7 +155,8 @@ impl Solution {
     }
 }
 
-/// A starting point that replaces the problem's own. To stay near it, also lower
+/// A starting point that replaces the problem's own. With multipliers, the solver stays as near to
+/// it as its residuals allow. To stay near one without, also lower
 /// [`initial_barrier`](crate::Settings::initial_barrier) and
 /// [`initial_relaxation`](crate::Settings::initial_relaxation).
 #[derive(Clone, Debug)]

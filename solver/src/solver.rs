@@ -3,12 +3,12 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
-use crate::form::{Form, Point};
+use crate::form::Form;
 use crate::interior::Context;
 use crate::linear::Kkt;
 use crate::monitor::Monitor;
 use crate::report::report;
-use crate::search::Search;
+use crate::search::{Search, Start};
 use crate::{Error, Iteration, Problem, Settings, Solution, WarmStart};
 
 /// Solves problems one after another.
@@ -75,8 +75,7 @@ impl Solver {
         }
 
         let mut form = Form::new(problem, structure.validated()?);
-        let start = starting_point(&mut form, warm_start)?;
-        let warm = warm_start.is_some_and(|start| start.row_multipliers.is_some());
+        let start = Start::new(&mut form, warm_start, settings)?;
 
         let [kkt, spare] = std::mem::take(&mut self.systems);
         let context = Context {
@@ -87,44 +86,11 @@ impl Solver {
             acceptable: settings.acceptable(),
         };
         let mut search = Search::new(context, spare, settings);
-        let (best, outcome) = search.run(&start, warm);
+        let (best, outcome) = search.run(&start);
         let mut solution = report(best, outcome, settings, search.context.form.user.maximize);
         solution.iterations = search.context.monitor.iterations;
 
         self.systems = [search.context.kkt, search.spare];
         Ok(solution)
     }
-}
-
-/// Scales the form at the start, and states the start in it.
-fn starting_point(form: &mut Form, warm_start: Option<&WarmStart>) -> Result<Point, Error> {
-    let user = &form.user;
-    let x: Vec<f64> = user
-        .start
-        .iter()
-        .enumerate()
-        .map(|(j, x)| x.max(user.lower[j]).min(user.upper[j]))
-        .collect();
-    form.scale_at(&x);
-    let mut point =
-        Point { x: form.lift(&x), y: vec![0.0; form.rows()], z: vec![0.0; form.variables()] };
-    let factor = form.objective_scale * if form.user.maximize { -1.0 } else { 1.0 };
-    let usable = |multiplier: f64| {
-        if multiplier.is_finite() { factor * multiplier } else { 0.0 }
-    };
-    if let Some(z) = warm_start.and_then(|start| start.bound_multipliers.as_ref()) {
-        Error::check_size("the warm start's bound multipliers", z.len(), x.len())?;
-        point.z.iter_mut().zip(z).for_each(|(scaled, &z)| *scaled = usable(z));
-    }
-    if let Some(y) = warm_start.and_then(|start| start.row_multipliers.as_ref()) {
-        Error::check_size("the warm start's row multipliers", y.len(), form.user_rows())?;
-        for (row, &y) in y.iter().enumerate() {
-            point.y[row] = usable(y) / form.row_scale[row];
-        }
-        for (z, slack) in point.z[x.len()..].iter_mut().zip(&form.slacks) {
-            *z = slack.sign * usable(y[slack.row]);
-        }
-    }
-    point.z.iter_mut().zip(&form.units).for_each(|(z, unit)| *z *= unit);
-    Ok(point)
 }

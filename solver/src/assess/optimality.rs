@@ -90,15 +90,10 @@ fn held(form: &Form, at: &Evaluation, tolerance: f64) -> (Vec<f64>, Vec<f64>) {
 
 /// The objective's unit, and how much each entry of the gradient varies, in the form's units.
 fn sensitivity(form: &mut Form, at: &Evaluation, point: &Point) -> (ObjectiveUnit, Vec<f64>) {
-    let (x, scale) = (&point.x, form.objective_scale);
+    let scale = form.objective_scale;
     let gradient: Vec<f64> =
         at.gradient.iter().zip(&form.units).map(|(g, d)| g * d * scale).collect();
-    let (mut hessian, mut curvatures) = (vec![0.0; form.hessian.len()], vec![0.0; x.len()]);
-    form.hessian(x, 1.0, &point.y, &mut hessian);
-    accuracy::curvatures(&form.hessian, &hessian[..form.user.hessian.nnz()], x, &mut curvatures);
-    let mut unit = ObjectiveUnit::new(form, at.objective * scale, &gradient, x);
-    unit.add_curvature(&curvatures, x);
-    (unit, curvatures)
+    ObjectiveUnit::with_curvature(form, at.objective * scale, &gradient, point)
 }
 
 pub(super) fn measure(

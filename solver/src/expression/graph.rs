@@ -97,7 +97,7 @@ impl Graph {
         match (operator, operand.as_constant()) {
             (_, Some(value)) => Term::constant(operator.value(value)),
             (Unary::Power(0.0), _) => Term::constant(1.0),
-            (Unary::Power(1.0), _) => operand,
+            (Unary::Power(1.0) | Unary::SignedPower(1.0), _) => operand,
             (Unary::Power(2.0) | Unary::Square, _) => self
                 .push(Node::Unary(Unary::Square, operand.node))
                 .times(operand.factor * operand.factor),
@@ -124,6 +124,7 @@ impl Graph {
                 self.push(Node::Binary(operator, a.node, b.node)).times(a.factor / b.factor)
             }
             (Binary::Power, _, Some(exponent)) => self.unary(Unary::Power(exponent), a),
+            (Binary::SignedPower, _, Some(exponent)) => self.unary(Unary::SignedPower(exponent), a),
             (Binary::Power, Some(base), _) => self.unary(Unary::Exponential(base), b),
             _ => {
                 let first = self.node_of(a);

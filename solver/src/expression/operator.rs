@@ -8,6 +8,10 @@ pub(crate) enum Unary {
     Power(f64),
     /// A constant base to a variable power.
     Exponential(f64),
+    /// `sign(x) |x|^p`.
+    SignedPower(f64),
+    /// `1 / (1 + exp(-x))`.
+    Logistic,
     Sqrt,
     Exp,
     Ln,
@@ -39,12 +43,19 @@ fn power(x: f64, exponent: f64) -> f64 {
     }
 }
 
+/// -1 below zero, and otherwise 1.
+fn sign(x: f64) -> f64 {
+    if x < 0.0 { -1.0 } else { 1.0 }
+}
+
 impl Unary {
     pub fn value(self, x: f64) -> f64 {
         match self {
             Self::Square => x * x,
             Self::Power(exponent) => power(x, exponent),
             Self::Exponential(base) => base.powf(x),
+            Self::SignedPower(exponent) => sign(x) * power(x.abs(), exponent),
+            Self::Logistic => 1.0 / (1.0 + (-x).exp()),
             Self::Sqrt => x.sqrt(),
             Self::Exp => x.exp(),
             Self::Ln => x.ln(),
@@ -78,6 +89,15 @@ impl Unary {
             Self::Power(p) => [p * power(x, p - 1.0), p * (p - 1.0) * power(x, p - 2.0)],
             Self::Exponential(_) if f == 0.0 => [0.0; 2],
             Self::Exponential(base) => [f * base.ln(), f * base.ln().powi(2)],
+            Self::SignedPower(p) => {
+                let [slope, curvature] = Self::Power(p).derivatives(x.abs(), f.abs());
+                [slope, sign(x) * curvature]
+            }
+            Self::Logistic => {
+                // Unlike 1 - f, this keeps its digits where f is near 1.
+                let rest = self.value(-x);
+                [f * rest, f * rest * (rest - f)]
+            }
             Self::Sqrt => [0.5 / f, -0.25 / (f * x)],
             Self::Exp => [f, f],
             Self::Ln => [1.0 / x, -1.0 / (x * x)],
@@ -94,7 +114,7 @@ impl Unary {
             Self::Asinh => inverse_root(1.0 + x * x, -1.0),
             Self::Acosh => inverse_root(x * x - 1.0, -1.0),
             Self::Atanh => [1.0 / (1.0 - x * x), 2.0 * x / (1.0 - x * x).powi(2)],
-            Self::Abs => [if x < 0.0 { -1.0 } else { 1.0 }, 0.0],
+            Self::Abs => [sign(x), 0.0],
             Self::Floor | Self::Ceil | Self::Trunc => [0.0; 2],
         }
     }
@@ -109,6 +129,7 @@ pub(crate) enum Binary {
     Multiply,
     Divide,
     Power,
+    SignedPower,
     Atan2,
     Min,
     Max,
@@ -126,6 +147,7 @@ impl Binary {
             Self::Multiply => a * b,
             Self::Divide => a / b,
             Self::Power => a.powf(b),
+            Self::SignedPower => sign(a) * a.abs().powf(b),
             Self::Atan2 => a.atan2(b),
             Self::Gate if a == 0.0 => 0.0,
             _ if a.is_nan() || b.is_nan() => f64::NAN,
@@ -153,6 +175,10 @@ impl Binary {
                     f * ln * ln,
                 ]
             }
+            Self::SignedPower => {
+                let [by_a, by_b, aa, ab, bb] = Self::Power.derivatives(a.abs(), b, f.abs());
+                [by_a, sign(a) * by_b, sign(a) * aa, ab, sign(a) * bb]
+            }
             Self::Atan2 => {
                 let r = 1.0 / (a * a + b * b);
                 [b * r, -a * r, -2.0 * a * b * r * r, (a * a - b * b) * r * r, 2.0 * a * b * r * r]
@@ -168,7 +194,7 @@ impl Binary {
         match self {
             Self::Multiply => [false, true, false],
             Self::Divide => [false, true, true],
-            Self::Power | Self::Atan2 => [true; 3],
+            Self::Power | Self::SignedPower | Self::Atan2 => [true; 3],
             _ => [false; 3],
         }
     }

@@ -5,9 +5,11 @@
 
 use crate::form::Bounds;
 
-/// `kappa_d`: a slope that keeps the barrier from driving a one-sided unknown far off. At
-/// their 1e-5, one that nothing else holds drifts to 1e5, and takes many iterations to get there.
-const DAMPING: f64 = 0.1;
+/// The barrier alone would drive a one-sided unknown far off, so its cost is
+/// `DAMPING_WEIGHT * ln(1 + DAMPING * gap) - ln(gap)`, which is least at a gap of 10. Unlike the linear
+/// term with `kappa_d`, this fades with distance, and holds back no unknown that has to be large.
+const DAMPING: f64 = 0.2;
+pub(super) const DAMPING_WEIGHT: f64 = 1.5;
 /// A bound this far from zero is no more than a guard, and nothing is measured from it.
 const FAR: f64 = 1e6;
 
@@ -20,6 +22,13 @@ pub(super) struct Bound {
     /// The distance to the unknown's other bound, which may be infinite.
     pub width: f64,
     pub damping: f64,
+}
+
+impl Bound {
+    /// The derivative of the damping's cost, for each unit of mu.
+    pub fn pull(&self, gap: f64) -> f64 {
+        DAMPING_WEIGHT * self.damping / (1.0 + self.damping * gap)
+    }
 }
 
 /// A slack, or an elastic variable that lets its row be violated at a price.

@@ -35,6 +35,11 @@ const LEAST_PROJECTED_LENGTH: f64 = 1e-2;
 const KEPT: f64 = 0.1;
 /// The factor by which a projected step of a relaxed problem may raise the violation.
 const PROJECTED_VIOLATION: f64 = 3.0;
+/// A full step is extended by this factor, up to the second, while it gains the third share of what
+/// its slope promises.
+const EXTENSION: f64 = 4.0;
+const LONGEST_EXTENSION: f64 = 1024.0;
+const STRAIGHT: f64 = 0.9;
 /// The violation may always be this share of the point's size.
 const FAR_VIOLATION: f64 = 1.0;
 /// A step of this length counts as full.
@@ -126,7 +131,7 @@ impl LineSearch {
         step_from(&mut trial.unknowns, &now.unknowns, length, &step.unknowns);
         step_from(&mut trial.give, &now.give, length, &step.give);
         let bounds = &problem.layout.bounds;
-        let projected = length > longest_step(problem, step);
+        let projected = length > boundary_share(problem) * step.primal_reach;
         let kept = if projected { KEPT } else { 1e-12 };
         if projected {
             for ((bound, old), d) in bounds.iter().zip(&now.gaps).zip(&step.gaps) {
@@ -318,6 +323,29 @@ impl Run {
         None
     }
 
+    /// Goes beyond a full step for as long as the objective falls in a straight line and the rows hold.
+    /// The shift, and not the problem, has then set the step's length.
+    fn extend(&mut self, context: &mut Context, reference: Reference, size: f64) {
+        let Reference { merit, slope, .. } = reference;
+        let holds = |trial: Merit, length: f64| {
+            trial.objective - merit.objective <= STRAIGHT * length * slope
+                && trial.violation <= context.tolerance * size.max(1.0)
+        };
+        if !(slope < 0.0 && holds(self.problem.merit(&self.search.trial), 1.0)) {
+            return;
+        }
+        let longest = (0.5 * self.step.primal_reach).min(LONGEST_EXTENSION);
+        let mut length = 1.0;
+        while EXTENSION * length <= longest {
+            let trial = self.try_step(&mut context.form, EXTENSION * length);
+            if !holds(trial, EXTENSION * length) {
+                self.try_step(&mut context.form, length);
+                break;
+            }
+            length *= EXTENSION;
+        }
+    }
+
     /// Moves along the step and returns the length taken, or `None` if no length is acceptable.
     /// Unless `persist`, no step is tried that is shorter than the bounds demand.
     pub(super) fn line_search(&mut self, context: &mut Context, persist: bool) -> Option<f64> {
@@ -332,6 +360,9 @@ impl Run {
         let (length, verdict) = self
             .project(&mut context.form, reference)
             .or_else(|| self.backtrack(context, reference, attempts))?;
+        if length == 1.0 && self.newton.shift.value > 0.0 {
+            self.extend(context, reference, size);
+        }
         if verdict == Verdict::Improves {
             self.search.filter.add(reference.merit);
         }

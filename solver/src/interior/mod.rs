@@ -37,9 +37,12 @@ const JAMMED_STEPS: usize = 20;
 const SHORT_STEP: f64 = 0.01;
 /// A run gives up on a barrier problem after this many restorations.
 const STAGE_RESTORATIONS: usize = 25;
-/// A point or an objective beyond the first, or both beyond the second, are taken for infinite.
+/// A point or an objective beyond this is taken for infinite.
 const DIVERGED: f64 = 1e20;
-const BOTH_DIVERGED: f64 = 1e13;
+/// So is a feasible point beyond the first, where rows have few digits left, if its objective has
+/// fallen by the second.
+const FAR_POINT: f64 = 1e12;
+pub(crate) const FAR_FALL: f64 = 1e7;
 /// A point is roughly optimal once its duality gap is this share of its objective.
 const ROUGH_GAP: f64 = 0.1;
 /// The last step gained nothing if the objective changed by less than this share.
@@ -301,7 +304,7 @@ impl Run {
         let size = max_abs(&self.now.primal.unknowns[..self.problem.layout.variables]);
         let fall = -self.problem.objective_factor * self.now.primal.objective;
         size.max(fall) > DIVERGED
-            || size.min(fall) > BOTH_DIVERGED && self.errors.primal <= FAR_FEASIBLE * size
+            || size > FAR_POINT && fall > FAR_FALL && self.errors.primal <= FAR_FEASIBLE * size
     }
 
     fn check_progress(&mut self, context: &Context) -> Result<(), Outcome> {

@@ -59,7 +59,7 @@ impl Base<'_> {
     pub fn slope(self, step: &Step) -> f64 {
         let (problem, primal) = (self.problem, &self.now.primal);
         let bounds = problem.layout.bounds.iter().zip(&primal.gaps).zip(&step.gaps);
-        let barrier: f64 = bounds.map(|((bound, gap), d)| (bound.damping - 1.0 / gap) * d).sum();
+        let barrier: f64 = bounds.map(|((bound, gap), d)| (bound.pull(*gap) - 1.0 / gap) * d).sum();
         let offsets = problem.anchor.iter().zip(&primal.unknowns).zip(&step.unknowns);
         let proximal: f64 =
             offsets.map(|((&(origin, weight), x), d)| weight * (x - origin) * d).sum();
@@ -165,8 +165,9 @@ impl Newton {
         {
             *entry -= mu.sqrt() * weight * (x - origin);
         }
-        for ((bound, centre), inverse) in bounds.iter().zip(&self.centres).zip(&self.inverse_gaps) {
-            step.unknowns[bound.unknown] += bound.sign * (centre * inverse - mu * bound.damping);
+        let barriers = self.centres.iter().zip(&self.inverse_gaps).zip(&now.primal.gaps);
+        for (bound, ((centre, inverse), &gap)) in bounds.iter().zip(barriers) {
+            step.unknowns[bound.unknown] += bound.sign * (centre * inverse - mu * bound.pull(gap));
         }
         let regularization = &problem.regularization;
         for ((give, slope), y) in

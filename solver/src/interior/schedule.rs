@@ -16,9 +16,11 @@ const BARRIER_FACTOR: f64 = 0.2;
 const BARRIER_POWER: f64 = 1.5;
 /// The superlinear rate at which sigma falls.
 const RELAXATION_POWER: f64 = 1.2;
-/// An adaptive mu stays below this multiple of the first mean product, and one that is held starts
-/// at this share of the present mean.
+/// An adaptive mu may rise to this multiple of the first mean product, but not beyond the second
+/// value. A higher one inflates the multipliers, and with them the rows' curvature.
 const ADAPTIVE_CEILING: f64 = 1e3;
+const HIGH_BARRIER: f64 = 0.1;
+/// A mu that is held starts at this share of the present mean product.
 const HELD_SHARE: f64 = 0.8;
 /// An adaptive iteration must gain this share of the error.
 const PROGRESS_MARGIN: f64 = 1e-5;
@@ -75,10 +77,11 @@ pub(super) struct Schedule {
 impl Schedule {
     pub fn new(plan: &Plan, problem: &Subproblem, now: &Iterate) -> Self {
         let adapts = plan.adaptive && !now.z.is_empty();
+        let mean = now.mean_complementarity();
         Self {
             adaptive: false,
             ceiling: if adapts {
-                ADAPTIVE_CEILING * now.mean_complementarity()
+                (ADAPTIVE_CEILING * mean).min(mean.max(HIGH_BARRIER))
             } else {
                 RELAXED_CEILING * problem.coupling.relaxation
             },

@@ -9,6 +9,8 @@ use crate::vector::{add_scaled, all_finite, larger, max_abs, max_by, sum_by, wor
 const WELL_SCALED: f64 = 100.0;
 /// Round-off is looked into once the errors of the barrier problem are this small, or stop falling.
 const NEAR: f64 = 1e-4;
+/// The duality gap may be this multiple of the tolerance, however many bounds share it.
+const CROWD: f64 = 100.0;
 
 pub(super) struct Slopes {
     /// Of all costs but the barrier and the proximal term.
@@ -139,8 +141,7 @@ impl Slopes {
     fn allow_for_round_off(&mut self, now: &Iterate, form: &Form, unit: &mut ObjectiveUnit) {
         let x = &now.primal.unknowns[..form.variables()];
         let noise = &mut self.noise[..x.len()];
-        accuracy::curvatures(&form.hessian, &self.hessian[..form.user.hessian.nnz()], x, noise);
-        unit.add_curvature(noise, x);
+        unit.add_curvature(&form.hessian, &self.hessian[..form.user.hessian.nnz()], x, noise);
         accuracy::discount(&mut self.dual_errors, noise);
         let noise = &mut self.noise[..now.y.len()];
         accuracy::row_terms(&form.jacobian, &self.jacobian, |j| accuracy::size(x[j]), noise);
@@ -200,13 +201,16 @@ impl Slopes {
         // Near a cusp a tiny violation buys much objective, and the multiplier says how much.
         let bought = max_by(&self.row_errors, &now.y, |error, y| (error * y).abs())
             / (WELL_SCALED * primal.objective.abs().max(1.0));
+        // Each bound adds its product to the duality gap, which is what the objective may still gain.
+        let crowding =
+            (now.z.len() as f64 / CROWD * unit / unit.max(primal.objective.abs())).max(1.0);
         let mean = sum_by(&now.z, &now.z, |z, _| z) / now.z.len().max(1) as f64;
         Errors {
             primal: rows,
             dual,
-            overall: worse(rows.max(largest.max(bought) / unit), dual),
+            overall: worse(rows.max((crowding * largest).max(bought) / unit), dual),
             smooth: worse(self.scaled_dual_error(), residual),
-            unit,
+            unit: unit / crowding,
             products: if now.z.is_empty() { [f64::INFINITY, 0.0] } else { [least, largest] },
             multiplier_scale: (mean / WELL_SCALED).max(1.0),
         }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Coupling;
 use super::filter::Merit;
-use super::layout::Layout;
+use super::layout::{DAMPING_WEIGHT, Layout};
 use crate::vector::sum_by;
 
 /// The dual regularisation: a way for rows to give a little, which keeps the multipliers bounded.
@@ -66,6 +66,27 @@ pub(super) struct Sums {
     proximal: f64,
 }
 
+/// A sum of logarithms. One serves many terms, for as long as their product stays in range.
+struct Logarithms {
+    sum: f64,
+    product: f64,
+}
+
+impl Logarithms {
+    const EMPTY: Self = Self { sum: 0.0, product: 1.0 };
+
+    fn add(&mut self, argument: f64) {
+        self.product *= argument;
+        if !(1e-150..1e150).contains(&self.product) {
+            self.sum += std::mem::replace(&mut self.product, 1.0).ln();
+        }
+    }
+
+    fn total(self) -> f64 {
+        self.sum + self.product.ln()
+    }
+}
+
 /// A primal-dual point.
 pub(super) struct Iterate {
     pub primal: Primal,
@@ -100,16 +121,12 @@ impl Subproblem {
 
     /// Brings all that depends on a point's unknowns, gaps and rows up to date.
     pub fn update(&self, point: &mut Primal) {
-        // One logarithm serves many gaps, for as long as their product stays in range.
-        let (mut product, mut logarithms, mut damping) = (1.0_f64, 0.0, 0.0);
-        for (bound, gap) in self.layout.bounds.iter().zip(&point.gaps) {
-            product *= gap;
-            if !(1e-150..1e150).contains(&product) {
-                logarithms += std::mem::replace(&mut product, 1.0).ln();
-            }
-            damping += bound.damping * gap;
+        let (mut gaps, mut damping) = (Logarithms::EMPTY, Logarithms::EMPTY);
+        for (bound, &gap) in self.layout.bounds.iter().zip(&point.gaps) {
+            gaps.add(gap);
+            damping.add(1.0 + bound.damping * gap);
         }
-        point.sums.barrier = damping - logarithms - product.ln();
+        point.sums.barrier = DAMPING_WEIGHT * damping.total() - gaps.total();
         let offsets = self.anchor.iter().zip(&point.unknowns);
         point.sums.proximal =
             offsets.map(|(&(origin, weight), value)| 0.5 * weight * (value - origin).powi(2)).sum();

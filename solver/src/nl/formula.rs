@@ -50,11 +50,15 @@ pub(super) fn unary(code: i64) -> Option<Unary> {
         52 => Unary::Acosh,
         53 => Unary::Acos,
         77 => Unary::Square,
+        79 => Unary::Logistic,
         _ => return None,
     })
 }
 
 /// Reads an operator's code, and returns the operator with its number of operands.
+///
+/// The codes are those of `opcode.hd` in the AMPL Solver Library. From 81 on they are its own
+/// business, and no file holds them. It numbered its special powers 76 to 78 before it had 79 and 80.
 fn read_operator(scanner: &mut Scanner) -> Result<(Operator, usize), NlError> {
     let code = scanner.integer()?;
     let mut listed = |operator: Operator, each: usize| {
@@ -93,6 +97,7 @@ fn read_operator(scanner: &mut Scanner) -> Result<(Operator, usize), NlError> {
         64 => listed(Operator::PiecewiseLinear, 2)?,
         70 => listed(Operator::All, 1)?,
         71 => listed(Operator::Any, 1)?,
+        80 => (Operator::Binary(Binary::SignedPower), 2),
         _ => (Operator::Unary(unary(code).ok_or_else(|| unknown(scanner, code))?), 1),
     })
 }

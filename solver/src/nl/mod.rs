@@ -24,13 +24,18 @@ mod write;
 pub use error::{NlError, NlErrorKind};
 
 use crate::expression::Statement;
-use crate::{CompiledModel, Error};
+use crate::{CompiledModel, Error, WarmStart};
+
+/// The kind of a suffix that gives a real number for each variable.
+const REAL_ON_VARIABLES: i64 = 4;
 
 /// A problem read from a `.nl` file. Of several objectives, the first counts.
 #[derive(Clone, Debug)]
 pub struct NlFile {
     statement: Statement,
     options: header::Options,
+    multipliers: segments::Multipliers,
+    warnings: Vec<String>,
 }
 
 impl NlFile {
@@ -44,8 +49,32 @@ impl NlFile {
         let bytes = scanner::decode(bytes);
         let mut scanner = scanner::Scanner::new(&bytes);
         let header = header::Header::read(&mut scanner)?;
-        let statement = segments::read(&mut scanner, &header)?;
-        Ok(Self { statement, options: header.options })
+        let (statement, multipliers) = segments::read(&mut scanner, &header)?;
+        let warnings = scanner.open_line().map(|line| {
+            format!(
+                "line {line} has no line end, so the file may be cut off inside its last number; \
+                 copy or write it again"
+            )
+        });
+        let warnings = warnings.into_iter().collect();
+        Ok(Self { statement, options: header.options, multipliers, warnings })
+    }
+
+    /// Reasons to doubt that the file holds the problem that was written to it.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The file's start with its initial duals and its suffixes `ipopt_zL_in` and `ipopt_zU_in`.
+    /// `None` if it has no such values other than zero.
+    pub fn warm_start(&self) -> Option<WarmStart> {
+        let segments::Multipliers { rows, bounds } = &self.multipliers;
+        rows.iter().chain(bounds).any(|&multiplier| multiplier != 0.0).then(|| {
+            let mut rows = rows.clone();
+            rows.resize(self.rows(), 0.0);
+            let start = WarmStart::new(self.statement.start.clone()).row_multipliers(rows);
+            if bounds.is_empty() { start } else { start.bound_multipliers(bounds.clone()) }
+        })
     }
 
     /// The number of variables.

@@ -60,6 +60,13 @@ impl<'a> Scanner<'a> {
         self.bytes.len() - self.offset
     }
 
+    /// The present line, if it is text and the file ends on it inside a word.
+    pub fn open_line(&self) -> Option<usize> {
+        let last = self.bytes.rsplit(|byte| matches!(byte, b'\n' | b'\r')).next()?;
+        let open = !last.contains(&b'#') && !last.last()?.is_ascii_whitespace();
+        (open && self.encoding == Encoding::Text).then_some(self.line)
+    }
+
     fn peek(&self) -> Option<u8> {
         self.bytes.get(self.offset).copied()
     }

@@ -3,9 +3,12 @@
 use super::formula::{read_formula, read_variable};
 use super::header::Header;
 use super::scanner::Scanner;
-use super::{NlError, NlErrorKind};
+use super::{NlError, NlErrorKind, REAL_ON_VARIABLES};
 use crate::Pair;
 use crate::expression::{Statement, Term};
+
+/// The bits of a suffix's kind that say what it is on and whether it is real.
+const SUFFIX_KINDS: i64 = 7;
 
 /// A row or an objective, as its two segments give it.
 #[derive(Clone, Copy, Default)]
@@ -14,10 +17,19 @@ struct Function {
     linear: Option<Term>,
 }
 
+/// The multipliers that a file offers as a start, with the signs of a
+/// [`Solution`](crate::Solution). Each list is empty if the file has none of its kind.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Multipliers {
+    pub rows: Vec<f64>,
+    pub bounds: Vec<f64>,
+}
+
 struct Reader<'a, 'b> {
     scanner: &'a mut Scanner<'b>,
     header: &'a Header,
     statement: Statement,
+    multipliers: Multipliers,
     /// The variables, then the defined variables.
     variables: Vec<Option<Term>>,
     /// The rows, then the objectives.
@@ -26,7 +38,10 @@ struct Reader<'a, 'b> {
     gradient_entries: usize,
 }
 
-pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Statement, NlError> {
+pub(super) fn read(
+    scanner: &mut Scanner,
+    header: &Header,
+) -> Result<(Statement, Multipliers), NlError> {
     let mut statement = Statement { start: vec![0.0; header.variables], ..Statement::default() };
     let mut variables: Vec<_> =
         (0..header.variables).map(|j| Some(statement.graph.variable(j))).collect();
@@ -36,6 +51,7 @@ pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Statement, 
         scanner,
         header,
         statement,
+        multipliers: Multipliers::default(),
         variables,
         functions,
         jacobian_entries: 0,
@@ -45,6 +61,23 @@ pub(super) fn read(scanner: &mut Scanner, header: &Header) -> Result<Statement, 
         reader.segment()?;
     }
     reader.finish()
+}
+
+/// Subtracts `count` duals from the multipliers of `size` rows or variables. A dual is the
+/// objective's rate of change with a bound, and so has the other sign.
+fn read_duals(
+    scanner: &mut Scanner,
+    count: usize,
+    multipliers: &mut Vec<f64>,
+    size: usize,
+) -> Result<(), NlError> {
+    (0..count).try_for_each(|_| {
+        multipliers.resize(size, 0.0);
+        scanner.next_record();
+        let index = scanner.index(size, "row or variable")?;
+        multipliers[index] -= scanner.real()?;
+        Ok(())
+    })
 }
 
 impl Reader<'_, '_> {
@@ -77,7 +110,10 @@ impl Reader<'_, '_> {
                 self.statement.start[variable] = self.finite()?;
                 Ok(())
             }),
-            b'd' => self.scanner.count().and_then(|count| self.skip_entries(count, true)),
+            b'd' => {
+                let count = self.scanner.count()?;
+                read_duals(self.scanner, count, &mut self.multipliers.rows, rows)
+            }
             b'k' => (0..self.scanner.count()?).try_for_each(|_| {
                 self.scanner.next_record();
                 self.scanner.integer().map(drop)
@@ -198,26 +234,27 @@ impl Reader<'_, '_> {
     }
 
     fn suffix(&mut self) -> Result<(), NlError> {
-        let real = self.scanner.integer()? & 4 != 0;
-        let count = self.scanner.count()?;
-        if matches!(self.scanner.name()?, b"sos" | b"sosno") && count > 0 {
-            return Err(self.scanner.error(
+        let (kind, count) = (self.scanner.integer()?, self.scanner.count()?);
+        match self.scanner.name()? {
+            b"sos" | b"sosno" if count > 0 => Err(self.scanner.error(
                 NlErrorKind::Unsupported,
                 "special ordered sets are not supported; state them as complementarity conditions",
-            ));
+            )),
+            b"ipopt_zL_in" | b"ipopt_zU_in" if kind & SUFFIX_KINDS == REAL_ON_VARIABLES => {
+                read_duals(self.scanner, count, &mut self.multipliers.bounds, self.header.variables)
+            }
+            _ => (0..count).try_for_each(|_| {
+                self.scanner.next_record();
+                self.scanner.integer()?;
+                match kind & REAL_ON_VARIABLES {
+                    0 => self.scanner.integer().map(drop),
+                    _ => self.scanner.real().map(drop),
+                }
+            }),
         }
-        self.skip_entries(count, real)
     }
 
-    fn skip_entries(&mut self, count: usize, real: bool) -> Result<(), NlError> {
-        (0..count).try_for_each(|_| {
-            self.scanner.next_record();
-            self.scanner.integer()?;
-            if real { self.scanner.real().map(drop) } else { self.scanner.integer().map(drop) }
-        })
-    }
-
-    fn finish(mut self) -> Result<Statement, NlError> {
+    fn finish(mut self) -> Result<(Statement, Multipliers), NlError> {
         let header = self.header;
         for (what, found, expected) in [
             (
@@ -252,6 +289,6 @@ impl Reader<'_, '_> {
                 self.statement.objective = sum;
             }
         }
-        Ok(self.statement)
+        Ok((self.statement, self.multipliers))
     }
 }

@@ -65,10 +65,10 @@ impl Problem for Linearised {
 fn linearise(
     form: &mut Form,
     held: &Bounds,
-    x: &[f64],
+    point: &Point,
     activity: f64,
 ) -> Option<(Linearised, Bounds, f64)> {
-    let m = form.user_rows();
+    let (x, m) = (&point.x, form.user_rows());
     let (mut rows, mut gradient, mut entries) =
         (vec![0.0; form.rows()], vec![0.0; x.len()], vec![0.0; form.jacobian.len()]);
     form.values(x, &mut rows);
@@ -76,7 +76,7 @@ fn linearise(
     if !(max_abs(&gradient) + max_abs(&entries)).is_finite() {
         return None;
     }
-    let unit = ObjectiveUnit::new(form, 0.0, &gradient, x).of_slopes();
+    let unit = ObjectiveUnit::with_curvature(form, 0.0, &gradient, point).0.of_slopes();
     gradient.iter_mut().for_each(|entry| *entry /= unit);
     let mut jacobian = TriMat::new((m, x.len()));
     for (&(row, column), &entry) in form
@@ -119,7 +119,8 @@ pub(super) fn examine(
     let (biactive, decided): (Vec<[Side; 2]>, Vec<_>) =
         context.form.pairs.iter().partition(|[a, b]| a.at(x).max(b.at(x)) <= activity);
     let held = branch::nearest(&decided, context.form.bounds.clone(), |side| side.at(x));
-    let Some((mut problem, root, unit)) = linearise(&mut context.form, &held, x, activity) else {
+    let Some((mut problem, root, unit)) = linearise(&mut context.form, &held, point, activity)
+    else {
         return Finding::Unknown;
     };
     let steps: Vec<[Side; 2]> =

@@ -3,14 +3,15 @@
 mod branch;
 mod certificate;
 mod restart;
+mod start;
 
 use certificate::Finding;
+pub(crate) use start::Start;
 
 use crate::assess::{Candidate, assess};
 use crate::form::{Bounds, Point, Side};
-use crate::interior::{Context, Outcome, Plan, Run};
+use crate::interior::{Context, FAR_FALL, Outcome, Plan, Run};
 use crate::linear::Kkt;
-
 use crate::{Phase, Settings, Stationarity};
 
 /// The first crossover is tried once the products are this small.
@@ -33,9 +34,6 @@ const DESCENT_ITERATIONS: usize = 150;
 /// The search for better branches may take as many iterations as the solve before it, or this many.
 const LEAST_REFINEMENT: usize = 200;
 
-/// Diverging iterates show an unbounded problem only if the objective has fallen by this much.
-const FAR_OFF: f64 = 1e10;
-
 pub(crate) struct Search<'a> {
     pub context: Context<'a>,
     /// The branches' KKT system. It is swapped in while one is solved, so the main one is kept.
@@ -50,27 +48,27 @@ impl<'a> Search<'a> {
     }
 
     /// Returns the best point, and why the search ended.
-    pub fn run(&mut self, start: &Point, warm: bool) -> (Candidate, Outcome) {
+    pub fn run(&mut self, start: &Start) -> (Candidate, Outcome) {
         let outcome = if self.context.form.bounds.is_empty() {
             Outcome::Infeasible
         } else {
-            self.attempts(start, warm)
+            self.attempts(start)
         };
-        let mut best = self.best.take().unwrap_or_else(|| self.assess(start.clone()));
+        let mut best = self.best.take().unwrap_or_else(|| self.assess(start.point.clone()));
         if self.settings.thorough && best.is_solved(self.context.acceptable) {
             best = self.refine(best);
         }
         (best, outcome)
     }
 
-    fn attempts(&mut self, start: &Point, warm: bool) -> Outcome {
+    fn attempts(&mut self, start: &Start) -> Outcome {
         let relaxed = !self.context.form.pairs.is_empty();
         // A start that is trusted this much has probably kept its branch.
-        let trusted = relaxed && self.settings.initial_relaxation <= TRUSTED_RELAXATION;
-        if trusted && self.cross_over(start, &start.x, self.settings.initial_barrier) {
+        let trusted = relaxed && start.relaxation <= TRUSTED_RELAXATION;
+        if trusted && self.cross_over(&start.point, &start.point.x, start.barrier) {
             return Outcome::Converged;
         }
-        let mut outcome = self.attempt(start, restart::first_plan(self.settings, relaxed, warm));
+        let mut outcome = self.attempt(&start.point, restart::first_plan(start, relaxed));
         for number in 0.. {
             let settled =
                 matches!(outcome, Outcome::Converged | Outcome::Diverged | Outcome::Interrupted(_));
@@ -78,7 +76,7 @@ impl<'a> Search<'a> {
             {
                 break;
             }
-            let (start, plan) = restart::restart(number, start, relaxed);
+            let (start, plan) = restart::restart(number, &start.point, relaxed);
             outcome = match self.attempt(&start, plan) {
                 // These say less about the problem than what an earlier attempt found.
                 Outcome::Stalled | Outcome::Exhausted | Outcome::Undefined => outcome,
@@ -150,7 +148,7 @@ impl<'a> Search<'a> {
         let (solution, tolerance) = (&candidate.solution, self.context.acceptable);
         solution.complementarity <= tolerance
             && candidate.relative_infeasibility <= tolerance
-            && solution.objective * self.context.form.objective_scale.max(1.0) < -FAR_OFF
+            && solution.objective * self.context.form.objective_scale < -FAR_FALL
     }
 
     /// Solves the branch nearest to a point of the relaxed problem. Returns whether that is solved.

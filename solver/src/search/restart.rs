@@ -3,9 +3,10 @@
 //! A run fails when it is drawn to a local minimum of the violation. Which one it meets depends on
 //! the path, so each restart takes another: a different treatment of the pairs, then other starts.
 
+use super::Start;
+use crate::Phase;
 use crate::form::Point;
 use crate::interior::{Context, Coupling, Plan};
-use crate::{Phase, Settings};
 
 /// The softness of the rows of a relaxed problem. Degenerate multipliers settle near its inverse
 /// square root. Thirty times softer, and runs get trapped far from feasibility.
@@ -19,14 +20,13 @@ const MOST_RESTARTS: usize = 40;
 /// Beyond the least, restarts end at this many iterations times nonzeros.
 const WORK: usize = 5_000_000;
 
-pub(super) fn first_plan(settings: &Settings, relaxed: bool, warm: bool) -> Plan {
-    let plan = Plan { warm, ..Plan::new(Phase::Main, settings.initial_barrier) };
+pub(super) fn first_plan(start: &Start, relaxed: bool) -> Plan {
+    let plan = Plan { warm: start.warm, ..Plan::new(Phase::Main, start.barrier) };
     if !relaxed {
         return Plan { adaptive: true, ..plan };
     }
 
-    let coupling =
-        Coupling { relaxation: settings.initial_relaxation, ratio: RATIO, cut: CUT, penalty: 0.0 };
+    let coupling = Coupling { relaxation: start.relaxation, ratio: RATIO, cut: CUT, penalty: 0.0 };
     Plan { coupling: Some(coupling), softness: SOFTNESS, ..plan }
 }
 

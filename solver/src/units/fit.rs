@@ -5,7 +5,7 @@
 
 use super::sample::{Sample, entries, magnitude};
 use crate::problem::Structure;
-use crate::vector::{add_scaled, dot, max_abs};
+use crate::vector::{add_scaled, dot, larger, max_abs};
 
 /// Evidence that is off by more than this many doublings counts less, and all the less if it is too
 /// small: a number may be near zero by chance, but is seldom large by chance.
@@ -15,6 +15,8 @@ const TOO_SMALL: f64 = 1.0;
 const START_WEIGHT: f64 = 0.5;
 const BOUND_WEIGHT: f64 = 0.2;
 const STATED_WEIGHT: f64 = 1e-6;
+/// An entry is left out below this share of what its variable does elsewhere.
+const NEGLIGIBLE: f64 = 1e-8;
 const REWEIGHTINGS: usize = 3;
 /// Conjugate gradients end after this many steps, or with corrections below this many doublings.
 const GRADIENT_STEPS: usize = 100;
@@ -47,6 +49,17 @@ impl Evidence {
     }
 }
 
+/// The Jacobian without the entries that say nothing of units, like the tail of an exponential: those
+/// whose share of their row is far below the share that the same variable has of another.
+fn telling(jacobian: &[f64], user: &Structure, x: &[f64]) -> Vec<f64> {
+    let terms = || entries(user).zip(jacobian).map(|((i, j), entry)| (i, j, entry * x[j].abs()));
+    let (mut largest, mut shares) = (vec![0.0; user.row_lower.len()], vec![0.0; x.len()]);
+    terms().for_each(|(i, _, term)| largest[i] = larger(largest[i], term));
+    terms().for_each(|(i, j, term)| shares[j] = larger(shares[j], term / largest[i]));
+    let kept = terms().map(|(i, j, term)| term >= NEGLIGIBLE * shares[j] * largest[i]);
+    kept.zip(jacobian).map(|(kept, &entry)| if kept { entry } else { 0.0 }).collect()
+}
+
 fn gather(sample: &Sample, user: &Structure, x: &[f64]) -> Vec<Evidence> {
     let (n, m) = (x.len(), sample.constants.len());
     let (objective, one) = (n + m, n + m + 1);
@@ -58,7 +71,7 @@ fn gather(sample: &Sample, user: &Structure, x: &[f64]) -> Vec<Evidence> {
             evidence.push(Evidence { variable, function, power, logarithm, weight });
         }
     };
-    for ((i, j), &entry) in entries(user).zip(&sample.jacobian) {
+    for ((i, j), entry) in entries(user).zip(telling(&sample.jacobian, user, x)) {
         note(entry, j, 1.0, n + i, 1.0);
     }
     for (i, &constant) in sample.constants.iter().enumerate() {
@@ -108,7 +121,8 @@ fn solve(evidence: &[Evidence], count: usize) -> Vec<f64> {
         }
         for (item, weight) in evidence.iter().zip(&mut weights) {
             let error = f64::from(item.logarithm) + item.change(&u);
-            *weight = f64::from(item.weight) / (error / TOO_LARGE).max(-error / TOO_SMALL).max(1.0);
+            *weight = f64::from(item.weight)
+                / (error / TOO_LARGE).max((-error / TOO_SMALL).max(0.0).powi(2)).max(1.0);
         }
     }
     u

@@ -70,7 +70,64 @@ fn a_file_with_every_segment_is_solved_and_answered() {
     assert_eq!(lines[1..11], ["", "Options", "3", "1", "1", "0", "2", "2", "3", "3"]);
     let numbers: Vec<f64> = lines[11..16].iter().map(|line| line.parse().unwrap()).collect();
     assert_near(&numbers, &[1.0, 0.0, 2.0, 0.0, 1.0], 1e-7);
-    assert_eq!(lines[16..], ["objno 0 0"]);
+    assert_eq!(lines[16..19], ["objno 0 0", "suffix 4 1 13 0 0", "ipopt_zL_out"]);
+    // Opening the pair's variable would gain 2, in a problem that maximises.
+    assert_near(&[lines[19].strip_prefix("1 ").unwrap().parse().unwrap()], &[2.0], 1e-7);
+    assert_eq!(lines[20..22], ["suffix 4 1 13 0 0", "ipopt_zU_out"]);
+}
+
+/// `SENSE` is 0 or 1, and `SIGN` makes the objective `3 x + 2 y - z` to be maximised, with
+/// `x + 2 y <= 7`, `0 <= x <= 3`, `y >= 0` and `z >= 1`.
+const LINEAR: &str = "g3 1 1 0\n 3 1 1 0 0\n 0 0\n 0 0\n 0 0 0\n 0 0 0 1\n 0 0 0 0 0\n 2 0\n 0 0\n 0 0 0 0 0\n\
+    C0\nn0\nO0 SENSE\no2\nnSIGN\no54\n3\no2\nn3\nv0\no2\nn2\nv1\no16\nv2\nr\n1 7\nb\n0 0 3\n2 0\n2 1\nJ0 2\n0 1\n1 2\n";
+
+fn linear(sign: f64) -> String {
+    LINEAR.replace("SENSE", if sign > 0.0 { "1" } else { "0" }).replace("SIGN", &sign.to_string())
+}
+
+#[test]
+fn a_bound_dual_is_the_rate_of_change_in_either_sense() {
+    for sign in [1.0, -1.0] {
+        let answer =
+            NlFile::parse(linear(sign).as_bytes()).unwrap().sol(&solve(linear(sign).as_bytes()));
+        let values = |name: &str| -> Vec<f64> {
+            let lines = answer.split_once(name).unwrap().1.trim().lines();
+            lines.map_while(|line| line.split_once(' ')?.1.parse().ok()).collect()
+        };
+        assert_near(&values("ipopt_zL_out"), &[0.0, 0.0, -sign], 1e-7);
+        assert_near(&values("ipopt_zU_out"), &[2.0 * sign], 1e-7);
+    }
+}
+
+#[test]
+fn duals_and_bound_suffixes_are_a_warm_start() {
+    for sign in [1.0, -1.0] {
+        let point = format!("{}x3\n0 3\n1 2\n2 1\n", linear(sign));
+        assert!(NlFile::parse(point.as_bytes()).unwrap().warm_start().is_none());
+        let duals = format!("{point}d1\n0 {sign}\n");
+        let all =
+            format!("{duals}S4 1 ipopt_zL_in\n2 {}\nS4 1 ipopt_zU_in\n0 {}\n", -sign, 2.0 * sign);
+        for text in [duals, all] {
+            let file = NlFile::parse(text.as_bytes()).unwrap();
+            let (start, mut problem) = (file.warm_start(), file.compile().unwrap());
+            let mut watch = |_: &_| std::ops::ControlFlow::Continue(());
+            let warm =
+                Solver::default().solve_with(&mut problem, start.as_ref(), &mut watch).unwrap();
+            assert_near(warm.x(), &[3.0, 2.0, 1.0], 1e-7);
+            assert!(warm.iterations() <= 1 && solve(point.as_bytes()).iterations() > 2, "{warm:?}");
+        }
+    }
+}
+
+#[test]
+fn a_file_cut_inside_its_last_number_gives_a_warning() {
+    let warnings = |text: &str| NlFile::parse(text.as_bytes()).unwrap().warnings().join("");
+    let whole = text().replace("1 0.0\n2 1.0\n", "1 0.0\n2 1.25\n");
+    let line = format!("line {} has no line end", whole.lines().count());
+    for cut in 1..5 {
+        assert!(warnings(&whole[..whole.len() - cut]).starts_with(&line));
+    }
+    assert_eq!(warnings(&whole) + &warnings(&format!("{whole}# the end")), "");
 }
 
 #[test]
@@ -153,6 +210,9 @@ fn every_operator_has_its_value_and_derivatives() {
         ("o52 o3 v0 v1", (a / b).acosh()), ("o54 3 v0 v1 v0", 2.0 * a + b), ("o55 v0 v1", 2.0),
         ("o64 3 n-1 n-2 n2 n0.5 n4 v0", 1.0 + 4.0 * (a - 0.5)), ("o70 3 v0 v1 n0", 0.0),
         ("o71 3 n0 v1 n0", 1.0), ("o76 v0 n3", a.powi(3)), ("o77 v0", a * a), ("o78 n3 v0", 3_f64.powf(a)),
+        ("o79 v0", 0.5 + 0.5 * (a / 2.0).tanh()), ("o79 o2 n-2000 v0", 0.0), ("o79 o2 n2000 v0", 1.0),
+        ("o80 v0 n1.852", a.powf(1.852)), ("o80 o16 v0 n2", -a * a), ("o80 o16 v0 v1", -a.powf(b)),
+        ("o80 v0 v1", a.powf(b)), ("o80 n-3 v0", -(3_f64.powf(a))), ("o80 o16 v0 n1", -a),
     ];
     for (words, expected) in cases {
         let mut problem = NlFile::parse(objective(words).as_bytes()).unwrap().compile().unwrap();

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use serde_json::json;
 use tangere_solver::nl::NlFile;
-use tangere_solver::{Iteration, Settings, Solution, Solver, Status};
+use tangere_solver::{Iteration, Settings, Solution, Solver, Status, WarmStart};
 
 use crate::Common;
 use crate::output::{Output, log, print};
@@ -44,11 +44,11 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let json = common.json.as_ref().map(|path| Output::open(path, Some(&arguments.problem)));
     let json = json.transpose()?;
     let started = Instant::now();
-    let solution = solve(&file, settings, common.verbose)?;
+    let solution = solve(&file, file.warm_start(), settings, common.verbose)?;
     let seconds = started.elapsed().as_secs_f64();
 
     if let Some(json) = &json {
-        json.write(|out| out.write_all(to_json(&solution, seconds).as_bytes()))?;
+        json.write(|out| out.write_all(to_json(&file, &solution, seconds).as_bytes()))?;
     }
     if json != Some(Output::Standard) {
         print(&summary(&file, &solution, seconds))?;
@@ -59,10 +59,19 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
 pub fn read(path: &Path) -> Result<NlFile, String> {
     let bytes =
         std::fs::read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))?;
-    NlFile::parse(&bytes).map_err(|error| format!("{}, {error}", path.display()))
+    let file = NlFile::parse(&bytes).map_err(|error| format!("{}, {error}", path.display()))?;
+    for warning in file.warnings() {
+        log(&format!("warning: {}, {warning}\n", path.display()));
+    }
+    Ok(file)
 }
 
-pub fn solve(file: &NlFile, settings: Settings, verbose: bool) -> Result<Solution, String> {
+pub fn solve(
+    file: &NlFile,
+    start: Option<WarmStart>,
+    settings: Settings,
+    verbose: bool,
+) -> Result<Solution, String> {
     let run = Watch::start(verbose);
     let mut watch = |iteration: &Iteration| {
         if verbose {
@@ -76,9 +85,9 @@ pub fn solve(file: &NlFile, settings: Settings, verbose: bool) -> Result<Solutio
         });
         if run.is_interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
-    let solution = file
-        .compile()
-        .and_then(|mut problem| Solver::new(settings).solve_with(&mut problem, None, &mut watch));
+    let solution = file.compile().and_then(|mut problem| {
+        Solver::new(settings).solve_with(&mut problem, start.as_ref(), &mut watch)
+    });
     solution.map_err(|error| error.to_string())
 }
 
@@ -103,11 +112,12 @@ fn table_row(iteration: &Iteration) -> String {
     )
 }
 
-fn to_json(solution: &Solution, seconds: f64) -> String {
+fn to_json(file: &NlFile, solution: &Solution, seconds: f64) -> String {
     let result = json!({
         "version": 1,
         "status": solution.status().to_string(),
         "message": solution.message(),
+        "warnings": file.warnings(),
         "solve_seconds": seconds,
         "objective": solution.objective(),
         "iterations": solution.iterations(),
