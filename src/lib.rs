@@ -1,4 +1,4 @@
-//! Simulation and optimal control of planar rigid bodies through contact, at high order.
+//! Simulation and optimal control of rigid bodies through contact, at high order.
 //!
 //! Bodies are discs, capsules and convex polygons with rounded corners, or unions of them, and
 //! joints and springs may tie them together. They collide, slide, stick and bounce. Finite elements
@@ -8,9 +8,10 @@
 //! | Item | Job |
 //! | --- | --- |
 //! | [`planar`] | Shapes, bodies, joints and systems; simulating them, and planning for them |
+//! | [`spatial`], [`generic`] | The same in three dimensions; the types that serve both |
 //! | [`SimulationSettings`], [`ControlSettings`], [`Monitor`] | The method, the grid and the search; progress and cancelling |
 //! | [`StateFunction`], [`Scalar`], [`Dual`] | Your own forces, costs and constraints, and their derivatives |
-//! | [`Scene`], [`SavedPlan`], [`FileError`] | Reading scene files and result files |
+//! | [`Scene`], [`AnyScene`], [`SavedPlan`], [`FileError`] | Reading scene files and result files |
 //! | [`Report`] | Writing a result as JSON, CSV, HTML or SVG |
 //! | [`solver`] | The interior-point solver for NLPs and MPCCs, which knows no mechanics |
 //!
@@ -39,14 +40,13 @@
 //! `default-features = false` gets all of the above, and none of the program's dependencies.
 
 mod file;
+pub mod generic;
 mod report;
 mod saved;
 mod scene;
 
 pub use file::{FileError, FileErrorKind};
-pub use report::Report;
-pub use saved::SavedPlan;
-pub use scene::Scene;
+pub use scene::AnyScene;
 #[doc(inline)]
 pub use tangere_discretization::{
     ControlSettings, Error, Method, Monitor, Progress, SimulationSettings, Status, planar,
@@ -55,6 +55,28 @@ pub use tangere_discretization::{
 pub use tangere_model::{Dual, Scalar, StateFunction};
 #[doc(inline)]
 pub use tangere_solver as solver;
+
+/// A planar scene file, read and checked. [`AnyScene`] reads a file of either dimension.
+pub type Scene = generic::Scene<generic::Plane>;
+/// A plan for a planar scene, from its result file.
+pub type SavedPlan = generic::SavedPlan<generic::Plane>;
+/// Writes a planar motion or plan as JSON or CSV, as an interactive page, or as an animated picture.
+pub type Report<'a> = generic::Report<'a, generic::Plane>;
+
+/// Bodies in space: their simulation, their scene files and their reports. `docs/space.md` is the guide.
+pub mod spatial {
+    #[doc(inline)]
+    pub use tangere_discretization::spatial::*;
+
+    use crate::generic::{self, Spatial};
+
+    /// A scene file with `dimension = 3`, read and checked.
+    pub type Scene = generic::Scene<Spatial>;
+    /// A plan for a spatial scene, from its result file.
+    pub type SavedPlan = generic::SavedPlan<Spatial>;
+    /// Writes a motion as JSON or CSV, as an interactive page, or as an animated picture.
+    pub type Report<'a> = generic::Report<'a, Spatial>;
+}
 
 /// The Rust snippets of the manual run as doctests.
 #[cfg(doctest)]

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use crate::Status;
 use crate::file::{self, FileError, FileErrorKind};
-use crate::planar::{State, System, Trajectory};
+use crate::generic::{Dimension, Numbers, State, System, Trajectory};
 
 /// The largest result file that is read, in bytes.
 const MAX_BYTES: usize = 256 << 20;
@@ -28,10 +28,10 @@ const REMEDY: &str = "use a file that `tangere control --json` wrote for this sc
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct SavedPlan {
+pub struct SavedPlan<D: Dimension> {
     horizon: f64,
     controls: Vec<Vec<f64>>,
-    final_state: Option<State>,
+    final_state: Option<State<D>>,
 }
 
 #[derive(Deserialize)]
@@ -50,18 +50,38 @@ struct Content {
 
 #[derive(Deserialize)]
 struct BodyState {
-    position: [f64; 2],
-    angle: f64,
-    velocity: [f64; 2],
-    angular_velocity: f64,
+    position: Vec<f64>,
+    #[serde(alias = "angle")]
+    orientation: Turn,
+    velocity: Vec<f64>,
+    angular_velocity: Turn,
 }
 
-impl SavedPlan {
+/// One number in the plane, and a list in space.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "a turn is neither a number nor a list of numbers")]
+enum Turn {
+    Planar(f64),
+    Spatial(Vec<f64>),
+}
+
+impl Turn {
+    /// A pose or a velocity with this angular part, if the lengths fit.
+    fn after<A: Numbers>(&self, linear: &[f64]) -> Option<A> {
+        let all = match self {
+            Self::Planar(angle) => [linear, &[*angle]].concat(),
+            Self::Spatial(numbers) => [linear, numbers].concat(),
+        };
+        (all.len() == A::COUNT).then(|| A::from_slice(&all))
+    }
+}
+
+impl<D: Dimension> SavedPlan<D> {
     /// Reads a result file, and matches its bodies and joints to those of `system` by name.
     ///
     /// # Errors
     /// As [`parse`](Self::parse), and if the file cannot be read.
-    pub fn read(path: impl AsRef<Path>, system: &System) -> Result<Self, FileError> {
+    pub fn read(path: impl AsRef<Path>, system: &System<D>) -> Result<Self, FileError> {
         let path = path.as_ref();
         Self::parse(file::read(path, MAX_BYTES)?, system).map_err(|error| error.in_file(path))
     }
@@ -71,7 +91,7 @@ impl SavedPlan {
     /// # Errors
     /// If it is not JSON, has a newer version, holds no plan, or drives what is not a free body,
     /// a hinge or a slider of `system`.
-    pub fn parse(content: impl AsRef<[u8]>, system: &System) -> Result<Self, FileError> {
+    pub fn parse(content: impl AsRef<[u8]>, system: &System<D>) -> Result<Self, FileError> {
         let text = file::decode(content.as_ref(), MAX_BYTES)?;
         let header: Header = serde_json::from_str(&text).map_err(malformed)?;
         file::check_version(header.version.unwrap_or(file::VERSION))?;
@@ -90,7 +110,8 @@ impl SavedPlan {
         }
         let mut controls = vec![vec![0.0; width]; intervals];
         for (name, rows) in &content.controls {
-            let of_body = system.slot(name).map(|slot| 3 * slot..3 * slot + 3);
+            let of_body =
+                system.slot(name).map(|slot| D::Twist::COUNT * slot..D::Twist::COUNT * (slot + 1));
             let of_joint = || system.joint_input(name).map(|entry| entry..entry + 1);
             let entries = of_body.or_else(of_joint).ok_or_else(|| {
                 invalid(format!(
@@ -115,8 +136,7 @@ impl SavedPlan {
         }
         let states = system.free_bodies().map(|body| {
             let end = content.end.get(body.name())?;
-            let ([x, y], [vx, vy]) = (end.position, end.velocity);
-            Some(([x, y, end.angle], [vx, vy, end.angular_velocity]))
+            end.orientation.after(&end.position).zip(end.angular_velocity.after(&end.velocity))
         });
         let final_state = states.collect::<Option<Vec<_>>>().map(State::new);
         Ok(Self { horizon: content.horizon, controls, final_state })
@@ -135,7 +155,7 @@ impl SavedPlan {
     /// The largest difference, over all poses and velocities, between the end of a replay and where
     /// the file says that the plan ends. `None` if the replay stopped early, or the file has no
     /// final state for some body.
-    pub fn drift(&self, replayed: &Trajectory) -> Option<f64> {
+    pub fn drift(&self, replayed: &Trajectory<D>) -> Option<f64> {
         let claimed = self.final_state.as_ref().filter(|_| replayed.status() == Status::Solved)?;
         Some(claimed.distance(replayed.final_state()))
     }

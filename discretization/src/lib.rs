@@ -9,6 +9,7 @@
 //! | [`planar::simulate`], [`planar::Simulator`] | A whole motion, or one step at a time |
 //! | [`planar::Trajectory`] | Dense output, contact forces and the event log |
 //! | [`planar::ControlProblem`], [`planar::Planner`], [`planar::Plan`] | Optimal control |
+//! | [`spatial`], [`generic`] | Simulation in space; the types that serve both dimensions |
 //! | [`SimulationSettings`], [`ControlSettings`], [`Monitor`] | The method and its grid; progress and cancelling |
 //!
 //! ```
@@ -28,6 +29,7 @@
 mod contacts;
 mod control;
 mod fesd;
+pub mod generic;
 mod group;
 mod log;
 mod mode;
@@ -40,6 +42,7 @@ mod report;
 mod run;
 mod scales;
 mod settings;
+pub mod spatial;
 mod stage;
 mod stepping;
 mod transcription;

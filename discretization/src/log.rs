@@ -28,6 +28,8 @@ pub(crate) struct Impulse {
     pub normal: f64,
     /// The sum along the first tangent of each contact.
     pub tangent: f64,
+    /// The friction on the earlier body.
+    pub friction: Triple,
     /// The mean of the contact points, weighted by their normal impulses. A stop has none.
     pub point: Option<Triple>,
 }
@@ -99,8 +101,9 @@ fn hash(row: &Row, is_patch: bool) -> usize {
         }
         Row::Gap(contact) => {
             let feature = match contact.feature {
-                Feature::Edge(k) => 2 * k,
-                Feature::Vertex(k) => 2 * k + 1,
+                Feature::Edge(k) => 3 * k,
+                Feature::Face(k) => 3 * k + 2,
+                other => 3 * other.index() + 1,
             };
             [contact.corner.parts[0], contact.corner.parts[1], contact.corner.index + 1, feature]
         }
@@ -121,10 +124,15 @@ impl Log {
                 continue;
             };
             let impulse = match row {
-                Row::Slip(_, 0) => Impulse { tangent: amount, ..Impulse::default() },
+                Row::Slip(_, axis) => {
+                    let site = group.mechanics.site(&group.placement, row);
+                    let tangent = if *axis == 0 { amount } else { 0.0 };
+                    let friction = site.direction.map(|x| amount * x);
+                    Impulse { tangent, friction, ..Impulse::default() }
+                }
                 Row::Gap(_) | Row::Stop(_) => {
                     let site = group.mechanics.site(&group.placement, row);
-                    Impulse { normal: amount * site.lever, tangent: 0.0, point: site.point }
+                    Impulse { normal: amount * site.lever, point: site.point, ..Impulse::default() }
                 }
                 _ => continue,
             };
@@ -180,6 +188,7 @@ impl Log {
             if owner == same {
                 total.normal += later.normal;
                 total.tangent += later.tangent;
+                (0..3).for_each(|k| total.friction[k] += later.friction[k]);
                 if let Some(point) = later.point {
                     let (mean, share) =
                         (total.point.get_or_insert(point), later.normal / total.normal);

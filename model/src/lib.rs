@@ -6,6 +6,8 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | [`planar`] | Padded polygons, their distance problem, bodies and systems of bodies |
+//! | [`spatial`] | The same with padded polytopes |
+//! | [`generic`] | What the two share, for code that serves both |
 //! | [`Scalar`], [`Dual`] | Code that is generic over the scalar, and its forward-mode derivatives |
 //! | [`StateFunction`] | A user's force, cost or constraint, written once for every scalar |
 //!
@@ -24,6 +26,7 @@ mod alarm;
 mod dual;
 mod formula;
 mod function;
+pub mod generic;
 mod law;
 mod linear;
 mod mechanics;
@@ -31,6 +34,7 @@ mod parameter;
 pub mod planar;
 mod root;
 mod scalar;
+pub mod spatial;
 mod tree;
 
 pub use dual::Dual;
@@ -51,6 +55,8 @@ pub mod kernel {
     pub use crate::planar::frame::{Frame, Vec2};
     pub use crate::planar::plane::Plane;
     pub use crate::root::{Sample, crossing};
+    pub use crate::spatial::frame::{Attitude, Quaternion, Vec3};
+    pub use crate::spatial::space::Spatial;
 
     /// Linear algebra for the systems of one instant.
     pub mod linear {

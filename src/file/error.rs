@@ -5,6 +5,7 @@ use std::{fmt, io};
 
 use crate::Error;
 use crate::planar::{PolygonError, SystemError};
+use crate::spatial::PolytopeError;
 
 /// The kind of a [`FileError`].
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +33,8 @@ pub enum FileErrorKind {
     System(SystemError),
     /// The time grid or the control problem cannot be run.
     Request(Error),
+    /// A shape is no padded convex polytope.
+    Polytope(PolytopeError),
 }
 
 /// A refused scene file or result file. It displays the file, the line, the cause and the remedy.

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::{Coordinate, Report};
+use crate::generic::{Dimension, Numbers};
 
 /// The most samples of one table.
 const MAX_ROWS: f64 = 1e7;
@@ -23,13 +24,16 @@ pub(super) fn periods(duration: f64, rate: f64) -> io::Result<usize> {
     Err(io::Error::new(io::ErrorKind::InvalidInput, message))
 }
 
-pub(super) fn write(report: &Report, rate: f64, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write<D: Dimension>(
+    report: &Report<D>,
+    rate: f64,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let (motion, actuated) = (report.motion, report.actuated());
     let periods = periods(motion.end_time(), rate)?;
     write!(out, "time")?;
     for (body, &actuated) in motion.system().free_bodies().zip(&actuated) {
-        let quantities = ["x", "y", "angle", "vx", "vy", "omega", "fx", "fy", "torque"];
-        for quantity in &quantities[..if actuated { 9 } else { 6 }] {
+        for quantity in D::COLUMNS[..2 + usize::from(actuated)].concat() {
             write!(out, ",{}", heading(quantity, body.name()))?;
         }
     }
@@ -45,8 +49,10 @@ pub(super) fn write(report: &Report, rate: f64, out: &mut dyn Write) -> io::Resu
         let (state, controls) = (motion.state_at(time), motion.controls_at(time));
         write!(out, "{time:?}")?;
         for (slot, &actuated) in actuated.iter().enumerate() {
-            let input = &controls[3 * slot..][..if actuated { 3 } else { 0 }];
-            for value in state.pose(slot).iter().chain(&state.velocity(slot)).chain(input) {
+            let input =
+                &controls[D::Twist::COUNT * slot..][..D::Twist::COUNT * usize::from(actuated)];
+            let (pose, velocity) = (state.pose(slot), state.velocity(slot));
+            for value in pose.as_ref().iter().chain(velocity.as_ref()).chain(input) {
                 write!(out, ",{value:?}")?;
             }
         }

@@ -101,7 +101,7 @@ fn islands(parts: &[PaddedPolygon]) -> impl Iterator<Item = Point> {
     Vec::from_iter(alone.map(|&(centre, _)| centre)).into_iter()
 }
 
-/// The zigzag of a spring between two points, all in pixels. `page/stage.js` draws the same.
+/// The zigzag of a spring between two points, all in pixels. `page/view.js` draws the same.
 pub(super) fn coil([from, to]: [Point; 2]) -> String {
     let line = [to[0] - from[0], to[1] - from[1]];
     let length = apart(from, to).max(1e-9);

@@ -1,7 +1,7 @@
 //! Where the joints and the springs of a system are drawn, and on which bodies.
 
-use super::Report;
 use super::drawing::{Mark, Pen, Point, along, apart, to_local};
+use crate::Report;
 use crate::planar::{Joint, JointKind, State, System};
 
 /// Later springs are not drawn.

@@ -4,9 +4,10 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::stage::{Stage, springs};
+use super::stage::springs;
 use super::{Coordinate, Report};
-use crate::planar::{ContactForce, Event, JointKind, Plan, SpringState, State};
+use crate::generic::{ContactForce, Dimension, Event, JointKind, SpringState, State};
+use crate::planar::Plan;
 
 const FRAMES: usize = 600;
 /// The most instants that get a frame on each side, so that plots show a jump as a jump.
@@ -16,41 +17,38 @@ const MAX_EVENTS: usize = 20_000;
 const MAX_ELEMENTS: usize = 4000;
 const MAX_ELEMENT_PLOTS: usize = 100;
 
-const SCRIPTS: [&str; 4] = [
-    include_str!("page/motion.js"),
-    include_str!("page/stage.js"),
-    include_str!("page/plots.js"),
-    include_str!("page/player.js"),
-];
-
 #[derive(Serialize)]
-struct Data<'a> {
+#[serde(bound = "V: Serialize")]
+struct Data<'a, D: Dimension, V> {
     title: String,
     status: String,
     message: &'a str,
     notes: &'a [String],
     objective: Option<f64>,
-    stage: Stage<'a>,
+    /// The names of a body's entries in `q`, `v` and `u`.
+    columns: [&'static [&'static str]; 3],
+    stage: V,
     /// For each slot.
     actuated: Vec<bool>,
     elements: Vec<Vec<(f64, f32)>>,
     joints: Vec<Joint<'a>>,
-    frames: Vec<Frame<'a>>,
-    events: Vec<Switch>,
+    frames: Vec<Frame<'a, D>>,
+    events: Vec<Switch<D>>,
     event_count: usize,
 }
 
 /// What is only plotted is kept in single precision, which halves the page.
 #[derive(Serialize)]
-struct Frame<'a> {
+#[serde(bound = "")]
+struct Frame<'a, D: Dimension> {
     time: f64,
     q: &'a [f64],
     v: Vec<f32>,
     u: Vec<f32>,
-    contacts: Vec<Contact>,
+    contacts: Vec<Contact<D>>,
     /// The coordinate, its rate and its force, for each hinge and slider.
     joints: Vec<[f32; 3]>,
-    springs: Vec<Spring>,
+    springs: Vec<Spring<D>>,
     /// For each pair of bodies, the point `p` of the paper's MPCC at the nearest stage.
     points: Vec<[f64; 2]>,
 }
@@ -71,39 +69,42 @@ struct Joint<'a> {
 }
 
 #[derive(Serialize)]
-struct Spring {
-    ends: [[f64; 2]; 2],
+#[serde(bound = "")]
+struct Spring<D: Dimension> {
+    ends: [D::Point; 2],
     tension: f32,
 }
 
 #[derive(Serialize)]
-struct Contact {
+#[serde(bound = "")]
+struct Contact<D: Dimension> {
     bodies: [usize; 2],
-    point: [f64; 2],
-    normal: [f32; 2],
+    point: D::Point,
+    normal: Vec<f32>,
     force: f32,
-    friction: f32,
-    patch: Option<[[f64; 2]; 2]>,
+    friction: D::Friction,
+    patch: D::Patch,
 }
 
 #[derive(Serialize)]
-struct Switch {
+#[serde(bound = "")]
+struct Switch<D: Dimension> {
     time: f64,
     kind: String,
     bodies: [usize; 2],
     joint: Option<usize>,
-    point: Option<[f64; 2]>,
+    point: Option<D::Point>,
     impulse: Option<f64>,
 }
 
-pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io::Result<()> {
     let motion = report.motion;
     let times = report.sample_times(FRAMES, JUMPS);
-    let states: Vec<State> = times.iter().map(|&time| motion.state_at(time)).collect();
+    let states: Vec<State<D>> = times.iter().map(|&time| motion.state_at(time)).collect();
     let (system, actuated, coordinates) =
         (motion.system(), report.actuated(), report.coordinates());
     let is_driven = actuated.contains(&true) || coordinates.iter().any(|c| c.input.is_some());
-    let joints_at = |time: f64, state: &State| {
+    let joints_at = |time: f64, state: &State<D>| {
         if coordinates.is_empty() {
             return Vec::new();
         }
@@ -137,7 +138,8 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         message: report.message(),
         notes: system.notes(),
         objective: report.plan().map(Plan::objective),
-        stage: Stage::new(report, &states),
+        columns: D::COLUMNS,
+        stage: D::stage(report, &states),
         elements: elements.collect(),
         joints: coordinates.iter().map(joint).collect(),
         frames: frames.collect(),
@@ -152,7 +154,14 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         include_str!("page/page.html"),
         style = include_str!("page/page.css"),
         data = data,
-        script = SCRIPTS.concat(),
+        script = [
+            include_str!("page/motion.js"),
+            include_str!("page/view.js"),
+            D::VIEW,
+            include_str!("page/plots.js"),
+            include_str!("page/player.js")
+        ]
+        .concat(),
     )
 }
 
@@ -161,7 +170,9 @@ fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
     all.iter().step_by(all.len().div_ceil(most).max(1))
 }
 
-fn joint<'a>(&Coordinate { number, joint, input, goal }: &Coordinate<'a>) -> Joint<'a> {
+fn joint<'a, D: Dimension>(
+    &Coordinate { number, joint, input, goal }: &Coordinate<'a, D>,
+) -> Joint<'a> {
     let turns = joint.kind() == JointKind::Hinge;
     Joint {
         name: joint.name(),
@@ -174,22 +185,22 @@ fn joint<'a>(&Coordinate { number, joint, input, goal }: &Coordinate<'a>) -> Joi
     }
 }
 
-fn spring(SpringState { ends, tension, .. }: SpringState) -> Spring {
+fn spring<D: Dimension>(SpringState { ends, tension, .. }: SpringState<D>) -> Spring<D> {
     Spring { ends, tension: tension as f32 }
 }
 
-fn contact(contact: &ContactForce) -> Contact {
+fn contact<D: Dimension>(contact: &ContactForce<D>) -> Contact<D> {
     Contact {
         bodies: contact.bodies,
         point: contact.point,
-        normal: contact.normal.map(|component| component as f32),
+        normal: contact.normal.as_ref().iter().map(|&component| component as f32).collect(),
         force: contact.force as f32,
-        friction: contact.friction as f32,
-        patch: contact.patch,
+        friction: contact.friction,
+        patch: contact.patch.clone(),
     }
 }
 
-fn switch(event: &Event) -> Switch {
+fn switch<D: Dimension>(event: &Event<D>) -> Switch<D> {
     let &Event { time, bodies, joint, point, impulse, .. } = event;
     Switch { time, kind: event.kind.to_string(), bodies, joint, point, impulse }
 }

@@ -7,16 +7,18 @@ use serde_json::{Map, Value, json};
 
 use super::{Origin, Report};
 use crate::file::VERSION;
-use crate::planar::{Event, JointKind, Mpcc, MpccStage, Plan, State, System};
+use crate::generic::{Dimension, Event, Numbers, State, System};
+use crate::planar::{Mpcc, MpccStage, Plan};
 
 /// The events come last, and are not copied into a tree: there can be millions.
 #[derive(Serialize)]
-struct Document<'a> {
+#[serde(bound = "")]
+struct Document<'a, D: Dimension> {
     #[serde(flatten)]
     head: Value,
     #[serde(skip_serializing_if = "Option::is_none")]
     mpcc: Option<Solution<'a>>,
-    events: Vec<Switch<'a>>,
+    events: Vec<Switch<'a, D>>,
 }
 
 /// The solution of the paper's MPCC.
@@ -43,7 +45,7 @@ struct Stage<'a> {
 }
 
 impl<'a> Solution<'a> {
-    fn new(system: &'a System, mpcc: &'a Mpcc) -> Self {
+    fn new<D: Dimension>(system: &'a System<D>, mpcc: &'a Mpcc) -> Self {
         let stage = |MpccStage { time, bodies, alpha, point, force, multipliers, .. }| {
             let bodies = bodies.map(|body| system.bodies()[body].name());
             Stage { time, bodies, alpha, point, force, multipliers }
@@ -62,17 +64,18 @@ impl<'a> Solution<'a> {
 }
 
 #[derive(Serialize)]
-struct Switch<'a> {
+#[serde(bound = "")]
+struct Switch<'a, D: Dimension> {
     time: f64,
     kind: String,
     #[serde(flatten)]
     owner: Owner<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    point: Option<[f64; 2]>,
+    point: Option<D::Point>,
     #[serde(skip_serializing_if = "Option::is_none")]
     impulse: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    friction_impulse: Option<f64>,
+    friction_impulse: Option<D::Friction>,
 }
 
 /// What a switch happens to.
@@ -87,7 +90,7 @@ enum Owner<'a> {
 }
 
 impl<'a> Owner<'a> {
-    fn of(system: &'a System, event: &Event) -> Self {
+    fn of<D: Dimension>(system: &'a System<D>, event: &Event<D>) -> Self {
         let [first, second] = event.bodies.map(|body| system.bodies()[body].name());
         match event.joint {
             Some(joint) => Self::Joint(system.joints()[joint].name()),
@@ -97,7 +100,7 @@ impl<'a> Owner<'a> {
     }
 }
 
-pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io::Result<()> {
     let (motion, counts) = (report.motion, report.motion.counts());
     let mut head = json!({
         "version": VERSION,
@@ -135,7 +138,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             head["controls"] = controls(plan, report).into();
         }
     }
-    let switch = |event: &Event| Switch {
+    let switch = |event: &Event<D>| Switch::<D> {
         time: event.time,
         kind: event.kind.to_string(),
         owner: Owner::of(motion.system(), event),
@@ -149,33 +152,37 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out)
 }
 
-fn by_body(system: &System, state: &State) -> Map<String, Value> {
+fn by_body<D: Dimension>(system: &System<impl Dimension>, state: &State<D>) -> Map<String, Value> {
+    let angular = |numbers: &[f64]| if let [one] = numbers { json!(one) } else { json!(numbers) };
     let bodies = system.free_bodies().enumerate().map(|(slot, body)| {
-        let ([x, y, angle], [vx, vy, omega]) = (state.pose(slot), state.velocity(slot));
+        let (pose, twist) = (state.pose(slot), state.velocity(slot));
+        let (position, turn) = pose.as_ref().split_at(D::LINEAR);
+        let (velocity, spin) = twist.as_ref().split_at(D::LINEAR);
         let entry = json!({
-            "position": [x, y],
-            "angle": angle,
-            "velocity": [vx, vy],
-            "angular_velocity": omega,
+            "position": position,
+            (D::TURN): angular(turn),
+            "velocity": velocity,
+            "angular_velocity": angular(spin),
         });
         (body.name().to_owned(), entry)
     });
     bodies.collect()
 }
 
-fn by_joint(system: &System, state: &State) -> Map<String, Value> {
+fn by_joint<D: Dimension>(system: &System<D>, state: &State<D>) -> Map<String, Value> {
     let joints = system.joints().iter().zip(system.joint_states(state));
-    let entries = joints.filter(|(joint, _)| joint.kind() != JointKind::Weld).map(|(joint, at)| {
+    let entries = joints.filter(|(joint, _)| joint.kind().has_coordinate()).map(|(joint, at)| {
         (joint.name().to_owned(), json!({ "position": at.position, "velocity": at.velocity }))
     });
     entries.collect()
 }
 
-fn controls(plan: &Plan, report: &Report) -> Map<String, Value> {
+fn controls<D: Dimension>(plan: &Plan, report: &Report<D>) -> Map<String, Value> {
     let actuated = report.actuated();
-    let bodies = plan.trajectory().system().free_bodies().enumerate();
+    let bodies = report.motion.system().free_bodies().enumerate();
     let entries = bodies.filter(|&(slot, _)| actuated[slot]).map(|(slot, body)| {
-        (body.name().to_owned(), plan.controls().iter().map(|row| &row[3 * slot..][..3]).collect())
+        let own = D::Twist::COUNT * slot..D::Twist::COUNT * (slot + 1);
+        (body.name().to_owned(), plan.controls().iter().map(|row| &row[own.clone()]).collect())
     });
     let joints = report.coordinates().into_iter().filter_map(|coordinate| {
         let entry = coordinate.input?;

@@ -5,6 +5,8 @@ mod drawing;
 mod fittings;
 mod html;
 mod json;
+mod layout;
+mod spatial;
 mod stage;
 mod svg;
 
@@ -12,9 +14,11 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 use std::time::Duration;
 
-use crate::planar::{Joint, JointKind, Mpcc, Plan, Trajectory};
+pub(crate) use self::layout::Layout;
+use crate::Status;
+use crate::generic::{Dimension, Joint, Numbers, Plane, SavedPlan, Scene, Trajectory};
+use crate::planar::{Mpcc, Plan};
 use crate::scene::{JointTask, Task};
-use crate::{SavedPlan, Scene, Status};
 
 /// Frames times free bodies and drawn springs, in a page or a picture. Large systems get fewer frames.
 const POSE_BUDGET: usize = 30_000;
@@ -37,49 +41,51 @@ const JUMP_WIDTH: f64 = 1e-9;
 /// ```
 #[derive(Clone, Copy, Debug)]
 #[must_use]
-pub struct Report<'a> {
-    motion: &'a Trajectory,
-    scene: Option<&'a Scene>,
-    origin: Origin<'a>,
+pub struct Report<'a, D: Dimension> {
+    motion: &'a Trajectory<D>,
+    scene: Option<&'a Scene<D>>,
+    origin: Origin<'a, D>,
     solve_time: Option<Duration>,
 }
 
 /// Where the inputs of a motion came from.
 #[derive(Clone, Copy, Debug)]
-enum Origin<'a> {
+enum Origin<'a, D: Dimension> {
     Simulation,
-    Replay(&'a SavedPlan),
+    Replay(&'a SavedPlan<D>),
     Plan(&'a Plan),
 }
 
 /// A hinge or a slider.
-struct Coordinate<'a> {
+struct Coordinate<'a, D: Dimension> {
     /// Its place among all joints.
     number: usize,
-    joint: &'a Joint,
+    joint: &'a Joint<D>,
     /// Its entry in an input, if it may take one, or did.
     input: Option<usize>,
     goal: Option<f64>,
 }
 
-impl<'a> Report<'a> {
-    /// The report of a simulation.
-    pub fn of_motion(motion: &'a Trajectory) -> Self {
-        Self { motion, scene: None, origin: Origin::Simulation, solve_time: None }
-    }
-
-    /// The report of a simulation that replayed `saved`. It adds the drift and the inputs.
-    pub fn of_replay(motion: &'a Trajectory, saved: &'a SavedPlan) -> Self {
-        Self { origin: Origin::Replay(saved), ..Self::of_motion(motion) }
-    }
-
+impl<'a> Report<'a, Plane> {
     /// The report of a plan, and of its replayed motion.
     pub fn of_plan(plan: &'a Plan) -> Self {
         Self { origin: Origin::Plan(plan), ..Self::of_motion(plan.trajectory()) }
     }
+}
+
+impl<'a, D: Dimension> Report<'a, D> {
+    /// The report of a simulation.
+    pub fn of_motion(motion: &'a Trajectory<D>) -> Self {
+        Self { motion, scene: None, origin: Origin::Simulation, solve_time: None }
+    }
+
+    /// The report of a simulation that replayed `saved`. It adds the drift and the inputs.
+    pub fn of_replay(motion: &'a Trajectory<D>, saved: &'a SavedPlan<D>) -> Self {
+        Self { origin: Origin::Replay(saved), ..Self::of_motion(motion) }
+    }
 
     /// Takes the title, the goals and the actuated bodies from the scene that was run.
-    pub fn scene(self, scene: &'a Scene) -> Self {
+    pub fn scene(self, scene: &'a Scene<D>) -> Self {
         Self { scene: Some(scene), ..self }
     }
 
@@ -125,7 +131,7 @@ impl<'a> Report<'a> {
     /// # Errors
     /// If `out` fails.
     pub fn write_svg(&self, out: impl Write) -> io::Result<()> {
-        buffered(out, |out| svg::write(self, out))
+        buffered(out, |out| D::write_svg(self, out))
     }
 
     fn plan(&self) -> Option<&'a Plan> {
@@ -159,9 +165,10 @@ impl<'a> Report<'a> {
     }
 
     /// For each slot, what the scene asks of it. A plain simulation ignores all that.
-    fn tasks(&self) -> impl Iterator<Item = Option<&'a Task>> {
+    fn tasks(&self) -> impl Iterator<Item = Option<&'a Task<D>>> {
         let tasks = self.controls().and(self.scene).map_or(&[][..], Scene::tasks);
-        let by_name: HashMap<&str, &Task> = tasks.iter().map(|task| (&*task.name, task)).collect();
+        let by_name: HashMap<&str, &Task<D>> =
+            tasks.iter().map(|task| (&*task.name, task)).collect();
         self.motion.system().free_bodies().map(move |body| by_name.get(body.name()).copied())
     }
 
@@ -169,34 +176,41 @@ impl<'a> Report<'a> {
     fn actuated(&self) -> Vec<bool> {
         let rows = self.controls().unwrap_or_default();
         let driven = |slot: usize| {
-            rows.iter().any(|row| row.chunks(3).nth(slot).is_some_and(|input| input != [0.0; 3]))
+            let mut inputs = rows.iter().filter_map(|row| row.chunks(D::Twist::COUNT).nth(slot));
+            inputs.any(|input| input.iter().any(|&entry| entry != 0.0))
         };
         let declared = self.tasks().map(|task| task.is_some_and(|task| task.control.is_some()));
         declared.enumerate().map(|(slot, declared)| declared || driven(slot)).collect()
     }
 
     /// The hinges and the sliders.
-    fn coordinates(&self) -> Vec<Coordinate<'a>> {
+    fn coordinates(&self) -> Vec<Coordinate<'a, D>> {
         let (system, rows) = (self.motion.system(), self.controls().unwrap_or_default());
         let tasks = self.controls().and(self.scene).map_or(&[][..], Scene::joint_tasks);
         let joints = system.joints().iter().enumerate();
-        let moving = joints.filter(|(_, joint)| joint.kind() != JointKind::Weld);
-        let coordinate = |((number, joint), entry): ((usize, &'a Joint), usize)| {
+        let moving = joints.filter(|(_, joint)| joint.kind().has_coordinate());
+        let coordinate = |((number, joint), entry): ((usize, &'a Joint<D>), usize)| {
             let task: Option<&JointTask> = tasks.get(number);
             let driven = rows.iter().any(|row| row.get(entry).is_some_and(|&input| input != 0.0));
             let input = (driven || task.is_some_and(|task| task.is_actuated)).then_some(entry);
             Coordinate { number, joint, input, goal: task.and_then(|task| task.goal) }
         };
-        moving.zip(3 * system.free_bodies().len()..).map(coordinate).collect()
+        moving.zip(D::Twist::COUNT * system.free_bodies().len()..).map(coordinate).collect()
     }
 
     /// For each slot, its goal. A coordinate that the goal leaves open is as the motion ends.
-    fn goals(&self) -> Vec<Option<[f64; 3]>> {
-        let goal = |(slot, task): (usize, Option<&Task>)| {
+    fn goals(&self) -> Vec<Option<D::Pose>> {
+        let goal = |(slot, task): (usize, Option<&Task<D>>)| {
             let target = task?.target.as_ref()?;
-            let (counts, end) = (target.counts(), self.motion.final_state().pose(slot));
-            let coordinate = |k: usize| if counts[k] { target.pose[k] } else { end[k] };
-            counts.contains(&true).then(|| [0, 1, 2].map(coordinate))
+            let (counts, mut pose) = (target.counts(), self.motion.final_state().pose(slot));
+            let turns = counts[D::LINEAR..].contains(&true);
+            for (k, coordinate) in pose.as_mut().iter_mut().enumerate() {
+                let is_given = if k < D::LINEAR { counts[k] } else { turns };
+                if is_given {
+                    *coordinate = target.pose.as_ref()[k];
+                }
+            }
+            counts.contains(&true).then_some(pose)
         };
         self.tasks().enumerate().map(goal).collect()
     }

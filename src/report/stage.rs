@@ -2,13 +2,14 @@
 
 use serde::Serialize;
 
-use super::Report;
 use super::drawing::{Mark, Pen, Point, hull, to_local, to_world};
 use super::fittings::{Fittings, MAX_SPRINGS};
-use crate::planar::{Body, SpringState, State, System};
+use crate::Report;
+use crate::generic::{self, Dimension, SpringState};
+use crate::planar::{Body, State, System};
 
 /// The width of the picture, and the range of its height, in pixels.
-const WIDTH: f64 = 800.0;
+pub(super) const WIDTH: f64 = 800.0;
 const HEIGHTS: [f64; 2] = [260.0, 520.0];
 /// Fixed bodies widen the view of the motion by at most this share of it on each side.
 const SURROUNDINGS: f64 = 0.35;
@@ -16,15 +17,16 @@ const MARGIN: f64 = 0.05;
 /// The margin where there are joints or springs, whose symbols need room.
 const WIDE_MARGIN: f64 = 0.09;
 /// The view of a single point, in metres.
-const POINT_VIEW: f64 = 1.0;
+pub(super) const POINT_VIEW: f64 = 1.0;
 /// Bodies smaller than this, in pixels, have no room for their names.
-const LABELLED_REACH: f64 = 20.0;
+pub(super) const LABELLED_REACH: f64 = 20.0;
 /// Motions that last this long, in seconds, play in real time. Others are fitted to it.
-const PLAY_TIMES: [f64; 2] = [2.0, 20.0];
+pub(super) const PLAY_TIMES: [f64; 2] = [2.0, 20.0];
 
 /// Fills for free bodies, which stay apart under the common kinds of colour blindness.
-const COLOURS: [&str; 6] = ["#56a3dc", "#eba13c", "#4cb896", "#d287b4", "#d9c84a", "#9b8fe0"];
-const FIXED_COLOUR: &str = "#b9c0c8";
+pub(super) const COLOURS: [&str; 6] =
+    ["#56a3dc", "#eba13c", "#4cb896", "#d287b4", "#d9c84a", "#9b8fe0"];
+pub(super) const FIXED_COLOUR: &str = "#b9c0c8";
 
 /// Pixels run right and down from the corner `(left, top)` of the world.
 #[derive(Serialize)]
@@ -123,7 +125,10 @@ fn table_extent(system: &System, states: &[State]) -> Option<Extent> {
 }
 
 /// The springs that are drawn.
-pub(super) fn springs(system: &System, state: &State) -> impl Iterator<Item = SpringState> {
+pub(super) fn springs<D: Dimension>(
+    system: &generic::System<D>,
+    state: &generic::State<D>,
+) -> impl Iterator<Item = SpringState<D>> + use<D> {
     system.spring_states(state).into_iter().take(MAX_SPRINGS)
 }
 

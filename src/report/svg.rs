@@ -2,15 +2,15 @@
 
 use std::io::{self, Write};
 
-use super::Report;
 use super::drawing::{Layer, Mark, coil};
 use super::stage::{Actor, Stage, springs};
+use crate::Report;
 use crate::planar::{State, System};
 
 const FRAMES_PER_SECOND: f64 = 30.0;
 /// The last frame stands this long, in seconds, before the motion starts again.
-const REST: f64 = 1.0;
-const INK: &str = "#27313b";
+pub(super) const REST: f64 = 1.0;
+pub(super) const INK: &str = "#27313b";
 
 pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let motion = report.motion;
@@ -18,14 +18,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let times = report.sample_times(frames, 0);
     let states: Vec<State> = times.iter().map(|&time| motion.state_at(time)).collect();
     let stage = Stage::new(report, &states);
-    let (width, height) = (stage.width, stage.height);
-    writeln!(
-        out,
-        r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img" font-family="sans-serif" font-size="13" text-anchor="middle" stroke-linejoin="round" stroke-linecap="round">
-<title>{}</title>
-<rect width="100%" height="100%" fill="#fbfcfd"/>"##,
-        text(&report.title())
-    )?;
+    write_head(&report.title(), [stage.width, stage.height], out)?;
     let film = Film { stage: &stage, states: &states };
     film.write_marks(Layer::Ground, out)?;
     for actor in stage.actors.iter().filter(|actor| actor.slot.is_none()) {
@@ -48,6 +41,21 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     film.write_springs(motion.system(), out)?;
     film.write_marks(Layer::Over, out)?;
     writeln!(out, "</svg>")
+}
+
+/// Opens the picture.
+pub(super) fn write_head(
+    title: &str,
+    [width, height]: [f64; 2],
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    writeln!(
+        out,
+        r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" role="img" font-family="sans-serif" font-size="13" text-anchor="middle" stroke-linejoin="round" stroke-linecap="round">
+<title>{}</title>
+<rect width="100%" height="100%" fill="#fbfcfd"/>"##,
+        text(title)
+    )
 }
 
 /// The states at equal steps of time, and where they are shown.
@@ -155,7 +163,7 @@ fn shape(Actor { name, outline, colour, .. }: &Actor) -> String {
 }
 
 /// Character data of XML, which has no way to write most control characters.
-fn text(raw: &str) -> String {
+pub(super) fn text(raw: &str) -> String {
     let legal =
         raw.replace(|c: char| c.is_control() || matches!(c, '\u{FFFE}' | '\u{FFFF}'), "\u{FFFD}");
     legal.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")

@@ -1,9 +1,8 @@
 //! From a scene to its control problem, and to a plan.
 
-use super::Scene;
 use crate::file::{FileError, FileErrorKind};
 use crate::planar::{Bounds, ControlProblem, Goal, Plan, Planner};
-use crate::{ControlSettings, SavedPlan};
+use crate::{ControlSettings, SavedPlan, Scene};
 
 impl Scene {
     /// The default settings, with the elements and stages that the file gives.

@@ -30,6 +30,7 @@ impl Features {
             ("joint", tables.joints.first().map(|joint| joint.table.line)),
             ("spring", tables.springs.first().map(|spring| spring.line)),
             first("collide", &|table| table.get("collide") == Ok(Some(false))),
+            first("dimension", &|table| table.has("dimension")),
             positive("friction"),
             positive("restitution"),
         ];

@@ -69,6 +69,8 @@ fn line(error: &SystemError, tables: &Tables) -> Option<usize> {
             in_body(body, &["centre_of_mass", "vertices", "half_spaces"])
         }
         SystemError::PaddingCoversCentre { body, .. } => in_body(body, &["padding"]),
+        SystemError::Orientation { body, .. } => in_body(body, &["orientation"]),
+        SystemError::Inertia { body, .. } => in_body(body, &["inertia"]),
         SystemError::Overlap { second, .. } => in_body(second, &["position"]),
         SystemError::Massless { body, .. } => in_body(body, &["inertia", "mass"]),
         SystemError::InvalidJoint { joint, field, .. } => in_joint(joint, &[field, "range"]),

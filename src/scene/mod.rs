@@ -2,9 +2,13 @@
 
 mod control;
 mod features;
+mod keys;
 mod locate;
+mod mechanism;
 mod planar;
 mod schema;
+mod spatial;
+mod system;
 mod table;
 mod tables;
 mod task;
@@ -14,12 +18,13 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use self::features::Features;
+pub(crate) use self::keys::Keys;
 use self::table::{Source, Table};
 use self::tables::{Named, Tables};
 pub(crate) use self::task::{JointTask, Task};
 use self::value::Weight;
 use crate::file::{self, FileError, FileErrorKind};
-use crate::planar::{Simulator, System};
+use crate::generic::{Dimension, Plane, Simulator, Spatial, System};
 use crate::{Error, Method, SimulationSettings};
 
 /// The largest scene file, in bytes.
@@ -41,15 +46,24 @@ const MAX_BYTES: usize = 16 << 20;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Scene {
+pub struct Scene<D: Dimension> {
     path: Option<PathBuf>,
-    system: System,
+    system: System<D>,
     time: Time,
-    tasks: Vec<Task>,
+    tasks: Vec<Task<D>>,
     joint_tasks: Vec<JointTask>,
     /// The two bodies of each spring, as indices. None is the world.
     spring_bodies: Vec<[Option<usize>; 2]>,
     features: Features,
+}
+
+/// A scene file of either dimension.
+#[derive(Clone, Debug)]
+pub enum AnyScene {
+    /// One in the plane, which is the default.
+    Planar(Scene<Plane>),
+    /// One with `dimension = 3`.
+    Spatial(Scene<Spatial>),
 }
 
 /// The table `[time]`.
@@ -97,7 +111,45 @@ impl Time {
     }
 }
 
-impl Scene {
+/// Gives `read` the top of a file and its tables.
+fn with_tables<T>(
+    content: &[u8],
+    read: impl FnOnce(&Table, &Tables) -> Result<T, FileError>,
+) -> Result<T, FileError> {
+    let text = file::decode(content, MAX_BYTES)?;
+    let source = Source::new(&text);
+    let entries = source.parse()?;
+    let top = Table::top(&source, &entries)?;
+    read(&top, &Tables::read(&top)?)
+}
+
+impl AnyScene {
+    /// Reads a scene file.
+    ///
+    /// # Errors
+    /// As [`Scene::read`].
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
+        let path = path.as_ref();
+        let mut scene = Self::parse(file::read(path, MAX_BYTES)?).map_err(|e| e.in_file(path))?;
+        let (Self::Planar(Scene { path: own, .. }) | Self::Spatial(Scene { path: own, .. })) =
+            &mut scene;
+        *own = Some(path.to_owned());
+        Ok(scene)
+    }
+
+    /// Reads the content of a scene file.
+    ///
+    /// # Errors
+    /// As [`Scene::parse`].
+    pub fn parse(content: impl AsRef<[u8]>) -> Result<Self, FileError> {
+        with_tables(content.as_ref(), |top, tables| match tables.dimension()? {
+            2 => Scene::of_tables(top, tables).map(Self::Planar),
+            _ => Scene::of_tables(top, tables).map(Self::Spatial),
+        })
+    }
+}
+
+impl<D: Dimension> Scene<D> {
     /// Reads a scene file.
     ///
     /// # Errors
@@ -111,15 +163,22 @@ impl Scene {
     /// Reads the content of a scene file, in UTF-8 or UTF-16 and with any line ends.
     ///
     /// # Errors
-    /// If it is not TOML, has a key or a value that the format does not allow, or describes no
-    /// valid [`System`].
+    /// If it is not TOML, has a key or a value that the format does not allow, has the other
+    /// dimension, or describes no valid [`System`].
     pub fn parse(content: impl AsRef<[u8]>) -> Result<Self, FileError> {
-        let text = file::decode(content.as_ref(), MAX_BYTES)?;
-        let source = Source::new(&text);
-        let entries = source.parse()?;
-        let top = Table::top(&source, &entries)?;
+        with_tables(content.as_ref(), |top, tables| match tables.dimension()? {
+            found if found == D::LINEAR => Self::of_tables(top, tables),
+            found => {
+                let message = format!(
+                    "the scene has `dimension = {found}`, and one of dimension {} was asked for: read it as an `AnyScene`",
+                    D::LINEAR
+                );
+                Err(tables.world.unwrap_or(*top).invalid("dimension", message))
+            }
+        })
+    }
 
-        let tables = Tables::read(&top)?;
+    fn of_tables(top: &Table, tables: &Tables) -> Result<Self, FileError> {
         let missing = |what: &str| {
             FileError::new(FileErrorKind::MissingKey, format!("the scene has no {what}")).at(1)
         };
@@ -129,7 +188,7 @@ impl Scene {
         if tables.bodies.is_empty() {
             return Err(missing("body: add [[body]], with a `name`, a `box` and a `padding`"));
         }
-        let system = planar::read(&tables)?;
+        let system = system::read(tables)?;
         let tasks = tables.bodies.iter().filter_map(|body| Task::read(body).transpose());
         let scene = Self {
             path: None,
@@ -138,7 +197,7 @@ impl Scene {
             tasks: tasks.collect::<Result<_, _>>()?,
             joint_tasks: tables.joints.iter().map(JointTask::read).collect::<Result<_, _>>()?,
             spring_bodies: tables.spring_bodies(),
-            features: Features::find(&tables),
+            features: Features::find(tables),
         };
 
         // Time-stepping allows the most steps, so this refuses only what no method can run.
@@ -156,7 +215,7 @@ impl Scene {
     }
 
     /// The bodies and their world.
-    pub fn system(&self) -> &System {
+    pub fn system(&self) -> &System<D> {
         &self.system
     }
 
@@ -211,7 +270,7 @@ impl Scene {
         self.path.as_deref()
     }
 
-    pub(crate) fn tasks(&self) -> &[Task] {
+    pub(crate) fn tasks(&self) -> &[Task<D>] {
         &self.tasks
     }
 

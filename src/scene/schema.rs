@@ -14,7 +14,7 @@ pub(super) const TOP: Schema = Schema {
     keys: &["version", "world", "time", "body", "joint", "spring", "pair"],
 };
 pub(super) const WORLD: Schema =
-    Schema { title: "[world]", keys: &["gravity", "friction", "restitution"] };
+    Schema { title: "[world]", keys: &["dimension", "gravity", "friction", "restitution"] };
 pub(super) const TIME: Schema = Schema {
     title: "[time]",
     keys: &["horizon", "steps", "elements", "stages", "tolerance", "free", "time_weight"],
@@ -27,6 +27,7 @@ pub(super) const BODY: Schema = Schema {
         "vertices",
         "half_spaces",
         "disc",
+        "sphere",
         "capsule",
         "part",
         "padding",
@@ -36,6 +37,7 @@ pub(super) const BODY: Schema = Schema {
         "centre_of_mass",
         "position",
         "angle",
+        "orientation",
         "velocity",
         "angular_velocity",
         "force",
@@ -48,7 +50,18 @@ pub(super) const BODY: Schema = Schema {
 };
 pub(super) const PART: Schema = Schema {
     title: "[[body.part]]",
-    keys: &["box", "vertices", "half_spaces", "disc", "capsule", "offset", "angle", "padding"],
+    keys: &[
+        "box",
+        "vertices",
+        "half_spaces",
+        "disc",
+        "sphere",
+        "capsule",
+        "offset",
+        "angle",
+        "orientation",
+        "padding",
+    ],
 };
 pub(super) const PAIR: Schema =
     Schema { title: "[[pair]]", keys: &["bodies", "friction", "restitution", "collide"] };
@@ -91,6 +104,7 @@ pub(super) const GOAL: Schema = Schema {
     keys: &[
         "position",
         "angle",
+        "orientation",
         "weight",
         "velocity_weight",
         "running_weight",
@@ -121,8 +135,12 @@ const ALL: [&Schema; 14] = [
 ];
 
 /// What other simulators call our keys.
-const SYNONYMS: [(&str, &str); 22] = [
+const SYNONYMS: [(&str, &str); 26] = [
     ("bodies", "body"),
+    ("ball", "sphere"),
+    ("dimensions", "dimension"),
+    ("quat", "orientation"),
+    ("quaternion", "orientation"),
     ("child", "body"),
     ("circle", "disc"),
     ("disk", "disc"),

@@ -28,6 +28,19 @@ impl<'a> Tables<'a> {
         })
     }
 
+    /// Whether the scene is planar or spatial: 2 or 3.
+    pub fn dimension(&self) -> Result<usize, FileError> {
+        let Some(world) = &self.world else { return Ok(2) };
+        match world.get("dimension")?.unwrap_or(2) {
+            dimension @ (2 | 3) => Ok(dimension),
+            other => {
+                let message =
+                    format!("`dimension` is {other}: write 2 for the plane, or 3 for space");
+                Err(world.invalid("dimension", message))
+            }
+        }
+    }
+
     /// The `body` and the `parent` of each spring, as indices.
     pub fn spring_bodies(&self) -> Vec<[Option<usize>; 2]> {
         let numbers: HashMap<&str, usize> =

@@ -2,50 +2,55 @@
 
 use std::collections::BTreeMap;
 
-use super::Named;
 use super::schema::{BOUNDS, CONTROL, GOAL, JOINT_CONTROL, JOINT_GOAL};
 use super::table::Table;
-use super::value::{Extended, Switches, Weight};
+use super::value::{Each, Extended, Weight};
+use super::{Keys, Named};
 use crate::file::FileError;
+use crate::generic::Numbers;
 
 /// What a control problem asks of one body.
 #[derive(Clone, Debug)]
-pub(crate) struct Task {
+pub(crate) struct Task<D: Keys> {
     pub name: String,
-    pub control: Option<Control>,
-    pub target: Option<Target>,
+    pub control: Option<Control<D>>,
+    pub target: Option<Target<D>>,
     /// The least and the greatest pose, and then velocity.
-    pub bounds: Option<[[[f64; 3]; 2]; 2]>,
+    pub bounds: Option<[[D::Twist; 2]; 2]>,
     /// The line of its first table, and of each key.
     pub line: usize,
     pub lines: BTreeMap<&'static str, usize>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Control {
-    pub limit: [f64; 3],
-    pub weight: [f64; 3],
-    pub guess: Vec<[f64; 3]>,
+pub(crate) struct Control<D: Keys> {
+    pub limit: D::Twist,
+    pub weight: D::Twist,
+    pub guess: Vec<D::Twist>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Target {
-    pub pose: [f64; 3],
-    pub weight: [f64; 3],
-    pub velocity_weight: [f64; 3],
-    pub running_weight: [f64; 3],
-    pub hard: [bool; 3],
-    pub hard_rest: [bool; 3],
+pub(crate) struct Target<D: Keys> {
+    pub pose: D::Pose,
+    pub weight: D::Twist,
+    pub velocity_weight: D::Twist,
+    pub running_weight: D::Twist,
+    pub hard: D::Switches,
+    pub hard_rest: D::Switches,
 }
 
-impl Target {
+impl<D: Keys> Target<D> {
     /// Whether the goal says anything about each coordinate of the pose.
-    pub fn counts(&self) -> [bool; 3] {
-        [0, 1, 2].map(|k| self.weight[k] + self.running_weight[k] > 0.0 || self.hard[k])
+    pub fn counts(&self) -> Vec<bool> {
+        let weights = self.weight.as_ref().iter().zip(self.running_weight.as_ref());
+        weights
+            .zip(self.hard.as_ref())
+            .map(|((end, running), &hard)| end + running > 0.0 || hard)
+            .collect()
     }
 }
 
-impl Task {
+impl<D: Keys> Task<D> {
     pub(super) fn read(Named { name, table }: &Named) -> Result<Option<Self>, FileError> {
         let control = table.table("control", &CONTROL)?;
         let goal = table.table("goal", &GOAL)?;
@@ -56,7 +61,7 @@ impl Task {
             name: name.clone(),
             control: control.as_ref().map(read_control).transpose()?,
             target: goal.as_ref().map(read_goal).transpose()?,
-            bounds: bounds.as_ref().map(read_bounds).transpose()?,
+            bounds: bounds.as_ref().map(read_bounds::<D>).transpose()?,
             line,
             lines: given().flat_map(Table::lines).collect(),
         }))
@@ -96,21 +101,19 @@ fn read_joint_goal(table: &Table) -> Result<Option<f64>, FileError> {
     weight.filter(|weight| weight.0 > 0.0).map(|_| table.require("position", "1.0")).transpose()
 }
 
-fn weights(table: &Table, key: &str) -> Result<[f64; 3], FileError> {
-    Ok(table.get::<[Weight; 3]>(key)?.map_or([0.0; 3], |weights| weights.map(|weight| weight.0)))
+fn weights<A: Numbers>(table: &Table, key: &str) -> Result<A, FileError> {
+    Ok(table.get::<Each<Weight, A>>(key)?.map_or_else(A::default, |weights| weights.0))
 }
 
-fn limits(table: &Table, key: &str, default: f64) -> Result<[f64; 3], FileError> {
-    Ok(table.get::<[Extended; 3]>(key)?.map_or([default; 3], |limits| limits.map(|limit| limit.0)))
+fn limits<A: Numbers>(table: &Table, key: &str, default: f64) -> Result<A, FileError> {
+    let mut all = A::default();
+    all.as_mut().fill(default);
+    Ok(table.get::<Each<Extended, A>>(key)?.map_or(all, |limits| limits.0))
 }
 
-fn switches(table: &Table, key: &str) -> Result<[bool; 3], FileError> {
-    Ok(table.get::<Switches>(key)?.map_or([false; 3], |switches| switches.0))
-}
-
-fn read_control(table: &Table) -> Result<Control, FileError> {
-    let limit = limits(table, "limit", f64::INFINITY)?;
-    if limit.iter().any(|&limit| limit < 0.0) {
+fn read_control<D: Keys>(table: &Table) -> Result<Control<D>, FileError> {
+    let limit: D::Twist = limits(table, "limit", f64::INFINITY)?;
+    if limit.as_ref().iter().any(|&limit| limit < 0.0) {
         let message =
             "a `limit` is negative: give the largest size of each component, or 0 for none";
         return Err(table.invalid("limit", message));
@@ -119,31 +122,33 @@ fn read_control(table: &Table) -> Result<Control, FileError> {
     Ok(Control { limit, weight: weights(table, "weight")?, guess })
 }
 
-fn read_goal(table: &Table) -> Result<Target, FileError> {
-    let mut target = Target {
-        pose: [0.0, 0.0, table.get("angle")?.unwrap_or_default()],
+fn read_goal<D: Keys>(table: &Table) -> Result<Target<D>, FileError> {
+    let mut target = Target::<D> {
+        pose: D::read_turn(table)?,
         weight: weights(table, "weight")?,
         velocity_weight: weights(table, "velocity_weight")?,
         running_weight: weights(table, "running_weight")?,
-        hard: switches(table, "hard")?,
-        hard_rest: switches(table, "hard_rest")?,
+        hard: D::read_switches(table, "hard")?,
+        hard_rest: D::read_switches(table, "hard_rest")?,
     };
-    if table.lines().all(|(key, _)| key == "position" || key == "angle") {
-        let remedy = "add a line like `weight = [100, 100, 100]`, or `hard = true`";
-        return Err(table.missing("`weight`", remedy));
+    if table.lines().all(|(key, _)| ["position", "angle", "orientation"].contains(&key)) {
+        let weights = vec![100; D::Twist::COUNT];
+        let remedy = format!("add a line like `weight = {weights:?}`, or `hard = true`");
+        return Err(table.missing("`weight`", &remedy));
     }
-    if table.has("position") || target.counts()[..2].contains(&true) {
-        let position: [f64; 2] = table.require("position", "[1.0, 0.0]")?;
-        target.pose[..2].copy_from_slice(&position);
+    if table.has("position") || target.counts()[..D::LINEAR].contains(&true) {
+        let position: D::Point = table.require("position", &D::example([1.0, 0.0]))?;
+        target.pose.as_mut()[..D::LINEAR].copy_from_slice(position.as_ref());
     }
     Ok(target)
 }
 
-fn read_bounds(table: &Table) -> Result<[[[f64; 3]; 2]; 2], FileError> {
+fn read_bounds<D: Keys>(table: &Table) -> Result<[[D::Twist; 2]; 2], FileError> {
     let range = |least: &str, greatest: &str| {
-        let min = limits(table, least, f64::NEG_INFINITY)?;
-        let max = limits(table, greatest, f64::INFINITY)?;
-        if (0..3).any(|k| min[k] > max[k] || min[k] == f64::INFINITY || max[k] == f64::NEG_INFINITY)
+        let min: D::Twist = limits(table, least, f64::NEG_INFINITY)?;
+        let max: D::Twist = limits(table, greatest, f64::INFINITY)?;
+        let mut ranges = min.as_ref().iter().zip(max.as_ref());
+        if ranges.any(|(&min, &max)| min > max || min == f64::INFINITY || max == f64::NEG_INFINITY)
         {
             let message = format!(
                 "`{least}` and `{greatest}` leave no room: put each minimum at or below its maximum"

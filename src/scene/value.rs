@@ -1,9 +1,13 @@
 //! The types that a key's value can have.
 
+use std::marker::PhantomData;
+
 use toml::de::DeValue;
 
+use crate::generic::Numbers;
+
 /// A type that can be read from a TOML value.
-pub(super) trait Value: Sized {
+pub(crate) trait Value: Sized {
     /// The value, if it has this type.
     fn read(value: &DeValue) -> Option<Self>;
 
@@ -24,9 +28,40 @@ pub(super) struct Extended(pub f64);
 #[derive(Clone, Copy)]
 pub(super) struct Weight(pub f64);
 
-/// One truth value for each coordinate, or one for all three.
+/// One truth value for each coordinate, or one for all.
 #[derive(Clone, Copy)]
-pub(super) struct Switches(pub [bool; 3]);
+pub(crate) struct Switches<const N: usize>(pub [bool; N]);
+
+/// An array of numbers, each of which is a `T`.
+pub(super) struct Each<T, A>(pub A, pub PhantomData<T>);
+
+impl From<Extended> for f64 {
+    fn from(number: Extended) -> Self {
+        number.0
+    }
+}
+
+impl From<Weight> for f64 {
+    fn from(number: Weight) -> Self {
+        number.0
+    }
+}
+
+impl<T: Value + Into<f64>, A: Numbers> Value for Each<T, A> {
+    fn read(value: &DeValue) -> Option<Self> {
+        let numbers = Vec::from_iter(Vec::<T>::read(value)?.into_iter().map(T::into));
+        (numbers.len() == A::COUNT).then(|| Self(A::from_slice(&numbers), PhantomData))
+    }
+
+    fn words() -> [String; 2] {
+        list_of::<T>(A::COUNT)
+    }
+}
+
+fn list_of<T: Value>(count: usize) -> [String; 2] {
+    let [_, entries] = T::words();
+    [format!("a list of {count} {entries}"), format!("lists of {count} {entries}")]
+}
 
 impl Value for Extended {
     fn read(value: &DeValue) -> Option<Self> {
@@ -85,13 +120,13 @@ impl Value for bool {
     }
 }
 
-impl Value for Switches {
+impl<const N: usize> Value for Switches<N> {
     fn read(value: &DeValue) -> Option<Self> {
-        value.as_bool().map(|all| [all; 3]).or_else(|| Value::read(value)).map(Self)
+        value.as_bool().map(|all| [all; N]).or_else(|| Value::read(value)).map(Self)
     }
 
     fn words() -> [String; 2] {
-        ["true, false, or a list of 3 of them", "truth values"].map(String::from)
+        [format!("true, false, or a list of {N} of them"), "truth values".into()]
     }
 }
 
@@ -127,7 +162,6 @@ impl<T: Value, const N: usize> Value for [T; N] {
     }
 
     fn words() -> [String; 2] {
-        let [_, entries] = T::words();
-        [format!("a list of {N} {entries}"), format!("lists of {N} {entries}")]
+        list_of::<T>(N)
     }
 }

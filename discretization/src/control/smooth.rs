@@ -298,6 +298,7 @@ impl<'a, M: Mechanics> Smooth<'a, M> {
             let (first, count) = match contact.feature {
                 Feature::Edge(k) => (k, 2),
                 Feature::Vertex(k) => (k, 1),
+                _ => continue,
             };
             for feature in (first..first + count).map(|k| Feature::Vertex(k % corners)) {
                 let row = [Row::Gap(Contact { feature, ..contact })];

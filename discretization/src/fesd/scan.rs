@@ -281,7 +281,8 @@ impl<M: Mechanics> Scan<M> {
     fn check_interface(&mut self, solved: &mut Solved<M>, interface: Interface, travel: Travel) {
         let (tolerance, distance) = (solved.group.scales.resolution, travel.distance);
         self.watched.clear();
-        for candidate in solved.group.mechanics.candidates(interface) {
+        let Group { mechanics, placement, .. } = &*solved.group;
+        mechanics.near_candidates(placement, interface, distance, |candidate| {
             if !solved.manifold.mode().loads(candidate) {
                 let last = read(solved, candidate, 0.0);
                 let level = last.gap.min(0.0) - tolerance;
@@ -291,7 +292,7 @@ impl<M: Mechanics> Scan<M> {
                     last,
                 }));
             }
-        }
+        });
         let stride = (STRIDE / travel.strides).min(1.0 / SAMPLES as f64);
         let mut tau = 0.0;
         for samples in 1.. {

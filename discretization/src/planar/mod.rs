@@ -1,17 +1,13 @@
 //! Simulation and optimal control of bodies in the plane.
 
 mod control;
-mod report;
 mod simulation;
-mod simulator;
-mod trajectory;
 
 pub use control::{Bounds, ControlProblem, Goal, Plan, Planner};
-pub use report::{ContactForce, Event};
-pub use simulation::{first_step_mpcc, replay, simulate, simulate_batch};
-pub use simulator::Simulator;
+pub use simulation::{
+    ContactForce, Event, Simulator, Trajectory, first_step_mpcc, replay, simulate, simulate_batch,
+};
 pub use tangere_model::planar::*;
-pub use trajectory::Trajectory;
 
 pub use crate::paper::{Mpcc, MpccStage};
 pub use crate::report::{Counts, EventKind};

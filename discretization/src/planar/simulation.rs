@@ -1,15 +1,21 @@
-//! Whole simulations, from time zero to a horizon.
+//! Simulation in the plane.
 
-use rayon::prelude::*;
 use tangere_model::planar::System;
 use tangere_solver::Model;
 
-use super::{Simulator, Trajectory};
-use crate::monitor::Watch;
+use crate::generic::{self, Plane};
 use crate::outcome::{Error, require_duration};
 use crate::paper;
-use crate::run::{Course, Snapshot, schedule};
 use crate::settings::{Method, SimulationSettings};
+
+/// The force between two convex parts at one instant.
+pub type ContactForce = generic::ContactForce<Plane>;
+/// A switch between two bodies, or in a joint.
+pub type Event = generic::Event<Plane>;
+/// Steps a system forward, under inputs that can change from step to step.
+pub type Simulator = generic::Simulator<Plane>;
+/// The motion of a system from time zero, as far as it was computed.
+pub type Trajectory = generic::Trajectory<Plane>;
 
 /// Simulates a system from its initial state.
 ///
@@ -21,7 +27,7 @@ pub fn simulate(
     horizon: f64,
     settings: &SimulationSettings,
 ) -> Result<Trajectory, Error> {
-    replay(system, horizon, &[vec![0.0; 3 * system.free_bodies().len()]], settings)
+    generic::simulate(system, horizon, settings)
 }
 
 /// Simulates each `(system, horizon)`, in parallel. The results keep their order, and do not depend
@@ -30,14 +36,14 @@ pub fn simulate_batch(
     scenes: &[(System, f64)],
     settings: &SimulationSettings,
 ) -> Vec<Result<Trajectory, Error>> {
-    scenes.par_iter().map(|(system, horizon)| simulate(system, *horizon, settings)).collect()
+    generic::simulate_batch(scenes, settings)
 }
 
 /// Simulates a system under controls that are constant on equal intervals.
 ///
 /// `controls` has one row for each interval, with `[fx, fy, torque]` for each free body, and then
-/// optionally the [inputs of the joints](System::inputs). Fixed steps are rounded up to a whole
-/// number in each interval.
+/// optionally the [inputs of the joints](generic::System::inputs). Fixed steps are rounded up to a
+/// whole number in each interval.
 ///
 /// # Errors
 /// As [`simulate`], and if there is no row or a row does not fit the system.
@@ -47,28 +53,7 @@ pub fn replay(
     controls: &[Vec<f64>],
     settings: &SimulationSettings,
 ) -> Result<Trajectory, Error> {
-    let (mechanics, watch) =
-        (system.mechanics(), Watch::start(&settings.monitor, settings.time_limit));
-    let course = Course {
-        system: mechanics,
-        start: &Snapshot::start(mechanics),
-        horizon,
-        controls,
-        field: None,
-    };
-    if settings.method != Method::Paper {
-        return Ok(Trajectory::new(system, course.run(settings, &watch)?));
-    }
-    course.check(settings)?;
-    let mut simulator = Simulator::new(system, settings)?;
-    simulator.runner.horizon = Some(horizon);
-    for leg in schedule(horizon, controls.len(), settings.fixed_steps(), 1) {
-        simulator.set_controls(&controls[leg.interval])?;
-        if !simulator.advance_to(leg.end) {
-            break;
-        }
-    }
-    Ok(simulator.into_trajectory())
+    generic::replay(system, horizon, controls, settings)
 }
 
 /// The paper's MPCC of the first step of a simulation, unsolved and with its start.

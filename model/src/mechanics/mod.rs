@@ -129,6 +129,15 @@ pub trait Mechanics: Equations {
     /// Every gap of an interface.
     fn candidates(&self, interface: Interface) -> impl Iterator<Item = Candidate> + use<Self>;
 
+    /// Visits at least those gaps of an interface that are below `within`. In space they are few of all.
+    fn near_candidates(
+        &self,
+        placement: &Self::Placement<f64>,
+        interface: Interface,
+        within: f64,
+        visit: impl FnMut(Candidate),
+    );
+
     /// A gap and its rate.
     fn read(&self, placement: &Self::Placement<f64>, candidate: Candidate) -> Proximity;
 

@@ -39,6 +39,25 @@ pub enum Feature {
     Vertex(usize),
     /// An edge. In the plane it starts at the vertex of its number.
     Edge(usize),
+    /// A face, in space.
+    Face(usize),
+    /// The centre of a sphere that another sphere touches, and whether it does from above.
+    Point(bool),
+    /// The second of two edges, where they cross, and whether they do right-handedly.
+    Crossing(bool),
+    /// The second of two edges that do not cross. Their gap is that of a vertex, and never a row.
+    Ends,
+}
+
+impl Feature {
+    /// The number of a vertex, an edge or a face, and else zero.
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        match self {
+            Self::Vertex(k) | Self::Edge(k) | Self::Face(k) => k,
+            Self::Point(_) | Self::Crossing(_) | Self::Ends => 0,
+        }
+    }
 }
 
 /// A corner with its nearest feature: an active set of the paper's distance problem.

@@ -22,16 +22,16 @@ pub struct Vec1<S = f64> {
 }
 
 macro_rules! components {
-    ($name:ident, $count:literal: $($index:literal $field:ident),*) => {
+    (#[$inline:meta] $name:ident, $count:literal: $($index:literal $field:ident),*) => {
         impl<S: Scalar> Components<S> for $name<S> {
             const LEN: usize = $count;
 
-            #[inline(always)]
+            #[$inline]
             fn from_fn(mut entry: impl FnMut(usize) -> S) -> Self {
                 Self { $($field: entry($index)),* }
             }
 
-            #[inline(always)]
+            #[$inline]
             fn at(&self, k: usize) -> S {
                 *[$(&self.$field),*][k]
             }
@@ -39,7 +39,7 @@ macro_rules! components {
 
         impl<S: Scalar> Add for $name<S> {
             type Output = Self;
-            #[inline(always)]
+            #[$inline]
             fn add(self, other: Self) -> Self {
                 Self { $($field: self.$field + other.$field),* }
             }
@@ -47,7 +47,7 @@ macro_rules! components {
 
         impl<S: Scalar> Sub for $name<S> {
             type Output = Self;
-            #[inline(always)]
+            #[$inline]
             fn sub(self, other: Self) -> Self {
                 Self { $($field: self.$field - other.$field),* }
             }
@@ -55,7 +55,7 @@ macro_rules! components {
 
         impl<S: Scalar> Neg for $name<S> {
             type Output = Self;
-            #[inline(always)]
+            #[$inline]
             fn neg(self) -> Self {
                 Self { $($field: -self.$field),* }
             }
@@ -63,7 +63,7 @@ macro_rules! components {
 
         impl<S: Scalar> Mul<S> for $name<S> {
             type Output = Self;
-            #[inline(always)]
+            #[$inline]
             fn mul(self, factor: S) -> Self {
                 Self { $($field: self.$field * factor),* }
             }
@@ -71,8 +71,10 @@ macro_rules! components {
     };
 }
 
-components!(Vec1, 1: 0 z);
-components!(Vec2, 2: 0 x, 1 y);
+pub(crate) use components;
+
+components!(#[inline(always)] Vec1, 1: 0 z);
+components!(#[inline(always)] Vec2, 2: 0 x, 1 y);
 
 impl<S: Scalar> Vec2<S> {
     /// The vector `(x, y)`.

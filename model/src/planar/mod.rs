@@ -6,20 +6,34 @@ mod clip;
 mod distance;
 mod error;
 pub(crate) mod frame;
-mod joint;
 pub(crate) mod plane;
 mod polygon;
 mod ring;
-mod spring;
-mod state;
-mod system;
 mod union;
 
-pub use body::{Body, BodyBuilder, Table};
+pub use body::Table;
 pub use distance::{Distance, DistanceProblem, distance};
-pub use error::{PolygonError, SystemError};
-pub use joint::{Joint, JointBuilder, JointKind, JointState};
+pub use error::PolygonError;
 pub use polygon::PaddedPolygon;
-pub use spring::{Spring, SpringState};
-pub use state::State;
-pub use system::{System, SystemBuilder};
+
+use crate::generic::{self, Plane};
+pub use crate::generic::{JointKind, JointState, SystemError};
+
+/// A rigid body of a [`System`].
+pub type Body = generic::Body<Plane>;
+/// The description of a [`Body`].
+pub type BodyBuilder = generic::BodyBuilder<Plane>;
+/// A joint of a [`System`].
+pub type Joint = generic::Joint<Plane>;
+/// The description of a [`Joint`].
+pub type JointBuilder = generic::JointBuilder<Plane>;
+/// A spring between two points.
+pub type Spring = generic::Spring<Plane>;
+/// A [`Spring`] at one instant.
+pub type SpringState = generic::SpringState<Plane>;
+/// The pose and the velocity of every free body.
+pub type State = generic::State<Plane>;
+/// Bodies, joints and springs, with gravity and the coefficients of their contacts.
+pub type System = generic::System<Plane>;
+/// The description of a [`System`].
+pub type SystemBuilder = generic::SystemBuilder<Plane>;

@@ -13,8 +13,8 @@ use crate::mechanics::{Contact, Corner, Feature, Proximity, Row};
 use crate::tree::{Closest, Placed, Space};
 use crate::{Dual, Parameter, Scalar};
 
-/// The plane.
-#[derive(Clone, Copy, Debug, Default)]
+/// The plane, as the [`Dimension`](crate::generic::Dimension) of a system.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Plane;
 
 /// A corner from its own body's centre of mass, and from the start of an edge of the other core.
@@ -170,7 +170,7 @@ impl Space for Plane {
 
     /// Two corners that meet give one contact, and none where one of them lies on an edge of the
     /// other part: that edge has the true normal.
-    fn drop_twins(closed: &mut Vec<Proximity>, first: usize) {
+    fn drop_twins(_: [&Ring; 2], _: usize, closed: &mut Vec<Proximity>, first: usize) {
         for k in (first..closed.len()).rev() {
             if let Row::Gap(Contact { corner, feature: Feature::Vertex(index) }) = closed[k].row {
                 let twin = Corner { parts: [corner.parts[1], corner.parts[0]], index };
@@ -190,7 +190,7 @@ impl Space for Plane {
         corner: usize,
         feature: Feature,
     ) -> Closest<Self, S> {
-        let (Feature::Edge(k) | Feature::Vertex(k)) = feature;
+        let k = feature.index();
         let [arm, offset] = arms(pair, corner, k);
         if let Feature::Edge(_) = feature {
             let normal = pair.poses[1].rotation.rotate(pair.cores[1].edges[k].normal);
@@ -220,7 +220,7 @@ impl Space for Plane {
         paddings: [f64; 2],
         since: f64,
     ) -> f64 {
-        let (Feature::Edge(k) | Feature::Vertex(k)) = feature;
+        let k = feature.index();
         let [a, b] = pair.poses.map(|pose| &pose.rotation);
         let offset = b.unrotate(arms(pair, corner, k)[1]);
         let rolled = (a.angle - b.angle) * paddings[0] + since;
@@ -235,7 +235,7 @@ impl Space for Plane {
     fn sides<P: Parameter>(cores: [&Ring<P>; 2], _: usize, feature: Feature) -> usize {
         match feature {
             Feature::Edge(_) => 2,
-            Feature::Vertex(_) => 2 * cores.iter().filter(|core| !core.is_point()).count(),
+            _ => 2 * cores.iter().filter(|core| !core.is_point()).count(),
         }
     }
 
@@ -247,7 +247,7 @@ impl Space for Plane {
         side: usize,
     ) -> S {
         let [first, second] = pair.cores;
-        let (Feature::Edge(k) | Feature::Vertex(k)) = feature;
+        let k = feature.index();
         let [_, offset] = arms(pair, corner, k);
         let along = |body: usize, edge: &Edge<P>| {
             pair.poses[body].rotation.rotate(edge.normal.left()).dot(offset)
@@ -257,10 +257,10 @@ impl Space for Plane {
             (Feature::Edge(_), _) => {
                 second.edges[k].length.lift::<S>() - along(1, &second.edges[k])
             }
-            (Feature::Vertex(_), 0) => -along(1, &second.edges[k]),
-            (Feature::Vertex(_), 1) => along(1, second.edge_before(k)),
-            (Feature::Vertex(_), 2) => along(0, &first.edges[corner]),
-            (Feature::Vertex(_), _) => -along(0, first.edge_before(corner)),
+            (_, 0) => -along(1, &second.edges[k]),
+            (_, 1) => along(1, second.edge_before(k)),
+            (_, 2) => along(0, &first.edges[corner]),
+            (_, _) => -along(0, first.edge_before(corner)),
         }
     }
 }

@@ -1,9 +1,11 @@
 //! From the poses and the twists of the bodies to joint coordinates.
 
+use std::f64::consts::TAU;
+
 use super::description::JointShape;
 use super::kinematics::{LinkState, Placement};
 use super::space::{Components, Pose, Screw, Space};
-use super::{Forest, Mount};
+use super::{Forest, Hanger, Mount};
 
 /// The most by which a state of the bodies breaks a joint.
 #[derive(Clone, Copy, Debug, Default)]
@@ -77,6 +79,22 @@ impl<D: Space> Forest<D> {
             }
         }
         found
+    }
+
+    /// Adds whole turns to each hinge of `q`, to bring it nearest to `turns`. Those are other
+    /// positions of the whole system, or none.
+    pub fn count_turns(&self, q: &mut [f64], turns: &[f64]) {
+        if turns.len() != q.len() {
+            return;
+        }
+        for tree in &self.model.shape.trees {
+            for link in tree.links.iter().map(|&link| &self.model.links[link]) {
+                if let Mount::Jointed(Hanger { shape: JointShape::Hinge(_), .. }) = link.mount {
+                    let at = tree.positions.start + link.seat.positions.start;
+                    q[at] += TAU * ((turns[at] - q[at]) / TAU).round();
+                }
+            }
+        }
     }
 }
 

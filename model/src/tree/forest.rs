@@ -312,6 +312,17 @@ impl<D: Space> Mechanics for Forest<D> {
     }
 
     #[inline]
+    fn near_candidates(
+        &self,
+        placement: &Placement<D>,
+        interface: Interface,
+        within: f64,
+        visit: impl FnMut(Candidate),
+    ) {
+        self.gaps_within(placement, interface, within, visit);
+    }
+
+    #[inline]
     fn read(&self, placement: &Placement<D>, candidate: Candidate) -> Proximity {
         self.proximity(placement, candidate)
     }

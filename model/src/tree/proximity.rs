@@ -26,6 +26,25 @@ impl<D: Space> Forest<D> {
         })
     }
 
+    /// Visits at least the gaps that are below `within`.
+    #[inline]
+    pub(super) fn gaps_within(
+        &self,
+        placement: &Placement<D>,
+        interface: Interface,
+        within: f64,
+        mut visit: impl FnMut(Candidate),
+    ) {
+        let parts @ [a, b] = match interface {
+            Interface::Stop(stop) => return visit(Candidate::Stop(stop)),
+            Interface::Parts(parts) => parts,
+        };
+        let within = within + self.model.parts[a].padding + self.model.parts[b].padding;
+        D::near_corners(self.placed(parts, placement), within, |side, index| {
+            visit(Candidate::Corner(Corner { parts: [parts[side], parts[1 - side]], index }));
+        });
+    }
+
     #[inline(always)]
     pub(super) fn proximity(&self, placement: &Placement<D>, candidate: Candidate) -> Proximity {
         let corner = match candidate {
@@ -74,10 +93,13 @@ impl<D: Space> Forest<D> {
             return;
         }
         let first = out.len();
-        let all = self.gaps_of(interface).map(|candidate| self.proximity(placement, candidate));
-        out.extend(all.filter(|proximity| proximity.gap < within));
-        if out.len() > first + 1 {
-            D::drop_twins(out, first);
+        self.gaps_within(placement, interface, within, |candidate| {
+            out.extend(Some(self.proximity(placement, candidate)).filter(|near| near.gap < within));
+        });
+        if let Interface::Parts(parts) = interface
+            && out.len() > first
+        {
+            D::drop_twins(self.placed(parts, placement).cores, parts[0], out, first);
         }
     }
 

@@ -136,6 +136,21 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
     /// How many corners of the first core are tried against the second. `leads` is true for one of
     /// the two orders of a pair, which takes the corners that both would have.
     fn corners(cores: [&Self::Core<f64>; 2], leads: bool) -> usize;
+    /// Visits at least those corners whose cores are less than `within` apart there. It gives the
+    /// core that each belongs to, and its number. The first core leads.
+    #[inline]
+    fn near_corners(
+        pair: Placed<Self, f64, f64>,
+        _within: f64,
+        mut visit: impl FnMut(usize, usize),
+    ) {
+        let [a, b] = pair.cores;
+        for (side, count) in
+            [Self::corners([a, b], true), Self::corners([b, a], false)].into_iter().enumerate()
+        {
+            (0..count).for_each(|corner| visit(side, corner));
+        }
+    }
     /// The signed distance of a point of the body's frame from a core.
     fn distance(core: &Self::Core<f64>, point: Self::Vector<f64>) -> f64;
     /// The feature of the second core that is nearest to a corner of the first, and how they lie.
@@ -143,7 +158,13 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
     /// How deep two cores reach into each other, if they do. No corner need be inside the other.
     fn overlap(pair: Placed<Self, f64, f64>) -> Option<f64>;
     /// Removes those of one interface's closed gaps, from `first` on, that repeat another.
-    fn drop_twins(closed: &mut Vec<Proximity>, first: usize);
+    /// `leader` is the part of the first core.
+    fn drop_twins(
+        cores: [&Self::Core<f64>; 2],
+        leader: usize,
+        closed: &mut Vec<Proximity>,
+        first: usize,
+    );
     /// How a corner lies to a given feature, as a smooth function of the poses.
     fn closest<P: Parameter, S: Scalar>(
         pair: Placed<Self, P, S>,

@@ -109,12 +109,19 @@ impl<D: Space> Model<D> {
 }
 
 impl<D: Space> Forest<D> {
-    /// The joint coordinates of a state of the bodies, from which a motion can start.
+    /// The joint coordinates of a state of the bodies, from which a motion can start. `turns` is
+    /// as in [`count_turns`](Self::count_turns).
     ///
     /// # Errors
     /// If bodies overlap or a joint is broken, by more than round-off.
-    pub fn admit(&self, poses: &[f64], velocities: &[f64]) -> Result<(Vec<f64>, Vec<f64>), Fault> {
-        let found = self.coordinates(poses, velocities);
+    pub fn admit(
+        &self,
+        poses: &[f64],
+        velocities: &[f64],
+        turns: &[f64],
+    ) -> Result<(Vec<f64>, Vec<f64>), Fault> {
+        let mut found = self.coordinates(poses, velocities);
+        self.count_turns(&mut found.q, turns);
         if found.pose_misfit.share > ROUND_OFF {
             return Err(Fault::Pose(found.pose_misfit));
         } else if found.twist_misfit.share > ROUND_OFF {

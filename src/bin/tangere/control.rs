@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use tangere::planar::Planner;
-use tangere::{ControlSettings, Method, Report, Scene};
+use tangere::{AnyScene, ControlSettings, Method, Report, Scene};
 
 use crate::summary::{Summary, number};
 use crate::watch::Watch;
@@ -56,7 +56,9 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
-    let scene = arguments.job.scene()?;
+    let AnyScene::Planar(scene) = arguments.job.scene()? else {
+        return Err("the planner takes only planar scenes, and this one has `dimension = 3`: use `tangere simulate`".into());
+    };
     if arguments.method() == Method::Paper
         && (arguments.starts.is_some() || arguments.seed.is_some())
     {

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::builder::RangedU64ValueParser;
+use tangere::generic::{Dimension, Report, SavedPlan, Scene};
 use tangere::solver::Model;
-use tangere::{Method, Report, SavedPlan, Scene, Status};
+use tangere::{AnyScene, Method, Status};
 
 use crate::Common;
 use crate::output::{Output, log, print};
@@ -16,7 +17,10 @@ pub fn count(most: u64) -> RangedU64ValueParser<usize> {
 }
 
 /// The plan that a flag names, if it was given.
-pub fn saved_plan(path: Option<&Path>, scene: &Scene) -> Result<Option<SavedPlan>, String> {
+pub fn saved_plan<D: Dimension>(
+    path: Option<&Path>,
+    scene: &Scene<D>,
+) -> Result<Option<SavedPlan<D>>, String> {
     let saved = path.map(|path| SavedPlan::read(path, scene.system()));
     saved.transpose().map_err(|error| error.to_string())
 }
@@ -71,9 +75,13 @@ pub struct Outputs {
 }
 
 impl Arguments {
-    pub fn scene(&self) -> Result<Scene, String> {
-        let scene = Scene::read(&self.scene).map_err(|error| error.to_string())?;
-        Ok(self.steps.into_iter().fold(scene, Scene::with_steps))
+    pub fn scene(&self) -> Result<AnyScene, String> {
+        let scene = AnyScene::read(&self.scene).map_err(|error| error.to_string())?;
+        Ok(match (scene, self.steps) {
+            (AnyScene::Planar(scene), Some(steps)) => AnyScene::Planar(scene.with_steps(steps)),
+            (AnyScene::Spatial(scene), Some(steps)) => AnyScene::Spatial(scene.with_steps(steps)),
+            (scene, None) => scene,
+        })
     }
 
     /// Where the MPCC is to be saved, if that was asked for in place of a run.
@@ -91,7 +99,7 @@ impl Arguments {
     /// Checks the outputs of a motion that lasts at most `duration`.
     pub fn outputs(&self, common: &Common, duration: f64) -> Result<Outputs, String> {
         if self.csv.is_some() {
-            Report::check_csv_rate(duration, self.rate)
+            tangere::Report::check_csv_rate(duration, self.rate)
                 .map_err(|error| format!("--rate: {error}"))?;
         }
         let asked = [
@@ -118,7 +126,7 @@ impl Outputs {
     /// Writes every file that it can, and the summary unless a file goes to standard output.
     pub fn finish(
         &self,
-        report: &Report,
+        report: &Report<impl Dimension>,
         status: Status,
         summary: &str,
     ) -> Result<ExitCode, String> {

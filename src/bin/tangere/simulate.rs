@@ -4,8 +4,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use tangere::planar::{first_step_mpcc, replay, simulate};
-use tangere::{Method, Report, SavedPlan, Scene, SimulationSettings};
+use tangere::generic::{Dimension, Report, SavedPlan, Scene, replay, simulate};
+use tangere::planar::first_step_mpcc;
+use tangere::{AnyScene, Method, SimulationSettings};
 
 use crate::summary::Summary;
 use crate::watch::Watch;
@@ -53,7 +54,7 @@ impl Arguments {
         }
     }
 
-    fn settings(&self, scene: &Scene, common: &Common) -> SimulationSettings {
+    fn settings(&self, scene: &Scene<impl Dimension>, common: &Common) -> SimulationSettings {
         // The grid of a control scene is the plan's. A replay checks the plan, so it has its own.
         let mut settings = match self.plan {
             Some(_) => SimulationSettings::default(),
@@ -70,18 +71,30 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let scene = arguments.job.scene()?;
-    if let Some(output) = arguments.job.nl_output(arguments.method(), common)? {
-        let model =
-            first_step_mpcc(scene.system(), scene.horizon(), &arguments.settings(&scene, common));
-        return job::write_nl(&output, &model.map_err(|error| scene.locate(error).to_string())?);
+    match (&scene, arguments.job.nl_output(arguments.method(), common)?) {
+        (AnyScene::Planar(scene), Some(output)) => {
+            let settings = arguments.settings(scene, common);
+            let model = first_step_mpcc(scene.system(), scene.horizon(), &settings);
+            job::write_nl(&output, &model.map_err(|error| scene.locate(error).to_string())?)
+        }
+        (AnyScene::Planar(scene), None) => run_scene(scene, arguments, common),
+        // The method paper refuses space, with the line.
+        (AnyScene::Spatial(scene), _) => run_scene(scene, arguments, common),
     }
-    let saved = job::saved_plan(arguments.plan.as_deref(), &scene)?;
+}
+
+fn run_scene<D: Dimension>(
+    scene: &Scene<D>,
+    arguments: &Arguments,
+    common: &Common,
+) -> Result<ExitCode, String> {
+    let saved = job::saved_plan(arguments.plan.as_deref(), scene)?;
     let horizon = saved.as_ref().map_or(scene.horizon(), SavedPlan::horizon);
     let outputs = arguments.job.outputs(common, horizon)?;
 
     let watch = Watch::start(common.verbose);
     let started = Instant::now();
-    let settings = arguments.settings(&scene, common).monitor(watch.monitor());
+    let settings = arguments.settings(scene, common).monitor(watch.monitor());
     let motion = match saved.as_ref().zip(arguments.plan.as_ref()) {
         Some((saved, path)) => replay(scene.system(), horizon, saved.controls(), &settings)
             .map_err(|error| format!("cannot replay {}: {error}", path.display()))?,
@@ -104,5 +117,5 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     }
     let unit = if arguments.method() == Method::TimeStepping { "steps" } else { "elements" };
     let summary = summary.finish(format!("{} {unit}", motion.counts().elements), time);
-    outputs.finish(&report.scene(&scene).solve_time(time), motion.status(), &summary)
+    outputs.finish(&report.scene(scene).solve_time(time), motion.status(), &summary)
 }

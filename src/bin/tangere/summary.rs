@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use tangere::Status;
-use tangere::planar::{EventKind, JointKind, Mpcc, Trajectory};
+use tangere::generic::{Dimension, JointKind, Trajectory};
+use tangere::planar::{EventKind, Mpcc};
 
 /// Longer lists are cut short. The result file has them whole.
 const LISTED: usize = 8;
@@ -31,7 +32,7 @@ impl Summary {
     }
 
     /// Adds the notes, the events, the final state and the penetration.
-    pub fn motion(&mut self, motion: &Trajectory) {
+    pub fn motion(&mut self, motion: &Trajectory<impl Dimension>) {
         let (system, state) = (motion.system(), motion.final_state());
         self.list("note", system.notes().iter().cloned());
         let events = motion.events().iter().map(|event| {
@@ -51,14 +52,16 @@ impl Summary {
         });
         self.list("events", events);
         let bodies = system.free_bodies().enumerate().map(|(slot, body)| {
-            let [pose, velocity] = [state.pose(slot), state.velocity(slot)];
-            let [pose, velocity] = [pose, velocity].map(|three| three.map(number).join(", "));
+            let list =
+                |numbers: &[f64]| Vec::from_iter(numbers.iter().copied().map(number)).join(", ");
+            let (pose, velocity) =
+                (list(state.pose(slot).as_ref()), list(state.velocity(slot).as_ref()));
             format!("{}: pose ({pose}), velocity ({velocity})", plain(body.name()))
         });
         self.list("final", bodies);
         let joints = system.joints().iter().zip(system.joint_states(state));
         let joints =
-            joints.filter(|(joint, _)| joint.kind() != JointKind::Weld).map(|(joint, at)| {
+            joints.filter(|(joint, _)| joint.kind().has_coordinate()).map(|(joint, at)| {
                 let [position, velocity] = [at.position, at.velocity].map(number);
                 format!("{}: position {position}, velocity {velocity}", plain(joint.name()))
             });

@@ -3,6 +3,8 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const { frames, events, stage } = data;
+const [POSE, TWIST] = data.columns.map(({ length }) => length);
+const LINEAR = POSE === TWIST ? 2 : 3;
 const duration = frames[frames.length - 1].time;
 
 const KIND_COLOURS = {
@@ -47,8 +49,10 @@ function framesAround(time) {
 function poseAt(actor, time) {
   if (actor.slot === null) return actor.pose;
   const [before, after, share] = framesAround(time);
-  const blend = (k) => before.q[k] + share * (after.q[k] - before.q[k]);
-  return [0, 1, 2].map((k) => blend(3 * actor.slot + k));
+  const [from, to] = [before, after].map(({ q }) => q.slice(POSE * actor.slot, POSE * (actor.slot + 1)));
+  // A quaternion and its opposite are one orientation.
+  const sign = from.slice(3).reduce((sum, value, k) => sum + value * to[3 + k], 0) < 0 ? -1 : 1;
+  return from.map((value, k) => value + share * ((k < 3 ? to[k] : sign * to[k]) - value));
 }
 
 // Names only ever reach the page through this, as text.

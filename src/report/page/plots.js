@@ -130,10 +130,15 @@ function bodyPlots(index) {
   const switches = events.filter(({ bodies }) => bodies.includes(index));
   const impacts = switches.filter(({ impulse, joint }) => impulse !== null && joint === null);
   const between = (other) => ({ bodies }) => bodies.includes(index) && bodies.includes(other);
-  const components = (key, labels) => labels.map((label, k) => sampled(label, (frame) => frame[key][3 * slot + k]));
+  const [pose, velocity, control] = ["q", "v", "u"].map((key, kind) => data.columns[kind].map((label, k, { length }) =>
+    sampled(label.replace(/^(omega|w)/, "ω"), (frame) => frame[key][length * slot + k])));
+  // In space, the linear and the angular entries each get a plot.
+  const split = (series, whole, linear, angular) =>
+    (LINEAR === 2 ? [[whole, series]] : [[linear, series.slice(0, LINEAR)], [angular, series.slice(LINEAR)]]);
+  const size = (value) => (Array.isArray(value) ? Math.hypot(...value) : value);
   const touching = partners(index, frames.flatMap((frame) => frame.contacts));
   const forces = (key) => touching.map((other) => sampled(stage.actors[other].name,
-    (frame) => frame.contacts.filter(between(other)).reduce((sum, contact) => sum + contact[key], 0)));
+    (frame) => frame.contacts.filter(between(other)).reduce((sum, contact) => sum + size(contact[key]), 0)));
   const friction = forces("friction");
   const impulses = partners(index, impacts).map((other) => ({
     label: stage.actors[other].name,
@@ -141,9 +146,9 @@ function bodyPlots(index) {
   }));
   const rubs = friction.some(({ points }) => points.some(([, value]) => value !== 0));
   return [switches, [
-    ["Pose (m, rad)", components("q", ["x", "y", "angle"])],
-    ["Velocity (m/s, rad/s)", components("v", ["vx", "vy", "ω"])],
-    ["Control (N, N m)", data.actuated[slot] ? components("u", ["fx", "fy", "torque"]) : []],
+    ...split(pose, "Pose (m, rad)", "Position (m)", "Orientation"),
+    ...split(velocity, "Velocity (m/s, rad/s)", "Velocity (m/s)", "Angular velocity (rad/s)"),
+    ...split(data.actuated[slot] ? control : [], "Control (N, N m)", "Control force (N)", "Control torque (N m)"),
     ["Normal force (N)", forces("force")],
     ["Friction (N)", rubs ? friction : []],
     ["Impulse (N s)", impulses, true],
@@ -182,7 +187,7 @@ function jointPlots(indices) {
 }
 
 function springPlots(index) {
-  const lengthOf = ({ ends: [from, to] }) => Math.hypot(to[0] - from[0], to[1] - from[1]);
+  const lengthOf = ({ ends: [from, to] }) => Math.hypot(...to.map((at, k) => at - from[k]));
   return [events, [
     ["Length (m)", [sampled("l", (frame) => lengthOf(frame.springs[index]))]],
     ["Tension (N)", [sampled("f", (frame) => frame.springs[index].tension)]],

@@ -1,12 +1,11 @@
-//! The tables that tie planar bodies together: joints and springs.
+//! The tables that tie bodies together: joints and springs.
 
+use super::table::Table;
+use super::value::Extended;
+use super::{Keys, Named};
 use crate::file::{FileError, closest};
-use crate::planar::{Joint, JointBuilder, Spring};
-use crate::scene::Named;
-use crate::scene::table::Table;
-use crate::scene::value::Extended;
+use crate::generic::{Joint, JointBuilder, Spring};
 
-const TYPES: [&str; 3] = ["hinge", "slider", "weld"];
 /// The keys that need a coordinate.
 const DRIVE: [&str; 11] = [
     "start",
@@ -22,24 +21,25 @@ const DRIVE: [&str; 11] = [
     "goal",
 ];
 
-pub(super) fn read_joint(Named { name, table }: &Named) -> Result<JointBuilder, FileError> {
+pub(super) fn read_joint<D: Keys>(
+    Named { name, table }: &Named,
+) -> Result<JointBuilder<D>, FileError> {
     let kind: String = table.require("type", "\"hinge\"")?;
     let body: String = table.require("body", "\"arm\"")?;
     // The anchor of a slider or a weld changes nothing, and so may stand.
-    table.get::<[f64; 2]>("anchor")?;
+    table.get::<D::Point>("anchor")?;
     let mut joint = match kind.as_str() {
-        "hinge" => {
-            table.forbid(&["axis"], "a hinge in the plane turns about its `anchor`")?;
-            Joint::hinge(name, body, table.require("anchor", "[0.0, 0.5]")?)
-        }
-        "slider" => Joint::slider(name, body, table.require("axis", "[1.0, 0.0]")?),
+        other if !D::JOINTS.contains(&other) => return Err(unknown_type::<D>(table, other)),
+        "slider" => Joint::slider(name, body, table.require("axis", &D::example([1.0, 0.0]))?),
         "weld" => {
             table.forbid(&["axis"], "a weld does not move")?;
-            table.forbid(&DRIVE, "a weld has no coordinate")?;
             Joint::weld(name, body)
         }
-        other => return Err(unknown_type(table, other)),
+        pivot => D::read_pivot(table, pivot, [name, &body])?,
     };
+    if kind == "weld" || kind == "ball" {
+        table.forbid(&DRIVE, &format!("a {kind} has no coordinate"))?;
+    }
     joint = table.apply("parent", joint, |joint, name: String| joint.parent(name))?;
     joint = table.apply("start", joint, JointBuilder::start)?;
     joint = table.apply("range", joint, |j, ends: [Extended; 2]| j.range(ends.map(|end| end.0)))?;
@@ -52,25 +52,27 @@ pub(super) fn read_joint(Named { name, table }: &Named) -> Result<JointBuilder, 
     table.apply("armature", joint, JointBuilder::armature)
 }
 
-fn unknown_type(table: &Table, kind: &str) -> FileError {
+fn unknown_type<D: Keys>(table: &Table, kind: &str) -> FileError {
     let meant = match kind {
         "revolute" | "continuous" | "pin" | "pivot" | "ball" => Some("hinge"),
         "prismatic" | "slide" => Some("slider"),
+        "spherical" => Some(if D::LINEAR == 3 { "ball" } else { "hinge" }),
         "fixed" => Some("weld"),
-        _ => closest(kind, TYPES),
+        _ => closest(kind, D::JOINTS.iter().copied()),
     };
     let remedy = meant.map_or_else(
-        || "write \"hinge\", \"slider\" or \"weld\"".into(),
+        || format!("write \"{}\" or \"weld\"", D::JOINTS[..D::JOINTS.len() - 1].join("\", \"")),
         |ours| format!("did you mean {ours:?}?"),
     );
-    table.invalid("type", format!("no joint in the plane has the `type` {kind:?}: {remedy}"))
+    let place = if D::LINEAR == 3 { "space" } else { "the plane" };
+    table.invalid("type", format!("no joint in {place} has the `type` {kind:?}: {remedy}"))
 }
 
-pub(super) fn read_spring(table: &Table) -> Result<Spring, FileError> {
+pub(super) fn read_spring<D: Keys>(table: &Table) -> Result<Spring<D>, FileError> {
     let mut spring = Spring::new(
         table.require::<String>("body", "\"arm\"")?,
-        table.require("anchor", "[0.0, 0.5]")?,
-        table.require("parent_anchor", "[0.0, 1.5]")?,
+        table.require("anchor", &D::example([0.0, 0.5]))?,
+        table.require("parent_anchor", &D::example([0.0, 1.5]))?,
         table.require("stiffness", "100.0")?,
     );
     spring = table.apply("parent", spring, |spring, name: String| spring.parent(name))?;

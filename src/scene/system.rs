@@ -1,23 +1,20 @@
-//! The tables that describe a planar system: the world, the bodies and the pairs.
+//! The tables that describe a system: the world, the bodies and the pairs.
 
-mod mechanism;
-
-use self::mechanism::{read_joint, read_spring};
+use super::keys::{Keys, Refusal, refuse_foreign};
 use super::locate::locate;
-use super::schema::{PART, TABLE};
+use super::mechanism::{read_joint, read_spring};
+use super::schema::PART;
 use super::table::Table;
 use super::value::Weight;
 use super::{Named, Tables};
 use crate::file::{FileError, FileErrorKind};
-use crate::planar::{self, Body, BodyBuilder, PaddedPolygon, PolygonError, System, SystemBuilder};
+use crate::generic::{Body, BodyBuilder, System, SystemBuilder};
 
-const SHAPES: [&str; 6] = ["box", "vertices", "half_spaces", "disc", "capsule", "part"];
-const ADD_A_SHAPE: &str =
-    "add `box = [width, height]`, `disc = radius`, `capsule`, `vertices` or `half_spaces`";
+const SHAPES: [&str; 7] = ["box", "vertices", "half_spaces", "disc", "sphere", "capsule", "part"];
 /// The most parts of one body. Its mass properties take time quadratic in them.
 const MAX_PARTS: usize = 1000;
 
-pub(super) fn read(tables: &Tables) -> Result<System, FileError> {
+pub(super) fn read<D: Keys>(tables: &Tables) -> Result<System<D>, FileError> {
     let mut builder = System::builder();
     if let Some(world) = &tables.world {
         builder = world.apply("gravity", builder, SystemBuilder::gravity)?;
@@ -46,7 +43,8 @@ pub(super) fn read(tables: &Tables) -> Result<System, FileError> {
     builder.build().map_err(|error| locate(error, tables))
 }
 
-fn read_body(Named { name, table }: &Named) -> Result<BodyBuilder, FileError> {
+fn read_body<D: Keys>(Named { name, table }: &Named) -> Result<BodyBuilder<D>, FileError> {
+    refuse_foreign::<D>(table)?;
     let shape = shape_key(table)?;
     let mut body = if shape == Some("part") {
         let parts = table.tables("part", &PART)?;
@@ -57,35 +55,24 @@ fn read_body(Named { name, table }: &Named) -> Result<BodyBuilder, FileError> {
             );
             return Err(FileError::new(FileErrorKind::TooLarge, message).at(table.line_of("part")));
         }
-        let parts = parts.iter().map(|part| read_part(name, part, table));
+        let parts = parts.iter().map(|part| read_part::<D>(name, part, table));
         Body::from_parts(name, parts.collect::<Result<Vec<_>, _>>()?)
     } else if shape.is_some() {
-        Body::convex(name, read_shape(name, table, table)?)
+        Body::convex(name, read_shape::<D>(name, table, table)?)
     } else if table.has("padding") || !(table.has("inertia") || table.get("fixed")? == Some(true)) {
         let remedy = "a body that touches nothing has an `inertia` and no `padding`";
-        return Err(table.missing("shape", &format!("{ADD_A_SHAPE}; {remedy}")));
+        return Err(table.missing("shape", &format!("{}; {remedy}", D::ADD_A_SHAPE)));
     } else {
         Body::shapeless(name)
     };
-    if let Some(support) = table.table("table", &TABLE)? {
-        body = body.table(read_table(&support)?);
-    }
+    body = D::read_body(table, body)?;
     body = table.apply("fixed", body, |body, fixed| if fixed { body.fixed() } else { body })?;
     body = table.apply("mass", body, BodyBuilder::mass)?;
-    body = table.apply("inertia", body, BodyBuilder::inertia)?;
     body = table.apply("centre_of_mass", body, BodyBuilder::centre_of_mass)?;
     body = table.apply("position", body, BodyBuilder::position)?;
-    body = table.apply("angle", body, BodyBuilder::angle)?;
     body = table.apply("velocity", body, BodyBuilder::velocity)?;
-    body = table.apply("angular_velocity", body, BodyBuilder::angular_velocity)?;
     body = table.apply("force", body, BodyBuilder::force)?;
     table.apply("damping", body, BodyBuilder::damping)
-}
-
-fn read_table(table: &Table) -> Result<planar::Table, FileError> {
-    let support = planar::Table::new(table.require("friction", "0.3")?);
-    let support = table.apply("gravity", support, planar::Table::gravity)?;
-    table.apply("radius", support, planar::Table::radius)
 }
 
 /// The one key that gives the shape of a body or a part.
@@ -98,42 +85,32 @@ fn shape_key(table: &Table) -> Result<Option<&'static str>, FileError> {
     }
 }
 
-fn read_part(name: &str, part: &Table, body: &Table) -> Result<PaddedPolygon, FileError> {
+fn read_part<D: Keys>(name: &str, part: &Table, body: &Table) -> Result<D::Shape, FileError> {
+    let mut pose = D::read_turn(part)?;
     let padded = if part.has("padding") { part } else { body };
-    let shape = read_shape(name, part, padded)?;
-    let offset = part.get("offset")?.unwrap_or_default();
-    let placed = shape.placed(offset, part.get("angle")?.unwrap_or_default());
-    placed.map_err(|error| bad_polygon(name, error).at(part.line_of("offset")))
+    let shape = read_shape::<D>(name, part, padded)?;
+    let offset: D::Point = part.get("offset")?.unwrap_or_default();
+    pose.as_mut()[..D::LINEAR].copy_from_slice(offset.as_ref());
+    D::place(shape, pose).map_err(|refusal| bad_shape(name, refusal).at(part.line_of("offset")))
 }
 
-/// The convex shape of the table `shape`. A polygon has the padding of the table `padded`.
-fn read_shape(name: &str, shape: &Table, padded: &Table) -> Result<PaddedPolygon, FileError> {
-    let key = shape_key(shape)?.ok_or_else(|| shape.missing("shape", ADD_A_SHAPE))?;
-    let disc = shape.get("disc")?.map(|radius| [0.0, radius]);
-    if let Some([length, radius]) = disc.or(shape.get("capsule")?) {
+/// The convex shape of the table `shape`. One with faces has the padding of the table `padded`.
+fn read_shape<D: Keys>(name: &str, shape: &Table, padded: &Table) -> Result<D::Shape, FileError> {
+    let key = shape_key(shape)?.ok_or_else(|| shape.missing("shape", D::ADD_A_SHAPE))?;
+    let point = shape.get(D::ROUND)?.map(|radius| [0.0, radius]);
+    let made = if let Some([length, radius]) = point.or(shape.get("capsule")?) {
         shape.forbid(&["padding"], &format!("a {key} is round already"))?;
-        let round = PaddedPolygon::capsule(length, radius);
-        return round.map_err(|error| bad_polygon(name, error).at(shape.line_of(key)));
-    }
-    let padding = padded.require("padding", "0.05")?;
-    let polygon = if let Some([width, height]) = shape.get::<[f64; 2]>("box")? {
-        PaddedPolygon::rectangle(width, height, padding)
-    } else if let Some(vertices) = shape.get::<Vec<[f64; 2]>>("vertices")? {
-        PaddedPolygon::from_vertices(&vertices, padding)
+        D::round(length, radius)
     } else {
-        let rows: Vec<[f64; 3]> = shape.get("half_spaces")?.unwrap_or_default();
-        let half_spaces: Vec<_> = rows.iter().map(|&[x, y, offset]| ([x, y], offset)).collect();
-        PaddedPolygon::from_half_spaces(&half_spaces, padding)
+        D::read_padded(shape, padded.require("padding", "0.05")?)?
     };
-    polygon.map_err(|error| {
-        let line = match error {
-            PolygonError::Padding { .. } => padded.line_of("padding"),
-            _ => shape.line_of(key),
-        };
-        bad_polygon(name, error).at(line)
+    made.map_err(|refusal| {
+        let line =
+            if refusal.is_of_padding { padded.line_of("padding") } else { shape.line_of(key) };
+        bad_shape(name, refusal).at(line)
     })
 }
 
-fn bad_polygon(name: &str, error: PolygonError) -> FileError {
-    FileError::new(FileErrorKind::Polygon(error.clone()), format!("body {name:?}: {error}"))
+fn bad_shape(name: &str, Refusal { kind, message, .. }: Refusal) -> FileError {
+    FileError::new(kind, format!("body {name:?}: {message}"))
 }

@@ -2,23 +2,29 @@
 
 use std::fmt;
 
-use super::Body;
-use super::SystemError;
-use super::error::Range;
-use super::frame::{Vec1, Vec2};
-use super::plane::Plane;
-use crate::tree::{Drive, JointDescription, JointShape};
+use super::{Body, Dimension, Numbers, Range, SystemError};
+use crate::tree::{Components, Drive, JointDescription, JointShape};
 
 /// What a [`Joint`] lets move.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum JointKind {
-    /// A turn about a point. Its coordinate is an angle, counter-clockwise.
+    /// A turn about a point, and in space about an axis through it. Its coordinate is an angle,
+    /// counter-clockwise.
     Hinge,
     /// A shift along an axis, with no turn. Its coordinate is a length.
     Slider,
     /// Nothing. It has no coordinate.
     Weld,
+    /// Any turn about a point of space. It has no coordinate.
+    Ball,
+}
+
+impl JointKind {
+    /// Whether it is a hinge or a slider, which alone take stops, forces and inputs.
+    pub fn has_coordinate(self) -> bool {
+        matches!(self, Self::Hinge | Self::Slider)
+    }
 }
 
 impl fmt::Display for JointKind {
@@ -27,6 +33,7 @@ impl fmt::Display for JointKind {
             Self::Hinge => "hinge",
             Self::Slider => "slider",
             Self::Weld => "weld",
+            Self::Ball => "ball",
         })
     }
 }
@@ -46,29 +53,29 @@ impl fmt::Display for JointKind {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Joint {
+pub struct Joint<D: Dimension> {
     name: String,
     kind: JointKind,
     body: usize,
     parent: Option<usize>,
-    anchor: [f64; 2],
-    axis: [f64; 2],
+    anchor: D::Point,
+    axis: D::Point,
     drive: Drive,
 }
 
 /// The description of a [`Joint`]. It is checked when the system is built.
 ///
 /// The force or torque on the coordinate `c` is `force + u - stiffness (c - rest) - damping c'`,
-/// where `u` is its input. A weld has no coordinate, and takes none of these settings.
+/// where `u` is its input. A weld and a ball have no coordinate, and take none of these settings.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct JointBuilder {
-    joint: Joint,
+pub struct JointBuilder<D: Dimension> {
+    joint: Joint<D>,
     body: String,
     parent: Option<String>,
 }
 
-/// The coordinate of a joint at one instant. A weld's is zero.
+/// The coordinate of a joint at one instant. It is zero for a weld and a ball.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct JointState {
@@ -78,23 +85,20 @@ pub struct JointState {
     pub velocity: f64,
 }
 
-impl Joint {
-    fn start(name: String, kind: JointKind, body: String) -> JointBuilder {
+impl<D: Dimension> Joint<D> {
+    /// What is not given is the origin, and the axis x.
+    pub(crate) fn start(
+        name: String,
+        kind: JointKind,
+        body: String,
+        anchor: Option<D::Point>,
+        axis: Option<D::Point>,
+    ) -> JointBuilder<D> {
+        let anchor = anchor.unwrap_or_default();
+        let axis = axis.unwrap_or(Numbers::from_slice(&[1.0, 0.0, 0.0]));
         let drive = Drive::default();
-        let joint =
-            Self { name, kind, body: 0, parent: None, anchor: [0.0; 2], axis: [1.0, 0.0], drive };
+        let joint = Self { name, kind, body: 0, parent: None, anchor, axis, drive };
         JointBuilder { joint, body, parent: None }
-    }
-
-    /// Starts a hinge between a body and the world, at a point of the world.
-    pub fn hinge(
-        name: impl Into<String>,
-        body: impl Into<String>,
-        anchor: [f64; 2],
-    ) -> JointBuilder {
-        let mut builder = Self::start(name.into(), JointKind::Hinge, body.into());
-        builder.joint.anchor = anchor;
-        builder
     }
 
     /// Starts a slider between a body and the world. The axis is a direction of the world at the
@@ -102,16 +106,14 @@ impl Joint {
     pub fn slider(
         name: impl Into<String>,
         body: impl Into<String>,
-        axis: [f64; 2],
-    ) -> JointBuilder {
-        let mut builder = Self::start(name.into(), JointKind::Slider, body.into());
-        builder.joint.axis = axis;
-        builder
+        axis: D::Point,
+    ) -> JointBuilder<D> {
+        Self::start(name.into(), JointKind::Slider, body.into(), None, Some(axis))
     }
 
     /// Starts a weld between a body and the world.
-    pub fn weld(name: impl Into<String>, body: impl Into<String>) -> JointBuilder {
-        Self::start(name.into(), JointKind::Weld, body.into())
+    pub fn weld(name: impl Into<String>, body: impl Into<String>) -> JointBuilder<D> {
+        Self::start(name.into(), JointKind::Weld, body.into(), None, None)
     }
 
     /// The name, which no other joint and no body has.
@@ -134,14 +136,16 @@ impl Joint {
         self.parent
     }
 
-    /// Where it is in the world at the start: a hinge's anchor, and else the body's centre of mass.
-    pub fn anchor(&self) -> [f64; 2] {
+    /// Where it is in the world at the start: the anchor of a hinge or a ball, and else the body's
+    /// centre of mass.
+    pub fn anchor(&self) -> D::Point {
         self.anchor
     }
 
-    /// A slider's unit axis, in the world at the start.
-    pub fn axis(&self) -> Option<[f64; 2]> {
-        (self.kind == JointKind::Slider).then_some(self.axis)
+    /// The unit axis of a slider, or of a hinge in space, in the world at the start.
+    pub fn axis(&self) -> Option<D::Point> {
+        (self.kind == JointKind::Slider || (self.kind == JointKind::Hinge && D::ANGULAR > 1))
+            .then_some(self.axis)
     }
 
     /// The stops of the coordinate. Either may be infinite.
@@ -149,18 +153,20 @@ impl Joint {
         self.drive.range
     }
 
-    pub(super) fn describe(&self) -> JointDescription<Plane> {
+    pub(super) fn describe(&self) -> JointDescription<D> {
         let shape = match self.kind {
-            JointKind::Hinge => JointShape::Hinge(Vec1 { z: 1.0 }),
-            JointKind::Slider => JointShape::Slider(self.axis.into()),
+            // The plane has one axis to turn about, and the default has a 1 for it.
+            JointKind::Hinge => JointShape::Hinge(Components::read(self.axis.as_ref())),
+            JointKind::Slider => JointShape::Slider(Components::read(self.axis.as_ref())),
             JointKind::Weld => JointShape::Weld,
+            JointKind::Ball => JointShape::Ball,
         };
         let Self { body, parent, anchor, drive, .. } = *self;
-        JointDescription { shape, body, parent, anchor: anchor.into(), drive }
+        JointDescription { shape, body, parent, anchor: Components::read(anchor.as_ref()), drive }
     }
 }
 
-impl JointBuilder {
+impl<D: Dimension> JointBuilder<D> {
     /// Joins the body to another, in place of the world.
     pub fn parent(mut self, name: impl Into<String>) -> Self {
         self.parent = Some(name.into());
@@ -229,9 +235,9 @@ impl JointBuilder {
 
     pub(super) fn build(
         self,
-        bodies: &[Body],
+        bodies: &[Body<D>],
         find: impl Fn(&str) -> Option<usize>,
-    ) -> Result<Joint, SystemError> {
+    ) -> Result<Joint<D>, SystemError> {
         let mut joint = self.joint;
         let number = |field: &'static str, name: &str| {
             let joint = joint.name.clone();
@@ -250,26 +256,25 @@ impl JointBuilder {
             value,
             requirement,
         })?;
-        let [x, y] = joint.axis;
-        joint.axis = (Vec2::from(joint.axis) * x.hypot(y).recip()).into();
-        if joint.kind != JointKind::Hinge {
-            let [x, y, _] = bodies[body].initial_pose();
-            joint.anchor = [x, y];
+        let axis = D::Vector::<f64>::read(joint.axis.as_ref());
+        (axis * axis.length().recip()).write(joint.axis.as_mut());
+        if matches!(joint.kind, JointKind::Slider | JointKind::Weld) {
+            joint.anchor = Numbers::from_slice(bodies[body].initial_pose().as_ref());
         }
         Ok(joint)
     }
 }
 
-impl Joint {
+impl<D: Dimension> Joint<D> {
     /// Fails with the field, its value, and what it must be.
     fn check(&self) -> Result<(), (&'static str, f64, &'static str)> {
         let Drive { start, range: [low, high], .. } = self.drive;
         let of_coordinate =
-            |range: Range| if self.kind == JointKind::Weld { Range::Unused } else { range };
+            |range: Range| if self.kind.has_coordinate() { range } else { Range::Unused };
         let stops = [low, high].map(|end| if end.is_infinite() { 0.0 } else { end });
         let fields: [(&'static str, Range, &[f64]); 11] = [
-            ("anchor", Range::Finite, &self.anchor),
-            ("axis", Range::Finite, &self.axis),
+            ("anchor", Range::Finite, self.anchor.as_ref()),
+            ("axis", Range::Finite, self.axis.as_ref()),
             ("start", of_coordinate(Range::Finite), &[start]),
             ("range", of_coordinate(Range::Finite), &stops),
             ("restitution", of_coordinate(Range::Unit), &[self.drive.restitution]),
@@ -283,8 +288,8 @@ impl Joint {
         for (field, range, values) in fields {
             range.admit(values).map_err(|(value, requirement)| (field, value, requirement))?;
         }
-        if self.axis[0].hypot(self.axis[1]) < 1e-30 {
-            Err(("axis", 0.0, "a direction, such as [1, 0]"))
+        if D::Vector::<f64>::read(self.axis.as_ref()).length() < 1e-30 {
+            Err(("axis", 0.0, "a direction, such as [1, 0], or [0, 0, 1] in space"))
         } else if low >= high {
             Err(("range", low, "below the upper end, which comes second"))
         } else if !(low..=high).contains(&start) {

@@ -1,10 +1,7 @@
 //! Springs between points.
 
-use super::SystemError;
-use super::error::Range;
-use super::frame::Vec2;
-use super::plane::Plane;
-use crate::tree::SpringDescription;
+use super::{Dimension, Range, SystemError};
+use crate::tree::{Components, SpringDescription};
 
 /// A spring between a point of a body and a point of the world, or of another body.
 ///
@@ -12,10 +9,10 @@ use crate::tree::SpringDescription;
 /// from colliding. It is checked when the system is built.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Spring {
+pub struct Spring<D: Dimension> {
     body: String,
     parent: Option<String>,
-    anchors: [[f64; 2]; 2],
+    anchors: [D::Point; 2],
     stiffness: f64,
     length: Option<f64>,
     damping: f64,
@@ -24,20 +21,20 @@ pub struct Spring {
 /// A spring at one instant.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct SpringState {
+pub struct SpringState<D: Dimension> {
     /// The end on the body and the other, in the world.
-    pub ends: [[f64; 2]; 2],
+    pub ends: [D::Point; 2],
     /// The pull, in N. It is negative where the spring pushes.
     pub tension: f64,
 }
 
-impl Spring {
+impl<D: Dimension> Spring<D> {
     /// A spring from `anchor`, which is fixed in the body, to `parent_anchor`. Both are points of
     /// the world at the start.
     pub fn new(
         body: impl Into<String>,
-        anchor: [f64; 2],
-        parent_anchor: [f64; 2],
+        anchor: D::Point,
+        parent_anchor: D::Point,
         stiffness: f64,
     ) -> Self {
         let anchors = [anchor, parent_anchor];
@@ -67,7 +64,7 @@ impl Spring {
         &self,
         number: usize,
         find: impl Fn(&str) -> Option<usize>,
-    ) -> Result<SpringDescription<Plane>, SystemError> {
+    ) -> Result<SpringDescription<D>, SystemError> {
         let unknown = |field: &'static str, name: &str| SystemError::SpringBody {
             number,
             field,
@@ -77,16 +74,20 @@ impl Spring {
         let other =
             |name: &str| find(name).filter(|&k| k != body).ok_or_else(|| unknown("parent", name));
         let parent = self.parent.as_deref().map(other).transpose()?;
-        let anchors = self.anchors.map(Vec2::from);
-        let length = self.length.unwrap_or((anchors[1] - anchors[0]).norm());
+        let anchors = self.anchors.map(|anchor| D::Vector::<f64>::read(anchor.as_ref()));
+        let length = self.length.unwrap_or((anchors[1] - anchors[0]).length());
         let fields: [(&'static str, Range, &[f64]); 5] = [
-            ("anchor", Range::Finite, &self.anchors[0]),
-            ("parent_anchor", Range::Finite, &self.anchors[1]),
+            ("anchor", Range::Finite, self.anchors[0].as_ref()),
+            ("parent_anchor", Range::Finite, self.anchors[1].as_ref()),
             ("stiffness", Range::NotNegative, &[self.stiffness]),
             ("damping", Range::NotNegative, &[self.damping]),
             (
                 "length",
-                if anchors[0] == anchors[1] { Range::Pointless } else { Range::NotNegative },
+                if self.anchors[0] == self.anchors[1] {
+                    Range::Pointless
+                } else {
+                    Range::NotNegative
+                },
                 &[length],
             ),
         ];

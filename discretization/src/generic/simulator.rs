@@ -1,12 +1,13 @@
 //! Stepping a system forward in time.
 
+use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
 use tangere_model::kernel::linear::axpy;
-use tangere_model::planar::{State, System};
+use tangere_model::kernel::tree::Forest;
 
-use super::{Planar, Trajectory};
+use super::{Dimension, Plane, State, System, Trajectory};
 use crate::monitor::Watch;
 use crate::outcome::{Error, Halt, Status, require_duration};
 use crate::paper;
@@ -27,15 +28,15 @@ use crate::settings::{Method, SimulationSettings};
 /// assert!((simulator.state().pose(0)[0] - 1.0).abs() < 1e-12);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct Simulator {
+pub struct Simulator<D: Dimension> {
     settings: SimulationSettings,
-    trajectory: Trajectory,
-    pub(super) runner: Runner<Planar>,
+    trajectory: Trajectory<D>,
+    pub(super) runner: Runner<Forest<D>>,
     /// It takes the runner's steps under the method paper.
     paper: Option<paper::Stepper>,
 }
 
-impl Simulator {
+impl<D: Dimension> Simulator<D> {
     /// A simulator at time zero, in the system's initial state.
     ///
     /// Each call to [`step`](Self::step) is one step: with error control unless the settings have
@@ -43,17 +44,20 @@ impl Simulator {
     ///
     /// # Errors
     /// If a setting is out of range. Under [`Method::Paper`], also if the system is outside the paper.
-    pub fn new(system: &System, settings: &SimulationSettings) -> Result<Self, Error> {
+    pub fn new(system: &System<D>, settings: &SimulationSettings) -> Result<Self, Error> {
         settings.check()?;
-        let paper =
-            (settings.method == Method::Paper).then(|| paper::Stepper::new(system, settings));
+        let paper = (settings.method == Method::Paper).then(|| {
+            let outside =
+                Error::OutsidePaper { body: None, field: "dimension", scope: "is planar" };
+            paper::Stepper::new((system as &dyn Any).downcast_ref().ok_or(outside)?, settings)
+        });
         let mechanics = system.mechanics();
         let motion = Motion::new(mechanics, Snapshot::start(mechanics), settings.dense_stages());
         Ok(Self {
             paper: paper.transpose()?,
             settings: settings.clone(),
             trajectory: Trajectory::new(system, motion),
-            runner: Runner::new(mechanics, settings),
+            runner: (D::engine().runner)(mechanics, settings),
         })
     }
 
@@ -63,7 +67,7 @@ impl Simulator {
     }
 
     /// The state now.
-    pub fn state(&self) -> &State {
+    pub fn state(&self) -> &State<D> {
         self.trajectory.final_state()
     }
 
@@ -71,7 +75,7 @@ impl Simulator {
     ///
     /// # Errors
     /// If it does not fit the system, bodies overlap, or it breaks a joint.
-    pub fn set_state(&mut self, state: &State) -> Result<(), Error> {
+    pub fn set_state(&mut self, state: &State<D>) -> Result<(), Error> {
         let (q, v) = self.trajectory.system().admit(state)?;
         self.trajectory.motion.state = Snapshot::new(&self.trajectory.motion.system, q, v);
         self.trajectory.refresh();
@@ -79,7 +83,7 @@ impl Simulator {
         Ok(())
     }
 
-    /// Sets the input from now on: `[fx, fy, torque]` for each free body, in the world frame, and
+    /// Sets the input from now on: a force and a torque for each free body, in the world frame, and
     /// then optionally the [inputs of the joints](System::inputs), which are else zero.
     ///
     /// # Errors
@@ -90,7 +94,7 @@ impl Simulator {
         Ok(())
     }
 
-    /// Sets a force from now on. `force(t, q, v, out)` adds `[fx, fy, torque]` for each free body
+    /// Sets a force from now on. `force(t, q, v, out)` adds a force and a torque for each free body
     /// to `out`, beside the system's own forces and the controls. After those, `out` has the
     /// [inputs of the joints](System::inputs). `q` and `v` are those of a [`State`].
     ///
@@ -123,31 +127,34 @@ impl Simulator {
     }
 
     /// The motion so far.
-    pub fn trajectory(&self) -> &Trajectory {
+    pub fn trajectory(&self) -> &Trajectory<D> {
         &self.trajectory
     }
 
     /// The motion so far, without a copy.
-    pub fn into_trajectory(self) -> Trajectory {
+    pub fn into_trajectory(self) -> Trajectory<D> {
         self.trajectory
     }
 
     /// Takes one step, to the time `end`. Returns whether it got there.
     pub(super) fn advance_to(&mut self, end: f64) -> bool {
         let (trajectory, forcing) = (&mut self.trajectory, self.runner.forcing());
-        match &mut self.paper {
-            None => drop(self.runner.advance_to(&mut trajectory.motion, end, 1)),
+        let planar = (trajectory as &mut dyn Any).downcast_mut::<Trajectory<Plane>>();
+        match self.paper.as_mut().zip(planar) {
+            None => {
+                (D::engine().advance_to)(&mut self.runner, &mut trajectory.motion, end, 1);
+            }
             Some(_) if forcing.field.is_some() => {
                 let reason = "the method paper takes no force function; use the method fesd";
                 trajectory.motion.halt = Some(Halt::Method(reason));
             }
-            Some(paper) => {
-                let (mpcc, span) = (trajectory.mpcc.take(), [trajectory.end_time(), end]);
-                let state = trajectory.final_state();
+            Some((paper, planar)) => {
+                let (mpcc, span) = (planar.mpcc.take(), [planar.end_time(), end]);
+                let state = planar.final_state();
                 let mut mpcc = mpcc.unwrap_or_else(|| paper.record(state));
                 let (time, outcome) =
                     paper.advance(&mut mpcc, state, &forcing.input, span, &self.runner.watch);
-                trajectory.adopt(mpcc, time, outcome.err());
+                planar.adopt(mpcc, time, outcome.err());
                 self.runner.report(&trajectory.motion, end);
             }
         }
@@ -156,7 +163,7 @@ impl Simulator {
     }
 }
 
-impl fmt::Debug for Simulator {
+impl<D: Dimension> fmt::Debug for Simulator<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Simulator").field("trajectory", &self.trajectory).finish_non_exhaustive()
     }

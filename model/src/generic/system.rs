@@ -3,13 +3,12 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
-use super::error::Range;
-use super::plane::Plane;
 use super::{
-    Body, BodyBuilder, Joint, JointBuilder, JointState, Spring, SpringState, State, SystemError,
+    Body, BodyBuilder, Dimension, Joint, JointBuilder, JointState, Numbers, Range, Spring,
+    SpringState, State, SystemError,
 };
 use crate::mechanics::{Equations, Mechanics};
-use crate::tree::{Adjustment, Description, Fault, Forest, Material, Model, Placement};
+use crate::tree::{Adjustment, Components, Description, Fault, Forest, Material, Model, Placement};
 
 const MAX_PARTS: usize = 10_000;
 const MAX_BODIES: usize = 10_000;
@@ -30,31 +29,32 @@ const MAX_SPRINGS: usize = 100_000;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct System(Arc<Contents>);
+pub struct System<D: Dimension>(Arc<Contents<D>>);
 
 #[derive(Debug)]
-struct Contents {
-    names: Names,
+struct Contents<D: Dimension> {
+    names: Names<D>,
     springs: usize,
+    gravity: D::Point,
     notes: Vec<String>,
-    mechanics: Forest<Plane>,
+    mechanics: Forest<D>,
 }
 
 /// What errors and notes name.
 #[derive(Debug)]
-struct Names {
-    bodies: Vec<Body>,
-    joints: Vec<Joint>,
+struct Names<D: Dimension> {
+    bodies: Vec<Body<D>>,
+    joints: Vec<Joint<D>>,
 }
 
 /// The description of a [`System`].
 #[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct SystemBuilder {
-    bodies: Vec<BodyBuilder>,
-    joints: Vec<JointBuilder>,
-    springs: Vec<Spring>,
-    gravity: [f64; 2],
+pub struct SystemBuilder<D: Dimension> {
+    bodies: Vec<BodyBuilder<D>>,
+    joints: Vec<JointBuilder<D>>,
+    springs: Vec<Spring<D>>,
+    gravity: D::Point,
     material: Material,
     pairs: Vec<([String; 2], PairSetting)>,
 }
@@ -66,34 +66,40 @@ enum PairSetting {
     Collide(bool),
 }
 
-impl System {
+impl<D: Dimension> System<D> {
     /// Starts a system with no bodies, no gravity, no friction and no restitution.
-    pub fn builder() -> SystemBuilder {
+    pub fn builder() -> SystemBuilder<D> {
         SystemBuilder::default()
     }
 
     /// Every body, in the order that they were added.
-    pub fn bodies(&self) -> &[Body] {
+    pub fn bodies(&self) -> &[Body<D>] {
         &self.0.names.bodies
     }
 
     /// The bodies that are not fixed, in the order of their slots. Joints may hold them.
-    pub fn free_bodies(&self) -> impl ExactSizeIterator<Item = &Body> {
+    pub fn free_bodies(&self) -> impl ExactSizeIterator<Item = &Body<D>> {
         self.0.mechanics.model().movable().iter().map(|&body| &self.bodies()[body])
     }
 
-    /// The place of a free body in a [`State`]. Its coordinates are `3 * slot..3 * slot + 3`.
+    /// The place of a free body in a [`State`]. In the plane, its coordinates are
+    /// `3 * slot..3 * slot + 3`.
     pub fn slot(&self, name: &str) -> Option<usize> {
         self.free_bodies().position(|body| body.name() == name)
     }
 
     /// Every joint, in the order that they were added.
-    pub fn joints(&self) -> &[Joint] {
+    pub fn joints(&self) -> &[Joint<D>] {
         &self.0.names.joints
     }
 
-    /// The length of an input: `[fx, fy, torque]` for each free body, and then the force or the
-    /// torque of each hinge and slider, in their order.
+    /// The acceleration of gravity.
+    pub fn gravity(&self) -> D::Point {
+        self.0.gravity
+    }
+
+    /// The length of an input: `[fx, fy, torque]` for each free body, or in space three forces and three
+    /// torques, and then the force or the torque of each hinge and slider, in their order.
     pub fn inputs(&self) -> usize {
         self.0.mechanics.layout().inputs
     }
@@ -111,18 +117,18 @@ impl System {
     }
 
     /// The state that the bodies were given, after any such change.
-    pub fn initial_state(&self) -> State {
+    pub fn initial_state(&self) -> State<D> {
         State::new(self.free_bodies().map(|body| (body.pose, body.velocity)))
     }
 
     /// The kinetic energy, plus the potential of gravity, the constant forces and the springs.
     /// It is NaN for a state of another size.
-    pub fn energy(&self, state: &State) -> f64 {
+    pub fn energy(&self, state: &State<D>) -> f64 {
         self.place(state).map_or(f64::NAN, |placement| self.0.mechanics.energy(&placement))
     }
 
     /// The coordinate of each joint. There are none for a state of another size.
-    pub fn joint_states(&self, state: &State) -> Vec<JointState> {
+    pub fn joint_states(&self, state: &State<D>) -> Vec<JointState> {
         self.each(state, self.joints().len(), |placement, joint| {
             let [position, velocity] = self.0.mechanics.joint_state(placement, joint);
             JointState { position, velocity }
@@ -130,28 +136,29 @@ impl System {
     }
 
     /// Each spring, in the order that they were added. There are none for a state of another size.
-    pub fn spring_states(&self, state: &State) -> Vec<SpringState> {
+    pub fn spring_states(&self, state: &State<D>) -> Vec<SpringState<D>> {
         self.each(state, self.0.springs, |placement, spring| {
             let (ends, tension) = self.0.mechanics.spring_state(placement, spring);
-            SpringState { ends: ends.map(Into::into), tension }
+            SpringState { ends: ends.map(|end| Numbers::from_slice(&end.triple())), tension }
         })
     }
 
     fn each<T>(
         &self,
-        state: &State,
+        state: &State<D>,
         count: usize,
-        of: impl Fn(&Placement<Plane>, usize) -> T,
+        of: impl Fn(&Placement<D>, usize) -> T,
     ) -> Vec<T> {
         let placement = (count > 0).then(|| self.place(state)).flatten();
         placement.map_or_else(Vec::new, |at| (0..count).map(|k| of(&at, k)).collect())
     }
 
-    fn place(&self, state: &State) -> Option<Placement<Plane>> {
+    fn place(&self, state: &State<D>) -> Option<Placement<D>> {
         let mechanics = &self.0.mechanics;
-        (state.q().len() == 3 * self.free_bodies().len()).then_some(())?;
-        let (found, mut placement) =
-            (mechanics.coordinates(state.q(), state.v()), mechanics.placement());
+        (state.q().len() == D::Pose::COUNT * self.free_bodies().len()).then_some(())?;
+        let mut found = mechanics.coordinates(state.q(), state.v());
+        mechanics.count_turns(&mut found.q, &state.turns);
+        let mut placement = mechanics.placement();
         mechanics.place(&found.q, &found.v, &mut placement);
         Some(placement)
     }
@@ -161,35 +168,38 @@ impl System {
     /// # Errors
     /// If it has another size or a number that is not finite, if two bodies overlap by more than
     /// 1e-7 of the smaller one's radius, or if it breaks a joint by more than that share.
-    pub fn check(&self, state: &State) -> Result<(), SystemError> {
+    pub fn check(&self, state: &State<D>) -> Result<(), SystemError> {
         self.admit(state).map(drop)
     }
 
     /// The same check. It gives the state's `q` and `v` in joint coordinates.
     #[doc(hidden)]
-    pub fn admit(&self, state: &State) -> Result<(Vec<f64>, Vec<f64>), SystemError> {
-        let (found, expected) = (state.q().len() / 3, self.free_bodies().len());
+    pub fn admit(&self, state: &State<D>) -> Result<(Vec<f64>, Vec<f64>), SystemError> {
+        let (found, expected) = (state.q().len() / D::Pose::COUNT, self.free_bodies().len());
         if found != expected {
             return Err(SystemError::StateSize { found, expected });
         }
+        let mut state = state.clone();
         for (slot, body) in self.free_bodies().enumerate() {
-            Range::Finite.check(Some(body.name()), "position", &state.pose(slot))?;
-            Range::Finite.check(Some(body.name()), "velocity", &state.velocity(slot))?;
+            Range::Finite.check(Some(body.name()), "position", state.pose(slot).as_ref())?;
+            Range::Finite.check(Some(body.name()), "velocity", state.velocity(slot).as_ref())?;
+            state.set_pose(slot, D::orient(body.name(), state.pose(slot))?);
         }
-        self.0.mechanics.admit(state.q(), state.v()).map_err(|fault| self.0.names.error(fault))
+        let admitted = self.0.mechanics.admit(state.q(), state.v(), &state.turns);
+        admitted.map_err(|fault| self.0.names.error(fault))
     }
 
     /// The group of all trees, with no interfaces.
     #[doc(hidden)]
     #[inline]
-    pub fn mechanics(&self) -> &Forest<Plane> {
+    pub fn mechanics(&self) -> &Forest<D> {
         &self.0.mechanics
     }
 }
 
-impl SystemBuilder {
+impl<D: Dimension> SystemBuilder<D> {
     /// The acceleration of gravity.
-    pub fn gravity(mut self, gravity: [f64; 2]) -> Self {
+    pub fn gravity(mut self, gravity: D::Point) -> Self {
         self.gravity = gravity;
         self
     }
@@ -227,19 +237,19 @@ impl SystemBuilder {
     }
 
     /// Adds a body.
-    pub fn body(mut self, body: BodyBuilder) -> Self {
+    pub fn body(mut self, body: BodyBuilder<D>) -> Self {
         self.bodies.push(body);
         self
     }
 
     /// Adds a joint.
-    pub fn joint(mut self, joint: JointBuilder) -> Self {
+    pub fn joint(mut self, joint: JointBuilder<D>) -> Self {
         self.joints.push(joint);
         self
     }
 
     /// Adds a spring.
-    pub fn spring(mut self, spring: Spring) -> Self {
+    pub fn spring(mut self, spring: Spring<D>) -> Self {
         self.springs.push(spring);
         self
     }
@@ -254,16 +264,20 @@ impl SystemBuilder {
     /// If a number is out of range, names clash or match nothing, no body is free, bodies overlap,
     /// the velocities break a joint, a motion moves no mass, or there are more than 10 000 parts or
     /// bodies, 2000 joints or 100 000 springs.
-    pub fn build(self) -> Result<System, SystemError> {
+    pub fn build(self) -> Result<System<D>, SystemError> {
+        D::build(self)
+    }
+
+    pub(crate) fn assemble(self) -> Result<System<D>, SystemError> {
         self.check_sizes()?;
-        Range::Finite.check(None, "gravity", &self.gravity)?;
+        Range::Finite.check(None, "gravity", self.gravity.as_ref())?;
         check_material(self.material)?;
         let jointed: HashSet<&str> = self.joints.iter().flat_map(JointBuilder::holds).collect();
         let bodies = self.bodies.into_iter().map(|body| {
             let is_jointed = jointed.contains(body.name());
             body.build(is_jointed)
         });
-        let bodies: Vec<Body> = bodies.collect::<Result<_, _>>()?;
+        let bodies: Vec<Body<D>> = bodies.collect::<Result<_, _>>()?;
         let mut numbers = HashMap::new();
         for (number, body) in bodies.iter().enumerate() {
             if numbers.insert(body.name(), number).is_some() {
@@ -272,7 +286,7 @@ impl SystemBuilder {
         }
         let find = |name: &str| numbers.get(name).copied();
         let joints = self.joints.into_iter().map(|joint| joint.build(&bodies, find));
-        let joints: Vec<Joint> = joints.collect::<Result<_, _>>()?;
+        let joints: Vec<Joint<D>> = joints.collect::<Result<_, _>>()?;
         let mut taken: HashSet<&str> = numbers.keys().copied().collect();
         if let Some(joint) = joints.iter().find(|joint| !taken.insert(joint.name())) {
             return Err(SystemError::JointName { name: joint.name().to_owned() });
@@ -283,7 +297,7 @@ impl SystemBuilder {
             parts: bodies.iter().enumerate().flat_map(|(k, body)| body.describe_parts(k)).collect(),
             joints: joints.iter().map(Joint::describe).collect(),
             springs: springs.collect::<Result<_, _>>()?,
-            gravity: self.gravity.into(),
+            gravity: Components::read(self.gravity.as_ref()),
             material: self.material,
             pairs: materials(self.material, &joints, self.pairs, find)?,
         };
@@ -297,7 +311,8 @@ impl SystemBuilder {
             names.move_to_start(&mechanics);
         }
         let notes = adjustments.into_iter().map(|adjustment| names.note(adjustment)).collect();
-        Ok(System(Arc::new(Contents { names, springs: self.springs.len(), notes, mechanics })))
+        let (springs, gravity) = (self.springs.len(), self.gravity);
+        Ok(System(Arc::new(Contents { names, springs, gravity, notes, mechanics })))
     }
 
     fn check_sizes(&self) -> Result<(), SystemError> {
@@ -322,9 +337,9 @@ fn check_material(material: Material) -> Result<(), SystemError> {
 }
 
 /// The pairs of bodies whose coefficients are not the world's.
-fn materials(
+fn materials<D: Dimension>(
     world: Material,
-    joints: &[Joint],
+    joints: &[Joint<D>],
     settings: Vec<([String; 2], PairSetting)>,
     find: impl Fn(&str) -> Option<usize>,
 ) -> Result<BTreeMap<[usize; 2], Material>, SystemError> {
@@ -346,7 +361,7 @@ fn materials(
     Ok(pairs)
 }
 
-impl Names {
+impl<D: Dimension> Names<D> {
     fn body(&self, number: usize) -> String {
         self.bodies[number].name().to_owned()
     }
@@ -394,14 +409,15 @@ impl Names {
         }
     }
 
-    fn move_to_start(&mut self, mechanics: &Forest<Plane>) {
+    fn move_to_start(&mut self, mechanics: &Forest<D>) {
         let ((q, v), mut placement) = (mechanics.start(), mechanics.placement());
         let [mut poses, mut velocities] = mechanics.observed_sizes().map(|size| vec![0.0; size]);
         mechanics.place(q, v, &mut placement);
         mechanics.observe(&placement, &mut poses, &mut velocities);
-        let states = poses.as_chunks().0.iter().zip(velocities.as_chunks().0);
-        for (&body, (&pose, &velocity)) in mechanics.model().movable().iter().zip(states) {
-            (self.bodies[body].pose, self.bodies[body].velocity) = (pose, velocity);
+        let state = State::<D>::observed(poses, velocities, Vec::new());
+        for (slot, &body) in mechanics.model().movable().iter().enumerate() {
+            self.bodies[body].pose = state.pose(slot);
+            self.bodies[body].velocity = state.velocity(slot);
         }
     }
 }

@@ -1,8 +1,8 @@
 //! The plain records that a trajectory hands out.
 
 use tangere_model::kernel::{Owner, Vec2};
-use tangere_model::planar::System;
 
+use super::{Dimension, Numbers, System};
 use crate::log::Switch;
 use crate::report::EventKind;
 use crate::run::Resultant;
@@ -11,7 +11,7 @@ use crate::run::Resultant;
 /// pair or its joint at that instant.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Event {
+pub struct Event<D: Dimension> {
     /// When, in s.
     pub time: f64,
     /// What.
@@ -23,19 +23,19 @@ pub struct Event {
     /// [`System::joints`](super::System::joints).
     pub joint: Option<usize>,
     /// For an impact between bodies, the equivalent contact point: where the whole impulse acts.
-    pub point: Option<[f64; 2]>,
+    pub point: Option<D::Point>,
     /// For an impact, the pair's total normal impulse, in N s. At a hinge's stop it is in N m s.
     pub impulse: Option<f64>,
-    /// For an impact between bodies, the total friction impulse, signed like [`ContactForce::friction`].
-    pub friction_impulse: Option<f64>,
+    /// For an impact between bodies, the total friction impulse, given like [`ContactForce::friction`].
+    pub friction_impulse: Option<D::Friction>,
 }
 
-impl Event {
+impl<D: Dimension> Event<D> {
     pub(crate) fn new(time: f64, kind: EventKind, bodies: [usize; 2]) -> Self {
         Self { time, kind, bodies, joint: None, point: None, impulse: None, friction_impulse: None }
     }
 
-    pub(super) fn of(system: &System, &Switch { time, kind, owner, impulse }: &Switch) -> Self {
+    pub(super) fn of(system: &System<D>, &Switch { time, kind, owner, impulse }: &Switch) -> Self {
         let (bodies, joint) = match owner {
             Owner::Bodies(bodies) => (bodies, None),
             Owner::Table(body) => ([body; 2], None),
@@ -47,9 +47,11 @@ impl Event {
         };
         Self {
             joint,
-            point: impulse.and_then(|total| total.point).map(flat),
+            point: impulse.and_then(|total| total.point).map(|point| Numbers::from_slice(&point)),
             impulse: impulse.map(|total| total.normal),
-            friction_impulse: impulse.filter(|_| joint.is_none()).map(|total| total.tangent),
+            friction_impulse: impulse
+                .filter(|_| joint.is_none())
+                .map(|total| D::friction(total.tangent, total.friction)),
             ..Self::new(time, kind, bodies)
         }
     }
@@ -58,36 +60,34 @@ impl Event {
 /// The force between two convex parts at one instant.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct ContactForce {
+pub struct ContactForce<D: Dimension> {
     /// The two bodies, as ascending indices into [`System::bodies`](super::System::bodies).
     pub bodies: [usize; 2],
     /// The equivalent contact point.
-    pub point: [f64; 2],
+    pub point: D::Point,
     /// The unit normal, pointing into the first body.
-    pub normal: [f64; 2],
+    pub normal: D::Point,
     /// The normal force, in N.
     pub force: f64,
-    /// The friction on the first body, in N, along the normal turned a quarter to the left.
-    pub friction: f64,
-    /// The ends of the patch, if the parts meet on one.
-    pub patch: Option<[[f64; 2]; 2]>,
+    /// The friction on the first body, in N. In the plane it is counted along the normal turned a
+    /// quarter to the left, and in space it is a vector of the world.
+    pub friction: D::Friction,
+    /// In the plane, the ends of the patch, if the parts meet on one. In space, the corners that are
+    /// in contact, counter-clockwise about the normal: one for a point, and two for an edge.
+    pub patch: D::Patch,
 }
 
-impl ContactForce {
+impl<D: Dimension> ContactForce<D> {
     pub(super) fn of(resultant: &Resultant) -> Self {
         let Resultant { bodies, point, normal, force, friction, ref corners } = *resultant;
-        let (normal, friction) = (Vec2::from(flat(normal)), Vec2::from(flat(friction)));
+        let along = Vec2::new(normal[0], normal[1]).cross(Vec2::new(friction[0], friction[1]));
         Self {
             bodies,
-            point: flat(point),
-            normal: normal.into(),
+            point: Numbers::from_slice(&point),
+            normal: Numbers::from_slice(&normal),
             force,
-            friction: normal.cross(friction),
-            patch: corners.get(1).map(|&other| [flat(corners[0]), flat(other)]),
+            friction: D::friction(along, friction),
+            patch: D::patch(corners, normal),
         }
     }
-}
-
-fn flat([x, y, _]: [f64; 3]) -> [f64; 2] {
-    [x, y]
 }

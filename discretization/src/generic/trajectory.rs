@@ -2,35 +2,39 @@
 
 use std::fmt;
 
+use tangere_model::kernel::tree::Forest;
 use tangere_model::kernel::{Equations, Mechanics, Owner};
-use tangere_model::planar::{State, System};
 
-use super::report::{ContactForce, Event};
-use super::{Counts, Planar};
+use super::{ContactForce, Dimension, Event, Plane, State, System, from_plane};
+use crate::group::Point;
 use crate::outcome::{Halt, Status};
 use crate::paper::Mpcc;
+use crate::report::Counts;
 use crate::run::{Loads, Motion, Snapshot};
 
 /// The motion of a system from time zero, as far as it was computed.
 #[derive(Clone)]
-pub struct Trajectory {
-    system: System,
-    pub(crate) motion: Motion<Planar>,
+pub struct Trajectory<D: Dimension> {
+    system: System<D>,
+    pub(crate) motion: Motion<Forest<D>>,
     /// Under the method paper, this holds the elements in place of the motion.
     pub(super) mpcc: Option<Mpcc>,
     /// The motion's end, switches and halt, as users see them.
-    state: State,
-    events: Vec<Event>,
+    state: State<D>,
+    events: Vec<Event<D>>,
     message: String,
 }
 
-fn state_of(snapshot: &Snapshot, mechanics: &Planar) -> State {
-    let [poses, velocities] = snapshot.observe(mechanics);
-    State::new(poses.as_chunks().0.iter().copied().zip(velocities.as_chunks().0.iter().copied()))
+fn state_of<D: Dimension>(snapshot: &Snapshot, system: &System<D>) -> State<D> {
+    let ([poses, velocities], mut turns) = (snapshot.observe(system.mechanics()), Point::default());
+    if D::ORIENTATION > D::ANGULAR && !system.joints().is_empty() {
+        snapshot.in_world(system.mechanics(), &mut turns);
+    }
+    State::observed(poses, velocities, turns.q)
 }
 
-impl Trajectory {
-    pub(crate) fn new(system: &System, motion: Motion<Planar>) -> Self {
+impl<D: Dimension> Trajectory<D> {
+    pub(crate) fn new(system: &System<D>, motion: Motion<Forest<D>>) -> Self {
         let (state, events, message) = (State::new([]), Vec::new(), String::new());
         let mut trajectory =
             Self { system: system.clone(), motion, mpcc: None, state, events, message };
@@ -40,26 +44,14 @@ impl Trajectory {
 
     /// Catches up with the motion.
     pub(super) fn refresh(&mut self) {
-        self.state = state_of(&self.motion.state, &self.motion.system);
+        self.state = state_of(&self.motion.state, &self.system);
         self.message = self.motion.message();
         let new = self.motion.switches.iter().skip(self.events.len());
         self.events.extend(new.map(|switch| Event::of(&self.system, switch)));
     }
 
-    /// Takes in the MPCC's record, which now reaches `time`.
-    pub(super) fn adopt(&mut self, mpcc: Mpcc, time: f64, halt: Option<Halt>) {
-        let (motion, end) = (&mut self.motion, mpcc.final_state());
-        if time > motion.time {
-            motion.state = Snapshot::new(&motion.system, end.q().to_vec(), end.v().to_vec());
-        }
-        (motion.time, motion.halt, motion.counts) = (time, halt, mpcc.counts());
-        (motion.penetration, motion.complementarity) = (mpcc.penetration(), mpcc.complementarity());
-        self.events.extend_from_slice(&mpcc.events()[self.events.len()..]);
-        self.mpcc = Some(mpcc);
-    }
-
     /// The system that moved.
-    pub fn system(&self) -> &System {
+    pub fn system(&self) -> &System<D> {
         &self.system
     }
 
@@ -79,12 +71,12 @@ impl Trajectory {
     }
 
     /// The state at the end, after any impact there.
-    pub fn final_state(&self) -> &State {
+    pub fn final_state(&self) -> &State<D> {
         &self.state
     }
 
     /// The switches, in order of time. A contact that carries force from the start is none.
-    pub fn events(&self) -> &[Event] {
+    pub fn events(&self) -> &[Event<D>] {
         &self.events
     }
 
@@ -130,39 +122,52 @@ impl Trajectory {
     /// The element that holds the time is solved again up to it, so the state has the method's full
     /// order and keeps every contact closed. Time-stepping interpolates linearly, and the method
     /// paper by its collocation polynomials.
-    pub fn state_at(&self, time: f64) -> State {
-        match &self.mpcc {
-            Some(mpcc) if time < self.end_time() => mpcc.state_at(time),
-            _ => state_of(&self.motion.state_at(time), &self.motion.system),
-        }
+    pub fn state_at(&self, time: f64) -> State<D> {
+        let mpcc = self.mpcc.as_ref().filter(|_| time < self.end_time());
+        let state = mpcc.and_then(|mpcc| from_plane(mpcc.state_at(time)));
+        state.unwrap_or_else(|| state_of(&(D::engine().state_at)(&self.motion, time), &self.system))
     }
 
     /// The contact forces at a time. Where contacts are redundant, these are one of the many sets
     /// of forces that give the same motion.
-    pub fn contacts_at(&self, time: f64) -> Vec<ContactForce> {
+    pub fn contacts_at(&self, time: f64) -> Vec<ContactForce<D>> {
         if let Some(mpcc) = &self.mpcc {
-            return mpcc.contacts_at(time);
+            return from_plane(mpcc.contacts_at(time)).unwrap_or_default();
         }
-        self.motion.loads_at(time).contacts.iter().map(ContactForce::of).collect()
+        (D::engine().loads_at)(&self.motion, time).contacts.iter().map(ContactForce::of).collect()
     }
 
     /// For each joint, the whole force or torque on its coordinate at a time: that of its motor,
-    /// its spring, its damper, its dry friction and its stops. A weld has none.
+    /// its spring, its damper, its dry friction and its stops. A weld and a ball have none.
     pub fn joint_forces_at(&self, time: f64) -> Vec<f64> {
         let (mechanics, joints) = (&self.motion.system, 0..self.system.joints().len());
-        let (mut point, mut placement) = (crate::group::Point::default(), mechanics.placement());
-        self.motion.state_at(time).in_world(mechanics, &mut point);
+        let (mut point, mut placement) = (Point::default(), mechanics.placement());
+        (D::engine().state_at)(&self.motion, time).in_world(mechanics, &mut point);
         mechanics.place(&point.q, &point.v, &mut placement);
         let input = self.motion.input_at(time);
         let mut forces =
             Vec::from_iter(joints.map(|joint| mechanics.joint_force(&placement, joint, &input)));
-        let Loads { joints: reactions, .. } = self.motion.loads_at(time);
+        let Loads { joints: reactions, .. } = (D::engine().loads_at)(&self.motion, time);
         reactions.into_iter().for_each(|(joint, force)| forces[joint] += force);
         forces
     }
 }
 
-impl fmt::Debug for Trajectory {
+impl Trajectory<Plane> {
+    /// Takes in the MPCC's record, which now reaches `time`.
+    pub(super) fn adopt(&mut self, mpcc: Mpcc, time: f64, halt: Option<Halt>) {
+        let (motion, end) = (&mut self.motion, mpcc.final_state());
+        if time > motion.time {
+            motion.state = Snapshot::new(&motion.system, end.q().to_vec(), end.v().to_vec());
+        }
+        (motion.time, motion.halt, motion.counts) = (time, halt, mpcc.counts());
+        (motion.penetration, motion.complementarity) = (mpcc.penetration(), mpcc.complementarity());
+        self.events.extend_from_slice(&mpcc.events()[self.events.len()..]);
+        self.mpcc = Some(mpcc);
+    }
+}
+
+impl<D: Dimension> fmt::Debug for Trajectory<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Trajectory")
             .field("status", &self.status())

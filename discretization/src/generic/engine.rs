@@ -1,0 +1,55 @@
+//! The entry points of the engine, compiled once for each dimension and in this crate.
+//!
+//! A generic function is compiled anew in every crate that calls it, and the engine takes the better
+//! part of a minute. So the generic faces reach it only through these pointers.
+
+use tangere_model::generic::{self, Plane, Spatial};
+use tangere_model::kernel::tree::Forest;
+
+use crate::monitor::Watch;
+use crate::outcome::Error;
+use crate::run::{Course, Loads, Motion, Runner, Snapshot};
+use crate::settings::SimulationSettings;
+
+/// [`Plane`] or [`Spatial`], with the engine that simulates it. No other type can implement it.
+pub trait Dimension: generic::Dimension {
+    #[doc(hidden)]
+    fn engine() -> Engine<Self>;
+}
+
+type Run<M> = fn(&Course<M>, &SimulationSettings, &Watch) -> Result<Motion<M>, Error>;
+type Advance<M> = fn(&mut Runner<M>, &mut Motion<M>, f64, usize) -> bool;
+
+pub struct Engine<D: generic::Dimension> {
+    pub(crate) run: Run<Forest<D>>,
+    pub(crate) runner: fn(&Forest<D>, &SimulationSettings) -> Runner<Forest<D>>,
+    pub(crate) advance_to: Advance<Forest<D>>,
+    pub(crate) state_at: fn(&Motion<Forest<D>>, f64) -> Snapshot,
+    pub(crate) loads_at: fn(&Motion<Forest<D>>, f64) -> Loads,
+}
+
+impl<D: generic::Dimension> Engine<D> {
+    fn new() -> Self {
+        Self {
+            run: |course, settings, watch| course.run(settings, watch),
+            runner: Runner::new,
+            advance_to: Runner::advance_to,
+            state_at: Motion::state_at,
+            loads_at: Motion::loads_at,
+        }
+    }
+}
+
+impl Dimension for Plane {
+    #[inline(never)]
+    fn engine() -> Engine<Self> {
+        Engine::new()
+    }
+}
+
+impl Dimension for Spatial {
+    #[inline(never)]
+    fn engine() -> Engine<Self> {
+        Engine::new()
+    }
+}

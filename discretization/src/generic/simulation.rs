@@ -1,0 +1,69 @@
+//! Whole simulations, from time zero to a horizon.
+
+use rayon::prelude::*;
+
+use super::{Dimension, Simulator, System, Trajectory};
+use crate::monitor::Watch;
+use crate::outcome::Error;
+use crate::run::{Course, Snapshot, schedule};
+use crate::settings::{Method, SimulationSettings};
+
+/// Simulates a system from its initial state.
+///
+/// # Errors
+/// If the horizon or a setting is out of range. A run that stops early is no error: it returns the
+/// motion so far, with a status and a message.
+pub fn simulate<D: Dimension>(
+    system: &System<D>,
+    horizon: f64,
+    settings: &SimulationSettings,
+) -> Result<Trajectory<D>, Error> {
+    replay(system, horizon, &[vec![0.0; system.inputs()]], settings)
+}
+
+/// Simulates each `(system, horizon)`, in parallel. The results keep their order, and do not depend
+/// on the number of threads.
+pub fn simulate_batch<D: Dimension>(
+    scenes: &[(System<D>, f64)],
+    settings: &SimulationSettings,
+) -> Vec<Result<Trajectory<D>, Error>> {
+    scenes.par_iter().map(|(system, horizon)| simulate(system, *horizon, settings)).collect()
+}
+
+/// Simulates a system under controls that are constant on equal intervals.
+///
+/// `controls` has one row for each interval, with a force and a torque for each free body, and then
+/// optionally the [inputs of the joints](System::inputs). Fixed steps are rounded up to a whole
+/// number in each interval.
+///
+/// # Errors
+/// As [`simulate`], and if there is no row or a row does not fit the system.
+pub fn replay<D: Dimension>(
+    system: &System<D>,
+    horizon: f64,
+    controls: &[Vec<f64>],
+    settings: &SimulationSettings,
+) -> Result<Trajectory<D>, Error> {
+    let (mechanics, watch) =
+        (system.mechanics(), Watch::start(&settings.monitor, settings.time_limit));
+    let course = Course {
+        system: mechanics,
+        start: &Snapshot::start(mechanics),
+        horizon,
+        controls,
+        field: None,
+    };
+    if settings.method != Method::Paper {
+        return Ok(Trajectory::new(system, (D::engine().run)(&course, settings, &watch)?));
+    }
+    course.check(settings)?;
+    let mut simulator = Simulator::new(system, settings)?;
+    simulator.runner.horizon = Some(horizon);
+    for leg in schedule(horizon, controls.len(), settings.fixed_steps(), 1) {
+        simulator.set_controls(&controls[leg.interval])?;
+        if !simulator.advance_to(leg.end) {
+            break;
+        }
+    }
+    Ok(simulator.into_trajectory())
+}

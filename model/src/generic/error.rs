@@ -1,0 +1,292 @@
+//! What can be wrong with a system. Each message gives the cause and the remedy.
+
+use thiserror::Error;
+
+/// Why a [`System`](super::System) could not be made, or a state does not fit it.
+#[derive(Clone, Debug, Error, PartialEq)]
+#[non_exhaustive]
+pub enum SystemError {
+    /// A number is outside its range.
+    #[error("{}`{field}` is {value}, and must be {requirement}", of_body(.body))]
+    #[non_exhaustive]
+    InvalidValue {
+        /// The body that it belongs to, if any.
+        body: Option<String>,
+        /// The name of the builder's method.
+        field: &'static str,
+        /// The value that was given.
+        value: f64,
+        /// The range, in words.
+        requirement: &'static str,
+    },
+    /// Two bodies have one name.
+    #[error("two bodies are named {name:?}: give each its own name")]
+    #[non_exhaustive]
+    DuplicateName {
+        /// The name.
+        name: String,
+    },
+    /// A name matches no body, or a pair names one body twice.
+    #[error("a pair needs two different bodies of the system, and {name:?} is not one")]
+    #[non_exhaustive]
+    UnknownBody {
+        /// The name.
+        name: String,
+    },
+    /// A body has no shape.
+    #[error("body {body:?} has no parts: give it at least one")]
+    #[non_exhaustive]
+    NoParts {
+        /// The body.
+        body: String,
+    },
+    /// The origin of a one-part body is outside its shape.
+    #[error(
+        "body {body:?}: the centre of mass, the origin of its vertices, lies outside the shape: \
+         shift the vertices so that they surround [0, 0], or [0, 0, 0] in space"
+    )]
+    #[non_exhaustive]
+    CentreOutside {
+        /// The body.
+        body: String,
+    },
+    /// The padding of a one-part body reaches its origin.
+    #[error(
+        "body {body:?}: the padding leaves no core around the centre of mass: use a \
+         padding below {largest:.6}"
+    )]
+    #[non_exhaustive]
+    PaddingCoversCentre {
+        /// The body.
+        body: String,
+        /// The distance from the centre to the nearest face.
+        largest: f64,
+    },
+    /// Two bodies overlap by more than round-off, or at the start by more than an error of typing.
+    #[error(
+        "bodies {first:?} and {second:?} overlap by {depth:.3e} m at the start: move them apart"
+    )]
+    #[non_exhaustive]
+    Overlap {
+        /// The earlier body.
+        first: String,
+        /// The later body.
+        second: String,
+        /// How deep, in metres.
+        depth: f64,
+    },
+    /// Every body is fixed.
+    #[error("no body can move: add one that is not fixed")]
+    NoFreeBody,
+    /// There are more parts than the limit.
+    #[error("the bodies have {count} parts in all, and the limit is {limit}: use fewer")]
+    #[non_exhaustive]
+    TooManyParts {
+        /// How many were given.
+        count: usize,
+        /// How many are allowed.
+        limit: usize,
+    },
+    /// A state belongs to a system of another size.
+    #[error("the state has {found} free bodies, and the system has {expected}")]
+    #[non_exhaustive]
+    StateSize {
+        /// The state's count.
+        found: usize,
+        /// The system's count.
+        expected: usize,
+    },
+    /// A body with no shape lacks a number that a shape would give.
+    #[error("body {body:?} has no shape to take `{field}` from: give that number, or a shape")]
+    #[non_exhaustive]
+    NoDefault {
+        /// The body.
+        body: String,
+        /// The name of the builder's method.
+        field: &'static str,
+    },
+    /// A number of a joint is outside its range.
+    #[error("joint {joint:?}: `{field}` is {value}, and must be {requirement}")]
+    #[non_exhaustive]
+    InvalidJoint {
+        /// The joint.
+        joint: String,
+        /// The name of the builder's method.
+        field: &'static str,
+        /// The value that was given.
+        value: f64,
+        /// The range, in words.
+        requirement: &'static str,
+    },
+    /// A joint names a body that the system does not have.
+    #[error("joint {joint:?}: no body is named {name:?}: set `{field}` to the name of a body")]
+    #[non_exhaustive]
+    JointBody {
+        /// The joint.
+        joint: String,
+        /// `body` or `parent`.
+        field: &'static str,
+        /// The name.
+        name: String,
+    },
+    /// A joint joins a body to itself, or two that are both fixed.
+    #[error(
+        "joint {joint:?} has nothing to move: join two different bodies, of which at least one is \
+         not fixed"
+    )]
+    #[non_exhaustive]
+    IdleJoint {
+        /// The joint.
+        joint: String,
+    },
+    /// A joint has the name of a body or of another joint.
+    #[error("the name {name:?} is taken: give each joint and each body its own")]
+    #[non_exhaustive]
+    JointName {
+        /// The name.
+        name: String,
+    },
+    /// The poses of a state break a joint.
+    #[error("the poses break joint {joint:?} by {size:.3e} m: move its bodies together")]
+    #[non_exhaustive]
+    PoseBreaksJoint {
+        /// The joint.
+        joint: String,
+        /// By how much, in metres.
+        size: f64,
+    },
+    /// The velocities break a joint.
+    #[error(
+        "the velocities break joint {joint:?} by {size:.3e} m/s: give its two bodies velocities \
+         that move them alike at the joint"
+    )]
+    #[non_exhaustive]
+    VelocityBreaksJoint {
+        /// The joint.
+        joint: String,
+        /// By how much, in m/s.
+        size: f64,
+    },
+    /// The mass matrix is singular.
+    #[error(
+        "body {body:?} can move without moving any mass: give it `mass` and `inertia`, or give its \
+         joint an `armature`"
+    )]
+    #[non_exhaustive]
+    Massless {
+        /// The body.
+        body: String,
+    },
+    /// A number of a spring is outside its range.
+    #[error("spring {number}: `{field}` is {value}, and must be {requirement}")]
+    #[non_exhaustive]
+    InvalidSpring {
+        /// The spring, counted from 1.
+        number: usize,
+        /// The name of the argument, or of the method.
+        field: &'static str,
+        /// The value that was given.
+        value: f64,
+        /// The range, in words.
+        requirement: &'static str,
+    },
+    /// A spring names a body that the system does not have, or one body twice.
+    #[error("spring {number}: `{field}` is {name:?}: set it to a body that is not the other end's")]
+    #[non_exhaustive]
+    SpringBody {
+        /// The spring, counted from 1.
+        number: usize,
+        /// `body` or `parent`.
+        field: &'static str,
+        /// The name.
+        name: String,
+    },
+    /// A quaternion is farther from unit length than typing explains.
+    #[error(
+        "body {body:?}: `orientation` has the length {length}, and must be a unit quaternion \
+         [w, x, y, z]: no turn is [1, 0, 0, 0]"
+    )]
+    #[non_exhaustive]
+    Orientation {
+        /// The body.
+        body: String,
+        /// The quaternion's length.
+        length: f64,
+    },
+    /// No distribution of mass has this tensor.
+    #[error(
+        "body {body:?}: no body has this `inertia`, whose principal moments are {:.4e}, {:.4e} and \
+         {:.4e}: each must be positive, and at most the sum of the other two",
+        .moments[0], .moments[1], .moments[2]
+    )]
+    #[non_exhaustive]
+    Inertia {
+        /// The body.
+        body: String,
+        /// The eigenvalues, in ascending order.
+        moments: [f64; 3],
+    },
+    /// There are more bodies, joints or springs than the limit.
+    #[error("there are {count} {what}, and the limit is {limit}: use fewer")]
+    #[non_exhaustive]
+    TooMany {
+        /// What there are too many of.
+        what: &'static str,
+        /// How many were given.
+        count: usize,
+        /// How many are allowed.
+        limit: usize,
+    },
+}
+
+fn of_body(body: &Option<String>) -> String {
+    body.as_ref().map_or_else(String::new, |name| format!("body {name:?}: "))
+}
+
+/// The range that a number must lie in. The bounds keep every product of the model finite.
+#[derive(Clone, Copy)]
+pub(crate) enum Range {
+    Finite,
+    NotNegative,
+    Positive,
+    Unit,
+    Zero,
+    PositiveOrZero,
+    Unused,
+    Pointless,
+}
+
+impl Range {
+    /// Fails with the first value that is outside the range, and the range in words.
+    pub(crate) fn admit(self, values: &[f64]) -> Result<(), (f64, &'static str)> {
+        let (range, requirement) = match self {
+            Self::Finite => (-1e30..=1e30, "a finite number, at most 1e30 in size"),
+            Self::NotNegative => (0.0..=1e30, "zero or positive, and at most 1e30"),
+            Self::Positive => (1e-40..=1e40, "positive, between 1e-40 and 1e40"),
+            Self::PositiveOrZero if values == [0.0] => return Ok(()),
+            Self::PositiveOrZero => (1e-40..=1e40, "zero, or between 1e-40 and 1e40"),
+            Self::Unit => (0.0..=1.0, "between 0 and 1"),
+            Self::Zero => (0.0..=0.0, "zero on a fixed body"),
+            Self::Unused => (0.0..=0.0, "left out, as a weld or a ball has no coordinate"),
+            Self::Pointless => (0.0..=0.0, "zero while the two anchors are one point"),
+        };
+        values
+            .iter()
+            .find(|value| !range.contains(*value))
+            .map_or(Ok(()), |&v| Err((v, requirement)))
+    }
+
+    pub(crate) fn check(
+        self,
+        body: Option<&str>,
+        field: &'static str,
+        values: &[f64],
+    ) -> Result<(), SystemError> {
+        self.admit(values).map_err(|(value, requirement)| SystemError::InvalidValue {
+            body: body.map(str::to_owned),
+            field,
+            value,
+            requirement,
+        })
+    }
+}

@@ -1,0 +1,160 @@
+//! What bodies and joints have in space alone.
+
+use std::f64::consts::TAU;
+
+use super::frame::{Quaternion, Vec3};
+use super::space::Spatial;
+use super::union::Moments;
+use super::{BodyBuilder, Joint, JointBuilder, JointKind, PaddedPolytope, SystemError};
+use crate::generic::{Dimension, Range, Solid};
+use crate::linear::length;
+use crate::mechanics::Triple;
+use crate::tree::{Components, Part};
+
+/// A quaternion that is typed to one decimal, such as `[0.7, 0.7, 0, 0]`, is this near unit length.
+const TYPED_LENGTH: f64 = 0.1;
+/// The moments of a thin plate, typed to two digits, break the triangle inequality by up to this
+/// share of the largest.
+const TYPED_MOMENT: f64 = 0.05;
+/// A principal moment below this share of the largest is zero.
+const NO_MOMENT: f64 = 1e-14;
+
+/// The unit quaternion that was meant by `[w, x, y, z]`, if that is within a tenth of unit length.
+pub fn unit_quaternion(typed: [f64; 4]) -> Option<[f64; 4]> {
+    let mut unit = [0.0; 4];
+    Quaternion::read(&typed).normalised().write(&mut unit);
+    ((length(&typed) - 1.0).abs() <= TYPED_LENGTH).then_some(unit)
+}
+
+/// The eigenvalues of a symmetric matrix in ascending order, by Jacobi's rotations.
+fn principal_moments(columns: [Vec3; 3]) -> [f64; 3] {
+    const SWEEPS: usize = 6;
+    let mut matrix = columns.map(|column| column.triple());
+    for [i, j] in [[0, 1], [0, 2], [1, 2]].repeat(SWEEPS) {
+        let angle = 0.5 * (2.0 * matrix[i][j] / (matrix[i][i] - matrix[j][j])).atan();
+        let (sin, cos) = if angle.is_nan() { (0.0, 1.0) } else { angle.sin_cos() };
+        for _ in 0..2 {
+            for row in &mut matrix {
+                (row[i], row[j]) = (cos * row[i] + sin * row[j], cos * row[j] - sin * row[i]);
+            }
+            matrix = [0, 1, 2].map(|k| matrix.map(|row| row[k]));
+        }
+    }
+    let mut moments = [0, 1, 2].map(|k| matrix[k][k]);
+    moments.sort_by(f64::total_cmp);
+    moments
+}
+
+impl Dimension for Spatial {
+    type Point = [f64; 3];
+    type Pose = [f64; 7];
+    type Twist = [f64; 6];
+    type Inertia = [f64; 6];
+    type Shape = PaddedPolytope;
+    type Friction = [f64; 3];
+    type Patch = Vec<[f64; 3]>;
+
+    #[inline(never)]
+    fn build(builder: super::SystemBuilder) -> Result<super::System, SystemError> {
+        builder.assemble()
+    }
+
+    fn friction(_: f64, vector: Triple) -> Triple {
+        vector
+    }
+
+    fn patch(corners: &[Triple], normal: Triple) -> Vec<Triple> {
+        let middle = Vec3::mean(corners.iter().map(|&corner| corner.into()));
+        let first = Vec3::from(normal).across();
+        let second = Vec3::from(normal).cross(first);
+        let angle = |corner: &Triple| {
+            let arm = Vec3::from(*corner) - middle;
+            second.dot(arm).atan2(first.dot(arm)).rem_euclid(TAU)
+        };
+        let mut ring = corners.to_vec();
+        ring.sort_by(|a, b| angle(a).total_cmp(&angle(b)));
+        ring
+    }
+
+    fn orient(body: &str, [x, y, z, turn @ ..]: [f64; 7]) -> Result<[f64; 7], SystemError> {
+        let error = || SystemError::Orientation { body: body.to_owned(), length: length(&turn) };
+        unit_quaternion(turn).map(|[w, i, j, k]| [x, y, z, w, i, j, k]).ok_or_else(error)
+    }
+
+    fn check_inertia(body: &str, inertia: [f64; 6], jointed: bool) -> Result<(), SystemError> {
+        let range = if jointed { Range::PositiveOrZero } else { Range::Positive };
+        inertia[..3].iter().try_for_each(|&x| range.check(Some(body), "inertia", &[x]))?;
+        Range::Finite.check(Some(body), "inertia", &inertia[3..])?;
+        let moments @ [least, middle, most] = principal_moments(Self::columns(inertia));
+        let floor = if jointed { -NO_MOMENT } else { NO_MOMENT };
+        let is_possible = least >= floor * most && least + middle >= (1.0 - TYPED_MOMENT) * most;
+        is_possible.then_some(()).ok_or_else(|| SystemError::Inertia { body: body.into(), moments })
+    }
+
+    fn columns([xx, yy, zz, xy, xz, yz]: [f64; 6]) -> [Vec3; 3] {
+        [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]].map(Vec3::from)
+    }
+}
+
+impl Solid<Spatial> for PaddedPolytope {
+    fn room_around(&self, point: Vec3) -> Option<[f64; 2]> {
+        (!self.is_round()).then(|| [self.depth_of(point), self.padding()])
+    }
+
+    fn drawn_about(self, origin: Vec3) -> Self {
+        self.transformed(|vector| vector, -origin)
+    }
+
+    fn part_of(&self, body: usize) -> Part<Spatial> {
+        let core = self.core();
+        let (centre, padding) = (core.centre, self.padding());
+        let radius = core.radius + padding;
+        Part { body, core, padding, centre, radius, thickness: self.depth_of(centre) }
+    }
+
+    fn centroid(parts: &[Self]) -> Vec3 {
+        Moments::of(parts).centroid()
+    }
+
+    fn inertia(parts: &[Self], mass: f64) -> [f64; 6] {
+        let [x, y, z] = Moments::of(parts).gyration();
+        [x.x, y.y, z.z, x.y, x.z, y.z].map(|entry| mass * entry)
+    }
+}
+
+impl BodyBuilder {
+    /// The orientation at the start: the unit quaternion `[w, x, y, z]` from the body to the world.
+    /// One that is within a tenth of unit length is normalised.
+    pub fn orientation(mut self, orientation: [f64; 4]) -> Self {
+        self.body.pose[3..].copy_from_slice(&orientation);
+        self
+    }
+
+    /// The angular velocity at the start, in the world frame.
+    pub fn angular_velocity(mut self, velocity: [f64; 3]) -> Self {
+        self.body.velocity[3..].copy_from_slice(&velocity);
+        self
+    }
+}
+
+impl Joint {
+    /// Starts a hinge between a body and the world, about the line through `anchor` along `axis`.
+    /// Both are in the world at the start, and the axis may have any length.
+    pub fn hinge(
+        name: impl Into<String>,
+        body: impl Into<String>,
+        anchor: [f64; 3],
+        axis: [f64; 3],
+    ) -> JointBuilder {
+        Self::start(name.into(), JointKind::Hinge, body.into(), Some(anchor), Some(axis))
+    }
+
+    /// Starts a ball joint between a body and the world, at a point of the world.
+    pub fn ball(
+        name: impl Into<String>,
+        body: impl Into<String>,
+        anchor: [f64; 3],
+    ) -> JointBuilder {
+        Self::start(name.into(), JointKind::Ball, body.into(), Some(anchor), None)
+    }
+}

@@ -1,0 +1,173 @@
+//! Two cores as wholes: which of their corners are near, which repeat another, and their overlap.
+
+use super::crossing::{PARALLEL, edges_of};
+use super::frame::Vec3;
+use super::hull::{Edge, Hull};
+use super::space::Pair;
+use crate::mechanics::{Contact, Feature, Proximity, Row};
+use crate::tree::Components;
+
+/// What rules features of one core out: the other core, as seen in the frame of this one.
+struct Sieve<'a> {
+    core: &'a Hull,
+    /// Only what reaches beyond `level` along this direction is near the other.
+    toward: Vec3,
+    level: f64,
+    /// And only what reaches into this ball.
+    centre: Vec3,
+    radius: f64,
+}
+
+impl Sieve<'_> {
+    #[inline(always)]
+    fn reaches(&self, vertex: usize) -> bool {
+        self.toward.dot(self.core.vertices[vertex]) >= self.level
+    }
+
+    fn vertices(&self) -> impl Iterator<Item = usize> {
+        let is_near = |k: usize| self.holds(self.core.vertices[k] - self.centre);
+        (0..self.core.vertices.len()).filter(move |&k| self.reaches(k) && is_near(k))
+    }
+
+    fn edges(&self) -> impl Iterator<Item = usize> {
+        (0..self.core.edges.len()).filter(|&k| {
+            let Edge { ends, along, length } = self.core.edges[k];
+            let offset = self.centre - self.core.vertices[ends[0]];
+            (self.reaches(ends[0]) || self.reaches(ends[1]))
+                && self.holds(offset - along * along.dot(offset).min(length).max(0.0))
+        })
+    }
+
+    #[inline(always)]
+    fn holds(&self, offset: Vec3) -> bool {
+        offset.dot(offset) <= self.radius * self.radius
+    }
+}
+
+/// Visits every corner that can be the first to touch while the cores come `within` nearer, with the
+/// core that it belongs to. Of two boxes' 160, a box well inside a table's face leaves its vertices.
+#[inline]
+pub(super) fn near_corners(pair: Pair<f64, f64>, within: f64, mut visit: impl FnMut(usize, usize)) {
+    let (cores, poses) = (pair.cores, pair.poses);
+    if let Some(point) = cores.iter().position(|core| core.is_point()) {
+        return visit(point, 0);
+    }
+    let small = usize::from(cores[1].radius < cores[0].radius);
+    let large = 1 - small;
+    let centre_in = |own: usize| poses[own].locate(poses[1 - own].place(cores[1 - own].centre));
+    let centre = centre_in(large);
+    let nearest = cores[large].nearest(centre);
+    let direction = poses[large].rotation.rotate(nearest.direction);
+    let apart = direction.dot(poses[small].position - poses[large].position) - within;
+    let sieve = |own: usize, toward: Vec3, support: f64| Sieve {
+        core: cores[own],
+        toward,
+        level: apart - support,
+        centre: if own == large { centre } else { centre_in(own) },
+        radius: cores[1 - own].radius + within,
+    };
+    let down = -poses[small].rotation.unrotate(direction);
+    let lower = sieve(small, down, nearest.direction.dot(centre) - nearest.distance);
+    lower.vertices().for_each(|vertex| visit(small, vertex));
+    if matches!(nearest.feature, Feature::Face(_))
+        && cores[large].room(nearest.feature, centre).0 > cores[small].radius + within
+    {
+        return;
+    }
+    let upper = sieve(large, nearest.direction, cores[small].support(down));
+    upper.vertices().for_each(|vertex| visit(large, vertex));
+    for other in upper.edges() {
+        for own in lower.edges() {
+            let [a, b] = if small == 0 { [own, other] } else { [other, own] };
+            visit(0, cores[0].vertices.len() + a * cores[1].edges.len() + b);
+        }
+    }
+}
+
+/// The feature of each core that a closed gap lies between. `leader` is the part of the first core.
+fn features(cores: [&Hull; 2], leader: usize, found: &Proximity) -> Option<[Feature; 2]> {
+    let Row::Gap(Contact { corner, feature }) = found.row else { return None };
+    match feature {
+        Feature::Ends => None,
+        Feature::Crossing(_) => {
+            let edges = edges_of(cores[0].vertices.len(), cores[1].edges.len(), corner.index);
+            Some(edges.map(Feature::Edge))
+        }
+        _ if corner.parts[0] == leader => Some([Feature::Vertex(corner.index), feature]),
+        _ => Some([feature, Feature::Vertex(corner.index)]),
+    }
+}
+
+/// Leaves edges that do not cross to their ends. Then it removes each gap between two features that
+/// belong to those of another gap: the flatter pair is the nearer, and has the true normal.
+pub(super) fn drop_twins(
+    cores: [&Hull; 2],
+    leader: usize,
+    closed: &mut Vec<Proximity>,
+    first: usize,
+) {
+    let belongs = |core: &Hull, own: Feature, other: Feature| {
+        match (own, other) {
+        (Feature::Vertex(vertex), Feature::Edge(edge)) => core.edges[edge].ends.contains(&vertex),
+        (_, Feature::Face(_)) => core.walls(other).iter().any(|wall| {
+            wall.beyond == own
+                || matches!(own, Feature::Vertex(k) if core.edges[wall.beyond.index()].ends.contains(&k))
+        }),
+        _ => own == other,
+    }
+    };
+    for k in (first..closed.len()).rev() {
+        let is_twin = features(cores, leader, &closed[k]).is_none_or(|own| {
+            let others = (first..closed.len()).filter(|&other| other != k);
+            !own.iter().any(|feature| matches!(feature, Feature::Face(_)))
+                && others
+                    .filter_map(|other| features(cores, leader, &closed[other]))
+                    .any(|other| (0..2).all(|side| belongs(cores[side], own[side], other[side])))
+        });
+        if is_twin {
+            closed.remove(k);
+        }
+    }
+}
+
+/// How deep two cores reach into each other, if they do: the least overlap along the normal of a
+/// face, or along that of two edges which both are outermost on it.
+pub(super) fn overlap(Pair { cores, poses }: Pair<f64, f64>) -> Option<f64> {
+    if cores.iter().any(|core| core.is_point()) || cores.iter().all(|core| core.faces.is_empty()) {
+        return None;
+    }
+    let mut depth = f64::INFINITY;
+    for (own, other) in [(0, 1), (1, 0)] {
+        for face in &cores[own].faces {
+            let normal = poses[own].rotation.rotate(face.normal);
+            let reach = cores[other].support(-poses[other].rotation.unrotate(normal));
+            depth = depth
+                .min(face.offset + reach - normal.dot(poses[other].position - poses[own].position));
+            (depth >= 0.0).then_some(())?;
+        }
+    }
+    // Each edge in the world: its start, its direction, and the walls that hold its normals.
+    let [first, second] = [0, 1].map(|side| {
+        let (core, pose) = (cores[side], poses[side]);
+        Vec::from_iter(core.edges.iter().enumerate().map(|(k, edge)| {
+            let walls = &core.walls(Feature::Edge(k))[2..];
+            let wall =
+                |k: usize| walls.get(k).map_or(Vec3::zero(), |w| pose.rotation.rotate(w.normal));
+            let start = pose.place(core.vertices[edge.ends[0]]);
+            (start, pose.rotation.rotate(edge.along), [wall(0), wall(1)])
+        }))
+    });
+    for (start, along, walls) in &first {
+        for (other_start, other_along, other_walls) in &second {
+            let product = along.cross(*other_along);
+            for normal in [product, -product] {
+                let is_outermost = walls.iter().all(|wall| wall.dot(normal) >= 0.0)
+                    && other_walls.iter().all(|wall| wall.dot(normal) <= 0.0);
+                if is_outermost && normal.length() >= PARALLEL {
+                    depth = depth.min(normal.normalised().dot(*start - *other_start));
+                }
+            }
+        }
+    }
+    (depth >= 0.0).then_some(depth)
+}

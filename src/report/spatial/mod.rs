@@ -1,0 +1,34 @@
+//! How bodies in space are reported.
+//!
+//! Both the page and the picture project in parallel, where a padded polytope is the outline of its
+//! core under a round pen, with the flat faces on top.
+
+mod order;
+mod stage;
+mod svg;
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::Layout;
+use crate::generic::Spatial;
+use crate::spatial::{Report, State};
+
+impl Layout for Spatial {
+    const TURN: &str = "orientation";
+    const COLUMNS: [&[&str]; 3] = [
+        &["x", "y", "z", "qw", "qx", "qy", "qz"],
+        &["vx", "vy", "vz", "wx", "wy", "wz"],
+        &["fx", "fy", "fz", "tx", "ty", "tz"],
+    ];
+    const VIEW: &str = concat!(include_str!("../page/solids.js"), include_str!("../page/space.js"));
+
+    fn stage(report: &Report, states: &[State]) -> impl Serialize {
+        stage::Stage::new(report, states)
+    }
+
+    fn write_svg(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+        svg::write(report, out)
+    }
+}

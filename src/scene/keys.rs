@@ -1,0 +1,63 @@
+//! What the reader of a scene leaves to each dimension.
+
+use std::fmt::Debug;
+
+use super::table::Table;
+use super::value::Value;
+use crate::file::{FileError, FileErrorKind};
+use crate::generic::{BodyBuilder, JointBuilder};
+
+/// The keys that differ between the plane and space.
+pub(crate) trait Keys:
+    tangere_discretization::generic::Dimension<Point: Value, Twist: Value>
+{
+    /// A truth value for each velocity of a body.
+    type Switches: Copy + Debug + AsRef<[bool]> + Send + Sync;
+
+    /// The key of a padded point.
+    const ROUND: &str;
+    /// How to give a shape.
+    const ADD_A_SHAPE: &str;
+    /// The keys that only the other dimension has, each with the cause and the remedy.
+    const FOREIGN: &[(&str, &str)];
+    /// The types of joints.
+    const JOINTS: &[&str];
+
+    /// A sphere or a capsule.
+    fn round(length: f64, radius: f64) -> Result<Self::Shape, Refusal>;
+    /// The shape that a table gives by `box`, `vertices` or `half_spaces`.
+    fn read_padded(table: &Table, padding: f64) -> Result<Result<Self::Shape, Refusal>, FileError>;
+    /// A shape, turned and then shifted to a pose.
+    fn place(shape: Self::Shape, pose: Self::Pose) -> Result<Self::Shape, Refusal>;
+    /// The pose at the origin that has a table's `angle` or `orientation`.
+    fn read_turn(table: &Table) -> Result<Self::Pose, FileError>;
+    /// Reads a body's inertia, its turn and its rate of turning, and what else only this dimension has.
+    fn read_body(table: &Table, body: BodyBuilder<Self>) -> Result<BodyBuilder<Self>, FileError>;
+    /// Reads a hinge or a ball.
+    fn read_pivot(
+        table: &Table,
+        kind: &str,
+        names: [&str; 2],
+    ) -> Result<JointBuilder<Self>, FileError>;
+    /// Reads one truth value for all velocities, or one for each. The default is false.
+    fn read_switches(table: &Table, key: &str) -> Result<Self::Switches, FileError>;
+
+    /// A point to show in a message, from how far across and how far up it is.
+    fn example([across, up]: [f64; 2]) -> String {
+        format!("[{across:?}, {}{up:?}]", "0.0, ".repeat(Self::LINEAR - 2))
+    }
+}
+
+/// Why a shape could not be made.
+pub(crate) struct Refusal {
+    pub kind: FileErrorKind,
+    pub message: String,
+    /// Whether the padding is at fault, and not the shape.
+    pub is_of_padding: bool,
+}
+
+/// Refuses the keys of the other dimension.
+pub(super) fn refuse_foreign<D: Keys>(table: &Table) -> Result<(), FileError> {
+    let foreign = D::FOREIGN.iter().find(|(key, _)| table.has(key));
+    foreign.map_or(Ok(()), |(key, advice)| Err(table.invalid(key, format!("`{key}` {advice}"))))
+}

@@ -1,0 +1,80 @@
+//! The keys of a planar scene.
+
+use super::keys::{Keys, Refusal, refuse_foreign};
+use super::schema::TABLE;
+use super::table::Table;
+use super::value::Switches;
+use crate::file::{FileError, FileErrorKind};
+use crate::generic::Plane;
+use crate::planar::{self, BodyBuilder, Joint, JointBuilder, PaddedPolygon, PolygonError};
+
+impl Keys for Plane {
+    type Switches = [bool; 3];
+
+    const ROUND: &str = "disc";
+    const ADD_A_SHAPE: &str =
+        "add `box = [width, height]`, `disc = radius`, `capsule`, `vertices` or `half_spaces`";
+    const FOREIGN: &[(&str, &str)] = &[
+        ("sphere", "is a key of space: write `disc`, or add `dimension = 3` to [world]"),
+        ("orientation", "is a key of space: write `angle`, or add `dimension = 3` to [world]"),
+    ];
+    const JOINTS: &[&str] = &["hinge", "slider", "weld"];
+
+    fn round(length: f64, radius: f64) -> Result<PaddedPolygon, Refusal> {
+        PaddedPolygon::capsule(length, radius).map_err(refusal)
+    }
+
+    fn read_padded(
+        table: &Table,
+        padding: f64,
+    ) -> Result<Result<PaddedPolygon, Refusal>, FileError> {
+        let polygon = if let Some([width, height]) = table.get::<[f64; 2]>("box")? {
+            PaddedPolygon::rectangle(width, height, padding)
+        } else if let Some(vertices) = table.get::<Vec<[f64; 2]>>("vertices")? {
+            PaddedPolygon::from_vertices(&vertices, padding)
+        } else {
+            let rows: Vec<[f64; 3]> = table.get("half_spaces")?.unwrap_or_default();
+            let half_spaces: Vec<_> = rows.iter().map(|&[x, y, offset]| ([x, y], offset)).collect();
+            PaddedPolygon::from_half_spaces(&half_spaces, padding)
+        };
+        Ok(polygon.map_err(refusal))
+    }
+
+    fn place(shape: PaddedPolygon, [x, y, angle]: [f64; 3]) -> Result<PaddedPolygon, Refusal> {
+        shape.placed([x, y], angle).map_err(refusal)
+    }
+
+    fn read_turn(table: &Table) -> Result<[f64; 3], FileError> {
+        refuse_foreign::<Self>(table)?;
+        Ok([0.0, 0.0, table.get("angle")?.unwrap_or_default()])
+    }
+
+    fn read_body(table: &Table, mut body: BodyBuilder) -> Result<BodyBuilder, FileError> {
+        if let Some(own) = table.table("table", &TABLE)? {
+            let support = planar::Table::new(own.require("friction", "0.3")?);
+            let support = own.apply("gravity", support, planar::Table::gravity)?;
+            body = body.table(own.apply("radius", support, planar::Table::radius)?);
+        }
+        body = table.apply("inertia", body, BodyBuilder::inertia)?;
+        body = table.apply("angle", body, BodyBuilder::angle)?;
+        table.apply("angular_velocity", body, BodyBuilder::angular_velocity)
+    }
+
+    fn read_pivot(
+        table: &Table,
+        _: &str,
+        [name, body]: [&str; 2],
+    ) -> Result<JointBuilder, FileError> {
+        table.forbid(&["axis"], "a hinge in the plane turns about its `anchor`")?;
+        Ok(Joint::hinge(name, body, table.require("anchor", "[0.0, 0.5]")?))
+    }
+
+    fn read_switches(table: &Table, key: &str) -> Result<[bool; 3], FileError> {
+        Ok(table.get(key)?.map_or([false; 3], |Switches(switches)| switches))
+    }
+}
+
+fn refusal(error: PolygonError) -> Refusal {
+    let is_of_padding = matches!(error, PolygonError::Padding { .. });
+    Refusal { message: error.to_string(), kind: FileErrorKind::Polygon(error), is_of_padding }
+}
