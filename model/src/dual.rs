@@ -48,6 +48,22 @@ impl<S: Scalar, const N: usize> Dual<S, N> {
 
     #[inline(always)]
     fn with(real: S, slope: impl Fn(usize) -> S) -> Self {
+        // Nested numbers fit in no registers, and inlining each of their operations takes the
+        // compiler minutes.
+        if const { size_of::<Self>() > 32 * size_of::<f64>() } {
+            Self::out_of_line(real, slope)
+        } else {
+            Self::in_line(real, slope)
+        }
+    }
+
+    #[inline(never)]
+    fn out_of_line(real: S, slope: impl Fn(usize) -> S) -> Self {
+        Self::in_line(real, slope)
+    }
+
+    #[inline(always)]
+    fn in_line(real: S, slope: impl Fn(usize) -> S) -> Self {
         let mut slopes = [real; N];
         for (k, entry) in slopes.iter_mut().enumerate() {
             *entry = slope(k);
