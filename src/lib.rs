@@ -87,6 +87,8 @@ mod manual {
     mod tutorial {}
     #[doc = include_str!("../docs/mechanisms.md")]
     mod mechanisms {}
+    #[doc = include_str!("../docs/space.md")]
+    mod space {}
     #[doc = include_str!("../docs/control.md")]
     mod control {}
     #[doc = include_str!("../docs/solver.md")]

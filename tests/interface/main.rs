@@ -9,4 +9,5 @@ mod mutation;
 mod outputs;
 mod reference;
 mod scenes;
+mod space;
 mod support;

@@ -75,6 +75,11 @@ fn mechanisms() {
 }
 
 #[test]
+fn space() {
+    assert!(follow("docs/space.md") >= 1);
+}
+
+#[test]
 fn formats() {
     assert!(follow("docs/formats.md") >= 1);
 }

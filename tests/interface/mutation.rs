@@ -6,8 +6,9 @@ use std::time::Duration;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
-use tangere::planar::{replay, simulate};
-use tangere::{FileErrorKind, Report, SavedPlan, Scene, SimulationSettings, Status};
+use tangere::generic::{self, Dimension};
+use tangere::planar::replay;
+use tangere::{AnyScene, FileErrorKind, Report, SavedPlan, Scene, SimulationSettings, Status};
 
 use crate::support::{DROP, files, motion};
 
@@ -189,7 +190,7 @@ fn scenes(folders: &[&str]) -> Vec<Vec<u8>> {
     paths.map(|path| std::fs::read(path).unwrap()).collect()
 }
 
-fn write_all(report: Report, duration: f64) -> std::io::Result<()> {
+fn write_all(report: generic::Report<impl Dimension>, duration: f64) -> std::io::Result<()> {
     report.write_json(sink())?;
     report.write_csv(sink(), 3.0 / duration)?;
     report.write_svg(sink())?;
@@ -197,21 +198,25 @@ fn write_all(report: Report, duration: f64) -> std::io::Result<()> {
 }
 
 fn is_refused_or_runs(bytes: &[u8]) -> Result<(), TestCaseError> {
-    match Scene::parse(bytes) {
+    match AnyScene::parse(bytes) {
         Err(error) => {
             let lines = 1 + bytes.iter().filter(|byte| b"\r\n".contains(byte)).count();
             let placed = error.line().is_some_and(|line| (1..=lines).contains(&line));
             prop_assert!(placed || error.kind() == &FileErrorKind::Encoding, "{error}");
         }
-        Ok(scene) => {
-            let settings = scene.simulation_settings().time_limit(PATIENCE);
-            if let Ok(motion) = simulate(scene.system(), scene.horizon(), &settings) {
-                let end = motion.final_state();
-                prop_assert!(end.q().iter().chain(end.v()).all(|x| x.is_finite()));
-                prop_assert_eq!(motion.status() == Status::Solved, motion.message().is_empty());
-                write_all(Report::of_motion(&motion).scene(&scene), scene.horizon())?;
-            }
-        }
+        Ok(AnyScene::Planar(scene)) => runs(&scene)?,
+        Ok(AnyScene::Spatial(scene)) => runs(&scene)?,
+    }
+    Ok(())
+}
+
+fn runs<D: Dimension>(scene: &generic::Scene<D>) -> Result<(), TestCaseError> {
+    let settings = scene.simulation_settings().time_limit(PATIENCE);
+    if let Ok(motion) = generic::simulate(scene.system(), scene.horizon(), &settings) {
+        let end = motion.final_state();
+        prop_assert!(end.q().iter().chain(end.v()).all(|x| x.is_finite()));
+        prop_assert_eq!(motion.status() == Status::Solved, motion.message().is_empty());
+        write_all(generic::Report::of_motion(&motion).scene(scene), scene.horizon())?;
     }
     Ok(())
 }
@@ -240,6 +245,11 @@ proptest! {
 
     #[test]
     fn a_damaged_mechanism_is_refused_or_runs(bytes in damaged(scenes(&["tests/scenes/mechanisms"]))) {
+        is_refused_or_runs(&bytes)?;
+    }
+
+    #[test]
+    fn a_damaged_spatial_scene_is_refused_or_runs(bytes in damaged(scenes(&["tests/scenes/spatial"]))) {
         is_refused_or_runs(&bytes)?;
     }
 

@@ -24,8 +24,12 @@ fn owner(event: &Value) -> BTreeSet<&str> {
 }
 
 fn apart(a: &Value, b: &Value, key: &str) -> f64 {
-    let pairs = numbers(&a[key]).into_iter().zip(numbers(&b[key]));
-    pairs.map(|(a, b)| a - b).fold(0.0, f64::hypot)
+    let chord = |sign: f64| {
+        let pairs = numbers(&a[key]).into_iter().zip(numbers(&b[key]));
+        pairs.map(|(a, b)| a - sign * b).fold(0.0, f64::hypot)
+    };
+    // A quaternion moves by half the angle, and its opposite is the same orientation.
+    if key == "orientation" { 2.0 * chord(1.0).min(chord(-1.0)) } else { chord(1.0) }
 }
 
 /// Each quantity's name, and its error as a share of its bound.
@@ -36,7 +40,7 @@ fn errors(found: &Value, expected: &Value) -> Vec<(&'static str, f64)> {
     for (name, state) in expected["final"].as_object().unwrap() {
         let units = [
             ("position", metre),
-            ("angle", 1.0),
+            (if state["angle"].is_null() { "orientation" } else { "angle" }, 1.0),
             ("velocity", metre / second),
             ("angular_velocity", 1.0 / second),
         ];
@@ -99,6 +103,11 @@ fn free_bodies_match_their_references() {
 #[test]
 fn mechanisms_match_their_references() {
     compare("tests/scenes/mechanisms", 30, 1e-11);
+}
+
+#[test]
+fn bodies_in_space_match_their_references() {
+    compare("tests/scenes/spatial", 33, 1e-11);
 }
 
 #[test]

@@ -5,5 +5,6 @@ mod distance;
 mod law;
 mod mechanics;
 mod shapes;
+mod space;
 mod support;
 mod uniqueness;

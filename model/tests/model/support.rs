@@ -102,10 +102,10 @@ pub fn difference(function: impl Fn(&[f64]) -> Vec<f64>, x: &[f64], k: usize) ->
 }
 
 /// The rank of some rows, by Gram-Schmidt with pivoting.
-pub fn rank(mut rows: Vec<[f64; 7]>) -> usize {
-    let dot = |a: &[f64; 7], b: &[f64; 7]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let longest = |rows: &[[f64; 7]]| {
-        rows.iter().copied().max_by(|a, b| dot(a, a).total_cmp(&dot(b, b))).unwrap_or_default()
+pub fn rank<const N: usize>(mut rows: Vec<[f64; N]>) -> usize {
+    let dot = |a: &[f64; N], b: &[f64; N]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let longest = |rows: &[[f64; N]]| {
+        rows.iter().copied().max_by(|a, b| dot(a, a).total_cmp(&dot(b, b))).unwrap_or([0.0; N])
     };
     for found in 0.. {
         let pivot = longest(&rows);

@@ -25,6 +25,9 @@ const EXAMPLES: &[(&str, &str)] = bundle![
     "woodpecker",
     "hopper",
     "slider_crank",
+    "ledge",
+    "dice",
+    "gyroscope",
     "manipulation"
 ];
 
