@@ -91,6 +91,8 @@ mod manual {
     mod space {}
     #[doc = include_str!("../docs/control.md")]
     mod control {}
+    #[doc = include_str!("../docs/derivatives.md")]
+    mod derivatives {}
     #[doc = include_str!("../docs/solver.md")]
     mod solver {}
 }

@@ -60,7 +60,7 @@ fn work_precision(cases: &[Case]) {
 }
 
 /// Each point is the worst of seven neighbouring grids, of which one may be lucky.
-fn order(cases: [(&Case, [usize; 7]); 2]) {
+fn order(cases: [(&Case, [usize; 7]); 3]) {
     let panel = |(case, grids): (&Case, [usize; 7])| {
         println!("| `{}` | {} steps |", case.name, grids.map(|n| n.to_string()).join(" | "));
         let series = (1..=5).map(|stages| {
@@ -85,6 +85,10 @@ fn main() {
         order([
             (&cases[0], [6, 12, 23, 46, 92, 184, 368]),
             (&cases[3], [2, 4, 8, 16, 32, 64, 128]),
+            (
+                &Case::known("tests/scenes/mechanisms", "cart_pole_on_stops"),
+                [8, 16, 32, 64, 128, 256, 512],
+            ),
         ]);
         work_precision(&cases);
     }

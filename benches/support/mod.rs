@@ -48,9 +48,18 @@ pub struct Case {
 
 /// Three scenes with an independent reference, and one with friction, which has none.
 pub fn cases() -> [Case; 4] {
-    let known = |name| {
-        let scene = Scene::read(in_repository(&format!("tests/scenes/{name}.toml"))).unwrap();
-        let text = std::fs::read(in_repository(&format!("tests/scenes/{name}.expected.json")));
+    let known = |name| Case::known("tests/scenes", name);
+    let scene = Scene::read(in_repository("benches/scenes/stick_slip.toml")).unwrap();
+    let finest = simulate(scene.system(), scene.horizon(), &fixed(5, 200)).unwrap();
+    let stick_slip = Case { name: "stick_slip", reference: finest.final_state().clone(), scene };
+    [known("falling_cuboid"), known("oblique_collision"), known("chatter_three"), stick_slip]
+}
+
+impl Case {
+    /// A reference scene, with its independent result.
+    pub fn known(folder: &str, name: &'static str) -> Self {
+        let scene = Scene::read(in_repository(&format!("{folder}/{name}.toml"))).unwrap();
+        let text = std::fs::read(in_repository(&format!("{folder}/{name}.expected.json")));
         let expected: Value = serde_json::from_slice(&text.unwrap()).unwrap();
         let reference = State::new(scene.system().free_bodies().map(|body| {
             let end = &expected["final"][body.name()];
@@ -59,15 +68,9 @@ pub fn cases() -> [Case; 4] {
             };
             (three("position", "angle"), three("velocity", "angular_velocity"))
         }));
-        Case { name, scene, reference }
-    };
-    let scene = Scene::read(in_repository("benches/scenes/stick_slip.toml")).unwrap();
-    let finest = simulate(scene.system(), scene.horizon(), &fixed(5, 200)).unwrap();
-    let stick_slip = Case { name: "stick_slip", reference: finest.final_state().clone(), scene };
-    [known("falling_cuboid"), known("oblique_collision"), known("chatter_three"), stick_slip]
-}
+        Self { name, scene, reference }
+    }
 
-impl Case {
     pub fn run(&self, settings: &SimulationSettings) -> State {
         let motion = simulate(self.scene.system(), self.scene.horizon(), settings).unwrap();
         assert_eq!(motion.status(), Status::Solved, "{}: {}", self.name, motion.message());

@@ -25,6 +25,8 @@ pub(crate) struct Contacts {
     pub law: ContactLaw,
     /// While contacts chatter, [`choose`](Self::choose) takes slower rebounds and slips for rest.
     pub chatter: f64,
+    /// The share of the restitution in the last impact.
+    elasticity: f64,
     /// The last answers on accelerations and in a time step. An impact is like no other.
     warm_forces: WarmStart,
     warm_impulses: WarmStart,
@@ -159,6 +161,7 @@ impl Contacts {
         for (free, [rate, rebound]) in self.law.free.iter_mut().zip(&self.rates) {
             *free = rate + share * rebound;
         }
+        self.elasticity = share;
         self.solve(group, 0.25 * group.scales.still(), false)
     }
 
@@ -235,6 +238,9 @@ impl Contacts {
             }
             if approach > scales.rebound() {
                 log.strike(group, &self.law, point);
+                if let Some(impact) = log.impacts.last_mut() {
+                    impact.elasticity = self.elasticity;
+                }
             }
         }
         Err(NoSolution)

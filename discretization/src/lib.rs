@@ -41,6 +41,7 @@ mod radau;
 mod report;
 mod run;
 mod scales;
+mod sensitivity;
 mod settings;
 pub mod spatial;
 mod stage;

@@ -44,15 +44,18 @@ pub(crate) struct Loading {
     slip: Option<i8>,
 }
 
-/// One application of the impact law, as a transcription needs it.
+/// One application of the impact law, as a transcription or a derivative needs it.
 #[derive(Clone, Debug)]
 pub(crate) struct Impact {
     /// The rows that took an impulse.
     pub mode: Mode,
     /// Their impulses.
     pub impulses: Vec<f64>,
-    /// The velocity afterwards.
+    /// The velocity before, and afterwards.
+    pub before: Vec<f64>,
     pub velocity: Vec<f64>,
+    /// The share of each coefficient of restitution that acted.
+    pub elasticity: f64,
 }
 
 /// An element as it is stored: enough to solve it again up to any time inside it.
@@ -69,6 +72,9 @@ pub(crate) struct Piece {
     pub ended_by: Option<Guard>,
     /// Whether nothing moves in it.
     pub rests: bool,
+    /// Whether it is a bridge, and whether a gap just touches zero in it.
+    pub bridges: bool,
+    pub grazes: bool,
 }
 
 #[derive(Debug, Default)]
@@ -144,7 +150,14 @@ impl Log {
             self.impacts.push(Impact {
                 mode,
                 impulses: adoption.forces,
+                before: point
+                    .v
+                    .iter()
+                    .zip(&law.reaction.motion)
+                    .map(|(v, jump)| v - jump)
+                    .collect(),
                 velocity: point.v.clone(),
+                elasticity: 0.0,
             });
         }
     }
@@ -222,6 +235,8 @@ impl Log {
             impacts,
             ended_by: None,
             rests: false,
+            bridges: false,
+            grazes: false,
         });
         self.pieces.last_mut()
     }

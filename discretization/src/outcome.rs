@@ -96,6 +96,13 @@ pub enum Error {
         /// The method.
         method: crate::Method,
     },
+    /// The method gives no derivatives.
+    #[error("the method {method} gives no derivatives: use fesd")]
+    #[non_exhaustive]
+    CannotDifferentiate {
+        /// The method.
+        method: crate::Method,
+    },
     /// The state does not fit the system.
     #[error(transparent)]
     System(#[from] SystemError),

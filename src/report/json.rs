@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Origin, Report};
 use crate::file::VERSION;
-use crate::generic::{Dimension, Event, Numbers, State, System};
+use crate::generic::{Derivatives, Dimension, Event, Numbers, State, System};
 use crate::planar::{Mpcc, MpccStage, Plan};
 
 /// The events come last, and are not copied into a tree: there can be millions.
@@ -138,6 +138,9 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
             head["controls"] = controls(plan, report).into();
         }
     }
+    if let Some((keys, derivatives)) = report.derivatives {
+        add_derivatives(&mut head, keys, derivatives);
+    }
     let switch = |event: &Event<D>| Switch::<D> {
         time: event.time,
         kind: event.kind.to_string(),
@@ -150,6 +153,26 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
     let mpcc = report.mpcc().map(|mpcc| Solution::new(motion.system(), mpcc));
     serde_json::to_writer(&mut *out, &Document { head, mpcc, events })?;
     writeln!(out)
+}
+
+fn add_derivatives<D: Dimension>(head: &mut Value, keys: &[String], derivatives: &Derivatives<D>) {
+    let (motion, mut faults) = (derivatives.trajectory(), Vec::new());
+    let (mut of_bodies, mut of_joints) = (Map::new(), Map::new());
+    for (number, key) in keys.iter().enumerate() {
+        let found = derivatives.get(number);
+        let [bodies, joints] = found.map_or([Value::Null, Value::Null], |found| {
+            let joints = joint_entries(motion.system(), found.joints().iter().copied());
+            [by_body(motion.system(), found.state()).into(), joints.into()]
+        });
+        faults.extend(found.err().map(|reason| format!("no derivative in {key}: {reason}")));
+        of_bodies.insert(key.clone(), bodies);
+        of_joints.insert(key.clone(), joints);
+    }
+    if motion.message().is_empty() {
+        head["message"] = faults.join("; ").into();
+    }
+    head["derivatives"] = of_bodies.into();
+    head["joint_derivatives"] = of_joints.into();
 }
 
 fn by_body<D: Dimension>(system: &System<impl Dimension>, state: &State<D>) -> Map<String, Value> {
@@ -170,9 +193,20 @@ fn by_body<D: Dimension>(system: &System<impl Dimension>, state: &State<D>) -> M
 }
 
 fn by_joint<D: Dimension>(system: &System<D>, state: &State<D>) -> Map<String, Value> {
-    let joints = system.joints().iter().zip(system.joint_states(state));
-    let entries = joints.filter(|(joint, _)| joint.kind().has_coordinate()).map(|(joint, at)| {
-        (joint.name().to_owned(), json!({ "position": at.position, "velocity": at.velocity }))
+    joint_entries(
+        system,
+        system.joint_states(state).into_iter().map(|at| [at.position, at.velocity]),
+    )
+}
+
+fn joint_entries<D: Dimension>(
+    system: &System<D>,
+    states: impl Iterator<Item = [f64; 2]>,
+) -> Map<String, Value> {
+    let joints =
+        system.joints().iter().zip(states).filter(|(joint, _)| joint.kind().has_coordinate());
+    let entries = joints.map(|(joint, [position, velocity])| {
+        (joint.name().to_owned(), json!({ "position": position, "velocity": velocity }))
     });
     entries.collect()
 }

@@ -16,7 +16,7 @@ use std::time::Duration;
 
 pub(crate) use self::layout::Layout;
 use crate::Status;
-use crate::generic::{Dimension, Joint, Numbers, Plane, SavedPlan, Scene, Trajectory};
+use crate::generic::{Derivatives, Dimension, Joint, Numbers, Plane, SavedPlan, Scene, Trajectory};
 use crate::planar::{Mpcc, Plan};
 use crate::scene::{JointTask, Task};
 
@@ -45,6 +45,7 @@ pub struct Report<'a, D: Dimension> {
     motion: &'a Trajectory<D>,
     scene: Option<&'a Scene<D>>,
     origin: Origin<'a, D>,
+    derivatives: Option<(&'a [String], &'a Derivatives<D>)>,
     solve_time: Option<Duration>,
 }
 
@@ -76,7 +77,13 @@ impl<'a> Report<'a, Plane> {
 impl<'a, D: Dimension> Report<'a, D> {
     /// The report of a simulation.
     pub fn of_motion(motion: &'a Trajectory<D>) -> Self {
-        Self { motion, scene: None, origin: Origin::Simulation, solve_time: None }
+        Self {
+            motion,
+            scene: None,
+            origin: Origin::Simulation,
+            derivatives: None,
+            solve_time: None,
+        }
     }
 
     /// The report of a simulation that replayed `saved`. It adds the drift and the inputs.
@@ -87,6 +94,11 @@ impl<'a, D: Dimension> Report<'a, D> {
     /// Takes the title, the goals and the actuated bodies from the scene that was run.
     pub fn scene(self, scene: &'a Scene<D>) -> Self {
         Self { scene: Some(scene), ..self }
+    }
+
+    /// Adds the motion's derivatives to the result file, each under its key.
+    pub fn derivatives(self, keys: &'a [String], derivatives: &'a Derivatives<D>) -> Self {
+        Self { derivatives: Some((keys, derivatives)), ..self }
     }
 
     /// Records the wall time that the result took.

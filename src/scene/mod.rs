@@ -1,6 +1,7 @@
 //! Scene files: a system, a time grid and perhaps a control problem, in TOML.
 
 mod control;
+mod derivatives;
 mod features;
 mod keys;
 mod locate;
@@ -16,6 +17,7 @@ mod value;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use self::features::Features;
 pub(crate) use self::keys::Keys;
@@ -48,6 +50,8 @@ const MAX_BYTES: usize = 16 << 20;
 #[derive(Clone, Debug)]
 pub struct Scene<D: Dimension> {
     path: Option<PathBuf>,
+    /// The file's text, which a derivative reads again with other numbers.
+    text: Arc<str>,
     system: System<D>,
     time: Time,
     tasks: Vec<Task<D>>,
@@ -192,6 +196,7 @@ impl<D: Dimension> Scene<D> {
         let tasks = tables.bodies.iter().filter_map(|body| Task::read(body).transpose());
         let scene = Self {
             path: None,
+            text: top.text().into(),
             system,
             time,
             tasks: tasks.collect::<Result<_, _>>()?,

@@ -97,6 +97,11 @@ impl<'a> Table<'a> {
             .at(self.source.line(key.span().start)))
     }
 
+    /// The whole file.
+    pub fn text(&self) -> &'a str {
+        self.source.text
+    }
+
     pub fn has(&self, key: &str) -> bool {
         self.entries.contains_key(key)
     }

@@ -3,6 +3,7 @@
 mod bad_input;
 mod cli;
 mod control;
+mod derivatives;
 mod manual;
 mod mechanisms;
 mod mutation;

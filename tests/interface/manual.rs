@@ -80,6 +80,11 @@ fn space() {
 }
 
 #[test]
+fn derivatives() {
+    assert!(follow("docs/derivatives.md") >= 1);
+}
+
+#[test]
 fn formats() {
     assert!(follow("docs/formats.md") >= 1);
 }

@@ -56,7 +56,9 @@ impl<M: Mechanics> Stepper<M> {
             log.publish(group, &self.contacts.law, point.time);
             self.saved.v.clone_from(&point.v);
         }
-        log.keep(&self.saved, length, &Mode::default());
+        if let Some(piece) = log.keep(&self.saved, length, &Mode::default()) {
+            piece.bridges = true;
+        }
         group.displace(&mut point.q, length, &point.v);
         point.time += length;
 

@@ -88,6 +88,13 @@ impl Element {
         self.converge(group, dynamics, start, length) && self.settle(group, dynamics)
     }
 
+    /// Becomes an element in which nothing moves.
+    pub fn rest(&mut self, start: &Point, length: f64) {
+        self.stages.iter_mut().chain([&mut self.end]).for_each(|stage| stage.set(start));
+        self.length = length;
+        self.end.time += length;
+    }
+
     /// Solves a solved element of another order again, up to its last stage.
     pub fn solve_like<M: Mechanics>(
         &mut self,

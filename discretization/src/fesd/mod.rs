@@ -262,7 +262,7 @@ impl<M: Mechanics> Stepper<M> {
         self.progress.note_element(taken, ending != Ending::Smooth, &group.scales);
         let ended_by = if let Ending::Switch(guard) = ending { Some(guard) } else { None };
         if let Some(piece) = log.keep(point, taken, self.dynamics.manifold.mode()) {
-            piece.ended_by = ended_by;
+            (piece.ended_by, piece.grazes) = (ended_by, self.scan.grazes);
         }
         log.counts.switches += usize::from(ended_by.is_some());
         if let Some(row) = ended_by.and_then(|guard| self.dynamics.manifold.loaded_row(guard)) {

@@ -69,6 +69,8 @@ pub(super) struct Solved<'a, M: Mechanics> {
 pub(super) struct Scan<M: Mechanics> {
     /// The start and the stages of the last element.
     pub sweep: M::Sweep,
+    /// Whether an open gap came down to zero in it, and no further.
+    pub grazes: bool,
     curve: Curve,
     probe: Point,
     /// The value of each guard, sample by sample.
@@ -85,6 +87,7 @@ impl<M: Mechanics> Default for Scan<M> {
     fn default() -> Self {
         Self {
             sweep: M::Sweep::default(),
+            grazes: false,
             curve: Curve::default(),
             probe: Point::default(),
             table: Vec::new(),
@@ -101,7 +104,7 @@ impl<M: Mechanics> Scan<M> {
     /// The earliest guard that fails. The manifold has just settled the element's end.
     pub fn first_failure(&mut self, solved: &mut Solved<M>) -> Option<Suspicion> {
         let (start, element) = (solved.start, solved.element);
-        (self.first, self.noise) = (None, Noise::default());
+        (self.first, self.noise, self.grazes) = (None, Noise::default(), false);
         let has_guards = !solved.manifold.mode().guards.is_empty();
         if has_guards {
             self.fit(solved);
@@ -331,17 +334,21 @@ impl<M: Mechanics> Scan<M> {
         self.watched[k].last = now;
         let inside = level - tolerance - self.noise.gap;
         let failed = now.gap < if tau < 1.0 { inside } else { level - tolerance };
-        let mut is_placed = true;
+        let (mut is_placed, mut least) = (true, if tau < 1.0 { now.gap } else { f64::INFINITY });
         let mut probe = |tau: f64| {
             is_placed = false;
             self.place(solved, candidate.interface(), tau);
-            read(solved, candidate, tau)
+            let found = read(solved, candidate, tau);
+            least = least.min(found.gap);
+            found
         };
         if let Some(bad) = graze(&mut probe, last, now, inside).or(failed.then_some(now)) {
             let [low, high] = [last, bad].map(|end| Sample { at: end.tau, value: end.gap - level });
             let tau = crossing(|tau| probe(tau).gap - level, low, high, 0.25 * tolerance);
             self.suspect(Suspicion { guard: Guard::Gap(candidate), level, tolerance, tau });
         }
+        let closed = solved.group.scales.closed();
+        self.grazes |= least < closed && last.gap > 100.0 * closed;
         is_placed
     }
 }

@@ -6,9 +6,11 @@
 use tangere_model::generic::{self, Plane, Spatial};
 use tangere_model::kernel::tree::Forest;
 
+use super::Derivative;
 use crate::monitor::Watch;
 use crate::outcome::Error;
 use crate::run::{Course, Loads, Motion, Runner, Snapshot};
+use crate::sensitivity::{Experiment, differentiate};
 use crate::settings::SimulationSettings;
 
 /// [`Plane`] or [`Spatial`], with the engine that simulates it. No other type can implement it.
@@ -19,6 +21,14 @@ pub trait Dimension: generic::Dimension {
 
 type Run<M> = fn(&Course<M>, &SimulationSettings, &Watch) -> Result<Motion<M>, Error>;
 type Advance<M> = fn(&mut Runner<M>, &mut Motion<M>, f64, usize) -> bool;
+type Differentiate<D> =
+    fn(
+        &Experiment<Forest<D>>,
+        &[f64],
+        &dyn Fn(&[f64]) -> Option<Experiment<Forest<D>>>,
+        f64,
+        &SimulationSettings,
+    ) -> Result<(Motion<Forest<D>>, Vec<Result<Derivative<D>, String>>), Error>;
 
 pub struct Engine<D: generic::Dimension> {
     pub(crate) run: Run<Forest<D>>,
@@ -26,6 +36,7 @@ pub struct Engine<D: generic::Dimension> {
     pub(crate) advance_to: Advance<Forest<D>>,
     pub(crate) state_at: fn(&Motion<Forest<D>>, f64) -> Snapshot,
     pub(crate) loads_at: fn(&Motion<Forest<D>>, f64) -> Loads,
+    pub(crate) differentiate: Differentiate<D>,
 }
 
 impl<D: generic::Dimension> Engine<D> {
@@ -36,6 +47,11 @@ impl<D: generic::Dimension> Engine<D> {
             advance_to: Runner::advance_to,
             state_at: Motion::state_at,
             loads_at: Motion::loads_at,
+            differentiate: |base, values, build, horizon, settings| {
+                let (motion, outcomes) = differentiate(base, values, build, horizon, settings)?;
+                let outcomes = Derivative::observe(&motion, &outcomes);
+                Ok((motion, outcomes))
+            },
         }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! [`planar`](crate::planar) and [`spatial`](crate::spatial) name these types for one [`Dimension`].
 
+mod derivatives;
 mod engine;
 mod report;
 mod simulation;
@@ -10,6 +11,7 @@ mod trajectory;
 
 use std::any::Any;
 
+pub use derivatives::{Derivative, Derivatives, differentiate, differentiate_replay};
 pub use engine::Dimension;
 pub use report::{ContactForce, Event};
 pub use simulation::{replay, simulate, simulate_batch};

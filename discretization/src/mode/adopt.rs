@@ -8,6 +8,7 @@
 use tangere_model::kernel::linear::{Basis, largest, length};
 use tangere_model::kernel::{ContactLaw, Equations, Friction, Grip, Law, Row};
 
+use super::sharing::{Decomposition, Share};
 use super::{Guard, Mode, Role};
 
 /// A row that the others leave this much of is taken at once. One with less waits for a better one.
@@ -46,6 +47,7 @@ pub(crate) struct Adoption {
     offers: Vec<Offer>,
     basis: Basis,
     exhausted: Vec<Row>,
+    decomposition: Decomposition,
     /// The force of each row of the last mode, in the answer that it came from.
     pub forces: Vec<f64>,
 }
@@ -77,6 +79,7 @@ impl Adoption {
         mode.roles.clear();
         mode.guards.clear();
         mode.turning.clear();
+        mode.shared.clear();
         mode.loaded.clear();
         self.offers.clear();
         self.forces.clear();
@@ -104,7 +107,44 @@ impl Adoption {
         }
         mode.loaded.sort_unstable();
         self.hold_a_basis(equations, law, mode);
+        self.share_loads(law, TIGHT * strongest / duration, mode);
         list_guards(equations, mode);
+    }
+
+    /// Lets each redundant corner that slides, with more than a `light` load, follow the held ones.
+    fn share_loads(&mut self, law: &ContactLaw, light: f64, mode: &mut Mode) {
+        let blocks = |offer: &Offer| {
+            law.jacobian.patterns[offer.source].0.map(|span| (span.block, span.len))
+        };
+        for &number in &mode.turning {
+            let Law::Friction(Friction { normals, .. }) = &mode.rows.laws[number] else { continue };
+            for row in normals.clone() {
+                let shares = matches!(mode.roles[row], Role::Redundant(force) if force > light);
+                let Some(own) = self.offers.iter().find(|offer| shares && offer.row == row) else {
+                    continue;
+                };
+                let held = self.offers.iter().filter(|other| {
+                    mode.roles[other.row] == Role::Held
+                        && matches!(mode.rows.keys[other.row], Row::Gap(_))
+                        && blocks(other) == blocks(own)
+                });
+                if self.decomposition.find(
+                    &law.jacobian,
+                    own.source,
+                    held.clone().map(|o| o.source),
+                ) {
+                    mode.shared.extend(held.zip(&self.decomposition.weights).map(
+                        |(other, &weight)| Share {
+                            row,
+                            held: other.row,
+                            weight,
+                            start: self.forces[other.row],
+                        },
+                    ));
+                    mode.guards.push(Guard::Force(row));
+                }
+            }
+        }
     }
 
     fn offer(&mut self, mode: &mut Mode, rank: Rank, source: usize, force: f64) {

@@ -6,7 +6,7 @@
 use tangere_model::kernel::linear::{Matrix, Ordering, axpy, dot, largest, length, zero};
 use tangere_model::kernel::{Friction, Jacobian, Level, Mass, Mechanics};
 
-use super::{Guard, Mode, Role};
+use super::{Guard, Mode, Role, Share};
 use crate::group::{Group, Point};
 
 /// A pivot below this share of the diagonal has lost digits, as to a ratio of masses.
@@ -112,7 +112,7 @@ impl Manifold {
     }
 
     /// The same, and factorises. Returns false if the held rows are singular there.
-    fn linearise<M: Mechanics>(&mut self, group: &mut Group<M>, point: &Point) -> bool {
+    pub fn linearise<M: Mechanics>(&mut self, group: &mut Group<M>, point: &Point) -> bool {
         self.observe(group, point, Level::Acceleration);
         if !self.has_pattern {
             self.find_pattern(group.layout().blocks.len());
@@ -134,6 +134,11 @@ impl Manifold {
                     let pushes = &mut self.responses[patterns[normal].entries()];
                     axpy(share * friction.coefficient, &weights[patterns[row].entries()], pushes);
                 }
+            }
+        }
+        for &Share { row, held, weight, .. } in &self.mode.shared {
+            for (own, other) in patterns[held].entries().zip(patterns[row].entries()) {
+                self.responses[own] += weight * self.responses[other];
             }
         }
         let blocks = &group.mechanics.layout().blocks;
@@ -196,6 +201,9 @@ impl Manifold {
         let known = |role: &Role| if let Role::Redundant(force) = role { *force } else { 0.0 };
         point.forces.clear();
         point.forces.extend(self.mode.roles.iter().map(known));
+        for share in &self.mode.shared {
+            point.forces[share.row] -= share.weight * share.start;
+        }
         self.share_out(point);
         group.applied(point.time, &point.v, &mut point.a);
         for (row, &force) in point.forces.iter().enumerate().filter(|&(_, &force)| force != 0.0) {
@@ -206,6 +214,9 @@ impl Manifold {
         self.targets.extend(self.held.iter().map(|&row| -self.jacobian.biases[row]));
         self.react(&mut point.a);
         self.held.iter().zip(&self.totals).for_each(|(&row, &force)| point.forces[row] = force);
+        for share in &self.mode.shared {
+            point.forces[share.row] += share.weight * point.forces[share.held];
+        }
         self.share_out(point);
         point.a.iter().all(|a| a.is_finite())
     }
@@ -264,8 +275,18 @@ impl Manifold {
         out.fill(0.0);
         self.jacobian.push(row, 1.0, out);
         group.mobilise(out);
-        self.targets.fill(0.0);
-        self.react(out);
+        self.hold(out, |_| 0.0);
+    }
+
+    /// Adds to `motion` the reactions that bring each held row's product with it to its target, at
+    /// the last point.
+    #[inline]
+    pub fn hold(&mut self, motion: &mut [f64], target: impl Fn(usize) -> f64) {
+        if !self.mode.rows.is_empty() {
+            self.targets.clear();
+            self.targets.extend(self.held.iter().map(|&row| target(row)));
+            self.react(motion);
+        }
     }
 
     /// The largest value of a row at the last point, of either sign. A settled point has none.

@@ -2,9 +2,11 @@
 
 mod adopt;
 mod manifold;
+mod sharing;
 
 pub(crate) use adopt::Adoption;
 pub(crate) use manifold::Manifold;
+use sharing::Share;
 use tangere_model::kernel::{Candidate, Friction, Law, Rows};
 
 /// What fixes the force of a row.
@@ -12,7 +14,7 @@ use tangere_model::kernel::{Candidate, Friction, Law, Rows};
 pub(crate) enum Role {
     /// Its rate is held at zero. The held rows of a mode are independent.
     Held,
-    /// The held rows hold it too, and it keeps this force.
+    /// The held rows hold it too. It keeps this force, unless it [shares](sharing) their load.
     Redundant(f64),
     /// It is a friction at this share of its bound: against a slip in one direction, or wedged.
     Tied(f64),
@@ -53,6 +55,8 @@ pub(crate) struct Mode {
     pub turning: Vec<usize>,
     /// Whether some row of a loop is redundant. Which of them are best held changes as it moves.
     pub has_redundant_loop: bool,
+    /// How the forces of redundant corners follow those of the held ones.
+    shared: Vec<Share>,
     /// The gaps of the unilateral rows, sorted.
     loaded: Vec<Candidate>,
 }

@@ -9,6 +9,7 @@ pub use simulation::{
 };
 pub use tangere_model::planar::*;
 
+pub use crate::generic::{differentiate, differentiate_replay};
 pub use crate::paper::{Mpcc, MpccStage};
 pub use crate::report::{Counts, EventKind};
 

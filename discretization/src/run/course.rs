@@ -58,18 +58,35 @@ impl<M: Mechanics> Course<'_, M> {
 
     /// Any method but the paper's.
     pub fn run(&self, settings: &SimulationSettings, watch: &Watch) -> Result<Motion<M>, Error> {
+        self.record(settings, watch, false)
+    }
+
+    /// The same. If `detailed`, the motion keeps what a derivative needs.
+    pub fn record(
+        &self,
+        settings: &SimulationSettings,
+        watch: &Watch,
+        detailed: bool,
+    ) -> Result<Motion<M>, Error> {
         self.check(settings)?;
         Ok(match (settings.error_control(), settings.method) {
-            (None, _) => self.run_steps(settings, watch, settings.fixed_steps()),
+            (None, _) => self.run_steps(settings, watch, settings.fixed_steps(), detailed),
             (Some(tolerance), Method::TimeStepping) => self.refine(settings, watch, tolerance),
-            (Some(_), _) => self.run_steps(settings, watch, 1),
+            (Some(_), _) => self.run_steps(settings, watch, 1, detailed),
         })
     }
 
-    fn run_steps(&self, settings: &SimulationSettings, watch: &Watch, steps: usize) -> Motion<M> {
+    fn run_steps(
+        &self,
+        settings: &SimulationSettings,
+        watch: &Watch,
+        steps: usize,
+        detailed: bool,
+    ) -> Motion<M> {
         let mut motion = Motion::new(self.system, self.start.clone(), settings.dense_stages());
         let mut runner = Runner::new(self.system, settings);
         (runner.watch, runner.horizon) = (watch.clone(), Some(self.horizon));
+        runner.detailed = detailed;
         runner.set_field(self.field.clone());
         let total = steps.next_multiple_of(self.controls.len());
         let stride =
@@ -86,10 +103,10 @@ impl<M: Mechanics> Course<'_, M> {
     /// Doubles the steps until the final state has twice changed by less than the tolerance.
     fn refine(&self, settings: &SimulationSettings, watch: &Watch, tolerance: f64) -> Motion<M> {
         let (mut steps, mut agreements) = (REFINEMENTS[0], 0);
-        let mut best = self.run_steps(settings, watch, steps);
+        let mut best = self.run_steps(settings, watch, steps, false);
         while best.halt.is_none() && agreements < 2 {
             steps *= 2;
-            let finer = self.run_steps(settings, watch, steps);
+            let finer = self.run_steps(settings, watch, steps, false);
             if let Err(halt) = watch.check() {
                 best.halt = Some(halt);
                 break;

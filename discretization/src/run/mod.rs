@@ -7,6 +7,6 @@ mod snapshot;
 mod survey;
 
 pub(crate) use course::{Course, check_input, schedule};
-pub(crate) use motion::{Loads, Motion, Resultant};
+pub(crate) use motion::{Loads, Motion, Resultant, Track};
 pub(crate) use runner::Runner;
 pub(crate) use snapshot::Snapshot;

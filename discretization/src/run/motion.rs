@@ -3,20 +3,23 @@
 use std::sync::Arc;
 
 use tangere_model::kernel::linear::axpy;
-use tangere_model::kernel::{Island, Mechanics, Owner, Row, Triple};
+use tangere_model::kernel::{Interface, Island, Mechanics, Owner, Row, Triple};
 
 use super::Snapshot;
 use crate::fesd::{Dynamics, Element};
 use crate::group::{Forcing, Group, Point};
-use crate::log::{Log, Piece, Switch};
+use crate::log::{Impact, Log, Piece, Switch};
 use crate::mode::Mode;
 use crate::outcome::{Halt, Status};
 use crate::report::Counts;
 
 /// The elements of one group in one window.
 #[derive(Clone)]
-pub(super) struct Track {
+pub(crate) struct Track {
     pub trees: Vec<usize>,
+    /// If details are kept: what could touch, and the impacts at the very end.
+    pub interfaces: Vec<Interface>,
+    pub impacts: Vec<Impact>,
     pub origin: Triple,
     pub pieces: Vec<Piece>,
     /// `q` and `v` at the end.
@@ -25,7 +28,7 @@ pub(super) struct Track {
 
 /// A stretch of time in which the groups and the forces stay the same.
 #[derive(Clone)]
-pub(super) struct Window {
+pub(crate) struct Window {
     pub start: f64,
     pub forcing: Arc<Forcing>,
     pub tracks: Vec<Track>,
@@ -37,8 +40,8 @@ pub(crate) struct Motion<M: Mechanics> {
     /// All its trees, with no interfaces.
     pub system: M,
     /// The Radau IIA stages, or none for time-stepping.
-    stages: Option<usize>,
-    pub(super) windows: Vec<Window>,
+    pub stages: Option<usize>,
+    pub windows: Vec<Window>,
     pub time: f64,
     pub state: Snapshot,
     pub switches: Vec<Switch>,

@@ -24,6 +24,8 @@ pub(crate) struct Runner<M: Mechanics> {
     pub watch: Watch,
     /// The time that progress is measured against, if it is known.
     pub horizon: Option<f64>,
+    /// Whether to keep what a derivative needs.
+    pub detailed: bool,
     forcing: Arc<Forcing>,
     survey: Survey<M>,
     group: Group<M>,
@@ -64,6 +66,7 @@ impl<M: Mechanics> Runner<M> {
         Self {
             watch: Watch::start(&settings.monitor, settings.time_limit),
             horizon: None,
+            detailed: false,
             forcing: Arc::new(group.forcing.clone()),
             survey: Survey::new(system),
             group,
@@ -185,7 +188,7 @@ impl<M: Mechanics> Runner<M> {
         let origin = motion.state.origin_near(&motion.system, island.trees[0]);
         motion.state.gather(&motion.system, island.trees.iter().copied(), origin, &mut end);
         let memories = || island.trees.iter().map(|&tree| &self.memories[tree]);
-        log.recording = true;
+        (log.recording, log.detailed) = (true, self.detailed);
         log.loadings = (!motion.windows.is_empty()).then(|| {
             let mut loadings =
                 Vec::from_iter(memories().flat_map(|memory| memory.loadings.iter().copied()));
@@ -224,7 +227,9 @@ impl<M: Mechanics> Runner<M> {
             motion.absorb(&mut log);
             let last =
                 log.pieces.last().filter(|piece| piece.rests && piece.mode.turning.is_empty());
-            let rest = last.map(|piece| Arc::new((island.clone(), piece.clone())));
+            let rest = last.map(|piece| {
+                Arc::new((island.clone(), Piece { impacts: Vec::new(), ..piece.clone() }))
+            });
             for &tree in &island.trees {
                 self.memories[tree].proposal = proposal;
                 self.memories[tree].rest.clone_from(&rest);
@@ -236,7 +241,15 @@ impl<M: Mechanics> Runner<M> {
             }
             log.pieces.shrink_to_fit();
             end.shares.clear();
-            tracks.push(Track { trees: island.trees, origin, pieces: log.pieces, end: end.pack() });
+            let interfaces = if self.detailed { island.interfaces } else { Vec::new() };
+            tracks.push(Track {
+                trees: island.trees,
+                interfaces,
+                impacts: log.impacts,
+                origin,
+                pieces: log.pieces,
+                end: end.pack(),
+            });
         }
         motion.switches[first_switch..].sort_by(|a, b| a.time.total_cmp(&b.time));
         motion.windows.push(Window { start: motion.time, forcing: self.forcing.clone(), tracks });

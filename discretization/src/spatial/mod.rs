@@ -25,6 +25,7 @@
 pub use tangere_model::spatial::*;
 
 use crate::generic::{self, Spatial};
+pub use crate::generic::{differentiate, differentiate_replay};
 use crate::outcome::Error;
 pub use crate::report::{Counts, EventKind};
 use crate::settings::SimulationSettings;

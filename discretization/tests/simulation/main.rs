@@ -2,6 +2,7 @@
 //! routes.
 
 mod contact;
+mod derivatives;
 mod distance;
 mod everyday;
 mod families;

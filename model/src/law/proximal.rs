@@ -4,7 +4,7 @@
 //! and Curnier, 1991). With the inner `λ` held at an anchor, that makes the forces a function of
 //! the motion, and `M x = Jᵀ λ` a system with the sparsity of the contacts' graph. Newton's method
 //! solves it, and the anchor then moves to its answer. Redundant rows need no care: they end up
-//! sharing their load by least squares, as far as their laws allow.
+//! sharing their load by least squares, as far as their laws and a warm start allow.
 
 use super::{Problem, Reaction};
 use crate::linear::{Matrix, Ordering, axpy, dot, largest, length};
@@ -188,11 +188,13 @@ impl Proximal {
         motion.resize(problem.layout.size(), 0.0);
         self.momentum.clone_from(motion);
         mass.multiply_all(problem.layout, &mut self.momentum);
+        // A small problem gains little from old forces, and they would bias how it shares a load.
+        let kept = if problem.rows.len() > super::FEW_ROWS { KEPT } else { 0.0 };
         self.anchor.clear();
         self.now.rates.clear();
         for (row, key) in problem.rows.keys.iter().enumerate() {
             let known = warm.forces.binary_search_by(|(other, _)| other.cmp(key));
-            self.anchor.push(known.map_or(0.0, |at| KEPT * warm.forces[at].1));
+            self.anchor.push(known.map_or(0.0, |at| kept * warm.forces[at].1));
             self.now.rates.push(problem.free[row] + problem.jacobian.dot(row, motion));
         }
     }
@@ -225,6 +227,18 @@ impl Proximal {
         for Friction { rows, .. } in problem.rows.frictions() {
             let mobility = largest(problem.mobilities[rows.clone()].iter().copied());
             self.penalties[rows.clone()].fill(penalty(mobility));
+        }
+        // So are the corners of a patch, as their penalties weigh the squares.
+        let (keys, mut first) = (&problem.rows.keys, 0);
+        for patch in keys.chunk_by(|a, b| a.interface().is_some() && a.interface() == b.interface())
+        {
+            let corners =
+                (first..first + patch.len()).filter(|&row| matches!(keys[row], Row::Gap(_)));
+            let mobility = largest(corners.clone().map(|row| problem.mobilities[row]));
+            for row in corners.filter(|&row| problem.mobilities[row] > 0.0) {
+                self.penalties[row] = penalty(mobility);
+            }
+            first += patch.len();
         }
         self.factored.clear();
         stiffness

@@ -24,10 +24,15 @@ pub use row::{
     Rows, Stop,
 };
 
-use crate::Scalar;
+use crate::{Dual, Scalar};
 
 /// A point or a vector of the world. In the plane its last entry is zero.
 pub type Triple = [f64; 3];
+
+/// How many derivatives of a motion are evaluated side by side.
+pub const LANES: usize = 8;
+/// A number with those derivatives.
+pub type Differential = Dual<f64, LANES>;
 
 /// The smooth equations of some trees of a system. They are generic over the scalar, and the
 /// parameters of the implementing type may carry derivatives too.
@@ -46,6 +51,9 @@ pub trait Equations: Clone + Send + Sync + 'static {
 
     /// The rate of `step`, for a motion that passes through `retract(q, step)` at the velocity `v`.
     fn chart_rate<S: Scalar>(&self, step: &[S], v: &[S], out: &mut [S]);
+
+    /// Turns a tangent vector with the bodies, from one configuration to another.
+    fn carry(&self, from: &[f64], to: &[f64], tangent: &mut [f64]);
 
     /// Room for a placement. It serves every selection of the system, once [`Self::anchor`]ed.
     fn placement<S: Scalar>(&self) -> Self::Placement<S>;
@@ -107,6 +115,17 @@ pub trait Mechanics: Equations {
     type Inertia: Mass + Default + Send;
     /// Where the bodies are, and how they move, at a few states of one motion.
     type Sweep: Default + Send;
+    /// The same equations with parameters that are [`Differential`]s.
+    type Varied: Equations;
+
+    /// The parameters: masses, shapes, frames and coefficients. Like systems have them in like order.
+    fn parameters(&self) -> Vec<f64>;
+
+    /// The equations in which the parameter of each index has these slopes.
+    fn vary(&self, slopes: impl FnMut(usize) -> [f64; LANES]) -> Self::Varied;
+
+    /// Makes varied equations those of this group.
+    fn select_varied(&self, varied: &mut Self::Varied);
 
     /// Becomes the group of some trees and of the interfaces that may close among them. The
     /// positions of its states are measured from `origin`.

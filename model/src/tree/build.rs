@@ -148,15 +148,17 @@ impl<'a, D: Space> Builder<'a, D> {
         for &[copy, body] in &self.model.shape.loops {
             rigid.join(copy, body);
         }
-        // A tree grows from its joint to the ground, or else from its heaviest body.
-        let merit = |link: usize| {
+        // A tree grows from its joint to the ground, or else from one of its heaviest bodies. A tie
+        // is no boundary of this choice, so a small change of a mass leaves the coordinates as they are.
+        let merit = |link: usize, factor: f64| {
             let grounded = incident[link].iter().any(|&j| self.is_fixed(self.other(j, link)));
-            (grounded, self.model.links[link].mass)
+            (grounded, factor * self.model.links[link].mass)
         };
         let mut roots: Vec<Option<usize>> = vec![None; count];
         for link in (0..count).filter(|&link| !self.is_fixed(link)) {
             let root = &mut roots[sets.find(link)];
-            *root = Some(root.filter(|&root| merit(root) >= merit(link)).unwrap_or(link));
+            let stays = |&root: &usize| merit(root, std::f64::consts::E) >= merit(link, 1.0);
+            *root = Some(root.filter(stays).unwrap_or(link));
         }
         for root in roots.into_iter().flatten() {
             self.grow_tree(root, &incident);

@@ -228,12 +228,6 @@ impl<D: Space> Forest<D> {
         energy + stored.sum::<f64>()
     }
 
-    /// The coordinate of a hinge or a slider, and its rate.
-    pub fn joint_state(&self, placement: &Placement<D>, joint: usize) -> [f64; 2] {
-        let state = &placement.links[self.model.joints[joint].link];
-        [state.coordinate, state.rate]
-    }
-
     /// The force of a joint's motor, spring and damper.
     pub fn joint_force(&self, placement: &Placement<D>, joint: usize, input: &[f64]) -> f64 {
         self.drive_force(joint, &placement.links[self.model.joints[joint].link], input)

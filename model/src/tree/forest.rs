@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::inertia::Inertia;
 use super::kinematics::Placement;
-use super::space::{Components, Pose, Screw, Space};
+use super::space::{Components, Screw, Space};
 use super::sweep::Sweep;
 use super::{Model, Mount, Tree};
 use crate::mechanics::{
-    Block, Candidate, Coefficients, Equations, Extent, Interface, Island, Jacobian, Layout, Level,
-    Mechanics, Owner, Proximity, Root, Row, Rows, Site, Travel, Triple,
+    Block, Candidate, Coefficients, Differential, Equations, Extent, Interface, Island, Jacobian,
+    LANES, Layout, Level, Mechanics, Owner, Proximity, Root, Row, Rows, Site, Travel, Triple,
 };
 use crate::{Parameter, Scalar};
 
@@ -171,6 +171,11 @@ impl<D: Space, P: Parameter> Equations for Forest<D, P> {
         self.rate_in_charts(step, v, out);
     }
 
+    #[inline]
+    fn carry(&self, from: &[f64], to: &[f64], tangent: &mut [f64]) {
+        self.carry_in_charts(from, to, tangent);
+    }
+
     fn placement<S: Scalar>(&self) -> Placement<D, S> {
         self.new_placement()
     }
@@ -239,6 +244,27 @@ impl<D: Space, P: Parameter> Equations for Forest<D, P> {
 impl<D: Space> Mechanics for Forest<D> {
     type Inertia = Inertia<D>;
     type Sweep = Sweep<D>;
+    type Varied = Forest<D, Differential>;
+
+    fn parameters(&self) -> Vec<f64> {
+        let mut all = Vec::new();
+        self.model.map_parameters(|parameter| {
+            all.push(parameter);
+            parameter
+        });
+        all
+    }
+
+    fn vary(&self, mut slopes: impl FnMut(usize) -> [f64; LANES]) -> Self::Varied {
+        let mut indices = 0..;
+        let varied =
+            |value| Differential::new(value, indices.next().map_or([0.0; LANES], &mut slopes));
+        self.with_parameters(Arc::new(self.model.map_parameters(varied)))
+    }
+
+    fn select_varied(&self, varied: &mut Self::Varied) {
+        *varied = self.with_parameters(varied.model.clone());
+    }
 
     fn select(&mut self, trees: &[usize], interfaces: &[Interface], origin: Triple) {
         let Layout { mut blocks, mut levers, mut damping, .. } = std::mem::take(&mut self.layout);
@@ -394,15 +420,7 @@ impl<D: Space> Mechanics for Forest<D> {
     }
 
     fn observe(&self, placement: &Placement<D>, poses: &mut [f64], velocities: &mut [f64]) {
-        for &link in self.trees().flat_map(|tree| &tree.links) {
-            if let Some(slot) = self.model.links[link].seat.slot {
-                let state = &placement.links[link];
-                let position = state.pose.position + Components::read(&self.origin);
-                Pose { position, ..state.pose }
-                    .write(&mut poses[slot * (D::LINEAR + D::ORIENTATION)..]);
-                state.twist.write(&mut velocities[slot * Screw::<D>::LEN..]);
-            }
-        }
+        self.observe_bodies(placement, poses, velocities);
     }
 
     fn observed_sizes(&self) -> [usize; 2] {

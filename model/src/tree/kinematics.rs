@@ -168,6 +168,52 @@ impl<D: Space, P: Parameter> Forest<D, P> {
         });
     }
 
+    #[inline]
+    pub(super) fn carry_in_charts(&self, from: &[f64], to: &[f64], tangent: &mut [f64]) {
+        if D::ORIENTATION == D::ANGULAR {
+            return;
+        }
+        self.for_each_chart(|i, j, chart| {
+            if let Chart::Turn = chart {
+                let own = Components::read(&tangent[j..]);
+                let own = D::rotate_spin(&D::invert(&D::rotation(&from[i..])), own);
+                D::rotate_spin(&D::rotation(&to[i..]), own).write(&mut tangent[j..]);
+            }
+        });
+    }
+
+    /// What [`observe`](crate::mechanics::Mechanics::observe) writes, for any scalar.
+    pub fn observe_bodies<S: Scalar>(
+        &self,
+        placement: &Placement<D, S>,
+        poses: &mut [S],
+        twists: &mut [S],
+    ) {
+        for &link in self.trees().flat_map(|tree| &tree.links) {
+            if let Some(slot) = self.model.links[link].seat.slot {
+                let state = &placement.links[link];
+                let position = Components::from_fn(|k| state.pose.position.at(k) + self.origin[k]);
+                Pose { position, ..state.pose }
+                    .write(&mut poses[slot * (D::LINEAR + D::ORIENTATION)..]);
+                state.twist.write(&mut twists[slot * Screw::<D>::LEN..]);
+            }
+        }
+    }
+
+    /// The coordinate of a hinge or a slider, and its rate.
+    pub fn joint_state<S: Scalar>(&self, placement: &Placement<D, S>, joint: usize) -> [S; 2] {
+        let state = &placement.links[self.model.joints[joint].link];
+        [state.coordinate, state.rate]
+    }
+
+    /// The same for every joint.
+    pub fn joint_states<S: Scalar>(
+        &self,
+        placement: &Placement<D, S>,
+    ) -> impl Iterator<Item = [S; 2]> {
+        (0..self.model.joints.len()).map(|joint| self.joint_state(placement, joint))
+    }
+
     pub(super) fn rate_in_charts<S: Scalar>(&self, step: &[S], v: &[S], out: &mut [S]) {
         self.for_each_chart(|_, j, chart| match chart {
             Chart::Number => out[j] = v[j],

@@ -25,6 +25,10 @@ pub struct Arguments {
     /// Replay the controls that `tangere control --json` saved, and report the drift
     #[arg(long, value_name = "RESULT.json", conflicts_with = "write_nl")]
     plan: Option<PathBuf>,
+    /// Differentiate the final state in a number of the scene, such as world.friction or
+    /// crate.velocity.0; may be repeated
+    #[arg(long, value_name = "KEY", conflicts_with = "write_nl")]
+    derivative: Vec<String>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -95,24 +99,40 @@ fn run_scene<D: Dimension>(
     let watch = Watch::start(common.verbose);
     let started = Instant::now();
     let settings = arguments.settings(scene, common).monitor(watch.monitor());
-    let motion = match saved.as_ref().zip(arguments.plan.as_ref()) {
-        Some((saved, path)) => replay(scene.system(), horizon, saved.controls(), &settings)
-            .map_err(|error| format!("cannot replay {}: {error}", path.display()))?,
-        None => simulate(scene.system(), horizon, &settings)
-            .map_err(|error| scene.locate(error).to_string())?,
+    let keys = &arguments.derivative;
+    let derivatives =
+        (!keys.is_empty()).then(|| scene.differentiate(keys, saved.as_ref(), &settings));
+    let derivatives = derivatives.transpose().map_err(|error| error.to_string())?;
+    let simulated;
+    let motion = match (&derivatives, saved.as_ref().zip(arguments.plan.as_ref())) {
+        (Some(derivatives), _) => derivatives.trajectory(),
+        (None, Some((saved, path))) => {
+            simulated = replay(scene.system(), horizon, saved.controls(), &settings)
+                .map_err(|error| format!("cannot replay {}: {error}", path.display()))?;
+            &simulated
+        }
+        (None, None) => {
+            simulated = simulate(scene.system(), horizon, &settings)
+                .map_err(|error| scene.locate(error).to_string())?;
+            &simulated
+        }
     };
     let time = started.elapsed();
     drop(watch);
 
-    let report = match &saved {
-        Some(saved) => Report::of_replay(&motion, saved),
-        None => Report::of_motion(&motion),
+    let mut report = match &saved {
+        Some(saved) => Report::of_replay(motion, saved),
+        None => Report::of_motion(motion),
     };
     let done = format!("{horizon} s of motion, by {}", arguments.method());
     let mut summary = Summary::new(motion.status(), motion.message(), done);
-    summary.motion(&motion);
+    summary.motion(motion);
     summary.mpcc(motion.mpcc());
-    if let Some(drift) = saved.as_ref().and_then(|saved| saved.drift(&motion)) {
+    if let Some(derivatives) = &derivatives {
+        report = report.derivatives(keys, derivatives);
+        summary.derivatives(keys, derivatives);
+    }
+    if let Some(drift) = saved.as_ref().and_then(|saved| saved.drift(motion)) {
         summary.row("drift", format!("{drift:.1e} from the saved final state"));
     }
     let unit = if arguments.method() == Method::TimeStepping { "steps" } else { "elements" };

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tangere::Status;
-use tangere::generic::{Dimension, JointKind, Trajectory};
+use tangere::generic::{Derivatives, Dimension, JointKind, State, System, Trajectory};
 use tangere::planar::{EventKind, Mpcc};
 
 /// Longer lists are cut short. The result file has them whole.
@@ -31,6 +31,19 @@ impl Summary {
         }
     }
 
+    /// Adds each derivative of the final state, or why there is none.
+    pub fn derivatives(&mut self, keys: &[String], derivatives: &Derivatives<impl Dimension>) {
+        for (number, key) in keys.iter().enumerate() {
+            match derivatives.get(number) {
+                Ok(found) => {
+                    self.row("derivative", format!("in {}", plain(key)));
+                    self.list("", by_body(derivatives.trajectory().system(), found.state()));
+                }
+                Err(reason) => self.row("derivative", format!("none in {}: {reason}", plain(key))),
+            }
+        }
+    }
+
     /// Adds the notes, the events, the final state and the penetration.
     pub fn motion(&mut self, motion: &Trajectory<impl Dimension>) {
         let (system, state) = (motion.system(), motion.final_state());
@@ -51,13 +64,7 @@ impl Summary {
             format!("{time} s  {kind:8}{owner}{}", impulse.unwrap_or_default())
         });
         self.list("events", events);
-        let bodies = system.free_bodies().enumerate().map(|(slot, body)| {
-            let list =
-                |numbers: &[f64]| Vec::from_iter(numbers.iter().copied().map(number)).join(", ");
-            let (pose, velocity) =
-                (list(state.pose(slot).as_ref()), list(state.velocity(slot).as_ref()));
-            format!("{}: pose ({pose}), velocity ({velocity})", plain(body.name()))
-        });
+        let bodies = by_body(system, state);
         self.list("final", bodies);
         let joints = system.joints().iter().zip(system.joint_states(state));
         let joints =
@@ -98,4 +105,16 @@ pub fn number(value: f64) -> String {
 /// A name with nothing in it that a terminal would obey.
 fn plain(name: &str) -> String {
     name.replace(char::is_control, "\u{FFFD}")
+}
+
+fn by_body<D: Dimension>(
+    system: &System<D>,
+    state: &State<D>,
+) -> impl ExactSizeIterator<Item = String> {
+    system.free_bodies().enumerate().map(|(slot, body)| {
+        let list = |numbers: &[f64]| Vec::from_iter(numbers.iter().copied().map(number)).join(", ");
+        let (pose, velocity) =
+            (list(state.pose(slot).as_ref()), list(state.velocity(slot).as_ref()));
+        format!("{}: pose ({pose}), velocity ({velocity})", plain(body.name()))
+    })
 }

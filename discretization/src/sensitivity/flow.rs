@@ -1,0 +1,304 @@
+//! The variational equation of a mode, by Radau IIA.
+//!
+//! ```text
+//! δv' = A_q δq + A_v δv + A_e δe + A_p,        0 = σ δe + (I - e eᵀ) δslip,
+//! ```
+//!
+//! where `e` is the direction of a friction that [turns](crate::fesd) with its slip `σ`. The rate
+//! of `δq` is `δv`, once both are carried back along the turns of the element. It has an error
+//! control of its own: a pendulum that hangs still takes one element, and its derivative swings.
+
+use tangere_model::kernel::Mechanics;
+use tangere_model::kernel::linear::{Lu, axpy, dot, largest, zero};
+
+use super::{Doubt, Walk};
+use crate::fesd::Element;
+use crate::group::Point;
+use crate::log::Piece;
+use crate::mode::Mode;
+use crate::outcome::Halt;
+use crate::radau::MAX_STAGES;
+
+/// With fewer stages, the estimate of the error would take a parabola for one.
+const LEAST_STAGES: usize = 4;
+/// A derivative may have this many times the error of its motion, so that most elements serve both.
+const ALLOWANCE: f64 = 100.0;
+/// The error is measured against at least this share of a direction's peak.
+const FLOOR: f64 = 1e-3;
+/// The most steps in one element of the motion.
+const MOST_STEPS: usize = 1_000_000;
+/// A step below this share of its element is taken whatever its error: the slopes are singular there.
+const SHORTEST: f64 = 1e-9;
+/// A force within this share of its scale from its bound is at it.
+const VERGE: f64 = 1e-7;
+/// An element that is shorter than this share of the time scale is only on its way to a switch.
+const BRIEF: f64 = 1e-4;
+
+/// The coefficients at one stage.
+#[derive(Clone, Debug, Default)]
+struct Slopes {
+    /// The change of the acceleration, and then of each turning slip: for each direction's
+    /// parameters, for a unit of each `δq`, of each `δv`, and of each `δe`.
+    columns: Vec<f64>,
+    /// The turning slips themselves, by row of the mode.
+    slips: Vec<f64>,
+}
+
+pub(super) struct Flow {
+    element: Element,
+    tolerance: f64,
+    slopes: Vec<Slopes>,
+    /// The rows of the frictions that turn.
+    turning: Vec<usize>,
+    matrix: Lu,
+    /// Stage by stage: `δa` and `δe`; the residuals of their equations; `δq` and `δv`; and `δv`
+    /// carried back.
+    unknowns: Vec<f64>,
+    residuals: Vec<f64>,
+    states: Vec<f64>,
+    carried: Vec<f64>,
+    /// Each direction's `δq` and `δv` at the end of the step.
+    ends: Vec<f64>,
+    force_scales: Vec<f64>,
+}
+
+impl Flow {
+    pub fn new(stages: usize, tolerance: f64) -> Self {
+        let stages = stages.max(LEAST_STAGES);
+        Self {
+            element: Element::new(stages),
+            tolerance: ALLOWANCE * tolerance,
+            slopes: vec![Slopes::default(); stages],
+            turning: Vec::new(),
+            matrix: Lu::default(),
+            unknowns: Vec::new(),
+            residuals: Vec::new(),
+            states: Vec::new(),
+            carried: Vec::new(),
+            ends: Vec::new(),
+            force_scales: Vec::new(),
+        }
+    }
+
+    /// Takes the walk, whose manifold is at the start of a piece, to its end.
+    pub fn integrate<M: Mechanics>(
+        &mut self,
+        walk: &mut Walk<M>,
+        piece: &Piece,
+    ) -> Result<(), Halt> {
+        let verges = piece.length > BRIEF * walk.group.scales.time() && self.is_on_the_verge(walk);
+        self.turning.clear();
+        self.turning
+            .extend(piece.mode.turning_frictions().flat_map(|friction| friction.rows.clone()));
+        let (mut left, mut proposal) = (piece.length, piece.length);
+        for _ in 0..MOST_STEPS {
+            Halt::of_alarm(&walk.group.alarm)?;
+            let length = left / (left / proposal - 1e-9).ceil().max(1.0);
+            let error = self.step(walk, length, piece.rests).unwrap_or(f64::INFINITY);
+            let order = 2.0 * self.slopes.len() as f64;
+            proposal = length * (0.8 * error.powf(-order.recip())).clamp(0.2, 4.0);
+            if error > 1.0 && length > SHORTEST * piece.length {
+                continue;
+            } else if !error.is_finite() {
+                return Err(Halt::Divergence);
+            }
+            let n = walk.group.size();
+            for (direction, end) in self.ends.chunks_exact(2 * n.max(1)).enumerate() {
+                let (q, v) = walk.tangents.of_mut(direction);
+                q.copy_from_slice(&end[..n]);
+                v.copy_from_slice(&end[n..]);
+            }
+            walk.tangents.measure(walk.group.layout(), &walk.group.scales);
+            walk.point.set(&self.element.end);
+            left -= length;
+            if left <= 0.0 {
+                if verges && self.is_on_the_verge(walk) {
+                    walk.tangents.doubt_all(Doubt::Verge, piece.start);
+                }
+                return Ok(());
+            }
+            proposal = proposal.max(SHORTEST * piece.length);
+        }
+        Err(Halt::Budget)
+    }
+
+    /// Whether some force of the walk's point is at its bound.
+    fn is_on_the_verge<M: Mechanics>(&mut self, walk: &mut Walk<M>) -> bool {
+        let (manifold, point) = (&mut walk.dynamics.manifold, &walk.point);
+        manifold.force_scales(&walk.group, &point.forces, &mut self.force_scales);
+        manifold.mode().guards.iter().any(|&guard| {
+            let room =
+                |row: usize| manifold.value(guard, &walk.group, point) / self.force_scales[row];
+            manifold.loaded_row(guard).is_some_and(|row| room(row) < VERGE)
+        })
+    }
+
+    /// Tries a step, and returns its error as a share of the tolerance.
+    fn step<M: Mechanics>(&mut self, walk: &mut Walk<M>, length: f64, rests: bool) -> Option<f64> {
+        if rests {
+            self.element.rest(&walk.point, length);
+        } else {
+            self.element
+                .solve(&mut walk.group, &mut walk.dynamics, &walk.point, length)
+                .then_some(())?;
+        }
+        for stage in 0..self.slopes.len() {
+            self.linearise(walk, stage)?;
+        }
+        let (n, stages) = (walk.group.size(), self.slopes.len());
+        let size = stages * (n + self.turning.len());
+        self.matrix.reset(size);
+        for column in 0..size {
+            zero(&mut self.unknowns, size);
+            self.unknowns[column] = 1.0;
+            self.evaluate(walk, None);
+            self.residuals.iter().enumerate().for_each(|(row, &x)| self.matrix.add(row, column, x));
+        }
+        self.matrix.factor().then_some(())?;
+        self.ends.clear();
+        let mut error: f64 = 0.0;
+        for direction in 0..walk.tangents.count() {
+            zero(&mut self.unknowns, size);
+            self.evaluate(walk, Some(direction));
+            axpy(-1.0, &self.residuals, &mut self.unknowns);
+            self.matrix.solve(&mut self.unknowns);
+            self.advance(walk, Some(direction));
+            self.ends.extend(&self.states[2 * n * (stages - 1)..]);
+            error = largest([error, self.error(walk, direction)]);
+        }
+        Some(error).filter(|error| !error.is_nan())
+    }
+
+    fn linearise<M: Mechanics>(&mut self, walk: &mut Walk<M>, stage: usize) -> Option<()> {
+        let Walk { group, dynamics, probe, tangents, .. } = walk;
+        let (manifold, point) = (&mut dynamics.manifold, &mut self.element.stages[stage]);
+        manifold.accelerate(group, point).then_some(())?;
+        let (n, count, rows) = (group.size(), tangents.count(), point.forces.len());
+        let unit =
+            |lane: usize, k: usize| [lane == count + k, lane == count + n + k].map(f64::from);
+        probe.run([&point.q, &point.v], count + 2 * n, unit, |bundle, out| {
+            bundle.balance(manifold.mode(), point, out);
+        });
+        let Slopes { columns, slips } = &mut self.slopes[stage];
+        columns.clear();
+        for lane in 0..count + 2 * n {
+            let (force, own) = probe.lane(lane).split_at(n);
+            let at = columns.len();
+            columns.extend(force);
+            group.mobilise(&mut columns[at..]);
+            manifold.hold(&mut columns[at..], |row| -own[row]);
+            columns.extend(self.turning.iter().map(|row| own[rows + row]));
+        }
+        for number in 0..manifold.mode().turning.len() {
+            let friction = manifold.mode().friction(manifold.mode().turning[number])?;
+            let bound = friction.bound(&point.forces);
+            for row in friction.rows.clone() {
+                let at = columns.len();
+                columns.resize(at + n + self.turning.len(), 0.0);
+                manifold.respond(group, row, &mut columns[at..][..n]);
+                columns[at..].iter_mut().for_each(|response| *response *= bound);
+            }
+        }
+        slips.clear();
+        slips.extend((0..rows).map(|row| manifold.jacobian.dot(row, &point.v)));
+        Some(())
+    }
+
+    /// Sets the stages' `δq` and `δv` from the unknowns, and from a direction's start if there is one.
+    fn advance<M: Mechanics>(&mut self, walk: &Walk<M>, direction: Option<usize>) {
+        let (n, h, matrix) =
+            (walk.group.size(), self.element.length, &self.element.collocation.radau.matrix);
+        let (stages, mechanics) = (&self.element.stages, &walk.group.mechanics);
+        zero(&mut self.states, 2 * n * stages.len());
+        self.carried.clear();
+        for (i, stage) in stages.iter().enumerate() {
+            let (q, v) = self.states[2 * n * i..][..2 * n].split_at_mut(n);
+            if let Some(start) = direction.map(|direction| walk.tangents.of(direction)) {
+                q.copy_from_slice(start.0);
+                v.copy_from_slice(start.1);
+            }
+            for (j, weight) in matrix[i][..stages.len()].iter().enumerate() {
+                axpy(h * weight, &self.unknowns[j * (n + self.turning.len())..][..n], v);
+            }
+            self.carried.extend(&*v);
+            mechanics.carry(&stage.q, &walk.point.q, &mut self.carried[n * i..]);
+        }
+        for (i, stage) in stages.iter().enumerate() {
+            let q = &mut self.states[2 * n * i..][..n];
+            for (j, weight) in matrix[i][..stages.len()].iter().enumerate() {
+                axpy(h * weight, &self.carried[j * n..][..n], q);
+            }
+            mechanics.carry(&walk.point.q, &stage.q, q);
+        }
+    }
+
+    /// Sets the residuals of the unknowns. Without a direction, they are linear in them.
+    fn evaluate<M: Mechanics>(&mut self, walk: &Walk<M>, direction: Option<usize>) {
+        self.advance(walk, direction);
+        let (n, count) = (walk.group.size(), walk.tangents.count());
+        let width = n + self.turning.len();
+        zero(&mut self.residuals, self.unknowns.len());
+        for (i, (slopes, stage)) in self.slopes.iter().zip(&self.element.stages).enumerate() {
+            let (out, own) =
+                (&mut self.residuals[i * width..][..width], &self.unknowns[i * width..][..width]);
+            let amounts = self.states[2 * n * i..][..2 * n].iter().chain(&own[n..]).copied();
+            for (column, amount) in (count..).zip(amounts).chain(direction.map(|own| (own, 1.0))) {
+                if amount != 0.0 {
+                    axpy(amount, &slopes.columns[column * width..][..width], out);
+                }
+            }
+            axpy(-1.0, &own[..n], &mut out[..n]);
+            let (mode, speed) = (walk.dynamics.manifold.mode(), walk.group.scales.speed);
+            turning_residuals(mode, stage, &slopes.slips, speed, &own[n..], &mut out[n..]);
+        }
+    }
+
+    /// The error of the last solution. With `z` the step in units of the equation's own time, the
+    /// stages' rates have a leading coefficient of `z^s / (s - 1)!`, and the step an error of
+    /// `z^2s s! (s - 1)! / ((2s)! (2s - 1)!)`.
+    fn error<M: Mechanics>(&self, walk: &Walk<M>, direction: usize) -> f64 {
+        let (layout, scales, radau) =
+            (walk.group.layout(), &walk.group.scales, self.element.collocation.radau);
+        let (n, s) = (layout.size(), radau.stages);
+        let leading: [f64; MAX_STAGES] = std::array::from_fn(|j| radau.powers[j][s - 1]);
+        let highest = |rates: &[f64], width: usize| {
+            layout.norm((0..n).map(|k| (0..s).map(|j| leading[j] * rates[j * width + k]).sum()))
+        };
+        let in_v = highest(&self.unknowns, n + self.turning.len()) / scales.speed;
+        let change = self.element.length * in_v.max(highest(&self.carried, n) / scales.length);
+        let (q, v) = self.states[2 * n * (s - 1)..].split_at(n);
+        let size = largest([
+            walk.tangents.size_of(direction, layout, scales),
+            layout.norm(q.iter().copied()) / scales.length,
+            layout.norm(v.iter().copied()) / scales.speed,
+            FLOOR * walk.tangents.records[direction].peak,
+        ]);
+        let factorial = |k: usize| (1..=k).product::<usize>() as f64;
+        let constant = factorial(s) * factorial(s - 1) / (factorial(2 * s) * factorial(2 * s - 1));
+        constant * (factorial(s - 1) * change / size).powi(2) / self.tolerance
+    }
+}
+
+/// Replaces the changes of the slips of the turning frictions, which follow each other in `changes`,
+/// by the residuals of their `turns`. `slips` is by row of the mode.
+pub(super) fn turning_residuals(
+    mode: &Mode,
+    point: &Point,
+    slips: &[f64],
+    speed: f64,
+    turns: &[f64],
+    changes: &mut [f64],
+) {
+    /// A slip counts as at least this share of the speed scale, which fixes a turn that moves nothing.
+    const LEAST_SLIP: f64 = 1e-12;
+    let mut first = 0;
+    for friction in mode.turning_frictions() {
+        let shares = &point.shares[friction.rows.clone()];
+        let (turn, change) =
+            (&turns[first..][..shares.len()], &mut changes[first..][..shares.len()]);
+        let slip = (-dot(shares, &slips[friction.rows.clone()])).max(LEAST_SLIP * speed);
+        axpy(slip, turn, change);
+        axpy(speed * dot(shares, turn) - dot(shares, change), shares, change);
+        first += shares.len();
+    }
+}

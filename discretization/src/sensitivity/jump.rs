@@ -1,0 +1,231 @@
+//! How a derivative crosses a switch.
+//!
+//! A guard `g` that ends a mode does so `δt = -δg / g'` later. The change of the state at that moving
+//! time goes through the linearised impact law, and is then taken back by `δt` along the next mode.
+
+use tangere_model::kernel::linear::{Lu, axpy, dot, largest, zero};
+use tangere_model::kernel::{Differential, Equations, Law, Mechanics};
+
+use super::flow::turning_residuals;
+use super::{Doubt, Walk};
+use crate::group::Point;
+use crate::log::Impact;
+use crate::mode::Guard;
+
+/// A switch that comes later by this many times the change of the state, each in its scale, grazes.
+const GRAZING: f64 = 1e3;
+/// An acceleration that jumps by less than this share of its scale is continuous.
+const CONTINUOUS: f64 = 1e-6;
+
+/// An impact, linearised. Its unknowns are the turns of its frictions, and then the change of its
+/// elasticity, if the cap on energy has set that.
+#[derive(Default)]
+struct Linearised {
+    point: Point,
+    /// The change of the velocity afterwards, for a unit of each unknown.
+    responses: Vec<f64>,
+    turning: Vec<usize>,
+    slips: Vec<f64>,
+    is_capped: bool,
+}
+
+impl<M: Mechanics> Walk<M> {
+    /// Moves each direction to the time at which it meets the guard that ends the mode at the point.
+    /// A force's guard leaves the acceleration as it was, and so needs no delay: that is returned, to
+    /// be checked.
+    pub(super) fn delay(&mut self, guard: Guard) -> Option<Vec<f64>> {
+        let Self { group, dynamics, probe, tangents, point, .. } = self;
+        let (mode, count) = (dynamics.manifold.mode(), tangents.count());
+        group.place(&point.q, &point.v);
+        let gap = match guard {
+            Guard::Force(_) | Guard::Cone { .. } => return Some(point.a.clone()),
+            Guard::Gap(candidate) => Some(group.mechanics.read(&group.placement, candidate).row),
+            _ => None,
+        };
+        // The lane after the directions is that of time.
+        let seed =
+            |lane, k| if lane < count { tangents.seed(lane, k) } else { [point.v[k], point.a[k]] };
+        probe.run([&point.q, &point.v], count + 1, seed, |bundle, out| match guard {
+            Guard::Feature { row, side } => {
+                out.push(bundle.equations.margin(&bundle.placement, &mode.rows.keys[row], side));
+            }
+            Guard::Rate { row, .. } => {
+                bundle.rows(&mode.rows.keys[row..=row], out);
+                out.swap(0, 1);
+            }
+            Guard::Slip { law } => {
+                let rows = mode.friction(law).map_or(0..0, |friction| friction.rows.clone());
+                bundle.rows(&mode.rows.keys[rows.clone()], out);
+                let slips = out[rows.len()..].iter().zip(&point.shares[rows]);
+                out[0] =
+                    slips.fold(Differential::from(0.0), |sum, (&slip, &share)| sum + slip * share);
+            }
+            _ => bundle.rows(gap.as_slice(), out),
+        });
+        for direction in 0..count {
+            let delay = -probe.lane(direction)[0] / probe.lane(count)[0];
+            let record = &mut tangents.records[direction];
+            if delay.abs() > GRAZING * record.peak * group.scales.time() || delay.is_nan() {
+                record.doubt.get_or_insert((Doubt::Grazing, point.time));
+            }
+            tangents.delays[direction] = if delay.is_finite() { delay } else { 0.0 };
+        }
+        tangents.shift(point, 1.0);
+        None
+    }
+
+    /// Takes each direction through an impact at the point's configuration.
+    pub(super) fn strike(&mut self, impact: &Impact) {
+        if self.cross_impact(impact).is_none() {
+            self.tangents.doubt_all(Doubt::Jam, self.point.time);
+        }
+    }
+
+    fn cross_impact(&mut self, impact: &Impact) -> Option<()> {
+        let linear = self.linearise_impact(impact)?;
+        let (n, rows) = (self.group.size(), impact.mode.rows.len());
+        let count = linear.turning.len() + usize::from(linear.is_capped);
+        let (mut matrix, mut unknowns, mut residuals) = (Lu::default(), Vec::new(), Vec::new());
+        matrix.reset(count);
+        for (column, response) in linear.responses.chunks_exact(n.max(1)).enumerate() {
+            zero(&mut unknowns, count);
+            unknowns[column] = 1.0;
+            self.impact_residuals(&linear, response, &unknowns, None, &mut residuals);
+            residuals.iter().enumerate().for_each(|(row, &x)| matrix.add(row, column, x));
+        }
+        matrix.factor().then_some(())?;
+
+        let (lanes, seed) = (self.tangents.count(), |lane, k| self.tangents.seed(lane, k));
+        self.probe.run([&self.point.q, &impact.before], lanes, seed, |bundle, out| {
+            bundle.impact(impact, out);
+        });
+        let (mut after, mut own) = (Vec::new(), Vec::new());
+        for direction in 0..lanes {
+            self.probe.lane(direction).clone_into(&mut own);
+            own[..n].clone_into(&mut after);
+            self.group.mobilise(&mut after);
+            axpy(1.0, self.tangents.of(direction).1, &mut after);
+            self.dynamics.manifold.hold(&mut after, |row| -own[n + row]);
+            if linear.is_capped {
+                own[n + rows] -= self.group.kinetic(&impact.before, self.tangents.of(direction).1);
+            }
+            zero(&mut unknowns, count);
+            self.impact_residuals(&linear, &after, &unknowns, Some(&own[n..]), &mut residuals);
+            matrix.solve(&mut residuals);
+            for (response, &amount) in linear.responses.chunks_exact(n.max(1)).zip(&residuals) {
+                axpy(-amount, response, &mut after);
+            }
+            self.tangents.of_mut(direction).1.copy_from_slice(&after);
+        }
+        Some(())
+    }
+
+    fn linearise_impact(&mut self, impact: &Impact) -> Option<Linearised> {
+        let (mode, n) = (&impact.mode, self.group.size());
+        let is_capped = 0.0 < impact.elasticity && impact.elasticity < 1.0;
+        let mut linear = Linearised { is_capped, ..Linearised::default() };
+        linear.point.q.clone_from(&self.point.q);
+        linear.point.v.clone_from(&impact.velocity);
+        mode.first_shares(&mut linear.point.shares);
+        self.dynamics.mode_mut().clone_from(mode);
+        let manifold = &mut self.dynamics.manifold;
+        manifold.linearise(&mut self.group, &linear.point).then_some(())?;
+        linear
+            .slips
+            .extend((0..mode.rows.len()).map(|row| manifold.jacobian.dot(row, &impact.velocity)));
+        let mut response = vec![0.0; n];
+        for friction in mode.turning_frictions() {
+            for row in friction.rows.clone() {
+                manifold.respond(&mut self.group, row, &mut response);
+                linear
+                    .responses
+                    .extend(response.iter().map(|x| x * friction.bound(&impact.impulses)));
+                linear.turning.push(row);
+            }
+        }
+        if is_capped {
+            let mut rebounds = vec![0.0; mode.rows.len()];
+            for law in &mode.rows.laws {
+                if let &Law::Unilateral { row, restitution } = law {
+                    rebounds[row] = -restitution * manifold.jacobian.dot(row, &impact.before);
+                }
+            }
+            response.fill(0.0);
+            manifold.hold(&mut response, |row| rebounds[row]);
+            linear.responses.extend(response);
+        }
+        Some(linear)
+    }
+
+    /// The residuals of the unknowns' equations, at a change of the velocity afterwards. `given` is
+    /// what a direction adds to the rate of each row, and then to the gain of energy.
+    fn impact_residuals(
+        &mut self,
+        linear: &Linearised,
+        after: &[f64],
+        unknowns: &[f64],
+        given: Option<&[f64]>,
+        out: &mut Vec<f64>,
+    ) {
+        let (manifold, given) =
+            (&self.dynamics.manifold, |k: usize| given.map_or(0.0, |own| own[k]));
+        out.clear();
+        out.extend(
+            linear.turning.iter().map(|&row| manifold.jacobian.dot(row, after) + given(row)),
+        );
+        let speed = self.group.scales.speed;
+        turning_residuals(manifold.mode(), &linear.point, &linear.slips, speed, unknowns, out);
+        if linear.is_capped {
+            out.push(self.group.kinetic(&linear.point.v, after) + given(linear.slips.len()));
+        }
+    }
+
+    /// Ends a switch: the manifold is at the point, in the next mode. What is closed there must stay
+    /// closed to first order, and what is still must stay still. The held rows are made to, and a
+    /// direction that needs that is in doubt.
+    pub(super) fn enter_mode(&mut self, acceleration: Option<&[f64]>) {
+        let Self { group, dynamics, contacts, probe, tangents, point } = self;
+        let (manifold, scales) = (&mut dynamics.manifold, group.scales);
+        let jumps =
+            |before| group.layout().apart(before, &point.a) > CONTINUOUS * scales.acceleration();
+        if acceleration.is_some_and(jumps) {
+            tangents.doubt_all(Doubt::Verge, point.time);
+        }
+        contacts.find(group, point, scales.closed());
+        let mut rows = manifold.mode().rows.keys.clone();
+        let mut rates =
+            Vec::from_iter((0..rows.len()).map(|row| manifold.jacobian.dot(row, &point.v)));
+        for friction in manifold.mode().turning_frictions() {
+            let own = &mut rates[friction.rows.clone()];
+            own.fill(dot(own, own).sqrt());
+        }
+        rows.extend(contacts.closed.iter().map(|found| found.row));
+        rates.extend(contacts.closed.iter().map(|found| found.rate));
+
+        let mut shift = Vec::new();
+        for moves in [true, false].into_iter().filter(|_| !rows.is_empty()) {
+            let seed = |lane, k| tangents.seed(lane, k);
+            probe.run([&point.q, &point.v], tangents.count(), seed, |bundle, out| {
+                bundle.rows(&rows, out)
+            });
+            for direction in 0..tangents.count() {
+                let (gaps, slips) = probe.lane(direction).split_at(rows.len());
+                let still =
+                    slips.iter().zip(&rates).filter(|(_, rate)| rate.abs() < scales.rebound());
+                let change = if moves {
+                    largest(gaps.iter().copied()) / scales.length
+                } else {
+                    largest(still.map(|(&slip, _)| slip)) / scales.speed
+                };
+                tangents.expect_none(direction, change, Doubt::Coincidence, point.time);
+                zero(&mut shift, point.v.len());
+                manifold.hold(&mut shift, |row| -if moves { gaps[row] } else { slips[row] });
+                let (q, v) = tangents.of_mut(direction);
+                axpy(1.0, &shift, if moves { q } else { v });
+            }
+        }
+        tangents.shift(point, -1.0);
+        tangents.delays.fill(0.0);
+        tangents.measure(group.layout(), &scales);
+    }
+}

@@ -1,0 +1,61 @@
+//! `simulate --derivative`: its keys, and its part of the result.
+
+use crate::support::{Folder, assert_near, numbers};
+
+const SLIDE: &str = r#"
+world = { gravity = [0, -10], friction = 0.5 }
+time.horizon = 1
+body = [
+  { name = "a.b", box = [1, 0.2], padding = 0.05, position = [0, 0.6], velocity = [2, 0] },
+  { name = "floor", box = [20, 1], padding = 0.05, fixed = true },
+  { name = "cart", inertia = 1, mass = 2, position = [0, 5] },
+]
+joint = [{ name = "rail", type = "slider", body = "cart", axis = [1, 0] }]
+"#;
+
+#[test]
+fn keys_name_stated_numbers_and_defaults() {
+    let folder = Folder::new("derivative_keys");
+    folder.write("slide.toml", SLIDE);
+    let keys = ["world.friction", "a.b.velocity.0", "a.b.mass", "a.b.force.0"];
+    let flags = keys.map(|key| format!("--derivative {key}")).join(" ");
+    let result = folder.result(&format!("simulate slide.toml {flags} --derivative rail.force"));
+    // The block stops after v² / (2 (μ g - f / m)).
+    for (key, slope) in keys.into_iter().zip([-0.8, 0.4, 0.0, 0.08]) {
+        assert_near(&numbers(&result["derivatives"][key]["a.b"]["position"]), &[slope, 0.0], 1e-8);
+    }
+    assert_near(
+        &numbers(&result["joint_derivatives"]["rail.force"]["rail"]["position"]),
+        &[0.25],
+        1e-8,
+    );
+    assert_eq!(result["message"], "");
+}
+
+#[test]
+fn a_motion_with_no_derivative_says_why() {
+    let folder = Folder::new("derivative_none");
+    folder.write("slide.toml", &SLIDE.replace("friction = 0.5", "friction = 0"));
+    let result = folder.result("simulate slide.toml --derivative world.friction");
+    assert!(result["derivatives"]["world.friction"].is_null() && result["status"] == "solved");
+    assert!(result["message"].as_str().unwrap().starts_with("no derivative in world.friction: "));
+}
+
+#[test]
+fn a_bad_key_gets_its_remedy() {
+    let folder = Folder::new("derivative_faults");
+    folder.write("slide.toml", SLIDE);
+    for (key, remedy) in [
+        ("flor.mass", "did you mean \"floor\""),
+        ("a.b.velocty.0", "did you mean `velocity`"),
+        ("a.b.velocity", "add a dot and an index"),
+        ("a.b.velocity.2", "no index of a list of 2"),
+        ("cart.mass.0", "single value"),
+        ("cart.name", "no finite number"),
+        ("time.horizon", "a body's or a joint's name"),
+        ("world", "name another key"),
+    ] {
+        folder.refuses(&format!("simulate slide.toml --derivative {key}"), remedy);
+    }
+    folder.refuses("simulate slide.toml --derivative cart.mass --method time-stepping", "use fesd");
+}
