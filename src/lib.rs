@@ -12,6 +12,7 @@
 //! | [`SimulationSettings`], [`ControlSettings`], [`Monitor`] | The method, the grid and the search; progress and cancelling |
 //! | [`StateFunction`], [`Scalar`], [`Dual`] | Your own forces, costs and constraints, and their derivatives |
 //! | [`Scene`], [`AnyScene`], [`SavedPlan`], [`FileError`] | Reading scene files and result files |
+//! | [`RobotFile`] | Importing a robot from URDF or MJCF |
 //! | [`Report`] | Writing a result as JSON, CSV, HTML or SVG |
 //! | [`solver`] | The interior-point solver for NLPs and MPCCs, which knows no mechanics |
 //!
@@ -42,10 +43,12 @@
 mod file;
 pub mod generic;
 mod report;
+mod robot;
 mod saved;
 mod scene;
 
 pub use file::{FileError, FileErrorKind};
+pub use robot::{ImportedRobot, RobotFile};
 pub use scene::AnyScene;
 #[doc(inline)]
 pub use tangere_discretization::{

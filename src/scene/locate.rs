@@ -56,13 +56,14 @@ fn line(error: &SystemError, tables: &Tables) -> Option<usize> {
             Some(named(bodies, name).nth(1)?.line_of("name"))
         }
         SystemError::UnknownBody { name, .. } => {
+            const KEYS: [&str; 2] = ["bodies", "among"];
             // A body that exists is at fault only in a pair that names it twice.
             let allowed = named(bodies, name).take(1).count();
             let at_fault = |pair: &&Table| {
-                let names: Vec<String> = pair.get("bodies").ok().flatten().unwrap_or_default();
-                names.iter().filter(|other| *other == name).count() > allowed
+                let lists = KEYS.map(|key| pair.get::<Vec<String>>(key).ok().flatten());
+                lists.iter().flatten().flatten().filter(|other| *other == name).count() > allowed
             };
-            tables.pairs.iter().find(at_fault).map(|pair| pair.line_of("bodies"))
+            tables.pairs.iter().find(at_fault).map(|pair| pair.line_of_any(&KEYS))
         }
         SystemError::NoParts { body, .. } => in_body(body, &["part"]),
         SystemError::CentreOutside { body, .. } => {

@@ -64,7 +64,7 @@ pub(super) const PART: Schema = Schema {
     ],
 };
 pub(super) const PAIR: Schema =
-    Schema { title: "[[pair]]", keys: &["bodies", "friction", "restitution", "collide"] };
+    Schema { title: "[[pair]]", keys: &["bodies", "among", "friction", "restitution", "collide"] };
 pub(super) const TABLE: Schema =
     Schema { title: "[body.table]", keys: &["friction", "gravity", "radius"] };
 pub(super) const JOINT: Schema = Schema {

@@ -13,6 +13,8 @@ use crate::generic::{Body, BodyBuilder, System, SystemBuilder};
 const SHAPES: [&str; 7] = ["box", "vertices", "half_spaces", "disc", "sphere", "capsule", "part"];
 /// The most parts of one body. Its mass properties take time quadratic in them.
 const MAX_PARTS: usize = 1000;
+/// The most pairs of bodies that the tables may name in all.
+const MAX_PAIRS: usize = 1_000_000;
 
 pub(super) fn read<D: Keys>(tables: &Tables) -> Result<System<D>, FileError> {
     let mut builder = System::builder();
@@ -30,17 +32,47 @@ pub(super) fn read<D: Keys>(tables: &Tables) -> Result<System<D>, FileError> {
     for spring in &tables.springs {
         builder = builder.spring(read_spring(spring)?);
     }
+    let mut count = 0;
     for pair in &tables.pairs {
-        let names: [String; 2] = pair.require("bodies", "[\"box\", \"ground\"]")?;
-        let names = [names[0].as_str(), names[1].as_str()];
-        builder = pair.apply("friction", builder, |b, Weight(mu)| b.pair_friction(names, mu))?;
-        builder = pair.apply("restitution", builder, |b, e| b.pair_restitution(names, e))?;
-        builder = pair.apply("collide", builder, |b, collide| b.pair_collide(names, collide))?;
-        if pair.lines().all(|(key, _)| key == "bodies") {
-            return Err(pair.missing("coefficient", "add `friction`, `restitution` or `collide`"));
+        let names = paired_names(pair)?;
+        count += names.len() * (names.len() - 1) / 2;
+        if count > MAX_PAIRS {
+            let message = format!("there are more pairs than the limit of {MAX_PAIRS}: use fewer");
+            return Err(FileError::new(FileErrorKind::TooLarge, message).at(pair.line));
         }
+        builder = read_pair(pair, &names, builder)?;
     }
     builder.build().map_err(|error| locate(error, tables))
+}
+
+/// The two `bodies` of a pair, or all that it is `among`.
+fn paired_names(pair: &Table) -> Result<Vec<String>, FileError> {
+    let Some(names) = pair.get::<Vec<String>>("among")? else {
+        return pair.require::<[String; 2]>("bodies", "[\"box\", \"ground\"]").map(Vec::from);
+    };
+    pair.forbid(&["bodies"], "`among` names the bodies already")?;
+    let too_few = || pair.invalid("among", "`among` makes no pair: name two bodies or more");
+    (names.len() >= 2).then_some(names).ok_or_else(too_few)
+}
+
+fn read_pair<D: Keys>(
+    pair: &Table,
+    names: &[String],
+    mut builder: SystemBuilder<D>,
+) -> Result<SystemBuilder<D>, FileError> {
+    let friction = pair.get("friction")?.map(|Weight(friction)| friction);
+    let (restitution, collide) = (pair.get("restitution")?, pair.get("collide")?);
+    if (friction, restitution, collide) == (None, None, None) {
+        return Err(pair.missing("coefficient", "add `friction`, `restitution` or `collide`"));
+    }
+    for (place, second) in names.iter().enumerate() {
+        for two in names[..place].iter().map(|first| [first.as_str(), second.as_str()]) {
+            builder = friction.into_iter().fold(builder, |b, mu| b.pair_friction(two, mu));
+            builder = restitution.into_iter().fold(builder, |b, e| b.pair_restitution(two, e));
+            builder = collide.into_iter().fold(builder, |b, does| b.pair_collide(two, does));
+        }
+    }
+    Ok(builder)
 }
 
 fn read_body<D: Keys>(Named { name, table }: &Named) -> Result<BodyBuilder<D>, FileError> {

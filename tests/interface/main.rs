@@ -9,6 +9,7 @@ mod mechanisms;
 mod mutation;
 mod outputs;
 mod reference;
+mod robots;
 mod scenes;
 mod space;
 mod support;

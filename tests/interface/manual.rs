@@ -17,9 +17,11 @@ fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
 /// follows a command must be what it printed, up to timings and residuals.
 fn follow(page: &str) -> usize {
     let folder = Folder::new(&page.replace('/', "_"));
-    fs::create_dir(folder.0.join("examples")).unwrap();
-    for path in files("examples", ".toml") {
-        fs::copy(&path, folder.0.join("examples").join(path.file_name().unwrap())).unwrap();
+    for (inner, ending) in [("examples", ".toml"), ("examples/robot", "")] {
+        fs::create_dir(folder.0.join(inner)).unwrap();
+        for path in files(inner, ending) {
+            fs::copy(&path, folder.0.join(inner).join(path.file_name().unwrap())).unwrap();
+        }
     }
     let (mut count, mut printed) = (0, String::new());
     for (language, text) in blocks(&fs::read_to_string(repository(page)).unwrap()) {
@@ -82,6 +84,11 @@ fn space() {
 #[test]
 fn derivatives() {
     assert!(follow("docs/derivatives.md") >= 1);
+}
+
+#[test]
+fn robots() {
+    assert!(follow("docs/robots.md") >= 2);
 }
 
 #[test]

@@ -172,7 +172,7 @@ impl Damage {
     }
 }
 
-fn damaged(originals: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
+pub fn damaged(originals: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
     let place = any::<Index>;
     let damage = prop_oneof![
         8 => (place(), select(NUMBERS)).prop_map(|(at, number)| Damage::Number(at, number)),
@@ -226,7 +226,7 @@ fn the_mechanism_is_sound_before_it_is_damaged() {
     assert!(motion(MECHANISM).events().len() > 2);
 }
 
-fn seeded(cases: u32) -> ProptestConfig {
+pub fn seeded(cases: u32) -> ProptestConfig {
     let rng_seed = RngSeed::Fixed(7);
     ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
 }
@@ -254,11 +254,6 @@ proptest! {
     }
 
     #[test]
-    fn a_damaged_key_of_a_mechanism_is_refused_or_runs(bytes in damaged(vec![MECHANISM.into()])) {
-        is_refused_or_runs(&bytes)?;
-    }
-
-    #[test]
     fn a_damaged_task_is_refused_or_planned(bytes in damaged(vec![TASK.into()])) {
         if let Ok(scene) = Scene::parse(&bytes)
             && let Ok(plan) = scene.plan(&scene.control_settings().starts(2).time_limit(PATIENCE), None)
@@ -280,5 +275,14 @@ proptest! {
                 write_all(Report::of_replay(&motion, &saved).scene(&scene), saved.horizon())?;
             }
         }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(80))]
+
+    #[test]
+    fn a_damaged_key_of_a_mechanism_is_refused_or_runs(bytes in damaged(vec![MECHANISM.into()])) {
+        is_refused_or_runs(&bytes)?;
     }
 }

@@ -233,16 +233,18 @@ impl<D: Dimension> JointBuilder<D> {
         [Some(self.body.as_str()), self.parent.as_deref()].into_iter().flatten()
     }
 
+    pub(super) fn check_names(&self, exists: impl Fn(&str) -> bool) -> Result<(), SystemError> {
+        let unknown = self.holds().zip(["body", "parent"]).find(|(name, _)| !exists(name));
+        unknown.map_or(Ok(()), |(name, field)| Err(self.joint.unknown(field, name)))
+    }
+
     pub(super) fn build(
         self,
         bodies: &[Body<D>],
         find: impl Fn(&str) -> Option<usize>,
     ) -> Result<Joint<D>, SystemError> {
         let mut joint = self.joint;
-        let number = |field: &'static str, name: &str| {
-            let joint = joint.name.clone();
-            find(name).ok_or_else(|| SystemError::JointBody { joint, field, name: name.to_owned() })
-        };
+        let number = |field, name: &str| find(name).ok_or_else(|| joint.unknown(field, name));
         let (body, parent) =
             (number("body", &self.body)?, self.parent.map(|name| number("parent", &name)));
         (joint.body, joint.parent) = (body, parent.transpose()?);
@@ -266,6 +268,10 @@ impl<D: Dimension> JointBuilder<D> {
 }
 
 impl<D: Dimension> Joint<D> {
+    fn unknown(&self, field: &'static str, name: &str) -> SystemError {
+        SystemError::JointBody { joint: self.name.clone(), field, name: name.to_owned() }
+    }
+
     /// Fails with the field, its value, and what it must be.
     fn check(&self) -> Result<(), (&'static str, f64, &'static str)> {
         let Drive { start, range: [low, high], .. } = self.drive;

@@ -272,6 +272,9 @@ impl<D: Dimension> SystemBuilder<D> {
         self.check_sizes()?;
         Range::Finite.check(None, "gravity", self.gravity.as_ref())?;
         check_material(self.material)?;
+        // A misspelt name comes first, or the massless link that was meant would take the blame.
+        let names: HashSet<&str> = self.bodies.iter().map(BodyBuilder::name).collect();
+        self.joints.iter().try_for_each(|joint| joint.check_names(|name| names.contains(name)))?;
         let jointed: HashSet<&str> = self.joints.iter().flat_map(JointBuilder::holds).collect();
         let bodies = self.bodies.into_iter().map(|body| {
             let is_jointed = jointed.contains(body.name());

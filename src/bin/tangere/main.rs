@@ -3,6 +3,7 @@
 mod ampl;
 mod control;
 mod examples;
+mod import;
 mod job;
 mod output;
 mod simulate;
@@ -41,6 +42,8 @@ enum Command {
     Control(control::Arguments),
     /// Solve an NLP or an MPCC from an AMPL .nl file
     Solve(solve::Arguments),
+    /// Turn a robot in URDF or MJCF into a scene
+    Import(import::Arguments),
     /// List, print or save the bundled scenes
     Examples(examples::Arguments),
 }
@@ -84,6 +87,7 @@ fn run(Cli { command, common }: &Cli) -> Result<ExitCode, String> {
         Command::Simulate(arguments) => simulate::run(arguments, common),
         Command::Control(arguments) => control::run(arguments, common),
         Command::Solve(arguments) => solve::run(arguments, common),
+        Command::Import(arguments) => import::run(arguments),
         Command::Examples(arguments) => examples::run(arguments),
     }
 }

@@ -1,0 +1,56 @@
+//! `tangere import`: a robot file as a scene.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use tangere::RobotFile;
+
+use crate::output::{Output, log};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The robot, in URDF or MJCF
+    #[arg(value_name = "MODEL.urdf|MODEL.xml")]
+    model: PathBuf,
+    /// Start a hinge or a slider here, in radians or metres [default: the file's own pose]
+    #[arg(long, value_name = "JOINT=VALUE", value_parser = setting)]
+    position: Vec<(String, f64)>,
+    /// Start a hinge or a slider at this rate [default: 0]
+    #[arg(long, value_name = "JOINT=VALUE", value_parser = setting)]
+    velocity: Vec<(String, f64)>,
+    /// Let the root of a URDF move freely
+    #[arg(long)]
+    free_base: bool,
+    /// The folder that package://NAME/ stands for [default: searched for above the file]
+    #[arg(long, value_name = "NAME=FOLDER", value_parser = package)]
+    package: Vec<(String, PathBuf)>,
+    /// Write the scene to this file, and not to standard output
+    #[arg(long, value_name = "SCENE.toml")]
+    output: Option<PathBuf>,
+}
+
+fn setting(text: &str) -> Result<(String, f64), &'static str> {
+    let parts = text.rsplit_once('=');
+    let parsed = parts.and_then(|(joint, value)| Some((joint.into(), value.trim().parse().ok()?)));
+    parsed.ok_or("expected a joint's name and a number, as in elbow=0.5")
+}
+
+fn package(text: &str) -> Result<(String, PathBuf), &'static str> {
+    let parsed = text.split_once('=').map(|(name, folder)| (name.into(), folder.into()));
+    parsed.ok_or("expected a package's name and its folder, as in my_arm=../my_arm")
+}
+
+pub fn run(arguments: &Arguments) -> Result<ExitCode, String> {
+    let Arguments { model, position, velocity, free_base, package, output } = arguments;
+    let output =
+        output.as_ref().map_or(Ok(Output::Standard), |to| Output::open(to, Some(model)))?;
+    let mut file = RobotFile::new(model);
+    file = position.iter().fold(file, |file, (joint, value)| file.position(joint, *value));
+    file = velocity.iter().fold(file, |file, (joint, value)| file.velocity(joint, *value));
+    file = package.iter().fold(file, |file, (name, folder)| file.package(name, folder));
+    let file = if *free_base { file.free_base() } else { file };
+
+    let robot = file.import().map_err(|error| error.to_string())?;
+    robot.notes().iter().for_each(|note| log(&format!("note: {note}\n")));
+    output.write(|out| out.write_all(robot.text().as_bytes())).map(|()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,149 @@
+//! Robot files, in URDF and MJCF, as scenes.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `xml`, `mesh` | The files, within their limits |
+//! | `urdf`, `mjcf` | Each format, as the tree of links in `model` |
+//! | `mass`, `shape` | Mass properties; the padded convex part that stands for a shape |
+//! | `pose`, `pairs` | The links in the world; which of them collide |
+//! | `write`, `notes` | The scene's text; what was approximated or left out |
+
+mod mass;
+mod mesh;
+mod mjcf;
+mod model;
+mod notes;
+mod pairs;
+mod pose;
+mod shape;
+mod urdf;
+mod write;
+mod xml;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use self::notes::Notes;
+use crate::file::{FileError, FileErrorKind};
+use crate::spatial::Scene;
+
+/// A robot in URDF or MJCF, and how it is to start. `docs/robots.md` says what carries over.
+///
+/// ```
+/// use tangere::RobotFile;
+///
+/// let arm = RobotFile::new("examples/robot/arm.urdf").position("elbow", 0.5).import()?;
+/// let system = arm.scene().system();
+/// let elbow = system.joints().iter().position(|joint| joint.name() == "elbow").unwrap();
+/// assert!((system.joint_states(&system.initial_state())[elbow].position - 0.5).abs() < 1e-12);
+/// assert!(arm.text().contains("dimension = 3"));
+/// # Ok::<(), tangere::FileError>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RobotFile {
+    path: PathBuf,
+    positions: BTreeMap<String, f64>,
+    velocities: BTreeMap<String, f64>,
+    packages: BTreeMap<String, PathBuf>,
+    has_free_base: bool,
+}
+
+/// The scene of a [`RobotFile`].
+#[derive(Clone, Debug)]
+pub struct ImportedRobot {
+    text: String,
+    notes: Vec<String>,
+    scene: Scene,
+}
+
+impl RobotFile {
+    /// Names the file. Its first element tells the format.
+    pub fn new(path: impl Into<PathBuf>) -> Self {
+        Self {
+            path: path.into(),
+            positions: BTreeMap::new(),
+            velocities: BTreeMap::new(),
+            packages: BTreeMap::new(),
+            has_free_base: false,
+        }
+    }
+
+    /// The coordinate at which a hinge or a slider starts, in radians or metres. The default is the
+    /// file's own pose, or the stop that is nearest to it.
+    pub fn position(mut self, joint: impl Into<String>, position: f64) -> Self {
+        self.positions.insert(joint.into(), position);
+        self
+    }
+
+    /// The rate at which a hinge or a slider starts, 0 by default.
+    pub fn velocity(mut self, joint: impl Into<String>, velocity: f64) -> Self {
+        self.velocities.insert(joint.into(), velocity);
+        self
+    }
+
+    /// The folder that `package://NAME/` stands for.
+    pub fn package(mut self, name: impl Into<String>, folder: impl Into<PathBuf>) -> Self {
+        self.packages.insert(name.into(), folder.into());
+        self
+    }
+
+    /// Lets the root of a URDF move freely. By default it is fixed.
+    pub fn free_base(mut self) -> Self {
+        self.has_free_base = true;
+        self
+    }
+
+    /// Reads the file, with its includes and meshes.
+    ///
+    /// # Errors
+    /// If a file is missing, malformed or over a limit, if a position or a velocity fits no joint,
+    /// or if the robot makes no valid scene.
+    pub fn import(&self) -> Result<ImportedRobot, FileError> {
+        let (root, mut notes) = (xml::read(&self.path)?, Notes::default());
+        let mut robot = match root.tag() {
+            "robot" => urdf::read(&root, self, &mut notes)?,
+            "mujoco" if self.has_free_base => {
+                let message = "only the base of a URDF can be freed: add <freejoint/> to the body";
+                return Err(root.invalid(message));
+            }
+            "mujoco" => mjcf::read(&root, &mut notes)?,
+            other => {
+                let message = format!(
+                    "the file starts with <{other}>: give a URDF, which starts with <robot>, or an \
+                     MJCF, which starts with <mujoco>"
+                );
+                return Err(root.origin().error(FileErrorKind::Syntax, message));
+            }
+        };
+        robot.check(&root)?;
+        robot.make_names_unique(&mut notes);
+        robot.mend_inertia(&mut notes);
+        pose::set_start(&mut robot, self, &mut notes)?;
+        let pairs = pairs::settle(&mut robot, &mut notes)?;
+        let layout = pose::place(&robot, &mut notes);
+
+        let notes = notes.finish();
+        let draft = write::scene(&robot, &layout, &pairs, &self.path, &notes);
+        let scene =
+            Scene::parse(&draft.text).map_err(|error| draft.blame(&error, root.origin()))?;
+        Ok(ImportedRobot { text: draft.text, notes, scene })
+    }
+}
+
+impl ImportedRobot {
+    /// The scene file. Its first comments repeat the notes.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// What was approximated or left out, a line for each kind.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The scene that the text states.
+    pub fn scene(&self) -> &Scene {
+        &self.scene
+    }
+}
