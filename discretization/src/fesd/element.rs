@@ -236,7 +236,7 @@ impl Element {
             let unknowns = (self.stages.as_mut_slice(), self.change.as_mut_slice());
             if !self.turning.correct(
                 manifold.mode(),
-                &mut self.newton,
+                &self.newton,
                 &self.collocation,
                 length,
                 unknowns,

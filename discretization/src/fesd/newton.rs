@@ -231,4 +231,11 @@ impl Newton {
             own.iter().enumerate().for_each(|(i, &change)| residual[i * n + k] = change);
         }
     }
+
+    /// The same for `width` residuals side by side, whose rows are in the order of the matrix.
+    pub fn solve_rows(&self, residuals: &mut [f64], width: usize) {
+        if self.stages.is_some() {
+            self.matrix.solve_rows(residuals, width);
+        }
+    }
 }

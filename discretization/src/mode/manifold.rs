@@ -274,8 +274,13 @@ impl Manifold {
     pub fn respond<M: Mechanics>(&mut self, group: &mut Group<M>, row: usize, out: &mut [f64]) {
         out.fill(0.0);
         self.jacobian.push(row, 1.0, out);
-        group.mobilise(out);
-        self.hold(out, |_| 0.0);
+        self.respond_to(group, out);
+    }
+
+    /// Replaces a force by the acceleration that it adds at the last point.
+    pub fn respond_to<M: Mechanics>(&mut self, group: &mut Group<M>, force: &mut [f64]) {
+        group.mobilise(force);
+        self.hold(force, |_| 0.0);
     }
 
     /// Adds to `motion` the reactions that bring each held row's product with it to its target, at

@@ -4,11 +4,12 @@
 //! time goes through the linearised impact law, and is then taken back by `δt` along the next mode.
 
 use tangere_model::kernel::linear::{Lu, axpy, dot, largest, zero};
-use tangere_model::kernel::{Differential, Equations, Law, Mechanics};
+use tangere_model::kernel::{Candidate, Differential, Equations, Law, Mechanics, Proximity, Row};
 
 use super::flow::turning_residuals;
+use super::idle::IdleRows;
 use super::{Doubt, Walk};
-use crate::group::Point;
+use crate::group::{Group, Point};
 use crate::log::Impact;
 use crate::mode::Guard;
 
@@ -29,6 +30,20 @@ struct Linearised {
     is_capped: bool,
 }
 
+/// The row of a gap that has just closed. In space, a gap may only repeat that of a flatter pair of
+/// features, which then has the same rate.
+fn row_of<M: Mechanics>(group: &Group<M>, candidate: Candidate) -> Row {
+    let (mechanics, mut closed) = (&group.mechanics, Vec::new());
+    let own = mechanics.read(&group.placement, candidate);
+    mechanics.touching(&group.placement, candidate.interface(), group.scales.closed(), &mut closed);
+    let unlike = |found: &&Proximity| (found.row != own.row, (found.rate - own.rate).abs());
+    let twin = closed.iter().min_by(|a, b| {
+        let (a, b) = (unlike(a), unlike(b));
+        a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))
+    });
+    twin.map_or(own.row, |twin| twin.row)
+}
+
 impl<M: Mechanics> Walk<M> {
     /// Moves each direction to the time at which it meets the guard that ends the mode at the point.
     /// A force's guard leaves the acceleration as it was, and so needs no delay: that is returned, to
@@ -39,7 +54,7 @@ impl<M: Mechanics> Walk<M> {
         group.place(&point.q, &point.v);
         let gap = match guard {
             Guard::Force(_) | Guard::Cone { .. } => return Some(point.a.clone()),
-            Guard::Gap(candidate) => Some(group.mechanics.read(&group.placement, candidate).row),
+            Guard::Gap(candidate) => Some(row_of(group, candidate)),
             _ => None,
         };
         // The lane after the directions is that of time.
@@ -199,8 +214,14 @@ impl<M: Mechanics> Walk<M> {
             let own = &mut rates[friction.rows.clone()];
             own.fill(dot(own, own).sqrt());
         }
-        rows.extend(contacts.closed.iter().map(|found| found.row));
-        rates.extend(contacts.closed.iter().map(|found| found.rate));
+        let in_mode = rows.len();
+        let unloaded = |found: &&Proximity| {
+            !found.row.candidate().is_some_and(|candidate| manifold.mode().loads(candidate))
+        };
+        rows.extend(contacts.closed.iter().filter(unloaded).map(|found| found.row));
+        rates.extend(contacts.closed.iter().filter(unloaded).map(|found| found.rate));
+        let resting = (in_mode..rows.len()).filter(|&row| rates[row].abs() < scales.rebound());
+        let idle = IdleRows::new(group, manifold, &rows, resting);
 
         let mut shift = Vec::new();
         for moves in [true, false].into_iter().filter(|_| !rows.is_empty()) {
@@ -217,9 +238,12 @@ impl<M: Mechanics> Walk<M> {
                 } else {
                     largest(still.map(|(&slip, _)| slip)) / scales.speed
                 };
-                tangents.expect_none(direction, change, Doubt::Coincidence, point.time);
+                let changes = if moves { gaps } else { slips };
                 zero(&mut shift, point.v.len());
-                manifold.hold(&mut shift, |row| -if moves { gaps[row] } else { slips[row] });
+                manifold.hold(&mut shift, |row| -changes[row]);
+                if tangents.expect_none(direction, change, Doubt::Coincidence, point.time) {
+                    idle.hold(changes, &mut shift);
+                }
                 let (q, v) = tangents.of_mut(direction);
                 axpy(1.0, &shift, if moves { q } else { v });
             }

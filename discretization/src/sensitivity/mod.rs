@@ -9,6 +9,7 @@
 //! not, the direction gets a [`Doubt`], which two nearby motions then settle ([`variation`]).
 
 mod flow;
+mod idle;
 mod jump;
 mod probe;
 mod tangents;

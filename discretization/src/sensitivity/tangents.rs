@@ -129,12 +129,15 @@ impl Tangents {
         }
     }
 
-    /// Doubts a direction unless `change`, which is a share of the scales, is negligible.
-    pub fn expect_none(&mut self, direction: usize, change: f64, doubt: Doubt, time: f64) {
+    /// Returns whether `change`, which is a share of the scales, is negligible. If not, the
+    /// direction is in doubt.
+    pub fn expect_none(&mut self, direction: usize, change: f64, doubt: Doubt, time: f64) -> bool {
         let record = &mut self.records[direction];
-        if change.abs() > NEGLIGIBLE * record.peak || change.is_nan() {
+        let is_negligible = change.abs() <= NEGLIGIBLE * record.peak;
+        if !is_negligible {
             record.doubt.get_or_insert((doubt, time));
         }
+        is_negligible
     }
 
     pub fn doubt_all(&mut self, doubt: Doubt, time: f64) {

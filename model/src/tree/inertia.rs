@@ -7,6 +7,7 @@ use super::kinematics::Placement;
 use super::space::{Components, Screw, Space};
 use super::{Forest, Mount, Tree};
 use crate::mechanics::{Block, Layout, Mass};
+use crate::spatial::frame::Vec3;
 
 /// A coordinate whose articulated mass is below this share of the terms that it came from has none.
 const SINGULAR: f64 = 1e-13;
@@ -50,11 +51,39 @@ struct Axis<D: Space> {
     wrench: Screw<D>,
 }
 
+/// The inertia of a free body in space, and its inverse, by their columns in the world's axes.
+#[derive(Clone, Copy, Debug)]
+struct Tensor {
+    inertia: [Vec3; 3],
+    inverse: [Vec3; 3],
+}
+
+impl Tensor {
+    #[inline]
+    fn new(inertia @ [a, b, c]: [Vec3; 3]) -> Self {
+        let adjugate = [b.cross(c), c.cross(a), a.cross(b)];
+        let scale = a.dot(adjugate[0]).recip();
+        Self { inertia, inverse: adjugate.map(|column| column * scale) }
+    }
+}
+
+/// How the mass of a tree is kept.
+#[derive(Clone, Debug, Default)]
+enum Form {
+    /// That of a free body in the plane.
+    #[default]
+    Diagonal,
+    /// That of a free body in space: a diagonal, and then this tensor.
+    Tensor(usize),
+    Nodes(Range<usize>),
+}
+
 /// The factorised mass matrix of a group.
 #[derive(Clone, Debug, Default)]
 pub struct Inertia<D: Space> {
-    /// For each tree of the system that is in the group, its nodes. It has none if its mass is diagonal.
-    nodes_of: Vec<Range<usize>>,
+    /// For each tree of the system that is in the group.
+    forms: Vec<Form>,
+    tensors: Vec<Tensor>,
     nodes: Vec<Node<D>>,
     axes: Vec<Axis<D>>,
     /// For each velocity, the mass that is its alone, and one over its articulated mass.
@@ -74,27 +103,52 @@ impl<D: Space> Forest<D> {
         let n = self.layout.size();
         out.singular = None;
         out.nodes.clear();
-        out.nodes_of.resize(self.model.shape.trees.len(), 0..0);
+        out.tensors.clear();
+        out.forms.resize(self.model.shape.trees.len(), Form::Diagonal);
         out.axes.resize(n, Axis { twist: Screw::zero(), wrench: Screw::zero() });
         out.mobilities.resize(n, 0.0);
         out.own_masses.clear();
         out.own_masses.extend(self.layout.damping.iter().map(|damping| time * damping));
         for block in &self.layout.blocks {
             let (tree, first) = (&self.model.shape.trees[block.tree], out.nodes.len());
-            let link = &self.model.links[tree.links[0]];
-            if tree.is_lone && D::ANGULAR == 1 {
-                for (k, at) in block.velocities.clone().enumerate() {
-                    out.own_masses[at] +=
-                        if k < D::LINEAR { link.mass } else { link.inertia[0].at(0) };
-                    out.mobilities[at] = out.own_masses[at].recip();
-                }
+            out.forms[block.tree] = if tree.is_lone {
+                self.weigh_free_body(block, tree.links[0], placement, out)
             } else {
                 self.list_nodes(block, tree, placement, out);
                 out.articulate(block, tree, first);
-            }
-            out.nodes_of[block.tree] = first..out.nodes.len();
+                Form::Nodes(first..out.nodes.len())
+            };
         }
         out.singular.is_none()
+    }
+
+    #[inline]
+    fn weigh_free_body(
+        &self,
+        block: &Block,
+        body: usize,
+        placement: &Placement<D>,
+        out: &mut Inertia<D>,
+    ) -> Form {
+        let link = &self.model.links[body];
+        let own_masses = &mut out.own_masses[block.velocities.clone()];
+        own_masses[..D::LINEAR].iter_mut().for_each(|mass| *mass += link.mass);
+        let form = if D::ANGULAR == 1 {
+            own_masses[D::LINEAR] += link.inertia[0].at(0);
+            Form::Diagonal
+        } else {
+            let rotation = &placement.links[body].pose.rotation;
+            out.tensors.push(Tensor::new(std::array::from_fn(|k| {
+                let momentum = link.momentum(rotation, Screw::unit(D::LINEAR + k)).angular;
+                Vec3::read(&momentum.triple()) + Vec3::unit(k) * own_masses[D::LINEAR + k]
+            })));
+            Form::Tensor(out.tensors.len() - 1)
+        };
+        for (mobility, mass) in out.mobilities[block.velocities.clone()].iter_mut().zip(own_masses)
+        {
+            *mobility = mass.recip();
+        }
+        form
     }
 
     fn list_nodes(
@@ -159,8 +213,8 @@ impl<D: Space> Inertia<D> {
         }
     }
 
-    fn solve_tree(&mut self, block: &Block, x: &mut [f64]) {
-        let nodes = &mut self.nodes[self.nodes_of[block.tree].clone()];
+    fn solve_tree(&mut self, block: &Block, nodes: Range<usize>, x: &mut [f64]) {
+        let nodes = &mut self.nodes[nodes];
         let axes = &self.axes[block.velocities.clone()];
         let mobilities = &self.mobilities[block.velocities.clone()];
         nodes.iter_mut().for_each(|node| node.wrench = Screw::zero());
@@ -184,8 +238,8 @@ impl<D: Space> Inertia<D> {
         }
     }
 
-    fn multiply_tree(&mut self, block: &Block, x: &mut [f64]) {
-        let nodes = &mut self.nodes[self.nodes_of[block.tree].clone()];
+    fn multiply_tree(&mut self, block: &Block, nodes: Range<usize>, x: &mut [f64]) {
+        let nodes = &mut self.nodes[nodes];
         let axes = &self.axes[block.velocities.clone()];
         let own_masses = &self.own_masses[block.velocities.clone()];
         for rank in 0..nodes.len() {
@@ -222,28 +276,37 @@ fn scale(factors: &[f64], x: &mut [f64]) {
     }
 }
 
+#[inline(always)]
+fn transform(diagonal: &[f64], columns: &[Vec3; 3], x: &mut [f64]) {
+    let (linear, angular) = x.split_at_mut(3);
+    scale(diagonal, linear);
+    (columns[0] * angular[0] + columns[1] * angular[1] + columns[2] * angular[2]).write(angular);
+}
+
 impl<D: Space> Mass for Inertia<D> {
     #[inline(always)]
     fn solve(&mut self, block: &Block, x: &mut [f64]) {
-        if self.nodes_of[block.tree].is_empty() {
-            scale(&self.mobilities[block.velocities.start..], x);
-        } else {
-            self.solve_tree(block, x);
+        let diagonal = &self.mobilities[block.velocities.start..];
+        match &self.forms[block.tree] {
+            Form::Diagonal => scale(diagonal, x),
+            Form::Tensor(at) => transform(diagonal, &self.tensors[*at].inverse, x),
+            Form::Nodes(nodes) => self.solve_tree(block, nodes.clone(), x),
         }
     }
 
     #[inline(always)]
     fn multiply(&mut self, block: &Block, x: &mut [f64]) {
-        if self.nodes_of[block.tree].is_empty() {
-            scale(&self.own_masses[block.velocities.start..], x);
-        } else {
-            self.multiply_tree(block, x);
+        let diagonal = &self.own_masses[block.velocities.start..];
+        match &self.forms[block.tree] {
+            Form::Diagonal => scale(diagonal, x),
+            Form::Tensor(at) => transform(diagonal, &self.tensors[*at].inertia, x),
+            Form::Nodes(nodes) => self.multiply_tree(block, nodes.clone(), x),
         }
     }
 
     #[inline]
     fn solve_all(&mut self, layout: &Layout, x: &mut [f64]) {
-        if self.nodes.is_empty() {
+        if self.nodes.is_empty() && self.tensors.is_empty() {
             return scale(&self.mobilities, x);
         }
         for block in &layout.blocks {
