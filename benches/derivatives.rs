@@ -50,7 +50,7 @@ fn toss(p: &[f64]) -> Built<spatial::System> {
 fn measure<D: Dimension>(label: &str, build: fn(&[f64]) -> Built<System<D>>, values: [f64; 10]) {
     let (horizon, settings) = (2.0, SimulationSettings::default());
     let found = differentiate(&values, build, horizon, &settings).unwrap();
-    (0..values.len()).for_each(|k| drop(found.get(k).unwrap()));
+    assert!((0..values.len()).all(|k| found.get(k).is_ok()));
     let system = build(&values).unwrap();
     let one = best_time(|| simulate(&system, horizon, &settings));
     let all = best_time(|| differentiate(&values, build, horizon, &settings));

@@ -83,6 +83,8 @@ pub(crate) struct Log {
     pub recording: bool,
     /// Whether pieces keep their impacts.
     pub detailed: bool,
+    /// Whether the closing of a slow rebound is kept among those impacts.
+    pub keeps_snaps: bool,
     pub switches: Vec<Switch>,
     pub pieces: Vec<Piece>,
     /// The loadings now, sorted. There are none before the first mode, whose contacts are no events.

@@ -5,7 +5,8 @@ use tangere_model::kernel::{Candidate, Mechanics};
 use super::Stepper;
 use super::progress::Obstacle;
 use crate::group::{Group, Point};
-use crate::log::Log;
+use crate::log::{Impact, Log};
+use crate::mode::Manifold;
 use crate::outcome::Halt;
 
 /// Closing slow rebounds changes the velocity, which can change the mode. So many tries must do.
@@ -80,6 +81,9 @@ impl<M: Mechanics> Stepper<M> {
                 point.set(&self.saved);
                 break;
             }
+            if log.keeps_snaps && jump > scales.stopped() {
+                log.impacts.extend(self.snap_as_impact(group));
+            }
             if jump <= scales.stopped() {
                 return self.is_admissible(group, point).then_some(()).ok_or(Obstacle::Singular);
             }
@@ -90,6 +94,23 @@ impl<M: Mechanics> Stepper<M> {
             self.contacts.impact(group, point, log).map_err(|_| Obstacle::NoImpulse)?;
         }
         Err(Obstacle::Singular)
+    }
+
+    /// The closing of slow rebounds from the saved point, as a derivative must cross it.
+    fn snap_as_impact(&self, group: &mut Group<M>) -> Option<Impact> {
+        let (mut manifold, mut after) = (Manifold::default(), self.saved.clone());
+        *manifold.mode_mut() = self.dynamics.manifold.mode().without_finite_forces();
+        manifold.linearise(group, &after).then_some(())?;
+        manifold.hold(&mut after.v, |_| 0.0);
+        after.forces = vec![0.0; manifold.mode().rows.len()];
+        manifold.take_reactions(&mut after);
+        Some(Impact {
+            mode: manifold.mode().clone(),
+            impulses: after.forces,
+            before: self.saved.v.clone(),
+            velocity: after.v,
+            elasticity: 0.0,
+        })
     }
 
     /// Makes the law's last answer the mode. Its amounts are forces times `duration`.

@@ -213,12 +213,18 @@ impl Manifold {
         self.targets.clear();
         self.targets.extend(self.held.iter().map(|&row| -self.jacobian.biases[row]));
         self.react(&mut point.a);
+        self.take_reactions(point);
+        point.a.iter().all(|a| a.is_finite())
+    }
+
+    /// Puts the last reactions among a point's forces, with those that follow them.
+    #[inline]
+    pub fn take_reactions(&self, point: &mut Point) {
         self.held.iter().zip(&self.totals).for_each(|(&row, &force)| point.forces[row] = force);
         for share in &self.mode.shared {
             point.forces[share.row] += share.weight * point.forces[share.held];
         }
         self.share_out(point);
-        point.a.iter().all(|a| a.is_finite())
     }
 
     /// Sets a point's acceleration and forces. Returns false if they are not finite.

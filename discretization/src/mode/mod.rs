@@ -79,6 +79,17 @@ impl Mode {
         self.turning.iter().filter_map(|&law| self.friction(law))
     }
 
+    /// The same mode as impulses see it.
+    pub fn without_finite_forces(&self) -> Self {
+        let mut mode = self.clone();
+        for law in &mut mode.rows.laws {
+            if let Law::Friction(friction) = law {
+                friction.constant = 0.0;
+            }
+        }
+        mode
+    }
+
     /// Writes the shares that the mode starts with, or none if no friction turns.
     pub fn first_shares(&self, shares: &mut Vec<f64>) {
         shares.clear();

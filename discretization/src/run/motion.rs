@@ -70,7 +70,7 @@ pub(crate) struct Resultant {
     pub normal: Triple,
     pub force: f64,
     pub friction: Triple,
-    /// The points that carry force.
+    /// The points that touch.
     pub corners: Vec<Triple>,
 }
 
@@ -138,6 +138,7 @@ impl<M: Mechanics> Motion<M> {
         self.visit(time, |_, group, dynamics, point| {
             let manifold = &mut dynamics.manifold;
             if !manifold.mode().rows.is_empty() && manifold.accelerate(group, point) {
+                group.measure(point);
                 loads.add(group, manifold.mode(), &point.forces);
             }
         });
@@ -219,6 +220,7 @@ impl Loads {
                             None => axpy(force, &site.direction, &mut total.friction),
                         }
                     }
+                    total.add_unloaded_corners(group, own[0].0);
                     self.contacts.push(total);
                 }
                 Some(Owner::Table(_)) | None => {}
@@ -228,6 +230,19 @@ impl Loads {
 }
 
 impl Resultant {
+    /// A patch has all its corners, though a few of them can carry its load.
+    fn add_unloaded_corners<M: Mechanics>(&mut self, group: &Group<M>, loaded: &Row) {
+        let Some(interface) = loaded.interface() else { return };
+        let (Group { mechanics, placement, scales, .. }, mut closed) = (group, Vec::new());
+        mechanics.touching(placement, interface, scales.closed(), &mut closed);
+        closed.retain(|found| found.rate.abs() < scales.rebound());
+        if closed.len() > self.corners.len() {
+            let points =
+                closed.iter().filter_map(|found| mechanics.site(placement, &found.row).point);
+            self.corners = points.collect();
+        }
+    }
+
     fn press(&mut self, point: Triple, force: f64) {
         self.corners.push(point);
         self.force += force;

@@ -188,7 +188,7 @@ impl<M: Mechanics> Runner<M> {
         let origin = motion.state.origin_near(&motion.system, island.trees[0]);
         motion.state.gather(&motion.system, island.trees.iter().copied(), origin, &mut end);
         let memories = || island.trees.iter().map(|&tree| &self.memories[tree]);
-        (log.recording, log.detailed) = (true, self.detailed);
+        (log.recording, log.detailed, log.keeps_snaps) = (true, self.detailed, self.detailed);
         log.loadings = (!motion.windows.is_empty()).then(|| {
             let mut loadings =
                 Vec::from_iter(memories().flat_map(|memory| memory.loadings.iter().copied()));

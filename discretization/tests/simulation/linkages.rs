@@ -125,7 +125,10 @@ fn energies(motion: &Trajectory) -> Vec<f64> {
 fn impacts_without_gain(seed: u64, motion: &Trajectory) -> usize {
     let impacts = times(motion, EventKind::Impact);
     let energy = |time: f64| motion.system().energy(&motion.state_at(time));
-    assert!(impacts.iter().all(|&time| energy(time) <= energy(time - 1e-9) + 1e-7), "{seed}");
+    for &time in &impacts {
+        let gain = energy(time) - energy(time - 1e-9);
+        assert!(gain <= 1e-7, "seed {seed} gains {gain:e} at {time}: {:?}", motion.counts());
+    }
     assert!(energies(motion).windows(2).all(|pair| pair[1] <= pair[0] + 1e-7), "{seed}");
     impacts.len()
 }

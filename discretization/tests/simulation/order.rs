@@ -53,7 +53,7 @@ fn stick_slip_with_rotation_keeps_the_order() {
 fn a_mechanism_keeps_the_order_through_stops_sticks_and_slips() {
     let link = |name, x| Body::shapeless(name).mass(1.0).inertia(0.1).position([x, 0.0]);
     let shoulder = Joint::hinge("shoulder", "arm", [0.0; 2]).range([-2.0, 1.0]).restitution(0.5);
-    let elbow = Joint::hinge("elbow", "hand", [1.0, 0.0]).parent("arm").friction(1.5);
+    let elbow = Joint::hinge("elbow", "hand", [1.0, 0.0]).parent("arm").friction(3.0);
     let arm = System::builder().gravity([0.0, -G]).body(link("arm", 0.5)).body(link("hand", 1.5));
     let arm = arm.joint(shoulder).joint(elbow).build().unwrap();
     let reference = solve(&arm, 2.0, &SimulationSettings::default().stages(5).steps(200));

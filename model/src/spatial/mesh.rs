@@ -131,10 +131,18 @@ impl Corner {
 impl Mesh {
     /// The intersection of half-spaces that is known to lie in a ball, if it has a volume.
     pub fn within(planes: &[HalfSpace], centre: Vec3, radius: f64) -> Option<Self> {
+        Self::at_each_merge(planes, centre, radius).next()
+    }
+
+    fn at_each_merge(
+        planes: &[HalfSpace],
+        centre: Vec3,
+        radius: f64,
+    ) -> impl Iterator<Item = Self> {
         let size = radius + centre.length();
-        MERGES
-            .iter()
-            .find_map(|merge| Self::of(planes, &cut(planes, centre, 2.0 * radius, merge * size)))
+        let corners =
+            MERGES.iter().map(move |merge| cut(planes, centre, 2.0 * radius, merge * size));
+        corners.filter_map(|corners| Self::of(planes, &corners))
     }
 
     /// The intersection of any half-spaces.
@@ -170,7 +178,11 @@ impl Mesh {
             let offset = points.iter().map(|&point| normal.dot(point)).fold(f64::MIN, f64::max);
             HalfSpace { normal, offset }
         });
-        Self::within(&Vec::from_iter(faces), middle, radius)
+        // Round-off splits a vertex where many faces meet.
+        let faces = Vec::from_iter(faces);
+        Self::at_each_merge(&faces, middle, radius)
+            .find(|hull| hull.vertices.len() <= polar.len())
+            .or_else(|| Self::within(&faces, middle, radius))
     }
 
     /// The faces of some corners, if they close up.

@@ -61,10 +61,10 @@ fn bad_input_is_refused_with_its_line_and_a_remedy() {
         let line = text.lines().position(|line| line.contains("#!")).unwrap() + 1;
         folder.write("bad.toml", &text);
         folder.refuses("simulate bad.toml", remedy);
-        folder.refuses("simulate bad.toml", &format!("bad.toml:{line}:"));
+        folder.refuses("simulate bad.toml", &format!("bad.toml, line {line}:"));
     }
     folder.write("cube.toml", CUBE);
-    folder.refuses("simulate cube.toml --method paper", "cube.toml:2:");
+    folder.refuses("simulate cube.toml --method paper", "cube.toml, line 2:");
 }
 
 #[test]
