@@ -182,7 +182,7 @@ impl<M: Mechanics> Search<'_, M> {
         promised: f64,
         set: impl FnOnce() -> Option<usize>,
     ) {
-        let bearable = promised + 2.0 * AS_GOOD * promised.abs() + 0.1 * self.task.effort();
+        let bearable = promised + promised.abs() + 0.5 * self.task.effort();
         if let Some(set) =
             finalists.first().is_none_or(|best| best.cost > bearable).then(set).flatten()
         {

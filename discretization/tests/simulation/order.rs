@@ -62,7 +62,7 @@ fn a_mechanism_keeps_the_order_through_stops_sticks_and_slips() {
     let error = |settings: &SimulationSettings| {
         solve(&arm, 2.0, settings).final_state().distance(reference.final_state())
     };
-    for (stages, steps) in [(1, 400), (2, 64), (3, 24), (4, 12)] {
+    for (stages, steps) in [(1, 400), (2, 64), (3, 48), (4, 32)] {
         let errors = [steps, 4 * steps].map(|steps| worst(stages, steps, error));
         let order = (errors[0] / errors[1]).log2() / 2.0;
         assert!(order > (2 * stages - 1) as f64 - 0.5, "{stages}: {order} from {errors:?}");

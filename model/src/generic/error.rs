@@ -43,7 +43,8 @@ pub enum SystemError {
     /// The origin of a one-part body is outside its shape.
     #[error(
         "body {body:?}: the centre of mass, the origin of its vertices, lies outside the shape: \
-         shift the vertices so that they surround [0, 0], or [0, 0, 0] in space"
+         shift the vertices so that they surround [0, 0], or [0, 0, 0] in space, or give a \
+         `centre_of_mass`"
     )]
     #[non_exhaustive]
     CentreOutside {
