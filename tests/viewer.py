@@ -72,7 +72,9 @@ def check_joints(page: Page) -> None:
     expect(captions).to_contain_text(["Coordinate (rad, m)", "Rate", "Joint force", "at a stop"])
     page.locator("#events tr", has_text="leg").filter(has_text="impact").first.click()
     page.locator("#body").select_option(label="leg")
-    expect(page.locator("figure", has_text="Coordinate (m)")).to_contain_text("leg = 0stop = 0")
+    expect(page.locator("figure", has_text="Coordinate (m)")).to_contain_text(
+        "leg = 0stop = -0.3stop = 0"
+    )
     page.locator("#body").select_option(label="spring 1")
     expect(captions).to_have_text(["Length (m)", "Tension (N)"])
 

@@ -109,7 +109,9 @@ class Peer:
         else:
             self.hinges[name].append(joint["name"])
         keys = {"start": "ref", "rest": "springref", "stiffness": "stiffness", "damping": "damping"}
-        node.attrib |= {theirs: words(joint[ours]) for ours, theirs in keys.items() if ours in joint}
+        node.attrib |= {
+            theirs: words(joint[ours]) for ours, theirs in keys.items() if ours in joint
+        }
         if "range" in joint:
             ends_of_range = (min(max(end, -1e3), 1e3) for end in joint["range"])
             node.attrib |= {"range": words(*ends_of_range), "solimplimit": HARDEST}

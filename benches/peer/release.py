@@ -58,7 +58,9 @@ def main() -> None:
         ratios = {key[1]: now[key] / before[key] for key in before if key[0] == method}
         worst = max(ratios, key=ratios.__getitem__)
         mean, best = statistics.geometric_mean(ratios.values()), min(ratios.values())
-        print(f"| {method} | {len(ratios)} | {mean:.2f} | {best:.2f} | {ratios[worst]:.2f}, `{worst}` |")
+        print(
+            f"| {method} | {len(ratios)} | {mean:.2f} | {best:.2f} | {ratios[worst]:.2f}, `{worst}` |"
+        )
 
 
 if __name__ == "__main__":

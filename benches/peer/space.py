@@ -37,7 +37,9 @@ Peer = Callable[[int, float], tuple[float, Array]]
 
 
 def state_of(body: Table) -> Array:
-    return np.concatenate([body.get(key, default) for key, default in DEFAULTS.items()], dtype=float)
+    return np.concatenate(
+        [body.get(key, default) for key, default in DEFAULTS.items()], dtype=float
+    )
 
 
 def error_of(found: Array, expected: Array) -> float:
@@ -143,7 +145,9 @@ def print_precision(bench: list[str], patience: float) -> None:
         path = ROOT / "tests/scenes/spatial" / f"{name}.toml"
         scene = tomllib.loads(path.read_text())
         box, is_soft = scene["body"][0]["name"], len(scene["body"]) > 1
-        expected = state_of(json.loads(path.with_suffix(".expected.json").read_text())["final"][box])
+        expected = state_of(
+            json.loads(path.with_suffix(".expected.json").read_text())["final"][box]
+        )
         ours = [
             Run(run["seconds"], error_of(state_of(run["result"]["final"][box]), expected))
             for run in json.loads(subprocess.check_output([*bench, "--runs", str(path)], cwd=ROOT))

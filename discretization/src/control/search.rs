@@ -30,11 +30,11 @@ struct Rung {
 
 /// On the top rung, the smoothed model gives only the derivatives.
 const RUNGS: [Rung; 5] = [
-    Rung { refinement: 1, range: 0.12, iterations: 12 },
-    Rung { refinement: 1, range: 0.06, iterations: 25 },
-    Rung { refinement: 2, range: 0.02, iterations: 30 },
-    Rung { refinement: 4, range: 0.006, iterations: 25 },
-    Rung { refinement: 6, range: 0.002, iterations: 12 },
+    Rung { refinement: 1, range: 0.1, iterations: 12 },
+    Rung { refinement: 1, range: 0.05, iterations: 25 },
+    Rung { refinement: 2, range: 0.016, iterations: 30 },
+    Rung { refinement: 4, range: 0.005, iterations: 25 },
+    Rung { refinement: 6, range: 0.0016, iterations: 12 },
 ];
 pub(super) const TOP: usize = RUNGS.len() - 1;
 /// A descent ends when a few iterations gain less than this share of the cost.
