@@ -66,7 +66,7 @@ pub type SavedPlan = generic::SavedPlan<generic::Plane>;
 /// Writes a planar motion or plan as JSON or CSV, as an interactive page, or as an animated picture.
 pub type Report<'a> = generic::Report<'a, generic::Plane>;
 
-/// Bodies in space: their simulation, their scene files and their reports. `docs/space.md` is the guide.
+/// Bodies in space: their simulation and control, their scene files and their reports. `docs/space.md` is the guide.
 pub mod spatial {
     #[doc(inline)]
     pub use tangere_discretization::spatial::*;

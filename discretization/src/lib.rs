@@ -9,7 +9,7 @@
 //! | [`planar::simulate`], [`planar::Simulator`] | A whole motion, or one step at a time |
 //! | [`planar::Trajectory`] | Dense output, contact forces and the event log |
 //! | [`planar::ControlProblem`], [`planar::Planner`], [`planar::Plan`] | Optimal control |
-//! | [`spatial`], [`generic`] | Simulation in space; the types that serve both dimensions |
+//! | [`spatial`], [`generic`] | The same in space; the types that serve both dimensions |
 //! | [`SimulationSettings`], [`ControlSettings`], [`Monitor`] | The method and its grid; progress and cancelling |
 //!
 //! ```

@@ -72,9 +72,36 @@ pub enum Error {
         /// The name.
         name: String,
     },
+    /// A name matches no hinge or slider.
+    #[error(
+        "{name:?} is no hinge or slider of the system: of the joints, only those take controls, goals and bounds"
+    )]
+    #[non_exhaustive]
+    NoCoordinate {
+        /// The name.
+        name: String,
+    },
+    /// A number in a joint's control, goal or bounds is outside its range.
+    #[error("joint {joint:?}: `{field}` is {value}, and must be {requirement}")]
+    #[non_exhaustive]
+    InvalidJointValue {
+        /// The joint.
+        joint: String,
+        /// The name of the setting.
+        field: &'static str,
+        /// The value that was given.
+        value: f64,
+        /// The range, in words.
+        requirement: &'static str,
+    },
+    /// A control problem with joints, or in space, has a force function.
+    #[error(
+        "a force function is for planar systems without joints: state the force by springs, damping and controls"
+    )]
+    ForceNeedsFreeBodies,
     /// A control problem has no input.
     #[error(
-        "nothing is actuated, so no goal can be reached: give a body a control with a limit above 0"
+        "nothing is actuated, so no goal can be reached: give a body or a joint a control with a limit above 0"
     )]
     NothingActuated,
     /// [`Method::Paper`](crate::Method::Paper) was asked for something that the paper does not have.

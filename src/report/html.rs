@@ -6,8 +6,7 @@ use serde::Serialize;
 
 use super::stage::springs;
 use super::{Coordinate, Report};
-use crate::generic::{ContactForce, Dimension, Event, JointKind, SpringState, State};
-use crate::planar::Plan;
+use crate::generic::{ContactForce, Dimension, Event, JointKind, Plan, SpringState, State};
 
 const FRAMES: usize = 600;
 /// The most instants that get a frame on each side, so that plots show a jump as a jump.
@@ -22,7 +21,7 @@ const MAX_ELEMENT_PLOTS: usize = 100;
 struct Data<'a, D: Dimension, V> {
     title: String,
     status: String,
-    message: &'a str,
+    message: String,
     notes: &'a [String],
     objective: Option<f64>,
     /// The names of a body's entries in `q`, `v` and `u`.
@@ -132,10 +131,13 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
         let all: Vec<(f64, f64)> = motion.elements(slot).collect();
         thinned(&all, MAX_ELEMENTS).map(|&(start, length)| (start, length as f32)).collect()
     });
+    let shortfall = report.plan().and_then(Plan::shortfall);
+    let messages =
+        shortfall.as_deref().into_iter().chain([report.message()]).filter(|own| !own.is_empty());
     let data = Data {
         title: report.title(),
         status: report.status().to_string(),
-        message: report.message(),
+        message: messages.collect::<Vec<_>>().join(". "),
         notes: system.notes(),
         objective: report.plan().map(Plan::objective),
         columns: D::COLUMNS,

@@ -7,8 +7,8 @@ use serde_json::{Map, Value, json};
 
 use super::{Origin, Report};
 use crate::file::VERSION;
-use crate::generic::{Derivatives, Dimension, Event, Numbers, State, System};
-use crate::planar::{Mpcc, MpccStage, Plan};
+use crate::generic::{Derivatives, Dimension, Event, Numbers, Plan, State, System};
+use crate::planar::{Mpcc, MpccStage};
 
 /// The events come last, and are not copied into a tree: there can be millions.
 #[derive(Serialize)]
@@ -129,13 +129,18 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
         Origin::Replay(saved) => head["drift"] = json!(saved.drift(motion)),
         Origin::Plan(plan) => {
             head["objective"] = json!(plan.objective());
+            head["idle_objective"] = json!(plan.idle_objective());
+            head["goals"] = goals(plan).into();
+            head["shortfall"] = json!(plan.shortfall());
             head["horizon"] = json!(plan.horizon());
             head["drift"] = json!(plan.drift());
             head["growth"] = json!(plan.growth());
             head["constraint_violation"] = json!(plan.constraint_violation());
             head["stationary"] = json!(plan.is_stationary());
+            head["stationarity"] = json!(plan.stationarity().map(|kind| kind.to_string()));
             head["iterations"] = json!(plan.iterations());
-            head["controls"] = controls(plan, report).into();
+            head["controls"] = by_input(report, plan.controls()).into();
+            head["gains"] = by_input(report, plan.gains()).into();
         }
     }
     if let Some((keys, derivatives)) = report.derivatives {
@@ -211,17 +216,24 @@ fn joint_entries<D: Dimension>(
     entries.collect()
 }
 
-fn controls<D: Dimension>(plan: &Plan, report: &Report<D>) -> Map<String, Value> {
+fn goals<D: Dimension>(plan: &Plan<D>) -> Map<String, Value> {
+    let entries = plan.goal_errors().iter().map(|goal| {
+        let entry = json!({ "error": goal.error, "velocity": goal.velocity, "cost": goal.cost });
+        (goal.name.clone(), entry)
+    });
+    entries.collect()
+}
+
+/// For each actuated body and joint, its own entries of each row.
+fn by_input<D: Dimension, T: Serialize>(report: &Report<D>, rows: &[Vec<T>]) -> Map<String, Value> {
     let actuated = report.actuated();
     let bodies = report.motion.system().free_bodies().enumerate();
-    let entries = bodies.filter(|&(slot, _)| actuated[slot]).map(|(slot, body)| {
-        let own = D::Twist::COUNT * slot..D::Twist::COUNT * (slot + 1);
-        (body.name().to_owned(), plan.controls().iter().map(|row| &row[own.clone()]).collect())
+    let bodies = bodies.filter(|&(slot, _)| actuated[slot]);
+    let bodies = bodies.map(|(slot, body)| (body.name(), D::Twist::COUNT * slot, D::Twist::COUNT));
+    let joints = report.coordinates().into_iter();
+    let joints = joints.filter_map(|own| Some((own.joint.name(), own.input?, 1)));
+    let entries = bodies.chain(joints).map(|(name, first, count)| {
+        (name.to_owned(), rows.iter().map(|row| json!(row[first..][..count])).collect())
     });
-    let joints = report.coordinates().into_iter().filter_map(|coordinate| {
-        let entry = coordinate.input?;
-        let rows = plan.controls().iter().map(|row| json!([row.get(entry).unwrap_or(&0.0)]));
-        Some((coordinate.joint.name().to_owned(), rows.collect()))
-    });
-    entries.chain(joints).collect()
+    entries.collect()
 }

@@ -16,8 +16,8 @@ use std::time::Duration;
 
 pub(crate) use self::layout::Layout;
 use crate::Status;
-use crate::generic::{Derivatives, Dimension, Joint, Numbers, Plane, SavedPlan, Scene, Trajectory};
-use crate::planar::{Mpcc, Plan};
+use crate::generic::{Derivatives, Dimension, Joint, Numbers, Plan, SavedPlan, Scene, Trajectory};
+use crate::planar::Mpcc;
 use crate::scene::{JointTask, Task};
 
 /// Frames times free bodies and drawn springs, in a page or a picture. Large systems get fewer frames.
@@ -54,7 +54,7 @@ pub struct Report<'a, D: Dimension> {
 enum Origin<'a, D: Dimension> {
     Simulation,
     Replay(&'a SavedPlan<D>),
-    Plan(&'a Plan),
+    Plan(&'a Plan<D>),
 }
 
 /// A hinge or a slider.
@@ -67,14 +67,12 @@ struct Coordinate<'a, D: Dimension> {
     goal: Option<f64>,
 }
 
-impl<'a> Report<'a, Plane> {
+impl<'a, D: Dimension> Report<'a, D> {
     /// The report of a plan, and of its replayed motion.
-    pub fn of_plan(plan: &'a Plan) -> Self {
+    pub fn of_plan(plan: &'a Plan<D>) -> Self {
         Self { origin: Origin::Plan(plan), ..Self::of_motion(plan.trajectory()) }
     }
-}
 
-impl<'a, D: Dimension> Report<'a, D> {
     /// The report of a simulation.
     pub fn of_motion(motion: &'a Trajectory<D>) -> Self {
         Self {
@@ -146,7 +144,7 @@ impl<'a, D: Dimension> Report<'a, D> {
         buffered(out, |out| D::write_svg(self, out))
     }
 
-    fn plan(&self) -> Option<&'a Plan> {
+    fn plan(&self) -> Option<&'a Plan<D>> {
         if let Origin::Plan(plan) = self.origin { Some(plan) } else { None }
     }
 
@@ -204,8 +202,8 @@ impl<'a, D: Dimension> Report<'a, D> {
         let coordinate = |((number, joint), entry): ((usize, &'a Joint<D>), usize)| {
             let task: Option<&JointTask> = tasks.get(number);
             let driven = rows.iter().any(|row| row.get(entry).is_some_and(|&input| input != 0.0));
-            let input = (driven || task.is_some_and(|task| task.is_actuated)).then_some(entry);
-            Coordinate { number, joint, input, goal: task.and_then(|task| task.goal) }
+            let input = (driven || task.is_some_and(|task| task.motor.is_some())).then_some(entry);
+            Coordinate { number, joint, input, goal: task.and_then(|task| task.position) }
         };
         moving.zip(D::Twist::COUNT * system.free_bodies().len()..).map(coordinate).collect()
     }

@@ -1,10 +1,12 @@
 //! From a scene to its control problem, and to a plan.
 
+use crate::ControlSettings;
 use crate::file::{FileError, FileErrorKind};
-use crate::planar::{Bounds, ControlProblem, Goal, Plan, Planner};
-use crate::{ControlSettings, SavedPlan, Scene};
+use crate::generic::{
+    Bounds, ControlProblem, Dimension, Goal, Numbers, Plan, Planner, SavedPlan, Scene,
+};
 
-impl Scene {
+impl<D: Dimension> Scene<D> {
     /// The default settings, with the elements and stages that the file gives.
     pub fn control_settings(&self) -> ControlSettings {
         let settings = ControlSettings::default();
@@ -16,7 +18,7 @@ impl Scene {
     ///
     /// # Errors
     /// If the scene has no `steps`.
-    pub fn control_problem(&self) -> Result<ControlProblem, FileError> {
+    pub fn control_problem(&self) -> Result<ControlProblem<D>, FileError> {
         Ok(self.problem(self.time.horizon, self.intervals()?))
     }
 
@@ -29,8 +31,8 @@ impl Scene {
     pub fn plan(
         &self,
         settings: &ControlSettings,
-        guess: Option<&SavedPlan>,
-    ) -> Result<Plan, FileError> {
+        guess: Option<&SavedPlan<D>>,
+    ) -> Result<Plan<D>, FileError> {
         let intervals = self.intervals()?;
         let timed = guess.filter(|_| self.time.free.is_some());
         let problem = self.problem(timed.map_or(self.time.horizon, SavedPlan::horizon), intervals);
@@ -52,10 +54,21 @@ impl Scene {
         self.time.steps.ok_or_else(missing)
     }
 
-    fn problem(&self, horizon: f64, intervals: usize) -> ControlProblem {
+    fn problem(&self, horizon: f64, intervals: usize) -> ControlProblem<D> {
         let mut problem = ControlProblem::new(&self.system, horizon, intervals);
         if let Some([shortest, longest]) = self.time.free {
             problem = problem.free_time(shortest, longest, self.time.weight);
+        }
+        for task in &self.joint_tasks {
+            if let Some(motor) = &task.motor {
+                problem = problem.actuate_joint(&task.name, motor.limit, motor.weight);
+            }
+            if let Some(goal) = &task.goal {
+                problem = problem.joint_goal(&task.name, goal.clone());
+            }
+            if let Some(bounds) = &task.bounds {
+                problem = problem.joint_bounds(&task.name, bounds.clone());
+            }
         }
         for task in &self.tasks {
             if let Some(control) = &task.control {
@@ -77,19 +90,23 @@ impl Scene {
         problem
     }
 
-    /// The bodies' guesses side by side, if any body has one.
+    /// The guesses of the bodies and the joints side by side, if any has one.
     fn own_guess(&self, intervals: usize) -> Option<Vec<Vec<f64>>> {
-        let guesses = self.tasks.iter().filter_map(|task| {
-            let control = task.control.as_ref().filter(|control| !control.guess.is_empty())?;
-            Some((self.system.slot(&task.name)?, &control.guess))
+        let of_bodies = self.tasks.iter().filter_map(|task| {
+            let guess = task.control.as_ref()?.guess.iter().map(AsRef::as_ref);
+            Some((D::Twist::COUNT * self.system.slot(&task.name)?, Vec::from_iter(guess)))
         });
-        let zeros = || vec![vec![0.0; 3 * self.system.free_bodies().len()]; intervals];
+        let of_joints = self.joint_tasks.iter().filter_map(|task| {
+            let guess = task.motor.as_ref()?.guess.iter().map(<[f64; 1]>::as_slice);
+            Some((self.system.joint_input(&task.name)?, Vec::from_iter(guess)))
+        });
+        let zeros = || vec![vec![0.0; self.system.inputs()]; intervals];
         let mut rows = None;
-        for (slot, guess) in guesses {
+        for (first, guess) in of_bodies.chain(of_joints).filter(|(_, guess)| !guess.is_empty()) {
             for (row, input) in
-                rows.get_or_insert_with(zeros).iter_mut().zip(spread(guess, intervals))
+                rows.get_or_insert_with(zeros).iter_mut().zip(spread(&guess, intervals))
             {
-                row[3 * slot..][..3].copy_from_slice(input);
+                row[first..][..input.len()].copy_from_slice(input);
             }
         }
         rows
@@ -104,7 +121,7 @@ fn spread<T>(rows: &[T], intervals: usize) -> impl Iterator<Item = &T> {
 
 #[cfg(test)]
 mod tests {
-    use super::Scene;
+    use crate::Scene;
 
     #[test]
     fn guesses_of_any_length_land_in_their_bodies_slots() {

@@ -1,7 +1,5 @@
 //! What the reader of a scene leaves to each dimension.
 
-use std::fmt::Debug;
-
 use super::table::Table;
 use super::value::Value;
 use crate::file::{FileError, FileErrorKind};
@@ -11,9 +9,6 @@ use crate::generic::{BodyBuilder, JointBuilder};
 pub(crate) trait Keys:
     tangere_discretization::generic::Dimension<Point: Value, Twist: Value>
 {
-    /// A truth value for each velocity of a body.
-    type Switches: Copy + Debug + AsRef<[bool]> + Send + Sync;
-
     /// The key of a padded point.
     const ROUND: &str;
     /// How to give a shape.

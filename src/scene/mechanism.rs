@@ -7,7 +7,7 @@ use crate::file::{FileError, closest};
 use crate::generic::{Joint, JointBuilder, Spring};
 
 /// The keys that need a coordinate.
-const DRIVE: [&str; 11] = [
+const DRIVE: [&str; 12] = [
     "start",
     "range",
     "restitution",
@@ -19,6 +19,7 @@ const DRIVE: [&str; 11] = [
     "armature",
     "control",
     "goal",
+    "bounds",
 ];
 
 pub(super) fn read_joint<D: Keys>(

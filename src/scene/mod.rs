@@ -256,9 +256,15 @@ impl<D: Dimension> Scene<D> {
             Error::OutsidePaper { body, field, .. } => {
                 self.features.line(body.as_deref(), field).or(self.time.lines.get(field).copied())
             }
+            Error::InvalidJointValue { joint, field, .. } => {
+                let task = self.joint_tasks.iter().find(|task| task.name == *joint);
+                task.and_then(|task| task.lines.get(field).copied())
+            }
             Error::NotFree { name, .. } => task(name).map(|task| task.line),
             Error::NothingActuated => {
-                let limit = self.tasks.iter().find_map(|task| task.lines.get("limit").copied());
+                let of_joints = self.joint_tasks.iter().map(|task| &task.lines);
+                let mut tables = self.tasks.iter().map(|task| &task.lines).chain(of_joints);
+                let limit = tables.find_map(|lines| lines.get("limit").copied());
                 limit.or(self.tasks.first().map(|task| task.line))
             }
             _ => None,

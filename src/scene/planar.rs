@@ -9,8 +9,6 @@ use crate::generic::Plane;
 use crate::planar::{self, BodyBuilder, Joint, JointBuilder, PaddedPolygon, PolygonError};
 
 impl Keys for Plane {
-    type Switches = [bool; 3];
-
     const ROUND: &str = "disc";
     const ADD_A_SHAPE: &str =
         "add `box = [width, height]`, `disc = radius`, `capsule`, `vertices` or `half_spaces`";

@@ -87,6 +87,7 @@ pub(super) const JOINT: Schema = Schema {
         "armature",
         "control",
         "goal",
+        "bounds",
     ],
 };
 pub(super) const SPRING: Schema = Schema {
@@ -94,9 +95,15 @@ pub(super) const SPRING: Schema = Schema {
     keys: &["body", "anchor", "parent", "parent_anchor", "stiffness", "length", "damping"],
 };
 pub(super) const JOINT_CONTROL: Schema =
-    Schema { title: "[joint.control]", keys: &["limit", "weight"] };
-pub(super) const JOINT_GOAL: Schema =
-    Schema { title: "[joint.goal]", keys: &["position", "weight", "velocity_weight"] };
+    Schema { title: "[joint.control]", keys: &["limit", "weight", "guess"] };
+pub(super) const JOINT_GOAL: Schema = Schema {
+    title: "[joint.goal]",
+    keys: &["position", "weight", "velocity_weight", "running_weight", "hard", "hard_rest"],
+};
+pub(super) const JOINT_BOUNDS: Schema = Schema {
+    title: "[joint.bounds]",
+    keys: &["position_min", "position_max", "velocity_min", "velocity_max"],
+};
 pub(super) const CONTROL: Schema =
     Schema { title: "[body.control]", keys: &["limit", "weight", "guess"] };
 pub(super) const GOAL: Schema = Schema {
@@ -117,7 +124,7 @@ pub(super) const BOUNDS: Schema = Schema {
     keys: &["pose_min", "pose_max", "velocity_min", "velocity_max"],
 };
 
-const ALL: [&Schema; 14] = [
+const ALL: [&Schema; 15] = [
     &TOP,
     &WORLD,
     &TIME,
@@ -132,6 +139,7 @@ const ALL: [&Schema; 14] = [
     &SPRING,
     &JOINT_CONTROL,
     &JOINT_GOAL,
+    &JOINT_BOUNDS,
 ];
 
 /// What other simulators call our keys.

@@ -26,8 +26,6 @@ impl Value for Inertia {
 }
 
 impl Keys for Spatial {
-    type Switches = [bool; 6];
-
     const ROUND: &str = "sphere";
     const ADD_A_SHAPE: &str =
         "add `box = [a, b, c]`, `sphere = radius`, `capsule`, `vertices` or `half_spaces`";

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::schema::{BOUNDS, CONTROL, GOAL, JOINT_CONTROL, JOINT_GOAL};
+use super::schema::{BOUNDS, CONTROL, GOAL, JOINT_BOUNDS, JOINT_CONTROL, JOINT_GOAL};
 use super::table::Table;
 use super::value::{Each, Extended, Weight};
 use super::{Keys, Named};
 use crate::file::FileError;
-use crate::generic::Numbers;
+use crate::generic::{JointBounds, JointGoal, Numbers};
 
 /// What a control problem asks of one body.
 #[derive(Clone, Debug)]
@@ -71,34 +71,96 @@ impl<D: Keys> Task<D> {
 /// What a control problem asks of one joint.
 #[derive(Clone, Debug)]
 pub(crate) struct JointTask {
-    pub is_actuated: bool,
-    /// The coordinate that it should end at.
-    pub goal: Option<f64>,
+    pub name: String,
+    pub motor: Option<Motor>,
+    pub goal: Option<JointGoal>,
+    /// The coordinate that it should end at, if its goal says so.
+    pub position: Option<f64>,
+    pub bounds: Option<JointBounds>,
+    /// The line of each key.
+    pub lines: BTreeMap<&'static str, usize>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Motor {
+    pub limit: f64,
+    pub weight: f64,
+    pub guess: Vec<[f64; 1]>,
 }
 
 impl JointTask {
-    pub(super) fn read(Named { table, .. }: &Named) -> Result<Self, FileError> {
+    pub(super) fn read(Named { name, table }: &Named) -> Result<Self, FileError> {
         let control = table.table("control", &JOINT_CONTROL)?;
-        if let Some(control) = &control {
-            control.get::<Weight>("weight")?;
-            if control.get("limit")?.is_some_and(|Extended(limit)| limit < 0.0) {
-                let message = "`limit` is negative: give the largest size of the input";
-                return Err(control.invalid("limit", message));
-            }
-        }
         let goal = table.table("goal", &JOINT_GOAL)?;
-        let goal = goal.as_ref().map(read_joint_goal).transpose()?.flatten();
-        Ok(Self { is_actuated: control.is_some(), goal })
+        let bounds = table.table("bounds", &JOINT_BOUNDS)?;
+        let (own_goal, position) = goal.as_ref().map(read_joint_goal).transpose()?.unzip();
+        Ok(Self {
+            name: name.clone(),
+            motor: control.as_ref().map(read_motor).transpose()?,
+            goal: own_goal,
+            position: position.flatten(),
+            bounds: bounds.as_ref().map(read_joint_bounds).transpose()?,
+            lines: [control, goal, bounds].into_iter().flatten().flat_map(Table::lines).collect(),
+        })
     }
 }
 
-fn read_joint_goal(table: &Table) -> Result<Option<f64>, FileError> {
-    let weight = table.get::<Weight>("weight")?;
-    if weight.or(table.get("velocity_weight")?).is_none() {
+fn weight(table: &Table, key: &str) -> Result<f64, FileError> {
+    Ok(table.get(key)?.map_or(0.0, |Weight(weight)| weight))
+}
+
+fn read_motor(table: &Table) -> Result<Motor, FileError> {
+    let limit = table.get("limit")?.map_or(f64::INFINITY, |Extended(limit)| limit);
+    if limit < 0.0 {
+        let message = "`limit` is negative: give the largest size of the input";
+        return Err(table.invalid("limit", message));
+    }
+    let guess = table.get("guess")?.unwrap_or_default();
+    Ok(Motor { limit, weight: weight(table, "weight")?, guess })
+}
+
+/// The goal, and its position if that counts.
+fn read_joint_goal(table: &Table) -> Result<(JointGoal, Option<f64>), FileError> {
+    let (terminal, running) = (weight(table, "weight")?, weight(table, "running_weight")?);
+    if table.lines().all(|(key, _)| key == "position") {
         return Err(table.missing("`weight`", "add a line like `weight = 100.0`"));
     }
+    let hard = table.get("hard")?.unwrap_or(false);
     table.get::<f64>("position")?;
-    weight.filter(|weight| weight.0 > 0.0).map(|_| table.require("position", "1.0")).transpose()
+    let counts = hard || terminal + running > 0.0;
+    let position = counts.then(|| table.require("position", "1.0")).transpose()?;
+    let goal = JointGoal::new(position.unwrap_or(0.0), terminal)
+        .velocity_weight(weight(table, "velocity_weight")?)
+        .running_weight(running)
+        .hard(hard);
+    Ok((table.apply("hard_rest", goal, JointGoal::hard_rest)?, position))
+}
+
+fn read_joint_bounds(table: &Table) -> Result<JointBounds, FileError> {
+    let range = |keys: [&str; 2]| {
+        let bound = |key, default| table.get(key).map(|own| own.map_or(default, |Extended(x)| x));
+        let (min, max) = (bound(keys[0], f64::NEG_INFINITY)?, bound(keys[1], f64::INFINITY)?);
+        check_room(table, keys, [&[min], &[max]]).map(|()| [min, max])
+    };
+    let position = range(["position_min", "position_max"])?;
+    let velocity = range(["velocity_min", "velocity_max"])?;
+    Ok(JointBounds::default().position(position[0], position[1]).velocity(velocity[0], velocity[1]))
+}
+
+fn check_room(
+    table: &Table,
+    [least, greatest]: [&str; 2],
+    [min, max]: [&[f64]; 2],
+) -> Result<(), FileError> {
+    let is_empty =
+        |(&min, &max): (&f64, &f64)| min > max || min == f64::INFINITY || max == f64::NEG_INFINITY;
+    if !min.iter().zip(max).any(is_empty) {
+        return Ok(());
+    }
+    let message = format!(
+        "`{least}` and `{greatest}` leave no room: put each minimum at or below its maximum"
+    );
+    Err(table.invalid(if table.has(least) { least } else { greatest }, message))
 }
 
 fn weights<A: Numbers>(table: &Table, key: &str) -> Result<A, FileError> {
@@ -147,15 +209,7 @@ fn read_bounds<D: Keys>(table: &Table) -> Result<[[D::Twist; 2]; 2], FileError> 
     let range = |least: &str, greatest: &str| {
         let min: D::Twist = limits(table, least, f64::NEG_INFINITY)?;
         let max: D::Twist = limits(table, greatest, f64::INFINITY)?;
-        let mut ranges = min.as_ref().iter().zip(max.as_ref());
-        if ranges.any(|(&min, &max)| min > max || min == f64::INFINITY || max == f64::NEG_INFINITY)
-        {
-            let message = format!(
-                "`{least}` and `{greatest}` leave no room: put each minimum at or below its maximum"
-            );
-            return Err(table.invalid(if table.has(least) { least } else { greatest }, message));
-        }
-        Ok([min, max])
+        check_room(table, [least, greatest], [min.as_ref(), max.as_ref()]).map(|()| [min, max])
     };
     Ok([range("pose_min", "pose_max")?, range("velocity_min", "velocity_max")?])
 }

@@ -3,8 +3,13 @@
 use tangere_model::kernel::linear::{axpy, largest, zero};
 
 use super::motion::Motion;
-use super::quadratic::Quadratic;
-use super::task::{Role, Task};
+use super::quadratic::{Model, Quadratic};
+use super::task::{Function, Role, Task};
+use super::view::{Observer, View};
+
+/// A peak counts in this many times its constraint's unit. Along a bound the peak jumps from one end
+/// of an interval to the other, so the ends, which are smooth, should carry most of the price.
+const PEAK_SOFTNESS: f64 = 4.0;
 
 /// The multipliers and the penalty of the augmented Lagrangian.
 #[derive(Clone, Debug, Default)]
@@ -14,10 +19,24 @@ pub(crate) struct Prices {
     pub penalty: f64,
 }
 
+impl Prices {
+    /// No multipliers, and a penalty at which a unit of violation costs about what the task does.
+    pub fn first(task: &Task) -> Self {
+        let goals = task.demands.iter().map(|own| own.terminal_weight * own.unit * own.unit);
+        let scale = 3.0 * task.effort() + goals.sum::<f64>();
+        Self { multipliers: Vec::new(), penalty: if scale > 0.0 { scale } else { 1.0 } }
+    }
+
+    /// A cost that is as good as none.
+    pub fn least_cost(&self) -> f64 {
+        1e-9 * self.penalty
+    }
+}
+
 /// A constraint `value <= 0`, or `value = 0`.
 #[derive(Clone, Copy, Debug)]
-struct Constraint {
-    value: f64,
+pub(super) struct Constraint {
+    pub value: f64,
     equality: bool,
     /// The size of a value that matters.
     unit: f64,
@@ -33,49 +52,112 @@ pub(super) struct Shares {
     pub terminal: f64,
 }
 
-#[derive(Default)]
+impl Shares {
+    pub const TERMINAL: Self = Self { effort: 0.0, state: 0.0, terminal: 1.0 };
+}
+
+/// A state and an input.
+pub(super) type At<'a> = (&'a [f64], &'a [f64]);
+
 pub(super) struct Cost {
+    observer: Box<dyn Observer>,
+    call: Call,
+    constraints: Vec<Constraint>,
+    /// Their gradients in `z = (x, u)`, one after another.
+    pub gradients: Vec<f64>,
+    difference: Vec<f64>,
+}
+
+/// A user's function at one point.
+#[derive(Default)]
+struct Call {
     argument: Vec<f64>,
     outputs: Vec<f64>,
     jacobian: Vec<f64>,
     hessian: Vec<f64>,
-    constraints: Vec<Constraint>,
-    /// Their gradients in `z`, one after another.
-    gradients: Vec<f64>,
-    running: Vec<f64>,
+    weights: Vec<f64>,
+    /// The slopes of the argument in `z` that are not zero: the place in each, and the slope.
+    links: Vec<(usize, usize, f64)>,
 }
 
-/// For each entry of a user's argument that is in `z`: its place in the argument, and in `z`.
-fn shared(task: &Task) -> impl Iterator<Item = (usize, usize)> + '_ {
-    let inputs = task.inputs.iter().enumerate();
-    let inputs = inputs.map(|(k, input)| (2 * task.size() + input.entry, task.width() + k));
-    (0..2 * task.size()).map(|k| (k, k)).chain(inputs)
+impl Call {
+    fn evaluate(&mut self, task: &Task, function: &Function, view: &View, u: &[f64], slopes: bool) {
+        let (third, first) = (task.coordinates.third(), task.demands.len());
+        view.values[first..].clone_into(&mut self.argument);
+        self.argument.resize(3 * third, 0.0);
+        task.spread(u, &mut self.argument[2 * third..]);
+        zero(&mut self.outputs, function.size());
+        function.values(&self.argument, &mut self.outputs);
+        if !slopes {
+            return;
+        }
+        zero(&mut self.jacobian, function.size() * 3 * third);
+        function.jacobian(&self.argument, &mut self.jacobian);
+        self.links.clear();
+        for (from, row) in view.slopes.chunks_exact(2 * task.size()).skip(first).enumerate() {
+            let entries = row.iter().enumerate().filter(|(_, slope)| **slope != 0.0);
+            self.links.extend(entries.map(|(to, &slope)| (from, to, slope)));
+        }
+        let inputs = task.inputs.iter().enumerate();
+        self.links
+            .extend(inputs.map(|(k, input)| (2 * third + input.entry, task.width() + k, 1.0)));
+    }
+
+    /// Adds the model of `factor` times the sum of the outputs.
+    fn add_sum(&mut self, function: &Function, factor: f64, model: &mut Quadratic) {
+        let (width, size) = (self.argument.len(), model.gradient.len());
+        zero(&mut self.hessian, width * width);
+        self.weights.clear();
+        self.weights.resize(function.size(), factor);
+        function.hessian(&self.argument, &self.weights, &mut self.hessian);
+        for &(from, to, slope) in &self.links {
+            let column = self.jacobian.iter().skip(from).step_by(width);
+            model.gradient[to] += factor * slope * column.sum::<f64>();
+            for &(j, k, other) in &self.links {
+                model.hessian[to * size + k] += slope * other * self.hessian[from * width + j];
+            }
+        }
+    }
 }
 
 impl Cost {
-    /// The cost of an interval, from its input and its end. What accrues inside it is the matter of the
-    /// dynamics. The Gauss-Newton model is added to `model`.
+    pub fn new(task: &Task) -> Self {
+        Self {
+            observer: task.coordinates.observer(),
+            call: Call::default(),
+            constraints: Vec::new(),
+            gradients: Vec::new(),
+            difference: vec![0.0; task.width()],
+        }
+    }
+
+    /// The cost of an interval. Its Gauss-Newton model is added to `model`, which the dynamics have
+    /// linearised before.
     pub fn evaluate(
         &mut self,
         task: &Task,
-        interval: usize,
-        (x, u): (&[f64], &[f64]),
+        (interval, motion): (usize, &Motion),
         prices: &Prices,
-        mut model: Option<Quadratic>,
+        mut model: Option<&mut Model>,
     ) -> f64 {
-        let mut total = self.objective(task, interval, (x, u), model.as_mut());
-        self.list_constraints(task, interval, (x, u), model.is_some());
-        let (size, multipliers) = (x.len() + u.len(), prices.multipliers.get(interval));
+        let at = motion.end_of(interval);
+        let mut total = motion.passages[interval].cost
+            + self.objective(task, interval, at, model.as_mut().map(|model| model.end()));
+        let ends = self.list_constraints(task, (interval, motion), model.is_some());
+        let (size, multipliers) = (task.width() + at.1.len(), prices.multipliers.get(interval));
         for (k, constraint) in self.constraints.iter().enumerate() {
             let multiplier = multipliers.and_then(|list| list.get(k)).copied().unwrap_or(0.0);
             let (price, stiffness) = constraint.price(multiplier, prices.penalty);
             total += 0.5 * (price * price - multiplier * multiplier) / stiffness;
-            if let Some(model) = model.as_mut().filter(|_| constraint.equality || price > 0.0) {
-                let gradient = &self.gradients[k * size..][..size];
-                axpy(price, gradient, model.gradient);
-                for (row, slope) in model.hessian.chunks_exact_mut(size).zip(gradient) {
-                    axpy(stiffness * slope, gradient, row);
-                }
+            let Some(model) = model.as_mut().filter(|_| constraint.equality || price > 0.0) else {
+                continue;
+            };
+            if k < ends {
+                model.end().add_term(&self.gradients[k * size..][..size], price, stiffness);
+            } else {
+                let (gradient, hessian) = model.accrued.split_at_mut(size);
+                let slopes = &model.peaks[(k - ends) * size..][..size];
+                Quadratic { gradient, hessian }.add_term(slopes, price, stiffness);
             }
         }
         total
@@ -83,37 +165,42 @@ impl Cost {
 
     /// The cost of a whole motion. It is infinite if it is not a number.
     pub fn total(&mut self, task: &Task, motion: &Motion, prices: &Prices) -> f64 {
-        let costs =
-            (0..task.intervals).map(|k| self.evaluate(task, k, motion.end_of(k), prices, None));
-        Some(costs.sum::<f64>() + motion.accrued)
-            .filter(|total| total.is_finite())
-            .unwrap_or(f64::INFINITY)
+        let costs = (0..task.intervals).map(|k| self.evaluate(task, (k, motion), prices, None));
+        Some(costs.sum::<f64>()).filter(|total| total.is_finite()).unwrap_or(f64::INFINITY)
     }
 
-    /// The worst violation of the interval's constraints, in their own units.
-    pub fn violation(&mut self, task: &Task, interval: usize, at: (&[f64], &[f64])) -> f64 {
-        self.list_constraints(task, interval, at, false);
+    /// The objective of a motion, without its constraints.
+    pub fn unpriced(&mut self, task: &Task, motion: &Motion) -> f64 {
+        let own =
+            |k: usize| motion.passages[k].cost + self.objective(task, k, motion.end_of(k), None);
+        (0..task.intervals).map(own).sum()
+    }
+
+    /// The terminal cost of a motion.
+    pub fn terminal(&mut self, task: &Task, motion: &Motion) -> f64 {
+        self.weighted(task, motion.end_of(task.intervals - 1), Shares::TERMINAL, None)
+    }
+
+    /// The worst violation of a motion's constraints, in their own units.
+    pub fn violation(&mut self, task: &Task, motion: &Motion) -> f64 {
         let excess = |c: &Constraint| {
             if c.equality || c.value.is_nan() { c.value } else { c.value.max(0.0) }
         };
-        largest(self.constraints.iter().map(excess))
+        largest((0..task.intervals).map(|k| {
+            self.list_constraints(task, (k, motion), false);
+            largest(self.constraints.iter().map(excess))
+        }))
     }
 
-    /// Moves the interval's multipliers to their first-order estimates.
-    pub fn reprice(
-        &mut self,
-        task: &Task,
-        interval: usize,
-        at: (&[f64], &[f64]),
-        prices: &mut Prices,
-    ) {
-        self.list_constraints(task, interval, at, false);
+    /// Moves the multipliers to their first-order estimates.
+    pub fn reprice(&mut self, task: &Task, motion: &Motion, prices: &mut Prices) {
         prices.multipliers.resize(task.intervals, Vec::new());
-        prices.multipliers[interval].resize(self.constraints.len(), 0.0);
-        for (multiplier, constraint) in
-            prices.multipliers[interval].iter_mut().zip(&self.constraints)
-        {
-            *multiplier = constraint.price(*multiplier, prices.penalty).0;
+        for (k, multipliers) in prices.multipliers.iter_mut().enumerate() {
+            self.list_constraints(task, (k, motion), false);
+            multipliers.resize(self.constraints.len(), 0.0);
+            for (multiplier, constraint) in multipliers.iter_mut().zip(&self.constraints) {
+                *multiplier = constraint.price(*multiplier, prices.penalty).0;
+            }
         }
     }
 
@@ -121,8 +208,8 @@ impl Cost {
         &mut self,
         task: &Task,
         interval: usize,
-        at: (&[f64], &[f64]),
-        mut model: Option<&mut Quadratic>,
+        at: At,
+        mut model: Option<Quadratic>,
     ) -> f64 {
         if let Some(model) = model.as_mut().filter(|_| task.has_free_time()) {
             let effort = (task.intervals as f64).recip();
@@ -130,27 +217,44 @@ impl Cost {
                 self.weighted(task, at, Shares { effort, ..Shares::default() }, None);
         }
         let terminal = f64::from(interval + 1 == task.intervals);
-        self.weighted(task, at, Shares { effort: task.span(at.0), state: 0.0, terminal }, model)
+        let shares = Shares { effort: task.span(at.0), state: 0.0, terminal };
+        let mut total = self.weighted(task, at, shares, model.as_mut());
+        if let Some(own) = (interval + task.guide.states.len()).checked_sub(task.intervals) {
+            task.difference(&task.guide.states[own], at.0, &mut self.difference);
+            for (k, (&weight, &error)) in
+                task.guide.weights.iter().zip(&self.difference).enumerate()
+            {
+                total += weight * error * error;
+                model.iter_mut().for_each(|model| model.add_square(k, weight, error));
+            }
+        }
+        total
     }
 
     /// The costs at one state and input, each times its share.
     pub fn weighted(
         &mut self,
         task: &Task,
-        (x, u): (&[f64], &[f64]),
+        (x, u): At,
         Shares { effort, state, terminal }: Shares,
         mut model: Option<&mut Quadratic>,
     ) -> f64 {
-        let (size, mut total) = (x.len() + u.len(), effort * task.time_weight);
-        let states = task.demands.iter().zip(x).map(|(demand, x)| {
-            (state * demand.running_weight + terminal * demand.terminal_weight, x - demand.target)
-        });
-        let inputs = task.inputs.iter().zip(u).map(|(input, &u)| (effort * input.weight, u));
-        for (k, (weight, error)) in states.chain([(0.0, 0.0)]).chain(inputs).enumerate() {
+        let mut total = effort * task.time_weight;
+        for (k, (input, &u)) in task.inputs.iter().zip(u).enumerate() {
+            total += effort * input.weight * u * u;
+            model.iter_mut().for_each(|m| m.add_square(task.width() + k, effort * input.weight, u));
+        }
+        if state == 0.0 && terminal == 0.0 {
+            return total;
+        }
+        let (view, width) = (self.observer.observe(x, model.is_some()), 2 * task.size());
+        for (k, (demand, value)) in task.demands.iter().zip(&view.values).enumerate() {
+            let weight = state * demand.running_weight + terminal * demand.terminal_weight;
+            let error = value - demand.target;
             total += weight * error * error;
-            if let Some(model) = &mut model {
-                model.gradient[k] += 2.0 * weight * error;
-                model.hessian[k * size + k] += 2.0 * weight;
+            if let Some(model) = model.as_mut().filter(|_| weight > 0.0) {
+                let slopes = &view.slopes[k * width..][..width];
+                model.add_term(slopes, 2.0 * weight * error, 2.0 * weight);
             }
         }
         for (role, function) in &task.functions {
@@ -159,76 +263,83 @@ impl Cost {
                 Role::TerminalCost if terminal > 0.0 => terminal,
                 _ => continue,
             };
-            task.argument(x, u, &mut self.argument);
-            let width = self.argument.len();
-            zero(&mut self.outputs, function.size());
-            function.values(&self.argument, &mut self.outputs);
-            total += factor * self.outputs.iter().sum::<f64>();
-            if let Some(model) = &mut model {
-                zero(&mut self.jacobian, function.size() * width);
-                zero(&mut self.hessian, width * width);
-                self.running.clear();
-                self.running.resize(function.size(), factor);
-                function.jacobian(&self.argument, &mut self.jacobian);
-                function.hessian(&self.argument, &self.running, &mut self.hessian);
-                for (from, to) in shared(task) {
-                    model.gradient[to] +=
-                        factor * self.jacobian.iter().skip(from).step_by(width).sum::<f64>();
-                    shared(task).for_each(|(j, k)| {
-                        model.hessian[to * size + k] += self.hessian[from * width + j]
-                    });
-                }
-            }
+            self.call.evaluate(task, function, view, u, model.is_some());
+            total += factor * self.call.outputs.iter().sum::<f64>();
+            model.iter_mut().for_each(|model| self.call.add_sum(function, factor, model));
         }
         total
     }
 
+    /// The path constraints at one point.
+    pub fn path(&mut self, task: &Task, at: At, slopes: bool) -> &[Constraint] {
+        self.constraints.clear();
+        self.gradients.clear();
+        self.append(task, at, false, slopes);
+        &self.constraints
+    }
+
+    /// Lists the constraints at the end of an interval, and then the peaks inside it. Returns the
+    /// number of the former, which alone get gradients.
     fn list_constraints(
         &mut self,
         task: &Task,
-        interval: usize,
-        (x, u): (&[f64], &[f64]),
+        (k, motion): (usize, &Motion),
         slopes: bool,
-    ) {
-        let (size, last) = (x.len() + u.len(), interval + 1 == task.intervals);
+    ) -> usize {
         self.constraints.clear();
         self.gradients.clear();
+        if task.path_constraints() > 0 {
+            self.append(task, motion.end_of(k), false, slopes);
+        }
+        if k + 1 == task.intervals {
+            self.append(task, motion.end_of(k), true, slopes);
+        }
+        let ends = self.constraints.len();
+        for (number, &peak) in motion.passages[k].peaks.iter().enumerate() {
+            let value = if k == 0 && task.excused[number] { f64::NEG_INFINITY } else { peak };
+            let unit = PEAK_SOFTNESS * self.constraints[number].unit;
+            self.constraints.push(Constraint { value, equality: false, unit });
+        }
+        ends
+    }
+
+    /// Appends the terminal constraints, or else those of the path.
+    fn append(&mut self, task: &Task, (x, u): At, terminal: bool, slopes: bool) {
+        let (size, width) = (task.width() + u.len(), 2 * task.size());
+        let view = self.observer.observe(x, slopes);
+        let open = |gradients: &mut Vec<f64>| {
+            gradients.resize(gradients.len() + size, 0.0);
+            gradients.len() - size
+        };
         for (k, demand) in task.demands.iter().enumerate() {
-            let hard = (last && demand.hard).then_some((demand.target, 1.0, true));
-            let sides = [(demand.bounds[0], -1.0, false), (demand.bounds[1], 1.0, false)];
-            for (level, sign, equality) in
-                sides.into_iter().chain(hard).filter(|side| side.0.is_finite())
-            {
-                self.constraints.push(Constraint {
-                    value: sign * (x[k] - level),
-                    equality,
-                    unit: task.units[k],
-                });
+            let sides = match terminal {
+                true => [demand.hard.then_some((demand.target, 1.0)), None],
+                false => [Some((demand.bounds[0], -1.0)), Some((demand.bounds[1], 1.0))],
+            };
+            for (level, sign) in sides.into_iter().flatten().filter(|side| side.0.is_finite()) {
+                let value = sign * (view.values[k] - level);
+                self.constraints.push(Constraint { value, equality: terminal, unit: demand.unit });
                 if slopes {
-                    self.gradients.extend((0..size).map(|j| if j == k { sign } else { 0.0 }));
+                    let start = open(&mut self.gradients);
+                    axpy(sign, &view.slopes[k * width..][..width], &mut self.gradients[start..]);
                 }
             }
         }
-        for (role, function) in task.functions_at(interval) {
-            if matches!(role, Role::RunningCost | Role::TerminalCost) {
-                continue;
+        for (role, function) in &task.functions {
+            match (role, terminal) {
+                (Role::PathConstraint, false) => {}
+                (Role::TerminalConstraint | Role::TerminalEquality, true) => {}
+                _ => continue,
             }
-            task.argument(x, u, &mut self.argument);
-            zero(&mut self.outputs, function.size());
-            function.values(&self.argument, &mut self.outputs);
+            self.call.evaluate(task, function, view, u, slopes);
+            let Call { outputs, jacobian, argument, links, .. } = &self.call;
             let equality = *role == Role::TerminalEquality;
-            self.constraints.extend(self.outputs.iter().map(|&value| Constraint {
-                value,
-                equality,
-                unit: 1.0,
-            }));
-            if slopes {
-                zero(&mut self.jacobian, function.size() * self.argument.len());
-                function.jacobian(&self.argument, &mut self.jacobian);
-                for row in self.jacobian.chunks_exact(self.argument.len()) {
-                    let start = self.gradients.len();
-                    self.gradients.resize(start + size, 0.0);
-                    shared(task).for_each(|(from, to)| self.gradients[start + to] = row[from]);
+            let constraint = |&value| Constraint { value, equality, unit: 1.0 };
+            self.constraints.extend(outputs.iter().map(constraint));
+            for row in jacobian.chunks_exact(argument.len()).filter(|_| slopes) {
+                let start = open(&mut self.gradients);
+                for &(from, to, slope) in links {
+                    self.gradients[start + to] += slope * row[from];
                 }
             }
         }

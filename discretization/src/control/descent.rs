@@ -4,24 +4,30 @@
 //! The derivatives always come from the smoothed model, and the roll-outs from either model. On the
 //! true dynamics, every iterate is therefore a true plan.
 
-use tangere_model::kernel::linear::{axpy, dot, largest, zero};
-use tangere_model::kernel::{Jacobian, Level, Mechanics, Proximity};
+use tangere_model::kernel::linear::{dot, zero};
 
 use super::cost::{Cost, Prices};
+use super::models::{Models, Resolution, Smoothed};
 use super::motion::{Dynamics, Motion};
-use super::plant::Plant;
-use super::quadratic::Quadratic;
-use super::riccati::{Model, Policy, Riccati};
-use super::smooth::{Resolution, Smooth};
+use super::quadratic::Model;
+use super::riccati::{Policy, Riccati};
 use super::task::Task;
-use crate::group::Group;
 use crate::monitor::Watch;
 
-/// The damping at which a policy holds a motion closely, and that at which a descent gives up.
+/// The damping at which a policy holds a motion closely, the least, and that at which a descent
+/// gives up.
 const TRACKING: f64 = 3.0;
+const SOFTEST: f64 = 1e-4;
 const STIFFEST: f64 = 1e4;
 /// A descent ends when this many iterations together gain less than the share that is asked.
 const PATIENCE: usize = 4;
+/// The share of a step that is tried when the whole of it fails.
+const SHORT_STEP: f64 = 0.35;
+/// A motion has been carried over well if it costs at most this share more.
+const CARRIED: f64 = 0.02;
+
+/// The true dynamics, if roll-outs are to use them.
+pub(super) type Truth<'a, 'b> = Option<&'a mut (dyn Dynamics + 'b)>;
 
 /// A motion under improvement.
 #[derive(Clone, Debug)]
@@ -37,117 +43,92 @@ pub(crate) struct Candidate {
     pub rung: usize,
 }
 
-/// The difference from a reference state, as feedback should see it.
-struct Deviation<M: Mechanics> {
-    group: Group<M>,
-    near: Vec<Proximity>,
-    row: Jacobian,
-    response: Vec<f64>,
-    difference: Vec<f64>,
-}
-
-impl<M: Mechanics> Deviation<M> {
-    fn new(mechanics: &M) -> Self {
-        let (group, row) = (Group::new(mechanics), Jacobian::default());
-        Self { group, near: Vec::new(), row, response: Vec::new(), difference: Vec::new() }
+impl Candidate {
+    /// A motion, with its cost as it stands.
+    pub fn new(task: &Task, motion: Motion) -> Self {
+        Self::priced(task, motion, Prices::first(task))
     }
 
-    /// An impact that the reference has just had, and the state is about to have `soon`, makes the
-    /// velocities differ widely for a moment. That part of the difference is left out.
-    fn between(&mut self, x: &[f64], reference: &[f64], soon: f64) -> &[f64] {
-        self.difference.clear();
-        self.difference.extend(x.iter().zip(reference).map(|(x, reference)| x - reference));
-        let group = &mut self.group;
-        let (q, v) = x[..x.len() - 1].split_at(group.layout().positions);
-        let faster = &mut self.difference[q.len()..][..v.len()];
-        let reach = 2.0 * soon * group.layout().norm(faster.iter().copied());
-        group.place(q, v);
-        self.near.clear();
-        for &interface in group.mechanics.interfaces() {
-            group.mechanics.touching(&group.placement, interface, reach, &mut self.near);
-        }
-        for found in self.near.iter().filter(|at| at.rate < 0.0 && at.gap + soon * at.rate < 0.0) {
-            group.mechanics.rows(&group.placement, &[found.row], Level::Velocity, &mut self.row);
-            let extra = self.row.dot(0, faster);
-            if extra < 0.5 * found.rate {
-                zero(&mut self.response, v.len());
-                self.row.push(0, 1.0, &mut self.response);
-                group.mobilise(&mut self.response);
-                axpy(-extra / self.row.dot(0, &self.response), &self.response, faster);
-            }
-        }
-        &self.difference
+    pub fn priced(task: &Task, motion: Motion, prices: Prices) -> Self {
+        let cost = Cost::new(task).total(task, &motion, &prices);
+        Self { motion, prices, cost, damping: 1.0, iterations: 0, rung: 0 }
     }
 }
 
-pub(super) struct Descent<'a, M: Mechanics> {
+pub(super) struct Descent<'a> {
     task: &'a Task,
     watch: &'a Watch,
-    pub smooth: Smooth<'a, M>,
+    smooth: Box<dyn Smoothed + 'a>,
     cost: Cost,
     riccati: Riccati,
     policy: Policy,
-    deviation: Deviation<M>,
+    difference: Vec<f64>,
     trial: Motion,
     models: Vec<Model>,
 }
 
-impl<'a, M: Mechanics> Descent<'a, M> {
-    pub fn new(plant: &'a Plant<M>, task: &'a Task, level: Resolution, watch: &'a Watch) -> Self {
+impl<'a> Descent<'a> {
+    pub fn new(
+        models: &'a dyn Models,
+        task: &'a Task,
+        level: Resolution,
+        watch: &'a Watch,
+    ) -> Self {
         Self {
             task,
             watch,
-            smooth: Smooth::new(plant, task, level),
-            cost: Cost::default(),
+            smooth: models.smooth(task, level),
+            cost: Cost::new(task),
             riccati: Riccati::default(),
             policy: Policy::new(task),
-            deviation: Deviation::new(&plant.whole),
+            difference: vec![0.0; task.width()],
             trial: Motion::resting(task),
             models: vec![Default::default(); task.intervals],
         }
     }
 
-    pub fn total(&mut self, motion: &Motion, prices: &Prices) -> f64 {
+    fn total(&mut self, motion: &Motion, prices: &Prices) -> f64 {
         self.cost.total(self.task, motion, prices)
     }
 
     pub fn violation(&mut self, motion: &Motion) -> f64 {
-        largest(
-            (0..self.task.intervals).map(|k| self.cost.violation(self.task, k, motion.end_of(k))),
-        )
+        self.cost.violation(self.task, motion)
     }
 
-    fn linearise(&mut self, candidate: &Candidate) -> bool {
-        let (task, motion) = (self.task, &candidate.motion);
-        let size = task.width() + task.inputs.len();
-        self.models.iter_mut().enumerate().all(
-            |(k, Model { jacobian, gradient, hessian, accrued })| {
-                jacobian.resize(task.width() * size, 0.0);
-                zero(gradient, size);
-                zero(hessian, size * size);
-                let model = Some(Quadratic { gradient, hessian });
-                self.cost.evaluate(task, k, motion.end_of(k), &candidate.prices, model);
-                self.watch.check().is_ok()
-                    && self.smooth.linearise(
-                        &motion.states[k],
-                        &motion.inputs[k],
-                        jacobian,
-                        accrued,
-                    )
-            },
-        )
+    /// Whether the prices of the constraints change a candidate's cost by more than a share. They are
+    /// then too low, or so high that it keeps needlessly far from its bounds.
+    pub fn is_mispriced(&mut self, candidate: &Candidate, share: f64) -> bool {
+        let objective = self.cost.unpriced(self.task, &candidate.motion);
+        (candidate.cost - objective).abs() > share * objective.abs() + candidate.prices.least_cost()
+    }
+
+    /// The gains of the last policy: for each interval, a row for each input.
+    pub fn into_gains(self) -> Vec<Vec<f64>> {
+        self.policy.gains
+    }
+
+    fn linearise(&mut self, Candidate { motion, prices, .. }: &Candidate) -> bool {
+        let (task, size) = (self.task, self.task.width() + self.task.inputs.len());
+        self.models.iter_mut().enumerate().all(|(k, model)| {
+            let (x, u) = (&motion.states[k], &motion.inputs[k]);
+            if self.watch.check().is_err() || self.smooth.linearise(x, u, model).is_none() {
+                return false;
+            }
+            zero(&mut model.gradient, size);
+            zero(&mut model.hessian, size * size);
+            self.cost.evaluate(task, (k, motion), prices, Some(model));
+            true
+        })
     }
 
     /// Finds the policy at this damping or the least above it that is convex, and returns that.
     fn sweep(&mut self, candidate: &Candidate, mut damping: f64) -> Option<f64> {
-        let scale = self
-            .total(&candidate.motion, &candidate.prices)
-            .abs()
-            .max(1e-9 * candidate.prices.penalty)
-            / self.task.intervals as f64;
+        let Candidate { motion, prices, .. } = candidate;
+        let scale =
+            self.total(motion, prices).abs().max(prices.least_cost()) / self.task.intervals as f64;
         while !self.riccati.sweep(
             self.task,
-            &candidate.motion,
+            motion,
             &self.models,
             damping * scale,
             &mut self.policy,
@@ -158,51 +139,46 @@ impl<'a, M: Mechanics> Descent<'a, M> {
     }
 
     /// Rolls the policy out about a candidate with a share of its step, and returns the cost.
-    fn try_step(
-        &mut self,
-        candidate: &Candidate,
-        share: f64,
-        exact: Option<&mut (dyn Dynamics + '_)>,
-    ) -> f64 {
+    fn try_step(&mut self, candidate: &Candidate, share: f64, exact: Truth) -> f64 {
         let (task, policy, base) = (self.task, &self.policy, &candidate.motion);
         let mut trial = std::mem::take(&mut self.trial);
-        let horizon = (base.horizon() + share * policy.horizon_step)
-            .clamp(task.horizons[0], task.horizons[1]);
-        trial.states[0][task.width() - 1] = horizon;
-        let (deviation, substep) =
-            (&mut self.deviation, task.span(&base.states[0]) / self.smooth.level.substeps as f64);
-        let rule = |k: usize, x: &[f64], u: &mut [f64]| {
-            let deviation = deviation.between(x, &base.states[k], 2.0 * substep);
-            for (i, (u, gains)) in
-                u.iter_mut().zip(policy.gains[k].chunks_exact(x.len())).enumerate()
-            {
-                *u = base.inputs[k][i] + share * policy.steps[k][i] + dot(gains, deviation);
+        let horizon = base.horizon() + share * policy.horizon_step;
+        trial.states[0][task.start.len()] = horizon.clamp(task.horizons[0], task.horizons[1]);
+        let difference = &mut self.difference;
+        let mut rule = |smooth: &mut (dyn Smoothed + '_), k: usize, x: &[f64], u: &mut [f64]| {
+            task.difference(&base.states[k], x, difference);
+            smooth.overlook_impacts(x, difference);
+            let gains = policy.gains[k].chunks_exact(difference.len());
+            for (i, (u, gains)) in u.iter_mut().zip(gains).enumerate() {
+                *u = base.inputs[k][i] + share * policy.steps[k][i] + dot(gains, difference);
             }
         };
+        let smooth = &mut *self.smooth;
         let rolled = match exact {
-            Some(exact) => trial.roll_out(task, exact, rule),
-            None => trial.roll_out(task, &mut self.smooth, rule),
+            Some(exact) => trial.roll_out(task, exact, |_, k, x, u| rule(smooth, k, x, u)),
+            None => trial.roll_out(task, smooth, rule),
         };
         let cost = if rolled { self.total(&trial, &candidate.prices) } else { f64::INFINITY };
         self.trial = trial;
         cost
     }
 
-    /// Rolls a candidate out once more on the true dynamics, under feedback that holds it.
-    pub fn follow(&mut self, candidate: &mut Candidate, exact: &mut dyn Dynamics) {
+    /// Finds the feedback that holds a candidate, or else takes none.
+    pub fn hold(&mut self, candidate: &Candidate) {
         if !self.linearise(candidate) || self.sweep(candidate, TRACKING).is_none() {
             self.policy = Policy::new(self.task);
         }
+    }
+
+    /// Rolls a candidate out once more on the true dynamics, under that feedback.
+    pub fn follow(&mut self, candidate: &mut Candidate, exact: &mut dyn Dynamics) {
+        self.hold(candidate);
         candidate.cost = self.try_step(candidate, 0.0, Some(exact));
         candidate.motion.clone_from(&self.trial);
     }
 
     /// Carries a candidate over from another model, under the best of a few feedbacks.
-    pub fn carry(
-        &mut self,
-        candidate: &mut Candidate,
-        mut exact: Option<&mut (dyn Dynamics + '_)>,
-    ) {
+    pub fn carry(&mut self, candidate: &mut Candidate, mut exact: Truth) {
         let mut best = Candidate { cost: f64::INFINITY, ..candidate.clone() };
         let (expected, linear) =
             (self.total(&candidate.motion, &candidate.prices), self.linearise(candidate));
@@ -215,7 +191,7 @@ impl<'a, M: Mechanics> Descent<'a, M> {
                 best.cost = cost;
                 best.motion.clone_from(&self.trial);
             }
-            if !linear || best.cost < expected + 0.02 * expected.abs() {
+            if !linear || best.cost < expected + CARRIED * expected.abs() {
                 break;
             }
         }
@@ -228,7 +204,7 @@ impl<'a, M: Mechanics> Descent<'a, M> {
         candidate: &mut Candidate,
         iterations: usize,
         gain: f64,
-        mut exact: Option<&mut (dyn Dynamics + '_)>,
+        mut exact: Truth,
     ) {
         let (mut history, mut linearised) = ([f64::INFINITY; PATIENCE], false);
         candidate.damping = candidate.damping.min(TRACKING);
@@ -245,38 +221,38 @@ impl<'a, M: Mechanics> Descent<'a, M> {
                 return;
             }
             candidate.iterations += 1;
-            let taken = [1.0, 0.35].into_iter().find_map(|share| {
+            let taken = [1.0, SHORT_STEP].into_iter().find_map(|share| {
                 let cost = self.try_step(candidate, share, exact.as_deref_mut());
                 (cost < candidate.cost).then_some((share, cost))
             });
             linearised = taken.is_none();
-            let factor = match taken {
-                Some((share, cost)) => {
-                    let met = (candidate.cost - cost) / promised;
-                    std::mem::swap(&mut candidate.motion, &mut self.trial);
-                    candidate.cost = cost;
-                    if share < 1.0 || met < 0.25 {
-                        2.0
-                    } else if met > 0.6 {
-                        0.3
-                    } else {
-                        0.8
-                    }
-                }
-                None => 8.0,
-            };
-            candidate.damping = (damping * factor).max(1e-4);
+            // The share of its promise that the whole step kept.
+            let kept =
+                taken.map(|(share, cost)| share.floor() * (candidate.cost - cost) / promised);
+            candidate.damping = SOFTEST.max(damping * growth(kept));
+            if let Some((_, cost)) = taken {
+                std::mem::swap(&mut candidate.motion, &mut self.trial);
+                candidate.cost = cost;
+            }
         }
     }
 
     /// One round of the augmented Lagrangian: new multipliers, and a penalty `growth` times higher.
     pub fn reprice(&mut self, candidate: &mut Candidate, growth: f64) {
-        for k in 0..self.task.intervals {
-            self.cost.reprice(self.task, k, candidate.motion.end_of(k), &mut candidate.prices);
-        }
+        self.cost.reprice(self.task, &candidate.motion, &mut candidate.prices);
         candidate.prices.penalty *= growth;
         if candidate.cost.is_finite() {
             candidate.cost = self.total(&candidate.motion, &candidate.prices);
         }
+    }
+}
+
+/// Levenberg and Marquardt's rule for the damping, after a step that failed or kept some promise.
+fn growth(kept: Option<f64>) -> f64 {
+    match kept {
+        None => 8.0,
+        Some(..0.25) => 2.0,
+        Some(..0.6) => 0.8,
+        Some(_) => 0.3,
     }
 }

@@ -1,31 +1,26 @@
 //! An interval under the true dynamics.
 
+use tangere_model::kernel::linear::{axpy, zero};
 use tangere_model::kernel::{Mechanics, Proximity};
 
 use super::cost::{Cost, Shares};
-use super::motion::Dynamics;
+use super::models::Accuracy;
+use super::motion::{Dynamics, Passage};
 use super::plant::Plant;
 use super::task::Task;
 use crate::fesd::{self, Element, Scheme, Stepper};
 use crate::group::{Group, Point};
 use crate::log::{Log, Piece};
 use crate::monitor::Watch;
+use crate::radau::Radau;
 
 /// An interval starts in contact if a gap is below this share of the smallest body.
 const TOUCHING: f64 = 1e-6;
 /// An interval with more elements than this chatters too much to plan with.
 const ELEMENT_BUDGET: usize = 5000;
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Accuracy {
-    pub stages: usize,
-    pub tolerance: f64,
-}
-
-/// Enough to compare costs.
-pub(super) const ROUGH: Accuracy = Accuracy { stages: 3, tolerance: 1e-5 };
-/// Enough for a plan that holds without feedback.
-pub(super) const FINE: Accuracy = Accuracy { stages: 4, tolerance: 1e-11 };
+/// An element is searched for the peaks of the constraints at so many equal steps.
+const SAMPLES: usize = 8;
 
 pub(super) struct Exact<'a, M: Mechanics> {
     task: &'a Task,
@@ -41,7 +36,8 @@ pub(super) struct Exact<'a, M: Mechanics> {
     element: Element,
     dynamics: fesd::Dynamics,
     cost: Cost,
-    state: Vec<f64>,
+    /// The start of an element, and then its stages.
+    states: Vec<Vec<f64>>,
 }
 
 impl<'a, M: Mechanics> Exact<'a, M> {
@@ -56,7 +52,7 @@ impl<'a, M: Mechanics> Exact<'a, M> {
         group.forcing.field = task.field();
         let tolerance = Some(tolerance);
         let mut log = Log::default();
-        log.recording = task.tracks();
+        log.recording = task.tracks() || task.path_constraints() > 0;
         let stepper = Stepper::new(Scheme {
             stages,
             elements: 1,
@@ -75,30 +71,43 @@ impl<'a, M: Mechanics> Exact<'a, M> {
             elements: 1,
             intervals: None,
             element: Element::new(stages),
-            cost: Cost::default(),
-            state: Vec::new(),
+            cost: Cost::new(task),
+            states: vec![Vec::new(); stages + 1],
         }
     }
 
-    /// The running cost of the state over the recorded elements, by their own quadrature.
-    fn integrate(&mut self, u: &[f64]) -> Option<f64> {
-        let mut total = 0.0;
+    /// The running cost of the state over the recorded elements, by their own quadrature, and the
+    /// peaks of the constraints.
+    fn retrace(&mut self, u: &[f64], passage: &mut Passage) -> bool {
+        let (task, radau) = (self.task, self.element.collocation.radau);
+        let keep = |point: &Point, x: &mut Vec<f64>| {
+            x.clear();
+            x.extend(point.q.iter().chain(&point.v));
+        };
         for piece in &self.log.pieces {
             self.point.unpack(0.0, &piece.state, self.group.layout());
+            self.states.iter_mut().for_each(|x| keep(&self.point, x));
             self.dynamics.mode_mut().clone_from(&piece.mode);
-            self.element
-                .replay(&mut self.group, &mut self.dynamics, &mut self.point, piece.length)
-                .then_some(())?;
-            for (stage, weight) in
-                self.element.stages.iter().zip(self.element.collocation.radau.weights())
-            {
-                self.state.clear();
-                self.state.extend(stage.q.iter().chain(&stage.v).chain([&0.0]));
-                let shares = Shares { state: weight * piece.length, ..Shares::default() };
-                total += self.cost.weighted(self.task, (&self.state, u), shares, None);
+            if !piece.rests {
+                let (group, dynamics) = (&mut self.group, &mut self.dynamics);
+                if !self.element.replay(group, dynamics, &mut self.point, piece.length) {
+                    return false;
+                }
+                self.element
+                    .stages
+                    .iter()
+                    .zip(&mut self.states[1..])
+                    .for_each(|(stage, x)| keep(stage, x));
             }
+            for (x, weight) in
+                self.states[1..].iter().zip(radau.weights()).filter(|_| task.tracks())
+            {
+                let shares = Shares { state: weight * piece.length, ..Shares::default() };
+                passage.cost += self.cost.weighted(task, (x, u), shares, None);
+            }
+            raise_peaks(task, &mut self.cost, (radau, &self.states), u, &mut passage.peaks);
         }
-        Some(total)
+        true
     }
 
     fn is_touching(&mut self) -> bool {
@@ -121,22 +130,68 @@ impl<'a, M: Mechanics> Exact<'a, M> {
 }
 
 impl<M: Mechanics> Dynamics for Exact<'_, M> {
-    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64]) -> Option<f64> {
-        let (n, span) = (self.task.size(), self.task.span(x));
-        self.task.spread(u, &mut self.group.forcing.input);
-        self.point.unpack(0.0, &x[..2 * n], self.group.layout());
+    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64], passage: &mut Passage) -> bool {
+        let (task, span) = (self.task, self.task.span(x));
+        task.spread(u, &mut self.group.forcing.input);
+        self.point.unpack(0.0, &x[..task.start.len()], self.group.layout());
         let split = self.elements > 1 && self.is_touching();
         self.stepper.proposal = if split { span / self.elements as f64 } else { span };
         let outcome = self.stepper.advance(&mut self.group, &mut self.point, span, &mut self.log);
-        end[..n].copy_from_slice(&self.point.q);
-        end[n..2 * n].copy_from_slice(&self.point.v);
-        end[2 * n] = x[2 * n];
-        let accrued = if self.task.tracks() { self.integrate(u) } else { Some(0.0) };
+        let state = self.point.q.iter().chain(&self.point.v).chain(x.last());
+        end.iter_mut().zip(state).for_each(|(to, from)| *to = *from);
+        passage.reset(task);
+        let is_watched = task.tracks() || task.path_constraints() > 0;
+        let solved = outcome.is_ok() && (!is_watched || self.retrace(u, passage));
         match &mut self.intervals {
             Some(intervals) => intervals.push(std::mem::take(&mut self.log.pieces)),
             None => self.log.pieces.clear(),
         }
         self.log.switches.clear();
-        accrued.filter(|_| outcome.is_ok())
+        solved
+    }
+}
+
+/// Raises the peaks of the path constraints to their largest values on an element, whose state is
+/// the polynomial through its start and its stages.
+pub(super) fn raise_peaks(
+    task: &Task,
+    cost: &mut Cost,
+    (radau, states): (&Radau, &[Vec<f64>]),
+    u: &[f64],
+    peaks: &mut [f64],
+) {
+    if peaks.is_empty() {
+        return;
+    }
+    let (count, mut x, mut values) = (peaks.len(), Vec::new(), Vec::new());
+    let mut sample = |tau: f64, values: &mut Vec<f64>| {
+        zero(&mut x, states[0].len());
+        states
+            .iter()
+            .zip(radau.interpolation(tau))
+            .for_each(|(own, weight)| axpy(weight, own, &mut x));
+        values.extend(cost.path(task, (&x, u), false).iter().map(|own| own.value));
+    };
+    (0..=SAMPLES).for_each(|k| sample(k as f64 / SAMPLES as f64, &mut values));
+    for (number, peak) in peaks.iter_mut().enumerate() {
+        let value = |k: usize| values[k * count + number];
+        let best = (0..=SAMPLES).max_by(|&a, &b| value(a).total_cmp(&value(b))).unwrap_or(0);
+        let middle = best.clamp(1, SAMPLES - 1);
+        let (mut tau, mut width) = (middle as f64 / SAMPLES as f64, (SAMPLES as f64).recip());
+        let mut three = [middle - 1, middle, middle + 1].map(value);
+        *peak = if value(best) <= *peak { *peak } else { value(best) };
+        // Two parabolas, the second through points that are close to the first one's top.
+        for _ in 0..2 {
+            let bend = three[0] - 2.0 * three[1] + three[2];
+            tau += 0.5 * width * (three[0] - three[2]) / bend;
+            if !(bend < 0.0 && 0.0 < tau && tau < 1.0) {
+                break;
+            }
+            width = (width / SAMPLES as f64).min(tau).min(1.0 - tau);
+            let first = values.len() + number;
+            [tau - width, tau, tau + width].into_iter().for_each(|tau| sample(tau, &mut values));
+            three = [0, 1, 2].map(|k| values[first + k * count]);
+            *peak = three.into_iter().fold(*peak, f64::max);
+        }
     }
 }

@@ -4,11 +4,27 @@ use tangere_model::kernel::linear::axpy;
 
 use super::task::Task;
 
+/// What arises inside an interval.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Passage {
+    /// The running cost of the state, and any caution of the model.
+    pub cost: f64,
+    /// The largest value of each path constraint. There are none if they are not known.
+    pub peaks: Vec<f64>,
+}
+
+impl Passage {
+    pub fn reset(&mut self, task: &Task) {
+        self.cost = 0.0;
+        self.peaks.clear();
+        self.peaks.resize(task.path_constraints(), f64::NEG_INFINITY);
+    }
+}
+
 /// A model of one interval.
 pub(crate) trait Dynamics {
-    /// Writes the state at the end, if there is one, and returns the cost that accrued on the
-    /// way: the running cost of the state, and any caution of the model.
-    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64]) -> Option<f64>;
+    /// Writes the state at the end, and returns whether there is one.
+    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64], passage: &mut Passage) -> bool;
 }
 
 /// The states at the ends of the intervals, from the start on, and the inputs between them.
@@ -16,16 +32,22 @@ pub(crate) trait Dynamics {
 pub(crate) struct Motion {
     pub states: Vec<Vec<f64>>,
     pub inputs: Vec<Vec<f64>>,
-    /// The cost that arose inside the intervals.
-    pub accrued: f64,
+    pub passages: Vec<Passage>,
 }
 
 impl Motion {
+    /// A motion of which only the nodes are known.
+    pub fn new(states: Vec<Vec<f64>>, inputs: Vec<Vec<f64>>) -> Self {
+        Self { passages: vec![Passage::default(); inputs.len()], states, inputs }
+    }
+
     /// No input, and the start at every node.
     pub fn resting(task: &Task) -> Self {
         let start = [&task.start[..], &[task.horizon]].concat();
-        let inputs = vec![vec![0.0; task.inputs.len()]; task.intervals];
-        Self { states: vec![start; task.intervals + 1], inputs, accrued: 0.0 }
+        Self::new(
+            vec![start; task.intervals + 1],
+            vec![vec![0.0; task.inputs.len()]; task.intervals],
+        )
     }
 
     /// The state at the end of an interval, and its input.
@@ -33,25 +55,24 @@ impl Motion {
         (&self.states[interval + 1], &self.inputs[interval])
     }
 
+    /// The last state.
+    pub fn end(&self) -> &[f64] {
+        &self.states[self.inputs.len()]
+    }
+
     /// The motion that is a share of the way to another.
-    pub fn towards(&self, other: &Self, share: f64) -> Self {
-        let blend = |own: &[Vec<f64>], other: &[Vec<f64>]| {
-            let row = |(a, b): (&Vec<f64>, &Vec<f64>)| {
-                a.iter().zip(b).map(|(a, b)| a + share * (b - a)).collect()
-            };
-            own.iter().zip(other).map(row).collect()
+    pub fn towards(&self, task: &Task, other: &Self, share: f64) -> Self {
+        let states = self.states.iter().zip(&other.states).map(|(a, b)| task.between(a, b, share));
+        let input = |(a, b): (&Vec<f64>, &Vec<f64>)| {
+            a.iter().zip(b).map(|(a, b)| a + share * (b - a)).collect()
         };
-        Self {
-            states: blend(&self.states, &other.states),
-            inputs: blend(&self.inputs, &other.inputs),
-            accrued: self.accrued,
-        }
+        let inputs = self.inputs.iter().zip(&other.inputs).map(input).collect();
+        Self { states: states.collect(), inputs, passages: self.passages.clone() }
     }
 
     /// The motion on the shorter intervals of `task`. `dynamics` is that of the present intervals.
     pub fn subdivided(&self, task: &Task, dynamics: &mut dyn Dynamics) -> Self {
-        let (mut fine, last) =
-            (Self { accrued: self.accrued, ..Self::resting(task) }, task.width() - 1);
+        let (mut fine, last) = (Self::resting(task), task.start.len());
         let place = |node: usize| (node * self.inputs.len()) as f64 / task.intervals as f64;
         fine.states[0].clone_from(&self.states[0]);
         for (k, (u, end)) in fine.inputs.iter_mut().zip(&mut fine.states[1..]).enumerate() {
@@ -62,10 +83,11 @@ impl Motion {
             axpy(1.0 - share, &self.inputs[own], u);
             let mut start = self.states[own].clone();
             start[last] *= to - own as f64;
-            if dynamics.advance(&start, &self.inputs[own], end).is_none() {
+            if !dynamics.advance(&start, &self.inputs[own], end, &mut Passage::default()) {
                 end.clone_from(&start);
             }
             end[last] = self.horizon();
+            fine.passages[k].cost = self.passages[own].cost * (to - from);
         }
         fine
     }
@@ -74,25 +96,20 @@ impl Motion {
         self.states[0][self.states[0].len() - 1]
     }
 
-    /// Rolls out from the first state, with each input from `rule(interval, state, input)`.
-    pub fn roll_out(
+    /// Rolls out from the first state, with each input from `rule(dynamics, interval, state, input)`.
+    pub fn roll_out<D: Dynamics + ?Sized>(
         &mut self,
         task: &Task,
-        dynamics: &mut dyn Dynamics,
-        mut rule: impl FnMut(usize, &[f64], &mut [f64]),
+        dynamics: &mut D,
+        mut rule: impl FnMut(&mut D, usize, &[f64], &mut [f64]),
     ) -> bool {
-        self.accrued = 0.0;
-        self.inputs.iter_mut().enumerate().all(|(k, u)| {
+        self.inputs.iter_mut().zip(&mut self.passages).enumerate().all(|(k, (u, passage))| {
             let (done, ahead) = self.states.split_at_mut(k + 1);
-            rule(k, &done[k], u);
+            rule(dynamics, k, &done[k], u);
             u.iter_mut()
                 .zip(&task.inputs)
                 .for_each(|(u, input)| *u = u.clamp(-input.limit, input.limit));
-            u.iter().all(|u| u.is_finite())
-                && dynamics
-                    .advance(&done[k], u, &mut ahead[0])
-                    .map(|cost| self.accrued += cost)
-                    .is_some()
+            u.iter().all(|u| u.is_finite()) && dynamics.advance(&done[k], u, &mut ahead[0], passage)
         })
     }
 }

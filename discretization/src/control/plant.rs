@@ -1,7 +1,9 @@
 //! The system that a plan drives, and the state that it starts in.
 
-use tangere_model::kernel::{Mechanics, Root, Triple};
+use tangere_model::kernel::tree::Observable;
+use tangere_model::kernel::{Mechanics, Triple};
 
+use super::view::Viewed;
 use crate::group::Point;
 use crate::run::Snapshot;
 
@@ -12,7 +14,9 @@ pub(crate) struct Plant<M: Mechanics> {
     /// All trees and all interfaces about a point near them, so that a task in map coordinates
     /// keeps its digits.
     pub whole: M,
-    origin: Triple,
+    pub origin: Triple,
+    /// For each body, the orientation that its turn is measured from.
+    pub references: Vec<f64>,
     pub start: Snapshot,
 }
 
@@ -22,7 +26,7 @@ impl<M: Mechanics> Plant<M> {
         let (start, island, mut whole) = (Snapshot::start(system), system.whole(), system.clone());
         let origin = start.origin_near(system, 0);
         whole.select(&island.trees, &island.interfaces, origin);
-        Self { system: system.clone(), whole, origin, start }
+        Self { system: system.clone(), whole, origin, references: Vec::new(), start }
     }
 
     /// `q` and `v` of a state, measured from the origin.
@@ -31,15 +35,10 @@ impl<M: Mechanics> Plant<M> {
         state.gather(&self.system, trees, self.origin, &mut point);
         point.pack()
     }
+}
 
-    /// What takes each position to the world's coordinates.
-    pub fn offsets(&self) -> Vec<f64> {
-        let mut offsets = vec![0.0; self.system.layout().positions];
-        for block in &self.system.layout().blocks {
-            if let Root::Free(count) = self.system.root(block.tree) {
-                offsets[block.positions.start..][..count].copy_from_slice(&self.origin[..count]);
-            }
-        }
-        offsets
+impl<M: Observable> From<&Plant<M>> for Viewed<M> {
+    fn from(Plant { whole, origin, references, .. }: &Plant<M>) -> Self {
+        Self { mechanics: whole.clone(), origin: *origin, references: references.clone() }
     }
 }

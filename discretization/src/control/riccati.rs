@@ -4,24 +4,11 @@
 use tangere_model::kernel::linear::{axpy, dot, zero};
 
 use super::motion::Motion;
-use super::quadratic::Chain;
+use super::quadratic::{Chain, Model};
 use super::task::Task;
 
 /// The damping charges as much for this many typical inputs as for one unit of the state.
 const INPUT_REACH: f64 = 4.0;
-
-/// An interval, linearised in `z = (x, u)`.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Model {
-    /// The derivative of its end.
-    pub jacobian: Vec<f64>,
-    /// Its cost, in its end and its input.
-    pub gradient: Vec<f64>,
-    pub hessian: Vec<f64>,
-    /// The Gauss-Newton model of the cost that accrues inside it, in its start and its input: the gradient, and then the
-    /// rows of the Hessian.
-    pub accrued: Vec<f64>,
-}
 
 /// The change `u += share * step + gain * (change of x)`, for each interval.
 #[derive(Clone, Debug)]
@@ -68,7 +55,9 @@ impl Riccati {
         zero(&mut self.gradient, size);
         zero(&mut self.hessian, size * size);
         policy.promised = 0.0;
-        for (k, Model { jacobian, gradient, hessian, accrued }) in models.iter().enumerate().rev() {
+        for (k, Model { jacobian, gradient, hessian, accrued, .. }) in
+            models.iter().enumerate().rev()
+        {
             axpy(1.0, gradient, &mut self.gradient);
             axpy(1.0, hessian, &mut self.hessian);
             let inputs = task.inputs.iter().map(|input| INPUT_REACH * input.unit);
@@ -78,7 +67,7 @@ impl Riccati {
 
             self.chain.pull_back(jacobian, &mut self.gradient, &mut self.hessian);
             axpy(1.0, accrued, &mut self.gradient);
-            axpy(1.0, &accrued[size..], &mut self.hessian);
+            axpy(1.0, accrued.get(size..).unwrap_or(&[]), &mut self.hessian);
             if !self.find_step(task, &motion.inputs[k], &mut policy.steps[k]) {
                 return false;
             }

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use tangere_model::kernel::linear::{axpy, largest};
-use tangere_model::kernel::{Differentiable, Mechanics};
+use tangere_model::kernel::linear::axpy;
+use tangere_model::kernel::{Differentiable, Layout};
 
-use super::plant::Plant;
-use crate::group::{Field, Group, Point};
+use super::view::Coordinates;
+use crate::group::Field;
 
 pub(crate) type Function = Arc<dyn Differentiable>;
 
@@ -21,16 +21,18 @@ pub(crate) enum Role {
 }
 
 /// An entry of the system's input that a plan may set.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Input {
     pub entry: usize,
     pub limit: f64,
     pub weight: f64,
     /// The size of force that the task needs.
     pub unit: f64,
+    /// The generalised force that a unit of it gives at the start.
+    pub force: Vec<f64>,
 }
 
-/// What is asked of one entry of `(q, v)`.
+/// What is asked of one [reading](super::view).
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Demand {
     pub target: f64,
@@ -38,20 +40,41 @@ pub(crate) struct Demand {
     pub running_weight: f64,
     pub hard: bool,
     pub bounds: [f64; 2],
+    /// The size of a change that matters.
+    pub unit: f64,
 }
 
 impl Demand {
+    pub const NONE: Self = Self {
+        target: 0.0,
+        terminal_weight: 0.0,
+        running_weight: 0.0,
+        hard: false,
+        bounds: [f64::NEG_INFINITY, f64::INFINITY],
+        unit: 1.0,
+    };
+
     pub fn has_goal(&self) -> bool {
         self.hard || self.terminal_weight > 0.0 || self.running_weight > 0.0
     }
 }
 
-/// The state of the search is `x = (q, v, T)`: the horizon rides along as a constant.
-#[derive(Clone, Default)]
+/// States that the last intervals should end in. It stands in for the goals during a search.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Guide {
+    pub states: Vec<Vec<f64>>,
+    /// The cost of a squared difference, for each entry of the tangent.
+    pub weights: Vec<f64>,
+}
+
+/// The state of the search is `x = (q, v, T)`: the horizon rides along as a constant. Derivatives
+/// are in the tangent of `x`, which in space is shorter than `x`.
+#[derive(Clone)]
 pub(crate) struct Task {
+    pub coordinates: Arc<dyn Coordinates>,
     /// `q` and `v`, measured from the plant's origin, like every position here.
     pub start: Vec<f64>,
-    /// What takes each position to the world's coordinates.
+    /// What takes each reading of a position to the world's coordinates.
     pub offsets: Vec<f64>,
     pub intervals: usize,
     pub horizon: f64,
@@ -59,68 +82,104 @@ pub(crate) struct Task {
     pub time_weight: f64,
     pub inputs: Vec<Input>,
     pub demands: Vec<Demand>,
+    pub guide: Guide,
     pub functions: Vec<(Role, Function)>,
     pub force: Option<Function>,
-    /// The reach of the smallest free body, and a speed and an acceleration that the task needs.
+    /// For each path constraint, whether the start breaks it. The first interval may then mend that.
+    pub excused: Vec<bool>,
+    /// The reach of a typical body, and a speed that the task needs.
     pub length: f64,
     pub speed: f64,
-    pub acceleration: f64,
-    /// For each entry of `x`, the size of a change that matters.
+    /// For each tree, the force that it takes to move it, in N.
+    pub forces: Vec<f64>,
+    /// For each velocity, the diagonal of the mass matrix at the start.
+    pub masses: Vec<f64>,
+    /// For each entry of the tangent, the size of a change that matters.
     pub units: Vec<f64>,
 }
 
 impl Task {
-    /// Takes the start of a plant, moves the demands to its origin, and works out the scales.
-    pub fn fitted_to<M: Mechanics>(mut self, plant: &Plant<M>) -> Self {
-        (self.start, self.offsets) = (plant.locate(&plant.start), plant.offsets());
-        for (demand, offset) in self.demands.iter_mut().zip(&self.offsets) {
-            demand.target -= offset;
-            demand.bounds = demand.bounds.map(|bound| bound - offset);
-        }
-        let (mut group, mut rest, n) = (Group::new(&plant.whole), Point::default(), self.size());
-        rest.unpack(0.0, &self.start, group.layout());
-        let first_speed = group.layout().norm(rest.v.iter().copied());
-        rest.v.fill(0.0);
-        group.place(&rest.q, &rest.v);
-        group.accelerate_freely(&mut rest);
-        let layout = plant.whole.layout();
-        self.length = layout.length;
-        let errors = self.demands.iter().zip(&rest.q);
-        let errors =
-            errors.map(|(demand, q)| if demand.has_goal() { demand.target - q } else { 0.0 });
-        let travel = 2.0 * layout.norm(errors).max(self.length) / self.horizon;
-        let pull = layout.norm(rest.a.iter().copied());
-        self.speed = largest([travel, first_speed, 0.5 * (pull * self.length).sqrt()]);
-        self.acceleration = pull.max(4.0 * self.speed / self.horizon);
-        let span = self.horizon / self.intervals as f64;
-        let rate = self.speed.max(0.5 * self.length / span).min(4.0 * self.speed);
-        self.units = (0..2 * n)
-            .map(|k| if k < n { self.length } else { rate } / layout.levers[k % n])
-            .collect();
-        self.units.push(self.horizon * (self.length / (self.speed * self.horizon)).min(0.5));
-        for input in &mut self.inputs {
-            let mut response = vec![0.0; n];
-            response[input.entry] = 1.0;
-            group.mobilise(&mut response);
-            input.unit = input.limit.min(self.acceleration / layout.norm(response));
-        }
-        self
+    pub fn layout(&self) -> &Layout {
+        self.coordinates.layout()
     }
 
-    /// The number of coordinates.
+    /// The length of `v`.
     pub fn size(&self) -> usize {
-        self.demands.len() / 2
+        self.masses.len()
     }
 
-    /// The length of `x`.
+    /// The length of `q`.
+    pub fn positions(&self) -> usize {
+        self.start.len() - self.size()
+    }
+
+    /// The length of the tangent of `x`.
     pub fn width(&self) -> usize {
-        self.demands.len() + 1
+        2 * self.size() + 1
+    }
+
+    /// Writes the tangent vector that leads from one `x` to another.
+    pub fn difference(&self, from: &[f64], to: &[f64], out: &mut [f64]) {
+        let (q, n) = (self.positions(), self.size());
+        self.coordinates.difference(&from[..q], &to[..q], &mut out[..n]);
+        out[n..].iter_mut().zip(&from[q..]).zip(&to[q..]).for_each(|((out, a), b)| *out = b - a);
+    }
+
+    /// The tangent vector that leads from one configuration to another.
+    pub fn step(&self, from: &[f64], to: &[f64]) -> Vec<f64> {
+        let (q, mut step) = (self.positions(), vec![0.0; self.size()]);
+        self.coordinates.difference(&from[..q], &to[..q], &mut step);
+        step
+    }
+
+    /// The configuration that lies a tangent vector from another.
+    pub fn moved(&self, q: &[f64], step: &[f64]) -> Vec<f64> {
+        let mut out = vec![0.0; self.positions()];
+        self.coordinates.retract(&q[..out.len()], step, &mut out);
+        out
+    }
+
+    /// The configuration, or the state, that is a share of the way to another.
+    pub fn between(&self, from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
+        let mut step = self.step(from, to);
+        step.iter_mut().for_each(|x| *x *= share);
+        let mut blend = self.moved(from, &step);
+        let rest = from.iter().zip(to).skip(blend.len());
+        blend.extend(rest.map(|(a, b)| a + share * (b - a)));
+        blend
+    }
+
+    /// A task of some intervals from a state. It keeps the path constraints and the cost of the
+    /// inputs, and has no goal.
+    pub fn stretch(&self, x: &[f64], intervals: usize, span: f64) -> Self {
+        let demands = self.demands.iter().map(|own| Demand {
+            bounds: own.bounds,
+            unit: own.unit,
+            ..Demand::NONE
+        });
+        let functions = self.functions.iter().filter(|(role, _)| *role == Role::PathConstraint);
+        let horizon = intervals as f64 * span;
+        Self {
+            start: x[..self.start.len()].to_vec(),
+            intervals,
+            horizon,
+            horizons: [horizon; 2],
+            time_weight: 0.0,
+            demands: demands.collect(),
+            functions: functions.cloned().collect(),
+            ..self.clone()
+        }
     }
 
     /// Whether a running cost depends on the state.
     pub fn tracks(&self) -> bool {
         self.demands.iter().any(|demand| demand.running_weight > 0.0)
             || self.functions.iter().any(|(role, _)| *role == Role::RunningCost)
+    }
+
+    /// The number of constraints that hold along the whole motion.
+    pub fn path_constraints(&self) -> usize {
+        self.excused.len()
     }
 
     pub fn has_free_time(&self) -> bool {
@@ -135,28 +194,12 @@ impl Task {
 
     /// The length of an interval.
     pub fn span(&self, x: &[f64]) -> f64 {
-        x[self.demands.len()] / self.intervals as f64
+        x[self.start.len()] / self.intervals as f64
     }
 
-    /// Writes the inputs into a vector of all coordinates.
+    /// Writes the inputs into the input of the whole system.
     pub fn spread(&self, u: &[f64], all: &mut [f64]) {
         self.inputs.iter().zip(u).for_each(|(input, &u)| all[input.entry] = u);
-    }
-
-    /// Writes the argument of a user's function.
-    pub fn argument(&self, x: &[f64], u: &[f64], argument: &mut Vec<f64>) {
-        x[..2 * self.size()].clone_into(argument);
-        axpy(1.0, &self.offsets, argument);
-        argument.resize(3 * self.size(), 0.0);
-        self.spread(u, &mut argument[2 * self.size()..]);
-    }
-
-    /// The user's functions that apply at the end of an interval.
-    pub fn functions_at(&self, interval: usize) -> impl Iterator<Item = &(Role, Function)> {
-        let last = interval + 1 == self.intervals;
-        self.functions.iter().filter(move |(role, _)| {
-            last || matches!(role, Role::RunningCost | Role::PathConstraint)
-        })
     }
 
     /// The user's force, as the simulator takes it.

@@ -3,10 +3,13 @@
 //! A generic function is compiled anew in every crate that calls it, and the engine takes the better
 //! part of a minute. So the generic faces reach it only through these pointers.
 
+use std::fmt::Debug;
+
 use tangere_model::generic::{self, Plane, Spatial};
 use tangere_model::kernel::tree::Forest;
 
 use super::Derivative;
+use super::control::Planning;
 use crate::monitor::Watch;
 use crate::outcome::Error;
 use crate::run::{Course, Loads, Motion, Runner, Snapshot};
@@ -15,6 +18,9 @@ use crate::settings::SimulationSettings;
 
 /// [`Plane`] or [`Spatial`], with the engine that simulates it. No other type can implement it.
 pub trait Dimension: generic::Dimension {
+    /// A truth value for each entry of a twist.
+    type Switches: Copy + Debug + Default + AsRef<[bool]> + AsMut<[bool]> + Send + Sync;
+
     #[doc(hidden)]
     fn engine() -> Engine<Self>;
 }
@@ -37,12 +43,14 @@ pub struct Engine<D: generic::Dimension> {
     pub(crate) state_at: fn(&Motion<Forest<D>>, f64) -> Snapshot,
     pub(crate) loads_at: fn(&Motion<Forest<D>>, f64) -> Loads,
     pub(crate) differentiate: Differentiate<D>,
+    pub(crate) planning: Planning<D>,
 }
 
 impl<D: generic::Dimension> Engine<D> {
     fn new() -> Self {
         Self {
             run: |course, settings, watch| course.run(settings, watch),
+            planning: Planning::new(),
             runner: Runner::new,
             advance_to: Runner::advance_to,
             state_at: Motion::state_at,
@@ -57,6 +65,8 @@ impl<D: generic::Dimension> Engine<D> {
 }
 
 impl Dimension for Plane {
+    type Switches = [bool; 3];
+
     #[inline(never)]
     fn engine() -> Engine<Self> {
         Engine::new()
@@ -64,6 +74,8 @@ impl Dimension for Plane {
 }
 
 impl Dimension for Spatial {
+    type Switches = [bool; 6];
+
     #[inline(never)]
     fn engine() -> Engine<Self> {
         Engine::new()

@@ -1,7 +1,8 @@
-//! Systems and their simulation, for code that serves both the plane and space.
+//! Systems, their simulation and their control, for code that serves both the plane and space.
 //!
 //! [`planar`](crate::planar) and [`spatial`](crate::spatial) name these types for one [`Dimension`].
 
+mod control;
 mod derivatives;
 mod engine;
 mod report;
@@ -11,6 +12,9 @@ mod trajectory;
 
 use std::any::Any;
 
+pub use control::{
+    Bounds, ControlProblem, Goal, GoalError, JointBounds, JointGoal, Plan, Planner, Stationarity,
+};
 pub use derivatives::{Derivative, Derivatives, differentiate, differentiate_replay};
 pub use engine::Dimension;
 pub use report::{ContactForce, Event};

@@ -1,4 +1,4 @@
-//! Simulation of bodies in space.
+//! Simulation and optimal control of bodies in space.
 //!
 //! A pose is `[x, y, z, qw, qx, qy, qz]`. A velocity or a force has three linear components and
 //! then three angular ones, all in the world frame.
@@ -25,11 +25,23 @@
 pub use tangere_model::spatial::*;
 
 use crate::generic::{self, Spatial};
-pub use crate::generic::{differentiate, differentiate_replay};
+pub use crate::generic::{
+    GoalError, JointBounds, JointGoal, Stationarity, differentiate, differentiate_replay,
+};
 use crate::outcome::Error;
 pub use crate::report::{Counts, EventKind};
 use crate::settings::SimulationSettings;
 
+/// Bounds on a body's state, which hold along the whole motion. By default there are none.
+pub type Bounds = generic::Bounds<Spatial>;
+/// An optimal control problem: inputs that are constant on equal intervals, and what they should do.
+pub type ControlProblem = generic::ControlProblem<Spatial>;
+/// Where a body should end. Each weight has three linear components, and then three angular ones.
+pub type Goal = generic::Goal<Spatial>;
+/// Inputs for each interval, and the motion that they give.
+pub type Plan = generic::Plan<Spatial>;
+/// Finds plans for one problem.
+pub type Planner = generic::Planner<Spatial>;
 /// The force between two convex parts at one instant.
 pub type ContactForce = generic::ContactForce<Spatial>;
 /// A switch between two bodies, or in a joint.

@@ -16,7 +16,7 @@ mod smoothed;
 
 pub use pairs::{Pairs, Term};
 pub use proximal::WarmStart;
-pub use smoothed::{Load, SmoothedContact, SmoothedLaw, Smoothing};
+pub use smoothed::{Directions, SmoothedFriction, SmoothedGap, SmoothedLaw, SmoothedWeld};
 
 use crate::alarm::Alarm;
 use crate::linear::{dot, largest, length, zero};

@@ -25,6 +25,7 @@ mod rows;
 mod space;
 mod start;
 mod sweep;
+mod view;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -38,6 +39,7 @@ pub use forest::Forest;
 pub use kinematics::Placement;
 pub use space::{Closest, Components, Placed, Pose, Screw, Space};
 pub use start::{Adjustment, Fault};
+pub use view::Observable;
 
 use crate::Parameter;
 

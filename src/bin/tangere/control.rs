@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use tangere::planar::Planner;
-use tangere::{AnyScene, ControlSettings, Method, Report, Scene};
+use tangere::generic::{Dimension, Planner, Report, Scene};
+use tangere::{AnyScene, ControlSettings, Method};
 
-use crate::summary::{Summary, number};
+use crate::summary::Summary;
 use crate::watch::Watch;
 use crate::{Common, job};
 
@@ -45,7 +45,7 @@ impl Arguments {
         }
     }
 
-    fn settings(&self, scene: &Scene, common: &Common) -> ControlSettings {
+    fn settings(&self, scene: &Scene<impl Dimension>, common: &Common) -> ControlSettings {
         let mut settings = scene.control_settings().method(self.method());
         settings = self.job.stages.into_iter().fold(settings, ControlSettings::stages);
         settings = self.job.elements.into_iter().fold(settings, ControlSettings::elements);
@@ -56,33 +56,44 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
-    let AnyScene::Planar(scene) = arguments.job.scene()? else {
-        return Err("the planner takes only planar scenes, and this one has `dimension = 3`: use `tangere simulate`".into());
-    };
+    let scene = arguments.job.scene()?;
     if arguments.method() == Method::Paper
         && (arguments.starts.is_some() || arguments.seed.is_some())
     {
         return Err("the method paper has one start: remove --starts and --seed".into());
     }
-    if let Some(output) = arguments.job.nl_output(arguments.method(), common)? {
-        let problem = scene.control_problem().map_err(|error| error.to_string())?;
-        let planner = Planner::new(&problem, &arguments.settings(&scene, common));
-        let model = planner.and_then(|planner| planner.mpcc_model());
-        return job::write_nl(&output, &model.map_err(|error| scene.locate(error).to_string())?);
+    match (&scene, arguments.job.nl_output(arguments.method(), common)?) {
+        (AnyScene::Planar(scene), Some(output)) => {
+            let problem = scene.control_problem().map_err(|error| error.to_string())?;
+            let planner = Planner::new(&problem, &arguments.settings(scene, common));
+            let model = planner.and_then(|planner| planner.mpcc_model());
+            job::write_nl(&output, &model.map_err(|error| scene.locate(error).to_string())?)
+        }
+        (AnyScene::Planar(scene), None) => run_scene(scene, arguments, common),
+        // The method paper refuses space, with the line.
+        (AnyScene::Spatial(scene), _) => run_scene(scene, arguments, common),
     }
-    let guess = job::saved_plan(arguments.guess.as_deref(), &scene)?;
+}
+
+fn run_scene<D: Dimension>(
+    scene: &Scene<D>,
+    arguments: &Arguments,
+    common: &Common,
+) -> Result<ExitCode, String> {
+    let guess = job::saved_plan(arguments.guess.as_deref(), scene)?;
     let outputs = arguments.job.outputs(common, scene.horizon())?;
 
     let watch = Watch::start(common.verbose);
     let started = Instant::now();
-    let settings = arguments.settings(&scene, common).monitor(watch.monitor());
+    let settings = arguments.settings(scene, common).monitor(watch.monitor());
     let plan = scene.plan(&settings, guess.as_ref()).map_err(|error| error.to_string())?;
     let time = started.elapsed();
     drop(watch);
 
     let done = format!("a plan of {} intervals over {} s", plan.controls().len(), plan.horizon());
+    let done = plan.shortfall().map_or(done, |shortfall| format!("but {shortfall}"));
     let mut summary = Summary::new(plan.status(), plan.message(), done);
-    summary.row("objective", number(plan.objective()));
+    summary.costs(&plan);
     summary.mpcc(plan.mpcc());
     summary.motion(plan.trajectory());
     summary.row("drift", format!("{:.1e} when replayed", plan.drift()));
@@ -90,6 +101,9 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     if plan.constraint_violation() > 0.0 {
         summary.row("violation", format!("{:.1e}", plan.constraint_violation()));
     }
+    if let Some(kind) = plan.stationarity() {
+        summary.row("stationarity", kind.to_string());
+    }
     let summary = summary.finish(format!("{} iterations", plan.iterations()), time);
-    outputs.finish(&Report::of_plan(&plan).scene(&scene).solve_time(time), plan.status(), &summary)
+    outputs.finish(&Report::of_plan(&plan).scene(scene).solve_time(time), plan.status(), &summary)
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tangere::Status;
-use tangere::generic::{Derivatives, Dimension, JointKind, State, System, Trajectory};
+use tangere::generic::{Derivatives, Dimension, JointKind, Plan, State, System, Trajectory};
 use tangere::planar::{EventKind, Mpcc};
 
 /// Longer lists are cut short. The result file has them whole.
@@ -76,6 +76,19 @@ impl Summary {
         self.row("penetration", format!("{:.1e} m", motion.max_penetration()));
     }
 
+    /// Adds a plan's objective beside that of doing nothing, and how far it ends from each goal.
+    pub fn costs(&mut self, plan: &Plan<impl Dimension>) {
+        let idle =
+            plan.idle_objective().map(|idle| format!(", and {} for doing nothing", number(idle)));
+        self.row("objective", number(plan.objective()) + &idle.unwrap_or_default());
+        let goals = plan.goal_errors().iter().map(|goal| {
+            let [error, velocity] = [&goal.error, &goal.velocity].map(|own| numbers(own));
+            let (name, cost) = (plain(&goal.name), number(goal.cost));
+            format!("{name}: error ({error}), velocity ({velocity}), cost {cost}")
+        });
+        self.list("goals", goals);
+    }
+
     /// Adds the paper's MPCC, if the run solved one.
     pub fn mpcc(&mut self, mpcc: Option<&Mpcc>) {
         let Some(mpcc) = mpcc else { return };
@@ -102,6 +115,10 @@ pub fn number(value: f64) -> String {
     }
 }
 
+fn numbers(values: &[f64]) -> String {
+    Vec::from_iter(values.iter().copied().map(number)).join(", ")
+}
+
 /// A name with nothing in it that a terminal would obey.
 fn plain(name: &str) -> String {
     name.replace(char::is_control, "\u{FFFD}")
@@ -112,9 +129,8 @@ fn by_body<D: Dimension>(
     state: &State<D>,
 ) -> impl ExactSizeIterator<Item = String> {
     system.free_bodies().enumerate().map(|(slot, body)| {
-        let list = |numbers: &[f64]| Vec::from_iter(numbers.iter().copied().map(number)).join(", ");
         let (pose, velocity) =
-            (list(state.pose(slot).as_ref()), list(state.velocity(slot).as_ref()));
+            (numbers(state.pose(slot).as_ref()), numbers(state.velocity(slot).as_ref()));
         format!("{}: pose ({pose}), velocity ({velocity})", plain(body.name()))
     })
 }

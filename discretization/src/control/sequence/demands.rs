@@ -1,53 +1,110 @@
 //! The task's own part of a sequence's program: its costs and its constraints.
 
-use tangere_model::kernel::Mechanics;
+use tangere_model::kernel::tree::Observable;
 
 use super::Sequence;
-use crate::control::task::Role;
-use crate::transcription::{FREE, Node, Value, ZERO};
+use crate::control::task::{Demand, Role};
+use crate::transcription::{FREE, Node, Source, Value, ZERO};
 
-impl<M: Mechanics> Sequence<'_, M> {
-    /// Adds the running costs of the state at a stage, times its weight in the quadrature.
-    pub(super) fn integrate(&mut self, node: &Node, inputs: &[Value], weight: Value) {
-        let program = &mut self.transcription.program;
-        for (demand, value) in self.task.demands.iter().zip(&node.q) {
-            let error = value.minus(demand.target);
-            program.add(self.objective, demand.running_weight, [error, error, weight]);
+impl<M: Observable> Sequence<'_, M> {
+    /// The [view](crate::control::view::View) of a node. A reading that nothing is asked of is zero.
+    fn view(&mut self, node: &Node) -> Vec<Value> {
+        let (task, program) = (self.task, &mut self.transcription.program);
+        let mut state = [&node.q[..], &node.v].concat();
+        let Some(function) = &self.view else {
+            state.extend(node.q.iter().zip(&task.offsets).map(|(q, &offset)| q.plus(offset)));
+            return [state, node.v.clone()].concat();
+        };
+        state.resize(3 * task.size(), Value::ZERO);
+        let mut guesses = vec![0.0; function.size()];
+        function.values(&Vec::from_iter(state.iter().map(|&own| program.guess(own))), &mut guesses);
+        let block = program.block(Source::Function(function.clone()), state);
+        let name = |(output, guess): (usize, f64)| {
+            let is_asked = |own: &Demand| own.has_goal() || own.bounds != FREE;
+            if !task.demands.get(output).map_or(!task.functions.is_empty(), is_asked) {
+                return Value::ZERO;
+            }
+            let unit = task.demands[output % task.demands.len()].unit;
+            let (value, sum) =
+                (program.variable(guess, FREE, unit), program.constraint(ZERO, unit));
+            program.add(sum, -1.0, [value]);
+            program.add_output(sum, Value::ONE, block, output);
+            value
+        };
+        guesses.into_iter().enumerate().map(name).collect()
+    }
+
+    /// Adds the running costs of the state at a stage, times its weight in the quadrature, and the
+    /// path constraints there. `is_last` leaves those to the next element or to the interval's end.
+    pub(super) fn integrate(
+        &mut self,
+        node: &Node,
+        inputs: &[Value],
+        weight: Value,
+        is_last: bool,
+    ) {
+        let task = self.task;
+        if !task.tracks() && task.path_constraints() == 0 {
+            return;
         }
-        for (_, function) in
-            self.task.functions.iter().filter(|(role, _)| *role == Role::RunningCost)
-        {
-            let block = self.transcription.function(function, node, &self.task.offsets, inputs);
-            let program = &mut self.transcription.program;
-            (0..function.size())
-                .for_each(|output| program.add_output(self.objective, weight, block, output));
+        let view = self.view(node);
+        for (demand, value) in task.demands.iter().zip(&view) {
+            let error = value.minus(demand.target);
+            self.transcription.program.add(
+                self.objective,
+                demand.running_weight,
+                [error, error, weight],
+            );
+        }
+        self.call(Role::RunningCost, &view, inputs, weight);
+        let is_excused = self.ends.is_empty() && task.excused.contains(&true);
+        if !is_last && !is_excused {
+            self.bound(&view, inputs);
         }
     }
 
     /// The constraints at the end of an interval, and the terminal costs at the last.
     pub(super) fn constrain(&mut self, node: &Node, inputs: &[Value]) {
-        let (task, interval, program) =
-            (self.task, self.ends.len(), &mut self.transcription.program);
-        let last = interval + 1 == task.intervals;
-        for ((demand, &value), &unit) in
-            task.demands.iter().zip(node.q.iter().chain(&node.v)).zip(&task.units)
-        {
-            let hard = (last && demand.hard).then_some([demand.target; 2]);
-            for bounds in [demand.bounds].into_iter().chain(hard).filter(|&bounds| bounds != FREE) {
-                let sum = program.constraint(bounds, unit);
+        let (task, last) = (self.task, self.ends.len() + 1 == self.task.intervals);
+        if !last && task.path_constraints() == 0 {
+            return;
+        }
+        let view = self.view(node);
+        self.bound(&view, inputs);
+        if !last {
+            return;
+        }
+        let program = &mut self.transcription.program;
+        for (demand, &value) in task.demands.iter().zip(&view) {
+            if demand.hard {
+                let sum = program.constraint([demand.target; 2], demand.unit);
                 program.add(sum, 1.0, [value]);
             }
-            program.add(
-                self.objective,
-                if last { demand.terminal_weight } else { 0.0 },
-                [value.minus(demand.target); 2],
-            );
+            program.add(self.objective, demand.terminal_weight, [value.minus(demand.target); 2]);
         }
-        for (role, function) in
-            task.functions_at(interval).filter(|(role, _)| *role != Role::RunningCost)
+        for role in [Role::TerminalCost, Role::TerminalConstraint, Role::TerminalEquality] {
+            self.call(role, &view, inputs, Value::ONE);
+        }
+    }
+
+    /// The path constraints at one point.
+    fn bound(&mut self, view: &[Value], inputs: &[Value]) {
+        let program = &mut self.transcription.program;
+        for (demand, &value) in
+            self.task.demands.iter().zip(view).filter(|(own, _)| own.bounds != FREE)
         {
-            let block = self.transcription.function(function, node, &self.task.offsets, inputs);
-            let program = &mut self.transcription.program;
+            let sum = program.constraint(demand.bounds, demand.unit);
+            program.add(sum, 1.0, [value]);
+        }
+        self.call(Role::PathConstraint, view, inputs, Value::ONE);
+    }
+
+    /// Adds `factor` times the outputs of the user's functions of one role to their sums.
+    fn call(&mut self, role: Role, view: &[Value], inputs: &[Value], factor: Value) {
+        let (task, program) = (self.task, &mut self.transcription.program);
+        for (_, function) in task.functions.iter().filter(|(own, _)| *own == role) {
+            let argument = [&view[task.demands.len()..], inputs].concat();
+            let block = program.block(Source::Function(function.clone()), argument);
             for output in 0..function.size() {
                 let sum = match role {
                     Role::RunningCost | Role::TerminalCost => self.objective,
@@ -56,7 +113,7 @@ impl<M: Mechanics> Sequence<'_, M> {
                         program.constraint([f64::NEG_INFINITY, 0.0], 1.0)
                     }
                 };
-                program.add_output(sum, Value::ONE, block, output);
+                program.add_output(sum, factor, block, output);
             }
         }
     }

@@ -1,7 +1,8 @@
 //! The inequalities of a sequence: the open side of each complementarity, with a margin.
 
 use tangere_model::kernel::linear::axpy;
-use tangere_model::kernel::{Candidate, Mechanics, Proximity};
+use tangere_model::kernel::tree::Observable;
+use tangere_model::kernel::{Candidate, Proximity};
 
 use super::{Load, Sequence};
 use crate::group::Point;
@@ -29,7 +30,7 @@ pub(super) struct Check {
     pub is_last: bool,
 }
 
-impl<M: Mechanics> Sequence<'_, M> {
+impl<M: Observable> Sequence<'_, M> {
     /// The row of an inequality that has `value` now, if it is worth listing. Its margin is a share
     /// of that value, or a share of its unit if that is less.
     fn inequality(
@@ -40,8 +41,8 @@ impl<M: Mechanics> Sequence<'_, M> {
         [of_value, of_unit]: [f64; 2],
     ) -> Option<Sum> {
         let bounds = [(of_value * value).min(of_unit * unit), f64::INFINITY];
-        (TIED * unit < value && value < near * unit)
-            .then(|| self.transcription.program.constraint(bounds, unit))
+        (TIED * unit < value && value < near * unit).then_some(())?;
+        Some(self.transcription.program.constraint(bounds, unit))
     }
 
     /// The row of a gap that is open now, if it is near. Its margin also covers the way to the next

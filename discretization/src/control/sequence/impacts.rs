@@ -1,7 +1,8 @@
 //! What joins two elements of a sequence: switch equations, impacts and projections.
 
+use tangere_model::kernel::Row;
 use tangere_model::kernel::linear::length;
-use tangere_model::kernel::{Mechanics, Row};
+use tangere_model::kernel::tree::Observable;
 
 use super::{Junction, Sequence};
 use crate::mode::{Mode, Role};
@@ -25,7 +26,7 @@ fn counterpart(mode: &Mode, key: Row, role: Role) -> Option<usize> {
     (0..mode.rows.len()).find(|&row| is_same(mode.rows.keys[row]) && mode.roles[row] == role)
 }
 
-impl<M: Mechanics> Sequence<'_, M> {
+impl<M: Observable> Sequence<'_, M> {
     /// The switch equations of the gaps that close, the impacts, and the projection onto `mode`.
     pub(super) fn join(&mut self, junction: &mut Junction, mode: &Mode, velocity: &[f64]) {
         let impacts = std::mem::take(&mut junction.impacts);

@@ -9,11 +9,15 @@ mod demands;
 mod guards;
 mod impacts;
 
-use tangere_model::kernel::{Level, Mechanics};
+use std::sync::Arc;
+
+use tangere_model::kernel::tree::Observable;
+use tangere_model::kernel::{Level, Rows};
 
 use super::motion::Motion;
 use super::plant::Plant;
-use super::task::Task;
+use super::task::{Function, Task};
+use super::view::Viewed;
 use crate::fesd::{Dynamics, Element};
 use crate::group::{Group, Point};
 use crate::log::{Impact, Piece};
@@ -44,8 +48,10 @@ impl Default for Restraint {
 }
 
 /// The program of a sequence, and where its answer is.
-pub(super) struct Sequence<'a, M: Mechanics> {
+pub(super) struct Sequence<'a, M: Observable> {
     task: &'a Task,
+    /// What users see of a state, unless that is the state itself.
+    view: Option<Function>,
     group: Group<M>,
     dynamics: Dynamics,
     element: Element,
@@ -77,7 +83,14 @@ struct Load {
     impulse: Value,
 }
 
-impl<'a, M: Mechanics> Sequence<'a, M> {
+impl<'a, M: Observable> Sequence<'a, M> {
+    /// Whether the motions of a plant can be stated.
+    pub fn can_state(mechanics: &M) -> bool {
+        let mut lasting = Rows::default();
+        mechanics.list_rows(std::iter::empty(), 1.0, &mut lasting);
+        Transcription::can_state(mechanics, &lasting)
+    }
+
     /// The problem about a roll-out, with its objective in units of `unit`.
     pub fn new(
         plant: &Plant<M>,
@@ -90,11 +103,13 @@ impl<'a, M: Mechanics> Sequence<'a, M> {
         let mut group = Group::new(&plant.whole);
         group.forcing.field = task.field();
         let units = Units { length: task.length, speed: task.speed };
-        let mut transcription = Transcription::new(&plant.whole, stages, units, task.size());
+        let mut transcription =
+            Transcription::new(&plant.whole, stages, units, task.layout().inputs);
         let horizon = transcription.program.variable(motion.horizon(), task.horizons, task.horizon);
         let (element, objective) = (Element::new(stages), Sum::objective(unit));
         let mut this = Self {
             task,
+            view: (!task.coordinates.is_plain()).then(|| Arc::new(Viewed::from(plant)) as Function),
             group,
             dynamics: Dynamics::default(),
             element,
@@ -150,7 +165,7 @@ impl<'a, M: Mechanics> Sequence<'a, M> {
     ) -> Option<()> {
         let (task, program) = (self.task, &mut self.transcription.program);
         let (mut inputs, share) =
-            (vec![Value::constant(0.0); task.size()], (task.intervals as f64).recip());
+            (vec![Value::constant(0.0); task.layout().inputs], (task.intervals as f64).recip());
         for (input, &guess) in task.inputs.iter().zip(u) {
             let value = program.variable(guess, [-input.limit, input.limit], input.unit);
             program.add(self.objective, input.weight * share, [value, value, self.horizon]);
@@ -261,7 +276,7 @@ impl<'a, M: Mechanics> Sequence<'a, M> {
                 self.guard(mode, check, node, &loads);
             }
             self.keep_apart(mode, node, is_last);
-            self.integrate(node, inputs, length.times(weights[i]));
+            self.integrate(node, inputs, length.times(weights[i]), is_last);
         }
         for ((&value, &guess), unit) in
             stages.last()?.q.iter().zip(&guess.last()?.q).zip(&task.units)

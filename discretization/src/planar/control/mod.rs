@@ -1,12 +1,16 @@
-//! Optimal control in the plane: the statement of a problem, the planner and its plans.
+//! Optimal control in the plane.
 
-mod check;
-mod paper;
-mod plan;
-mod planner;
-mod problem;
-mod starts;
+pub(crate) mod paper;
 
-pub use plan::Plan;
-pub use planner::Planner;
-pub use problem::{Bounds, ControlProblem, Goal};
+use crate::generic::{self, Plane};
+
+/// Bounds on a body's state, which hold along the whole motion. By default there are none.
+pub type Bounds = generic::Bounds<Plane>;
+/// An optimal control problem: inputs that are constant on equal intervals, and what they should do.
+pub type ControlProblem = generic::ControlProblem<Plane>;
+/// Where a body should end. Each array is by component: x, y and the angle.
+pub type Goal = generic::Goal<Plane>;
+/// Inputs for each interval, and the motion that they give.
+pub type Plan = generic::Plan<Plane>;
+/// Finds plans for one problem.
+pub type Planner = generic::Planner<Plane>;

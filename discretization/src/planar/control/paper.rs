@@ -11,7 +11,7 @@ use crate::planar::Planar;
 use crate::settings::ControlSettings;
 
 /// Refuses a task that is outside the paper.
-pub(super) fn check(system: &System, task: &Task, settings: &ControlSettings) -> Result<(), Error> {
+pub(crate) fn check(system: &System, task: &Task, settings: &ControlSettings) -> Result<(), Error> {
     let function = task.functions.first().map(|(role, _)| match role {
         Role::RunningCost => "running_cost",
         Role::TerminalCost => "terminal_cost",
@@ -29,7 +29,7 @@ pub(super) fn check(system: &System, task: &Task, settings: &ControlSettings) ->
 }
 
 /// The paper's problem for a task, started from a motion.
-pub(super) fn horizon<'a>(
+pub(crate) fn horizon<'a>(
     system: &'a System,
     start: &'a State,
     task: &Task,
@@ -66,7 +66,7 @@ pub(super) fn horizon<'a>(
 }
 
 /// Solves the paper's MPCC, and makes a plan of that solution alone.
-pub(super) fn plan(system: &System, mut search: Search<Planar>, guess: Option<Guess>) -> Plan {
+pub(crate) fn plan(system: &System, mut search: Search<Planar>, guess: Option<Guess>) -> Plan {
     let (task, watch) = (search.task, search.watch.clone());
     let guess =
         guess.and_then(|guess| guess.motion(&search)).unwrap_or_else(|| Motion::resting(task));
@@ -79,7 +79,7 @@ pub(super) fn plan(system: &System, mut search: Search<Planar>, guess: Option<Gu
         state.push(duration);
     }
     search.iterations = mpcc.iterations();
-    let mut plan = search.plan_of(Motion { states, inputs, accrued: 0.0 });
+    let mut plan = search.plan_of(Motion::new(states, inputs));
     if mpcc.status() != Status::Solved && watch.check().is_ok() {
         plan.status = mpcc.status();
         plan.message = format!(
@@ -88,5 +88,5 @@ pub(super) fn plan(system: &System, mut search: Search<Planar>, guess: Option<Gu
             if plan.is_true() { "holds when replayed" } else { "gave no true plan" }
         );
     }
-    Plan::new(system, plan, Some(mpcc))
+    Plan::new(system, task, plan, Some(mpcc))
 }

@@ -1,17 +1,40 @@
 //! The entry points of optimal control.
 
+use std::any::Any;
 use std::fmt;
 
-use tangere_model::planar::{State, System};
+use tangere_model::kernel::tree::Forest;
 use tangere_solver::Model;
 
-use super::{ControlProblem, Plan, check, paper, starts};
-use crate::control::{Dynamics, Guess, Motion, Plant, Search, Task};
-use crate::monitor::Watch;
+use super::{ControlProblem, Plan, check};
+use crate::control::{self, Guess, Motion, Plant, Search, Statement, Task};
+use crate::generic::{Dimension, Plane, State, System, from_plane};
 use crate::outcome::{Error, require_vector};
-use crate::planar::Planar;
+use crate::planar::paper;
 use crate::run::Snapshot;
 use crate::settings::{ControlSettings, Method};
+
+type Prepare<M> = fn(&M, Statement) -> (Plant<M>, Task);
+type Run<M> = fn(&Plant<M>, &Task, &ControlSettings, Option<Guess>) -> control::Plan<M>;
+
+/// The entry points of the search. Like those of the engine, they are compiled in this crate.
+pub(crate) struct Planning<D: tangere_model::generic::Dimension> {
+    prepare: Prepare<Forest<D>>,
+    search: Run<Forest<D>>,
+}
+
+impl<D: tangere_model::generic::Dimension> Planning<D> {
+    pub fn new() -> Self {
+        Self {
+            prepare: |system, statement| {
+                let mut plant = Plant::new(system);
+                let task = statement.task(&mut plant);
+                (plant, task)
+            },
+            search: |plant, task, settings, guess| Search::new(plant, task, settings).plan(guess),
+        }
+    }
+}
 
 /// Finds plans for one problem. The result depends on the seed, and not on the number of threads.
 ///
@@ -33,30 +56,14 @@ use crate::settings::{ControlSettings, Method};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
-pub struct Planner {
-    system: System,
-    plant: Plant<Planar>,
+pub struct Planner<D: Dimension> {
+    system: System<D>,
+    plant: Plant<Forest<D>>,
     task: Task,
     settings: ControlSettings,
 }
 
-impl Planner {
-    /// Checks a problem and its settings.
-    ///
-    /// # Errors
-    /// If a number is out of range, a name is no free body, or nothing is actuated. Under
-    /// [`Method::Paper`], also if the problem is outside the paper.
-    pub fn new(problem: &ControlProblem, settings: &ControlSettings) -> Result<Self, Error> {
-        settings.check()?;
-        let (system, stated) = (problem.system.clone(), check::task(problem)?);
-        let plant = Plant::new(system.mechanics());
-        let task = stated.fitted_to(&plant);
-        if settings.method == Method::Paper {
-            paper::check(&system, &task, settings)?;
-        }
-        Ok(Self { system, plant, task, settings: settings.clone() })
-    }
-
+impl Planner<Plane> {
     /// The paper's MPCC of the whole horizon, unsolved and started from zero input.
     /// [`Model::write_nl`] saves it for another solver.
     ///
@@ -68,17 +75,45 @@ impl Planner {
         Ok(paper::horizon(&self.system, &start, &self.task, &self.settings, &rest).model())
     }
 
+    fn solve_mpcc(
+        &self,
+        plant: &Plant<Forest<Plane>>,
+        task: &Task,
+        guess: Option<Guess>,
+    ) -> Plan<Plane> {
+        paper::plan(&self.system, Search::new(plant, task, &self.settings), guess)
+    }
+}
+
+impl<D: Dimension> Planner<D> {
+    /// Checks a problem and its settings.
+    ///
+    /// # Errors
+    /// If a number is out of range, a name is no free body or no hinge or slider, or nothing is
+    /// actuated. Under [`Method::Paper`], also if the problem is outside the paper.
+    pub fn new(problem: &ControlProblem<D>, settings: &ControlSettings) -> Result<Self, Error> {
+        settings.check()?;
+        let (system, statement) = (problem.system.clone(), check::statement(problem)?);
+        let (plant, task) = (D::engine().planning.prepare)(system.mechanics(), statement);
+        if settings.method == Method::Paper {
+            let outside =
+                Error::OutsidePaper { body: None, field: "dimension", scope: "is planar" };
+            paper::check((&system as &dyn Any).downcast_ref().ok_or(outside)?, &task, settings)?;
+        }
+        Ok(Self { system, plant, task, settings: settings.clone() })
+    }
+
     /// Searches from starts of its own. A time limit or a cancel returns the best plan so far.
-    pub fn plan(&self) -> Plan {
+    pub fn plan(&self) -> Plan<D> {
         self.search(&self.plant, &self.task, None)
     }
 
-    /// Searches from a guess alone: one row for each interval, with `[fx, fy, torque]` for each
-    /// free body. Its own starts are used only if the guess leads to no true plan.
+    /// Searches from a guess alone: one [input](System::inputs) of the system for each interval.
+    /// Its own starts are used only if the guess leads to no true plan.
     ///
     /// # Errors
     /// If the guess has another size, or a number that is not finite.
-    pub fn plan_from(&self, controls: &[Vec<f64>]) -> Result<Plan, Error> {
+    pub fn plan_from(&self, controls: &[Vec<f64>]) -> Result<Plan<D>, Error> {
         let task = &self.task;
         if controls.len() != task.intervals {
             return Err(Error::Length {
@@ -87,7 +122,7 @@ impl Planner {
                 expected: task.intervals,
             });
         }
-        controls.iter().try_for_each(|row| require_vector("guess", row, task.size()))?;
+        controls.iter().try_for_each(|row| require_vector("guess", row, task.layout().inputs))?;
         Ok(self.search(&self.plant, task, Some(Guess::Controls(controls))))
     }
 
@@ -100,17 +135,20 @@ impl Planner {
     ///
     /// # Errors
     /// If the state or the plan does not fit the problem, or bodies overlap in the state.
-    pub fn replan(&self, previous: &Plan, shift: usize, state: &State) -> Result<Plan, Error> {
+    pub fn replan(
+        &self,
+        previous: &Plan<D>,
+        shift: usize,
+        state: &State<D>,
+    ) -> Result<Plan<D>, Error> {
         let ((q, v), mut plant) = (self.system.admit(state)?, self.plant.clone());
         plant.start = Snapshot::new(&plant.system, q, v);
-        let (task, old) = (
-            Task { start: plant.locate(&plant.start), ..self.task.clone() },
-            &previous.found.candidate.motion,
-        );
+        let (task, old) =
+            (self.task.starting_at(plant.locate(&plant.start)), &previous.found.candidate.motion);
         let sizes = [
             (old.inputs.len(), task.intervals),
             (old.inputs[0].len(), task.inputs.len()),
-            (old.states[0].len(), task.width()),
+            (old.states[0].len(), task.start.len() + 1),
         ];
         if let Some(&(found, expected)) = sizes.iter().find(|(found, expected)| found != expected) {
             return Err(Error::Length { field: "previous", found, expected });
@@ -124,21 +162,20 @@ impl Planner {
         Ok(self.search(&plant, &task, Some(Guess::Motion(motion))))
     }
 
-    fn search(&self, plant: &Plant<Planar>, task: &Task, guess: Option<Guess>) -> Plan {
-        let (system, settings) = (&self.system, &self.settings);
-        let starts = &|task: &Task, index: usize, model: &mut dyn Dynamics| {
-            starts::start(system, task, settings.seed, index, model)
-        };
-        let watch = Watch::start(&settings.monitor, settings.time_limit);
-        let search = Search { plant, starts, task, settings, watch, iterations: 0 };
-        if settings.method == Method::Paper {
-            return paper::plan(system, search, guess);
-        }
-        Plan::new(system, search.plan(guess), None)
+    fn search(&self, plant: &Plant<Forest<D>>, task: &Task, guess: Option<Guess>) -> Plan<D> {
+        let planar = (self as &dyn Any).downcast_ref::<Planner<Plane>>();
+        let planar = planar.zip((plant as &dyn Any).downcast_ref());
+        let paper = planar.filter(|_| self.settings.method == Method::Paper);
+        let solved =
+            paper.and_then(|(own, plant)| from_plane(own.solve_mpcc(plant, task, guess.clone())));
+        solved.unwrap_or_else(|| {
+            let found = (D::engine().planning.search)(plant, task, &self.settings, guess);
+            Plan::new(&self.system, task, found, None)
+        })
     }
 }
 
-impl fmt::Debug for Planner {
+impl<D: Dimension> fmt::Debug for Planner<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Planner").field("settings", &self.settings).finish_non_exhaustive()
     }

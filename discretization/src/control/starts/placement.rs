@@ -1,0 +1,262 @@
+//! Where some trees could touch another so as to move it, and how they then move along with it.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use tangere_model::kernel::linear::{axpy, dot, largest};
+use tangere_model::kernel::{Interface, Row};
+
+use super::walker::{Path, Rate, Roadmap, Walker};
+use crate::control::models::Models;
+use crate::control::random::Random;
+
+/// Gaps within this share of a stride of the least are part of one placement.
+const TOUCHING: f64 = 0.1;
+/// The most steps in which a part closes its gap.
+const APPROACH: usize = 40;
+/// The steps that find the middle of the target.
+const CENTRING: usize = 4;
+/// Samples lie this many times the reaches of both sides from the middle of the target.
+const SURROUNDINGS: f64 = 1.3;
+/// Contacts oppose each other if their forces on the target cancel to this share.
+const OPPOSED: f64 = 0.4;
+/// A contact is followed for at most this turn of the target, in radians.
+const FOLLOWED_TURN: f64 = 1.2;
+
+/// Some trees that move, and the tree that they are to move.
+pub(super) struct Placer<'a> {
+    pub walker: Walker<'a>,
+    /// The target's coordinates.
+    target: Range<usize>,
+    tree: usize,
+    /// For each moving part, its interfaces with the target.
+    parts: Vec<Vec<Interface>>,
+    radius: f64,
+}
+
+/// The moving trees' way along with the target.
+pub(super) struct Carry {
+    pub path: Path,
+    /// The generalised force that presses opposed contacts together.
+    pub press: Vec<f64>,
+}
+
+impl<'a> Placer<'a> {
+    /// None if nothing that the walker moves can touch the tree.
+    pub fn new(models: &dyn Models, walker: Walker<'a>, tree: usize) -> Option<Self> {
+        let (blocks, mut parts) = (&walker.task.layout().blocks, BTreeMap::<usize, Vec<_>>::new());
+        let moves =
+            |own: usize| walker.mobility[blocks[own].velocities.clone()].iter().any(|&x| x > 0.0);
+        let mut reach: f64 = 0.0;
+        for (interface, trees) in models.interfaces() {
+            let Interface::Parts(ends) = interface else { continue };
+            for side in (0..2).filter(|&side| trees[1 - side] == Some(tree)) {
+                let Some(own) = trees[side].filter(|&own| moves(own)) else { continue };
+                parts.entry(ends[side]).or_default().push(interface);
+                reach = reach.max(blocks[own].reach);
+            }
+        }
+        let (target, radius) =
+            (blocks[tree].velocities.clone(), SURROUNDINGS * (reach + blocks[tree].reach));
+        let parts = Vec::from_iter(parts.into_values());
+        (!parts.is_empty()).then_some(Self { walker, target, tree, parts, radius })
+    }
+
+    /// The paths to the `count` best of some random placements. The target should move by `wish`,
+    /// and misses it at the cost of `weights`.
+    pub fn placements(
+        &mut self,
+        q: &[f64],
+        (wish, weights): (&[f64], &[f64]),
+        [samples, count]: [usize; 2],
+        random: &mut Random,
+    ) -> Vec<Path> {
+        let (mut map, mut found, centre) = (Roadmap::new(q), Vec::new(), self.centre(q));
+        for sample in 0..samples {
+            let aim = self.walker.sample(&centre, self.radius, random);
+            let from = if sample == 0 { 0 } else { map.extend(&mut self.walker, &aim).0 };
+            let all = sample == 0 || random.chance(0.5);
+            let chosen = if all { 0..self.parts.len() } else { random.one_of(self.parts.len()) };
+            let mut path = vec![map.end(from).to_vec()];
+            if self.approach(&mut path, chosen) {
+                let walk = map.add(from, path);
+                let detour = self.walker.distance(q, map.end(walk)) / self.radius;
+                let merit = self.usefulness(map.end(walk), wish, weights) / (4.0 + detour);
+                found.push((merit * random.between(0.3, 1.0), walk));
+            }
+        }
+        found.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut chosen: Vec<usize> = Vec::new();
+        for (_, walk) in found {
+            let apart = |other: &usize| self.walker.distance(map.end(walk), map.end(*other));
+            let is_new = chosen.iter().all(|other| apart(other) > TOUCHING * self.radius);
+            chosen.extend((is_new && chosen.len() < count).then_some(walk));
+        }
+        chosen.into_iter().map(|walk| self.walker.finish(&map.path(walk))).collect()
+    }
+
+    /// The least step that would close each of some parts' gaps, and the widest gap.
+    fn closing(&mut self, q: &[f64], parts: Range<usize>) -> (Vec<f64>, f64) {
+        let (walker, mut widest) = (&mut self.walker, 0.0);
+        let mut step = vec![0.0; walker.mobility.len()];
+        for among in &self.parts[parts] {
+            let gap = walker.geometry.least_gap(q, among);
+            walker.geometry.survey(
+                q,
+                among,
+                gap + TOUCHING * walker.stride,
+                false,
+                &mut walker.survey,
+            );
+            walker.project(&mut step, |row, rows| match walker.survey.rows[row] {
+                Row::Gap(_) => Rate::About(-rows.values[row]),
+                _ => Rate::Exactly(0.0),
+            });
+            widest = gap.max(widest);
+        }
+        (step, widest)
+    }
+
+    /// A configuration in which the moving parts are about in the middle of the target.
+    fn centre(&mut self, q: &[f64]) -> Vec<f64> {
+        let (task, mut q) = (self.walker.task, q.to_vec());
+        for _ in 0..CENTRING {
+            self.touch(&q);
+            let (walker, mut step) = (&self.walker, vec![0.0; task.size()]);
+            walker.project(&mut step, |row, _| {
+                Rate::About(walker.geometry.offset(&walker.survey.rows[row]))
+            });
+            walker.limit_turn(&mut step, 2.0);
+            if step.iter().all(|x| x.is_finite()) {
+                q = task.moved(&q, &step);
+            }
+        }
+        q
+    }
+
+    /// Walks on until some parts touch the target, or come no nearer. Returns whether any touches.
+    fn approach(&mut self, path: &mut Path, parts: Range<usize>) -> bool {
+        let (mut q, mut last) = (path[0].clone(), f64::INFINITY);
+        for _ in 0..APPROACH {
+            let (wish, gap) = self.closing(&q, parts.clone());
+            if gap < 0.1 * TOUCHING * self.walker.stride
+                || gap > last - 0.02 * gap.min(self.walker.stride)
+            {
+                break;
+            }
+            (q, last) = (self.walker.step(&q, wish, 0.0), gap);
+            path.push(q.clone());
+        }
+        self.touch(&q) < TOUCHING * self.walker.stride
+    }
+
+    /// Surveys the contacts of a placement, with their slips. Returns the least gap.
+    fn touch(&mut self, q: &[f64]) -> f64 {
+        let (walker, among) = (&mut self.walker, self.parts.concat());
+        let gap = walker.geometry.least_gap(q, &among);
+        walker.geometry.survey(q, &among, gap + TOUCHING * walker.stride, true, &mut walker.survey);
+        gap
+    }
+
+    /// The generalised force on the target of a row of the survey.
+    fn force(&self, row: usize) -> Vec<f64> {
+        let mut force = vec![0.0; self.walker.mobility.len()];
+        self.walker.survey.jacobian.push(row, 1.0, &mut force);
+        force[self.target.clone()].to_vec()
+    }
+
+    /// The rows of the survey that are gaps, each with the rows of its slip.
+    fn contacts(&self) -> Vec<(usize, Range<usize>)> {
+        let rows = &self.walker.survey.rows;
+        let slips = |row: usize| {
+            rows[row + 1..].iter().take_while(|own| matches!(own, Row::Slip(..))).count()
+        };
+        let gaps = (0..rows.len()).filter(|&row| matches!(rows[row], Row::Gap(_)));
+        gaps.map(|row| (row, row + 1..row + 1 + slips(row))).collect()
+    }
+
+    /// The share of a wish that the best force inside the contacts' cones could grant.
+    fn usefulness(&mut self, q: &[f64], wish: &[f64], weights: &[f64]) -> f64 {
+        self.touch(q);
+        let (task, own) = (self.walker.task, self.target.clone());
+        let inner = |a: &[f64], b: &[f64]| -> f64 {
+            a.iter().zip(b).zip(&weights[own.clone()]).map(|((a, b), weight)| a * b * weight).sum()
+        };
+        let mut edges = Vec::new();
+        for (row, slips) in self.contacts() {
+            let friction = self.walker.geometry.friction(&self.walker.survey.rows[row]).min(1.0);
+            for (slip, sign) in slips.flat_map(|slip| [(slip, -1.0), (slip, 1.0)]) {
+                let mut force = self.force(row);
+                axpy(sign * friction, &self.force(slip), &mut force);
+                force.iter_mut().zip(&task.masses[own.clone()]).for_each(|(x, mass)| *x /= mass);
+                edges.push(force);
+            }
+        }
+        // Least squares with amounts that are not negative, one edge at a time.
+        let (wish, mut amounts) = (&wish[own.clone()], vec![0.0; edges.len()]);
+        let mut left = wish.to_vec();
+        for k in (0..4).flat_map(|_| 0..edges.len()) {
+            let size = inner(&edges[k], &edges[k]);
+            let change =
+                if size > 0.0 { (inner(&edges[k], &left) / size).max(-amounts[k]) } else { 0.0 };
+            amounts[k] += change;
+            axpy(-change, &edges[k], &mut left);
+        }
+        let share = 1.0 - inner(&left, &left) / inner(wish, wish);
+        if share.is_finite() { share } else { 0.0 }
+    }
+
+    /// The way from a placement on which the contacts stick, while the target goes along `route`.
+    /// If `pushing`, contacts that nothing opposes advance at least as fast as they move sideways.
+    pub fn carry(
+        &mut self,
+        q: &[f64],
+        route: &[Vec<f64>],
+        pushing: bool,
+        random: &mut Random,
+    ) -> Carry {
+        self.touch(q);
+        let (task, own, contacts) = (self.walker.task, self.target.clone(), self.contacts());
+        let (levers, rows) = (&task.layout().levers, &self.walker.survey.jacobian);
+        let size =
+            |force: &[f64]| largest(force.iter().zip(&levers[own.clone()]).map(|(f, l)| f / l));
+        let (mut total, mut sizes, mut press) = (vec![0.0; own.len()], 0.0, vec![0.0; task.size()]);
+        for (row, _) in &contacts {
+            axpy(1.0, &self.force(*row), &mut total);
+            sizes += size(&self.force(*row));
+        }
+        let opposed = contacts.len() > 1 && size(&total) < OPPOSED * sizes;
+        let load = random.between(1.0, 3.0) * task.forces[self.tree] / contacts.len() as f64;
+        for (row, _) in contacts.iter().filter(|_| opposed) {
+            let friction = self.walker.geometry.friction(&self.walker.survey.rows[*row]);
+            rows.push(*row, -load / friction.clamp(OPPOSED, 1.0), &mut press);
+        }
+
+        let whole = task.step(&route[0], &route[route.len() - 1]);
+        let turn = largest(own.clone().filter(|&k| levers[k] != 1.0).map(|k| whole[k]));
+        let mut path = vec![q.to_vec()];
+        for ends in route.windows(2) {
+            let mut step = task.step(&ends[0], &ends[1]);
+            for (k, x) in step.iter_mut().enumerate() {
+                let share = if levers[k] == 1.0 { 1.0 } else { (FOLLOWED_TURN / turn).min(1.0) };
+                *x *= f64::from(own.contains(&k)) * share;
+            }
+            let mut rates = vec![Rate::Exactly(0.0); rows.values.len()];
+            for (row, slips) in &contacts {
+                let sideways = largest(slips.clone().map(|slip| rows.dot(slip, &step)));
+                let lag =
+                    f64::from(pushing && !opposed) * (rows.dot(*row, &step) - sideways).min(0.0);
+                rates[*row] =
+                    Rate::About(lag - f64::from(path.len() == 1) * rows.values[*row].max(0.0));
+                rates[slips.clone()].fill(Rate::About(0.0));
+            }
+            self.walker.project(&mut step, |row, _| rates[row]);
+            path.push(task.moved(&path[path.len() - 1], &step));
+        }
+        let press = task
+            .inputs
+            .iter()
+            .map(|input| dot(&input.force, &press) / dot(&input.force, &input.force));
+        Carry { path, press: press.map(|u| if u.is_finite() { u } else { 0.0 }).collect() }
+    }
+}

@@ -1,0 +1,109 @@
+//! From paths to inputs.
+
+use tangere_model::kernel::linear::{Lu, axpy, dot, zero};
+
+use super::walker::{Path, Walker};
+use crate::control::models::{Models, Resolution, Smoothed};
+use crate::control::motion::{Motion, Passage};
+use crate::control::quadratic::Model;
+use crate::control::task::Task;
+
+/// How many times an interval's input is corrected. Against a load, each adds to the force.
+const CORRECTIONS: usize = 3;
+/// The share of a path that is eased in and out. The rest is taken at an even speed.
+const EASING: f64 = 0.5;
+
+/// A path that takes some intervals.
+pub(super) struct Leg {
+    pub path: Path,
+    pub intervals: usize,
+    /// What is added to the inputs that follow it. It may be empty.
+    pub press: Vec<f64>,
+}
+
+/// The motion that goes through some legs, whose intervals are those of the task.
+pub(super) fn reference(task: &Task, walker: &Walker, legs: &[Leg]) -> Motion {
+    let (mut motion, positions) = (Motion::resting(task), task.positions());
+    let nodes = legs.iter().flat_map(|leg| (1..=leg.intervals).map(move |k| (leg, k)));
+    for (node, (leg, k)) in nodes.enumerate() {
+        let time = k as f64 / leg.intervals as f64;
+        let share = time + EASING * (time * time * (3.0 - 2.0 * time) - time);
+        motion.states[node + 1][..positions].copy_from_slice(&walker.along(&leg.path, share).0);
+        axpy(1.0, &leg.press, &mut motion.inputs[node]);
+    }
+    let span = task.span(&motion.states[0]);
+    for node in 1..=task.intervals {
+        let later = motion.states.get(node + 1).unwrap_or(&motion.states[node - 1]);
+        let step = task.step(&motion.states[node - 1], later);
+        motion.states[node][positions..]
+            .iter_mut()
+            .zip(step)
+            .for_each(|(v, x)| *v = 0.5 * x / span);
+    }
+    motion
+}
+
+/// A roll-out in which the `driven` coordinates follow a reference.
+///
+/// Each input starts as that of the reference, and is corrected as if nothing touched. The error of
+/// a coordinate is where it would be half an interval later, which settles a free mass in two.
+pub(super) fn follow(
+    models: &dyn Models,
+    task: &Task,
+    level: Resolution,
+    reference: &Motion,
+    driven: &[bool],
+) -> Option<Motion> {
+    let (n, count, ahead) = (task.size(), task.inputs.len(), 0.5 * task.span(&reference.states[0]));
+    let mut free = models.smooth(task, Resolution { range: 0.0, caution: 0.0, ..level });
+    let (mut model, mut matrix, mut passage) =
+        (Model::default(), Lu::default(), Passage::default());
+    let (mut end, mut error) = (reference.states[0].clone(), vec![0.0; task.width()]);
+    let (mut responses, mut change) = (Vec::new(), Vec::new());
+    let coordinates = Vec::from_iter((0..n).filter(|&k| driven[k]));
+    let rule = |smooth: &mut (dyn Smoothed + '_), interval: usize, x: &[f64], u: &mut [f64]| {
+        u.copy_from_slice(&reference.inputs[interval]);
+        if coordinates.is_empty() || free.linearise(x, u, &mut model).is_none() {
+            return;
+        }
+        let slope =
+            |k: usize, j: usize| model.jacobian[k * (task.width() + count) + task.width() + j];
+        responses.clear();
+        for j in 0..count {
+            responses.extend(
+                coordinates
+                    .iter()
+                    .map(|&k| (slope(k, j) + ahead * slope(n + k, j)) / task.units[k]),
+            );
+        }
+        matrix.reset(count);
+        for (i, own) in responses.chunks_exact(coordinates.len()).enumerate() {
+            let others = responses.chunks_exact(coordinates.len());
+            matrix
+                .row_mut(i)
+                .iter_mut()
+                .zip(others)
+                .for_each(|(entry, other)| *entry = dot(own, other));
+            matrix.add(i, i, 1e-3 * dot(own, own) + f64::MIN_POSITIVE.sqrt());
+        }
+        let corrections = if matrix.factor() { CORRECTIONS } else { 0 };
+        for _ in 0..corrections {
+            if !smooth.advance(x, u, &mut end, &mut passage) {
+                break;
+            }
+            task.difference(&end, &reference.states[interval + 1], &mut error);
+            zero(&mut change, count);
+            for (change, own) in change.iter_mut().zip(responses.chunks_exact(coordinates.len())) {
+                let errors =
+                    coordinates.iter().map(|&k| (error[k] + ahead * error[n + k]) / task.units[k]);
+                *change = own.iter().zip(errors).map(|(response, error)| response * error).sum();
+            }
+            matrix.solve(&mut change);
+            for ((u, change), input) in u.iter_mut().zip(&change).zip(&task.inputs) {
+                *u = (*u + change).clamp(-input.limit, input.limit);
+            }
+        }
+    };
+    let mut motion = Motion::resting(task);
+    motion.roll_out(task, &mut *models.smooth(task, level), rule).then_some(motion)
+}

@@ -1,0 +1,336 @@
+//! Paths that keep bodies apart, for some of the coordinates. They know no mass and no time.
+//!
+//! A step goes toward its target as far as the linearised gaps allow, and so slides along what it
+//! meets. That finds a slot or a channel that random samples would never hit.
+
+use tangere_model::kernel::linear::{axpy, largest, zero};
+use tangere_model::kernel::{Interface, Jacobian, Row};
+
+use crate::control::models::{Geometry, Models, Survey};
+use crate::control::random::Random;
+use crate::control::task::Task;
+
+/// The longest step, as a share of a typical body, and in radians.
+pub(super) const STRIDE: f64 = 0.75;
+const TURN: f64 = 0.3;
+/// A step may overlap, and a walk may end short, by these shares of a stride.
+const OVERLAP: f64 = 2e-3;
+const ARRIVED: f64 = 0.05;
+/// A walk is stuck when a step gains less than this share of what it tried.
+const STUCK: f64 = 0.1;
+const MOST_STEPS: usize = 400;
+/// The passes over the rows that project a step.
+const SWEEPS: usize = 20;
+/// A finished path keeps this many strides clear, where it can, after so many passes.
+const CLEARANCE: f64 = 0.7;
+const RELAXATIONS: usize = 6;
+
+/// Configurations, each a step from the last.
+pub(super) type Path = Vec<Vec<f64>>;
+
+pub(super) struct Walker<'a> {
+    pub task: &'a Task,
+    pub geometry: Box<dyn Geometry + 'a>,
+    pub survey: Survey,
+    among: Vec<Interface>,
+    /// For each coordinate, one over the square of its lever if it may move, and else zero.
+    pub mobility: Vec<f64>,
+    pub stride: f64,
+}
+
+/// What the rate of a row should be in a step.
+#[derive(Clone, Copy)]
+pub(super) enum Rate {
+    AtLeast(f64),
+    Exactly(f64),
+    /// In the sense of least squares, with the other rows that ask so.
+    About(f64),
+}
+
+impl<'a> Walker<'a> {
+    /// One that moves some coordinates past all that is fixed, and past other trees if `mindful`.
+    pub fn new(models: &'a dyn Models, task: &'a Task, moves: &[bool], mindful: bool) -> Self {
+        let (layout, mut moves) = (task.layout(), moves.to_vec());
+        let (mut geometry, mut survey) = (models.geometry(), Survey::default());
+        // What a loop ties to a coordinate moves with it.
+        geometry.survey(&task.start[..task.positions()], &[], 0.0, false, &mut survey);
+        for pattern in &survey.jacobian.patterns {
+            if pattern.coordinates().any(|k| moves[k]) {
+                pattern.coordinates().for_each(|k| moves[k] = true);
+            }
+        }
+        let is_moved =
+            |tree: &usize| moves[layout.blocks[*tree].velocities.clone()].contains(&true);
+        let among = models.interfaces().into_iter().filter(|(_, trees)| {
+            let mut trees = trees.iter().flatten();
+            if mindful { trees.any(is_moved) } else { trees.all(is_moved) }
+        });
+        let mobility = moves.iter().zip(&layout.levers).map(|(&own, l)| f64::from(own) / (l * l));
+        Self {
+            task,
+            geometry,
+            survey,
+            among: among.map(|(interface, _)| interface).collect(),
+            mobility: mobility.collect(),
+            stride: STRIDE * task.length,
+        }
+    }
+
+    /// The part of the way between two configurations that it can go.
+    pub fn way(&self, from: &[f64], to: &[f64]) -> Vec<f64> {
+        let mut step = self.task.step(from, to);
+        step.iter_mut().zip(&self.mobility).for_each(|(x, &own)| *x *= f64::from(own > 0.0));
+        step
+    }
+
+    /// The size of a step, in metres.
+    pub fn size(&self, step: &[f64]) -> f64 {
+        let moved = step.iter().zip(&self.mobility).filter(|(_, own)| **own > 0.0);
+        moved.map(|(x, mobility)| x * x / mobility).sum::<f64>().sqrt()
+    }
+
+    pub fn distance(&self, from: &[f64], to: &[f64]) -> f64 {
+        self.size(&self.task.step(from, to))
+    }
+
+    pub fn length(&self, path: &[Vec<f64>]) -> f64 {
+        path.windows(2).map(|ends| self.distance(&ends[0], &ends[1])).sum()
+    }
+
+    /// A random configuration within `radius` of another on each axis. Most turn little.
+    pub fn sample(&self, centre: &[f64], radius: f64, random: &mut Random) -> Vec<f64> {
+        let turning = random.between(0.0, 1.0).powi(2);
+        let layout = self.task.layout();
+        let step = Vec::from_iter(self.mobility.iter().zip(&layout.levers).enumerate().map(
+            |(k, (&own, &lever))| {
+                let is_spin = layout.blocks.iter().any(|block| {
+                    (block.velocities.start + block.travelling..block.velocities.end).contains(&k)
+                });
+                let most =
+                    if lever == 1.0 { radius } else { (radius / lever).min(std::f64::consts::PI) };
+                f64::from(own > 0.0)
+                    * most
+                    * random.between(-1.0, 1.0)
+                    * if is_spin { turning } else { 1.0 }
+            },
+        ));
+        self.task.moved(centre, &step)
+    }
+
+    /// Changes a step as little as it can, so that the rows of the survey have some rates.
+    pub fn project(&self, step: &mut [f64], rate: impl Fn(usize, &Jacobian) -> Rate) {
+        /// The give of a row that asks for a rate only roughly, as a share of its mobility.
+        const GIVE: f64 = 0.05;
+        let rows = &self.survey.jacobian;
+        let mut forces = vec![0.0; self.survey.rows.len()];
+        for _ in 0..SWEEPS {
+            let mut worst: f64 = 0.0;
+            for (row, force) in forces.iter_mut().enumerate() {
+                let (wanted, least, give) = match rate(row, rows) {
+                    Rate::AtLeast(wanted) => (wanted, 0.0, 0.0),
+                    Rate::Exactly(wanted) => (wanted, f64::NEG_INFINITY, 0.0),
+                    Rate::About(wanted) => (wanted, f64::NEG_INFINITY, GIVE),
+                };
+                let error = wanted - rows.dot(row, step);
+                if error <= 0.0 && *force == least {
+                    continue;
+                }
+                let own: f64 = rows.entries(row).map(|(k, x)| x * x * self.mobility[k]).sum();
+                if own > f64::EPSILON.sqrt() {
+                    let change = ((error / own - give * *force) / (1.0 + give)).max(least - *force);
+                    rows.entries(row).for_each(|(k, x)| step[k] += change * x * self.mobility[k]);
+                    (*force, worst) = (*force + change, worst.max(own * change.abs()));
+                }
+            }
+            if worst < 0.1 * OVERLAP * self.stride {
+                break;
+            }
+        }
+    }
+
+    /// Shortens a step until it turns no more than so many steps may.
+    pub fn limit_turn(&self, step: &mut [f64], steps: f64) {
+        let levers = &self.task.layout().levers;
+        let turn = largest(step.iter().zip(levers).map(|(x, &lever)| f64::from(lever != 1.0) * x));
+        step.iter_mut().for_each(|x| *x /= (turn / (steps * TURN)).max(1.0));
+    }
+
+    /// Takes one step along `wish`, and away from what is nearer than `clearance`.
+    pub fn step(&mut self, q: &[f64], mut wish: Vec<f64>, clearance: f64) -> Vec<f64> {
+        self.limit_turn(&mut wish, 1.0);
+        let excess = (self.size(&wish) / self.stride).max(1.0);
+        wish.iter_mut().for_each(|x| *x /= excess);
+        let within = 1.5 * self.size(&wish) + 2.0 * clearance + OVERLAP * self.stride;
+        self.geometry.survey(q, &self.among, within, false, &mut self.survey);
+        let (keys, rows) = (&self.survey.rows, &self.survey.jacobian);
+        let gaps = || (0..keys.len()).filter(|&row| !matches!(keys[row], Row::Loop(..)));
+        if clearance > 0.0 {
+            let (mut away, mut total) = (Vec::new(), 0.0);
+            zero(&mut away, wish.len());
+            for row in gaps() {
+                let lack = (1.0 - rows.values[row] / clearance).max(0.0);
+                rows.entries(row).for_each(|(k, x)| away[k] += lack * lack * x * self.mobility[k]);
+                total += lack;
+            }
+            axpy(clearance / f64::max(total, 1.0), &away, &mut wish);
+        }
+        self.project(&mut wish, |row, rows| match keys[row] {
+            Row::Loop(..) => Rate::Exactly(-rows.values[row]),
+            _ => Rate::AtLeast(-rows.values[row]),
+        });
+        // In a wedge the projection converges slowly, and what is left would squeeze through.
+        let share = gaps().fold(1.0, |share: f64, row| {
+            let room =
+                (rows.values[row] + OVERLAP * self.stride).max(0.0) + 0.1 * OVERLAP * self.stride;
+            let closing = -rows.dot(row, &wish);
+            if closing > room { share.min(room / closing) } else { share }
+        });
+        wish.iter_mut().for_each(|x| *x *= share);
+        self.task.moved(q, &wish)
+    }
+
+    /// Walks from the end of a path toward a configuration. Returns whether it arrived.
+    pub fn walk(&mut self, path: &mut Path, to: &[f64]) -> bool {
+        for count in 0.. {
+            let Some(here) = path.last() else { break };
+            let wish = self.way(here, to);
+            let left = self.size(&wish);
+            if left <= ARRIVED * self.stride || count == MOST_STEPS {
+                path.extend((left > 0.0).then_some(self.task.moved(here, &wish)));
+                return true;
+            }
+            let next = self.step(here, wish, 0.0);
+            if left - self.distance(&next, to) < STUCK * left.min(TURN * self.stride) {
+                break;
+            }
+            path.push(next);
+        }
+        false
+    }
+
+    /// Cuts the detours out of a path, and then pulls it taut and clear of obstacles.
+    pub fn finish(&mut self, rough: &[Vec<f64>]) -> Path {
+        let (mut path, mut done) = (vec![rough[0].clone()], 0);
+        while done + 1 < rough.len() {
+            let (mut reach, kept) = (rough.len() - 1 - done, path.len());
+            while reach > 1 {
+                let ahead = &rough[done..=done + reach];
+                if self.walk(&mut path, &ahead[reach])
+                    && self.length(&path[kept - 1..]) <= self.length(ahead)
+                {
+                    break;
+                }
+                path.truncate(kept);
+                reach = reach * 2 / 3;
+            }
+            done += reach;
+            path.extend((reach == 1).then(|| rough[done].clone()));
+        }
+        for _ in 0..RELAXATIONS {
+            path = self.spaced(&path);
+            for k in 1..path.len() - 1 {
+                let middle = self.task.between(&path[k - 1], &path[k + 1], 0.5);
+                let wish = Vec::from_iter(self.way(&path[k], &middle).iter().map(|x| 0.7 * x));
+                path[k] = self.step(&path[k], wish, CLEARANCE * self.stride);
+            }
+        }
+        path
+    }
+
+    /// A path without the points that crowd the one before.
+    fn spaced(&self, path: &[Vec<f64>]) -> Path {
+        let mut kept: Path = vec![path[0].clone()];
+        for (k, point) in path.iter().enumerate().skip(1) {
+            let crowds = self.distance(&kept[kept.len() - 1], point) < TURN * self.stride;
+            kept.extend((!crowds || k + 1 == path.len()).then(|| point.clone()));
+        }
+        kept
+    }
+
+    /// The point that lies a share of a path's length along it, and the points that come before.
+    pub fn along(&self, path: &[Vec<f64>], share: f64) -> (Vec<f64>, usize) {
+        let mut left = share * self.length(path);
+        for (k, ends) in path.windows(2).enumerate() {
+            let own = self.distance(&ends[0], &ends[1]);
+            if left < own {
+                return (self.task.between(&ends[0], &ends[1], left / own), k + 1);
+            }
+            left -= own;
+        }
+        (path[path.len() - 1].clone(), path.len() - 1)
+    }
+
+    /// A way between two configurations, from two trees that grow toward each other (RRT-Connect).
+    /// If there is none after so many samples, it goes as far as it can and then straight on.
+    pub fn route(&mut self, from: &[f64], to: &[f64], samples: usize, random: &mut Random) -> Path {
+        let to = self.task.moved(from, &self.way(from, to));
+        let mut direct = vec![from.to_vec()];
+        if self.walk(&mut direct, &to) {
+            return direct;
+        }
+        let (centre, apart) = (self.task.between(from, &to, 0.5), self.distance(from, &to));
+        let mut maps = [Roadmap::new(from), Roadmap::new(&to)];
+        for sample in 0..samples {
+            // The samples spread, as a way round may lead far off.
+            let spread = (1.0 + 4.0 * sample as f64 / samples as f64) * random.between(0.5, 1.0);
+            let target = self.sample(&centre, spread * (0.5 * apart + 2.0 * self.stride), random);
+            let (own, other) = (sample % 2, 1 - sample % 2);
+            let (tip, _) = maps[own].extend(self, &target);
+            let target = maps[own].end(tip).to_vec();
+            if let (meeting, true) = maps[other].extend(self, &target) {
+                let ends = if own == 0 { [tip, meeting] } else { [meeting, tip] };
+                let mut path = maps[0].path(ends[0]);
+                path.extend(maps[1].path(ends[1]).into_iter().rev().skip(1));
+                return self.finish(&path);
+            }
+        }
+        direct.push(to);
+        direct
+    }
+}
+
+/// A tree of walks from one configuration.
+pub(super) struct Roadmap {
+    /// Each walk, with the walk whose end it starts at.
+    walks: Vec<(Path, usize)>,
+}
+
+impl Roadmap {
+    pub fn new(root: &[f64]) -> Self {
+        Self { walks: vec![(vec![root.to_vec()], 0)] }
+    }
+
+    pub fn end(&self, walk: usize) -> &[f64] {
+        self.walks[walk].0.last().map_or(&[], Vec::as_slice)
+    }
+
+    /// Adds a walk that starts where another ends, and returns its number.
+    pub fn add(&mut self, parent: usize, path: Path) -> usize {
+        if path.len() == 1 {
+            return parent;
+        }
+        self.walks.push((path, parent));
+        self.walks.len() - 1
+    }
+
+    /// Walks toward a target from the nearest end. Returns that walk, and whether it arrived.
+    pub fn extend(&mut self, walker: &mut Walker, target: &[f64]) -> (usize, bool) {
+        let distances = (0..self.walks.len()).map(|k| (walker.distance(self.end(k), target), k));
+        let nearest = distances.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, k)| k);
+        let mut path = vec![self.end(nearest).to_vec()];
+        let arrived = walker.walk(&mut path, target);
+        (self.add(nearest, path), arrived)
+    }
+
+    /// The way from the root to the end of a walk.
+    pub fn path(&self, mut walk: usize) -> Path {
+        let mut path = Path::new();
+        while walk > 0 {
+            path.extend(self.walks[walk].0[1..].iter().rev().cloned());
+            walk = self.walks[walk].1;
+        }
+        path.push(self.end(0).to_vec());
+        path.reverse();
+        path
+    }
+}

@@ -1,0 +1,157 @@
+//! From the checked statement of a problem to a task, whose scales come from the physics.
+
+use std::sync::Arc;
+
+use tangere_model::kernel::linear::{axpy, largest};
+use tangere_model::kernel::tree::Observable;
+use tangere_model::kernel::{Mass, Row, Rows};
+
+use super::cost::Cost;
+use super::plant::Plant;
+use super::task::{Demand, Function, Guide, Input, Role, Task};
+use super::view::Viewed;
+use crate::group::Group;
+
+/// A problem whose numbers are in range. Its positions are in the world's coordinates.
+pub(crate) struct Statement {
+    pub intervals: usize,
+    pub horizon: f64,
+    pub horizons: [f64; 2],
+    pub time_weight: f64,
+    pub inputs: Vec<Input>,
+    pub demands: Vec<Demand>,
+    /// For each body, the orientation that its turn is measured from.
+    pub references: Vec<f64>,
+    pub functions: Vec<(Role, Function)>,
+    pub force: Option<Function>,
+}
+
+impl Statement {
+    /// The task of moving a plant from its start.
+    pub fn task<M: Observable>(self, plant: &mut Plant<M>) -> Task {
+        let Self { intervals, horizon, horizons, time_weight, inputs, mut demands, .. } = self;
+        let layout = plant.whole.layout().clone();
+        let mut offsets = vec![0.0; layout.inputs];
+        let bodies = offsets.chunks_exact_mut(M::POSITION + M::SPIN);
+        for own in bodies.take(self.references.len() / M::ORIENTATION) {
+            own[..M::POSITION].copy_from_slice(&plant.origin[..M::POSITION]);
+        }
+        for (demand, offset) in demands.iter_mut().zip(&offsets) {
+            demand.target -= offset;
+            demand.bounds = demand.bounds.map(|bound| bound - offset);
+        }
+        plant.references = self.references;
+        let logarithms = layout.blocks.iter().map(|block| block.reach.ln());
+        let mut task = Task {
+            coordinates: Arc::new(Viewed::from(&*plant)),
+            start: plant.locate(&plant.start),
+            offsets,
+            intervals,
+            horizon,
+            horizons,
+            time_weight,
+            inputs,
+            demands,
+            guide: Guide::default(),
+            functions: self.functions,
+            force: self.force,
+            excused: Vec::new(),
+            length: (logarithms.sum::<f64>() / layout.blocks.len() as f64).exp(),
+            speed: 0.0,
+            forces: Vec::new(),
+            masses: vec![0.0; layout.size()],
+            units: Vec::new(),
+        };
+        measure(&mut task, &plant.whole);
+        task.starting_at(task.start.clone())
+    }
+}
+
+impl Task {
+    /// The same task from another start.
+    pub fn starting_at(&self, start: Vec<f64>) -> Self {
+        let (mut task, mut cost) = (Self { start, ..self.clone() }, Cost::new(self));
+        let x = [&task.start[..], &[task.horizon]].concat();
+        let constraints = cost.path(self, (&x, &vec![0.0; task.inputs.len()]), false);
+        task.excused = constraints.iter().map(|constraint| constraint.value > 0.0).collect();
+        task
+    }
+}
+
+/// Works out the scales of a task at its start.
+fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
+    let (layout, n) = (mechanics.layout(), task.size());
+    let (q, v) = task.start.split_at(layout.positions);
+    let (mut group, rest, mut weight) = (Group::new(mechanics), vec![0.0; n], Vec::new());
+    group.place(q, &rest);
+    group.applied(0.0, &rest, &mut weight);
+    for k in 0..n {
+        let axis = Vec::from_iter((0..n).map(|j| f64::from(j == k)));
+        task.masses[k] = group.kinetic(&axis, &axis);
+    }
+    let mut falling = weight.clone();
+    group.mobilise(&mut falling);
+    let pull = layout.norm(falling);
+
+    // How much a reading changes when a point moves by a metre.
+    let mut observer = task.coordinates.observer();
+    let view = observer.observe(&task.start, true);
+    let gears = Vec::from_iter(view.slopes.chunks_exact(2 * n).take(layout.inputs).map(|row| {
+        let gear = largest(row.iter().zip(&layout.levers).map(|(slope, lever)| slope / lever));
+        if gear > f64::EPSILON.sqrt() { gear } else { 1.0 }
+    }));
+    let goals =
+        task.demands.iter().zip(&view.values).zip(&gears).filter(|((d, _), _)| d.has_goal());
+    let travel = largest(goals.map(|((demand, value), gear)| (demand.target - value) / gear));
+    let cruise = 2.0 * travel.max(task.length) / task.horizon;
+    task.speed =
+        largest([cruise, layout.norm(v.iter().copied()), 0.5 * (pull * task.length).sqrt()]);
+    let acceleration = pull.max(4.0 * task.speed / task.horizon);
+
+    let span = task.horizon / task.intervals as f64;
+    let rate = task.speed.max(0.5 * task.length / span).min(4.0 * task.speed);
+    let sizes = [task.length, rate];
+    task.units = (0..2 * n).map(|k| sizes[k / n] / layout.levers[k % n]).collect();
+    task.units.push(task.horizon * (task.length / (task.speed * task.horizon)).min(0.5));
+    for (k, demand) in task.demands.iter_mut().enumerate() {
+        demand.unit = sizes[k / gears.len()] * gears[k % gears.len()];
+    }
+
+    let braking = braking(mechanics, &group.placement);
+    let force = |k: usize| {
+        let lever = layout.levers[k];
+        let moving = task.masses[k] * acceleration + layout.damping[k] * task.speed;
+        (moving / (lever * lever)).max(weight[k].abs() / lever) + braking[k]
+    };
+    task.forces =
+        layout.blocks.iter().map(|block| largest(block.velocities.clone().map(force))).collect();
+
+    // An input is typical if it gives that acceleration against the damping, or overcomes dry friction.
+    let mut damped = M::Inertia::default();
+    mechanics.inertia(&group.placement, task.speed / acceleration, &mut damped);
+    for input in &mut task.inputs {
+        group.forcing.input[input.entry] = 1.0;
+        group.applied(0.0, &rest, &mut input.force);
+        group.forcing.input[input.entry] = 0.0;
+        axpy(-1.0, &weight, &mut input.force);
+        let mut response = input.force.clone();
+        damped.solve_all(layout, &mut response);
+        let push = largest(input.force.iter().zip(&layout.levers).map(|(f, lever)| f / lever));
+        let needed = acceleration / layout.norm(response) + largest(braking.iter().copied()) / push;
+        input.unit = input.limit.min(if needed.is_finite() { needed } else { 1.0 });
+    }
+}
+
+/// For each velocity, the dry friction that acts on it, as a force in N.
+fn braking<M: Observable>(mechanics: &M, placement: &M::Placement<f64>) -> Vec<f64> {
+    let (mut rows, mut jacobian) = (Rows::default(), Default::default());
+    mechanics.list_rows(std::iter::empty::<Row>(), 1.0, &mut rows);
+    mechanics.rows(placement, &rows.keys, tangere_model::kernel::Level::Velocity, &mut jacobian);
+    let (levers, mut braking) = (&mechanics.layout().levers, vec![0.0; mechanics.layout().size()]);
+    for friction in rows.frictions() {
+        for (k, entry) in friction.rows.clone().flat_map(|row| jacobian.entries(row)) {
+            braking[k] = f64::max(braking[k], friction.constant * entry.abs() / levers[k]);
+        }
+    }
+    braking
+}

@@ -1,0 +1,195 @@
+//! The coordinates of a plant, and what users see of them.
+//!
+//! Goals and bounds are on *readings*. There is one for each entry of the system's input, which is
+//! a body's position, its turn or a joint's coordinate, and then one for each of their rates.
+
+use tangere_model::kernel::linear::zero;
+use tangere_model::kernel::tree::Observable;
+use tangere_model::kernel::{Layout, Triple};
+use tangere_model::{Dual, Scalar, StateFunction};
+
+/// The directions of one pass of dual numbers: those of two bodies in the plane, or of one in space.
+pub(super) const DIRECTIONS: usize = 6;
+pub(super) type First = Dual<f64, DIRECTIONS>;
+
+/// A plant's coordinates, without its type.
+pub(crate) trait Coordinates: Send + Sync {
+    fn layout(&self) -> &Layout;
+    fn difference(&self, from: &[f64], to: &[f64], out: &mut [f64]);
+    fn retract(&self, q: &[f64], step: &[f64], out: &mut [f64]);
+    /// The length of each of `q`, `v` and `u` in the argument of a user's function.
+    fn third(&self) -> usize;
+    /// Whether the coordinates are the readings, as for free bodies in the plane.
+    fn is_plain(&self) -> bool;
+    fn observer(&self) -> Box<dyn Observer>;
+}
+
+pub(crate) trait Observer: Send {
+    /// What is seen of a state `(q, v)`, perhaps with its slopes.
+    fn observe(&mut self, x: &[f64], slopes: bool) -> &View;
+}
+
+#[derive(Default)]
+pub(crate) struct View {
+    /// The readings, and then `q` and `v` as a user's function takes them.
+    pub values: Vec<f64>,
+    /// For each of those, its slopes in the tangent of `(q, v)`.
+    pub slopes: Vec<f64>,
+}
+
+/// The coordinates of a group of all trees.
+#[derive(Clone)]
+pub(crate) struct Viewed<M> {
+    pub mechanics: M,
+    pub origin: Triple,
+    /// For each body, the orientation that its turn is measured from.
+    pub references: Vec<f64>,
+}
+
+impl<M: Observable> Viewed<M> {
+    const POSE: usize = M::POSITION + M::ORIENTATION;
+    const TWIST: usize = M::POSITION + M::SPIN;
+
+    fn bodies(&self) -> usize {
+        self.references.len() / M::ORIENTATION
+    }
+
+    /// The length of a view.
+    pub fn len(&self) -> usize {
+        2 * (self.mechanics.layout().inputs + self.third())
+    }
+
+    /// Writes the values of a view.
+    pub fn read<S: Scalar>(&self, q: &[S], v: &[S], at: &mut M::Placement<S>, out: &mut [S]) {
+        let (inputs, bodies) = (self.mechanics.layout().inputs, self.bodies());
+        let (readings, argument) = out.split_at_mut(2 * inputs);
+        let (poses, rates) = argument.split_at_mut(self.third());
+        self.mechanics.place(q, v, at);
+        self.mechanics.view(at, poses, rates);
+        for (slot, reference) in self.references.chunks_exact(M::ORIENTATION).enumerate() {
+            let (pose, own) =
+                (&mut poses[slot * Self::POSE..], &mut readings[slot * Self::TWIST..]);
+            let from: [S; 4] = std::array::from_fn(|k| S::from(*reference.get(k).unwrap_or(&0.0)));
+            M::turn(&from, &pose[M::POSITION..], &mut own[M::POSITION..]);
+            for k in 0..M::POSITION {
+                own[k] = pose[k];
+                pose[k] = pose[k] + self.origin[k];
+            }
+        }
+        readings[bodies * Self::TWIST..inputs].copy_from_slice(&poses[bodies * Self::POSE..]);
+        readings[inputs..].copy_from_slice(&rates[..inputs]);
+    }
+}
+
+/// The view of a flat chart, as a function that has second derivatives too.
+impl<M: Observable> StateFunction for Viewed<M> {
+    fn outputs(&self) -> usize {
+        self.len()
+    }
+
+    fn evaluate<S: Scalar>(&self, q: &[S], v: &[S], _: &[S], out: &mut [S]) {
+        self.read(q, v, &mut self.mechanics.placement(), out);
+    }
+}
+
+impl<M: Observable> Coordinates for Viewed<M> {
+    fn layout(&self) -> &Layout {
+        self.mechanics.layout()
+    }
+
+    fn difference(&self, from: &[f64], to: &[f64], out: &mut [f64]) {
+        self.mechanics.difference(from, to, out);
+    }
+
+    fn retract(&self, q: &[f64], step: &[f64], out: &mut [f64]) {
+        self.mechanics.retract(q, step, out);
+    }
+
+    fn third(&self) -> usize {
+        self.layout().inputs + self.bodies() * (Self::POSE - Self::TWIST)
+    }
+
+    fn is_plain(&self) -> bool {
+        let layout = self.layout();
+        layout.is_flat && layout.blocks.len() == self.bodies() && layout.size() == layout.inputs
+    }
+
+    fn observer(&self) -> Box<dyn Observer> {
+        Box::new(Reader {
+            viewed: self.clone(),
+            plain: self.mechanics.placement(),
+            dual: self.mechanics.placement(),
+            seeds: Seeds::default(),
+            outputs: Vec::new(),
+            view: View::default(),
+        })
+    }
+}
+
+/// A state whose tangent is seeded for one pass of dual numbers.
+#[derive(Default)]
+pub(super) struct Seeds {
+    pub q: Vec<First>,
+    pub v: Vec<First>,
+    base: Vec<First>,
+}
+
+impl Seeds {
+    /// `direction` gives each entry of the tangent of `(q, v)` its direction, or one beyond them.
+    #[inline]
+    pub fn set(
+        &mut self,
+        mechanics: &impl Observable,
+        x: &[f64],
+        direction: impl Fn(usize) -> usize,
+    ) {
+        let layout = mechanics.layout();
+        let (q, v) = x.split_at(layout.positions);
+        let n = layout.size();
+        self.q.clear();
+        if layout.is_flat {
+            self.q.extend((0..n).map(|k| First::variable(q[k], direction(k))));
+        } else {
+            self.base.clear();
+            self.base.extend(q.iter().map(|&q| First::from(q)));
+            self.base.extend((0..n).map(|k| First::variable(0.0, direction(k))));
+            let (from, step) = self.base.split_at(q.len());
+            self.q.extend_from_slice(from);
+            mechanics.retract(from, step, &mut self.q);
+        }
+        self.v.clear();
+        self.v.extend((0..n).map(|k| First::variable(v[k], direction(n + k))));
+    }
+}
+
+struct Reader<M: Observable> {
+    viewed: Viewed<M>,
+    plain: M::Placement<f64>,
+    dual: M::Placement<First>,
+    seeds: Seeds,
+    outputs: Vec<First>,
+    view: View,
+}
+
+impl<M: Observable> Observer for Reader<M> {
+    fn observe(&mut self, x: &[f64], slopes: bool) -> &View {
+        let (viewed, layout) = (&self.viewed, self.viewed.layout());
+        let (q, v) = x.split_at(layout.positions);
+        zero(&mut self.view.values, viewed.len());
+        viewed.read(q, &v[..layout.size()], &mut self.plain, &mut self.view.values);
+        // Plain slopes are constant.
+        if slopes && (self.view.slopes.is_empty() || !viewed.is_plain()) {
+            let width = 2 * layout.size();
+            zero(&mut self.view.slopes, viewed.len() * width);
+            zero(&mut self.outputs, viewed.len());
+            for first in (0..width).step_by(DIRECTIONS) {
+                self.seeds.set(&viewed.mechanics, x, |k| k.wrapping_sub(first));
+                viewed.read(&self.seeds.q, &self.seeds.v, &mut self.dual, &mut self.outputs);
+                for (row, output) in self.view.slopes.chunks_exact_mut(width).zip(&self.outputs) {
+                    row[first..].iter_mut().zip(output.derivatives()).for_each(|(to, x)| *to = x);
+                }
+            }
+        }
+        &self.view
+    }
+}

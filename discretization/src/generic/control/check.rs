@@ -1,0 +1,215 @@
+//! From a user's problem to a statement whose numbers are in range.
+
+use std::ops::{Range, RangeInclusive};
+
+use tangere_model::kernel::Equations;
+
+use super::{ControlProblem, JointBounds, JointGoal};
+use crate::control::{Demand, Input, Statement};
+use crate::generic::{Dimension, Numbers};
+use crate::outcome::{Error, require, require_duration, require_of};
+
+/// The search works on dense matrices of the whole state, which bounds the sizes that it takes.
+const MAX_VELOCITIES: f64 = 150.0;
+const MAX_BODIES: f64 = 150.0;
+/// The most intervals times velocities squared. Each thread then holds about 400 MB.
+const MAX_WORK: f64 = 1.8e6;
+
+const WEIGHTS: RangeInclusive<f64> = 0.0..=1e30;
+const WEIGHT: &str = "zero or positive, and finite";
+
+pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Statement, Error> {
+    let (system, horizon, steps) = (&problem.system, problem.horizon, problem.intervals as f64);
+    let (bodies, velocities) = (system.free_bodies().len(), system.mechanics().layout().size());
+    require_duration("horizon", horizon)?;
+    require("steps", steps, 1.0..=1e4, "between 1 and 10000")?;
+    require("bodies", bodies as f64, 1.0..=MAX_BODIES, "at most 150 free ones")?;
+    let freedom = velocities as f64;
+    require("degrees of freedom", freedom, 1.0..=MAX_VELOCITIES, "between 1 and 150")?;
+    let requirement = "at most 1800000 over the square of the degrees of freedom";
+    require("steps", steps, 1.0..=MAX_WORK / freedom.powi(2), requirement)?;
+    let (horizons, time_weight) = problem.free_time.unwrap_or(([horizon; 2], 0.0));
+    require_duration("free", horizons[0])?;
+    require("free", horizons[1], horizons[0]..=1e12, "a longest time at or above the shortest")?;
+    require("time_weight", time_weight, WEIGHTS, WEIGHT)?;
+    if let Some(force) = &problem.force {
+        if D::LINEAR > 2 || !system.joints().is_empty() {
+            return Err(Error::ForceNeedsFreeBodies);
+        } else if force.size() != velocities {
+            return Err(Error::Length {
+                field: "force",
+                found: force.size(),
+                expected: velocities,
+            });
+        }
+    }
+    let mut demands = vec![Demand::NONE; 2 * system.inputs()];
+    let (inputs, references) = (problem.inputs()?, problem.state_goals(&mut demands)?);
+    problem.state_bounds(&mut demands)?;
+    Ok(Statement {
+        intervals: problem.intervals,
+        horizon: horizon.clamp(horizons[0], horizons[1]),
+        horizons,
+        time_weight,
+        inputs,
+        demands,
+        references,
+        functions: problem.functions.clone(),
+        force: problem.force.clone(),
+    })
+}
+
+/// The body or the joint that some numbers belong to.
+#[derive(Clone, Copy)]
+enum Owner<'a> {
+    Body(&'a str),
+    Joint(&'a str),
+}
+
+impl Owner<'_> {
+    fn check(
+        self,
+        field: &'static str,
+        value: f64,
+        range: RangeInclusive<f64>,
+        requirement: &'static str,
+    ) -> Result<f64, Error> {
+        match self {
+            Self::Body(name) => require_of(Some(name), field, value, range, requirement)?,
+            Self::Joint(_) if range.contains(&value) => {}
+            Self::Joint(name) => {
+                let joint = name.to_owned();
+                return Err(Error::InvalidJointValue { joint, field, value, requirement });
+            }
+        }
+        Ok(value)
+    }
+
+    /// The input of an entry, unless its limit turns it off.
+    fn input(self, entry: usize, [limit, weight]: [f64; 2]) -> Result<Option<Input>, Error> {
+        let limit = self.check("limit", limit, 0.0..=f64::INFINITY, "zero or positive")?;
+        let weight = self.check("weight", weight, WEIGHTS, WEIGHT)?;
+        Ok((limit > 0.0).then_some(Input { entry, limit, weight, ..Input::default() }))
+    }
+
+    /// States the goal of one reading, whose target has the name `field`, and that of its rate.
+    fn state_goal(
+        self,
+        (entry, field): (usize, &'static str),
+        goal: &JointGoal,
+        demands: &mut [Demand],
+    ) -> Result<(), Error> {
+        let weight = |field: &'static str, value: f64| self.check(field, value, WEIGHTS, WEIGHT);
+        demands[entry] = Demand {
+            target: self.check(field, goal.position, -1e30..=1e30, "a finite number")?,
+            terminal_weight: weight("weight", goal.weight)?,
+            running_weight: weight("running_weight", goal.running_weight)?,
+            hard: goal.hard,
+            ..Demand::NONE
+        };
+        let terminal_weight = weight("velocity_weight", goal.velocity_weight)?;
+        demands[demands.len() / 2 + entry] =
+            Demand { terminal_weight, hard: goal.hard_rest, ..Demand::NONE };
+        Ok(())
+    }
+
+    /// States the bounds of one reading, and those of its rate.
+    fn state_bounds(
+        self,
+        entry: usize,
+        bounds: &JointBounds,
+        demands: &mut [Demand],
+    ) -> Result<(), Error> {
+        let fields = match self {
+            Self::Body(_) => ["pose_min", "pose_max"],
+            Self::Joint(_) => ["position_min", "position_max"],
+        };
+        for (entry, [min, max], fields) in [
+            (entry, bounds.position, fields),
+            (demands.len() / 2 + entry, bounds.velocity, ["velocity_min", "velocity_max"]),
+        ] {
+            self.check(fields[0], min, f64::NEG_INFINITY..=1e30, "a number, or -inf")?;
+            self.check(fields[1], max, min.max(-1e30)..=f64::INFINITY, "at or above its minimum")?;
+            demands[entry].bounds = [min, max];
+        }
+        Ok(())
+    }
+}
+
+impl<D: Dimension> ControlProblem<D> {
+    /// A body's entries of the input, which are also those of its readings.
+    fn entries(&self, name: &str) -> Result<Range<usize>, Error> {
+        let slot =
+            self.system.slot(name).ok_or_else(|| Error::NotFree { name: name.to_owned() })?;
+        Ok(D::Twist::COUNT * slot..D::Twist::COUNT * (slot + 1))
+    }
+
+    fn joint_entry(&self, name: &str) -> Result<usize, Error> {
+        self.system.joint_input(name).ok_or_else(|| Error::NoCoordinate { name: name.to_owned() })
+    }
+
+    fn inputs(&self) -> Result<Vec<Input>, Error> {
+        let mut inputs = vec![None; self.system.inputs()];
+        for (name, numbers) in &self.actuators {
+            for (k, entry) in self.entries(name)?.enumerate() {
+                inputs[entry] =
+                    Owner::Body(name).input(entry, numbers.map(|all| all.as_ref()[k]))?;
+            }
+        }
+        for (name, numbers) in &self.motors {
+            let entry = self.joint_entry(name)?;
+            inputs[entry] = Owner::Joint(name).input(entry, *numbers)?;
+        }
+        let inputs = Vec::from_iter(inputs.into_iter().flatten());
+        if inputs.is_empty() { Err(Error::NothingActuated) } else { Ok(inputs) }
+    }
+
+    /// Returns the orientation that each body's turn is measured from: in space that of its goal,
+    /// and else that of the world's axes.
+    fn state_goals(&self, demands: &mut [Demand]) -> Result<Vec<f64>, Error> {
+        let is_spatial = D::ORIENTATION > D::ANGULAR;
+        let upright = Vec::from_iter((0..D::ORIENTATION).map(|k| f64::from(is_spatial && k == 0)));
+        let mut references = vec![upright; self.system.free_bodies().len()];
+        for (name, goal) in &self.goals {
+            let (entries, mut targets) = (self.entries(name)?, goal.pose);
+            if is_spatial {
+                let reference = &mut references[entries.start / D::Twist::COUNT];
+                reference.copy_from_slice(&D::orient(name, goal.pose)?.as_ref()[D::LINEAR..]);
+                targets.as_mut()[D::LINEAR..].fill(0.0);
+            }
+            for (k, entry) in entries.enumerate() {
+                let component = JointGoal {
+                    position: targets.as_ref()[k],
+                    weight: goal.weight.as_ref()[k],
+                    velocity_weight: goal.velocity_weight.as_ref()[k],
+                    running_weight: goal.running_weight.as_ref()[k],
+                    hard: goal.hard.as_ref()[k],
+                    hard_rest: goal.hard_rest.as_ref()[k],
+                };
+                let field = if k < D::LINEAR { "position" } else { "angle" };
+                Owner::Body(name).state_goal((entry, field), &component, demands)?;
+            }
+        }
+        for (name, goal) in &self.joint_goals {
+            Owner::Joint(name).state_goal((self.joint_entry(name)?, "position"), goal, demands)?;
+        }
+        Ok(references.concat())
+    }
+
+    fn state_bounds(&self, demands: &mut [Demand]) -> Result<(), Error> {
+        for (name, bounds) in &self.bounds {
+            for (k, entry) in self.entries(name)?.enumerate() {
+                let [position, velocity] =
+                    [bounds.pose, bounds.velocity].map(|ends| ends.map(|end| end.as_ref()[k]));
+                Owner::Body(name).state_bounds(
+                    entry,
+                    &JointBounds { position, velocity },
+                    demands,
+                )?;
+            }
+        }
+        self.joint_bounds.iter().try_for_each(|(name, bounds)| {
+            Owner::Joint(name).state_bounds(self.joint_entry(name)?, bounds, demands)
+        })
+    }
+}

@@ -1,0 +1,15 @@
+//! Optimal control: the statement of a problem, the planner and its plans.
+
+mod check;
+mod goal;
+mod plan;
+mod planner;
+mod problem;
+
+pub use goal::{Bounds, Goal, GoalError, JointBounds, JointGoal};
+pub use plan::Plan;
+pub use planner::Planner;
+pub(crate) use planner::Planning;
+pub use problem::ControlProblem;
+
+pub use crate::control::Stationarity;

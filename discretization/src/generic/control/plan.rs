@@ -1,0 +1,223 @@
+//! A plan, as users see it.
+
+use std::fmt;
+
+use tangere_model::kernel::linear::dot;
+use tangere_model::kernel::tree::{Forest, Observable};
+
+use super::{GoalError, Stationarity};
+use crate::control::{self, Task};
+use crate::generic::{Dimension, Numbers, State, System, Trajectory};
+use crate::outcome::{Error, Status, require, require_vector};
+use crate::paper::Mpcc;
+
+/// A plan falls short if its terminal cost is above this share of that of doing nothing.
+const SHORTFALL: f64 = 0.5;
+
+/// Inputs for each interval, and the motion that they give.
+///
+/// Every figure comes from replaying the inputs, without feedback, in the simulator.
+#[derive(Clone)]
+pub struct Plan<D: Dimension> {
+    pub(super) found: control::Plan<Forest<D>>,
+    trajectory: Trajectory<D>,
+    goal_errors: Vec<GoalError>,
+    /// For each entry of the input, its limit.
+    limits: Vec<f64>,
+    mpcc: Option<Mpcc>,
+}
+
+impl<D: Dimension> Plan<D> {
+    pub(crate) fn new(
+        system: &System<D>,
+        task: &Task,
+        found: control::Plan<Forest<D>>,
+        mpcc: Option<Mpcc>,
+    ) -> Self {
+        let mut limits = vec![0.0; system.inputs()];
+        task.inputs.iter().for_each(|input| limits[input.entry] = input.limit);
+        Self {
+            trajectory: Trajectory::new(system, found.replay.clone()),
+            goal_errors: goal_errors(system, task, &found.errors),
+            limits,
+            found,
+            mpcc,
+        }
+    }
+
+    /// How the search ended. Solved means that the plan holds when replayed, is on no knife edge
+    /// and meets its constraints to 1e-6. It is a local optimum at best.
+    pub fn status(&self) -> Status {
+        self.found.status
+    }
+
+    /// What went wrong and what to try. It is empty when solved.
+    pub fn message(&self) -> &str {
+        &self.found.message
+    }
+
+    /// The running cost and the terminal cost of the replayed motion.
+    pub fn objective(&self) -> f64 {
+        self.found.objective
+    }
+
+    /// The objective of doing nothing, unless that motion could not be computed.
+    pub fn idle_objective(&self) -> Option<f64> {
+        self.found.idle.map(|idle| idle.total)
+    }
+
+    /// How far the plan ends from each goal: those of the bodies, and then those of the joints.
+    pub fn goal_errors(&self) -> &[GoalError] {
+        &self.goal_errors
+    }
+
+    /// If the plan leaves most of the terminal cost of doing nothing, a sentence that says so and
+    /// what to try. Such a plan may well be solved: it holds, but does not do the task.
+    pub fn shortfall(&self) -> Option<String> {
+        let (left, idle) = (self.found.terminal_cost, self.found.idle?.terminal);
+        (idle > self.found.candidate.prices.least_cost() && left > SHORTFALL * idle).then(|| {
+            format!(
+                "the plan ends with {:.0}% of the terminal cost of doing nothing; check that the goals \
+                 are in reach, or try higher weights on them, higher limits, a longer horizon, more \
+                 steps, more starts or a guess",
+                100.0 * left / idle
+            )
+        })
+    }
+
+    /// One [input](System::inputs) of the system for each interval.
+    pub fn controls(&self) -> &[Vec<f64>] {
+        &self.found.controls
+    }
+
+    /// For each interval and each entry of the input, its slope in each entry of the state's
+    /// deviation from the plan at the start of the interval.
+    ///
+    /// A deviation has an entry for each entry of the input: a body's offset and turn in the world
+    /// frame, or the change of a joint's coordinate. Those of the velocities follow, in the same order.
+    pub fn gains(&self) -> &[Vec<Vec<f64>>] {
+        &self.found.gains
+    }
+
+    /// The input for an interval that starts in `state`: the plan's own, corrected by the
+    /// [gains](Self::gains) and kept within the limits. It mends small errors, and
+    /// [`replan`](super::Planner::replan) large ones.
+    ///
+    /// # Errors
+    /// If the plan has no such interval, or the state has another size or is not finite.
+    pub fn feedback(&self, interval: usize, state: &State<D>) -> Result<Vec<f64>, Error> {
+        let (system, count) = (self.trajectory.system(), self.controls().len() as f64);
+        require("interval", interval as f64, 0.0..=count - 1.0, "below the plan's intervals")?;
+        let bodies = system.free_bodies().len();
+        require_vector("state", state.q(), D::Pose::COUNT * bodies)?;
+        require_vector("state", state.v(), D::Twist::COUNT * bodies)?;
+        let planned = self.trajectory.state_at(self.horizon() * interval as f64 / count);
+        let deviation = deviation(system, &planned, state);
+        let entries = self.controls()[interval].iter().zip(&self.gains()[interval]);
+        let correct = |((u, gains), &limit): ((&f64, &Vec<f64>), &f64)| {
+            (u + dot(gains, &deviation)).clamp(-limit, limit)
+        };
+        Ok(entries.zip(&self.limits).map(correct).collect())
+    }
+
+    /// The length of the plan, which the search chose if the time was free.
+    pub fn horizon(&self) -> f64 {
+        self.found.candidate.motion.horizon()
+    }
+
+    /// The replayed motion.
+    pub fn trajectory(&self) -> &Trajectory<D> {
+        &self.trajectory
+    }
+
+    /// The largest difference between the final state that was planned and that of the replay.
+    pub fn drift(&self) -> f64 {
+        self.found.drift
+    }
+
+    /// How much a small change of the controls grows by the end: the largest change of the final
+    /// state over the largest change of a control, for one fixed random change.
+    pub fn growth(&self) -> f64 {
+        self.found.growth
+    }
+
+    /// The worst violation of a bound, a hard goal or a user's constraint in the replay.
+    pub fn constraint_violation(&self) -> f64 {
+        self.found.violation
+    }
+
+    /// Whether some [`stationarity`](Self::stationarity) was proved. If not, the plan is just as
+    /// true, but a nearby one may be cheaper.
+    pub fn is_stationary(&self) -> bool {
+        self.stationarity().is_some()
+    }
+
+    /// What was proved of the plan's optimality, if anything.
+    pub fn stationarity(&self) -> Option<Stationarity> {
+        self.found.stationarity
+    }
+
+    /// The iterations of all starts and of the interior-point method.
+    pub fn iterations(&self) -> usize {
+        self.found.iterations
+    }
+
+    /// Under [`Method::Paper`](crate::Method::Paper), the solution of the MPCC that the plan was
+    /// made of.
+    pub fn mpcc(&self) -> Option<&Mpcc> {
+        self.mpcc.as_ref()
+    }
+}
+
+/// `errors` has each reading less its target.
+fn goal_errors<D: Dimension>(system: &System<D>, task: &Task, errors: &[f64]) -> Vec<GoalError> {
+    let bodies = system.free_bodies().map(|body| (body.name(), D::Twist::COUNT));
+    let joints = system.joints().iter().filter(|joint| joint.kind().has_coordinate());
+    let (mut all, mut first) = (Vec::new(), 0);
+    for (name, count) in bodies.chain(joints.map(|joint| (joint.name(), 1))) {
+        let halves = [first, system.inputs() + first].map(|first| first..first + count);
+        let readings = || halves.clone().into_iter().flatten();
+        first += count;
+        if readings().any(|k| task.demands[k].has_goal()) {
+            let cost =
+                readings().map(|k| task.demands[k].terminal_weight * errors[k].powi(2)).sum();
+            let asked = |k: usize| if task.demands[k].has_goal() { errors[k] } else { 0.0 };
+            let [error, velocity] = halves.map(|half| half.map(asked).collect());
+            all.push(GoalError { name: name.to_owned(), error, velocity, cost });
+        }
+    }
+    all
+}
+
+/// What leads from one state to another, in the order of [`Plan::gains`].
+fn deviation<D: Dimension>(system: &System<D>, from: &State<D>, to: &State<D>) -> Vec<f64> {
+    let mut all = vec![0.0; 2 * system.inputs()];
+    let (positions, rates) = all.split_at_mut(system.inputs());
+    let (of_bodies, of_joints) = positions.split_at_mut(from.v().len());
+    for (slot, own) in of_bodies.chunks_exact_mut(D::Twist::COUNT).enumerate() {
+        let poses = [from, to].map(|state| state.pose(slot));
+        let [a, b] = poses.each_ref().map(|pose| pose.as_ref());
+        (0..D::LINEAR).for_each(|k| own[k] = b[k] - a[k]);
+        Forest::<D>::turn(&a[D::LINEAR..], &b[D::LINEAR..], &mut own[D::LINEAR..]);
+    }
+    rates.iter_mut().zip(from.v()).zip(to.v()).for_each(|((out, a), b)| *out = b - a);
+    let states = system.joint_states(from).into_iter().zip(system.joint_states(to));
+    let joints = states.zip(system.joints()).filter(|(_, joint)| joint.kind().has_coordinate());
+    for (k, ((a, b), _)) in joints.enumerate() {
+        of_joints[k] = b.position - a.position;
+        rates[from.v().len() + k] = b.velocity - a.velocity;
+    }
+    all
+}
+
+impl<D: Dimension> fmt::Debug for Plan<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Plan")
+            .field("status", &self.status())
+            .field("message", &self.message())
+            .field("objective", &self.objective())
+            .field("controls", &self.controls())
+            .field("trajectory", &self.trajectory)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,88 @@
+//! The state as users state their goals on it: the bodies' poses and twists, and the joints.
+
+use super::Forest;
+use super::kinematics::Placement;
+use super::space::{Components, Screw, Space};
+use crate::Scalar;
+use crate::linear::dot;
+use crate::mechanics::{Feature, Interface, Mechanics, Proximity, Row};
+
+/// What a planner reads of a system beyond its equations.
+pub trait Observable: Mechanics {
+    /// The numbers of a body's position.
+    const POSITION: usize;
+    /// Those of its orientation.
+    const ORIENTATION: usize;
+    /// Those of its angular velocity.
+    const SPIN: usize;
+
+    /// Writes the pose of each movable body, from the group's origin, and then the coordinate of
+    /// each hinge and slider. `v` gets their rates, in the order of the input.
+    fn view<S: Scalar>(&self, placement: &Self::Placement<S>, q: &mut [S], v: &mut [S]);
+
+    /// Writes the rotation vector from one orientation to another. In the plane it is not wrapped.
+    fn turn<S: Scalar>(from: &[S], to: &[S], out: &mut [S]);
+
+    /// How much a contact's row would have to change for the middles of its two parts to meet.
+    fn offset(&self, placement: &Self::Placement<f64>, row: &Row) -> f64;
+
+    /// Appends the gaps of an interface that are below `within`. Gaps that repeat another stay, so
+    /// a sum over all of them does not jump where two corners meet.
+    fn near(
+        &self,
+        placement: &Self::Placement<f64>,
+        interface: Interface,
+        within: f64,
+        out: &mut Vec<Proximity>,
+    );
+}
+
+impl<D: Space> Observable for Forest<D> {
+    const POSITION: usize = D::LINEAR;
+    const ORIENTATION: usize = D::ORIENTATION;
+    const SPIN: usize = D::ANGULAR;
+
+    fn view<S: Scalar>(&self, placement: &Placement<D, S>, q: &mut [S], v: &mut [S]) {
+        let (movable, sizes) =
+            (self.model.movable(), [D::LINEAR + D::ORIENTATION, Screw::<D>::LEN]);
+        for (slot, &body) in movable.iter().enumerate() {
+            placement.links[body].pose.write(&mut q[slot * sizes[0]..]);
+            placement.links[body].twist.write(&mut v[slot * sizes[1]..]);
+        }
+        for joint in &self.model.joints {
+            let Some(entry) = joint.input else { continue };
+            q[entry + movable.len() * (sizes[0] - sizes[1])] =
+                placement.links[joint.link].coordinate;
+            v[entry] = placement.links[joint.link].rate;
+        }
+    }
+
+    fn turn<S: Scalar>(from: &[S], to: &[S], out: &mut [S]) {
+        D::between(&D::rotation(from), &D::rotation(to)).write(out);
+    }
+
+    fn offset(&self, placement: &Placement<D>, row: &Row) -> f64 {
+        let Some(Interface::Parts(parts)) = row.interface() else { return 0.0 };
+        let [earlier, later] = parts
+            .map(|part| &self.model.parts[part])
+            .map(|part| placement.pose(part.body).place(part.centre));
+        dot(&self.site(placement, row).direction, &(later - earlier).triple())
+    }
+
+    #[inline]
+    fn near(
+        &self,
+        placement: &Placement<D>,
+        interface: Interface,
+        within: f64,
+        out: &mut Vec<Proximity>,
+    ) {
+        if self.least_gap(placement, interface) < within {
+            self.gaps_within(placement, interface, within, |candidate| {
+                let found = self.proximity(placement, candidate);
+                let is_row = !matches!(found.row, Row::Gap(own) if own.feature == Feature::Ends);
+                out.extend((is_row && found.gap < within).then_some(found));
+            });
+        }
+    }
+}
