@@ -41,10 +41,11 @@
 //! | `nl` | Reads `.nl` files and writes `.sol` files |
 //! | `expression` | The expression graph, and its sparse derivatives |
 //! | `problem`, `settings` | What the caller states |
-//! | `form` | The scaled standard form, with pairs between variables |
+//! | `units`, `form` | Natural units, and the scaled standard form with pairs between variables |
 //! | `search` | Relaxation, crossover, the test of B-stationarity and restarts |
 //! | `interior` | One run of the filter line-search interior-point method |
-//! | `linear` | The KKT system, on faer's sparse LDLᵀ |
+//! | `linear` | The KKT system and its sparse LDLᵀ: faer's for dense factors, else our own |
+//! | `accuracy` | What residuals are measured against |
 //! | `assess`, `report` | Judge each point afresh, and word the verdict |
 //! | `monitor`, `solution` | What the caller sees, during the solve and after it |
 

@@ -51,7 +51,7 @@ pub struct Iteration {
     pub barrier: f64,
     /// The bound on the pairs' products, sigma; zero where there is none.
     pub relaxation: f64,
-    /// The multiple of the identity that was added to the Hessian.
+    /// The shift of the Hessian's diagonal that corrected the inertia.
     pub regularization: f64,
     /// The share of the Newton step that was taken.
     pub step_length: f64,
@@ -71,7 +71,7 @@ pub(crate) struct Monitor<'a> {
     callback: Callback<'a>,
     started: Instant,
     time_limit: Option<Duration>,
-    max_iterations: usize,
+    pub max_iterations: usize,
     cancelled: bool,
     pub iterations: usize,
 }

@@ -1,8 +1,8 @@
 //! The filter: pairs of violation and barrier objective that a new point must improve on.
 
 /// `gamma_theta` and `gamma_phi`: the margins by which a point must be better.
-const VIOLATION_MARGIN: f64 = 1e-5;
-const OBJECTIVE_MARGIN: f64 = 1e-8;
+pub(super) const VIOLATION_MARGIN: f64 = 1e-5;
+pub(super) const OBJECTIVE_MARGIN: f64 = 1e-8;
 
 /// The two measures of progress, theta and phi.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,6 +1,6 @@
 //! The filter line search, with second-order corrections (sections 2.3 and 2.4).
 
-use super::filter::{Filter, Merit};
+use super::filter::{Filter, Merit, OBJECTIVE_MARGIN, VIOLATION_MARGIN};
 use super::layout::Layout;
 use super::newton::{Base, Step};
 use super::subproblem::{Iterate, Primal, Subproblem};
@@ -47,6 +47,26 @@ const FULL: f64 = 0.9;
 /// After this many iterations in a row that only the filter cut short, it is emptied.
 const FILTER_PATIENCE: usize = 5;
 const MAX_FILTER_RESETS: usize = 5;
+/// `theta_min` and `theta_max`, for each unit of the first violation.
+const SMALL_VIOLATION: f64 = 1e-4;
+const LARGEST_VIOLATION: f64 = 1e4;
+/// `gamma_alpha`: the safety factor on the shortest step.
+const SHORTEST_SHARE: f64 = 0.05;
+/// No gain in feasibility pays for a rise of the objective by this multiple of its size, which counts
+/// as at least the second.
+const LEAP: f64 = 1e5;
+const LEAST_LEAP_BASE: f64 = 10.0;
+/// No step leaves a gap less than this share of itself.
+const LEAST_KEPT: f64 = 1e-12;
+/// A gap below this share of its bound has too few digits to be read from its unknown.
+const UNREADABLE_GAP: f64 = 1e4 * f64::EPSILON;
+/// A step below this share of each unknown is lost in round-off.
+const TINY_STEP: f64 = 10.0 * f64::EPSILON;
+/// So is a violation below this share of the tolerance, with a change of the objective below the
+/// second share of its size, which counts as at least the third.
+const VIOLATION_NOISE: f64 = 1e-2;
+const OBJECTIVE_NOISE: f64 = 1e-11;
+const LEAST_NOISE_BASE: f64 = 1e-2;
 
 /// What the line search keeps from one iteration to the next.
 pub(super) struct LineSearch {
@@ -85,7 +105,7 @@ impl Verdict {
 
 /// The share of a gap or a multiplier that one step may take (`tau`, equation 8).
 fn boundary_share(problem: &Subproblem) -> f64 {
-    TO_BOUNDARY.max(1.0 - problem.barrier).min(1.0 - 1e-12)
+    TO_BOUNDARY.max(1.0 - problem.barrier).min(1.0 - LEAST_KEPT)
 }
 
 /// The longest step that keeps a share of every gap (equation 15).
@@ -99,7 +119,8 @@ fn reset_slacks(layout: &Layout, trial: &mut Primal, old_gaps: &[f64]) {
     let split = layout.bounds.partition_point(|bound| bound.unknown < layout.variables);
     for ((bound, gap), old) in layout.bounds.iter().zip(&mut trial.gaps).zip(old_gaps).skip(split) {
         let row = layout.locals[bound.unknown - layout.variables].row;
-        let value = trial.rows[row] - layout.targets[row] - trial.give.get(row).unwrap_or(&0.0);
+        let value =
+            trial.rows[row] - layout.targets[row] - trial.perturbation.get(row).unwrap_or(&0.0);
         let room = bound.sign * (value - bound.value);
         if bound.width.is_infinite() && room > 0.5 * gap.min(*old) {
             (*gap, trial.unknowns[bound.unknown]) = (room, value);
@@ -113,8 +134,8 @@ impl LineSearch {
         Self {
             filter: Filter::default(),
             trial: start.clone(),
-            small_violation: 1e-4 * violation,
-            largest_violation: 1e4 * violation,
+            small_violation: SMALL_VIOLATION * violation,
+            largest_violation: LARGEST_VIOLATION * violation,
         }
     }
 
@@ -129,10 +150,10 @@ impl LineSearch {
     ) -> Merit {
         let (trial, now) = (&mut self.trial, &now.primal);
         step_from(&mut trial.unknowns, &now.unknowns, length, &step.unknowns);
-        step_from(&mut trial.give, &now.give, length, &step.give);
+        step_from(&mut trial.perturbation, &now.perturbation, length, &step.perturbation);
         let bounds = &problem.layout.bounds;
         let projected = length > boundary_share(problem) * step.primal_reach;
-        let kept = if projected { KEPT } else { 1e-12 };
+        let kept = if projected { KEPT } else { LEAST_KEPT };
         if projected {
             for ((bound, old), d) in bounds.iter().zip(&now.gaps).zip(&step.gaps) {
                 if old + length * d < kept * old {
@@ -144,7 +165,7 @@ impl LineSearch {
             bounds.iter().zip(&mut trial.gaps).zip(&now.gaps).zip(&step.gaps)
         {
             *gap = bound.sign * (trial.unknowns[bound.unknown] - bound.value);
-            if *gap <= 1e4 * f64::EPSILON * bound.value.abs() {
+            if *gap <= UNREADABLE_GAP * bound.value.abs() {
                 *gap = (old + length * d).max(kept * old).min(bound.width.max(*old));
                 trial.unknowns[bound.unknown] = bound.value + bound.sign * *gap;
             }
@@ -166,8 +187,8 @@ impl LineSearch {
             && length * (-slope).powf(DESCENT_POWER) > merit.violation.powf(VIOLATION_POWER);
         let descends = switches
             && trial.objective <= merit.objective + ARMIJO * length * slope + merit.round_off();
-        // A leap of the objective by five orders of magnitude is not paid for by any feasibility.
-        let leaps = trial.objective - merit.objective > 1e5 * merit.objective.abs().max(10.0);
+        let leaps =
+            trial.objective - merit.objective > LEAP * merit.objective.abs().max(LEAST_LEAP_BASE);
         let improves = if switches && merit.violation <= self.small_violation {
             descends
         } else {
@@ -183,15 +204,15 @@ impl LineSearch {
 
     /// Equation 23: below this length, no test can be met to first order.
     fn shortest_step(&self, Reference { merit, slope, .. }: Reference) -> f64 {
-        let mut shortest: f64 = 1e-5;
+        let mut shortest = VIOLATION_MARGIN;
         if slope < 0.0 {
-            shortest = shortest.min(1e-8 * merit.violation / -slope);
+            shortest = shortest.min(OBJECTIVE_MARGIN * merit.violation / -slope);
             if merit.violation <= self.small_violation {
                 shortest = shortest
                     .min(merit.violation.powf(VIOLATION_POWER) / (-slope).powf(DESCENT_POWER));
             }
         }
-        0.05 * shortest
+        SHORTEST_SHARE * shortest
     }
 }
 
@@ -220,8 +241,8 @@ impl Run {
                 <= reference.merit.objective + before + LAGRANGIAN_ARMIJO * length * slope
     }
 
-    /// Bends a rejected step along the rows' curvature. If one passes, it becomes the step.
-    fn bend(
+    /// Corrects a rejected step for the rows' curvature (section 2.4). If one passes, it becomes the step.
+    fn correct_to_second_order(
         &mut self,
         context: &mut Context,
         reference: Reference,
@@ -229,24 +250,24 @@ impl Run {
         mut violation: f64,
     ) -> Option<(f64, Verdict)> {
         let base = Base { problem: &self.problem, now: &self.now, slopes: &self.slopes };
-        let mut bent_length = length;
+        let mut corrected_length = length;
         for _ in 0..MAX_CORRECTIONS {
             for (sum, residual) in
                 self.newton.residuals.iter_mut().zip(&self.search.trial.residuals)
             {
-                *sum = bent_length * *sum + residual;
+                *sum = corrected_length * *sum + residual;
             }
             if self.newton.solve(base, &mut context.kkt, &mut self.spare) != Accuracy::Good {
                 break;
             }
-            bent_length = longest_step(base.problem, &self.spare);
+            corrected_length = longest_step(base.problem, &self.spare);
             let form = &mut context.form;
             let trial =
-                self.search.try_step(base.problem, base.now, form, &self.spare, bent_length);
+                self.search.try_step(base.problem, base.now, form, &self.spare, corrected_length);
             let verdict = self.search.judge(trial, reference, length);
             if verdict.accepted() {
                 std::mem::swap(&mut self.step, &mut self.spare);
-                return Some((bent_length, verdict));
+                return Some((corrected_length, verdict));
             }
             if trial.violation.is_nan() || trial.violation > CORRECTION_GAIN * violation {
                 break;
@@ -282,16 +303,16 @@ impl Run {
     ) -> Option<(f64, Verdict)> {
         let (merit, mut length) = (reference.merit, longest_step(&self.problem, &self.step));
         let mut moves = self.step.unknowns.iter().zip(&self.now.primal.unknowns);
-        let tiny = moves.all(|(d, value)| d.abs() <= 10.0 * f64::EPSILON * (1.0 + value.abs()));
+        let tiny = moves.all(|(d, value)| d.abs() <= TINY_STEP * (1.0 + value.abs()));
         self.stage.tiny_steps = if tiny { self.stage.tiny_steps + 1 } else { 0 };
         let mut filtered = false;
         for attempt in 0..attempts {
             let trial = self.try_step(&mut context.form, length);
             let mut verdict = self.search.judge(trial, reference, length);
             // Where both measures are lost in round-off, only the Newton step knows the way.
-            let noise = trial.violation.max(merit.violation) <= 1e-2 * context.tolerance
+            let noise = trial.violation.max(merit.violation) <= VIOLATION_NOISE * context.tolerance
                 && (trial.objective - merit.objective).abs()
-                    <= 1e-11 * merit.objective.abs().max(1e-2);
+                    <= OBJECTIVE_NOISE * merit.objective.abs().max(LEAST_NOISE_BASE);
             if (tiny || noise && attempt == 0) && (trial.objective + trial.violation).is_finite() {
                 verdict = Verdict::Descends;
             }
@@ -307,7 +328,7 @@ impl Run {
                 && trial.violation > 0.0
             {
                 (length, verdict) = self
-                    .bend(context, reference, length, trial.violation)
+                    .correct_to_second_order(context, reference, length, trial.violation)
                     .unwrap_or((length, verdict));
             }
             if verdict.accepted() {

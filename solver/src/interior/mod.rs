@@ -6,8 +6,10 @@
 
 mod corrector;
 mod filter;
+mod inertia;
 mod layout;
 mod line_search;
+mod marquardt;
 mod newton;
 mod plan;
 mod restoration;
@@ -110,7 +112,7 @@ impl Run {
         for ((x, &lower), &upper) in start.x.iter_mut().zip(&bounds.lower).zip(&bounds.upper) {
             *x = x.max(lower).min(upper);
         }
-        let estimates = vec![0.0; if plan.softness > 0.0 { form.rows() } else { 0 }];
+        let estimates = vec![0.0; if plan.regularization > 0.0 { form.rows() } else { 0 }];
         let mut problem = Subproblem {
             layout: Layout::new(&bounds),
             barrier: plan.barrier,
@@ -118,7 +120,7 @@ impl Run {
             anchor: Vec::new(),
             coupling: plan.coupling.unwrap_or_default(),
             products: form.product_rows(),
-            regularization: Regularization { softness: plan.softness, compliance: 0.0, estimates },
+            regularization: Regularization { factor: plan.regularization, delta: 0.0, estimates },
         };
         let now = problem.place(form, &start, plan.warm);
         Self::begin(context, problem, now, plan)
@@ -192,6 +194,11 @@ impl Run {
         Point { x: now.primal.unknowns[..layout.variables].to_vec(), y: now.y.clone(), z }
     }
 
+    /// An earlier point that may be solved if the present one is not.
+    pub fn into_fallback(self) -> Option<Point> {
+        self.schedule.fallback
+    }
+
     /// One iteration of Algorithm A.
     fn iterate(&mut self, context: &mut Context) -> Result<(), Outcome> {
         self.check_progress(context)?;
@@ -217,7 +224,12 @@ impl Run {
         }
 
         let stuck = (self.now.primal.objective - before).abs() <= STUCK * before.abs();
-        self.errors = self.slopes.measure(&self.problem, &self.now, &context.form, stuck);
+        let errors = self.slopes.measure(&self.problem, &self.now, &context.form, stuck);
+        let before = std::mem::replace(&mut self.errors, errors);
+        // In a relaxed problem, long steps along flat directions are what finds better points.
+        if length.is_some() && self.plan.phase == Phase::Crossover {
+            self.update_damping(before, context);
+        }
         context.monitor.report(Iteration {
             number: 0,
             phase: self.plan.phase,
@@ -236,7 +248,7 @@ impl Run {
     /// Moves along the Newton step, and returns the share of it that was taken.
     fn take_step(&mut self, context: &mut Context) -> Option<f64> {
         let Self { problem, now, slopes, newton, step, .. } = self;
-        slopes.curve(problem, now, &mut context.form);
+        slopes.evaluate_hessian(problem, now, &mut context.form);
         newton.aim(now, if self.schedule.adaptive { 0.0 } else { problem.barrier });
         if !newton.find_step(problem, now, slopes, context, step) {
             return None;
@@ -257,6 +269,19 @@ impl Run {
             self.solve_plainly(context);
         }
         self.line_search(context, true)
+    }
+
+    /// Adjusts the damping after a step from a point with these errors.
+    fn update_damping(&mut self, before: Errors, context: &Context) {
+        let n = self.problem.layout.variables;
+        let stalled = self.errors.dual > marquardt::STALLED * before.dual;
+        self.newton.marquardt.update(marquardt::Trial {
+            x: &self.now.primal.unknowns[..n],
+            step: &self.step.unknowns[..n],
+            stalled_gain: self.stage.full_gain.filter(|_| stalled),
+            barrier: self.barrier(),
+            accuracy: self.stage_accuracy(self.floor(context)),
+        });
     }
 
     /// Goes on from a point where no step helps, if that is possible and needed.

@@ -1,22 +1,15 @@
-//! The primal-dual Newton step, with inertia correction (section 3.1).
+//! The primal-dual Newton step (section 2.2), from a KKT system without the slacks.
 
 use super::Context;
+use super::inertia::{Hessian, LARGEST_SHIFT, Shift, cap_pairs};
+use super::marquardt::Marquardt;
 use super::slopes::Slopes;
 use super::subproblem::{Iterate, Subproblem};
-use crate::form::Side;
 use crate::linear::{Accuracy, Inertia, Kkt};
-use crate::vector::{all_finite, dot, max_abs, max_by};
+use crate::vector::{all_finite, dot, max_abs, max_by, step_from};
 
-/// `delta_w`: the first, the smallest and the largest multiple of the identity.
-const FIRST_SHIFT: f64 = 1e-4;
-const SMALLEST_SHIFT: f64 = 1e-20;
-const LARGEST_SHIFT: f64 = 1e20;
-/// No shift at all is tried again after this many steps with a falling one, and the pairs' whole
-/// cross terms after this many with capped ones.
-const FALLS_BEFORE_ZERO: usize = 3;
+/// The pairs' whole cross terms are tried again after this many steps with capped ones.
 const CAPPED_STEPS: usize = 2;
-/// The share of the barrier's curvature that the pairs' cross terms may cancel, once capped.
-const CROSS_TERM_CAP: f64 = 0.5;
 /// `lambda_max`: larger least-squares multipliers are not worth starting from.
 const LARGEST_ESTIMATE: f64 = 1e3;
 
@@ -25,7 +18,7 @@ const LARGEST_ESTIMATE: f64 = 1e3;
 pub(super) struct Step {
     pub unknowns: Vec<f64>,
     pub gaps: Vec<f64>,
-    pub give: Vec<f64>,
+    pub perturbation: Vec<f64>,
     pub y: Vec<f64>,
     pub z: Vec<f64>,
     /// The lengths at which the first gap and the first multiplier reach zero.
@@ -38,7 +31,7 @@ impl Step {
         Self {
             unknowns: now.primal.unknowns.clone(),
             gaps: now.z.clone(),
-            give: now.primal.give.clone(),
+            perturbation: now.primal.perturbation.clone(),
             y: now.y.clone(),
             z: now.z.clone(),
             ..Self::default()
@@ -63,42 +56,11 @@ impl Base<'_> {
         let offsets = problem.anchor.iter().zip(&primal.unknowns).zip(&step.unknowns);
         let proximal: f64 =
             offsets.map(|((&(origin, weight), x), d)| weight * (x - origin) * d).sum();
-        let give = problem.regularization.slopes(&primal.give).zip(&step.give);
+        let perturbed = problem.regularization.slopes(&primal.perturbation).zip(&step.perturbation);
         dot(&self.slopes.gradient, &step.unknowns)
             + problem.barrier * barrier
             + problem.barrier.sqrt() * proximal
-            + give.map(|(slope, d)| slope * d).sum::<f64>()
-    }
-}
-
-/// The multiple of the identity that is added to the Hessian.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Shift {
-    pub value: f64,
-    /// The last that was not zero.
-    last: f64,
-    /// The steps in a row for which a smaller shift than the last was enough.
-    falls: usize,
-    /// The steps for which the cross terms are still capped without first trying them whole.
-    capped: usize,
-}
-
-impl Shift {
-    fn raised(self) -> f64 {
-        match (self.value == 0.0, self.last == 0.0) {
-            (true, true) => FIRST_SHIFT,
-            (true, false) => (self.last / 3.0).max(SMALLEST_SHIFT),
-            (false, true) => 100.0 * self.value,
-            (false, false) => self.value * if self.value > 1e5 * self.last { 100.0 } else { 8.0 },
-        }
-    }
-
-    fn settle(&mut self) {
-        let rose = self.value > (self.last / 3.0).max(SMALLEST_SHIFT);
-        self.falls = if rose || self.falls >= FALLS_BEFORE_ZERO { 0 } else { self.falls + 1 };
-        if self.value > 0.0 {
-            self.last = self.value;
-        }
+            + perturbed.map(|(slope, d)| slope * d).sum::<f64>()
     }
 }
 
@@ -109,7 +71,10 @@ pub(super) struct Newton {
     pub centres: Vec<f64>,
     pub residuals: Vec<f64>,
     pub shift: Shift,
-    /// The diagonal that the barrier and the proximal term add to the Hessian.
+    pub marquardt: Marquardt,
+    /// The steps for which the cross terms are still capped without first trying them whole.
+    capped_steps: usize,
+    /// The diagonal that the barrier, the damping and the proximal term add to the Hessian.
     curvature: Vec<f64>,
     /// The inverse of each gap, and of each local's curvature with the shift.
     inverse_gaps: Vec<f64>,
@@ -124,7 +89,9 @@ impl Newton {
         Self {
             centres: vec![0.0; layout.bounds.len()],
             residuals: vec![0.0; layout.rows()],
-            shift: Shift::default(),
+            shift: Shift::new(layout.variables, problem.is_regularized()),
+            marquardt: Marquardt::default(),
+            capped_steps: 0,
             curvature: vec![0.0; layout.unknowns()],
             inverse_gaps: vec![0.0; layout.bounds.len()],
             inverse_locals: vec![0.0; layout.locals.len()],
@@ -141,13 +108,11 @@ impl Newton {
     fn factorize(&mut self, problem: &Subproblem, kkt: &mut Kkt, shift: f64) -> Inertia {
         let n = problem.layout.variables;
         let (variables, rows) = self.system.split_at_mut(n);
-        for (entry, curvature) in variables.iter_mut().zip(&self.curvature) {
-            *entry = curvature + shift;
-        }
+        step_from(variables, &self.curvature, shift, &self.shift.weights);
         for (inverse, curvature) in self.inverse_locals.iter_mut().zip(&self.curvature[n..]) {
             *inverse = 1.0 / (curvature + shift);
         }
-        rows.fill(-problem.regularization.compliance);
+        rows.fill(-problem.regularization.delta);
         for (local, inverse) in problem.layout.locals.iter().zip(&self.inverse_locals) {
             rows[local.row] -= inverse;
         }
@@ -170,10 +135,13 @@ impl Newton {
             step.unknowns[bound.unknown] += bound.sign * (centre * inverse - mu * bound.pull(gap));
         }
         let regularization = &problem.regularization;
-        for ((give, slope), y) in
-            step.give.iter_mut().zip(regularization.slopes(&now.primal.give)).zip(&now.y)
+        for ((r, slope), y) in step
+            .perturbation
+            .iter_mut()
+            .zip(regularization.slopes(&now.primal.perturbation))
+            .zip(&now.y)
         {
-            *give = regularization.compliance * (y - slope);
+            *r = regularization.delta * (y - slope);
         }
         let accuracy = self.substitute(problem, kkt, step);
 
@@ -191,13 +159,13 @@ impl Newton {
         accuracy
     }
 
-    /// Replaces the right-hand sides in `step.unknowns` and `step.give` by the solution.
+    /// Replaces the right-hand sides in `step.unknowns` and `step.perturbation` by the solution.
     fn substitute(&mut self, problem: &Subproblem, kkt: &mut Kkt, step: &mut Step) -> Accuracy {
         let (n, locals) = (problem.layout.variables, &problem.layout.locals);
         let (variables, rows) = self.system.split_at_mut(n);
         variables.copy_from_slice(&step.unknowns[..n]);
         rows.iter_mut().zip(&self.residuals).for_each(|(entry, residual)| *entry = -residual);
-        rows.iter_mut().zip(&step.give).for_each(|(entry, give)| *entry += give);
+        rows.iter_mut().zip(&step.perturbation).for_each(|(entry, r)| *entry += r);
         for ((local, entry), inverse) in
             locals.iter().zip(&step.unknowns[n..]).zip(&self.inverse_locals)
         {
@@ -211,37 +179,15 @@ impl Newton {
         {
             *entry = (*entry - local.coefficient * step.y[local.row]) * inverse;
         }
-        for (give, y) in step.give.iter_mut().zip(&step.y) {
-            *give += problem.regularization.compliance * y;
+        for (r, y) in step.perturbation.iter_mut().zip(&step.y) {
+            *r += problem.regularization.delta * y;
         }
         accuracy
     }
 
-    /// Shrinks the pairs' cross terms until the barrier's curvature outweighs them. That mends the
-    /// inertia where the pairs spoil it, without shortening the step elsewhere as a shift does.
-    /// Returns whether any term changed.
-    fn cap_pairs(&mut self, pairs: &[[Side; 2]], hessian: &mut [f64]) -> bool {
-        let first = hessian.len() - pairs.len();
-        let (demand, curvature) = (&mut self.system, &self.curvature);
-        demand.fill(0.0);
-        for (&cross, [a, b]) in hessian[first..].iter().zip(pairs) {
-            let size = cross.abs() / (curvature[a.variable] * curvature[b.variable]).sqrt();
-            demand[a.variable] += size;
-            demand[b.variable] += size;
-        }
-        let mut changed = false;
-        for (cross, [a, b]) in hessian[first..].iter_mut().zip(pairs) {
-            let excess = (demand[a.variable] * demand[b.variable]).sqrt() / CROSS_TERM_CAP;
-            if excess > 1.0 {
-                *cross /= excess;
-                changed = true;
-            }
-        }
-        changed
-    }
-
     fn update_curvature(&mut self, problem: &Subproblem, now: &Iterate) {
         self.curvature.fill(0.0);
+        self.marquardt.fill(&mut self.curvature, &now.primal.unknowns[..problem.layout.variables]);
         for (curvature, (_, weight)) in self.curvature.iter_mut().zip(&problem.anchor) {
             *curvature = problem.barrier.sqrt() * weight;
         }
@@ -276,16 +222,24 @@ impl Newton {
         }
         self.update_curvature(problem, now);
 
-        // Where a shift has just been needed, a matrix with none has little chance.
-        let hopeless = self.shift.value > 0.0 && self.shift.falls < FALLS_BEFORE_ZERO;
-        self.shift.value = if hopeless { self.shift.last / 3.0 } else { 0.0 };
+        self.shift.begin();
         let mut may_cap = problem.coupling.relaxation > 0.0;
-        if (hopeless || self.shift.capped > 0) && std::mem::take(&mut may_cap) {
-            self.shift.capped = self.shift.capped.saturating_sub(1);
-            self.cap_pairs(pairs, &mut slopes.hessian);
+        if (self.shift.value > 0.0 || self.capped_steps > 0) && std::mem::take(&mut may_cap) {
+            self.capped_steps = self.capped_steps.saturating_sub(1);
+            cap_pairs(pairs, &mut slopes.hessian, &self.curvature, &mut self.system);
         }
         kkt.load(&slopes.hessian, &slopes.jacobian);
+        let mut weighed = false;
         while self.shift.value <= LARGEST_SHIFT {
+            if self.shift.value > 0.0 && !std::mem::replace(&mut weighed, true) {
+                let hessian = Hessian {
+                    pattern: &context.form.hessian,
+                    values: &slopes.hessian,
+                    diagonal: &self.curvature[..problem.layout.variables],
+                    active: &problem.layout.active,
+                };
+                self.shift.weigh(hessian, &mut self.system);
+            }
             if self.factorize(problem, kkt, self.shift.value) == Inertia::Right {
                 let accuracy = self.solve(Base { problem, now, slopes }, kkt, step);
                 if accuracy != Accuracy::Good && kkt.stabilize() {
@@ -296,11 +250,13 @@ impl Newton {
                     return true;
                 }
             }
-            if std::mem::take(&mut may_cap) && self.cap_pairs(pairs, &mut slopes.hessian) {
-                self.shift.capped = CAPPED_STEPS;
+            if std::mem::take(&mut may_cap)
+                && cap_pairs(pairs, &mut slopes.hessian, &self.curvature, &mut self.system)
+            {
+                self.capped_steps = CAPPED_STEPS;
                 kkt.load(&slopes.hessian, &slopes.jacobian);
             } else {
-                self.shift.value = self.shift.raised();
+                self.shift.raise();
             }
         }
         false
@@ -322,7 +278,7 @@ impl Newton {
         if now.y.is_empty() || max_abs(&step.unknowns) == 0.0 {
             return;
         }
-        for values in [&mut step.give, &mut self.residuals, &mut self.curvature] {
+        for values in [&mut step.perturbation, &mut self.residuals, &mut self.curvature] {
             values.fill(0.0);
         }
         kkt.load(&[], &slopes.jacobian);

@@ -27,8 +27,8 @@ pub(crate) struct Plan {
     /// Whether each iteration may choose mu. Not for a run with pairs.
     pub adaptive: bool,
     pub coupling: Option<Coupling>,
-    /// A row gives by `softness * mu` for each unit of its multiplier. Zero makes rows rigid.
-    pub softness: f64,
+    /// The dual regularisation for each unit of mu.
+    pub regularization: f64,
     /// Whether the start's multipliers are to be used.
     pub warm: bool,
     /// The most iterations, in all and for one barrier problem.
@@ -39,14 +39,14 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// A cold start with rigid rows and no pairs.
+    /// A cold start with no regularisation and no pairs.
     pub fn new(phase: Phase, barrier: f64) -> Self {
         Self {
             phase,
             barrier,
             adaptive: false,
             coupling: None,
-            softness: 0.0,
+            regularization: 0.0,
             warm: false,
             iterations: usize::MAX,
             patience: PATIENCE,

@@ -10,6 +10,8 @@ use crate::vector::{max_abs, max_by};
 const PRICE: f64 = 1e3;
 /// `kappa_resto`: the share of the violation that may remain on return.
 const REQUIRED_REDUCTION: f64 = 0.9;
+/// A feasible point that the filter rejects is taken all the same, in this many restorations.
+const FORGIVEN: usize = 2;
 
 /// Lets every imposed row be violated at a price, and absorbs the present residuals. The new
 /// unknowns minimise the barrier problem for the present point (equation 33).
@@ -56,7 +58,7 @@ impl Run {
         let weighted = |residual: f64, weight: f64| residual.abs() * weight;
         let feasible =
             max_by(&trial.residuals, &context.form.row_weights, weighted) <= context.acceptable;
-        if outcome == Outcome::Converged && feasible && self.stage.restorations <= 2 {
+        if outcome == Outcome::Converged && feasible && self.stage.restorations <= FORGIVEN {
             // Only the filter's memory stands against this point.
             self.search.filter.clear();
             self.resume();
@@ -105,7 +107,7 @@ impl Run {
         let (trial, reached) = (&mut self.search.trial, &inner.now.primal);
         trial.unknowns.copy_from_slice(&reached.unknowns[..self.problem.layout.unknowns()]);
         trial.gaps.copy_from_slice(&reached.gaps[..self.now.z.len()]);
-        trial.give.copy_from_slice(&reached.give);
+        trial.perturbation.copy_from_slice(&reached.perturbation);
         trial.rows.copy_from_slice(&reached.rows);
         trial.objective = reached.objective;
         self.problem.update(trial);

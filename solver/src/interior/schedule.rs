@@ -3,6 +3,8 @@
 use super::filter::Filter;
 use super::subproblem::{Iterate, Subproblem};
 use super::{Context, Coupling, Outcome, Plan, Run};
+use crate::Phase;
+use crate::form::Point;
 use crate::vector::max_abs;
 
 /// `kappa_epsilon`: a barrier problem is solved to this multiple of mu.
@@ -32,13 +34,38 @@ const SOLVED_CEILING: f64 = 0.5;
 /// multiple of mu for each bound.
 const MANY_PRODUCTS: usize = 20;
 const COSTLY_CUT: f64 = 10.0;
+/// The factor by which the penalty on the products rises, and its largest value.
+const PENALTY_RISE: f64 = 10.0;
 const LARGEST_PENALTY: f64 = 1e9;
-/// The rows are stiffened while they give more than this multiple of mu and of sigma.
-const LARGEST_GIVE: f64 = 10.0;
-/// The rows are infeasible once this many stiffenings in a row have not halved their violation.
-const FUTILE_STIFFENINGS: usize = 3;
-/// Rows this stiff are rigid in floating point, and a run that asks for more has stalled.
-const RIGID: f64 = 1e-30;
+/// The dual regularisation falls by the first factor while a row is perturbed by more than sigma,
+/// and than the second multiple of mu.
+const REDUCTION: f64 = 0.1;
+const LARGEST_PERTURBATION: f64 = 10.0;
+/// The rows are infeasible once this many reductions in a row have not halved their violation.
+const FUTILE_REDUCTIONS: usize = 3;
+/// A regularisation this small is none in floating point, and a run that asks for less has stalled.
+const LEAST_REGULARIZATION: f64 = 1e-30;
+/// A product below this is lost in the round-off of sides near 1.
+const LEAST_RELAXATION: f64 = 1e-16;
+/// The last mu is this share of the tolerance, and at most the second share of sigma.
+const FLOOR_PER_TOLERANCE: f64 = 0.1;
+const FLOOR_PER_RELAXATION: f64 = 0.01;
+/// A barrier problem is as solved as it can be after this many steps that are lost in round-off.
+const TINY_STEPS: usize = 2;
+
+/// Whether mu is so far above a target that another barrier problem is worth its iterations.
+fn is_above(barrier: f64, target: f64) -> bool {
+    barrier > 1.5 * target
+}
+
+/// The last reduction of the dual regularisation at the present mu.
+#[derive(Clone, Copy)]
+struct Reduction {
+    /// The rows' largest perturbation before it.
+    perturbation: f64,
+    /// The reductions in a row that have not halved that.
+    futile: usize,
+}
 
 /// What is counted for each barrier problem.
 #[derive(Clone, Copy, Default)]
@@ -66,12 +93,14 @@ pub(super) struct Schedule {
     pub ceiling: f64,
     /// The points that an adaptive iteration must improve on. `None` if mu is never adaptive.
     progress: Option<Filter>,
-    /// How far the rows gave when they were last stiffened, and how often that has been futile.
-    stiffening: Option<(f64, usize)>,
+    reduction: Option<Reduction>,
     /// The run pauses once it has solved a relaxed problem with sigma at most this.
     pub pause_at: f64,
     /// The unknowns when sigma was last cut.
     pub earlier: Vec<f64>,
+    /// The last acceptable point that was left for a smaller regularisation. Where the problem has no
+    /// multipliers, the run may not come back to another.
+    pub fallback: Option<Point>,
 }
 
 impl Schedule {
@@ -86,9 +115,10 @@ impl Schedule {
                 RELAXED_CEILING * problem.coupling.relaxation
             },
             progress: adapts.then(Filter::default),
-            stiffening: None,
+            reduction: None,
             pause_at: 0.0,
             earlier: Vec::new(),
+            fallback: None,
         }
     }
 }
@@ -96,14 +126,15 @@ impl Schedule {
 impl Run {
     /// The last value of mu.
     pub(super) fn floor(&self, context: &Context) -> f64 {
-        let (floor, sigma) = (0.1 * context.tolerance * self.errors.unit, self.relaxation());
-        if sigma > 0.0 { floor.min(0.01 * sigma) } else { floor }
+        let floor = FLOOR_PER_TOLERANCE * context.tolerance * self.errors.unit;
+        let sigma = self.relaxation();
+        if sigma > 0.0 { floor.min(FLOOR_PER_RELAXATION * sigma) } else { floor }
     }
 
     /// Lets each iteration choose mu for as long as the objective or the violation improves on all
     /// earlier points. Otherwise mu is held (Nocedal, Wächter and Waltz, 2009).
     fn adapt(&mut self, context: &Context) {
-        let above_floor = self.barrier() > 1.5 * self.floor(context);
+        let above_floor = is_above(self.barrier(), self.floor(context));
         let Some(progress) = &mut self.schedule.progress else { return };
         let merit = self.problem.plain_merit(&self.now.primal);
         if above_floor && self.stage.tiny_steps == 0 && progress.accepts(merit) {
@@ -128,29 +159,48 @@ impl Run {
         }
     }
 
-    fn has_solved_stage(&self, floor: f64) -> bool {
-        let (sigma, mu) = (self.relaxation(), self.barrier());
-        let accuracy = (BARRIER_ACCURACY * mu.max(floor)).max(sigma.min(LOOSEST_ACCURACY));
+    /// The error at which the present barrier problem is solved.
+    pub(super) fn stage_accuracy(&self, floor: f64) -> f64 {
+        (BARRIER_ACCURACY * self.barrier().max(floor)).max(self.relaxation().min(LOOSEST_ACCURACY))
+    }
+
+    fn has_solved_stage(&self, context: &Context) -> bool {
+        let (mu, floor) = (self.barrier(), self.floor(context));
+        let accuracy = self.stage_accuracy(floor);
+        // Only the last barrier problem of an MPCC needs more than that its objective has settled.
+        let is_passing = self.relaxation() > 0.0
+            || self.plan.phase == Phase::Crossover
+                && (is_above(mu, floor) || self.errors.of_rows > context.acceptable);
         let negligible = SMALL_GAIN * mu * self.now.z.len() as f64;
-        let drifts = sigma > 0.0
+        let drifts = is_passing
             && self.stage.full_gain.is_some_and(|gain| gain <= negligible)
             && max_abs(&self.now.primal.residuals) <= accuracy;
-        self.stage.tiny_steps >= 2 || self.errors.at_barrier(mu) <= accuracy || drifts
+        self.is_at_round_off() || self.errors.at_barrier(mu) <= accuracy || drifts
+    }
+
+    fn is_at_round_off(&self) -> bool {
+        self.stage.tiny_steps >= TINY_STEPS
     }
 
     /// Moves on to the next barrier problem, for as long as the present one is solved (equation 7).
     pub(super) fn tighten(&mut self, context: &mut Context) -> Result<(), Outcome> {
         self.adapt(context);
-        while !self.schedule.adaptive {
+        while !self.schedule.adaptive && self.has_solved_stage(context) {
             let (sigma, mu, floor) = (self.relaxation(), self.barrier(), self.floor(context));
             // Products this small leave no side above the acceptable level.
-            let last = mu <= 1.5 * floor && sigma <= (0.01 * context.acceptable.powi(2)).max(1e-16);
-            if !self.has_solved_stage(floor) || last && !self.problem.is_regularized() {
+            let last = !is_above(mu, floor)
+                && sigma <= (0.1 * context.acceptable).powi(2).max(LEAST_RELAXATION);
+            // Less regularisation than the rows need would only unsettle the multipliers.
+            let rows_hold = self.errors.of_rows <= context.tolerance && !self.is_at_round_off();
+            if last && (rows_hold || !self.problem.is_regularized()) {
                 break;
             }
-            let give = max_abs(&self.now.primal.give);
-            if last || give > LARGEST_GIVE * mu.max(sigma) {
-                self.stiffen(give, context.tolerance)?;
+            if last && self.errors.primal.max(self.errors.dual) <= context.acceptable {
+                self.schedule.fallback = Some(self.point());
+            }
+            let perturbation = max_abs(&self.now.primal.perturbation);
+            if last || perturbation > (LARGEST_PERTURBATION * mu).max(sigma) {
+                self.reduce_regularization(perturbation, context.tolerance)?;
             } else {
                 self.lower_parameters(floor, context)?;
             }
@@ -164,17 +214,17 @@ impl Run {
         Ok(())
     }
 
-    /// Makes the rows stiffer at the same mu. `give` is the most that one gives now.
-    fn stiffen(&mut self, give: f64, tolerance: f64) -> Result<(), Outcome> {
-        let futile = match self.schedule.stiffening {
-            Some((previous, futile)) if give >= 0.5 * previous => futile + 1,
+    /// Lowers the dual regularisation at the same mu. `perturbation` is the rows' largest now.
+    fn reduce_regularization(&mut self, perturbation: f64, tolerance: f64) -> Result<(), Outcome> {
+        let futile = match self.schedule.reduction {
+            Some(last) if perturbation >= 0.5 * last.perturbation => last.futile + 1,
             _ => 0,
         };
-        self.schedule.stiffening = Some((give, futile));
-        self.problem.regularization.softness *= 0.1;
-        if futile >= FUTILE_STIFFENINGS && give > tolerance {
+        self.schedule.reduction = Some(Reduction { perturbation, futile });
+        self.problem.regularization.factor *= REDUCTION;
+        if futile >= FUTILE_REDUCTIONS && perturbation > tolerance {
             Err(Outcome::Infeasible)
-        } else if self.problem.regularization.softness < RIGID {
+        } else if self.problem.regularization.factor < LEAST_REGULARIZATION {
             Err(Outcome::Stalled)
         } else {
             Ok(())
@@ -200,7 +250,7 @@ impl Run {
         let Coupling { relaxation: sigma, ratio, cut, penalty } = self.problem.coupling;
         let (mu, products) = (self.barrier(), self.problem.products.clone());
         let matched = if sigma > 0.0 { (sigma / ratio).max(floor) } else { floor };
-        if mu > 1.5 * matched {
+        if is_above(mu, matched) {
             self.problem.barrier = (BARRIER_FACTOR * mu).min(mu.powf(BARRIER_POWER)).max(matched);
             if sigma > 0.0 {
                 self.schedule.ceiling = self.schedule.ceiling.min(SOLVED_CEILING * mu);
@@ -209,7 +259,7 @@ impl Run {
             if penalty >= LARGEST_PENALTY {
                 return Err(Outcome::Infeasible);
             }
-            self.problem.coupling.penalty *= 10.0;
+            self.problem.coupling.penalty *= PENALTY_RISE;
             self.slopes.differentiate(&self.problem, &self.now, &mut context.form);
         } else if sigma <= 1.01 * self.schedule.pause_at {
             return Err(Outcome::Paused);
@@ -221,7 +271,7 @@ impl Run {
             self.schedule.ceiling = RELAXED_CEILING * sigma;
             self.schedule.earlier.clone_from(&self.now.primal.unknowns);
         }
-        self.schedule.stiffening = None;
+        self.schedule.reduction = None;
         Ok(())
     }
 }

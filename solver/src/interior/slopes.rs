@@ -33,6 +33,8 @@ pub(super) struct Errors {
     /// The rows, in the units that the tolerance applies to.
     pub primal: f64,
     pub dual: f64,
+    /// The part of `overall` that is due to the rows.
+    pub of_rows: f64,
     /// The largest of all three conditions, for the problem itself.
     pub overall: f64,
     /// The rows and the gradient, scaled, for the barrier problem.
@@ -95,7 +97,7 @@ impl Slopes {
     }
 
     /// Evaluates the Lagrangian's Hessian.
-    pub fn curve(&mut self, problem: &Subproblem, now: &mut Iterate, form: &mut Form) {
+    pub fn evaluate_hessian(&mut self, problem: &Subproblem, now: &mut Iterate, form: &mut Form) {
         let (x, penalty) =
             (&now.primal.unknowns[..problem.layout.variables], problem.coupling.penalty);
         let priced = if penalty > 0.0 { problem.products.clone() } else { 0..0 };
@@ -176,7 +178,7 @@ impl Slopes {
         let (primal, sigma) = (&now.primal, problem.coupling.relaxation);
         let x = &primal.unknowns[..problem.layout.variables];
         self.row_errors.copy_from_slice(&primal.residuals);
-        add_scaled(&mut self.row_errors, 1.0, &primal.give);
+        add_scaled(&mut self.row_errors, 1.0, &primal.perturbation);
         let mut unit = ObjectiveUnit::new(form, primal.objective, &self.gradient[..x.len()], x);
         let mut residual = max_abs(&primal.residuals);
         let near = NEAR.max(WELL_SCALED * problem.barrier);
@@ -207,6 +209,7 @@ impl Slopes {
         let mean = sum_by(&now.z, &now.z, |z, _| z) / now.z.len().max(1) as f64;
         Errors {
             primal: rows,
+            of_rows: rows.max(bought) / unit,
             dual,
             overall: worse(rows.max((crowding * largest).max(bought) / unit), dual),
             smooth: worse(self.scaled_dual_error(), residual),

@@ -19,7 +19,7 @@ impl Subproblem {
             primal: Primal {
                 unknowns: start.x.clone(),
                 gaps: vec![0.0; layout.bounds.len()],
-                give: self.regularization.estimates.clone(),
+                perturbation: self.regularization.estimates.clone(),
                 rows: vec![0.0; layout.rows()],
                 residuals: vec![0.0; layout.rows()],
                 ..Primal::default()

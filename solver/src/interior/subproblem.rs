@@ -7,26 +7,27 @@ use super::filter::Merit;
 use super::layout::{DAMPING_WEIGHT, Layout};
 use crate::vector::sum_by;
 
-/// The dual regularisation: a way for rows to give a little, which keeps the multipliers bounded.
+/// The dual regularisation, which keeps the multipliers bounded.
 ///
 /// A relaxed MPCC or one of its branches often has no interior, or dependent rows. A barrier method
-/// then drives multipliers to infinity. So a row may be violated by `r` at the cost
-/// `estimate * r + r^2 / (2 compliance)`, where the compliance vanishes with mu. With the multiplier
-/// as the estimate, this is the method of multipliers.
+/// then drives multipliers to infinity. So each row may be perturbed by `r` at the cost
+/// `estimate * r + r^2 / (2 delta)`, where delta vanishes with mu. With the multiplier as the
+/// estimate, this is the method of multipliers.
 #[derive(Clone, Default)]
 pub(super) struct Regularization {
-    /// The compliance for each unit of mu. Zero makes the rows rigid.
-    pub softness: f64,
-    pub compliance: f64,
-    /// One for each row, or none if the rows are rigid.
+    /// Delta for each unit of mu. Zero means no regularisation.
+    pub factor: f64,
+    /// `delta_c`.
+    pub delta: f64,
+    /// One for each row, or none without regularisation.
     pub estimates: Vec<f64>,
 }
 
 impl Regularization {
-    /// The derivative of each row's cost, given how far it gives.
-    pub fn slopes<'a>(&'a self, give: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
-        let stiffness = 1.0 / self.compliance;
-        self.estimates.iter().zip(give).map(move |(estimate, give)| estimate + stiffness * give)
+    /// The derivative of each row's cost, given its perturbation.
+    pub fn slopes<'a>(&'a self, perturbation: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        let penalty = 1.0 / self.delta;
+        self.estimates.iter().zip(perturbation).map(move |(estimate, r)| estimate + penalty * r)
     }
 }
 
@@ -49,8 +50,8 @@ pub(super) struct Primal {
     pub unknowns: Vec<f64>,
     /// The distance to each bound. Kept apart, since it may be below the unknown's round-off.
     pub gaps: Vec<f64>,
-    /// How far each row gives, if the rows are regularised.
-    pub give: Vec<f64>,
+    /// How far each row is perturbed, if the rows are regularised.
+    pub perturbation: Vec<f64>,
     pub objective: f64,
     pub rows: Vec<f64>,
     pub residuals: Vec<f64>,
@@ -104,17 +105,18 @@ impl Iterate {
 
 impl Subproblem {
     pub fn is_regularized(&self) -> bool {
-        self.regularization.softness > 0.0
+        self.regularization.factor > 0.0
     }
 
-    /// Matches the rows' compliance to mu, and what they give to the multipliers. If `exact`, the
-    /// multipliers become the estimates, so that no row gives at first.
+    /// Matches delta to mu, and the perturbations to the multipliers. If `exact`, the multipliers
+    /// become the estimates, so that no row is perturbed at first.
     pub fn regularize(&mut self, now: &mut Iterate, exact: bool) {
-        let Regularization { softness, compliance, estimates } = &mut self.regularization;
-        *compliance = *softness * self.barrier;
-        for ((estimate, give), y) in estimates.iter_mut().zip(&mut now.primal.give).zip(&now.y) {
+        let Regularization { factor, delta, estimates } = &mut self.regularization;
+        *delta = *factor * self.barrier;
+        for ((estimate, r), y) in estimates.iter_mut().zip(&mut now.primal.perturbation).zip(&now.y)
+        {
             *estimate = if exact { *y } else { 0.0 };
-            *give = *compliance * (y - *estimate);
+            *r = *delta * (y - *estimate);
         }
         self.update_residuals(&mut now.primal);
     }
@@ -145,10 +147,14 @@ impl Subproblem {
             point.residuals[local.row] += local.coefficient * value;
             cost += local.price * value;
         }
-        point.residuals.iter_mut().zip(&point.give).for_each(|(residual, give)| *residual -= give);
-        let Regularization { compliance, estimates, .. } = &self.regularization;
-        let half = 0.5 / compliance;
-        cost += sum_by(estimates, &point.give, |estimate, give| (estimate + half * give) * give);
+        point
+            .residuals
+            .iter_mut()
+            .zip(&point.perturbation)
+            .for_each(|(residual, r)| *residual -= r);
+        let Regularization { delta, estimates, .. } = &self.regularization;
+        let half = 0.5 / delta;
+        cost += sum_by(estimates, &point.perturbation, |estimate, r| (estimate + half * r) * r);
         if self.coupling.penalty > 0.0 {
             cost += self.coupling.penalty * point.rows[self.products.clone()].iter().sum::<f64>();
         }

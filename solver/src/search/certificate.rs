@@ -19,10 +19,13 @@ use crate::{Iteration, Phase, Problem, Structure};
 
 /// The plan of each linear program. Its gradient and its steps are of order 1, whatever the problem.
 const PROGRAM_BARRIER: f64 = 1e-2;
-const PROGRAM_SOFTNESS: f64 = 1e-3;
+const PROGRAM_REGULARIZATION: f64 = 1e-3;
 const PROGRAM_ITERATIONS: usize = 60;
 /// A program whose descent is this multiple of the threshold need not be solved exactly.
 const CLEAR_DESCENT: f64 = 10.0;
+/// The programs' tolerance, and what counts as zero in their steps, as shares of the threshold.
+const PROGRAM_TOLERANCE: f64 = 1e-3;
+const PROGRAM_ZERO: f64 = 1e-2;
 
 pub(super) enum Finding {
     /// No descent even with all biactive pairs free, as these multipliers of the rows show.
@@ -143,8 +146,8 @@ pub(super) fn examine(
             form: Form::new(&mut problem, structure),
             kkt: Kkt::default(),
             monitor: Monitor::unlimited(&mut relay),
-            tolerance: 1e-3 * activity,
-            acceptable: 1e-2 * activity,
+            tolerance: PROGRAM_TOLERANCE * activity,
+            acceptable: PROGRAM_ZERO * activity,
         },
         gradient,
         pairs: &steps,
@@ -181,7 +184,7 @@ impl Tree<'_> {
         let (n, m) = (self.gradient.len(), bounds.row_lower.len());
         let start = Point { x: vec![0.0; n], y: vec![0.0; m], z: vec![0.0; n] };
         let plan = Plan {
-            softness: PROGRAM_SOFTNESS,
+            regularization: PROGRAM_REGULARIZATION,
             iterations: PROGRAM_ITERATIONS,
             warm: true,
             adaptive: true,
@@ -215,7 +218,7 @@ impl Tree<'_> {
                 .pairs
                 .iter()
                 .max_by(|p, q| overlap(p).total_cmp(&overlap(q)))
-                .filter(|pair| overlap(pair) > 1e-2 * self.threshold);
+                .filter(|pair| overlap(pair) > PROGRAM_ZERO * self.threshold);
             let leaf = branch::nearest(self.pairs, node.clone(), |side| side.at(&step.x));
             let Some(&[a, b]) = worst else {
                 return Finding::Descent(leaf);

@@ -14,14 +14,16 @@ use crate::interior::{Context, FAR_FALL, Outcome, Plan, Run};
 use crate::linear::Kkt;
 use crate::{Phase, Settings, Stationarity};
 
-/// The first crossover is tried once the products are this small.
+/// The first crossover is tried once the products are this small, and the next once they have
+/// fallen by the second factor.
 const FIRST_CROSSOVER: f64 = 1e-5;
+const NEXT_CROSSOVER: f64 = 0.1;
 /// With a first sigma this small, the start's own branch is tried before any relaxation.
 const TRUSTED_RELAXATION: f64 = 1e-4;
 /// A run that fails with products up to this size still gets a crossover.
 const WIDEST_CROSSOVER: f64 = 1e-2;
-/// The softness of a branch's rows, which are nearly always dependent.
-const BRANCH_SOFTNESS: f64 = 1e-2;
+/// The dual regularisation of a branch, whose rows are nearly always dependent.
+const BRANCH_REGULARIZATION: f64 = 1e-2;
 /// A branch's first barrier parameter: for each unit of the widest pair that it closes, for each
 /// unit of the objective if it is known to descend, and at most.
 const BARRIER_PER_GAP: f64 = 1e-3;
@@ -68,7 +70,8 @@ impl<'a> Search<'a> {
         if trusted && self.cross_over(&start.point, &start.point.x, start.barrier) {
             return Outcome::Converged;
         }
-        let mut outcome = self.attempt(&start.point, restart::first_plan(start, relaxed));
+        let plan = restart::first_plan(start, &self.context, self.settings.thorough);
+        let mut outcome = self.attempt(&start.point, plan);
         for number in 0.. {
             let settled =
                 matches!(outcome, Outcome::Converged | Outcome::Diverged | Outcome::Interrupted(_));
@@ -76,7 +79,7 @@ impl<'a> Search<'a> {
             {
                 break;
             }
-            let (start, plan) = restart::restart(number, &start.point, relaxed);
+            let (start, plan) = restart::restart(number, &start.point, &self.context);
             outcome = match self.attempt(&start, plan) {
                 // These say less about the problem than what an earlier attempt found.
                 Outcome::Stalled | Outcome::Exhausted | Outcome::Undefined => outcome,
@@ -101,10 +104,7 @@ impl<'a> Search<'a> {
     }
 
     /// One run, with a crossover at each of its last values of sigma. `Converged` means solved.
-    fn attempt(&mut self, start: &Point, mut plan: Plan) -> Outcome {
-        if self.settings.thorough && plan.coupling.is_some() {
-            plan.patience = restart::patience(&self.context);
-        }
+    fn attempt(&mut self, start: &Point, plan: Plan) -> Outcome {
         self.context.kkt.restart();
         let bounds = self.context.form.bounds.clone();
         let Some(mut run) = Run::new(&mut self.context, bounds, start, plan) else {
@@ -136,7 +136,7 @@ impl<'a> Search<'a> {
             match outcome {
                 // A relaxed point is solved too, once each pair has a side at the acceptable level.
                 _ if self.offer(candidate) => return Outcome::Converged,
-                Outcome::Paused => pause_at = 0.1 * run.relaxation(),
+                Outcome::Paused => pause_at = NEXT_CROSSOVER * run.relaxation(),
                 Outcome::Converged | Outcome::Diverged => return Outcome::Stalled,
                 _ => return outcome,
             }
@@ -171,19 +171,22 @@ impl<'a> Search<'a> {
         iterations: usize,
     ) -> Option<Candidate> {
         let plan = Plan {
-            softness: BRANCH_SOFTNESS,
+            regularization: BRANCH_REGULARIZATION,
             warm: true,
             adaptive: true,
             iterations,
             ..Plan::new(Phase::Crossover, barrier.min(LARGEST_BRANCH_BARRIER))
         };
         std::mem::swap(&mut self.context.kkt, &mut self.spare);
-        let end = Run::new(&mut self.context, bounds, start, plan).map(|mut run| {
+        let run = Run::new(&mut self.context, bounds, start, plan).map(|mut run| {
             run.advance(&mut self.context, 0.0);
-            run.point()
+            run
         });
         std::mem::swap(&mut self.context.kkt, &mut self.spare);
-        Some(self.assess(end?))
+        let run = run?;
+        let end = self.assess(run.point());
+        let fallback = run.into_fallback().filter(|_| !end.is_solved(self.context.acceptable));
+        Some(fallback.map_or(end, |point| self.assess(point)))
     }
 
     /// Solves a branch through a solved point, and returns its solution if that is better.

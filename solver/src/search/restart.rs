@@ -1,71 +1,132 @@
 //! The plan of the first run, and of those that follow a failure.
 //!
 //! A run fails when it is drawn to a local minimum of the violation. Which one it meets depends on
-//! the path, so each restart takes another: a different treatment of the pairs, then other starts.
+//! the path, and a path that succeeds is usually short. So restarts are many and brief, and each
+//! takes another path: a different treatment of the pairs, then other starts.
 
 use super::Start;
 use crate::Phase;
+use crate::accuracy::size;
 use crate::form::Point;
 use crate::interior::{Context, Coupling, Plan};
 
-/// The softness of the rows of a relaxed problem. Degenerate multipliers settle near its inverse
-/// square root. Thirty times softer, and runs get trapped far from feasibility.
-const SOFTNESS: f64 = 3e-3;
+/// The dual regularisation of a relaxed problem. Degenerate multipliers settle near its inverse
+/// square root. With thirty times as much, runs get trapped far from feasibility.
+const REGULARIZATION: f64 = 3e-3;
 /// Sigma over mu, and the factor by which sigma falls, in the first run.
 const RATIO: f64 = 1e3;
 const CUT: f64 = 0.3;
-/// Restarts that every problem gets, and the most that a small one gets.
+/// Restarts that every problem gets.
 const LEAST_RESTARTS: usize = 5;
-const MOST_RESTARTS: usize = 40;
-/// Beyond the least, restarts end at this many iterations times nonzeros.
-const WORK: usize = 5_000_000;
+const NLP_BUDGET: Budget = Budget { restarts: 40, work: 5_000_000, unperturbed: 2 };
+/// A failure says far less about an MPCC than about an NLP.
+const MPCC_BUDGET: Budget = Budget { restarts: 80, work: 200_000_000, unperturbed: 4 };
+/// The iterations for one relaxed problem after which a restart is the better bet. Pairs switch a
+/// few at a time, so the first run gets one more for each variable, up to the second.
+const PATIENCE: usize = 200;
+const MOST_PATIENCE: usize = 1500;
+/// A restart gets this many for each run so far.
+const PATIENCE_PER_RUN: usize = 40;
+/// The shares of their size by which the variables of a start are perturbed, in turn.
+const PERTURBATIONS: [f64; 3] = [0.1, 1.0, 3.0];
 
-pub(super) fn first_plan(start: &Start, relaxed: bool) -> Plan {
-    let plan = Plan { warm: start.warm, ..Plan::new(Phase::Main, start.barrier) };
-    if !relaxed {
-        return Plan { adaptive: true, ..plan };
-    }
-
-    let coupling = Coupling { relaxation: start.relaxation, ratio: RATIO, cut: CUT, penalty: 0.0 };
-    Plan { coupling: Some(coupling), softness: SOFTNESS, ..plan }
+struct Budget {
+    /// Beyond the least, restarts end at this number, or at this many iterations times nonzeros.
+    restarts: usize,
+    work: usize,
+    /// The recipes that are tried from the start as it was given.
+    unperturbed: usize,
 }
 
-/// The iterations for one relaxed problem after which a restart is the better bet. Pairs switch a
-/// few at a time, so it grows with the problem.
-pub(super) fn patience(context: &Context) -> usize {
-    (200 + context.form.variables()).min(1500)
+fn budget(context: &Context) -> Budget {
+    if context.form.pairs.is_empty() { NLP_BUDGET } else { MPCC_BUDGET }
+}
+
+/// A way to treat the bounds, the rows and the pairs.
+#[derive(Clone, Copy)]
+struct Recipe {
+    barrier: f64,
+    regularization: f64,
+    coupling: Coupling,
+}
+
+const fn relax(relaxation: f64, ratio: f64, cut: f64) -> Coupling {
+    Coupling { relaxation, ratio, cut, penalty: 0.0 }
+}
+
+const RECIPES: [Recipe; 5] = [
+    // Trust the start: stay near it, with the pairs tight.
+    Recipe { barrier: 1e-4, regularization: REGULARIZATION, coupling: relax(1e-4, RATIO, 0.1) },
+    // Keep well inside, where the barrier smooths the problem.
+    Recipe { barrier: 1.0, regularization: 1e-4, coupling: relax(10.0, 10.0, 0.2) },
+    // Price the products instead of bounding them, so that the pairs never make a run infeasible.
+    Recipe {
+        barrier: 0.1,
+        regularization: 1e-2,
+        coupling: Coupling { penalty: 1.0, ..relax(1.0, 10.0, 0.2) },
+    },
+    // Hold the pairs fairly tight, and let the rows be violated instead.
+    Recipe { barrier: 1e-2, regularization: 1.0, coupling: relax(1e-2, 10.0, 0.2) },
+    // Go the first run's way, with larger cuts.
+    Recipe { barrier: 0.1, regularization: REGULARIZATION, coupling: relax(1.0, RATIO, 0.1) },
+];
+
+/// A recipe that stays near the central path, where the barrier smooths the pairs. That finds feasible
+/// points most often, though seldom the best. Its parameters are drawn from ranges.
+fn smoothed(state: &mut u64) -> Recipe {
+    let mut around = |middle: f64, spread: f64| middle * spread.powf(uniform(state));
+    let (barrier, ratio, cut) = (around(1.0, 3.0), around(6.0, 3.0), around(0.4, 1.5));
+    Recipe { barrier, regularization: 1e-4, coupling: relax(10.0 * barrier, ratio, cut) }
+}
+
+fn patience(context: &Context) -> usize {
+    (PATIENCE + context.form.variables()).min(MOST_PATIENCE)
+}
+
+/// If `thorough`, restarts will follow a failure, so the run need not try for long.
+pub(super) fn first_plan(start: &Start, context: &Context, thorough: bool) -> Plan {
+    let plan = Plan { warm: start.warm, ..Plan::new(Phase::Main, start.barrier) };
+    if context.form.pairs.is_empty() {
+        return Plan { adaptive: true, ..plan };
+    }
+    Plan {
+        coupling: Some(relax(start.relaxation, RATIO, CUT)),
+        regularization: REGULARIZATION,
+        patience: if thorough { patience(context) } else { plan.patience },
+        ..plan
+    }
 }
 
 pub(super) fn is_worthwhile(number: usize, context: &Context) -> bool {
-    let size = context.form.jacobian.len() + context.form.hessian.len() + context.form.variables();
+    let form = &context.form;
+    let size = form.jacobian.len() + form.hessian.len() + form.variables();
+    let (budget, monitor) = (budget(context), &context.monitor);
+    // Half of the iterations are kept back, so that the limit does not hide what the runs found.
     number < LEAST_RESTARTS
-        || number < MOST_RESTARTS && context.monitor.iterations.saturating_mul(size) < WORK
+        || number < budget.restarts
+            && monitor.iterations.saturating_mul(size) < budget.work
+            && monitor.iterations < monitor.max_iterations / 2
 }
 
-/// The start and the plan of a restart, counted from 0.
-pub(super) fn restart(number: usize, start: &Point, relaxed: bool) -> (Point, Plan) {
-    let relax = |relaxation, ratio, cut| Coupling { relaxation, ratio, cut, penalty: 0.0 };
-    let (barrier, softness, coupling) = match number % 5 {
-        // Trust the start: stay near it, with the pairs tight.
-        0 => (1e-4, SOFTNESS, relax(1e-4, 1e3, 0.1)),
-        // Keep well inside, where the barrier smooths the problem.
-        1 => (1.0, 1e-4, relax(10.0, 10.0, 0.2)),
-        // Price the products instead of bounding them, so that the pairs never make a run infeasible.
-        2 => (0.1, 1e-2, Coupling { penalty: 1.0, ..relax(1.0, 10.0, 0.2) }),
-        // Hold the pairs fairly tight, and let the rows give instead.
-        3 => (1e-2, 1.0, relax(1e-2, 10.0, 0.2)),
-        _ => (0.1, SOFTNESS, relax(1.0, 1e3, 0.1)),
+/// The start and the plan of a restart, counted from 0. For an MPCC, every other one is smoothed.
+pub(super) fn restart(number: usize, start: &Point, context: &Context) -> (Point, Plan) {
+    let (mut start, relaxed) = (start.clone(), !context.form.pairs.is_empty());
+    let Recipe { barrier, regularization, coupling } = if relaxed && number.is_multiple_of(2) {
+        smoothed(&mut (number as u64))
+    } else {
+        let turn = if relaxed { number / 2 } else { number };
+        if turn >= budget(context).unperturbed {
+            let (reach, mut state) = (PERTURBATIONS[turn % PERTURBATIONS.len()], turn as u64);
+            start.x.iter_mut().for_each(|x| *x += reach * size(*x) * uniform(&mut state));
+        }
+        RECIPES[turn % RECIPES.len()]
     };
-    let mut start = start.clone();
-    if number >= if relaxed { 4 } else { 2 } {
-        let mut state = number as u64;
-        let reach = [0.1, 1.0, 3.0][number % 3];
-        start.x.iter_mut().for_each(|x| *x += reach * x.abs().max(1.0) * uniform(&mut state));
+    let mut plan = Plan { regularization, ..Plan::new(Phase::Main, barrier) };
+    if relaxed {
+        plan.coupling = Some(coupling);
+        plan.patience = patience(context).min(PATIENCE_PER_RUN * (number + 2));
     }
-    (
-        start,
-        Plan { softness, coupling: relaxed.then_some(coupling), ..Plan::new(Phase::Main, barrier) },
-    )
+    (start, plan)
 }
 
 /// The next number in [-1, 1) of a fixed sequence (SplitMix64).

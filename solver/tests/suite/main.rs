@@ -13,9 +13,6 @@ use proptest::test_runner::{Config, RngSeed};
 use tangere_solver::{Model, Settings, Solution, Solver, Status};
 
 fn solve_with(model: &Model, settings: Settings) -> Solution {
-    if let Ok(p) = std::env::var("DUMP") {
-        model.write_nl(std::fs::File::create(p).unwrap()).unwrap();
-    } // KNOB
     Solver::new(settings).solve(&mut model.compile().unwrap()).unwrap()
 }
 

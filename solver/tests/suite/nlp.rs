@@ -170,3 +170,17 @@ fn problems_with_nothing_to_decide() {
     model.equate(x, 3.0);
     assert_eq!(solve(&model).status(), Status::Infeasible);
 }
+
+/// Every variable is coupled to every other, so the factor is one dense block, which goes to faer.
+/// The least of |x - t|² + (Σ x)² is at t - Σ t / (n + 1).
+#[test]
+fn a_dense_hessian() {
+    let targets: Vec<f64> = (0..1000).map(|k| f64::from(k % 7)).collect();
+    let model = Model::new();
+    let x: Vec<_> = targets.iter().map(|_| model.variable(.., 0.0)).collect();
+    let misses = x.iter().zip(&targets).map(|(&x, &target)| (x - target).powi(2));
+    model.minimize(model.sum(misses) + model.sum(x.iter().copied()).powi(2));
+    let offset = targets.iter().sum::<f64>() / (targets.len() + 1) as f64;
+    let expected: Vec<f64> = targets.iter().map(|target| target - offset).collect();
+    assert_near(solved(&model).x(), &expected, 1e-8);
+}
