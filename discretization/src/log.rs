@@ -68,6 +68,8 @@ pub(crate) struct Piece {
     pub mode: Arc<Mode>,
     /// The impacts at its start, if [`Log::detailed`] is set.
     pub impacts: Vec<Impact>,
+    /// Its stages and then its end, if [`Log::for_derivatives`] is set.
+    pub stages: Vec<Point>,
     /// The guard whose switch ended it.
     pub ended_by: Option<Guard>,
     /// Whether nothing moves in it.
@@ -83,8 +85,9 @@ pub(crate) struct Log {
     pub recording: bool,
     /// Whether pieces keep their impacts.
     pub detailed: bool,
-    /// Whether the closing of a slow rebound is kept among those impacts.
-    pub keeps_snaps: bool,
+    /// Whether they keep all that a derivative needs: their stages, and among their impacts the
+    /// closing of a slow rebound.
+    pub for_derivatives: bool,
     pub switches: Vec<Switch>,
     pub pieces: Vec<Piece>,
     /// The loadings now, sorted. There are none before the first mode, whose contacts are no events.
@@ -235,6 +238,7 @@ impl Log {
             state,
             mode,
             impacts,
+            stages: Vec::new(),
             ended_by: None,
             rests: false,
             bridges: false,

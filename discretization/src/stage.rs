@@ -33,7 +33,8 @@ pub(crate) struct Chart<S = f64> {
     /// Stage by stage: `d_i` as a flat chart would have it, and `chart_rate(d_i, v_i) - v_i`.
     flat: Vec<S>,
     pub excess: Vec<S>,
-    step: Vec<S>,
+    /// Room for a rate, and then each `d_i`.
+    steps: Vec<S>,
 }
 
 impl Collocation {
@@ -111,19 +112,21 @@ impl Collocation {
         const ROUNDS: usize = 40;
         let (n, layout) = (start.v.len(), equations.layout());
         zero(&mut chart.excess, n * stages.len());
-        zero(&mut chart.step, 2 * n);
-        let (step, rate) = chart.step.split_at_mut(n);
+        zero(&mut chart.steps, n * (stages.len() + 1));
+        let (rate, steps) = chart.steps.split_at_mut(n);
         let speed =
             largest(stages.iter().map(|stage| layout.norm(stage.v.iter().map(|v| v.value()))));
         for _ in 0..ROUNDS {
             let mut change: f64 = 0.0;
-            for (i, stage) in stages.iter_mut().enumerate() {
+            for (i, stage) in stages.iter().enumerate() {
+                let step = &mut steps[i * n..][..n];
                 step.copy_from_slice(&chart.flat[i * n..][..n]);
-                for (excess, &weight) in chart.excess.chunks_exact(n).zip(&self.radau.matrix[i]) {
+                for (excess, &weight) in
+                    chart.excess.chunks_exact(n.max(1)).zip(&self.radau.matrix[i])
+                {
                     step.iter_mut().zip(excess).for_each(|(step, &x)| *step += h * x * weight);
                 }
                 equations.chart_rate(step, &stage.v, rate);
-                equations.retract(&start.q, step, &mut stage.q);
                 for (k, excess) in chart.excess[i * n..][..n].iter_mut().enumerate() {
                     let before = std::mem::replace(excess, rate[k] - stage.v[k]);
                     change = change.max((*excess - before).value().abs() * layout.levers[k]);
@@ -132,6 +135,9 @@ impl Collocation {
             if change <= 2.0 * f64::EPSILON * speed {
                 break;
             }
+        }
+        for (i, stage) in stages.iter_mut().enumerate() {
+            equations.retract(&start.q, &steps[i * n..][..n], &mut stage.q);
         }
     }
 }

@@ -95,6 +95,17 @@ impl Element {
         self.end.time += length;
     }
 
+    /// Becomes an element that was solved before. Returns false if that had other stages.
+    pub fn recall(&mut self, stages_and_end: &[Point], length: f64) -> bool {
+        let fits = stages_and_end.len() == self.stages.len() + 1;
+        if fits {
+            let own = self.stages.iter_mut().chain([&mut self.end]);
+            own.zip(stages_and_end).for_each(|(own, known)| own.set(known));
+            self.length = length;
+        }
+        fits
+    }
+
     /// Solves a solved element of another order again, up to its last stage.
     pub fn solve_like<M: Mechanics>(
         &mut self,

@@ -261,7 +261,11 @@ impl<M: Mechanics> Stepper<M> {
         };
         self.progress.note_element(taken, ending != Ending::Smooth, &group.scales);
         let ended_by = if let Ending::Switch(guard) = ending { Some(guard) } else { None };
+        let keeps_stages = log.for_derivatives;
         if let Some(piece) = log.keep(point, taken, self.dynamics.manifold.mode()) {
+            if keeps_stages {
+                piece.stages.extend(self.element.stages.iter().chain([&self.element.end]).cloned());
+            }
             (piece.ended_by, piece.grazes) = (ended_by, self.scan.grazes);
         }
         log.counts.switches += usize::from(ended_by.is_some());

@@ -81,7 +81,7 @@ impl<M: Mechanics> Stepper<M> {
                 point.set(&self.saved);
                 break;
             }
-            if log.keeps_snaps && jump > scales.stopped() {
+            if log.for_derivatives && jump > scales.stopped() {
                 log.impacts.extend(self.snap_as_impact(group));
             }
             if jump <= scales.stopped() {

@@ -127,10 +127,12 @@ impl Manifold {
         }
         let Jacobian { patterns, weights, .. } = &self.jacobian;
         self.responses.clone_from(weights);
+        let mut is_symmetric = self.mode.shared.is_empty();
         for friction in self.mode.rows.frictions() {
             for row in friction.rows.clone() {
                 let Some(share) = self.share(row, point) else { continue };
                 for normal in friction.normals.clone() {
+                    is_symmetric = false;
                     let pushes = &mut self.responses[patterns[normal].entries()];
                     axpy(share * friction.coefficient, &weights[patterns[row].entries()], pushes);
                 }
@@ -151,7 +153,7 @@ impl Manifold {
             diagonal = diagonal.max(entry);
             self.matrix.add(i, j, entry);
         }
-        let factorised = self.matrix.factor(&group.alarm);
+        let factorised = self.matrix.factor(is_symmetric, &group.alarm);
         let is_lossy = self.held.len() > 1 && self.matrix.least_pivot() < LOSSY_PIVOT * diagonal;
         self.refinements = if is_lossy { REFINEMENTS } else { 0 };
         factorised

@@ -188,7 +188,7 @@ impl<M: Mechanics> Runner<M> {
         let origin = motion.state.origin_near(&motion.system, island.trees[0]);
         motion.state.gather(&motion.system, island.trees.iter().copied(), origin, &mut end);
         let memories = || island.trees.iter().map(|&tree| &self.memories[tree]);
-        (log.recording, log.detailed, log.keeps_snaps) = (true, self.detailed, self.detailed);
+        (log.recording, log.detailed, log.for_derivatives) = (true, self.detailed, self.detailed);
         log.loadings = (!motion.windows.is_empty()).then(|| {
             let mut loadings =
                 Vec::from_iter(memories().flat_map(|memory| memory.loadings.iter().copied()));
@@ -196,8 +196,13 @@ impl<M: Mechanics> Runner<M> {
             loadings
         });
         let proposal = memories().map(|memory| memory.proposal).fold(f64::INFINITY, f64::min);
+        // What rested goes on resting, though fewer of its parts may now seem about to touch.
+        let holds = |rested: &Island| {
+            let is_known = |interface| rested.interfaces.binary_search(interface).is_ok();
+            rested.trees == island.trees && island.interfaces.iter().all(is_known)
+        };
         if let Some((_, piece)) =
-            self.memories[island.trees[0]].rest.as_deref().filter(|(same, _)| *same == island)
+            self.memories[island.trees[0]].rest.as_deref().filter(|(rested, _)| holds(rested))
         {
             let (start, state) = (motion.time, end.pack());
             log.pieces.push(Piece { start, length: duration, state, ..piece.clone() });

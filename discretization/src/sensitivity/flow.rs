@@ -8,8 +8,8 @@
 //! of `δq` is `δv`, once both are carried back along the turns of the element. It has an error
 //! control of its own: a pendulum that hangs still takes one element, and its derivative swings.
 
-use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::{Lu, axpy, dot, largest, zero};
+use tangere_model::kernel::{Level, Mechanics};
 
 use super::{Doubt, Walk};
 use crate::fesd::Element;
@@ -57,6 +57,9 @@ pub(super) struct Flow {
     residuals: Vec<f64>,
     states: Vec<f64>,
     carried: Vec<f64>,
+    /// For each stage, the entries of the matrix that carries a vector back from it: the row, the
+    /// column and the value. The matrix is orthogonal.
+    turns: Vec<Vec<(usize, usize, f64)>>,
     /// Each direction's `δq` and `δv` at the end of the step.
     ends: Vec<f64>,
     force_scales: Vec<f64>,
@@ -75,6 +78,7 @@ impl Flow {
             residuals: Vec::new(),
             states: Vec::new(),
             carried: Vec::new(),
+            turns: vec![Vec::new(); stages],
             ends: Vec::new(),
             force_scales: Vec::new(),
         }
@@ -94,7 +98,7 @@ impl Flow {
         for _ in 0..MOST_STEPS {
             Halt::of_alarm(&walk.group.alarm)?;
             let length = left / (left / proposal - 1e-9).ceil().max(1.0);
-            let error = self.step(walk, length, piece.rests).unwrap_or(f64::INFINITY);
+            let error = self.step(walk, length, piece).unwrap_or(f64::INFINITY);
             let order = 2.0 * self.slopes.len() as f64;
             proposal = length * (0.8 * error.powf(-order.recip())).clamp(0.2, 4.0);
             if error > 1.0 && length > SHORTEST * piece.length {
@@ -110,6 +114,7 @@ impl Flow {
             }
             walk.tangents.measure(walk.group.layout(), &walk.group.scales);
             walk.point.set(&self.element.end);
+            walk.dynamics.manifold.observe(&mut walk.group, &walk.point, Level::Velocity);
             left -= length;
             if left <= 0.0 {
                 if verges && self.is_on_the_verge(walk) {
@@ -134,14 +139,19 @@ impl Flow {
     }
 
     /// Tries a step, and returns its error as a share of the tolerance.
-    fn step<M: Mechanics>(&mut self, walk: &mut Walk<M>, length: f64, rests: bool) -> Option<f64> {
-        if rests {
-            self.element.rest(&walk.point, length);
-        } else {
-            self.element
-                .solve(&mut walk.group, &mut walk.dynamics, &walk.point, length)
-                .then_some(())?;
+    fn step<M: Mechanics>(
+        &mut self,
+        walk: &mut Walk<M>,
+        length: f64,
+        piece: &Piece,
+    ) -> Option<f64> {
+        let Walk { group, dynamics, point, .. } = walk;
+        if piece.rests {
+            self.element.rest(point, length);
+        } else if !(length == piece.length && self.element.recall(&piece.stages, length)) {
+            self.element.solve(group, dynamics, point, length).then_some(())?;
         }
+        self.find_turns(walk);
         for stage in 0..self.slopes.len() {
             self.linearise(walk, stage)?;
         }
@@ -204,31 +214,43 @@ impl Flow {
         Some(())
     }
 
+    fn find_turns<M: Mechanics>(&mut self, walk: &Walk<M>) {
+        let (n, column) = (walk.group.size(), &mut self.carried);
+        for (entries, stage) in self.turns.iter_mut().zip(&self.element.stages) {
+            entries.clear();
+            for k in 0..n {
+                zero(column, n);
+                column[k] = 1.0;
+                walk.group.mechanics.carry(&stage.q, &walk.point.q, column);
+                entries.extend((0..n).filter(|&i| column[i] != 0.0).map(|i| (i, k, column[i])));
+            }
+        }
+    }
+
     /// Sets the stages' `δq` and `δv` from the unknowns, and from a direction's start if there is one.
     fn advance<M: Mechanics>(&mut self, walk: &Walk<M>, direction: Option<usize>) {
         let (n, h, matrix) =
             (walk.group.size(), self.element.length, &self.element.collocation.radau.matrix);
-        let (stages, mechanics) = (&self.element.stages, &walk.group.mechanics);
-        zero(&mut self.states, 2 * n * stages.len());
-        self.carried.clear();
-        for (i, stage) in stages.iter().enumerate() {
-            let (q, v) = self.states[2 * n * i..][..2 * n].split_at_mut(n);
-            if let Some(start) = direction.map(|direction| walk.tangents.of(direction)) {
-                q.copy_from_slice(start.0);
-                v.copy_from_slice(start.1);
+        let (s, width) = (self.slopes.len(), n + self.turning.len());
+        let start = direction.map(|direction| walk.tangents.of(direction));
+        zero(&mut self.states, 2 * n * s);
+        zero(&mut self.carried, n * (s + 1));
+        let (carried, sum) = self.carried.split_at_mut(n * s);
+        for (i, turn) in self.turns.iter().enumerate() {
+            let v = &mut self.states[2 * n * i + n..][..n];
+            start.inspect(|start| v.copy_from_slice(start.1));
+            for (j, weight) in matrix[i][..s].iter().enumerate() {
+                axpy(h * weight, &self.unknowns[j * width..][..n], v);
             }
-            for (j, weight) in matrix[i][..stages.len()].iter().enumerate() {
-                axpy(h * weight, &self.unknowns[j * (n + self.turning.len())..][..n], v);
-            }
-            self.carried.extend(&*v);
-            mechanics.carry(&stage.q, &walk.point.q, &mut self.carried[n * i..]);
+            turn.iter().for_each(|&(row, k, entry)| carried[n * i + row] += entry * v[k]);
         }
-        for (i, stage) in stages.iter().enumerate() {
-            let q = &mut self.states[2 * n * i..][..n];
-            for (j, weight) in matrix[i][..stages.len()].iter().enumerate() {
-                axpy(h * weight, &self.carried[j * n..][..n], q);
+        for (i, turn) in self.turns.iter().enumerate() {
+            sum.fill(0.0);
+            start.inspect(|start| sum.copy_from_slice(start.0));
+            for (j, weight) in matrix[i][..s].iter().enumerate() {
+                axpy(h * weight, &carried[j * n..][..n], sum);
             }
-            mechanics.carry(&walk.point.q, &stage.q, q);
+            turn.iter().for_each(|&(row, k, entry)| self.states[2 * n * i + k] += entry * sum[row]);
         }
     }
 

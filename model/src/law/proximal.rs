@@ -8,11 +8,12 @@
 
 use super::{Problem, Reaction};
 use crate::linear::{Matrix, Ordering, axpy, dot, largest, length};
-use crate::mechanics::{Friction, Law, MAX_DIRECTIONS, Mass, Pattern, Row};
+use crate::mechanics::{Friction, Jacobian, Law, MAX_DIRECTIONS, Mass, Pattern, Row};
 use crate::root::{Sample, crossing};
 
 /// The penalty `ρ` of a row is a stiffness times the mass that the row moves. A high one needs few
-/// moves of the anchor, and a low one few Newton steps for each.
+/// moves of the anchor, and a low one few Newton steps for each. The first grows with the root of the
+/// number of bodies, as the softest way in which they can yield gets softer.
 const FIRST_STIFFNESS: f64 = 1e3;
 const LEAST_STIFFNESS: f64 = 0.3;
 /// The highest is this many times the ratio of all the mass to the least.
@@ -21,10 +22,18 @@ const MOST_STIFFNESS: f64 = 1e6;
 const STIFFNESS_LIMIT: f64 = 1e14;
 /// The stiffness changes by this factor.
 const STIFFENING: f64 = 10.0;
+/// It rises when a move of the anchor is still this share of the last.
+const SLOW: f64 = 0.02;
 /// The anchor moves once the residual is this share of that move (Rockafellar, 1976).
 const INEXACT: f64 = 0.1;
 /// So many Newton steps with no such move call for a lower stiffness.
 const PATIENCE: usize = 12;
+/// Newton's method may stall within this many tolerances, where round-off blurs the kinks.
+const NEAR: f64 = 100.0;
+/// A move of the anchor that is still this share of the last is a drift. It then leaps by up to so
+/// many moves.
+const DRIFT: f64 = 0.9;
+const LONGEST_LEAP: f64 = 1e6;
 const MOST_STEPS: usize = 400;
 /// A warm start keeps this share of its forces, so that those that are not needed fade.
 const KEPT: f64 = 0.9;
@@ -116,17 +125,35 @@ impl Proximal {
         self.start(problem, mass, warm, &mut out.motion);
         let ratio = problem.layout.total_mass / problem.layout.lightest;
         let mut most = (MOST_STIFFNESS * ratio).min(STIFFNESS_LIMIT);
-        let mut stiffness = self.stiffen(problem, FIRST_STIFFNESS);
+        let mut stiffness =
+            self.stiffen(problem, FIRST_STIFFNESS * (problem.layout.blocks.len() as f64).sqrt());
         let (mut waited, mut last_move, mut best) = (0, f64::INFINITY, f64::INFINITY);
+        let mut before = best;
         for _ in 0..MOST_STEPS {
             let errors = self.evaluate(problem);
             best = errors.balance.max(errors.law);
             if best <= problem.tolerance || !best.is_finite() || problem.alarm.has_rung() {
                 break;
             }
-            if errors.is_balanced && waited > 0 {
-                self.anchor.clone_from(&self.now.forces);
-                if errors.law > 0.02 * last_move && waited <= PATIENCE / 3 && stiffness < most {
+            let is_stalled = waited > 1 && best > 0.5 * before && best <= NEAR * problem.tolerance;
+            before = best;
+            if is_stalled {
+                break;
+            } else if errors.is_balanced && waited > 0 {
+                let drifts = waited == 1 && errors.law > DRIFT * last_move;
+                let leap = if drifts { self.room_to_drift(problem) } else { 0.0 };
+                if leap.is_infinite() && stiffness >= most {
+                    break;
+                }
+                let leap = if leap.is_finite() { leap.min(LONGEST_LEAP) } else { 0.0 };
+                for (anchor, force) in self.anchor.iter_mut().zip(&self.now.forces) {
+                    *anchor = force + leap * (force - *anchor);
+                }
+                if leap == 0.0
+                    && errors.law > SLOW * last_move
+                    && waited <= PATIENCE / 3
+                    && stiffness < most
+                {
                     stiffness = self.stiffen(problem, STIFFENING * stiffness);
                 }
                 (waited, last_move) = (0, errors.law);
@@ -148,6 +175,24 @@ impl Proximal {
             warm.clear();
         }
         balances
+    }
+
+    /// Where redundant rows contradict each other, the anchor drifts along forces that cancel, until
+    /// one of them reaches its bound. This is how many more moves that would take.
+    fn room_to_drift(&self, problem: &Problem) -> f64 {
+        let (forces, anchor) = (&self.now.forces, &self.anchor);
+        let moves =
+            |room: f64, before: f64| (0.0 < room && room < before).then(|| room / (before - room));
+        let of_law = |law: &Law| match law {
+            Law::Bilateral { .. } => None,
+            &Law::Unilateral { row, .. } => moves(forces[row], anchor[row]),
+            Law::Friction(friction) if self.now.branches[friction.rows.start] == Branch::Held => {
+                let room = |all: &[f64]| friction.bound(all) - length(&all[friction.rows.clone()]);
+                moves(room(forces), room(anchor))
+            }
+            Law::Friction(_) => None,
+        };
+        problem.rows.laws.iter().filter_map(of_law).fold(f64::INFINITY, f64::min)
     }
 
     /// Orders the coordinates, and finds the envelope and the mass matrix.
@@ -336,11 +381,14 @@ impl Proximal {
                 row.for_each(|(j, &mass)| matrix.add(places[i], places[j], mass));
             }
         }
+        let mut is_symmetric = true;
         let mut add = |pushes: usize, measures: usize, weight: f64| {
-            let jacobian = problem.jacobian;
-            for (i, own) in jacobian.entries(pushes).filter(|&(_, own)| own * weight != 0.0) {
-                for (j, other) in jacobian.entries(measures) {
-                    matrix.add(places[i], places[j], weight * own * other);
+            let Jacobian { patterns, weights, .. } = problem.jacobian;
+            is_symmetric &= weight == 0.0 || pushes <= measures;
+            for own in patterns[pushes].spans().filter(|_| weight != 0.0) {
+                for other in patterns[measures].spans() {
+                    let [x, y] = [own, other].map(|span| &weights[span.entries()]);
+                    matrix.add_product([places[own.start], places[other.start]], weight, x, y);
                 }
             }
         };
@@ -364,7 +412,7 @@ impl Proximal {
                 }
             }
         }
-        let factored = self.matrix.factor(problem.alarm);
+        let factored = self.matrix.factor(is_symmetric, problem.alarm);
         if factored && coupled {
             self.factored.clone_from(branches);
         }

@@ -76,8 +76,30 @@ impl Matrix {
         }
     }
 
+    /// Adds `weight * x yᵀ` to the block whose first row and column are `at`.
+    #[inline(always)]
+    pub fn add_product(&mut self, at: [usize; 2], weight: f64, x: &[f64], y: &[f64]) {
+        let [row, column] = at;
+        if self.is_dense() || row == column {
+            for (i, x) in x.iter().enumerate() {
+                y.iter()
+                    .enumerate()
+                    .for_each(|(j, y)| self.add(row + i, column + j, weight * x * y));
+            }
+            return;
+        }
+        let (triangle, [late, early], [x, y]) = if row > column {
+            (&mut self.lower, at, [x, y])
+        } else {
+            (&mut self.upper, [column, row], [y, x])
+        };
+        for (i, x) in (late..).zip(x) {
+            axpy(weight * x, y, &mut triangle[self.starts[i] + early - self.first[i]..]);
+        }
+    }
+
     /// Factorises in place. Returns false if a pivot is zero or not finite, or the alarm rings.
-    pub fn factor(&mut self, alarm: &Alarm) -> bool {
+    pub fn factor(&mut self, is_symmetric: bool, alarm: &Alarm) -> bool {
         if self.is_dense() {
             return self.dense.factor();
         }
@@ -91,9 +113,13 @@ impl Matrix {
                 let from = first.max(self.first[j]);
                 let earlier = self.starts[j] + from - self.first[j];
                 let (shared, at) = (from - first..j - first, j - first);
-                row[at] -= long_dot(&row[shared.clone()], &columns[earlier..]);
-                row[at] *= self.diagonal[j];
-                column[at] -= long_dot(&column[shared], &rows[earlier..]);
+                column[at] -= long_dot(&column[shared.clone()], &rows[earlier..]);
+                let entry = if is_symmetric {
+                    column[at]
+                } else {
+                    row[at] - long_dot(&row[shared], &columns[earlier..])
+                };
+                row[at] = entry * self.diagonal[j];
             }
             let pivot = self.diagonal[i] - long_dot(&row[..i - first], column);
             if pivot == 0.0 || !pivot.is_finite() {
