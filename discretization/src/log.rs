@@ -90,6 +90,8 @@ pub(crate) struct Log {
     pub for_derivatives: bool,
     pub switches: Vec<Switch>,
     pub pieces: Vec<Piece>,
+    /// A mode from before these pieces. If theirs is the same, they share it.
+    pub earlier_mode: Option<Arc<Mode>>,
     /// The loadings now, sorted. There are none before the first mode, whose contacts are no events.
     pub loadings: Option<Vec<Loading>>,
     pub counts: Counts,
@@ -229,8 +231,10 @@ impl Log {
     /// Stores an element that starts at `start`, and returns it if pieces are kept.
     pub fn keep(&mut self, start: &Point, length: f64, mode: &Mode) -> Option<&mut Piece> {
         self.recording.then_some(())?;
-        let shared = self.pieces.last().map(|piece| &piece.mode).filter(|last| ***last == *mode);
+        let last = self.pieces.last().map(|piece| &piece.mode).or(self.earlier_mode.as_ref());
+        let shared = last.filter(|last| ***last == *mode);
         let mode = shared.map_or_else(|| Arc::new(mode.clone()), Arc::clone);
+        self.pieces.reserve_exact(usize::from(self.pieces.is_empty()));
         let (state, impacts) = (start.pack(), std::mem::take(&mut self.impacts));
         self.pieces.push(Piece {
             start: start.time,

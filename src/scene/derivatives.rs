@@ -11,6 +11,13 @@ use crate::{Error, SimulationSettings};
 /// The way from the top of a file to a number: keys of tables, and indices of lists.
 type Route = Vec<String>;
 
+/// The number that a key names.
+enum Place {
+    File(Route),
+    /// An entry of the input, on one interval of a plan.
+    Control { interval: usize, entry: usize },
+}
+
 impl<D: Dimension> Scene<D> {
     /// Simulates the scene, or replays a plan in it, with the derivative of the final state in the
     /// number that each key names. `docs/derivatives.md` describes the keys.
@@ -35,32 +42,54 @@ impl<D: Dimension> Scene<D> {
         let file = toml::from_str(&self.text);
         let mut file =
             file.map_err(|error| self.error(FileErrorKind::Syntax, error.to_string()))?;
-        let (mut routes, mut values) = (Vec::new(), Vec::new());
-        for key in keys.iter().map(AsRef::as_ref) {
-            let (route, value) = self.resolve(&mut file, key).map_err(|remedy| {
-                self.error(FileErrorKind::UnknownKey, format!("no derivative in {key:?}: {remedy}"))
-            })?;
-            routes.push(route);
-            values.push(value);
-        }
         let undriven = [vec![0.0; self.system.inputs()]];
         let controls = plan.map_or(&undriven[..], SavedPlan::controls);
+        let (mut places, mut values) = (Vec::new(), Vec::new());
+        for key in keys.iter().map(AsRef::as_ref) {
+            let found = self.resolve_control(controls, key).unwrap_or_else(|| {
+                self.resolve(&mut file, key).map(|(route, value)| (Place::File(route), value))
+            });
+            let (place, value) = found.map_err(|remedy| {
+                self.error(FileErrorKind::UnknownKey, format!("no derivative in {key:?}: {remedy}"))
+            })?;
+            places.push(place);
+            values.push(value);
+        }
         let build = |moved: &[f64]| {
-            if moved == values {
-                return Ok((self.system.clone(), controls.to_vec()));
+            let (mut changed, mut controls) = (None, controls.to_vec());
+            for (k, place) in places.iter().enumerate().filter(|&(k, _)| moved[k] != values[k]) {
+                match place {
+                    &Place::Control { interval, entry } => controls[interval][entry] = moved[k],
+                    Place::File(route) => {
+                        let file = changed.get_or_insert_with(|| file.clone());
+                        *follow(file, route).map_err(|_| None)? = Value::Float(moved[k]);
+                    }
+                }
             }
-            let mut file = file.clone();
-            for (k, route) in routes.iter().enumerate().filter(|&(k, _)| moved[k] != values[k]) {
-                *follow(&mut file, route).map_err(|_| None)? = Value::Float(moved[k]);
-            }
+            let Some(file) = changed else { return Ok((self.system.clone(), controls)) };
             let scene = Self::parse(toml::to_string(&file).map_err(|_| None)?).map_err(|_| None)?;
-            Ok((scene.system, controls.to_vec()))
+            Ok((scene.system, controls))
         };
         let horizon = plan.map_or(self.horizon(), SavedPlan::horizon);
         differentiate_replay(&values, build, horizon, settings).map_err(|error: Option<Error>| {
             let unread = || self.error(FileErrorKind::Syntax, "the scene cannot be read again");
             error.map_or_else(unread, |error| self.locate(error))
         })
+    }
+
+    /// The place and the value of a key such as `pusher.controls.3.0`, if it has that form.
+    fn resolve_control(&self, controls: &[Vec<f64>], key: &str) -> Option<Result<(Place, f64), String>> {
+        let (name, indices) = key.rsplit_once(".controls.")?;
+        let of_body = self.system.slot(name).map(|slot| (D::Twist::COUNT * slot, D::Twist::COUNT));
+        let (first, count) = of_body.or_else(|| Some((self.system.joint_input(name)?, 1)))?;
+        let index = |word: &str, count: usize| word.parse().ok().filter(|&index: &usize| index < count);
+        let found = indices.split_once('.').and_then(|(interval, own)| {
+            let (interval, entry) = (index(interval, controls.len())?, first + index(own, count)?);
+            Some((Place::Control { interval, entry }, controls[interval][entry]))
+        });
+        Some(found.ok_or_else(|| {
+            format!("end it in an interval below {}, a dot and an entry below {count}", controls.len())
+        }))
     }
 
     /// The route and the value of a key, or what is wrong with it. A default is written into the file.

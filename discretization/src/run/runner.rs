@@ -9,6 +9,7 @@ use super::survey::Survey;
 use crate::fesd::{Scheme, Stepper};
 use crate::group::{Field, Forcing, Group, Point};
 use crate::log::{Loading, Log, Piece};
+use crate::mode::Mode;
 use crate::monitor::{Progress, Watch};
 use crate::outcome::Halt;
 use crate::settings::{Method, SimulationSettings};
@@ -33,6 +34,8 @@ pub(crate) struct Runner<M: Mechanics> {
     /// It takes the place of the stepper under time-stepping.
     time_stepper: Option<TimeStepper<M>>,
     memories: Vec<Memory>,
+    /// The room of earlier runs' ends.
+    spare: Vec<Point>,
     /// The count of attempted elements at which the run halts.
     budget: usize,
 }
@@ -44,6 +47,8 @@ struct Memory {
     loadings: Vec<Loading>,
     /// The element length that its group last proposed.
     proposal: f64,
+    /// The mode that its group ended in.
+    mode: Option<Arc<Mode>>,
     /// If its group ended at rest, under the forces that still act: that group, and its last piece.
     rest: Option<Arc<(Island, Piece)>>,
 }
@@ -62,7 +67,8 @@ impl<M: Mechanics> Runner<M> {
     /// The settings must be checked.
     pub fn new(system: &M, settings: &SimulationSettings) -> Self {
         let group = Group::new(system);
-        let memory = Memory { loadings: Vec::new(), proposal: f64::INFINITY, rest: None };
+        let memory =
+            Memory { loadings: Vec::new(), proposal: f64::INFINITY, mode: None, rest: None };
         Self {
             watch: Watch::start(&settings.monitor, settings.time_limit),
             horizon: None,
@@ -79,6 +85,7 @@ impl<M: Mechanics> Runner<M> {
             }),
             time_stepper: (settings.method == Method::TimeStepping).then(TimeStepper::default),
             memories: vec![memory; system.layout().blocks.len()],
+            spare: Vec::new(),
             budget: ELEMENT_BUDGET,
         }
     }
@@ -184,7 +191,9 @@ impl<M: Mechanics> Runner<M> {
         duration: f64,
         steps: usize,
     ) -> Run {
-        let (mut end, mut log) = (Point { time: motion.time, ..Point::default() }, Log::default());
+        let mut end = Point { time: motion.time, ..self.spare.pop().unwrap_or_default() };
+        let mut log = Log::default();
+        log.earlier_mode = self.memories[island.trees[0]].mode.take();
         let origin = motion.state.origin_near(&motion.system, island.trees[0]);
         motion.state.gather(&motion.system, island.trees.iter().copied(), origin, &mut end);
         let memories = || island.trees.iter().map(|&tree| &self.memories[tree]);
@@ -235,6 +244,7 @@ impl<M: Mechanics> Runner<M> {
             let rest = last.map(|piece| {
                 Arc::new((island.clone(), Piece { impacts: Vec::new(), ..piece.clone() }))
             });
+            self.memories[island.trees[0]].mode = log.pieces.last().map(|piece| piece.mode.clone());
             for &tree in &island.trees {
                 self.memories[tree].proposal = proposal;
                 self.memories[tree].rest.clone_from(&rest);
@@ -255,6 +265,9 @@ impl<M: Mechanics> Runner<M> {
                 pieces: log.pieces,
                 end: end.pack(),
             });
+            end.a.clear();
+            end.forces.clear();
+            self.spare.push(end);
         }
         motion.switches[first_switch..].sort_by(|a, b| a.time.total_cmp(&b.time));
         motion.windows.push(Window { start: motion.time, forcing: self.forcing.clone(), tracks });

@@ -8,6 +8,8 @@
 //! of `δq` is `δv`, once both are carried back along the turns of the element. It has an error
 //! control of its own: a pendulum that hangs still takes one element, and its derivative swings.
 
+use std::ops::Range;
+
 use tangere_model::kernel::linear::{Lu, axpy, dot, largest, zero};
 use tangere_model::kernel::{Level, Mechanics};
 
@@ -37,8 +39,8 @@ const BRIEF: f64 = 1e-4;
 /// The coefficients at one stage.
 #[derive(Clone, Debug, Default)]
 struct Slopes {
-    /// The change of the acceleration, and then of each turning slip: for each direction's
-    /// parameters, for a unit of each `δq`, of each `δv`, and of each `δe`.
+    /// The change of the acceleration, and then of each turning slip: for the parameters of each
+    /// direction that has any, for a unit of each `δq`, of each `δv`, and of each `δe`.
     columns: Vec<f64>,
     /// The turning slips themselves, by row of the mode.
     slips: Vec<f64>,
@@ -156,20 +158,24 @@ impl Flow {
             self.linearise(walk, stage)?;
         }
         let (n, stages) = (walk.group.size(), self.slopes.len());
-        let size = stages * (n + self.turning.len());
+        let width = n + self.turning.len();
+        let size = stages * width;
         self.matrix.reset(size);
-        for column in 0..size {
-            zero(&mut self.unknowns, size);
-            self.unknowns[column] = 1.0;
-            self.evaluate(walk, None);
-            self.residuals.iter().enumerate().for_each(|(row, &x)| self.matrix.add(row, column, x));
+        zero(&mut self.states, 2 * n * stages);
+        for column in (0..size).filter(|column| column % width >= n) {
+            // A turn moves nothing but the equations of its own stage.
+            self.add_column(walk, column, column / width..column / width + 1);
+        }
+        for column in (0..size).filter(|column| column % width < n) {
+            self.add_column(walk, column, 0..stages);
         }
         self.matrix.factor().then_some(())?;
         self.ends.clear();
         let mut error: f64 = 0.0;
         for direction in 0..walk.tangents.count() {
             zero(&mut self.unknowns, size);
-            self.evaluate(walk, Some(direction));
+            self.advance(walk, Some(direction));
+            self.evaluate(walk, Some(direction), 0..stages);
             axpy(-1.0, &self.residuals, &mut self.unknowns);
             self.matrix.solve(&mut self.unknowns);
             self.advance(walk, Some(direction));
@@ -179,11 +185,25 @@ impl Flow {
         Some(error).filter(|error| !error.is_nan())
     }
 
+    /// Fills a column of the matrix, in the rows of some stages.
+    fn add_column<M: Mechanics>(&mut self, walk: &Walk<M>, column: usize, stages: Range<usize>) {
+        let width = walk.group.size() + self.turning.len();
+        zero(&mut self.unknowns, width * self.slopes.len());
+        self.unknowns[column] = 1.0;
+        if stages.len() > 1 {
+            self.advance(walk, None);
+        }
+        self.evaluate(walk, None, stages.clone());
+        for row in width * stages.start..width * stages.end {
+            self.matrix.add(row, column, self.residuals[row]);
+        }
+    }
+
     fn linearise<M: Mechanics>(&mut self, walk: &mut Walk<M>, stage: usize) -> Option<()> {
-        let Walk { group, dynamics, probe, tangents, .. } = walk;
+        let Walk { group, dynamics, probe, .. } = walk;
         let (manifold, point) = (&mut dynamics.manifold, &mut self.element.stages[stage]);
         manifold.accelerate(group, point).then_some(())?;
-        let (n, count, rows) = (group.size(), tangents.count(), point.forces.len());
+        let (n, count, rows) = (group.size(), probe.varied, point.forces.len());
         let unit =
             |lane: usize, k: usize| [lane == count + k, lane == count + n + k].map(f64::from);
         probe.run([&point.q, &point.v], count + 2 * n, unit, |bundle, out| {
@@ -254,13 +274,14 @@ impl Flow {
         }
     }
 
-    /// Sets the residuals of the unknowns. Without a direction, they are linear in them.
-    fn evaluate<M: Mechanics>(&mut self, walk: &Walk<M>, direction: Option<usize>) {
-        self.advance(walk, direction);
-        let (n, count) = (walk.group.size(), walk.tangents.count());
-        let width = n + self.turning.len();
-        zero(&mut self.residuals, self.unknowns.len());
-        for (i, (slopes, stage)) in self.slopes.iter().zip(&self.element.stages).enumerate() {
+    /// Sets the residuals of some stages. Without a direction, they are linear in the unknowns.
+    fn evaluate<M: Mechanics>(&mut self, walk: &Walk<M>, direction: Option<usize>, stages: Range<usize>) {
+        let (n, count) = (walk.group.size(), walk.probe.varied);
+        let (width, direction) = (n + self.turning.len(), direction.filter(|&own| own < count));
+        self.residuals.resize(self.unknowns.len(), 0.0);
+        for i in stages {
+            let (slopes, stage) = (&self.slopes[i], &self.element.stages[i]);
+            self.residuals[i * width..][..width].fill(0.0);
             let (out, own) =
                 (&mut self.residuals[i * width..][..width], &self.unknowns[i * width..][..width]);
             let amounts = self.states[2 * n * i..][..2 * n].iter().chain(&own[n..]).copied();

@@ -26,6 +26,8 @@ pub(super) struct Bundle<E: Equations> {
 pub(super) struct Probe<M: Mechanics> {
     /// In the last one nothing varies. It serves every lane beyond the others.
     bundles: Vec<Bundle<M::Varied>>,
+    /// So many of the first directions vary a parameter or a control. The rest vary only the start.
+    pub varied: usize,
     outputs: Vec<Differential>,
     /// The slopes of all outputs, lane by lane.
     slopes: Vec<f64>,
@@ -48,7 +50,8 @@ impl<M: Mechanics> Probe<M> {
                 step: Vec::new(),
             }
         });
-        Self { bundles: bundles.collect(), outputs: Vec::new(), slopes: Vec::new() }
+        let varied = directions.iter().rposition(Direction::varies_equations).map_or(0, |last| last + 1);
+        Self { bundles: bundles.collect(), varied, outputs: Vec::new(), slopes: Vec::new() }
     }
 
     /// Takes in the input, which acts at a `share` of the horizon.

@@ -38,6 +38,12 @@ pub(crate) struct Direction {
     pub record: Record,
 }
 
+impl Direction {
+    pub(super) fn varies_equations(&self) -> bool {
+        self.parameters.iter().chain(self.controls.iter().flatten()).any(|&slope| slope != 0.0)
+    }
+}
+
 /// What is known of a direction so far.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Record {

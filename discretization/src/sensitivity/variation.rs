@@ -60,17 +60,19 @@ pub(crate) fn differentiate<M: Mechanics>(
     let family = Family { base, values, build, horizon, watch };
     let motion = family.run(base, settings, true)?;
     let numbers = base.numbers(&base.system);
-    let found = Vec::from_iter((0..values.len()).map(|k| family.direction(k, numbers.as_deref()?)));
-    let mut directions = Vec::from_iter(found.iter().flatten().cloned());
+    let found = (0..values.len()).filter_map(|k| Some((k, family.direction(k, numbers.as_deref()?)?)));
+    let mut found = Vec::from_iter(found);
+    found.sort_by_key(|(_, direction)| !direction.varies_equations());
+    let (places, mut directions): (Vec<_>, Vec<_>) = found.into_iter().unzip();
     let tolerance = settings.error_control().unwrap_or(FIXED_GRID);
     let halt = motion.halt.map(|_| "the motion did not reach its end").or_else(|| {
         propagate(&motion, &mut directions, tolerance, family.watch.alarm()).err().map(Halt::reason)
     });
 
     let tight = settings.clone().tolerance(TIGHT.min(tolerance));
-    let (mut directions, mut middle) = (directions.into_iter(), None);
-    let outcomes = found.iter().enumerate().map(|(k, found)| {
-        let direction = found.as_ref().and_then(|_| directions.next());
+    let (mut found, mut middle) = (vec![None; values.len()], None);
+    places.into_iter().zip(directions).for_each(|(k, direction)| found[k] = Some(direction));
+    let outcomes = found.into_iter().enumerate().map(|(k, direction)| {
         let direction = direction.ok_or("the system has another structure at any nearby value")?;
         if let Some(reason) = halt {
             return Err(format!("it could not be computed: {reason}"));

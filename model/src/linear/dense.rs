@@ -36,7 +36,44 @@ impl Lu {
     }
 
     /// Factorises in place. Returns false if the matrix is singular or not finite.
+    #[inline]
     pub fn factor(&mut self) -> bool {
+        match self.size {
+            1 => self.factor_few::<1>(),
+            2 => self.factor_few::<2>(),
+            3 => self.factor_few::<3>(),
+            4 => self.factor_few::<4>(),
+            _ => self.factor_in_envelope(),
+        }
+    }
+
+    /// The rows of one body's contacts are so few that finding their envelope is most of the work.
+    fn factor_few<const N: usize>(&mut self) -> bool {
+        let rows = &mut self.entries.as_chunks_mut::<N>().0[..N];
+        self.spans.clear();
+        self.spans.resize(N, (0, N));
+        self.swaps.clear();
+        for k in 0..N {
+            let larger = |best: usize, i: usize| {
+                if rows[i][k].abs() > rows[best][k].abs() { i } else { best }
+            };
+            let best = (k + 1..N).fold(k, larger);
+            rows.swap(k, best);
+            self.swaps.push(best);
+            if rows[k][k] == 0.0 || !rows[k][k].is_finite() {
+                return false;
+            }
+            rows[k][k] = rows[k][k].recip();
+            let pivot_row = rows[k];
+            for row in &mut rows[k + 1..] {
+                row[k] *= pivot_row[k];
+                (k + 1..N).for_each(|j| row[j] -= row[k] * pivot_row[j]);
+            }
+        }
+        true
+    }
+
+    fn factor_in_envelope(&mut self) -> bool {
         let n = self.size;
         self.spans.clear();
         self.swaps.clear();
@@ -87,11 +124,34 @@ impl Lu {
     }
 
     /// Replaces a right-hand side by the solution.
+    #[inline]
     pub fn solve(&self, x: &mut [f64]) {
-        let n = self.size;
         for (k, &other) in self.swaps.iter().enumerate() {
             x.swap(k, other);
         }
+        match self.size {
+            1 => self.substitute_few::<1>(x),
+            2 => self.substitute_few::<2>(x),
+            3 => self.substitute_few::<3>(x),
+            4 => self.substitute_few::<4>(x),
+            _ => self.substitute_in_envelope(x),
+        }
+    }
+
+    #[inline]
+    fn substitute_few<const N: usize>(&self, x: &mut [f64]) {
+        let (rows, x) = (&self.entries.as_chunks::<N>().0[..N], &mut x[..N]);
+        for i in 1..N {
+            (0..i).for_each(|j| x[i] -= rows[i][j] * x[j]);
+        }
+        for i in (0..N).rev() {
+            (i + 1..N).for_each(|j| x[i] -= rows[i][j] * x[j]);
+            x[i] *= rows[i][i];
+        }
+    }
+
+    fn substitute_in_envelope(&self, x: &mut [f64]) {
+        let n = self.size;
         for i in 1..n {
             let first = self.spans[i].0.min(i);
             x[i] -= dot(&self.entries[i * n + first..i * n + i], &x[first..i]);

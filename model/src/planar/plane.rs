@@ -140,6 +140,25 @@ impl Space for Plane {
     }
 
     #[inline]
+    fn near_corners(
+        Placed { cores, poses }: Placed<Self, f64, f64>,
+        balls: [(Vec2, f64); 2],
+        within: f64,
+        mut visit: impl FnMut(usize, usize),
+    ) {
+        for (own, other) in [(0, 1), (1, 0)] {
+            let centre = poses[own].locate(poses[other].place(balls[other].0));
+            let count = Self::corners([cores[own], cores[other]], own == 0);
+            for (corner, edge) in cores[own].edges[..count].iter().enumerate() {
+                let offset = edge.start - centre;
+                if offset.dot(offset) <= (balls[other].1 + within).powi(2) {
+                    visit(own, corner);
+                }
+            }
+        }
+    }
+
+    #[inline]
     fn distance(core: &Ring, point: Vec2) -> f64 {
         core.nearest(point).distance
     }

@@ -173,7 +173,12 @@ impl Space for Spatial {
     }
 
     #[inline]
-    fn near_corners(pair: Pair<f64, f64>, within: f64, visit: impl FnMut(usize, usize)) {
+    fn near_corners(
+        pair: Pair<f64, f64>,
+        _: [(Vec3, f64); 2],
+        within: f64,
+        visit: impl FnMut(usize, usize),
+    ) {
         pairing::near_corners(pair, within, visit);
     }
 

@@ -39,8 +39,10 @@ impl<D: Space> Forest<D> {
             Interface::Stop(stop) => return visit(Candidate::Stop(stop)),
             Interface::Parts(parts) => parts,
         };
-        let within = within + self.model.parts[a].padding + self.model.parts[b].padding;
-        D::near_corners(self.placed(parts, placement), within, |side, index| {
+        let (a, b) = (&self.model.parts[a], &self.model.parts[b]);
+        let balls = [(a.centre, a.radius - a.padding), (b.centre, b.radius - b.padding)];
+        let within = within + a.padding + b.padding;
+        D::near_corners(self.placed(parts, placement), balls, within, |side, index| {
             visit(Candidate::Corner(Corner { parts: [parts[side], parts[1 - side]], index }));
         });
     }

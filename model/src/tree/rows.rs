@@ -4,7 +4,8 @@ use super::kinematics::Placement;
 use super::space::{Closest, Components, Placed, Pose, Screw, Space};
 use super::{Forest, Mount};
 use crate::mechanics::{
-    Coefficients, Contact, Corner, Jacobian, Level, Owner, Pattern, Row, Rows, Site, Span, Stop,
+    Block, Coefficients, Contact, Corner, Jacobian, Level, Owner, Pattern, Row, Rows, Site, Span,
+    Stop,
 };
 use crate::{Dual, Parameter, Scalar};
 
@@ -116,6 +117,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
             }
             Meeting { gap: moving.gap.real(), directions, arms: [near[0], far[0]] }
         };
+        let free = self.free_ends(bodies);
         for row in rows {
             let direction = meeting.directions[axis(row)];
             out.values.push(if axis(row) == 0 { meeting.gap } else { S::from(0.0) });
@@ -123,8 +125,37 @@ impl<D: Space, P: Parameter> Forest<D, P> {
                 Screw::of_force(direction, meeting.arms[0]),
                 Screw::of_force(-direction, meeting.arms[1]),
             ];
-            self.append(placement, bodies, pushes, out);
+            let Some(ends) = &free else {
+                self.append(placement, bodies, pushes, out);
+                continue;
+            };
+            let mut pattern = Pattern([Span { at: out.weights.len(), ..Span::default() }; 2]);
+            for (own, &(end, span)) in pattern.0.iter_mut().zip(ends.iter().flatten()) {
+                *own = Span { at: out.weights.len(), ..span };
+                out.weights.extend((0..Screw::<D>::LEN).map(|k| pushes[end].at(k)));
+            }
+            out.patterns.push(pattern);
         }
+    }
+
+    /// If each of two bodies is free or fixed, the row of a wrench is the wrench itself. This gives
+    /// the free ones, with their spans, in the order of a pattern.
+    #[inline(always)]
+    fn free_ends(&self, bodies: [usize; 2]) -> Option<[Option<(usize, Span)>; 2]> {
+        let mut ends = [None; 2];
+        for (end, body) in bodies.into_iter().enumerate() {
+            let Some(block) = self.block_of(body) else { continue };
+            let Block { tree, velocities, .. } = &self.layout.blocks[block];
+            self.model.shape.trees[*tree].is_lone.then_some(())?;
+            ends[end] =
+                Some((end, Span { block, start: velocities.start, len: velocities.len(), at: 0 }));
+        }
+        if let [Some((_, a)), Some((_, b))] = ends
+            && b.block < a.block
+        {
+            ends.swap(0, 1);
+        }
+        Some(ends)
     }
 
     fn other_row<S: Scalar>(&self, placement: &Placement<D, S>, row: &Row, out: &mut Jacobian<S>) {

@@ -137,20 +137,14 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
     /// the two orders of a pair, which takes the corners that both would have.
     fn corners(cores: [&Self::Core<f64>; 2], leads: bool) -> usize;
     /// Visits at least those corners whose cores are less than `within` apart there. It gives the
-    /// core that each belongs to, and its number. The first core leads.
-    #[inline]
+    /// core that each belongs to, and its number. The first core leads. Each lies in its ball, which
+    /// is a centre in its body's frame and a radius.
     fn near_corners(
         pair: Placed<Self, f64, f64>,
-        _within: f64,
-        mut visit: impl FnMut(usize, usize),
-    ) {
-        let [a, b] = pair.cores;
-        for (side, count) in
-            [Self::corners([a, b], true), Self::corners([b, a], false)].into_iter().enumerate()
-        {
-            (0..count).for_each(|corner| visit(side, corner));
-        }
-    }
+        balls: [(Self::Vector<f64>, f64); 2],
+        within: f64,
+        visit: impl FnMut(usize, usize),
+    );
     /// The signed distance of a point of the body's frame from a core.
     fn distance(core: &Self::Core<f64>, point: Self::Vector<f64>) -> f64;
     /// The feature of the second core that is nearest to a corner of the first, and how they lie.
