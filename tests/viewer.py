@@ -79,6 +79,26 @@ def check_joints(page: Page) -> None:
     expect(captions).to_have_text(["Length (m)", "Tension (N)"])
 
 
+def check_space(page: Page) -> None:
+    """The page of the box on its ledge. Each action changes the picture, and a reset restores it."""
+    expect(page.locator("figcaption b")).to_contain_text(["Position", "Orientation", "Normal force"])
+    page.locator("#scrubber").fill("0.45")
+    pictures = [picture_of(page, "#stage")]
+    page.locator("#stage").hover()
+    page.mouse.down()
+    page.mouse.move(200, 150, steps=4)
+    page.mouse.up()
+    pictures.append(picture_of(page, "#stage"))
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -300)
+    page.keyboard.up("Control")
+    page.wait_for_function("old => document.querySelector('#stage').toDataURL() != old", arg=pictures[1])
+    page.locator("#stage").dblclick()
+    assert picture_of(page, "#stage") == pictures[0] != pictures[1]
+    page.locator("#forces").uncheck()
+    assert picture_of(page, "#stage") != pictures[0]
+
+
 def main(program: str, chromium: str) -> None:
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
         folder = Path(name)
@@ -103,6 +123,9 @@ def main(program: str, chromium: str) -> None:
 
         show("simulate", EXAMPLES / "hopper.toml")
         check_joints(page)
+
+        show("simulate", EXAMPLES / "ledge.toml")
+        check_space(page)
 
         show("control", EXAMPLES / "manipulation.toml")
         expect(page.locator("figure", has_text="Control")).to_have_count(1)

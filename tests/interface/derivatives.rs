@@ -59,3 +59,16 @@ fn a_bad_key_gets_its_remedy() {
     }
     folder.refuses("simulate slide.toml --derivative cart.mass --method time-stepping", "use fesd");
 }
+
+#[test]
+fn a_key_names_a_control_of_a_plan() {
+    let folder = Folder::new("derivative_controls");
+    folder.write("slide.toml", SLIDE);
+    folder.write("plan.json", r#"{"horizon": 2, "controls": {"rail": [[1], [3]]}}"#);
+    let command = "simulate slide.toml --plan plan.json --derivative rail.controls";
+    let result = folder.result(&format!("{command}.0.0"));
+    // A force on 2 kg for the first of two seconds.
+    let slopes = &result["joint_derivatives"]["rail.controls.0.0"]["rail"];
+    assert_near(&numbers(&slopes["position"]), &[0.75], 1e-8);
+    folder.refuses(&format!("{command}.2.0"), "an interval below 2");
+}
