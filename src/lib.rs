@@ -42,6 +42,9 @@
 
 mod file;
 pub mod generic;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod program;
 mod report;
 mod robot;
 mod saved;

@@ -33,10 +33,24 @@ impl<D: Dimension> Scene<D> {
         settings: &ControlSettings,
         guess: Option<&SavedPlan<D>>,
     ) -> Result<Plan<D>, FileError> {
+        self.plan_with(settings, guess, |problem| problem)
+    }
+
+    /// The same for the problem that `extend` makes of the file's, as by adding your own costs.
+    ///
+    /// # Errors
+    /// As [`plan`](Self::plan).
+    pub fn plan_with(
+        &self,
+        settings: &ControlSettings,
+        guess: Option<&SavedPlan<D>>,
+        extend: impl FnOnce(ControlProblem<D>) -> ControlProblem<D>,
+    ) -> Result<Plan<D>, FileError> {
         let intervals = self.intervals()?;
         let timed = guess.filter(|_| self.time.free.is_some());
         let problem = self.problem(timed.map_or(self.time.horizon, SavedPlan::horizon), intervals);
-        let planner = Planner::new(&problem, settings).map_err(|error| self.locate(error))?;
+        let planner =
+            Planner::new(&extend(problem), settings).map_err(|error| self.locate(error))?;
         let rows = match guess {
             Some(saved) => Some(spread(saved.controls(), intervals).cloned().collect()),
             None => self.own_guess(intervals),

@@ -15,7 +15,10 @@ type Route = Vec<String>;
 enum Place {
     File(Route),
     /// An entry of the input, on one interval of a plan.
-    Control { interval: usize, entry: usize },
+    Control {
+        interval: usize,
+        entry: usize,
+    },
 }
 
 impl<D: Dimension> Scene<D> {
@@ -78,17 +81,25 @@ impl<D: Dimension> Scene<D> {
     }
 
     /// The place and the value of a key such as `pusher.controls.3.0`, if it has that form.
-    fn resolve_control(&self, controls: &[Vec<f64>], key: &str) -> Option<Result<(Place, f64), String>> {
+    fn resolve_control(
+        &self,
+        controls: &[Vec<f64>],
+        key: &str,
+    ) -> Option<Result<(Place, f64), String>> {
         let (name, indices) = key.rsplit_once(".controls.")?;
         let of_body = self.system.slot(name).map(|slot| (D::Twist::COUNT * slot, D::Twist::COUNT));
         let (first, count) = of_body.or_else(|| Some((self.system.joint_input(name)?, 1)))?;
-        let index = |word: &str, count: usize| word.parse().ok().filter(|&index: &usize| index < count);
+        let index =
+            |word: &str, count: usize| word.parse().ok().filter(|&index: &usize| index < count);
         let found = indices.split_once('.').and_then(|(interval, own)| {
             let (interval, entry) = (index(interval, controls.len())?, first + index(own, count)?);
             Some((Place::Control { interval, entry }, controls[interval][entry]))
         });
         Some(found.ok_or_else(|| {
-            format!("end it in an interval below {}, a dot and an entry below {count}", controls.len())
+            format!(
+                "end it in an interval below {}, a dot and an entry below {count}",
+                controls.len()
+            )
         }))
     }
 

@@ -219,6 +219,11 @@ impl<D: Dimension> Scene<D> {
         self
     }
 
+    /// The text that it was read from.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     /// The bodies and their world.
     pub fn system(&self) -> &System<D> {
         &self.system

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use crate::generic::{Dimension, Report, SavedPlan, Scene};
+use crate::solver::Model;
+use crate::{AnyScene, Method, Status};
 use clap::builder::RangedU64ValueParser;
-use tangere::generic::{Dimension, Report, SavedPlan, Scene};
-use tangere::solver::Model;
-use tangere::{AnyScene, Method, Status};
 
-use crate::Common;
-use crate::output::{Output, log, print};
+use super::Common;
+use super::output::{Output, log, print};
 
 /// A parser for a count from 1 to `most`.
 pub fn count(most: u64) -> RangedU64ValueParser<usize> {
@@ -99,7 +99,7 @@ impl Arguments {
     /// Checks the outputs of a motion that lasts at most `duration`.
     pub fn outputs(&self, common: &Common, duration: f64) -> Result<Outputs, String> {
         if self.csv.is_some() {
-            tangere::Report::check_csv_rate(duration, self.rate)
+            crate::Report::check_csv_rate(duration, self.rate)
                 .map_err(|error| format!("--rate: {error}"))?;
         }
         let asked = [

@@ -1,4 +1,5 @@
-//! The `tangere` program.
+//! The `tangere` program. It is no part of the stable interface, and is public so that the Python
+//! module can run it and give the same results.
 
 mod ampl;
 mod control;
@@ -6,16 +7,19 @@ mod examples;
 mod import;
 mod job;
 mod output;
+mod runs;
 mod simulate;
 mod solve;
 mod summary;
 mod watch;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
+pub use runs::{Planned, Simulated, Solved};
 
 /// The exit status for bad input or usage.
 const BAD_INPUT: u8 = 2;
@@ -92,9 +96,10 @@ fn run(Cli { command, common }: &Cli) -> Result<ExitCode, String> {
     }
 }
 
-fn main() -> ExitCode {
-    let words: Vec<_> = std::env::args_os().skip(1).collect();
-    let result = if ampl::is_call(&words) { ampl::run(&words) } else { run(&Cli::parse()) };
+/// Runs the program on the words after its name.
+pub fn main(words: &[OsString]) -> ExitCode {
+    let parse = || Cli::parse_from([&"tangere".into()].into_iter().chain(words));
+    let result = if ampl::is_call(words) { ampl::run(words) } else { run(&parse()) };
     result.unwrap_or_else(|message| {
         output::log(&format!("error: {message}\n"));
         ExitCode::from(BAD_INPUT)

@@ -2,14 +2,12 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
 
-use tangere::generic::{Dimension, Planner, Report, Scene};
-use tangere::{AnyScene, ControlSettings, Method};
+use crate::generic::{Dimension, Planner, Scene};
+use crate::{AnyScene, ControlSettings, Method};
 
-use crate::summary::Summary;
-use crate::watch::Watch;
-use crate::{Common, job};
+use super::watch::Watch;
+use super::{Common, Planned, job};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -84,26 +82,9 @@ fn run_scene<D: Dimension>(
     let outputs = arguments.job.outputs(common, scene.horizon())?;
 
     let watch = Watch::start(common.verbose);
-    let started = Instant::now();
     let settings = arguments.settings(scene, common).monitor(watch.monitor());
-    let plan = scene.plan(&settings, guess.as_ref()).map_err(|error| error.to_string())?;
-    let time = started.elapsed();
+    let run = Planned::run(scene.clone(), |scene| scene.plan(&settings, guess.as_ref()));
+    let run = run.map_err(|error| error.to_string())?;
     drop(watch);
-
-    let done = format!("a plan of {} intervals over {} s", plan.controls().len(), plan.horizon());
-    let done = plan.shortfall().map_or(done, |shortfall| format!("but {shortfall}"));
-    let mut summary = Summary::new(plan.status(), plan.message(), done);
-    summary.costs(&plan);
-    summary.mpcc(plan.mpcc());
-    summary.motion(plan.trajectory());
-    summary.row("drift", format!("{:.1e} when replayed", plan.drift()));
-    summary.row("growth", format!("{:.1e} times a change in the controls", plan.growth()));
-    if plan.constraint_violation() > 0.0 {
-        summary.row("violation", format!("{:.1e}", plan.constraint_violation()));
-    }
-    if let Some(kind) = plan.stationarity() {
-        summary.row("stationarity", kind.to_string());
-    }
-    let summary = summary.finish(format!("{} iterations", plan.iterations()), time);
-    outputs.finish(&Report::of_plan(&plan).scene(scene).solve_time(time), plan.status(), &summary)
+    outputs.finish(&run.report(), run.plan.status(), &run.summary())
 }

@@ -10,8 +10,8 @@ use std::process::ExitCode;
 use options::Options;
 use tangere_solver::{Solution, Status};
 
-use crate::output::{Output, log, print};
-use crate::solve;
+use crate::program::output::{Output, log, print};
+use crate::program::solve;
 
 const VERSION: &str = concat!("tangere ", env!("CARGO_PKG_VERSION"));
 /// The bits of `wantsol`.

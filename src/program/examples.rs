@@ -4,11 +4,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use crate::output::{Output, print};
+use super::output::{Output, print};
 
 macro_rules! bundle {
     ($($name:literal),* $(,)?) => {
-        &[$(($name, include_str!(concat!("../../../examples/", $name, ".toml")))),*]
+        &[$(($name, include_str!(concat!("../../examples/", $name, ".toml")))),*]
     };
 }
 

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use tangere::RobotFile;
+use crate::RobotFile;
 
-use crate::output::{Output, log};
+use super::output::{Output, log};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -2,15 +2,13 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
 
-use tangere::generic::{Dimension, Report, SavedPlan, Scene, replay, simulate};
-use tangere::planar::first_step_mpcc;
-use tangere::{AnyScene, Method, SimulationSettings};
+use crate::generic::{Dimension, SavedPlan, Scene};
+use crate::planar::first_step_mpcc;
+use crate::{AnyScene, Method, SimulationSettings};
 
-use crate::summary::Summary;
-use crate::watch::Watch;
-use crate::{Common, job};
+use super::watch::Watch;
+use super::{Common, Simulated, job};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -58,12 +56,7 @@ impl Arguments {
         }
     }
 
-    fn settings(&self, scene: &Scene<impl Dimension>, common: &Common) -> SimulationSettings {
-        // The grid of a control scene is the plan's. A replay checks the plan, so it has its own.
-        let mut settings = match self.plan {
-            Some(_) => SimulationSettings::default(),
-            None => scene.simulation_settings(),
-        };
+    fn settings(&self, mut settings: SimulationSettings, common: &Common) -> SimulationSettings {
         settings = self.job.steps.into_iter().fold(settings, SimulationSettings::steps);
         settings = self.job.stages.into_iter().fold(settings, SimulationSettings::stages);
         settings = self.job.elements.into_iter().fold(settings, SimulationSettings::elements);
@@ -77,7 +70,7 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let scene = arguments.job.scene()?;
     match (&scene, arguments.job.nl_output(arguments.method(), common)?) {
         (AnyScene::Planar(scene), Some(output)) => {
-            let settings = arguments.settings(scene, common);
+            let settings = arguments.settings(scene.simulation_settings(), common);
             let model = first_step_mpcc(scene.system(), scene.horizon(), &settings);
             job::write_nl(&output, &model.map_err(|error| scene.locate(error).to_string())?)
         }
@@ -97,45 +90,10 @@ fn run_scene<D: Dimension>(
     let outputs = arguments.job.outputs(common, horizon)?;
 
     let watch = Watch::start(common.verbose);
-    let started = Instant::now();
-    let settings = arguments.settings(scene, common).monitor(watch.monitor());
-    let keys = &arguments.derivative;
-    let derivatives =
-        (!keys.is_empty()).then(|| scene.differentiate(keys, saved.as_ref(), &settings));
-    let derivatives = derivatives.transpose().map_err(|error| error.to_string())?;
-    let simulated;
-    let motion = match (&derivatives, saved.as_ref().zip(arguments.plan.as_ref())) {
-        (Some(derivatives), _) => derivatives.trajectory(),
-        (None, Some((saved, path))) => {
-            simulated = replay(scene.system(), horizon, saved.controls(), &settings)
-                .map_err(|error| format!("cannot replay {}: {error}", path.display()))?;
-            &simulated
-        }
-        (None, None) => {
-            simulated = simulate(scene.system(), horizon, &settings)
-                .map_err(|error| scene.locate(error).to_string())?;
-            &simulated
-        }
-    };
-    let time = started.elapsed();
+    let settings = arguments.settings(Simulated::settings(scene, saved.as_ref()), common);
+    let (keys, settings) = (arguments.derivative.clone(), settings.monitor(watch.monitor()));
+    let run = Simulated::run(scene.clone(), saved, keys, arguments.method(), settings);
+    let run = run.map_err(|error| error.to_string())?;
     drop(watch);
-
-    let mut report = match &saved {
-        Some(saved) => Report::of_replay(motion, saved),
-        None => Report::of_motion(motion),
-    };
-    let done = format!("{horizon} s of motion, by {}", arguments.method());
-    let mut summary = Summary::new(motion.status(), motion.message(), done);
-    summary.motion(motion);
-    summary.mpcc(motion.mpcc());
-    if let Some(derivatives) = &derivatives {
-        report = report.derivatives(keys, derivatives);
-        summary.derivatives(keys, derivatives);
-    }
-    if let Some(drift) = saved.as_ref().and_then(|saved| saved.drift(motion)) {
-        summary.row("drift", format!("{drift:.1e} from the saved final state"));
-    }
-    let unit = if arguments.method() == Method::TimeStepping { "steps" } else { "elements" };
-    let summary = summary.finish(format!("{} {unit}", motion.counts().elements), time);
-    outputs.finish(&report.scene(scene).solve_time(time), motion.status(), &summary)
+    outputs.finish(&run.report(), run.motion().status(), &run.summary())
 }

@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use serde_json::json;
 use tangere_solver::nl::NlFile;
 use tangere_solver::{Iteration, Settings, Solution, Solver, Status, WarmStart};
 
-use crate::Common;
-use crate::output::{Output, log, print};
-use crate::watch::Watch;
+use super::output::{Output, log, print};
+use super::watch::Watch;
+use super::{Common, Solved};
 
 /// The table repeats its heading after this many rows.
 const ROWS_PER_HEADING: usize = 25;
@@ -45,13 +44,13 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let json = json.transpose()?;
     let started = Instant::now();
     let solution = solve(&file, file.warm_start(), settings, common.verbose)?;
-    let seconds = started.elapsed().as_secs_f64();
+    let solved = Solved { solution: &solution, warnings: file.warnings(), time: started.elapsed() };
 
     if let Some(json) = &json {
-        json.write(|out| out.write_all(to_json(&file, &solution, seconds).as_bytes()))?;
+        json.write(|out| out.write_all(solved.json().as_bytes()))?;
     }
     if json != Some(Output::Standard) {
-        print(&summary(&file, &solution, seconds))?;
+        print(&solved.summary())?;
     }
     Ok(if solution.status() == Status::Solved { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
@@ -110,48 +109,4 @@ fn table_row(iteration: &Iteration) -> String {
         iteration.regularization,
         iteration.step_length,
     )
-}
-
-fn to_json(file: &NlFile, solution: &Solution, seconds: f64) -> String {
-    let result = json!({
-        "version": 1,
-        "status": solution.status().to_string(),
-        "message": solution.message(),
-        "warnings": file.warnings(),
-        "solve_seconds": seconds,
-        "objective": solution.objective(),
-        "iterations": solution.iterations(),
-        "infeasibility": solution.infeasibility(),
-        "complementarity": solution.complementarity(),
-        "dual_infeasibility": solution.dual_infeasibility(),
-        "stationarity": solution.stationarity().map(|kind| kind.to_string()),
-        "b_stationary": solution.is_b_stationary(),
-        "x": solution.x(),
-        "row_multipliers": solution.row_multipliers(),
-        "bound_multipliers": solution.bound_multipliers(),
-        "pair_multipliers": solution.pair_multipliers(),
-    });
-    format!("{result}\n")
-}
-
-fn summary(file: &NlFile, solution: &Solution, seconds: f64) -> String {
-    let mut lines = vec![
-        format!("{}: {}", solution.status(), solution.message()),
-        format!(
-            "  problem          {} variables, {} rows, {} pairs",
-            file.variables(),
-            file.rows(),
-            file.pairs()
-        ),
-        format!("  objective        {:?}", solution.objective()),
-        format!("  infeasibility    {:.1e}", solution.infeasibility()),
-    ];
-    if file.pairs() > 0 {
-        lines.push(format!("  complementarity  {:.1e}", solution.complementarity()));
-    }
-    lines.push(format!(
-        "  work             {} iterations in {seconds:.4} s\n",
-        solution.iterations()
-    ));
-    lines.join("\n")
 }

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use tangere::Status;
-use tangere::generic::{Derivatives, Dimension, JointKind, Plan, State, System, Trajectory};
-use tangere::planar::{EventKind, Mpcc};
+use crate::Status;
+use crate::generic::{Derivatives, Dimension, JointKind, Plan, State, System, Trajectory};
+use crate::planar::{EventKind, Mpcc};
 
 /// Longer lists are cut short. The result file has them whole.
 const LISTED: usize = 8;

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use crate::{Monitor, Progress};
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::SIGINT;
 use signal_hook::flag;
-use tangere::{Monitor, Progress};
 
-use crate::output::log;
+use super::output::log;
 
 const REDRAW: Duration = Duration::from_millis(100);
 

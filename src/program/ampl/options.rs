@@ -100,7 +100,8 @@ impl Options {
                 self.settings = settings.max_iterations(count(key, value)?);
             }
             "time_limit" | "max_cpu_time" | "max_wall_time" => {
-                let limit = crate::seconds(value).map_err(|cause| format!("option {key}: {cause}"));
+                let limit = crate::program::seconds(value)
+                    .map_err(|cause| format!("option {key}: {cause}"));
                 self.settings = settings.time_limit(limit?);
             }
             "initial_barrier" | "mu_init" => {
