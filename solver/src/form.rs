@@ -139,6 +139,12 @@ impl<'a> Form<'a> {
         form
     }
 
+    /// The same problem, not yet scaled, with another start.
+    pub fn restarted_at(mut self, x: &[f64]) -> Self {
+        self.user.start.copy_from_slice(x);
+        Self::new(self.problem, self.user)
+    }
+
     pub fn variables(&self) -> usize {
         self.bounds.lower.len()
     }

@@ -3,13 +3,19 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
+use crate::assess::Candidate;
 use crate::form::Form;
-use crate::interior::Context;
+use crate::interior::{Context, Outcome};
 use crate::linear::Kkt;
 use crate::monitor::Monitor;
 use crate::report::report;
 use crate::search::{Search, Start};
+use crate::units::Units;
+use crate::vector::all_finite;
 use crate::{Error, Iteration, Problem, Settings, Solution, WarmStart};
+
+/// A unit is stale if it is off by this factor, which is beyond what the tolerance has to spare.
+const STALE: f64 = 1e6;
 
 /// Solves problems one after another.
 ///
@@ -61,9 +67,8 @@ impl Solver {
         warm_start: Option<&WarmStart>,
         watch: &mut dyn FnMut(&Iteration) -> ControlFlow<()>,
     ) -> Result<Solution, Error> {
-        let settings = &self.settings;
-        settings.validate()?;
-        let monitor = Monitor::new(settings, watch);
+        self.settings.validate()?;
+        let monitor = Monitor::new(&self.settings, watch);
         let mut structure = problem.structure();
         if let Some(warm_start) = warm_start {
             Error::check_size(
@@ -74,23 +79,67 @@ impl Solver {
             structure.start.clone_from(&warm_start.x);
         }
 
-        let mut form = Form::new(problem, structure.validated()?);
-        let start = Start::new(&mut form, warm_start, settings)?;
-
-        let [kkt, spare] = std::mem::take(&mut self.systems);
-        let context = Context {
-            form,
-            kkt,
-            monitor,
-            tolerance: settings.tolerance,
-            acceptable: settings.acceptable(),
-        };
-        let mut search = Search::new(context, spare, settings);
-        let (best, outcome) = search.run(&start);
-        let mut solution = report(best, outcome, settings, search.context.form.user.maximize);
-        solution.iterations = search.context.monitor.iterations;
-
-        self.systems = [search.context.kkt, search.spare];
+        let form = Form::new(problem, structure.validated()?);
+        let mut pass = self.search(form, monitor, warm_start)?;
+        if pass.has_stale_units(&self.settings) {
+            let Pass { form, monitor, best: mut first, outcome } = pass;
+            pass = self.search(form.restarted_at(&first.solution.x), monitor, None)?;
+            // In units that hide a variable, a point is as doubtful as on a plateau.
+            let flat = std::mem::replace(&mut first.flat, true);
+            if !pass.best.is_better_than(&first, self.settings.acceptable()) {
+                (pass.best, pass.outcome) = (Candidate { flat, ..first }, outcome);
+            }
+        }
+        let mut solution = report(pass.best, pass.outcome, &self.settings, pass.form.user.maximize);
+        solution.iterations = pass.monitor.iterations;
         Ok(solution)
+    }
+
+    /// Chooses units at the form's start, and searches in them.
+    fn search<'a>(
+        &mut self,
+        mut form: Form<'a>,
+        monitor: Monitor<'a>,
+        warm_start: Option<&WarmStart>,
+    ) -> Result<Pass<'a>, Error> {
+        let settings = &self.settings;
+        let start = Start::new(&mut form, warm_start, settings)?;
+        let [kkt, spare] = std::mem::take(&mut self.systems);
+        let (tolerance, acceptable) = (settings.tolerance, settings.acceptable());
+        let context = Context { form, kkt, monitor, tolerance, acceptable };
+        let mut search = Search::new(context, spare, settings.clone());
+        let (best, outcome) = search.run(&start);
+        let Context { form, kkt, monitor, .. } = search.context;
+        self.systems = [kkt, search.spare];
+        Ok(Pass { form, monitor, best, outcome })
+    }
+}
+
+/// A search in one set of units, and what it found.
+struct Pass<'a> {
+    form: Form<'a>,
+    monitor: Monitor<'a>,
+    best: Candidate,
+    outcome: Outcome,
+}
+
+impl Pass<'_> {
+    /// Whether the units from the start are so far from those at the best point that the verdict is in
+    /// doubt. One that is too small hides its variable's error, and any may have caused a failure.
+    fn has_stale_units(&mut self, settings: &Settings) -> bool {
+        let solved = self.best.is_solved(settings.acceptable());
+        let may_retry = !solved
+            && settings.thorough
+            && !matches!(self.outcome, Outcome::Diverged | Outcome::Interrupted(_));
+        let (form, x) = (&mut self.form, &self.best.solution.x);
+        let may_hide = |unit: f64| solved && unit < 1.0;
+        if !(all_finite(x) && form.units.iter().any(|&unit| may_retry || may_hide(unit))) {
+            return false;
+        }
+        let fresh = Units::new(form.problem, &form.user, x).variables;
+        form.units.iter().zip(fresh).zip(x).any(|((&old, new), x)| {
+            let ratio = new.max(x.abs()) / old.max(x.abs());
+            may_hide(old) && ratio > STALE || may_retry && ratio.max(1.0 / ratio) > STALE
+        })
     }
 }

@@ -22,6 +22,8 @@ const RELAXATION_POWER: f64 = 1.2;
 /// value. A higher one inflates the multipliers, and with them the rows' curvature.
 const ADAPTIVE_CEILING: f64 = 1e3;
 const HIGH_BARRIER: f64 = 0.1;
+/// Iterations stay adaptive at the last mu while a product exceeds this multiple of it.
+const LAG: f64 = 10.0;
 /// A mu that is held starts at this share of the present mean product.
 const HELD_SHARE: f64 = 0.8;
 /// An adaptive iteration must gain this share of the error.
@@ -134,7 +136,9 @@ impl Run {
     /// Lets each iteration choose mu for as long as the objective or the violation improves on all
     /// earlier points. Otherwise mu is held (Nocedal, Wächter and Waltz, 2009).
     fn adapt(&mut self, context: &Context) {
-        let above_floor = is_above(self.barrier(), self.floor(context));
+        // At a degenerate bound the product lags behind mu, and the corrector closes it faster.
+        let lags = self.schedule.adaptive && self.errors.largest_product() > LAG * self.barrier();
+        let above_floor = lags || is_above(self.barrier(), self.floor(context));
         let Some(progress) = &mut self.schedule.progress else { return };
         let merit = self.problem.plain_merit(&self.now.primal);
         if above_floor && self.stage.tiny_steps == 0 && progress.accepts(merit) {

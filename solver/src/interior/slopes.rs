@@ -47,6 +47,10 @@ pub(super) struct Errors {
 }
 
 impl Errors {
+    pub fn largest_product(&self) -> f64 {
+        self.products[1]
+    }
+
     /// The error of the barrier problem (`E_mu`, equation 5).
     pub fn at_barrier(&self, barrier: f64) -> f64 {
         let off_centre = (barrier - self.products[0]).max(self.products[1] - barrier);

@@ -4,6 +4,7 @@
 //! least fill, a fixed order that pairs each row with a variable, and threshold pivoting. The first
 //! that solves the system accurately is used.
 
+mod dissection;
 mod factor;
 mod ldl;
 mod matching;

@@ -3,6 +3,8 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::amd;
 
+use super::dissection::dissect;
+use super::ldl::multiplications;
 use super::matching::{NONE, assign};
 use super::matrix::Matrix;
 use super::pattern::{Lists, Pattern};
@@ -12,6 +14,8 @@ const GOOD_DIAGONAL: f64 = 1e-2;
 /// A variable with less than the first must not go before its rows, and the second is as bad as zero.
 const WEAK_DIAGONAL: f64 = 1e-4;
 const NO_DIAGONAL: f64 = 1e-12;
+/// Nested dissection is tried if AMD's order needs more multiplications than this for each link.
+const WORTH_DISSECTING: f64 = 500.0;
 
 /// The cost of a pivot of this magnitude: its negative logarithm, in coarse steps.
 fn cost(magnitude: f64) -> u32 {
@@ -42,6 +46,32 @@ fn partners(
     assign(&Lists::new(alone.len(), edges), &alone, variables)
 }
 
+/// The node in each place, and the place of each node.
+struct Permutation {
+    forward: Vec<u32>,
+    inverse: Vec<u32>,
+}
+
+/// faer's approximate minimum degree, or nested dissection if that needs fewer multiplications.
+fn least_fill(graph: &Pattern) -> Option<Permutation> {
+    let (size, links) = (graph.size(), graph.rows.len());
+    let (mut forward, mut inverse) = (vec![0_u32; size], vec![0_u32; size]);
+    let mut memory = MemBuffer::try_new(amd::order_scratch::<u32>(size, links)).ok()?;
+    let (control, stack) = (amd::Control::default(), MemStack::new(&mut memory));
+    let counts = amd::order(&mut forward, &mut inverse, graph.symbolic(), control, stack).ok()?;
+    if counts.n_mult_subs_ldl > WORTH_DISSECTING * links as f64 {
+        let ends = graph.entries().flat_map(|(i, j)| [(i as usize, j), (j as usize, i)]);
+        let order = dissect(&Lists::new(size, ends), &inverse);
+        let mut places = vec![0; size];
+        order.iter().zip(0..).for_each(|(&node, place)| places[node as usize] = place);
+        let placed = graph.entries().map(|(i, j)| (places[i as usize], places[j as usize]));
+        if multiplications(size, &placed.collect::<Vec<_>>()) < counts.n_mult_subs_ldl {
+            return Some(Permutation { forward: order, inverse: places });
+        }
+    }
+    Some(Permutation { forward, inverse })
+}
+
 /// A single node, or a variable and its row.
 pub(super) type Group = (usize, Option<usize>);
 
@@ -68,17 +98,7 @@ pub(super) fn order(matrix: &Matrix, paired: bool) -> Option<Vec<Group>> {
         .map(|(a, b)| (a.min(b), a.max(b)))
         .collect();
     let (graph, _) = Pattern::new(groups.len(), &links);
-    let (mut forward, mut inverse) = (vec![0_u32; groups.len()], vec![0_u32; groups.len()]);
-    let mut memory =
-        MemBuffer::try_new(amd::order_scratch::<u32>(groups.len(), graph.rows.len())).ok()?;
-    amd::order(
-        &mut forward,
-        &mut inverse,
-        graph.symbolic(),
-        amd::Control::default(),
-        MemStack::new(&mut memory),
-    )
-    .ok()?;
+    let Permutation { mut forward, inverse } = least_fill(&graph)?;
     if paired {
         // A weak variable that has no row of its own gets its pivot from those that it is in.
         let mut rank: Vec<u32> = inverse.iter().map(|&place| 2 * place).collect();

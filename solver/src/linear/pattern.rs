@@ -66,6 +66,13 @@ impl Pattern {
         self.starts.len() - 1
     }
 
+    /// The entries as (row, column).
+    pub fn entries(&self) -> impl Iterator<Item = (u32, u32)> + Clone {
+        self.starts.windows(2).zip(0..).flat_map(|(ends, column)| {
+            self.rows[ends[0] as usize..ends[1] as usize].iter().map(move |&row| (row, column))
+        })
+    }
+
     pub fn symbolic(&self) -> SymbolicSparseColMatRef<'_, u32> {
         SymbolicSparseColMatRef::new_checked(
             self.size(),

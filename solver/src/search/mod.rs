@@ -40,12 +40,12 @@ pub(crate) struct Search<'a> {
     pub context: Context<'a>,
     /// The branches' KKT system. It is swapped in while one is solved, so the main one is kept.
     pub spare: Kkt,
-    settings: &'a Settings,
+    settings: Settings,
     best: Option<Candidate>,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(context: Context<'a>, spare: Kkt, settings: &'a Settings) -> Self {
+    pub fn new(context: Context<'a>, spare: Kkt, settings: Settings) -> Self {
         Self { context, spare, settings, best: None }
     }
 
@@ -90,7 +90,7 @@ impl<'a> Search<'a> {
     }
 
     fn assess(&mut self, point: Point) -> Candidate {
-        assess(&mut self.context.form, point, self.settings)
+        assess(&mut self.context.form, point, &self.settings)
     }
 
     /// Keeps a point if it is the best so far. Returns whether it is solved, and no flat spot.

@@ -184,3 +184,31 @@ fn a_dense_hessian() {
     let expected: Vec<f64> = targets.iter().map(|target| target - offset).collect();
     assert_near(solved(&model).x(), &expected, 1e-8);
 }
+
+/// Poisson's equation in a cube, with a load that is an eigenvector. The factor is large enough for
+/// nested dissection and for a second thread.
+#[test]
+fn a_mesh_gives_the_same_solution_on_any_number_of_threads() {
+    const SIDE: usize = 18;
+    let angle = std::f64::consts::PI / (SIDE + 1) as f64;
+    let strides = [1, SIDE, SIDE * SIDE];
+    let mode =
+        |node: usize| strides.map(|stride| (angle * (node / stride % SIDE + 1) as f64).sin());
+    let exact: Vec<f64> = (0..SIDE.pow(3)).map(|node| mode(node).iter().product()).collect();
+    let solve_on = |threads: usize| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| {
+            let model = Model::new();
+            let u: Vec<_> = exact.iter().map(|_| model.variable(.., 0.0)).collect();
+            model.minimize(model.sum((0..u.len()).map(|node| {
+                let inner = strides.iter().filter(|&stride| node / stride % SIDE > 0);
+                let before = model.sum(inner.map(|stride| u[node - stride]));
+                u[node] * (3.0 * u[node] - before - 6.0 * (1.0 - angle.cos()) * exact[node])
+            })));
+            solved(&model).x().to_vec()
+        })
+    };
+    let alone = solve_on(1);
+    assert_near(&alone, &exact, 1e-8);
+    assert!(alone == solve_on(2));
+}

@@ -221,3 +221,14 @@ fn many_bounds_cost_no_digits_of_the_objective() {
     model.minimize(model.sum(x.map(|x| (x + 1.0).powi(2))) / SIZE as f64);
     assert_near(&[solved(&model).objective()], &[1.0], 1e-6);
 }
+
+/// Powell's badly scaled function, which is least at 0. At this start one exponential has all but
+/// vanished, and the unit that x gets there hides a slope of 1e5 where the value is 1.
+#[test]
+fn units_from_a_far_start_hide_no_slope() {
+    let model = Model::new();
+    let (x, y) = (model.variable(.., 0.0), model.variable(.., 100.0));
+    model.minimize((1e4 * x * y - 1.0).powi(2) + ((-x).exp() + (-y).exp() - 1.0001).powi(2));
+    let solution = solve(&model);
+    assert!(solution.objective() < 1e-7, "{solution:?}");
+}

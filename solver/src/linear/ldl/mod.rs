@@ -16,6 +16,7 @@ use multifrontal::Multifrontal;
 pub(super) use pivoted::Pivoted;
 use supernodal::Supernodal;
 use tree::Tree;
+pub(super) use tree::multiplications;
 
 /// faer's kernels pay off above this many multiplications for each entry of the factor.
 const DENSE: f64 = 600.0;

@@ -40,6 +40,12 @@ fn eliminate(size: usize, entries: &[(u32, u32)]) -> (Vec<u32>, Vec<u32>) {
     (parents, counts)
 }
 
+/// The multiplications that a factorisation in the given order needs.
+pub(crate) fn multiplications(size: usize, entries: &[(u32, u32)]) -> f64 {
+    let counts = eliminate(size, entries).1.into_iter().map(f64::from);
+    counts.map(|count| 0.5 * count * (count + 1.0)).sum()
+}
+
 /// The last column of the front of each column that is not thin.
 ///
 /// A front joins its parent while the zeros that it has taken on cost less than a front does.
