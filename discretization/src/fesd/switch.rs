@@ -1,12 +1,14 @@
 //! What happens at a switch: the impact law, and the choice of the next mode.
 
+use std::ops::Range;
+
 use tangere_model::kernel::{Candidate, Mechanics};
 
 use super::Stepper;
 use super::progress::Obstacle;
 use crate::group::{Group, Point};
 use crate::log::{Impact, Log};
-use crate::mode::Manifold;
+use crate::mode::{Manifold, Role};
 use crate::outcome::Halt;
 
 /// Closing slow rebounds changes the velocity, which can change the mode. So many tries must do.
@@ -85,6 +87,7 @@ impl<M: Mechanics> Stepper<M> {
                 log.impacts.extend(self.snap_as_impact(group));
             }
             if jump <= scales.stopped() {
+                self.relieve_frictions(group, point);
                 return self.is_admissible(group, point).then_some(()).ok_or(Obstacle::Singular);
             }
             self.close_contacts(group, point, log);
@@ -118,6 +121,27 @@ impl<M: Mechanics> Stepper<M> {
         let mode = self.dynamics.mode_mut();
         self.adoption.adopt(&group.mechanics, &self.contacts.law, duration, mode);
         mode.first_shares(&mut point.shares);
+    }
+
+    /// Unloads the redundant direction of each friction that sticks, if the other rows can bear it.
+    ///
+    /// The law leaves that force open, as where a level arm pushes a box over a floor. It changes the
+    /// load on what slides, and on the edge of its cone it would end every mode at once.
+    fn relieve_frictions(&mut self, group: &mut Group<M>, point: &mut Point) {
+        let mode = self.dynamics.manifold.mode();
+        let is_partly_held = |rows: &Range<usize>| mode.roles[rows.clone()].contains(&Role::Held);
+        let frictions = mode.rows.frictions().filter(|_| !mode.turning.is_empty());
+        let rows = frictions.map(|friction| friction.rows.clone()).filter(is_partly_held).flatten();
+        let redundant = rows.filter(|&row| mode.roles[row] != Role::Held);
+        let mut roles = Vec::from_iter(redundant.map(|row| (row, Role::Redundant(0.0))));
+        // The second exchange of the roles undoes the first.
+        for _ in 0..if roles.is_empty() { 0 } else { 2 } {
+            let mode = self.dynamics.manifold.mode_mut();
+            roles.iter_mut().for_each(|(row, role)| std::mem::swap(&mut mode.roles[*row], role));
+            if self.dynamics.manifold.accelerate(group, point) && self.is_admissible(group, point) {
+                return;
+            }
+        }
     }
 
     /// Whether no force pulls or leaves its cone.
