@@ -190,7 +190,7 @@ impl ControlSettings {
         self
     }
 
-    /// How many first motions compete, 24 by default. More find better plans, in proportionally
+    /// How many first motions compete in a round, 24 by default. More find better plans, in proportionally
     /// more time.
     pub fn starts(mut self, starts: usize) -> Self {
         self.starts = starts;

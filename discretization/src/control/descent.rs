@@ -53,6 +53,11 @@ impl Candidate {
         let cost = Cost::new(task).total(task, &motion, &prices);
         Self { motion, prices, cost, damping: 1.0, iterations: 0, rung: 0 }
     }
+
+    /// The size of its cost, which is never zero.
+    pub fn unit(&self) -> f64 {
+        self.cost.abs().max(self.prices.least_cost())
+    }
 }
 
 pub(super) struct Descent<'a> {
@@ -211,7 +216,11 @@ impl<'a> Descent<'a> {
         for iteration in 0..iterations {
             let before = std::mem::replace(&mut history[iteration % PATIENCE], candidate.cost);
             let stalled = !linearised && before - candidate.cost < gain * candidate.cost.abs();
-            if stalled || !candidate.cost.is_finite() || !(linearised || self.linearise(candidate))
+            let is_spent = exact.as_ref().is_some_and(|exact| exact.is_spent());
+            if stalled
+                || is_spent
+                || !candidate.cost.is_finite()
+                || !(linearised || self.linearise(candidate))
             {
                 return;
             }

@@ -16,9 +16,9 @@ use crate::radau::Radau;
 
 /// An interval starts in contact if a gap is below this share of the smallest body.
 const TOUCHING: f64 = 1e-6;
-/// An interval with more elements than this chatters too much to plan with.
-const ELEMENT_BUDGET: usize = 5000;
 
+/// A descent ends once its roll-outs have taken this many elements for each interval.
+const MOST_ELEMENTS: usize = 600;
 /// An element is searched for the peaks of the constraints at so many equal steps.
 const SAMPLES: usize = 8;
 
@@ -44,7 +44,7 @@ impl<'a, M: Mechanics> Exact<'a, M> {
     pub fn new(
         plant: &Plant<M>,
         task: &'a Task,
-        Accuracy { stages, tolerance }: Accuracy,
+        Accuracy { stages, tolerance, budget }: Accuracy,
         watch: &Watch,
     ) -> Self {
         let mut group = Group::new(&plant.whole);
@@ -53,13 +53,8 @@ impl<'a, M: Mechanics> Exact<'a, M> {
         let tolerance = Some(tolerance);
         let mut log = Log::default();
         log.recording = task.tracks() || task.path_constraints() > 0;
-        let stepper = Stepper::new(Scheme {
-            stages,
-            elements: 1,
-            tolerance,
-            homotopy: false,
-            budget: ELEMENT_BUDGET,
-        });
+        let stepper =
+            Stepper::new(Scheme { stages, elements: 1, tolerance, homotopy: false, budget });
         Self {
             task,
             closed: Vec::new(),
@@ -148,6 +143,10 @@ impl<M: Mechanics> Dynamics for Exact<'_, M> {
         }
         self.log.switches.clear();
         solved
+    }
+
+    fn is_spent(&self) -> bool {
+        self.log.counts.attempts() > MOST_ELEMENTS * self.task.intervals
     }
 }
 

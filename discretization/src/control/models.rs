@@ -38,12 +38,14 @@ pub(crate) struct Resolution {
 pub(crate) struct Accuracy {
     pub stages: usize,
     pub tolerance: f64,
+    /// An interval with more elements than this chatters too much to plan with.
+    pub budget: usize,
 }
 
 /// Enough to compare costs.
-pub(super) const ROUGH: Accuracy = Accuracy { stages: 3, tolerance: 1e-5 };
+pub(super) const ROUGH: Accuracy = Accuracy { stages: 3, tolerance: 1e-4, budget: 1000 };
 /// Enough for a plan that holds without feedback.
-pub(super) const FINE: Accuracy = Accuracy { stages: 4, tolerance: 1e-11 };
+pub(super) const FINE: Accuracy = Accuracy { stages: 4, tolerance: 1e-11, budget: 5000 };
 
 /// Dynamics that have derivatives everywhere.
 pub(crate) trait Smoothed: Dynamics {
@@ -51,7 +53,7 @@ pub(crate) trait Smoothed: Dynamics {
     fn linearise(&mut self, x: &[f64], u: &[f64], model: &mut Model) -> Option<&[f64]>;
 
     /// Takes out of a state's `difference` from a reference what feedback should not see. An impact
-    /// that the reference has just had, and the state is about to have, makes the velocities differ
+    /// that one has just had, and the other is about to have, makes the velocities differ
     /// widely for a moment.
     fn overlook_impacts(&mut self, x: &[f64], difference: &mut [f64]);
 }

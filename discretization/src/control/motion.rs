@@ -25,6 +25,11 @@ impl Passage {
 pub(crate) trait Dynamics {
     /// Writes the state at the end, and returns whether there is one.
     fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64], passage: &mut Passage) -> bool;
+
+    /// Whether it has done all the work that one descent may ask of it.
+    fn is_spent(&self) -> bool {
+        false
+    }
 }
 
 /// The states at the ends of the intervals, from the start on, and the inputs between them.

@@ -44,12 +44,18 @@ const STIFFENING: f64 = 8.0;
 pub enum Stationarity {
     /// It is a KKT point of the FESD-J problem on its own contact sequence.
     Sequence,
+    /// Besides, no way of opening the contacts that carry next to no force descends.
+    Bouligand,
+    /// The signs of the multipliers alone show that.
+    Strong,
 }
 
 impl fmt::Display for Stationarity {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Sequence => "sequence",
+            Self::Bouligand => "B",
+            Self::Strong => "S",
         })
     }
 }

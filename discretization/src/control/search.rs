@@ -4,7 +4,6 @@
 //! Only a certified plan is ever returned, and the plans come in an order that depends on the seed
 //! alone. So a longer time limit never gives a worse plan.
 
-use rayon::prelude::*;
 use tangere_model::kernel::tree::Observable;
 
 use super::cost::Cost;
@@ -12,7 +11,7 @@ use super::descent::{Candidate, Descent};
 use super::ladder::{AS_GOOD, CONCURRENT, GAIN, Ladder, TOP, alike, level};
 use super::models::{Accuracy, FINE, Models, ROUGH, Resolution};
 use super::motion::Motion;
-use super::plan::{Finish, Idle, Plan, Stationarity};
+use super::plan::{Finish, Idle, Plan};
 use super::plant::Plant;
 use super::polish::{AGREEMENT, Polish};
 use super::random::Random;
@@ -26,14 +25,16 @@ const NEWS: f64 = 0.05;
 /// The search ends after so many such rounds in a row: if the goals are reached, and if they are not.
 const PATIENCE: [usize; 2] = [1, 5];
 const MOST_ROUNDS: usize = 12;
-/// It also ends after the first round, if the goals are reached and this share of the starts agree.
-const CONSENSUS: f64 = 0.25;
+/// It also ends if the goals are reached and this share of the starts agree.
+const CONSENSUS: f64 = 0.125;
 /// No round starts after this many iterations, times intervals, times the square of the coordinates.
 const MOST_WORK: f64 = 4e7;
 /// The goals are reached if they cost less than the effort, or than this share of doing nothing.
 const REACHED: f64 = 1e-4;
-/// Of this many starts, one is a chain of the beam.
-const STARTS_PER_CHAIN: usize = 4;
+/// Of this many shots, one goes on from the lowest rung. As many chains of the beam join those.
+const STARTS_PER_FINALIST: usize = 4;
+/// The shots that the first plan is chosen from.
+const EARLY_SHOTS: usize = 6;
 /// The finalists of a round that may turn out to be no true plan.
 const FAILURES: usize = 4;
 /// A task with more than the first of these intervals is explored on the second.
@@ -114,11 +115,11 @@ impl<'a, M: Observable> Search<'a, M> {
 
     /// Runs rounds until they find nothing new.
     fn explore(&mut self, rounds: usize) {
-        let (work, mut stale) =
-            ((self.task.intervals.min(COARSENING[0]) * self.task.size().pow(2)) as f64, 0);
+        let work = (self.task.intervals.min(COARSENING[0]) * self.task.size().pow(2)) as f64;
+        let mut stale = 0;
         for round in 0..rounds {
             let before = self.bound();
-            self.fraction = 1.0 - 0.6_f64.powi(round as i32 + 1);
+            self.fraction = (round + 1) as f64 / (round + 3) as f64;
             let agreement = self.round(round);
             let is_new = self.bound() + NEWS * self.bound().abs() < before;
             stale = if is_new { 0 } else { stale + 1 };
@@ -137,45 +138,38 @@ impl<'a, M: Observable> Search<'a, M> {
     /// One round. Returns the share of its starts that came as far as its best.
     fn round(&mut self, round: usize) -> f64 {
         let (watch, count) = (self.watch.clone(), self.settings.starts);
-        let intervals =
-            if self.task.intervals > COARSENING[0] { COARSENING[1] } else { self.task.intervals };
-        let (task, mut random) =
-            (&Task { intervals, ..self.task.clone() }, Random::new(self.settings.seed, round));
+        let is_long = self.task.intervals > COARSENING[0];
+        let intervals = if is_long { COARSENING[1] } else { self.task.intervals };
+        let task = &Task { intervals, ..self.task.clone() };
+        let mut random = Random::new(self.settings.seed, round);
         let mut ladder = Ladder { models: self.plant, task, watch: &watch, iterations: 0 };
         let starts = Starts::new(self.plant, task, &watch, &mut random);
+        let mut shots = starts.shots(round * count..(round + 1) * count, &mut random);
 
-        let (seed, chains) = (random.seed(), count.div_ceil(STARTS_PER_CHAIN));
-        let shot =
-            |k: usize| watch.check().ok().and_then(|()| starts.shot(k, &mut Random::new(seed, k)));
-        let mut field: Vec<Candidate> =
-            (round * count..(round + 1) * count).into_par_iter().filter_map(shot).collect();
-        // Where there is only one way to go, many shots are the same.
-        field.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-        field.dedup_by(|a, b| a.motion.inputs == b.motion.inputs);
+        // The best of a few shots gives a first plan early, while the others and the beam go on.
+        let few = if self.best.is_none() { shots.len().min(EARLY_SHOTS) } else { 0 };
+        let mut field = Vec::from_iter(shots.drain(..few));
         ladder.advance(&mut field);
-        field.truncate(chains);
-        ladder.advance(&mut field);
-        // The best shot gives a first plan, while the beam looks for a better one.
-        let first = Vec::from_iter(field.first().filter(|_| self.best.is_none()).cloned());
-        let (early, taken) = (Ladder { iterations: 0, ..ladder }, first.len());
-        let ((), (mut chains, iterations)) = rayon::join(
-            || self.climb(early, first),
-            || {
-                let (mut chains, iterations) = starts.beam(chains, &mut random);
-                ladder.advance(&mut chains);
-                (chains, iterations)
-            },
-        );
-        chains.extend_from_slice(&field[taken..]);
-        chains.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-        let mut field = [&field[..taken], &chains].concat();
-        let least = field.iter().map(|own| own.cost).fold(f64::INFINITY, f64::min);
-        let near_best = field.iter().filter(|own| own.cost <= least + AS_GOOD * least.abs());
-        let agreement = near_best.count() as f64 / count as f64;
+        let first = Vec::from_iter(field.drain(..field.len().min(1)));
+        let (own, finalists) =
+            (Ladder { iterations: 0, ..ladder }, count.div_ceil(STARTS_PER_FINALIST));
+        let contest = || {
+            ladder.advance(&mut shots);
+            field.append(&mut shots);
+            field.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+            field.truncate(finalists);
+            let (chains, iterations) = starts.beam(finalists, &mut random);
+            field.extend(chains);
+            ladder.iterations += iterations;
+            ladder.advance(&mut field);
+        };
+        rayon::join(|| self.climb(own, first), contest);
+
+        let least = field.first().map_or(f64::INFINITY, |best| best.cost).min(self.bound());
+        let agreeing = field.iter().filter(|own| own.cost <= least + AS_GOOD * least.abs()).count();
         field.dedup_by(|later, earlier| alike(task, later, earlier));
-        self.iterations += iterations;
-        self.climb(ladder, field.split_off(taken));
-        agreement
+        self.climb(ladder, field);
+        agreeing as f64 / count as f64
     }
 
     /// Takes candidates to the top and certifies them, while any may beat the best plan.
@@ -192,7 +186,7 @@ impl<'a, M: Observable> Search<'a, M> {
                 self.iterations += fine.iterations;
             }
             let before = self.bound();
-            finalist.into_iter().for_each(|own| self.offer(|finish| finish.conclude(own)));
+            finalist.into_iter().for_each(|own| self.offer(own, 0.0));
             failures += usize::from(self.bound() == before);
         }
         self.iterations += ladder.iterations;
@@ -240,7 +234,7 @@ impl<'a, M: Observable> Search<'a, M> {
         // A plan that mostly pays for missing its goal may be stuck, however little has changed.
         let promised =
             before.min(candidate.cost - Cost::new(task).terminal(task, &candidate.motion));
-        self.offer(|finish| finish.conclude(candidate));
+        self.offer(candidate, 0.0);
         if self.bound() > promised + promised.abs() + 0.5 * task.effort() {
             self.explore(1);
         }
@@ -252,22 +246,27 @@ impl<'a, M: Observable> Search<'a, M> {
         self.fraction = 0.9_f64.max(self.fraction);
         self.report("polishing");
         let mut candidate = best.candidate.clone();
-        let polish = Polish {
-            plant: self.plant,
-            task: self.task,
-            settings: self.settings,
-            watch: &self.watch,
-        };
+        let watch = self.watch.clone();
+        let mut polish = Polish::new(self.plant, self.task, self.settings, &watch);
         let solved = polish.run(&mut candidate);
-        self.iterations += std::mem::take(&mut candidate.iterations);
-        if candidate.cost != best.candidate.cost {
-            let slack = if solved.is_some() { TIE } else { 0.0 };
-            self.offer_with(slack, |finish| finish.conclude(candidate));
+        self.iterations += candidate.iterations;
+        let (before, slack) = (best.candidate.cost, if solved.is_some() { TIE } else { 0.0 });
+        // If the last candidate does not hold, an earlier one may.
+        let earlier = polish.trail.into_iter().skip(1).rev().step_by(2);
+        for own in [candidate].into_iter().chain(earlier).take(FAILURES) {
+            let promised = own.cost + AGREEMENT * own.cost.abs();
+            if own.cost != before {
+                self.offer(Candidate { iterations: 0, ..own }, slack);
+            }
+            if self.bound() <= promised {
+                break;
+            }
         }
         if let Some((best, solved)) = self.best.as_mut().zip(solved) {
             let least = best.candidate.prices.least_cost().min(1e-9);
-            let agrees = (solved - best.objective).abs() <= AGREEMENT * solved.abs() + least;
-            best.stationarity = agrees.then_some(Stationarity::Sequence);
+            let agrees =
+                (solved.cost - best.objective).abs() <= AGREEMENT * solved.cost.abs() + least;
+            best.stationarity = agrees.then_some(solved.kind);
         }
     }
 
@@ -280,17 +279,14 @@ impl<'a, M: Observable> Search<'a, M> {
         }
     }
 
-    fn offer(&mut self, make: impl FnOnce(&Finish<M>) -> Plan<M>) {
-        self.offer_with(0.0, make);
-    }
-
-    /// Makes a plan, and keeps it if it is the best. Work that a halt cut short is never used.
-    fn offer_with(&mut self, slack: f64, make: impl FnOnce(&Finish<M>) -> Plan<M>) {
+    /// Makes a plan, and keeps it if it is the best, or within the share `slack` of that. Work that a
+    /// halt cut short is never used.
+    fn offer(&mut self, candidate: Candidate, slack: f64) {
         if self.watch.check().is_err() {
             return;
         }
         let finish = self.finish();
-        let mut plan = make(&finish);
+        let mut plan = finish.conclude(candidate);
         self.iterations += std::mem::take(&mut plan.candidate.iterations);
         if finish.watch.check().is_ok()
             && self.best.as_ref().is_none_or(|best| plan.beats(best, slack))

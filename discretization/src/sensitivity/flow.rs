@@ -275,7 +275,12 @@ impl Flow {
     }
 
     /// Sets the residuals of some stages. Without a direction, they are linear in the unknowns.
-    fn evaluate<M: Mechanics>(&mut self, walk: &Walk<M>, direction: Option<usize>, stages: Range<usize>) {
+    fn evaluate<M: Mechanics>(
+        &mut self,
+        walk: &Walk<M>,
+        direction: Option<usize>,
+        stages: Range<usize>,
+    ) {
         let (n, count) = (walk.group.size(), walk.probe.varied);
         let (width, direction) = (n + self.turning.len(), direction.filter(|&own| own < count));
         self.residuals.resize(self.unknowns.len(), 0.0);

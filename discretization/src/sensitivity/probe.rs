@@ -50,7 +50,8 @@ impl<M: Mechanics> Probe<M> {
                 step: Vec::new(),
             }
         });
-        let varied = directions.iter().rposition(Direction::varies_equations).map_or(0, |last| last + 1);
+        let varied =
+            directions.iter().rposition(Direction::varies_equations).map_or(0, |last| last + 1);
         Self { bundles: bundles.collect(), varied, outputs: Vec::new(), slopes: Vec::new() }
     }
 

@@ -60,7 +60,8 @@ pub(crate) fn differentiate<M: Mechanics>(
     let family = Family { base, values, build, horizon, watch };
     let motion = family.run(base, settings, true)?;
     let numbers = base.numbers(&base.system);
-    let found = (0..values.len()).filter_map(|k| Some((k, family.direction(k, numbers.as_deref()?)?)));
+    let found =
+        (0..values.len()).filter_map(|k| Some((k, family.direction(k, numbers.as_deref()?)?)));
     let mut found = Vec::from_iter(found);
     found.sort_by_key(|(_, direction)| !direction.varies_equations());
     let (places, mut directions): (Vec<_>, Vec<_>) = found.into_iter().unzip();

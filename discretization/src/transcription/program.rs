@@ -175,7 +175,7 @@ impl Program {
             }
         }
         for block in &self.blocks {
-            out.load(block.inputs.iter().map(|input| input.at(x)));
+            out.load(block.inputs.iter().map(|input| (input.at(x), input.variable.is_some())));
             out.first(&block.source);
             for &Use { row, output, factor } in &block.uses {
                 if let Some(variable) = factor.variable {
@@ -213,7 +213,7 @@ impl Program {
             }
         }
         for Block { source, inputs, uses } in &self.blocks {
-            out.load(inputs.iter().map(|input| input.at(x)));
+            out.load(inputs.iter().map(|input| (input.at(x), input.variable.is_some())));
             let weights =
                 uses.iter().map(|used| (used.output, multiplier(used.row) * used.factor.at(x)));
             out.second(source, weights);
@@ -296,7 +296,8 @@ impl<M: Mechanics> Problem for Compiled<M> {
             add(*row, weight * a.at(x) * b.at(x) * c.at(x));
         }
         for block in &self.program.blocks {
-            self.output.load(block.inputs.iter().map(|input| input.at(x)));
+            self.output
+                .load(block.inputs.iter().map(|input| (input.at(x), input.variable.is_some())));
             self.output.evaluate(&block.source);
             for used in &block.uses {
                 add(used.row, used.factor.at(x) * self.output.values[used.output]);

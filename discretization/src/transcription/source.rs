@@ -11,6 +11,11 @@ const DIRECTIONS: usize = 6;
 type First = Dual<f64, DIRECTIONS>;
 type Second = Dual<First, DIRECTIONS>;
 
+/// The direction of an input in the pass that starts with those of `varying`, or one beyond them.
+fn direction(varying: &[usize], input: usize) -> usize {
+    varying.iter().take(DIRECTIONS).position(|&k| k == input).unwrap_or(DIRECTIONS)
+}
+
 /// A function of a few values.
 #[derive(Clone)]
 pub(crate) enum Source {
@@ -97,6 +102,8 @@ pub(super) struct Evaluator<M: Mechanics> {
     first: Pass<M, First>,
     second: Pass<M, Second>,
     inputs: Vec<f64>,
+    /// The inputs that vary. The derivatives in the others may be left at zero.
+    varying: Vec<usize>,
     pub values: Vec<f64>,
     jacobian: Vec<f64>,
     weights: Vec<f64>,
@@ -111,6 +118,7 @@ impl<M: Mechanics> Evaluator<M> {
             first: Pass::new(mechanics),
             second: Pass::new(mechanics),
             inputs: Vec::new(),
+            varying: Vec::new(),
             values: Vec::new(),
             jacobian: Vec::new(),
             weights: Vec::new(),
@@ -118,9 +126,14 @@ impl<M: Mechanics> Evaluator<M> {
         }
     }
 
-    pub fn load(&mut self, inputs: impl Iterator<Item = f64>) {
+    /// Takes each input, and whether it varies.
+    pub fn load(&mut self, inputs: impl Iterator<Item = (f64, bool)>) {
         self.inputs.clear();
-        self.inputs.extend(inputs);
+        self.varying.clear();
+        for (input, varies) in inputs {
+            self.varying.extend(varies.then_some(self.inputs.len()));
+            self.inputs.push(input);
+        }
     }
 
     /// The gradient of an output.
@@ -164,15 +177,17 @@ impl<M: Mechanics> Evaluator<M> {
             return function.jacobian(&self.inputs, &mut self.jacobian);
         }
         let source = self.resolve(source);
-        for start in (0..width).step_by(DIRECTIONS) {
-            let inputs = self.inputs.iter().enumerate();
-            let seeded = inputs.map(|(k, &x)| First::variable(x, k.wrapping_sub(start)));
+        for start in (0..self.varying.len().max(1)).step_by(DIRECTIONS) {
+            let (own, inputs) = (&self.varying[start..], self.inputs.iter().enumerate());
+            let seeded = inputs.map(|(k, &x)| First::variable(x, direction(own, k)));
             let outputs = self.first.run(&self.mechanics, &source, seeded);
             self.values.clear();
             self.values.extend(outputs.iter().map(First::real));
-            self.jacobian.resize(outputs.len() * width, 0.0);
+            if start == 0 {
+                zero(&mut self.jacobian, outputs.len() * width);
+            }
             for (row, output) in self.jacobian.chunks_exact_mut(width).zip(outputs) {
-                row[start..].iter_mut().zip(output.derivatives()).for_each(|(to, x)| *to = x);
+                own.iter().zip(output.derivatives()).for_each(|(&k, x)| row[k] = x);
             }
         }
     }
@@ -197,7 +212,7 @@ impl<M: Mechanics> Evaluator<M> {
                 entries.for_each(|(entry, slope)| *entry = self.weights[0] * slope);
             }
             _ => {
-                for row in (0..width).step_by(DIRECTIONS) {
+                for row in (0..self.varying.len()).step_by(DIRECTIONS) {
                     (0..=row)
                         .step_by(DIRECTIONS)
                         .for_each(|column| self.tile(&source, row, column));
@@ -208,14 +223,15 @@ impl<M: Mechanics> Evaluator<M> {
 
     /// The square of the Hessian that starts at a row and a column.
     fn tile(&mut self, source: &Source, row: usize, column: usize) {
+        let (rows, columns) = (&self.varying[row..], &self.varying[column..]);
         let seeded = self.inputs.iter().enumerate().map(|(k, &x)| {
-            Second::variable(First::variable(x, k.wrapping_sub(column)), k.wrapping_sub(row))
+            Second::variable(First::variable(x, direction(columns, k)), direction(rows, k))
         });
         let outputs = self.second.run(&self.mechanics, source, seeded).iter().zip(&self.weights);
         let sum = outputs.fold(Second::from(0.0), |sum, (&output, &weight)| sum + output * weight);
-        let rows = self.hessian.chunks_exact_mut(self.inputs.len()).skip(row);
-        for (entries, slope) in rows.zip(sum.derivatives()) {
-            entries[column..].iter_mut().zip(slope.derivatives()).for_each(|(to, x)| *to = x);
+        for (&i, slope) in rows.iter().zip(sum.derivatives()) {
+            let entries = &mut self.hessian[i * self.inputs.len()..];
+            columns.iter().zip(slope.derivatives()).for_each(|(&j, x)| entries[j] = x);
         }
     }
 }

@@ -6,10 +6,11 @@
 //! exact [laws](crate::mechanics::Law).
 
 use std::array::from_fn;
+use std::iter::once;
 use std::ops::Range;
 
-use crate::linear::{Lu, axpy, largest};
-use crate::mechanics::{Jacobian, MAX_DIRECTIONS};
+use crate::linear::{Lu, axpy, largest, zero};
+use crate::mechanics::{Jacobian, MAX_DIRECTIONS, Pattern};
 
 /// A force whose slope in the gap is below this share of the stiffness counts as constant.
 const FAINT: f64 = 1e-6;
@@ -25,7 +26,7 @@ const ITERATIONS: usize = 12;
 const DAMPING: f64 = 0.5;
 /// The error of a force, as a share of its scale, that ends the iteration, and that which is enough
 /// on the way from softer laws.
-const TOLERANCE: f64 = 1e-6;
+const TOLERANCE: f64 = 1e-4;
 const ROUGH_TOLERANCE: f64 = 1e-2;
 /// If Newton's method fails, it follows a path from laws that are softer by each of these in turn.
 const SOFTNESS: [f64; 7] = [16.0, 2.0, 0.3, 4e-2, 5e-3, 5e-4, 0.0];
@@ -196,17 +197,29 @@ pub struct SmoothedLaw {
     pub impedance: Vec<(usize, usize, f64)>,
     matrix: Lu,
     change: Vec<f64>,
+    sum: Vec<f64>,
     /// The last solution on the way from softer laws.
     saved: (Vec<f64>, Vec<SmoothedGap>, Vec<SmoothedFriction>),
 }
 
-/// Adds `weight` times the outer product of two rows.
+/// Adds the outer product of a row with a weighted sum of rows that have its pattern.
 #[inline(always)]
-fn add_outer(matrix: &mut Lu, rows: &Jacobian, [left, right]: [usize; 2], weight: f64) {
-    let pattern = rows.patterns[right];
-    for span in &rows.patterns[left].0 {
-        for (k, entry) in span.coordinates().zip(&rows.weights[span.entries()]) {
-            pattern.push(&rows.weights, weight * entry, matrix.row_mut(k));
+fn add_outer(
+    matrix: &mut Lu,
+    rows: &Jacobian,
+    left: usize,
+    terms: impl Iterator<Item = (usize, f64)>,
+    sum: &mut Vec<f64>,
+) {
+    let Pattern([first, second]) = rows.patterns[left];
+    zero(sum, first.len + second.len);
+    terms.for_each(|(row, weight)| axpy(weight, &rows.weights[rows.patterns[row].entries()], sum));
+    let (head, tail) = sum.split_at(first.len);
+    for span in [first, second] {
+        for (k, &entry) in span.coordinates().zip(&rows.weights[span.entries()]) {
+            let own = matrix.row_mut(k);
+            axpy(entry, head, &mut own[first.start..]);
+            axpy(entry, tail, &mut own[second.start..]);
         }
     }
 }
@@ -279,6 +292,7 @@ impl SmoothedLaw {
     /// The residual under the linearised laws, and minus its derivative.
     fn assemble(&mut self, before: &[f64], force: &[f64], v: &[f64]) {
         let (rows, matrix, residual) = (&self.jacobian, &mut self.matrix, &mut self.change);
+        let sum = &mut self.sum;
         matrix.reset(v.len());
         force.clone_into(residual);
         for &(i, j, entry) in &self.impedance {
@@ -290,28 +304,27 @@ impl SmoothedLaw {
                 rows.push(gap.row, gap.force, residual);
             } else {
                 rows.push(gap.row, gap.linearised(gap.ahead(rows, v)), residual);
-                add_outer(matrix, rows, [gap.row; 2], gap.lookahead * gap.slope);
+                add_outer(matrix, rows, gap.row, once((gap.row, gap.lookahead * gap.slope)), sum);
             }
         }
         for friction in &self.frictions {
             let Some(bound) = friction.bound(&self.gaps) else { continue };
             let share = friction.linearised(friction.rates(rows, v));
             for (i, row) in friction.rows.clone().enumerate() {
-                let mut drag = bound * share[i];
+                let (mut drag, mut normal) = (bound * share[i], None);
                 if let Some(gap) = friction.gap.map(|gap| &self.gaps[gap]) {
                     let ratio = friction.coefficient * friction.share[i];
                     drag += ratio * (gap.linearised(gap.ahead(rows, v)) - gap.force);
-                    add_outer(matrix, rows, [row, gap.row], -ratio * gap.lookahead * gap.slope);
+                    normal = Some((gap.row, -ratio * gap.lookahead * gap.slope));
                 }
                 rows.push(row, -drag, residual);
-                for (other, viscosity) in friction.rows.clone().zip(friction.viscosity[i]) {
-                    add_outer(matrix, rows, [row, other], bound * viscosity);
-                }
+                let slips = friction.rows.clone().zip(friction.viscosity[i].map(|own| bound * own));
+                add_outer(matrix, rows, row, slips.chain(normal), sum);
             }
         }
         for weld in &self.welds {
             rows.push(weld.row, weld.force(rows, v), residual);
-            add_outer(matrix, rows, [weld.row; 2], weld.viscosity);
+            add_outer(matrix, rows, weld.row, once((weld.row, weld.viscosity)), sum);
         }
     }
 

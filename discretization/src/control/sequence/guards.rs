@@ -2,7 +2,7 @@
 
 use tangere_model::kernel::linear::axpy;
 use tangere_model::kernel::tree::Observable;
-use tangere_model::kernel::{Candidate, Proximity};
+use tangere_model::kernel::{Proximity, Row};
 
 use super::{Load, Sequence};
 use crate::group::Point;
@@ -12,13 +12,17 @@ use crate::transcription::{Node, Reading, Sum, ZERO};
 /// An inequality is listed if it is within this share of the smallest body of binding.
 const NEAR: f64 = 0.3;
 
-/// Listed inequalities keep this share of their unit, or a tenth of what they have, as a margin.
-/// It keeps the plan off the knife edge between two contact sequences.
+/// Listed inequalities keep this share of their unit as a margin, or all that they have if that is
+/// less. It keeps the plan off the knife edge between two contact sequences.
 const MARGIN: f64 = 1e-4;
-/// The same for an open gap, or 0.4 of what it has.
-const CLEARANCE: f64 = 0.02;
-/// One that is this near zero is so by the geometry, as the twin of a loaded corner is.
-const TIED: f64 = 1e-7;
+/// The same for a gap that passes by. One that is closing or has just opened keeps at least the share [`KEPT`].
+const CLEARANCE: f64 = 0.01;
+const KEPT: f64 = 0.4;
+/// So does one below this, as its bodies are all but flush.
+const FLUSH: f64 = 1e-3;
+/// An inequality that is this near zero is so by the geometry, or within the error of the roll-out.
+/// It may fall by as much.
+const TIED: f64 = 1e-5;
 
 /// A guard at one stage.
 pub(super) struct Check {
@@ -31,24 +35,26 @@ pub(super) struct Check {
 }
 
 impl<M: Observable> Sequence<'_, M> {
-    /// The row of an inequality that has `value` now, if it is worth listing. Its margin is a share
-    /// of that value, or a share of its unit if that is less.
-    fn inequality(
-        &mut self,
-        value: f64,
-        unit: f64,
-        near: f64,
-        [of_value, of_unit]: [f64; 2],
-    ) -> Option<Sum> {
-        let bounds = [(of_value * value).min(of_unit * unit), f64::INFINITY];
-        (TIED * unit < value && value < near * unit).then_some(())?;
-        Some(self.transcription.program.constraint(bounds, unit))
+    /// The row of an inequality that has `value` now, if that is below `near` units. It keeps up to
+    /// `margin` units of that value.
+    fn inequality(&mut self, value: f64, unit: f64, near: f64, margin: f64) -> Option<Sum> {
+        let least =
+            if value > TIED * unit { value.min(margin * unit) } else { value - TIED * unit };
+        (value < near * unit).then_some(())?;
+        Some(self.transcription.program.constraint([least, f64::INFINITY], unit))
     }
 
     /// The row of a gap that is open now, if it is near. Its margin also covers the way to the next
     /// point where it is checked.
-    fn clearance(&mut self, gap: f64, near: f64) -> Option<Sum> {
-        self.inequality(gap, self.task.length, near, [0.4, CLEARANCE])
+    fn clearance(&mut self, gap: f64, near: f64, passes: bool) -> Option<Sum> {
+        let length = self.task.length;
+        let share = if passes && gap > FLUSH * length {
+            self.restraint.kept
+        } else {
+            KEPT * self.restraint.kept
+        };
+        let margin = (share * gap / length).min(CLEARANCE);
+        self.inequality(gap, length, near, margin)
     }
 
     /// Adds a gap at a node to its row.
@@ -57,11 +63,13 @@ impl<M: Observable> Sequence<'_, M> {
         self.transcription.add_value(sum, 1.0, site);
     }
 
-    /// The gaps that carry no force in a mode.
-    fn unloaded(&self, mode: &Mode) -> Vec<Candidate> {
-        let mechanics = &self.group.mechanics;
+    /// The gaps at the placement, but for those that are closed.
+    fn open_gaps(&self, closed: &[Row]) -> Vec<Proximity> {
+        let (mechanics, placement) = (&self.group.mechanics, &self.group.placement);
         let all = mechanics.interfaces().iter().flat_map(|&pair| mechanics.candidates(pair));
-        all.filter(|&candidate| !mode.loads(candidate)).collect()
+        let all = all.map(|candidate| mechanics.read(placement, candidate));
+        all.filter(|found| found.gap > self.task.length || !self.is_twin(&found.row, closed))
+            .collect()
     }
 
     /// A guard at a stage: an equation if it ends the element there, and else an inequality.
@@ -80,7 +88,7 @@ impl<M: Observable> Sequence<'_, M> {
         let sum = if ends {
             Some(self.transcription.program.constraint(ZERO, unit))
         } else {
-            self.inequality(value, unit, near, [0.1, MARGIN])
+            self.inequality(value, unit, near, MARGIN)
         };
         let Some(sum) = sum else { return };
         match guard {
@@ -104,10 +112,12 @@ impl<M: Observable> Sequence<'_, M> {
     }
 
     /// Keeps the gaps that carry no force open at a stage. The end of an element looks farther.
-    pub(super) fn keep_apart(&mut self, mode: &Mode, node: &Node, last: bool) {
-        for candidate in self.unloaded(mode) {
-            let found = self.group.mechanics.read(&self.group.placement, candidate);
-            if let Some(sum) = self.clearance(found.gap, if last { 2.5 * NEAR } else { NEAR }) {
+    pub(super) fn keep_apart(&mut self, closed: &[Row], node: &Node, last: bool) {
+        let (near, span) =
+            (if last { 2.5 * NEAR } else { NEAR }, self.task.horizon / self.task.intervals as f64);
+        for found in self.open_gaps(closed) {
+            let hovers = found.rate.abs() * span < found.gap;
+            if let Some(sum) = self.clearance(found.gap, near, hovers) {
                 self.add_gap(sum, node, &found);
             }
         }
@@ -116,13 +126,14 @@ impl<M: Observable> Sequence<'_, M> {
     /// Keeps a gap open where it is least, if that is between the stages, as when a corner passes.
     pub(super) fn guard_passes(
         &mut self,
-        mode: &Mode,
+        closed: &[Row],
         start: (&Node, &Point),
         (nodes, points): (&[Node], &[Point]),
     ) {
         const SAMPLES: usize = 16;
         let radau = self.transcription.collocation.radau;
-        let candidates = self.unloaded(mode);
+        let candidates =
+            Vec::from_iter(self.open_gaps(closed).iter().filter_map(|found| found.row.candidate()));
         let weights = |sample: usize| radau.interpolation(sample as f64 / SAMPLES as f64);
         let pose = |sample: usize| {
             let mut q = vec![0.0; start.1.q.len()];
@@ -155,7 +166,7 @@ impl<M: Observable> Sequence<'_, M> {
                 };
                 let near = |at: usize| least(at) && gap(at) < 0.3 * NEAR * self.task.length;
                 let dips = least(sample) || near(sample.wrapping_sub(2)) || near(sample + 2);
-                let Some(sum) = dips.then(|| self.clearance(found.gap, 2.0 * NEAR)).flatten()
+                let Some(sum) = dips.then(|| self.clearance(found.gap, 2.0 * NEAR, true)).flatten()
                 else {
                     continue;
                 };

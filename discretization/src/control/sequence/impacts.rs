@@ -12,7 +12,7 @@ use crate::transcription::{FREE, Node, POSITIVE, Reading, ZERO};
 const SAME_POINT: f64 = 1e-2;
 
 /// The unilateral rows that a mode holds.
-fn closed_gaps(mode: &Mode) -> impl Iterator<Item = Row> {
+pub(super) fn closed_gaps(mode: &Mode) -> impl Iterator<Item = Row> {
     let held = mode.rows.unilateral().filter(|&row| mode.roles[row] == Role::Held);
     held.map(|row| mode.rows.keys[row])
 }
@@ -27,20 +27,29 @@ fn counterpart(mode: &Mode, key: Row, role: Role) -> Option<usize> {
 }
 
 impl<M: Observable> Sequence<'_, M> {
+    /// Whether a gap is one of those that are closed, or lies at the same point. Where two corners
+    /// meet, each has a gap against the other.
+    pub(super) fn is_twin(&self, row: &Row, closed: &[Row]) -> bool {
+        let place = |row: &Row| self.group.mechanics.site(&self.group.placement, row).point;
+        let apart = |other: &Row| {
+            place(row)
+                .zip(place(other))
+                .map_or(0.0, |(a, b)| length(&[0, 1, 2].map(|k| a[k] - b[k])))
+        };
+        let mut beside = closed.iter().filter(|other| other.interface() == row.interface());
+        beside.any(|other| {
+            other.candidate() == row.candidate() || apart(other) <= SAME_POINT * self.task.length
+        })
+    }
+
     /// The switch equations of the gaps that close, the impacts, and the projection onto `mode`.
     pub(super) fn join(&mut self, junction: &mut Junction, mode: &Mode, velocity: &[f64]) {
         let impacts = std::mem::take(&mut junction.impacts);
-        let place = |row: &Row| self.group.mechanics.site(&self.group.placement, row).point;
-        let apart = |a: &Row, b: &Row| {
-            place(a).zip(place(b)).map_or(0.0, |(a, b)| length(&[0, 1, 2].map(|k| a[k] - b[k])))
-        };
         let mut closed = Vec::from_iter(junction.mode.into_iter().flat_map(closed_gaps));
         let before = closed.len();
         for row in impacts.iter().map(|impact| &impact.mode).chain([mode]).flat_map(closed_gaps) {
             let beside = || closed.iter().filter(|other| other.interface() == row.interface());
-            if beside().count() < 2
-                && beside().all(|other| apart(other, &row) > SAME_POINT * self.task.length)
-            {
+            if beside().count() < 2 && !self.is_twin(&row, &closed) {
                 closed.push(row);
             }
         }
@@ -48,6 +57,10 @@ impl<M: Observable> Sequence<'_, M> {
             let site = self.transcription.site(&junction.node, row, Reading::Held);
             let pin = self.transcription.program.constraint(ZERO, self.task.length);
             self.transcription.add_value(pin, 1.0, site);
+        }
+
+        if junction.mode.is_some() {
+            self.keep_apart(&closed, &junction.node, true);
         }
 
         // An inelastic impact on rows that the mode goes on to hold is part of its projection.

@@ -23,13 +23,17 @@ use crate::group::{Group, Point};
 use crate::log::{Impact, Piece};
 use crate::mode::{Guard, Mode, Role};
 use crate::transcription::{
-    Drive, FREE, Node, Reading, Site, Sum, Transcription, Units, UserForce, Value, ZERO,
+    Drive, FREE, Node, POSITIVE, Reading, Site, Sum, Transcription, Units, UserForce, Value, ZERO,
 };
 use guards::Check;
+use impacts::closed_gaps;
 
 /// A phase shorter than this share of an interval is left out, and its two switches become one.
 /// That ends a series of impacts, and changes the branch where the solver shrank a phase away.
 const BRIEF: f64 = 4e-3;
+
+/// A force is near its switch if it would take more than the horizon to give this share of the typical speed.
+const FAINT: f64 = 0.5;
 
 /// What keeps a solution near the roll-out that its sequence came from.
 #[derive(Clone, Copy, Debug)]
@@ -39,11 +43,22 @@ pub(super) struct Restraint {
     pub equilibration: f64,
     /// How far a body may move, as a share of the smallest. Farther, unlisted gaps could close.
     pub trust: f64,
+    /// The share of its size that a small gap has to keep. Else round after round would wear it away.
+    pub kept: f64,
+    /// Whether the contacts that carry next to no force may open, as complementarity pairs.
+    pub has_pairs: bool,
+}
+
+impl Restraint {
+    /// Scales the region of trust, up to its first size.
+    pub fn widen(&mut self, factor: f64) {
+        self.trust = (factor * self.trust).min(Self::default().trust);
+    }
 }
 
 impl Default for Restraint {
     fn default() -> Self {
-        Self { equilibration: 1e-2, trust: 0.6 }
+        Self { equilibration: 1e-2, trust: 0.6, kept: 1.0, has_pairs: false }
     }
 }
 
@@ -56,6 +71,8 @@ pub(super) struct Sequence<'a, M: Observable> {
     dynamics: Dynamics,
     element: Element,
     pub transcription: Transcription<M>,
+    /// The number of complementarity pairs.
+    pub pairs: usize,
     objective: Sum,
     unit: f64,
     restraint: Restraint,
@@ -91,6 +108,17 @@ impl<'a, M: Observable> Sequence<'a, M> {
         Transcription::can_state(mechanics, &lasting)
     }
 
+    /// Whether a gap and its impulse are the whole law of each contact, so that a pair states it.
+    pub fn has_pairs(mechanics: &M) -> bool {
+        let mut placement = mechanics.placement();
+        mechanics.place(mechanics.start().0, mechanics.start().1, &mut placement);
+        let gaps =
+            mechanics.interfaces().iter().filter_map(|&own| mechanics.candidates(own).next());
+        let mut laws =
+            gaps.map(|gap| mechanics.coefficients::<f64>(&mechanics.read(&placement, gap).row));
+        laws.all(|law| law.friction == 0.0 && law.restitution == 0.0)
+    }
+
     /// The problem about a roll-out, with its objective in units of `unit`.
     pub fn new(
         plant: &Plant<M>,
@@ -114,6 +142,7 @@ impl<'a, M: Observable> Sequence<'a, M> {
             dynamics: Dynamics::default(),
             element,
             transcription,
+            pairs: 0,
             objective,
             unit,
             restraint,
@@ -129,6 +158,12 @@ impl<'a, M: Observable> Sequence<'a, M> {
         for (pieces, u) in intervals.iter().zip(&motion.inputs) {
             this.interval(&mut junction, pieces, u, motion.horizon() / task.intervals as f64)?;
         }
+        let Junction { node, mode, .. } = &junction;
+        this.keep_apart(
+            &Vec::from_iter(mode.iter().flat_map(|mode| closed_gaps(mode))),
+            node,
+            true,
+        );
         Some(this)
     }
 
@@ -259,23 +294,29 @@ impl<'a, M: Observable> Sequence<'a, M> {
         let drive = Drive { constant: &[], input: inputs, function };
         let mut stages = self.transcription.element(&junction.node, length, &drive, &guess);
         let weights = self.transcription.collocation.radau.weights();
+        let (closed, mut may_open) = (Vec::from_iter(closed_gaps(mode)), false);
         for (i, (node, point)) in stages.iter().zip(&guess).enumerate() {
             let is_last = i + 1 == guess.len();
             let switch = switch.filter(|_| is_last);
             self.dynamics.manifold.observe(&mut self.group, point, Level::Velocity);
             let impulses = Vec::from_iter(point.forces.iter().map(|force| piece.length * force));
+            let has_pairs = self.restraint.has_pairs;
             let loads = self.load(node, mode, &impulses, |row| match switch {
                 Some(Guard::Force(ending)) if ending == row => ZERO,
+                _ if has_pairs => POSITIVE,
                 _ => [(2.0 * impulses[row]).min(0.0), f64::INFINITY],
             });
-            self.hold(node, mode, &loads);
+            may_open = self.hold(node, mode, &loads, piece.length);
             for &guard in &mode.guards {
                 let value = self.dynamics.manifold.value(guard, &self.group, point)
                     * if guard.needs_forces() { piece.length } else { 1.0 };
                 let check = Check { guard, value, ends: switch == Some(guard), is_last };
                 self.guard(mode, check, node, &loads);
             }
-            self.keep_apart(mode, node, is_last);
+            // The next junction knows which gaps close at the end.
+            if !is_last {
+                self.keep_apart(&closed, node, false);
+            }
             self.integrate(node, inputs, length.times(weights[i]), is_last);
         }
         for ((&value, &guess), unit) in
@@ -284,9 +325,9 @@ impl<'a, M: Observable> Sequence<'a, M> {
             self.transcription.program.confine(value, self.restraint.trust * unit);
             self.moves.push(value.minus(guess).times(unit.recip()));
         }
-        self.guard_passes(mode, (&junction.node, &start), (&stages, &guess));
+        self.guard_passes(&closed, (&junction.node, &start), (&stages, &guess));
         (junction.node, junction.mode) = (stages.pop()?, Some(mode));
-        if !mode.rows.is_empty() {
+        if !mode.rows.is_empty() && !may_open {
             let (none, velocity) = (vec![0.0; mode.rows.len()], self.element.end.v.clone());
             junction.node = self.jump(&junction.node, mode, &none, &velocity, false);
         }
@@ -326,16 +367,30 @@ impl<'a, M: Observable> Sequence<'a, M> {
         loads
     }
 
-    /// Keeps each held row at zero at a stage: its value if it has one, and else its rate.
-    fn hold(&mut self, node: &Node, mode: &Mode, loads: &[Load]) {
+    /// Keeps each held row at zero at a stage: its value if it has one, and else its rate. Returns
+    /// whether any is a pair instead, as its force in an element of this length is next to none.
+    fn hold(&mut self, node: &Node, mode: &Mode, loads: &[Load], length: f64) -> bool {
+        let mut may_open = false;
         for row in (0..loads.len()).filter(|&row| mode.roles[row] == Role::Held) {
-            if mode.rows.keys[row].has_value() {
-                let closed = self.transcription.program.constraint(ZERO, self.task.length);
+            let (key, impulse) = (&mode.rows.keys[row], loads[row].impulse);
+            let faint = FAINT * self.transcription.impulse_unit(key) * length / self.task.horizon;
+            let program = &mut self.transcription.program;
+            if self.restraint.has_pairs
+                && key.candidate().is_some()
+                && impulse != Value::ZERO
+                && program.guess(impulse) < faint
+            {
+                let gap = program.complement(impulse, self.task.length);
+                self.transcription.add_value(gap, 1.0, loads[row].site);
+                (may_open, self.pairs) = (true, self.pairs + 1);
+            } else if key.has_value() {
+                let closed = program.constraint(ZERO, self.task.length);
                 self.transcription.add_value(closed, 1.0, loads[row].site);
             } else {
                 let still = self.transcription.program.constraint(ZERO, self.task.speed);
                 self.transcription.add_rate(still, 1.0, loads[row].site, node);
             }
         }
+        may_open
     }
 }

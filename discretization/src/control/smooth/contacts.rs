@@ -11,8 +11,8 @@ use crate::control::models::Resolution;
 use crate::control::quadratic::{Model, Quadratic};
 use crate::control::task::Task;
 
-/// Beyond this many ranges, a contact's force is 1e-5 of a typical one and is left out.
-const CUT_OFF: f64 = 8.0;
+/// Beyond this many ranges, a contact's force is below 1e-4 of a typical one and is left out.
+const CUT_OFF: f64 = 5.0;
 /// A gap is listed if this many steps at the present speed would close it.
 const FORESIGHT: f64 = 2.5;
 /// A typical force acts at a gap of zero, and an infinite one at an overlap of this many ranges.

@@ -310,21 +310,23 @@ impl<M: Observable> Smoothed for Smooth<'_, M> {
 
     fn overlook_impacts(&mut self, x: &[f64], difference: &mut [f64]) {
         let (mechanics, layout, n) = (self.mechanics, self.mechanics.layout(), self.task.size());
-        let (faster, soon) =
-            (&mut difference[n..2 * n], 2.0 * self.task.span(x) / self.level.substeps as f64);
+        let (shift, faster) = difference[..2 * n].split_at_mut(n);
+        let soon = 2.0 * self.task.span(x) / self.level.substeps as f64;
         let reach = 2.0 * soon * layout.norm(faster.iter().copied());
         mechanics.place(&x[..layout.positions], &x[layout.positions..][..n], &mut self.placement);
         self.closing.clear();
         for &interface in mechanics.interfaces() {
             mechanics.touching(&self.placement, interface, reach, &mut self.closing);
         }
-        for found in self.closing.iter().filter(|at| at.rate < 0.0 && at.gap + soon * at.rate < 0.0)
-        {
+        for found in &self.closing {
             mechanics.rows(&self.placement, &[found.row], Level::Velocity, &mut self.row);
-            let extra = self.row.dot(0, faster);
-            if extra < 0.5 * found.rate
-                && mechanics.inertia(&self.placement, 0.0, &mut self.inertia)
-            {
+            let (own, extra) = ([found.gap, found.rate], self.row.dot(0, faster));
+            let reference = [found.gap - self.row.dot(0, shift), found.rate - extra];
+            let lags = |[gap, rate]: [f64; 2], other: f64| {
+                rate < 0.0 && gap + soon * rate < 0.0 && other > 0.5 * rate
+            };
+            let differs = lags(own, reference[1]) || lags(reference, own[1]);
+            if differs && mechanics.inertia(&self.placement, 0.0, &mut self.inertia) {
                 zero(&mut self.scratch, n);
                 self.row.push(0, 1.0, &mut self.scratch);
                 self.inertia.solve_all(layout, &mut self.scratch);

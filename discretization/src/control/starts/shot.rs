@@ -1,5 +1,9 @@
 //! Starts that are drawn for the whole horizon at once.
 
+use std::ops::Range;
+
+use rayon::prelude::*;
+
 use super::tracking::{Leg, follow, reference};
 use super::walker::Path;
 use super::{ROUTE_SAMPLES, Starts, shortened};
@@ -25,9 +29,22 @@ struct Stretch {
 }
 
 impl Starts<'_> {
+    /// The shots of some numbers, the cheapest first. Where there is only one way to go, many are
+    /// the same, and one of those is kept.
+    pub fn shots(&self, numbers: Range<usize>, random: &mut Random) -> Vec<Candidate> {
+        let seed = random.seed();
+        let shot = |k: usize| {
+            self.watch.check().ok().and_then(|()| self.shot(k, &mut Random::new(seed, k)))
+        };
+        let mut shots: Vec<Candidate> = numbers.into_par_iter().filter_map(shot).collect();
+        shots.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        shots.dedup_by(|a, b| a.motion.inputs == b.motion.inputs);
+        shots
+    }
+
     /// The shot of a number. The first has no input, and in the second the driven trees go straight
     /// to their own goals.
-    pub fn shot(&self, number: usize, random: &mut Random) -> Option<Candidate> {
+    fn shot(&self, number: usize, random: &mut Random) -> Option<Candidate> {
         let (task, mut motion) = (self.task, Motion::resting(self.task));
         if number == 0 {
             let smooth = &mut *self.models.smooth(task, level(task, 0, &motion));
