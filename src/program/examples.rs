@@ -28,7 +28,9 @@ const EXAMPLES: &[(&str, &str)] = bundle![
     "ledge",
     "dice",
     "gyroscope",
-    "manipulation"
+    "manipulation",
+    "grasp",
+    "arm_push"
 ];
 
 #[derive(clap::Args)]

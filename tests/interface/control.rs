@@ -144,3 +144,38 @@ fn the_box_is_carried_without_slip() {
 fn the_tee_is_pushed_to_its_pose() {
     assert_near(&pose(&replayed_example("push_t"), "tee"), &[1.5, 1.0, 0.785], 0.02);
 }
+
+#[test]
+fn an_imported_arm_pushes_a_box_to_its_pose() {
+    let end = &replayed_example("arm_push")["final"]["box"];
+    assert_near(&numbers(&end["position"]), &[0.33, 0.15, 0.025], 0.01);
+    assert_near(&numbers(&end["orientation"]), &[0.9689, 0.0, 0.0, 0.2474], 0.03);
+}
+
+#[test]
+fn two_fingers_find_a_grasp() {
+    assert_near(&pose(&replayed_example("grasp"), "block"), &[0.1, 0.2, 0.0], 0.02);
+}
+
+const RAIL: &str = "[[joint]]\nname = 'rail'\ntype = 'slider'\nbody = 'puck'\naxis = [1, 0]\n";
+
+#[test]
+fn a_joint_has_a_motor_a_goal_and_bounds() {
+    let motor = "control = { weight = 1, guess = [[2], [-2]] }\n";
+    let goal = "goal = { position = 1, hard = true, hard_rest = true }\n";
+    let result = plan("joint", &[PUCK, RAIL, motor, goal].concat());
+    assert_near(&numbers(&result["controls"]), &[1.0, -1.0], 1e-5);
+    assert_near(&numbers(&result["goals"]["rail"]), &[0.0; 3], 1e-6);
+    assert_eq!(numbers(&result["gains"]["rail"]).len(), 2 * 8);
+
+    let far = "goal = { position = 100, weight = 1 }\nbounds.velocity_max = 0.5\n";
+    let folder = Folder::new("joint_bounds");
+    folder.write("task.toml", &[PUCK, RAIL, motor, far].concat());
+    let result = folder.result("control task.toml");
+    assert_near(&numbers(&result["controls"]), &[0.5, 0.0], 1e-4);
+    assert_near(&numbers(&result["idle_objective"]), &[1e4], 1e-6);
+    let summary = folder.run("control task.toml").out;
+    assert!(summary.starts_with("solved: but the plan ends with 99% of"), "{summary}");
+    folder.write("task.toml", &[PUCK, RAIL, motor, far, "bounds.velocity_min = 1"].concat());
+    folder.refuses("control task.toml", "line 16: `velocity_min` and `velocity_max` leave no room");
+}

@@ -1,7 +1,7 @@
 //! Errors, limits and repeatability.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use tangere_discretization::{Error, Monitor, Scalar, StateFunction};
@@ -83,4 +83,21 @@ fn a_cost_that_is_nan_is_never_solved() {
         .plan();
     assert_eq!(plan.status(), Status::Failed);
     assert!(plan.message().contains("not finite"), "{}", plan.message());
+}
+
+#[test]
+fn a_later_halt_never_gives_a_worse_plan() {
+    let (_, problem) = pushing([1.5, 0.4], [2.0, 1.0, 0.5]);
+    let halted_at = |report: usize| {
+        let (flag, count) = (Arc::new(AtomicBool::new(false)), AtomicUsize::new(0));
+        let monitor = Monitor::default().cancel_flag(flag.clone()).on_progress(move |_| {
+            flag.fetch_or(count.fetch_add(1, Ordering::Relaxed) == report, Ordering::Relaxed);
+        });
+        Planner::new(&problem, &ControlSettings::default().monitor(monitor))
+            .unwrap()
+            .plan()
+            .objective()
+    };
+    let costs = [0, 1, usize::MAX].map(halted_at);
+    assert!(costs.is_sorted_by(|early, late| early >= late) && costs[2] < costs[0], "{costs:?}");
 }

@@ -3,6 +3,7 @@
 mod closed_forms;
 mod contact;
 mod interface;
+mod mechanisms;
 
 use tangere_discretization::planar::{
     Body, BodyBuilder, ControlProblem, Goal, PaddedPolygon, Plan, Planner, System, replay,

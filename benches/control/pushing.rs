@@ -1,40 +1,18 @@
-//! Optimal control: random tasks, warm replans, and how the cost grows with the intervals.
-
-mod support;
+//! Random polygons without friction: pushing, catching and sliding.
 
 use std::f64::consts::TAU;
-use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use peak_alloc::PeakAlloc;
-use proptest::prelude::Rng;
-use proptest::test_runner::{RngAlgorithm, TestRng};
-use support::{best_time, has_flag, in_repository};
 use tangere::planar::{
-    Body, BodyBuilder, ControlProblem, Goal, PaddedPolygon, Plan, Planner, State, System, replay,
+    Body, BodyBuilder, ControlProblem, Goal, PaddedPolygon, Planner, State, System, replay,
 };
-use tangere::{ControlSettings, Monitor, Scene, SimulationSettings, Status};
+use tangere::{ControlSettings, SimulationSettings, Status};
 
-#[global_allocator]
-static HEAP: PeakAlloc = PeakAlloc;
+use super::draw::{Draw, polar};
 
 const TASKS: u8 = 30;
-const NAMED: [&str; 6] = [
-    "catch_on_tray",
-    "dock_at_wall",
-    "manipulation",
-    "push_and_turn",
-    "push_from_behind",
-    "push_straight",
-];
-
-struct Draw(TestRng);
 
 impl Draw {
-    fn between(&mut self, low: f64, high: f64) -> f64 {
-        low + (high - low) * f64::from(self.0.next_u32()) / f64::from(u32::MAX)
-    }
-
     /// A polygon of three to six uneven sides, of about this radius.
     fn polygon(&mut self, name: &str, radius: f64) -> BodyBuilder {
         let (sides, squash) = (self.between(3.0, 6.99).floor(), self.between(0.75, 1.0));
@@ -51,10 +29,6 @@ impl Draw {
         let shape = PaddedPolygon::rectangle(width, height, self.between(0.04, 0.1));
         Body::convex(name, shape.unwrap()).mass(self.between(0.5, 2.0))
     }
-}
-
-fn polar(radius: f64, angle: f64) -> [f64; 2] {
-    [radius * angle.cos(), radius * angle.sin()]
 }
 
 struct Task {
@@ -152,14 +126,14 @@ impl Task {
     }
 }
 
-fn random_tasks() {
+pub fn run() {
     println!(
         "| Task | Kind | Status | Cost | Doing nothing | Drift | Growth | Stationary | Seconds |"
     );
     println!("| --- | --- | --- | --- | --- | --- | --- | --- | --- |");
     let (mut good, mut untrue, mut stationary, mut times) = (0, 0, 0, Vec::new());
     for number in 0..TASKS {
-        let draw = &mut Draw(TestRng::from_seed(RngAlgorithm::ChaCha, &[number; 32]));
+        let draw = &mut Draw::new(number);
         let task = match ["push", "post", "push", "two", "catch", "slide"][usize::from(number % 6)]
         {
             kind @ ("catch" | "slide") => upright(draw, kind),
@@ -183,7 +157,7 @@ fn random_tasks() {
             task.kind,
             plan.status(),
             plan.growth(),
-            plan.is_stationary()
+            plan.stationarity().map_or("no".into(), |kind| kind.to_string())
         );
     }
     times.sort_by(f64::total_cmp);
@@ -193,91 +167,4 @@ fn random_tasks() {
         times[times.len() / 2],
         times[times.len() - 1]
     );
-}
-
-/// A task of `benches/tasks`, with `stretch` times its intervals.
-fn load(name: &str, stretch: usize, monitor: Monitor) -> Planner {
-    let path = in_repository(&format!("benches/tasks/{name}.toml"));
-    let table: toml::Table = std::fs::read_to_string(&path).unwrap().parse().unwrap();
-    let steps = table["time"]["steps"].as_integer().unwrap() as usize;
-    let scene = Scene::read(path).unwrap().with_steps(stretch * steps);
-    Planner::new(&scene.control_problem().unwrap(), &scene.control_settings().monitor(monitor))
-        .unwrap()
-}
-
-/// A cold plan, and the state one interval on, after the pushed body was kicked sideways at 2 cm/s.
-fn kicked(planner: &Planner) -> (Plan, State) {
-    let plan = planner.plan();
-    let mut state = plan.trajectory().state_at(plan.horizon() / plan.controls().len() as f64);
-    let [vx, vy, omega] = state.velocity(1);
-    state.set_velocity(1, [vx, vy + 0.02, omega]);
-    (plan, state)
-}
-
-fn replans() {
-    println!("| Task | Cold | Warm | Ratio | Peak heap |\n| --- | --- | --- | --- | --- |");
-    let mut logarithms = 0.0;
-    for name in NAMED {
-        let planner = load(name, 1, Monitor::default());
-        HEAP.reset_peak_usage();
-        let ((plan, state), megabytes) = (kicked(&planner), HEAP.peak_usage_as_mb());
-        assert_eq!(planner.replan(&plan, 1, &state).unwrap().status(), Status::Solved);
-        let (cold, warm) =
-            (best_time(|| planner.plan()), best_time(|| planner.replan(&plan, 1, &state)));
-        logarithms += (cold / warm).ln();
-        println!(
-            "| {name} | {:.0} ms | {:.1} ms | {:.0} | {megabytes:.0} MB |",
-            1e3 * cold,
-            1e3 * warm,
-            cold / warm
-        );
-    }
-    println!("\nGeometric mean: {:.0} times faster\n", (logarithms / NAMED.len() as f64).exp());
-}
-
-/// The seconds of one iteration of the descent, from a replan, and of one of the polish, from the
-/// end of a cold search. Each includes its share of the set-up and of the replay.
-fn iteration_times(name: &str, stretch: usize) -> [f64; 2] {
-    let explored = Arc::new(Mutex::new((Instant::now(), 0)));
-    let note = explored.clone();
-    let monitor = Monitor::default().on_progress(move |progress| {
-        if progress.phase == "exploring" {
-            *note.lock().unwrap() = (Instant::now(), progress.iterations);
-        }
-    });
-    let planner = load(name, stretch, monitor);
-    let (plan, state) = kicked(&planner);
-    let (since, before) = *explored.lock().unwrap();
-    let polish = since.elapsed().as_secs_f64() / (plan.iterations() - before) as f64;
-    let replan = || planner.replan(&plan, 1, &state).unwrap().iterations();
-    [best_time(replan) / replan() as f64, polish]
-}
-
-fn scaling() {
-    println!(
-        "| Task | Descent | Ten times the intervals | Ratio | Polish | Ten times the intervals | Ratio |"
-    );
-    println!("| --- | --- | --- | --- | --- | --- | --- |");
-    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
-    for name in NAMED {
-        let [short, long] =
-            [1, 10].map(|stretch| one_thread.install(|| iteration_times(name, stretch)));
-        let cells = [0, 1].map(|k| {
-            format!(
-                "{:.1} ms | {:.1} ms | {:.1}",
-                1e3 * short[k],
-                1e3 * long[k],
-                long[k] / short[k]
-            )
-        });
-        println!("| {name} | {} |", cells.join(" | "));
-    }
-}
-
-fn main() {
-    if has_flag("--bench") {
-        random_tasks();
-        replans();
-        scaling();
-    }
 }
