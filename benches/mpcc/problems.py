@@ -273,7 +273,8 @@ def kinetics(s: Sheet, n: int = 1500) -> None:
 def dispatch(s: Sheet, hours: int = 336, plants: int = 30) -> None:
     """A linear program: power plants with limited ramps and a store meet a load, in watts."""
     fleet = [(s.random.uniform(5e7, 6e8), s.random.uniform(1e-5, 1e-4)) for _ in range(plants)]
-    total, stored, last = sum(size for size, _ in fleet), 0, []
+    total, stored = sum(size for size, _ in fleet), 0
+    last: list[Term] = []
     for hour in range(hours):
         power = [s.new(0, 0, size) for size, _ in fleet]
         fill, draw, level = s.new(0, 0, 1e9), s.new(0, 0, 1e9), s.new(0, 0, 6e9)

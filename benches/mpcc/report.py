@@ -16,7 +16,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 SOLVERS = {"tangere": ("tangere", "#1769aa"), "ipopt": ("IPOPT baseline", "#c2571a")}
-TITLES = {"hs": "Hock-Schittkowski", "macmpec": "MacMPEC", "nosbench": "NOSBENCH"}
+TITLES = {
+    "hs": "Hock-Schittkowski",
+    "macmpec": "MacMPEC",
+    "nosbench": "NOSBENCH",
+    "aside_nlp": "Larger NLPs",
+    "aside_mpcc": "Larger MPCCs",
+}
 DECADES = 3
 WIDTH, HEIGHT, LEFT, TOP, GAP = 240, 180, 56, 30, 28
 
