@@ -33,6 +33,10 @@ pub(crate) struct Chart<S = f64> {
     /// Stage by stage: `d_i` as a flat chart would have it, and `chart_rate(d_i, v_i) - v_i`.
     flat: Vec<S>,
     pub excess: Vec<S>,
+    /// The share of the speed that the excess may be off by, beyond round-off.
+    pub slack: f64,
+    /// Whether its iteration starts from the last one, which was of nearly the same stages.
+    pub resumes: bool,
     /// Room for a rate, and then each `d_i`.
     steps: Vec<S>,
 }
@@ -111,7 +115,9 @@ impl Collocation {
     ) {
         const ROUNDS: usize = 40;
         let (n, layout) = (start.v.len(), equations.layout());
-        zero(&mut chart.excess, n * stages.len());
+        if !chart.resumes {
+            zero(&mut chart.excess, n * stages.len());
+        }
         zero(&mut chart.steps, n * (stages.len() + 1));
         let (rate, steps) = chart.steps.split_at_mut(n);
         let speed =
@@ -132,7 +138,7 @@ impl Collocation {
                     change = change.max((*excess - before).value().abs() * layout.levers[k]);
                 }
             }
-            if change <= 2.0 * f64::EPSILON * speed {
+            if change <= chart.slack.max(2.0 * f64::EPSILON) * speed {
                 break;
             }
         }

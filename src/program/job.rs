@@ -31,6 +31,7 @@ pub fn write_nl(output: &Output, model: &Model) -> Result<ExitCode, String> {
 }
 
 #[derive(clap::Args)]
+#[group(skip)]
 pub struct Arguments {
     /// The scene file; `tangere examples` lists some to start from
     #[arg(value_name = "SCENE.toml")]

@@ -18,6 +18,10 @@ use crate::stage::{Chart, Collocation};
 pub(crate) const ROUND_OFF: f64 = 2.0 * f64::EPSILON;
 /// An iteration that gains less than this factor has stalled, or diverges.
 const STALLED: f64 = 0.5;
+/// A curved chart is followed to this share of the last change of the stages, and from a cold start
+/// to this share of the speed.
+const SLACK: f64 = 1e-2;
+const FIRST_SLACK: f64 = 1e-4;
 const MOST_ITERATIONS: usize = 40;
 /// Newton's method gives up after so many renewals of its matrix that did not help.
 const SETBACKS: usize = 3;
@@ -204,6 +208,15 @@ impl Element {
         true
     }
 
+    /// Sets the stages' states. A curved chart is followed to this share of the speed.
+    #[inline]
+    fn integrate<M: Mechanics>(&mut self, group: &Group<M>, start: &Point, slack: f64) {
+        let Self { collocation, length, stages, chart, .. } = self;
+        chart.slack = slack;
+        collocation.integrate(&group.mechanics, start, *length, stages, chart);
+        chart.resumes = true;
+    }
+
     fn converge<M: Mechanics>(
         &mut self,
         group: &mut Group<M>,
@@ -219,18 +232,17 @@ impl Element {
         let (mut before, mut setbacks) = (f64::INFINITY, 0);
         self.length = length;
         zero(&mut self.residual, n * self.stages.len());
-        self.collocation.integrate(
-            &group.mechanics,
-            start,
-            length,
-            &mut self.stages,
-            &mut self.chart,
-        );
+        self.chart.resumes = false;
+        let is_cold = self.stages.iter().all(|stage| stage.a == start.a);
+        self.integrate(group, start, if is_cold { FIRST_SLACK } else { self.accuracy });
         for _ in 0..MOST_ITERATIONS {
             if !self.evaluate(group, manifold) || group.is_large() && group.alarm.has_rung() {
                 return false;
             }
             if self.turning.is_empty() && self.residual.iter().all(|&r| r == 0.0) {
+                if !group.layout().is_flat {
+                    self.integrate(group, start, 0.0);
+                }
                 return true;
             }
             if !self.newton.prepare(
@@ -276,13 +288,8 @@ impl Element {
                 size = f64::INFINITY;
             }
             before = size;
-            self.collocation.integrate(
-                &group.mechanics,
-                start,
-                length,
-                &mut self.stages,
-                &mut self.chart,
-            );
+            let slack = if converged { self.accuracy } else { size.min(1.0) };
+            self.integrate(group, start, SLACK * slack);
             if converged {
                 return true;
             }

@@ -80,11 +80,21 @@ impl Matrix {
     #[inline(always)]
     pub fn add_product(&mut self, at: [usize; 2], weight: f64, x: &[f64], y: &[f64]) {
         let [row, column] = at;
-        if self.is_dense() || row == column {
-            for (i, x) in x.iter().enumerate() {
-                y.iter()
-                    .enumerate()
-                    .for_each(|(j, y)| self.add(row + i, column + j, weight * x * y));
+        if self.is_dense() {
+            for (i, x) in (row..).zip(x) {
+                axpy(weight * x, y, &mut self.dense.row_mut(i)[column..]);
+            }
+            return;
+        } else if row == column {
+            for (k, i) in (row..row + x.len()).enumerate() {
+                let at = self.starts[i] + row - self.first[i];
+                let (lower, upper) = (&mut self.lower[at..at + k], &mut self.upper[at..at + k]);
+                let (along, down) = (weight * x[k], weight * y[k]);
+                for j in 0..k {
+                    lower[j] += along * y[j];
+                    upper[j] += down * x[j];
+                }
+                self.diagonal[i] += along * y[k];
             }
             return;
         }
@@ -109,19 +119,24 @@ impl Matrix {
             }
             let (rows, row) = self.lower.split_at_mut(start);
             let (columns, column) = self.upper.split_at_mut(start);
-            for j in first..i {
-                let from = first.max(self.first[j]);
-                let earlier = self.starts[j] + from - self.first[j];
-                let (shared, at) = (from - first..j - first, j - first);
-                column[at] -= long_dot(&column[shared.clone()], &rows[earlier..]);
-                let entry = if is_symmetric {
-                    column[at]
+            let (row, column) = (&mut row[..i - first], &mut column[..i - first]);
+            let earlier = self.first[first..i].iter().zip(&self.starts[first..i]);
+            for (at, ((&begins, &stored), inverse)) in
+                earlier.zip(&self.diagonal[first..i]).enumerate()
+            {
+                // Row and column `first + at` share `count` entries with these, which end at it.
+                let own = first + at - begins;
+                let count = at.min(own);
+                let (here, there) = (at - count..at, stored + own - count..stored + own);
+                let down = column[at] - long_dot(&column[here.clone()], &rows[there.clone()]);
+                let along = if is_symmetric {
+                    down
                 } else {
-                    row[at] - long_dot(&row[shared], &columns[earlier..])
+                    row[at] - long_dot(&row[here], &columns[there])
                 };
-                row[at] = entry * self.diagonal[j];
+                (row[at], column[at]) = (along * inverse, down);
             }
-            let pivot = self.diagonal[i] - long_dot(&row[..i - first], column);
+            let pivot = self.diagonal[i] - long_dot(row, column);
             if pivot == 0.0 || !pivot.is_finite() {
                 return false;
             }

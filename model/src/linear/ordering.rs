@@ -20,7 +20,11 @@ impl Ordering {
             return self.ranks.clone_from(&self.order);
         }
         self.arcs.clear();
-        self.arcs.extend(edges.flat_map(|[a, b]| [[a, b], [b, a]]));
+        for [a, b] in edges {
+            if self.arcs.last() != Some(&[b, a]) {
+                self.arcs.extend([[a, b], [b, a]]);
+            }
+        }
         self.arcs.sort_unstable();
         self.arcs.dedup();
         self.starts.clear();

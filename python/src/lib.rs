@@ -1,0 +1,43 @@
+//! The native part of the Python module `tangere`. Its users are the files of `tangere/`, which
+//! hold the public interface, and `tangere/_native.pyi` has its types.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `scene` | A checked scene, and the runs that it starts |
+//! | `outcome` | A motion or a plan, of either dimension |
+//! | `solve` | NLPs and MPCCs |
+//! | `tape` | A function that Python has traced |
+//! | `work`, `error` | Long work without the GIL; our errors as exceptions |
+
+mod error;
+mod outcome;
+mod scene;
+mod solve;
+mod tape;
+mod work;
+
+#[pyo3::pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::{
+        error::InputError,
+        outcome::Outcome,
+        scene::{Scene, import_robot},
+        solve::{solve_file, solve_tape},
+        tape::Tape,
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Runs the program on the words after its name, and returns its exit status.
+    #[pyfunction]
+    fn main(py: Python, words: Vec<OsString>) -> u8 {
+        let status = py.detach(|| tangere::program::main(&words));
+        (0..u8::MAX).find(|&code| status == code.into()).unwrap_or(u8::MAX)
+    }
+}

@@ -1,0 +1,55 @@
+//! Long work, which lets other Python threads run and which Ctrl-C stops.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+use std::time::Duration;
+
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+
+use crate::error::refusal;
+
+/// How often Python is asked for signals.
+const POLL: Duration = Duration::from_millis(50);
+/// That of a program's main thread.
+const STACK: usize = 8 << 20;
+
+/// Runs `work` on up to `threads` threads, or on all cores for 0. It must end soon after its flag is set.
+///
+/// Each call has threads of its own. Those of a global pool would be missing in a forked process.
+pub fn run<T: Send>(
+    py: Python,
+    threads: usize,
+    work: impl FnOnce(&Arc<AtomicBool>) -> PyResult<T> + Send,
+) -> PyResult<T> {
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(cores)).stack_size(STACK);
+    let pool = pool.build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+    let (cancel, (sender, receiver)) =
+        (Arc::new(AtomicBool::new(false)), std::sync::mpsc::channel());
+    py.detach(move || {
+        pool.in_place_scope(|scope| {
+            let flag = cancel.clone();
+            scope.spawn(move |_| drop(sender.send(work(&flag))));
+            loop {
+                match receiver.recv_timeout(POLL) {
+                    Ok(outcome) => return outcome,
+                    Err(std::sync::mpsc::RecvTimeoutError::Timeout) => {}
+                    Err(error) => return Err(PyRuntimeError::new_err(error.to_string())),
+                }
+                Python::attach(|py| py.check_signals())
+                    .inspect_err(|_| cancel.store(true, Ordering::Relaxed))?;
+            }
+        })
+    })
+}
+
+/// A time limit, from its seconds.
+pub fn limit(seconds: Option<f64>) -> PyResult<Option<Duration>> {
+    let convert = |seconds: f64| match seconds {
+        0.0.. => Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
+        _ => Err(refusal(format!("time_limit is {seconds}, and must be zero or more seconds"))),
+    };
+    seconds.map(convert).transpose()
+}

@@ -1,0 +1,176 @@
+"""What runs return."""
+
+import html
+import json
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from . import _native
+from ._native import InputError
+from ._scene import FilePath
+from ._state import Array, Layout, State, of_result
+
+
+class NotSolvedWarning(RuntimeWarning):
+    """A run ended with another status than `solved`, or a plan does not do its task."""
+
+
+class Result:
+    """What every run returns, whether it was solved or not."""
+
+    def __init__(self, text: str, summary: str) -> None:
+        self._text, self._summary = text, summary
+        self._file: dict[str, Any] = json.loads(text)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result file, as `docs/formats.md` describes it."""
+        file: dict[str, Any] = json.loads(self._text)
+        return file
+
+    @property
+    def status(self) -> str:
+        """`solved`, or else how the run ended."""
+        return str(self._file["status"])
+
+    @property
+    def message(self) -> str:
+        """If it is not solved: what failed, where, and what to try."""
+        return str(self._file["message"])
+
+    def _warn(self) -> None:
+        """Called by the function that the user called."""
+        fault = f"{self.status}: {self.message}" if self.status != "solved" else None
+        if fault := fault or self._file.get("shortfall"):
+            warnings.warn(fault, NotSolvedWarning, stacklevel=3)
+
+    def __repr__(self) -> str:
+        return self._summary.rstrip()
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    """The force between two convex parts.
+
+    Attributes:
+        bodies: Their two bodies. The normal and the friction are those on the first.
+        point: The equivalent contact point.
+        normal: A unit vector.
+        force: The normal force, in N.
+        friction: A vector of the world, in N.
+        patch: One row for each corner of the patch.
+    """
+
+    bodies: tuple[str, str]
+    point: Array
+    normal: Array
+    force: float
+    friction: Array
+    patch: Array
+
+
+class Motion(Result):
+    """A motion, as far as it was computed. In a notebook it shows the viewer."""
+
+    def __init__(self, outcome: _native.Outcome, layout: Layout) -> None:
+        super().__init__(outcome.write("json", 0.0), outcome.summary())
+        self._outcome, self._layout = outcome, layout
+
+    @property
+    def end_time(self) -> float:
+        """The time that was reached."""
+        return float(self._file["end_time"])
+
+    @property
+    def final(self) -> State:
+        """The state at the end."""
+        return of_result(self._file["final"], self._file["joints"])
+
+    @property
+    def events(self) -> list[dict[str, Any]]:
+        """The impacts and the other switches, in order, as in the result file."""
+        return list(self._file["events"])
+
+    @cached_property
+    def derivatives(self) -> dict[str, State | None]:
+        """The derivative of `final` in each key. Where there is none, `message` says why."""
+        return {
+            key: of_result(bodies, self._file["joint_derivatives"][key]) if bodies else None
+            for key, bodies in self._file.get("derivatives", {}).items()
+        }
+
+    def at(self, time: npt.ArrayLike) -> State:
+        """The state at a time, or at an array of times, to the method's full order.
+
+        Times outside the motion give its ends.
+        """
+        times = np.asarray(time, float)
+        if np.isnan(times).any():
+            raise InputError("a time is NaN")
+        numbers = np.frombuffer(self._outcome.states(times.ravel().tolist()))
+        layout = self._layout
+        width = (layout.pose + layout.twist) * len(layout.bodies) + 2 * len(layout.joints)
+        return layout.sampled(numbers.reshape(*times.shape, width))
+
+    def contacts_at(self, time: float) -> list[Contact]:
+        """The contacts that carry force at a time."""
+        return [
+            Contact((a, b), np.array(point), np.array(normal), force, np.array(rub), np.array(ends))
+            for (a, b), point, normal, force, rub, ends in self._outcome.contacts(time)
+        ]
+
+    def joint_forces_at(self, time: float) -> dict[str, float]:
+        """The whole force or torque on each hinge and slider at a time, its stops included."""
+        return dict(zip(self._layout.joints, self._outcome.joint_forces(time), strict=True))
+
+    def save(self, path: FilePath, *, rate: float = 100.0) -> None:
+        """Writes a `.json`, `.html`, `.svg` or `.csv` file. The last has `rate` rows a second."""
+        kind = Path(path).suffix.lower().removeprefix(".")
+        if kind not in ("json", "html", "svg", "csv"):
+            raise InputError(f"cannot save {path}: end its name in .json, .html, .svg or .csv")
+        Path(path).write_bytes(self._outcome.write(kind, rate).encode())
+
+    def _repr_html_(self) -> str:
+        page = html.escape(self._outcome.write("html", 0.0))
+        frame = 'sandbox="allow-scripts" style="width: 100%; height: 720px; border: 0"'
+        return f'<iframe title="tangere" {frame} srcdoc="{page}"></iframe>'
+
+
+class Plan(Motion):
+    """Inputs for each interval, and the motion that they give when replayed."""
+
+    @property
+    def objective(self) -> float:
+        """The running cost and the terminal cost."""
+        return float(np.float64(self._file["objective"]))
+
+    @property
+    def horizon(self) -> float:
+        """The length of the plan, which the search chose if the time was free."""
+        return float(self._file["horizon"])
+
+    @property
+    def controls(self) -> dict[str, Array]:
+        """For each actuated body and joint, an array with one row for each interval."""
+        return {name: np.array(rows, float) for name, rows in self._file["controls"].items()}
+
+    @property
+    def gains(self) -> dict[str, Array]:
+        """For each of those, the slopes of its rows in the state's deviation from the plan."""
+        return {name: np.array(rows, float) for name, rows in self._file["gains"].items()}
+
+    @property
+    def goals(self) -> dict[str, dict[str, Any]]:
+        """For each goal, its remaining `error`, `velocity` and `cost`."""
+        return dict(self._file["goals"])
+
+    def feedback(self, interval: int, state: State) -> dict[str, Array]:
+        """The inputs for an interval that starts in `state`: the plan's, corrected by the gains."""
+        inputs = self._outcome.feedback(interval, self._layout.numbers(state))
+        by_name = self._layout.controls(np.array(inputs))
+        return {name: by_name[name] for name in self._file["controls"]}

@@ -1,0 +1,169 @@
+"""Simulating and planning."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import numpy.typing as npt
+
+from . import _native
+from ._native import InputError
+from ._results import Motion, Plan
+from ._scene import FilePath, Scene, check
+from ._state import Array, Layout, State
+from ._trace import Recording, flatten
+
+Controls = Plan | Mapping[str, npt.ArrayLike] | FilePath
+Running = Callable[[State, Mapping[str, Array]], Any]
+Terminal = Callable[[State], Any]
+
+
+def simulate(
+    scene: Scene | FilePath,
+    *,
+    controls: Controls | None = None,
+    derivatives: Iterable[str] = (),
+    method: Literal["fesd", "fesd-homotopy", "time-stepping", "paper"] = "fesd",
+    tolerance: float | None = None,
+    steps: int | None = None,
+    stages: int | None = None,
+    elements: int | None = None,
+    time_limit: float | None = None,
+) -> Motion:
+    """Computes the motion of a scene.
+
+    Args:
+        scene: A scene, or the path of a scene file.
+        controls: A plan or its file, to replay. Or, for some bodies and joints, an array with one
+            row for each of equal intervals of the scene's horizon.
+        derivatives: The numbers to differentiate the final state in, such as `world.friction`,
+            `crate.velocity.0` or `pusher.controls.3.0`.
+        method: How the motion is computed.
+        tolerance: Adapts the steps to this relative error. Without steps, the default is 1e-10.
+        steps: Steps of equal length.
+        stages: Of Radau IIA, from 1 to 5. The order is `2 * stages - 1`.
+        elements: The finite elements of a step. Switches add more.
+        time_limit: In seconds. The motion so far is then returned.
+
+    Raises:
+        InputError: If the scene or an argument is refused. A run that stops early is no error: it
+            gives a `NotSolvedWarning`, and its `message` says why.
+    """
+    checked = check(scene)
+    options = _options(method, steps, stages, elements, time_limit, _saved(controls, checked))
+    keys = [derivatives] if isinstance(derivatives, str) else list(derivatives)
+    motion = Motion(checked.simulate(options, tolerance, keys), Layout(checked))
+    motion._warn()
+    return motion
+
+
+def control(
+    scene: Scene | FilePath,
+    *,
+    running_cost: Running | None = None,
+    terminal_cost: Terminal | None = None,
+    path_constraint: Running | None = None,
+    terminal_constraint: Terminal | None = None,
+    terminal_equality: Terminal | None = None,
+    guess: Controls | None = None,
+    method: Literal["fesd", "paper"] = "fesd",
+    steps: int | None = None,
+    stages: int | None = None,
+    elements: int | None = None,
+    starts: int | None = None,
+    seed: int = 0,
+    threads: int = 0,
+    time_limit: float | None = None,
+) -> Plan:
+    """Finds inputs that bring a scene's bodies and joints to their goals.
+
+    Each function is called once, on symbols, and returns a number or an array. It must be smooth,
+    and may use arithmetic and NumPy. Its derivatives are exact.
+
+    Args:
+        scene: A scene with some `control`, or the path of such a file.
+        running_cost: Of `(state, controls)`. The integral of its sum is added to the scene's cost.
+        terminal_cost: Of the final `state`. Its sum is added too.
+        path_constraint: Of `(state, controls)`. It is held at or below zero along the motion.
+        terminal_constraint: Of the final `state`. It is held at or below zero.
+        terminal_equality: Of the final `state`. It is held at zero.
+        guess: Where the search starts, in the form of `controls` in `simulate`.
+        method: How the plan is found.
+        steps: The intervals of the plan, in place of the scene's.
+        stages: Of Radau IIA, from 1 to 5.
+        elements: The finite elements of an interval.
+        starts: More take longer, and may find a better plan.
+        seed: Of the starts.
+        threads: The most to use, or 0 for all cores. The plan does not depend on it.
+        time_limit: In seconds. The best plan so far is then returned.
+
+    Raises:
+        InputError: If the scene or an argument is refused. A plan that does not hold, or that
+            misses its goals by far, gives a `NotSolvedWarning`.
+    """
+    checked = check(scene)
+    layout = Layout(checked)
+    running = {"running_cost": running_cost, "path_constraint": path_constraint}
+    terminal = {
+        "terminal_cost": terminal_cost,
+        "terminal_constraint": terminal_constraint,
+        "terminal_equality": terminal_equality,
+    }
+    tapes = {role: _trace(own, layout, 2) for role, own in running.items() if own is not None}
+    tapes |= {role: _trace(own, layout, 1) for role, own in terminal.items() if own is not None}
+    options = _options(method, steps, stages, elements, time_limit, _saved(guess, checked))
+    plan = Plan(checked.control(options, (starts, seed, threads), tapes), layout)
+    plan._warn()
+    return plan
+
+
+def replan(plan: Plan, state: State, *, shift: int = 1, time_limit: float | None = None) -> Plan:
+    """Plans again from a new state, with the same costs, warm-started from an earlier plan.
+
+    Args:
+        plan: What `control` or `replan` returned.
+        state: The new start, such as `plan.at(time)` with some bodies changed.
+        shift: So many intervals are dropped from the plan's start and added at its end.
+        time_limit: In seconds. The best plan so far is then returned.
+    """
+    if not isinstance(plan, Plan):
+        raise InputError("give a plan that `control` or `replan` returned")
+    new = Plan(plan._outcome.replan(shift, plan._layout.numbers(state), time_limit), plan._layout)
+    new._warn()
+    return new
+
+
+def _options(*values: object) -> dict[str, object]:
+    keys = "method", "steps", "stages", "elements", "time_limit", "plan"
+    options = dict(zip(keys, values, strict=True))
+    for key in keys[1:4]:
+        if isinstance(count := options[key], int) and count < 1:
+            raise InputError(f"`{key}` is {count}, and must be at least 1")
+    return options
+
+
+def _saved(controls: Controls | None, scene: _native.Scene) -> str | None:
+    """The text of a saved plan."""
+    if controls is None or isinstance(controls, Plan):
+        return None if controls is None else controls._text
+    if not isinstance(controls, Mapping):
+        return Path(controls).read_text(encoding="utf-8-sig")
+    rows = {}
+    for name, own in controls.items():
+        numbers = np.asarray(own, float)
+        if numbers.ndim == 1 and name in scene.joints:
+            numbers = numbers[:, None]
+        if numbers.ndim != 2 or not np.isfinite(numbers).all():
+            raise InputError(f"give {name!r} one row of finite numbers for each interval")
+        rows[name] = numbers.tolist()
+    return json.dumps({"horizon": scene.horizon, "controls": rows})
+
+
+def _trace(function: Callable[..., Any], layout: Layout, arguments: int) -> _native.Tape:
+    recording = Recording(3 * (layout.pose * len(layout.bodies) + len(layout.joints)))
+    q, v, u = np.split(recording.inputs, 3)
+    return recording.finish(
+        flatten(function(*[layout.state(q, v), layout.controls(u)][:arguments]))
+    )

@@ -1,0 +1,153 @@
+"""Scenes: built in code, read from a file, or imported from a robot file."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Mapping
+from itertools import takewhile
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from . import _native, _toml
+from ._native import InputError
+from ._toml import Table
+
+FilePath = str | PathLike[str]
+
+_TIME_KEYS = {"horizon", "steps", "elements", "stages", "tolerance", "free", "time_weight"}
+
+
+class Scene:
+    """Bodies, joints, a time grid and perhaps a task, with the keys of a scene file.
+
+    A value may be a list or a NumPy array, and an inner table, such as `goal`, is a dict. Every
+    table stays open to change, and the scene is checked when it is run or saved.
+    """
+
+    def __init__(self, horizon: float, **keys: Any) -> None:
+        """An empty scene. It takes the keys of `[time]` and of `[world]`."""
+        time = {key: value for key, value in keys.items() if key in _TIME_KEYS}
+        world = {key: value for key, value in keys.items() if key not in _TIME_KEYS}
+        self._tables: Table = {"version": 1, "world": world, "time": {"horizon": horizon, **time}}
+        self._comments = ""
+        # The tables as text when they were last checked, and what that gave.
+        self._checked: tuple[str, _native.Scene] | None = None
+
+    @classmethod
+    def load(cls, path: FilePath) -> Scene:
+        """Reads a scene file."""
+        return cls._of(_native.Scene.read(path))
+
+    @classmethod
+    def from_toml(cls, text: str) -> Scene:
+        """Reads the text of a scene file."""
+        return cls._of(_native.Scene.parse(text))
+
+    @classmethod
+    def _of(cls, checked: _native.Scene) -> Scene:
+        scene = cls(checked.horizon)
+        scene._tables = {"world": {}} | _toml.loads(checked.text)
+        lines = checked.text.splitlines(keepends=True)
+        scene._comments = "".join(takewhile(lambda line: line.startswith("#"), lines))
+        scene._checked = _toml.dumps(scene._tables), checked
+        return scene
+
+    @property
+    def world(self) -> Table:
+        """The table `[world]`."""
+        table: Table = self._tables["world"]
+        return table
+
+    @property
+    def time(self) -> Table:
+        """The table `[time]`."""
+        table: Table = self._tables["time"]
+        return table
+
+    @property
+    def bodies(self) -> Mapping[str, Table]:
+        """The table of each body, by its name."""
+        return {table["name"]: table for table in self._tables.get("body", [])}
+
+    @property
+    def joints(self) -> Mapping[str, Table]:
+        """The table of each joint, by its name."""
+        return {table["name"]: table for table in self._tables.get("joint", [])}
+
+    def add_body(self, name: str, **keys: Any) -> Table:
+        """Adds a `[[body]]`, and returns its table."""
+        return self._add("body", name=name, **keys)
+
+    def add_joint(self, name: str, type: str, body: str, **keys: Any) -> Table:
+        """Adds a `[[joint]]`, and returns its table. Without a `parent`, it holds on to the world."""
+        return self._add("joint", name=name, type=type, body=body, **keys)
+
+    def add_spring(self, body: str, **keys: Any) -> Table:
+        """Adds a `[[spring]]`, and returns its table."""
+        return self._add("spring", body=body, **keys)
+
+    def add_pair(self, first: str, second: str, **keys: Any) -> Table:
+        """Adds a `[[pair]]`, which gives two bodies their own contact, and returns its table."""
+        return self._add("pair", bodies=[first, second], **keys)
+
+    def _add(self, kind: str, /, **keys: Any) -> Table:
+        table = copy.deepcopy(keys)
+        self._tables.setdefault(kind, []).append(table)
+        return table
+
+    def to_toml(self) -> str:
+        """The text of a scene file. Once a loaded scene is changed, only its first comments stay."""
+        return self._check().text
+
+    def save(self, path: FilePath) -> None:
+        """Writes a scene file."""
+        Path(path).write_text(self.to_toml(), encoding="utf-8")
+
+    def _check(self) -> _native.Scene:
+        text = _toml.dumps(self._tables)
+        if self._checked is None or self._checked[0] != text:
+            self._checked = text, _native.Scene.parse(self._comments + text)
+        return self._checked[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_checked": None}
+
+    def __repr__(self) -> str:
+        return f"<Scene with the bodies {list(self.bodies)} and the joints {list(self.joints)}>"
+
+
+def check(scene: Scene | FilePath) -> _native.Scene:
+    """A scene, or the scene of a file, ready to run."""
+    if isinstance(scene, Scene):
+        return scene._check()
+    if not isinstance(scene, str | PathLike):
+        raise InputError(f"give a Scene or the path of a scene file, not {type(scene).__name__}")
+    return _native.Scene.read(scene)
+
+
+def import_robot(
+    path: FilePath,
+    *,
+    positions: Mapping[str, float] | None = None,
+    velocities: Mapping[str, float] | None = None,
+    packages: Mapping[str, FilePath] | None = None,
+    free_base: bool = False,
+) -> Scene:
+    """Turns a robot in URDF or MJCF into a spatial scene.
+
+    Each thing that is approximated or left out gives a `UserWarning`, and a comment in the scene.
+
+    Args:
+        path: The robot file.
+        positions: Where hinges and sliders start, in radians or metres.
+        velocities: The rates at which they start.
+        packages: The folder that each `package://NAME/` stands for.
+        free_base: Whether the root of a URDF moves freely.
+    """
+    tables = dict(positions or {}), dict(velocities or {}), dict(packages or {})
+    text, notes = _native.import_robot(path, *tables, free_base)
+    for note in notes:
+        warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)
+    return Scene.from_toml(text)
