@@ -1,4 +1,4 @@
-//! The time to reach an error, by FESD-J and by time-stepping.
+//! The time to reach an error, by FESD-J, by the paper's own MPCC and by time-stepping.
 
 mod support;
 
@@ -17,7 +17,9 @@ fn time_to_error(criterion: &mut Criterion) {
         group.warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
         for error in [1e-2, 1e-4, 1e-6, 1e-9] {
             let stepped = case.steps_for(error, MOST_STEPS).map(stepping);
-            for (method, settings) in [("fesd", case.fesd_for(error)), ("time-stepping", stepped)] {
+            let (fesd, paper) = (case.fesd_for(error), case.paper_for(error));
+            for (method, settings) in [("fesd", fesd), ("paper", paper), ("time-stepping", stepped)]
+            {
                 match settings {
                     Some(settings) => {
                         let id = BenchmarkId::new(method, format!("{error:e}"));

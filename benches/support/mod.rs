@@ -93,6 +93,18 @@ impl Case {
         settings.find(|settings| self.error(settings) <= error)
     }
 
+    /// The fewest steps, of a few that are tried, with which the paper's MPCC reaches an error.
+    pub fn paper_for(&self, error: f64) -> Option<SimulationSettings> {
+        const PATIENCE: Duration = Duration::from_secs(2);
+        let grids = [6, 12, 23, 46].map(|steps| fixed(4, steps).method(Method::Paper));
+        grids.into_iter().find(|settings| {
+            let patient = settings.clone().time_limit(PATIENCE);
+            simulate(self.scene.system(), self.scene.horizon(), &patient).is_ok_and(|motion| {
+                motion.status() == Status::Solved && self.error_of(motion.final_state()) <= error
+            })
+        })
+    }
+
     /// The fewest time steps, doubling up to `most`, that reach an error. A lucky grid counts.
     pub fn steps_for(&self, error: f64, most: usize) -> Option<usize> {
         let mut counts = (6..).map(|k| 1 << k).take_while(|&steps| steps <= most);

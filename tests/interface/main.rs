@@ -8,6 +8,7 @@ mod manual;
 mod mechanisms;
 mod mutation;
 mod outputs;
+mod paper;
 mod reference;
 mod robots;
 mod scenes;

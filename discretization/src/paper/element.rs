@@ -1,5 +1,7 @@
 //! The unknowns of a finite element. `T` is a variable of the MPCC, or its value.
 
+use tangere_model::kernel::linear::axpy;
+
 use crate::radau::Radau;
 
 /// One copy of a distance problem, and the force or the impulse that acts at its point.
@@ -16,15 +18,18 @@ pub(super) struct Contact<T> {
 }
 
 impl<T: Copy> Contact<T> {
+    /// The place of `alpha` in `z`.
+    pub const ALPHA: usize = 2;
+
     pub fn point(&self) -> [T; 2] {
         [self.z[0], self.z[1]]
     }
 
     pub fn alpha(&self) -> T {
-        self.z[2]
+        self.z[Self::ALPHA]
     }
 
-    fn map<U>(&self, read: &impl Fn(T) -> U) -> Contact<U> {
+    pub fn map<U>(&self, read: &impl Fn(T) -> U) -> Contact<U> {
         Contact {
             z: self.z.map(read),
             multipliers: self.multipliers.iter().copied().map(read).collect(),
@@ -89,7 +94,7 @@ impl Element<f64> {
         let weights = self.radau().interpolation(tau);
         let mut sum = vec![0.0; self.impact.q.len()];
         for (weight, point) in weights.iter().zip([&self.impact].into_iter().chain(&self.stages)) {
-            tangere_model::kernel::linear::axpy(*weight, part(point), &mut sum);
+            axpy(*weight, part(point), &mut sum);
         }
         sum
     }
@@ -99,24 +104,24 @@ impl Element<f64> {
         let mut sum = self.end().contacts[pair].map(&|_| 0.0);
         for (&weight, stage) in self.radau().lagrange(tau).iter().zip(&self.stages) {
             let own = &stage.contacts[pair];
-            tangere_model::kernel::linear::axpy(weight, &own.z, &mut sum.z);
-            tangere_model::kernel::linear::axpy(weight, &own.multipliers, &mut sum.multipliers);
-            tangere_model::kernel::linear::axpy(weight, &own.slacks, &mut sum.slacks);
+            axpy(weight, &own.z, &mut sum.z);
+            axpy(weight, &own.multipliers, &mut sum.multipliers);
+            axpy(weight, &own.slacks, &mut sum.slacks);
             sum.load += weight * own.load;
         }
         sum
     }
+}
 
-    /// The same motion on another number of stages.
-    pub fn with_stages(&self, stages: usize) -> Self {
-        let stage = |&tau: &f64| Point {
-            q: self.state_at(tau, |point| &point.q),
-            v: self.state_at(tau, |point| &point.v),
-            contacts: (0..self.ahead.len()).map(|pair| self.contact_at(tau, pair)).collect(),
-        };
+impl Contact<f64> {
+    /// The contact that is a share of the way to another.
+    pub fn towards(&self, other: &Self, share: f64) -> Self {
+        let blend = |(a, b): (&f64, &f64)| a + share * (b - a);
         Self {
-            stages: Radau::of(stages).nodes[..stages].iter().map(stage).collect(),
-            ..self.clone()
+            z: std::array::from_fn(|k| blend((&self.z[k], &other.z[k]))),
+            multipliers: self.multipliers.iter().zip(&other.multipliers).map(blend).collect(),
+            slacks: self.slacks.iter().zip(&other.slacks).map(blend).collect(),
+            load: blend((&self.load, &other.load)),
         }
     }
 }

@@ -1,18 +1,17 @@
 //! Optimal control: the problem (19), as one MPCC over the whole horizon.
 
-use std::sync::Arc;
-
 use tangere_model::planar::{State, System};
-use tangere_solver::{Expr, Model, Settings, Solution, Solver};
+use tangere_solver::{Expr, Model};
 
 use super::element::{Element, Point};
+use super::guess;
 use super::lagrangian::{Lagrangian, Units};
 use super::program::Unknown;
 use super::record::Mpcc;
-use super::transcription::Transcription;
-use super::{guess, knob};
-use crate::monitor::{Progress, Watch};
-use crate::outcome::Status;
+use super::transcription::{Draft, Scheme, Transcription};
+
+/// The least share of the even length that an element has. In one of no length, any force would do.
+pub(super) const SHORTEST: f64 = 0.02;
 
 /// A coordinate that takes an input.
 #[derive(Clone, Copy, Debug)]
@@ -64,22 +63,22 @@ pub(crate) struct Path {
 
 /// The unknowns of the whole horizon.
 #[derive(Clone)]
-struct Unknowns<T> {
+pub(super) struct Unknowns<T> {
     duration: T,
     inputs: Vec<Vec<T>>,
-    elements: Vec<Element<T>>,
+    pub elements: Vec<Element<T>>,
 }
 
 /// The MPCC in the solver's terms.
-struct Stated {
-    model: Model,
+pub(super) struct Stated {
+    pub model: Model,
     unknowns: Unknowns<Unknown>,
-    variables: usize,
-    pairs: usize,
+    pub variables: usize,
+    pub pairs: usize,
 }
 
 impl Stated {
-    fn read(&self, x: &[f64]) -> Unknowns<f64> {
+    pub fn read(&self, x: &[f64]) -> Unknowns<f64> {
         let (Unknowns { duration, inputs, elements }, read) =
             (&self.unknowns, |u: Unknown| u.at(x));
         Unknowns {
@@ -90,64 +89,17 @@ impl Stated {
     }
 }
 
-pub(super) fn show(i: &tangere_solver::Iteration) {
-    eprintln!(
-        "      {:4} {:11} f {:.5e} inf {:.1e} du {:.1e} co {:.1e} mu {:.1e} sg {:.1e} reg {:.1e} a {:.1e}",
-        i.number,
-        i.phase,
-        i.objective,
-        i.infeasibility,
-        i.dual_infeasibility,
-        i.complementarity,
-        i.barrier,
-        i.relaxation,
-        i.regularization,
-        i.step_length
-    );
-}
-
-pub(super) fn dump(system: &Lagrangian, units: Units, elements: &[Element<f64>]) {
-    let list =
-        |v: &mut dyn Iterator<Item = f64>| v.map(|x| format!("{x:8.1e}")).collect::<String>();
-    for e in elements {
-        eprintln!("    share {}", e.share);
-        for (k, pair) in system.pairs.iter().enumerate() {
-            for (j, point) in [&e.impact, &e.impact].into_iter().chain(&e.stages).enumerate() {
-                let c = if j == 1 { &e.ahead[k] } else { &point.contacts[k] };
-                let rate = pair.rate(&pair.normal(&point.q, c), &point.v) * pair.size / units.speed;
-                eprintln!(
-                    "     {k} {} gap {:8.1e} load {:8.1e} rate {rate:8.1e} mu {} | s {}",
-                    ["I", "E", "s"][j.min(2)],
-                    (c.alpha() - 1.0) / units.gap(pair),
-                    c.load / if j < 2 { units.impulse(pair) } else { units.force(pair) },
-                    list(&mut c.multipliers.iter().zip(&pair.offsets).map(|(m, b)| m * b)),
-                    list(
-                        &mut c
-                            .slacks
-                            .iter()
-                            .zip(&pair.offsets)
-                            .map(|(s, b)| s / b / units.gap(pair))
-                    )
-                );
-            }
-        }
-    }
-}
-
 impl Horizon<'_> {
     fn intervals(&self) -> usize {
         self.guess.inputs.len()
     }
 
     fn units(&self) -> Units {
-        Units {
-            time: self.guess.duration / self.intervals() as f64,
-            speed: self.speed * knob("SPEED", 1.0),
-        }
+        Units { time: self.guess.duration / self.intervals() as f64, speed: self.speed }
     }
 
     /// The guess, with straight lines between its states.
-    fn first_unknowns(&self, system: &Lagrangian, stages: usize) -> Unknowns<f64> {
+    pub(super) fn first_unknowns(&self, system: &Lagrangian, stages: usize) -> Unknowns<f64> {
         let (n, mut elements) = (system.coordinates.len(), Vec::new());
         for ends in self.guess.states.windows(2) {
             let path = |share: f64| {
@@ -162,28 +114,67 @@ impl Horizon<'_> {
         Unknowns { duration: self.guess.duration, inputs: self.guess.inputs.clone(), elements }
     }
 
+    /// A relaxed solution on another number of stages.
+    pub(super) fn refine(&self, system: &Lagrangian, unknowns: &mut Unknowns<f64>, stages: usize) {
+        let mut before = system.point(self.start.q().to_vec(), self.start.v().to_vec());
+        let stepping = unknowns.elements[0].ahead.is_empty();
+        for element in &mut unknowns.elements {
+            let end = element.end().clone();
+            *element = guess::refined(system, element, &before, stages, self.units());
+            before = end;
+        }
+        if stepping {
+            guess::move_impacts(
+                system,
+                &mut unknowns.elements,
+                self.units(),
+                self.units().time / self.elements as f64,
+            );
+        }
+    }
+
     /// The MPCC, with its start.
     pub fn model(&self) -> Model {
         let system = Lagrangian::new(self.system);
-        self.state(&system, &self.first_unknowns(&system, self.stages)).model
+        let guess = self.first_unknowns(&system, self.stages);
+        self.state(&system, &guess, Scheme::Switches { shortest: SHORTEST }, f64::INFINITY).model
     }
 
     /// The weight of the step equilibration, which is in squares of shares.
-    fn equilibration(&self) -> f64 {
-        (self.units().time / self.elements as f64).powi(2) * knob("CEQW", 1.0)
+    pub(super) fn equilibration(&self) -> f64 {
+        (self.units().time / self.elements as f64).powi(2)
     }
 
-    /// The problem (19).
-    fn state(&self, system: &Lagrangian, guess: &Unknowns<f64>) -> Stated {
+    /// The problem (19). The faces of a pair have cross complementarities in the elements in which the
+    /// guess has it within `near` units of a gap.
+    pub(super) fn state(
+        &self,
+        system: &Lagrangian,
+        guess: &Unknowns<f64>,
+        scheme: Scheme,
+        near: f64,
+    ) -> Stated {
         let (model, units) = (Model::new(), self.units());
         let start = system.point(self.start.q().to_vec(), self.start.v().to_vec());
-        let mut transcription = Transcription::new(&model, system, units, &start);
-        transcription.shortest = knob("CSHORTEST", 0.02);
+        let mut transcription = Transcription::new(&model, system, units, scheme, &start);
+        let draft = |element: &Element<f64>| {
+            let crossed = system.pairs.iter().enumerate().map(|(k, pair)| {
+                let gap = |stage: &Point<f64>| stage.contacts[k].alpha() - 1.0;
+                element.stages.iter().all(|stage| gap(stage) <= near * units.gap(pair))
+            });
+            Draft {
+                guess: element.clone(),
+                crossed: crossed.collect(),
+                pins: Vec::new(),
+                foresight: 1.0,
+            }
+        };
+        let drafts: Vec<Draft> = guess.elements.iter().map(draft).collect();
         let duration = transcription.program.unknown(guess.duration, self.durations, units.time);
         let span = transcription.program.value(duration) / self.intervals() as f64;
         let mut costs = vec![transcription.program.value(duration) * self.time_weight];
         let mut inputs = Vec::new();
-        for (elements, guess) in guess.elements.chunks(self.elements).zip(&guess.inputs) {
+        for (drafts, guess) in drafts.chunks(self.elements).zip(&guess.inputs) {
             let (mut row, mut force) = (Vec::new(), vec![model.constant(0.0); start.q.len()]);
             for (input, &guess) in self.inputs.iter().zip(guess) {
                 let own = system.coordinates[input.coordinate];
@@ -195,7 +186,7 @@ impl Horizon<'_> {
                 row.push(unknown);
             }
             inputs.push(row);
-            costs.push(transcription.add_interval(elements, span, &force) * self.equilibration());
+            costs.push(transcription.add_interval(drafts, span, &force) * self.equilibration());
             self.constrain(&transcription, system, inputs.len() == self.intervals());
         }
         costs.extend(
@@ -204,8 +195,10 @@ impl Horizon<'_> {
         costs.push(
             self.squares(&transcription, transcription.end(), |target| target.terminal_weight),
         );
-        costs.push(transcription.impulses() * knob("CIMPW", 0.0));
-        model.minimize(model.sum(costs) * knob("OBJ", 1.0));
+        if scheme == Scheme::Stages {
+            costs.push(self.force_cost(&transcription, system) * span);
+        }
+        model.minimize(model.sum(costs));
         let (variables, pairs) = (transcription.program.variables(), transcription.program.pairs());
         let unknowns = Unknowns { duration, inputs, elements: transcription.elements };
         Stated { model, unknowns, variables, pairs }
@@ -239,6 +232,22 @@ impl Horizon<'_> {
         transcription.program.model.sum(terms) * share
     }
 
+    /// The mean squares of the contact forces in each interval, priced like the cheapest input.
+    fn force_cost<'m>(&self, transcription: &Transcription<'m>, system: &Lagrangian) -> Expr<'m> {
+        let prices = self
+            .inputs
+            .iter()
+            .map(|input| input.weight * system.coordinates[input.coordinate].lever.powi(2));
+        let price = prices.reduce(f64::min).unwrap_or(0.0) / self.elements as f64;
+        let contacts = transcription
+            .elements
+            .iter()
+            .flat_map(|element| element.end().contacts.iter().zip(&system.pairs));
+        let squares = contacts
+            .map(|(contact, pair)| (transcription.program.value(contact.load) / pair.size).powi(2));
+        transcription.program.model.sum(squares) * price
+    }
+
     /// The path constraints `G_p` at the end of an interval, and the hard goals if it is the last.
     fn constrain(&self, transcription: &Transcription, system: &Lagrangian, last: bool) {
         let (program, end, units) = (&transcription.program, transcription.end(), self.units());
@@ -256,102 +265,8 @@ impl Horizon<'_> {
         }
     }
 
-    fn run(
-        &self,
-        stated: &Stated,
-        relaxation: f64,
-        stop: f64,
-        spent: usize,
-        watch: &Watch,
-    ) -> Option<Solution> {
-        let settings = Settings::default()
-            .tolerance(knob("CTOL", 1e-8))
-            .initial_relaxation(relaxation)
-            .initial_barrier(knob(if spent == 0 { "CMU" } else { "CMU2" }, 0.1) * relaxation)
-            .max_iterations(knob("CITER", 3000.0) as usize)
-            .thorough(false);
-        let mut problem = stated.model.compile().ok()?;
-        let trace = knob("TRACE", 0.0);
-        let mut last = (0.0, tangere_solver::Phase::Main);
-        let began = std::time::Instant::now();
-        let mut monitor = |iteration: &tangere_solver::Iteration| {
-            if trace > 1.0 || trace > 0.0 && last != (iteration.relaxation, iteration.phase) {
-                show(iteration);
-            }
-            last = (iteration.relaxation, iteration.phase);
-            let iterations = spent + iteration.number;
-            let fraction =
-                if iteration.relaxation > 0.0 { -iteration.relaxation.log10() / 10.0 } else { 0.7 };
-            watch.report(Progress {
-                phase: "relaxing",
-                fraction: fraction.clamp(0.0, 0.7),
-                iterations,
-                objective: None,
-            });
-            if iteration.relaxation > 0.0 && iteration.relaxation < stop {
-                return std::ops::ControlFlow::Break(());
-            }
-            watch.flow()
-        };
-        let solution = Solver::new(settings).solve_with(&mut problem, None, &mut monitor).ok()?;
-        if trace > 0.0 {
-            eprintln!(
-                "   {} vars {} it {} f {} in {:?}",
-                solution.status(),
-                stated.variables,
-                solution.iterations(),
-                solution.objective(),
-                began.elapsed()
-            );
-        }
-        Some(solution)
-    }
-
-    /// Solves the MPCC. Returns its record and its motion, however the solver ended.
-    pub fn solve(&self, watch: &Watch) -> (Mpcc, Path) {
-        let system = Arc::new(Lagrangian::new(self.system));
-        let mut record = Mpcc::new(system.clone(), self.start.clone());
-        let coarse = self.stages.min(knob("COARSE", 2.0) as usize);
-        let mut unknowns = self.first_unknowns(&system, coarse);
-        let mut relaxation = knob("CS0", 1.0);
-        if coarse < self.stages {
-            let stated = self.state(&system, &unknowns);
-            if let Some(solution) = self.run(&stated, relaxation, knob("STOP", 5e-5), 0, watch) {
-                record.iterations += solution.iterations();
-                unknowns = stated.read(solution.x());
-                relaxation = knob("HAND", 1e-4);
-            }
-            unknowns
-                .elements
-                .iter_mut()
-                .for_each(|element| *element = element.with_stages(self.stages));
-        }
-        let stated = self.state(&system, &unknowns);
-        (record.variables, record.pairs) = (stated.variables, stated.pairs);
-        (record.status, record.objective, record.complementarity) =
-            (Status::Failed, f64::NAN, f64::NAN);
-        if let Some(solution) = self.run(&stated, relaxation, 0.0, record.iterations, watch) {
-            unknowns = stated.read(solution.x());
-            let uneven = unknowns.elements.iter().map(|element| (element.share - 1.0).powi(2));
-            record.objective = solution.objective() / knob("OBJ", 1.0)
-                - self.equilibration() * uneven.sum::<f64>();
-            record.iterations += solution.iterations();
-            record.complementarity = solution.complementarity();
-            record.status = match solution.status() {
-                tangere_solver::Status::Solved => Status::Solved,
-                tangere_solver::Status::Infeasible => Status::Infeasible,
-                _ => watch.check().err().map_or(Status::Failed, |halt| halt.status()),
-            };
-        }
-        if knob("DUMP", 0.0) > 0.0 {
-            dump(&system, self.units(), &unknowns.elements);
-        }
-        let path = self.write_down(&mut record, unknowns);
-        (record, path)
-    }
-
     /// Adds the elements to the record, and returns their path.
-    fn write_down(&self, record: &mut Mpcc, unknowns: Unknowns<f64>) -> Path {
+    pub(super) fn write_down(&self, record: &mut Mpcc, unknowns: Unknowns<f64>) -> Path {
         let Unknowns { duration, inputs, elements } = unknowns;
         let mut states = vec![[self.start.q(), self.start.v()].concat()];
         for (k, (elements, row)) in elements.chunks(self.elements).zip(&inputs).enumerate() {

@@ -2,13 +2,16 @@
 
 use std::array::from_fn;
 
-use tangere_model::kernel::Formula;
+use tangere_model::Dual;
+use tangere_model::kernel::linear::largest;
+use tangere_model::kernel::{Equations, Formula, Mass};
 use tangere_model::planar::{DistanceProblem, PaddedPolygon, System, distance};
 
 use super::element::{Contact, Point};
 use crate::group::Group;
-use tangere_model::kernel::linear::largest;
-use tangere_model::kernel::{Equations, Mass};
+
+/// A face is active if it has more than this share of the multipliers.
+pub(super) const ACTIVE: f64 = 1e-6;
 
 /// Every two bodies of which one can move, the earlier one first.
 pub(super) fn body_pairs(system: &System) -> impl Iterator<Item = [usize; 2]> + '_ {
@@ -103,6 +106,14 @@ impl Pair {
         }
     }
 
+    /// How far `z` is beyond a face, and the face's normal.
+    pub fn face(&self, q: &[f64], z: &[f64; 7], face: usize) -> (f64, [f64; 2]) {
+        let moved: [Dual<f64, 2>; 7] = from_fn(|k| Dual::variable(z[k], [0, 1, 2, 0, 1, 0, 1][k]));
+        let (problem, poses) = (self.problem(), self.poses(q, f64::from).map(Dual::from));
+        let constraint = problem.constraints(&poses, &moved).nth(face);
+        constraint.map_or((0.0, [0.0; 2]), |g| (g.real(), g.derivatives()))
+    }
+
     /// How far `z` is inside each face, or zero.
     pub fn slacks(&self, q: &[f64], z: &[f64; 7]) -> Vec<f64> {
         let (problem, poses) = (self.problem(), self.poses(q, f64::from));
@@ -121,7 +132,7 @@ impl Pair {
     /// For each face, whether its multiplier is more than round-off.
     pub fn active_faces(&self, contact: &Contact<f64>) -> Vec<bool> {
         let faces = contact.multipliers.iter().zip(&self.offsets);
-        faces.map(|(multiplier, offset)| multiplier * offset > super::guess::ACTIVE).collect()
+        faces.map(|(multiplier, offset)| multiplier * offset > ACTIVE).collect()
     }
 
     /// The contact normal (5).
@@ -202,7 +213,7 @@ impl Units {
 
     /// The unit of `alpha - 1`.
     pub fn gap(self, pair: &Pair) -> f64 {
-        (self.travel() / pair.size).min(super::knob("GAPMAX", 1.0))
+        (self.travel() / pair.size).min(1.0)
     }
 
     /// The unit of an impulse `Λ`, which multiplies a normal of about `1 / size`.

@@ -9,14 +9,18 @@
 //! | `lagrangian` | The data of the complementarity Lagrangian system, and its units |
 //! | `element` | The unknowns of a finite element, and their values |
 //! | `program` | Scaled variables, rows and pairs, in the solver's model |
+//! | `embedding` | The distance problem, as unknowns and rows |
 //! | `transcription` | The paper's equations |
-//! | `guess` | Where the solver starts |
+//! | `guess`, `forecast` | Where the solver starts: on a given path; on the one that a step should take |
 //! | `step` | Simulation: one MPCC a step |
-//! | `horizon` | Optimal control: one MPCC in all |
+//! | `horizon`, `homotopy` | Optimal control: one MPCC in all; the coarser ones that lead to it |
 //! | `record` | The solution, as the user reads it |
 
 mod element;
+mod embedding;
+mod forecast;
 mod guess;
+mod homotopy;
 mod horizon;
 mod lagrangian;
 mod program;
@@ -24,13 +28,10 @@ mod record;
 mod scope;
 mod step;
 mod transcription;
+#[cfg(test)]
+mod uniqueness;
 
 pub(crate) use horizon::{Horizon, Input, Path, Target};
 pub use record::{Mpcc, MpccStage};
 pub(crate) use scope::{Request, check_scope};
 pub(crate) use step::Stepper;
-
-/// A named constant of the formulation.
-const fn knob(_name: &str, value: f64) -> f64 {
-    value
-}

@@ -19,7 +19,7 @@ impl Unknown {
         Self { variable: None, offset: value, unit: 0.0 }
     }
 
-    pub fn is_constant(self) -> bool {
+    fn is_constant(self) -> bool {
         self.variable.is_none()
     }
 
@@ -35,19 +35,11 @@ pub(super) struct Program<'m> {
     unknowns: Vec<Expr<'m>>,
     start: Vec<f64>,
     pairs: usize,
-    row_scale: f64,
 }
 
 impl<'m> Program<'m> {
     pub fn new(model: &'m Model) -> Self {
-        Self {
-            model,
-            variables: Vec::new(),
-            unknowns: Vec::new(),
-            start: Vec::new(),
-            pairs: 0,
-            row_scale: super::knob("KR", 1.0),
-        }
+        Self { model, variables: Vec::new(), unknowns: Vec::new(), start: Vec::new(), pairs: 0 }
     }
 
     pub fn variables(&self) -> usize {
@@ -79,21 +71,17 @@ impl<'m> Program<'m> {
         unknown.variable.map_or(self.model.constant(unknown.offset), |k| self.unknowns[k])
     }
 
-    pub fn change(&self, unknown: Unknown) -> Expr<'m> {
-        unknown.variable.map_or(self.model.constant(0.0), |k| self.variables[k] * unknown.unit)
-    }
-
     pub fn values(&self, unknowns: &[Unknown]) -> Vec<Expr<'m>> {
         unknowns.iter().map(|&unknown| self.value(unknown)).collect()
     }
 
     /// Holds at zero a row whose terms are of the size `unit`.
     pub fn equate(&self, row: Expr<'m>, unit: f64) {
-        self.model.equate(row / unit * self.row_scale, 0.0);
+        self.model.equate(row / unit, 0.0);
     }
 
     /// One variable that is zero only where each of `terms` is at its lower bound.
-    pub fn total(&mut self, terms: impl IntoIterator<Item = Unknown>) -> Unknown {
+    fn total(&mut self, terms: impl IntoIterator<Item = Unknown>) -> Unknown {
         let terms: Vec<Unknown> = terms.into_iter().filter(|term| !term.is_constant()).collect();
         match terms[..] {
             [] => Unknown::constant(0.0),
@@ -115,6 +103,12 @@ impl<'m> Program<'m> {
             self.model.complement(self.variables[first], self.variables[second]);
             self.pairs += 1;
         }
+    }
+
+    /// Each of `firsts` is complementary to each of `seconds`.
+    pub fn complement_all(&mut self, firsts: &[Unknown], seconds: &[Unknown]) {
+        let total = self.total(firsts.iter().copied());
+        seconds.iter().for_each(|&second| self.complement(total, second));
     }
 
     /// The outputs of a formula of the model crate.

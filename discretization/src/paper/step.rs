@@ -1,18 +1,18 @@
 //! Simulation: one MPCC a step.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use tangere_model::planar::{State, System};
-use tangere_solver::{Model, Settings, Solver};
+use tangere_solver::{Iteration, Model, Phase, Settings, Solver};
 
 use super::element::{Element, Point};
-use super::guess::{Forecast, Start};
-use super::knob;
+use super::forecast::{Forecast, Start};
 use super::lagrangian::{Lagrangian, Units};
 use super::program::Unknown;
 use super::record::{FAINT, Mpcc};
 use super::scope::{Request, check_scope};
-use super::transcription::{Pin, Transcription};
+use super::transcription::{Draft, Pin, Scheme, Transcription};
 use crate::monitor::Watch;
 use crate::outcome::{Error, Halt, Status};
 use crate::settings::SimulationSettings;
@@ -21,6 +21,31 @@ use crate::settings::SimulationSettings;
 const EXTRA_ELEMENTS: usize = 2;
 /// A step is halved at most this many times.
 const MOST_HALVINGS: i32 = 12;
+/// The unit of speed moves the smallest body by at least this share of its size in a step.
+const LEAST_TRAVEL: f64 = 1e-2;
+/// The Euler check of an element looks ahead in full if the element has this share of the step.
+const FULL_FORESIGHT: f64 = 0.04;
+/// The solver's target, and the largest residual of a row or a pair that is accepted.
+const TOLERANCE: f64 = 1e-9;
+const ACCEPTED: f64 = 1e-7;
+/// The first barrier parameter, as a share of sigma.
+const BARRIER: f64 = 1e-3;
+/// Between the stages, bodies may overlap by this share of the travel of a step.
+const DEEPEST: f64 = 1e-3;
+/// At a stage, a pair that carries force may move apart or together at this share of the unit speed.
+const FASTEST_DRIFT: f64 = 0.02;
+
+/// The first sigma of a solve, and its most iterations.
+#[derive(Clone, Copy)]
+struct Relaxation {
+    sigma: f64,
+    iterations: usize,
+}
+
+/// For a start that has the right active set; for one with a switch; and for one that misled.
+const TIGHT: Relaxation = Relaxation { sigma: 1e-6, iterations: 25 };
+const MODERATE: Relaxation = Relaxation { sigma: 1e-3, iterations: 100 };
+const LOOSE: Relaxation = Relaxation { sigma: 1e-1, iterations: 100 };
 
 /// One MPCC of a simulation.
 #[derive(Clone)]
@@ -28,10 +53,7 @@ struct Step<'a> {
     start: &'a Point<f64>,
     input: &'a [f64],
     units: Units,
-    /// For each pair, whether its faces have cross complementarities.
-    crossed: Vec<bool>,
-    guess: Vec<Element<f64>>,
-    pins: Vec<(usize, Pin)>,
+    drafts: Vec<Draft>,
 }
 
 /// An MPCC in the solver's terms.
@@ -106,9 +128,6 @@ impl Stepper {
             } else {
                 end
             };
-            if knob("TRACE", 0.0) > 0.0 {
-                eprintln!("t = {time:.6} .. {end:.6}");
-            }
             let found = self.solve_step(record, &start, input, end - time, watch);
             if let Some((answer, units)) = found {
                 record.extend(&answer.elements, [time, end], input, units);
@@ -143,7 +162,7 @@ impl Stepper {
         let pulls = system.coordinates.iter().zip(input).map(|(own, u)| (own.force + u) / own.mass);
         let pull = system.norm(pulls);
         let speed = system.norm(start.v.iter().copied()) + pull * duration;
-        Units { time: duration, speed: speed.max(knob("TRAVEL", 1e-2) * system.length / duration) }
+        Units { time: duration, speed: speed.max(LEAST_TRAVEL * system.length / duration) }
     }
 
     fn forecast(&self, start: &Start, input: &[f64], duration: f64) -> (Forecast<'_>, Units) {
@@ -163,62 +182,40 @@ impl Stepper {
     }
 
     /// The step with an element between every two switches of the forecast, and at least `extra` more
-    /// than were asked for. Also returns the number of those switches.
+    /// than were asked for. Also returns whether the forecast has no switch.
     fn lay_out<'a>(
         &self,
         start: &'a Start,
         input: &'a [f64],
         duration: f64,
         extra: usize,
-    ) -> (Step<'a>, usize) {
+    ) -> (Step<'a>, bool) {
         let (forecast, units) = self.forecast(start, input, duration);
         let mut times = forecast.switches.clone();
         times.truncate(self.elements + EXTRA_ELEMENTS - 1);
-        let switches = usize::from(!forecast.is_quiet());
         let count = self.elements.max(times.len() + 1) + extra;
         let (last, rest) = (times.last().copied().unwrap_or(0.0), count - times.len());
         times.extend((1..=rest).map(|k| last + (duration - last) * k as f64 / rest as f64));
         times.insert(0, 0.0);
         let even = duration / count as f64;
-        let guess = times
-            .windows(2)
-            .map(|ends| forecast.element([ends[0], ends[1]], even, self.stages))
-            .collect();
-        (
-            Step {
-                start: &start.point,
-                input,
-                units,
-                crossed: forecast.near,
-                guess,
-                pins: Vec::new(),
-            },
-            switches,
-        )
+        let draft = |ends: &[f64]| Draft {
+            guess: forecast.element([ends[0], ends[1]], even, self.stages),
+            crossed: forecast.near.clone(),
+            pins: Vec::new(),
+            foresight: ((ends[1] - ends[0]) / (FULL_FORESIGHT * duration)).clamp(1e-3, 1.0),
+        };
+        let drafts = times.windows(2).map(draft).collect();
+        (Step { start: &start.point, input, units, drafts }, forecast.is_quiet())
     }
 
     fn state(&self, step: &Step) -> Stated {
-        let model = Model::new();
-        let mut transcription = Transcription::new(&model, &self.system, step.units, step.start);
-        transcription.pins.clone_from(&step.pins);
-        transcription.shortest = knob("SHORTEST", 0.0);
-        (0..step.crossed.len())
-            .filter(|&k| !step.crossed[k])
-            .for_each(|k| transcription.uncross(k));
+        let (model, scheme) = (Model::new(), Scheme::Switches { shortest: 0.0 });
+        let mut transcription =
+            Transcription::new(&model, &self.system, step.units, scheme, step.start);
         let input: Vec<_> = step.input.iter().map(|&force| model.constant(force)).collect();
         let duration = model.constant(step.units.time);
-        let uneven = transcription.add_interval(&step.guess, duration, &input);
-        let pulls = transcription
-            .elements
-            .iter()
-            .zip(&step.guess)
-            .map(|(e, g)| (transcription.program.value(e.share) - g.share).powi(2));
-        let uneven = if knob("PULL", 1.0) > 0.0 { model.sum(pulls) } else { uneven };
-        model.minimize(
-            uneven * knob("EQW", 1.0)
-                + transcription.impulses() * knob("IMPW", 1e-4)
-                + transcription.wander(knob("PROXS", 0.0) > 0.0) * knob("PROX", 0.0),
-        );
+        let uneven = transcription.add_interval(&step.drafts, duration, &input);
+        model.minimize(uneven);
         let (variables, pairs) = (transcription.program.variables(), transcription.program.pairs());
         let elements = transcription.elements;
         Stated { model, elements, variables, pairs }
@@ -232,24 +229,27 @@ impl Stepper {
         duration: f64,
         watch: &Watch,
     ) -> Option<(Answer, Units)> {
-        for (extra, relaxation) in [
-            (0, knob("S0", 1e-6)),
-            (0, knob("S1", 1e-3)),
-            (knob("X2", 1.0) as usize, knob("S2", 1e-1)),
-        ] {
-            let (step, switches) = self.lay_out(start, input, duration, extra);
-            if relaxation < 1e-4 && switches > 0 {
-                continue;
-            }
-            record.rejected += step.guess.len();
+        let (step, is_quiet) = self.lay_out(start, input, duration, 0);
+        let [first, second] = if is_quiet { [TIGHT, MODERATE] } else { [MODERATE, TIGHT] };
+        for (extra, relaxation) in [(0, first), (0, second), (1, LOOSE)] {
+            let mut step = if extra == 0 {
+                step.clone()
+            } else {
+                self.lay_out(start, input, duration, extra).0
+            };
+            record.rejected += step.drafts.len();
             let Some(mut answer) = self.solve(record, &step, relaxation, watch) else { continue };
             let pins = self.loose_switches(&answer.elements, step.units);
             if !pins.is_empty() {
-                let pinned = Step { guess: answer.elements.clone(), pins, ..step.clone() };
-                answer = self.solve(record, &pinned, knob("SPIN", 1e-5), watch).unwrap_or(answer);
+                step.drafts
+                    .iter_mut()
+                    .zip(&answer.elements)
+                    .for_each(|(d, e)| d.guess.clone_from(e));
+                pins.into_iter().for_each(|(element, pin)| step.drafts[element].pins.push(pin));
+                answer = self.solve(record, &step, TIGHT, watch).unwrap_or(answer);
             }
             if self.is_sound(&answer.elements, &step) {
-                record.rejected -= step.guess.len();
+                record.rejected -= step.drafts.len();
                 return Some((answer, step.units));
             }
         }
@@ -260,66 +260,34 @@ impl Stepper {
         &mut self,
         record: &mut Mpcc,
         step: &Step,
-        relaxation: f64,
+        Relaxation { sigma, iterations }: Relaxation,
         watch: &Watch,
     ) -> Option<Answer> {
         watch.check().ok()?;
         let stated = self.state(step);
         let settings = Settings::default()
-            .tolerance(knob("TOL", 1e-9))
-            .initial_relaxation(relaxation * knob("K", 100.0))
-            .initial_barrier(
-                if relaxation < 1e-4 { knob("MU0", 1e-3) } else { knob("MU", 1e-3) }
-                    * relaxation
-                    * knob("K", 100.0),
-            )
-            .max_iterations(if relaxation < 1e-4 {
-                knob("ITER0", 40.0)
-            } else {
-                knob("ITER", 200.0)
-            } as usize)
+            .tolerance(TOLERANCE)
+            .initial_relaxation(sigma)
+            .initial_barrier(BARRIER * sigma)
+            .max_iterations(iterations)
             .thorough(false);
         self.solver.set_settings(settings);
         let mut problem = stated.model.compile().ok()?;
-        let trace = knob("TRACE", 0.0);
-        let solution = self
-            .solver
-            .solve_with(&mut problem, None, &mut |i| {
-                if trace > 1.0 {
-                    super::horizon::show(i);
-                }
-                watch.flow()
-            })
-            .ok()?;
+        let mut monitor = |iteration: &Iteration| {
+            // The motion is fixed by the rows and the pairs. The objective only spaces the elements.
+            let exact =
+                iteration.phase == Phase::Crossover && iteration.infeasibility <= 0.1 * TOLERANCE;
+            if exact { ControlFlow::Break(()) } else { watch.flow() }
+        };
+        let solution = self.solver.solve_with(&mut problem, None, &mut monitor).ok()?;
         record.iterations += solution.iterations();
         record.variables = record.variables.max(stated.variables);
         record.pairs = record.pairs.max(stated.pairs);
         let read = |unknown: Unknown| unknown.at(solution.x());
         let elements: Vec<Element<f64>> =
             stated.elements.iter().map(|element| element.map(&read)).collect();
-        if trace > 0.0 {
-            eprintln!(
-                "   sigma {relaxation:.0e} pins {} {} it {} inf {:.0e} comp {:.0e} guess {:.4?} shares {:.4?} imp {:.2?}",
-                step.pins.len(),
-                solution.status(),
-                solution.iterations(),
-                solution.infeasibility(),
-                solution.complementarity(),
-                step.guess.iter().map(|e| e.share).collect::<Vec<_>>(),
-                elements.iter().map(|e| e.share).collect::<Vec<_>>(),
-                elements
-                    .iter()
-                    .map(|e| e.impact.contacts.iter().map(|c| c.load).sum::<f64>())
-                    .collect::<Vec<_>>()
-            );
-        }
-        if knob("DUMP", 0.0) > 0.0
-            && (solution.status() != tangere_solver::Status::Solved || knob("DUMP", 0.0) > 1.0)
-        {
-            super::horizon::dump(&self.system, step.units, &elements);
-        }
-        (solution.status() == tangere_solver::Status::Solved)
-            .then(|| Answer { elements, complementarity: solution.complementarity() })
+        let solved = solution.infeasibility() <= ACCEPTED && solution.complementarity() <= ACCEPTED;
+        solved.then(|| Answer { elements, complementarity: solution.complementarity() })
     }
 
     /// The switches that (18) holds from one side only: where a force fades, or where the multiplier
@@ -344,11 +312,11 @@ impl Stepper {
                 held |= after.impact.contacts[number].load > FAINT * units.impulse(pair)
                     || (0..old.len()).any(|face| old[face] && !new[face])
                     || loaded(after) && !loaded(before);
-                if loaded(before) && loaded(after) {
+                if loaded(before) && gained.is_some() {
                     let open = |&face: &usize| end.slacks[face] > FAINT * units.travel();
                     loose =
                         loose.or(gained.filter(open).map(|face| Pin::Slack { pair: number, face }));
-                } else if loaded(before) && end.load > FAINT * units.force(pair) {
+                } else if loaded(before) && !loaded(after) && end.load > FAINT * units.force(pair) {
                     loose = loose.or(Some(Pin::Force { pair: number }));
                 }
             }
@@ -360,16 +328,13 @@ impl Stepper {
     /// Whether no two bodies overlap between the stages, and no contact force does work.
     fn is_sound(&self, elements: &[Element<f64>], step: &Step) -> bool {
         let (units, system) = (step.units, &self.system);
-        let depth = knob("DEPTH", 1e-3) * units.travel().min(system.length);
+        let depth = DEEPEST * units.travel().min(system.length);
         let samples = 8 * (1 + (4.0 * units.travel() / system.length).min(100.0) as usize);
         for element in elements {
             for (number, pair) in system.pairs.iter().enumerate() {
                 for k in 0..samples {
                     let q = element.state_at((k as f64 + 0.5) / samples as f64, |point| &point.q);
                     if pair.gap(&q) < -depth {
-                        if knob("TRACE", 0.0) > 0.0 {
-                            eprintln!("   overlap {}", pair.gap(&q));
-                        }
                         return false;
                     }
                 }
@@ -378,11 +343,9 @@ impl Stepper {
                     let normal = pair.normal(&stage.q, contact);
                     let rate = pair.rate(&normal, &stage.v) / normal[0].hypot(normal[1]);
                     if contact.load > FAINT * units.force(pair)
-                        && (rate.abs() > knob("RATE", 0.02) * units.speed || !step.crossed[number])
+                        && (rate.abs() > FASTEST_DRIFT * units.speed
+                            || !step.drafts[0].crossed[number])
                     {
-                        if knob("TRACE", 0.0) > 0.0 {
-                            eprintln!("   rate {}", rate / units.speed);
-                        }
                         return false;
                     }
                 }

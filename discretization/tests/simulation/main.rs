@@ -13,6 +13,7 @@ mod linkages;
 mod mechanisms;
 mod methods;
 mod order;
+mod paper;
 mod random;
 mod restitution;
 mod support;
