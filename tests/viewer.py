@@ -81,7 +81,9 @@ def check_joints(page: Page) -> None:
 
 def check_space(page: Page) -> None:
     """The page of the box on its ledge. Each action changes the picture, and a reset restores it."""
-    expect(page.locator("figcaption b")).to_contain_text(["Position", "Orientation", "Normal force"])
+    expect(page.locator("figcaption b")).to_contain_text(
+        ["Position", "Orientation", "Normal force"]
+    )
     page.locator("#scrubber").fill("0.45")
     pictures = [picture_of(page, "#stage")]
     page.locator("#stage").hover()
@@ -92,7 +94,9 @@ def check_space(page: Page) -> None:
     page.keyboard.down("Control")
     page.mouse.wheel(0, -300)
     page.keyboard.up("Control")
-    page.wait_for_function("old => document.querySelector('#stage').toDataURL() != old", arg=pictures[1])
+    page.wait_for_function(
+        "old => document.querySelector('#stage').toDataURL() != old", arg=pictures[1]
+    )
     page.locator("#stage").dblclick()
     assert picture_of(page, "#stage") == pictures[0] != pictures[1]
     page.locator("#forces").uncheck()

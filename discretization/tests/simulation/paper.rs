@@ -15,7 +15,8 @@ fn the_falling_cuboid_is_the_reference_and_slides_on_the_point_under_its_centre(
     assert!(cuboid_error(&motion, 1.0) < 1e-6);
     assert_eq!((times(&motion, EventKind::Impact).len(), motion.counts().geometric), (2, 0));
     // It lands flat in the step that ends at 0.8 s.
-    let sliding = motion.mpcc().unwrap().stages().filter(|stage| (0.801..1.8).contains(&stage.time));
+    let sliding =
+        motion.mpcc().unwrap().stages().filter(|stage| (0.801..1.8).contains(&stage.time));
     let checked = sliding.inspect(|stage| {
         let found = [stage.point[0], stage.alpha, stage.force];
         assert_close(&found, &[stage.time - 0.08, 1.0, 1.0], 1e-6);
