@@ -34,7 +34,7 @@ pub(super) const TOP: usize = RUNGS.len() - 1;
 const TRUE_ITERATIONS: usize = 4;
 /// The substeps of the lowest rung: so many for each body's length of travel, within these bounds.
 const SUBSTEPS: f64 = 1.5;
-const SUBSTEP_BOUNDS: [f64; 2] = [2.0, 12.0];
+const SUBSTEP_BOUNDS: [usize; 2] = [2, 12];
 /// A descent ends when a few iterations gain less than this share of the cost.
 pub(super) const GAIN: f64 = 3e-3;
 /// A cost that is higher by less than this share is as good.
@@ -53,9 +53,10 @@ pub(super) fn level(task: &Task, rung: usize, motion: &Motion) -> Resolution {
     let speeds =
         motion.states.iter().map(|x| task.layout().norm(x[task.positions()..].iter().copied()));
     let travel = largest(speeds).max(task.speed) * task.span(&motion.states[0]) / task.length;
-    let coarsest = (SUBSTEPS * travel).ceil().max(SUBSTEP_BOUNDS[0]).min(SUBSTEP_BOUNDS[1]);
+    let coarsest =
+        ((SUBSTEPS * travel).ceil() as usize).clamp(SUBSTEP_BOUNDS[0], SUBSTEP_BOUNDS[1]);
     Resolution {
-        substeps: coarsest as usize * RUNGS[rung].refinement,
+        substeps: coarsest * RUNGS[rung].refinement,
         range: RUNGS[rung].range * task.length,
         caution: if rung < TOP { CAUTION * task.effort() } else { 0.0 },
         patience: task.horizon,

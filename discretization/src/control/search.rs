@@ -166,7 +166,8 @@ impl<'a, M: Observable> Search<'a, M> {
         rayon::join(|| self.climb(own, first), contest);
 
         let least = field.first().map_or(f64::INFINITY, |best| best.cost).min(self.bound());
-        let agreeing = field.iter().filter(|own| own.cost <= least + AS_GOOD * least.abs()).count();
+        let costs = field.iter().map(|own| own.cost).chain((few > 0).then(|| self.bound()));
+        let agreeing = costs.filter(|&cost| cost <= least + AS_GOOD * least.abs()).count();
         field.dedup_by(|later, earlier| alike(task, later, earlier));
         self.climb(ladder, field);
         agreeing as f64 / count as f64
