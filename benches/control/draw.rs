@@ -1,13 +1,13 @@
 //! The random numbers that tasks are made of.
 
-use proptest::prelude::Rng;
-use proptest::test_runner::{RngAlgorithm, TestRng};
+use rand_xoshiro::SplitMix64;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-pub struct Draw(TestRng);
+pub struct Draw(SplitMix64);
 
 impl Draw {
     pub fn new(seed: u8) -> Self {
-        Self(TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]))
+        Self(SplitMix64::seed_from_u64(seed.into()))
     }
 
     pub fn between(&mut self, low: f64, high: f64) -> f64 {

@@ -2,17 +2,19 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
+use rand_xoshiro::SplitMix64;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use tangere_discretization::planar::{Body, BodyBuilder, PaddedPolygon, System, SystemBuilder};
 
-/// SplitMix64.
-pub struct Random(pub u64);
+pub struct Random(SplitMix64);
 
 impl Random {
+    pub fn new(seed: u64) -> Self {
+        Self(SplitMix64::seed_from_u64(seed))
+    }
+
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        low + (high - low) * ((z ^ (z >> 31)) >> 11) as f64 / (1_u64 << 53) as f64
+        low + (high - low) * (self.0.next_u64() >> 11) as f64 / (1_u64 << 53) as f64
     }
 
     pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
@@ -74,7 +76,7 @@ struct Layout {
 
 /// The scene of a family with this seed. The coefficients do not change the layout.
 pub fn scene(family: Family, seed: u64, friction: f64, restitution: f64) -> Scene {
-    let mut random = Random(seed.wrapping_mul(1_000_003) + family as u64);
+    let mut random = Random::new(seed.wrapping_mul(1_000_003) + family as u64);
     let length = random.pick(&[1.0, 1.0, 1.0, 1e-3, 0.05, 100.0]);
     let decades = random.pick(&[0.0, 0.5, 0.5, 2.0]);
     let mut layout = Layout { random, length, decades, bodies: Vec::new() };

@@ -39,7 +39,7 @@ pub struct Linkage {
 
 impl Linkage {
     pub fn new(seed: u64, is_grounded: bool) -> Self {
-        let mut random = Random(seed);
+        let mut random = Random::new(seed);
         let count = random.pick(&[2, 3, 4, 5, 6]);
         let spin = if is_grounded { 0.0 } else { random.between(-1.0, 1.0) };
         let mut linkage =
@@ -164,7 +164,7 @@ fn an_elastic_linkage_keeps_its_energy() {
 #[test]
 fn no_impact_of_a_falling_linkage_adds_energy() {
     let impacts = (0..40).into_par_iter().map(|seed| {
-        let mut random = Random(seed + 1000);
+        let mut random = Random::new(seed + 1000);
         let stops = Some([0.5, random.pick(&[0.0, 0.5, 0.9])]);
         let linkage =
             Linkage { stops, friction: random.pick(&[0.0, 0.5]), ..Linkage::new(seed, false) };

@@ -47,7 +47,7 @@ fn for_scenes(
     let cases =
         FAMILIES.into_iter().flat_map(|family| (0..count(family)).map(move |seed| (family, seed)));
     Vec::from_iter(cases).into_par_iter().for_each(|(family, seed)| {
-        let mut random = Random(seed);
+        let mut random = Random::new(seed);
         let (friction, restitution) = (random.pick(frictions), random.pick(restitutions));
         let label = format!("{family:?} {seed}, friction {friction}, restitution {restitution}");
         test(&label, &scene(family, seed, friction, restitution), &mut random);
@@ -96,7 +96,7 @@ fn thousands_more() {
     let cases =
         FAMILIES.into_iter().flat_map(|family| (3000..3400).map(move |seed| (family, seed)));
     Vec::from_iter(cases).into_par_iter().for_each(|(family, seed)| {
-        let mut random = Random(seed);
+        let mut random = Random::new(seed);
         let friction = random.pick(&[0.0, 0.1, 0.3, 0.5, 1.0, 2.0]);
         let restitution = random.pick(&[0.0, 0.0, 0.0, 0.3, 0.6]);
         let label = format!("{family:?} {seed}, friction {friction}, restitution {restitution}");
@@ -118,6 +118,6 @@ fn scenes_that_need_each_safeguard() {
         ("slips that reverse ever faster", Family::Bricks, 0, 0.5),
     ];
     cases.into_par_iter().for_each(|(label, family, seed, friction)| {
-        with_error_control(label, &scene(family, seed, friction, 0.0), &mut Random(0));
+        with_error_control(label, &scene(family, seed, friction, 0.0), &mut Random::new(0));
     });
 }

@@ -4,6 +4,9 @@
 //! the path, and a path that succeeds is usually short. So restarts are many and brief, and each
 //! takes another path: a different treatment of the pairs, then other starts.
 
+use rand_xoshiro::SplitMix64;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
 use super::Start;
 use crate::Phase;
 use crate::accuracy::size;
@@ -73,8 +76,8 @@ const RECIPES: [Recipe; 5] = [
 
 /// A recipe that stays near the central path, where the barrier smooths the pairs. That finds feasible
 /// points most often, though seldom the best. Its parameters are drawn from ranges.
-fn smoothed(state: &mut u64) -> Recipe {
-    let mut around = |middle: f64, spread: f64| middle * spread.powf(uniform(state));
+fn smoothed(random: &mut SplitMix64) -> Recipe {
+    let mut around = |middle: f64, spread: f64| middle * spread.powf(uniform(random));
     let (barrier, ratio, cut) = (around(1.0, 3.0), around(6.0, 3.0), around(0.4, 1.5));
     Recipe { barrier, regularization: 1e-4, coupling: relax(10.0 * barrier, ratio, cut) }
 }
@@ -112,12 +115,13 @@ pub(super) fn is_worthwhile(number: usize, context: &Context) -> bool {
 pub(super) fn restart(number: usize, start: &Point, context: &Context) -> (Point, Plan) {
     let (mut start, relaxed) = (start.clone(), !context.form.pairs.is_empty());
     let Recipe { barrier, regularization, coupling } = if relaxed && number.is_multiple_of(2) {
-        smoothed(&mut (number as u64))
+        smoothed(&mut SplitMix64::seed_from_u64(number as u64))
     } else {
         let turn = if relaxed { number / 2 } else { number };
         if turn >= budget(context).unperturbed {
-            let (reach, mut state) = (PERTURBATIONS[turn % PERTURBATIONS.len()], turn as u64);
-            start.x.iter_mut().for_each(|x| *x += reach * size(*x) * uniform(&mut state));
+            let reach = PERTURBATIONS[turn % PERTURBATIONS.len()];
+            let mut random = SplitMix64::seed_from_u64(turn as u64);
+            start.x.iter_mut().for_each(|x| *x += reach * size(*x) * uniform(&mut random));
         }
         RECIPES[turn % RECIPES.len()]
     };
@@ -129,10 +133,7 @@ pub(super) fn restart(number: usize, start: &Point, context: &Context) -> (Point
     (start, plan)
 }
 
-/// The next number in [-1, 1) of a fixed sequence (SplitMix64).
-fn uniform(state: &mut u64) -> f64 {
-    *state = state.wrapping_add(0x9E37_79B9_7F4A_7C15);
-    let mixed = (*state ^ (*state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-    (mixed >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
+/// The next number in [-1, 1).
+fn uniform(random: &mut SplitMix64) -> f64 {
+    (random.next_u64() >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
 }
