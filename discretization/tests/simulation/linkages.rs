@@ -139,7 +139,7 @@ fn impacts_without_gain(seed: u64, motion: &Trajectory, friction: f64) -> usize 
 #[test]
 fn a_floating_linkage_keeps_its_momentum_through_every_switch() {
     let impacts = (0..40).into_par_iter().map(|seed| {
-        let stops = Some([0.2, Random(seed).pick(&[0.0, 0.5, 0.9])]);
+        let stops = Some([0.2, Random::new(seed).pick(&[0.0, 0.5, 0.9])]);
         let linkage =
             Linkage { stops, friction: 0.2 * (seed % 2) as f64, ..Linkage::new(seed, false) };
         let motion = run(linkage.build(System::builder().friction(0.3), false), HORIZON);
