@@ -27,7 +27,7 @@ const SETTLED: f64 = 0.05;
 /// A stationary plan is preferred to one that is cheaper by less than this share.
 const PREMIUM: f64 = 0.01;
 /// The polish ends after so many rounds in a row that gain nothing.
-const SETBACKS: usize = 4;
+const SETBACKS: usize = 5;
 /// The polish ends when its iterations, times the stages, times the square of the coordinates, reach
 /// this. With joints they count [`JOINTED`] times, as the dynamics then have second derivatives.
 const MOST_WORK: f64 = 3e6;
@@ -42,7 +42,7 @@ const ITERATIONS: usize = 40;
 const PAIRED_ITERATIONS: usize = 60;
 /// The steps of the descent that may bring a roll-out back to its solution.
 const CORRECTIONS: usize = 3;
-/// The region of trust shrinks by this factor after a poor roll-out, and grows by its root after a good one.
+/// The region of trust shrinks by this factor after a poor roll-out, and grows back after a good one.
 const TRUST_FACTOR: f64 = 0.4;
 /// A roll-out that disagrees within a region as small as this does so for another reason.
 const LEAST_TRUST: f64 = 0.02;
@@ -134,7 +134,7 @@ impl<'a, M: Observable> Polish<'a, M> {
             setbacks = if gain > AGREEMENT { 0 } else { setbacks + 1 };
             match proof {
                 _ if had_pairs => {}
-                Some(_) if answer.confined => self.restraint.widen(TRUST_FACTOR.sqrt().recip()),
+                Some(_) if answer.confined => self.restraint.widen(TRUST_FACTOR.recip()),
                 Some(proof) => {
                     proved = Some((proof, candidate.clone()));
                     if gain < SETTLED {

@@ -14,12 +14,14 @@ const NEAR: f64 = 0.3;
 
 /// Listed inequalities keep this share of their unit as a margin, or all that they have if that is
 /// less. It keeps the plan off the knife edge between two contact sequences.
-const MARGIN: f64 = 1e-4;
+const MARGIN: f64 = 3e-3;
 /// The same for a gap that passes by. One that is closing or has just opened keeps at least the share [`KEPT`].
-const CLEARANCE: f64 = 0.01;
+const CLEARANCE: f64 = 0.04;
 const KEPT: f64 = 0.4;
 /// So does one below this, as its bodies are all but flush.
 const FLUSH: f64 = 1e-3;
+/// A gap whose least is below this is one that closes, and does not pass by.
+const GRAZING: f64 = 1e-4;
 /// An inequality that is this near zero is so by the geometry, or within the error of the roll-out.
 /// It may fall by as much.
 const TIED: f64 = 1e-5;
@@ -162,7 +164,7 @@ impl<M: Observable> Sequence<'_, M> {
                 };
                 let least = |at: usize| {
                     gap(at) < gap(at.wrapping_sub(1)).min(gap(at.wrapping_add(1)))
-                        && gap(at) > MARGIN * self.task.length
+                        && gap(at) > GRAZING * self.task.length
                 };
                 let near = |at: usize| least(at) && gap(at) < 0.3 * NEAR * self.task.length;
                 let dips = least(sample) || near(sample.wrapping_sub(2)) || near(sample + 2);
