@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::stage::springs;
+use super::viewport::springs;
 use super::{Coordinate, Report};
 use crate::generic::{ContactForce, Dimension, Event, JointKind, Plan, SpringState, State};
 
@@ -26,7 +26,7 @@ struct Data<'a, D: Dimension, V> {
     objective: Option<f64>,
     /// The names of a body's entries in `q`, `v` and `u`.
     columns: [&'static [&'static str]; 3],
-    stage: V,
+    viewport: V,
     /// For each slot.
     actuated: Vec<bool>,
     elements: Vec<Vec<(f64, f32)>>,
@@ -141,7 +141,7 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
         notes: system.notes(),
         objective: report.plan().map(Plan::objective),
         columns: D::COLUMNS,
-        stage: D::stage(report, &states),
+        viewport: D::viewport(report, &states),
         elements: elements.collect(),
         joints: coordinates.iter().map(joint).collect(),
         frames: frames.collect(),

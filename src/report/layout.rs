@@ -19,7 +19,7 @@ pub(crate) trait Layout:
     const VIEW: &str;
 
     /// What that script draws, in a view that holds all of `states`.
-    fn stage(report: &Report<Self>, states: &[State<Self>]) -> impl Serialize
+    fn viewport(report: &Report<Self>, states: &[State<Self>]) -> impl Serialize
     where
         Self: Dimension;
 
@@ -33,10 +33,10 @@ impl Layout for Plane {
     const TURN: &str = "angle";
     const COLUMNS: [&[&str]; 3] =
         [&["x", "y", "angle"], &["vx", "vy", "omega"], &["fx", "fy", "torque"]];
-    const VIEW: &str = include_str!("page/stage.js");
+    const VIEW: &str = include_str!("page/plane.js");
 
-    fn stage(report: &Report<Self>, states: &[State<Self>]) -> impl Serialize {
-        super::stage::Stage::new(report, states)
+    fn viewport(report: &Report<Self>, states: &[State<Self>]) -> impl Serialize {
+        super::viewport::Viewport::new(report, states)
     }
 
     fn write_svg(report: &Report<Self>, out: &mut dyn Write) -> io::Result<()> {

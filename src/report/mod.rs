@@ -1,4 +1,12 @@
 //! A motion or a plan, written out for programs and for people.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `json`, `csv` | The result file and the table |
+//! | `html`, `page/` | The interactive page: its data; its scripts and its style |
+//! | `svg` | The animated picture of the plane |
+//! | `viewport`, `fittings`, `drawing` | What is in view in the plane; its joints and springs; their paths |
+//! | `layout`, `spatial` | What differs between the dimensions; the viewport and the picture of space |
 
 mod csv;
 mod drawing;
@@ -7,8 +15,8 @@ mod html;
 mod json;
 mod layout;
 mod spatial;
-mod stage;
 mod svg;
+mod viewport;
 
 use std::collections::HashMap;
 use std::io::{self, Write};

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::drawing::{Layer, Mark, coil};
-use super::stage::{Actor, Stage, springs};
+use super::viewport::{Actor, Viewport, springs};
 use crate::Report;
 use crate::planar::{State, System};
 
@@ -17,14 +17,14 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let frames = (FRAMES_PER_SECOND * motion.end_time()).clamp(120.0, 300.0) as usize;
     let times = report.sample_times(frames, 0);
     let states: Vec<State> = times.iter().map(|&time| motion.state_at(time)).collect();
-    let stage = Stage::new(report, &states);
-    write_head(&report.title(), [stage.width, stage.height], out)?;
-    let film = Film { stage: &stage, states: &states };
+    let viewport = Viewport::new(report, &states);
+    write_head(&report.title(), [viewport.width, viewport.height], out)?;
+    let film = Film { viewport: &viewport, states: &states };
     film.write_marks(Layer::Ground, out)?;
-    for actor in stage.actors.iter().filter(|actor| actor.slot.is_none()) {
+    for actor in viewport.actors.iter().filter(|actor| actor.slot.is_none()) {
         film.write_on(actor, &shape(actor), "", out)?;
     }
-    for actor in &stage.actors {
+    for actor in &viewport.actors {
         let Some(goal) = actor.goal else { continue };
         writeln!(
             out,
@@ -35,7 +35,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         )?;
     }
     film.write_marks(Layer::Under, out)?;
-    for actor in stage.actors.iter().filter(|actor| actor.slot.is_some()) {
+    for actor in viewport.actors.iter().filter(|actor| actor.slot.is_some()) {
         film.write_on(actor, &shape(actor), &label(actor), out)?;
     }
     film.write_springs(motion.system(), out)?;
@@ -60,19 +60,19 @@ pub(super) fn write_head(
 
 /// The states at equal steps of time, and where they are shown.
 struct Film<'a> {
-    stage: &'a Stage<'a>,
+    viewport: &'a Viewport<'a>,
     states: &'a [State],
 }
 
 impl Film<'_> {
     fn still(&self, pose: [f64; 3]) -> String {
-        let [x, y, angle] = self.stage.place(pose);
+        let [x, y, angle] = self.viewport.place(pose);
         format!(r#"transform="translate({x:.2} {y:.2}) rotate({angle:.3})""#)
     }
 
     /// The attributes of an animation that has one value for each state, and then rests.
     fn timing(&self, values: &[String]) -> String {
-        let period = self.stage.play_time / (values.len() - 1).max(1) as f64;
+        let period = self.viewport.play_time / (values.len() - 1).max(1) as f64;
         let held = (REST / period).round() as usize;
         let duration = period * (values.len() + held - 1) as f64;
         let rest = format!(";{}", values[values.len() - 1]).repeat(held);
@@ -94,7 +94,7 @@ impl Film<'_> {
             return writeln!(out, "<g {}>{turning}</g>", self.still(actor.pose));
         };
         let animated = |kind: &str, value: fn([f64; 3]) -> String| {
-            let poses = self.states.iter().map(|state| self.stage.place(state.pose(slot)));
+            let poses = self.states.iter().map(|state| self.viewport.place(state.pose(slot)));
             let values: Vec<String> = poses.map(value).collect();
             format!(
                 r#"<g transform="{kind}({})"><animateTransform attributeName="transform" type="{kind}" {}/>"#,
@@ -111,8 +111,8 @@ impl Film<'_> {
         let paths = |marks: &[Mark]| -> String {
             marks.iter().filter(|mark| mark.layer == layer).map(path).collect()
         };
-        write!(out, "{}", paths(&self.stage.marks))?;
-        for actor in &self.stage.actors {
+        write!(out, "{}", paths(&self.viewport.marks))?;
+        for actor in &self.viewport.actors {
             let paths = paths(&actor.marks);
             if !paths.is_empty() {
                 self.write_on(actor, &paths, "", out)?;
@@ -123,7 +123,7 @@ impl Film<'_> {
 
     fn write_springs(&self, system: &System, out: &mut dyn Write) -> io::Result<()> {
         let pixels = |[x, y]: [f64; 2]| {
-            let [x, y, _] = self.stage.place([x, y, 0.0]);
+            let [x, y, _] = self.viewport.place([x, y, 0.0]);
             [x, y]
         };
         let coils =

@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DVec3};
 
-use super::model::Frame;
+use super::frame::Frame;
 
 /// A tensor that breaks the triangle inequality by up to this share of its largest moment is left
 /// as it is: its numbers were rounded.

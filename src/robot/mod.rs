@@ -4,10 +4,11 @@
 //! | --- | --- |
 //! | `xml`, `mesh` | The files, within their limits |
 //! | `urdf`, `mjcf` | Each format, as the tree of links in `model` |
-//! | `mass`, `shape` | Mass properties; the padded convex part that stands for a shape |
+//! | `frame`, `mass`, `shape` | Rigid transforms; mass properties; the padded convex part that stands for a shape |
 //! | `pose`, `pairs` | The links in the world; which of them collide |
 //! | `write`, `notes` | The scene's text; what was approximated or left out |
 
+mod frame;
 mod mass;
 mod mesh;
 mod mjcf;

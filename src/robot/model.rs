@@ -1,10 +1,10 @@
 //! A robot as a tree of links: what both formats say, in SI units.
 
 use std::collections::HashSet;
-use std::ops::Mul;
 
-use glam::{DQuat, DVec3};
+use glam::DVec3;
 
+use super::frame::Frame;
 use super::mass::Mass;
 use super::notes::Notes;
 use super::shape::Part;
@@ -21,37 +21,6 @@ pub(super) const NO_STOPS: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 pub(super) fn stops(range: [f64; 2]) -> [f64; 2] {
     const FAR: f64 = 1e9;
     range.map(|end| if end.abs() >= FAR { f64::INFINITY.copysign(end) } else { end })
-}
-
-/// A turn, and then a shift.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Frame {
-    pub position: DVec3,
-    pub turn: DQuat,
-}
-
-impl Frame {
-    pub fn place(&self, point: DVec3) -> DVec3 {
-        self.position + self.turn * point
-    }
-
-    pub fn inverse(&self) -> Self {
-        let turn = self.turn.conjugate();
-        Self { position: turn * -self.position, turn }
-    }
-}
-
-impl Mul for Frame {
-    type Output = Self;
-
-    fn mul(self, inner: Self) -> Self {
-        Self { position: self.place(inner.position), turn: (self.turn * inner.turn).normalize() }
-    }
-}
-
-/// `[w, x, y, z]`, with `w` not negative.
-pub(super) fn quaternion(turn: DQuat) -> [f64; 4] {
-    [turn.w, turn.x, turn.y, turn.z].map(|x| x * 1_f64.copysign(turn.w))
 }
 
 pub(super) struct Robot {
@@ -75,7 +44,7 @@ pub(super) struct Link {
     pub mass: Mass,
     pub shapes: Vec<Collider>,
     /// The share of its weight that a constant force carries.
-    pub buoyancy: f64,
+    pub gravity_compensation: f64,
     /// The viscous damping of each velocity of a link that floats.
     pub damping: f64,
 }
@@ -148,7 +117,7 @@ impl Link {
             floats: false,
             mass: Mass::NONE,
             shapes: Vec::new(),
-            buoyancy: 0.0,
+            gravity_compensation: 0.0,
             damping: 0.0,
         }
     }

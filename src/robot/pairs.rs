@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use glam::DVec3;
 
-use super::model::{Collider, Link, Robot, quaternion};
+use super::frame::quaternion;
+use super::model::{Collider, Link, Robot};
 use super::notes::Notes;
 use super::pose::Layout;
 use super::xml::too_many;

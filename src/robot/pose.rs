@@ -3,7 +3,8 @@
 use glam::{DQuat, DVec3};
 
 use super::RobotFile;
-use super::model::{Frame, Joint, Robot};
+use super::frame::Frame;
+use super::model::{Joint, Robot};
 use super::notes::Notes;
 use crate::file::{FileError, FileErrorKind, closest};
 use crate::spatial::JointKind;

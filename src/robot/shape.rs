@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use glam::{DQuat, DVec3};
 
+use super::frame::{Frame, quaternion};
 use super::mass::Mass;
 use super::mesh::{Filling, Hull, Mesh};
-use super::model::{Frame, quaternion};
 use super::notes::Notes;
 use super::xml::Origin;
 use crate::file::{FileError, FileErrorKind};

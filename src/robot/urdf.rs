@@ -6,11 +6,10 @@ use std::path::{Path, PathBuf};
 use glam::{DMat3, DQuat, DVec3};
 
 use super::RobotFile;
+use super::frame::Frame;
 use super::mass::{Mass, tensor};
 use super::mesh::{Filling, Meshes, has_known_format};
-use super::model::{
-    Collider, Filter, Frame, GRAVITY, Joint, Link, MAX_LINKS, MAX_SHAPES, Robot, stops,
-};
+use super::model::{Collider, Filter, GRAVITY, Joint, Link, MAX_LINKS, MAX_SHAPES, Robot, stops};
 use super::notes::Notes;
 use super::shape::Shape;
 use super::xml::{Element, too_many};

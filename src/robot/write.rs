@@ -5,7 +5,8 @@ use std::path::Path;
 
 use glam::DVec3;
 
-use super::model::{Frame, Joint, Link, NO_STOPS, Robot, quaternion};
+use super::frame::{Frame, quaternion};
+use super::model::{Joint, Link, NO_STOPS, Robot};
 use super::notes::one_line;
 use super::pairs::Pairs;
 use super::pose::{Layout, Motion};
@@ -162,8 +163,8 @@ impl Draft {
                 self.key("centre_of_mass", vector(link.mass.centre));
             }
             self.state(motion, link.mass.centre);
-            if link.buoyancy != 0.0 {
-                let DVec3 { x, y, z } = -link.buoyancy * link.mass.mass * gravity;
+            if link.gravity_compensation != 0.0 {
+                let DVec3 { x, y, z } = -link.gravity_compensation * link.mass.mass * gravity;
                 self.key("force", listed(&cleaned(&[x, y, z, 0.0, 0.0, 0.0], 0.0)));
             }
             if link.damping > 0.0 {

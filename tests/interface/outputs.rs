@@ -70,7 +70,7 @@ fn the_picture_moves_the_body_down_and_then_holds_it() {
 #[test]
 fn a_name_stays_text() {
     let page = written(&renamed(), |report, out| report.write_html(out));
-    assert_eq!(page_data(&page)["stage"]["actors"][0]["name"], NAME);
+    assert_eq!(page_data(&page)["viewport"]["actors"][0]["name"], NAME);
     assert!(page.matches("</script>").count() == 2 && !page.contains("<!--"));
 
     let picture = written(&renamed(), |report, out| report.write_svg(out));

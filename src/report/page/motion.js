@@ -2,7 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const { frames, events, stage } = data;
+const { frames, events, viewport } = data;
 const [POSE, TWIST] = data.columns.map(({ length }) => length);
 const LINEAR = POSE === TWIST ? 2 : 3;
 const duration = frames[frames.length - 1].time;
@@ -18,7 +18,7 @@ const themed = (name) => getComputedStyle(document.body).getPropertyValue(name);
 const jointOf = (event) => data.joints.find(({ number }) => number === event.joint);
 
 function placeOf(event) {
-  const [first, second] = event.bodies.map((body) => stage.actors[body].name);
+  const [first, second] = event.bodies.map((body) => viewport.actors[body].name);
   return jointOf(event)?.name ?? `${first} – ${first === second ? "table" : second}`;
 }
 

@@ -2,7 +2,7 @@
 
 const MOST_LISTED = 500;
 const clock = { time: 0, playing: false, stamp: null };
-const view = new StageView(byId("stage"), () => seek(clock.time));
+const view = new SceneView(byId("stage"), () => seek(clock.time));
 let plots = [];
 
 function seek(time) {
@@ -59,7 +59,7 @@ function showPlots() {
 function fillChoices() {
   const groups = {
     Joints: data.joints.map(({ name }, index) => [name, ["joint", index]]),
-    Bodies: stage.actors.flatMap(({ name, slot }, index) => (slot === null ? [] : [[name, ["body", index]]])),
+    Bodies: viewport.actors.flatMap(({ name, slot }, index) => (slot === null ? [] : [[name, ["body", index]]])),
     Springs: frames[0].springs.map((_, index) => [`spring ${index + 1}`, ["spring", index]]),
   };
   if (data.joints.length > 1) groups.Joints.unshift([data.joints.length > MOST_SERIES ? `the first ${MOST_SERIES} joints` : "all joints", ["joints"]]);
@@ -67,7 +67,7 @@ function fillChoices() {
     const group = Object.assign(append(byId("body"), "optgroup"), { label });
     for (const [name, value] of choices) append(group, "option", name).value = JSON.stringify(value);
   }
-  const driven = stage.actors.findIndex(({ slot }) => data.actuated[slot]);
+  const driven = viewport.actors.findIndex(({ slot }) => data.actuated[slot]);
   if (driven >= 0) byId("body").value = JSON.stringify(["body", driven]);
 }
 
@@ -78,7 +78,7 @@ function fillPage() {
   const objective = data.objective === null ? "" : `objective ${format(data.objective, 6)}`;
   byId("message").textContent = [objective, data.message, ...data.notes].filter(Boolean).join("; ");
 
-  const usual = duration / stage.play_time || 1;
+  const usual = duration / viewport.play_time || 1;
   for (const factor of [0.1, 0.25, 0.5, 1, 2, 4]) {
     const option = append(byId("speed"), "option", `${format(factor * usual, 2)}×`);
     Object.assign(option, { value: factor * usual, selected: factor === 1 });

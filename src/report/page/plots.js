@@ -126,7 +126,7 @@ function elementLengths(slot) {
 
 // Each of these gives the switches to mark, and `[title, series, stems]` for each plot.
 function bodyPlots(index) {
-  const { slot } = stage.actors[index];
+  const { slot } = viewport.actors[index];
   const switches = events.filter(({ bodies }) => bodies.includes(index));
   const impacts = switches.filter(({ impulse, joint }) => impulse !== null && joint === null);
   const between = (other) => ({ bodies }) => bodies.includes(index) && bodies.includes(other);
@@ -137,11 +137,11 @@ function bodyPlots(index) {
     (LINEAR === 2 ? [[whole, series]] : [[linear, series.slice(0, LINEAR)], [angular, series.slice(LINEAR)]]);
   const size = (value) => (Array.isArray(value) ? Math.hypot(...value) : value);
   const touching = partners(index, frames.flatMap((frame) => frame.contacts));
-  const forces = (key) => touching.map((other) => sampled(stage.actors[other].name,
+  const forces = (key) => touching.map((other) => sampled(viewport.actors[other].name,
     (frame) => frame.contacts.filter(between(other)).reduce((sum, contact) => sum + size(contact[key]), 0)));
   const friction = forces("friction");
   const impulses = partners(index, impacts).map((other) => ({
-    label: stage.actors[other].name,
+    label: viewport.actors[other].name,
     points: impacts.filter(between(other)).map(({ time, impulse }) => [time, impulse]),
   }));
   const rubs = friction.some(({ points }) => points.some(([, value]) => value !== 0));
@@ -182,7 +182,7 @@ function jointPlots(indices) {
     [`Joint force (${unit("N", "N m")})`, entry(2)],
     [`Control (${unit("N", "N m")})`, driven.map(({ name, input }) => sampled(name, (frame) => frame.u[input]))],
     [`Impulse at a stop (${unit("N s", "N m s")})`, impulses.filter(({ points }) => points.length), true],
-    elementLengths(stage.actors[body].slot),
+    elementLengths(viewport.actors[body].slot),
   ]];
 }
 

@@ -13,7 +13,7 @@ const UNIT_AXES = [[1, 0, 0], [0, 1, 0], [0, 0, 1]];
 // A colour `#rrggbb`, lit at the angle of this cosine.
 const lit = (colour, cosine) => `rgb(${[1, 3, 5].map((k) => parseInt(colour.slice(k, k + 2), 16) * (0.7 + 0.4 * cosine))})`;
 
-class StageView extends View {
+class SceneView extends View {
   constructor(canvas, redraw) {
     super(canvas, redraw);
     byId("hint").textContent = "Drag to orbit, Shift and drag to pan, Ctrl and scroll to zoom, double-click to reset.";
@@ -21,7 +21,7 @@ class StageView extends View {
 
   reset() {
     super.reset();
-    this.angles = [...stage.angles];
+    this.angles = [...viewport.angles];
   }
 
   drag(event) {
@@ -37,7 +37,7 @@ class StageView extends View {
 
   // From metres to the pixels of the canvas, with the depth.
   place(point) {
-    return plus([...this.middle, 0], this.turn(minus(point, stage.centre)), this.size * stage.scale);
+    return plus([...this.middle, 0], this.turn(minus(point, viewport.centre)), this.size * viewport.scale);
   }
 
   pushOf({ normal, force, friction }) {
@@ -47,7 +47,7 @@ class StageView extends View {
   solidsOf(actor, pose) {
     return actor.parts.map((part) => {
       const core = part.vertices.map((vertex) => this.place(placed(pose, vertex)));
-      const padding = part.padding * this.size * stage.scale;
+      const padding = part.padding * this.size * viewport.scale;
       const faces = part.faces.flatMap(({ ring, normal: own }) => {
         const normal = this.turn(rotated(pose, own));
         return normal[2] > 1e-6 ? [{ normal, corners: ring.map((k) => plus(core[k], normal, padding)) }] : [];
@@ -57,11 +57,11 @@ class StageView extends View {
   }
 
   drawScene(time, poses) {
-    const [[right, back, up], [azimuth, elevation]] = [stage.axes, this.angles];
+    const [[right, back, up], [azimuth, elevation]] = [viewport.axes, this.angles];
     const ahead = plus(times(back, Math.cos(azimuth)), right, -Math.sin(azimuth));
     const toEye = plus(times(up, Math.sin(elevation)), ahead, -Math.cos(elevation));
     this.camera = [cross(ahead, up), cross(cross(ahead, up), toEye), toEye];
-    const solids = backToFront(stage.actors.flatMap((actor, k) => this.solidsOf(actor, poses[k])));
+    const solids = backToFront(viewport.actors.flatMap((actor, k) => this.solidsOf(actor, poses[k])));
     const free = solids.filter(({ actor }) => actor.slot !== null);
     for (const solid of solids) {
       const isFixed = solid.actor.slot === null;
@@ -69,14 +69,14 @@ class StageView extends View {
       else this.drawSolid(solid);
       if (isFixed) solid.faces.forEach((face) => this.drawFloor(face, free));
     }
-    for (const actor of stage.actors.filter(({ goal }) => goal)) {
+    for (const actor of viewport.actors.filter(({ goal }) => goal)) {
       for (const { core, padding, faces } of this.solidsOf(actor, actor.goal)) {
         for (const ring of [padded(core, padding), ...faces.map(({ corners }) => corners)]) {
           strokeLine(this.context, [...ring, ring[0]], actor.colour, 1.5, [6, 4]);
         }
       }
     }
-    if (byId("trails").checked) stage.actors.forEach((actor) => this.drawTrail(actor));
+    if (byId("trails").checked) viewport.actors.forEach((actor) => this.drawTrail(actor));
     this.drawJoints(poses);
     this.drawSprings(time);
     this.drawAxes();
@@ -128,7 +128,7 @@ class StageView extends View {
 
   // A grid on a level face, and the shadows that solids cast straight down on it.
   drawFloor({ normal, corners }, solids) {
-    const [right, back, up] = stage.axes.map((axis) => this.turn(axis));
+    const [right, back, up] = viewport.axes.map((axis) => this.turn(axis));
     if (dot(normal, up) < LEVEL) return;
     const height = (point) => dot(normal, minus(point, corners[0])) / dot(normal, up);
     const foot = (point) => plus(point, up, -height(point));
@@ -137,9 +137,9 @@ class StageView extends View {
     this.paint([corners], "#0000");
     this.context.clip();
     const [metres, count] = [this.rulerLength(), 40];
-    const node = plus(stage.centre, stage.centre.map((at) => at % metres), -1);
+    const node = plus(viewport.centre, viewport.centre.map((at) => at % metres), -1);
     const at = (first, second) => foot(plus(plus(this.place(node), right, first), back, second));
-    const [step, end] = [1, count].map((cells) => cells * metres * this.size * stage.scale);
+    const [step, end] = [1, count].map((cells) => cells * metres * this.size * viewport.scale);
     for (let line = -count; line <= count; line++) {
       strokeLine(this.context, [at(line * step, -end), at(line * step, end)], "#0000001a", 1);
       strokeLine(this.context, [at(-end, line * step), at(end, line * step)], "#0000001a", 1);
@@ -150,10 +150,10 @@ class StageView extends View {
   }
 
   drawJoints(poses) {
-    stage.actors.forEach(({ struts, colour }, k) => {
+    viewport.actors.forEach(({ struts, colour }, k) => {
       for (const strut of struts) strokeLine(this.context, [poses[k], placed(poses[k], strut)].map((end) => this.place(end)), colour, 3);
     });
-    for (const { body, anchor, axis, slides } of stage.pins) {
+    for (const { body, anchor, axis, slides } of viewport.pins) {
       const at = this.place(placed(poses[body], anchor));
       if (axis) strokeLine(this.context, [-16, 16].map((end) => plus(at, this.turn(rotated(poses[body], axis)), end)), this.ink, 2);
       if (slides) continue;

@@ -1,5 +1,5 @@
 // What a view of the plane and one of space share: zooming, springs, names and forces. Each has a
-// `StageView`, which adds `place`, `turn`, `pushOf`, `drawScene` and `drawPatch`.
+// `SceneView`, which adds `place`, `turn`, `pushOf`, `drawScene` and `drawPatch`.
 
 const CONTACT_COLOUR = "#e0492f";
 const CONTROL_COLOUR = "#7a4fd0";
@@ -12,7 +12,7 @@ const controlOf = (frame, slot) => frame.u.slice(TWIST * slot, TWIST * slot + LI
 class View {
   constructor(canvas, redraw) {
     this.canvas = canvas;
-    canvas.style.aspectRatio = `${stage.width} / ${stage.height}`;
+    canvas.style.aspectRatio = `${viewport.width} / ${viewport.height}`;
     // A brief peak must not shrink every other arrow, so the scale comes from a high quantile.
     const peaks = frames.map((frame) => largest([
       ...frame.contacts.map((contact) => Math.hypot(...this.pushOf(contact))),
@@ -52,13 +52,13 @@ class View {
   draw(time) {
     const { clientWidth: width, clientHeight: height } = this.canvas;
     this.context = prepare(this.canvas);
-    this.size = this.zoom * Math.min(width / stage.width, height / stage.height);
+    this.size = this.zoom * Math.min(width / viewport.width, height / viewport.height);
     this.middle = [width / 2 + this.pan[0], height / 2 + this.pan[1]];
     this.ink = themed("--ink");
-    const poses = stage.actors.map((actor) => poseAt(actor, time));
+    const poses = viewport.actors.map((actor) => poseAt(actor, time));
     this.drawScene(time, poses);
     if (byId("forces").checked) this.drawForces(time, poses);
-    if (byId("names").checked) stage.actors.forEach((actor, k) => this.drawName(actor, poses[k]));
+    if (byId("names").checked) viewport.actors.forEach((actor, k) => this.drawName(actor, poses[k]));
     this.drawRuler();
   }
 
@@ -100,7 +100,7 @@ class View {
       const { bodies, point, patch } = contact;
       if (patch) this.drawPatch(patch);
       // The arrow is the force on the first body, unless that one is fixed.
-      const sign = stage.actors[bodies[0]].slot === null ? -1 : 1;
+      const sign = viewport.actors[bodies[0]].slot === null ? -1 : 1;
       this.drawArrow(point, this.pushOf(contact).map((component) => sign * component), CONTACT_COLOUR);
       fillDot(this.context, this.place(point), 5, "#fff");
       fillDot(this.context, this.place(point), 3.5, CONTACT_COLOUR);
@@ -112,12 +112,12 @@ class View {
       Object.assign(this.context, { strokeStyle: CONTACT_COLOUR, lineWidth: 1.5 });
       this.context.stroke();
     }
-    stage.actors.forEach(({ slot }, k) => {
+    viewport.actors.forEach(({ slot }, k) => {
       if (!data.actuated[slot]) return;
       this.drawArrow(poses[k], controlOf(before, slot), CONTROL_COLOUR);
     });
     // An impact shows as a ring that spreads and fades.
-    const glow = (0.3 * duration) / stage.play_time;
+    const glow = (0.3 * duration) / viewport.play_time;
     const last = indexAt(events, time);
     for (const event of events.slice(Math.max(last - 50, 0), last + 1)) {
       const age = (time - event.time) / glow;
@@ -143,11 +143,11 @@ class View {
   }
 
   rulerLength() {
-    return roundStep(40 / (this.size * stage.scale));
+    return roundStep(40 / (this.size * viewport.scale));
   }
 
   drawRuler() {
-    const pixelsPerMetre = this.size * stage.scale;
+    const pixelsPerMetre = this.size * viewport.scale;
     const metres = this.rulerLength();
     const [end, y] = [12 + metres * pixelsPerMetre, 18];
     strokeLine(this.context, [[12, y - 4], [12, y], [end, y], [end, y - 4]], this.ink, 1);

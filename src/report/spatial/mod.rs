@@ -4,8 +4,8 @@
 //! core under a round pen, with the flat faces on top.
 
 mod order;
-mod stage;
 mod svg;
+mod viewport;
 
 use std::io::{self, Write};
 
@@ -24,8 +24,8 @@ impl Layout for Spatial {
     ];
     const VIEW: &str = concat!(include_str!("../page/solids.js"), include_str!("../page/space.js"));
 
-    fn stage(report: &Report, states: &[State]) -> impl Serialize {
-        stage::Stage::new(report, states)
+    fn viewport(report: &Report, states: &[State]) -> impl Serialize {
+        viewport::Viewport::new(report, states)
     }
 
     fn write_svg(report: &Report, out: &mut dyn Write) -> io::Result<()> {

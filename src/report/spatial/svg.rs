@@ -9,10 +9,10 @@ use tangere_model::kernel::tree::Pose;
 use tangere_model::kernel::{Spatial, Vec3};
 
 use super::order::{Solid, back_to_front, clipped, hull, padded};
-use super::stage::{Part, Stage};
+use super::viewport::{Part, Viewport};
 use crate::report::drawing::coil;
-use crate::report::stage::{LABELLED_REACH, springs};
 use crate::report::svg::{INK, REST, text, write_head};
+use crate::report::viewport::{LABELLED_REACH, springs};
 use crate::spatial::{Report, State, System};
 
 const FRAMES: usize = 120;
@@ -36,15 +36,16 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let size: usize = parts.map(|part| part.inner_vertices().len() + RINGS).sum();
     let times = report.sample_times((BUDGET / size.max(1)).clamp(FEWEST_FRAMES, FRAMES), 0);
     let states = Vec::from_iter(times.iter().map(|&time| motion.state_at(time)));
-    let stage = Stage::new(report, &states);
-    let solids = |state: &State| solids(&stage, |actor| Some(stage.actors[actor].pose_in(state)));
+    let viewport = Viewport::new(report, &states);
+    let solids =
+        |state: &State| solids(&viewport, |actor| Some(viewport.actors[actor].pose_in(state)));
     let orders = Vec::from_iter(states.iter().map(|state| back_to_front(&solids(state))));
     let mut is_veiled = vec![false; orders[0].len()];
     orders.iter().flatten().for_each(|&(solid, hides)| is_veiled[solid] |= hides);
 
-    write_head(&report.title(), [stage.width, stage.height], out)?;
-    let (period, last) = (stage.play_time / states.len() as f64, states.len() - 1);
-    let duration = stage.play_time + REST;
+    write_head(&report.title(), [viewport.width, viewport.height], out)?;
+    let (period, last) = (viewport.play_time / states.len() as f64, states.len() - 1);
+    let duration = viewport.play_time + REST;
     for (frame, (state, order)) in states.iter().zip(&orders).enumerate() {
         let start = |frame: usize| frame as f64 * period / duration;
         let end = if frame < last { start(frame + 1) } else { 1.0 };
@@ -56,17 +57,18 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         )?;
         let solids = solids(state);
         for &(number, _) in order {
-            let (solid, colour) = (&solids[number], stage.actors[solids[number].actor].colour);
+            let (solid, colour) = (&solids[number], viewport.actors[solids[number].actor].colour);
             if solid.is_fixed && is_veiled[number] {
                 writeln!(out, r#"<g opacity="{VEIL}">{}</g>"#, shaded(solid, colour))?;
             } else {
-                writeln!(out, "{}{}", shaded(solid, colour), shadows(&stage, solid, &solids))?;
+                writeln!(out, "{}{}", shaded(solid, colour), shadows(&viewport, solid, &solids))?;
             }
         }
-        write_fittings(&stage, system, state, out)?;
+        write_fittings(&viewport, system, state, out)?;
         writeln!(out, "</g>")?;
     }
-    for goal in self::solids(&stage, |actor| stage.actors[actor].goal.map(|goal| Pose::read(&goal)))
+    for goal in
+        self::solids(&viewport, |actor| viewport.actors[actor].goal.map(|goal| Pose::read(&goal)))
     {
         let outlines = goal.faces.iter().map(|(_, corners)| path(corners));
         let outlines = outlines.chain([path(&padded(&hull(goal.core.clone()), goal.padding))]);
@@ -74,20 +76,20 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             out,
             r#"<path d="{}" fill="none" stroke="{}" stroke-width="1.5" stroke-dasharray="6 4"/>"#,
             String::from_iter(outlines),
-            stage.actors[goal.actor].colour
+            viewport.actors[goal.actor].colour
         )?;
     }
     writeln!(out, "</svg>")
 }
 
 /// The parts of each body that has a pose.
-fn solids(stage: &Stage, pose_of: impl Fn(usize) -> Option<Pose<Spatial>>) -> Vec<Solid> {
-    let (turn, project, mut solids) = (stage.turn(), stage.project(), Vec::new());
-    for (actor, own) in stage.actors.iter().enumerate() {
+fn solids(viewport: &Viewport, pose_of: impl Fn(usize) -> Option<Pose<Spatial>>) -> Vec<Solid> {
+    let (turn, project, mut solids) = (viewport.turn(), viewport.project(), Vec::new());
+    for (actor, own) in viewport.actors.iter().enumerate() {
         let Some(pose) = pose_of(actor) else { continue };
         for Part { vertices, faces, padding } in &own.parts {
             let core = Vec::from_iter(vertices.iter().map(|&at| project(pose.place(at.into()))));
-            let padding = padding * stage.scale;
+            let padding = padding * viewport.scale;
             let faces = faces.iter().filter_map(|face| {
                 let normal = turn(pose.rotation.rotate(Vec3::from(face.normal)));
                 let corners = face.ring.iter().map(|&k| core[k] + normal * padding);
@@ -133,8 +135,8 @@ fn shaded(solid: &Solid, colour: &str) -> String {
 }
 
 /// What the free bodies cast straight down on a fixed solid.
-fn shadows(stage: &Stage, ground: &Solid, solids: &[Solid]) -> String {
-    let (up, mut paths) = (stage.turn()(stage.axes[2].into()), String::new());
+fn shadows(viewport: &Viewport, ground: &Solid, solids: &[Solid]) -> String {
+    let (up, mut paths) = (viewport.turn()(viewport.axes[2].into()), String::new());
     let level = ground.faces.iter().filter(|(normal, _)| ground.is_fixed && normal.dot(up) > LEVEL);
     for (normal, corners) in level {
         let height = |point: Vec3| normal.dot(point - corners[0]) / normal.dot(up);
@@ -155,20 +157,20 @@ fn shadows(stage: &Stage, ground: &Solid, solids: &[Solid]) -> String {
 
 /// The struts, the joints, the springs and the names, which nothing hides.
 fn write_fittings(
-    stage: &Stage,
+    viewport: &Viewport,
     system: &System,
     state: &State,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let (turn, project) = (stage.turn(), stage.project());
-    for actor in stage.actors.iter().filter(|actor| actor.slot.is_some()) {
+    let (turn, project) = (viewport.turn(), viewport.project());
+    for actor in viewport.actors.iter().filter(|actor| actor.slot.is_some()) {
         let pose = actor.pose_in(state);
         let origin = project(pose.position);
         for &strut in &actor.struts {
             let path = path(&[origin, project(pose.place(strut.into()))]);
             writeln!(out, r#"<path d="{path}" stroke="{}" stroke-width="3"/>"#, actor.colour)?;
         }
-        if actor.reach >= LABELLED_REACH && stage.pins.is_empty() {
+        if actor.reach >= LABELLED_REACH && viewport.pins.is_empty() {
             let Vec3 { x, y, .. } = origin;
             writeln!(
                 out,
@@ -177,8 +179,8 @@ fn write_fittings(
             )?;
         }
     }
-    for pin in &stage.pins {
-        let pose = stage.actors[pin.body].pose_in(state);
+    for pin in &viewport.pins {
+        let pose = viewport.actors[pin.body].pose_in(state);
         let at = project(pose.place(pin.anchor.into()));
         let half = turn(pose.rotation.rotate(Vec3::from(pin.axis.unwrap_or_default()))) * AXIS;
         writeln!(

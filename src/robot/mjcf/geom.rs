@@ -10,9 +10,10 @@ use super::classes::Layers;
 use super::settings::{turn_z_to, unit_quaternion};
 use super::{Reader, Scope};
 use crate::file::FileError;
+use crate::robot::frame::Frame;
 use crate::robot::mass::Mass;
 use crate::robot::mesh::{Filling, Mesh, has_known_format};
-use crate::robot::model::{Collider, Frame, MAX_SHAPES};
+use crate::robot::model::{Collider, MAX_SHAPES};
 use crate::robot::shape::Shape;
 use crate::robot::xml::{Element, too_many};
 

@@ -12,9 +12,10 @@ use glam::{DMat3, DVec3};
 
 use self::classes::{Classes, Layers};
 use self::settings::Settings;
+use super::frame::Frame;
 use super::mass::{Mass, tensor};
 use super::mesh::Meshes;
-use super::model::{Filter, Frame, Joint, Link, Loop, MAX_LINKS, Robot};
+use super::model::{Filter, Joint, Link, Loop, MAX_LINKS, Robot};
 use super::notes::Notes;
 use super::shape::Shape;
 use super::xml::{Element, too_many};
@@ -175,7 +176,7 @@ impl<'a> Reader<'a> {
 
         let link = &mut self.links[number];
         link.mass = if of_geoms.mass > 0.0 { of_geoms } else { inertial.unwrap_or(Mass::NONE) };
-        link.buoyancy = element.number("gravcomp")?.unwrap_or_default();
+        link.gravity_compensation = element.number("gravcomp")?.unwrap_or_default();
         self.settings.bound(link);
         if link.joints.is_empty() && parent.is_some() {
             link.joints.push(Joint::new(link.name.clone(), element, JointKind::Weld));
@@ -200,7 +201,7 @@ impl<'a> Reader<'a> {
         self.geom(geom, link, scope, false)?;
         if self.links[link].shapes.is_empty() {
             self.links.pop();
-            given.map(|name| self.geoms.remove(name));
+            self.geoms.remove(geom.text("name").unwrap_or_default());
         } else {
             self.scenery.push(link);
         }

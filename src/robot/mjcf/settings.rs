@@ -6,7 +6,8 @@ use glam::{DMat3, DQuat, DVec3};
 
 use super::classes::Layers;
 use crate::file::FileError;
-use crate::robot::model::{Frame, GRAVITY, Link};
+use crate::robot::frame::Frame;
+use crate::robot::model::{GRAVITY, Link};
 use crate::robot::xml::Element;
 
 pub(super) struct Settings<'a> {

@@ -30,7 +30,7 @@ pub(super) const FIXED_COLOUR: &str = "#b9c0c8";
 
 /// Pixels run right and down from the corner `(left, top)` of the world.
 #[derive(Serialize)]
-pub(super) struct Stage<'a> {
+pub(super) struct Viewport<'a> {
     pub width: f64,
     pub height: f64,
     left: f64,
@@ -44,6 +44,7 @@ pub(super) struct Stage<'a> {
     pub marks: Vec<Mark>,
 }
 
+/// A body as it is drawn.
 #[derive(Serialize)]
 pub(super) struct Actor<'a> {
     pub name: &'a str,
@@ -132,16 +133,16 @@ pub(super) fn springs<D: Dimension>(
     system.spring_states(state).into_iter().take(MAX_SPRINGS)
 }
 
-impl<'a> Stage<'a> {
+impl<'a> Viewport<'a> {
     /// A view that holds the free bodies in all of `states`, and their goals.
     pub fn new(report: &Report<'a>, states: &[State]) -> Self {
-        let mut stage = Self::empty(report, states);
-        let (system, goals, pen) = (report.motion.system(), report.goals(), Pen(stage.scale));
-        let corner = [stage.left, stage.top];
+        let mut viewport = Self::empty(report, states);
+        let (system, goals, pen) = (report.motion.system(), report.goals(), Pen(viewport.scale));
+        let corner = [viewport.left, viewport.top];
         let Fittings { mut marks, fastenings, .. } =
-            Fittings::new(report, states, pen, corner, WIDTH / stage.scale);
-        stage.marks = marks.pop().unwrap_or_default();
-        stage.marks.extend(
+            Fittings::new(report, states, pen, corner, WIDTH / viewport.scale);
+        viewport.marks = marks.pop().unwrap_or_default();
+        viewport.marks.extend(
             table_extent(system, states).map(|Extent(sides)| {
                 pen.table([0, 1].map(|k| sides[k].map(|side| side - corner[k])))
             }),
@@ -154,20 +155,21 @@ impl<'a> Stage<'a> {
             marks.splice(..0, pen.spokes(body));
             marks.extend(pen.struts(body, &points, colour));
             let reaches = body.parts().iter().flat_map(hull).map(|([x, y], r)| x.hypot(y) + r);
-            let is_pinned = points.iter().any(|[x, y]| stage.scale * x.hypot(*y) < LABELLED_REACH);
-            stage.actors.push(Actor {
+            let is_pinned =
+                points.iter().any(|[x, y]| viewport.scale * x.hypot(*y) < LABELLED_REACH);
+            viewport.actors.push(Actor {
                 name: body.name(),
                 slot,
                 colour,
                 outline: pen.outline(body),
                 marks,
-                reach: stage.scale * reaches.fold(0.0, f64::max),
+                reach: viewport.scale * reaches.fold(0.0, f64::max),
                 is_named_aside: slot.is_some() && (body.parts().is_empty() || is_pinned),
                 pose: body.initial_pose(),
                 goal: slot.and_then(|slot| goals[slot]),
             });
         }
-        stage
+        viewport
     }
 
     /// The view, with nothing in it yet.

@@ -1,10 +1,10 @@
 // Bodies in the plane, with their joints and goals.
 
-class StageView extends View {
+class SceneView extends View {
   constructor(canvas, redraw) {
     super(canvas, redraw);
-    this.outlines = stage.actors.map((actor) => new Path2D(actor.outline));
-    for (const mark of [stage, ...stage.actors].flatMap(({ marks }) => marks)) mark.shape = new Path2D(mark.path);
+    this.outlines = viewport.actors.map((actor) => new Path2D(actor.outline));
+    for (const mark of [viewport, ...viewport.actors].flatMap(({ marks }) => marks)) mark.shape = new Path2D(mark.path);
   }
 
   // From a direction of the world to the axes of the canvas.
@@ -20,18 +20,18 @@ class StageView extends View {
   // From metres to the pixels of the canvas.
   place([x, y]) {
     return [
-      this.middle[0] + this.size * ((x - stage.left) * stage.scale - stage.width / 2),
-      this.middle[1] + this.size * ((stage.top - y) * stage.scale - stage.height / 2),
+      this.middle[0] + this.size * ((x - viewport.left) * viewport.scale - viewport.width / 2),
+      this.middle[1] + this.size * ((viewport.top - y) * viewport.scale - viewport.height / 2),
     ];
   }
 
   drawScene(time, poses) {
     this.drawMarks("Ground", poses);
-    stage.actors.forEach((actor, k) => actor.slot === null && this.drawBody(k, poses[k], false));
-    stage.actors.forEach((actor, k) => actor.goal && this.drawBody(k, actor.goal, true));
-    if (byId("trails").checked) stage.actors.forEach((actor) => this.drawTrail(actor));
+    viewport.actors.forEach((actor, k) => actor.slot === null && this.drawBody(k, poses[k], false));
+    viewport.actors.forEach((actor, k) => actor.goal && this.drawBody(k, actor.goal, true));
+    if (byId("trails").checked) viewport.actors.forEach((actor) => this.drawTrail(actor));
     this.drawMarks("Under", poses);
-    stage.actors.forEach((actor, k) => actor.slot !== null && this.drawBody(k, poses[k], false));
+    viewport.actors.forEach((actor, k) => actor.slot !== null && this.drawBody(k, poses[k], false));
     this.drawSprings(time);
     this.drawMarks("Over", poses);
   }
@@ -40,7 +40,7 @@ class StageView extends View {
     strokeLine(this.context, ends.map((end) => this.place(end)), CONTACT_COLOUR, 4);
   }
 
-  // Draws in the frame of a pose, in the pixels of the stage.
+  // Draws in the frame of a pose, in the pixels of the viewport.
   within(pose, draw) {
     this.context.save();
     this.context.translate(...this.place(pose));
@@ -52,7 +52,7 @@ class StageView extends View {
 
   drawMarks(layer, poses) {
     const { context } = this;
-    const owners = [[stage, [stage.left, stage.top, 0]], ...stage.actors.map((actor, k) => [actor, poses[k]])];
+    const owners = [[viewport, [viewport.left, viewport.top, 0]], ...viewport.actors.map((actor, k) => [actor, poses[k]])];
     for (const [{ marks }, pose] of owners) {
       for (const { shape, fill, stroke, width } of marks.filter((mark) => mark.layer === layer)) {
         this.within(pose, () => {
@@ -66,7 +66,7 @@ class StageView extends View {
 
   drawBody(index, pose, isGoal) {
     const { context, size } = this;
-    const { colour } = stage.actors[index];
+    const { colour } = viewport.actors[index];
     this.within(pose, () => {
       context.setLineDash(isGoal ? [6 / size, 4 / size] : []);
       Object.assign(context, {

@@ -4,7 +4,7 @@ use serde::Serialize;
 use tangere_model::kernel::tree::{Components, Pose};
 use tangere_model::kernel::{Spatial, Vec3};
 
-use crate::report::stage::{COLOURS, FIXED_COLOUR, PLAY_TIMES, POINT_VIEW, WIDTH, springs};
+use crate::report::viewport::{COLOURS, FIXED_COLOUR, PLAY_TIMES, POINT_VIEW, WIDTH, springs};
 use crate::spatial::{Body, JointKind, PaddedPolytope, Report, State, System};
 
 const HEIGHT: f64 = 520.0;
@@ -16,7 +16,7 @@ const ANGLES: [f64; 2] = [0.55, 0.42];
 pub(super) type Point = [f64; 3];
 
 #[derive(Serialize)]
-pub(super) struct Stage<'a> {
+pub(super) struct Viewport<'a> {
     pub width: f64,
     pub height: f64,
     /// The point of the world in the middle of the picture.
@@ -32,6 +32,7 @@ pub(super) struct Stage<'a> {
     pub pins: Vec<Pin>,
 }
 
+/// A body as it is drawn.
 #[derive(Serialize)]
 pub(super) struct Actor<'a> {
     pub name: &'a str,
@@ -113,7 +114,7 @@ fn upright(system: &System) -> [Point; 3] {
     [right, up.cross(right), up].map(Point::from)
 }
 
-impl<'a> Stage<'a> {
+impl<'a> Viewport<'a> {
     /// A view that holds the free bodies in all of `states`, and their goals.
     pub fn new(report: &Report<'a>, states: &[State]) -> Self {
         let (system, goals, mut slots) = (report.motion.system(), report.goals(), 0..);
@@ -130,7 +131,7 @@ impl<'a> Stage<'a> {
                 goal: slot.and_then(|slot| goals[slot]),
             }
         });
-        let mut stage = Self {
+        let mut viewport = Self {
             width: WIDTH,
             height: HEIGHT,
             centre: [0.0; 3],
@@ -141,9 +142,9 @@ impl<'a> Stage<'a> {
             actors: actors.collect(),
             pins: Vec::new(),
         };
-        stage.fasten(system);
-        stage.frame(system, states);
-        stage
+        viewport.fasten(system);
+        viewport.frame(system, states);
+        viewport
     }
 
     fn fasten(&mut self, system: &System) {
