@@ -1,9 +1,9 @@
 //! Simulation and optimal control of rigid bodies through contact, at high order.
 //!
-//! Bodies are discs, capsules and convex polygons with rounded corners, or unions of them, and
-//! joints and springs may tie them together. They collide, slide, stick and bounce. Finite elements
-//! end exactly at each such switch (FESD-J), so a motion is accurate to many digits, and a plan
-//! still holds when it is replayed.
+//! Bodies are round shapes, convex polygons or polytopes with rounded corners, or unions of them,
+//! and joints and springs may tie them together. They collide, slide, stick and bounce. Finite
+//! elements end exactly at each such switch (FESD-J), so a motion is accurate to many digits, and a
+//! plan still holds when it is replayed.
 //!
 //! | Item | Job |
 //! | --- | --- |
@@ -69,7 +69,8 @@ pub type SavedPlan = generic::SavedPlan<generic::Plane>;
 /// Writes a planar motion or plan as JSON or CSV, as an interactive page, or as an animated picture.
 pub type Report<'a> = generic::Report<'a, generic::Plane>;
 
-/// Bodies in space: their simulation and control, their scene files and their reports. `docs/space.md` is the guide.
+/// Bodies in space: their simulation and control, their scene files and their reports.
+/// `docs/space.md` is the guide.
 pub mod spatial {
     #[doc(inline)]
     pub use tangere_discretization::spatial::*;
@@ -80,7 +81,7 @@ pub mod spatial {
     pub type Scene = generic::Scene<Spatial>;
     /// A plan for a spatial scene, from its result file.
     pub type SavedPlan = generic::SavedPlan<Spatial>;
-    /// Writes a motion as JSON or CSV, as an interactive page, or as an animated picture.
+    /// Writes a motion or a plan as JSON or CSV, as an interactive page, or as an animated picture.
     pub type Report<'a> = generic::Report<'a, Spatial>;
 }
 
@@ -101,4 +102,6 @@ mod manual {
     mod derivatives {}
     #[doc = include_str!("../docs/solver.md")]
     mod solver {}
+    #[doc = include_str!("../docs/paper.md")]
+    mod paper {}
 }

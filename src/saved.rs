@@ -1,6 +1,7 @@
 //! Reading a plan back from its result file.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::path::Path;
 
 use serde::Deserialize;
@@ -94,7 +95,7 @@ impl<D: Dimension> SavedPlan<D> {
     pub fn parse(content: impl AsRef<[u8]>, system: &System<D>) -> Result<Self, FileError> {
         let text = file::decode(content.as_ref(), MAX_BYTES)?;
         let header: Header = serde_json::from_str(&text).map_err(malformed)?;
-        file::check_version(header.version.unwrap_or(file::VERSION))?;
+        header.version.map_or(Ok(()), file::check_version)?;
         let content: Content = serde_json::from_str(&text).map_err(malformed)?;
 
         let invalid = |cause: String| {
@@ -110,10 +111,7 @@ impl<D: Dimension> SavedPlan<D> {
         }
         let mut controls = vec![vec![0.0; width]; intervals];
         for (name, rows) in &content.controls {
-            let of_body =
-                system.slot(name).map(|slot| D::Twist::COUNT * slot..D::Twist::COUNT * (slot + 1));
-            let of_joint = || system.joint_input(name).map(|entry| entry..entry + 1);
-            let entries = of_body.or_else(of_joint).ok_or_else(|| {
+            let entries = input_entries(system, name).ok_or_else(|| {
                 invalid(format!(
                     "the plan drives {name:?}, which is no free body, hinge or slider of the scene"
                 ))
@@ -159,6 +157,13 @@ impl<D: Dimension> SavedPlan<D> {
         let claimed = self.final_state.as_ref().filter(|_| replayed.status() == Status::Solved)?;
         Some(claimed.distance(replayed.final_state()))
     }
+}
+
+/// The entries of an [input](System::inputs) that drive a free body, a hinge or a slider.
+pub(crate) fn input_entries<D: Dimension>(system: &System<D>, name: &str) -> Option<Range<usize>> {
+    let width = D::Twist::COUNT;
+    let of_body = system.slot(name).map(|slot| width * slot..width * (slot + 1));
+    of_body.or_else(|| system.joint_input(name).map(|entry| entry..entry + 1))
 }
 
 fn malformed(error: serde_json::Error) -> FileError {

@@ -17,7 +17,7 @@ pub enum FileErrorKind {
     TooLarge,
     /// The text is neither UTF-8 nor UTF-16.
     Encoding,
-    /// The text is not TOML, or not JSON.
+    /// The text is not TOML, JSON or XML, or a mesh is malformed.
     Syntax,
     /// The file was written for a later release.
     NewerVersion,
@@ -37,7 +37,7 @@ pub enum FileErrorKind {
     Polytope(PolytopeError),
 }
 
-/// A refused scene file or result file. It displays the file, the line, the cause and the remedy.
+/// A refused scene, result or robot file. It displays the file, the line, the cause and the remedy.
 ///
 /// ```
 /// use tangere::{FileErrorKind, Scene};

@@ -30,10 +30,14 @@ pub(crate) fn closest<'a>(
     word: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
-    let simple = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
+    /// The distance takes time quadratic in the characters that are compared.
+    const COMPARED: usize = 64;
+    /// A little over half of the characters must agree.
+    const LEAST_LIKENESS: f64 = 0.55;
+    let simple = |text: &str| text.chars().take(COMPARED).collect::<String>().to_lowercase();
     let word = simple(word);
     let likeness = |other: &str| strsim::normalized_damerau_levenshtein(&word, &simple(other));
     let scored = candidates.into_iter().map(|candidate| (likeness(candidate), candidate));
     let (score, best) = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    (score >= 0.55).then_some(best)
+    (score >= LEAST_LIKENESS).then_some(best)
 }

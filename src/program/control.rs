@@ -19,7 +19,7 @@ pub struct Arguments {
     /// Start from the plan that `tangere control --json` saved
     #[arg(long, value_name = "RESULT.json", conflicts_with = "write_nl")]
     guess: Option<PathBuf>,
-    /// Try N starts; more take longer, and may find a better plan
+    /// Try N starts a round; more take longer, and may find a better plan [default: 24]
     #[arg(long, value_name = "N", value_parser = job::count(10_000))]
     starts: Option<usize>,
     /// The seed of the starts [default: 0]

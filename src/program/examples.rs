@@ -14,9 +14,6 @@ macro_rules! bundle {
 
 /// Each name and its text, whose first line is a comment that says what it shows.
 const EXAMPLES: &[(&str, &str)] = bundle![
-    "carry_tray",
-    "pivot_box",
-    "push_t",
     "falling_cuboid",
     "bouncing_box",
     "ramp",
@@ -29,6 +26,9 @@ const EXAMPLES: &[(&str, &str)] = bundle![
     "dice",
     "gyroscope",
     "manipulation",
+    "push_t",
+    "pivot_box",
+    "carry_tray",
     "grasp",
     "arm_push"
 ];

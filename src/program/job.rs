@@ -124,6 +124,17 @@ impl Arguments {
 }
 
 impl Outputs {
+    /// Refuses to replace a plan by its replay, whose result has no controls.
+    pub fn spare(&self, plan: &Path) -> Result<(), String> {
+        if self.files.iter().any(|(_, output)| output.replaces(plan)) {
+            return Err(format!(
+                "{} is the plan: write the replay to another file",
+                plan.display()
+            ));
+        }
+        Ok(())
+    }
+
     /// Writes every file that it can, and the summary unless a file goes to standard output.
     pub fn finish(
         &self,

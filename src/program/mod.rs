@@ -1,5 +1,12 @@
 //! The `tangere` program. It is no part of the stable interface, and is public so that the Python
 //! module can run it and give the same results.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `simulate`, `control`, `solve`, `import`, `examples`, `ampl` | One command each |
+//! | `job` | The flags and the files that `simulate` and `control` share |
+//! | `runs`, `summary` | Finished runs, and what is printed of them |
+//! | `output`, `watch` | Writing files whole; progress and Ctrl-C |
 
 mod ampl;
 mod control;
@@ -29,7 +36,7 @@ const BAD_INPUT: u8 = 2;
 #[command(
     name = "tangere",
     version,
-    after_help = "As an AMPL-style solver: tangere STUB[.nl] -AMPL [key=value ...]"
+    after_help = "As an AMPL-style solver, tried only with Pyomo: tangere STUB[.nl] -AMPL [key=value ...]"
 )]
 struct Cli {
     #[command(subcommand)]
@@ -52,9 +59,9 @@ enum Command {
     Examples(examples::Arguments),
 }
 
-/// The options of every command.
+/// The options of the commands that compute something.
 #[derive(Args)]
-#[command(next_help_heading = "Options of every run")]
+#[command(next_help_heading = "Options of simulate, control and solve")]
 struct Common {
     /// Write the result as JSON to FILE, or to standard output for `-`
     #[arg(long, global = true, value_name = "FILE")]
@@ -91,6 +98,9 @@ fn run(Cli { command, common }: &Cli) -> Result<ExitCode, String> {
         Command::Simulate(arguments) => simulate::run(arguments, common),
         Command::Control(arguments) => control::run(arguments, common),
         Command::Solve(arguments) => solve::run(arguments, common),
+        Command::Import(_) if common.json.is_some() => {
+            Err("an import gives a scene, and no result: write it with --output".into())
+        }
         Command::Import(arguments) => import::run(arguments),
         Command::Examples(arguments) => examples::run(arguments),
     }

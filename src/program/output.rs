@@ -30,16 +30,18 @@ impl Output {
         let output = Self::probe(path).map_err(|error| {
             format!("cannot write {}: {error}; choose another path", path.display())
         })?;
-        if input
-            .and_then(|input| input.canonicalize().ok())
-            .is_some_and(|i| output == Self::File(i))
-        {
+        if input.is_some_and(|input| output.replaces(input)) {
             return Err(format!(
                 "{} is the input: write the result to another file",
                 path.display()
             ));
         }
         Ok(output)
+    }
+
+    /// Whether writing here would replace that file.
+    pub fn replaces(&self, file: &Path) -> bool {
+        file.canonicalize().is_ok_and(|file| *self == Self::File(file))
     }
 
     fn probe(path: &Path) -> io::Result<Self> {

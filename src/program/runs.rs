@@ -6,6 +6,7 @@ use serde_json::json;
 use tangere_solver::Solution;
 
 use super::summary::Summary;
+use crate::file::VERSION;
 use crate::generic::{
     Derivatives, Dimension, Plan, Report, SavedPlan, Scene, Trajectory, replay, simulate,
 };
@@ -142,7 +143,7 @@ impl Solved<'_> {
     pub fn json(&self) -> String {
         let solution = self.solution;
         let result = json!({
-            "version": 1,
+            "version": VERSION,
             "status": solution.status().to_string(),
             "message": solution.message(),
             "warnings": self.warnings,

@@ -33,7 +33,7 @@ pub struct Arguments {
 enum MethodName {
     /// Finite elements with switch detection
     Fesd,
-    /// The same, with every active set found by the interior-point method
+    /// The same, with active sets from the interior-point method, and from the geometry where that fails
     FesdHomotopy,
     /// Moreau-Jean time-stepping, of first order
     TimeStepping,
@@ -88,6 +88,9 @@ fn run_scene<D: Dimension>(
     let saved = job::saved_plan(arguments.plan.as_deref(), scene)?;
     let horizon = saved.as_ref().map_or(scene.horizon(), SavedPlan::horizon);
     let outputs = arguments.job.outputs(common, horizon)?;
+    if let Some(plan) = &arguments.plan {
+        outputs.spare(plan)?;
+    }
 
     let watch = Watch::start(common.verbose);
     let settings = arguments.settings(Simulated::settings(scene, saved.as_ref()), common);

@@ -17,7 +17,7 @@ const ROWS_PER_HEADING: usize = 25;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The problem, as AMPL, Pyomo or JuMP write it, in text or binary
+    /// The problem, in text or binary. AMPL and JuMP write this format too, but only Pyomo was tried
     #[arg(value_name = "PROBLEM.nl")]
     problem: PathBuf,
     /// The target for infeasibility, complementarity and stationarity [default: 1e-8]

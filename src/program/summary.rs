@@ -33,11 +33,13 @@ impl Summary {
 
     /// Adds each derivative of the final state, or why there is none.
     pub fn derivatives(&mut self, keys: &[String], derivatives: &Derivatives<impl Dimension>) {
+        let system = derivatives.trajectory().system();
         for (number, key) in keys.iter().enumerate() {
             match derivatives.get(number) {
                 Ok(found) => {
                     self.row("derivative", format!("in {}", plain(key)));
-                    self.list("", by_body(derivatives.trajectory().system(), found.state()));
+                    self.list("", by_body(system, found.state()));
+                    self.list("", by_joint(system, found.joints().iter().copied()));
                 }
                 Err(reason) => self.row("derivative", format!("none in {}: {reason}", plain(key))),
             }
@@ -64,15 +66,9 @@ impl Summary {
             format!("{time} s  {kind:8}{owner}{}", impulse.unwrap_or_default())
         });
         self.list("events", events);
-        let bodies = by_body(system, state);
-        self.list("final", bodies);
-        let joints = system.joints().iter().zip(system.joint_states(state));
-        let joints =
-            joints.filter(|(joint, _)| joint.kind().has_coordinate()).map(|(joint, at)| {
-                let [position, velocity] = [at.position, at.velocity].map(number);
-                format!("{}: position {position}, velocity {velocity}", plain(joint.name()))
-            });
-        self.list("joints", Vec::from_iter(joints).into_iter());
+        self.list("final", by_body(system, state));
+        let joints = system.joint_states(state).into_iter().map(|at| [at.position, at.velocity]);
+        self.list("joints", by_joint(system, joints));
         self.row("penetration", format!("{:.1e} m", motion.max_penetration()));
     }
 
@@ -107,7 +103,7 @@ impl Summary {
 }
 
 /// Six decimals, or an exponent where those would hide the value.
-pub fn number(value: f64) -> String {
+fn number(value: f64) -> String {
     match value.abs() {
         0.0..1e-12 => "0".into(),
         1e-3..1e7 => format!("{value:.6}"),
@@ -133,4 +129,17 @@ fn by_body<D: Dimension>(
             (numbers(state.pose(slot).as_ref()), numbers(state.velocity(slot).as_ref()));
         format!("{}: pose ({pose}), velocity ({velocity})", plain(body.name()))
     })
+}
+
+/// From the coordinate and the rate of every joint, a row for each hinge and slider.
+fn by_joint(
+    system: &System<impl Dimension>,
+    states: impl Iterator<Item = [f64; 2]>,
+) -> impl ExactSizeIterator<Item = String> {
+    let joints = system.joints().iter().zip(states);
+    let rows = joints.filter(|(joint, _)| joint.kind().has_coordinate()).map(|(joint, state)| {
+        let [position, velocity] = state.map(number);
+        format!("{}: position {position}, velocity {velocity}", plain(joint.name()))
+    });
+    Vec::from_iter(rows).into_iter()
 }

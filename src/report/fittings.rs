@@ -40,6 +40,8 @@ impl<'a> Fittings<'a> {
         let springs = system.spring_states(&system.initial_state());
         let owners = report.scene.map_or(&[][..], |scene| scene.spring_bodies());
         for (spring, bodies) in springs.iter().zip(owners).take(MAX_SPRINGS) {
+            // A caller may have given the scene of another system.
+            let bodies = bodies.map(|body| body.filter(|&body| body < count));
             let [near, far] = spring.ends;
             fittings.fasten(bodies[0], near, direction(far, near));
             fittings.fasten(bodies[1], far, direction(near, far));

@@ -258,7 +258,10 @@ impl Loader {
                         Some(open) => {
                             malformed(&open.origin, format!("<{}> is never closed", open.tag))
                         }
-                        None => malformed(&origin, "it has no element"),
+                        None => {
+                            let message = "the file has no XML element: give a URDF or an MJCF";
+                            origin.error(FileErrorKind::Syntax, message).at(1)
+                        }
                     });
                 }
                 Event::GeneralRef(name) if !is_predefined(name) => {

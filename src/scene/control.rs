@@ -2,9 +2,8 @@
 
 use crate::ControlSettings;
 use crate::file::{FileError, FileErrorKind};
-use crate::generic::{
-    Bounds, ControlProblem, Dimension, Goal, Numbers, Plan, Planner, SavedPlan, Scene,
-};
+use crate::generic::{Bounds, ControlProblem, Dimension, Goal, Plan, Planner, SavedPlan, Scene};
+use crate::saved::input_entries;
 
 impl<D: Dimension> Scene<D> {
     /// The default settings, with the elements and stages that the file gives.
@@ -108,19 +107,19 @@ impl<D: Dimension> Scene<D> {
     fn own_guess(&self, intervals: usize) -> Option<Vec<Vec<f64>>> {
         let of_bodies = self.tasks.iter().filter_map(|task| {
             let guess = task.control.as_ref()?.guess.iter().map(AsRef::as_ref);
-            Some((D::Twist::COUNT * self.system.slot(&task.name)?, Vec::from_iter(guess)))
+            Some((input_entries(&self.system, &task.name)?, Vec::from_iter(guess)))
         });
         let of_joints = self.joint_tasks.iter().filter_map(|task| {
             let guess = task.motor.as_ref()?.guess.iter().map(<[f64; 1]>::as_slice);
-            Some((self.system.joint_input(&task.name)?, Vec::from_iter(guess)))
+            Some((input_entries(&self.system, &task.name)?, Vec::from_iter(guess)))
         });
         let zeros = || vec![vec![0.0; self.system.inputs()]; intervals];
         let mut rows = None;
-        for (first, guess) in of_bodies.chain(of_joints).filter(|(_, guess)| !guess.is_empty()) {
+        for (entries, guess) in of_bodies.chain(of_joints).filter(|(_, guess)| !guess.is_empty()) {
             for (row, input) in
                 rows.get_or_insert_with(zeros).iter_mut().zip(spread(&guess, intervals))
             {
-                row[first..][..input.len()].copy_from_slice(input);
+                row[entries.clone()].copy_from_slice(input);
             }
         }
         rows

@@ -3,9 +3,10 @@
 use toml::Value;
 
 use super::Scene;
-use super::schema::{BODY, JOINT, WORLD};
+use super::schema::{BODY, JOINT, SPRING, WORLD};
 use crate::file::{FileError, FileErrorKind, closest};
 use crate::generic::{Derivatives, Dimension, Numbers, SavedPlan, differentiate_replay};
+use crate::saved::input_entries;
 use crate::{Error, SimulationSettings};
 
 /// The way from the top of a file to a number: keys of tables, and indices of lists.
@@ -87,13 +88,13 @@ impl<D: Dimension> Scene<D> {
         key: &str,
     ) -> Option<Result<(Place, f64), String>> {
         let (name, indices) = key.rsplit_once(".controls.")?;
-        let of_body = self.system.slot(name).map(|slot| (D::Twist::COUNT * slot, D::Twist::COUNT));
-        let (first, count) = of_body.or_else(|| Some((self.system.joint_input(name)?, 1)))?;
+        let entries = input_entries(&self.system, name)?;
+        let (first, count) = (entries.start, entries.len());
         let index =
             |word: &str, count: usize| word.parse().ok().filter(|&index: &usize| index < count);
         let found = indices.split_once('.').and_then(|(interval, own)| {
             let (interval, entry) = (index(interval, controls.len())?, first + index(own, count)?);
-            Some((Place::Control { interval, entry }, controls[interval][entry]))
+            Some((Place::Control { interval, entry }, *controls[interval].get(entry)?))
         });
         Some(found.ok_or_else(|| {
             format!(
@@ -122,9 +123,10 @@ impl<D: Dimension> Scene<D> {
         }
         let mut fault = None;
         for (mut route, rest) in ways {
-            let owner = route.len();
             route.extend(rest.split('.').map(str::to_owned));
-            self.state_default(file, &route[..=owner]);
+            // The key follows `world`, or else a list and a place in it.
+            let to_key = if route[0] == "world" { 2 } else { 3 };
+            self.state_default(file, &route[..to_key.min(route.len())]);
             match follow(file, &route).and_then(|value| number(value, &route)) {
                 Ok(value) => return Ok((route, value)),
                 Err(remedy) => fault = fault.or(Some(remedy)),
@@ -156,6 +158,7 @@ impl<D: Dimension> Scene<D> {
                 (Value::Float(body.map_or(1.0, |body| body.mass())), &BODY)
             }
             ["joint", _, key] if !["anchor", "axis", "range"].contains(&key) => (zeros(1), &JOINT),
+            ["spring", _, "damping"] => (zeros(1), &SPRING),
             _ => return,
         };
         let Some((key, owner)) = route.split_last().filter(|(key, _)| schema.keys.contains(key))

@@ -1,26 +1,11 @@
 //! The tables that tie bodies together: joints and springs.
 
+use super::schema::coordinate_keys;
 use super::table::Table;
 use super::value::Extended;
 use super::{Keys, Named};
 use crate::file::{FileError, closest};
 use crate::generic::{Joint, JointBuilder, Spring};
-
-/// The keys that need a coordinate.
-const DRIVE: [&str; 12] = [
-    "start",
-    "range",
-    "restitution",
-    "force",
-    "stiffness",
-    "rest",
-    "damping",
-    "friction",
-    "armature",
-    "control",
-    "goal",
-    "bounds",
-];
 
 pub(super) fn read_joint<D: Keys>(
     Named { name, table }: &Named,
@@ -39,7 +24,7 @@ pub(super) fn read_joint<D: Keys>(
         pivot => D::read_pivot(table, pivot, [name, &body])?,
     };
     if kind == "weld" || kind == "ball" {
-        table.forbid(&DRIVE, &format!("a {kind} has no coordinate"))?;
+        table.forbid(coordinate_keys(), &format!("a {kind} has no coordinate"))?;
     }
     joint = table.apply("parent", joint, |joint, name: String| joint.parent(name))?;
     joint = table.apply("start", joint, JointBuilder::start)?;

@@ -1,4 +1,12 @@
 //! Scene files: a system, a time grid and perhaps a control problem, in TOML.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `schema`, `value`, `table`, `tables` | The keys; the types of values; one checked table; all of a file's |
+//! | `keys`, `planar`, `spatial` | What differs between the dimensions |
+//! | `system`, `mechanism`, `task` | Bodies and pairs; joints and springs; controls, goals and bounds |
+//! | `locate`, `features` | The line behind an error of the model, or of a method |
+//! | `control`, `derivatives` | Planning for a scene; differentiating in its numbers |
 
 mod control;
 mod derivatives;
@@ -174,7 +182,8 @@ impl<D: Dimension> Scene<D> {
             found if found == D::LINEAR => Self::of_tables(top, tables),
             found => {
                 let message = format!(
-                    "the scene has `dimension = {found}`, and one of dimension {} was asked for: read it as an `AnyScene`",
+                    "the scene has `dimension = {found}`, and one of dimension {} was asked for: \
+                     read it as an `AnyScene`",
                     D::LINEAR
                 );
                 Err(tables.world.unwrap_or(*top).invalid("dimension", message))

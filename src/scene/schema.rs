@@ -90,6 +90,12 @@ pub(super) const JOINT: Schema = Schema {
         "bounds",
     ],
 };
+
+/// The keys of a joint that need a coordinate: all from `start` on.
+pub(super) fn coordinate_keys() -> &'static [&'static str] {
+    &JOINT.keys[JOINT.keys.iter().take_while(|&&key| key != "start").count()..]
+}
+
 pub(super) const SPRING: Schema = Schema {
     title: "[[spring]]",
     keys: &["body", "anchor", "parent", "parent_anchor", "stiffness", "length", "damping"],
@@ -143,7 +149,7 @@ const ALL: [&Schema; 15] = [
 ];
 
 /// What other simulators call our keys.
-const SYNONYMS: [(&str, &str); 26] = [
+const SYNONYMS: [(&str, &str); 25] = [
     ("bodies", "body"),
     ("ball", "sphere"),
     ("dimensions", "dimension"),
@@ -166,10 +172,28 @@ const SYNONYMS: [(&str, &str); 26] = [
     ("omega", "angular_velocity"),
     ("pos", "position"),
     ("position", "offset"),
-    ("radius", "padding"),
     ("rotation", "angle"),
     ("size", "box"),
     ("static", "fixed"),
+];
+
+/// Keys of other simulators that need more than another name: the words, a key of the tables where
+/// the advice holds, and the advice.
+const REMEDIES: [(&str, &str, &str); 5] = [
+    (
+        "radius",
+        "disc",
+        "write `disc = radius` or `sphere = radius` for a round shape, and `padding` for the \
+         radius of corners",
+    ),
+    ("density", "mass", "give the `mass`, and the inertia follows from the shape"),
+    ("cylinder mesh", "vertices", "give a `capsule`, or the `vertices` of a convex hull"),
+    (
+        "euler rpy",
+        "orientation",
+        "write `angle` in the plane, and the quaternion `orientation = [w, x, y, z]` in space",
+    ),
+    ("dt timestep", "steps", "give the number of `steps`, or none for steps that adapt"),
 ];
 
 impl Schema {
@@ -180,6 +204,12 @@ impl Schema {
         if let Some((_, ours)) = synonym {
             return format!("did you mean `{ours}`?");
         }
+        let remedy = REMEDIES.iter().find(|(others, ours, _)| {
+            others.split(' ').any(|other| other == key) && self.keys.contains(ours)
+        });
+        if let Some(&(_, _, remedy)) = remedy {
+            return remedy.into();
+        }
         let homes: Vec<&str> =
             ALL.iter().filter(|home| home.keys.contains(&key)).map(|home| home.title).collect();
         if !homes.is_empty() {
@@ -188,6 +218,23 @@ impl Schema {
         match closest(key, self.keys.iter().copied()) {
             Some(ours) => format!("did you mean `{ours}`?"),
             None => format!("the keys here are {}", self.keys.join(", ")),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_manual_has_every_key_under_its_table() {
+        let page = include_str!("../../docs/formats.md");
+        // The keys at the top are the headings themselves.
+        for schema in &super::ALL[1..] {
+            let is_its = |section: &&str| section.lines().next().unwrap().contains(schema.title);
+            let section = page.split("\n##").find(is_its).expect(schema.title);
+            for key in schema.keys {
+                let forms = [format!("`{key}`"), format!(".{key}`"), format!(".{key}]")];
+                assert!(forms.iter().any(|form| section.contains(form)), "{} {key}", schema.title);
+            }
         }
     }
 }

@@ -56,6 +56,10 @@ fn syntax_remedy(line: &str, cause: &str) -> &'static str {
         "give each key once, and start each body with [[body]]"
     } else if code.contains(char::REPLACEMENT_CHARACTER) {
         "the text is in another encoding, so save the file in UTF-8"
+    } else if code.starts_with('<') {
+        "this looks like XML, and `tangere import` turns a robot file into a scene"
+    } else if code.starts_with('{') {
+        "this looks like JSON, and a saved plan goes beside its scene, after --plan or --guess"
     } else if code.starts_with("```") {
         "delete the Markdown fences around the scene"
     } else if code.contains(['“', '”', '„', '‘', '’']) {

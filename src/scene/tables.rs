@@ -30,8 +30,10 @@ impl<'a> Tables<'a> {
 
     /// Whether the scene is planar or spatial: 2 or 3.
     pub fn dimension(&self) -> Result<usize, FileError> {
-        let Some(world) = &self.world else { return Ok(2) };
-        match world.get("dimension")?.unwrap_or(2) {
+        let Some(world) = self.world.filter(|world| world.has("dimension")) else {
+            return self.refuse_unstated_space().map(|()| 2);
+        };
+        match world.require("dimension", "3")? {
             dimension @ (2 | 3) => Ok(dimension),
             other => {
                 let message =
@@ -39,6 +41,22 @@ impl<'a> Tables<'a> {
                 Err(world.invalid("dimension", message))
             }
         }
+    }
+
+    /// Three numbers for the gravity or for a box show that `dimension = 3` was forgotten.
+    fn refuse_unstated_space(&self) -> Result<(), FileError> {
+        let gravity = self.world.map(|world| (world, "gravity"));
+        let boxes = self.bodies.iter().map(|body| (body.table, "box"));
+        for (table, key) in gravity.into_iter().chain(boxes) {
+            if let Ok(Some(_)) = table.get::<[f64; 3]>(key) {
+                let message = format!(
+                    "`{key}` has 3 numbers, and must be a list of 2 finite numbers in the plane: \
+                     for a scene in space, add `dimension = 3` to [world]"
+                );
+                return Err(table.invalid(key, message));
+            }
+        }
+        Ok(())
     }
 
     /// The `body` and the `parent` of each spring, as indices.

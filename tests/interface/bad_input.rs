@@ -31,6 +31,9 @@ fn keys() {
     refused!(PLACE, "omega = 1 #!", Kind::UnknownKey, "did you mean `angular_velocity`?");
     refused!(PLACE, "friction = 1 #!", Kind::UnknownKey, "move it to [world] or [[pair]]");
     refused!(PLACE, "zzz = 1 #!", Kind::UnknownKey, "the keys here are name, box");
+    refused!(PLACE, "radius = 1 #!", Kind::UnknownKey, "`disc = radius`");
+    refused!(PLACE, "density = 1 #!", Kind::UnknownKey, "give the `mass`");
+    refused!("[time]", "[time]\ndt = 0.1 #!", Kind::UnknownKey, "the number of `steps`");
     refused!("[world]", "[wrold] #!", Kind::UnknownKey, "did you mean `world`?");
     refused!("[time]\nhorizon = 2.0", "[time] #!", Kind::MissingKey, "like `horizon = 2.0`");
     refused!("[[body]]\nname = \"box\"", "[[body]] #!", Kind::MissingKey, "`name`");
@@ -43,6 +46,8 @@ fn syntax_and_versions() {
     refused!("\"box\"", "“box” #!", Kind::Syntax, "curly quotes");
     refused!("\"box\"", "\"\u{FFFD}\\\" #!", Kind::Syntax, "save the file in UTF-8");
     refused!("version", "```toml #!\nversion", Kind::Syntax, "Markdown fences");
+    refused!("version", "<robot> #!\nversion", Kind::Syntax, "`tangere import`");
+    refused!("version", "{\"version\": 1} #!\nversion", Kind::Syntax, "after --plan");
     refused!("-2.0]", "−2.0] #!", Kind::Syntax, "minus sign");
     refused!(PLACE, "mass = 1\nmass = 2 #!", Kind::Syntax, "each key once");
     refused!("version = 1", "spin = 3\nversion = 2 #!", Kind::NewerVersion, "install a newer");
@@ -59,6 +64,8 @@ fn values() {
         "'1', and must be a finite number, with no quotes"
     );
     refused!(PLACE, "position = [0, 2, 0] #!", Kind::InvalidValue, "a list of 2 finite numbers");
+    refused!("-2.0]", "0, -2] #!", Kind::InvalidValue, "add `dimension = 3`");
+    refused!(SQUARE, "box = [1, 1, 1] #!", Kind::InvalidValue, "add `dimension = 3`");
     refused!(PLACE, "mass = -1 #!", Kind::System(System::InvalidValue { .. }), "positive");
     refused!("[world]", "[world]\nrestitution = 2 #!", Kind::System(_), "between 0 and 1");
     refused!("2.0\n", "-2 #!\n", Kind::InvalidValue, "`horizon` is -2");

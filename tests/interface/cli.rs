@@ -152,6 +152,9 @@ fn a_replay_uses_the_plans_horizon_and_reports_the_drift() {
     let rows: Vec<&str> = table.lines().collect();
     assert!(rows[0].ends_with(",fx:box,fy:box,torque:box") && rows[1].ends_with(",0.0,2.0,0.0"));
     assert_eq!(rows.len(), 4);
+
+    folder.refuses("simulate drop.toml --plan plan.json --json ./plan.json", "is the plan");
+    assert_eq!(folder.read("plan.json"), plan);
 }
 
 #[test]

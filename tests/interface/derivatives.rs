@@ -1,6 +1,8 @@
 //! `simulate --derivative`: its keys, and its part of the result.
 
-use crate::support::{Folder, assert_near, numbers};
+use tangere::{SavedPlan, Scene, SimulationSettings};
+
+use crate::support::{DROP, Folder, assert_near, numbers};
 
 const SLIDE: &str = r#"
 world = { gravity = [0, -10], friction = 0.5 }
@@ -71,4 +73,26 @@ fn a_key_names_a_control_of_a_plan() {
     let slopes = &result["joint_derivatives"]["rail.controls.0.0"]["rail"];
     assert_near(&numbers(&slopes["position"]), &[0.75], 1e-8);
     folder.refuses(&format!("{command}.2.0"), "an interval below 2");
+}
+
+#[test]
+fn a_spring_is_differentiated_in_the_damping_that_it_leaves_out() {
+    let spring =
+        "[[spring]]\nbody = 'cart'\nanchor = [0, 5]\nparent_anchor = [-1, 5]\nstiffness = 0";
+    let folder = Folder::new("derivative_spring");
+    folder.write("slide.toml", &(SLIDE.replace("[0, 5]", "[0, 5], velocity = [4, 0]") + spring));
+    // The cart loses v t² / (2 m) of its way, and v t / m of its speed.
+    let summary = folder.run("simulate slide.toml --derivative spring.0.damping");
+    let row = "rail: position -1.000000, velocity -2.000000";
+    assert!(summary.out.contains(row), "{}{}", summary.out, summary.err);
+}
+
+#[test]
+fn the_plan_of_another_scene_is_refused() {
+    let (scene, other) = (Scene::parse(SLIDE).unwrap(), Scene::parse(DROP).unwrap());
+    let plan = r#"{"horizon": 1, "controls": {"box": [[0, 0, 0]]}}"#;
+    let plan = SavedPlan::parse(plan, other.system()).unwrap();
+    for key in ["rail.controls.0.0", "cart.mass"] {
+        assert!(scene.differentiate(&[key], Some(&plan), &SimulationSettings::default()).is_err());
+    }
 }

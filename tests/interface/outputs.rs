@@ -1,7 +1,7 @@
 //! The content of the table, the picture and the page. `tests/viewer.py` drives the page itself.
 
 use serde_json::Value;
-use tangere::Report;
+use tangere::{Report, Scene};
 
 use crate::support::{DROP, assert_near, motion, numbers};
 
@@ -82,4 +82,18 @@ fn a_name_stays_text() {
 
     let result = written(&renamed(), |report, out| report.write_json(out));
     assert_eq!(serde_json::from_str::<Value>(&result).unwrap()["events"][0]["bodies"][0], NAME);
+}
+
+#[test]
+fn a_spring_is_drawn_though_the_scene_is_of_another_system() {
+    let spring = |body: &str| {
+        format!(
+            "[[spring]]\nbody = '{body}'\nanchor = [0, 2]\nparent_anchor = [0, 3]\nstiffness = 1"
+        )
+    };
+    let third = "[[body]]\nname = 'third'\ninertia = 1\n";
+    let other = Scene::parse([DROP, third, &spring("third")].concat()).unwrap();
+    let (motion, mut out) = (motion([DROP, &spring("box")].concat()), Vec::new());
+    Report::of_motion(&motion).scene(&other).write_svg(&mut out).unwrap();
+    assert!(String::from_utf8(out).unwrap().contains("<polyline"));
 }

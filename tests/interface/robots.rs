@@ -259,6 +259,7 @@ fn bad_files_get_the_file_the_line_and_the_remedy() {
     refuses(&sphere.replace("link='arm'", "link='arn'"), "r.xml, line 6", "such as \"arm\"");
     refuses(&sphere.replace("'1'", "'0'"), "r.xml, line 3", "without moving any mass");
     refuses(&sphere.replace("revolute", "fixed"), "r.xml, line 1", "--free-base");
+    refuses("[time]\nhorizon = 1\n", "r.xml, line 1", "no XML element");
     refuses("<sdf/>", "r.xml, line 1", "give a URDF");
 
     folder.write("inner.xml", "<mujoco>\n\n<include file='r.xml'/></mujoco>");
@@ -279,6 +280,7 @@ fn bad_files_get_the_file_the_line_and_the_remedy() {
     folder.refuses("import r.xml --position pim=1", "did you mean \"pin\"?");
     folder.refuses("import r.xml --position pin=2", "line 6: joint \"pin\" cannot start at 2");
     folder.refuses("import r.xml --velocity pin=nan", "give a finite number");
+    folder.refuses("import r.xml --json scene.json", "--output");
     folder.refuses("import r.xml --output r.xml", "is the input");
 }
 

@@ -1,4 +1,5 @@
-//! The call that AMPL, Pyomo and JuMP make: `tangere STUB[.nl] -AMPL [key=value ...]`.
+//! The call of an AMPL-style solver: `tangere STUB[.nl] -AMPL [key=value ...]`. AMPL and JuMP make
+//! it too, but only Pyomo has been tried.
 
 mod ipopt;
 mod options;
