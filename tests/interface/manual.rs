@@ -1,57 +1,81 @@
-//! The scenes and the commands of the manual work as printed. Its Rust snippets are doctests.
+//! The scenes and the commands of the manual work as printed, and it leaves out no flag or field.
+//! Its Rust snippets are doctests, and `python/tests` runs those in Python.
 
+use std::collections::BTreeSet;
 use std::fs;
+use std::path::PathBuf;
 
-use tangere::Scene;
+use tangere::AnyScene;
 
-use crate::support::{Folder, files, repository};
+use crate::support::{DROP, Folder, files, repository};
+
+/// How a line that runs the program starts.
+const CALLS: [&str; 2] = ["tangere ", "cargo run --release -- "];
+/// The rows of a summary that differ between runs or machines.
+const VARYING: [&str; 3] = ["work", "penetration", "drift"];
+
+/// The name and the text of the README and of each page of `docs/`.
+fn pages() -> impl Iterator<Item = (String, String)> {
+    let read = |path: PathBuf| {
+        (path.file_name().unwrap().to_str().unwrap().into(), fs::read_to_string(path).unwrap())
+    };
+    files("docs", ".md").into_iter().chain([repository("README.md")]).map(read)
+}
+
+fn page(name: &str) -> String {
+    fs::read_to_string(repository("docs").join(name)).unwrap()
+}
 
 /// The language and the text of each fenced block.
 fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
     page.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'))
 }
 
-/// Follows a page from top to bottom, and returns how many commands it ran.
-///
-/// A TOML block that starts with `# NAME.toml` is saved under that name. A `text` block that
-/// follows a command must be what it printed, up to timings and residuals.
-fn follow(page: &str) -> usize {
-    let folder = Folder::new(&page.replace('/', "_"));
+fn folder_with_examples(name: &str) -> Folder {
+    let folder = Folder::new(name);
     for (inner, ending) in [("examples", ".toml"), ("examples/robot", "")] {
         fs::create_dir(folder.0.join(inner)).unwrap();
         for path in files(inner, ending) {
             fs::copy(&path, folder.0.join(inner).join(path.file_name().unwrap())).unwrap();
         }
     }
-    let (mut count, mut printed) = (0, String::new());
-    for (language, text) in blocks(&fs::read_to_string(repository(page)).unwrap()) {
-        let name = text.lines().next().and_then(|line| line.strip_prefix("# "));
-        match (language, name) {
-            ("toml", Some("Cargo.toml")) => {}
-            ("toml", Some(name)) => folder.write(name, text),
-            ("toml", None) => drop(Scene::parse(text).unwrap()),
-            ("sh", _) => {
-                for line in text.lines() {
-                    let starts = ["tangere ", "cargo run --release -- "];
-                    let Some(words) = starts.iter().find_map(|start| line.strip_prefix(start))
-                    else {
-                        continue;
-                    };
-                    let (words, comment) = words.split_once('#').unwrap_or((words, ""));
-                    let run = folder.run(words);
-                    let code = if comment.contains("exits 2") { 2 } else { 0 };
-                    assert_eq!(run.code, code, "{line}: {}", run.err);
-                    (count, printed) = (count + 1, run.out + &run.err);
+    folder
+}
+
+/// What a line printed, if it calls the program. It must exit with 0, or as `# exits N` says.
+fn run(folder: &Folder, line: &str) -> Option<String> {
+    let words = CALLS.iter().find_map(|call| line.strip_prefix(call))?;
+    let (words, comment) = words.split_once('#').unwrap_or((words, ""));
+    let code = [1, 2].into_iter().find(|code| comment.contains(&format!("exits {code}")));
+    let run = folder.run(words);
+    assert_eq!(run.code, code.unwrap_or(0), "{line}: {}{}", run.out, run.err);
+    Some(run.out + &run.err)
+}
+
+/// Follows a page from top to bottom, and returns how many commands it ran.
+///
+/// A TOML block that starts with `# NAME.toml` is saved under that name. A `text` block right after
+/// an `sh` block must be what its last command printed, up to timings and residuals.
+fn follow(name: &str, page: &str) -> usize {
+    let folder = folder_with_examples(name);
+    let (mut count, mut printed) = (0, None::<String>);
+    for (language, text) in blocks(page) {
+        let file = text.lines().next().and_then(|line| line.strip_prefix("# "));
+        match (language, file, printed.take()) {
+            ("toml", Some("Cargo.toml"), _) => {}
+            ("toml", Some(file), _) => folder.write(file, text),
+            ("toml", None, _) => drop(AnyScene::parse(text).expect(name)),
+            ("sh", ..) => {
+                for output in text.lines().filter_map(|line| run(&folder, line)) {
+                    (count, printed) = (count + 1, Some(output));
                 }
             }
-            ("text", _) => {
-                let varies = |line: &&str| {
-                    ["work", "penetration", "drift"].iter().any(|row| line.trim().starts_with(row))
-                };
+            ("text", _, Some(printed)) => {
+                let varies = |line: &&str| VARYING.iter().any(|row| line.trim().starts_with(row));
                 for line in text.lines().filter(|line| !varies(line)) {
                     assert!(
                         printed.contains(line),
-                        "{page} has\n{line}\nbut the run gave\n{printed}"
+                        "{name} has\n{line}\nbut the run gave\n{printed}"
                     );
                 }
             }
@@ -62,51 +86,49 @@ fn follow(page: &str) -> usize {
 }
 
 #[test]
-fn readme() {
-    assert!(follow("README.md") >= 2);
+fn every_page_works_as_printed() {
+    let commands: usize = std::thread::scope(|scope| {
+        let runs = pages().map(|(name, text)| scope.spawn(move || follow(&name, &text)));
+        Vec::from_iter(runs).into_iter().map(|run| run.join().unwrap()).sum()
+    });
+    assert!(commands >= 16, "only {commands} commands were found");
 }
 
 #[test]
-fn tutorial() {
-    assert!(follow("docs/tutorial.md") >= 5);
+fn every_page_with_rust_is_a_doctest() {
+    let library = fs::read_to_string(repository("src/lib.rs")).unwrap();
+    for (name, text) in pages() {
+        let has_rust = blocks(&text).any(|(language, _)| language.starts_with("rust"));
+        assert!(!has_rust || library.contains(&format!("/{name}\")]")), "{name}");
+    }
 }
 
 #[test]
-fn mechanisms() {
-    assert!(follow("docs/mechanisms.md") >= 2);
-}
-
-#[test]
-fn space() {
-    assert!(follow("docs/space.md") >= 1);
-}
-
-#[test]
-fn derivatives() {
-    assert!(follow("docs/derivatives.md") >= 1);
-}
-
-#[test]
-fn robots() {
-    assert!(follow("docs/robots.md") >= 2);
-}
-
-#[test]
-fn formats() {
-    assert!(follow("docs/formats.md") >= 1);
-}
-
-#[test]
-fn every_flag_is_documented() {
-    let page = fs::read_to_string(repository("docs/formats.md")).unwrap();
+fn the_documented_flags_are_those_that_exist() {
     let folder = Folder::new("flags_documented");
-    for command in ["simulate", "control", "solve", "examples"] {
-        let help = folder.run(&format!("{command} --help")).out;
-        let starts = help.lines().filter_map(|line| line.split_whitespace().next());
-        let flags: Vec<&str> = starts.filter(|word| word.starts_with("--")).collect();
-        assert!(!flags.is_empty(), "{command}");
-        for flag in flags {
-            assert!(page.contains(&format!("`{flag}")), "{command} {flag}");
+    let commands = ["simulate", "control", "solve", "import", "examples"];
+    let help = commands.map(|command| folder.run(&format!("{command} --help")).out).concat();
+    let manual = page("formats.md") + &page("robots.md");
+    let flags = |starts: &mut dyn Iterator<Item = &str>| {
+        let words = starts.filter_map(|start| start.split_whitespace().next());
+        BTreeSet::from_iter(words.filter(|word| word.starts_with("--")).map(String::from))
+    };
+    let rows = manual.lines().filter(|line| line.starts_with("| `--"));
+    let existing = flags(&mut help.lines());
+    assert!(existing.contains("--json"));
+    assert_eq!(flags(&mut rows.flat_map(|row| row.split('`'))), existing);
+}
+
+#[test]
+fn every_field_of_a_result_is_documented() {
+    let (folder, page) = (Folder::new("fields_documented"), page("formats.md"));
+    let task = DROP.replacen("padding", "control = {}\npadding", 1);
+    folder.write("task.toml", &task);
+    let plan = folder.result("control task.toml --steps 1 --starts 1");
+    let motion = folder.result("simulate drop.toml --derivative box.mass");
+    for part in [&plan, &motion, &motion["counts"], &motion["events"][0], &motion["final"]["box"]] {
+        for field in part.as_object().unwrap().keys() {
+            assert!(page.contains(&format!("`{field}`")), "{field}");
         }
     }
 }
