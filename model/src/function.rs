@@ -7,7 +7,8 @@ use crate::{Dual, Scalar};
 /// A smooth vector function of `(q, v, u)`: a force, a cost or a constraint.
 ///
 /// Each of `q`, `v` and `u` has one entry for each coordinate of the system. Derivatives come from
-/// running the same code on dual numbers.
+/// running the same code on dual numbers. It serves planar systems without joints, where those are
+/// `[x, y, angle]` for each free body.
 ///
 /// ```
 /// use tangere_model::{Scalar, StateFunction};

@@ -22,7 +22,20 @@
 //! # Ok::<(), tangere_model::planar::PolygonError>(())
 //! ```
 
+// The modules, from the bottom up. Each imports only from those before it.
+//
+// `scalar`, `dual`, `parameter`   Numbers, with and without derivatives
+// `function`, `formula`           A user's function, and a residual recorded as operations
+// `alarm`, `root`                 What ends long work early; the root finder
+// `vector`, `linear`              Short vectors; small factorisations that reuse their memory
+// `mechanics`                     What the discretization knows of a system: traits, rows and layout
+// `law`                           The laws of a list of rows at one configuration
+// `tree`                          Bodies on a spanning tree, for any dimension
+// `shape`, `distance`             What polygons and polytopes share: limits, and the paper's problem (1)
+// `generic`                       The public bodies, joints and systems, and their checks
+// `planar`, `spatial`             The geometry of each dimension
 mod alarm;
+mod distance;
 mod dual;
 mod formula;
 mod function;
@@ -34,8 +47,10 @@ mod parameter;
 pub mod planar;
 mod root;
 mod scalar;
+mod shape;
 pub mod spatial;
 mod tree;
+mod vector;
 
 pub use dual::Dual;
 pub use function::StateFunction;
@@ -49,14 +64,13 @@ pub mod kernel {
     pub use crate::alarm::Alarm;
     pub use crate::formula::{Formula, Operation, Symbol};
     pub use crate::function::Differentiable;
+    pub use crate::generic::{Plane, Spatial};
     pub use crate::law::*;
     pub use crate::mechanics::*;
     pub use crate::parameter::Parameter;
-    pub use crate::planar::frame::{Frame, Vec2};
-    pub use crate::planar::plane::Plane;
     pub use crate::root::{Sample, crossing};
-    pub use crate::spatial::frame::{Attitude, Quaternion, Vec3};
-    pub use crate::spatial::space::Spatial;
+    pub use crate::spatial::frame::{Attitude, Quaternion};
+    pub use crate::vector::{Vec2, Vec3};
 
     /// Linear algebra for the systems of one instant.
     pub mod linear {

@@ -10,7 +10,7 @@ pub struct Sample {
 }
 
 /// Where `function` falls through zero, between a `low` end above zero and a `high` end below.
-/// It stops at a value within `tolerance`.
+/// It stops at a value within `tolerance`. If `low` is not above zero, it gives the middle.
 ///
 /// This is Muller's method inside a bracket. It takes parabolas, so it finds the landing of a tiny
 /// bounce at once.
@@ -22,14 +22,18 @@ pub fn crossing(
 ) -> f64 {
     /// Every so many rounds take the middle, which bounds the work on a function with kinks.
     const BISECT_EVERY: usize = 3;
+    /// A smooth function takes a few rounds, and a jump ends with a bracket of a millionth or less.
+    const MOST_ROUNDS: usize = 120;
+    /// A bracket of this share of its upper end is a few steps of floating point wide.
+    const CLOSED: f64 = 1e-15;
     let mut at = 0.5 * (low.at + high.at);
     if low.value <= 0.0 {
         return at;
     }
     let mut width = high.at - low.at;
-    for round in 1..=120 {
+    for round in 1..=MOST_ROUNDS {
         let value = function(at);
-        if value.abs() <= tolerance || high.at - low.at <= 1e-15 * high.at || value.is_nan() {
+        if value.abs() <= tolerance || high.at - low.at <= CLOSED * high.at || value.is_nan() {
             break;
         }
         let left = (value - low.value) / (at - low.at);

@@ -1,8 +1,9 @@
 //! Rigid bodies and their mass properties.
 
+use super::table::Table;
 use super::{Dimension, Range, Solid, SystemError};
-use crate::planar::Table;
-use crate::tree::{self, BodyDescription, Components, Part, Pose, Screw};
+use crate::tree::{self, BodyDescription, Part, Pose, Screw};
+use crate::vector::Components;
 
 /// A rigid body of a [`System`](super::System). Its frame has its origin at the centre of mass.
 #[derive(Clone, Debug)]
@@ -77,7 +78,7 @@ impl<D: Dimension> Body<D> {
         BodyBuilder { drawing: Drawing::None, ..Self::from_parts(name, []) }
     }
 
-    /// Whether it lies on a [`Table`].
+    /// Whether it lies on a [`Table`](crate::planar::Table).
     pub fn has_table(&self) -> bool {
         self.table.is_some()
     }
@@ -173,10 +174,22 @@ impl<D: Dimension> BodyBuilder<D> {
     }
 
     /// A body that has a joint may lack mass or inertia.
-    pub(super) fn build(self, jointed: bool) -> Result<Body<D>, SystemError> {
-        let mut body = self.body;
+    pub(super) fn build(mut self, jointed: bool) -> Result<Body<D>, SystemError> {
+        self.check_numbers(jointed)?;
+        if self.body.parts.is_empty() && self.drawing != Drawing::None {
+            return Err(SystemError::NoParts { body: self.body.name });
+        }
+        self.centre_parts()?;
+        let inertia = self.inertia.map_or_else(|| self.default_inertia(), Ok)?;
+        let table = self.table.map(|table| self.limit_surface(table)).transpose()?;
+        Ok(Body { inertia, table, ..self.body })
+    }
+
+    /// Checks each number by itself, and normalises the orientation.
+    fn check_numbers(&mut self, jointed: bool) -> Result<(), SystemError> {
+        let body = &mut self.body;
         let name = Some(body.name.as_str());
-        let motion = if body.fixed { Range::Zero } else { Range::Finite };
+        let motion = if body.fixed { Range::OfFixedBody } else { Range::Finite };
         let weight = if jointed { Range::PositiveOrZero } else { Range::Positive };
         weight.check(name, "mass", &[body.mass])?;
         self.inertia.map_or(Ok(()), |inertia| D::check_inertia(&body.name, inertia, jointed))?;
@@ -190,45 +203,68 @@ impl<D: Dimension> BodyBuilder<D> {
         let centre = self.centre_of_mass.unwrap_or_default();
         Range::Finite.check(name, "centre_of_mass", centre.as_ref())?;
         if let Some(table) = self.table {
-            let friction = if body.fixed { Range::Zero } else { Range::NotNegative };
+            let friction = if body.fixed { Range::OfFixedBody } else { Range::NotNegative };
             friction.check(name, "table.friction", &[table.friction])?;
             Range::NotNegative.check(name, "table.gravity", &[table.gravity])?;
             Range::Positive.check(name, "table.radius", table.radius.as_slice())?;
         }
-        if body.parts.is_empty() && self.drawing != Drawing::None {
-            return Err(SystemError::NoParts { body: body.name });
-        }
+        Ok(())
+    }
 
-        let is_centred = self.drawing == Drawing::Parts && !body.fixed;
-        let given = self.centre_of_mass.map(|centre| Components::read(centre.as_ref()));
-        let origin = given.or_else(|| is_centred.then(|| D::Shape::centroid(&body.parts)));
-        if self.drawing == Drawing::Convex
-            && let Some([largest, padding]) =
-                body.parts[0].room_around(origin.unwrap_or(Components::zero()))
-        {
-            if largest <= 0.0 {
-                return Err(SystemError::CentreOutside { body: body.name });
+    /// Shifts the parts from the frame of their drawing to that of the body.
+    fn centre_parts(&mut self) -> Result<(), SystemError> {
+        let origin = match self.centre_of_mass {
+            Some(centre) => Some(Components::read(centre.as_ref())),
+            None if self.drawing == Drawing::Parts && !self.body.fixed => {
+                Some(D::Shape::centroid(self.integrable_parts()?))
             }
-            if largest <= padding {
-                return Err(SystemError::PaddingCoversCentre { body: body.name, largest });
+            None => None,
+        };
+        let Body { name, parts, .. } = &mut self.body;
+        if self.drawing == Drawing::Convex
+            && let Some(depth) = parts[0].depth_in_faces(origin.unwrap_or(Components::zero()))
+        {
+            if depth <= 0.0 {
+                return Err(SystemError::CentreOutside { body: name.clone() });
+            }
+            if depth <= parts[0].padding() {
+                return Err(SystemError::PaddingCoversCentre {
+                    body: name.clone(),
+                    largest: depth,
+                });
             }
         }
         if let Some(origin) = origin {
-            body.parts = body.parts.into_iter().map(|part| part.drawn_about(origin)).collect();
+            *parts = parts.drain(..).map(|part| part.drawn_about(origin)).collect();
         }
+        Ok(())
+    }
 
-        let missing = |field| SystemError::NoDefault { body: body.name.clone(), field };
-        let parts = Some(&body.parts).filter(|parts| !parts.is_empty());
-        let inertia = self.inertia.or_else(|| Some(D::Shape::inertia(parts?, body.mass)));
-        let inertia =
-            inertia.or(body.fixed.then(Default::default)).ok_or_else(|| missing("inertia"))?;
-        if let Some(Table { friction, gravity, radius }) = self.table {
-            let radius = radius.or_else(|| D::Shape::mean_distance(parts?));
-            let radius =
-                radius.or(body.fixed.then_some(0.0)).ok_or_else(|| missing("table.radius"))?;
-            body.table = Some(tree::Table { force: friction * body.mass * gravity, radius });
-        }
-        Ok(Body { inertia, ..body })
+    fn integrable_parts(&self) -> Result<&[D::Shape], SystemError> {
+        let Body { name, parts, .. } = &self.body;
+        let error = || SystemError::TooManyOverlaps { body: name.clone() };
+        D::Shape::is_integrable(parts).then_some(parts.as_slice()).ok_or_else(error)
+    }
+
+    /// A fixed body needs none, so where its shape gives none it has zero.
+    fn default_inertia(&self) -> Result<D::Inertia, SystemError> {
+        let found = match self.integrable_parts() {
+            Ok([]) => Err(self.no_default("inertia")),
+            parts => parts.map(|parts| D::Shape::inertia(parts, self.body.mass)),
+        };
+        if self.body.fixed { Ok(found.unwrap_or_default()) } else { found }
+    }
+
+    fn limit_surface(&self, table: Table) -> Result<tree::Table, SystemError> {
+        let Body { parts, fixed, mass, .. } = &self.body;
+        let of_shape = || (!parts.is_empty()).then(|| D::Shape::mean_distance(parts)).flatten();
+        let radius = table.radius.or_else(of_shape).or(fixed.then_some(0.0));
+        let radius = radius.ok_or_else(|| self.no_default("table.radius"))?;
+        Ok(tree::Table { force: table.friction * mass * table.gravity, radius })
+    }
+
+    fn no_default(&self, field: &'static str) -> SystemError {
+        SystemError::NoDefault { body: self.body.name.clone(), field }
     }
 }
 

@@ -3,12 +3,27 @@
 use std::fmt::Debug;
 
 use super::{System, SystemBuilder, SystemError};
-use crate::mechanics::Triple;
 use crate::tree::{Part, Space};
+use crate::vector::Triple;
 
-/// An array of a fixed length.
+mod sealed {
+    pub trait Array {}
+
+    impl<const N: usize> Array for [f64; N] {}
+}
+
+/// An array `[f64; N]`. No other type can implement it.
 pub trait Numbers:
-    Copy + Debug + Default + PartialEq + AsRef<[f64]> + AsMut<[f64]> + Send + Sync + 'static
+    sealed::Array
+    + Copy
+    + Debug
+    + Default
+    + PartialEq
+    + AsRef<[f64]>
+    + AsMut<[f64]>
+    + Send
+    + Sync
+    + 'static
 {
     /// The length.
     const COUNT: usize;
@@ -17,6 +32,7 @@ pub trait Numbers:
     ///
     /// # Panics
     /// If the slice is shorter.
+    #[doc(hidden)]
     fn from_slice(numbers: &[f64]) -> Self {
         let mut array = Self::default();
         array.as_mut().copy_from_slice(&numbers[..Self::COUNT]);
@@ -31,7 +47,18 @@ where
     const COUNT: usize = N;
 }
 
-/// [`Plane`](super::Plane) or [`Spatial`](super::Spatial). No other type is to implement it.
+/// The plane, as the [`Dimension`] of a system.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Plane;
+
+/// Space, as the [`Dimension`] of a system.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Spatial;
+
+/// [`Plane`] or [`Spatial`].
+///
+/// Use it as a bound, and do not implement it. Only the types below are stable: the bounds `Space`
+/// and `Solid` are internal, and their items may change in any release.
 pub trait Dimension: Space + PartialEq {
     /// A point or a vector: `[x, y]`, or `[x, y, z]`.
     type Point: Numbers;
@@ -69,13 +96,20 @@ pub trait Dimension: Space + PartialEq {
 }
 
 /// What a body asks of its parts.
+#[doc(hidden)]
 pub trait Solid<D: Dimension>: Clone + Debug + Send + Sync {
-    /// How far inside the faces a point lies, and the padding. A round shape has no faces.
-    fn room_around(&self, point: D::Vector<f64>) -> Option<[f64; 2]>;
+    /// How far inside the faces a point of the drawing lies. A round shape has no faces.
+    fn depth_in_faces(&self, point: D::Vector<f64>) -> Option<f64>;
+    /// The radius of its corners.
+    fn padding(&self) -> f64;
     /// The same shape, drawn about another origin.
     fn drawn_about(self, origin: D::Vector<f64>) -> Self;
     /// The shape as a part of the body of this number.
     fn part_of(&self, body: usize) -> Part<D>;
+    /// Whether the integrals over a union take seconds at most, and not hours.
+    fn is_integrable(_parts: &[Self]) -> bool {
+        true
+    }
     /// The centroid of a union.
     fn centroid(parts: &[Self]) -> D::Vector<f64>;
     /// The inertia of a uniform union about the origin.

@@ -2,6 +2,8 @@
 
 use thiserror::Error;
 
+use crate::shape::legible;
+
 /// Why a [`System`](super::System) could not be made, or a state does not fit it.
 #[derive(Clone, Debug, Error, PartialEq)]
 #[non_exhaustive]
@@ -54,7 +56,7 @@ pub enum SystemError {
     /// The padding of a one-part body reaches its origin.
     #[error(
         "body {body:?}: the padding leaves no core around the centre of mass: use a \
-         padding below {largest:.6}"
+         padding below {}", legible(*.largest)
     )]
     #[non_exhaustive]
     PaddingCoversCentre {
@@ -227,6 +229,16 @@ pub enum SystemError {
         /// The eigenvalues, in ascending order.
         moments: [f64; 3],
     },
+    /// The default mass properties of a body would take too long to integrate.
+    #[error(
+        "body {body:?}: its spheres and capsules overlap too many other parts for its mass to be \
+         integrated: give its `centre_of_mass` and its `inertia`"
+    )]
+    #[non_exhaustive]
+    TooManyOverlaps {
+        /// The body.
+        body: String,
+    },
     /// There are more bodies, joints or springs than the limit.
     #[error("there are {count} {what}, and the limit is {limit}: use fewer")]
     #[non_exhaustive]
@@ -242,52 +254,4 @@ pub enum SystemError {
 
 fn of_body(body: &Option<String>) -> String {
     body.as_ref().map_or_else(String::new, |name| format!("body {name:?}: "))
-}
-
-/// The range that a number must lie in. The bounds keep every product of the model finite.
-#[derive(Clone, Copy)]
-pub(crate) enum Range {
-    Finite,
-    NotNegative,
-    Positive,
-    Unit,
-    Zero,
-    PositiveOrZero,
-    Unused,
-    Pointless,
-}
-
-impl Range {
-    /// Fails with the first value that is outside the range, and the range in words.
-    pub(crate) fn admit(self, values: &[f64]) -> Result<(), (f64, &'static str)> {
-        let (range, requirement) = match self {
-            Self::Finite => (-1e30..=1e30, "a finite number, at most 1e30 in size"),
-            Self::NotNegative => (0.0..=1e30, "zero or positive, and at most 1e30"),
-            Self::Positive => (1e-40..=1e40, "positive, between 1e-40 and 1e40"),
-            Self::PositiveOrZero if values == [0.0] => return Ok(()),
-            Self::PositiveOrZero => (1e-40..=1e40, "zero, or between 1e-40 and 1e40"),
-            Self::Unit => (0.0..=1.0, "between 0 and 1"),
-            Self::Zero => (0.0..=0.0, "zero on a fixed body"),
-            Self::Unused => (0.0..=0.0, "left out, as a weld or a ball has no coordinate"),
-            Self::Pointless => (0.0..=0.0, "zero while the two anchors are one point"),
-        };
-        values
-            .iter()
-            .find(|value| !range.contains(*value))
-            .map_or(Ok(()), |&v| Err((v, requirement)))
-    }
-
-    pub(crate) fn check(
-        self,
-        body: Option<&str>,
-        field: &'static str,
-        values: &[f64],
-    ) -> Result<(), SystemError> {
-        self.admit(values).map_err(|(value, requirement)| SystemError::InvalidValue {
-            body: body.map(str::to_owned),
-            field,
-            value,
-            requirement,
-        })
-    }
 }

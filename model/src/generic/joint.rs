@@ -2,8 +2,13 @@
 
 use std::fmt;
 
+use super::range::NO_COORDINATE;
 use super::{Body, Dimension, Numbers, Range, SystemError};
-use crate::tree::{Components, Drive, JointDescription, JointShape};
+use crate::tree::{Drive, JointDescription, JointMotion, Pose};
+use crate::vector::Components;
+
+/// An axis shorter than this has no direction: its square would be near to underflow in products.
+const SHORTEST_AXIS: f64 = 1e-30;
 
 /// What a [`Joint`] lets move.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,7 +92,7 @@ pub struct JointState {
 
 impl<D: Dimension> Joint<D> {
     /// What is not given is the origin, and the axis x.
-    pub(crate) fn start(
+    pub(crate) fn builder(
         name: String,
         kind: JointKind,
         body: String,
@@ -108,12 +113,12 @@ impl<D: Dimension> Joint<D> {
         body: impl Into<String>,
         axis: D::Point,
     ) -> JointBuilder<D> {
-        Self::start(name.into(), JointKind::Slider, body.into(), None, Some(axis))
+        Self::builder(name.into(), JointKind::Slider, body.into(), None, Some(axis))
     }
 
     /// Starts a weld between a body and the world.
     pub fn weld(name: impl Into<String>, body: impl Into<String>) -> JointBuilder<D> {
-        Self::start(name.into(), JointKind::Weld, body.into(), None, None)
+        Self::builder(name.into(), JointKind::Weld, body.into(), None, None)
     }
 
     /// The name, which no other joint and no body has.
@@ -153,16 +158,36 @@ impl<D: Dimension> Joint<D> {
         self.drive.range
     }
 
+    /// Moves the anchor and the axis with the bodies, from their poses `before` to those they have.
+    pub(super) fn follow(&mut self, before: &[Body<D>], after: &[Body<D>]) {
+        let poses =
+            |body: usize| [before, after].map(|all| Pose::<D>::read(all[body].pose.as_ref()));
+        if let Some([from, to]) = self.parent.map(poses) {
+            let anchor = from.locate(Components::read(self.anchor.as_ref()));
+            to.place(anchor).write(self.anchor.as_mut());
+            let axis = D::rotate(&D::invert(&from.rotation), Components::read(self.axis.as_ref()));
+            D::rotate(&to.rotation, axis).write(self.axis.as_mut());
+        }
+        self.anchor_at_centre(after);
+    }
+
+    /// A slider and a weld turn about no point, and take the body's centre of mass as theirs.
+    fn anchor_at_centre(&mut self, bodies: &[Body<D>]) {
+        if matches!(self.kind, JointKind::Slider | JointKind::Weld) {
+            self.anchor = Numbers::from_slice(bodies[self.body].pose.as_ref());
+        }
+    }
+
     pub(super) fn describe(&self) -> JointDescription<D> {
-        let shape = match self.kind {
+        let motion = match self.kind {
             // The plane has one axis to turn about, and the default has a 1 for it.
-            JointKind::Hinge => JointShape::Hinge(Components::read(self.axis.as_ref())),
-            JointKind::Slider => JointShape::Slider(Components::read(self.axis.as_ref())),
-            JointKind::Weld => JointShape::Weld,
-            JointKind::Ball => JointShape::Ball,
+            JointKind::Hinge => JointMotion::Hinge(Components::read(self.axis.as_ref())),
+            JointKind::Slider => JointMotion::Slider(Components::read(self.axis.as_ref())),
+            JointKind::Weld => JointMotion::Weld,
+            JointKind::Ball => JointMotion::Ball,
         };
         let Self { body, parent, anchor, drive, .. } = *self;
-        JointDescription { shape, body, parent, anchor: Components::read(anchor.as_ref()), drive }
+        JointDescription { motion, body, parent, anchor: Components::read(anchor.as_ref()), drive }
     }
 }
 
@@ -245,24 +270,17 @@ impl<D: Dimension> JointBuilder<D> {
     ) -> Result<Joint<D>, SystemError> {
         let mut joint = self.joint;
         let number = |field, name: &str| find(name).ok_or_else(|| joint.unknown(field, name));
-        let (body, parent) =
-            (number("body", &self.body)?, self.parent.map(|name| number("parent", &name)));
-        (joint.body, joint.parent) = (body, parent.transpose()?);
+        let body = number("body", &self.body)?;
+        joint.parent = self.parent.map(|name| number("parent", &name)).transpose()?;
+        joint.body = body;
         let stands = bodies[body].is_fixed() && joint.parent.is_none_or(|k| bodies[k].is_fixed());
         if stands || joint.parent == Some(body) {
             return Err(SystemError::IdleJoint { joint: joint.name });
         }
-        joint.check().map_err(|(field, value, requirement)| SystemError::InvalidJoint {
-            joint: joint.name.clone(),
-            field,
-            value,
-            requirement,
-        })?;
+        joint.check()?;
         let axis = D::Vector::<f64>::read(joint.axis.as_ref());
         (axis * axis.length().recip()).write(joint.axis.as_mut());
-        if matches!(joint.kind, JointKind::Slider | JointKind::Weld) {
-            joint.anchor = Numbers::from_slice(bodies[body].initial_pose().as_ref());
-        }
+        joint.anchor_at_centre(bodies);
         Ok(joint)
     }
 }
@@ -272,12 +290,17 @@ impl<D: Dimension> Joint<D> {
         SystemError::JointBody { joint: self.name.clone(), field, name: name.to_owned() }
     }
 
-    /// Fails with the field, its value, and what it must be.
-    fn check(&self) -> Result<(), (&'static str, f64, &'static str)> {
+    fn check(&self) -> Result<(), SystemError> {
+        let invalid = |field, value, requirement| SystemError::InvalidJoint {
+            joint: self.name.clone(),
+            field,
+            value,
+            requirement,
+        };
         let Drive { start, range: [low, high], .. } = self.drive;
         let of_coordinate =
-            |range: Range| if self.kind.has_coordinate() { range } else { Range::Unused };
-        let stops = [low, high].map(|end| if end.is_infinite() { 0.0 } else { end });
+            |range: Range| if self.kind.has_coordinate() { range } else { Range::OfNoCoordinate };
+        let stops = Vec::from_iter([low, high].into_iter().filter(|end| !end.is_infinite()));
         let fields: [(&'static str, Range, &[f64]); 11] = [
             ("anchor", Range::Finite, self.anchor.as_ref()),
             ("axis", Range::Finite, self.axis.as_ref()),
@@ -292,14 +315,17 @@ impl<D: Dimension> Joint<D> {
             ("armature", of_coordinate(Range::NotNegative), &[self.drive.armature]),
         ];
         for (field, range, values) in fields {
-            range.admit(values).map_err(|(value, requirement)| (field, value, requirement))?;
+            let admitted = range.admit(values);
+            admitted.map_err(|(value, requirement)| invalid(field, value, requirement))?;
         }
-        if D::Vector::<f64>::read(self.axis.as_ref()).length() < 1e-30 {
-            Err(("axis", 0.0, "a direction, such as [1, 0], or [0, 0, 1] in space"))
+        if D::Vector::<f64>::read(self.axis.as_ref()).length() < SHORTEST_AXIS {
+            Err(invalid("axis", 0.0, "a direction, such as [1, 0], or [0, 0, 1] in space"))
+        } else if !self.kind.has_coordinate() && !stops.is_empty() {
+            Err(invalid("range", stops[0], NO_COORDINATE))
         } else if low >= high {
-            Err(("range", low, "below the upper end, which comes second"))
+            Err(invalid("range", low, "below the upper end, which comes second"))
         } else if !(low..=high).contains(&start) {
-            Err(("start", start, "inside `range`, which counts in the same coordinate"))
+            Err(invalid("start", start, "inside `range`, which counts in the same coordinate"))
         } else {
             Ok(())
         }

@@ -7,19 +7,19 @@ mod body;
 mod dimension;
 mod error;
 mod joint;
+mod members;
+mod range;
 mod spring;
 mod state;
 mod system;
+pub(crate) mod table;
 
 pub use body::{Body, BodyBuilder};
 pub(crate) use dimension::Solid;
-pub use dimension::{Dimension, Numbers};
-pub(crate) use error::Range;
+pub use dimension::{Dimension, Numbers, Plane, Spatial};
 pub use error::SystemError;
 pub use joint::{Joint, JointBuilder, JointKind, JointState};
+pub(crate) use range::Range;
 pub use spring::{Spring, SpringState};
 pub use state::State;
 pub use system::{System, SystemBuilder};
-
-pub use crate::planar::plane::Plane;
-pub use crate::spatial::space::Spatial;

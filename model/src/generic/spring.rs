@@ -1,7 +1,8 @@
 //! Springs between points.
 
 use super::{Dimension, Range, SystemError};
-use crate::tree::{Components, SpringDescription};
+use crate::tree::SpringDescription;
+use crate::vector::Components;
 
 /// A spring between a point of a body and a point of the world, or of another body.
 ///
@@ -76,20 +77,14 @@ impl<D: Dimension> Spring<D> {
         let parent = self.parent.as_deref().map(other).transpose()?;
         let anchors = self.anchors.map(|anchor| D::Vector::<f64>::read(anchor.as_ref()));
         let length = self.length.unwrap_or((anchors[1] - anchors[0]).length());
+        let coincide = self.anchors[0] == self.anchors[1];
+        let lengths = if coincide { Range::OfCoincidentAnchors } else { Range::NotNegative };
         let fields: [(&'static str, Range, &[f64]); 5] = [
             ("anchor", Range::Finite, self.anchors[0].as_ref()),
             ("parent_anchor", Range::Finite, self.anchors[1].as_ref()),
             ("stiffness", Range::NotNegative, &[self.stiffness]),
             ("damping", Range::NotNegative, &[self.damping]),
-            (
-                "length",
-                if self.anchors[0] == self.anchors[1] {
-                    Range::Pointless
-                } else {
-                    Range::NotNegative
-                },
-                &[length],
-            ),
+            ("length", lengths, &[length]),
         ];
         for (field, range, values) in fields {
             let invalid = |(value, requirement)| SystemError::InvalidSpring {

@@ -3,7 +3,8 @@
 use std::marker::PhantomData;
 
 use super::{Dimension, Numbers};
-use crate::tree::{Components, Pose, Screw};
+use crate::tree::Pose;
+use crate::vector::Components;
 
 /// The pose and the velocity of every free body, in the order that the bodies were added.
 ///
@@ -74,9 +75,7 @@ impl<D: Dimension> State<D> {
     pub fn distance(&self, other: &Self) -> f64 {
         let poses = self.q.chunks(D::Pose::COUNT).zip(other.q.chunks(D::Pose::COUNT));
         let moves = poses.flat_map(|(a, b)| {
-            let (a, b) = (Pose::<D>::read(a), Pose::<D>::read(b));
-            let angular = D::between(&a.rotation, &b.rotation);
-            let apart = Screw::<D> { linear: b.position - a.position, angular };
+            let apart = Pose::<D>::read(a).displacement_to(&Pose::read(b));
             (0..D::Twist::COUNT).map(move |k| apart.at(k))
         });
         let all = moves.chain(self.v.iter().zip(&other.v).map(|(a, b)| a - b));

@@ -1,15 +1,18 @@
-//! Systems of bodies: the data of the complementarity Lagrangian system (CLS).
+//! Systems of bodies: the data of the paper's complementarity Lagrangian system (6).
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
+use super::members::Members;
 use super::{
     Body, BodyBuilder, Dimension, Joint, JointBuilder, JointState, Numbers, Range, Spring,
     SpringState, State, SystemError,
 };
-use crate::mechanics::{Equations, Mechanics};
-use crate::tree::{Adjustment, Components, Description, Fault, Forest, Material, Model, Placement};
+use crate::mechanics::Equations;
+use crate::tree::{Adjustment, Description, Forest, Material, Model, Placement};
+use crate::vector::Components;
 
+// Beyond these, the tables of a system and of its pairs would take gigabytes.
 const MAX_PARTS: usize = 10_000;
 const MAX_BODIES: usize = 10_000;
 const MAX_JOINTS: usize = 2000;
@@ -33,18 +36,11 @@ pub struct System<D: Dimension>(Arc<Contents<D>>);
 
 #[derive(Debug)]
 struct Contents<D: Dimension> {
-    names: Names<D>,
+    members: Members<D>,
     springs: usize,
     gravity: D::Point,
     notes: Vec<String>,
     mechanics: Forest<D>,
-}
-
-/// What errors and notes name.
-#[derive(Debug)]
-struct Names<D: Dimension> {
-    bodies: Vec<Body<D>>,
-    joints: Vec<Joint<D>>,
 }
 
 /// The description of a [`System`].
@@ -74,7 +70,7 @@ impl<D: Dimension> System<D> {
 
     /// Every body, in the order that they were added.
     pub fn bodies(&self) -> &[Body<D>] {
-        &self.0.names.bodies
+        &self.0.members.bodies
     }
 
     /// The bodies that are not fixed, in the order of their slots. Joints may hold them.
@@ -90,7 +86,7 @@ impl<D: Dimension> System<D> {
 
     /// Every joint, in the order that they were added.
     pub fn joints(&self) -> &[Joint<D>] {
-        &self.0.names.joints
+        &self.0.members.joints
     }
 
     /// The acceleration of gravity.
@@ -186,7 +182,7 @@ impl<D: Dimension> System<D> {
             state.set_pose(slot, D::orient(body.name(), state.pose(slot))?);
         }
         let admitted = self.0.mechanics.admit(state.q(), state.v(), &state.turns);
-        admitted.map_err(|fault| self.0.names.error(fault))
+        admitted.map_err(|fault| self.0.members.error(fault))
     }
 
     /// The group of all trees, with no interfaces.
@@ -231,7 +227,8 @@ impl<D: Dimension> SystemBuilder<D> {
         self.pair(bodies, PairSetting::Restitution(restitution))
     }
 
-    /// Whether two bodies collide. By default they do, unless they share a joint.
+    /// Whether two bodies collide. By default they do, unless they share a joint. Those that welds
+    /// hold together never do.
     pub fn pair_collide(self, bodies: [&str; 2], collide: bool) -> Self {
         self.pair(bodies, PairSetting::Collide(collide))
     }
@@ -262,8 +259,8 @@ impl<D: Dimension> SystemBuilder<D> {
     ///
     /// # Errors
     /// If a number is out of range, names clash or match nothing, no body is free, bodies overlap,
-    /// the velocities break a joint, a motion moves no mass, or there are more than 10 000 parts or
-    /// bodies, 2000 joints or 100 000 springs.
+    /// the velocities break a joint, a motion moves no mass, a default inertia is missing or too
+    /// costly, or there are more than 10 000 parts or bodies, 2000 joints or 100 000 springs.
     pub fn build(self) -> Result<System<D>, SystemError> {
         D::build(self)
     }
@@ -308,14 +305,18 @@ impl<D: Dimension> SystemBuilder<D> {
             return Err(SystemError::NoFreeBody);
         }
 
-        let mut names = Names { bodies, joints };
-        let (mechanics, adjustments) = Model::build(&description).map_err(|f| names.error(f))?;
+        let mut members = Members { bodies, joints };
+        let (mechanics, adjustments) = Model::build(&description).map_err(|f| members.error(f))?;
         if !adjustments.is_empty() {
-            names.move_to_start(&mechanics);
+            let given = members.bodies.clone();
+            members.move_to_start(&mechanics);
+            if adjustments.iter().any(|own| matches!(own, Adjustment::Separated { .. })) {
+                members.joints.iter_mut().for_each(|joint| joint.follow(&given, &members.bodies));
+            }
         }
-        let notes = adjustments.into_iter().map(|adjustment| names.note(adjustment)).collect();
+        let notes = adjustments.into_iter().map(|adjustment| members.note(adjustment)).collect();
         let (springs, gravity) = (self.springs.len(), self.gravity);
-        Ok(System(Arc::new(Contents { names, springs, gravity, notes, mechanics })))
+        Ok(System(Arc::new(Contents { members, springs, gravity, notes, mechanics })))
     }
 
     fn check_sizes(&self) -> Result<(), SystemError> {
@@ -362,65 +363,4 @@ fn materials<D: Dimension>(
         check_material(*material)?;
     }
     Ok(pairs)
-}
-
-impl<D: Dimension> Names<D> {
-    fn body(&self, number: usize) -> String {
-        self.bodies[number].name().to_owned()
-    }
-
-    fn joint(&self, number: usize) -> String {
-        self.joints[number].name().to_owned()
-    }
-
-    fn error(&self, fault: Fault) -> SystemError {
-        match fault {
-            Fault::Overlap { bodies: [a, b], depth } => {
-                SystemError::Overlap { first: self.body(a), second: self.body(b), depth }
-            }
-            Fault::Pose(misfit) => {
-                SystemError::PoseBreaksJoint { joint: self.joint(misfit.joint), size: misfit.size }
-            }
-            Fault::Velocity(misfit) => SystemError::VelocityBreaksJoint {
-                joint: self.joint(misfit.joint),
-                size: misfit.size,
-            },
-            Fault::Range { joint, coordinate } => SystemError::InvalidJoint {
-                joint: self.joint(joint),
-                field: "position",
-                value: coordinate,
-                requirement: "inside `range`",
-            },
-            Fault::Massless(body) => SystemError::Massless { body: self.body(body) },
-        }
-    }
-
-    fn note(&self, adjustment: Adjustment) -> String {
-        match adjustment {
-            Adjustment::Separated { bodies: [a, b], depth, moved } => format!(
-                "bodies {:?} and {:?} overlapped by {depth:.1e} m at the start, so the bodies were \
-                 moved apart, by at most {moved:.1e} m",
-                self.body(a),
-                self.body(b)
-            ),
-            Adjustment::Projected(misfit) => format!(
-                "the first velocities broke joint {:?} by {:.1e} m/s, so they were projected onto \
-                 the joints",
-                self.joint(misfit.joint),
-                misfit.size
-            ),
-        }
-    }
-
-    fn move_to_start(&mut self, mechanics: &Forest<D>) {
-        let ((q, v), mut placement) = (mechanics.start(), mechanics.placement());
-        let [mut poses, mut velocities] = mechanics.observed_sizes().map(|size| vec![0.0; size]);
-        mechanics.place(q, v, &mut placement);
-        mechanics.observe(&placement, &mut poses, &mut velocities);
-        let state = State::<D>::observed(poses, velocities, Vec::new());
-        for (slot, &body) in mechanics.model().movable().iter().enumerate() {
-            self.bodies[body].pose = state.pose(slot);
-            self.bodies[body].velocity = state.velocity(slot);
-        }
-    }
 }

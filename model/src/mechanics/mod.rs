@@ -7,7 +7,7 @@
 //! ```
 //!
 //! with the forces `λ` of a list of [`Rows`], each under a [`Law`]. That is the paper's
-//! complementarity Lagrangian system, with joints and friction.
+//! complementarity Lagrangian system (6), with joints and friction.
 
 mod jacobian;
 mod layout;
@@ -24,10 +24,8 @@ pub use row::{
     Rows, Stop,
 };
 
+pub use crate::vector::Triple;
 use crate::{Dual, Scalar};
-
-/// A point or a vector of the world. In the plane its last entry is zero.
-pub type Triple = [f64; 3];
 
 /// How many derivatives of a motion are evaluated side by side.
 pub const LANES: usize = 8;

@@ -81,7 +81,7 @@ pub enum Candidate {
 /// A row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Row {
-    /// The gap of a contact. Its gradient is the paper's `n(z, μ, q)`, scaled to a unit force.
+    /// The gap of a contact. Its gradient is the paper's normal (5), scaled to a unit force.
     Gap(Contact),
     /// The slip of a contact along one of its tangents.
     Slip(Contact, u8),

@@ -1,12 +1,10 @@
 //! What bodies and joints have in the plane alone.
 
-use super::frame::{Vec1, Vec2};
-use super::plane::Plane;
 use super::union::{mean_distance, moments};
-use super::{BodyBuilder, Joint, JointBuilder, JointKind, PaddedPolygon, SystemError};
-use crate::generic::{Dimension, Range, Solid};
-use crate::mechanics::Triple;
+use super::{BodyBuilder, Joint, JointBuilder, JointKind, PaddedPolygon, SystemError, Table};
+use crate::generic::{Dimension, Plane, Range, Solid};
 use crate::tree::Part;
+use crate::vector::{Triple, Vec1, Vec2};
 
 impl Dimension for Plane {
     type Point = [f64; 2];
@@ -45,8 +43,12 @@ impl Dimension for Plane {
 }
 
 impl Solid<Plane> for PaddedPolygon {
-    fn room_around(&self, point: Vec2) -> Option<[f64; 2]> {
-        (!self.is_round()).then(|| [self.depth_of(point), self.padding()])
+    fn depth_in_faces(&self, point: Vec2) -> Option<f64> {
+        (!self.is_round()).then(|| self.depth_of(point))
+    }
+
+    fn padding(&self) -> f64 {
+        Self::padding(self)
     }
 
     fn drawn_about(self, origin: Vec2) -> Self {
@@ -105,38 +107,6 @@ impl Joint {
         body: impl Into<String>,
         anchor: [f64; 2],
     ) -> JointBuilder {
-        Self::start(name.into(), JointKind::Hinge, body.into(), Some(anchor), None)
-    }
-}
-
-/// A table under a body, which presses on it with its weight.
-///
-/// This is the ellipsoidal limit surface. With `F = friction * mass * gravity` and the radius `c`,
-/// a moving body feels the force `-F v / N` and the torque `-F c² ω / N`, where
-/// `N = sqrt(|v|² + c² ω²)`. It rests while the other forces keep `|f|² + (torque / c)² <= F²`.
-#[derive(Clone, Copy, Debug)]
-#[must_use]
-pub struct Table {
-    pub(crate) friction: f64,
-    pub(crate) gravity: f64,
-    pub(crate) radius: Option<f64>,
-}
-
-impl Table {
-    /// A table with Coulomb's coefficient.
-    pub fn new(friction: f64) -> Self {
-        Self { friction, gravity: 9.81, radius: None }
-    }
-
-    /// The gravity that presses the body on the table, 9.81 m/s² by default.
-    pub fn gravity(mut self, gravity: f64) -> Self {
-        self.gravity = gravity;
-        self
-    }
-
-    /// The radius `c`. The default is the mean distance of the body's area from its centre of mass.
-    pub fn radius(mut self, radius: f64) -> Self {
-        self.radius = Some(radius);
-        self
+        Self::builder(name.into(), JointKind::Hinge, body.into(), Some(anchor), None)
     }
 }

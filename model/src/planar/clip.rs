@@ -1,6 +1,7 @@
 //! Convex polygons as rings of corners: cutting them by half-planes, and their moments.
 
-use super::frame::Vec2;
+use crate::shape::WELL_CROSSED;
+use crate::vector::Vec2;
 
 /// The half-plane `normal · x <= offset`, with a unit normal.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,7 +64,7 @@ pub(super) fn intersect(
     for k in 0..kept.len() {
         let (a, b) = (faces(kept[(k + kept.len() - 1) % kept.len()].face), faces(kept[k].face));
         let sine = a.normal.cross(b.normal);
-        if sine > 1e-2 {
+        if sine > WELL_CROSSED {
             kept[k].point =
                 (a.normal.left() * b.offset - b.normal.left() * a.offset) * sine.recip();
         }
@@ -88,6 +89,13 @@ impl Moments {
             self.first = self.first + (a + b) * (twice / 6.0);
             self.second += twice * (a.dot(a) + a.dot(b) + b.dot(b)) / 12.0;
         }
+    }
+
+    /// Adds a region whose moments were taken about the point `origin`.
+    pub fn add_shifted(&mut self, Self { area, first, second }: Self, origin: Vec2) {
+        self.area += area;
+        self.first = self.first + first + origin * area;
+        self.second += second + origin.dot(first * 2.0 + origin * area);
     }
 
     pub fn centroid(&self) -> Vec2 {

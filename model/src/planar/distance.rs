@@ -1,21 +1,24 @@
-//! The scaling distance problem: the least `alpha` at which two scaled padded polygons meet.
-//!
-//! In the paper's symbols, with `z = (p, alpha, y1, y2)` and each polygon scaled about its centre:
-//!
-//! ```text
-//! Φ(q) = min alpha - 1   subject to   A_i R_i' (y_i - c_i) <= alpha b_i - r_i,
-//!                                     |p - y_i|² <= r_i²,          i = 1, 2.
-//! ```
+//! The [distance problem](crate::distance) of two padded polygons, and its solution.
 
 use super::PaddedPolygon;
 use super::clip::{Corner, around};
-use super::frame::{Frame, Vec2};
+use super::frame::Frame;
 use crate::Scalar;
+use crate::distance::{Face, Primal};
+use crate::generic::Plane;
+use crate::shape::PARALLEL;
+use crate::vector::Vec2;
 
-/// Two faces within this many radians of parallel form a patch.
-const PARALLEL: f64 = 1e-12;
+/// Newton's method takes a few steps. This many also let it double `alpha` to any that is met, and
+/// then bisect to round-off.
+const MOST_STEPS: usize = 200;
+/// A step below this share of `alpha` is round-off, and so is a bracket of half that.
+const CONVERGED: f64 = 8.0 * f64::EPSILON;
+/// Where the bracket closes first, a step below this share of `alpha` still marks a root. A longer
+/// one marks the scale at which an inner polygon vanishes.
+const NEAR_ROOT: f64 = 1e-9;
 
-/// The residuals of the distance problem, for any scalar.
+/// The residuals of the paper's distance problem (1), for any scalar.
 ///
 /// `q` is the two poses and `z` is `(p, alpha, y1, y2)`. Constraints and multipliers come in the
 /// paper's order: the faces of the first polygon, those of the second, and the two circles.
@@ -37,28 +40,30 @@ impl<'a> DistanceProblem<'a> {
 
     /// The offset `b` of each face from its polygon's centre: those of the first polygon, and those
     /// of the second.
+    #[doc(hidden)]
     pub fn offsets(&self) -> [Vec<f64>; 2] {
         self.shapes.map(|shape| (0..shape.faces.len()).map(|k| shape.height(k)).collect())
     }
 
-    /// Each face: its polygon, its normal in the world, and its offset from the centre.
-    fn faces<S: Scalar>(&self, q: &[S; 6]) -> impl Iterator<Item = (usize, Vec2<S>, f64)> {
-        self.shapes.into_iter().enumerate().flat_map(move |(i, shape)| {
-            let frame = Frame::new(&q[3 * i..]);
-            let faces = shape.faces.iter().enumerate();
-            faces.map(move |(k, face)| (i, frame.rotate(face.normal), shape.height(k)))
+    fn faces<S: Scalar>(&self, q: &[S; 6]) -> impl Iterator<Item = Face<Plane, S>> {
+        let placed = [0, 1].map(|side| {
+            let (shape, frame) = (self.shapes[side], Frame::new(&q[3 * side..]));
+            (side, shape, frame, frame.place(shape.centre))
+        });
+        placed.into_iter().flat_map(|(side, shape, frame, centre)| {
+            shape.faces.iter().enumerate().map(move |(k, face)| Face {
+                side,
+                normal: frame.rotate(face.normal),
+                centre,
+                offset: shape.height(k),
+                padding: shape.padding(),
+            })
         })
     }
 
     /// The constraints `g(z, q) <= 0`.
     pub fn constraints<S: Scalar>(&self, q: &[S; 6], z: &[S; 7]) -> impl Iterator<Item = S> {
-        let (p, y) = points(z);
-        let centres = [0, 1].map(|i| Frame::new(&q[3 * i..]).place(self.shapes[i].centre));
-        let paddings = self.shapes.map(PaddedPolygon::padding);
-        let faces = self.faces(q).map(move |(i, normal, height)| {
-            normal.dot(y[i] - centres[i]) - z[2] * height + paddings[i]
-        });
-        faces.chain([0, 1].map(|i| (p - y[i]).dot(p - y[i]) - paddings[i] * paddings[i]))
+        Primal::read(z).constraints(self.faces(q), self.shapes.map(PaddedPolygon::padding))
     }
 
     /// The gradient of the Lagrangian in `z`, which is zero at a solution.
@@ -66,32 +71,15 @@ impl<'a> DistanceProblem<'a> {
     /// # Panics
     /// If there are fewer multipliers than constraints.
     pub fn stationarity<S: Scalar>(&self, q: &[S; 6], z: &[S; 7], multipliers: &[S]) -> [S; 7] {
-        let (p, y) = points(z);
-        let circles = &multipliers[self.constraint_count() - 2..];
-        let pulls = [0, 1].map(|i| (p - y[i]) * (circles[i] * 2.0));
-        let (on_p, mut on_alpha, mut on_y) = (pulls[0] + pulls[1], S::from(1.0), pulls.map(|v| -v));
-        for ((i, normal, height), &multiplier) in self.faces(q).zip(multipliers) {
-            on_alpha -= multiplier * height;
-            on_y[i] = on_y[i] + normal * multiplier;
-        }
-        [on_p.x, on_p.y, on_alpha, on_y[0].x, on_y[0].y, on_y[1].x, on_y[1].y]
+        let (faces, circles) = multipliers.split_at(self.constraint_count() - 2);
+        Primal::read(z).stationarity(self.faces(q), faces, circles).entries()
     }
 
     /// The contact normal `n(z, μ, q)`. At a solution it is the gradient of `Φ` where that exists.
     pub fn normal<S: Scalar>(&self, q: &[S; 6], z: &[S; 7], multipliers: &[S]) -> [S; 6] {
-        let mut push = Vec2::new(S::from(0.0), S::from(0.0));
-        for ((_, normal, _), &multiplier) in
-            self.faces(q).zip(multipliers).filter(|(f, _)| f.0 == 0)
-        {
-            push = push - normal * multiplier;
-        }
-        let torque = |at: usize| (points(z).0 - Vec2::new(q[at], q[at + 1])).cross(push);
-        [push.x, push.y, torque(0), -push.x, -push.y, -torque(3)]
+        let centres_of_mass = [Vec2::new(q[0], q[1]), Vec2::new(q[3], q[4])];
+        Primal::read(z).normal(self.faces(q), multipliers, centres_of_mass)
     }
-}
-
-fn points<S: Scalar>(z: &[S; 7]) -> (Vec2<S>, [Vec2<S>; 2]) {
-    (Vec2::new(z[0], z[1]), [Vec2::new(z[3], z[4]), Vec2::new(z[5], z[6])])
 }
 
 /// The solution of a [`DistanceProblem`].
@@ -104,7 +92,8 @@ pub struct Distance {
 }
 
 impl Distance {
-    /// The scale at which the polygons meet: 1 when they touch, and less when they overlap.
+    /// The scale at which the polygons meet: 1 when they touch, and less when they overlap. A disc
+    /// or a capsule has no inner polygon below 1, so with one of them an overlap gives 1 too.
     pub fn alpha(&self) -> f64 {
         self.primal[2]
     }
@@ -150,6 +139,51 @@ struct Witness {
     weights: [[(usize, f64); 2]; 2],
 }
 
+impl Witness {
+    /// How fast the distance falls as `alpha` grows.
+    fn slope(&self, shapes: [&PaddedPolygon; 2]) -> f64 {
+        let of = |i: usize| self.weights[i].map(|(face, weight)| weight * shapes[i].height(face));
+        of(0).iter().chain(&of(1)).sum()
+    }
+}
+
+/// The least scale at which two polygons meet.
+struct Scale {
+    alpha: f64,
+    witness: Witness,
+    /// Whether the inner polygons are the two paddings apart there. In deep overlap they are not.
+    is_root: bool,
+}
+
+/// Newton's method in a bracket. It has the slope and no upper end, and below some scale it has
+/// no function, so it is no case for [`crossing`](crate::root::crossing).
+fn least_scale(shapes: [&PaddedPolygon; 2], frames: &[Frame; 2]) -> Option<Scale> {
+    let reach = shapes[0].padding() + shapes[1].padding();
+    let (mut low, mut high) = (0.0, f64::INFINITY);
+    let mut alpha = 1.0;
+    let mut last = None;
+    for _ in 0..MOST_STEPS {
+        let mut next = f64::NAN;
+        match witness(shapes, frames, alpha) {
+            None => low = alpha,
+            Some(witness) => {
+                *if witness.distance > reach { &mut low } else { &mut high } = alpha;
+                if witness.distance > 0.0 {
+                    next = alpha + (witness.distance - reach) / witness.slope(shapes);
+                }
+                last = Some(Scale { alpha, witness, is_root: false });
+            }
+        }
+        let step = (next - alpha).abs();
+        if step <= CONVERGED * alpha || high - low <= 0.5 * CONVERGED * alpha {
+            return last.map(|last| Scale { is_root: step <= NEAR_ROOT * alpha, ..last });
+        }
+        alpha =
+            if low < next && next < high { next } else { (0.5 * (low + high)).min(2.0 * alpha) };
+    }
+    last
+}
+
 /// Solves the distance problem of two polygons at two poses, without an optimiser.
 ///
 /// The distance between the inner polygons is convex and falling in `alpha`, so Newton's method
@@ -162,43 +196,16 @@ pub fn distance(
 ) -> Distance {
     let (shapes, frames) = ([first, second], [Frame::new(&first_pose), Frame::new(&second_pose)]);
     let reach = first.padding() + second.padding();
-    let slope = |witness: &Witness| -> f64 {
-        let of =
-            |i: usize| witness.weights[i].map(|(face, weight)| weight * shapes[i].height(face));
-        of(0).iter().chain(&of(1)).sum()
-    };
-    let (mut low, mut high, mut alpha) = (0.0, f64::INFINITY, 1.0);
-    let (mut best, mut met) = (None, false);
-    for _ in 0..200 {
-        let mut next = f64::NAN;
-        match witness(shapes, &frames, alpha) {
-            None => low = alpha,
-            Some(found) => {
-                *if found.distance > reach { &mut low } else { &mut high } = alpha;
-                if found.distance > 0.0 {
-                    next = alpha + (found.distance - reach) / slope(&found);
-                }
-                best = Some((alpha, found));
-            }
-        }
-        met = (next - alpha).abs() <= 8.0 * f64::EPSILON * alpha;
-        if met || high - low <= 4.0 * f64::EPSILON * alpha {
-            met |= (next - alpha).abs() <= 1e-9 * alpha;
-            break;
-        }
-        alpha =
-            if low < next && next < high { next } else { (0.5 * (low + high)).min(2.0 * alpha) };
-    }
-
     let problem = DistanceProblem::new(first, second);
     let mut multipliers = vec![0.0; problem.constraint_count()];
     let finite = first_pose.iter().chain(&second_pose).all(|x| x.is_finite());
-    let Some((alpha, mut found)) = best.filter(|_| finite) else {
+    let scale = finite.then(|| least_scale(shapes, &frames)).flatten();
+    let Some(Scale { alpha, witness: mut found, is_root }) = scale else {
         return Distance { primal: [f64::NAN; 7], multipliers, normal: [0.0; 6], patch: None };
     };
     let mut patch = None;
-    if met {
-        let (scale, circles) = (slope(&found).recip(), multipliers.len() - 2);
+    if is_root {
+        let (scale, circles) = (found.slope(shapes).recip(), multipliers.len() - 2);
         for (i, start) in [0, first.faces.len()].into_iter().enumerate() {
             found.weights[i].iter().for_each(|(face, w)| multipliers[start + face] += w * scale);
             multipliers[circles + i] = scale / (2.0 * shapes[i].padding());
@@ -211,7 +218,7 @@ pub fn distance(
     }
     let [y1, y2] = found.points;
     let p = y1 + (y2 - y1) * (first.padding() / reach);
-    let primal = [p.x, p.y, alpha, y1.x, y1.y, y2.x, y2.y];
+    let primal = Primal::<Plane> { p, alpha, y: [y1, y2] }.entries();
     let ([x1, y1, angle1], [x2, y2, angle2]) = (first_pose, second_pose);
     let normal = problem.normal(&[x1, y1, angle1, x2, y2, angle2], &primal, &multipliers);
     Distance { primal, multipliers, normal, patch }

@@ -2,6 +2,8 @@
 
 use thiserror::Error;
 
+use crate::shape::legible;
+
 /// Why a [`PaddedPolygon`](super::PaddedPolygon) could not be made.
 #[derive(Clone, Debug, Error, PartialEq)]
 #[non_exhaustive]
@@ -40,7 +42,7 @@ pub enum PolygonError {
     /// The padding is not positive, or leaves no inner polygon.
     #[error(
         "a padding of {padding} must be positive and leave an inner polygon: use a value above 0 \
-         and below {largest:.6}"
+         and below {}", legible(*.largest)
     )]
     #[non_exhaustive]
     Padding {

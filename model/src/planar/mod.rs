@@ -5,17 +5,17 @@ mod body;
 mod clip;
 mod distance;
 mod error;
-pub(crate) mod frame;
-pub(crate) mod plane;
+mod frame;
+mod plane;
 mod polygon;
 mod ring;
 mod union;
 
-pub use body::Table;
 pub use distance::{Distance, DistanceProblem, distance};
 pub use error::PolygonError;
 pub use polygon::PaddedPolygon;
 
+pub use crate::generic::table::Table;
 use crate::generic::{self, Plane};
 pub use crate::generic::{JointKind, JointState, SystemError};
 

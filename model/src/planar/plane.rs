@@ -7,17 +7,16 @@
 
 use std::f64::consts::TAU;
 
-use super::frame::{Turn, Vec1, Vec2};
+use super::frame::Turn;
 use super::ring::{Edge, Ring};
+use crate::generic::Plane;
 use crate::mechanics::{Contact, Corner, Feature, Proximity, Row};
 use crate::tree::{Closest, Placed, Space};
+use crate::vector::{Vec1, Vec2};
 use crate::{Dual, Parameter, Scalar};
 
-/// The plane, as the [`Dimension`](crate::generic::Dimension) of a system.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Plane;
-
-/// A corner from its own body's centre of mass, and from the start of an edge of the other core.
+/// A corner from its own body's centre of mass, and from the start of an edge of the other core,
+/// in the world's axes.
 #[inline(always)]
 fn arms<P: Parameter, S: Scalar>(
     pair: Placed<Plane, P, S>,
@@ -44,7 +43,7 @@ impl Space for Plane {
     }
 
     #[inline(always)]
-    fn swing<S: Scalar>(spin: Vec1<S>, vector: Vec2<S>) -> Vec2<S> {
+    fn spin_cross<S: Scalar>(spin: Vec1<S>, vector: Vec2<S>) -> Vec2<S> {
         vector.left() * spin.z
     }
 
@@ -113,7 +112,7 @@ impl Space for Plane {
 
     #[inline(always)]
     fn turning<S: Scalar>(&Turn { angle, axis }: &Turn<S>, spin: Vec1<S>) -> Turn<Dual<S, 1>> {
-        let rate = Self::swing(spin, axis);
+        let rate = Self::spin_cross(spin, axis);
         Turn {
             angle: Dual::new(angle, [spin.z]),
             axis: Vec2::new(Dual::new(axis.x, [rate.x]), Dual::new(axis.y, [rate.y])),
@@ -189,13 +188,13 @@ impl Space for Plane {
 
     /// Two corners that meet give one contact, and none where one of them lies on an edge of the
     /// other part: that edge has the true normal.
-    fn drop_twins(_: [&Ring; 2], _: usize, closed: &mut Vec<Proximity>, first: usize) {
+    fn drop_duplicates(_: [&Ring; 2], _: usize, closed: &mut Vec<Proximity>, first: usize) {
         for k in (first..closed.len()).rev() {
             if let Row::Gap(Contact { corner, feature: Feature::Vertex(index) }) = closed[k].row {
-                let twin = Corner { parts: [corner.parts[1], corner.parts[0]], index };
+                let reverse = Corner { parts: [corner.parts[1], corner.parts[0]], index };
                 if closed[first..]
                     .iter()
-                    .any(|other| matches!(other.row, Row::Gap(c) if c.corner == twin))
+                    .any(|other| matches!(other.row, Row::Gap(c) if c.corner == reverse))
                 {
                     closed.remove(k);
                 }
@@ -210,13 +209,13 @@ impl Space for Plane {
         feature: Feature,
     ) -> Closest<Self, S> {
         let k = feature.index();
-        let [arm, offset] = arms(pair, corner, k);
+        let [arm, from_edge_start] = arms(pair, corner, k);
         if let Feature::Edge(_) = feature {
             let normal = pair.poses[1].rotation.rotate(pair.cores[1].edges[k].normal);
-            Closest { distance: normal.dot(offset), normal, arm }
+            Closest { distance: normal.dot(from_edge_start), normal, arm }
         } else {
-            let distance = offset.norm();
-            Closest { distance, normal: offset * distance.recip(), arm }
+            let distance = from_edge_start.norm();
+            Closest { distance, normal: from_edge_start * distance.recip(), arm }
         }
     }
 

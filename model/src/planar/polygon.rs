@@ -4,20 +4,22 @@ use std::f64::consts::PI;
 
 use super::PolygonError;
 use super::clip::{Corner, Face, around, intersect, middle, ring_of};
-use super::frame::{Frame, Vec2};
+use super::frame::Frame;
 use super::ring::{Edge, Ring};
+use crate::shape::{MAX_VERTICES, NEGLIGIBLE, SIZES, are_in_range, unit_half_space};
+use crate::vector::Vec2;
 
-const MAX_VERTICES: usize = 1000;
-/// Sides shorter than this share of the polygon's size, and turns smaller than this many radians,
-/// are round-off of the input.
-const NEGLIGIBLE: f64 = 1e-9;
-const SIZES: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
+/// A region that reaches this many times its offsets has an open side.
+const FAR: f64 = 1e4;
+/// A side of an inner polygon below this share of its size is round-off of the cuts. It is far below
+/// [`NEGLIGIBLE`], as the distance problem has to see a side shrink to nothing.
+const SHORTEST_SIDE: f64 = 1e-3 * NEGLIGIBLE;
 
 /// A convex polygon whose corners are rounded with the radius `padding`.
 ///
 /// The outline stays where it is: the shape is an inner polygon, with every face moved in by the
 /// padding, swept by a disc. A short face may vanish from the inner polygon. A disc is a square
-/// whose inner polygon has shrunk to a point, and a capsule a rectangle whose is a segment.
+/// whose inner polygon has shrunk to a point, and a capsule a rectangle where it is a segment.
 #[derive(Clone, Debug, PartialEq)]
 pub struct PaddedPolygon {
     outline: Vec<[f64; 2]>,
@@ -76,7 +78,7 @@ impl PaddedPolygon {
     /// # Errors
     /// If a number is not finite, or is out of range.
     pub fn placed(mut self, offset: [f64; 2], angle: f64) -> Result<Self, PolygonError> {
-        if !(offset.iter().all(|x| x.abs() <= *SIZES.end()) && angle.is_finite()) {
+        if !(are_in_range(&offset) && angle.is_finite()) {
             return Err(PolygonError::OutOfRange);
         }
         let frame = Frame::new(&[0.0, 0.0, angle]);
@@ -149,15 +151,13 @@ impl PaddedPolygon {
         let count = within_limit(half_spaces.len())?;
         let mut faces = Vec::with_capacity(count);
         for &(normal, offset) in half_spaces {
-            let scale = Vec2::from(normal).norm().recip();
-            if !(scale > 0.0 && scale.is_finite() && (offset * scale).abs() <= *SIZES.end()) {
-                return Err(PolygonError::OutOfRange);
-            }
-            faces.push(Face { normal: Vec2::from(normal) * scale, offset: offset * scale });
+            let (normal, offset) =
+                unit_half_space(Vec2::from(normal), offset).ok_or(PolygonError::OutOfRange)?;
+            faces.push(Face { normal, offset });
         }
         // Cut a square that is far larger than the offsets; what remains of it marks an open side.
         let size = faces.iter().fold(0.0, |size: f64, face| size.max(face.offset.abs()));
-        let far = 1e4 * size.max(*SIZES.start());
+        let far = FAR * size.max(*SIZES.start());
         let square = [[-far, -far], [far, -far], [far, far], [-far, far]]
             .map(|point| Corner { point: point.into(), face: count });
         let ring = intersect(square.to_vec(), |k| faces[k], count, NEGLIGIBLE * size);
@@ -220,7 +220,7 @@ impl PaddedPolygon {
             normal: self.faces[k].normal,
             offset: self.faces[k].offset + (alpha - 1.0) * self.height(k) - self.padding,
         };
-        intersect(ring, moved, self.faces.len(), 1e-3 * NEGLIGIBLE * size)
+        intersect(ring, moved, self.faces.len(), SHORTEST_SIDE * size)
     }
 
     /// The same shape in a frame whose origin is at `origin`, scaled about its own middle.
@@ -249,7 +249,7 @@ fn within_limit(count: usize) -> Result<usize, PolygonError> {
 /// The true corners of a convex outline, counter-clockwise.
 fn convex_outline(vertices: &[[f64; 2]]) -> Result<Vec<Vec2>, PolygonError> {
     within_limit(vertices.len())?;
-    if !vertices.iter().flatten().all(|x| x.abs() <= *SIZES.end()) {
+    if !are_in_range(vertices.as_flattened()) {
         return Err(PolygonError::OutOfRange);
     }
     let numbered = ring_of(vertices.iter().map(|&point| point.into()));

@@ -1,8 +1,9 @@
 //! The core of a planar part: a convex polygon, a segment or a point.
 
-use super::frame::Vec2;
 use crate::Parameter;
 use crate::mechanics::Feature;
+use crate::tree::Nearest;
+use crate::vector::Vec2;
 
 /// The sides of a core, counter-clockwise. A segment has two, and a point one of no length.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,15 +17,6 @@ pub(super) struct Edge<P = f64> {
     pub start: Vec2<P>,
     pub normal: Vec2<P>,
     pub length: P,
-}
-
-/// What of a core is nearest to a point.
-pub(super) struct Nearest {
-    pub feature: Feature,
-    /// Negative inside.
-    pub distance: f64,
-    /// The gradient of the distance.
-    pub direction: Vec2,
 }
 
 impl<P: Parameter> Ring<P> {
@@ -52,7 +44,7 @@ impl Ring {
 
     /// The feature that is nearest to a point of the core's own frame.
     #[inline]
-    pub(super) fn nearest(&self, point: Vec2) -> Nearest {
+    pub(super) fn nearest(&self, point: Vec2) -> Nearest<Vec2> {
         // The nearest feature is the edge that the point is farthest above, or one of its ends.
         let (mut k, mut height) = (0, f64::NEG_INFINITY);
         for (index, edge) in self.edges.iter().enumerate() {

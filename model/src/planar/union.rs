@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 
 use super::PaddedPolygon;
 use super::clip::{Corner, Face, Moments, around, clip};
-use super::frame::Vec2;
+use crate::vector::Vec2;
 
 /// The integrals of 1, `x`, `y`, `|x|²` and `|x|`.
 type Integrals = [f64; 5];
@@ -21,22 +21,53 @@ const GAUSS: [[f64; 2]; 5] = [
 ];
 /// An interval is halved at least and at most this often.
 const DEPTHS: std::ops::Range<u32> = 3..30;
+/// The error that an interval may add to an integral, as a share of that power of the union's reach.
+const TOLERANCE: f64 = 1e-16;
+/// About an origin that is this many times a shape's radius away, its centroid would keep ten
+/// digits, and it loses three for each further factor of ten. So it is integrated about its centre.
+const REMOTE: f64 = 100.0;
 
 /// The moments of the union about the origin.
 pub(super) fn moments(parts: &[PaddedPolygon]) -> Moments {
-    if parts.iter().any(PaddedPolygon::is_round) {
-        let [area, x, y, second, _] = integrate(parts);
-        return Moments { area, first: Vec2::new(x, y), second };
-    }
     let mut moments = Moments::default();
-    for (k, part) in parts.iter().enumerate() {
-        let mut pieces = vec![part.outline_ring()];
-        for earlier in &parts[..k] {
-            pieces = pieces.into_iter().flat_map(|piece| subtract(piece, earlier)).collect();
+    if parts.iter().any(PaddedPolygon::is_round) {
+        add_precisely(&mut moments, parts, parts, |moments, parts| {
+            let [area, x, y, second, _] = integrate(parts);
+            *moments = Moments { area, first: Vec2::new(x, y), second };
+        });
+    } else {
+        for k in 0..parts.len() {
+            add_precisely(&mut moments, &parts[k..=k], &parts[..=k], add_last);
         }
-        pieces.iter().for_each(|piece| moments.add(piece));
     }
     moments
+}
+
+/// Calls `add` on `parts`. If the `region` that it integrates is remote, it shifts them there first.
+fn add_precisely(
+    moments: &mut Moments,
+    region: &[PaddedPolygon],
+    parts: &[PaddedPolygon],
+    add: impl Fn(&mut Moments, &[PaddedPolygon]),
+) {
+    let centre = region[0].centre;
+    let radius = region.iter().map(|part| part.reach_from(centre)).fold(0.0, f64::max);
+    if centre.norm() <= REMOTE * radius {
+        return add(moments, parts);
+    }
+    let mut local = Moments::default();
+    add(&mut local, &Vec::from_iter(parts.iter().map(|part| part.clone().seen_from(centre))));
+    moments.add_shifted(local, centre);
+}
+
+/// Adds what the last of some polygons covers and the others do not.
+fn add_last(moments: &mut Moments, parts: &[PaddedPolygon]) {
+    let Some((last, earlier)) = parts.split_last() else { return };
+    let mut pieces = vec![last.outline_ring()];
+    for hole in earlier {
+        pieces = pieces.into_iter().flat_map(|piece| subtract(piece, hole)).collect();
+    }
+    pieces.iter().for_each(|piece| moments.add(piece));
 }
 
 /// The mean distance of the union's points from the origin.
@@ -104,7 +135,7 @@ fn integrate(parts: &[PaddedPolygon]) -> Integrals {
     cuts.sort_by(f64::total_cmp);
     cuts.dedup();
     let size = parts.iter().map(|part| part.reach_from(Vec2::default())).fold(0.0, f64::max);
-    let tolerances = [2, 3, 3, 4, 3].map(|power| 1e-16 * size.powi(power));
+    let tolerances = [2, 3, 3, 4, 3].map(|power| TOLERANCE * size.powi(power));
 
     let mut total = [0.0; 5];
     for (&left, &right) in cuts.iter().zip(&cuts[1..]) {

@@ -2,32 +2,23 @@
 
 use std::f64::consts::TAU;
 
-use super::frame::{Quaternion, Vec3};
-use super::space::Spatial;
-use super::union::Moments;
+use super::frame::unit_quaternion;
+use super::union::{Moments, is_integrable};
 use super::{BodyBuilder, Joint, JointBuilder, JointKind, PaddedPolytope, SystemError};
-use crate::generic::{Dimension, Range, Solid};
+use crate::generic::{Dimension, Range, Solid, Spatial};
 use crate::linear::length;
-use crate::mechanics::Triple;
-use crate::tree::{Components, Part};
+use crate::tree::Part;
+use crate::vector::{Components, Triple, Vec3};
 
-/// A quaternion that is typed to one decimal, such as `[0.7, 0.7, 0, 0]`, is this near unit length.
-const TYPED_LENGTH: f64 = 0.1;
 /// The moments of a thin plate, typed to two digits, break the triangle inequality by up to this
 /// share of the largest.
 const TYPED_MOMENT: f64 = 0.05;
 /// A principal moment below this share of the largest is zero.
 const NO_MOMENT: f64 = 1e-14;
 
-/// The unit quaternion that was meant by `[w, x, y, z]`, if that is within a tenth of unit length.
-pub fn unit_quaternion(typed: [f64; 4]) -> Option<[f64; 4]> {
-    let mut unit = [0.0; 4];
-    Quaternion::read(&typed).normalised().write(&mut unit);
-    ((length(&typed) - 1.0).abs() <= TYPED_LENGTH).then_some(unit)
-}
-
 /// The eigenvalues of a symmetric matrix in ascending order, by Jacobi's rotations.
 fn principal_moments(columns: [Vec3; 3]) -> [f64; 3] {
+    /// Each sweep squares the error, so this many reach round-off.
     const SWEEPS: usize = 6;
     let mut matrix = columns.map(|column| column.triple());
     for [i, j] in [[0, 1], [0, 2], [1, 2]].repeat(SWEEPS) {
@@ -97,8 +88,12 @@ impl Dimension for Spatial {
 }
 
 impl Solid<Spatial> for PaddedPolytope {
-    fn room_around(&self, point: Vec3) -> Option<[f64; 2]> {
-        (!self.is_round()).then(|| [self.depth_of(point), self.padding()])
+    fn depth_in_faces(&self, point: Vec3) -> Option<f64> {
+        (!self.is_round()).then(|| self.depth_of(point))
+    }
+
+    fn padding(&self) -> f64 {
+        Self::padding(self)
     }
 
     fn drawn_about(self, origin: Vec3) -> Self {
@@ -110,6 +105,10 @@ impl Solid<Spatial> for PaddedPolytope {
         let (centre, padding) = (core.centre, self.padding());
         let radius = core.radius + padding;
         Part { body, core, padding, centre, radius, thickness: self.depth_of(centre) }
+    }
+
+    fn is_integrable(parts: &[Self]) -> bool {
+        is_integrable(parts)
     }
 
     fn centroid(parts: &[Self]) -> Vec3 {
@@ -146,7 +145,7 @@ impl Joint {
         anchor: [f64; 3],
         axis: [f64; 3],
     ) -> JointBuilder {
-        Self::start(name.into(), JointKind::Hinge, body.into(), Some(anchor), Some(axis))
+        Self::builder(name.into(), JointKind::Hinge, body.into(), Some(anchor), Some(axis))
     }
 
     /// Starts a ball joint between a body and the world, at a point of the world.
@@ -155,6 +154,6 @@ impl Joint {
         body: impl Into<String>,
         anchor: [f64; 3],
     ) -> JointBuilder {
-        Self::start(name.into(), JointKind::Ball, body.into(), Some(anchor), None)
+        Self::builder(name.into(), JointKind::Ball, body.into(), Some(anchor), None)
     }
 }

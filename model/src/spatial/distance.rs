@@ -1,21 +1,16 @@
-//! The scaling distance problem: the least `alpha` at which two scaled padded polytopes meet.
-//!
-//! In the paper's symbols, with `z = (p, alpha, y1, y2)` and each polytope scaled about its centre:
-//!
-//! ```text
-//! Φ(q) = min alpha - 1   subject to   A_i R_i' (y_i - c_i) <= alpha b_i - r_i,
-//!                                     |p - y_i|² <= r_i²,          i = 1, 2.
-//! ```
+//! The [distance problem](crate::distance) of two padded polytopes, and its solution.
 
 use super::PaddedPolytope;
-use super::frame::Vec3;
 use super::mesh::HalfSpace;
-use super::scaling::{self, Face, PARALLEL};
-use super::space::Spatial;
+use super::scaling;
 use crate::Scalar;
-use crate::tree::{Components, Pose};
+use crate::distance::{Face, Primal};
+use crate::generic::Spatial;
+use crate::shape::PARALLEL;
+use crate::tree::Pose;
+use crate::vector::{Components, Vec3};
 
-/// The residuals of the distance problem, for any scalar.
+/// The residuals of the paper's distance problem (1), for any scalar.
 ///
 /// `q` is the two poses and `z` is `(p, alpha, y1, y2)`. Constraints and multipliers come in the
 /// paper's order: the faces of the first polytope, those of the second, and the two balls.
@@ -35,7 +30,7 @@ impl<'a> DistanceProblem<'a> {
         self.shapes[0].faces().len() + self.shapes[1].faces().len() + 2
     }
 
-    fn faces<S: Scalar>(&self, q: &[S; 14]) -> impl Iterator<Item = Face<S>> {
+    fn faces<S: Scalar>(&self, q: &[S; 14]) -> impl Iterator<Item = Face<Spatial, S>> {
         self.shapes.into_iter().enumerate().flat_map(move |(side, shape)| {
             let pose = Pose::<Spatial, S>::read(&q[7 * side..]);
             let centre = pose.position + pose.rotation.rotate(shape.centre);
@@ -51,9 +46,7 @@ impl<'a> DistanceProblem<'a> {
 
     /// The constraints `g(z, q) <= 0`.
     pub fn constraints<S: Scalar>(&self, q: &[S; 14], z: &[S; 10]) -> impl Iterator<Item = S> {
-        let ((p, y), paddings) = (points(z), self.shapes.map(PaddedPolytope::padding));
-        let faces = self.faces(q).map(move |face| face.height(y[face.side], z[3]));
-        faces.chain([0, 1].map(|i| (p - y[i]).dot(p - y[i]) - paddings[i] * paddings[i]))
+        Primal::read(z).constraints(self.faces(q), self.shapes.map(PaddedPolytope::padding))
     }
 
     /// The gradient of the Lagrangian in `z`, which is zero at a solution.
@@ -61,33 +54,15 @@ impl<'a> DistanceProblem<'a> {
     /// # Panics
     /// If there are fewer multipliers than constraints.
     pub fn stationarity<S: Scalar>(&self, q: &[S; 14], z: &[S; 10], multipliers: &[S]) -> [S; 10] {
-        let ((p, y), balls) = (points(z), &multipliers[self.constraint_count() - 2..]);
-        let pulls = [0, 1].map(|i| (p - y[i]) * (balls[i] * 2.0));
-        let (mut on_alpha, mut on_y) = (S::from(1.0), pulls.map(|pull| -pull));
-        for (face, &multiplier) in self.faces(q).zip(multipliers) {
-            on_alpha -= multiplier * face.offset;
-            on_y[face.side] = on_y[face.side] + face.normal * multiplier;
-        }
-        packed(pulls[0] + pulls[1], on_alpha, on_y)
+        let (faces, balls) = multipliers.split_at(self.constraint_count() - 2);
+        Primal::read(z).stationarity(self.faces(q), faces, balls).entries()
     }
 
     /// The contact normal `n(z, μ, q)`: a force and a torque on each body, in the world frame. At a
     /// solution, its product with the two velocities is the rate of `Φ` where that has one.
     pub fn normal<S: Scalar>(&self, q: &[S; 14], z: &[S; 10], multipliers: &[S]) -> [S; 12] {
-        let first = self.faces(q).zip(multipliers).filter(|(face, _)| face.side == 0);
-        let push = first.fold(Vec3::zero(), |push, (face, &weight)| push - face.normal * weight);
-        let torque = |at: usize| (points(z).0 - Vec3::read(&q[at..])).cross(push);
-        let parts = [push, torque(0), -push, -torque(7)];
-        std::array::from_fn(|k| parts[k / 3].at(k % 3))
+        Primal::read(z).normal(self.faces(q), multipliers, [Vec3::read(q), Vec3::read(&q[7..])])
     }
-}
-
-fn points<S: Scalar>(z: &[S; 10]) -> (Vec3<S>, [Vec3<S>; 2]) {
-    (Vec3::read(z), [Vec3::read(&z[4..]), Vec3::read(&z[7..])])
-}
-
-fn packed<S: Scalar>(p: Vec3<S>, alpha: S, [first, second]: [Vec3<S>; 2]) -> [S; 10] {
-    [p.x, p.y, p.z, alpha, first.x, first.y, first.z, second.x, second.y, second.z]
 }
 
 /// The solution of a [`DistanceProblem`].
@@ -108,7 +83,7 @@ impl Distance {
 
     /// Where the scaled polytopes meet. On a patch, this is the mean of its corners.
     pub fn point(&self) -> [f64; 3] {
-        points(&self.primal).0.into()
+        Vec3::read(&self.primal).into()
     }
 
     /// All of `z = (p, alpha, y1, y2)`.
@@ -168,9 +143,11 @@ pub fn distance(
         return Distance { primal, multipliers, normal, patch: Vec::new() };
     };
     let corners = if found.push > 0.0 { patch(&faces, &found) } else { vec![found.point] };
-    let (middle, rise) =
-        (Vec3::mean(corners.iter().copied()), found.apart * (first.padding() / reach));
-    let primal = |y: Vec3| packed(y + rise, found.alpha, [y, y + found.apart]);
+    let middle = Vec3::mean(corners.iter().copied());
+    let rise = found.apart * (first.padding() / reach);
+    let primal = |y: Vec3| {
+        Primal::<Spatial> { p: y + rise, alpha: found.alpha, y: [y, y + found.apart] }.entries()
+    };
     let mut multipliers = found.multipliers.clone();
     multipliers.extend([first, second].map(|shape| 0.5 * found.push / shape.padding()));
     let normal = problem.normal(&q, &primal(middle), &multipliers);
@@ -184,7 +161,7 @@ pub fn distance(
 
 /// The corners of the set of optimal `y1`. Each loaded face that is not flat against the other
 /// polytope takes a dimension from the plane of contact, and the others cut what is left.
-fn patch(faces: &[Face], found: &scaling::Solution) -> Vec<Vec3> {
+fn patch(faces: &[Face<Spatial>], found: &scaling::Solution) -> Vec<Vec3> {
     let normal = found.apart.normalised();
     let bounds = Vec::from_iter(faces.iter().map(|face| HalfSpace {
         normal: face.normal - normal * normal.dot(face.normal),

@@ -2,6 +2,8 @@
 
 use thiserror::Error;
 
+use crate::shape::legible;
+
 /// Why a [`PaddedPolytope`](super::PaddedPolytope) could not be made.
 #[derive(Clone, Debug, Error, PartialEq)]
 #[non_exhaustive]
@@ -36,7 +38,7 @@ pub enum PolytopeError {
     /// The padding is not positive, or leaves no core.
     #[error(
         "a padding of {padding} must be positive and leave a core: use a value above 0 and below \
-         {largest:.6}"
+         {}", legible(*.largest)
     )]
     #[non_exhaustive]
     Padding {

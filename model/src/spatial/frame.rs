@@ -1,87 +1,22 @@
-//! Vectors and rotations of space.
+//! Rotations of space.
 
-use std::ops::{Add, Mul, Neg, Sub};
+use std::ops::Mul;
 
-use crate::planar::frame::components;
-use crate::tree::Components;
+use crate::linear::length;
+use crate::vector::{Components, Vec3};
 use crate::{Parameter, Scalar};
 
 /// Below this square of an angle, a function that divides by the angle is taken from its series.
 /// That is exact to round-off, and has derivatives at zero.
 const SMALL: f64 = 1e-2;
+/// A quaternion that is typed to one decimal, such as `[0.7, 0.7, 0, 0]`, is this near unit length.
+const TYPED_LENGTH: f64 = 0.1;
 
-/// A point or a vector.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Vec3<S = f64> {
-    /// The first component.
-    pub x: S,
-    /// The second component.
-    pub y: S,
-    /// The third component.
-    pub z: S,
-}
-
-// Forced inlining of nested dual numbers in three dimensions takes the compiler minutes.
-components!(#[inline] Vec3, 3: 0 x, 1 y, 2 z);
-
-impl<S: Scalar> Vec3<S> {
-    /// The vector `(x, y, z)`.
-    #[inline]
-    pub fn new(x: S, y: S, z: S) -> Self {
-        Self { x, y, z }
-    }
-
-    /// The inner product.
-    #[inline]
-    pub fn dot(self, other: Self) -> S {
-        self.inner(&other)
-    }
-
-    /// The cross product.
-    #[inline]
-    pub fn cross(self, Self { x, y, z }: Self) -> Self {
-        Self::new(self.y * z - self.z * y, self.z * x - self.x * z, self.x * y - self.y * x)
-    }
-
-    /// The vector of unit length along this one.
-    #[inline]
-    pub fn normalised(self) -> Self {
-        self * self.length().recip()
-    }
-
-    /// The vector of the mapped components.
-    #[inline]
-    pub fn map<T>(self, mut map: impl FnMut(S) -> T) -> Vec3<T> {
-        Vec3 { x: map(self.x), y: map(self.y), z: map(self.z) }
-    }
-}
-
-impl Vec3 {
-    /// A unit vector across this one.
-    pub fn across(self) -> Self {
-        let least = (0..3).min_by(|&a, &b| self.at(a).abs().total_cmp(&self.at(b).abs()));
-        self.cross(Self::unit(least.unwrap_or(0))).normalised()
-    }
-
-    /// The mean of some points.
-    pub(super) fn mean(points: impl Iterator<Item = Self>) -> Self {
-        let (sum, count) = points.fold((Self::zero(), 0.0), |(sum, n), p| (sum + p, n + 1.0));
-        sum * f64::recip(count)
-    }
-}
-
-impl From<[f64; 3]> for Vec3 {
-    #[inline]
-    fn from([x, y, z]: [f64; 3]) -> Self {
-        Self { x, y, z }
-    }
-}
-
-impl From<Vec3> for [f64; 3] {
-    #[inline]
-    fn from(vector: Vec3) -> Self {
-        vector.triple()
-    }
+/// The unit quaternion that was meant by `[w, x, y, z]`, if that is within a tenth of unit length.
+pub fn unit_quaternion(typed: [f64; 4]) -> Option<[f64; 4]> {
+    let mut unit = [0.0; 4];
+    Quaternion::read(&typed).normalised().write(&mut unit);
+    ((length(&typed) - 1.0).abs() <= TYPED_LENGTH).then_some(unit)
 }
 
 /// A quaternion.

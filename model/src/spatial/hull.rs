@@ -3,14 +3,18 @@
 
 use std::collections::HashMap;
 
-use super::frame::Vec3;
-use super::mesh::{Mesh, ball};
+use super::mesh::{HalfSpace, Mesh, ball};
 use crate::Parameter;
+use crate::generic::Spatial;
 use crate::mechanics::Feature;
-use crate::tree::Components;
+use crate::tree::{Nearest, Placed};
+use crate::vector::{Components, Vec3};
 
 /// A point within this share of a core's size of a wall is on it, and the flatter feature takes it.
 const TIE: f64 = 2.0 * f64::EPSILON;
+
+/// Two cores, and the poses of their bodies.
+pub(super) type Pair<'a, P, S> = Placed<'a, Spatial, P, S>;
 
 /// The features of a core.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -51,15 +55,6 @@ pub(super) struct Wall<P = f64> {
     /// A vertex that it passes through.
     pub vertex: usize,
     pub beyond: Feature,
-}
-
-/// What of a core is nearest to a point.
-pub(super) struct Nearest {
-    pub feature: Feature,
-    /// Negative inside.
-    pub distance: f64,
-    /// The gradient of the distance.
-    pub direction: Vec3,
 }
 
 /// The dimension of a vertex, an edge or a face.
@@ -119,11 +114,7 @@ impl Hull {
             hull.add_edge([a, b], along.normalised());
             borders.push(faces);
         }
-        let face = |plane: super::mesh::HalfSpace| Face {
-            normal: plane.normal,
-            offset: plane.offset,
-            edge: 0,
-        };
+        let face = |plane: HalfSpace| Face { normal: plane.normal, offset: plane.offset, edge: 0 };
         hull.faces.extend(mesh.planes().map(face));
         hull.walls.resize(hull.walls.len() + hull.faces.len(), Vec::new());
         for (edge, faces) in borders.into_iter().enumerate() {
@@ -209,13 +200,13 @@ impl Hull {
 
     /// How far a point is inside the region of a feature, and what lies beyond the nearest wall.
     #[inline(always)]
-    pub(super) fn room(&self, feature: Feature, point: Vec3) -> (f64, Feature) {
+    pub(super) fn depth_in_region(&self, feature: Feature, point: Vec3) -> (f64, Feature) {
         let mut least = (f64::INFINITY, feature);
         for &Wall { normal, vertex, beyond } in self.walls(feature) {
             let bias = if flatness(beyond) < flatness(feature) { self.tie() } else { -self.tie() };
-            let room = normal.dot(point - self.vertices[vertex]) + bias;
-            if room < least.0 {
-                least = (room, beyond);
+            let depth = normal.dot(point - self.vertices[vertex]) + bias;
+            if depth < least.0 {
+                least = (depth, beyond);
             }
         }
         least
@@ -224,7 +215,7 @@ impl Hull {
     /// The feature that is nearest to a point of the core's own frame. Walls decide, as distances
     /// differ only by the square of how far a point is past one.
     #[inline]
-    pub(super) fn nearest(&self, point: Vec3) -> Nearest {
+    pub(super) fn nearest(&self, point: Vec3) -> Nearest<Vec3> {
         let (mut feature, mut height) = (Feature::Vertex(0), f64::NEG_INFINITY);
         for (k, face) in self.faces.iter().enumerate() {
             let above = face.normal.dot(point) - face.offset;
@@ -241,10 +232,11 @@ impl Hull {
     /// Goes from a feature through the walls that a point is past.
     #[inline(always)]
     fn walk(&self, mut feature: Feature, point: Vec3) -> Feature {
+        /// A walk takes two or three. A longer one may be a cycle of round-off, so all are searched.
         const STEPS: usize = 8;
         for _ in 0..STEPS {
-            match self.room(feature, point) {
-                (room, beyond) if room < 0.0 => feature = beyond,
+            match self.depth_in_region(feature, point) {
+                (depth, beyond) if depth < 0.0 => feature = beyond,
                 _ if self.is_under(feature, point) => break,
                 _ => return feature,
             }
@@ -263,13 +255,14 @@ impl Hull {
         let all = (0..self.vertices.len()).map(Feature::Vertex);
         let all = all.chain((0..self.edges.len()).map(Feature::Edge));
         let all = all.chain((0..self.faces.len()).map(Feature::Face));
-        let rooms =
-            all.filter(|&own| !self.is_under(own, point)).map(|own| (self.room(own, point).0, own));
-        rooms.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Feature::Vertex(0), |(_, own)| own)
+        let depths = all
+            .filter(|&own| !self.is_under(own, point))
+            .map(|own| (self.depth_in_region(own, point).0, own));
+        depths.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Feature::Vertex(0), |(_, own)| own)
     }
 
     #[inline(always)]
-    fn measure(&self, feature: Feature, point: Vec3) -> Nearest {
+    fn measure(&self, feature: Feature, point: Vec3) -> Nearest<Vec3> {
         let offset = match feature {
             Feature::Face(k) => {
                 let Face { normal, offset, .. } = self.faces[k];

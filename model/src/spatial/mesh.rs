@@ -6,8 +6,8 @@
 use std::collections::HashSet;
 
 use super::PolytopeError;
-use super::frame::Vec3;
-use crate::tree::Components;
+use crate::shape::{SIZES, WELL_CROSSED};
+use crate::vector::{Components, Vec3};
 
 /// A vertex that is this share of the size from a plane lies on it. Each later share is tried where
 /// the one before leaves faces that do not fit together.
@@ -16,6 +16,9 @@ const MERGES: [f64; 4] = [1e-13, 1e-11, 1e-9, 1e-7];
 const FLAT: f64 = 1e-9;
 /// A region that reaches this many times its offsets has an open side.
 const FAR: f64 = 1e5;
+/// The unit tetrahedron holds a ball of radius 0.14 about its centroid, so the polar of a hull
+/// around it lies in a ball of this radius.
+const POLAR_RADIUS: f64 = 7.0;
 
 /// The points `x` with `normal · x <= offset`. The normal has unit length.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -94,7 +97,7 @@ fn cut(planes: &[HalfSpace], centre: Vec3, half: f64, merge: f64) -> Vec<Corner>
     corners
 }
 
-/// The largest volume that the first of some vectors is found to span with two others, and the three.
+/// Three of some vectors that span a large volume, picked greedily, and that volume.
 pub(super) fn widest_triple(vectors: &[Vec3]) -> Option<([usize; 3], f64)> {
     let best = |size: &dyn Fn(Vec3) -> f64| {
         (0..vectors.len()).max_by(|&a, &b| size(vectors[a]).total_cmp(&size(vectors[b])))
@@ -117,7 +120,7 @@ impl Corner {
     fn polished(&self, planes: &[HalfSpace]) -> Vec3 {
         let normals = Vec::from_iter(self.planes.iter().map(|&k| planes[k].normal));
         match widest_triple(&normals) {
-            Some((triple, volume)) if volume.abs() > 1e-2 => {
+            Some((triple, volume)) if volume.abs() > WELL_CROSSED => {
                 let moves = dual_basis(triple.map(|k| normals[k])).into_iter().zip(triple);
                 moves.fold(self.point, |point, (direction, k)| {
                     point - direction * planes[self.planes[k]].height(self.point)
@@ -147,7 +150,8 @@ impl Mesh {
 
     /// The intersection of any half-spaces.
     pub fn from_half_spaces(planes: &[HalfSpace]) -> Result<Self, PolytopeError> {
-        let size = planes.iter().fold(1e-9, |size: f64, plane| size.max(plane.offset.abs()));
+        let size =
+            planes.iter().fold(*SIZES.start(), |size: f64, plane| size.max(plane.offset.abs()));
         let rough = cut(planes, Vec3::zero(), FAR * size, FLAT * size);
         if rough.iter().flat_map(|corner| &corner.planes).any(|&plane| plane >= planes.len()) {
             return Err(PolytopeError::Unbounded);
@@ -171,13 +175,13 @@ impl Mesh {
             let offset = local.length().recip();
             offset.is_finite().then(|| HalfSpace { normal: local * offset, offset })
         }));
-        // The tetrahedron holds a ball of radius 0.14, so the polar lies in one of radius 7.
-        let faces = Self::within(&polar, Vec3::zero(), 7.0)?.vertices.into_iter().map(|pole| {
-            let normal =
-                (0..3).fold(Vec3::zero(), |sum, k| sum + inverse[k] * pole.at(k)).normalised();
-            let offset = points.iter().map(|&point| normal.dot(point)).fold(f64::MIN, f64::max);
-            HalfSpace { normal, offset }
-        });
+        let faces =
+            Self::within(&polar, Vec3::zero(), POLAR_RADIUS)?.vertices.into_iter().map(|pole| {
+                let normal =
+                    (0..3).fold(Vec3::zero(), |sum, k| sum + inverse[k] * pole.at(k)).normalised();
+                let offset = points.iter().map(|&point| normal.dot(point)).fold(f64::MIN, f64::max);
+                HalfSpace { normal, offset }
+            });
         // Round-off splits a vertex where many faces meet.
         let faces = Vec::from_iter(faces);
         Self::at_each_merge(&faces, middle, radius)

@@ -14,12 +14,13 @@ mod mesh;
 mod pairing;
 mod polytope;
 mod scaling;
-pub(crate) mod space;
+mod space;
 mod union;
 
-pub use body::unit_quaternion;
 pub use distance::{Distance, DistanceProblem, distance};
 pub use error::PolytopeError;
+#[doc(hidden)]
+pub use frame::unit_quaternion;
 pub use polytope::PaddedPolytope;
 
 use crate::generic::{self, Spatial};

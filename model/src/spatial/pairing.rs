@@ -1,14 +1,12 @@
 //! Two cores as wholes: which of their corners are near, which repeat another, and their overlap.
 
 use super::crossing::{PARALLEL, edges_of};
-use super::frame::Vec3;
-use super::hull::{Edge, Hull};
-use super::space::Pair;
+use super::hull::{Edge, Hull, Pair};
 use crate::mechanics::{Contact, Feature, Proximity, Row};
-use crate::tree::Components;
+use crate::vector::{Components, Vec3};
 
 /// What rules features of one core out: the other core, as seen in the frame of this one.
-struct Sieve<'a> {
+struct Culler<'a> {
     core: &'a Hull,
     /// Only what reaches beyond `level` along this direction is near the other.
     toward: Vec3,
@@ -18,7 +16,7 @@ struct Sieve<'a> {
     radius: f64,
 }
 
-impl Sieve<'_> {
+impl Culler<'_> {
     #[inline(always)]
     fn reaches(&self, vertex: usize) -> bool {
         self.toward.dot(self.core.vertices[vertex]) >= self.level
@@ -59,7 +57,7 @@ pub(super) fn near_corners(pair: Pair<f64, f64>, within: f64, mut visit: impl Fn
     let nearest = cores[large].nearest(centre);
     let direction = poses[large].rotation.rotate(nearest.direction);
     let apart = direction.dot(poses[small].position - poses[large].position) - within;
-    let sieve = |own: usize, toward: Vec3, support: f64| Sieve {
+    let culler = |own: usize, toward: Vec3, support: f64| Culler {
         core: cores[own],
         toward,
         level: apart - support,
@@ -67,14 +65,14 @@ pub(super) fn near_corners(pair: Pair<f64, f64>, within: f64, mut visit: impl Fn
         radius: cores[1 - own].radius + within,
     };
     let down = -poses[small].rotation.unrotate(direction);
-    let lower = sieve(small, down, nearest.direction.dot(centre) - nearest.distance);
+    let lower = culler(small, down, nearest.direction.dot(centre) - nearest.distance);
     lower.vertices().for_each(|vertex| visit(small, vertex));
     if matches!(nearest.feature, Feature::Face(_))
-        && cores[large].room(nearest.feature, centre).0 > cores[small].radius + within
+        && cores[large].depth_in_region(nearest.feature, centre).0 > cores[small].radius + within
     {
         return;
     }
-    let upper = sieve(large, nearest.direction, cores[small].support(down));
+    let upper = culler(large, nearest.direction, cores[small].support(down));
     upper.vertices().for_each(|vertex| visit(large, vertex));
     for other in upper.edges() {
         for own in lower.edges() {
@@ -98,33 +96,36 @@ fn features(cores: [&Hull; 2], leader: usize, found: &Proximity) -> Option<[Feat
     }
 }
 
+/// Whether a feature of a core is another, or bounds it.
+fn belongs(core: &Hull, own: Feature, other: Feature) -> bool {
+    let ends_at =
+        |edge: usize| matches!(own, Feature::Vertex(k) if core.edges[edge].ends.contains(&k));
+    match other {
+        Feature::Edge(edge) => own == other || ends_at(edge),
+        Feature::Face(_) => {
+            core.walls(other).iter().any(|wall| wall.beyond == own || ends_at(wall.beyond.index()))
+        }
+        _ => own == other,
+    }
+}
+
 /// Leaves edges that do not cross to their ends. Then it removes each gap between two features that
 /// belong to those of another gap: the flatter pair is the nearer, and has the true normal.
-pub(super) fn drop_twins(
+pub(super) fn drop_duplicates(
     cores: [&Hull; 2],
     leader: usize,
     closed: &mut Vec<Proximity>,
     first: usize,
 ) {
-    let belongs = |core: &Hull, own: Feature, other: Feature| {
-        match (own, other) {
-        (Feature::Vertex(vertex), Feature::Edge(edge)) => core.edges[edge].ends.contains(&vertex),
-        (_, Feature::Face(_)) => core.walls(other).iter().any(|wall| {
-            wall.beyond == own
-                || matches!(own, Feature::Vertex(k) if core.edges[wall.beyond.index()].ends.contains(&k))
-        }),
-        _ => own == other,
-    }
-    };
     for k in (first..closed.len()).rev() {
-        let is_twin = features(cores, leader, &closed[k]).is_none_or(|own| {
+        let is_duplicate = features(cores, leader, &closed[k]).is_none_or(|own| {
             let others = (first..closed.len()).filter(|&other| other != k);
             !own.iter().any(|feature| matches!(feature, Feature::Face(_)))
                 && others
                     .filter_map(|other| features(cores, leader, &closed[other]))
                     .any(|other| (0..2).all(|side| belongs(cores[side], own[side], other[side])))
         });
-        if is_twin {
+        if is_duplicate {
             closed.remove(k);
         }
     }

@@ -1,15 +1,11 @@
 //! Padded convex polytopes.
 
 use super::PolytopeError;
-use super::frame::{Attitude, Quaternion, Vec3};
+use super::frame::{Attitude, Quaternion, unit_quaternion};
 use super::hull::Hull;
 use super::mesh::{HalfSpace, Mesh, ball};
-use crate::tree::Components;
-
-const MAX_COUNT: usize = 1000;
-/// A capsule that is shorter than this share of its radius is a sphere.
-const NEGLIGIBLE: f64 = 1e-9;
-const SIZES: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
+use crate::shape::{MAX_VERTICES, NEGLIGIBLE, SIZES, are_in_range, unit_half_space};
+use crate::vector::{Components, Vec3};
 
 /// A convex polytope whose edges and corners are rounded with the radius `padding`.
 ///
@@ -70,7 +66,7 @@ impl PaddedPolytope {
     /// If they lie in one plane, there are more than 1000, or the padding does not fit.
     pub fn from_vertices(vertices: &[[f64; 3]], padding: f64) -> Result<Self, PolytopeError> {
         within_limit(vertices.len())?;
-        if !vertices.iter().flatten().all(|x| x.abs() <= *SIZES.end()) {
+        if !are_in_range(vertices.as_flattened()) {
             return Err(PolytopeError::OutOfRange);
         }
         let points = Vec::from_iter(vertices.iter().map(|&vertex| Vec3::from(vertex)));
@@ -88,10 +84,10 @@ impl PaddedPolytope {
     ) -> Result<Self, PolytopeError> {
         within_limit(half_spaces.len())?;
         let planes = half_spaces.iter().map(|&(normal, offset)| {
-            let scale = Vec3::from(normal).length().recip();
-            let fits = scale > 0.0 && scale.is_finite() && (offset * scale).abs() <= *SIZES.end();
-            let plane = HalfSpace { normal: Vec3::from(normal) * scale, offset: offset * scale };
-            fits.then_some(plane).ok_or(PolytopeError::OutOfRange)
+            let plane = unit_half_space(Vec3::from(normal), offset);
+            plane
+                .map(|(normal, offset)| HalfSpace { normal, offset })
+                .ok_or(PolytopeError::OutOfRange)
         });
         Self::padded(Mesh::from_half_spaces(&planes.collect::<Result<Vec<_>, _>>()?)?, padding)
     }
@@ -114,10 +110,10 @@ impl PaddedPolytope {
     /// # Errors
     /// If a number is not finite or is out of range, or the quaternion is far from unit length.
     pub fn placed(self, offset: [f64; 3], orientation: [f64; 4]) -> Result<Self, PolytopeError> {
-        if !offset.iter().all(|x| x.abs() <= *SIZES.end()) {
+        if !are_in_range(&offset) {
             return Err(PolytopeError::OutOfRange);
         }
-        let turn = super::unit_quaternion(orientation).ok_or(PolytopeError::Orientation)?;
+        let turn = unit_quaternion(orientation).ok_or(PolytopeError::Orientation)?;
         let turn = Attitude::new(Quaternion::read(&turn));
         Ok(self.transformed(|vector| turn.rotate(vector), offset.into()))
     }
@@ -190,5 +186,7 @@ impl PaddedPolytope {
 }
 
 fn within_limit(count: usize) -> Result<(), PolytopeError> {
-    (count <= MAX_COUNT).then_some(()).ok_or(PolytopeError::TooMany { count, limit: MAX_COUNT })
+    (count <= MAX_VERTICES)
+        .then_some(())
+        .ok_or(PolytopeError::TooMany { count, limit: MAX_VERTICES })
 }

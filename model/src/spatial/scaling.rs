@@ -4,13 +4,12 @@
 //! the ball `|y2 - y1| <= r1 + r2`. With some faces held as equalities it has a closed form. Each
 //! step goes toward that solution until another face blocks, and there a face that pulls is let go.
 
-use super::frame::Vec3;
-use crate::Scalar;
+use crate::distance::Face;
+use crate::generic::Spatial;
 use crate::linear::{axpy, dot, length};
-use crate::tree::Components;
+use crate::shape::PARALLEL;
+use crate::vector::{Components, Vec3};
 
-/// Faces and edges within this many radians of parallel are parallel.
-pub(super) const PARALLEL: f64 = 1e-12;
 /// Of faces that block within this share of the size, the one that is met most squarely is taken.
 const TIE: f64 = 1e-15;
 /// The method takes a few steps for each face at worst. This many for each end a cycle of round-off.
@@ -18,26 +17,8 @@ const STEPS: usize = 20;
 
 /// `alpha` times a length, `y1`, and `y2 - y1`.
 type Unknowns = [f64; 7];
+/// Where `y2 - y1` starts in them.
 const APART: usize = 4;
-
-/// A face of one of the two polytopes, in the world.
-#[derive(Clone, Copy)]
-pub(super) struct Face<S = f64> {
-    /// 0 for the first polytope, and 1 for the second.
-    pub side: usize,
-    pub normal: Vec3<S>,
-    pub centre: Vec3<S>,
-    /// Its distance `b` from that centre.
-    pub offset: f64,
-    pub padding: f64,
-}
-
-impl<S: Scalar> Face<S> {
-    /// How far a point is outside this face of the scaled core.
-    pub fn height(&self, point: Vec3<S>, alpha: S) -> S {
-        self.normal.dot(point - self.centre) - alpha * self.offset + self.padding
-    }
-}
 
 pub(super) struct Solution {
     pub alpha: f64,
@@ -116,8 +97,8 @@ fn step(held: &Span, x: &Unknowns, reach: f64) -> Step {
     Step { direction: held.remainder(direction), most: 1.0, ball: slope / radius }
 }
 
-/// Gives nothing if a number is not finite.
-pub(super) fn solve(faces: &[Face], reach: f64) -> Option<Solution> {
+/// Gives nothing if a number is not finite, or round-off makes the method cycle.
+pub(super) fn solve(faces: &[Face<Spatial>], reach: f64) -> Option<Solution> {
     let size = faces.iter().fold(0.0, |size: f64, face| size.max(face.offset));
     let rows = Vec::from_iter(faces.iter().map(|face| {
         let (y, apart) = (face.normal, face.normal * face.side as f64);

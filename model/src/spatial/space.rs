@@ -5,20 +5,20 @@
 //! corners of a patch: the vertices of the first core by their numbers, and then the pairs of edges.
 
 use super::crossing::{Edges, SIDES, edges_of};
-use super::frame::{Attitude, Quaternion, Vec3, chart_rate};
-use super::hull::Hull;
+use super::frame::{Attitude, Quaternion, chart_rate};
+use super::hull::{Hull, Pair};
 use super::pairing;
+use crate::generic::Spatial;
 use crate::mechanics::{Feature, Proximity};
-use crate::tree::{Closest, Components, Placed, Space};
+use crate::tree::{Closest, Space};
+use crate::vector::{Components, Vec3};
 use crate::{Dual, Parameter, Scalar};
 
-/// Space, as the [`Dimension`](crate::generic::Dimension) of a system.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Spatial;
+/// Two spheres keep their pole until the cosine of the normal to it is down to minus this. So they
+/// stay clear of the opposite pole, and do not change poles back and forth at the equator.
+const POLE_OVERLAP: f64 = 0.5;
 
-pub(super) type Pair<'a, P, S> = Placed<'a, Spatial, P, S>;
-
-/// A vertex from its own body's centre of mass, and from the other's.
+/// A vertex from its own body's centre of mass, and from the other's, in the world's axes.
 #[inline]
 fn arms<P: Parameter, S: Scalar>(pair: Pair<P, S>, corner: usize) -> [Vec3<S>; 2] {
     let [a, b] = pair.poses;
@@ -29,7 +29,11 @@ fn arms<P: Parameter, S: Scalar>(pair: Pair<P, S>, corner: usize) -> [Vec3<S>; 2
 /// A point from the nearest point of a vertex or of an edge's line. `point` is measured from the
 /// second body's centre of mass.
 #[inline]
-fn offset<P: Parameter, S: Scalar>(pair: Pair<P, S>, point: Vec3<S>, feature: Feature) -> Vec3<S> {
+fn from_feature<P: Parameter, S: Scalar>(
+    pair: Pair<P, S>,
+    point: Vec3<S>,
+    feature: Feature,
+) -> Vec3<S> {
     let (core, rotation) = (pair.cores[1], &pair.poses[1].rotation);
     let Feature::Edge(k) = feature else {
         return point - rotation.rotate(core.vertices[feature.index()]);
@@ -65,7 +69,7 @@ impl Space for Spatial {
     }
 
     #[inline]
-    fn swing<S: Scalar>(spin: Vec3<S>, vector: Vec3<S>) -> Vec3<S> {
+    fn spin_cross<S: Scalar>(spin: Vec3<S>, vector: Vec3<S>) -> Vec3<S> {
         spin.cross(vector)
     }
 
@@ -205,8 +209,13 @@ impl Space for Spatial {
         pairing::overlap(pair)
     }
 
-    fn drop_twins(cores: [&Hull; 2], leader: usize, closed: &mut Vec<Proximity>, first: usize) {
-        pairing::drop_twins(cores, leader, closed, first);
+    fn drop_duplicates(
+        cores: [&Hull; 2],
+        leader: usize,
+        closed: &mut Vec<Proximity>,
+        first: usize,
+    ) {
+        pairing::drop_duplicates(cores, leader, closed, first);
     }
 
     #[inline]
@@ -224,7 +233,7 @@ impl Space for Spatial {
             let normal = pair.poses[1].rotation.rotate(face.normal);
             return Closest { distance: normal.dot(point) - face.offset.lift::<S>(), normal, arm };
         }
-        let offset = offset(pair, point, feature);
+        let offset = from_feature(pair, point, feature);
         let distance = offset.length();
         Closest { distance, normal: offset * distance.recip(), arm }
     }
@@ -279,8 +288,8 @@ impl Space for Spatial {
         }
         let [_, point] = arms(pair, corner);
         if let Feature::Point(is_up) = feature {
-            let offset = offset(pair, point, feature);
-            return offset.dot(world_pole(is_up)) + offset.length() * 0.5;
+            let offset = from_feature(pair, point, feature);
+            return offset.dot(world_pole(is_up)) + offset.length() * POLE_OVERLAP;
         }
         let walls = second.walls(feature);
         if let Some(wall) = walls.get(side) {
@@ -288,6 +297,6 @@ impl Space for Spatial {
             return local.dot(wall.normal.map(P::lift));
         }
         let wall = &first.walls(Feature::Vertex(corner))[side - walls.len()];
-        -a.rotation.rotate(wall.normal).dot(offset(pair, point, feature))
+        -a.rotation.rotate(wall.normal).dot(from_feature(pair, point, feature))
     }
 }

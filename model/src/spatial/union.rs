@@ -6,13 +6,44 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::PaddedPolytope;
-use super::frame::Vec3;
 use super::mesh::{HalfSpace, Mesh};
-use crate::tree::Components;
+use crate::vector::{Components, Vec3};
 
 /// What a round part shares is summed over this many rings of columns along its axis, each of twice
 /// as many. The error is about 1e-5 of that part.
 const RINGS: usize = 192;
+/// Each ring starts this share of a turn after the last. It is the golden angle, so that a flat side
+/// meets no whole row of columns.
+const STAGGER: f64 = 0.381_966;
+/// Every column is tried against every part that is near. One such overlap takes some milliseconds,
+/// and a thousand spheres in a heap have half a million. This is the most that are integrated.
+const MOST_OVERLAPS: usize = 5000;
+/// So many faces of a polytope cost as much as one overlap.
+const FACES_PER_OVERLAP: usize = 16;
+/// The square of a sine that stands for zero, where a column runs along a capsule's axis.
+const LEAST_SQUARE: f64 = 1e-60;
+
+/// Each round part, with the parts that count before it and may overlap it.
+fn overlaps(parts: &[PaddedPolytope]) -> Vec<(&PaddedPolytope, Vec<&PaddedPolytope>)> {
+    let with_reach = parts.iter().map(|part| {
+        let reaches = part.vertices().map(|vertex| (Vec3::from(vertex) - part.centre).length());
+        (part, reaches.fold(0.0, f64::max))
+    });
+    let (round, flat): (Vec<_>, Vec<_>) = with_reach.partition(|(part, _)| part.is_round());
+    Vec::from_iter(round.iter().enumerate().map(|(k, &(part, reach))| {
+        let near = flat.iter().chain(&round[..k]).filter_map(|&(other, other_reach)| {
+            ((other.centre - part.centre).length() < other_reach + reach).then_some(other)
+        });
+        (part, near.collect())
+    }))
+}
+
+/// Whether the round parts overlap few enough others for [`Moments::of`].
+pub(super) fn is_integrable(parts: &[PaddedPolytope]) -> bool {
+    let others = overlaps(parts).into_iter().flat_map(|(_, others)| others);
+    let costs = others.map(|other| other.faces().len().div_ceil(FACES_PER_OVERLAP));
+    costs.sum::<usize>() <= MOST_OVERLAPS
+}
 
 /// The integrals of 1, `x` and `x xᵀ`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,7 +57,7 @@ impl Moments {
     /// Those of the union, about the origin.
     pub fn of(parts: &[PaddedPolytope]) -> Self {
         let mut moments = Self::default();
-        let (round, flat): (Vec<_>, Vec<_>) = parts.iter().partition(|part| part.is_round());
+        let flat = Vec::from_iter(parts.iter().filter(|part| !part.is_round()));
         for (k, part) in flat.iter().enumerate() {
             let mut pieces = vec![part.outer.clone()];
             for earlier in &flat[..k] {
@@ -35,14 +66,7 @@ impl Moments {
             }
             pieces.iter().for_each(|piece| moments.add_mesh(piece));
         }
-        for (k, part) in round.iter().enumerate() {
-            let reach = |own: &PaddedPolytope| {
-                own.vertices().map(|v| (Vec3::from(v) - own.centre).length()).fold(0.0, f64::max)
-            };
-            let is_near = |other: &&PaddedPolytope| {
-                (other.centre - part.centre).length() < reach(other) + reach(part)
-            };
-            let others = Vec::from_iter(flat.iter().chain(&round[..k]).copied().filter(is_near));
+        for (part, others) in overlaps(parts) {
             moments.add_round(part);
             if !others.is_empty() {
                 moments.remove_shared(part, &others);
@@ -107,8 +131,7 @@ impl Moments {
             let area = radius * radius * sin * cos * steps[0].sin() * steps[1];
             let half = 0.5 * length + radius * cos;
             for column in 0..2 * RINGS {
-                // Each ring starts at another angle, so that a flat side meets no whole row.
-                let (y, x) = (column as f64 * steps[1] + ring as f64 * TAU * 0.381_966).sin_cos();
+                let (y, x) = (column as f64 * steps[1] + ring as f64 * TAU * STAGGER).sin_cos();
                 let foot = part.centre + (across[0] * x + across[1] * y) * (radius * sin);
                 spans.clear();
                 spans.extend(others.iter().map(|other| span(other, foot, axis)));
@@ -152,7 +175,7 @@ fn span(part: &PaddedPolytope, foot: Vec3, direction: Vec3) -> [f64; 2] {
     }
     // Where `offset + t slope` is shorter than the radius.
     let inside = |offset: Vec3, slope: Vec3| {
-        let square = slope.dot(slope).max(1e-60);
+        let square = slope.dot(slope).max(LEAST_SQUARE);
         let middle = -offset.dot(slope) / square;
         let room = part.padding().powi(2) - (offset + slope * middle).length().powi(2);
         if room > 0.0 {

@@ -1,9 +1,16 @@
 //! From a description to trees of links.
 
-use super::description::{BodyDescription, Description, JointShape};
-use super::space::{Components, Pose, Screw, Space};
-use super::{Hanger, Joint, Link, Model, Mount, Seat, Spring, Topology, Tree};
+use super::description::{BodyDescription, Description, JointMotion};
+use super::space::{Pose, Screw, Space};
+use super::{InboardJoint, Joint, Link, LinkTopology, Model, Mount, Spring, Topology, Tree};
 use crate::linear::Partition;
+use crate::vector::Components;
+
+/// A later body must be this many times heavier to become the root. No ratio that people type is a
+/// boundary of this choice, so a small change of a mass leaves the coordinates as they are.
+const HEAVIER: f64 = std::f64::consts::E;
+/// A body with no shape that reaches less than this share of the largest is a point.
+const POINTLIKE: f64 = 1e-3;
 
 /// A model under construction, with the pose of each link at the start.
 struct Builder<'a, D: Space> {
@@ -52,12 +59,12 @@ impl<'a, D: Space> Builder<'a, D> {
                 force: body.force,
                 damping: body.damping,
                 table: body.table.filter(|table| table.force > 0.0 && !body.fixed),
-                seat: Seat { slot, parts: first..last, ..Seat::default() },
+                topology: LinkTopology { slot, parts: first..last, ..LinkTopology::default() },
             });
         }
         let mut inputs = Screw::<D>::LEN * movable.len();
         let joints = Vec::from_iter(description.joints.iter().map(|joint| {
-            let input = joint.shape.is_driven().then_some(inputs);
+            let input = joint.motion.is_driven().then_some(inputs);
             inputs += usize::from(input.is_some());
             Joint { link: joint.body, drive: joint.drive, input, lever: 1.0 }
         }));
@@ -73,7 +80,7 @@ impl<'a, D: Space> Builder<'a, D> {
                 springs: Vec::new(),
                 material: description.material,
                 pairs: description.pairs.clone(),
-                shape: Topology { movable, inputs, ..Topology::default() },
+                topology: Topology { movable, inputs, ..Topology::default() },
             },
         }
     }
@@ -96,14 +103,15 @@ impl<'a, D: Space> Builder<'a, D> {
         // A copy needs both mass and inertia, so the joints whose bodies lack them go first.
         let worth = |link: usize| {
             let own = &self.model.links[link];
-            let kinds = usize::from(own.mass > 0.0) + usize::from(own.inertia[0].at(0) > 0.0);
-            if self.is_fixed(link) { 0 } else { 1 + kinds }
+            let moments = own.moments().filter(|&moment| moment > 0.0).count();
+            let mass = if own.mass > 0.0 { D::ANGULAR } else { 0 };
+            if self.is_fixed(link) { 0 } else { 1 + mass + moments }
         };
         let worths = Vec::from_iter(self.ends.iter().map(|ends| ends.map(worth)));
         let mut order = Vec::from_iter(0..self.ends.len());
         order.sort_by_key(|&joint| {
             let [a, b] = worths[joint];
-            (a.max(b), self.description.joints[joint].shape.sizes())
+            (a.max(b), self.description.joints[joint].motion.sizes())
         });
         let mut sets = self.grounded();
         let mut shares = vec![1.0; self.model.links.len()];
@@ -111,19 +119,20 @@ impl<'a, D: Space> Builder<'a, D> {
             if !sets.join(self.ends[joint][0], self.ends[joint][1]) {
                 let side = usize::from(worths[joint][1] > worths[joint][0]);
                 let body = std::mem::replace(&mut self.ends[joint][side], self.model.links.len());
-                self.model.shape.loops.push([self.model.links.len(), body]);
+                self.model.topology.loops.push([self.model.links.len(), body]);
                 self.poses.push(self.poses[body]);
                 self.model.links.push(Link {
                     force: Screw::zero(),
                     damping: Screw::zero(),
                     table: None,
-                    seat: Seat::default(),
+                    topology: LinkTopology::default(),
                     ..self.model.links[body].clone()
                 });
                 shares[body] += 1.0;
             }
         }
-        let copied = Vec::from_iter(self.model.shape.loops.iter().map(|&[_, body]| shares[body]));
+        let copied =
+            Vec::from_iter(self.model.topology.loops.iter().map(|&[_, body]| shares[body]));
         for (link, share) in self.model.links.iter_mut().zip(shares.iter().chain(&copied)) {
             link.mass /= share;
             link.inertia = link.inertia.map(|column| column * share.recip());
@@ -141,15 +150,14 @@ impl<'a, D: Space> Builder<'a, D> {
             if !self.is_fixed(a) && !self.is_fixed(b) {
                 sets.join(a, b);
             }
-            if matches!(self.description.joints[joint].shape, JointShape::Weld) {
+            if matches!(self.description.joints[joint].motion, JointMotion::Weld) {
                 rigid.join(a, b);
             }
         }
-        for &[copy, body] in &self.model.shape.loops {
+        for &[copy, body] in &self.model.topology.loops {
             rigid.join(copy, body);
         }
-        // A tree grows from its joint to the ground, or else from one of its heaviest bodies. A tie
-        // is no boundary of this choice, so a small change of a mass leaves the coordinates as they are.
+        // A tree grows from its joint to the ground, or else from one of its heaviest bodies.
         let merit = |link: usize, factor: f64| {
             let grounded = incident[link].iter().any(|&j| self.is_fixed(self.other(j, link)));
             (grounded, factor * self.model.links[link].mass)
@@ -157,96 +165,99 @@ impl<'a, D: Space> Builder<'a, D> {
         let mut roots: Vec<Option<usize>> = vec![None; count];
         for link in (0..count).filter(|&link| !self.is_fixed(link)) {
             let root = &mut roots[sets.find(link)];
-            let stays = |&root: &usize| merit(root, std::f64::consts::E) >= merit(link, 1.0);
+            let stays = |&root: &usize| merit(root, HEAVIER) >= merit(link, 1.0);
             *root = Some(root.filter(stays).unwrap_or(link));
         }
         for root in roots.into_iter().flatten() {
             self.grow_tree(root, &incident);
         }
         for (number, link) in self.model.links.iter_mut().enumerate() {
-            link.seat.rigid = rigid.find(number);
+            link.topology.rigid = rigid.find(number);
         }
-        for (number, [copy, _]) in self.model.shape.loops.clone().into_iter().enumerate() {
+        for (number, [copy, _]) in self.model.topology.loops.clone().into_iter().enumerate() {
             self.tree_with([copy]).into_iter().for_each(|tree| tree.loops.push(number));
         }
     }
 
+    /// The link at the other end of a joint.
     fn other(&self, joint: usize, link: usize) -> usize {
         self.ends[joint][usize::from(self.ends[joint][0] == link)]
     }
 
+    /// The tree of the first of some links that moves.
     fn tree_with<const N: usize>(&mut self, links: [usize; N]) -> Option<&mut Tree> {
         let tree = links.into_iter().find_map(|link| self.model.tree_of(link))?;
-        Some(&mut self.model.shape.trees[tree])
+        Some(&mut self.model.topology.trees[tree])
     }
 
     fn grow_tree(&mut self, root: usize, incident: &[Vec<usize>]) {
-        let (first_q, first_v) = (self.model.shape.q.len(), self.model.shape.v.len());
+        let (first_q, first_v) = (self.model.topology.q.len(), self.model.topology.v.len());
         let ground = incident[root].iter().copied().find(|&j| self.is_fixed(self.other(j, root)));
         let (mut links, mut pending) = (Vec::new(), vec![(root, ground)]);
         while let Some((link, joint)) = pending.pop() {
             let onward = incident[link].iter().rev().filter(|&&next| Some(next) != joint);
             pending.extend(onward.map(|&next| (self.other(next, link), Some(next))));
-            let hanger = joint.map(|joint| self.hanger(joint, link));
-            let free = [D::LINEAR + D::ORIENTATION, Screw::<D>::LEN];
-            let [positions, velocities] = hanger.as_ref().map_or(free, |own| own.shape.sizes());
-            let parent = hanger.as_ref().map(|own| &self.model.links[own.parent].seat);
-            let parent_rank = parent.filter(|seat| seat.tree.is_some()).map(|seat| seat.rank);
+            let inboard = joint.map(|joint| self.inboard_joint(joint, link));
+            let free = [Pose::<D>::LEN, Screw::<D>::LEN];
+            let [positions, velocities] = inboard.as_ref().map_or(free, |own| own.motion.sizes());
+            let parent = inboard.as_ref().map(|own| &self.model.links[own.parent].topology);
+            let parent_rank = parent.filter(|own| own.tree.is_some()).map(|own| own.rank);
 
-            let Model { links: all, shape, joints, .. } = &mut self.model;
-            let (at_q, at_v) = (shape.q.len(), shape.v.len());
-            shape.q.resize(at_q + positions, 0.0);
-            shape.v.resize(at_v + velocities, 0.0);
-            all[link].seat = Seat {
-                tree: Some(shape.trees.len()),
+            let Model { links: all, topology, joints, .. } = &mut self.model;
+            let (at_q, at_v) = (topology.q.len(), topology.v.len());
+            topology.q.resize(at_q + positions, 0.0);
+            topology.v.resize(at_v + velocities, 0.0);
+            all[link].topology = LinkTopology {
+                tree: Some(topology.trees.len()),
                 rank: links.len(),
                 parent_rank,
-                positions: at_q - first_q..shape.q.len() - first_q,
-                velocities: at_v - first_v..shape.v.len() - first_v,
-                ..all[link].seat.clone()
+                positions: at_q - first_q..topology.q.len() - first_q,
+                velocities: at_v - first_v..topology.v.len() - first_v,
+                ..all[link].topology.clone()
             };
-            let q = &mut shape.q[at_q..];
-            match hanger {
+            let q = &mut topology.q[at_q..];
+            match inboard {
                 None => self.poses[link].write(q),
-                Some(hanger) => {
-                    if matches!(hanger.shape, JointShape::Ball) {
+                Some(inboard) => {
+                    if matches!(inboard.motion, JointMotion::Ball) {
                         D::write_orientation(&Pose::<D>::identity().rotation, q);
                     }
-                    joints[hanger.joint].link = link;
-                    all[link].mount = Mount::Jointed(hanger);
+                    joints[inboard.joint].link = link;
+                    all[link].mount = Mount::Jointed(inboard);
                 }
             }
             links.push(link);
         }
-        let shape = &mut self.model.shape;
-        shape.trees.push(Tree {
-            is_lone: links.len() == 1 && ground.is_none(),
+        let topology = &mut self.model.topology;
+        topology.trees.push(Tree {
+            is_free_body: links.len() == 1 && ground.is_none(),
             links,
-            positions: first_q..shape.q.len(),
-            velocities: first_v..shape.v.len(),
+            positions: first_q..topology.q.len(),
+            velocities: first_v..topology.v.len(),
             ..Tree::default()
         });
     }
 
     /// A joint, seen from the link that is not `child`.
-    fn hanger(&self, joint: usize, child: usize) -> Hanger<D, f64> {
+    fn inboard_joint(&self, joint: usize, child: usize) -> InboardJoint<D, f64> {
         let (given, parent) = (&self.description.joints[joint], self.other(joint, child));
         let sign = if self.ends[joint][0] == child { 1.0 } else { -1.0 };
         let into_parent = D::invert(&self.poses[parent].rotation);
-        Hanger {
+        InboardJoint {
             joint,
             parent,
-            shape: match given.shape {
-                JointShape::Hinge(axis) => {
-                    JointShape::Hinge(D::rotate_spin(&into_parent, axis) * sign)
+            motion: match given.motion {
+                JointMotion::Hinge(axis) => {
+                    JointMotion::Hinge(D::rotate_spin(&into_parent, axis) * sign)
                 }
-                JointShape::Slider(axis) => {
-                    JointShape::Slider(D::rotate(&into_parent, axis) * sign)
+                JointMotion::Slider(axis) => {
+                    JointMotion::Slider(D::rotate(&into_parent, axis) * sign)
                 }
                 other => other,
             },
-            anchors: [parent, child].map(|link| self.poses[link].locate(given.anchor)),
-            rest: D::compose(&into_parent, &self.poses[child].rotation),
+            anchor_in_parent: self.poses[parent].locate(given.anchor),
+            anchor_in_child: self.poses[child].locate(given.anchor),
+            child_to_parent: D::compose(&into_parent, &self.poses[child].rotation),
         }
     }
 
@@ -257,7 +268,8 @@ impl<'a, D: Space> Builder<'a, D> {
             self.tree_with(links).into_iter().for_each(|tree| tree.springs.push(number));
             self.model.springs.push(Spring {
                 links,
-                anchors: [0, 1].map(|end| self.poses[links[end]].locate(given.anchors[end])),
+                anchors_in_links: [0, 1]
+                    .map(|end| self.poses[links[end]].locate(given.anchors[end])),
                 stiffness: given.stiffness,
                 length: given.length,
                 damping: given.damping,
@@ -267,59 +279,62 @@ impl<'a, D: Space> Builder<'a, D> {
 
     /// A body with no shape reaches as far as its mass is spread, or its hinges are.
     fn measure_reaches(&mut self) {
-        let Model { links, parts, shape, .. } = &mut self.model;
+        let Model { links, parts, topology, .. } = &mut self.model;
         for link in links.iter_mut() {
-            let reaches = parts[link.seat.parts.clone()].iter().flat_map(|part| {
+            let reaches = parts[link.topology.parts.clone()].iter().flat_map(|part| {
                 D::vertices(&part.core).map(|vertex| vertex.length() + part.padding)
             });
-            link.seat.reach = reaches.fold(0.0, f64::max);
-            if link.seat.parts.is_empty() && link.mass > 0.0 && link.seat.slot.is_some() {
-                link.seat.reach = (link.inertia[0].at(0) / link.mass).sqrt();
+            link.topology.reach = reaches.fold(0.0, f64::max);
+            if link.topology.parts.is_empty() && link.mass > 0.0 && link.topology.slot.is_some() {
+                link.topology.reach = (link.typical_moment() / link.mass).sqrt();
             }
         }
         for joint in &self.description.joints {
-            let turns = matches!(joint.shape, JointShape::Hinge(_) | JointShape::Ball);
+            let turns = matches!(joint.motion, JointMotion::Hinge(_) | JointMotion::Ball);
             for body in [Some(joint.body), joint.parent].into_iter().flatten() {
-                let seat = &mut links[body].seat;
-                if turns && seat.parts.is_empty() && seat.slot.is_some() {
-                    seat.reach =
-                        seat.reach.max((joint.anchor - self.poses[body].position).length());
+                let own = &mut links[body].topology;
+                if turns && own.parts.is_empty() && own.slot.is_some() {
+                    own.reach = own.reach.max((joint.anchor - self.poses[body].position).length());
                 }
             }
         }
         // A point, or a link that is next to one, sets no scale.
-        let largest = shape.movable.iter().map(|&body| links[body].seat.reach).fold(0.0, f64::max);
-        for &body in &shape.movable {
-            let seat = &mut links[body].seat;
-            if seat.parts.is_empty() && seat.reach <= 1e-3 * largest {
-                seat.reach = if largest > 0.0 { largest } else { 1.0 };
+        let largest =
+            topology.movable.iter().map(|&body| links[body].topology.reach).fold(0.0, f64::max);
+        for &body in &topology.movable {
+            let own = &mut links[body].topology;
+            if own.parts.is_empty() && own.reach <= POINTLIKE * largest {
+                own.reach = if largest > 0.0 { largest } else { 1.0 };
             }
         }
-        for &[copy, body] in &shape.loops {
-            links[copy].seat.reach = links[body].seat.reach;
+        for &[copy, body] in &topology.loops {
+            links[copy].topology.reach = links[body].topology.reach;
         }
     }
 
     /// The lever of a turn is the distance to the farthest point that it carries.
     fn measure_levers(&mut self) {
-        let Model { links, shape, joints, .. } = &mut self.model;
-        shape.levers.resize(shape.v.len(), 1.0);
-        for tree in &shape.trees {
-            let mut spreads = Vec::from_iter(tree.links.iter().map(|&link| links[link].seat.reach));
+        let Model { links, topology, joints, .. } = &mut self.model;
+        topology.levers.resize(topology.v.len(), 1.0);
+        for tree in &topology.trees {
+            let mut spreads =
+                Vec::from_iter(tree.links.iter().map(|&link| links[link].topology.reach));
             for (rank, &number) in tree.links.iter().enumerate().rev() {
                 let (link, spread) = (&links[number], spreads[rank]);
-                let own = &mut shape.levers[tree.velocities.clone()][link.seat.velocities.clone()];
-                let Mount::Jointed(hanger) = &link.mount else {
+                let own =
+                    &mut topology.levers[tree.velocities.clone()][link.topology.velocities.clone()];
+                let Mount::Jointed(inboard) = &link.mount else {
                     own[D::LINEAR..].fill(spread);
                     continue;
                 };
-                if matches!(hanger.shape, JointShape::Hinge(_) | JointShape::Ball) {
-                    joints[hanger.joint].lever = spread + hanger.anchors[1].length();
-                    own.fill(joints[hanger.joint].lever);
+                if matches!(inboard.motion, JointMotion::Hinge(_) | JointMotion::Ball) {
+                    joints[inboard.joint].lever = spread + inboard.anchor_in_child.length();
+                    own.fill(joints[inboard.joint].lever);
                 }
-                if let Some(parent) = link.seat.parent_rank {
-                    let offset = self.poses[number].position - self.poses[hanger.parent].position;
-                    spreads[parent] = spreads[parent].max(spread + offset.length());
+                if let Some(parent) = link.topology.parent_rank {
+                    let from_parent =
+                        self.poses[number].position - self.poses[inboard.parent].position;
+                    spreads[parent] = spreads[parent].max(spread + from_parent.length());
                 }
             }
         }

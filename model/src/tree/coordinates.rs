@@ -2,10 +2,14 @@
 
 use std::f64::consts::TAU;
 
-use super::description::JointShape;
+use super::description::JointMotion;
 use super::kinematics::{LinkState, Placement};
-use super::space::{Components, Pose, Screw, Space};
-use super::{Forest, Hanger, Mount};
+use super::space::{Pose, Screw, Space};
+use super::{Forest, InboardJoint, Mount};
+use crate::vector::Components;
+
+/// The share of its distance from the origin that a link loses on the way through its joint.
+const POSITION_ROUND_OFF: f64 = 16.0 * f64::EPSILON;
 
 /// The most by which a state of the bodies breaks a joint.
 #[derive(Clone, Copy, Debug, Default)]
@@ -38,41 +42,38 @@ impl<D: Space> Forest<D> {
         let model = &*self.model;
         let mut given: Placement<D> = self.new_placement();
         let mut speed: f64 = 0.0;
-        for (slot, &body) in model.shape.movable.iter().enumerate() {
+        for (slot, &body) in model.topology.movable.iter().enumerate() {
             let state = &mut given.links[body];
-            state.pose = Pose::read(&poses[slot * (D::LINEAR + D::ORIENTATION)..]);
+            state.pose = Pose::read(&poses[slot * Pose::<D>::LEN..]);
             state.twist = Screw::read(&velocities[slot * Screw::<D>::LEN..]);
             speed = speed.max(size(state.twist, model.reach(body)));
         }
-        for &[copy, body] in &model.shape.loops {
+        for &[copy, body] in &model.topology.loops {
             given.links[copy] = given.links[body];
         }
         let mut found = Coordinates {
-            q: model.shape.q.clone(),
-            v: model.shape.v.clone(),
+            q: model.topology.q.clone(),
+            v: model.topology.v.clone(),
             pose_misfit: Misfit::default(),
             twist_misfit: Misfit::default(),
         };
-        for tree in &model.shape.trees {
+        for tree in &model.topology.trees {
             for &number in &tree.links {
                 let (link, child) = (&model.links[number], &given.links[number]);
-                let q = &mut found.q[tree.positions.start..][link.seat.positions.clone()];
-                let v = &mut found.v[tree.velocities.start..][link.seat.velocities.clone()];
-                let Mount::Jointed(hanger) = &link.mount else {
+                let q = &mut found.q[tree.positions.start..][link.topology.positions.clone()];
+                let v = &mut found.v[tree.velocities.start..][link.topology.velocities.clone()];
+                let Mount::Jointed(inboard) = &link.mount else {
                     child.pose.write(q);
                     child.twist.write(v);
                     continue;
                 };
-                let parent = &given.links[hanger.parent];
+                let parent = &given.links[inboard.parent];
                 let axes = &mut [Screw::zero(); 3][..v.len()];
-                read_joint(&hanger.shape, (&hanger.anchors, &hanger.rest), [parent, child], q, v);
-                let held = hanger.carry(parent, q, v, axes);
-                let apart = Screw::<D> {
-                    linear: held.pose.position - child.pose.position,
-                    angular: D::between(&child.pose.rotation, &held.pose.rotation),
-                };
-                let (joint, reach) = (hanger.joint, link.seat.reach);
-                let round_off = 16.0 * f64::EPSILON * child.pose.position.length();
+                read_joint(inboard, [parent, child], q, v);
+                let held = inboard.carry(parent, q, v, axes);
+                let apart = child.pose.displacement_to(&held.pose);
+                let (joint, reach) = (inboard.joint, link.topology.reach);
+                let round_off = POSITION_ROUND_OFF * child.pose.position.length();
                 found.pose_misfit.raise(joint, size(apart, reach) - round_off, reach);
                 let drift = size(held.twist - child.twist, reach) - round_off * speed / reach;
                 found.twist_misfit.raise(joint, drift, speed);
@@ -87,10 +88,12 @@ impl<D: Space> Forest<D> {
         if turns.len() != q.len() {
             return;
         }
-        for tree in &self.model.shape.trees {
+        for tree in &self.model.topology.trees {
             for link in tree.links.iter().map(|&link| &self.model.links[link]) {
-                if let Mount::Jointed(Hanger { shape: JointShape::Hinge(_), .. }) = link.mount {
-                    let at = tree.positions.start + link.seat.positions.start;
+                if let Mount::Jointed(InboardJoint { motion: JointMotion::Hinge(_), .. }) =
+                    link.mount
+                {
+                    let at = tree.positions.start + link.topology.positions.start;
                     q[at] += TAU * ((turns[at] - q[at]) / TAU).round();
                 }
             }
@@ -98,9 +101,9 @@ impl<D: Space> Forest<D> {
     }
 }
 
+/// Writes the coordinates that a joint takes from the states of its two links.
 fn read_joint<D: Space>(
-    shape: &JointShape<D>,
-    (anchors, rest): (&[D::Vector<f64>; 2], &D::Rotation<f64>),
+    inboard: &InboardJoint<D, f64>,
     [parent, child]: [&LinkState<D, f64>; 2],
     q: &mut [f64],
     v: &mut [f64],
@@ -109,20 +112,22 @@ fn read_joint<D: Space>(
     let relative = D::compose(&into_parent, &child.pose.rotation);
     let twist = child.twist - parent.twist.carried_by(child.pose.position - parent.pose.position);
     let spin = D::rotate_spin(&into_parent, twist.angular);
-    match shape {
-        JointShape::Hinge(axis) => {
-            q[0] = axis.inner(&D::between(rest, &relative));
+    let at_start = &inboard.child_to_parent;
+    match &inboard.motion {
+        JointMotion::Hinge(axis) => {
+            q[0] = axis.inner(&D::between(at_start, &relative));
             v[0] = axis.inner(&spin);
         }
-        JointShape::Slider(axis) => {
-            q[0] = axis.inner(&(parent.pose.locate(child.pose.place(anchors[1])) - anchors[0]));
+        JointMotion::Slider(axis) => {
+            let anchor = child.pose.place(inboard.anchor_in_child);
+            q[0] = axis.inner(&(parent.pose.locate(anchor) - inboard.anchor_in_parent));
             v[0] = axis.inner(&D::rotate(&into_parent, twist.linear));
         }
-        JointShape::Ball => {
-            D::write_orientation(&D::compose(&relative, &D::invert(rest)), q);
+        JointMotion::Ball => {
+            D::write_orientation(&D::compose(&relative, &D::invert(at_start)), q);
             spin.write(v);
         }
-        JointShape::Weld => {}
+        JointMotion::Weld => {}
     }
 }
 

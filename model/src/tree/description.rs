@@ -86,7 +86,7 @@ pub struct Material<P = f64> {
 #[derive(Clone, Debug)]
 pub struct JointDescription<D: Space> {
     /// What it lets move.
-    pub shape: JointShape<D>,
+    pub motion: JointMotion<D>,
     /// The body whose motion its coordinate measures.
     pub body: usize,
     /// The body that it is measured from. None is the world.
@@ -99,7 +99,7 @@ pub struct JointDescription<D: Space> {
 
 /// What a joint lets move.
 #[derive(Clone, Copy, Debug)]
-pub enum JointShape<D: Space, P: Parameter = f64> {
+pub enum JointMotion<D: Space, P: Parameter = f64> {
     /// A turn about a unit axis.
     Hinge(D::Spin<P>),
     /// A shift along a unit axis.
@@ -201,7 +201,7 @@ impl<D: Space> Part<D> {
     }
 }
 
-impl<D: Space, P: Parameter> JointShape<D, P> {
+impl<D: Space, P: Parameter> JointMotion<D, P> {
     /// How many positions and velocities it has.
     pub(super) fn sizes(&self) -> [usize; 2] {
         match self {

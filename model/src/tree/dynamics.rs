@@ -1,8 +1,9 @@
 //! The forces that act without rows, by the recursive Newton-Euler method, and the energy.
 
 use super::kinematics::{LinkState, Placement};
-use super::space::{Components, Screw, Space, lift};
+use super::space::{Screw, Space, lift};
 use super::{Forest, Link, Mount, Spring, Tree};
+use crate::vector::Components;
 use crate::{Parameter, Scalar};
 
 impl<D: Space, P: Parameter> Link<D, P> {
@@ -32,7 +33,7 @@ impl<D: Space, P: Parameter> Link<D, P> {
         let passive =
             |k: usize| self.force.at(k).lift::<S>() - self.damping.at(k).times(twist.at(k));
         let mut wrench = Screw::<D, S>::from_fn(passive);
-        if let Some(slot) = self.seat.slot {
+        if let Some(slot) = self.topology.slot {
             wrench = wrench + Screw::read(&input[slot * Screw::<D>::LEN..]);
         }
         if D::ANGULAR > 1 {
@@ -56,8 +57,8 @@ pub(super) struct Stretch<D: Space, S: Scalar> {
 impl<D: Space, P: Parameter> Spring<D, P> {
     pub(super) fn stretch<S: Scalar>(&self, links: &[LinkState<D, S>]) -> Stretch<D, S> {
         let [a, b] = self.links.map(|link| &links[link]);
-        let arms =
-            [(a, 0), (b, 1)].map(|(end, k)| D::rotate(&end.pose.rotation, lift(&self.anchors[k])));
+        let arms = [(a, 0), (b, 1)]
+            .map(|(end, k)| D::rotate(&end.pose.rotation, lift(&self.anchors_in_links[k])));
         let line = (b.pose.position - a.pose.position) + (arms[1] - arms[0]);
         if line.inner(&line).value() == 0.0 {
             // With no direction, only a spring of no length has a force, and a slope.
@@ -86,9 +87,9 @@ impl<D: Space, P: Parameter> Forest<D, P> {
     ) {
         let model = &*self.model;
         for block in &self.layout.blocks {
-            let (tree, own) = (&model.shape.trees[block.tree], block.velocities.clone());
+            let (tree, own) = (&model.topology.trees[block.tree], block.velocities.clone());
             let a = a.map(|a| &a[own.clone()]);
-            if !tree.is_lone {
+            if !tree.is_free_body {
                 self.load_links(tree, placement, input, a);
                 continue;
             }
@@ -117,7 +118,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
         for block in &self.layout.blocks {
             let own = block.velocities.clone();
             let (a, out) = (a.map(|a| &a[own.clone()]), &mut out[own.clone()]);
-            self.gather_wrenches(&model.shape.trees[block.tree], placement, input, a, out);
+            self.gather_wrenches(&model.topology.trees[block.tree], placement, input, a, out);
         }
     }
 
@@ -134,11 +135,11 @@ impl<D: Space, P: Parameter> Forest<D, P> {
             let mut acceleration = state.bias;
             if let Some(a) = a {
                 let own =
-                    placement.axes_of(tree, link).iter().zip(&a[link.seat.velocities.clone()]);
+                    placement.axes_of(tree, link).iter().zip(&a[link.topology.velocities.clone()]);
                 let mut driven = own.fold(Screw::zero(), |sum, (&axis, &a)| sum + axis * a);
-                if let Some(parent) = link.seat.parent_rank.map(|rank| tree.links[rank]) {
-                    let offset = state.pose.position - placement.links[parent].pose.position;
-                    driven = driven + placement.accelerations[parent].carried_by(offset);
+                if let Some(parent) = link.topology.parent_rank.map(|rank| tree.links[rank]) {
+                    let from_parent = state.pose.position - placement.links[parent].pose.position;
+                    driven = driven + placement.accelerations[parent].carried_by(from_parent);
                 }
                 placement.accelerations[number] = driven;
                 acceleration = acceleration + driven;
@@ -159,25 +160,26 @@ impl<D: Space, P: Parameter> Forest<D, P> {
     ) {
         for &number in tree.links.iter().rev() {
             let (link, wrench) = (&self.model.links[number], placement.wrenches[number]);
-            let (own, state) = (link.seat.velocities.clone(), &placement.links[number]);
-            let Mount::Jointed(hanger) = &link.mount else {
+            let (own, state) = (link.topology.velocities.clone(), &placement.links[number]);
+            let Mount::Jointed(inboard) = &link.mount else {
                 wrench.write(&mut out[own]);
                 continue;
             };
             for (out, axis) in out[own.clone()].iter_mut().zip(placement.axes_of(tree, link)) {
                 *out = axis.inner(&wrench);
             }
-            if hanger.shape.is_driven() {
-                out[own.start] += self.drive_force(hanger.joint, state, input);
+            if inboard.motion.is_driven() {
+                out[own.start] += self.drive_force(inboard.joint, state, input);
                 if let Some(a) = a {
                     out[own.start] -=
-                        self.model.joints[hanger.joint].drive.armature.times(a[own.start]);
+                        self.model.joints[inboard.joint].drive.armature.times(a[own.start]);
                 }
             }
-            if link.seat.parent_rank.is_some() {
-                let offset = state.pose.position - placement.links[hanger.parent].pose.position;
-                let total = &mut placement.wrenches[hanger.parent];
-                *total = *total + wrench.acting_at(offset);
+            if link.topology.parent_rank.is_some() {
+                let from_parent =
+                    state.pose.position - placement.links[inboard.parent].pose.position;
+                let total = &mut placement.wrenches[inboard.parent];
+                *total = *total + wrench.acting_at(from_parent);
             }
         }
     }
@@ -212,10 +214,10 @@ impl<D: Space> Forest<D> {
                 let level = D::exp(Components::zero());
                 energy -= link.force.angular.inner(&D::between(&level, &state.pose.rotation));
             }
-            if let Mount::Jointed(hanger) = &link.mount
-                && hanger.shape.is_driven()
+            if let Mount::Jointed(inboard) = &link.mount
+                && inboard.motion.is_driven()
             {
-                let drive = &model.joints[hanger.joint].drive;
+                let drive = &model.joints[inboard.joint].drive;
                 energy +=
                     0.5 * drive.armature * state.rate.powi(2) - drive.force * state.coordinate;
                 energy += 0.5 * drive.stiffness * (state.coordinate - drive.rest).powi(2);

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::inertia::Inertia;
 use super::kinematics::Placement;
-use super::space::{Components, Screw, Space};
+use super::space::{Pose, Screw, Space};
 use super::sweep::Sweep;
 use super::{Model, Mount, Tree};
 use crate::mechanics::{
     Block, Candidate, Coefficients, Differential, Equations, Extent, Interface, Island, Jacobian,
-    LANES, Layout, Level, Mechanics, Owner, Proximity, Root, Row, Rows, Site, Travel, Triple,
+    LANES, Layout, Level, Mechanics, Owner, Proximity, Root, Row, Rows, Site, Travel,
 };
+use crate::vector::{Components, Triple};
 use crate::{Parameter, Scalar};
 
 /// A selection of a model's trees, with coordinates of its own.
@@ -39,7 +40,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
     }
 
     pub(super) fn trees(&self) -> impl Iterator<Item = &Tree> {
-        self.layout.blocks.iter().map(|block| &self.model.shape.trees[block.tree])
+        self.layout.blocks.iter().map(|block| &self.model.topology.trees[block.tree])
     }
 
     #[inline(always)]
@@ -51,7 +52,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
 impl<D: Space> Forest<D> {
     /// The group of all trees, with no interfaces.
     pub fn new(model: Arc<Model<D>>) -> Self {
-        let trees = Vec::from_iter(0..model.shape.trees.len());
+        let trees = Vec::from_iter(0..model.topology.trees.len());
         let mut group = Self {
             layout: Layout::default(),
             origin: [0.0; 3],
@@ -70,63 +71,55 @@ impl<D: Space> Forest<D> {
 
     /// The same group of a model that has [other parameters](Model::map_parameters).
     pub fn with_parameters<P: Parameter>(&self, model: Arc<Model<D, P>>) -> Forest<D, P> {
-        let Self {
-            layout,
-            origin,
-            interfaces,
-            blocks,
-            fixed,
-            springs,
-            loops,
-            dry,
-            fixed_boxes,
-            ..
-        } = self.clone();
         Forest {
             model,
-            layout,
-            origin,
-            interfaces,
-            blocks,
-            fixed,
-            springs,
-            loops,
-            dry,
-            fixed_boxes,
+            layout: self.layout.clone(),
+            origin: self.origin,
+            interfaces: self.interfaces.clone(),
+            blocks: self.blocks.clone(),
+            fixed: self.fixed.clone(),
+            springs: self.springs.clone(),
+            loops: self.loops.clone(),
+            dry: self.dry.clone(),
+            fixed_boxes: self.fixed_boxes.clone(),
         }
     }
 
     fn add_block(&mut self, number: usize) {
         let (model, layout) = (&*self.model, &mut self.layout);
-        let (tree, first) = (&model.shape.trees[number], layout.size());
+        let (tree, first) = (&model.topology.trees[number], layout.size());
         let mut block = Block {
             tree: number,
             positions: layout.positions..layout.positions + tree.positions.len(),
             velocities: first..first + tree.velocities.len(),
             mass: f64::INFINITY,
             reach: f64::INFINITY,
-            travelling: if tree.is_lone { D::LINEAR } else { tree.velocities.len() },
+            travelling: if tree.is_free_body { D::LINEAR } else { tree.velocities.len() },
         };
         layout.positions = block.positions.end;
-        layout.levers.extend(&model.shape.levers[tree.velocities.clone()]);
+        layout.levers.extend(&model.topology.levers[tree.velocities.clone()]);
         layout.damping.resize(block.velocities.end, 0.0);
         for &index in &tree.links {
             let link = &model.links[index];
-            let (reach, damping) =
-                (link.seat.reach, &mut layout.damping[first..][link.seat.velocities.clone()]);
+            let (reach, damping) = (
+                link.topology.reach,
+                &mut layout.damping[first..][link.topology.velocities.clone()],
+            );
             self.blocks[index] = Some(layout.blocks.len());
             let mut mass =
-                if link.mass > 0.0 { link.mass } else { link.inertia[0].at(0) / (reach * reach) };
+                if link.mass > 0.0 { link.mass } else { link.typical_moment() / (reach * reach) };
             match &link.mount {
-                Mount::Jointed(hanger) => {
-                    let joint = &model.joints[hanger.joint];
-                    self.fixed
-                        .extend(Some(hanger.parent).filter(|_| link.seat.parent_rank.is_none()));
-                    if hanger.shape.is_driven() {
+                Mount::Jointed(inboard) => {
+                    let joint = &model.joints[inboard.joint];
+                    self.fixed.extend(
+                        Some(inboard.parent).filter(|_| link.topology.parent_rank.is_none()),
+                    );
+                    if inboard.motion.is_driven() {
                         damping[0] = joint.drive.damping;
                         mass += joint.drive.armature / (joint.lever * joint.lever);
-                        self.dry
-                            .extend((joint.drive.friction > 0.0).then_some(Row::Dry(hanger.joint)));
+                        self.dry.extend(
+                            (joint.drive.friction > 0.0).then_some(Row::Dry(inboard.joint)),
+                        );
                     }
                 }
                 _ => link.damping.write(damping),
@@ -142,7 +135,7 @@ impl<D: Space> Forest<D> {
         }
         layout.lightest = layout.lightest.min(block.mass);
         layout.length = layout.length.min(block.reach);
-        layout.is_linear &= tree.is_lone && tree.springs.is_empty();
+        layout.is_linear &= tree.is_free_body && tree.springs.is_empty();
         layout.blocks.push(block);
         self.springs.extend(&tree.springs);
         self.loops.extend(&tree.loops);
@@ -192,7 +185,12 @@ impl<D: Space, P: Parameter> Equations for Forest<D, P> {
         v: &[S],
         placement: &mut Placement<D, S>,
     ) {
-        self.place_tree(&self.model.shape.trees[self.layout.blocks[block].tree], q, v, placement);
+        self.place_tree(
+            &self.model.topology.trees[self.layout.blocks[block].tree],
+            q,
+            v,
+            placement,
+        );
     }
 
     #[inline]
@@ -276,7 +274,7 @@ impl<D: Space> Mechanics for Forest<D> {
             blocks,
             levers,
             damping,
-            inputs: self.model.shape.inputs,
+            inputs: self.model.topology.inputs,
             length: f64::INFINITY,
             lightest: f64::INFINITY,
             is_flat,
@@ -301,7 +299,7 @@ impl<D: Space> Mechanics for Forest<D> {
         self.fixed.extend(linked.filter(|&link| model.tree_of(link).is_none()));
         self.fixed.sort_unstable();
         self.fixed.dedup();
-        let reaches = self.fixed.iter().map(|&link| model.links[link].seat.reach);
+        let reaches = self.fixed.iter().map(|&link| model.links[link].topology.reach);
         self.layout.extent = reaches.fold(self.layout.extent, f64::max);
     }
 
@@ -395,7 +393,7 @@ impl<D: Space> Mechanics for Forest<D> {
     }
 
     fn start(&self) -> (&[f64], &[f64]) {
-        (&self.model.shape.q, &self.model.shape.v)
+        (&self.model.topology.q, &self.model.topology.v)
     }
 
     fn split(&self, boxes: &[Extent]) -> Vec<Island> {
@@ -404,15 +402,15 @@ impl<D: Space> Mechanics for Forest<D> {
 
     fn whole(&self) -> Island {
         let boxes =
-            vec![Extent([[f64::NEG_INFINITY, f64::INFINITY]; 3]); self.model.shape.trees.len()];
+            vec![Extent([[f64::NEG_INFINITY, f64::INFINITY]; 3]); self.model.topology.trees.len()];
         self.model.islands(&boxes, &self.fixed_boxes, true).pop().unwrap_or_default()
     }
 
     fn root(&self, tree: usize) -> Root {
         let links = &self.model.links;
-        match &links[self.model.shape.trees[tree].links[0]].mount {
-            Mount::Jointed(hanger) => match &links[hanger.parent].mount {
-                Mount::Fixed(pose) => Root::Fixed(pose.place(hanger.anchors[0]).triple()),
+        match &links[self.model.topology.trees[tree].links[0]].mount {
+            Mount::Jointed(inboard) => match &links[inboard.parent].mount {
+                Mount::Fixed(pose) => Root::Fixed(pose.place(inboard.anchor_in_parent).triple()),
                 _ => Root::Fixed([0.0; 3]),
             },
             _ => Root::Free(D::LINEAR),
@@ -424,8 +422,7 @@ impl<D: Space> Mechanics for Forest<D> {
     }
 
     fn observed_sizes(&self) -> [usize; 2] {
-        [D::LINEAR + D::ORIENTATION, Screw::<D>::LEN]
-            .map(|each| each * self.model.shape.movable.len())
+        [Pose::<D>::LEN, Screw::<D>::LEN].map(|each| each * self.model.topology.movable.len())
     }
 
     #[inline]

@@ -4,19 +4,19 @@
 use std::ops::Range;
 
 use super::kinematics::Placement;
-use super::space::{Components, Screw, Space};
+use super::space::{Screw, Space};
 use super::{Forest, Mount, Tree};
 use crate::mechanics::{Block, Layout, Mass};
-use crate::spatial::frame::Vec3;
+use crate::vector::{Components, Vec3};
 
 /// A coordinate whose articulated mass is below this share of the terms that it came from has none.
 const SINGULAR: f64 = 1e-13;
 
 /// A symmetric map from twists to wrenches, by its columns.
 #[derive(Clone, Copy, Debug)]
-struct Spatial<D: Space>([Screw<D>; 6]);
+struct SpatialInertia<D: Space>([Screw<D>; 6]);
 
-impl<D: Space> Spatial<D> {
+impl<D: Space> SpatialInertia<D> {
     #[inline(always)]
     fn from_fn(mut column: impl FnMut(usize) -> Screw<D>) -> Self {
         let mut columns = [Screw::zero(); 6];
@@ -34,11 +34,11 @@ impl<D: Space> Spatial<D> {
 struct Node<D: Space> {
     /// The parent's node, and the way from its centre of mass to this one.
     parent: Option<usize>,
-    offset: D::Vector<f64>,
+    from_parent: D::Vector<f64>,
     /// Its velocities, in its block.
     own: Range<usize>,
-    rigid: Spatial<D>,
-    articulated: Spatial<D>,
+    rigid: SpatialInertia<D>,
+    articulated: SpatialInertia<D>,
     /// Room for a wrench, and for a twist.
     wrench: Screw<D>,
     twist: Screw<D>,
@@ -104,14 +104,14 @@ impl<D: Space> Forest<D> {
         out.singular = None;
         out.nodes.clear();
         out.tensors.clear();
-        out.forms.resize(self.model.shape.trees.len(), Form::Diagonal);
+        out.forms.resize(self.model.topology.trees.len(), Form::Diagonal);
         out.axes.resize(n, Axis { twist: Screw::zero(), wrench: Screw::zero() });
         out.mobilities.resize(n, 0.0);
         out.own_masses.clear();
         out.own_masses.extend(self.layout.damping.iter().map(|damping| time * damping));
         for block in &self.layout.blocks {
-            let (tree, first) = (&self.model.shape.trees[block.tree], out.nodes.len());
-            out.forms[block.tree] = if tree.is_lone {
+            let (tree, first) = (&self.model.topology.trees[block.tree], out.nodes.len());
+            out.forms[block.tree] = if tree.is_free_body {
                 self.weigh_free_body(block, tree.links[0], placement, out)
             } else {
                 self.list_nodes(block, tree, placement, out);
@@ -160,21 +160,21 @@ impl<D: Space> Forest<D> {
     ) {
         for &number in &tree.links {
             let (link, pose) = (&self.model.links[number], &placement.links[number].pose);
-            let (own, parent) = (link.seat.velocities.clone(), link.seat.parent_rank);
+            let (own, parent) = (link.topology.velocities.clone(), link.topology.parent_rank);
             let from = parent.map_or(pose, |rank| &placement.links[tree.links[rank]].pose);
             let at = block.velocities.start + own.start;
             for (axis, &twist) in out.axes[at..].iter_mut().zip(placement.axes_of(tree, link)) {
                 axis.twist = twist;
             }
-            if let Mount::Jointed(hanger) = &link.mount
-                && hanger.shape.is_driven()
+            if let Mount::Jointed(inboard) = &link.mount
+                && inboard.motion.is_driven()
             {
-                out.own_masses[at] += self.model.joints[hanger.joint].drive.armature;
+                out.own_masses[at] += self.model.joints[inboard.joint].drive.armature;
             }
-            let rigid = Spatial::from_fn(|k| link.momentum(&pose.rotation, Screw::unit(k)));
+            let rigid = SpatialInertia::from_fn(|k| link.momentum(&pose.rotation, Screw::unit(k)));
             out.nodes.push(Node {
                 parent,
-                offset: pose.position - from.position,
+                from_parent: pose.position - from.position,
                 own,
                 rigid,
                 articulated: rigid,
@@ -189,7 +189,7 @@ impl<D: Space> Inertia<D> {
     fn articulate(&mut self, block: &Block, tree: &Tree, first: usize) {
         let nodes = &mut self.nodes[first..];
         for rank in (0..nodes.len()).rev() {
-            let Node { parent, offset, mut articulated, .. } = nodes[rank];
+            let Node { parent, from_parent, mut articulated, .. } = nodes[rank];
             for at in nodes[rank].own.clone().rev().map(|k| block.velocities.start + k) {
                 let axis = &mut self.axes[at];
                 axis.wrench = articulated.times(axis.twist);
@@ -201,13 +201,14 @@ impl<D: Space> Inertia<D> {
                 }
                 self.mobilities[at] = mass.recip();
                 let share = axis.wrench * self.mobilities[at];
-                articulated = Spatial::from_fn(|k| articulated.0[k] - share * axis.wrench.at(k));
+                articulated =
+                    SpatialInertia::from_fn(|k| articulated.0[k] - share * axis.wrench.at(k));
             }
             if let Some(parent) = parent {
                 let total = &mut nodes[parent].articulated;
-                *total = Spatial::from_fn(|k| {
-                    let carried = articulated.times(Screw::unit(k).carried_by(offset));
-                    total.0[k] + carried.acting_at(offset)
+                *total = SpatialInertia::from_fn(|k| {
+                    let carried = articulated.times(Screw::unit(k).carried_by(from_parent));
+                    total.0[k] + carried.acting_at(from_parent)
                 });
             }
         }
@@ -219,13 +220,13 @@ impl<D: Space> Inertia<D> {
         let mobilities = &self.mobilities[block.velocities.clone()];
         nodes.iter_mut().for_each(|node| node.wrench = Screw::zero());
         for rank in (0..nodes.len()).rev() {
-            let Node { parent, offset, mut wrench, .. } = nodes[rank];
+            let Node { parent, from_parent, mut wrench, .. } = nodes[rank];
             for k in nodes[rank].own.clone().rev() {
                 x[k] -= axes[k].twist.inner(&wrench);
                 wrench = wrench + axes[k].wrench * (x[k] * mobilities[k]);
             }
             if let Some(parent) = parent {
-                nodes[parent].wrench = nodes[parent].wrench + wrench.acting_at(offset);
+                nodes[parent].wrench = nodes[parent].wrench + wrench.acting_at(from_parent);
             }
         }
         for rank in 0..nodes.len() {
@@ -249,12 +250,12 @@ impl<D: Space> Inertia<D> {
             nodes[rank].wrench = nodes[rank].rigid.times(twist);
         }
         for rank in (0..nodes.len()).rev() {
-            let Node { parent, offset, wrench, .. } = nodes[rank];
+            let Node { parent, from_parent, wrench, .. } = nodes[rank];
             for k in nodes[rank].own.clone() {
                 x[k] = own_masses[k] * x[k] + axes[k].twist.inner(&wrench);
             }
             if let Some(parent) = parent {
-                nodes[parent].wrench = nodes[parent].wrench + wrench.acting_at(offset);
+                nodes[parent].wrench = nodes[parent].wrench + wrench.acting_at(from_parent);
             }
         }
     }
@@ -264,7 +265,7 @@ impl<D: Space> Inertia<D> {
 #[inline(always)]
 fn carried<D: Space>(nodes: &[Node<D>], rank: usize) -> Screw<D> {
     let node = &nodes[rank];
-    node.parent.map_or(Screw::zero(), |parent| nodes[parent].twist.carried_by(node.offset))
+    node.parent.map_or(Screw::zero(), |parent| nodes[parent].twist.carried_by(node.from_parent))
 }
 
 #[inline(always)]

@@ -1,8 +1,9 @@
 //! From joint coordinates to the poses, the twists and the bias accelerations of the links.
 
-use super::description::JointShape;
-use super::space::{Components, Pose, Screw, Space, lift};
-use super::{Forest, Hanger, Link, Mount, Tree};
+use super::description::JointMotion;
+use super::space::{Pose, Screw, Space, lift};
+use super::{Forest, InboardJoint, Link, Mount, Tree};
+use crate::vector::Components;
 use crate::{Parameter, Scalar};
 
 /// A link at one state.
@@ -37,7 +38,7 @@ impl<D: Space, S: Scalar> Placement<D, S> {
     /// The twists that a link's own velocities give it.
     #[inline(always)]
     pub(super) fn axes_of<P: Parameter>(&self, tree: &Tree, link: &Link<D, P>) -> &[Screw<D, S>] {
-        &self.axes[tree.velocities.start..][link.seat.velocities.clone()]
+        &self.axes[tree.velocities.start..][link.topology.velocities.clone()]
     }
 }
 
@@ -53,12 +54,12 @@ impl<D: Space, P: Parameter> Forest<D, P> {
         };
         let mut placement = Placement {
             links: vec![still; count],
-            axes: vec![zero; self.model.shape.v.len()],
+            axes: vec![zero; self.model.topology.v.len()],
             wrenches: vec![zero; count],
             accelerations: vec![zero; count],
         };
         // The axes of a free root are the world's. Those of a joint are set as it is placed.
-        for tree in &self.model.shape.trees {
+        for tree in &self.model.topology.trees {
             let axes = placement.axes[tree.velocities.clone()].iter_mut();
             axes.enumerate().for_each(|(k, axis)| *axis = Screw::unit(k));
         }
@@ -86,7 +87,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
         v: &[S],
         placement: &mut Placement<D, S>,
     ) {
-        if tree.is_lone {
+        if tree.is_free_body {
             let state = &mut placement.links[tree.links[0]];
             state.pose = Pose::read(q);
             state.twist = Screw::read(v);
@@ -103,17 +104,17 @@ impl<D: Space, P: Parameter> Forest<D, P> {
         placement: &mut Placement<D, S>,
     ) {
         for &number in &tree.links {
-            let Link { mount, seat, .. } = &self.model.links[number];
-            let (q, v) = (&q[seat.positions.clone()], &v[seat.velocities.clone()]);
-            let Mount::Jointed(hanger) = mount else {
+            let Link { mount, topology, .. } = &self.model.links[number];
+            let (q, v) = (&q[topology.positions.clone()], &v[topology.velocities.clone()]);
+            let Mount::Jointed(inboard) = mount else {
                 placement.links[number].pose = Pose::read(q);
                 placement.links[number].twist = Screw::read(v);
                 continue;
             };
-            let axes = &mut placement.axes[tree.velocities.start..][seat.velocities.clone()];
-            let mut state = hanger.carry(&placement.links[hanger.parent], q, v, axes);
-            if hanger.shape.is_driven() {
-                state.coordinate = q[0] + self.model.joints[hanger.joint].drive.start.lift::<S>();
+            let axes = &mut placement.axes[tree.velocities.start..][topology.velocities.clone()];
+            let mut state = inboard.carry(&placement.links[inboard.parent], q, v, axes);
+            if inboard.motion.is_driven() {
+                state.coordinate = q[0] + self.model.joints[inboard.joint].drive.start.lift::<S>();
                 state.rate = v[0];
             }
             placement.links[number] = state;
@@ -124,21 +125,20 @@ impl<D: Space, P: Parameter> Forest<D, P> {
     #[inline]
     fn for_each_chart(&self, mut visit: impl FnMut(usize, usize, Chart)) {
         for block in &self.layout.blocks {
-            for &link in &self.model.shape.trees[block.tree].links {
-                let Link { mount, seat, .. } = &self.model.links[link];
-                let q = block.positions.start + seat.positions.start;
-                let v = block.velocities.start + seat.velocities.start;
+            for &link in &self.model.topology.trees[block.tree].links {
+                let Link { mount, topology, .. } = &self.model.links[link];
+                let q = block.positions.start + topology.positions.start;
+                let v = block.velocities.start + topology.velocities.start;
                 match mount {
-                    Mount::Jointed(Hanger { shape: JointShape::Ball, .. }) => {
+                    Mount::Jointed(InboardJoint { motion: JointMotion::Ball, .. }) => {
                         visit(q, v, Chart::Turn)
                     }
                     Mount::Free => {
                         (0..D::LINEAR).for_each(|k| visit(q + k, v + k, Chart::Number));
                         visit(q + D::LINEAR, v + D::LINEAR, Chart::Turn);
                     }
-                    _ => {
-                        (0..seat.velocities.len()).for_each(|k| visit(q + k, v + k, Chart::Number))
-                    }
+                    _ => (0..topology.velocities.len())
+                        .for_each(|k| visit(q + k, v + k, Chart::Number)),
                 }
             }
         }
@@ -190,11 +190,10 @@ impl<D: Space, P: Parameter> Forest<D, P> {
         twists: &mut [S],
     ) {
         for &link in self.trees().flat_map(|tree| &tree.links) {
-            if let Some(slot) = self.model.links[link].seat.slot {
+            if let Some(slot) = self.model.links[link].topology.slot {
                 let state = &placement.links[link];
                 let position = Components::from_fn(|k| state.pose.position.at(k) + self.origin[k]);
-                Pose { position, ..state.pose }
-                    .write(&mut poses[slot * (D::LINEAR + D::ORIENTATION)..]);
+                Pose { position, ..state.pose }.write(&mut poses[slot * Pose::<D>::LEN..]);
                 state.twist.write(&mut twists[slot * Screw::<D>::LEN..]);
             }
         }
@@ -233,7 +232,7 @@ enum Chart {
     Turn,
 }
 
-impl<D: Space, P: Parameter> Hanger<D, P> {
+impl<D: Space, P: Parameter> InboardJoint<D, P> {
     /// The child's state, from the parent's and from the joint's coordinates. It writes the axes.
     #[inline(always)]
     pub(super) fn carry<S: Scalar>(
@@ -243,44 +242,47 @@ impl<D: Space, P: Parameter> Hanger<D, P> {
         v: &[S],
         axes: &mut [Screw<D, S>],
     ) -> LinkState<D, S> {
-        let (outer, rest) = (&parent.pose.rotation, D::map_rotation(&self.rest, P::lift::<S>));
-        let relative = match &self.shape {
-            JointShape::Hinge(axis) => {
-                D::compose(&D::exp(lift::<P, S, D::Spin<S>>(axis) * q[0]), &rest)
+        let parent_to_world = &parent.pose.rotation;
+        let at_start = D::map_rotation(&self.child_to_parent, P::lift::<S>);
+        let relative = match &self.motion {
+            JointMotion::Hinge(axis) => {
+                D::compose(&D::exp(lift::<P, S, D::Spin<S>>(axis) * q[0]), &at_start)
             }
-            JointShape::Ball => D::compose(&D::rotation(q), &rest),
-            JointShape::Slider(_) | JointShape::Weld => rest,
+            JointMotion::Ball => D::compose(&D::rotation(q), &at_start),
+            JointMotion::Slider(_) | JointMotion::Weld => at_start,
         };
-        let rotation = D::compose(outer, &relative);
-        let arm = -D::rotate(&rotation, lift(&self.anchors[1]));
-        let mut anchor = parent.pose.place(lift(&self.anchors[0]));
+        let rotation = D::compose(parent_to_world, &relative);
+        let arm = -D::rotate(&rotation, lift(&self.anchor_in_child));
+        let mut anchor = parent.pose.place(lift(&self.anchor_in_parent));
         let about = |axis: D::Spin<S>| {
-            let angular = D::rotate_spin(outer, axis);
-            Screw { linear: D::swing(angular, arm), angular }
+            let angular = D::rotate_spin(parent_to_world, axis);
+            Screw { linear: D::spin_cross(angular, arm), angular }
         };
-        match &self.shape {
-            JointShape::Hinge(axis) => axes[0] = about(lift(axis)),
-            JointShape::Ball => {
+        match &self.motion {
+            JointMotion::Hinge(axis) => axes[0] = about(lift(axis)),
+            JointMotion::Ball => {
                 axes.iter_mut()
                     .enumerate()
                     .for_each(|(k, axis)| *axis = about(Components::unit(k)));
             }
-            JointShape::Slider(axis) => {
-                axes[0] =
-                    Screw { linear: D::rotate(outer, lift(axis)), angular: Components::zero() };
+            JointMotion::Slider(axis) => {
+                axes[0] = Screw {
+                    linear: D::rotate(parent_to_world, lift(axis)),
+                    angular: Components::zero(),
+                };
                 anchor = anchor + axes[0].linear * q[0];
             }
-            JointShape::Weld => {}
+            JointMotion::Weld => {}
         }
         let position = anchor + arm;
-        let (offset, spin) = (position - parent.pose.position, parent.twist.angular);
+        let (from_parent, spin) = (position - parent.pose.position, parent.twist.angular);
         let own = axes.iter().zip(v).fold(Screw::zero(), |sum, (&axis, &v)| sum + axis * v);
-        let centripetal = D::swing(spin, D::swing(spin, offset));
-        let coriolis = D::swing(spin + spin + own.angular, own.linear);
+        let centripetal = D::spin_cross(spin, D::spin_cross(spin, from_parent));
+        let coriolis = D::spin_cross(spin + spin + own.angular, own.linear);
         LinkState {
             pose: Pose { position, rotation },
-            twist: parent.twist.carried_by(offset) + own,
-            bias: parent.bias.carried_by(offset)
+            twist: parent.twist.carried_by(from_parent) + own,
+            bias: parent.bias.carried_by(from_parent)
                 + Screw { linear: centripetal + coriolis, angular: D::bracket(spin, own.angular) },
             coordinate: S::from(0.0),
             rate: S::from(0.0),

@@ -4,6 +4,9 @@
 //! bodies instead, which shares that body's mass and is welded to it by bilateral rows. So every
 //! joint has its coordinate, and a massless link is never a leaf.
 //!
+//! A vector is in the world's axes, unless its name or its comment gives another frame. An *arm* leads
+//! from a body's centre of mass to a point, and a *lever* is the metres that a radian stands for.
+//!
 //! | Module | Job |
 //! | --- | --- |
 //! | `space` | What the plane and space each supply |
@@ -12,6 +15,7 @@
 //! | `kinematics`, `dynamics`, `inertia` | Poses and twists; forces; the factorised mass |
 //! | `rows`, `proximity`, `sweep` | Rows; the gaps near a state; what can meet during a motion |
 //! | `coordinates`, `start` | From bodies' states to joint coordinates; a start that fits |
+//! | `view` | What a planner reads of a state |
 
 mod build;
 mod coordinates;
@@ -32,16 +36,17 @@ use std::ops::Range;
 
 pub use coordinates::{Coordinates, Misfit};
 pub use description::{
-    BodyDescription, Description, Drive, JointDescription, JointShape, Material, Part,
+    BodyDescription, Description, Drive, JointDescription, JointMotion, Material, Part,
     SpringDescription, Table,
 };
 pub use forest::Forest;
 pub use kinematics::Placement;
-pub use space::{Closest, Components, Placed, Pose, Screw, Space};
+pub use space::{Closest, Nearest, Placed, Pose, Screw, Space};
 pub use start::{Adjustment, Fault};
 pub use view::Observable;
 
 use crate::Parameter;
+pub use crate::vector::Components;
 
 /// A system, laid out for the inner loops. Its parameters have the type `P`.
 #[derive(Clone, Debug)]
@@ -55,7 +60,7 @@ pub struct Model<D: Space, P: Parameter = f64> {
     material: Material<P>,
     /// Other coefficients between two bodies, the earlier first.
     pairs: BTreeMap<[usize; 2], Material<P>>,
-    shape: Topology,
+    topology: Topology,
 }
 
 /// What has no derivative: which things there are, how they hang together, and their rough sizes.
@@ -81,8 +86,7 @@ struct Tree {
     /// Its entries in the whole system's `q` and `v`.
     positions: Range<usize>,
     velocities: Range<usize>,
-    /// Whether it is one free body.
-    is_lone: bool,
+    is_free_body: bool,
     /// The springs and the loops that have their first movable end in it.
     springs: Vec<usize>,
     loops: Vec<usize>,
@@ -98,12 +102,12 @@ struct Link<D: Space, P: Parameter> {
     force: Screw<D, P>,
     damping: Screw<D, P>,
     table: Option<Table<P>>,
-    seat: Seat,
+    topology: LinkTopology,
 }
 
 /// A link's place in the topology.
 #[derive(Clone, Debug, Default)]
-struct Seat {
+struct LinkTopology {
     tree: Option<usize>,
     /// Its place among the links of its tree, and that of its parent if that moves too.
     rank: usize,
@@ -125,20 +129,20 @@ struct Seat {
 enum Mount<D: Space, P: Parameter> {
     Fixed(Pose<D, P>),
     Free,
-    Jointed(Hanger<D, P>),
+    Jointed(InboardJoint<D, P>),
 }
 
-/// A joint as the tree meets it, from the parent link to the child.
+/// The joint between a link and its parent in the tree. It may run against the user's joint.
 #[derive(Clone, Debug)]
-struct Hanger<D: Space, P: Parameter> {
+struct InboardJoint<D: Space, P: Parameter> {
     joint: usize,
     parent: usize,
     /// Its axis is in the parent's frame, and points so that the joint's own coordinate grows.
-    shape: JointShape<D, P>,
-    /// The anchor in the parent's frame, and in the child's.
-    anchors: [D::Vector<P>; 2],
-    /// From the child's frame to the parent's, at the start.
-    rest: D::Rotation<P>,
+    motion: JointMotion<D, P>,
+    anchor_in_parent: D::Vector<P>,
+    anchor_in_child: D::Vector<P>,
+    /// The rotation from the child's frame to the parent's, at the start.
+    child_to_parent: D::Rotation<P>,
 }
 
 #[derive(Clone, Debug)]
@@ -155,8 +159,7 @@ struct Joint<P> {
 #[derive(Clone, Debug)]
 struct Spring<D: Space, P: Parameter> {
     links: [usize; 2],
-    /// Each in its link's frame.
-    anchors: [D::Vector<P>; 2],
+    anchors_in_links: [D::Vector<P>; 2],
     stiffness: P,
     length: P,
     damping: P,
@@ -171,12 +174,12 @@ impl<D: Space, P: Parameter> Model<D, P> {
 
     /// For each slot, its movable body.
     pub fn movable(&self) -> &[usize] {
-        &self.shape.movable
+        &self.topology.movable
     }
 
     /// How far a body reaches from its centre of mass.
     pub fn reach(&self, body: usize) -> f64 {
-        self.links[body].seat.reach
+        self.links[body].topology.reach
     }
 
     /// The convex parts, body by body.
@@ -190,7 +193,7 @@ impl<D: Space, P: Parameter> Model<D, P> {
     }
 
     fn tree_of(&self, link: usize) -> Option<usize> {
-        self.links[link].seat.tree
+        self.links[link].topology.tree
     }
 }
 
@@ -212,19 +215,32 @@ impl<D: Space> Model<D> {
             )),
             springs: Vec::from_iter(self.springs.iter().map(|spring| Spring {
                 links: spring.links,
-                anchors: spring.anchors.map(|anchor| mapped(&anchor, f)),
+                anchors_in_links: spring.anchors_in_links.map(|anchor| mapped(&anchor, f)),
                 stiffness: f(spring.stiffness),
                 length: f(spring.length),
                 damping: f(spring.damping),
             })),
             material: self.material.map(f),
             pairs: self.pairs.iter().map(|(&bodies, own)| (bodies, own.map(f))).collect(),
-            shape: self.shape.clone(),
+            topology: self.topology.clone(),
         }
     }
 }
 
 impl<D: Space> Link<D, f64> {
+    /// The diagonal of its inertia.
+    fn moments(&self) -> impl Iterator<Item = f64> {
+        (0..D::ANGULAR).map(|k| self.inertia[k].at(k))
+    }
+
+    /// A moment of inertia that sets its scales: the first that is not that of a thin rod about its axis.
+    fn typical_moment(&self) -> f64 {
+        /// A moment below this share of the largest is such a one.
+        const THIN: f64 = 1e-9;
+        let largest = self.moments().fold(0.0, f64::max);
+        self.moments().find(|&moment| moment > THIN * largest).unwrap_or(0.0)
+    }
+
     fn map<P: Parameter>(&self, f: &mut impl FnMut(f64) -> P) -> Link<D, P> {
         let mount = match &self.mount {
             Mount::Free => Mount::Free,
@@ -232,17 +248,18 @@ impl<D: Space> Link<D, f64> {
                 position: mapped(&pose.position, f),
                 rotation: D::map_rotation(&pose.rotation, &mut *f),
             }),
-            Mount::Jointed(hanger) => Mount::Jointed(Hanger {
-                joint: hanger.joint,
-                parent: hanger.parent,
-                shape: match &hanger.shape {
-                    JointShape::Hinge(axis) => JointShape::Hinge(mapped(axis, f)),
-                    JointShape::Slider(axis) => JointShape::Slider(mapped(axis, f)),
-                    JointShape::Ball => JointShape::Ball,
-                    JointShape::Weld => JointShape::Weld,
+            Mount::Jointed(inboard) => Mount::Jointed(InboardJoint {
+                joint: inboard.joint,
+                parent: inboard.parent,
+                motion: match &inboard.motion {
+                    JointMotion::Hinge(axis) => JointMotion::Hinge(mapped(axis, f)),
+                    JointMotion::Slider(axis) => JointMotion::Slider(mapped(axis, f)),
+                    JointMotion::Ball => JointMotion::Ball,
+                    JointMotion::Weld => JointMotion::Weld,
                 },
-                anchors: hanger.anchors.map(|anchor| mapped(&anchor, f)),
-                rest: D::map_rotation(&hanger.rest, &mut *f),
+                anchor_in_parent: mapped(&inboard.anchor_in_parent, f),
+                anchor_in_child: mapped(&inboard.anchor_in_child, f),
+                child_to_parent: D::map_rotation(&inboard.child_to_parent, &mut *f),
             }),
         };
         Link {
@@ -252,7 +269,7 @@ impl<D: Space> Link<D, f64> {
             force: mapped(&self.force, f),
             damping: mapped(&self.damping, f),
             table: self.table.map(|table| Table { force: f(table.force), radius: f(table.radius) }),
-            seat: self.seat.clone(),
+            topology: self.topology.clone(),
         }
     }
 }

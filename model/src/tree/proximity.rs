@@ -2,8 +2,9 @@
 
 use super::Forest;
 use super::kinematics::Placement;
-use super::space::{Closest, Components, Space};
+use super::space::{Closest, Space};
 use crate::mechanics::{Candidate, Contact, Corner, Interface, Proximity, Row};
+use crate::vector::Components;
 
 impl<D: Space> Forest<D> {
     #[inline]
@@ -55,7 +56,11 @@ impl<D: Space> Forest<D> {
                 let joint = &self.model.joints[stop.joint];
                 let rate = joint.lever * placement.links[joint.link].rate;
                 let rate = if stop.upper { -rate } else { rate };
-                return Proximity { row: Row::Stop(stop), gap: self.room(placement, stop), rate };
+                return Proximity {
+                    row: Row::Stop(stop),
+                    gap: self.stop_gap(placement, stop),
+                    rate,
+                };
             }
         };
         let (first, second) =
@@ -63,18 +68,19 @@ impl<D: Space> Forest<D> {
         let (a, b) = (&placement.links[first.body], &placement.links[second.body]);
         let (feature, Closest { distance, normal, arm }) =
             D::nearest(self.placed(corner.parts, placement), corner.index);
-        let far = a.pose.position - b.pose.position + arm;
+        let second_arm = a.pose.position - b.pose.position + arm;
         Proximity {
             row: Row::Gap(Contact { corner, feature }),
             gap: distance - first.padding - second.padding,
-            rate: normal.inner(&(a.twist.carried_by(arm).linear - b.twist.carried_by(far).linear)),
+            rate: normal
+                .inner(&(a.twist.carried_by(arm).linear - b.twist.carried_by(second_arm).linear)),
         }
     }
 
     #[inline]
     pub(super) fn least_gap(&self, placement: &Placement<D>, interface: Interface) -> f64 {
         let (a, b) = match interface {
-            Interface::Stop(stop) => return self.room(placement, stop),
+            Interface::Stop(stop) => return self.stop_gap(placement, stop),
             Interface::Parts([a, b]) => (&self.model.parts[a], &self.model.parts[b]),
         };
         let (small, large) = if a.radius <= b.radius { (a, b) } else { (b, a) };
@@ -101,7 +107,7 @@ impl<D: Space> Forest<D> {
         if let Interface::Parts(parts) = interface
             && out.len() > first
         {
-            D::drop_twins(self.placed(parts, placement).cores, parts[0], out, first);
+            D::drop_duplicates(self.placed(parts, placement).cores, parts[0], out, first);
         }
     }
 

@@ -1,17 +1,18 @@
 //! The value, the Jacobian and the bias of every kind of row, and the list of those that hold.
 
 use super::kinematics::Placement;
-use super::space::{Closest, Components, Placed, Pose, Screw, Space};
+use super::space::{Closest, Placed, Pose, Screw, Space};
 use super::{Forest, Mount};
 use crate::mechanics::{
     Block, Coefficients, Contact, Corner, Jacobian, Level, Owner, Pattern, Row, Rows, Site, Span,
     Stop,
 };
+use crate::vector::Components;
 use crate::{Dual, Parameter, Scalar};
 
 /// A contact at one state, where the forces of all its rows act.
 #[derive(Clone, Copy)]
-struct Meeting<D: Space, S: Scalar> {
+struct ContactFrame<D: Space, S: Scalar> {
     gap: S,
     /// The normal, and then the tangents if they were asked for.
     directions: [D::Vector<S>; 3],
@@ -40,12 +41,12 @@ impl<D: Space, P: Parameter> Forest<D, P> {
     }
 
     #[inline(always)]
-    fn meet<S: Scalar>(
+    fn contact_frame<S: Scalar>(
         &self,
         contact: &Contact,
         poses: [&Pose<D, S>; 2],
         slips: bool,
-    ) -> Meeting<D, S> {
+    ) -> ContactFrame<D, S> {
         let Contact { corner: Corner { parts: [a, b], index }, feature } = *contact;
         let (a, b) = (&self.model.parts[a], &self.model.parts[b]);
         let pair = Placed { cores: [&a.core, &b.core], poses };
@@ -55,7 +56,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
         for axis in (1..D::LINEAR).filter(|_| slips) {
             directions[axis] = D::tangent(pair, index, feature, normal, axis - 1);
         }
-        Meeting {
+        ContactFrame {
             gap: distance - (a.padding + b.padding).lift::<S>(),
             directions,
             arms: [arm, poses[0].position - poses[1].position + arm],
@@ -99,31 +100,37 @@ impl<D: Space, P: Parameter> Forest<D, P> {
         let slips = matches!(rows.last(), Some(Row::Slip(..)));
         let axis =
             |row: &Row| if let Row::Slip(_, axis) = row { 1 + usize::from(*axis) } else { 0 };
-        let meeting = if level == Level::Velocity {
-            self.meet(contact, [&a.pose, &b.pose], slips)
+        let frame = if level == Level::Velocity {
+            self.contact_frame(contact, [&a.pose, &b.pose], slips)
         } else {
-            let moving =
-                self.meet(contact, [&a.pose.moving(&a.twist), &b.pose.moving(&b.twist)], slips);
-            let (near, far) = (split::<D, S>(moving.arms[0]), split::<D, S>(moving.arms[1]));
-            let velocity = a.twist.carried_by(near[0]).linear - b.twist.carried_by(far[0]).linear;
-            let bias = a.bias.carried_by(near[0]).linear + D::swing(a.twist.angular, near[1])
-                - b.bias.carried_by(far[0]).linear
-                - D::swing(b.twist.angular, far[1]);
-            let mut directions = [near[0]; 3];
+            let moving = self.contact_frame(
+                contact,
+                [&a.pose.moving(&a.twist), &b.pose.moving(&b.twist)],
+                slips,
+            );
+            let [first_arm, first_arm_rate] = split::<D, S>(moving.arms[0]);
+            let [second_arm, second_arm_rate] = split::<D, S>(moving.arms[1]);
+            let velocity =
+                a.twist.carried_by(first_arm).linear - b.twist.carried_by(second_arm).linear;
+            let bias = a.bias.carried_by(first_arm).linear
+                + D::spin_cross(a.twist.angular, first_arm_rate)
+                - b.bias.carried_by(second_arm).linear
+                - D::spin_cross(b.twist.angular, second_arm_rate);
+            let mut directions = [first_arm; 3];
             for row in rows {
                 let [direction, turning] = split::<D, S>(moving.directions[axis(row)]);
                 out.biases.push(direction.inner(&bias) + turning.inner(&velocity));
                 directions[axis(row)] = direction;
             }
-            Meeting { gap: moving.gap.real(), directions, arms: [near[0], far[0]] }
+            ContactFrame { gap: moving.gap.real(), directions, arms: [first_arm, second_arm] }
         };
         let free = self.free_ends(bodies);
         for row in rows {
-            let direction = meeting.directions[axis(row)];
-            out.values.push(if axis(row) == 0 { meeting.gap } else { S::from(0.0) });
+            let direction = frame.directions[axis(row)];
+            out.values.push(if axis(row) == 0 { frame.gap } else { S::from(0.0) });
             let pushes = [
-                Screw::of_force(direction, meeting.arms[0]),
-                Screw::of_force(-direction, meeting.arms[1]),
+                Screw::of_force(direction, frame.arms[0]),
+                Screw::of_force(-direction, frame.arms[1]),
             ];
             let Some(ends) = &free else {
                 self.append(placement, bodies, pushes, out);
@@ -146,7 +153,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
         for (end, body) in bodies.into_iter().enumerate() {
             let Some(block) = self.block_of(body) else { continue };
             let Block { tree, velocities, .. } = &self.layout.blocks[block];
-            self.model.shape.trees[*tree].is_lone.then_some(())?;
+            self.model.topology.trees[*tree].is_free_body.then_some(())?;
             ends[end] =
                 Some((end, Span { block, start: velocities.start, len: velocities.len(), at: 0 }));
         }
@@ -163,7 +170,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
         let (value, bias) = match *row {
             Row::Stop(stop) => {
                 self.append_joint(stop.joint, if stop.upper { -1.0 } else { 1.0 }, out);
-                (self.room(placement, stop), nought)
+                (self.stop_gap(placement, stop), nought)
             }
             Row::Dry(joint) => {
                 self.append_joint(joint, 1.0, out);
@@ -177,14 +184,11 @@ impl<D: Space, P: Parameter> Forest<D, P> {
                 (nought, push.inner(&placement.links[body].bias))
             }
             Row::Loop(number, axis) => {
-                let links = self.model.shape.loops[number];
-                let push = along::<D, S>(axis, S::from(self.model.links[links[0]].seat.reach));
+                let links = self.model.topology.loops[number];
+                let push = along::<D, S>(axis, S::from(self.model.links[links[0]].topology.reach));
                 self.append(placement, links, [push, -push], out);
                 let [copy, body] = links.map(|link| &placement.links[link]);
-                let error = Screw {
-                    linear: copy.pose.position - body.pose.position,
-                    angular: D::between(&body.pose.rotation, &copy.pose.rotation),
-                };
+                let error = body.pose.displacement_to(&copy.pose);
                 (push.inner(&error), push.inner(&(copy.bias - body.bias)))
             }
             Row::Gap(_) | Row::Slip(..) => return,
@@ -196,7 +200,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
 
     /// The distance of a joint from a stop, in metres.
     #[inline]
-    pub(super) fn room<S: Scalar>(&self, placement: &Placement<D, S>, stop: Stop) -> S {
+    pub(super) fn stop_gap<S: Scalar>(&self, placement: &Placement<D, S>, stop: Stop) -> S {
         let joint = &self.model.joints[stop.joint];
         let end = joint.drive.range[usize::from(stop.upper)].lift::<S>();
         (placement.links[joint.link].coordinate - end)
@@ -229,7 +233,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
     fn append_joint<S: Scalar>(&self, joint: usize, sign: f64, out: &mut Jacobian<S>) {
         let joint = &self.model.joints[joint];
         let Pattern([span, _]) = self.start_row([joint.link; 2], out);
-        let own = self.model.links[joint.link].seat.velocities.start;
+        let own = self.model.links[joint.link].topology.velocities.start;
         out.weights[span.at + own] = S::from(sign * joint.lever);
     }
 
@@ -247,7 +251,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
             let Some(block) = self.block_of(link) else { continue };
             let span = &pattern.0[usize::from(pattern.0[0].block != block)];
             let weights = &mut out.weights[span.entries()];
-            if self.model.shape.trees[self.layout.blocks[block].tree].is_lone {
+            if self.model.topology.trees[self.layout.blocks[block].tree].is_free_body {
                 (Screw::read(weights) + push).write(weights);
             } else if !self.layout.blocks[block].velocities.is_empty() {
                 self.pull_back(placement, link, push, weights);
@@ -265,13 +269,14 @@ impl<D: Space, P: Parameter> Forest<D, P> {
     ) {
         while let Some(tree) = self.model.tree_of(number) {
             let link = &self.model.links[number];
-            let axes = placement.axes_of(&self.model.shape.trees[tree], link);
-            for (force, axis) in force[link.seat.velocities.clone()].iter_mut().zip(axes) {
+            let axes = placement.axes_of(&self.model.topology.trees[tree], link);
+            for (force, axis) in force[link.topology.velocities.clone()].iter_mut().zip(axes) {
                 *force += axis.inner(&wrench);
             }
-            let Mount::Jointed(hanger) = &link.mount else { return };
-            let offset = placement.pose(number).position - placement.pose(hanger.parent).position;
-            (number, wrench) = (hanger.parent, wrench.acting_at(offset));
+            let Mount::Jointed(inboard) = &link.mount else { return };
+            let from_parent =
+                placement.pose(number).position - placement.pose(inboard.parent).position;
+            (number, wrench) = (inboard.parent, wrench.acting_at(from_parent));
         }
     }
 
@@ -371,9 +376,9 @@ impl<D: Space> Forest<D> {
             }
         };
         let [a, b] = self.bodies(&contact.corner);
-        let meeting = self.meet(&contact, [placement.pose(a), placement.pose(b)], true);
-        let point = placement.pose(a).position + meeting.arms[0] + Components::read(&self.origin);
-        let direction = meeting.directions[axis] * if a < b { 1.0 } else { -1.0 };
+        let frame = self.contact_frame(&contact, [placement.pose(a), placement.pose(b)], true);
+        let point = placement.pose(a).position + frame.arms[0] + Components::read(&self.origin);
+        let direction = frame.directions[axis] * if a < b { 1.0 } else { -1.0 };
         Site { point: Some(point.triple()), direction: direction.triple(), lever: 1.0 }
     }
 }

@@ -4,71 +4,12 @@
 use std::fmt::Debug;
 use std::ops::{Add, Mul, Neg, Sub};
 
-use crate::mechanics::{Feature, Proximity, Triple};
+use crate::mechanics::{Feature, Proximity};
+use crate::vector::Components;
 use crate::{Dual, Parameter, Scalar};
 
-/// A vector of a fixed, small length.
-pub trait Components<S: Scalar>:
-    Copy
-    + Debug
-    + Send
-    + Sync
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Neg<Output = Self>
-    + Mul<S, Output = Self>
-{
-    /// The length.
-    const LEN: usize;
-    /// The vector with these entries.
-    fn from_fn(entry: impl FnMut(usize) -> S) -> Self;
-    /// An entry.
-    fn at(&self, k: usize) -> S;
-
-    /// The zero vector.
-    #[inline(always)]
-    fn zero() -> Self {
-        Self::from_fn(|_| S::from(0.0))
-    }
-
-    /// The unit vector of an axis. From `LEN` on, it is zero.
-    #[inline(always)]
-    fn unit(axis: usize) -> Self {
-        Self::from_fn(|k| S::from(f64::from(k == axis)))
-    }
-
-    /// The vector that a slice starts with.
-    #[inline(always)]
-    fn read(from: &[S]) -> Self {
-        Self::from_fn(|k| from[k])
-    }
-
-    /// Writes the vector to the start of a slice.
-    #[inline(always)]
-    fn write(&self, to: &mut [S]) {
-        (0..Self::LEN).for_each(|k| to[k] = self.at(k));
-    }
-
-    /// The inner product.
-    #[inline(always)]
-    fn inner(&self, other: &Self) -> S {
-        (1..Self::LEN).fold(self.at(0) * other.at(0), |sum, k| sum + self.at(k) * other.at(k))
-    }
-
-    /// The Euclidean length.
-    #[inline(always)]
-    fn length(&self) -> S {
-        if Self::LEN == 1 { self.at(0).abs() } else { self.inner(self).sqrt() }
-    }
-
-    /// The entries, padded with zeros.
-    #[inline(always)]
-    fn triple(&self) -> Triple {
-        std::array::from_fn(|k| if k < Self::LEN { self.at(k).value() } else { 0.0 })
-    }
-}
-
 /// The plane, or space.
+#[doc(hidden)]
 pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
     /// A point, a velocity or a force.
     type Vector<S: Scalar>: Components<S>;
@@ -91,7 +32,7 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
     /// `a × b`, as for a torque.
     fn cross<S: Scalar>(a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Spin<S>;
     /// `spin × vector`, as for the velocity of a point.
-    fn swing<S: Scalar>(spin: Self::Spin<S>, vector: Self::Vector<S>) -> Self::Vector<S>;
+    fn spin_cross<S: Scalar>(spin: Self::Spin<S>, vector: Self::Vector<S>) -> Self::Vector<S>;
     /// `a × b` for two spins, which is zero in the plane.
     fn bracket<S: Scalar>(a: Self::Spin<S>, b: Self::Spin<S>) -> Self::Spin<S>;
 
@@ -153,7 +94,7 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
     fn overlap(pair: Placed<Self, f64, f64>) -> Option<f64>;
     /// Removes those of one interface's closed gaps, from `first` on, that repeat another.
     /// `leader` is the part of the first core.
-    fn drop_twins(
+    fn drop_duplicates(
         cores: [&Self::Core<f64>; 2],
         leader: usize,
         closed: &mut Vec<Proximity>,
@@ -211,6 +152,16 @@ impl<D: Space, P: Parameter, S: Scalar> Clone for Placed<'_, D, P, S> {
 
 impl<D: Space, P: Parameter, S: Scalar> Copy for Placed<'_, D, P, S> {}
 
+/// What of a core is nearest to a point.
+pub struct Nearest<V> {
+    /// The feature.
+    pub feature: Feature,
+    /// Negative inside.
+    pub distance: f64,
+    /// The gradient of the distance, in the core's frame.
+    pub direction: V,
+}
+
 /// The nearest points of two cores.
 #[derive(Clone, Copy, Debug)]
 pub struct Closest<D: Space, S: Scalar> {
@@ -232,6 +183,9 @@ pub struct Pose<D: Space, S: Scalar = f64> {
 }
 
 impl<D: Space, S: Scalar> Pose<D, S> {
+    /// The numbers that it takes in a list.
+    pub const LEN: usize = D::LINEAR + D::ORIENTATION;
+
     /// The pose of the world itself.
     pub fn identity() -> Self {
         Self { position: Components::zero(), rotation: D::exp(Components::zero()) }
@@ -261,6 +215,13 @@ impl<D: Space, S: Scalar> Pose<D, S> {
         D::rotate(&D::invert(&self.rotation), point - self.position)
     }
 
+    /// The shift and the rotation vector that lead to another pose, in the world's axes.
+    #[inline(always)]
+    pub fn displacement_to(&self, other: &Self) -> Screw<D, S> {
+        let linear = other.position - self.position;
+        Screw { linear, angular: D::between(&self.rotation, &other.rotation) }
+    }
+
     /// The pose with its time derivative.
     #[inline(always)]
     pub(super) fn moving(&self, twist: &Screw<D, S>) -> Pose<D, Dual<S, 1>> {
@@ -283,7 +244,7 @@ impl<D: Space, S: Scalar> Screw<D, S> {
     /// This twist, at a point `offset` away.
     #[inline(always)]
     pub(super) fn carried_by(self, offset: D::Vector<S>) -> Self {
-        Self { linear: self.linear + D::swing(self.angular, offset), ..self }
+        Self { linear: self.linear + D::spin_cross(self.angular, offset), ..self }
     }
 
     /// This wrench, about a point from which it acts `offset` away.

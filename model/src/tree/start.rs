@@ -7,12 +7,13 @@ use super::coordinates::Misfit;
 use super::description::Description;
 use super::inertia::Inertia;
 use super::kinematics::Placement;
-use super::space::{Components, Screw, Space};
+use super::space::{Pose, Screw, Space};
 use super::sweep::Sweep;
 use super::{Forest, Model};
 use crate::law::{ContactLaw, WarmStart};
-use crate::linear::{axpy, zero};
+use crate::linear::{axpy, largest, zero};
 use crate::mechanics::{Equations, Extent, Interface, Island, Level, Mechanics, Proximity};
+use crate::vector::Components;
 
 /// An overlap below this share of the smaller part's radius is round-off, and so is a misfit of a
 /// joint below this share. A simulation removes either as it starts.
@@ -21,6 +22,12 @@ const ROUND_OFF: f64 = 1e-7;
 const TYPING: f64 = 1e-2;
 /// Bodies that must move this many times the depth of their overlap are wedged.
 const LEVERAGE: f64 = 100.0;
+/// The round-off in the depth of an overlap, as a share of the coordinates that it comes from.
+const DEPTH_ROUND_OFF: f64 = 64.0 * f64::EPSILON;
+/// Bodies are moved apart until their gaps are right to this share of the coordinates.
+const GAP_TOLERANCE: f64 = 4.0 * f64::EPSILON;
+/// A velocity is projected until it opens no loop by more than this share of the fastest speed.
+const RATE_TOLERANCE: f64 = 1e-14;
 
 /// Why a start does not fit.
 #[derive(Clone, Copy, Debug)]
@@ -82,7 +89,7 @@ impl<D: Space> Model<D> {
         let [mut poses, mut velocities] = group.observed_sizes().map(|size| vec![0.0; size]);
         for (slot, &body) in group.model.movable().iter().enumerate() {
             let body = &description.bodies[body];
-            body.pose.write(&mut poses[slot * (D::LINEAR + D::ORIENTATION)..]);
+            body.pose.write(&mut poses[slot * Pose::<D>::LEN..]);
             body.twist.write(&mut velocities[slot * Screw::<D>::LEN..]);
         }
         let found = group.coordinates(&poses, &velocities);
@@ -102,8 +109,8 @@ impl<D: Space> Model<D> {
         }
         fitter.close_loops(&q, &mut v);
         drop(fitter);
-        let shape = &mut Arc::make_mut(&mut group.model).shape;
-        (shape.q, shape.v) = (q, v);
+        let topology = &mut Arc::make_mut(&mut group.model).topology;
+        (topology.q, topology.v) = (q, v);
         Ok((group, adjustments))
     }
 }
@@ -160,12 +167,12 @@ impl<D: Space> Fitter<D> {
         let mut inertia = Inertia::default();
         group.inertia(&placement, 0.0, &mut inertia);
         if let Some(link) = inertia.singular {
-            let copied = group.model.shape.loops.iter().find(|&&[copy, _]| copy == link);
+            let copied = group.model.topology.loops.iter().find(|&&[copy, _]| copy == link);
             return Err(Fault::Massless(copied.map_or(link, |&[_, body]| body)));
         }
         for &interface in &all.interfaces {
             if let Interface::Stop(stop) = interface
-                && group.room(&placement, stop) < -ROUND_OFF * group.layout.length
+                && group.stop_gap(&placement, stop) < -ROUND_OFF * group.layout.length
             {
                 let [coordinate, _] = group.joint_state(&placement, stop.joint);
                 return Err(Fault::Range { joint: stop.joint, coordinate });
@@ -184,7 +191,7 @@ impl<D: Space> Fitter<D> {
             (group.clearance(placement, interface) < 0.0).then_some(())?;
             let depth = -group.separation(placement, parts);
             let extent = a.radius + b.radius + placement.pose(a.body).place(a.centre).length();
-            let is_real = depth > ROUND_OFF * a.radius.min(b.radius) + 64.0 * f64::EPSILON * extent;
+            let is_real = depth > ROUND_OFF * a.radius.min(b.radius) + DEPTH_ROUND_OFF * extent;
             let is_typing = depth <= TYPING * a.thickness.min(b.thickness);
             is_real.then_some(Overlap { bodies: [a.body, b.body], depth, is_typing })
         });
@@ -204,8 +211,8 @@ impl<D: Space> Fitter<D> {
             }
             self.list(&near);
             self.law.free.clone_from(&self.law.jacobian.values);
-            let scale = self.group.layout.extent + crate::linear::largest(q.iter().copied());
-            axpy(1.0, self.solve(4.0 * f64::EPSILON * scale)?, &mut step);
+            let scale = self.group.layout.extent + largest(q.iter().copied());
+            axpy(1.0, self.solve(GAP_TOLERANCE * scale)?, &mut step);
             self.group.retract(&from, &step, q);
         }
         let moved = self.group.layout.norm(step);
@@ -218,7 +225,8 @@ impl<D: Space> Fitter<D> {
         self.list(&[]);
         self.law.free.clear();
         self.law.free.extend((0..self.law.rows.len()).map(|row| self.law.jacobian.dot(row, v)));
-        if let Some(change) = self.solve(1e-14 * self.group.layout.norm(v.iter().copied())) {
+        if let Some(change) = self.solve(RATE_TOLERANCE * self.group.layout.norm(v.iter().copied()))
+        {
             axpy(1.0, change, v);
         }
     }

@@ -1,14 +1,21 @@
 //! What can meet during a motion: bounds on how far things move, and groups that cannot touch.
 
 use super::kinematics::Placement;
-use super::space::{Components, Screw, Space};
+use super::space::{Screw, Space};
 use super::{Forest, Model, Mount};
 use crate::linear::Partition;
 use crate::mechanics::{Extent, Interface, Island, Stop, Travel};
+use crate::vector::Components;
 
+/// The start of an element and its stages are fewer.
 const MOST_STATES: usize = 8;
 /// Between the states of a sweep, a speed may be this many times the highest at them.
 const OVERSHOOT: f64 = 1.5;
+/// A parabola strays from its chord by an eighth of the duration times the change of its velocity.
+/// A path is allowed twice that.
+const STRAY: f64 = 0.25;
+/// A box is wider by this share of the reach, so that those of bodies that just touch do meet.
+const BOX_MARGIN: f64 = 1e-6;
 
 /// How one link moves. A fixed one keeps the zeros.
 #[derive(Clone, Copy, Debug)]
@@ -63,9 +70,9 @@ impl<D: Space> Forest<D> {
             path.rate = path.rate.max(rate.abs());
         };
         for block in &self.layout.blocks {
-            let tree = &model.shape.trees[block.tree];
+            let tree = &model.topology.trees[block.tree];
             let (q, v) = (&q[block.positions.clone()], &v[block.velocities.clone()]);
-            if tree.is_lone {
+            if tree.is_free_body {
                 note(tree.links[0], Components::read(q), Screw::read(v), 0.0);
                 continue;
             }
@@ -94,7 +101,8 @@ impl<D: Space> Forest<D> {
             }
         };
         let (a, b) = (&sweep.paths[parts[0].body], &sweep.paths[parts[1].body]);
-        let (first, second) = (&model.links[parts[0].body].seat, &model.links[parts[1].body].seat);
+        let (first, second) =
+            (&model.links[parts[0].body].topology, &model.links[parts[1].body].topology);
         if first.tree.is_some() && second.tree.is_some() {
             let room = (a.ends[0] - b.ends[0]).length() - first.reach - second.reach;
             if room > 0.0 && room * room > 2.0 * time * time * (a.speed_squared + b.speed_squared) {
@@ -116,8 +124,8 @@ impl<D: Space> Forest<D> {
     pub(super) fn enclose_sweep(&self, sweep: &Sweep<D>, duration: f64, boxes: &mut [Extent]) {
         for (tree, bounds) in self.trees().zip(boxes) {
             for &link in &tree.links {
-                let (path, seat) = (&sweep.paths[link], &self.model.links[link].seat);
-                if seat.parts.is_empty() {
+                let (path, topology) = (&sweep.paths[link], &self.model.links[link].topology);
+                if topology.parts.is_empty() {
                     continue;
                 }
                 let mut own = Extent([[0.0; 2]; 3]);
@@ -125,8 +133,7 @@ impl<D: Space> Forest<D> {
                     let speeds = || path.velocities[..sweep.states].iter().map(|v| v.at(k));
                     let spread =
                         speeds().fold(f64::MIN, f64::max) - speeds().fold(f64::MAX, f64::min);
-                    // A parabola strays from its chord by an eighth of this.
-                    let margin = 0.25 * duration * spread + (1.0 + 1e-6) * seat.reach;
+                    let margin = STRAY * duration * spread + (1.0 + BOX_MARGIN) * topology.reach;
                     let [from, to] = path.ends.map(|end| end.at(k) + self.origin[k]);
                     *range = [from.min(to) - margin, from.max(to) + margin];
                 }
@@ -136,7 +143,7 @@ impl<D: Space> Forest<D> {
     }
 
     pub(super) fn fastest_spin(&self, sweep: &Sweep<D>, block: usize) -> f64 {
-        let links = &self.model.shape.trees[self.layout.blocks[block].tree].links;
+        let links = &self.model.topology.trees[self.layout.blocks[block].tree].links;
         links.iter().map(|&link| sweep.paths[link].spin_squared).fold(0.0, f64::max).sqrt()
     }
 }
@@ -144,12 +151,15 @@ impl<D: Space> Forest<D> {
 impl<D: Space> Model<D> {
     /// The parts of a tree.
     fn parts_of(&self, tree: usize) -> impl Iterator<Item = usize> + Clone + '_ {
-        self.shape.trees[tree].links.iter().flat_map(|&link| self.links[link].seat.parts.clone())
+        self.topology.trees[tree]
+            .links
+            .iter()
+            .flat_map(|&link| self.links[link].topology.parts.clone())
     }
 
     fn can_touch(&self, parts: [usize; 2]) -> bool {
         let bodies = parts.map(|part| self.parts[part].body);
-        let [a, b] = bodies.map(|body| self.links[body].seat.rigid);
+        let [a, b] = bodies.map(|body| self.links[body].topology.rigid);
         a != b && self.material(bodies).collides
     }
 
@@ -177,8 +187,11 @@ impl<D: Space> Model<D> {
     ) -> Vec<Island> {
         let count = boxes.len();
         let mut sets = Partition::new(count);
-        let ties =
-            self.springs.iter().map(|spring| spring.links).chain(self.shape.loops.iter().copied());
+        let ties = self
+            .springs
+            .iter()
+            .map(|spring| spring.links)
+            .chain(self.topology.loops.iter().copied());
         for [a, b] in ties.map(|links| links.map(|link| self.tree_of(link))) {
             a.zip(b).map(|(a, b)| sets.join(a, b));
         }
@@ -221,7 +234,8 @@ impl<D: Space> Model<D> {
     }
 }
 
-/// Each tree with every later tree, or fixed part, whose box meets its own.
+/// Each tree with every later tree, or fixed part, whose box meets its own. The fixed parts are
+/// numbered after the trees.
 fn overlaps(boxes: &[Extent], fixed: &[(usize, Extent)]) -> Vec<[usize; 2]> {
     let all = Vec::from_iter(boxes.iter().chain(fixed.iter().map(|(_, bounds)| bounds)));
     let spread = |axis: usize| {

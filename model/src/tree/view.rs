@@ -2,10 +2,11 @@
 
 use super::Forest;
 use super::kinematics::Placement;
-use super::space::{Components, Screw, Space};
+use super::space::{Pose, Screw, Space};
 use crate::Scalar;
 use crate::linear::dot;
 use crate::mechanics::{Feature, Interface, Mechanics, Proximity, Row};
+use crate::vector::Components;
 
 /// What a planner reads of a system beyond its equations.
 pub trait Observable: Mechanics {
@@ -43,8 +44,7 @@ impl<D: Space> Observable for Forest<D> {
     const SPIN: usize = D::ANGULAR;
 
     fn view<S: Scalar>(&self, placement: &Placement<D, S>, q: &mut [S], v: &mut [S]) {
-        let (movable, sizes) =
-            (self.model.movable(), [D::LINEAR + D::ORIENTATION, Screw::<D>::LEN]);
+        let (movable, sizes) = (self.model.movable(), [Pose::<D>::LEN, Screw::<D>::LEN]);
         for (slot, &body) in movable.iter().enumerate() {
             placement.links[body].pose.write(&mut q[slot * sizes[0]..]);
             placement.links[body].twist.write(&mut v[slot * sizes[1]..]);

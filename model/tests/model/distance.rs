@@ -63,6 +63,18 @@ fn a_tilt_of_a_millionth_picks_one_end_of_the_patch() {
 }
 
 #[test]
+fn discs_have_no_scale_below_one() {
+    let disc = PaddedPolygon::disc(1.0).unwrap();
+    for (apart, alpha) in [(3.0, 1.5), (1.0, 1.0)] {
+        assert_close(
+            &[distance(&disc, [0.0; 3], &disc, [apart, 0.0, 0.0]).alpha()],
+            &[alpha],
+            1e-9,
+        );
+    }
+}
+
+#[test]
 fn poses_that_are_not_finite_give_no_number() {
     for bad in [f64::NAN, f64::INFINITY] {
         assert!(figure_1(bad).solve().alpha().is_nan());

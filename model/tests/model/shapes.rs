@@ -1,7 +1,9 @@
 //! Polygons, mass properties, and the refusal of bad input.
 
 use proptest::prelude::*;
-use tangere_model::planar::{Body, PaddedPolygon, PolygonError, System, SystemError, distance};
+use tangere_model::planar::{
+    Body, Joint, PaddedPolygon, PolygonError, System, SystemError, distance,
+};
 
 use crate::support::{assert_close, polygon, seeded};
 
@@ -27,6 +29,55 @@ fn an_overlap_of_parts_counts_once() {
         assert_close(&body.parts()[0].vertices()[0], &[-1.1, -1.1], 1e-14);
         assert_close(&[body.inertia()], &[10.0 + 28.0 / 3.0 - 5.0 * 2.42], 1e-14);
     }
+}
+
+#[test]
+fn a_body_that_is_drawn_far_away_keeps_its_centroid_and_its_inertia() {
+    let polygons = [block([0.0, 0.0], [3.1, 1.0]), block([0.0, 0.5], [1.0, 2.9])];
+    let discs = [1.0, 0.7].map(|radius| PaddedPolygon::disc(radius).unwrap());
+    let discs = [discs[0].clone(), discs[1].clone().placed([0.9, 0.3], 0.0).unwrap()];
+    for parts in [polygons, discs] {
+        let drawn_at = |away: f64| {
+            let parts = parts.clone().map(|part| part.placed([away, -away], 0.0).unwrap());
+            let system = System::builder().body(Body::from_parts("far", parts)).build().unwrap();
+            let [x, y] = system.bodies()[0].parts()[0].centre();
+            [x, y, system.bodies()[0].inertia()]
+        };
+        // The drawing itself has no more digits than this.
+        for away in [1e3, 1e6, 1e8] {
+            assert_close(&drawn_at(away), &drawn_at(0.0), 2e-15 * away);
+        }
+    }
+}
+
+#[test]
+fn the_largest_padding_of_a_tiny_shape_is_given_with_its_digits() {
+    let refusal = PaddedPolygon::rectangle(1e-7, 1e-7, 1.0).unwrap_err().to_string();
+    assert!(refusal.ends_with("below 5.000e-8"), "{refusal}");
+}
+
+#[test]
+fn a_weld_takes_no_stop_even_at_zero() {
+    let weld = Joint::weld("weld", "a").range([0.0, f64::INFINITY]);
+    let body = Body::convex("a", block([-1.0, -1.0], [1.0, 1.0]));
+    let refusal = System::builder().body(body).joint(weld).build().unwrap_err();
+    assert!(matches!(refusal, SystemError::InvalidJoint { field: "range", .. }));
+}
+
+#[test]
+fn anchors_follow_bodies_that_are_moved_apart() {
+    let disc = |name: &str, x: f64| {
+        Body::convex(name, PaddedPolygon::disc(1.0).unwrap()).position([x, 0.0])
+    };
+    let system = System::builder()
+        .body(disc("wall", -1.995).fixed())
+        .body(disc("cart", 0.0))
+        .body(disc("trailer", 3.0))
+        .joint(Joint::slider("rail", "cart", [1.0, 0.0]))
+        .joint(Joint::hinge("hitch", "trailer", [1.5, 0.0]).parent("cart"));
+    let system = system.build().unwrap();
+    assert_close(&system.joints()[0].anchor(), &[0.005, 0.0], 1e-12);
+    assert_close(&system.joints()[1].anchor(), &[1.505, 0.0], 1e-12);
 }
 
 #[test]

@@ -3,9 +3,11 @@
 use std::f64::consts::PI;
 
 use proptest::prelude::*;
-use tangere_model::kernel::Vec3;
 use tangere_model::kernel::tree::Components;
-use tangere_model::spatial::{Body, BodyBuilder, PaddedPolytope, PolytopeError, System};
+use tangere_model::kernel::{Equations, Vec3};
+use tangere_model::spatial::{
+    Body, BodyBuilder, Joint, PaddedPolytope, PolytopeError, System, SystemError,
+};
 
 use super::{octahedron, polytope};
 use crate::support::{assert_close, seeded};
@@ -112,4 +114,30 @@ fn an_overlap_of_parts_counts_once() {
     let side = 16.0 / 3.0 + dome * (0.4 + 1.75) - (1.375 * dome).powi(2) / (8.0 + dome);
     let expected = [side, side, 16.0 / 3.0 + 0.4 * dome, 0.0, 0.0, 0.0];
     assert_close(&inertia(Body::from_parts("dome", parts).mass(8.0 + dome)), &expected, 1e-4);
+}
+
+#[test]
+fn a_heap_of_spheres_is_asked_for_its_mass_properties() {
+    let sphere = PaddedPolytope::sphere(1.0).unwrap();
+    let parts = (0..200).map(|k| sphere.clone().placed([1e-3 * f64::from(k), 0.0, 0.0], UPRIGHT));
+    let heap = Body::from_parts("heap", parts.map(Result::unwrap));
+    let given = [1.0, 1.0, 1.0, 0.0, 0.0, 0.0];
+    for body in [heap.clone(), heap.clone().inertia(given), heap.clone().centre_of_mass([0.0; 3])] {
+        let refusal = System::builder().body(body).build().unwrap_err();
+        assert!(matches!(refusal, SystemError::TooManyOverlaps { .. }));
+    }
+    assert_eq!(inertia(heap.clone().inertia(given).centre_of_mass([0.0; 3])), given);
+    let ball = Body::convex("ball", sphere).position([0.0, 0.0, 5.0]);
+    assert!(System::builder().body(heap.fixed()).body(ball).build().is_ok());
+}
+
+#[test]
+fn a_massless_rod_has_the_same_scales_along_any_axis() {
+    for moments in [[0.0, 2.0, 2.0], [2.0, 2.0, 0.0]] {
+        let tensor = [moments[0], moments[1], moments[2], 0.0, 0.0, 0.0];
+        let rod = Body::shapeless("rod").mass(0.0).inertia(tensor);
+        let hinge = Joint::hinge("hinge", "rod", [0.0; 3], [0.0, 1.0, 0.0]);
+        let system = System::builder().body(rod).joint(hinge).build().unwrap();
+        assert_eq!(system.mechanics().layout().lightest, 2.0);
+    }
 }

@@ -1,0 +1,74 @@
+//! The members of a system as users know them, which put names to what the mechanics finds.
+
+use super::{Body, Dimension, Joint, State, SystemError};
+use crate::mechanics::{Equations, Mechanics};
+use crate::tree::{Adjustment, Fault, Forest};
+
+/// The bodies and the joints, by their numbers.
+#[derive(Debug)]
+pub(super) struct Members<D: Dimension> {
+    pub bodies: Vec<Body<D>>,
+    pub joints: Vec<Joint<D>>,
+}
+
+impl<D: Dimension> Members<D> {
+    fn body(&self, number: usize) -> String {
+        self.bodies[number].name().to_owned()
+    }
+
+    fn joint(&self, number: usize) -> String {
+        self.joints[number].name().to_owned()
+    }
+
+    pub fn error(&self, fault: Fault) -> SystemError {
+        match fault {
+            Fault::Overlap { bodies: [a, b], depth } => {
+                SystemError::Overlap { first: self.body(a), second: self.body(b), depth }
+            }
+            Fault::Pose(misfit) => {
+                SystemError::PoseBreaksJoint { joint: self.joint(misfit.joint), size: misfit.size }
+            }
+            Fault::Velocity(misfit) => SystemError::VelocityBreaksJoint {
+                joint: self.joint(misfit.joint),
+                size: misfit.size,
+            },
+            Fault::Range { joint, coordinate } => SystemError::InvalidJoint {
+                joint: self.joint(joint),
+                field: "position",
+                value: coordinate,
+                requirement: "inside `range`",
+            },
+            Fault::Massless(body) => SystemError::Massless { body: self.body(body) },
+        }
+    }
+
+    pub fn note(&self, adjustment: Adjustment) -> String {
+        match adjustment {
+            Adjustment::Separated { bodies: [a, b], depth, moved } => format!(
+                "bodies {:?} and {:?} overlapped by {depth:.1e} m at the start, so the bodies were \
+                 moved apart, by at most {moved:.1e} m",
+                self.body(a),
+                self.body(b)
+            ),
+            Adjustment::Projected(misfit) => format!(
+                "the first velocities broke joint {:?} by {:.1e} m/s, so they were projected onto \
+                 the joints",
+                self.joint(misfit.joint),
+                misfit.size
+            ),
+        }
+    }
+
+    /// Gives the bodies the state that the mechanics starts from.
+    pub fn move_to_start(&mut self, mechanics: &Forest<D>) {
+        let ((q, v), mut placement) = (mechanics.start(), mechanics.placement());
+        let [mut poses, mut velocities] = mechanics.observed_sizes().map(|size| vec![0.0; size]);
+        mechanics.place(q, v, &mut placement);
+        mechanics.observe(&placement, &mut poses, &mut velocities);
+        let state = State::<D>::observed(poses, velocities, Vec::new());
+        for (slot, &body) in mechanics.model().movable().iter().enumerate() {
+            self.bodies[body].pose = state.pose(slot);
+            self.bodies[body].velocity = state.velocity(slot);
+        }
+    }
+}

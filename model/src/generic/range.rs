@@ -1,0 +1,55 @@
+//! The ranges that the numbers of a system must lie in.
+
+use super::SystemError;
+
+/// What a setting of a coordinate must be on a joint that has none.
+pub(super) const NO_COORDINATE: &str = "left out, as a weld or a ball has no coordinate";
+
+/// The range that a number must lie in. The bounds keep every product of the model finite.
+#[derive(Clone, Copy)]
+pub(crate) enum Range {
+    Finite,
+    NotNegative,
+    Positive,
+    Unit,
+    PositiveOrZero,
+    /// This and the next two admit only zero, each for its own reason.
+    OfFixedBody,
+    OfNoCoordinate,
+    OfCoincidentAnchors,
+}
+
+impl Range {
+    /// Fails with the first value that is outside the range, and the range in words.
+    pub(crate) fn admit(self, values: &[f64]) -> Result<(), (f64, &'static str)> {
+        let (range, requirement) = match self {
+            Self::Finite => (-1e30..=1e30, "a finite number, at most 1e30 in size"),
+            Self::NotNegative => (0.0..=1e30, "zero or positive, and at most 1e30"),
+            Self::Positive => (1e-40..=1e40, "positive, between 1e-40 and 1e40"),
+            Self::PositiveOrZero if values == [0.0] => return Ok(()),
+            Self::PositiveOrZero => (1e-40..=1e40, "zero, or between 1e-40 and 1e40"),
+            Self::Unit => (0.0..=1.0, "between 0 and 1"),
+            Self::OfFixedBody => (0.0..=0.0, "zero on a fixed body"),
+            Self::OfNoCoordinate => (0.0..=0.0, NO_COORDINATE),
+            Self::OfCoincidentAnchors => (0.0..=0.0, "zero while the two anchors are one point"),
+        };
+        values
+            .iter()
+            .find(|value| !range.contains(*value))
+            .map_or(Ok(()), |&v| Err((v, requirement)))
+    }
+
+    pub(crate) fn check(
+        self,
+        body: Option<&str>,
+        field: &'static str,
+        values: &[f64],
+    ) -> Result<(), SystemError> {
+        self.admit(values).map_err(|(value, requirement)| SystemError::InvalidValue {
+            body: body.map(str::to_owned),
+            field,
+            value,
+            requirement,
+        })
+    }
+}
