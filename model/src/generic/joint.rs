@@ -163,8 +163,8 @@ impl<D: Dimension> Joint<D> {
         let poses =
             |body: usize| [before, after].map(|all| Pose::<D>::read(all[body].pose.as_ref()));
         if let Some([from, to]) = self.parent.map(poses) {
-            let anchor = from.locate(Components::read(self.anchor.as_ref()));
-            to.place(anchor).write(self.anchor.as_mut());
+            let anchor = from.point_in_body(Components::read(self.anchor.as_ref()));
+            to.point_in_world(anchor).write(self.anchor.as_mut());
             let axis = D::rotate(&D::invert(&from.rotation), Components::read(self.axis.as_ref()));
             D::rotate(&to.rotation, axis).write(self.axis.as_mut());
         }

@@ -48,7 +48,7 @@ impl<'a> DistanceProblem<'a> {
     fn faces<S: Scalar>(&self, q: &[S; 6]) -> impl Iterator<Item = Face<Plane, S>> {
         let placed = [0, 1].map(|side| {
             let (shape, frame) = (self.shapes[side], Frame::new(&q[3 * side..]));
-            (side, shape, frame, frame.place(shape.centre))
+            (side, shape, frame, frame.point_in_world(shape.centre))
         });
         placed.into_iter().flat_map(|(side, shape, frame, centre)| {
             shape.faces.iter().enumerate().map(move |(k, face)| Face {
@@ -227,7 +227,7 @@ pub fn distance(
 fn witness(shapes: [&PaddedPolygon; 2], frames: &[Frame; 2], alpha: f64) -> Option<Witness> {
     let rings = [0, 1].map(|i| {
         let mut ring = shapes[i].inner_ring(alpha);
-        ring.iter_mut().for_each(|corner| corner.point = frames[i].place(corner.point));
+        ring.iter_mut().for_each(|corner| corner.point = frames[i].point_in_world(corner.point));
         ring
     });
     if rings.iter().any(Vec::is_empty) {

@@ -57,7 +57,7 @@ impl<S: Scalar> Frame<S> {
 
     /// A point of the body, in the world.
     #[inline(always)]
-    pub fn place(&self, point: Vec2) -> Vec2<S> {
+    pub fn point_in_world(&self, point: Vec2) -> Vec2<S> {
         self.origin + self.rotate(point)
     }
 }

@@ -146,7 +146,7 @@ impl Space for Plane {
         mut visit: impl FnMut(usize, usize),
     ) {
         for (own, other) in [(0, 1), (1, 0)] {
-            let centre = poses[own].locate(poses[other].place(balls[other].0));
+            let centre = poses[own].point_in_body(poses[other].point_in_world(balls[other].0));
             let count = Self::corners([cores[own], cores[other]], own == 0);
             for (corner, edge) in cores[own].edges[..count].iter().enumerate() {
                 let offset = edge.start - centre;
@@ -176,8 +176,10 @@ impl Space for Plane {
             return None;
         }
         let beyond = |own: usize, other: usize| {
-            let vertices =
-                || Self::vertices(cores[other]).map(|v| poses[own].locate(poses[other].place(v)));
+            let vertices = || {
+                Self::vertices(cores[other])
+                    .map(|v| poses[own].point_in_body(poses[other].point_in_world(v)))
+            };
             let heights = cores[own].walls().map(|Edge { start, normal, .. }| {
                 vertices().map(|vertex| normal.dot(vertex - start)).fold(f64::INFINITY, f64::min)
             });

@@ -52,7 +52,8 @@ pub(super) fn near_corners(pair: Pair<f64, f64>, within: f64, mut visit: impl Fn
     }
     let small = usize::from(cores[1].radius < cores[0].radius);
     let large = 1 - small;
-    let centre_in = |own: usize| poses[own].locate(poses[1 - own].place(cores[1 - own].centre));
+    let centre_in =
+        |own: usize| poses[own].point_in_body(poses[1 - own].point_in_world(cores[1 - own].centre));
     let centre = centre_in(large);
     let nearest = cores[large].nearest(centre);
     let direction = poses[large].rotation.rotate(nearest.direction);
@@ -154,7 +155,7 @@ pub(super) fn overlap(Pair { cores, poses }: Pair<f64, f64>) -> Option<f64> {
             let walls = &core.walls(Feature::Edge(k))[2..];
             let wall =
                 |k: usize| walls.get(k).map_or(Vec3::zero(), |w| pose.rotation.rotate(w.normal));
-            let start = pose.place(core.vertices[edge.ends[0]]);
+            let start = pose.point_in_world(core.vertices[edge.ends[0]]);
             (start, pose.rotation.rotate(edge.along), [wall(0), wall(1)])
         }))
     });

@@ -255,8 +255,8 @@ impl<'a, D: Space> Builder<'a, D> {
                 }
                 other => other,
             },
-            anchor_in_parent: self.poses[parent].locate(given.anchor),
-            anchor_in_child: self.poses[child].locate(given.anchor),
+            anchor_in_parent: self.poses[parent].point_in_body(given.anchor),
+            anchor_in_child: self.poses[child].point_in_body(given.anchor),
             child_to_parent: D::compose(&into_parent, &self.poses[child].rotation),
         }
     }
@@ -269,7 +269,7 @@ impl<'a, D: Space> Builder<'a, D> {
             self.model.springs.push(Spring {
                 links,
                 anchors_in_links: [0, 1]
-                    .map(|end| self.poses[links[end]].locate(given.anchors[end])),
+                    .map(|end| self.poses[links[end]].point_in_body(given.anchors[end])),
                 stiffness: given.stiffness,
                 length: given.length,
                 damping: given.damping,

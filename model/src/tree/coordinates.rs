@@ -119,8 +119,8 @@ fn read_joint<D: Space>(
             v[0] = axis.inner(&spin);
         }
         JointMotion::Slider(axis) => {
-            let anchor = child.pose.place(inboard.anchor_in_child);
-            q[0] = axis.inner(&(parent.pose.locate(anchor) - inboard.anchor_in_parent));
+            let anchor = child.pose.point_in_world(inboard.anchor_in_child);
+            q[0] = axis.inner(&(parent.pose.point_in_body(anchor) - inboard.anchor_in_parent));
             v[0] = axis.inner(&D::rotate(&into_parent, twist.linear));
         }
         JointMotion::Ball => {

@@ -410,7 +410,9 @@ impl<D: Space> Mechanics for Forest<D> {
         let links = &self.model.links;
         match &links[self.model.topology.trees[tree].links[0]].mount {
             Mount::Jointed(inboard) => match &links[inboard.parent].mount {
-                Mount::Fixed(pose) => Root::Fixed(pose.place(inboard.anchor_in_parent).triple()),
+                Mount::Fixed(pose) => {
+                    Root::Fixed(pose.point_in_world(inboard.anchor_in_parent).triple())
+                }
                 _ => Root::Fixed([0.0; 3]),
             },
             _ => Root::Free(D::LINEAR),

@@ -253,7 +253,7 @@ impl<D: Space, P: Parameter> InboardJoint<D, P> {
         };
         let rotation = D::compose(parent_to_world, &relative);
         let arm = -D::rotate(&rotation, lift(&self.anchor_in_child));
-        let mut anchor = parent.pose.place(lift(&self.anchor_in_parent));
+        let mut anchor = parent.pose.point_in_world(lift(&self.anchor_in_parent));
         let about = |axis: D::Spin<S>| {
             let angular = D::rotate_spin(parent_to_world, axis);
             Screw { linear: D::spin_cross(angular, arm), angular }

@@ -84,8 +84,9 @@ impl<D: Space> Forest<D> {
             Interface::Parts([a, b]) => (&self.model.parts[a], &self.model.parts[b]),
         };
         let (small, large) = if a.radius <= b.radius { (a, b) } else { (b, a) };
-        let centre =
-            placement.pose(large.body).locate(placement.pose(small.body).place(small.centre));
+        let centre = placement
+            .pose(large.body)
+            .point_in_body(placement.pose(small.body).point_in_world(small.centre));
         D::distance(&large.core, centre) - large.padding - small.radius
     }
 

@@ -205,13 +205,13 @@ impl<D: Space, S: Scalar> Pose<D, S> {
 
     /// A point of the body, in the world.
     #[inline(always)]
-    pub fn place(&self, point: D::Vector<S>) -> D::Vector<S> {
+    pub fn point_in_world(&self, point: D::Vector<S>) -> D::Vector<S> {
         self.position + D::rotate(&self.rotation, point)
     }
 
     /// A point of the world, in the body.
     #[inline(always)]
-    pub fn locate(&self, point: D::Vector<S>) -> D::Vector<S> {
+    pub fn point_in_body(&self, point: D::Vector<S>) -> D::Vector<S> {
         D::rotate(&D::invert(&self.rotation), point - self.position)
     }
 

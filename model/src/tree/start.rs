@@ -190,7 +190,8 @@ impl<D: Space> Fitter<D> {
             let [a, b] = parts.map(|part| &group.model.parts[part]);
             (group.clearance(placement, interface) < 0.0).then_some(())?;
             let depth = -group.separation(placement, parts);
-            let extent = a.radius + b.radius + placement.pose(a.body).place(a.centre).length();
+            let extent =
+                a.radius + b.radius + placement.pose(a.body).point_in_world(a.centre).length();
             let is_real = depth > ROUND_OFF * a.radius.min(b.radius) + DEPTH_ROUND_OFF * extent;
             let is_typing = depth <= TYPING * a.thickness.min(b.thickness);
             is_real.then_some(Overlap { bodies: [a.body, b.body], depth, is_typing })

@@ -169,7 +169,7 @@ impl<D: Space> Model<D> {
             let Mount::Fixed(pose) = &self.links[part.body].mount else { return None };
             let mut bounds = Extent::EMPTY;
             for vertex in D::vertices(&part.core) {
-                let point = pose.place(vertex).triple();
+                let point = pose.point_in_world(vertex).triple();
                 bounds.widen(&Extent(point.map(|x| [x - part.padding, x + part.padding])));
             }
             Some((number, bounds))

@@ -65,7 +65,7 @@ impl<D: Space> Observable for Forest<D> {
         let Some(Interface::Parts(parts)) = row.interface() else { return 0.0 };
         let [earlier, later] = parts
             .map(|part| &self.model.parts[part])
-            .map(|part| placement.pose(part.body).place(part.centre));
+            .map(|part| placement.pose(part.body).point_in_world(part.centre));
         dot(&self.site(placement, row).direction, &(later - earlier).triple())
     }
 

@@ -88,7 +88,8 @@ fn solids(viewport: &Viewport, pose_of: impl Fn(usize) -> Option<Pose<Spatial>>)
     for (actor, own) in viewport.actors.iter().enumerate() {
         let Some(pose) = pose_of(actor) else { continue };
         for Part { vertices, faces, padding } in &own.parts {
-            let core = Vec::from_iter(vertices.iter().map(|&at| project(pose.place(at.into()))));
+            let core =
+                Vec::from_iter(vertices.iter().map(|&at| project(pose.point_in_world(at.into()))));
             let padding = padding * viewport.scale;
             let faces = faces.iter().filter_map(|face| {
                 let normal = turn(pose.rotation.rotate(Vec3::from(face.normal)));
@@ -167,7 +168,7 @@ fn write_fittings(
         let pose = actor.pose_in(state);
         let origin = project(pose.position);
         for &strut in &actor.struts {
-            let path = path(&[origin, project(pose.place(strut.into()))]);
+            let path = path(&[origin, project(pose.point_in_world(strut.into()))]);
             writeln!(out, r#"<path d="{path}" stroke="{}" stroke-width="3"/>"#, actor.colour)?;
         }
         if actor.reach >= LABELLED_REACH && viewport.pins.is_empty() {
@@ -181,7 +182,7 @@ fn write_fittings(
     }
     for pin in &viewport.pins {
         let pose = viewport.actors[pin.body].pose_in(state);
-        let at = project(pose.place(pin.anchor.into()));
+        let at = project(pose.point_in_world(pin.anchor.into()));
         let half = turn(pose.rotation.rotate(Vec3::from(pin.axis.unwrap_or_default()))) * AXIS;
         writeln!(
             out,

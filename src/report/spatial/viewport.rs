@@ -102,7 +102,7 @@ impl Actor<'_> {
 }
 
 fn local(body: &Body, point: Point) -> Vec3 {
-    Pose::<Spatial>::read(&body.initial_pose()).locate(point.into())
+    Pose::<Spatial>::read(&body.initial_pose()).point_in_body(point.into())
 }
 
 /// Up is the axis that is most against gravity, and z where there is none.
@@ -186,7 +186,7 @@ impl<'a> Viewport<'a> {
             let poses = poses.chain(actor.goal.map(|goal| Pose::read(&goal)));
             for pose in poses.filter(|_| actor.slot.is_some()) {
                 hold(pose.position, actor.reach);
-                actor.struts.iter().for_each(|&strut| hold(pose.place(strut.into()), 0.0));
+                actor.struts.iter().for_each(|&strut| hold(pose.point_in_world(strut.into()), 0.0));
             }
         }
         for spring in states.iter().flat_map(|state| springs(system, state)) {

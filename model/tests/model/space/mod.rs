@@ -124,7 +124,7 @@ fn patch() -> impl Strategy<Value = Pair> {
             let tilt = axis.normalised() * axis.length().atan2(-other_normal.dot(normal));
             let mut second = [0.0; 7];
             (Quaternion::exp(normal * twist) * Quaternion::exp(tilt)).write(&mut second[3..]);
-            ((middle - Pose::<Spatial>::read(&second).place(other_middle)) * alpha)
+            ((middle - Pose::<Spatial>::read(&second).point_in_world(other_middle)) * alpha)
                 .write(&mut second);
             Pair { shapes: [a, b], poses: [pose([0.0; 3], [0.0; 3]), second] }
         },
