@@ -1,7 +1,7 @@
 //! What residuals are measured against, so that no choice of units makes a poor point pass.
 //!
-//! The runs and the final verdict share these rules. All arguments are in the form's units, where a
-//! variable's size is the larger of 1 and its magnitude.
+//! The runs and the final verdict share these rules. Unless units are given, arguments are in the
+//! form's, where a variable's size is the larger of 1 and its magnitude.
 
 use crate::form::{Entries, Form, Point};
 use crate::vector::{larger, max_by};
@@ -16,9 +16,24 @@ const SLOPE_SHARE: f64 = 1e-2;
 const FLAT_SHARE: f64 = 1e-3;
 /// Slope and curvature both vanish at a degenerate minimum. The unit follows them down to this.
 const SMALLEST_UNIT: f64 = 1e-8;
+/// At a variable within the first share of its unit from zero, a derivative counts up to the second
+/// multiple of its function's unit. A steeper one is that of a singularity, as of a root at zero, and
+/// does not last over a move of the size of round-off.
+const NEAR_ZERO: f64 = 1e-12;
+const STEEPEST: f64 = 1e8;
 
 pub(crate) fn size(x: f64) -> f64 {
     larger(1.0, x.abs())
+}
+
+/// How much a function with this derivative changes as a variable at `x` moves by its own size.
+fn change(derivative: f64, x: f64, unit: f64, function_unit: f64) -> f64 {
+    let (slope, x) = (derivative.abs(), x.abs());
+    if x < NEAR_ZERO * unit {
+        larger((slope * unit).min(STEEPEST * function_unit), slope * x)
+    } else {
+        slope * larger(unit, x)
+    }
 }
 
 /// The change of the objective that the tolerance is relative to.
@@ -72,9 +87,9 @@ impl ObjectiveUnit {
         for (&(i, j), entry) in pattern.iter().zip(hessian).filter(|(_, entry)| entry.is_finite()) {
             let (i, j) = (i as usize, j as usize);
             self.own = larger(self.own, (entry * x[i] * x[j]).abs());
-            out[i] += entry.abs() * size(x[j]);
+            out[i] += change(*entry, x[j], 1.0, 1.0);
             if i != j {
-                out[j] += entry.abs() * size(x[i]);
+                out[j] += change(*entry, x[i], 1.0, 1.0);
             }
         }
         self.curvature = max_by(out, x, |curvature, x| curvature * size(x));
@@ -104,16 +119,20 @@ pub(crate) fn dual_unit(unit: f64, terms: f64) -> f64 {
     larger(unit, CANCELLATION * terms)
 }
 
-/// How much each row changes as the variables move by their own size.
+/// How much each row changes as the variables move by their own size. The arguments may be in any
+/// units, in which `units` gives those of a row and of a variable.
 pub(crate) fn row_terms(
     pattern: &Entries,
     jacobian: &[f64],
-    size: impl Fn(usize) -> f64,
+    x: &[f64],
+    units: impl Fn(usize, usize) -> (f64, f64),
     out: &mut [f64],
 ) {
     out.fill(0.0);
     for (&(i, j), entry) in pattern.iter().zip(jacobian).filter(|(_, entry)| entry.is_finite()) {
-        out[i as usize] += entry.abs() * size(j as usize);
+        let (i, j) = (i as usize, j as usize);
+        let (row_unit, unit) = units(i, j);
+        out[i] += change(*entry, x[j], unit, row_unit);
     }
 }
 

@@ -8,6 +8,9 @@ use crate::problem::{PairKind, Problem, Singleton, Structure};
 use crate::units::Units;
 use crate::vector::larger;
 
+/// A row's zero is at a bound if they differ by no more than this share, as with 3 x - 0.3 and 0.1.
+const SAME_POINT: f64 = 4.0 * f64::EPSILON;
+
 /// The positions of a sparse matrix's entries, as (row, column).
 pub(crate) type Entries = Vec<(u32, u32)>;
 
@@ -36,7 +39,7 @@ pub(crate) struct Bounds {
 
 impl Bounds {
     /// Whether a lower bound is above its upper bound.
-    pub fn is_empty(&self) -> bool {
+    fn is_empty(&self) -> bool {
         let mut ranges =
             self.lower.iter().zip(&self.upper).chain(self.row_lower.iter().zip(&self.row_upper));
         ranges.any(|(lower, upper)| lower > upper)
@@ -166,6 +169,12 @@ impl<'a> Form<'a> {
         self.user_rows()..self.rows()
     }
 
+    /// Whether the bounds alone admit no point: they cross, or keep both sides of a pair off zero.
+    pub fn is_contradictory(&self) -> bool {
+        let is_open = |pair: &[Side; 2]| !pair.iter().any(|&side| self.bounds.can_close(side));
+        self.bounds.is_empty() || self.pairs.iter().any(is_open)
+    }
+
     /// Turns the user's pairs into pairs of variables.
     fn state_pairs(&mut self) {
         let mut singletons = vec![None; self.user_rows()];
@@ -202,7 +211,10 @@ impl<'a> Form<'a> {
     /// Replaces `sign * row >= 0` by a bound on the row's only variable.
     fn absorb(&mut self, singleton: Singleton, sign: f64) -> Side {
         let Singleton { row, variable, slope, constant } = singleton;
-        let side = Side { variable, sign: sign * slope.signum(), origin: 0.0 - constant / slope };
+        let zero = 0.0 - constant / slope;
+        let mut limits = [self.bounds.lower[variable], self.bounds.upper[variable]].into_iter();
+        let origin = limits.find(|limit| (limit - zero).abs() <= SAME_POINT * zero.abs());
+        let side = Side { variable, sign: sign * slope.signum(), origin: origin.unwrap_or(zero) };
         if side.sign > 0.0 {
             self.bounds.lower[variable] = self.bounds.lower[variable].max(side.origin);
         } else {

@@ -93,8 +93,12 @@ impl<'a> Monitor<'a> {
         Self::new(&Settings::default().max_iterations(usize::MAX), callback)
     }
 
-    /// Counts an iteration, and shows it to the callback.
+    /// Counts an iteration, and shows it to the callback. One that ends after the last, as when it
+    /// called for a restoration that met the limit, is left out.
     pub fn report(&mut self, mut iteration: Iteration) {
+        if self.cancelled || self.iterations >= self.max_iterations {
+            return;
+        }
         self.iterations += 1;
         iteration.number = self.iterations;
         self.cancelled |= (self.callback)(&iteration).is_break();

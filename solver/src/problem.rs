@@ -70,6 +70,9 @@ pub(crate) struct Singleton {
 }
 
 /// All of a [`Problem`] that does not depend on the point.
+///
+/// An upper bound of 1e19 or more stands for none, unless the lower bound is that large too. The same
+/// holds for a lower bound of -1e19 or less.
 #[derive(Clone, Debug)]
 pub struct Structure {
     pub(crate) start: Vec<f64>,
@@ -137,8 +140,25 @@ impl Structure {
         &self.hessian
     }
 
-    /// Checks that the parts fit together, and frees the rows that are in pairs of their own bounds.
+    /// Checks that the parts fit together. Drops the bounds that stand for none, and those of the rows
+    /// that are in pairs.
     pub(crate) fn validated(mut self) -> Result<Self, Error> {
+        self.check_shapes()?;
+        if let Some(j) = self.start.iter().position(|x| !x.is_finite()) {
+            return invalid(format!(
+                "variable {j} starts at {}; give a finite value",
+                self.start[j]
+            ));
+        }
+        drop_far_bounds(&mut self.lower, &mut self.upper);
+        drop_far_bounds(&mut self.row_lower, &mut self.row_upper);
+        self.free_paired_rows()?;
+        check_bounds("variable", &self.lower, &self.upper)?;
+        check_bounds("row", &self.row_lower, &self.row_upper)?;
+        Ok(self)
+    }
+
+    fn check_shapes(&self) -> Result<(), Error> {
         let (n, m) = (self.start.len(), self.jacobian.rows());
         for (what, found, expected) in [
             ("the Jacobian's columns", self.jacobian.cols(), n),
@@ -151,7 +171,6 @@ impl Structure {
         ] {
             Error::check_size(what, found, expected)?;
         }
-        let invalid = |reason: String| Err(Error::InvalidProblem { reason });
         if !self.jacobian.is_csr() || !self.hessian.is_csr() {
             return invalid("the patterns must be stored by rows; call `to_csr()` on them".into());
         }
@@ -160,24 +179,12 @@ impl Structure {
                 "the Hessian has the entry ({i}, {j}); give the lower triangle only"
             ));
         }
-        if let Some(j) = self.start.iter().position(|x| !x.is_finite()) {
-            return invalid(format!(
-                "variable {j} starts at {}; give a finite value",
-                self.start[j]
-            ));
-        }
-        for limits in [&mut self.lower, &mut self.row_lower] {
-            limits
-                .iter_mut()
-                .filter(|limit| **limit <= -NO_BOUND)
-                .for_each(|limit| *limit = f64::NEG_INFINITY);
-        }
-        for limits in [&mut self.upper, &mut self.row_upper] {
-            limits
-                .iter_mut()
-                .filter(|limit| **limit >= NO_BOUND)
-                .for_each(|limit| *limit = f64::INFINITY);
-        }
+        Ok(())
+    }
+
+    /// Checks the pairs, and drops the bounds of their rows.
+    fn free_paired_rows(&mut self) -> Result<(), Error> {
+        let (n, m) = (self.start.len(), self.jacobian.rows());
         let mut paired = vec![false; m];
         for (k, pair) in self.pairs.iter().enumerate() {
             match pair.0 {
@@ -203,17 +210,34 @@ impl Structure {
                 }
             }
         }
-        for (what, lower, upper) in
-            [("variable", &self.lower, &self.upper), ("row", &self.row_lower, &self.row_upper)]
-        {
-            let usable = |i: usize| lower[i] < f64::INFINITY && upper[i] > f64::NEG_INFINITY;
-            if let Some(i) = (0..lower.len()).find(|&i| !usable(i)) {
-                return invalid(format!(
-                    "{what} {i} has the bounds [{}, {}]; use numbers, or -inf below and inf above",
-                    lower[i], upper[i]
-                ));
-            }
+        Ok(())
+    }
+}
+
+fn invalid<T>(reason: String) -> Result<T, Error> {
+    Err(Error::InvalidProblem { reason })
+}
+
+/// A range that is far off as a whole, such as an equality, means what it says.
+fn drop_far_bounds(lower: &mut [f64], upper: &mut [f64]) {
+    for (lower, upper) in lower.iter_mut().zip(upper) {
+        if *lower <= -NO_BOUND && *upper > -NO_BOUND {
+            *lower = f64::NEG_INFINITY;
         }
-        Ok(self)
+        if *upper >= NO_BOUND && *lower < NO_BOUND {
+            *upper = f64::INFINITY;
+        }
+    }
+}
+
+/// Refuses NaN, and an infinity on the wrong side. `what` is "variable" or "row".
+pub(crate) fn check_bounds(what: &str, lower: &[f64], upper: &[f64]) -> Result<(), Error> {
+    let usable = |i: usize| lower[i] < f64::INFINITY && upper[i] > f64::NEG_INFINITY;
+    match (0..lower.len()).find(|&i| !usable(i)) {
+        None => Ok(()),
+        Some(i) => invalid(format!(
+            "{what} {i} has the bounds [{}, {}]; use numbers, or -inf below and inf above",
+            lower[i], upper[i]
+        )),
     }
 }

@@ -5,17 +5,20 @@ use std::ops::ControlFlow;
 
 use crate::assess::Candidate;
 use crate::form::Form;
-use crate::interior::{Context, Outcome};
+use crate::interior::{Context, FAR_POINT, Outcome};
 use crate::linear::Kkt;
 use crate::monitor::Monitor;
 use crate::report::report;
 use crate::search::{Search, Start};
 use crate::units::Units;
-use crate::vector::all_finite;
+use crate::vector::{all_finite, max_abs};
 use crate::{Error, Iteration, Problem, Settings, Solution, WarmStart};
 
 /// A unit is stale if it is off by this factor, which is beyond what the tolerance has to spare.
 const STALE: f64 = 1e6;
+/// Units are chosen anew at most this often. A run takes a variable up to 1e20 times its unit, so
+/// that is enough to come back from the smallest unit.
+const MOST_RESCALINGS: usize = 4;
 
 /// Solves problems one after another.
 ///
@@ -60,7 +63,8 @@ impl Solver {
     ///
     /// # Errors
     ///
-    /// As for [`solve`](Self::solve), or if the warm start has the wrong size or is not finite.
+    /// As for [`solve`](Self::solve), or if the warm start has a wrong size or a point that is not
+    /// finite. Multipliers that are not finite count as zero.
     pub fn solve_with(
         &mut self,
         problem: &mut dyn Problem,
@@ -81,14 +85,11 @@ impl Solver {
 
         let form = Form::new(problem, structure.validated()?);
         let mut pass = self.search(form, monitor, warm_start)?;
-        if pass.has_stale_units(&self.settings) {
-            let Pass { form, monitor, best: mut first, outcome } = pass;
-            pass = self.search(form.restarted_at(&first.solution.x), monitor, None)?;
-            // In units that hide a variable, a point is as doubtful as on a plateau.
-            let flat = std::mem::replace(&mut first.flat, true);
-            if !pass.best.is_better_than(&first, self.settings.acceptable()) {
-                (pass.best, pass.outcome) = (Candidate { flat, ..first }, outcome);
+        for _ in 0..MOST_RESCALINGS {
+            if !pass.has_stale_units(&self.settings) {
+                break;
             }
+            pass = self.search_again(pass)?;
         }
         let mut solution = report(pass.best, pass.outcome, &self.settings, pass.form.user.maximize);
         solution.iterations = pass.monitor.iterations;
@@ -113,6 +114,21 @@ impl Solver {
         self.systems = [kkt, search.spare];
         Ok(Pass { form, monitor, best, outcome })
     }
+
+    /// Goes on from a pass's best point in the units there, and keeps the better of the two results.
+    fn search_again<'a>(&mut self, earlier: Pass<'a>) -> Result<Pass<'a>, Error> {
+        let Pass { form, monitor, best: mut first, outcome } = earlier;
+        let mut pass = self.search(form.restarted_at(&first.solution.x), monitor, None)?;
+        // In units that hide a variable, a point is as doubtful as on a plateau.
+        let flat = std::mem::replace(&mut first.flat, true);
+        if !pass.best.is_better_than(&first, self.settings.acceptable()) {
+            pass.best = Candidate { flat, ..first };
+            if !matches!(pass.outcome, Outcome::Interrupted(_)) {
+                pass.outcome = outcome;
+            }
+        }
+        Ok(pass)
+    }
 }
 
 /// A search in one set of units, and what it found.
@@ -132,8 +148,17 @@ impl Pass<'_> {
             && settings.thorough
             && !matches!(self.outcome, Outcome::Diverged | Outcome::Interrupted(_));
         let (form, x) = (&mut self.form, &self.best.solution.x);
+        if !all_finite(x) {
+            return false;
+        }
+        // A variable that has outgrown a tiny unit seems to diverge, or to be out of reach.
+        let near = self.outcome == Outcome::Diverged && max_abs(x) < FAR_POINT;
+        let has_outgrown = |(&unit, x): (&f64, &f64)| unit < 1.0 && x.abs() > STALE * unit;
+        if (near || may_retry) && form.units.iter().zip(x).any(has_outgrown) {
+            return true;
+        }
         let may_hide = |unit: f64| solved && unit < 1.0;
-        if !(all_finite(x) && form.units.iter().any(|&unit| may_retry || may_hide(unit))) {
+        if !form.units.iter().any(|&unit| may_retry || may_hide(unit)) {
             return false;
         }
         let fresh = Units::new(form.problem, &form.user, x).variables;

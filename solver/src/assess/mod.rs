@@ -6,6 +6,7 @@
 mod feasibility;
 mod optimality;
 
+use crate::accuracy;
 use crate::form::{Form, Point, Side};
 use crate::problem::{PairKind, Structure};
 use crate::vector::worse;
@@ -16,7 +17,7 @@ const FLAT: f64 = 1e-10;
 /// A flat spot yields to a feasible point that is better by this share of the objective.
 const FAR_BETTER: f64 = 1e-4;
 
-/// A row or a variable.
+/// A row, a variable or a pair, by its number in the user's problem.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Place {
     Row(usize),
@@ -92,12 +93,8 @@ impl Evaluation {
         let (mut gradient, mut jacobian) = (vec![0.0; n], vec![0.0; user.jacobian.nnz()]);
         let objective = form.problem.values(&x, &mut rows);
         form.problem.derivatives(&x, &mut gradient, &mut jacobian);
-        crate::accuracy::row_terms(
-            &form.jacobian,
-            &jacobian,
-            |j| x[j].abs().max(form.units[j]),
-            &mut row_terms,
-        );
+        let units = |i: usize, j: usize| (1.0 / form.row_scale[i], form.units[j]);
+        accuracy::row_terms(&form.jacobian, &jacobian, &x, units, &mut row_terms);
         Self { x, objective, rows, gradient, jacobian, row_terms }
     }
 
@@ -116,15 +113,13 @@ impl Evaluation {
 
     /// The part of a distance in a row that the tolerance applies to.
     fn row_error(&self, form: &Form, row: usize, distance: f64) -> f64 {
-        crate::accuracy::beyond_round_off(distance, self.row_terms[row])
-            * form.row_scale[row].max(1.0)
+        accuracy::beyond_round_off(distance, self.row_terms[row]) * form.row_scale[row].max(1.0)
     }
 
     /// The same for a variable.
     fn variable_error(&self, form: &Form, variable: usize, distance: f64) -> f64 {
         let unit = form.units[variable];
-        crate::accuracy::beyond_round_off(distance, self.x[variable].abs().max(unit))
-            / unit.min(1.0)
+        accuracy::beyond_round_off(distance, self.x[variable].abs().max(unit)) / unit.min(1.0)
     }
 }
 

@@ -4,7 +4,7 @@ use sprs::CsMat;
 
 use super::derivatives::{Derivatives, Output};
 use super::graph::{Graph, Node, ONE, Term};
-use super::model::Statement;
+use super::statement::Statement;
 use crate::problem::Singleton;
 use crate::{Error, Problem, Structure};
 
@@ -56,7 +56,8 @@ fn singleton(graph: &Graph, row: usize, root: Term) -> Option<Singleton> {
 }
 
 impl CompiledModel {
-    pub(super) fn new(statement: &Statement) -> Result<Self, Error> {
+    pub(crate) fn new(statement: &Statement) -> Result<Self, Error> {
+        statement.check_own()?;
         let (n, m) = (statement.start.len(), statement.rows.len());
         let mut roots = statement.rows.clone();
         roots.push(statement.objective.times(if statement.maximize { -1.0 } else { 1.0 }));

@@ -6,10 +6,11 @@ mod expr;
 mod graph;
 mod model;
 mod operator;
+mod statement;
 
 pub use compiled::CompiledModel;
 pub use expr::Expr;
 pub(crate) use graph::{Graph, Node, ONE, Term};
 pub use model::Model;
-pub(crate) use model::Statement;
 pub(crate) use operator::{Binary, Unary};
+pub(crate) use statement::Statement;

@@ -3,57 +3,9 @@
 use std::cell::RefCell;
 use std::ops::{Bound, RangeBounds};
 
-use super::graph::{Graph, Term};
-use super::{CompiledModel, Expr};
+use super::graph::Term;
+use super::{CompiledModel, Expr, Statement};
 use crate::{Error, Pair};
-
-/// A problem in terms of a graph. Both [`Model`] and the `.nl` reader write one.
-#[derive(Clone, Debug)]
-pub(crate) struct Statement {
-    pub graph: Graph,
-    pub start: Vec<f64>,
-    pub lower: Vec<f64>,
-    pub upper: Vec<f64>,
-    pub rows: Vec<Term>,
-    pub row_lower: Vec<f64>,
-    pub row_upper: Vec<f64>,
-    pub pairs: Vec<Pair>,
-    pub objective: Term,
-    pub maximize: bool,
-    /// Whether an expression of another model was used.
-    pub foreign: bool,
-}
-
-impl Default for Statement {
-    fn default() -> Self {
-        Self {
-            graph: Graph::default(),
-            start: Vec::new(),
-            lower: Vec::new(),
-            upper: Vec::new(),
-            rows: Vec::new(),
-            row_lower: Vec::new(),
-            row_upper: Vec::new(),
-            pairs: Vec::new(),
-            objective: Term::constant(0.0),
-            maximize: false,
-            foreign: false,
-        }
-    }
-}
-
-impl Statement {
-    pub fn compile(&self) -> Result<CompiledModel, Error> {
-        if self.foreign {
-            return Err(Error::InvalidProblem {
-                reason:
-                    "an expression belongs to another model; build it from this model's variables"
-                        .into(),
-            });
-        }
-        CompiledModel::new(self)
-    }
-}
 
 /// A problem written as formulas, from which the derivatives follow.
 ///
@@ -159,7 +111,7 @@ impl Model {
     ///
     /// If the model uses an expression of another model, or its derivatives would not fit in memory.
     pub fn compile(&self) -> Result<CompiledModel, Error> {
-        self.statement.borrow().compile()
+        CompiledModel::new(&self.statement.borrow())
     }
 
     /// The expression's term in this model's graph.

@@ -43,7 +43,7 @@ const STAGE_RESTORATIONS: usize = 25;
 const DIVERGED: f64 = 1e20;
 /// So is a feasible point beyond the first, where rows have few digits left, if its objective has
 /// fallen by the second.
-const FAR_POINT: f64 = 1e12;
+pub(crate) const FAR_POINT: f64 = 1e12;
 pub(crate) const FAR_FALL: f64 = 1e7;
 /// A point is roughly optimal once its duality gap is this share of its objective.
 const ROUGH_GAP: f64 = 0.1;

@@ -150,7 +150,7 @@ impl Slopes {
         unit.add_curvature(&form.hessian, &self.hessian[..form.user.hessian.nnz()], x, noise);
         accuracy::discount(&mut self.dual_errors, noise);
         let noise = &mut self.noise[..now.y.len()];
-        accuracy::row_terms(&form.jacobian, &self.jacobian, |j| accuracy::size(x[j]), noise);
+        accuracy::row_terms(&form.jacobian, &self.jacobian, x, |_, _| (1.0, 1.0), noise);
         accuracy::discount(&mut self.row_errors, noise);
     }
 

@@ -1,5 +1,7 @@
 //! AMPL's `.nl` problem files, text and binary, and the `.sol` files that answer them.
 //!
+//! [`NlFile`] reads one, and [`Model::write_nl`](crate::Model::write_nl) writes one.
+//!
 //! ```
 //! use tangere_solver::{Solver, nl::NlFile};
 //!
@@ -98,6 +100,6 @@ impl NlFile {
     ///
     /// If the derivatives would not fit in memory.
     pub fn compile(&self) -> Result<CompiledModel, Error> {
-        self.statement.compile()
+        CompiledModel::new(&self.statement)
     }
 }

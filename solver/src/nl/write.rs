@@ -7,7 +7,7 @@ use std::io::{self, Write};
 
 use crate::Model;
 use crate::expression::{Binary, Graph, Node, ONE, Statement, Term, Unary};
-use crate::problem::PairKind;
+use crate::problem::{PairKind, check_bounds};
 
 /// A formula is cut into defined variables at this depth, which bounds the recursion of the writer
 /// and of any reader.
@@ -32,13 +32,15 @@ impl Model {
     ///
     /// # Errors
     ///
-    /// If `out` fails, or the model uses an expression of another model.
+    /// If `out` fails, the model uses an expression of another model, or a bound is NaN or an
+    /// infinity on the wrong side.
     pub fn write_nl(&self, out: impl Write) -> io::Result<()> {
         let statement = &*self.statement.borrow();
-        if statement.foreign {
-            let reason = "an expression belongs to another model";
-            return Err(io::Error::new(io::ErrorKind::InvalidInput, reason));
-        }
+        let Statement { lower, upper, row_lower, row_upper, .. } = statement;
+        (statement.check_own())
+            .and_then(|()| check_bounds("variable", lower, upper))
+            .and_then(|()| check_bounds("row", row_lower, row_upper))
+            .map_err(|error| io::Error::new(io::ErrorKind::InvalidInput, error))?;
         let mut out = io::BufWriter::new(out);
         Writer::new(statement).write(&mut out)?;
         out.flush()

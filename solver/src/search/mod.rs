@@ -51,7 +51,7 @@ impl<'a> Search<'a> {
 
     /// Returns the best point, and why the search ended.
     pub fn run(&mut self, start: &Start) -> (Candidate, Outcome) {
-        let outcome = if self.context.form.bounds.is_empty() {
+        let outcome = if self.context.form.is_contradictory() {
             Outcome::Infeasible
         } else {
             self.attempts(start)
@@ -81,8 +81,9 @@ impl<'a> Search<'a> {
             }
             let (start, plan) = restart::restart(number, &start.point, &self.context);
             outcome = match self.attempt(&start, plan) {
-                // These say less about the problem than what an earlier attempt found.
-                Outcome::Stalled | Outcome::Exhausted | Outcome::Undefined => outcome,
+                // These say less about the problem than what an earlier attempt found, if it found any.
+                Outcome::Undefined => outcome,
+                Outcome::Stalled | Outcome::Exhausted if outcome != Outcome::Undefined => outcome,
                 later => later,
             };
         }
@@ -218,7 +219,7 @@ impl<'a> Search<'a> {
     fn refine(&mut self, mut best: Candidate) -> Candidate {
         let (spent, tolerance) = (self.context.monitor.iterations, self.context.acceptable);
         let last_iteration = spent + spent.max(LEAST_REFINEMENT);
-        while !best.solution.b_stationary {
+        while !best.solution.b_stationary && self.context.monitor.interrupt().is_none() {
             match certificate::examine(
                 &mut self.context,
                 &best.point,

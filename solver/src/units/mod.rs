@@ -28,6 +28,8 @@ const NATURAL_GRADIENT: f64 = 8.0;
 const LARGEST_SIDE: f64 = 1e4;
 /// A probe moves each variable by up to this share of its size.
 const PROBE: f64 = 0.1;
+/// No unit is more than this many doublings from 1, so that products of units stay in range.
+const MOST_DOUBLINGS: f64 = 200.0;
 
 /// All are in the caller's units, for each unit of the form.
 pub(crate) struct Units {
@@ -41,9 +43,9 @@ pub(crate) struct Units {
     pub has_objective: bool,
 }
 
-/// The power of two nearest to a size, within the range that squares of it can take.
+/// The power of two nearest to a size.
 fn power_of_two(size: f64) -> f64 {
-    size.log2().round().clamp(-200.0, 200.0).exp2()
+    size.log2().round().clamp(-MOST_DOUBLINGS, MOST_DOUBLINGS).exp2()
 }
 
 /// The derivatives at the start, and the units fitted to them.
@@ -143,6 +145,12 @@ impl Survey<'_> {
 impl Units {
     /// `x` is the start, within the bounds.
     pub fn new(problem: &mut dyn Problem, user: &Structure, x: &[f64]) -> Self {
+        // A value below the smallest unit is no evidence of a size, and stands for zero.
+        let smallest = power_of_two(0.0);
+        let flush = |(j, &x): (usize, &f64)| {
+            if x.abs() < smallest { 0_f64.max(user.lower[j]).min(user.upper[j]) } else { x }
+        };
+        let x = &x.iter().enumerate().map(flush).collect::<Vec<_>>();
         let mut start = Sample::new(problem, user, x, &vec![1.0; user.row_lower.len()]);
         if start.is_moderate(user, x) {
             let ones = vec![1.0; x.len()];

@@ -1,6 +1,7 @@
 //! Values against the standard library, and derivatives against central differences.
 
 use proptest::prelude::*;
+use tangere_solver::nl::NlFile;
 use tangere_solver::{Expr, Model, Problem};
 
 use crate::{assert_near, seeded};
@@ -92,7 +93,7 @@ proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
-    fn random_graphs_with_shared_nodes(
+    fn random_graphs_with_shared_nodes_directly_and_through_a_file(
         x in prop::array::uniform4(-1.5..1.5),
         steps in prop::collection::vec((0..OPERATORS, any::<prop::sample::Index>(), any::<prop::sample::Index>()), 1..25),
     ) {
@@ -107,11 +108,14 @@ proptest! {
         for row in rows {
             model.equate(row.0, 0.0);
         }
-        let mut problem = model.compile().unwrap();
-        let mut values = vec![0.0; rows.len()];
-        assert_near(&[problem.values(&x, &mut values)], &[objective.1], 1e-12);
-        assert_near(&values, &rows.iter().map(|row| row.1).collect::<Vec<_>>(), 1e-12);
-        check_against_differences(&mut problem, &x, rows.len());
+        let mut text = Vec::new();
+        model.write_nl(&mut text).unwrap();
+        for mut problem in [model.compile().unwrap(), NlFile::parse(&text).unwrap().compile().unwrap()] {
+            let mut values = vec![0.0; rows.len()];
+            assert_near(&[problem.values(&x, &mut values)], &[objective.1], 1e-12);
+            assert_near(&values, &rows.iter().map(|row| row.1).collect::<Vec<_>>(), 1e-12);
+            check_against_differences(&mut problem, &x, rows.len());
+        }
     }
 }
 

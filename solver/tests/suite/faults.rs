@@ -1,4 +1,4 @@
-//! Faults that users report of other solvers.
+//! Degenerate problems, singular functions and awkward bounds, where a verdict is easily wrong.
 
 use tangere_solver::{
     CompiledModel, Error, Model, Pair, Problem, Settings, Solver, Status, Structure,
@@ -189,4 +189,81 @@ fn every_valid_setting_reaches_its_own_tolerance() {
             .solve(&mut model.compile().unwrap());
         assert!(matches!(result, Err(Error::InvalidSetting { name: "tolerance", .. })));
     }
+}
+
+/// The slope of a root grows without bound towards zero, where round-off in x would then excuse anything.
+#[test]
+fn a_steep_row_does_not_pass_its_violation_off_as_round_off() {
+    for power in [0.25, 0.1] {
+        let model = Model::new();
+        let x = model.variable(0.0.., 1.0);
+        model.minimize(x);
+        model.constrain(x.powf(power), ..=-1.0);
+        let solution = solve(&model);
+        assert!(matches!(solution.status(), Status::Infeasible | Status::Failed), "{solution:?}");
+    }
+}
+
+/// Such starts come from earlier solutions. The units that they suggest are far too small.
+#[test]
+fn a_start_next_to_a_singularity_gives_no_false_verdict() {
+    for start in [1e-20, 1e-40, 1e-59, 1e-100, 1e-300] {
+        for lower in [0.0, f64::NEG_INFINITY] {
+            let model = Model::new();
+            let x = model.variable(lower.., start);
+            model.minimize(x.powf(1.5) - x);
+            assert_near(solved(&model).x(), &[4.0 / 9.0], 1e-7);
+            model.minimize(x * x.ln());
+            assert_near(solved(&model).x(), &[(-1_f64).exp()], 1e-7);
+            model.minimize(x);
+            model.constrain(x.sqrt(), 1.0..);
+            assert_near(solved(&model).x(), &[1.0], 1e-7);
+        }
+    }
+}
+
+/// The start is outside the domain, and restarts then stall at the kink at sqrt(2).
+#[test]
+fn a_failure_at_a_finite_point_is_not_blamed_on_the_domain() {
+    let model = Model::new();
+    let x = model.variable(.., -0.05);
+    model.minimize((x * x - 2.0).powi(2).sqrt() - 0.01 * x.sqrt());
+    let solution = solve(&model);
+    assert_near(solution.x(), &[2_f64.sqrt()], 1e-6);
+    assert!(!solution.message().contains("not finite"), "{solution:?}");
+}
+
+#[test]
+fn an_equality_holds_beyond_the_size_that_stands_for_no_bound() {
+    for sign in [1.0, -1.0] {
+        let (model, value) = (Model::new(), sign * 2e20);
+        let (x, y) = (model.variable(.., sign * 1e20), model.variable(value..=value, 0.0));
+        model.minimize((x / value - 1.5).powi(2) + (y / value - 1.5).powi(2));
+        model.equate(x, value);
+        assert_near(solved(&model).x(), &[value; 2], 1e-12);
+    }
+}
+
+/// In floating point, 0.3 / 3 is just below 0.1, and 2.1 / 3 just above 0.7.
+#[test]
+fn a_side_that_closes_at_a_bound_but_for_round_off_can_close() {
+    for (bounds, sign, constant) in [(0.1..=9.0, 1.0, 0.3), (-9.0..=0.7, -1.0, 2.1)] {
+        let model = Model::new();
+        let (x, y) = (model.variable(bounds, 0.5), model.variable(0.0.., 1.0));
+        model.minimize(sign * x + (y - 1.0).powi(2));
+        model.complement(sign * (3.0 * x - constant), y);
+        assert_near(solved(&model).x(), &[constant / 3.0, 1.0], 1e-7);
+    }
+}
+
+#[test]
+fn a_pair_that_the_bounds_keep_open_is_infeasible_without_leaving_them() {
+    let model = Model::new();
+    let [x, y, z] = [1.0; 3].map(|start| model.variable(0.0.., start));
+    model.minimize(x + y + z);
+    model.complement(x + 9.0, y);
+    model.complement(y - 7.0, z);
+    let mut spy = Spy::new(&model, |structure| structure);
+    assert_eq!(Solver::default().solve(&mut spy).unwrap().status(), Status::Infeasible);
+    assert!(spy.points.iter().flatten().all(|&value| value >= 0.0));
 }

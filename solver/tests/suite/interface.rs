@@ -135,6 +135,25 @@ fn limits_and_the_callback_stop_a_solve_with_its_best_point() {
     assert_eq!(cancelled.stationarity(), None);
 }
 
+/// One problem ends in the test of B-stationarity, and the other goes through a restoration.
+#[test]
+fn no_phase_goes_past_the_limit_or_a_cancellation() {
+    for model in [crate::mpcc::scheel_and_scholtes(), crate::nlp::jamming()] {
+        let mut problem = model.compile().unwrap();
+        let whole = Solver::default().solve(&mut problem).unwrap().iterations();
+        for last in 1..whole {
+            let limited = crate::solve_with(&model, Settings::default().max_iterations(last));
+            let mut calls = 0;
+            let mut watch = |_: &Iteration| {
+                calls += 1;
+                if calls < last { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            };
+            let cancelled = Solver::default().solve_with(&mut problem, None, &mut watch).unwrap();
+            assert_eq!([limited.iterations(), cancelled.iterations(), calls], [last; 3]);
+        }
+    }
+}
+
 #[test]
 fn malformed_problems_are_errors() {
     let changes: [fn(Structure) -> Structure; 8] = [
@@ -173,4 +192,13 @@ fn models_do_not_mix() {
     let (one, other) = (Model::new(), Model::new());
     one.minimize(one.variable(.., 0.0) + other.variable(.., 0.0));
     assert!(matches!(one.compile(), Err(Error::InvalidProblem { .. })));
+    assert!(one.write_nl(Vec::new()).is_err());
+}
+
+#[test]
+fn a_bound_that_is_no_number_is_not_written_as_none() {
+    let model = Model::new();
+    model.minimize(model.variable(f64::NAN.., 0.0));
+    let error = model.write_nl(Vec::new()).unwrap_err();
+    assert!(error.to_string().starts_with("variable 0 has the bounds"), "{error}");
 }

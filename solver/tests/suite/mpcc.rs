@@ -2,7 +2,7 @@
 
 use tangere_solver::{Model, Settings, Solver, Stationarity, Status, WarmStart};
 
-use crate::{assert_near, solve, solved};
+use crate::{assert_near, solve, solve_with, solved};
 
 #[test]
 fn complementarity_is_exact_and_the_multipliers_are_the_slopes() {
@@ -30,8 +30,7 @@ fn a_biactive_minimum_is_strongly_stationary() {
 }
 
 /// Scheel and Scholtes (2000): the minimum is B-stationary, yet has no strong multipliers.
-#[test]
-fn b_stationarity_is_proved_without_strong_multipliers() {
+pub fn scheel_and_scholtes() -> Model {
     let model = Model::new();
     let (x, y, z) =
         (model.variable(0.0.., 0.0), model.variable(0.0.., 1.0), model.variable(.., 0.0));
@@ -39,6 +38,12 @@ fn b_stationarity_is_proved_without_strong_multipliers() {
     model.constrain(z - 4.0 * x, ..=0.0);
     model.constrain(z - 4.0 * y, ..=0.0);
     model.complement(x, y);
+    model
+}
+
+#[test]
+fn b_stationarity_is_proved_without_strong_multipliers() {
+    let model = scheel_and_scholtes();
     let solution = solved(&model);
     assert_near(solution.x(), &[0.0; 3], 1e-7);
     assert!(
@@ -46,7 +51,7 @@ fn b_stationarity_is_proved_without_strong_multipliers() {
         "{solution:?}"
     );
 
-    let plain = crate::solve_with(&model, Settings::default().thorough(false));
+    let plain = solve_with(&model, Settings::default().thorough(false));
     assert!(plain.status() == Status::Solved && !plain.is_b_stationary(), "{plain:?}");
 }
 
@@ -169,4 +174,66 @@ fn an_unbounded_relaxation_is_not_an_unbounded_problem() {
     let solution = solve(&model);
     assert_eq!(solution.status(), Status::Solved, "{solution:?}");
     assert!(solution.objective() > -1e-6, "{solution:?}");
+}
+
+/// A thrust u² below 1 does not lift a weight off the floor. So the height stays zero and the floor
+/// carries the rest, whatever the thrusts and the steps' lengths: the solutions are a curved manifold.
+/// Without Levenberg-Marquardt damping, each of these drifts along it for 150 iterations or more.
+#[test]
+fn a_branch_does_not_drift_along_solutions_that_are_not_isolated() {
+    for (steps, limit) in [(2, 10.0), (4, 10.0), (8, 3.0), (16, 3.0)] {
+        let model = Model::new();
+        let lengths: Vec<_> =
+            (0..steps).map(|_| model.variable(0.0.., 1.0 / f64::from(steps))).collect();
+        model.equate(model.sum(lengths.iter().copied()), 1.0);
+        let mut height = model.constant(0.0);
+        for length in lengths {
+            let thrust = model.variable(-limit..=limit, 0.0);
+            let (next, support) = (model.variable(0.0.., 0.0), model.variable(0.0.., 0.0));
+            model.equate(next - height - length * (thrust * thrust + support - 1.0), 0.0);
+            model.complement(support, next);
+            height = next;
+        }
+        model.minimize((height - 0.25).powi(2));
+        let solution = solve_with(&model, Settings::default().thorough(false).max_iterations(100));
+        assert_eq!(solution.status(), Status::Solved, "{steps}: {solution:?}");
+        assert_near(&[height.value(&solution)], &[0.0], 1e-7);
+    }
+}
+
+/// Two discs touch at (1, 0), where there are no multipliers. Each cut of the regularisation unsettles
+/// the branch's run, so the solution is the acceptable point from before the last cut.
+#[test]
+fn a_branch_without_multipliers_falls_back_on_its_last_acceptable_point() {
+    for weight in [10.0, 100.0] {
+        let model = Model::new();
+        let (x, y) = (model.variable(0.0.., 0.5), model.variable(0.0.., 0.5));
+        let z = model.variable(.., 0.5);
+        model.complement(x, y);
+        model.minimize(weight * (y + z));
+        model.constrain(x * x + z * z, ..=1.0);
+        model.constrain((x - 2.0).powi(2) + z * z, ..=1.0);
+        let solution = solve_with(&model, Settings::default().thorough(false).max_iterations(200));
+        assert_eq!(solution.status(), Status::Solved, "{weight}: {solution:?}");
+        assert_near(solution.x(), &[1.0, 0.0, 0.0], 1e-5);
+    }
+}
+
+/// Pairs make four variables 0 or 1, and only one choice has the given sum. Most paths end at a local
+/// minimum of the violation.
+#[test]
+fn restarts_find_the_only_feasible_branch() {
+    const WEIGHTS: [f64; 4] = [3.0, 5.0, 7.0, 11.0];
+    for choice in [[1.0, 1.0, 0.0, 0.0], [0.0, 1.0, 1.0, 0.0], [0.0, 1.0, 1.0, 1.0]] {
+        let model = Model::new();
+        let x = [0.5; 4].map(|start| model.variable(0.0.., start));
+        for x in x {
+            model.complement(1.0 - x, x);
+        }
+        let sum = choice.iter().zip(WEIGHTS).map(|(chosen, weight)| chosen * weight).sum();
+        model.equate(model.sum(x.into_iter().zip(WEIGHTS).map(|(x, weight)| weight * x)), sum);
+        let first_run = solve_with(&model, Settings::default().thorough(false));
+        assert_eq!(first_run.status(), Status::Infeasible);
+        assert_near(solved(&model).x(), &choice, 1e-8);
+    }
 }

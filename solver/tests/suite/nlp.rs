@@ -27,15 +27,19 @@ fn hs71_with_its_multipliers() {
 }
 
 /// Wächter and Biegler (2000): line-search barrier methods without restoration stall on it.
-#[test]
-fn a_start_from_which_newton_steps_jam() {
+pub fn jamming() -> Model {
     let model = Model::new();
     let (x, s, t) =
         (model.variable(.., -2.0), model.variable(0.0.., 3.0), model.variable(0.0.., 1.0));
     model.minimize(x);
     model.equate(x * x - s, 1.0);
     model.equate(x - t, 0.5);
-    assert_near(solved(&model).x(), &[1.0, 0.0, 0.5], 1e-7);
+    model
+}
+
+#[test]
+fn a_start_from_which_newton_steps_jam() {
+    assert_near(solved(&jamming()).x(), &[1.0, 0.0, 0.5], 1e-7);
 }
 
 #[test]
