@@ -311,6 +311,11 @@ impl<'a> Form<'a> {
         self.pairs.iter().map(|[a, b]| size(a).min(size(b))).fold(0.0, larger)
     }
 
+    /// The pairs with both sides within `activity` of zero, and the others.
+    pub fn split_biactive(&self, x: &[f64], activity: f64) -> (Vec<[Side; 2]>, Vec<[Side; 2]>) {
+        self.pairs.iter().partition(|[a, b]| a.at(x).max(b.at(x)) <= activity)
+    }
+
     fn unscale(&mut self, x: &[f64]) {
         for ((point, x), unit) in self.point.iter_mut().zip(x).zip(&self.units) {
             *point = x * unit;

@@ -38,9 +38,10 @@
 //!
 //! | Module | Its job |
 //! | --- | --- |
-//! | `nl` | Reads `.nl` files and writes `.sol` files |
+//! | `nl` | Reads and writes `.nl` files, and writes `.sol` files |
 //! | `expression` | The expression graph, and its sparse derivatives |
-//! | `problem`, `settings` | What the caller states |
+//! | `problem`, `settings`, `error` | What the caller states, and what can be wrong with it |
+//! | `solver` | The entry point: a search, and another if its units prove wrong |
 //! | `units`, `form` | Natural units, and the scaled standard form with pairs between variables |
 //! | `search` | Relaxation, crossover, the test of B-stationarity and restarts |
 //! | `interior` | One run of the filter line-search interior-point method |
@@ -48,6 +49,7 @@
 //! | `accuracy` | What residuals are measured against |
 //! | `assess`, `report` | Judge each point afresh, and word the verdict |
 //! | `monitor`, `solution` | What the caller sees, during the solve and after it |
+//! | `vector` | Loops over slices, for all of the above |
 
 mod accuracy;
 mod assess;

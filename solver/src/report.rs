@@ -26,26 +26,31 @@ pub(crate) fn report(
     solution
 }
 
+fn describe_solved(best: &Candidate) -> String {
+    let solution = &best.solution;
+    let kind = match solution.stationarity {
+        Some(kind) if !solution.pair_multipliers.is_empty() => {
+            let proof = if solution.b_stationary {
+                "and B-stationary"
+            } else {
+                "(B-stationarity is not proved)"
+            };
+            format!("the point is {kind}-stationary {proof}")
+        }
+        _ => "the point meets the first-order conditions".into(),
+    };
+    let remark = match () {
+        () if best.flat => ", but the objective is flat there, so another start may do better",
+        () if best.at_round_off => ", as closely as round-off in the functions allows",
+        () => "",
+    };
+    kind + remark
+}
+
 fn verdict(best: &Candidate, outcome: Outcome, settings: &Settings) -> (Status, String) {
     let solution = &best.solution;
     if best.is_solved(settings.acceptable()) {
-        let kind = match solution.stationarity {
-            Some(kind) if !solution.pair_multipliers.is_empty() => {
-                let proof = if solution.b_stationary {
-                    "and B-stationary"
-                } else {
-                    "(B-stationarity is not proved)"
-                };
-                format!("the point is {kind}-stationary {proof}")
-            }
-            _ => "the point meets the first-order conditions".into(),
-        };
-        let remark = match () {
-            () if best.flat => ", but the objective is flat there, so another start may do better",
-            () if best.at_round_off => ", as closely as round-off in the functions allows",
-            () => "",
-        };
-        return (Status::Solved, kind + remark);
+        return (Status::Solved, describe_solved(best));
     }
     let feasible = best.violation <= settings.acceptable();
     let place = match best.worst {

@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use crate::Error;
 
+/// A point within this multiple of the tolerance counts as solved, as with IPOPT's `acceptable_tol`.
+const ACCEPTABLE: f64 = 100.0;
+
 /// Tolerances, limits and starting parameters. The defaults suit a cold start on any problem.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
@@ -101,6 +104,6 @@ impl Settings {
 
     /// The largest residual of a point that counts as solved.
     pub(crate) fn acceptable(&self) -> f64 {
-        100.0 * self.tolerance
+        ACCEPTABLE * self.tolerance
     }
 }

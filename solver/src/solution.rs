@@ -112,7 +112,8 @@ impl Solution {
         self.complementarity
     }
 
-    /// The largest entry of the Lagrangian's gradient, relative to the size of its terms.
+    /// The error in stationarity: the largest part of the Lagrangian's gradient that no active bound
+    /// and no round-off accounts for, relative to the size of the objective's variation.
     pub fn dual_infeasibility(&self) -> f64 {
         self.dual_infeasibility
     }

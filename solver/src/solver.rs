@@ -28,8 +28,9 @@ const MOST_RESCALINGS: usize = 4;
 #[derive(Default)]
 pub struct Solver {
     settings: Settings,
-    /// The systems of the relaxed problem and of the last branch.
-    systems: [Kkt; 2],
+    /// The KKT systems of the relaxed problem and of the last branch.
+    relaxed: Kkt,
+    branch: Kkt,
 }
 
 impl fmt::Debug for Solver {
@@ -41,7 +42,7 @@ impl fmt::Debug for Solver {
 impl Solver {
     /// A solver with these settings, which are checked when it solves.
     pub fn new(settings: Settings) -> Self {
-        Self { settings, systems: Default::default() }
+        Self { settings, ..Self::default() }
     }
 
     /// Changes the settings, and keeps the symbolic factorisation.
@@ -105,13 +106,13 @@ impl Solver {
     ) -> Result<Pass<'a>, Error> {
         let settings = &self.settings;
         let start = Start::new(&mut form, warm_start, settings)?;
-        let [kkt, spare] = std::mem::take(&mut self.systems);
+        let (kkt, spare) = (std::mem::take(&mut self.relaxed), std::mem::take(&mut self.branch));
         let (tolerance, acceptable) = (settings.tolerance, settings.acceptable());
         let context = Context { form, kkt, monitor, tolerance, acceptable };
         let mut search = Search::new(context, spare, settings.clone());
         let (best, outcome) = search.run(&start);
         let Context { form, kkt, monitor, .. } = search.context;
-        self.systems = [kkt, search.spare];
+        (self.relaxed, self.branch) = (kkt, search.spare);
         Ok(Pass { form, monitor, best, outcome })
     }
 

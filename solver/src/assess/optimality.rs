@@ -53,8 +53,7 @@ fn stationarity(
     activity: f64,
     unit: f64,
 ) -> Stationarity {
-    let (biactive, decided): (Vec<[Side; 2]>, Vec<_>) =
-        form.pairs.iter().partition(|[a, b]| a.at(x).max(b.at(x)) <= activity);
+    let (biactive, decided) = form.split_biactive(x, activity);
     // A variable that a decided pair holds cannot move, so its multiplier may have any sign.
     let mut pinned = vec![false; x.len()];
     for [a, b] in decided {

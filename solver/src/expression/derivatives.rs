@@ -13,6 +13,9 @@ const MAX_INSTRUCTIONS: usize = 1 << 26;
 const UNIT: u32 = 0;
 const TWO: u32 = 1;
 const NONE: u32 = u32::MAX;
+/// The local derivatives of a node with one operand: by a and aa. With two: by a, b, aa, ab and bb.
+const UNARY_CELLS: usize = 2;
+const BINARY_CELLS: usize = 5;
 
 /// `cells[target] += product of cells[factors]`.
 #[derive(Clone, Copy, Debug)]
@@ -88,6 +91,23 @@ fn check_length(length: usize) -> Result<(), Error> {
     Err(Error::InvalidProblem { reason })
 }
 
+/// Visits a node's own second derivatives that can differ from zero, as (operand, operand, cell).
+/// `local` is the first cell of its local derivatives.
+fn second_derivatives(node: Node, local: u32, mut visit: impl FnMut(u32, u32, u32)) {
+    match node {
+        Node::Unary(operator, a) if operator.is_curved() => visit(a, a, local + 1),
+        Node::Binary(operator, a, b) => {
+            let entries = [(a, a), (a, b), (b, b)].into_iter().zip(local + 2..);
+            for (((i, j), cell), curved) in entries.zip(operator.curvature()) {
+                if curved {
+                    visit(i, j, cell);
+                }
+            }
+        }
+        _ => {}
+    }
+}
+
 impl Derivatives {
     /// The graph must be [simplified](Graph::simplified).
     pub fn new(graph: &Graph, variables: usize, roots: &[Term]) -> Result<Self, Error> {
@@ -99,8 +119,8 @@ impl Derivatives {
                 Node::Sum(start, end) => {
                     cells.extend(graph.terms_of(start, end).iter().map(|term| term.factor))
                 }
-                Node::Unary(..) => cells.resize(first + 2, 0.0),
-                Node::Binary(..) => cells.resize(first + 5, 0.0),
+                Node::Unary(..) => cells.resize(first + UNARY_CELLS, 0.0),
+                Node::Binary(..) => cells.resize(first + BINARY_CELLS, 0.0),
             }
             first as u32
         });
@@ -249,23 +269,9 @@ impl Derivatives {
                 }
             }
             let (own, local) = (first_adjoint + node, self.local[node as usize]);
-            match graph.nodes[node as usize] {
-                Node::Unary(operator, a) if operator.is_curved() => {
-                    link(a, a, [own, local + 1, UNIT])
-                }
-                Node::Binary(operator, a, b) => {
-                    for (((i, j), curved), cell) in [(a, a), (a, b), (b, b)]
-                        .into_iter()
-                        .zip(operator.curvature())
-                        .zip(local + 2..)
-                    {
-                        if curved {
-                            link(i, j, [own, cell, UNIT]);
-                        }
-                    }
-                }
-                _ => {}
-            }
+            second_derivatives(graph.nodes[node as usize], local, |a, b, cell| {
+                link(a, b, [own, cell, UNIT])
+            });
             let inner = operands.iter().filter(|&&(operand, _)| operand > variables);
             self.adjoints.extend(inner.map(|&(operand, partial)| Instruction {
                 target: first_adjoint + operand,
@@ -280,14 +286,11 @@ impl Derivatives {
         for ((node, &first), &f) in graph.nodes.iter().zip(&self.local).zip(values) {
             let cells = &mut self.cells[first as usize..];
             match *node {
-                Node::Unary(operator, a) => {
-                    cells[..2].copy_from_slice(&operator.derivatives(values[a as usize], f))
-                }
-                Node::Binary(operator, a, b) => cells[..5].copy_from_slice(&operator.derivatives(
-                    values[a as usize],
-                    values[b as usize],
-                    f,
-                )),
+                Node::Unary(operator, a) => cells[..UNARY_CELLS]
+                    .copy_from_slice(&operator.derivatives(values[a as usize], f)),
+                Node::Binary(operator, a, b) => cells[..BINARY_CELLS].copy_from_slice(
+                    &operator.derivatives(values[a as usize], values[b as usize], f),
+                ),
                 _ => {}
             }
         }

@@ -158,12 +158,8 @@ impl Graph {
         }
     }
 
-    /// An equivalent graph for these roots, to which they are then made to refer.
-    ///
-    /// Node `1 + j` is variable `j`. Unused nodes are gone, sums that are used once are merged into
-    /// the sum that uses them, and no sum names a node twice.
-    pub(crate) fn simplified(&self, variables: usize, roots: &mut [Term]) -> Self {
-        // The uses of each node. One that is not by a sum counts twice, since it cannot be merged.
+    /// The uses of each node, up to 2. One that is not by a sum counts twice, since it cannot be merged.
+    fn uses(&self, roots: &[Term]) -> Vec<u8> {
         let mut uses = vec![0_u8; self.nodes.len()];
         roots.iter().for_each(|root| uses[root.node as usize] = 2);
         for (k, node) in self.nodes.iter().enumerate().rev() {
@@ -177,6 +173,15 @@ impl Graph {
                 Node::One | Node::Variable(_) => {}
             }
         }
+        uses
+    }
+
+    /// An equivalent graph for these roots, to which they are then made to refer.
+    ///
+    /// Node `1 + j` is variable `j`. Unused nodes are gone, sums that are used once are merged into
+    /// the sum that uses them, and no sum names a node twice.
+    pub(crate) fn simplified(&self, variables: usize, roots: &mut [Term]) -> Self {
+        let uses = self.uses(roots);
         let mut new = Self::default();
         new.nodes.extend((0..variables as u32).map(Node::Variable));
         let mut renamed = vec![ONE; self.nodes.len()];

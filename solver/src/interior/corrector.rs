@@ -9,6 +9,8 @@ use crate::vector::dot;
 /// The least share of the mean product that mu may be, and the greatest multiple.
 const LEAST_CENTRING: f64 = 1e-4;
 const LARGEST_RISE: f64 = 10.0;
+/// A smaller rise of mu is not worth another solve.
+const LEAST_RISE: f64 = 2.0;
 /// The share of the infeasibility's gap that holds mu up even where a full step would close it.
 const LEAST_GAP_SHARE: f64 = 0.1;
 /// Mehrotra's term is dropped if it leaves less than this share of the step.
@@ -31,7 +33,7 @@ fn lengths(step: &Step) -> (f64, f64) {
 impl Run {
     /// Solves for the plain Newton step at the present mu.
     pub(super) fn solve_plainly(&mut self, context: &mut Context) {
-        let base = Base { problem: &self.problem, now: &self.now, slopes: &self.slopes };
+        let base = Base { problem: &self.problem, now: &self.now, derivatives: &self.derivatives };
         self.newton.aim(&self.now, self.problem.barrier);
         self.newton.solve(base, &mut context.kkt, &mut self.step);
     }
@@ -39,9 +41,10 @@ impl Run {
     /// The part of the duality gap that the residuals of the rows and of the gradient stand for, for
     /// each bound. With mu far below it, the iterates meet the bounds before they are feasible.
     fn infeasibility_gap(&self) -> f64 {
-        let (now, step, slopes) = (&self.now, &self.step, &self.slopes);
+        let (now, step, derivatives) = (&self.now, &self.step, &self.derivatives);
         let primal = dot(&now.primal.residuals, &now.y) + dot(&now.primal.residuals, &step.y);
-        let dual = dot(&slopes.gradient, &step.unknowns) + dot(&slopes.row_forces, &step.unknowns)
+        let dual = dot(&derivatives.gradient, &step.unknowns)
+            + dot(&derivatives.row_forces, &step.unknowns)
             - dot(&now.z, &step.gaps);
         (primal.abs() + dual.abs()) / now.z.len() as f64
     }
@@ -66,7 +69,7 @@ impl Run {
         for ((centre, gap), z) in self.newton.centres.iter_mut().zip(&step.gaps).zip(&step.z) {
             *centre = barrier - gap * z;
         }
-        let base = Base { problem: &self.problem, now, slopes: &self.slopes };
+        let base = Base { problem: &self.problem, now, derivatives: &self.derivatives };
         self.newton.solve(base, &mut context.kkt, &mut self.step);
         let reach = self.step.primal_reach.min(self.step.dual_reach);
         let helps = reach >= HARMFUL_CORRECTION * primal.min(dual);
@@ -82,7 +85,7 @@ impl Run {
         if self.step.primal_reach <= BLOCKED {
             let most = self.schedule.ceiling.min(LARGEST_RISE * self.barrier());
             let wanted = self.infeasibility_gap().min(most);
-            if wanted > 2.0 * self.barrier() {
+            if wanted > LEAST_RISE * self.barrier() {
                 self.problem.barrier = wanted;
                 self.search.filter.clear();
                 self.solve_plainly(context);
@@ -105,7 +108,7 @@ impl Run {
         for (centre, (gap, z)) in self.newton.centres.iter_mut().zip(gaps.zip(z)) {
             *centre += ((gap * z).max(least).min(most) - gap * z).max(-most);
         }
-        let base = Base { problem: &self.problem, now, slopes: &self.slopes };
+        let base = Base { problem: &self.problem, now, derivatives: &self.derivatives };
         let accuracy = self.newton.solve(base, &mut context.kkt, &mut self.spare);
         let (new_primal, new_dual) = lengths(&self.spare);
         let helps =

@@ -40,6 +40,10 @@ const PROJECTED_VIOLATION: f64 = 3.0;
 const EXTENSION: f64 = 4.0;
 const LONGEST_EXTENSION: f64 = 1024.0;
 const STRAIGHT: f64 = 0.9;
+/// It goes at most this share of the way to a bound, where the barrier begins to bend the line.
+const EXTENDED_REACH: f64 = 0.5;
+/// A slack takes its row's value if that leaves it this share of its gap.
+const RESET_ROOM: f64 = 0.5;
 /// The violation may always be this share of the point's size.
 const FAR_VIOLATION: f64 = 1.0;
 /// A step of this length counts as full.
@@ -122,7 +126,7 @@ fn reset_slacks(layout: &Layout, trial: &mut Primal, old_gaps: &[f64]) {
         let value =
             trial.rows[row] - layout.targets[row] - trial.perturbation.get(row).unwrap_or(&0.0);
         let room = bound.sign * (value - bound.value);
-        if bound.width.is_infinite() && room > 0.5 * gap.min(*old) {
+        if bound.width.is_infinite() && room > RESET_ROOM * gap.min(*old) {
             (*gap, trial.unknowns[bound.unknown]) = (room, value);
         }
     }
@@ -171,7 +175,7 @@ impl LineSearch {
             }
         }
         trial.objective = form.values(&trial.unknowns[..problem.layout.variables], &mut trial.rows);
-        if problem.coupling.relaxation > 0.0 {
+        if problem.homotopy.relaxation > 0.0 {
             reset_slacks(&problem.layout, trial, &now.gaps);
         }
         problem.update(trial);
@@ -249,7 +253,7 @@ impl Run {
         length: f64,
         mut violation: f64,
     ) -> Option<(f64, Verdict)> {
-        let base = Base { problem: &self.problem, now: &self.now, slopes: &self.slopes };
+        let base = Base { problem: &self.problem, now: &self.now, derivatives: &self.derivatives };
         let mut corrected_length = length;
         for _ in 0..MAX_CORRECTIONS {
             for (sum, residual) in
@@ -355,7 +359,7 @@ impl Run {
         if !(slope < 0.0 && holds(self.problem.merit(&self.search.trial), 1.0)) {
             return;
         }
-        let longest = (0.5 * self.step.primal_reach).min(LONGEST_EXTENSION);
+        let longest = (EXTENDED_REACH * self.step.primal_reach).min(LONGEST_EXTENSION);
         let mut length = 1.0;
         while EXTENSION * length <= longest {
             let trial = self.try_step(&mut context.form, EXTENSION * length);
@@ -370,7 +374,7 @@ impl Run {
     /// Moves along the step and returns the length taken, or `None` if no length is acceptable.
     /// Unless `persist`, no step is tried that is shorter than the bounds demand.
     pub(super) fn line_search(&mut self, context: &mut Context, persist: bool) -> Option<f64> {
-        let base = Base { problem: &self.problem, now: &self.now, slopes: &self.slopes };
+        let base = Base { problem: &self.problem, now: &self.now, derivatives: &self.derivatives };
         let size = max_abs(&self.now.primal.unknowns[..self.problem.layout.variables]);
         let reference = Reference {
             merit: self.problem.merit(&self.now.primal),
@@ -409,7 +413,7 @@ impl Run {
         std::mem::swap(&mut now.primal, &mut self.search.trial);
         add_scaled(&mut now.y, length, &step.y);
         let longest = (boundary_share(&self.problem) * step.dual_reach).min(1.0);
-        let relaxed = self.problem.coupling.relaxation > 0.0;
+        let relaxed = self.problem.homotopy.relaxation > 0.0;
         let dual_length = if relaxed { longest.max(length) } else { longest };
         let kept = if dual_length > longest { KEPT } else { 0.0 };
         for ((z, d), gap) in now.z.iter_mut().zip(&step.z).zip(&now.primal.gaps) {

@@ -5,6 +5,7 @@
 //! programming", Mathematical Programming 106 (2006).
 
 mod corrector;
+mod derivatives;
 mod filter;
 mod inertia;
 mod layout;
@@ -14,16 +15,15 @@ mod newton;
 mod plan;
 mod restoration;
 mod schedule;
-mod slopes;
 mod start;
 mod subproblem;
 
+use derivatives::{Derivatives, Errors};
 use layout::Layout;
 use line_search::LineSearch;
 use newton::{Newton, Step};
-pub(crate) use plan::{Coupling, Plan};
+pub(crate) use plan::{Homotopy, Plan};
 use schedule::{Schedule, Stage};
-use slopes::{Errors, Slopes};
 use subproblem::{Iterate, Regularization, Subproblem};
 
 use crate::form::{Bounds, Form, Point};
@@ -84,7 +84,7 @@ pub(crate) struct Run {
     plan: Plan,
     problem: Subproblem,
     now: Iterate,
-    slopes: Slopes,
+    derivatives: Derivatives,
     errors: Errors,
     newton: Newton,
     /// The step, and room for one that may replace it.
@@ -105,8 +105,8 @@ impl Run {
         plan: Plan,
     ) -> Option<Self> {
         let form = &mut context.form;
-        if let Some(coupling) = plan.coupling.filter(|coupling| coupling.penalty == 0.0) {
-            bounds.row_upper[form.product_rows()].fill(coupling.relaxation);
+        if let Some(homotopy) = plan.homotopy.filter(|homotopy| homotopy.penalty == 0.0) {
+            bounds.row_upper[form.product_rows()].fill(homotopy.relaxation);
         }
         let mut start = start.clone();
         for ((x, &lower), &upper) in start.x.iter_mut().zip(&bounds.lower).zip(&bounds.upper) {
@@ -117,8 +117,8 @@ impl Run {
             layout: Layout::new(&bounds),
             barrier: plan.barrier,
             objective_factor: 1.0,
-            anchor: Vec::new(),
-            coupling: plan.coupling.unwrap_or_default(),
+            proximal: Vec::new(),
+            homotopy: plan.homotopy.unwrap_or_default(),
             products: form.product_rows(),
             regularization: Regularization { factor: plan.regularization, delta: 0.0, estimates },
         };
@@ -127,16 +127,16 @@ impl Run {
     }
 
     fn begin(context: &mut Context, problem: Subproblem, now: Iterate, plan: Plan) -> Option<Self> {
-        let (merit, mut slopes) =
-            (problem.merit(&now.primal), Slopes::new(&problem, &context.form));
+        let (merit, mut derivatives) =
+            (problem.merit(&now.primal), Derivatives::new(&problem, &context.form));
         if !((merit.objective + merit.violation).is_finite()
-            && slopes.differentiate(&problem, &now, &mut context.form))
+            && derivatives.differentiate(&problem, &now, &mut context.form))
         {
             return None;
         }
         let mut run = Self {
             plan,
-            slopes,
+            derivatives,
             errors: Errors::default(),
             newton: Newton::new(&problem),
             step: Step::new(&now),
@@ -149,12 +149,12 @@ impl Run {
             now,
         };
         run.claim_system(context);
-        if !plan.warm && plan.coupling.is_some() {
-            let Self { problem, now, slopes, newton, step, .. } = &mut run;
-            newton.estimate_multipliers(problem, now, slopes, &mut context.kkt, step);
+        if !plan.warm && plan.homotopy.is_some() {
+            let Self { problem, now, derivatives, newton, step, .. } = &mut run;
+            newton.estimate_multipliers(problem, now, derivatives, &mut context.kkt, step);
             problem.regularize(now, false);
         }
-        run.errors = run.slopes.measure(&run.problem, &run.now, &context.form, false);
+        run.errors = run.derivatives.measure(&run.problem, &run.now, &context.form, false);
         Some(run)
     }
 
@@ -179,7 +179,7 @@ impl Run {
     }
 
     pub fn relaxation(&self) -> f64 {
-        self.problem.coupling.relaxation
+        self.problem.homotopy.relaxation
     }
 
     /// The present point, with signed bound multipliers. Those of fixed variables are left zero.
@@ -209,22 +209,22 @@ impl Run {
         self.plan.iterations = self.plan.iterations.checked_sub(1).ok_or(Outcome::Exhausted)?;
         self.stage.iterations += 1;
 
-        // An order of elimination without pairs may be what spoils a step.
+        // An order of elimination without a matching may be what spoils a step.
         let before = self.now.primal.objective;
         let length = self
             .take_step(context)
-            .or_else(|| context.kkt.pair_up().then(|| self.take_step(context))?);
+            .or_else(|| context.kkt.match_rows().then(|| self.take_step(context))?);
         let short = length.is_some_and(|length| length < SHORT_STEP);
         self.stage.short_steps = if short { self.stage.short_steps + 1 } else { 0 };
         if length.is_none() || self.is_jammed(context) {
             self.recover(context)?;
         }
-        if !self.slopes.differentiate(&self.problem, &self.now, &mut context.form) {
+        if !self.derivatives.differentiate(&self.problem, &self.now, &mut context.form) {
             return Err(Outcome::Undefined);
         }
 
         let stuck = (self.now.primal.objective - before).abs() <= STUCK * before.abs();
-        let errors = self.slopes.measure(&self.problem, &self.now, &context.form, stuck);
+        let errors = self.derivatives.measure(&self.problem, &self.now, &context.form, stuck);
         let before = std::mem::replace(&mut self.errors, errors);
         // In a relaxed problem, long steps along flat directions are what finds better points.
         if length.is_some() && self.plan.phase == Phase::Crossover {
@@ -247,10 +247,10 @@ impl Run {
 
     /// Moves along the Newton step, and returns the share of it that was taken.
     fn take_step(&mut self, context: &mut Context) -> Option<f64> {
-        let Self { problem, now, slopes, newton, step, .. } = self;
-        slopes.evaluate_hessian(problem, now, &mut context.form);
+        let Self { problem, now, derivatives, newton, step, .. } = self;
+        derivatives.evaluate_hessian(problem, now, &mut context.form);
         newton.aim(now, if self.schedule.adaptive { 0.0 } else { problem.barrier });
-        if !newton.find_step(problem, now, slopes, context, step) {
+        if !newton.find_step(problem, now, derivatives, context, step) {
             return None;
         }
         let corrected = if self.schedule.adaptive {
@@ -287,7 +287,7 @@ impl Run {
     /// Goes on from a point where no step helps, if that is possible and needed.
     fn recover(&mut self, context: &mut Context) -> Result<(), Outcome> {
         self.stage.short_steps = 0;
-        self.errors = self.slopes.measure(&self.problem, &self.now, &context.form, true);
+        self.errors = self.derivatives.measure(&self.problem, &self.now, &context.form, true);
         if self.is_within(context.acceptable, context) {
             return Err(Outcome::Converged);
         }

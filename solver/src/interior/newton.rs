@@ -1,10 +1,10 @@
 //! The primal-dual Newton step (section 2.2), from a KKT system without the slacks.
 
 use super::Context;
+use super::derivatives::Derivatives;
 use super::inertia::{Hessian, LARGEST_SHIFT, Shift, cap_pairs};
 use super::marquardt::Marquardt;
-use super::slopes::Slopes;
-use super::subproblem::{Iterate, Subproblem};
+use super::subproblem::{Iterate, Proximal, Subproblem};
 use crate::linear::{Accuracy, Inertia, Kkt};
 use crate::vector::{all_finite, dot, max_abs, max_by, step_from};
 
@@ -44,7 +44,7 @@ impl Step {
 pub(super) struct Base<'a> {
     pub problem: &'a Subproblem,
     pub now: &'a Iterate,
-    pub slopes: &'a Slopes,
+    pub derivatives: &'a Derivatives,
 }
 
 impl Base<'_> {
@@ -53,11 +53,11 @@ impl Base<'_> {
         let (problem, primal) = (self.problem, &self.now.primal);
         let bounds = problem.layout.bounds.iter().zip(&primal.gaps).zip(&step.gaps);
         let barrier: f64 = bounds.map(|((bound, gap), d)| (bound.pull(*gap) - 1.0 / gap) * d).sum();
-        let offsets = problem.anchor.iter().zip(&primal.unknowns).zip(&step.unknowns);
+        let offsets = problem.proximal.iter().zip(&primal.unknowns).zip(&step.unknowns);
         let proximal: f64 =
-            offsets.map(|((&(origin, weight), x), d)| weight * (x - origin) * d).sum();
+            offsets.map(|((&Proximal { origin, weight }, x), d)| weight * (x - origin) * d).sum();
         let perturbed = problem.regularization.slopes(&primal.perturbation).zip(&step.perturbation);
-        dot(&self.slopes.gradient, &step.unknowns)
+        dot(&self.derivatives.gradient, &step.unknowns)
             + problem.barrier * barrier
             + problem.barrier.sqrt() * proximal
             + perturbed.map(|(slope, d)| slope * d).sum::<f64>()
@@ -121,12 +121,12 @@ impl Newton {
 
     /// Solves with the last factorisation, for the present aim.
     pub fn solve(&mut self, base: Base, kkt: &mut Kkt, step: &mut Step) -> Accuracy {
-        let Base { problem, now, slopes } = base;
+        let Base { problem, now, derivatives } = base;
         let (bounds, mu) = (&problem.layout.bounds, problem.barrier);
-        let forces = slopes.gradient.iter().zip(&slopes.row_forces);
+        let forces = derivatives.gradient.iter().zip(&derivatives.row_forces);
         step.unknowns.iter_mut().zip(forces).for_each(|(entry, (a, b))| *entry = -(a + b));
-        for ((entry, &(origin, weight)), x) in
-            step.unknowns.iter_mut().zip(&problem.anchor).zip(&now.primal.unknowns)
+        for ((entry, &Proximal { origin, weight }), x) in
+            step.unknowns.iter_mut().zip(&problem.proximal).zip(&now.primal.unknowns)
         {
             *entry -= mu.sqrt() * weight * (x - origin);
         }
@@ -188,7 +188,8 @@ impl Newton {
     fn update_curvature(&mut self, problem: &Subproblem, now: &Iterate) {
         self.curvature.fill(0.0);
         self.marquardt.fill(&mut self.curvature, &now.primal.unknowns[..problem.layout.variables]);
-        for (curvature, (_, weight)) in self.curvature.iter_mut().zip(&problem.anchor) {
+        for (curvature, Proximal { weight, .. }) in self.curvature.iter_mut().zip(&problem.proximal)
+        {
             *curvature = problem.barrier.sqrt() * weight;
         }
         for (inverse, gap) in self.inverse_gaps.iter_mut().zip(&now.primal.gaps) {
@@ -207,14 +208,14 @@ impl Newton {
         &mut self,
         problem: &Subproblem,
         now: &Iterate,
-        slopes: &mut Slopes,
+        derivatives: &mut Derivatives,
         context: &mut Context,
         step: &mut Step,
     ) -> bool {
         let (kkt, pairs) = (&mut context.kkt, &context.form.pairs);
-        if !all_finite(&slopes.hessian) {
+        if !all_finite(&derivatives.hessian) {
             // Infinite curvature, as of x^1.5 at zero: the shift stands in for it.
-            slopes
+            derivatives
                 .hessian
                 .iter_mut()
                 .filter(|entry| !entry.is_finite())
@@ -223,25 +224,25 @@ impl Newton {
         self.update_curvature(problem, now);
 
         self.shift.begin();
-        let mut may_cap = problem.coupling.relaxation > 0.0;
+        let mut may_cap = problem.homotopy.relaxation > 0.0;
         if (self.shift.value > 0.0 || self.capped_steps > 0) && std::mem::take(&mut may_cap) {
             self.capped_steps = self.capped_steps.saturating_sub(1);
-            cap_pairs(pairs, &mut slopes.hessian, &self.curvature, &mut self.system);
+            cap_pairs(pairs, &mut derivatives.hessian, &self.curvature, &mut self.system);
         }
-        kkt.load(&slopes.hessian, &slopes.jacobian);
+        kkt.load(&derivatives.hessian, &derivatives.jacobian);
         let mut weighed = false;
         while self.shift.value <= LARGEST_SHIFT {
             if self.shift.value > 0.0 && !std::mem::replace(&mut weighed, true) {
                 let hessian = Hessian {
                     pattern: &context.form.hessian,
-                    values: &slopes.hessian,
+                    values: &derivatives.hessian,
                     diagonal: &self.curvature[..problem.layout.variables],
                     active: &problem.layout.active,
                 };
                 self.shift.weigh(hessian, &mut self.system);
             }
             if self.factorize(problem, kkt, self.shift.value) == Inertia::Right {
-                let accuracy = self.solve(Base { problem, now, slopes }, kkt, step);
+                let accuracy = self.solve(Base { problem, now, derivatives }, kkt, step);
                 if accuracy != Accuracy::Good && kkt.stabilize() {
                     continue;
                 }
@@ -251,10 +252,10 @@ impl Newton {
                 }
             }
             if std::mem::take(&mut may_cap)
-                && cap_pairs(pairs, &mut slopes.hessian, &self.curvature, &mut self.system)
+                && cap_pairs(pairs, &mut derivatives.hessian, &self.curvature, &mut self.system)
             {
                 self.capped_steps = CAPPED_STEPS;
-                kkt.load(&slopes.hessian, &slopes.jacobian);
+                kkt.load(&derivatives.hessian, &derivatives.jacobian);
             } else {
                 self.shift.raise();
             }
@@ -267,11 +268,14 @@ impl Newton {
         &mut self,
         problem: &Subproblem,
         now: &mut Iterate,
-        slopes: &Slopes,
+        derivatives: &Derivatives,
         kkt: &mut Kkt,
         step: &mut Step,
     ) {
-        step.unknowns.iter_mut().zip(&slopes.gradient).for_each(|(entry, slope)| *entry = -slope);
+        step.unknowns
+            .iter_mut()
+            .zip(&derivatives.gradient)
+            .for_each(|(entry, slope)| *entry = -slope);
         for (bound, z) in problem.layout.bounds.iter().zip(&now.z) {
             step.unknowns[bound.unknown] += bound.sign * z;
         }
@@ -281,7 +285,7 @@ impl Newton {
         for values in [&mut step.perturbation, &mut self.residuals, &mut self.curvature] {
             values.fill(0.0);
         }
-        kkt.load(&[], &slopes.jacobian);
+        kkt.load(&[], &derivatives.jacobian);
         if self.factorize(problem, kkt, 1.0) == Inertia::Right
             && self.substitute(problem, kkt, step) == Accuracy::Good
             && max_abs(&step.y) <= LARGEST_ESTIMATE

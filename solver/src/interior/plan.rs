@@ -5,9 +5,9 @@ use crate::Phase;
 /// The most iterations for one barrier problem, unless the plan says otherwise.
 const PATIENCE: usize = 3000;
 
-/// How the pairs enter a run.
+/// How the pairs are relaxed in a run, and how that relaxation tightens.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Coupling {
+pub(crate) struct Homotopy {
     /// Sigma, the bound on each pair's product.
     pub relaxation: f64,
     /// Mu falls to `sigma / ratio` before sigma falls again. The larger it is, the more the
@@ -26,7 +26,7 @@ pub(crate) struct Plan {
     pub barrier: f64,
     /// Whether each iteration may choose mu. Not for a run with pairs.
     pub adaptive: bool,
-    pub coupling: Option<Coupling>,
+    pub homotopy: Option<Homotopy>,
     /// The dual regularisation for each unit of mu.
     pub regularization: f64,
     /// Whether the start's multipliers are to be used.
@@ -45,7 +45,7 @@ impl Plan {
             phase,
             barrier,
             adaptive: false,
-            coupling: None,
+            homotopy: None,
             regularization: 0.0,
             warm: false,
             iterations: usize::MAX,

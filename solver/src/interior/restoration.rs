@@ -1,9 +1,10 @@
 //! Feasibility restoration (section 3.3): the same method, on the rows' violation alone.
 
 use super::layout::Local;
-use super::subproblem::{Iterate, Subproblem};
-use super::{Context, Coupling, Outcome, Plan, Run};
+use super::subproblem::{Iterate, Proximal, Subproblem};
+use super::{Context, Homotopy, Outcome, Plan, Run};
 use crate::Phase;
+use crate::accuracy::size;
 use crate::vector::{max_abs, max_by};
 
 /// `rho`: the price of a unit of violation.
@@ -81,8 +82,8 @@ impl Run {
             layout: outer.layout.clone(),
             barrier: outer.barrier.max(max_abs(&primal.residuals)),
             objective_factor: 0.0,
-            anchor: x.iter().map(|&x| (x, x.abs().max(1.0).powi(-2))).collect(),
-            coupling: Coupling::default(),
+            proximal: x.iter().map(|&x| Proximal { origin: x, weight: size(x).powi(-2) }).collect(),
+            homotopy: Homotopy::default(),
             products: 0..0,
             regularization: outer.regularization.clone(),
         };

@@ -2,7 +2,7 @@
 
 use super::filter::Filter;
 use super::subproblem::{Iterate, Subproblem};
-use super::{Context, Coupling, Outcome, Plan, Run};
+use super::{Context, Homotopy, Outcome, Plan, Run};
 use crate::Phase;
 use crate::form::Point;
 use crate::vector::max_abs;
@@ -54,10 +54,16 @@ const FLOOR_PER_TOLERANCE: f64 = 0.1;
 const FLOOR_PER_RELAXATION: f64 = 0.01;
 /// A barrier problem is as solved as it can be after this many steps that are lost in round-off.
 const TINY_STEPS: usize = 2;
+/// A fall of mu by less than this factor gains no digit, and still costs iterations.
+const WORTHWHILE_FALL: f64 = 1.5;
+/// The last sigma leaves a side of each pair at this share of the acceptable level, or less.
+const SIDE_PER_ACCEPTABLE: f64 = 0.1;
+/// A sigma within this factor of where the run should pause is there but for round-off.
+const PAUSE_MARGIN: f64 = 1.01;
 
 /// Whether mu is so far above a target that another barrier problem is worth its iterations.
 fn is_above(barrier: f64, target: f64) -> bool {
-    barrier > 1.5 * target
+    barrier > WORTHWHILE_FALL * target
 }
 
 /// The last reduction of the dual regularisation at the present mu.
@@ -114,7 +120,7 @@ impl Schedule {
             ceiling: if adapts {
                 (ADAPTIVE_CEILING * mean).min(mean.max(HIGH_BARRIER))
             } else {
-                RELAXED_CEILING * problem.coupling.relaxation
+                RELAXED_CEILING * problem.homotopy.relaxation
             },
             progress: adapts.then(Filter::default),
             reduction: None,
@@ -137,7 +143,7 @@ impl Run {
     /// earlier points. Otherwise mu is held (Nocedal, Wächter and Waltz, 2009).
     fn adapt(&mut self, context: &Context) {
         // At a degenerate bound the product lags behind mu, and the corrector closes it faster.
-        let lags = self.schedule.adaptive && self.errors.largest_product() > LAG * self.barrier();
+        let lags = self.schedule.adaptive && self.errors.largest_product > LAG * self.barrier();
         let above_floor = lags || is_above(self.barrier(), self.floor(context));
         let Some(progress) = &mut self.schedule.progress else { return };
         let merit = self.problem.plain_merit(&self.now.primal);
@@ -191,9 +197,9 @@ impl Run {
         self.adapt(context);
         while !self.schedule.adaptive && self.has_solved_stage(context) {
             let (sigma, mu, floor) = (self.relaxation(), self.barrier(), self.floor(context));
-            // Products this small leave no side above the acceptable level.
             let last = !is_above(mu, floor)
-                && sigma <= (0.1 * context.acceptable).powi(2).max(LEAST_RELAXATION);
+                && sigma
+                    <= (SIDE_PER_ACCEPTABLE * context.acceptable).powi(2).max(LEAST_RELAXATION);
             // Less regularisation than the rows need would only unsettle the multipliers.
             let rows_hold = self.errors.of_rows <= context.tolerance && !self.is_at_round_off();
             if last && (rows_hold || !self.problem.is_regularized()) {
@@ -251,7 +257,7 @@ impl Run {
     }
 
     fn lower_parameters(&mut self, floor: f64, context: &mut Context) -> Result<(), Outcome> {
-        let Coupling { relaxation: sigma, ratio, cut, penalty } = self.problem.coupling;
+        let Homotopy { relaxation: sigma, ratio, cut, penalty } = self.problem.homotopy;
         let (mu, products) = (self.barrier(), self.problem.products.clone());
         let matched = if sigma > 0.0 { (sigma / ratio).max(floor) } else { floor };
         if is_above(mu, matched) {
@@ -263,14 +269,14 @@ impl Run {
             if penalty >= LARGEST_PENALTY {
                 return Err(Outcome::Infeasible);
             }
-            self.problem.coupling.penalty *= PENALTY_RISE;
-            self.slopes.differentiate(&self.problem, &self.now, &mut context.form);
-        } else if sigma <= 1.01 * self.schedule.pause_at {
+            self.problem.homotopy.penalty *= PENALTY_RISE;
+            self.derivatives.differentiate(&self.problem, &self.now, &mut context.form);
+        } else if sigma <= PAUSE_MARGIN * self.schedule.pause_at {
             return Err(Outcome::Paused);
         } else {
             let sigma = (cut * sigma).min(sigma.powf(RELAXATION_POWER));
             self.problem.barrier = mu.min(sigma / ratio).max(floor).max(self.room_for(sigma));
-            self.problem.coupling.relaxation = sigma;
+            self.problem.homotopy.relaxation = sigma;
             self.problem.layout.targets[products].fill(sigma);
             self.schedule.ceiling = RELAXED_CEILING * sigma;
             self.schedule.earlier.clone_from(&self.now.primal.unknowns);

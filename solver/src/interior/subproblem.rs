@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Coupling;
+use super::Homotopy;
 use super::filter::Merit;
 use super::layout::{DAMPING_WEIGHT, Layout};
 use crate::vector::sum_by;
@@ -31,14 +31,21 @@ impl Regularization {
     }
 }
 
+/// A variable's cost `sqrt(mu) * weight * (x - origin)^2 / 2`, which keeps it near its origin.
+#[derive(Clone, Copy)]
+pub(super) struct Proximal {
+    pub origin: f64,
+    pub weight: f64,
+}
+
 pub(super) struct Subproblem {
     pub layout: Layout,
     /// Mu.
     pub barrier: f64,
     pub objective_factor: f64,
-    /// The origin and the weight of each variable in a proximal term, or nothing.
-    pub anchor: Vec<(f64, f64)>,
-    pub coupling: Coupling,
+    /// One for each variable in a restoration, and otherwise none.
+    pub proximal: Vec<Proximal>,
+    pub homotopy: Homotopy,
     /// The rows that are the pairs' products.
     pub products: Range<usize>,
     pub regularization: Regularization,
@@ -129,9 +136,10 @@ impl Subproblem {
             damping.add(1.0 + bound.damping * gap);
         }
         point.sums.barrier = DAMPING_WEIGHT * damping.total() - gaps.total();
-        let offsets = self.anchor.iter().zip(&point.unknowns);
-        point.sums.proximal =
-            offsets.map(|(&(origin, weight), value)| 0.5 * weight * (value - origin).powi(2)).sum();
+        let offsets = self.proximal.iter().zip(&point.unknowns);
+        point.sums.proximal = offsets
+            .map(|(&Proximal { origin, weight }, value)| 0.5 * weight * (value - origin).powi(2))
+            .sum();
         self.update_residuals(point);
     }
 
@@ -155,8 +163,8 @@ impl Subproblem {
         let Regularization { delta, estimates, .. } = &self.regularization;
         let half = 0.5 / delta;
         cost += sum_by(estimates, &point.perturbation, |estimate, r| (estimate + half * r) * r);
-        if self.coupling.penalty > 0.0 {
-            cost += self.coupling.penalty * point.rows[self.products.clone()].iter().sum::<f64>();
+        if self.homotopy.penalty > 0.0 {
+            cost += self.homotopy.penalty * point.rows[self.products.clone()].iter().sum::<f64>();
         }
         point.sums.cost = cost + self.objective_factor * point.objective;
         point.sums.violation = sum_by(&point.residuals, &point.residuals, |value, _| value.abs());

@@ -1,7 +1,7 @@
 //! The KKT system `[H + D, Jᵀ; J, -E]`: the choice of factorisation, inertia and refinement.
 //!
 //! There are three factorisations, each slower and more stable than the one before: a fixed order of
-//! least fill, a fixed order that pairs each row with a variable, and threshold pivoting. The first
+//! least fill, a fixed order that matches each row with a variable, and threshold pivoting. The first
 //! that solves the system accurately is used.
 
 mod dissection;
@@ -25,10 +25,10 @@ const VARIABLE_SHIFT: f64 = 1e-12;
 const ROW_SHIFT: f64 = 1e-15;
 /// The shifts of the rows that are tried after too few negative pivots.
 const REDUNDANT_SHIFTS: [f64; 2] = [1e-12, 1e-8];
-/// The variables' shift in an order without pairs, where it may be all of a pivot.
-const UNPAIRED_SHIFT: f64 = 1e-8;
+/// The variables' shift in an order without a matching, where it may be all of a pivot.
+const UNMATCHED_SHIFT: f64 = 1e-8;
 /// While every row has a scaled diagonal of at least this, any order is tried first: that has half
-/// the fill of one that pairs rows with variables.
+/// the fill of one that matches rows with variables.
 const LEAST_OWN_PIVOT: f64 = 1e-14;
 /// Below this many nodes, fill costs less than a second analysis would.
 const SMALL_SYSTEM: usize = 200;
@@ -37,6 +37,8 @@ const SMALL_SYSTEM: usize = 200;
 const REFINED: f64 = 1e-6;
 const TRUSTED: f64 = 1e-7;
 const MAX_REFINEMENTS: usize = 6;
+/// It also ends after a step that leaves more than this share of the residual.
+const SLOW_REFINEMENT: f64 = 0.25;
 /// The factorisation is unstable if the residual is above this share of the right-hand side, and
 /// above this multiple of what the variables' shift explains.
 const UNSTABLE: f64 = 1e-5;
@@ -78,8 +80,8 @@ struct Shape {
 /// Which factorisation is in use.
 #[derive(Default)]
 struct Choice {
-    /// Whether the fixed order pairs rows with variables. Once it must, it stays so.
-    paired: bool,
+    /// Whether the fixed order matches rows with variables. Once it must, it stays so.
+    matched: bool,
     /// The matrices loaded since the fixed order was chosen.
     age: usize,
     /// The matrices that are still to be pivoted, the present one included, and the last such count.
@@ -91,7 +93,7 @@ struct Choice {
 
 impl Choice {
     fn variable_shift(&self) -> f64 {
-        if self.paired { VARIABLE_SHIFT } else { UNPAIRED_SHIFT }
+        if self.matched { VARIABLE_SHIFT } else { UNMATCHED_SHIFT }
     }
 }
 
@@ -136,7 +138,7 @@ impl Kkt {
         let (hessian, jacobian) = (hessian.clone(), jacobian.clone());
         *self = Self {
             shape: Some(Shape { variables, hessian, jacobian, active: active.to_vec() }),
-            choice: Choice { paired: matrix.size() < SMALL_SYSTEM, ..Choice::default() },
+            choice: Choice { matched: matrix.size() < SMALL_SYSTEM, ..Choice::default() },
             matrix,
             fixed: None,
             pivoted: None,
@@ -162,15 +164,16 @@ impl Kkt {
         self.choice.trusted = false;
         let own_pivots = &self.matrix.diagonal[self.matrix.variables..];
         let rows = own_pivots.len();
-        if !self.choice.paired && max_by(own_pivots, own_pivots, |d, _| d + LEAST_OWN_PIVOT) > 0.0 {
-            self.pair_up();
+        if !self.choice.matched && max_by(own_pivots, own_pivots, |d, _| d + LEAST_OWN_PIVOT) > 0.0
+        {
+            self.match_rows();
         }
         let mut shifts = std::iter::once(ROW_SHIFT).chain(REDUNDANT_SHIFTS).peekable();
         while let Some(&row_shift) = shifts.peek() {
             match self.count_negatives(row_shift) {
                 Some(negatives) if negatives == rows => return Inertia::Right,
                 Some(negatives) if negatives > rows => return Inertia::Wrong,
-                _ if self.pair_up() => {}
+                _ if self.match_rows() => {}
                 // Round-off hides a redundant row's pivot. If more of a shift does not help, the
                 // order is to blame.
                 _ if row_shift > ROW_SHIFT && self.stabilize() => {}
@@ -189,7 +192,7 @@ impl Kkt {
         rows.iter_mut().for_each(|entry| *entry -= row_shift);
         if choice.pivoting == 0 && self.fixed.is_none() {
             choice.age = 0;
-            self.fixed = Factor::new(matrix, &ordering::order(matrix, choice.paired)?);
+            self.fixed = Factor::new(matrix, &ordering::order(matrix, choice.matched)?);
         } else if choice.pivoting > 0 && self.pivoted.is_none() {
             self.pivoted = Some(PivotedFactor::new(matrix, &ordering::order(matrix, true)?));
         }
@@ -199,18 +202,18 @@ impl Kkt {
         }
     }
 
-    /// Has the next factorisation pair rows with variables. Returns false if the present one does.
-    pub fn pair_up(&mut self) -> bool {
-        let unpaired = !std::mem::replace(&mut self.choice.paired, true);
-        if unpaired {
+    /// Has the next factorisation match rows with variables. Returns false if the present one does.
+    pub fn match_rows(&mut self) -> bool {
+        let unmatched = !std::mem::replace(&mut self.choice.matched, true);
+        if unmatched {
             self.fixed = None;
         }
-        unpaired
+        unmatched
     }
 
     /// Has the next factorisation be a more stable one. Returns false if there is none.
     pub fn stabilize(&mut self) -> bool {
-        if self.pair_up() {
+        if self.match_rows() {
             return true;
         }
         let choice = &mut self.choice;
@@ -255,7 +258,7 @@ impl Kkt {
                 add_scaled(&mut self.work.solution, -1.0, &self.work.correction);
                 error = measure(&self.matrix, &mut self.work);
             }
-            if error.is_nan() || error > 0.25 * previous {
+            if error.is_nan() || error > SLOW_REFINEMENT * previous {
                 break;
             }
         }

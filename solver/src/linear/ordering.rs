@@ -76,9 +76,9 @@ fn least_fill(graph: &Pattern) -> Option<Permutation> {
 pub(super) type Group = (usize, Option<usize>);
 
 /// The groups of nodes in their order of elimination.
-pub(super) fn order(matrix: &Matrix, paired: bool) -> Option<Vec<Group>> {
+pub(super) fn order(matrix: &Matrix, matched: bool) -> Option<Vec<Group>> {
     let (variables, Matrix { entries, values, diagonal, .. }) = (matrix.variables, matrix);
-    let row_of = if paired { partners(variables, entries, values, diagonal) } else { Vec::new() };
+    let row_of = if matched { partners(variables, entries, values, diagonal) } else { Vec::new() };
 
     let mut groups = Vec::with_capacity(diagonal.len());
     let mut group_of = vec![u32::MAX; diagonal.len()];
@@ -99,7 +99,7 @@ pub(super) fn order(matrix: &Matrix, paired: bool) -> Option<Vec<Group>> {
         .collect();
     let (graph, _) = Pattern::new(groups.len(), &links);
     let Permutation { mut forward, inverse } = least_fill(&graph)?;
-    if paired {
+    if matched {
         // A weak variable that has no row of its own gets its pivot from those that it is in.
         let mut rank: Vec<u32> = inverse.iter().map(|&place| 2 * place).collect();
         for &(i, j) in entries.iter().filter(|&&(i, _)| i as usize >= variables) {

@@ -123,6 +123,11 @@ fn unknown(scanner: &Scanner, code: i64) -> NlError {
     )
 }
 
+pub(super) fn imported_function(scanner: &Scanner) -> NlError {
+    let cause = "imported functions are not supported; write them with the built-in operators";
+    scanner.error(NlErrorKind::Unsupported, cause)
+}
+
 fn not(graph: &mut Graph, operand: Term) -> Term {
     graph.binary(Binary::Equal, operand, Term::constant(0.0))
 }
@@ -220,12 +225,7 @@ pub(super) fn read_formula(
                 let (operator, count) = read_operator(scanner)?;
                 open.push((operator, operands.len()..operands.len() + count));
             }
-            b'f' | b'h' => {
-                return Err(scanner.error(
-                    NlErrorKind::Unsupported,
-                    "imported functions are not supported; write them with the built-in operators",
-                ));
-            }
+            b'f' | b'h' => return Err(imported_function(scanner)),
             letter => {
                 return Err(scanner.malformed(format!(
                     "expected an expression, found `{}`",

@@ -64,7 +64,8 @@ impl Header {
     /// Reads the header, and leaves the scanner at the body, in the body's encoding.
     pub fn read(scanner: &mut Scanner) -> Result<Self, NlError> {
         if scanner.remaining() > MAX_BYTES {
-            return Err(scanner.error(NlErrorKind::Unsupported, "files above 2 GiB are not supported; state the problem through the library instead"));
+            let cause = "files above 2 GiB are not supported; state the problem through the library instead";
+            return Err(scanner.error(NlErrorKind::Unsupported, cause));
         }
         let binary = match scanner.letter()? {
             b'g' => false,

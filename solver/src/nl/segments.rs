@@ -1,6 +1,6 @@
 //! The body of a `.nl` file: segments in any order, which must add up to what the header counts.
 
-use super::formula::{read_formula, read_variable};
+use super::formula::{imported_function, read_formula, read_variable};
 use super::header::Header;
 use super::scanner::Scanner;
 use super::{NlError, NlErrorKind, REAL_ON_VARIABLES};
@@ -119,10 +119,7 @@ impl Reader<'_, '_> {
                 self.scanner.integer().map(drop)
             }),
             b'S' => self.suffix(),
-            b'F' => Err(self.scanner.error(
-                NlErrorKind::Unsupported,
-                "imported functions are not supported; write them with the built-in operators",
-            )),
+            b'F' => Err(imported_function(self.scanner)),
             letter => Err(self
                 .scanner
                 .malformed(format!("expected a segment, found `{}`", letter.escape_ascii()))),

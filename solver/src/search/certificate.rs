@@ -39,7 +39,9 @@ pub(super) enum Finding {
 
 /// The linearised problem, in the step.
 struct Linearised {
+    /// In units of `unit` of the form's objective.
     gradient: Vec<f64>,
+    unit: f64,
     jacobian: CsMat<f64>,
 }
 
@@ -64,13 +66,13 @@ impl Problem for Linearised {
     fn hessian(&mut self, _: &[f64], _: f64, _: &[f64], _: &mut [f64]) {}
 }
 
-/// The linearised problem with its objective in units of `unit`, and the bounds on the step.
+/// The linearised problem, and the bounds on the step. `None` if a derivative is not finite.
 fn linearise(
     form: &mut Form,
     held: &Bounds,
     point: &Point,
     activity: f64,
-) -> Option<(Linearised, Bounds, f64)> {
+) -> Option<(Linearised, Bounds)> {
     let (x, m) = (&point.x, form.user_rows());
     let (mut rows, mut gradient, mut entries) =
         (vec![0.0; form.rows()], vec![0.0; x.len()], vec![0.0; form.jacobian.len()]);
@@ -104,9 +106,8 @@ fn linearise(
     let (lower, upper) = room(x, &held.lower, &held.upper, 1.0);
     let (row_lower, row_upper) = room(&rows[..m], &held.row_lower, &held.row_upper, f64::INFINITY);
     Some((
-        Linearised { gradient, jacobian: jacobian.to_csr() },
+        Linearised { gradient, unit, jacobian: jacobian.to_csr() },
         Bounds { lower, upper, row_lower, row_upper },
-        unit,
     ))
 }
 
@@ -119,11 +120,9 @@ pub(super) fn examine(
     last_iteration: usize,
 ) -> Finding {
     let x = &point.x;
-    let (biactive, decided): (Vec<[Side; 2]>, Vec<_>) =
-        context.form.pairs.iter().partition(|[a, b]| a.at(x).max(b.at(x)) <= activity);
+    let (biactive, decided) = context.form.split_biactive(x, activity);
     let held = branch::nearest(&decided, context.form.bounds.clone(), |side| side.at(x));
-    let Some((mut problem, root, unit)) = linearise(&mut context.form, &held, point, activity)
-    else {
+    let Some((mut problem, root)) = linearise(&mut context.form, &held, point, activity) else {
         return Finding::Unknown;
     };
     let steps: Vec<[Side; 2]> =
@@ -140,7 +139,8 @@ pub(super) fn examine(
             ControlFlow::Continue(())
         }
     };
-    let (gradient, structure) = (problem.gradient.clone(), problem.structure());
+    let (gradient, unit) = (problem.gradient.clone(), problem.unit);
+    let structure = problem.structure();
     let mut tree = Tree {
         context: Context {
             form: Form::new(&mut problem, structure),
@@ -179,8 +179,8 @@ struct Tree<'a> {
 }
 
 impl Tree<'_> {
-    /// The best step within these bounds, and whether it descends. `None` if it was not found.
-    fn solve(&mut self, bounds: &Bounds) -> Option<(Point, bool)> {
+    /// The best step within these bounds. `None` if it was not found.
+    fn solve(&mut self, bounds: &Bounds) -> Option<Point> {
         let (n, m) = (self.gradient.len(), bounds.row_lower.len());
         let start = Point { x: vec![0.0; n], y: vec![0.0; m], z: vec![0.0; n] };
         let plan = Plan {
@@ -192,22 +192,22 @@ impl Tree<'_> {
             ..Plan::new(Phase::Certificate, PROGRAM_BARRIER)
         };
         let mut run = Run::new(&mut self.context, bounds.clone(), &start, plan)?;
-        (run.advance(&mut self.context, 0.0) == Outcome::Converged).then(|| {
-            let step = run.point();
-            let descends = dot(&self.gradient, &step.x) < -self.threshold;
-            (step, descends)
-        })
+        (run.advance(&mut self.context, 0.0) == Outcome::Converged).then(|| run.point())
+    }
+
+    fn descends(&self, step: &Point) -> bool {
+        dot(&self.gradient, &step.x) < -self.threshold
     }
 
     fn search(&mut self, root: Bounds) -> Finding {
         let mut open = vec![root];
         let mut first = true;
         while let Some(node) = open.pop() {
-            let Some((step, descends)) = self.solve(&node) else {
+            let Some(step) = self.solve(&node) else {
                 return Finding::Unknown;
             };
             let is_root = std::mem::take(&mut first);
-            if !descends {
+            if !self.descends(&step) {
                 if is_root {
                     return Finding::Strong(step.y);
                 }
@@ -226,7 +226,7 @@ impl Tree<'_> {
             // With many pairs, the nearest leaf finds descent long before the tree gets that deep.
             if is_root
                 && self.pairs.len() > 2
-                && self.solve(&leaf).is_some_and(|(_, descends)| descends)
+                && self.solve(&leaf).is_some_and(|step| self.descends(&step))
             {
                 return Finding::Descent(leaf);
             }

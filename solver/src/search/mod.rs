@@ -29,6 +29,8 @@ const BRANCH_REGULARIZATION: f64 = 1e-2;
 const BARRIER_PER_GAP: f64 = 1e-3;
 const DESCENT_BARRIER: f64 = 1e-5;
 const LARGEST_BRANCH_BARRIER: f64 = 1e-4;
+/// For that barrier, an objective near zero counts as this much, so that the run can leave its bounds.
+const LEAST_OBJECTIVE: f64 = 1e-3;
 /// A crossover that needs more iterations is on the wrong branch, or too far from the solution.
 const CROSSOVER_ITERATIONS: usize = 60;
 /// The iterations allowed on a branch that is known to be feasible and better.
@@ -129,7 +131,7 @@ impl<'a> Search<'a> {
             }
             // A relaxation can be unbounded where no branch is.
             if outcome == Outcome::Diverged
-                && plan.coupling.is_some()
+                && plan.homotopy.is_some()
                 && self.cross_over(start, &start.x, plan.barrier)
             {
                 return Outcome::Converged;
@@ -195,7 +197,7 @@ impl<'a> Search<'a> {
         let (objective, unit) =
             (from.solution.objective, 1.0 / self.context.form.objective_scale.max(1.0));
         let goal = objective - self.context.tolerance * objective.abs().max(unit);
-        let barrier = DESCENT_BARRIER * (objective.abs() / unit).clamp(1e-3, 1.0);
+        let barrier = DESCENT_BARRIER * (objective.abs() / unit).clamp(LEAST_OBJECTIVE, 1.0);
         let found = self.solve_branch(bounds, &from.point, barrier, DESCENT_ITERATIONS)?;
         (found.is_solved(self.context.acceptable) && found.solution.objective < goal)
             .then_some(found)

@@ -11,7 +11,7 @@ use super::Start;
 use crate::Phase;
 use crate::accuracy::size;
 use crate::form::Point;
-use crate::interior::{Context, Coupling, Plan};
+use crate::interior::{Context, Homotopy, Plan};
 
 /// The dual regularisation of a relaxed problem. Degenerate multipliers settle near its inverse
 /// square root. With thirty times as much, runs get trapped far from feasibility.
@@ -50,28 +50,28 @@ fn budget(context: &Context) -> Budget {
 struct Recipe {
     barrier: f64,
     regularization: f64,
-    coupling: Coupling,
+    homotopy: Homotopy,
 }
 
-const fn relax(relaxation: f64, ratio: f64, cut: f64) -> Coupling {
-    Coupling { relaxation, ratio, cut, penalty: 0.0 }
+const fn relax(relaxation: f64, ratio: f64, cut: f64) -> Homotopy {
+    Homotopy { relaxation, ratio, cut, penalty: 0.0 }
 }
 
 const RECIPES: [Recipe; 5] = [
     // Trust the start: stay near it, with the pairs tight.
-    Recipe { barrier: 1e-4, regularization: REGULARIZATION, coupling: relax(1e-4, RATIO, 0.1) },
+    Recipe { barrier: 1e-4, regularization: REGULARIZATION, homotopy: relax(1e-4, RATIO, 0.1) },
     // Keep well inside, where the barrier smooths the problem.
-    Recipe { barrier: 1.0, regularization: 1e-4, coupling: relax(10.0, 10.0, 0.2) },
+    Recipe { barrier: 1.0, regularization: 1e-4, homotopy: relax(10.0, 10.0, 0.2) },
     // Price the products instead of bounding them, so that the pairs never make a run infeasible.
     Recipe {
         barrier: 0.1,
         regularization: 1e-2,
-        coupling: Coupling { penalty: 1.0, ..relax(1.0, 10.0, 0.2) },
+        homotopy: Homotopy { penalty: 1.0, ..relax(1.0, 10.0, 0.2) },
     },
     // Hold the pairs fairly tight, and let the rows be violated instead.
-    Recipe { barrier: 1e-2, regularization: 1.0, coupling: relax(1e-2, 10.0, 0.2) },
+    Recipe { barrier: 1e-2, regularization: 1.0, homotopy: relax(1e-2, 10.0, 0.2) },
     // Go the first run's way, with larger cuts.
-    Recipe { barrier: 0.1, regularization: REGULARIZATION, coupling: relax(1.0, RATIO, 0.1) },
+    Recipe { barrier: 0.1, regularization: REGULARIZATION, homotopy: relax(1.0, RATIO, 0.1) },
 ];
 
 /// A recipe that stays near the central path, where the barrier smooths the pairs. That finds feasible
@@ -79,7 +79,7 @@ const RECIPES: [Recipe; 5] = [
 fn smoothed(random: &mut SplitMix64) -> Recipe {
     let mut around = |middle: f64, spread: f64| middle * spread.powf(uniform(random));
     let (barrier, ratio, cut) = (around(1.0, 3.0), around(6.0, 3.0), around(0.4, 1.5));
-    Recipe { barrier, regularization: 1e-4, coupling: relax(10.0 * barrier, ratio, cut) }
+    Recipe { barrier, regularization: 1e-4, homotopy: relax(10.0 * barrier, ratio, cut) }
 }
 
 fn patience(context: &Context) -> usize {
@@ -93,7 +93,7 @@ pub(super) fn first_plan(start: &Start, context: &Context, thorough: bool) -> Pl
         return Plan { adaptive: true, ..plan };
     }
     Plan {
-        coupling: Some(relax(start.relaxation, RATIO, CUT)),
+        homotopy: Some(relax(start.relaxation, RATIO, CUT)),
         regularization: REGULARIZATION,
         patience: if thorough { patience(context) } else { plan.patience },
         ..plan
@@ -114,7 +114,7 @@ pub(super) fn is_worthwhile(number: usize, context: &Context) -> bool {
 /// The start and the plan of a restart, counted from 0. For an MPCC, every other one is smoothed.
 pub(super) fn restart(number: usize, start: &Point, context: &Context) -> (Point, Plan) {
     let (mut start, relaxed) = (start.clone(), !context.form.pairs.is_empty());
-    let Recipe { barrier, regularization, coupling } = if relaxed && number.is_multiple_of(2) {
+    let Recipe { barrier, regularization, homotopy } = if relaxed && number.is_multiple_of(2) {
         smoothed(&mut SplitMix64::seed_from_u64(number as u64))
     } else {
         let turn = if relaxed { number / 2 } else { number };
@@ -127,7 +127,7 @@ pub(super) fn restart(number: usize, start: &Point, context: &Context) -> (Point
     };
     let mut plan = Plan { regularization, ..Plan::new(Phase::Main, barrier) };
     if relaxed {
-        plan.coupling = Some(coupling);
+        plan.homotopy = Some(homotopy);
         plan.patience = patience(context).min(PATIENCE_PER_RUN * (number + 2));
     }
     (start, plan)

@@ -51,7 +51,7 @@ impl Evidence {
 
 /// The Jacobian without the entries that say nothing of units, like the tail of an exponential: those
 /// whose share of their row is far below the share that the same variable has of another.
-fn telling(jacobian: &[f64], user: &Structure, x: &[f64]) -> Vec<f64> {
+fn significant(jacobian: &[f64], user: &Structure, x: &[f64]) -> Vec<f64> {
     let terms = || entries(user).zip(jacobian).map(|((i, j), entry)| (i, j, entry * x[j].abs()));
     let (mut largest, mut shares) = (vec![0.0; user.row_lower.len()], vec![0.0; x.len()]);
     terms().for_each(|(i, _, term)| largest[i] = larger(largest[i], term));
@@ -71,7 +71,7 @@ fn gather(sample: &Sample, user: &Structure, x: &[f64]) -> Vec<Evidence> {
             evidence.push(Evidence { variable, function, power, logarithm, weight });
         }
     };
-    for ((i, j), entry) in entries(user).zip(telling(&sample.jacobian, user, x)) {
+    for ((i, j), entry) in entries(user).zip(significant(&sample.jacobian, user, x)) {
         note(entry, j, 1.0, n + i, 1.0);
     }
     for (i, &constant) in sample.constants.iter().enumerate() {

@@ -7,15 +7,11 @@ mod fit;
 mod sample;
 
 use fit::Fitted;
-use sample::{Sample, entries, irregular, row_curvature};
+use sample::{LARGE_START, MODERATE, Sample, entries, irregular, row_curvature};
 
 use crate::problem::{Problem, Structure};
 use crate::vector::larger;
 
-/// Sizes within this factor of 1 are moderate.
-const MODERATE: f64 = 1024.0;
-/// A start beyond this is direct evidence of a variable's size.
-const LARGE_START: f64 = 16384.0;
 /// The stated units are arbitrary if more than this share of the variables or the rows is far off.
 const ARBITRARY: f64 = 0.25;
 /// A function in stated units is scaled down until no entry of its gradient exceeds this (`g_max`
@@ -91,7 +87,7 @@ impl Survey<'_> {
     }
 
     /// Changes only the units that are far off. `None` if too many are.
-    fn mended(&self, problem: &mut dyn Problem, sizes: &[f64]) -> Option<Units> {
+    fn partly_stated(&self, problem: &mut dyn Problem, sizes: &[f64]) -> Option<Units> {
         let (user, x, start) = (self.user, self.x, &self.start);
         let probed = self.probe(problem, |j| sizes[j].min(x[j].abs().max(1.0)));
         let variables = self.sizes(&probed).into_iter().enumerate().map(|(j, probed)| match () {
@@ -162,7 +158,7 @@ impl Units {
         start.row_curvature = row_curvature(problem, user, x, &fitted.rows);
         let survey = Survey { user, x, start, fitted };
         let sizes = survey.sizes(&survey.start);
-        survey.mended(problem, &sizes).unwrap_or_else(|| survey.natural(problem, &sizes))
+        survey.partly_stated(problem, &sizes).unwrap_or_else(|| survey.natural(problem, &sizes))
     }
 
     /// Keeps the stated units of functions whose gradients have these sizes, unless they are far off.

@@ -1,9 +1,12 @@
 //! The sizes of a problem's derivatives at a point.
 
-use super::{LARGE_START, MODERATE};
 use crate::problem::{Problem, Structure};
 use crate::vector::{larger, max_abs};
 
+/// Sizes within this factor of 1 are moderate.
+pub(super) const MODERATE: f64 = 1024.0;
+/// A start beyond this is direct evidence of a variable's size.
+pub(super) const LARGE_START: f64 = 16384.0;
 /// A row's constant is round-off if it is below this share of the row's terms.
 const CANCELLED: f64 = 1e-10;
 

@@ -29,6 +29,7 @@ pub(super) fn columns(tree: &Tree, entries: &[(u32, u32)]) -> Columns {
 }
 
 /// Finds the rows of each thin column and each front, from the matrix's and from its children's.
+/// Also returns the number of tiles in the factor.
 pub(super) fn patterns(columns: &Columns, tree: &Tree) -> (Thin, Fronts, usize) {
     let (size, thin_columns) = (tree.place.len(), tree.starts[0] as usize);
     let mut thin = Thin { starts: vec![0], ..Thin::default() };
@@ -71,7 +72,7 @@ pub(super) fn patterns(columns: &Columns, tree: &Tree) -> (Thin, Fronts, usize) 
                 list.last().map_or(thin.rows.len().div_ceil(LANES), |last| last.panel_tiles().end);
             let below = rows.len()..rows.len() + found.len();
             rows.extend(&found);
-            list.push(Front { columns: own, below, panel, stack: 0, update: 0 });
+            list.push(Front { columns: own, below, panel, workspace: 0, stack: 0, update: 0 });
         }
     }
     let tiles = list.last().map_or(thin.rows.len().div_ceil(LANES), |last| last.panel_tiles().end);

@@ -17,7 +17,8 @@ pub(super) struct Front {
     pub below: Range<usize>,
     /// Its panel's first tile.
     pub panel: usize,
-    /// The stack that holds its update, and the first tile there.
+    /// The workspace that holds its update, which of its two stacks does, and the first tile there.
+    pub workspace: usize,
     pub stack: usize,
     pub update: usize,
 }
@@ -118,13 +119,13 @@ impl Fronts {
             let (mut used, mut most, mut width) = ([0; 2], [0; 2], 0);
             for k in group {
                 let front = &mut self.list[k];
-                (front.stack, front.update) = (2 * number + side[k], used[side[k]]);
+                (front.workspace, front.stack, front.update) = (number, side[k], used[side[k]]);
                 used[side[k]] += front.update_size();
                 most[side[k]] = most[side[k]].max(used[side[k]]);
                 width = width.max(front.columns.len());
                 for child in self.children.of(k).iter().map(|&child| &self.list[child as usize]) {
-                    if child.stack / 2 == number {
-                        used[child.stack % 2] -= child.update_size();
+                    if child.workspace == number {
+                        used[child.stack] -= child.update_size();
                     }
                 }
             }
@@ -181,13 +182,12 @@ impl Fronts {
             let tiles = &mut share.tiles[front.panel - share.first_tile..][..front.tiles() * width];
             let pivots = &mut share.pivots[front.columns.start - share.first_column..][..width];
             let [even, odd] = &mut space.stacks;
-            let (own, other) =
-                if front.stack.is_multiple_of(2) { (even, &*odd) } else { (odd, &*even) };
+            let (own, other) = if front.stack == 0 { (even, &*odd) } else { (odd, &*even) };
             let update = &mut own[front.update..][..front.update_size()];
             let children = self.children.of(k).iter().map(|&child| {
                 let child = &self.list[child as usize];
-                let space = finished.get(child.stack / 2);
-                (child, space.map_or(other, |space| &space.stacks[child.stack % 2]))
+                let space = finished.get(child.workspace);
+                (child, space.map_or(other, |space| &space.stacks[child.stack]))
             });
 
             let flat = tiles.as_flattened_mut();

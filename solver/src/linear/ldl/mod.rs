@@ -1,7 +1,8 @@
-//! Sparse `L D Lᵀ` in a given order, without pivoting.
+//! Sparse `L D Lᵀ` in a given order.
 //!
 //! A factor whose work is in large dense blocks is faer's. Most columns of other KKT matrices are too
-//! thin for its kernels, and there our own multifrontal method is faster.
+//! thin for its kernels, and there our own multifrontal method is faster. Only that one uses threads.
+//! [`Pivoted`] is apart from both, for matrices on which a given order is unstable.
 
 mod analysis;
 mod fronts;
@@ -18,7 +19,7 @@ use supernodal::Supernodal;
 use tree::Tree;
 pub(super) use tree::multiplications;
 
-/// faer's kernels pay off above this many multiplications for each entry of the factor.
+/// faer's kernels pay off where the factor's mean entry is in a column of more than this many.
 const DENSE: f64 = 600.0;
 
 pub(super) enum Ldl {

@@ -223,10 +223,10 @@ fn forward(simd: impl Simd, panel: &[Tile], width: usize, x: &mut [Tile]) {
         let (before, own) = x.split_at_mut(tile);
         // Two sums, since each addition waits for the one before it.
         let mut sums = [own[0], [0.0; LANES]];
-        let (couples, odd) = rows[..known].as_chunks::<2>();
+        let (twos, odd) = rows[..known].as_chunks::<2>();
         let before = &before.as_flattened()[..known];
-        for (couple, x) in couples.iter().zip(before.as_chunks::<2>().0) {
-            sums = [less(simd, sums[0], couple[0], x[0]), less(simd, sums[1], couple[1], x[1])];
+        for (two, x) in twos.iter().zip(before.as_chunks::<2>().0) {
+            sums = [less(simd, sums[0], two[0], x[0]), less(simd, sums[1], two[1], x[1])];
         }
         if let [last] = odd {
             sums[1] = less(simd, sums[1], *last, before[known - 1]);

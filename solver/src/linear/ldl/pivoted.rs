@@ -85,8 +85,16 @@ impl Dense {
 struct Stack {
     nodes: Vec<u32>,
     values: Vec<f64>,
-    /// Where each update starts in both, and how many of its columns were put off.
-    updates: Vec<(usize, usize, usize)>,
+    updates: Vec<Update>,
+}
+
+/// Where an update starts in the [`Stack`].
+#[derive(Clone, Copy)]
+struct Update {
+    first_node: usize,
+    first_value: usize,
+    /// The number of its columns that found no pivot.
+    delayed: usize,
 }
 
 pub(crate) struct Pivoted {
@@ -127,8 +135,8 @@ impl Pivoted {
         let children = self.fronts.children.of(number).len();
         front.nodes.clear();
         front.nodes.extend(own.columns.clone().map(|column| column as u32));
-        for &(first, _, waiting) in &stack.updates[stack.updates.len() - children..] {
-            front.nodes.extend(&stack.nodes[first..][..waiting]);
+        for update in &stack.updates[stack.updates.len() - children..] {
+            front.nodes.extend(&stack.nodes[update.first_node..][..update.delayed]);
         }
         let ready = front.nodes.len();
         front.nodes.extend(&self.fronts.rows[own.below.clone()]);
@@ -141,8 +149,9 @@ impl Pivoted {
                 front.values[index] += value(k as usize);
             }
         }
-        for (first, mut next, _) in stack.updates.drain(stack.updates.len() - children..).rev() {
-            let (places, start) = (&mut stack.nodes[first..], next);
+        for update in stack.updates.drain(stack.updates.len() - children..).rev() {
+            let places = &mut stack.nodes[update.first_node..];
+            let mut next = update.first_value;
             places.iter_mut().for_each(|node| *node = self.local[*node as usize]);
             for (k, &j) in places.iter().enumerate() {
                 for (&i, value) in places[k..].iter().zip(&stack.values[next..]) {
@@ -151,8 +160,8 @@ impl Pivoted {
                 }
                 next += places.len() - k;
             }
-            stack.nodes.truncate(first);
-            stack.values.truncate(start);
+            stack.nodes.truncate(update.first_node);
+            stack.values.truncate(update.first_value);
         }
         ready
     }
@@ -203,7 +212,11 @@ impl Pivoted {
             }
             let (front, stack, size) = (&self.front, &mut self.stack, self.front.nodes.len());
             if ready < size {
-                stack.updates.push((stack.nodes.len(), stack.values.len(), ready - first));
+                stack.updates.push(Update {
+                    first_node: stack.nodes.len(),
+                    first_value: stack.values.len(),
+                    delayed: ready - first,
+                });
                 stack.nodes.extend(&front.nodes[first..]);
                 (first..size).for_each(|j| stack.values.extend(&front.values[j * size..][j..size]));
             }

@@ -1,6 +1,6 @@
 //! The derivatives at the iterate, and how far it is from optimal.
 
-use super::subproblem::{Iterate, Subproblem};
+use super::subproblem::{Iterate, Proximal, Subproblem};
 use crate::accuracy::{self, ObjectiveUnit, dual_unit};
 use crate::form::Form;
 use crate::vector::{add_scaled, all_finite, larger, max_abs, max_by, sum_by, worse};
@@ -12,7 +12,7 @@ const NEAR: f64 = 1e-4;
 /// The duality gap may be this multiple of the tolerance, however many bounds share it.
 const CROWD: f64 = 100.0;
 
-pub(super) struct Slopes {
+pub(super) struct Derivatives {
     /// Of all costs but the barrier and the proximal term.
     pub gradient: Vec<f64>,
     pub jacobian: Vec<f64>,
@@ -41,24 +41,22 @@ pub(super) struct Errors {
     pub smooth: f64,
     /// What a unit of the objective is worth once scaled, given its derivatives here.
     pub unit: f64,
-    /// The least and the largest product of a gap and its multiplier, and the multipliers' scale.
-    products: [f64; 2],
+    /// The least and the largest product of a gap and its multiplier.
+    least_product: f64,
+    pub largest_product: f64,
+    /// `s_c`.
     multiplier_scale: f64,
 }
 
 impl Errors {
-    pub fn largest_product(&self) -> f64 {
-        self.products[1]
-    }
-
     /// The error of the barrier problem (`E_mu`, equation 5).
     pub fn at_barrier(&self, barrier: f64) -> f64 {
-        let off_centre = (barrier - self.products[0]).max(self.products[1] - barrier);
+        let off_centre = (barrier - self.least_product).max(self.largest_product - barrier);
         worse(self.smooth, off_centre / self.multiplier_scale)
     }
 }
 
-impl Slopes {
+impl Derivatives {
     pub fn new(problem: &Subproblem, form: &Form) -> Self {
         let layout = &problem.layout;
         let mut gradient = vec![0.0; layout.variables];
@@ -79,10 +77,10 @@ impl Slopes {
     pub fn differentiate(&mut self, problem: &Subproblem, now: &Iterate, form: &mut Form) -> bool {
         let (layout, n) = (&problem.layout, problem.layout.variables);
         form.derivatives(&now.primal.unknowns[..n], &mut self.gradient[..n], &mut self.jacobian);
-        if problem.coupling.penalty > 0.0 {
+        if problem.homotopy.penalty > 0.0 {
             let first = self.jacobian.len() - 2 * problem.products.len();
             for (entry, &(_, j)) in self.jacobian[first..].iter().zip(&form.jacobian[first..]) {
-                self.gradient[j as usize] += problem.coupling.penalty * entry;
+                self.gradient[j as usize] += problem.homotopy.penalty * entry;
             }
         }
         for (entry, &active) in self.gradient[..n].iter_mut().zip(&layout.active) {
@@ -103,7 +101,7 @@ impl Slopes {
     /// Evaluates the Lagrangian's Hessian.
     pub fn evaluate_hessian(&mut self, problem: &Subproblem, now: &mut Iterate, form: &mut Form) {
         let (x, penalty) =
-            (&now.primal.unknowns[..problem.layout.variables], problem.coupling.penalty);
+            (&now.primal.unknowns[..problem.layout.variables], problem.homotopy.penalty);
         let priced = if penalty > 0.0 { problem.products.clone() } else { 0..0 };
         now.y[priced.clone()].fill(penalty);
         form.hessian(x, problem.objective_factor, &now.y, &mut self.hessian);
@@ -129,8 +127,8 @@ impl Slopes {
         for ((error, slope), force) in errors.iter_mut().zip(&self.gradient).zip(&self.row_forces) {
             *error = slope + force;
         }
-        for ((error, &(origin, weight)), value) in
-            errors.iter_mut().zip(&problem.anchor).zip(&now.primal.unknowns)
+        for ((error, &Proximal { origin, weight }), value) in
+            errors.iter_mut().zip(&problem.proximal).zip(&now.primal.unknowns)
         {
             *error += problem.barrier.sqrt() * weight * (value - origin);
         }
@@ -179,7 +177,7 @@ impl Slopes {
         stuck: bool,
     ) -> Errors {
         self.balance(problem, now, form);
-        let (primal, sigma) = (&now.primal, problem.coupling.relaxation);
+        let (primal, sigma) = (&now.primal, problem.homotopy.relaxation);
         let x = &primal.unknowns[..problem.layout.variables];
         self.row_errors.copy_from_slice(&primal.residuals);
         add_scaled(&mut self.row_errors, 1.0, &primal.perturbation);
@@ -218,7 +216,8 @@ impl Slopes {
             overall: worse(rows.max((crowding * largest).max(bought) / unit), dual),
             smooth: worse(self.scaled_dual_error(), residual),
             unit: unit / crowding,
-            products: if now.z.is_empty() { [f64::INFINITY, 0.0] } else { [least, largest] },
+            least_product: if now.z.is_empty() { f64::INFINITY } else { least },
+            largest_product: largest,
             multiplier_scale: (mean / WELL_SCALED).max(1.0),
         }
     }
