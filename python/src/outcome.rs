@@ -9,7 +9,7 @@ use std::time::Duration;
 use pyo3::prelude::*;
 use tangere::generic::{Dimension, Numbers, Planner, Report, State, Trajectory};
 use tangere::program::{Planned, Simulated};
-use tangere::{ControlSettings, Monitor, planar, spatial};
+use tangere::{ControlSettings, planar, spatial};
 
 use crate::error::{of_file, refusal};
 use crate::scene::Functions;
@@ -192,8 +192,7 @@ impl<R: Run> AnyRun for R {
         cancel: &Arc<AtomicBool>,
     ) -> PyResult<Outcome> {
         let last @ Planning { planned, functions, settings, threads } = self.planning()?;
-        let own = limit.into_iter().fold(settings.clone(), ControlSettings::time_limit);
-        let own = own.monitor(Monitor::default().cancel_flag(cancel.clone()));
+        let own = work::stoppable(settings, limit, cancel);
         let state = last.state(shift, bodies)?;
         let next = Planned::run(planned.scene.clone(), |scene| {
             let planner = Planner::new(&functions.add_to(scene.control_problem()?), &own);

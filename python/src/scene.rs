@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use pyo3::prelude::*;
 use tangere::generic::{self, ControlProblem, Dimension, SavedPlan};
@@ -38,7 +40,21 @@ struct Options {
     plan: Option<String>,
 }
 
+/// What only a search for a plan takes.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Search {
+    starts: Option<usize>,
+    seed: u64,
+    threads: usize,
+}
+
 impl Options {
+    /// The scene with these steps, which also drop its tolerance, as `--steps` does.
+    fn with_steps<D: Dimension>(&self, scene: &generic::Scene<D>) -> generic::Scene<D> {
+        self.steps.into_iter().fold(scene.clone(), generic::Scene::with_steps)
+    }
+
     fn method(&self, known: &[Method]) -> PyResult<Method> {
         let names = || Vec::from_iter(known.iter().map(Method::to_string)).join(", ");
         let found = known.iter().copied().find(|method| method.to_string() == self.method);
@@ -74,6 +90,19 @@ impl Functions {
     }
 }
 
+/// Where a line is, for a user who sees no file: its text, and the name of its body or joint unless
+/// the message has that.
+fn place(text: &str, line: usize, message: &str) -> String {
+    let lines = Vec::from_iter(text.lines().map(str::trim));
+    let upto = &lines[..line.min(lines.len())];
+    // A fault of the whole scene is put on the first line.
+    let Some(own) = upto.last().filter(|_| line > 1) else { return String::new() };
+    let heading = upto.iter().rposition(|line| line.starts_with('[') && !line.contains('.'));
+    let name = heading.and_then(|heading| lines.get(heading + 1)?.strip_prefix("name = "));
+    let name = name.filter(|name| !message.contains(name));
+    name.map_or_else(|| format!("at `{own}`: "), |name| format!("in {name}, at `{own}`: "))
+}
+
 #[pymethods]
 impl Scene {
     #[staticmethod]
@@ -84,10 +113,8 @@ impl Scene {
     #[staticmethod]
     fn parse(py: Python, text: &str) -> PyResult<Self> {
         py.detach(|| AnyScene::parse(text)).map(Self).map_err(|error| {
-            match error.line().and_then(|line| text.lines().nth(line.checked_sub(1)?)) {
-                Some(line) => refusal(format!("at `{}`: {}", line.trim(), error.message())),
-                None => of_file(error),
-            }
+            let place = error.line().map(|line| place(text, line, error.message()));
+            refusal(place.unwrap_or_default() + error.message())
         })
     }
 
@@ -128,52 +155,71 @@ impl Scene {
         tolerance: Option<f64>,
         derivatives: Vec<String>,
     ) -> PyResult<Outcome> {
-        let methods = [Method::Fesd, Method::FesdHomotopy, Method::TimeStepping, Method::Paper];
-        work::run(py, 1, |cancel| {
-            with!(self.0, scene => {
-                let saved = options.saved(scene)?;
-                let mut settings = Simulated::settings(scene, saved.as_ref());
-                settings = options.steps.into_iter().fold(settings, SimulationSettings::steps);
-                settings = options.stages.into_iter().fold(settings, SimulationSettings::stages);
-                settings = options.elements.into_iter().fold(settings, SimulationSettings::elements);
-                settings = tolerance.into_iter().fold(settings, SimulationSettings::tolerance);
-                settings = work::limit(options.time_limit)?.into_iter().fold(settings, SimulationSettings::time_limit);
-                settings = settings.monitor(Monitor::default().cancel_flag(cancel.clone()));
-                let method = options.method(&methods)?;
-                let run = Simulated::run(scene.clone(), saved, derivatives, method, settings);
-                Ok(Outcome::new(run.map_err(of_file)?))
-            })
-        })
+        work::run(
+            py,
+            1,
+            |cancel| with!(self.0, scene => simulate(scene, &options, tolerance, derivatives, cancel)),
+        )
     }
 
     fn control(
         &self,
         py: Python,
         options: Options,
-        search: (Option<usize>, u64, usize),
+        search: Search,
         functions: Functions,
     ) -> PyResult<Outcome> {
-        let (starts, seed, threads) = search;
-        work::run(py, threads, |cancel| {
-            with!(self.0, scene => {
-                let scene = options.steps.into_iter().fold(scene.clone(), generic::Scene::with_steps);
-                let mut settings = scene.control_settings().seed(seed);
-                settings = settings.method(options.method(&[Method::Fesd, Method::Paper])?);
-                settings = options.stages.into_iter().fold(settings, ControlSettings::stages);
-                settings = options.elements.into_iter().fold(settings, ControlSettings::elements);
-                settings = starts.into_iter().fold(settings, ControlSettings::starts);
-                let limit = work::limit(options.time_limit)?;
-                let own = limit.into_iter().fold(settings.clone(), ControlSettings::time_limit);
-                let own = own.monitor(Monitor::default().cancel_flag(cancel.clone()));
-                let guess = options.saved(&scene)?;
-                let planned = Planned::run(scene, |scene| {
-                    scene.plan_with(&own, guess.as_ref(), |problem| functions.add_to(problem))
-                });
-                let planned = planned.map_err(of_file)?;
-                Ok(Outcome::new(Planning { planned, functions, settings, threads }))
-            })
-        })
+        work::run(
+            py,
+            search.threads,
+            |cancel| with!(self.0, scene => control(scene, &options, &search, functions, cancel)),
+        )
     }
+}
+
+fn simulate<D: Dimension>(
+    scene: &generic::Scene<D>,
+    options: &Options,
+    tolerance: Option<f64>,
+    derivatives: Vec<String>,
+    cancel: &Arc<AtomicBool>,
+) -> PyResult<Outcome> {
+    let methods = [Method::Fesd, Method::FesdHomotopy, Method::TimeStepping, Method::Paper];
+    let method = options.method(&methods)?;
+    let scene = options.with_steps(scene);
+    let saved = options.saved(&scene)?;
+    let limit = work::limit(options.time_limit)?;
+    let mut settings = Simulated::settings(&scene, saved.as_ref());
+    settings = options.steps.into_iter().fold(settings, SimulationSettings::steps);
+    settings = options.stages.into_iter().fold(settings, SimulationSettings::stages);
+    settings = options.elements.into_iter().fold(settings, SimulationSettings::elements);
+    settings = tolerance.into_iter().fold(settings, SimulationSettings::tolerance);
+    settings = limit.into_iter().fold(settings, SimulationSettings::time_limit);
+    settings = settings.monitor(Monitor::default().cancel_flag(cancel.clone()));
+    let run = Simulated::run(scene, saved, derivatives, method, settings);
+    Ok(Outcome::new(run.map_err(of_file)?))
+}
+
+fn control<D: Dimension>(
+    scene: &generic::Scene<D>,
+    options: &Options,
+    search: &Search,
+    functions: Functions,
+    cancel: &Arc<AtomicBool>,
+) -> PyResult<Outcome> {
+    let scene = options.with_steps(scene);
+    let guess = options.saved(&scene)?;
+    let mut settings = scene.control_settings().seed(search.seed);
+    settings = settings.method(options.method(&[Method::Fesd, Method::Paper])?);
+    settings = options.stages.into_iter().fold(settings, ControlSettings::stages);
+    settings = options.elements.into_iter().fold(settings, ControlSettings::elements);
+    settings = search.starts.into_iter().fold(settings, ControlSettings::starts);
+    let own = work::stoppable(&settings, work::limit(options.time_limit)?, cancel);
+    let planned = Planned::run(scene, |scene| {
+        scene.plan_with(&own, guess.as_ref(), |problem| functions.add_to(problem))
+    });
+    let planned = planned.map_err(of_file)?;
+    Ok(Outcome::new(Planning { planned, functions, settings, threads: search.threads }))
 }
 
 /// The text of the scene, and the notes.

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
+use tangere::{ControlSettings, Monitor};
 
 use crate::error::refusal;
 
@@ -52,4 +53,14 @@ pub fn limit(seconds: Option<f64>) -> PyResult<Option<Duration>> {
         _ => Err(refusal(format!("time_limit is {seconds}, and must be zero or more seconds"))),
     };
     seconds.map(convert).transpose()
+}
+
+/// The settings of one search, with its own limit and flag. A replan inherits neither.
+pub fn stoppable(
+    settings: &ControlSettings,
+    limit: Option<Duration>,
+    cancel: &Arc<AtomicBool>,
+) -> ControlSettings {
+    let settings = limit.into_iter().fold(settings.clone(), ControlSettings::time_limit);
+    settings.monitor(Monitor::default().cancel_flag(cancel.clone()))
 }

@@ -48,7 +48,7 @@ class Scene:
         self, options: _Options, tolerance: float | None, derivatives: Sequence[str]
     ) -> Outcome: ...
     def control(
-        self, options: _Options, search: tuple[int | None, int, int], functions: Mapping[str, Tape]
+        self, options: _Options, search: _Options, functions: Mapping[str, Tape]
     ) -> Outcome: ...
 
 def import_robot(

@@ -12,6 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import _native
+from ._arguments import count
 from ._native import InputError
 from ._scene import FilePath
 from ._state import Array, Layout, State, of_result
@@ -74,6 +75,13 @@ class Contact:
     patch: Array
 
 
+def _times(time: npt.ArrayLike) -> Array:
+    times = np.asarray(time, float)
+    if np.isnan(times).any():
+        raise InputError("a time is NaN: give a number of seconds")
+    return times
+
+
 class Motion(Result):
     """A motion, as far as it was computed. In a notebook it shows the viewer."""
 
@@ -109,9 +117,7 @@ class Motion(Result):
 
         Times outside the motion give its ends.
         """
-        times = np.asarray(time, float)
-        if np.isnan(times).any():
-            raise InputError("a time is NaN")
+        times = _times(time)
         numbers = np.frombuffer(self._outcome.states(times.ravel().tolist()))
         layout = self._layout
         width = (layout.pose + layout.twist) * len(layout.bodies) + 2 * len(layout.joints)
@@ -119,14 +125,16 @@ class Motion(Result):
 
     def contacts_at(self, time: float) -> list[Contact]:
         """The contacts that carry force at a time."""
+        contacts = self._outcome.contacts(float(_times(time)))
         return [
             Contact((a, b), np.array(point), np.array(normal), force, np.array(rub), np.array(ends))
-            for (a, b), point, normal, force, rub, ends in self._outcome.contacts(time)
+            for (a, b), point, normal, force, rub, ends in contacts
         ]
 
     def joint_forces_at(self, time: float) -> dict[str, float]:
         """The whole force or torque on each hinge and slider at a time, its stops included."""
-        return dict(zip(self._layout.joints, self._outcome.joint_forces(time), strict=True))
+        forces = self._outcome.joint_forces(float(_times(time)))
+        return dict(zip(self._layout.joints, forces, strict=True))
 
     def save(self, path: FilePath, *, rate: float = 100.0) -> None:
         """Writes a `.json`, `.html`, `.svg` or `.csv` file. The last has `rate` rows a second."""
@@ -171,6 +179,6 @@ class Plan(Motion):
 
     def feedback(self, interval: int, state: State) -> dict[str, Array]:
         """The inputs for an interval that starts in `state`: the plan's, corrected by the gains."""
-        inputs = self._outcome.feedback(interval, self._layout.numbers(state))
+        inputs = self._outcome.feedback(count("interval", interval, 0), self._layout.numbers(state))
         by_name = self._layout.controls(np.array(inputs))
         return {name: by_name[name] for name in self._file["controls"]}

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
@@ -9,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import _native
+from ._arguments import count, counts
 from ._native import InputError
 from ._results import Motion, Plan
 from ._scene import FilePath, Scene, check
@@ -42,7 +44,7 @@ def simulate(
             `crate.velocity.0` or `pusher.controls.3.0`.
         method: How the motion is computed.
         tolerance: Adapts the steps to this relative error. Without steps, the default is 1e-10.
-        steps: Steps of equal length.
+        steps: Steps of equal length, in place of the scene's steps and tolerance.
         stages: Of Radau IIA, from 1 to 5. The order is `2 * stages - 1`.
         elements: The finite elements of a step. Switches add more.
         time_limit: In seconds. The motion so far is then returned.
@@ -52,7 +54,8 @@ def simulate(
             gives a `NotSolvedWarning`, and its `message` says why.
     """
     checked = check(scene)
-    options = _options(method, steps, stages, elements, time_limit, _saved(controls, checked))
+    options = counts(1, steps=steps, stages=stages, elements=elements)
+    options |= {"method": method, "time_limit": time_limit, "plan": _saved(controls, checked)}
     keys = [derivatives] if isinstance(derivatives, str) else list(derivatives)
     motion = Motion(checked.simulate(options, tolerance, keys), Layout(checked))
     motion._warn()
@@ -94,7 +97,7 @@ def control(
         steps: The intervals of the plan, in place of the scene's.
         stages: Of Radau IIA, from 1 to 5.
         elements: The finite elements of an interval.
-        starts: More take longer, and may find a better plan.
+        starts: Of each round, 24 by default. More take longer, and may find a better plan.
         seed: Of the starts.
         threads: The most to use, or 0 for all cores. The plan does not depend on it.
         time_limit: In seconds. The best plan so far is then returned.
@@ -113,8 +116,11 @@ def control(
     }
     tapes = {role: _trace(own, layout, 2) for role, own in running.items() if own is not None}
     tapes |= {role: _trace(own, layout, 1) for role, own in terminal.items() if own is not None}
-    options = _options(method, steps, stages, elements, time_limit, _saved(guess, checked))
-    plan = Plan(checked.control(options, (starts, seed, threads), tapes), layout)
+    options = counts(1, steps=steps, stages=stages, elements=elements)
+    options |= {"method": method, "time_limit": time_limit, "plan": _saved(guess, checked)}
+    search = counts(1, starts=starts)
+    search |= {"seed": count("seed", seed, 0), "threads": count("threads", threads, 0)}
+    plan = Plan(checked.control(options, search, tapes), layout)
     plan._warn()
     return plan
 
@@ -130,35 +136,40 @@ def replan(plan: Plan, state: State, *, shift: int = 1, time_limit: float | None
     """
     if not isinstance(plan, Plan):
         raise InputError("give a plan that `control` or `replan` returned")
-    new = Plan(plan._outcome.replan(shift, plan._layout.numbers(state), time_limit), plan._layout)
+    bodies = plan._layout.numbers(state)
+    new = Plan(plan._outcome.replan(count("shift", shift, 0), bodies, time_limit), plan._layout)
     new._warn()
     return new
 
 
-def _options(*values: object) -> dict[str, object]:
-    keys = "method", "steps", "stages", "elements", "time_limit", "plan"
-    options = dict(zip(keys, values, strict=True))
-    for key in keys[1:4]:
-        if isinstance(count := options[key], int) and count < 1:
-            raise InputError(f"`{key}` is {count}, and must be at least 1")
-    return options
-
-
 def _saved(controls: Controls | None, scene: _native.Scene) -> str | None:
     """The text of a saved plan."""
-    if controls is None or isinstance(controls, Plan):
-        return None if controls is None else controls._text
-    if not isinstance(controls, Mapping):
+    if controls is None:
+        return None
+    if isinstance(controls, Plan):
+        return controls._text
+    if isinstance(controls, str | PathLike):
         return Path(controls).read_text(encoding="utf-8-sig")
-    rows = {}
-    for name, own in controls.items():
-        numbers = np.asarray(own, float)
-        if numbers.ndim == 1 and name in scene.joints:
-            numbers = numbers[:, None]
-        if numbers.ndim != 2 or not np.isfinite(numbers).all():
-            raise InputError(f"give {name!r} one row of finite numbers for each interval")
-        rows[name] = numbers.tolist()
+    if not isinstance(controls, Mapping) or not controls:
+        raise InputError("give a plan, its file, or a dict with an array for each body or joint")
+    rows = {name: _rows(name, own, Layout(scene)) for name, own in controls.items()}
+    if len(set(map(len, rows.values()))) > 1:
+        raise InputError("the controls differ in length: give each one row for each interval")
     return json.dumps({"horizon": scene.horizon, "controls": rows})
+
+
+def _rows(name: str, inputs: npt.ArrayLike, layout: Layout) -> list[list[float]]:
+    """The inputs of one body or joint, with a row for each interval."""
+    if name not in (known := layout.bodies + layout.joints):
+        raise InputError(f"{name!r} is no free body, hinge or slider: choose among {known}")
+    numbers = np.asarray(inputs, float)
+    width = 1 if name in layout.joints else layout.twist
+    if numbers.ndim == 1 and width == 1:
+        numbers = numbers[:, None]
+    if numbers.shape[1:] != (width,) or not numbers.size or not np.isfinite(numbers).all():
+        raise InputError(f"give {name!r} one row of {width} finite numbers for each interval")
+    rows: list[list[float]] = numbers.tolist()
+    return rows
 
 
 def _trace(function: Callable[..., Any], layout: Layout, arguments: int) -> _native.Tape:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from itertools import takewhile
 from os import PathLike
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from . import _native, _toml
@@ -48,7 +49,7 @@ class Scene:
     @classmethod
     def _of(cls, checked: _native.Scene) -> Scene:
         scene = cls(checked.horizon)
-        scene._tables = {"world": {}} | _toml.loads(checked.text)
+        scene._tables = {"version": 1, "world": {}} | _toml.loads(checked.text)
         lines = checked.text.splitlines(keepends=True)
         scene._comments = "".join(takewhile(lambda line: line.startswith("#"), lines))
         scene._checked = _toml.dumps(scene._tables), checked
@@ -69,12 +70,26 @@ class Scene:
     @property
     def bodies(self) -> Mapping[str, Table]:
         """The table of each body, by its name."""
-        return {table["name"]: table for table in self._tables.get("body", [])}
+        return self._named("body")
 
     @property
     def joints(self) -> Mapping[str, Table]:
         """The table of each joint, by its name."""
-        return {table["name"]: table for table in self._tables.get("joint", [])}
+        return self._named("joint")
+
+    @property
+    def springs(self) -> tuple[Table, ...]:
+        """The table of each spring."""
+        return tuple(self._tables.get("spring", []))
+
+    @property
+    def pairs(self) -> tuple[Table, ...]:
+        """The table of each pair. Of two tables for the same bodies, the later decides."""
+        return tuple(self._tables.get("pair", []))
+
+    def _named(self, kind: str) -> Mapping[str, Table]:
+        """It is read-only, since a new or a deleted entry would not reach the scene."""
+        return MappingProxyType({table["name"]: table for table in self._tables.get(kind, [])})
 
     def add_body(self, name: str, **keys: Any) -> Table:
         """Adds a `[[body]]`, and returns its table."""

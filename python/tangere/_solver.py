@@ -8,6 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import _native
+from ._arguments import count, counts
 from ._native import InputError
 from ._results import Result
 from ._scene import FilePath
@@ -83,8 +84,8 @@ def solve(
         InputError: If the problem or an argument is refused. One that is not solved gives a
             `NotSolvedWarning`.
     """
-    options = {"tolerance": tolerance, "max_iterations": max_iterations}
-    options |= {"threads": threads, "time_limit": time_limit}
+    options = counts(0, max_iterations=max_iterations) | {"threads": count("threads", threads, 0)}
+    options |= {"tolerance": tolerance, "time_limit": time_limit}
     if isinstance(problem, Problem):
         solution = Solution(*_native.solve_tape(*_trace(problem), options), np.shape(problem.start))
     else:

@@ -94,6 +94,8 @@ class Layout:
 
     def numbers(self, state: State) -> list[tuple[list[float], list[float]]]:
         """The pose and the velocity of each body."""
+        if not isinstance(state, State):
+            raise InputError(f"give a State, such as `plan.at(time)`, not {type(state).__name__}")
         if missing := [name for name in self.bodies if name not in state.bodies]:
             raise InputError(f"the state has no body {missing[0]!r}: take it from this scene")
 

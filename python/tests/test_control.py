@@ -68,6 +68,12 @@ def test_feedback_and_a_replan_answer_a_push(puck, tmp_path):
     assert tangere.simulate(puck, controls=tmp_path / "plan.json").to_dict()["drift"] < 1e-8
 
 
+@pytest.mark.parametrize("name", ["starts", "seed", "threads"])
+def test_a_negative_count_is_named(puck, name):
+    with pytest.raises(tangere.InputError, match=f"`{name}` is -1"):
+        tangere.control(puck, **{name: -1})
+
+
 @pytest.mark.parametrize("function", [abs, math.sin, lambda x: max(x, 0), lambda x: x or 1])
 def test_a_function_that_needs_a_value_is_explained(puck, function):
     with pytest.raises(TypeError, match="runs once"):

@@ -47,9 +47,8 @@ def test_the_manual_runs(repository, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(repository / "examples")
     assert doctest.testmod(tangere) == (0, 5)
-    for page in ("README.md", "docs/python.md"):
-        blocks = re.findall(
-            r"```python\n(.*?)```", (repository / page).read_text("utf-8"), re.DOTALL
-        )
-        assert blocks, page
+    pages = [repository / "README.md", *repository.glob("docs/*.md")]
+    found = [re.findall(r"```python\n(.*?)```", own.read_text("utf-8"), re.DOTALL) for own in pages]
+    assert sum(map(len, found)) >= 5
+    for blocks in found:
         exec("\n".join(blocks), {})  # noqa: S102

@@ -22,6 +22,20 @@ def test_a_block_slides_to_rest(slide):
     assert_allclose([contact.force, *contact.friction], [10, -5, 0], atol=1e-9)
 
 
+def test_steps_replace_the_tolerance_of_the_scene(puck):
+    puck.time["tolerance"] = 1e-8
+    assert tangere.simulate(puck, steps=100).to_dict()["counts"]["elements"] == 200
+
+
+def test_a_loaded_scene_stays_open_to_change(repository):
+    scene = tangere.Scene.load(repository / "examples/slider_crank.toml")
+    scene.springs[0]["stiffness"] = 7
+    scene.pairs[0]["restitution"] = 0.25
+    assert "stiffness = 7\n" in scene.to_toml() and "restitution = 0.25\n" in scene.to_toml()
+    with pytest.raises(TypeError):
+        del scene.bodies["crate"]
+
+
 def test_a_joint_follows_its_controls():
     scene = tangere.Scene(horizon=2)
     scene.add_body("cart", inertia=1, mass=np.float64(2))
@@ -84,7 +98,8 @@ def test_a_robot_is_imported_with_its_notes(repository, recwarn):
     ("keys", "remedy"),
     [
         ({"mas": 1}, "did you mean `mass`"),
-        ({"mass": -1}, "at `mass = -1`"),
+        ({"mass": -1}, '^at `mass = -1`: body "block"'),
+        ({"padding": None}, 'in "block", .* has no `padding`'),
         ({"mass": object()}, "give a number"),
         ({"position": [0, 0.2]}, "overlap"),
     ],
@@ -101,9 +116,13 @@ def test_a_bad_scene_gets_its_remedy(slide, keys, remedy):
         ({"method": "euler"}, "choose one of fesd"),
         ({"stages": 9}, "stages"),
         ({"steps": -1}, "at least 1"),
+        ({"steps": np.int64(-1)}, "at least 1"),
+        ({"steps": 2.5}, "whole number"),
         ({"time_limit": math.nan}, "zero or more"),
         ({"controls": {"floor": [[0, 0, 0]]}}, "no free body"),
         ({"controls": {"block": [0, 0, 0]}}, "one row"),
+        ({"controls": {"block": [[0, 0]]}}, "one row of 3"),
+        ({"controls": np.zeros((4, 3))}, "a dict with an array"),
         ({"derivatives": ["blok.mass"]}, "did you mean"),
     ],
 )
