@@ -24,7 +24,8 @@ def test_a_block_slides_to_rest(slide):
 
 def test_steps_replace_the_tolerance_of_the_scene(puck):
     puck.time["tolerance"] = 1e-8
-    assert tangere.simulate(puck, steps=100).to_dict()["counts"]["elements"] == 200
+    puck.bodies["puck"]["velocity"] = [1, 0]
+    assert tangere.simulate(puck, steps=100, elements=1).to_dict()["counts"]["elements"] == 100
 
 
 def test_a_loaded_scene_stays_open_to_change(repository):
