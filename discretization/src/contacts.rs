@@ -237,7 +237,7 @@ impl Contacts {
                 found.rate = self.law.jacobian.dot(row, &point.v);
             }
             if approach > scales.rebound() {
-                log.strike(group, &self.law, point);
+                log.note_impulses(group, &self.law, point);
                 if let Some(impact) = log.impacts.last_mut() {
                     impact.elasticity = self.elasticity;
                 }

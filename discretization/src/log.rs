@@ -128,7 +128,12 @@ fn hash(row: &Row, is_patch: bool) -> usize {
 
 impl Log {
     /// Notes the impulses of the law's last answer.
-    pub fn strike<M: Mechanics>(&mut self, group: &Group<M>, law: &ContactLaw, point: &Point) {
+    pub fn note_impulses<M: Mechanics>(
+        &mut self,
+        group: &Group<M>,
+        law: &ContactLaw,
+        point: &Point,
+    ) {
         if !self.recording {
             return;
         }

@@ -111,7 +111,7 @@ impl<M: Mechanics> TimeStepper<M> {
         if !struck
             && group.layout().apart(&point.v, &self.before) > 0.01 * scales.speed + JAM * gained
         {
-            log.strike(group, &self.contacts.law, point);
+            log.note_impulses(group, &self.contacts.law, point);
         }
         log.publish(group, &self.contacts.law, point.time);
         group.displace(&mut point.q, 0.5 * length, &point.v);
@@ -176,7 +176,7 @@ impl<M: Mechanics> TimeStepper<M> {
         }
         self.after.clone_from(&self.before);
         self.contacts.collide(group, Some(&self.before), &mut self.after, allowance)?;
-        log.strike(group, &self.contacts.law, point);
+        log.note_impulses(group, &self.contacts.law, point);
         Ok(true)
     }
 

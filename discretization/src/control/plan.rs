@@ -19,7 +19,7 @@ use super::task::Task;
 use crate::monitor::Watch;
 use crate::outcome::{Halt, Status};
 use crate::radau::Radau;
-use crate::run::{self, Course};
+use crate::run::{self, Scenario};
 use crate::settings::SimulationSettings;
 
 /// The largest drift of a true plan, in the task's units.
@@ -166,8 +166,8 @@ impl<M: Observable> Finish<'_, M> {
         let settings = SimulationSettings::default().stages(5).tolerance(1e-12);
         let replay = |controls: &[Vec<f64>]| {
             let (system, start, horizon) = (&plant.system, &plant.start, motion.horizon());
-            let course = Course { system, start, horizon, controls, field: task.field() };
-            course.run(&settings, &self.watch).unwrap_or_else(|_| {
+            let scenario = Scenario { system, start, horizon, controls, field: task.field() };
+            scenario.run(&settings, &self.watch).unwrap_or_else(|_| {
                 let mut none = run::Motion::new(system, start.clone(), None);
                 let reason = "its controls are out of range; give them limits or weights";
                 none.halt = Some(Halt::Method(reason));

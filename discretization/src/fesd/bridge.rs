@@ -52,7 +52,7 @@ impl<M: Mechanics> Stepper<M> {
         }
         // A jam is an impact, and happens at the start.
         if group.layout().apart(&point.v, &self.saved.v) > gentle {
-            log.strike(group, &self.contacts.law, point);
+            log.note_impulses(group, &self.contacts.law, point);
             log.publish(group, &self.contacts.law, point.time);
             self.saved.v.clone_from(&point.v);
         }

@@ -12,7 +12,7 @@ use super::Derivative;
 use super::control::Planning;
 use crate::monitor::Watch;
 use crate::outcome::Error;
-use crate::run::{Course, Loads, Motion, Runner, Snapshot};
+use crate::run::{Loads, Motion, Runner, Scenario, Snapshot};
 use crate::sensitivity::{Experiment, differentiate};
 use crate::settings::SimulationSettings;
 
@@ -25,7 +25,7 @@ pub trait Dimension: generic::Dimension {
     fn engine() -> Engine<Self>;
 }
 
-type Run<M> = fn(&Course<M>, &SimulationSettings, &Watch) -> Result<Motion<M>, Error>;
+type Run<M> = fn(&Scenario<M>, &SimulationSettings, &Watch) -> Result<Motion<M>, Error>;
 type Advance<M> = fn(&mut Runner<M>, &mut Motion<M>, f64, usize) -> bool;
 type Differentiate<D> =
     fn(
@@ -49,7 +49,7 @@ pub struct Engine<D: generic::Dimension> {
 impl<D: generic::Dimension> Engine<D> {
     fn new() -> Self {
         Self {
-            run: |course, settings, watch| course.run(settings, watch),
+            run: |scenario, settings, watch| scenario.run(settings, watch),
             planning: Planning::new(),
             runner: Runner::new,
             advance_to: Runner::advance_to,

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{Dimension, Simulator, System, Trajectory};
 use crate::monitor::Watch;
 use crate::outcome::Error;
-use crate::run::{Course, Snapshot, schedule};
+use crate::run::{Scenario, Snapshot, schedule};
 use crate::settings::{Method, SimulationSettings};
 
 /// Simulates a system from its initial state.
@@ -46,7 +46,7 @@ pub fn replay<D: Dimension>(
 ) -> Result<Trajectory<D>, Error> {
     let (mechanics, watch) =
         (system.mechanics(), Watch::start(&settings.monitor, settings.time_limit));
-    let course = Course {
+    let scenario = Scenario {
         system: mechanics,
         start: &Snapshot::start(mechanics),
         horizon,
@@ -54,9 +54,9 @@ pub fn replay<D: Dimension>(
         field: None,
     };
     if settings.method != Method::Paper {
-        return Ok(Trajectory::new(system, (D::engine().run)(&course, settings, &watch)?));
+        return Ok(Trajectory::new(system, (D::engine().run)(&scenario, settings, &watch)?));
     }
-    course.check(settings)?;
+    scenario.check(settings)?;
     let mut simulator = Simulator::new(system, settings)?;
     simulator.runner.horizon = Some(horizon);
     for leg in schedule(horizon, controls.len(), settings.fixed_steps(), 1) {

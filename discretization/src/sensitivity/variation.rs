@@ -11,7 +11,7 @@ use super::{Direction, Doubt, propagate};
 use crate::group::{Group, Point};
 use crate::monitor::Watch;
 use crate::outcome::{Error, Halt};
-use crate::run::{Course, Motion, Snapshot};
+use crate::run::{Motion, Scenario, Snapshot};
 use crate::settings::{Method, SimulationSettings};
 
 /// The step of a parameter, as a share of its size. It balances round-off and curvature.
@@ -112,7 +112,7 @@ impl<M: Mechanics> Family<'_, M> {
     ) -> Result<Motion<M>, Error> {
         let Experiment { system, controls } = experiment;
         let (start, horizon) = (&Snapshot::start(system), self.horizon);
-        Course { system, start, horizon, controls, field: None }.record(
+        Scenario { system, start, horizon, controls, field: None }.record(
             settings,
             &self.watch,
             detailed,

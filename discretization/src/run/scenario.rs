@@ -15,7 +15,7 @@ const KEPT_STATES: usize = 4096;
 const REFINEMENTS: [usize; 2] = [1 << 10, 1 << 24];
 
 /// Everything that fixes a motion.
-pub(crate) struct Course<'a, M: Mechanics> {
+pub(crate) struct Scenario<'a, M: Mechanics> {
     pub system: &'a M,
     pub start: &'a Snapshot,
     pub horizon: f64,
@@ -48,7 +48,7 @@ pub(crate) fn schedule(
     })
 }
 
-impl<M: Mechanics> Course<'_, M> {
+impl<M: Mechanics> Scenario<'_, M> {
     pub fn check(&self, settings: &SimulationSettings) -> Result<(), Error> {
         require_duration("horizon", self.horizon)?;
         require("controls", self.controls.len() as f64, 1.0..=1e6, "between 1 and 1000000 rows")?;
