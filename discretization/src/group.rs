@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tangere_model::Scalar;
-use tangere_model::kernel::linear::{axpy, largest, length, zero};
+use tangere_model::kernel::linear::{axpy, dot, largest, length, zero};
 use tangere_model::kernel::{Alarm, Island, Layout, Mass, Mechanics, Root, Triple};
 
 use crate::scales::Scales;
@@ -54,6 +54,7 @@ impl<S: Scalar> Point<S> {
         shares.clone_into(&mut self.shares);
     }
 
+    /// The vector that [`unpack`](Self::unpack) takes.
     pub fn pack(&self) -> Vec<S> {
         [self.q.as_slice(), &self.v, &self.shares].concat()
     }
@@ -71,9 +72,16 @@ pub(crate) struct Group<M: Mechanics> {
     pub alarm: Alarm,
     /// How far its bodies reach from the origin, apart from their coordinates, in m.
     extent: f64,
-    /// Room for the arguments of a field, and for its result.
-    observed: [Vec<f64>; 3],
+    field_call: FieldCall,
     scratch: Vec<f64>,
+}
+
+/// Room for the arguments of a field, and for its result.
+#[derive(Default)]
+struct FieldCall {
+    poses: Vec<f64>,
+    velocities: Vec<f64>,
+    result: Vec<f64>,
 }
 
 impl<M: Mechanics> Group<M> {
@@ -88,13 +96,14 @@ impl<M: Mechanics> Group<M> {
             scales: Scales::default(),
             alarm: Alarm::default(),
             extent: 0.0,
-            observed: Default::default(),
+            field_call: FieldCall::default(),
             scratch: Vec::new(),
         };
         group.measure_extent([0.0; 3]);
         group
     }
 
+    /// Becomes the group of an island, whose positions are measured from `origin`.
     pub fn select(&mut self, island: &Island, origin: Triple) {
         self.mechanics.select(&island.trees, &island.interfaces, origin);
         self.mechanics.anchor(&mut self.placement);
@@ -126,13 +135,17 @@ impl<M: Mechanics> Group<M> {
     /// Whether one evaluation takes long enough to look at the clock for.
     #[inline]
     pub fn is_large(&self) -> bool {
-        self.size() > 12
+        /// Up to so many velocities, an evaluation takes microseconds.
+        const SMALL: usize = 12;
+        self.size() > SMALL
     }
 
     /// The round-off in a point's acceleration, which large forces on a light body make, in m/s².
     #[inline]
     pub fn noise(&self, point: &Point) -> f64 {
-        8.0 * f64::EPSILON * largest(point.forces.iter().copied()) / self.layout().lightest
+        /// The round-off in a sum of a few forces.
+        const ROUND_OFF: f64 = 8.0 * f64::EPSILON;
+        ROUND_OFF * largest(point.forces.iter().copied()) / self.layout().lightest
     }
 
     /// Places the bodies at a state.
@@ -174,10 +187,10 @@ impl<M: Mechanics> Group<M> {
         force.resize(v.len(), 0.0);
         let mut input = &self.forcing.input;
         if let Some(field) = &self.forcing.field {
-            let [poses, velocities, result] = &mut self.observed;
-            let sizes = self.mechanics.observed_sizes();
-            poses.resize(sizes[0], 0.0);
-            velocities.resize(sizes[1], 0.0);
+            let FieldCall { poses, velocities, result } = &mut self.field_call;
+            let [pose_entries, velocity_entries] = self.mechanics.observed_sizes();
+            poses.resize(pose_entries, 0.0);
+            velocities.resize(velocity_entries, 0.0);
             zero(result, input.len());
             self.mechanics.observe(&self.placement, poses, velocities);
             field(time, poses, velocities, input, result);
@@ -218,7 +231,7 @@ impl<M: Mechanics> Group<M> {
         self.factorise();
         b.clone_into(&mut self.scratch);
         self.inertia.multiply_all(self.mechanics.layout(), &mut self.scratch);
-        tangere_model::kernel::linear::dot(a, &self.scratch)
+        dot(a, &self.scratch)
     }
 
     /// Measures the scales at a point.

@@ -25,13 +25,35 @@
 //! assert!((motion.events()[0].time - 1.0).abs() < 1e-12);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Inside
+//!
+//! Each module imports only from those above it. Numbers such as (14) are those of the equations in
+//! "the paper": Dietz, Nurkanović, Albrecht and Diehl, arXiv 2403.13931.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `method`, `outcome`, `monitor`, `settings`, `report` | What a run is asked, and how it ends |
+//! | `scales`, `group` | The tolerances; some trees of bodies that are integrated together |
+//! | `radau`, `stage` | The Runge-Kutta tables, and the equations of a stage |
+//! | `mode`, `log`, `contacts` | An active set; what is recorded; impacts and the choice of a mode |
+//! | `stepping` | Moreau-Jean time-stepping |
+//! | `transcription` | The stage equations as rows for the interior-point method |
+//! | `fesd` | One group, element by element |
+//! | `run`, `events` | Whole motions with dense output; their events and forces for users |
+//! | `sensitivity` | Derivatives of a stored motion |
+//! | `control` | The planner |
+//! | `paper` | The paper's own MPCC |
+//! | [`generic`], [`planar`], [`spatial`] | The public types and functions |
 
 mod contacts;
 mod control;
+mod events;
 mod fesd;
 pub mod generic;
 mod group;
 mod log;
+mod method;
 mod mode;
 mod monitor;
 mod outcome;
@@ -48,7 +70,8 @@ mod stage;
 mod stepping;
 mod transcription;
 
+pub use method::Method;
 pub use monitor::{Monitor, Progress};
 pub use outcome::{Error, Status};
-pub use settings::{ControlSettings, Method, SimulationSettings};
+pub use settings::{ControlSettings, SimulationSettings};
 pub use tangere_model::{Scalar, StateFunction};

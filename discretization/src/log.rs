@@ -74,8 +74,9 @@ pub(crate) struct Piece {
     pub ended_by: Option<Guard>,
     /// Whether nothing moves in it.
     pub rests: bool,
-    /// Whether it is a bridge, and whether a gap just touches zero in it.
+    /// Whether it is a bridge: one short time step across an instant that no mode describes.
     pub bridges: bool,
+    /// Whether a gap just touches zero in it.
     pub grazes: bool,
 }
 
@@ -106,7 +107,7 @@ pub(crate) struct Log {
 }
 
 /// A patch is known by its two parts, whichever corners bound it.
-fn hash(row: &Row, is_patch: bool) -> usize {
+fn feature_hash(row: &Row, is_patch: bool) -> usize {
     let words = match *row {
         Row::Gap(contact) if is_patch => {
             let [a, b] = contact.corner.parts;
@@ -207,6 +208,7 @@ impl Log {
         self.impulses.clear();
     }
 
+    /// Sums the impulses of each owner, and makes an impact of each sum that is not `faint`.
     fn publish_impacts(&mut self, faint: f64, time: f64) {
         self.impulses.sort_by_key(|&(owner, _)| owner);
         self.impulses.dedup_by(|(owner, later), (same, total)| {
@@ -257,6 +259,7 @@ impl Log {
     }
 }
 
+/// Writes what the law's answer loads, with one entry for each owner, in their order.
 fn list_loadings(mechanics: &impl Mechanics, law: &ContactLaw, out: &mut Vec<Loading>) {
     let (keys, forces) = (&law.rows.keys, &law.reaction.forces);
     let mut loaded =
@@ -267,7 +270,7 @@ fn list_loadings(mechanics: &impl Mechanics, law: &ContactLaw, out: &mut Vec<Loa
         while loaded.next_if(|next| next.interface() == row.interface()).is_some() {
             is_patch = true;
         }
-        let features = Some(hash(row, is_patch));
+        let features = Some(feature_hash(row, is_patch));
         out.extend(mechanics.owner(row).map(|owner| Loading { owner, features, slip: None }));
     }
     for own in &law.rows.laws {

@@ -1,10 +1,13 @@
 //! How a run ends, and how it can be refused.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use tangere_model::kernel::Alarm;
 use tangere_model::planar::SystemError;
 use thiserror::Error;
+
+use crate::method::Method;
 
 /// How a simulation or a search for a plan ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +43,7 @@ impl fmt::Display for Status {
 pub enum Error {
     /// A number is outside its range.
     #[error("{}`{field}` is {value}, and must be {requirement}",
-        .body.as_ref().map_or_else(String::new, |name| format!("body {name:?}: ")))]
+        body_prefix(.body))]
     #[non_exhaustive]
     InvalidValue {
         /// The body that it belongs to, if any.
@@ -104,9 +107,9 @@ pub enum Error {
         "nothing is actuated, so no goal can be reached: give a body or a joint a control with a limit above 0"
     )]
     NothingActuated,
-    /// [`Method::Paper`](crate::Method::Paper) was asked for something that the paper does not have.
+    /// [`Method::Paper`] was asked for something that the paper does not have.
     #[error("{}`{field}` is outside the method paper, which {scope}: remove it, or use the method fesd",
-        .body.as_ref().map_or_else(String::new, |name| format!("body {name:?}: ")))]
+        body_prefix(.body))]
     #[non_exhaustive]
     OutsidePaper {
         /// The body that it belongs to, if any.
@@ -121,25 +124,33 @@ pub enum Error {
     #[non_exhaustive]
     CannotPlan {
         /// The method.
-        method: crate::Method,
+        method: Method,
     },
     /// The method gives no derivatives.
     #[error("the method {method} gives no derivatives: use fesd")]
     #[non_exhaustive]
     CannotDifferentiate {
         /// The method.
-        method: crate::Method,
+        method: Method,
     },
     /// The state does not fit the system.
     #[error(transparent)]
     System(#[from] SystemError),
 }
 
+fn body_prefix(body: &Option<String>) -> String {
+    body.as_ref().map_or_else(String::new, |name| format!("body {name:?}: "))
+}
+
+/// The numbers whose squares and products are still far from overflow.
+pub(crate) const FINITE: RangeInclusive<f64> = -1e30..=1e30;
+pub(crate) const FINITE_IN_WORDS: &str = "a finite number, at most 1e30 in size";
+
 /// Checks that `value` lies in `range`.
 pub(crate) fn require(
     field: &'static str,
     value: f64,
-    range: std::ops::RangeInclusive<f64>,
+    range: RangeInclusive<f64>,
     requirement: &'static str,
 ) -> Result<(), Error> {
     require_of(None, field, value, range, requirement)
@@ -150,7 +161,7 @@ pub(crate) fn require_of(
     body: Option<&str>,
     field: &'static str,
     value: f64,
-    range: std::ops::RangeInclusive<f64>,
+    range: RangeInclusive<f64>,
     requirement: &'static str,
 ) -> Result<(), Error> {
     let error = || Error::InvalidValue { body: body.map(str::to_owned), field, value, requirement };
@@ -158,7 +169,7 @@ pub(crate) fn require_of(
 }
 
 pub(crate) fn require_duration(field: &'static str, seconds: f64) -> Result<(), Error> {
-    require(field, seconds, 1e-15..=1e12, "a positive time, at most 1e12 s")
+    require(field, seconds, 1e-15..=1e12, "a positive time, from 1e-15 to 1e12 s")
 }
 
 /// Checks that `values` are `expected` finite numbers.
@@ -170,7 +181,7 @@ pub(crate) fn require_vector(
     if values.len() != expected {
         return Err(Error::Length { field, found: values.len(), expected });
     }
-    values.iter().try_for_each(|&value| require(field, value, -1e30..=1e30, "a finite number"))
+    values.iter().try_for_each(|&value| require(field, value, FINITE, FINITE_IN_WORDS))
 }
 
 /// Why a step, or a run, stopped early.

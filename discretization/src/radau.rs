@@ -107,6 +107,7 @@ fn nodes(stages: usize) -> [f64; MAX_STAGES] {
         }
         now > before
     };
+    // No two zeros share one of 32 equal cells. The last cell holds the zero at 1, which is known.
     let cells = (0..31).map(|k| (f64::from(k) / 32.0, f64::from(k + 1) / 32.0));
     let mut nodes = [1.0; MAX_STAGES];
     for (node, (mut low, mut high)) in

@@ -41,7 +41,7 @@ pub struct Counts {
     pub elements: usize,
     /// Elements that ended at a switch.
     pub switches: usize,
-    /// Elements that were cut and solved again, for their error or for that iteration.
+    /// Elements that were solved again shorter, as their error was too large or their iteration failed.
     pub rejected: usize,
     /// Iterations on the stage equations, by substitution or by Newton's method.
     pub newton_iterations: usize,

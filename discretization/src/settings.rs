@@ -1,39 +1,16 @@
 //! The settings of a simulation, and of a search for a plan.
 
-use std::fmt;
 use std::time::Duration;
 
-use crate::Monitor;
+pub(crate) use crate::method::Method;
+use crate::monitor::Monitor;
 use crate::outcome::{Error, require};
 
-/// How the motion is computed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// FESD-J. The active set comes from the geometry, and from the interior-point method where
-    /// that fails.
-    #[default]
-    Fesd,
-    /// FESD-J, with the active set of every step found by the interior-point method.
-    FesdHomotopy,
-    /// Moreau-Jean time-stepping, of first order. It has no elements and no stages.
-    TimeStepping,
-    /// The paper's own MPCC, in which every stage carries the distance problem of every pair of
-    /// bodies. It takes frictionless, inelastic systems of convex bodies, and has no error control:
-    /// without `steps`, a simulation takes 100. The result has an [`Mpcc`](crate::planar::Mpcc).
-    Paper,
-}
-
-impl fmt::Display for Method {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Fesd => "fesd",
-            Self::FesdHomotopy => "fesd-homotopy",
-            Self::TimeStepping => "time-stepping",
-            Self::Paper => "paper",
-        })
-    }
-}
+/// The tolerance of FESD-J if none is set, and that of time-stepping, which is of first order.
+const TOLERANCE: f64 = 1e-10;
+const STEPPING_TOLERANCE: f64 = 1e-3;
+/// The steps of the method paper if none are set. It has no error control to fall back on.
+const PAPER_STEPS: usize = 100;
 
 /// The settings of a simulation. By default it is FESD-J of order 7 with error control.
 #[derive(Clone, Debug)]
@@ -69,7 +46,8 @@ impl SimulationSettings {
         self
     }
 
-    /// Takes this many steps of equal length, with no error control unless a tolerance is set.
+    /// Takes this many steps of equal length, with no error control. If a
+    /// [`tolerance`](Self::tolerance) is set too, that chooses the steps instead.
     pub fn steps(mut self, steps: usize) -> Self {
         self.steps = Some(steps);
         self
@@ -111,7 +89,8 @@ impl SimulationSettings {
 
     /// The tolerance in force, if there is error control.
     pub(crate) fn error_control(&self) -> Option<f64> {
-        let default = if self.method == Method::TimeStepping { 1e-3 } else { 1e-10 };
+        let default =
+            if self.method == Method::TimeStepping { STEPPING_TOLERANCE } else { TOLERANCE };
         let adaptive = self.steps.is_none() && self.method != Method::Paper;
         self.tolerance.or(adaptive.then_some(default))
     }
@@ -123,7 +102,7 @@ impl SimulationSettings {
 
     /// The steps of a whole simulation that has no error control.
     pub(crate) fn fixed_steps(&self) -> usize {
-        self.steps.unwrap_or(100)
+        self.steps.unwrap_or(PAPER_STEPS)
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
@@ -134,7 +113,8 @@ impl SimulationSettings {
             require("steps", steps, 1.0..=1e6, "between 1 and 1000000")?;
         }
         check_grid(self.elements, self.stages)?;
-        require("tolerance", self.tolerance.unwrap_or(0.1), 1e-14..=1.0, "between 1e-14 and 1")
+        let tolerance = self.tolerance.unwrap_or(TOLERANCE);
+        require("tolerance", tolerance, 1e-14..=1.0, "between 1e-14 and 1")
     }
 }
 
@@ -190,8 +170,8 @@ impl ControlSettings {
         self
     }
 
-    /// How many first motions compete in a round, 24 by default. More find better plans, in proportionally
-    /// more time.
+    /// How many initial guesses compete in a round, 24 by default. More take longer, and may find
+    /// a better plan.
     pub fn starts(mut self, starts: usize) -> Self {
         self.starts = starts;
         self

@@ -7,9 +7,9 @@
 //! d_i = h Σ A_ij chart_rate(d_j, v_j),          q_i = retract(q_0, d_i).
 //! ```
 //!
-//! These are the paper's Runge-Kutta equations, with the positions in a chart about the element's
-//! start. What fixes `λ_i` is the matter of the method: a [mode](crate::mode) holds some rows, and
-//! an MPCC states complementarity pairs.
+//! These are the paper's Runge-Kutta equations (14), with the positions in a chart about the
+//! element's start. What fixes `λ_i` is the matter of the method: a [mode](crate::mode) holds some
+//! rows, and an MPCC states complementarity pairs.
 
 use tangere_model::Scalar;
 use tangere_model::kernel::Equations;
@@ -113,6 +113,7 @@ impl Collocation {
         stages: &mut [Point<S>],
         chart: &mut Chart<S>,
     ) {
+        /// It only ends the iteration of an element that turns too far to be kept.
         const ROUNDS: usize = 40;
         let (n, layout) = (start.v.len(), equations.layout());
         if !chart.resumes {

@@ -18,6 +18,12 @@ const ABRUPT: f64 = 4.0;
 const JAM: f64 = 1e3;
 /// A curved contact drifts in each step. It lasts within this many times `h²` of the acceleration.
 const DRIFT: f64 = 64.0;
+/// However long the step, a gap above this share of the smallest body is open.
+const WIDEST_CLOSED: f64 = 1e-3;
+/// However long the step, an approach at this share of the speed scale is an impact.
+const SUREST_IMPACT: f64 = 0.1;
+/// A jam changes a speed by at least this share of the speed scale.
+const FAINTEST_JAM: f64 = 0.01;
 
 /// The change of the velocity in a time step, without the rows.
 pub(crate) struct Kick<M: Mechanics> {
@@ -108,9 +114,8 @@ impl<M: Mechanics> TimeStepper<M> {
         let struck = log.recording && self.log_impact(group, point, length, allowance, log)?;
         self.contacts.press(group, length, Level::Velocity);
         self.contacts.collide(group, Some(&self.before), &mut point.v, allowance)?;
-        if !struck
-            && group.layout().apart(&point.v, &self.before) > 0.01 * scales.speed + JAM * gained
-        {
+        let jam = FAINTEST_JAM * scales.speed + JAM * gained;
+        if !struck && group.layout().apart(&point.v, &self.before) > jam {
             log.note_impulses(group, &self.contacts.law, point);
         }
         log.publish(group, &self.contacts.law, point.time);
@@ -120,6 +125,7 @@ impl<M: Mechanics> TimeStepper<M> {
         if point.v.iter().all(|v| v.is_finite()) { Ok(()) } else { Err(NoSolution) }
     }
 
+    /// Finds the gaps that count as closed in this step, and lifts resting ones out of their overlap.
     fn close_contacts(
         &mut self,
         group: &mut Group<M>,
@@ -128,7 +134,7 @@ impl<M: Mechanics> TimeStepper<M> {
         log: &mut Log,
     ) {
         let (scales, gained) = (group.scales, length * group.scales.acceleration());
-        let reach = scales.closed() + (DRIFT * length * gained).min(1e-3 * scales.length);
+        let reach = scales.closed() + (DRIFT * length * gained).min(WIDEST_CLOSED * scales.length);
         let overlap = self.contacts.find(group, point, reach);
         log.penetration = log.penetration.max(overlap);
         // Only a contact at rest is lifted out: lifting a bounce would keep it going.
@@ -142,6 +148,7 @@ impl<M: Mechanics> TimeStepper<M> {
         }
     }
 
+    /// Widens the log's boxes to hold a point.
     fn enclose(&mut self, group: &mut Group<M>, point: &Point, log: &mut Log) {
         if !log.boxes.is_empty() {
             group.mechanics.clear_sweep(&mut self.sweep);
@@ -161,7 +168,7 @@ impl<M: Mechanics> TimeStepper<M> {
         log: &mut Log,
     ) -> Result<bool, NoSolution> {
         let (scales, approach) = (group.scales, self.contacts.approach());
-        let explained = |rate: f64| (ABRUPT * length * rate).min(0.1 * scales.speed);
+        let explained = |rate: f64| (ABRUPT * length * rate).min(SUREST_IMPACT * scales.speed);
         if approach == 0.0 || approach <= explained(scales.acceleration()).max(scales.rebound()) {
             return Ok(false);
         }

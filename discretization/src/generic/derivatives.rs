@@ -28,7 +28,8 @@ pub struct Derivative<D: tangere_model::generic::Dimension> {
 ///
 /// A parameter may stand for anything in the system: a first velocity, a mass, a size, a coefficient.
 /// `build` is also called at nearby values, and may fail at those. The derivatives hold through
-/// impacts, sticking and slipping. `docs/derivatives.md` says where there are none.
+/// impacts, sticking and slipping. There are none where a change would alter the sequence of
+/// switches and so bend the motion, as when bodies graze: [`Derivatives::get`] then says why.
 ///
 /// ```
 /// use tangere_discretization::SimulationSettings;

@@ -5,7 +5,6 @@
 mod control;
 mod derivatives;
 mod engine;
-mod report;
 mod simulation;
 mod simulator;
 mod trajectory;
@@ -17,13 +16,21 @@ pub use control::{
 };
 pub use derivatives::{Derivative, Derivatives, differentiate, differentiate_replay};
 pub use engine::Dimension;
-pub use report::{ContactForce, Event};
 pub use simulation::{replay, simulate, simulate_batch};
 pub use simulator::Simulator;
 pub use tangere_model::generic::*;
 pub use trajectory::Trajectory;
 
-/// A value of the method paper, which has the plane alone, as that of a dimension that is the plane.
+pub use crate::events::{ContactForce, Event};
+use crate::outcome::Error;
+
+/// The system as the method paper takes it, which has the plane alone.
+fn in_plane<D: Dimension>(system: &System<D>) -> Result<&System<Plane>, Error> {
+    let outside = Error::OutsidePaper { body: None, field: "dimension", scope: "is planar" };
+    (system as &dyn Any).downcast_ref().ok_or(outside)
+}
+
+/// A value of the method paper, as that of a dimension that is the plane.
 fn from_plane<A: Any, B: Any>(value: A) -> Option<B> {
     (&mut Some(value) as &mut dyn Any).downcast_mut().and_then(Option::take)
 }

@@ -3,16 +3,18 @@
 use rayon::prelude::*;
 
 use super::{Dimension, Simulator, System, Trajectory};
+use crate::method::Method;
 use crate::monitor::Watch;
 use crate::outcome::Error;
 use crate::run::{Scenario, Snapshot, schedule};
-use crate::settings::{Method, SimulationSettings};
+use crate::settings::SimulationSettings;
 
 /// Simulates a system from its initial state.
 ///
 /// # Errors
-/// If the horizon or a setting is out of range. A run that stops early is no error: it returns the
-/// motion so far, with a status and a message.
+/// If the horizon or a setting is out of range, or under [`Method::Paper`] the system is outside
+/// the paper. A run that stops early is no error: it returns the motion so far, with a status and
+/// a message.
 pub fn simulate<D: Dimension>(
     system: &System<D>,
     horizon: f64,
@@ -44,8 +46,7 @@ pub fn replay<D: Dimension>(
     controls: &[Vec<f64>],
     settings: &SimulationSettings,
 ) -> Result<Trajectory<D>, Error> {
-    let (mechanics, watch) =
-        (system.mechanics(), Watch::start(&settings.monitor, settings.time_limit));
+    let mechanics = system.mechanics();
     let scenario = Scenario {
         system: mechanics,
         start: &Snapshot::start(mechanics),
@@ -54,14 +55,15 @@ pub fn replay<D: Dimension>(
         field: None,
     };
     if settings.method != Method::Paper {
+        let watch = Watch::start(&settings.monitor, settings.time_limit);
         return Ok(Trajectory::new(system, (D::engine().run)(&scenario, settings, &watch)?));
     }
     scenario.check(settings)?;
     let mut simulator = Simulator::new(system, settings)?;
     simulator.runner.horizon = Some(horizon);
-    for leg in schedule(horizon, controls.len(), settings.fixed_steps(), 1) {
-        simulator.set_controls(&controls[leg.interval])?;
-        if !simulator.advance_to(leg.end) {
+    for batch in schedule(horizon, controls.len(), settings.fixed_steps(), 1) {
+        simulator.set_controls(&controls[batch.interval])?;
+        if !simulator.advance_to(batch.end) {
             break;
         }
     }

@@ -7,12 +7,13 @@ use std::sync::Arc;
 use tangere_model::kernel::linear::axpy;
 use tangere_model::kernel::tree::Forest;
 
-use super::{Dimension, Plane, State, System, Trajectory};
+use super::{Dimension, Plane, State, System, Trajectory, in_plane};
+use crate::method::Method;
 use crate::monitor::Watch;
 use crate::outcome::{Error, Halt, Status, require_duration};
 use crate::paper;
 use crate::run::{Motion, Runner, Snapshot, check_input};
-use crate::settings::{Method, SimulationSettings};
+use crate::settings::SimulationSettings;
 
 /// Steps a system forward, under inputs that can change from step to step.
 ///
@@ -40,21 +41,21 @@ impl<D: Dimension> Simulator<D> {
     /// A simulator at time zero, in the system's initial state.
     ///
     /// Each call to [`step`](Self::step) is one step: with error control unless the settings have
-    /// `steps` and no tolerance. The time limit holds for each call.
+    /// `steps` and no tolerance, or the method is time-stepping or the paper's. The time limit
+    /// holds for each call.
     ///
     /// # Errors
     /// If a setting is out of range. Under [`Method::Paper`], also if the system is outside the paper.
     pub fn new(system: &System<D>, settings: &SimulationSettings) -> Result<Self, Error> {
         settings.check()?;
-        let paper = (settings.method == Method::Paper).then(|| {
-            let outside =
-                Error::OutsidePaper { body: None, field: "dimension", scope: "is planar" };
-            paper::Stepper::new((system as &dyn Any).downcast_ref().ok_or(outside)?, settings)
-        });
+        let paper = match settings.method {
+            Method::Paper => Some(paper::Stepper::new(in_plane(system)?, settings)?),
+            _ => None,
+        };
         let mechanics = system.mechanics();
         let motion = Motion::new(mechanics, Snapshot::start(mechanics), settings.dense_stages());
         Ok(Self {
-            paper: paper.transpose()?,
+            paper,
             settings: settings.clone(),
             trajectory: Trajectory::new(system, motion),
             runner: (D::engine().runner)(mechanics, settings),
@@ -99,7 +100,7 @@ impl<D: Dimension> Simulator<D> {
     /// [inputs of the joints](System::inputs). `q` and `v` are those of a [`State`].
     ///
     /// It should be smooth within a step, and depend on its arguments alone: it is called at trial
-    /// states, and again for dense output.
+    /// states, and again for dense output. Under [`Method::Paper`], a step with a force fails.
     pub fn set_force(
         &mut self,
         force: impl Fn(f64, &[f64], &[f64], &mut [f64]) + Send + Sync + 'static,

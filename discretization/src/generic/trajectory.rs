@@ -26,7 +26,9 @@ pub struct Trajectory<D: Dimension> {
 }
 
 fn state_of<D: Dimension>(snapshot: &Snapshot, system: &System<D>) -> State<D> {
-    let ([poses, velocities], mut turns) = (snapshot.observe(system.mechanics()), Point::default());
+    let [poses, velocities] = snapshot.observe(system.mechanics());
+    // A quaternion does not show a hinge's whole turns, so such a state keeps its coordinates too.
+    let mut turns = Point::default();
     if D::ORIENTATION > D::ANGULAR && !system.joints().is_empty() {
         snapshot.in_world(system.mechanics(), &mut turns);
     }
@@ -85,7 +87,8 @@ impl<D: Dimension> Trajectory<D> {
         self.motion.penetration
     }
 
-    /// The largest `|min(gap, force)|` at the end of an element, in metres and newtons.
+    /// The largest `|min(gap, force)|` at the end of an element, in metres and newtons. Under the
+    /// method paper it is [`Mpcc::complementarity`].
     pub fn complementarity(&self) -> f64 {
         self.motion.complementarity
     }
@@ -100,8 +103,8 @@ impl<D: Dimension> Trajectory<D> {
         self.mpcc.as_ref()
     }
 
-    /// The start and the length of each element that moved the body in `slot`. Time-stepping keeps
-    /// at most a few thousand, each of several steps.
+    /// The start and the length of each element that moved the body in `slot`. A whole simulation
+    /// by time-stepping joins its steps into a few thousand, or one for each interval if that is more.
     pub fn elements(&self, slot: usize) -> impl Iterator<Item = (f64, f64)> + '_ {
         let body = self.motion.system.model().movable().get(slot);
         let tree = body.and_then(|&body| self.motion.system.tree_of(Owner::Table(body)));

@@ -4,6 +4,10 @@ use tangere_model::kernel::linear::axpy;
 
 use crate::radau::Radau;
 
+/// The place of `alpha` in `z`, and those of the first coordinates of `p`, `y1` and `y2`.
+pub(super) const ALPHA: usize = 2;
+pub(super) const POINTS: [usize; 3] = [0, 3, 5];
+
 /// One copy of a distance problem, and the force or the impulse that acts at its point.
 #[derive(Clone, Debug)]
 pub(super) struct Contact<T> {
@@ -18,15 +22,12 @@ pub(super) struct Contact<T> {
 }
 
 impl<T: Copy> Contact<T> {
-    /// The place of `alpha` in `z`.
-    pub const ALPHA: usize = 2;
-
     pub fn point(&self) -> [T; 2] {
         [self.z[0], self.z[1]]
     }
 
     pub fn alpha(&self) -> T {
-        self.z[Self::ALPHA]
+        self.z[ALPHA]
     }
 
     pub fn map<U>(&self, read: &impl Fn(T) -> U) -> Contact<U> {
@@ -57,13 +58,14 @@ impl<T: Copy> Point<T> {
     }
 }
 
+/// A finite element: an impact, and then the stages.
 #[derive(Clone, Debug)]
 pub(super) struct Element<T> {
     /// Its length, over the even length.
     pub share: T,
     /// The state at its start, after the impulses that its contacts hold.
     pub impact: Point<T>,
-    /// The distance problems of the Euler check.
+    /// The distance problems of the Euler check (9). There are none without switch detection.
     pub ahead: Vec<Contact<T>>,
     pub stages: Vec<Point<T>>,
 }

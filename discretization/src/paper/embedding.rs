@@ -4,9 +4,10 @@ use std::array::from_fn;
 
 use tangere_solver::Expr;
 
-use super::element::Contact;
+use super::element::{ALPHA, Contact};
 use super::lagrangian::{Pair, Units};
-use super::program::{FREE, POSITIVE, Program, Unknown};
+use super::program::{Program, Unknown};
+use crate::transcription::{FREE, POSITIVE, ZERO};
 
 /// A distance problem in the MPCC, and its normal (5).
 pub(super) struct Embedded<'a> {
@@ -59,7 +60,7 @@ impl<'a> Embedding<'_, 'a> {
             program.equate(circle, 2.0 * shape.padding() * self.travel());
         }
         for (k, slope) in slopes.into_iter().enumerate() {
-            program.equate(slope, if k == Contact::<f64>::ALPHA { 1.0 } else { pair.size.recip() });
+            program.equate(slope, if k == ALPHA { 1.0 } else { pair.size.recip() });
         }
         (faces, normal)
     }
@@ -72,12 +73,12 @@ impl<'a> Embedding<'_, 'a> {
     ) -> Embedded<'a> {
         let (guess, gap) = (self.guess, self.units.gap(self.pair));
         let z: [Unknown; 7] = from_fn(|k| match k {
-            Contact::<f64>::ALPHA => program.unknown(guess.z[k], [self.least, f64::INFINITY], gap),
+            ALPHA => program.unknown(guess.z[k], [self.least, f64::INFINITY], gap),
             _ => program.unknown(guess.z[k], FREE, self.travel()),
         });
         let multipliers = self.multipliers(program);
         let slacks = self.pair.offsets.iter().enumerate().map(|(face, offset)| {
-            let bounds = if held(face) { [0.0; 2] } else { POSITIVE };
+            let bounds = if held(face) { ZERO } else { POSITIVE };
             program.unknown(guess.slacks.get(face).copied().unwrap_or(0.0), bounds, gap * offset)
         });
         let slacks: Vec<Unknown> = slacks.collect();
@@ -93,8 +94,8 @@ impl<'a> Embedding<'_, 'a> {
     /// least that value. That needs no pairs, and the Lagrangian then depends on neither `p` nor `alpha`.
     pub fn lower_bound(&self, program: &mut Program<'a>) -> Contact<Unknown> {
         let z: [Unknown; 7] = from_fn(|k| match k {
-            Contact::<f64>::ALPHA => Unknown::constant(self.least),
-            0 | 1 => Unknown::constant(self.guess.z[k]),
+            ALPHA => Unknown::constant(self.least),
+            ..ALPHA => Unknown::constant(self.guess.z[k]),
             _ => program.unknown(self.guess.z[k], FREE, self.travel()),
         });
         let multipliers = self.multipliers(program);

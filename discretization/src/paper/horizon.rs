@@ -162,12 +162,7 @@ impl Horizon<'_> {
                 let gap = |stage: &Point<f64>| stage.contacts[k].alpha() - 1.0;
                 element.stages.iter().all(|stage| gap(stage) <= near * units.gap(pair))
             });
-            Draft {
-                guess: element.clone(),
-                crossed: crossed.collect(),
-                pins: Vec::new(),
-                foresight: 1.0,
-            }
+            Draft { guess: element.clone(), crossed: crossed.collect(), pin: None, foresight: 1.0 }
         };
         let drafts: Vec<Draft> = guess.elements.iter().map(draft).collect();
         let duration = transcription.program.unknown(guess.duration, self.durations, units.time);

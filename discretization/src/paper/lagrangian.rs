@@ -7,11 +7,16 @@ use tangere_model::kernel::linear::largest;
 use tangere_model::kernel::{Equations, Formula, Mass};
 use tangere_model::planar::{DistanceProblem, PaddedPolygon, System, distance};
 
-use super::element::{Contact, Point};
+use super::element::{Contact, Element, Point};
 use crate::group::Group;
 
 /// A face is active if it has more than this share of the multipliers.
 pub(super) const ACTIVE: f64 = 1e-6;
+/// A force, an impulse or a slack below this share of its unit is the solver's round-off.
+pub(super) const FAINT: f64 = 1e-6;
+/// The lengths of a pair's `q` and of its `z`.
+const POSES: usize = 6;
+const PRIMALS: usize = 7;
 
 /// Every two bodies of which one can move, the earlier one first.
 pub(super) fn body_pairs(system: &System) -> impl Iterator<Item = [usize; 2]> + '_ {
@@ -49,8 +54,9 @@ impl Pair {
         let members = bodies.map(|body| &system.bodies()[body]);
         let shapes = members.map(|body| body.parts()[0].clone());
         let problem = DistanceProblem::new(&shapes[0], &shapes[1]);
-        let residuals = Formula::record(13 + problem.constraint_count(), |x| {
-            let (q, z, multipliers) = (from_fn(|k| x[k]), from_fn(|k| x[6 + k]), &x[13..]);
+        let residuals = Formula::record(POSES + PRIMALS + problem.constraint_count(), |x| {
+            let (q, z) = (from_fn(|k| x[k]), from_fn(|k| x[POSES + k]));
+            let multipliers = &x[POSES + PRIMALS..];
             let constraints = problem.constraints(&q, &z);
             let stationarity = problem.stationarity(&q, &z, multipliers);
             constraints.chain(stationarity).chain(problem.normal(&q, &z, multipliers)).collect()
@@ -108,6 +114,7 @@ impl Pair {
 
     /// How far `z` is beyond a face, and the face's normal.
     pub fn face(&self, q: &[f64], z: &[f64; 7], face: usize) -> (f64, [f64; 2]) {
+        // All three points move alike, and `alpha` takes a direction beyond the two.
         let moved: [Dual<f64, 2>; 7] = from_fn(|k| Dual::variable(z[k], [0, 1, 2, 0, 1, 0, 1][k]));
         let (problem, poses) = (self.problem(), self.poses(q, f64::from).map(Dual::from));
         let constraint = problem.constraints(&poses, &moved).nth(face);
@@ -191,6 +198,26 @@ impl Lagrangian {
         Point { contacts: self.pairs.iter().map(|pair| pair.solve(&q)).collect(), q, v }
     }
 
+    /// The equal steps at which a path is searched, if a point goes as far as `travel` along it.
+    pub fn samples(&self, travel: f64) -> usize {
+        /// So many for each quarter of the smallest body, up to so many quarters.
+        const SAMPLES: usize = 8;
+        const MOST_QUARTERS: f64 = 100.0;
+        SAMPLES * (1 + (4.0 * travel / self.length).min(MOST_QUARTERS) as usize)
+    }
+
+    /// The acceleration (6b) at a point, under its contact forces.
+    pub fn acceleration(&self, point: &Point<f64>, input: &[f64]) -> Vec<f64> {
+        let applied = self.coordinates.iter().zip(&point.v).zip(input);
+        let mut forces: Vec<f64> =
+            applied.map(|((own, v), input)| input + own.force - own.damping * v).collect();
+        for (pair, contact) in self.pairs.iter().zip(&point.contacts) {
+            let normal = pair.normal(&point.q, contact);
+            pair.coordinates().for_each(|(i, j)| forces[j] += normal[i] * contact.load);
+        }
+        forces.iter().zip(&self.coordinates).map(|(force, own)| force / own.mass).collect()
+    }
+
     /// The largest effect that a rate of the coordinates has on a point of a body.
     pub fn norm(&self, rates: impl IntoIterator<Item = f64>) -> f64 {
         largest(self.coordinates.iter().zip(rates).map(|(own, rate)| own.lever * rate))
@@ -224,5 +251,20 @@ impl Units {
     /// The unit of a force `λ`.
     pub fn force(self, pair: &Pair) -> f64 {
         self.impulse(pair) / self.time
+    }
+
+    /// Whether the force of a contact at a stage is more than the solver's round-off.
+    pub fn has_force(self, pair: &Pair, contact: &Contact<f64>) -> bool {
+        contact.load > FAINT * self.force(pair)
+    }
+
+    /// The same for the impulse of a contact at an impact.
+    pub fn has_impulse(self, pair: &Pair, contact: &Contact<f64>) -> bool {
+        contact.load > FAINT * self.impulse(pair)
+    }
+
+    /// Whether the pair of a `number` carries force at some stage of an element.
+    pub fn is_loaded(self, number: usize, pair: &Pair, element: &Element<f64>) -> bool {
+        element.stages.iter().any(|stage| self.has_force(pair, &stage.contacts[number]))
     }
 }

@@ -1,7 +1,7 @@
 //! The paper's own MPCC, solved by the interior-point method.
 //!
 //! Equation numbers are those of Dietz, Nurkanović, Albrecht and Diehl, arXiv 2403.13931.
-//! `docs/method.md` lists where this departs from them.
+//! `docs/paper.md` describes the method for its users.
 //!
 //! | Module | Its job |
 //! | --- | --- |
@@ -11,7 +11,7 @@
 //! | `program` | Scaled variables, rows and pairs, in the solver's model |
 //! | `embedding` | The distance problem, as unknowns and rows |
 //! | `transcription` | The paper's equations |
-//! | `guess`, `forecast` | Where the solver starts: on a given path; on the one that a step should take |
+//! | `guess`, `impulses`, `forecast` | Where the solver starts: on a given path; after an impact; on the path that a step should take |
 //! | `step` | Simulation: one MPCC a step |
 //! | `horizon`, `homotopy` | Optimal control: one MPCC in all; the coarser ones that lead to it |
 //! | `record` | The solution, as the user reads it |
@@ -22,6 +22,7 @@ mod forecast;
 mod guess;
 mod homotopy;
 mod horizon;
+mod impulses;
 mod lagrangian;
 mod program;
 mod record;

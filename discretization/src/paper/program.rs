@@ -3,30 +3,10 @@
 use tangere_model::kernel::{Formula, Operation};
 use tangere_solver::{Expr, Model};
 
-pub(super) const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
-pub(super) const POSITIVE: [f64; 2] = [0.0, f64::INFINITY];
+use crate::transcription::{POSITIVE, Value};
 
-/// A constant, or `offset + unit * x` for one variable `x` of the solver.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Unknown {
-    variable: Option<usize>,
-    offset: f64,
-    unit: f64,
-}
-
-impl Unknown {
-    pub fn constant(value: f64) -> Self {
-        Self { variable: None, offset: value, unit: 0.0 }
-    }
-
-    fn is_constant(self) -> bool {
-        self.variable.is_none()
-    }
-
-    pub fn at(self, x: &[f64]) -> f64 {
-        self.variable.map_or(self.offset, |k| self.offset + self.unit * x[k])
-    }
-}
+/// A constant, or a variable of the solver in its own unit. [`Program::value`] is its expression.
+pub(super) type Unknown = Value;
 
 pub(super) struct Program<'m> {
     pub model: &'m Model,
@@ -82,7 +62,8 @@ impl<'m> Program<'m> {
 
     /// One variable that is zero only where each of `terms` is at its lower bound.
     fn total(&mut self, terms: impl IntoIterator<Item = Unknown>) -> Unknown {
-        let terms: Vec<Unknown> = terms.into_iter().filter(|term| !term.is_constant()).collect();
+        let terms: Vec<Unknown> =
+            terms.into_iter().filter(|term| term.variable.is_some()).collect();
         match terms[..] {
             [] => Unknown::constant(0.0),
             [only] => only,

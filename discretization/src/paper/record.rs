@@ -4,15 +4,17 @@ use std::array::from_fn;
 use std::fmt;
 use std::sync::Arc;
 
+use tangere_model::generic::Plane;
 use tangere_model::planar::State;
 
 use super::element::{Contact, Element, Point};
 use super::lagrangian::{Lagrangian, Pair, Units};
+use crate::events;
 use crate::outcome::Status;
-use crate::planar::{ContactForce, Counts, Event, EventKind};
+use crate::report::{Counts, EventKind};
 
-/// A force or an impulse below this share of its unit is the solver's round-off.
-pub(super) const FAINT: f64 = 1e-6;
+type ContactForce = events::ContactForce<Plane>;
+type Event = events::Event<Plane>;
 
 /// One distance problem at one stage, read from the solver's unknowns.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,8 +47,7 @@ pub(super) struct Span {
 
 impl Span {
     fn is_loaded(&self, number: usize, pair: &Pair) -> bool {
-        let mut forces = self.element.stages.iter().map(|stage| stage.contacts[number].load);
-        forces.any(|force| force > FAINT * self.units.force(pair))
+        self.units.is_loaded(number, pair, &self.element)
     }
 
     /// The faces that are active within the element.
@@ -135,10 +136,10 @@ impl Mpcc {
     /// Adds the events at the start of the next element.
     fn note_switches(&mut self, next: &Span) {
         for (number, pair) in self.system.pairs.iter().enumerate() {
-            let (impact, event) =
-                (&next.element.impact, |kind| Event::new(next.start, kind, pair.bodies));
+            let impact = &next.element.impact;
+            let event = |kind| Event::new(next.start, kind, pair.bodies);
             let contact = &impact.contacts[number];
-            if contact.load > FAINT * next.units.impulse(pair) {
+            if next.units.has_impulse(pair, contact) {
                 self.events.push(Event {
                     point: Some(contact.point()),
                     impulse: Some(resultant(pair, &impact.q, contact).1),
@@ -252,7 +253,7 @@ impl Mpcc {
     }
 
     /// The contact forces at a time, from the polynomials through the stages of its element.
-    pub fn contacts_at(&self, time: f64) -> Vec<ContactForce> {
+    pub(crate) fn contacts_at(&self, time: f64) -> Vec<ContactForce> {
         let Some((span, tau)) = self.span_at(time) else { return Vec::new() };
         let q = span.element.state_at(tau, |point| &point.q);
         let loaded =

@@ -1,5 +1,6 @@
 //! What is within the paper.
 
+use tangere_model::kernel::Equations;
 use tangere_model::planar::{DistanceProblem, System};
 
 use crate::outcome::{Error, require};
@@ -64,7 +65,9 @@ pub(crate) fn check_scope(system: &System, request: Request) -> Result<(), Error
             "has only the forces, costs and bounds that a scene can state",
         );
     }
-    let size = faces as f64 * request.elements as f64 * (request.stages + 2) as f64;
+    // A lone body has no faces to state, and its coordinates take as much room.
+    let entries = faces.max(system.mechanics().layout().size());
+    let size = entries as f64 * request.elements as f64 * (request.stages + 2) as f64;
     let requirement = "at most 400000 in one MPCC of the method paper: use fewer bodies, elements or \
                        intervals, or the method fesd";
     require("faces", size, 0.0..=MOST_FACES, requirement)

@@ -8,9 +8,9 @@ use tangere_solver::{Iteration, Model, Phase, Settings, Solver};
 
 use super::element::{Element, Point};
 use super::forecast::{Forecast, Start};
-use super::lagrangian::{Lagrangian, Units};
+use super::lagrangian::{FAINT, Lagrangian, Units};
 use super::program::Unknown;
-use super::record::{FAINT, Mpcc};
+use super::record::Mpcc;
 use super::scope::{Request, check_scope};
 use super::transcription::{Draft, Pin, Scheme, Transcription};
 use crate::monitor::Watch;
@@ -21,12 +21,20 @@ use crate::settings::SimulationSettings;
 const EXTRA_ELEMENTS: usize = 2;
 /// A step is halved at most this many times.
 const MOST_HALVINGS: i32 = 12;
+/// A part of a step grows by up to this factor to reach the step's end, so that no sliver is left.
+const OVERREACH: f64 = 1.25;
+/// The forecast cuts a part to no less than this share, so that a wrong one cannot stall the step.
+const SHORTEST_CUT: f64 = 1.0 / 64.0;
 /// The unit of speed moves the smallest body by at least this share of its size in a step.
 const LEAST_TRAVEL: f64 = 1e-2;
 /// The Euler check of an element looks ahead in full if the element has this share of the step.
 const FULL_FORESIGHT: f64 = 0.04;
-/// The solver's target, and the largest residual of a row or a pair that is accepted.
+/// That of a shorter one looks ahead in proportion, down to this share.
+const LEAST_FORESIGHT: f64 = 1e-3;
+/// The solver's target; the residual of the rows at which it is stopped on a branch; and the largest
+/// residual of a row or a pair that is accepted.
 const TOLERANCE: f64 = 1e-9;
+const EXACT: f64 = 0.1 * TOLERANCE;
 const ACCEPTED: f64 = 1e-7;
 /// The first barrier parameter, as a share of sigma.
 const BARRIER: f64 = 1e-3;
@@ -54,6 +62,8 @@ struct Step<'a> {
     input: &'a [f64],
     units: Units,
     drafts: Vec<Draft>,
+    /// Whether the forecast has no switch in it.
+    is_quiet: bool,
 }
 
 /// An MPCC in the solver's terms.
@@ -68,6 +78,7 @@ struct Stated {
 struct Answer {
     elements: Vec<Element<f64>>,
     complementarity: f64,
+    units: Units,
 }
 
 /// Takes the steps of a simulation.
@@ -105,7 +116,7 @@ impl Stepper {
 
     /// The MPCC of the next step, with its start.
     pub fn model(&self, state: &State, input: &[f64], duration: f64) -> Model {
-        self.state(&self.lay_out(&self.start(state), input, duration, 0).0).model
+        self.state(&self.lay_out(&self.start(state), input, duration, 0)).model
     }
 
     /// Takes a step from `state` at the time `from`, and adds it to `record`. Returns the time that it
@@ -119,42 +130,42 @@ impl Stepper {
         watch: &Watch,
     ) -> (f64, Result<(), Halt>) {
         let (mut start, mut time, mut halvings) = (self.start(state), from, 0);
+        let part = |halvings: i32| (to - from) * 0.5_f64.powi(halvings);
         record.status = Status::Solved;
         while time < to {
-            let length = (to - from) * 0.5_f64.powi(halvings);
-            let end = if time + 1.25 * length < to { time + length } else { to };
-            let end = if halvings < MOST_HALVINGS {
-                self.reachable(&start, input, [time, end])
-            } else {
-                end
-            };
-            let found = self.solve_step(record, &start, input, end - time, watch);
-            if let Some((answer, units)) = found {
-                record.extend(&answer.elements, [time, end], input, units);
-                record.complementarity = record.complementarity.max(answer.complementarity);
-                let even = (end - time) / answer.elements.len() as f64;
-                let squares =
-                    answer.elements.iter().map(|element| (even * (element.share - 1.0)).powi(2));
-                record.objective += squares.sum::<f64>();
-                self.last = answer
-                    .elements
-                    .last()
-                    .map(|last| Start::after(&self.system, last, even, units));
-                (start, time, halvings) =
-                    (self.start(record.final_state()), end, (halvings - 1).max(0));
+            let is_last = time + OVERREACH * part(halvings) >= to;
+            let mut end = if is_last { to } else { time + part(halvings) };
+            if halvings < MOST_HALVINGS {
+                end = self.reachable(&start, input, [time, end]);
+            }
+            if let Some(answer) = self.solve_step(record, &start, input, end - time, watch) {
+                self.accept(record, &answer, [time, end], input);
+                start = self.start(record.final_state());
+                time = end;
+                halvings = (halvings - 1).max(0);
             } else if let Err(halt) = watch.check().and(give_up(halvings)) {
                 record.status = halt.status();
                 return (time, Err(halt));
             } else {
+                // The next try is shorter than this one, which the forecast may have cut.
                 halvings += 1;
-                while time + 1.25 * (to - from) * 0.5_f64.powi(halvings) >= end
-                    && halvings < MOST_HALVINGS
-                {
+                while time + OVERREACH * part(halvings) >= end && halvings < MOST_HALVINGS {
                     halvings += 1;
                 }
             }
         }
         (to, Ok(()))
+    }
+
+    /// Adds a solved step between two times to the record, and keeps its last forces.
+    fn accept(&mut self, record: &mut Mpcc, answer: &Answer, times: [f64; 2], input: &[f64]) {
+        let Answer { elements, complementarity, units } = answer;
+        record.extend(elements, times, input, *units);
+        record.complementarity = record.complementarity.max(*complementarity);
+        let even = (times[1] - times[0]) / elements.len() as f64;
+        let squares = elements.iter().map(|element| (even * (element.share - 1.0)).powi(2));
+        record.objective += squares.sum::<f64>();
+        self.last = elements.last().map(|last| Start::after(&self.system, last, even, *units));
     }
 
     fn units(&self, start: &Point<f64>, input: &[f64], duration: f64) -> Units {
@@ -178,18 +189,18 @@ impl Stepper {
         switches.extend(second_impact);
         let Some(&beyond) = switches.get(fit) else { return to };
         let last = fit.checked_sub(1).map_or(0.0, |k| switches[k]);
-        from + (0.5 * (last + beyond)).max((to - from) / 64.0)
+        from + (0.5 * (last + beyond)).max((to - from) * SHORTEST_CUT)
     }
 
     /// The step with an element between every two switches of the forecast, and at least `extra` more
-    /// than were asked for. Also returns whether the forecast has no switch.
+    /// than were asked for.
     fn lay_out<'a>(
         &self,
         start: &'a Start,
         input: &'a [f64],
         duration: f64,
         extra: usize,
-    ) -> (Step<'a>, bool) {
+    ) -> Step<'a> {
         let (forecast, units) = self.forecast(start, input, duration);
         let mut times = forecast.switches.clone();
         times.truncate(self.elements + EXTRA_ELEMENTS - 1);
@@ -201,11 +212,12 @@ impl Stepper {
         let draft = |ends: &[f64]| Draft {
             guess: forecast.element([ends[0], ends[1]], even, self.stages),
             crossed: forecast.near.clone(),
-            pins: Vec::new(),
-            foresight: ((ends[1] - ends[0]) / (FULL_FORESIGHT * duration)).clamp(1e-3, 1.0),
+            pin: None,
+            foresight: ((ends[1] - ends[0]) / (FULL_FORESIGHT * duration))
+                .clamp(LEAST_FORESIGHT, 1.0),
         };
         let drafts = times.windows(2).map(draft).collect();
-        (Step { start: &start.point, input, units, drafts }, forecast.is_quiet())
+        Step { start: &start.point, input, units, drafts, is_quiet: forecast.is_quiet() }
     }
 
     fn state(&self, step: &Step) -> Stated {
@@ -221,6 +233,7 @@ impl Stepper {
         Stated { model, elements, variables, pairs }
     }
 
+    /// Solves a step from the forecast, under each relaxation in turn until a solution is sound.
     fn solve_step(
         &mut self,
         record: &mut Mpcc,
@@ -228,29 +241,26 @@ impl Stepper {
         input: &[f64],
         duration: f64,
         watch: &Watch,
-    ) -> Option<(Answer, Units)> {
-        let (step, is_quiet) = self.lay_out(start, input, duration, 0);
-        let [first, second] = if is_quiet { [TIGHT, MODERATE] } else { [MODERATE, TIGHT] };
+    ) -> Option<Answer> {
+        let step = self.lay_out(start, input, duration, 0);
+        let [first, second] = if step.is_quiet { [TIGHT, MODERATE] } else { [MODERATE, TIGHT] };
         for (extra, relaxation) in [(0, first), (0, second), (1, LOOSE)] {
-            let mut step = if extra == 0 {
-                step.clone()
-            } else {
-                self.lay_out(start, input, duration, extra).0
-            };
+            let mut step =
+                if extra == 0 { step.clone() } else { self.lay_out(start, input, duration, extra) };
             record.rejected += step.drafts.len();
             let Some(mut answer) = self.solve(record, &step, relaxation, watch) else { continue };
-            let pins = self.loose_switches(&answer.elements, step.units);
-            if !pins.is_empty() {
-                step.drafts
-                    .iter_mut()
-                    .zip(&answer.elements)
-                    .for_each(|(d, e)| d.guess.clone_from(e));
-                pins.into_iter().for_each(|(element, pin)| step.drafts[element].pins.push(pin));
+            let ends = answer.elements.windows(2);
+            let pins = Vec::from_iter(ends.map(|two| self.pin(&two[0], &two[1], step.units)));
+            if pins.iter().any(Option::is_some) {
+                for (k, draft) in step.drafts.iter_mut().enumerate() {
+                    draft.guess.clone_from(&answer.elements[k]);
+                    draft.pin = pins.get(k).copied().flatten();
+                }
                 answer = self.solve(record, &step, TIGHT, watch).unwrap_or(answer);
             }
             if self.is_sound(&answer.elements, &step) {
                 record.rejected -= step.drafts.len();
-                return Some((answer, step.units));
+                return Some(answer);
             }
         }
         None
@@ -275,8 +285,7 @@ impl Stepper {
         let mut problem = stated.model.compile().ok()?;
         let mut monitor = |iteration: &Iteration| {
             // The motion is fixed by the rows and the pairs. The objective only spaces the elements.
-            let exact =
-                iteration.phase == Phase::Crossover && iteration.infeasibility <= 0.1 * TOLERANCE;
+            let exact = iteration.phase == Phase::Crossover && iteration.infeasibility <= EXACT;
             if exact { ControlFlow::Break(()) } else { watch.flow() }
         };
         let solution = self.solver.solve_with(&mut problem, None, &mut monitor).ok()?;
@@ -287,49 +296,43 @@ impl Stepper {
         let elements: Vec<Element<f64>> =
             stated.elements.iter().map(|element| element.map(&read)).collect();
         let solved = solution.infeasibility() <= ACCEPTED && solution.complementarity() <= ACCEPTED;
-        solved.then(|| Answer { elements, complementarity: solution.complementarity() })
+        solved.then(|| Answer {
+            elements,
+            complementarity: solution.complementarity(),
+            units: step.units,
+        })
     }
 
-    /// The switches that (18) holds from one side only: where a force fades, or where the multiplier
-    /// of a face grows from zero under load.
-    fn loose_switches(&self, elements: &[Element<f64>], units: Units) -> Vec<(usize, Pin)> {
-        let mut pins = Vec::new();
-        for (index, [before, after]) in
-            elements.windows(2).map(|two| [&two[0], &two[1]]).enumerate()
-        {
-            let (mut held, mut loose) = (false, None);
-            for (number, pair) in self.system.pairs.iter().enumerate() {
-                let loaded = |element: &Element<f64>| {
-                    element
-                        .stages
-                        .iter()
-                        .any(|s| s.contacts[number].load > FAINT * units.force(pair))
-                };
-                let [old, new] =
-                    [before, after].map(|e| pair.active_faces(&e.contact_at(0.5, number)));
-                let end = &before.end().contacts[number];
-                let gained = (0..old.len()).find(|&face| new[face] && !old[face]);
-                held |= after.impact.contacts[number].load > FAINT * units.impulse(pair)
-                    || (0..old.len()).any(|face| old[face] && !new[face])
-                    || loaded(after) && !loaded(before);
-                if loaded(before) && gained.is_some() {
-                    let open = |&face: &usize| end.slacks[face] > FAINT * units.travel();
-                    loose =
-                        loose.or(gained.filter(open).map(|face| Pin::Slack { pair: number, face }));
-                } else if loaded(before) && !loaded(after) && end.load > FAINT * units.force(pair) {
-                    loose = loose.or(Some(Pin::Force { pair: number }));
-                }
+    /// The pin of a switch between two elements that (18) holds from one side only: where a force
+    /// fades, or where the multiplier of a face grows from zero under load.
+    fn pin(&self, before: &Element<f64>, after: &Element<f64>, units: Units) -> Option<Pin> {
+        let mut pin = None;
+        for (number, pair) in self.system.pairs.iter().enumerate() {
+            let [was_loaded, is_loaded] = [before, after].map(|e| units.is_loaded(number, pair, e));
+            let [old, new] = [before, after].map(|e| pair.active_faces(&e.contact_at(0.5, number)));
+            let is_held = units.has_impulse(pair, &after.impact.contacts[number])
+                || (0..old.len()).any(|face| old[face] && !new[face])
+                || is_loaded && !was_loaded;
+            if is_held {
+                return None;
             }
-            pins.extend(loose.filter(|_| !held).map(|pin| (index, pin)));
+            let end = &before.end().contacts[number];
+            pin = pin.or(match (0..old.len()).find(|&face| new[face] && !old[face]) {
+                _ if !was_loaded => None,
+                Some(face) => (end.slacks[face] > FAINT * units.travel())
+                    .then_some(Pin::Slack { pair: number, face }),
+                None => (!is_loaded && units.has_force(pair, end))
+                    .then_some(Pin::Force { pair: number }),
+            });
         }
-        pins
+        pin
     }
 
     /// Whether no two bodies overlap between the stages, and no contact force does work.
     fn is_sound(&self, elements: &[Element<f64>], step: &Step) -> bool {
         let (units, system) = (step.units, &self.system);
         let depth = DEEPEST * units.travel().min(system.length);
-        let samples = 8 * (1 + (4.0 * units.travel() / system.length).min(100.0) as usize);
+        let samples = system.samples(units.travel());
         for element in elements {
             for (number, pair) in system.pairs.iter().enumerate() {
                 for k in 0..samples {
@@ -342,7 +345,7 @@ impl Stepper {
                     let contact = &stage.contacts[number];
                     let normal = pair.normal(&stage.q, contact);
                     let rate = pair.rate(&normal, &stage.v) / normal[0].hypot(normal[1]);
-                    if contact.load > FAINT * units.force(pair)
+                    if units.has_force(pair, contact)
                         && (rate.abs() > FASTEST_DRIFT * units.speed
                             || !step.drafts[0].crossed[number])
                     {

@@ -5,7 +5,8 @@ use tangere_solver::{Expr, Model};
 use super::element::{Contact, Element, Point};
 use super::embedding::{Embedded, Embedding};
 use super::lagrangian::{Lagrangian, Units};
-use super::program::{FREE, POSITIVE, Program, Unknown};
+use super::program::{Program, Unknown};
+use crate::transcription::{FREE, POSITIVE, ZERO};
 
 /// `h_E`, over the length of a step.
 const EULER_STEP: f64 = 1e-3;
@@ -33,7 +34,7 @@ pub(super) struct Draft {
     pub guess: Element<f64>,
     /// For each pair, whether its faces are held to one active set.
     pub crossed: Vec<bool>,
-    pub pins: Vec<Pin>,
+    pub pin: Option<Pin>,
     /// The share of [`EULER_STEP`] and [`APPROACH_TIME`] that its start looks ahead by.
     pub foresight: f64,
 }
@@ -118,8 +119,8 @@ impl<'a> Transcription<'a> {
         };
         let (mut stages, mut forces) = (Vec::new(), Vec::new());
         for (number, guess) in draft.guess.stages.iter().enumerate() {
-            let pins = if number + 1 == draft.guess.stages.len() { &draft.pins[..] } else { &[] };
-            let (stage, force) = self.add_stage(guess, input, pins);
+            let pin = draft.pin.filter(|_| number + 1 == draft.guess.stages.len());
+            let (stage, force) = self.add_stage(guess, input, pin);
             stages.push(stage);
             forces.push(force);
         }
@@ -227,7 +228,7 @@ impl<'a> Transcription<'a> {
         &mut self,
         guess: &Point<f64>,
         input: &[Expr<'a>],
-        pins: &[Pin],
+        pin: Option<Pin>,
     ) -> (Point<Unknown>, Vec<Expr<'a>>) {
         let (system, units) = (self.system, self.units);
         let q = self.coordinates(&guess.q, units.travel());
@@ -239,10 +240,10 @@ impl<'a> Transcription<'a> {
             .collect();
         let mut contacts = Vec::new();
         for (k, (pair, guess)) in system.pairs.iter().zip(&guess.contacts).enumerate() {
-            let held = |face: usize| pins.contains(&Pin::Slack { pair: k, face });
+            let held = |face: usize| pin == Some(Pin::Slack { pair: k, face });
             let embedding = Embedding { pair, units, q: &poses, guess, least: self.touching[k] };
             let Embedded { mut contact, normal } = embedding.optimality(&mut self.program, held);
-            let bounds = if pins.contains(&Pin::Force { pair: k }) { [0.0; 2] } else { POSITIVE };
+            let bounds = if pin == Some(Pin::Force { pair: k }) { ZERO } else { POSITIVE };
             contact.load = self.program.unknown(guess.load, bounds, units.force(pair));
             let force = self.program.value(contact.load);
             pair.coordinates().for_each(|(i, j)| forces[j] = forces[j] + normal[i] * force);

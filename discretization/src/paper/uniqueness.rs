@@ -100,7 +100,7 @@ proptest! {
         }
         let (model, scheme) = (Model::new(), Scheme::Switches { shortest: 0.0 });
         let mut transcription = Transcription::new(&model, &system, UNITS, scheme, &path(0.0));
-        let draft = Draft { guess, crossed: vec![true], pins: Vec::new(), foresight: 1.0 };
+        let draft = Draft { guess, crossed: vec![true], pin: None, foresight: 1.0 };
         transcription.add_interval(&[draft], model.constant(UNITS.time), &[model.constant(0.0); 3]);
         let x = solve(&model);
         for stage in transcription.elements[0].map(&|unknown: Unknown| unknown.at(&x)).stages {

@@ -4,9 +4,10 @@ use tangere_model::planar::System;
 use tangere_solver::Model;
 
 use crate::generic::{self, Plane};
+use crate::method::Method;
 use crate::outcome::{Error, require_duration};
 use crate::paper;
-use crate::settings::{Method, SimulationSettings};
+use crate::settings::SimulationSettings;
 
 /// The force between two convex parts at one instant.
 pub type ContactForce = generic::ContactForce<Plane>;
@@ -20,8 +21,9 @@ pub type Trajectory = generic::Trajectory<Plane>;
 /// Simulates a system from its initial state.
 ///
 /// # Errors
-/// If the horizon or a setting is out of range. A run that stops early is no error: it returns the
-/// motion so far, with a status and a message.
+/// If the horizon or a setting is out of range, or under [`Method::Paper`] the system is outside
+/// the paper. A run that stops early is no error: it returns the motion so far, with a status and
+/// a message.
 pub fn simulate(
     system: &System,
     horizon: f64,

@@ -150,7 +150,8 @@ impl<M: Mechanics> Motion<M> {
         self.windows.get(later.saturating_sub(1))
     }
 
-    /// Calls `visit` with each group's mode and state at a time.
+    /// Calls `visit` with each group's mode and state at a time. An element that cannot be solved
+    /// again is interpolated linearly, as are the steps of time-stepping.
     fn visit(
         &self,
         time: f64,
@@ -216,7 +217,7 @@ impl Loads {
                     for &(row, force) in own {
                         let site = site(row);
                         match site.point.filter(|_| matches!(row, Row::Gap(_))) {
-                            Some(point) => total.press(point, force.max(0.0)),
+                            Some(point) => total.add_corner(point, force.max(0.0)),
                             None => axpy(force, &site.direction, &mut total.friction),
                         }
                     }
@@ -243,7 +244,7 @@ impl Resultant {
         }
     }
 
-    fn press(&mut self, point: Triple, force: f64) {
+    fn add_corner(&mut self, point: Triple, force: f64) {
         self.corners.push(point);
         self.force += force;
         if force > 0.0 {

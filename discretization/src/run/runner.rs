@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use tangere_model::kernel::{Extent, Island, Mechanics, Triple};
 
+use super::broad_phase::BroadPhase;
 use super::motion::{Motion, Track, Window};
-use super::survey::Survey;
 use crate::fesd::{Scheme, Stepper};
 use crate::group::{Field, Forcing, Group, Point};
 use crate::log::{Loading, Log, Piece};
+use crate::method::Method;
 use crate::mode::Mode;
 use crate::monitor::{Progress, Watch};
 use crate::outcome::Halt;
-use crate::settings::{Method, SimulationSettings};
+use crate::settings::SimulationSettings;
 use crate::stepping::TimeStepper;
 
 /// The most elements of one step, or of one whole simulation. It bounds the time and the memory of
@@ -28,7 +29,7 @@ pub(crate) struct Runner<M: Mechanics> {
     /// Whether to keep what a derivative needs.
     pub detailed: bool,
     forcing: Arc<Forcing>,
-    survey: Survey<M>,
+    broad_phase: BroadPhase<M>,
     group: Group<M>,
     stepper: Stepper<M>,
     /// It takes the place of the stepper under time-stepping.
@@ -49,8 +50,23 @@ struct Memory {
     proposal: f64,
     /// The mode that its group ended in.
     mode: Option<Arc<Mode>>,
-    /// If its group ended at rest, under the forces that still act: that group, and its last piece.
-    rest: Option<Arc<(Island, Piece)>>,
+    /// Its group, if that ended at rest under the forces that still act.
+    rest: Option<Arc<Rest>>,
+}
+
+/// A group at rest, and its last piece.
+#[derive(Debug)]
+struct Rest {
+    island: Island,
+    piece: Piece,
+}
+
+impl Rest {
+    /// What rested goes on resting, though fewer of its parts may now seem about to touch.
+    fn holds(&self, island: &Island) -> bool {
+        let is_known = |interface| self.island.interfaces.binary_search(interface).is_ok();
+        self.island.trees == island.trees && island.interfaces.iter().all(is_known)
+    }
 }
 
 /// What one group did in one window.
@@ -74,7 +90,7 @@ impl<M: Mechanics> Runner<M> {
             horizon: None,
             detailed: false,
             forcing: Arc::new(group.forcing.clone()),
-            survey: Survey::new(system),
+            broad_phase: BroadPhase::new(system),
             group,
             stepper: Stepper::new(Scheme {
                 stages: settings.stages,
@@ -128,9 +144,10 @@ impl<M: Mechanics> Runner<M> {
         self.group.alarm = self.watch.alarm();
         while motion.time < end {
             let (left, memories) = (end - motion.time, &self.memories);
-            let longest = self
-                .survey
-                .look(&motion.state, &self.forcing.input, |k| memories[k].rest.is_some());
+            let longest =
+                self.broad_phase.longest_window(&motion.state, &self.forcing.input, |k| {
+                    memories[k].rest.is_some()
+                });
             let windows = if is_adaptive { (left / longest.max(shortest)).ceil() } else { 1.0 };
             let next = Some(motion.time + left / windows)
                 .filter(|&next| windows > 1.0 && next > motion.time);
@@ -152,20 +169,22 @@ impl<M: Mechanics> Runner<M> {
         });
     }
 
+    /// Integrates each group up to `end`. One that leaves its boxes may meet others, so the groups
+    /// are then formed anew, and those that changed are integrated again.
     fn run_window(&mut self, motion: &mut Motion<M>, end: f64, steps: usize) -> Result<(), Halt> {
         self.watch.check()?;
-        self.survey.predict(end - motion.time);
+        self.broad_phase.predict(end - motion.time);
         let mut runs: Vec<Run> = Vec::new();
         let mut grew = true;
         while std::mem::take(&mut grew) {
             let mut earlier = std::mem::take(&mut runs).into_iter().peekable();
-            let islands = self.survey.split(self.forcing.field.is_some());
+            let islands = self.broad_phase.split(self.forcing.field.is_some());
             let is_alone = islands.len() == 1;
             for island in islands {
                 while earlier.next_if(|run| run.island.trees[0] < island.trees[0]).is_some() {}
                 let run = earlier.next_if(|run| run.island == island).unwrap_or_else(|| {
                     let run = self.run_island(motion, island, end - motion.time, steps);
-                    grew |= self.survey.cover(&run.island.trees, &run.log.boxes);
+                    grew |= self.broad_phase.cover(&run.island.trees, &run.log.boxes);
                     run
                 });
                 // Among other groups, one that has no time left drops the window.
@@ -205,14 +224,8 @@ impl<M: Mechanics> Runner<M> {
             loadings
         });
         let proposal = memories().map(|memory| memory.proposal).fold(f64::INFINITY, f64::min);
-        // What rested goes on resting, though fewer of its parts may now seem about to touch.
-        let holds = |rested: &Island| {
-            let is_known = |interface| rested.interfaces.binary_search(interface).is_ok();
-            rested.trees == island.trees && island.interfaces.iter().all(is_known)
-        };
-        if let Some((_, piece)) =
-            self.memories[island.trees[0]].rest.as_deref().filter(|(rested, _)| holds(rested))
-        {
+        let rest = self.memories[island.trees[0]].rest.as_deref();
+        if let Some(Rest { piece, .. }) = rest.filter(|rest| rest.holds(&island)) {
             let (start, state) = (motion.time, end.pack());
             log.pieces.push(Piece { start, length: duration, state, ..piece.clone() });
             log.counts.elements += 1;
@@ -221,7 +234,7 @@ impl<M: Mechanics> Runner<M> {
 
         let group = &mut self.group;
         group.select(&island, origin);
-        if self.survey.needs_boxes() {
+        if self.broad_phase.needs_boxes() {
             log.boxes.resize(island.trees.len(), Extent::EMPTY);
         }
         self.stepper.proposal = proposal;
@@ -233,6 +246,7 @@ impl<M: Mechanics> Runner<M> {
         Run { island, origin, end, log, proposal: self.stepper.proposal, outcome }
     }
 
+    /// Adds a window to the motion, and remembers what the next one needs.
     fn commit(&mut self, motion: &mut Motion<M>, runs: Vec<Run>, end: f64) {
         let (first_switch, mut tracks) = (motion.switches.len(), Vec::with_capacity(runs.len()));
         self.memories.iter_mut().for_each(|memory| memory.loadings.clear());
@@ -242,7 +256,8 @@ impl<M: Mechanics> Runner<M> {
             let last =
                 log.pieces.last().filter(|piece| piece.rests && piece.mode.turning.is_empty());
             let rest = last.map(|piece| {
-                Arc::new((island.clone(), Piece { impacts: Vec::new(), ..piece.clone() }))
+                let piece = Piece { impacts: Vec::new(), ..piece.clone() };
+                Arc::new(Rest { island: island.clone(), piece })
             });
             self.memories[island.trees[0]].mode = log.pieces.last().map(|piece| piece.mode.clone());
             for &tree in &island.trees {

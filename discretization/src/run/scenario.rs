@@ -4,15 +4,19 @@ use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::largest;
 
 use super::{Motion, Runner, Snapshot};
-use crate::group::{Field, Group, Point};
+use crate::group::{Field, Point};
+use crate::method::Method;
 use crate::monitor::Watch;
 use crate::outcome::{Error, Halt, require, require_duration, require_vector};
-use crate::settings::{Method, SimulationSettings};
+use crate::settings::SimulationSettings;
 
 /// Time-stepping keeps about this many states, however many steps it takes.
 const KEPT_STATES: usize = 4096;
 /// The steps that its error control starts with, and gives up at.
-const REFINEMENTS: [usize; 2] = [1 << 10, 1 << 24];
+const FIRST_STEPS: usize = 1 << 10;
+const MOST_STEPS: usize = 1 << 24;
+/// So many doublings in a row must agree, as one may do so by chance.
+const AGREEMENTS: usize = 2;
 
 /// Everything that fixes a motion.
 pub(crate) struct Scenario<'a, M: Mechanics> {
@@ -25,7 +29,7 @@ pub(crate) struct Scenario<'a, M: Mechanics> {
 }
 
 /// Steps that are taken at once, under one input.
-pub(crate) struct Leg {
+pub(crate) struct Batch {
     pub interval: usize,
     pub end: f64,
     pub steps: usize,
@@ -37,13 +41,13 @@ pub(crate) fn schedule(
     intervals: usize,
     steps: usize,
     stride: usize,
-) -> impl Iterator<Item = Leg> {
+) -> impl Iterator<Item = Batch> {
     let each = steps.div_ceil(intervals);
     (0..intervals).flat_map(move |interval| {
         (0..each).step_by(stride).map(move |first| {
             let steps = stride.min(each - first);
             let share = (interval * each + first + steps) as f64 / (each * intervals) as f64;
-            Leg { interval, end: share * horizon, steps }
+            Batch { interval, end: share * horizon, steps }
         })
     })
 }
@@ -91,45 +95,43 @@ impl<M: Mechanics> Scenario<'_, M> {
         let total = steps.next_multiple_of(self.controls.len());
         let stride =
             if settings.method == Method::TimeStepping { total.div_ceil(KEPT_STATES) } else { 1 };
-        for leg in schedule(self.horizon, self.controls.len(), steps, stride) {
-            runner.set_input(&self.controls[leg.interval]);
-            if !runner.advance_to(&mut motion, leg.end, leg.steps) {
+        for batch in schedule(self.horizon, self.controls.len(), steps, stride) {
+            runner.set_input(&self.controls[batch.interval]);
+            if !runner.advance_to(&mut motion, batch.end, batch.steps) {
                 break;
             }
         }
         motion
     }
 
-    /// Doubles the steps until the final state has twice changed by less than the tolerance.
+    /// Doubles the steps until the final state keeps changing by less than the tolerance.
     fn refine(&self, settings: &SimulationSettings, watch: &Watch, tolerance: f64) -> Motion<M> {
-        let (mut steps, mut agreements) = (REFINEMENTS[0], 0);
+        let (mut steps, mut agreements) = (FIRST_STEPS, 0);
         let mut best = self.run_steps(settings, watch, steps, false);
-        while best.halt.is_none() && agreements < 2 {
+        while best.halt.is_none() && agreements < AGREEMENTS {
+            if steps >= MOST_STEPS {
+                best.halt = Some(Halt::FirstOrder);
+                break;
+            }
             steps *= 2;
             let finer = self.run_steps(settings, watch, steps, false);
             if let Err(halt) = watch.check() {
                 best.halt = Some(halt);
                 break;
             }
-            agreements = if self.change(&best.state, &finer.state) <= tolerance {
-                agreements + 1
-            } else {
-                0
-            };
+            let agrees = self.change(&best.state, &finer.state) <= tolerance;
+            agreements = if agrees { agreements + 1 } else { 0 };
             best = finer;
-            if agreements < 2 && steps >= REFINEMENTS[1] {
-                best.halt = best.halt.or(Some(Halt::FirstOrder));
-            }
         }
         best
     }
 
     /// How far two final states are apart, in the sizes and the speeds of their bodies.
     fn change(&self, coarse: &Snapshot, fine: &Snapshot) -> f64 {
-        let (group, mut points) = (Group::new(self.system), [Point::default(), Point::default()]);
-        coarse.in_world(self.system, &mut points[0]);
-        fine.in_world(self.system, &mut points[1]);
-        let ([a, b], layout) = (&points, group.layout());
+        let (mut a, mut b) = (Point::default(), Point::default());
+        coarse.in_world(self.system, &mut a);
+        fine.in_world(self.system, &mut b);
+        let layout = self.system.layout();
         let mut step = vec![0.0; layout.size()];
         self.system.difference(&a.q, &b.q, &mut step);
         let coordinates = layout

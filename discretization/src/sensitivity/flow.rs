@@ -13,7 +13,7 @@ use std::ops::Range;
 use tangere_model::kernel::linear::{Lu, axpy, dot, largest, zero};
 use tangere_model::kernel::{Level, Mechanics};
 
-use super::{Doubt, Walk};
+use super::{Degeneracy, Propagator};
 use crate::fesd::Element;
 use crate::group::Point;
 use crate::log::Piece;
@@ -32,9 +32,22 @@ const MOST_STEPS: usize = 1_000_000;
 /// A step below this share of its element is taken whatever its error: the slopes are singular there.
 const SHORTEST: f64 = 1e-9;
 /// A force within this share of its scale from its bound is at it.
-const VERGE: f64 = 1e-7;
+const WEAKLY_ACTIVE: f64 = 1e-7;
 /// An element that is shorter than this share of the time scale is only on its way to a switch.
 const BRIEF: f64 = 1e-4;
+/// The next step aims at this share of the length that would just meet the tolerance, and is within
+/// these factors of the last.
+const SAFETY: f64 = 0.8;
+const LEAST_GROWTH: f64 = 0.2;
+const MOST_GROWTH: f64 = 4.0;
+
+/// An entry of a sparse matrix.
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    row: usize,
+    column: usize,
+    value: f64,
+}
 
 /// The coefficients at one stage.
 #[derive(Clone, Debug, Default)]
@@ -59,9 +72,8 @@ pub(super) struct Flow {
     residuals: Vec<f64>,
     states: Vec<f64>,
     carried: Vec<f64>,
-    /// For each stage, the entries of the matrix that carries a vector back from it: the row, the
-    /// column and the value. The matrix is orthogonal.
-    turns: Vec<Vec<(usize, usize, f64)>>,
+    /// For each stage, the orthogonal matrix that carries a vector back from it to the start.
+    transports: Vec<Vec<Entry>>,
     /// Each direction's `δq` and `δv` at the end of the step.
     ends: Vec<f64>,
     force_scales: Vec<f64>,
@@ -80,47 +92,53 @@ impl Flow {
             residuals: Vec::new(),
             states: Vec::new(),
             carried: Vec::new(),
-            turns: vec![Vec::new(); stages],
+            transports: vec![Vec::new(); stages],
             ends: Vec::new(),
             force_scales: Vec::new(),
         }
     }
 
-    /// Takes the walk, whose manifold is at the start of a piece, to its end.
+    /// Takes the propagator, whose manifold is at the start of a piece, to its end.
     pub fn integrate<M: Mechanics>(
         &mut self,
-        walk: &mut Walk<M>,
+        propagator: &mut Propagator<M>,
         piece: &Piece,
     ) -> Result<(), Halt> {
-        let verges = piece.length > BRIEF * walk.group.scales.time() && self.is_on_the_verge(walk);
+        let starts_weakly_active = piece.length > BRIEF * propagator.group.scales.time()
+            && self.is_weakly_active(propagator);
         self.turning.clear();
         self.turning
             .extend(piece.mode.turning_frictions().flat_map(|friction| friction.rows.clone()));
         let (mut left, mut proposal) = (piece.length, piece.length);
         for _ in 0..MOST_STEPS {
-            Halt::of_alarm(&walk.group.alarm)?;
+            Halt::of_alarm(&propagator.group.alarm)?;
             let length = left / (left / proposal - 1e-9).ceil().max(1.0);
-            let error = self.step(walk, length, piece).unwrap_or(f64::INFINITY);
+            let error = self.step(propagator, length, piece).unwrap_or(f64::INFINITY);
             let order = 2.0 * self.slopes.len() as f64;
-            proposal = length * (0.8 * error.powf(-order.recip())).clamp(0.2, 4.0);
+            proposal =
+                length * (SAFETY * error.powf(-order.recip())).clamp(LEAST_GROWTH, MOST_GROWTH);
             if error > 1.0 && length > SHORTEST * piece.length {
                 continue;
             } else if !error.is_finite() {
                 return Err(Halt::Divergence);
             }
-            let n = walk.group.size();
+            let n = propagator.group.size();
             for (direction, end) in self.ends.chunks_exact(2 * n.max(1)).enumerate() {
-                let (q, v) = walk.tangents.of_mut(direction);
+                let (q, v) = propagator.tangents.of_mut(direction);
                 q.copy_from_slice(&end[..n]);
                 v.copy_from_slice(&end[n..]);
             }
-            walk.tangents.measure(walk.group.layout(), &walk.group.scales);
-            walk.point.set(&self.element.end);
-            walk.dynamics.manifold.observe(&mut walk.group, &walk.point, Level::Velocity);
+            propagator.tangents.measure(propagator.group.layout(), &propagator.group.scales);
+            propagator.point.set(&self.element.end);
+            propagator.dynamics.manifold.observe(
+                &mut propagator.group,
+                &propagator.point,
+                Level::Velocity,
+            );
             left -= length;
             if left <= 0.0 {
-                if verges && self.is_on_the_verge(walk) {
-                    walk.tangents.doubt_all(Doubt::Verge, piece.start);
+                if starts_weakly_active && self.is_weakly_active(propagator) {
+                    propagator.tangents.flag_all(Degeneracy::WeaklyActive, piece.start);
                 }
                 return Ok(());
             }
@@ -129,85 +147,96 @@ impl Flow {
         Err(Halt::Budget)
     }
 
-    /// Whether some force of the walk's point is at its bound.
-    fn is_on_the_verge<M: Mechanics>(&mut self, walk: &mut Walk<M>) -> bool {
-        let (manifold, point) = (&mut walk.dynamics.manifold, &walk.point);
-        manifold.force_scales(&walk.group, &point.forces, &mut self.force_scales);
+    /// Whether some force of the propagator's point is at its bound.
+    fn is_weakly_active<M: Mechanics>(&mut self, propagator: &mut Propagator<M>) -> bool {
+        let (manifold, point) = (&mut propagator.dynamics.manifold, &propagator.point);
+        manifold.force_scales(&propagator.group, &point.forces, &mut self.force_scales);
         manifold.mode().guards.iter().any(|&guard| {
-            let room =
-                |row: usize| manifold.value(guard, &walk.group, point) / self.force_scales[row];
-            manifold.loaded_row(guard).is_some_and(|row| room(row) < VERGE)
+            let room = |row: usize| {
+                manifold.value(guard, &propagator.group, point) / self.force_scales[row]
+            };
+            manifold.loaded_row(guard).is_some_and(|row| room(row) < WEAKLY_ACTIVE)
         })
     }
 
     /// Tries a step, and returns its error as a share of the tolerance.
     fn step<M: Mechanics>(
         &mut self,
-        walk: &mut Walk<M>,
+        propagator: &mut Propagator<M>,
         length: f64,
         piece: &Piece,
     ) -> Option<f64> {
-        let Walk { group, dynamics, point, .. } = walk;
+        let Propagator { group, dynamics, point, .. } = propagator;
         if piece.rests {
             self.element.rest(point, length);
         } else if !(length == piece.length && self.element.recall(&piece.stages, length)) {
             self.element.solve(group, dynamics, point, length).then_some(())?;
         }
-        self.find_turns(walk);
+        self.find_transports(propagator);
         for stage in 0..self.slopes.len() {
-            self.linearise(walk, stage)?;
+            self.linearise(propagator, stage)?;
         }
-        let (n, stages) = (walk.group.size(), self.slopes.len());
+        let (n, stages) = (propagator.group.size(), self.slopes.len());
         let width = n + self.turning.len();
         let size = stages * width;
         self.matrix.reset(size);
         zero(&mut self.states, 2 * n * stages);
         for column in (0..size).filter(|column| column % width >= n) {
             // A turn moves nothing but the equations of its own stage.
-            self.add_column(walk, column, column / width..column / width + 1);
+            self.add_column(propagator, column, column / width..column / width + 1);
         }
         for column in (0..size).filter(|column| column % width < n) {
-            self.add_column(walk, column, 0..stages);
+            self.add_column(propagator, column, 0..stages);
         }
         self.matrix.factor().then_some(())?;
         self.ends.clear();
         let mut error: f64 = 0.0;
-        for direction in 0..walk.tangents.count() {
+        for direction in 0..propagator.tangents.count() {
             zero(&mut self.unknowns, size);
-            self.advance(walk, Some(direction));
-            self.evaluate(walk, Some(direction), 0..stages);
+            self.advance(propagator, Some(direction));
+            self.evaluate(propagator, Some(direction), 0..stages);
             axpy(-1.0, &self.residuals, &mut self.unknowns);
             self.matrix.solve(&mut self.unknowns);
-            self.advance(walk, Some(direction));
+            self.advance(propagator, Some(direction));
             self.ends.extend(&self.states[2 * n * (stages - 1)..]);
-            error = largest([error, self.error(walk, direction)]);
+            error = largest([error, self.error(propagator, direction)]);
         }
         Some(error).filter(|error| !error.is_nan())
     }
 
     /// Fills a column of the matrix, in the rows of some stages.
-    fn add_column<M: Mechanics>(&mut self, walk: &Walk<M>, column: usize, stages: Range<usize>) {
-        let width = walk.group.size() + self.turning.len();
+    fn add_column<M: Mechanics>(
+        &mut self,
+        propagator: &Propagator<M>,
+        column: usize,
+        stages: Range<usize>,
+    ) {
+        let width = propagator.group.size() + self.turning.len();
         zero(&mut self.unknowns, width * self.slopes.len());
         self.unknowns[column] = 1.0;
         if stages.len() > 1 {
-            self.advance(walk, None);
+            self.advance(propagator, None);
         }
-        self.evaluate(walk, None, stages.clone());
+        self.evaluate(propagator, None, stages.clone());
         for row in width * stages.start..width * stages.end {
             self.matrix.add(row, column, self.residuals[row]);
         }
     }
 
-    fn linearise<M: Mechanics>(&mut self, walk: &mut Walk<M>, stage: usize) -> Option<()> {
-        let Walk { group, dynamics, probe, .. } = walk;
+    /// Finds the slopes at a stage. It fails if the mode is singular there.
+    fn linearise<M: Mechanics>(
+        &mut self,
+        propagator: &mut Propagator<M>,
+        stage: usize,
+    ) -> Option<()> {
+        let Propagator { group, dynamics, probe, .. } = propagator;
         let (manifold, point) = (&mut dynamics.manifold, &mut self.element.stages[stage]);
         manifold.accelerate(group, point).then_some(())?;
         let (n, count, rows) = (group.size(), probe.varied, point.forces.len());
         let unit =
             |lane: usize, k: usize| [lane == count + k, lane == count + n + k].map(f64::from);
-        probe.run([&point.q, &point.v], count + 2 * n, unit, |bundle, out| {
-            bundle.balance(manifold.mode(), point, out);
+        probe.run([&point.q, &point.v], count + 2 * n, unit, |dual, out| {
+            dual.balance(manifold.mode(), point, out);
         });
         let Slopes { columns, slips } = &mut self.slopes[stage];
         columns.clear();
@@ -234,54 +263,64 @@ impl Flow {
         Some(())
     }
 
-    fn find_turns<M: Mechanics>(&mut self, walk: &Walk<M>) {
-        let (n, column) = (walk.group.size(), &mut self.carried);
-        for (entries, stage) in self.turns.iter_mut().zip(&self.element.stages) {
+    fn find_transports<M: Mechanics>(&mut self, propagator: &Propagator<M>) {
+        let (n, column) = (propagator.group.size(), &mut self.carried);
+        for (entries, stage) in self.transports.iter_mut().zip(&self.element.stages) {
             entries.clear();
             for k in 0..n {
                 zero(column, n);
                 column[k] = 1.0;
-                walk.group.mechanics.carry(&stage.q, &walk.point.q, column);
-                entries.extend((0..n).filter(|&i| column[i] != 0.0).map(|i| (i, k, column[i])));
+                propagator.group.mechanics.carry(&stage.q, &propagator.point.q, column);
+                let entry = |row: usize| Entry { row, column: k, value: column[row] };
+                entries.extend((0..n).map(entry).filter(|entry| entry.value != 0.0));
             }
         }
     }
 
     /// Sets the stages' `δq` and `δv` from the unknowns, and from a direction's start if there is one.
-    fn advance<M: Mechanics>(&mut self, walk: &Walk<M>, direction: Option<usize>) {
+    fn advance<M: Mechanics>(&mut self, propagator: &Propagator<M>, direction: Option<usize>) {
         let (n, h, matrix) =
-            (walk.group.size(), self.element.length, &self.element.collocation.radau.matrix);
+            (propagator.group.size(), self.element.length, &self.element.collocation.radau.matrix);
         let (s, width) = (self.slopes.len(), n + self.turning.len());
-        let start = direction.map(|direction| walk.tangents.of(direction));
+        let start = direction.map(|direction| propagator.tangents.of(direction));
         zero(&mut self.states, 2 * n * s);
         zero(&mut self.carried, n * (s + 1));
         let (carried, sum) = self.carried.split_at_mut(n * s);
-        for (i, turn) in self.turns.iter().enumerate() {
+        for (i, transport) in self.transports.iter().enumerate() {
             let v = &mut self.states[2 * n * i + n..][..n];
-            start.inspect(|start| v.copy_from_slice(start.1));
+            if let Some((_, first)) = start {
+                v.copy_from_slice(first);
+            }
             for (j, weight) in matrix[i][..s].iter().enumerate() {
                 axpy(h * weight, &self.unknowns[j * width..][..n], v);
             }
-            turn.iter().for_each(|&(row, k, entry)| carried[n * i + row] += entry * v[k]);
+            for &Entry { row, column, value } in transport {
+                carried[n * i + row] += value * v[column];
+            }
         }
-        for (i, turn) in self.turns.iter().enumerate() {
+        for (i, transport) in self.transports.iter().enumerate() {
             sum.fill(0.0);
-            start.inspect(|start| sum.copy_from_slice(start.0));
+            if let Some((first, _)) = start {
+                sum.copy_from_slice(first);
+            }
             for (j, weight) in matrix[i][..s].iter().enumerate() {
                 axpy(h * weight, &carried[j * n..][..n], sum);
             }
-            turn.iter().for_each(|&(row, k, entry)| self.states[2 * n * i + k] += entry * sum[row]);
+            let q = &mut self.states[2 * n * i..][..n];
+            for &Entry { row, column, value } in transport {
+                q[column] += value * sum[row];
+            }
         }
     }
 
     /// Sets the residuals of some stages. Without a direction, they are linear in the unknowns.
     fn evaluate<M: Mechanics>(
         &mut self,
-        walk: &Walk<M>,
+        propagator: &Propagator<M>,
         direction: Option<usize>,
         stages: Range<usize>,
     ) {
-        let (n, count) = (walk.group.size(), walk.probe.varied);
+        let (n, count) = (propagator.group.size(), propagator.probe.varied);
         let (width, direction) = (n + self.turning.len(), direction.filter(|&own| own < count));
         self.residuals.resize(self.unknowns.len(), 0.0);
         for i in stages {
@@ -296,7 +335,8 @@ impl Flow {
                 }
             }
             axpy(-1.0, &own[..n], &mut out[..n]);
-            let (mode, speed) = (walk.dynamics.manifold.mode(), walk.group.scales.speed);
+            let (mode, speed) =
+                (propagator.dynamics.manifold.mode(), propagator.group.scales.speed);
             turning_residuals(mode, stage, &slopes.slips, speed, &own[n..], &mut out[n..]);
         }
     }
@@ -304,9 +344,9 @@ impl Flow {
     /// The error of the last solution. With `z` the step in units of the equation's own time, the
     /// stages' rates have a leading coefficient of `z^s / (s - 1)!`, and the step an error of
     /// `z^2s s! (s - 1)! / ((2s)! (2s - 1)!)`.
-    fn error<M: Mechanics>(&self, walk: &Walk<M>, direction: usize) -> f64 {
+    fn error<M: Mechanics>(&self, propagator: &Propagator<M>, direction: usize) -> f64 {
         let (layout, scales, radau) =
-            (walk.group.layout(), &walk.group.scales, self.element.collocation.radau);
+            (propagator.group.layout(), &propagator.group.scales, self.element.collocation.radau);
         let (n, s) = (layout.size(), radau.stages);
         let leading: [f64; MAX_STAGES] = std::array::from_fn(|j| radau.powers[j][s - 1]);
         let highest = |rates: &[f64], width: usize| {
@@ -316,10 +356,10 @@ impl Flow {
         let change = self.element.length * in_v.max(highest(&self.carried, n) / scales.length);
         let (q, v) = self.states[2 * n * (s - 1)..].split_at(n);
         let size = largest([
-            walk.tangents.size_of(direction, layout, scales),
+            propagator.tangents.size_of(direction, layout, scales),
             layout.norm(q.iter().copied()) / scales.length,
             layout.norm(v.iter().copied()) / scales.speed,
-            FLOOR * walk.tangents.records[direction].peak,
+            FLOOR * propagator.tangents.records[direction].peak,
         ]);
         let factorial = |k: usize| (1..=k).product::<usize>() as f64;
         let constant = factorial(s) * factorial(s - 1) / (factorial(2 * s) * factorial(2 * s - 1));

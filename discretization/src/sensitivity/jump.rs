@@ -7,8 +7,8 @@ use tangere_model::kernel::linear::{Lu, axpy, dot, largest, zero};
 use tangere_model::kernel::{Candidate, Differential, Equations, Law, Mechanics, Proximity, Row};
 
 use super::flow::turning_residuals;
-use super::idle::IdleRows;
-use super::{Doubt, Walk};
+use super::unloaded::UnloadedGaps;
+use super::{Degeneracy, Propagator};
 use crate::group::{Group, Point};
 use crate::log::Impact;
 use crate::mode::Guard;
@@ -30,6 +30,21 @@ struct Linearised {
     is_capped: bool,
 }
 
+/// The rows of a mode, and then the gaps that are closed and carry no force.
+struct ClosedRows {
+    rows: Vec<Row>,
+    /// For each, whether it has no rate.
+    is_still: Vec<bool>,
+    unloaded: UnloadedGaps,
+}
+
+/// A half of the state.
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Position,
+    Velocity,
+}
+
 /// The row of a gap that has just closed. In space, a gap may only repeat that of a flatter pair of
 /// features, which then has the same rate.
 fn row_of<M: Mechanics>(group: &Group<M>, candidate: Candidate) -> Row {
@@ -44,10 +59,10 @@ fn row_of<M: Mechanics>(group: &Group<M>, candidate: Candidate) -> Row {
     twin.map_or(own.row, |twin| twin.row)
 }
 
-impl<M: Mechanics> Walk<M> {
+impl<M: Mechanics> Propagator<M> {
     /// Moves each direction to the time at which it meets the guard that ends the mode at the point.
-    /// A force's guard leaves the acceleration as it was, and so needs no delay: that is returned, to
-    /// be checked.
+    /// A force's guard leaves the acceleration as it was, and so needs no delay: that acceleration
+    /// is returned, for [`enter_mode`](Self::enter_mode) to check.
     pub(super) fn delay(&mut self, guard: Guard) -> Option<Vec<f64>> {
         let Self { group, dynamics, probe, tangents, point, .. } = self;
         let (mode, count) = (dynamics.manifold.mode(), tangents.count());
@@ -60,28 +75,28 @@ impl<M: Mechanics> Walk<M> {
         // The lane after the directions is that of time.
         let seed =
             |lane, k| if lane < count { tangents.seed(lane, k) } else { [point.v[k], point.a[k]] };
-        probe.run([&point.q, &point.v], count + 1, seed, |bundle, out| match guard {
+        probe.run([&point.q, &point.v], count + 1, seed, |dual, out| match guard {
             Guard::Feature { row, side } => {
-                out.push(bundle.equations.margin(&bundle.placement, &mode.rows.keys[row], side));
+                out.push(dual.equations.margin(&dual.placement, &mode.rows.keys[row], side));
             }
             Guard::Rate { row, .. } => {
-                bundle.rows(&mode.rows.keys[row..=row], out);
+                dual.rows(&mode.rows.keys[row..=row], out);
                 out.swap(0, 1);
             }
             Guard::Slip { law } => {
                 let rows = mode.friction(law).map_or(0..0, |friction| friction.rows.clone());
-                bundle.rows(&mode.rows.keys[rows.clone()], out);
+                dual.rows(&mode.rows.keys[rows.clone()], out);
                 let slips = out[rows.len()..].iter().zip(&point.shares[rows]);
                 out[0] =
                     slips.fold(Differential::from(0.0), |sum, (&slip, &share)| sum + slip * share);
             }
-            _ => bundle.rows(gap.as_slice(), out),
+            _ => dual.rows(gap.as_slice(), out),
         });
         for direction in 0..count {
             let delay = -probe.lane(direction)[0] / probe.lane(count)[0];
             let record = &mut tangents.records[direction];
             if delay.abs() > GRAZING * record.peak * group.scales.time() || delay.is_nan() {
-                record.doubt.get_or_insert((Doubt::Grazing, point.time));
+                record.degeneracy.get_or_insert((Degeneracy::Grazing, point.time));
             }
             tangents.delays[direction] = if delay.is_finite() { delay } else { 0.0 };
         }
@@ -90,9 +105,9 @@ impl<M: Mechanics> Walk<M> {
     }
 
     /// Takes each direction through an impact at the point's configuration.
-    pub(super) fn strike(&mut self, impact: &Impact) {
+    pub(super) fn apply_impact(&mut self, impact: &Impact) {
         if self.cross_impact(impact).is_none() {
-            self.tangents.doubt_all(Doubt::Jam, self.point.time);
+            self.tangents.flag_all(Degeneracy::Jam, self.point.time);
         }
     }
 
@@ -111,8 +126,8 @@ impl<M: Mechanics> Walk<M> {
         matrix.factor().then_some(())?;
 
         let (lanes, seed) = (self.tangents.count(), |lane, k| self.tangents.seed(lane, k));
-        self.probe.run([&self.point.q, &impact.before], lanes, seed, |bundle, out| {
-            bundle.impact(impact, out);
+        self.probe.run([&self.point.q, &impact.before], lanes, seed, |dual, out| {
+            dual.impact(impact, out);
         });
         let (mut after, mut own) = (Vec::new(), Vec::new());
         for direction in 0..lanes {
@@ -195,17 +210,27 @@ impl<M: Mechanics> Walk<M> {
         }
     }
 
-    /// Ends a switch: the manifold is at the point, in the next mode. What is closed there must stay
-    /// closed to first order, and what is still must stay still. The held rows are made to, and a
-    /// direction that needs that is in doubt.
+    /// Ends a switch: the manifold is at the point, in the next mode. `acceleration` is that before
+    /// the switch, if it must not have jumped.
     pub(super) fn enter_mode(&mut self, acceleration: Option<&[f64]>) {
-        let Self { group, dynamics, contacts, probe, tangents, point } = self;
-        let (manifold, scales) = (&mut dynamics.manifold, group.scales);
-        let jumps =
-            |before| group.layout().apart(before, &point.a) > CONTINUOUS * scales.acceleration();
-        if acceleration.is_some_and(jumps) {
-            tangents.doubt_all(Doubt::Verge, point.time);
+        let scales = self.group.scales;
+        let jump = |before| self.group.layout().apart(before, &self.point.a);
+        if acceleration.is_some_and(|before| jump(before) > CONTINUOUS * scales.acceleration()) {
+            self.tangents.flag_all(Degeneracy::WeaklyActive, self.point.time);
         }
+        let closed = self.closed_rows();
+        if !closed.rows.is_empty() {
+            self.project(&closed, Part::Position);
+            self.project(&closed, Part::Velocity);
+        }
+        self.tangents.shift(&self.point, -1.0);
+        self.tangents.delays.fill(0.0);
+        self.tangents.measure(self.group.layout(), &scales);
+    }
+
+    fn closed_rows(&mut self) -> ClosedRows {
+        let Self { group, dynamics, contacts, point, .. } = self;
+        let (manifold, scales) = (&mut dynamics.manifold, group.scales);
         contacts.find(group, point, scales.closed());
         let mut rows = manifold.mode().rows.keys.clone();
         let mut rates =
@@ -215,41 +240,43 @@ impl<M: Mechanics> Walk<M> {
             own.fill(dot(own, own).sqrt());
         }
         let in_mode = rows.len();
-        let unloaded = |found: &&Proximity| {
-            !found.row.candidate().is_some_and(|candidate| manifold.mode().loads(candidate))
-        };
-        rows.extend(contacts.closed.iter().filter(unloaded).map(|found| found.row));
-        rates.extend(contacts.closed.iter().filter(unloaded).map(|found| found.rate));
-        let resting = (in_mode..rows.len()).filter(|&row| rates[row].abs() < scales.rebound());
-        let idle = IdleRows::new(group, manifold, &rows, resting);
-
-        let mut shift = Vec::new();
-        for moves in [true, false].into_iter().filter(|_| !rows.is_empty()) {
-            let seed = |lane, k| tangents.seed(lane, k);
-            probe.run([&point.q, &point.v], tangents.count(), seed, |bundle, out| {
-                bundle.rows(&rows, out)
-            });
-            for direction in 0..tangents.count() {
-                let (gaps, slips) = probe.lane(direction).split_at(rows.len());
-                let still =
-                    slips.iter().zip(&rates).filter(|(_, rate)| rate.abs() < scales.rebound());
-                let change = if moves {
-                    largest(gaps.iter().copied()) / scales.length
-                } else {
-                    largest(still.map(|(&slip, _)| slip)) / scales.speed
-                };
-                let changes = if moves { gaps } else { slips };
-                zero(&mut shift, point.v.len());
-                manifold.hold(&mut shift, |row| -changes[row]);
-                if tangents.expect_none(direction, change, Doubt::Coincidence, point.time) {
-                    idle.hold(changes, &mut shift);
-                }
-                let (q, v) = tangents.of_mut(direction);
-                axpy(1.0, &shift, if moves { q } else { v });
+        for found in &contacts.closed {
+            if !found.row.candidate().is_some_and(|candidate| manifold.mode().loads(candidate)) {
+                rows.push(found.row);
+                rates.push(found.rate);
             }
         }
-        tangents.shift(point, -1.0);
-        tangents.delays.fill(0.0);
-        tangents.measure(group.layout(), &scales);
+        let is_still = Vec::from_iter(rates.iter().map(|rate| rate.abs() < scales.rebound()));
+        let resting = (in_mode..rows.len()).filter(|&row| is_still[row]);
+        let unloaded = UnloadedGaps::new(group, manifold, &rows, resting);
+        ClosedRows { rows, is_still, unloaded }
+    }
+
+    /// What is closed must stay closed to first order, and what is still must stay still. The held
+    /// rows are made to, and a direction that needs that is flagged.
+    fn project(&mut self, closed: &ClosedRows, part: Part) {
+        let Self { group, dynamics, probe, tangents, point, .. } = self;
+        let seed = |lane, k| tangents.seed(lane, k);
+        probe.run([&point.q, &point.v], tangents.count(), seed, |dual, out| {
+            dual.rows(&closed.rows, out);
+        });
+        let mut shift = Vec::new();
+        for direction in 0..tangents.count() {
+            let (gaps, rates) = probe.lane(direction).split_at(closed.rows.len());
+            let (changes, size) = match part {
+                Part::Position => (gaps, largest(gaps.iter().copied()) / group.scales.length),
+                Part::Velocity => {
+                    let still = (0..rates.len()).filter(|&row| closed.is_still[row]);
+                    (rates, largest(still.map(|row| rates[row])) / group.scales.speed)
+                }
+            };
+            zero(&mut shift, point.v.len());
+            dynamics.manifold.hold(&mut shift, |row| -changes[row]);
+            if tangents.expect_none(direction, size, Degeneracy::Coincidence, point.time) {
+                closed.unloaded.hold(changes, &mut shift);
+            }
+            let (q, v) = tangents.of_mut(direction);
+            axpy(1.0, &shift, if part == Part::Position { q } else { v });
+        }
     }
 }

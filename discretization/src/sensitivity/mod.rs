@@ -6,13 +6,14 @@
 //! comes from dual numbers ([`probe`]), and every solve from the factorisation of the mode.
 //!
 //! That is the derivative wherever the sequence of switches stays the same nearby. Where it may
-//! not, the direction gets a [`Doubt`], which two nearby motions then settle ([`variation`]).
+//! not, the direction is flagged with a [`Degeneracy`]. Two nearby motions then confirm or refute
+//! its derivative ([`variation`]).
 
 mod flow;
-mod idle;
 mod jump;
 mod probe;
 mod tangents;
+mod unloaded;
 mod variation;
 
 use std::sync::Arc;
@@ -28,20 +29,20 @@ use crate::run::{Motion, Track};
 use flow::Flow;
 use probe::Probe;
 pub(crate) use tangents::Direction;
-use tangents::{Doubt, Tangents};
+use tangents::{Degeneracy, Tangents};
 pub(crate) use variation::{Experiment, differentiate};
 
 /// The most velocities of one group. The variational equation is dense.
 const MOST_VELOCITIES: usize = 300;
 
-/// What the walk along one group's elements works with.
-struct Walk<M: Mechanics> {
+/// Takes the directions along the elements of one group.
+struct Propagator<M: Mechanics> {
     group: Group<M>,
     dynamics: Dynamics,
     contacts: Contacts,
     probe: Probe<M>,
     tangents: Tangents,
-    /// The state that the walk has reached, with its acceleration.
+    /// The state that has been reached, with its acceleration.
     point: Point,
 }
 
@@ -53,7 +54,7 @@ fn propagate<M: Mechanics>(
     tolerance: f64,
     alarm: Alarm,
 ) -> Result<(), Halt> {
-    let mut walk = Walk {
+    let mut propagator = Propagator {
         group: Group::new(&motion.system),
         dynamics: Dynamics::default(),
         contacts: Contacts::default(),
@@ -61,32 +62,32 @@ fn propagate<M: Mechanics>(
         tangents: Tangents::default(),
         point: Point::default(),
     };
-    walk.group.alarm = alarm;
+    propagator.group.alarm = alarm;
     let mut flow = Flow::new(motion.stages.unwrap_or(0), tolerance);
     for (number, window) in motion.windows.iter().enumerate() {
         let end = motion.windows.get(number + 1).map_or(motion.time, |next| next.start);
         let share = 0.5 * (window.start + end) / motion.time;
-        walk.group.forcing.clone_from(&window.forcing);
-        walk.probe.set_input(&window.forcing.input, directions, share);
+        propagator.group.forcing.clone_from(&window.forcing);
+        propagator.probe.set_input(&window.forcing.input, directions, share);
         for track in &window.tracks {
             let island =
                 Island { trees: track.trees.clone(), interfaces: track.interfaces.clone() };
-            walk.group.select(&island, track.origin);
-            if walk.group.size() > MOST_VELOCITIES {
+            propagator.group.select(&island, track.origin);
+            if propagator.group.size() > MOST_VELOCITIES {
                 return Err(Halt::Method(
                     "a group of touching bodies has more than 300 velocities",
                 ));
             }
-            walk.probe.select(&walk.group.mechanics);
-            walk.tangents.gather(motion.system.layout(), &track.trees, directions);
-            walk.follow(track, &mut flow)?;
-            walk.tangents.scatter(motion.system.layout(), &track.trees, directions);
+            propagator.probe.select(&propagator.group.mechanics);
+            propagator.tangents.gather(motion.system.layout(), &track.trees, directions);
+            propagator.follow(track, &mut flow)?;
+            propagator.tangents.scatter(motion.system.layout(), &track.trees, directions);
         }
     }
     Ok(())
 }
 
-impl<M: Mechanics> Walk<M> {
+impl<M: Mechanics> Propagator<M> {
     fn follow(&mut self, track: &Track, flow: &mut Flow) -> Result<(), Halt> {
         let mut last: Option<&Piece> = None;
         for piece in &track.pieces {
@@ -97,10 +98,10 @@ impl<M: Mechanics> Walk<M> {
             let switches = !goes_on || guard.is_some() || !piece.impacts.is_empty();
             let before = guard.and_then(|guard| self.delay(guard));
             self.arrive(piece.start, &piece.state);
-            piece.impacts.iter().for_each(|impact| self.strike(impact));
+            piece.impacts.iter().for_each(|impact| self.apply_impact(impact));
             last = Some(piece);
             if piece.bridges {
-                self.tangents.doubt_all(Doubt::Jam, piece.start);
+                self.tangents.flag_all(Degeneracy::Jam, piece.start);
                 continue;
             }
             if switches {
@@ -114,12 +115,12 @@ impl<M: Mechanics> Walk<M> {
             }
             flow.integrate(self, piece)?;
             if piece.grazes {
-                self.tangents.doubt_all(Doubt::Grazing, piece.start + piece.length);
+                self.tangents.flag_all(Degeneracy::Grazing, piece.start + piece.length);
             }
         }
         let time = last.map_or(0.0, |last| last.start + last.length);
         self.arrive(time, &track.end);
-        track.impacts.iter().for_each(|impact| self.strike(impact));
+        track.impacts.iter().for_each(|impact| self.apply_impact(impact));
         self.dynamics.mode_mut().clone_from(&Default::default());
         self.group.place(&self.point.q, &self.point.v);
         self.group.accelerate_freely(&mut self.point);

@@ -11,7 +11,7 @@ use crate::log::Impact;
 use crate::mode::{Mode, Role};
 
 /// The mechanics with the parameters and the input of [`LANES`] directions, placed at a state.
-pub(super) struct Bundle<E: Equations> {
+pub(super) struct DualMechanics<E: Equations> {
     pub equations: E,
     pub placement: E::Placement<Differential>,
     input: Vec<Differential>,
@@ -25,7 +25,7 @@ pub(super) struct Bundle<E: Equations> {
 
 pub(super) struct Probe<M: Mechanics> {
     /// In the last one nothing varies. It serves every lane beyond the others.
-    bundles: Vec<Bundle<M::Varied>>,
+    duals: Vec<DualMechanics<M::Varied>>,
     /// So many of the first directions vary a parameter or a control. The rest vary only the start.
     pub varied: usize,
     outputs: Vec<Differential>,
@@ -36,10 +36,10 @@ pub(super) struct Probe<M: Mechanics> {
 impl<M: Mechanics> Probe<M> {
     /// The first lanes are those of the directions.
     pub fn new(system: &M, directions: &[Direction]) -> Self {
-        let bundles = directions.chunks(LANES).chain([&[][..]]).map(|own| {
+        let duals = directions.chunks(LANES).chain([&[][..]]).map(|own| {
             let equations =
                 system.vary(|j| from_fn(|k| own.get(k).map_or(0.0, |d| d.parameters[j])));
-            Bundle {
+            DualMechanics {
                 placement: equations.placement(),
                 equations,
                 input: Vec::new(),
@@ -52,27 +52,26 @@ impl<M: Mechanics> Probe<M> {
         });
         let varied =
             directions.iter().rposition(Direction::varies_equations).map_or(0, |last| last + 1);
-        Self { bundles: bundles.collect(), varied, outputs: Vec::new(), slopes: Vec::new() }
+        Self { duals: duals.collect(), varied, outputs: Vec::new(), slopes: Vec::new() }
     }
 
     /// Takes in the input, which acts at a `share` of the horizon.
     pub fn set_input(&mut self, input: &[f64], directions: &[Direction], share: f64) {
-        for (bundle, own) in self.bundles.iter_mut().zip(directions.chunks(LANES).chain([&[][..]]))
-        {
+        for (dual, own) in self.duals.iter_mut().zip(directions.chunks(LANES).chain([&[][..]])) {
             let slope = |k: usize, j: usize| {
                 let controls = &own.get(k)?.controls;
                 controls.get((share * controls.len() as f64) as usize)?.get(j).copied()
             };
             let varied = |(j, &u)| Differential::new(u, from_fn(|k| slope(k, j).unwrap_or(0.0)));
-            bundle.input.clear();
-            bundle.input.extend(input.iter().enumerate().map(varied));
+            dual.input.clear();
+            dual.input.extend(input.iter().enumerate().map(varied));
         }
     }
 
     pub fn select(&mut self, group: &M) {
-        for bundle in &mut self.bundles {
-            group.select_varied(&mut bundle.equations);
-            bundle.equations.anchor(&mut bundle.placement);
+        for dual in &mut self.duals {
+            group.select_varied(&mut dual.equations);
+            dual.equations.anchor(&mut dual.placement);
         }
     }
 
@@ -83,19 +82,15 @@ impl<M: Mechanics> Probe<M> {
         [q, v]: [&[f64]; 2],
         lanes: usize,
         seed: impl Fn(usize, usize) -> [f64; 2],
-        evaluate: impl Fn(&mut Bundle<M::Varied>, &mut Vec<Differential>),
+        evaluate: impl Fn(&mut DualMechanics<M::Varied>, &mut Vec<Differential>),
     ) {
         self.slopes.clear();
         for first in (0..lanes).step_by(LANES) {
-            let (last, used) = (self.bundles.len() - 1, LANES.min(lanes - first));
-            let bundle = &mut self.bundles[(first / LANES).min(last)];
-            bundle.place(
-                q,
-                v,
-                |lane, k| if lane < used { seed(first + lane, k) } else { [0.0; 2] },
-            );
+            let (last, used) = (self.duals.len() - 1, LANES.min(lanes - first));
+            let dual = &mut self.duals[(first / LANES).min(last)];
+            dual.place(q, v, |lane, k| if lane < used { seed(first + lane, k) } else { [0.0; 2] });
             self.outputs.clear();
-            evaluate(bundle, &mut self.outputs);
+            evaluate(dual, &mut self.outputs);
             for lane in 0..used {
                 self.slopes.extend(self.outputs.iter().map(|output| output.derivatives()[lane]));
             }
@@ -113,7 +108,7 @@ fn constants(values: impl IntoIterator<Item = f64>, out: &mut Vec<Differential>)
     out.extend(values.into_iter().map(Differential::from));
 }
 
-impl<E: Equations> Bundle<E> {
+impl<E: Equations> DualMechanics<E> {
     fn place(&mut self, q: &[f64], v: &[f64], seed: impl Fn(usize, usize) -> [f64; 2]) {
         self.step.clear();
         self.v.clear();

@@ -12,7 +12,7 @@ const NEGLIGIBLE: f64 = 1e-4;
 
 /// Why the sequence of switches may not be the same for all nearby motions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Doubt {
+pub(crate) enum Degeneracy {
     /// The system itself does not change smoothly, or only to one side.
     Parameter,
     /// Switches coincide that a change would part, or a contact is closed that it would open.
@@ -20,8 +20,8 @@ pub(crate) enum Doubt {
     /// Bodies touch with no speed between them.
     Grazing,
     /// A contact stays at no force, or a friction at its bound.
-    Verge,
-    /// An instant had no mode.
+    WeaklyActive,
+    /// An instant had no mode, or an impact's law is singular.
     Jam,
 }
 
@@ -49,8 +49,8 @@ impl Direction {
 pub(crate) struct Record {
     /// The largest change of the state, as a share of the scales.
     pub peak: f64,
-    /// The first doubt, and its time.
-    pub doubt: Option<(Doubt, f64)>,
+    /// The first degeneracy, and its time.
+    pub degeneracy: Option<(Degeneracy, f64)>,
 }
 
 /// The directions, on the coordinates of one group.
@@ -136,19 +136,25 @@ impl Tangents {
     }
 
     /// Returns whether `change`, which is a share of the scales, is negligible. If not, the
-    /// direction is in doubt.
-    pub fn expect_none(&mut self, direction: usize, change: f64, doubt: Doubt, time: f64) -> bool {
+    /// direction is flagged.
+    pub fn expect_none(
+        &mut self,
+        direction: usize,
+        change: f64,
+        degeneracy: Degeneracy,
+        time: f64,
+    ) -> bool {
         let record = &mut self.records[direction];
         let is_negligible = change.abs() <= NEGLIGIBLE * record.peak;
         if !is_negligible {
-            record.doubt.get_or_insert((doubt, time));
+            record.degeneracy.get_or_insert((degeneracy, time));
         }
         is_negligible
     }
 
-    pub fn doubt_all(&mut self, doubt: Doubt, time: f64) {
+    pub fn flag_all(&mut self, degeneracy: Degeneracy, time: f64) {
         for record in &mut self.records {
-            record.doubt.get_or_insert((doubt, time));
+            record.degeneracy.get_or_insert((degeneracy, time));
         }
     }
 }

@@ -7,23 +7,25 @@ use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::{axpy, largest};
 
 use super::tangents::Record;
-use super::{Direction, Doubt, propagate};
+use super::{Degeneracy, Direction, propagate};
 use crate::group::{Group, Point};
+use crate::method::Method;
 use crate::monitor::Watch;
 use crate::outcome::{Error, Halt};
 use crate::run::{Motion, Scenario, Snapshot};
-use crate::settings::{Method, SimulationSettings};
+use crate::settings::SimulationSettings;
 
 /// The step of a parameter, as a share of its size. It balances round-off and curvature.
 const STEP: f64 = 4e-6;
 /// A second difference above this share of the first is a kink.
 const KINK: f64 = 1e-4;
-/// The nearby motions that settle a doubt are this share of the scales away.
+/// The nearby motions that settle a degeneracy are this share of the scales away.
 const NEARBY: f64 = 1e-5;
 /// Their tolerance, which leaves their difference seven digits.
 const TIGHT: f64 = 1e-12;
 /// The share of that distance that a derivative may miss: on each side, and on their mean.
-const MISSES: [f64; 2] = [2e-3, 1e-4];
+const SIDE_MISS: f64 = 2e-3;
+const MEAN_MISS: f64 = 1e-4;
 /// The tolerance of the derivatives of a motion on a fixed grid.
 const FIXED_GRID: f64 = 1e-8;
 
@@ -63,6 +65,7 @@ pub(crate) fn differentiate<M: Mechanics>(
     let found =
         (0..values.len()).filter_map(|k| Some((k, family.direction(k, numbers.as_deref()?)?)));
     let mut found = Vec::from_iter(found);
+    // Those that vary only the start go last, where they need no lanes of their own.
     found.sort_by_key(|(_, direction)| !direction.varies_equations());
     let (places, mut directions): (Vec<_>, Vec<_>) = found.into_iter().unzip();
     let tolerance = settings.error_control().unwrap_or(FIXED_GRID);
@@ -78,14 +81,14 @@ pub(crate) fn differentiate<M: Mechanics>(
         if let Some(reason) = halt {
             return Err(format!("it could not be computed: {reason}"));
         }
-        let Some((doubt, time)) = direction.record.doubt else { return Ok(direction) };
+        let Some((degeneracy, time)) = direction.record.degeneracy else { return Ok(direction) };
         let middle = middle.get_or_insert_with(|| family.end_of(base, &tight));
         if middle.as_ref().is_some_and(|middle| family.confirms(k, &direction, middle, &tight)) {
             return Ok(direction);
         }
         Err(match family.watch.check() {
             Err(halt) => format!("it could not be computed: {}", halt.reason()),
-            Ok(()) => doubt.explain(time),
+            Ok(()) => degeneracy.explain(time),
         })
     });
     let outcomes = outcomes.collect();
@@ -137,7 +140,7 @@ impl<M: Mechanics> Family<'_, M> {
     fn direction(&self, k: usize, base: &[f64]) -> Option<Direction> {
         let size = self.values[k].abs();
         let coarse = self.direction_at(k, base, size.max(1.0));
-        let is_smooth = |found: &Direction| found.record.doubt.is_none();
+        let is_smooth = |found: &Direction| found.record.degeneracy.is_none();
         if coarse.as_ref().is_some_and(is_smooth) || !(0.0 < size && size < 1.0) {
             return coarse;
         }
@@ -146,6 +149,7 @@ impl<M: Mechanics> Family<'_, M> {
             .or(coarse)
     }
 
+    /// The central difference over a step that suits `scale`, or a one-sided one at a bound.
     fn direction_at(&self, k: usize, base: &[f64], scale: f64) -> Option<Direction> {
         let step = (self.values[k] + STEP * scale) - self.values[k];
         let sides = [step, -step].map(|step| self.moved(k, step));
@@ -177,7 +181,7 @@ impl<M: Mechanics> Family<'_, M> {
             controls: inputs.map(take).collect(),
             record: Record {
                 peak: scale.recip(),
-                doubt: (!is_smooth).then_some((Doubt::Parameter, 0.0)),
+                degeneracy: (!is_smooth).then_some((Degeneracy::Parameter, 0.0)),
             },
         })
     }
@@ -210,17 +214,17 @@ impl<M: Mechanics> Family<'_, M> {
             miss.extend(end.v.iter().zip(&middle.v).map(|(v, middle)| v - middle));
             axpy(-sign * step, &direction.q, &mut miss[..n]);
             axpy(-sign * step, &direction.v, &mut miss[n..]);
-            if size(&miss).total_cmp(&MISSES[0]).is_gt() {
+            if size(&miss).total_cmp(&SIDE_MISS).is_gt() {
                 return false;
             }
             axpy(0.5 * sign, &miss, &mut mean);
             sides += 1;
         }
-        sides > 0 && size(&mean) <= MISSES[1]
+        sides > 0 && size(&mean) <= MEAN_MISS
     }
 }
 
-impl Doubt {
+impl Degeneracy {
     fn explain(self, time: f64) -> String {
         let cause = match self {
             Self::Parameter => {
@@ -230,7 +234,7 @@ impl Doubt {
                 "impacts or other switches coincide, or a contact is only just closed"
             }
             Self::Grazing => "bodies graze",
-            Self::Verge => "a contact is on the verge of opening or slipping",
+            Self::WeaklyActive => "a contact is on the verge of opening or slipping",
             Self::Jam => "the contacts jam or chatter",
         };
         format!("at t = {time:.6} s {cause}, and the nearby motions do not follow one derivative")

@@ -26,11 +26,10 @@ pub use tangere_model::spatial::*;
 
 use crate::generic::{self, Spatial};
 pub use crate::generic::{
-    GoalError, JointBounds, JointGoal, Stationarity, differentiate, differentiate_replay,
+    GoalError, JointBounds, JointGoal, Stationarity, differentiate, differentiate_replay, replay,
+    simulate, simulate_batch,
 };
-use crate::outcome::Error;
 pub use crate::report::{Counts, EventKind};
-use crate::settings::SimulationSettings;
 
 /// Bounds on a body's state, which hold along the whole motion. By default there are none.
 pub type Bounds = generic::Bounds<Spatial>;
@@ -50,42 +49,3 @@ pub type Event = generic::Event<Spatial>;
 pub type Simulator = generic::Simulator<Spatial>;
 /// The motion of a system from time zero, as far as it was computed.
 pub type Trajectory = generic::Trajectory<Spatial>;
-
-/// Simulates a system from its initial state.
-///
-/// # Errors
-/// If the horizon or a setting is out of range. A run that stops early is no error: it returns the
-/// motion so far, with a status and a message.
-pub fn simulate(
-    system: &System,
-    horizon: f64,
-    settings: &SimulationSettings,
-) -> Result<Trajectory, Error> {
-    generic::simulate(system, horizon, settings)
-}
-
-/// Simulates each `(system, horizon)`, in parallel. The results keep their order, and do not depend
-/// on the number of threads.
-pub fn simulate_batch(
-    scenes: &[(System, f64)],
-    settings: &SimulationSettings,
-) -> Vec<Result<Trajectory, Error>> {
-    generic::simulate_batch(scenes, settings)
-}
-
-/// Simulates a system under controls that are constant on equal intervals.
-///
-/// `controls` has one row for each interval, with three forces and three torques for each free body, and then
-/// optionally the [inputs of the joints](generic::System::inputs). Fixed steps are rounded up to a
-/// whole number in each interval.
-///
-/// # Errors
-/// As [`simulate`], and if there is no row or a row does not fit the system.
-pub fn replay(
-    system: &System,
-    horizon: f64,
-    controls: &[Vec<f64>],
-    settings: &SimulationSettings,
-) -> Result<Trajectory, Error> {
-    generic::replay(system, horizon, controls, settings)
-}

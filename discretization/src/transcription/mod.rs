@@ -8,18 +8,22 @@
 //! Σ A⁻¹_ij (q_j - q_0) = h v_i,    M(q_i) Σ A⁻¹_ij (v_j - v_0) = h f(q_i, v_i, u) + J(q_i)ᵀ P_i,
 //!                                  M(q) (v⁺ - v⁻) = J(q)ᵀ Λ.
 //! ```
+//!
+//! In the paper, those of a stage are (14) and that of an impact is (17a).
 
 mod dynamics;
 mod program;
 mod source;
 #[cfg(test)]
 mod tests;
+mod value;
 
 pub(crate) use dynamics::{Drive, UserForce};
+pub(crate) use program::Sum;
 use program::{BlockId, Compiled, Program};
-pub(crate) use program::{FREE, POSITIVE, Sum, Value, ZERO};
 pub(crate) use source::{Reading, Source};
 use tangere_model::kernel::{LinearForces, Mechanics, Pairs, Row, Rows, Support};
+pub(crate) use value::{FREE, POSITIVE, Value, ZERO};
 
 use crate::group::Point;
 use crate::stage::Collocation;

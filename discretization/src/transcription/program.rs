@@ -7,45 +7,7 @@ use tangere_model::kernel::Mechanics;
 use tangere_solver::{Pair, Problem, Structure};
 
 use super::source::{Evaluator, Source};
-
-/// The bounds of a variable or of a sum.
-pub(crate) const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
-pub(crate) const POSITIVE: [f64; 2] = [0.0, f64::INFINITY];
-pub(crate) const ZERO: [f64; 2] = [0.0, 0.0];
-
-/// A constant, or `offset + unit * x` for one variable `x` of the solver, which is of order 1.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Value {
-    variable: Option<usize>,
-    offset: f64,
-    unit: f64,
-}
-
-impl Value {
-    pub const ZERO: Self = Self::constant(0.0);
-    pub const ONE: Self = Self::constant(1.0);
-
-    pub const fn constant(value: f64) -> Self {
-        Self { variable: None, offset: value, unit: 0.0 }
-    }
-
-    pub fn times(self, factor: f64) -> Self {
-        Self { offset: self.offset * factor, unit: self.unit * factor, ..self }
-    }
-
-    pub fn plus(self, amount: f64) -> Self {
-        self.minus(-amount)
-    }
-
-    pub fn minus(self, amount: f64) -> Self {
-        Self { offset: self.offset - amount, ..self }
-    }
-
-    #[inline]
-    pub fn at(self, x: &[f64]) -> f64 {
-        self.variable.map_or(self.offset, |k| self.offset + self.unit * x[k])
-    }
-}
+use super::value::{FREE, Value};
 
 /// A sum that terms are added to: a constraint, or the objective.
 #[derive(Clone, Copy, Debug)]
@@ -85,10 +47,16 @@ struct Block {
 }
 
 #[derive(Default)]
+struct Bounds {
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+}
+
+#[derive(Default)]
 pub(crate) struct Program {
     start: Vec<f64>,
-    bounds: [Vec<f64>; 2],
-    row_bounds: [Vec<f64>; 2],
+    bounds: Bounds,
+    row_bounds: Bounds,
     pairs: Vec<Pair>,
     monomials: Vec<Monomial>,
     blocks: Vec<Block>,
@@ -102,8 +70,8 @@ impl Program {
         }
         let offset = if lower == f64::NEG_INFINITY { guess } else { 0.0 };
         self.start.push((guess - offset) / unit);
-        self.bounds[0].push((lower - offset) / unit);
-        self.bounds[1].push((upper - offset) / unit);
+        self.bounds.lower.push((lower - offset) / unit);
+        self.bounds.upper.push((upper - offset) / unit);
         Value { variable: Some(self.start.len() - 1), offset, unit }
     }
 
@@ -115,16 +83,16 @@ impl Program {
     /// Keeps a variable within `radius` of its guess.
     pub fn confine(&mut self, value: Value, radius: f64) {
         if let Some(k) = value.variable {
-            self.bounds[0][k] = self.start[k] - radius / value.unit;
-            self.bounds[1][k] = self.start[k] + radius / value.unit;
+            self.bounds.lower[k] = self.start[k] - radius / value.unit;
+            self.bounds.upper[k] = self.start[k] + radius / value.unit;
         }
     }
 
     /// A sum that must lie within bounds, and whose terms are of the size `unit`.
     pub fn constraint(&mut self, [lower, upper]: [f64; 2], unit: f64) -> Sum {
-        self.row_bounds[0].push(lower / unit);
-        self.row_bounds[1].push(upper / unit);
-        Sum { row: Some(self.row_bounds[0].len() - 1), scale: unit.recip() }
+        self.row_bounds.lower.push(lower / unit);
+        self.row_bounds.upper.push(upper / unit);
+        Sum { row: Some(self.row_bounds.lower.len() - 1), scale: unit.recip() }
     }
 
     /// A sum that must not be negative, and must be zero wherever the variable `amount` is not.
@@ -234,7 +202,7 @@ impl Program {
     /// Works out the patterns.
     pub(super) fn compile<M: Mechanics>(mut self, mechanics: &M) -> Compiled<M> {
         self.blocks.retain(|block| !block.uses.is_empty());
-        let (n, m) = (self.start.len(), self.row_bounds[0].len());
+        let (n, m) = (self.start.len(), self.row_bounds.lower.len());
         let mut output = Evaluator::new(mechanics);
         let (mut first, mut second) = (TriMat::new((m, n)), TriMat::new((n, n)));
         self.walk_jacobian(&self.start, &mut output, |row, variable, _| {
@@ -281,8 +249,8 @@ impl<M: Mechanics> Problem for Compiled<M> {
     fn structure(&self) -> Structure {
         let Program { start, bounds, row_bounds, pairs, .. } = &self.program;
         Structure::new(start.clone(), self.jacobian.matrix.clone(), self.hessian.matrix.clone())
-            .variable_bounds(bounds[0].clone(), bounds[1].clone())
-            .row_bounds(row_bounds[0].clone(), row_bounds[1].clone())
+            .variable_bounds(bounds.lower.clone(), bounds.upper.clone())
+            .row_bounds(row_bounds.lower.clone(), row_bounds.upper.clone())
             .pairs(pairs.clone())
     }
 

@@ -1,7 +1,10 @@
+//! The rows against the simulator's own element, and their derivatives against differences.
+
 use std::sync::Arc;
 
 use tangere_model::kernel::linear::dot;
-use tangere_model::kernel::{Contact, Corner, Differentiable, Equations, Feature};
+use tangere_model::kernel::tree::Forest;
+use tangere_model::kernel::{Contact, Corner, Differentiable, Equations, Feature, Plane};
 use tangere_model::planar::{Body, PaddedPolygon, System};
 use tangere_model::{Scalar, StateFunction};
 use tangere_solver::Problem;
@@ -10,12 +13,11 @@ use super::*;
 use crate::fesd::{Dynamics, Element, Scheme, Stepper};
 use crate::group::Group;
 use crate::log::Log;
-use crate::planar::Planar;
 
 const UNITS: Units = Units { length: 0.6, speed: 1.0 };
 
 /// A tilted block that slides on its corner over a free plank, pressed onto it.
-fn sliding_corner() -> (Group<Planar>, Point) {
+fn sliding_corner() -> (Group<Forest<Plane>>, Point) {
     let shape = |width, height| PaddedPolygon::rectangle(width, height, 0.1).unwrap();
     let height = 0.2 + 0.1 + 0.4 * 0.3_f64.sin() + 0.2 * 0.3_f64.cos();
     let block = Body::convex("block", shape(1.0, 0.6)).position([0.1, height]).angle(0.3);

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use proptest::prelude::*;
-use tangere_discretization::planar::{Body, State, System};
+use tangere_discretization::planar::{Body, BodyBuilder, System};
 
 use crate::families::{Family, scene};
 use crate::support::*;
@@ -12,21 +12,9 @@ use crate::support::*;
 const HEIGHT: f64 = 0.75;
 
 /// A free box on a longer free box, both at `angle`, with the upper one `shift` along the patch.
-fn stacked(
-    angle: f64,
-    shift: f64,
-    masses: [f64; 2],
-) -> [tangere_discretization::planar::BodyBuilder; 2] {
+fn stacked(angle: f64, shift: f64, masses: [f64; 2]) -> [BodyBuilder; 2] {
     let upper = block("upper", 2.0, 0.5, 0.1).position(turned([shift, HEIGHT], angle));
     [upper.mass(masses[0]).angle(angle), block("lower", 4.0, 1.0, 0.2).mass(masses[1]).angle(angle)]
-}
-
-fn momenta(system: &System, state: &State) -> [f64; 3] {
-    let of = |(slot, body): (usize, &Body)| {
-        let ([x, y, _], [vx, vy, spin], m) = (state.pose(slot), state.velocity(slot), body.mass());
-        [m * vx, m * vy, m * (x * vy - y * vx) + body.inertia() * spin]
-    };
-    [0, 1, 2].map(|k| system.free_bodies().enumerate().map(|body| of(body)[k]).sum())
 }
 
 proptest! {

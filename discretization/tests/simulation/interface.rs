@@ -24,9 +24,9 @@ fn the_event_log_of_the_falling_cuboid_matches_the_reference() {
     assert_eq!(Vec::from_iter(events.iter().map(|e| e.kind)), [Impact, Impact, Feature, Release]);
     let known = [0.4165710226662222, 0.6650145042242165, 1.88, 2.754137925238249];
     assert_close(&Vec::from_iter(events.iter().map(|event| event.time)), &known, 1e-8);
-    let blows = [0, 1].map(|k| [events[k].impulse.unwrap(), events[k].point.unwrap()[0]]);
+    let impacts = [0, 1].map(|k| [events[k].impulse.unwrap(), events[k].point.unwrap()[0]]);
     let known = [0.376757456598224, -0.4077483734477587, 0.7082482649504993, 1.0683478375575501];
-    assert_close(blows.as_flattened(), &known, 1e-9);
+    assert_close(impacts.as_flattened(), &known, 1e-9);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use tangere_discretization::planar::{
-    Body, BodyBuilder, EventKind, Joint, PaddedPolygon, State, System, SystemBuilder, Trajectory,
+    Body, BodyBuilder, EventKind, Joint, PaddedPolygon, System, SystemBuilder, Trajectory,
 };
 
 use crate::families::Random;
@@ -108,14 +108,6 @@ impl Linkage {
     }
 }
 
-fn momentum(system: &System, state: &State) -> [f64; 3] {
-    system.free_bodies().enumerate().fold([0.0; 3], |[px, py, angular], (slot, body)| {
-        let ([x, y, _], [vx, vy, spin], mass) =
-            (state.pose(slot), state.velocity(slot), body.mass());
-        [px + mass * vx, py + mass * vy, angular + mass * (x * vy - y * vx) + body.inertia() * spin]
-    })
-}
-
 fn energies(motion: &Trajectory) -> Vec<f64> {
     let at = |k: u32| motion.system().energy(&motion.state_at(HORIZON * f64::from(k) / 30.0));
     (0..=30).map(at).collect()
@@ -144,7 +136,7 @@ fn a_floating_linkage_keeps_its_momentum_through_every_switch() {
             Linkage { stops, friction: 0.2 * (seed % 2) as f64, ..Linkage::new(seed, false) };
         let motion = run(linkage.build(System::builder().friction(0.3), false), HORIZON);
         let [first, last] =
-            [0.0, HORIZON].map(|time| momentum(motion.system(), &motion.state_at(time)));
+            [0.0, HORIZON].map(|time| momenta(motion.system(), &motion.state_at(time)));
         assert_close(&last, &first, 1e-8);
         impacts_without_gain(seed, &motion, 0.0)
     });

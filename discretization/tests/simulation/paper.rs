@@ -1,7 +1,9 @@
 //! The paper's own MPCC, one a step.
 
-use tangere_discretization::planar::{Body, EventKind, PaddedPolygon, simulate};
-use tangere_discretization::{Error, Method, SimulationSettings};
+use tangere_discretization::planar::{
+    Body, ControlProblem, EventKind, PaddedPolygon, Planner, System, simulate,
+};
+use tangere_discretization::{ControlSettings, Error, Method, SimulationSettings};
 
 use crate::support::*;
 
@@ -46,4 +48,13 @@ fn what_is_outside_the_paper_is_refused_by_its_key() {
         let error = simulate(&scene.build().unwrap(), 1.0, &settings).unwrap_err();
         assert!(matches!(error, Error::OutsidePaper { field, .. } if field == key), "{error}");
     }
+}
+
+#[test]
+fn an_mpcc_that_would_not_fit_in_memory_is_refused_even_with_no_pair() {
+    let system = System::builder().body(block("box", 1.0, 1.0, 0.1)).build().unwrap();
+    let problem = ControlProblem::new(&system, 1.0, 10_000).actuate("box", [1.0; 3], [1.0; 3]);
+    let settings = ControlSettings::default().method(Method::Paper).elements(1000);
+    let error = Planner::new(&problem, &settings).unwrap_err();
+    assert!(matches!(error, Error::InvalidValue { field: "faces", .. }), "{error}");
 }

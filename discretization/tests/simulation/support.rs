@@ -3,7 +3,7 @@
 use proptest::prelude::ProptestConfig;
 use proptest::test_runner::RngSeed;
 use tangere_discretization::planar::{
-    Body, BodyBuilder, EventKind, PaddedPolygon, System, SystemBuilder, Trajectory, simulate,
+    Body, BodyBuilder, EventKind, PaddedPolygon, State, System, SystemBuilder, Trajectory, simulate,
 };
 use tangere_discretization::{SimulationSettings, Status};
 
@@ -76,6 +76,15 @@ pub fn solve(system: &System, horizon: f64, settings: &SimulationSettings) -> Tr
 #[track_caller]
 pub fn run(scene: SystemBuilder, horizon: f64) -> Trajectory {
     solve(&scene.build().unwrap(), horizon, &SimulationSettings::default())
+}
+
+/// The linear momentum of all bodies, and their angular momentum about the origin.
+pub fn momenta(system: &System, state: &State) -> [f64; 3] {
+    let of = |(slot, body): (usize, &Body)| {
+        let ([x, y, _], [vx, vy, spin], m) = (state.pose(slot), state.velocity(slot), body.mass());
+        [m * vx, m * vy, m * (x * vy - y * vx) + body.inertia() * spin]
+    };
+    [0, 1, 2].map(|k| system.free_bodies().enumerate().map(|body| of(body)[k]).sum())
 }
 
 pub fn times(motion: &Trajectory, kind: EventKind) -> Vec<f64> {

@@ -1,8 +1,8 @@
-//! The plain records that a trajectory hands out.
+//! The events and the contact forces that a trajectory hands out.
 
+use tangere_model::generic::{Dimension, Numbers, System};
 use tangere_model::kernel::{Owner, Vec2};
 
-use super::{Dimension, Numbers, System};
 use crate::log::Switch;
 use crate::report::EventKind;
 use crate::run::Resultant;
@@ -16,11 +16,11 @@ pub struct Event<D: Dimension> {
     pub time: f64,
     /// What.
     pub kind: EventKind,
-    /// The two bodies, as ascending indices into [`System::bodies`](super::System::bodies). A body
+    /// The two bodies, as ascending indices into [`System::bodies`]. A body
     /// on its table, or on a joint to the world, is there twice.
     pub bodies: [usize; 2],
     /// For a switch at a stop or in a joint's friction, that joint, as an index into
-    /// [`System::joints`](super::System::joints).
+    /// [`System::joints`].
     pub joint: Option<usize>,
     /// For an impact between bodies, the equivalent contact point: where the whole impulse acts.
     pub point: Option<D::Point>,
@@ -35,7 +35,7 @@ impl<D: Dimension> Event<D> {
         Self { time, kind, bodies, joint: None, point: None, impulse: None, friction_impulse: None }
     }
 
-    pub(super) fn of(system: &System<D>, &Switch { time, kind, owner, impulse }: &Switch) -> Self {
+    pub(crate) fn of(system: &System<D>, &Switch { time, kind, owner, impulse }: &Switch) -> Self {
         let (bodies, joint) = match owner {
             Owner::Bodies(bodies) => (bodies, None),
             Owner::Table(body) => ([body; 2], None),
@@ -61,7 +61,7 @@ impl<D: Dimension> Event<D> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ContactForce<D: Dimension> {
-    /// The two bodies, as ascending indices into [`System::bodies`](super::System::bodies).
+    /// The two bodies, as ascending indices into [`System::bodies`].
     pub bodies: [usize; 2],
     /// The equivalent contact point.
     pub point: D::Point,
@@ -78,7 +78,7 @@ pub struct ContactForce<D: Dimension> {
 }
 
 impl<D: Dimension> ContactForce<D> {
-    pub(super) fn of(resultant: &Resultant) -> Self {
+    pub(crate) fn of(resultant: &Resultant) -> Self {
         let Resultant { bodies, point, normal, force, friction, ref corners } = *resultant;
         let along = Vec2::new(normal[0], normal[1]).cross(Vec2::new(friction[0], friction[1]));
         Self {

@@ -15,8 +15,12 @@ use crate::group::{Group, Point};
 const CROSSING: f64 = 4.0;
 /// A predicted box has this share of its tree's size to spare.
 const SLACK: f64 = 0.1;
+/// A system keeps its groups for all time if boxes could save nothing: it has at most so many
+/// trees and one interface, or one tree and at most so many interfaces.
+const FEW_TREES: usize = 8;
+const FEW_INTERFACES: usize = 64;
 
-pub(super) struct Survey<M: Mechanics> {
+pub(super) struct BroadPhase<M: Mechanics> {
     whole: Group<M>,
     /// The groups, if the system is so small that they are the same for all time.
     lasting: Option<Vec<Island>>,
@@ -27,10 +31,8 @@ pub(super) struct Survey<M: Mechanics> {
     boxes: Vec<Extent>,
 }
 
-impl<M: Mechanics> Survey<M> {
+impl<M: Mechanics> BroadPhase<M> {
     pub fn new(system: &M) -> Self {
-        const FEW_TREES: usize = 8;
-        const FEW_INTERFACES: usize = 64;
         let trees = system.layout().blocks.len();
         let everywhere = vec![Extent([[f64::NEG_INFINITY, f64::INFINITY]; 3]); trees];
         let lasting = (trees <= FEW_TREES).then(|| system.split(&everywhere)).filter(|islands| {
@@ -53,7 +55,12 @@ impl<M: Mechanics> Survey<M> {
     }
 
     /// Takes in the state, and returns how long a window may be. A resting tree will stay so.
-    pub fn look(&mut self, state: &Snapshot, input: &[f64], rests: impl Fn(usize) -> bool) -> f64 {
+    pub fn longest_window(
+        &mut self,
+        state: &Snapshot,
+        input: &[f64],
+        rests: impl Fn(usize) -> bool,
+    ) -> f64 {
         if !self.needs_boxes() {
             return f64::INFINITY;
         }
@@ -80,7 +87,7 @@ impl<M: Mechanics> Survey<M> {
         crossings.fold(f64::INFINITY, f64::min)
     }
 
-    /// Predicts the boxes of a window from free flight, from the state that was looked at last.
+    /// Predicts the boxes of a window from free flight, from the state that was taken in last.
     pub fn predict(&mut self, duration: f64) {
         if !self.needs_boxes() {
             return;

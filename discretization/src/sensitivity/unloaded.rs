@@ -13,22 +13,22 @@ use crate::mode::Manifold;
 const DEPENDENT: f64 = 1e-8;
 
 #[derive(Default)]
-pub(super) struct IdleRows {
+pub(super) struct UnloadedGaps {
     jacobian: Jacobian,
     /// The independent ones, each with a motion that opens it by one and leaves the earlier alone.
     openings: Vec<(usize, Vec<f64>)>,
 }
 
-impl IdleRows {
-    /// Those of `rows` whose numbers are `idle`. The manifold is at the group's placement.
+impl UnloadedGaps {
+    /// Those of `rows` whose numbers are `unloaded`. The manifold is at the group's placement.
     pub fn new<M: Mechanics>(
         group: &mut Group<M>,
         manifold: &mut Manifold,
         rows: &[Row],
-        idle: impl Iterator<Item = usize>,
+        unloaded: impl Iterator<Item = usize>,
     ) -> Self {
         let mut all = Self::default();
-        for row in idle {
+        for row in unloaded {
             if all.jacobian.patterns.is_empty() {
                 group.mechanics.rows(&group.placement, rows, Level::Velocity, &mut all.jacobian);
             }
