@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-pub(crate) use crate::method::Method;
+use crate::method::Method;
 use crate::monitor::Monitor;
 use crate::outcome::{Error, require};
 
@@ -158,7 +158,8 @@ impl ControlSettings {
         self
     }
 
-    /// The finite elements of an interval, 2 by default. Switches and error control add more.
+    /// The finite elements of an interval, 2 by default. Under [`Method::Fesd`] that sets only the
+    /// first element of an interval that starts in contact. Switches and error control lay the rest.
     pub fn elements(mut self, elements: usize) -> Self {
         self.elements = elements;
         self

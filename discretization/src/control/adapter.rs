@@ -4,7 +4,7 @@ use tangere_model::kernel::tree::Observable;
 use tangere_model::kernel::{Interface, Level, Proximity, Row, Rows};
 
 use super::exact::Exact;
-use super::models::{Accuracy, Geometry, Models, Resolution, Smoothed, Survey};
+use super::models::{Accuracy, Geometry, Models, NearbyRows, Resolution, Smoothed};
 use super::motion::Dynamics;
 use super::plant::Plant;
 use super::smooth::Smooth;
@@ -12,8 +12,8 @@ use super::task::Task;
 use crate::monitor::Watch;
 
 impl<M: Observable> Models for Plant<M> {
-    fn smooth<'a>(&'a self, task: &'a Task, level: Resolution) -> Box<dyn Smoothed + 'a> {
-        Box::new(Smooth::new(&self.whole, task, level))
+    fn smooth<'a>(&'a self, task: &'a Task, resolution: Resolution) -> Box<dyn Smoothed + 'a> {
+        Box::new(Smooth::new(&self.whole, task, resolution))
     }
 
     fn exact<'a>(
@@ -51,13 +51,13 @@ struct Shapes<'a, M: Observable> {
 }
 
 impl<M: Observable> Geometry for Shapes<'_, M> {
-    fn survey(
+    fn list_rows(
         &mut self,
         q: &[f64],
         among: &[Interface],
         within: f64,
         slips: bool,
-        out: &mut Survey,
+        out: &mut NearbyRows,
     ) {
         self.mechanics.place(q, &self.rest, &mut self.placement);
         self.near.clear();

@@ -8,28 +8,32 @@ use super::task::{Function, Role, Task};
 use super::view::{Observer, View};
 
 /// A peak counts in this many times its constraint's unit. Along a bound the peak jumps from one end
-/// of an interval to the other, so the ends, which are smooth, should carry most of the price.
+/// of an interval to the other, so the ends, which are smooth, should carry most of the multiplier.
 const PEAK_SOFTNESS: f64 = 4.0;
+/// A unit of violation first costs this many typical efforts, so that it is no cheap way out.
+const EFFORT_PENALTY: f64 = 3.0;
+/// A cost below this share of the penalty is round-off.
+const LEAST_COST: f64 = 1e-9;
 
 /// The multipliers and the penalty of the augmented Lagrangian.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Prices {
+pub(crate) struct Augmentation {
     /// For each interval, one for each of its constraints. Missing ones are zero.
     pub multipliers: Vec<Vec<f64>>,
     pub penalty: f64,
 }
 
-impl Prices {
+impl Augmentation {
     /// No multipliers, and a penalty at which a unit of violation costs about what the task does.
     pub fn first(task: &Task) -> Self {
-        let goals = task.demands.iter().map(|own| own.terminal_weight * own.unit * own.unit);
-        let scale = 3.0 * task.effort() + goals.sum::<f64>();
+        let goals = task.requirements.iter().map(|own| own.terminal_weight * own.unit * own.unit);
+        let scale = EFFORT_PENALTY * task.effort() + goals.sum::<f64>();
         Self { multipliers: Vec::new(), penalty: if scale > 0.0 { scale } else { 1.0 } }
     }
 
     /// A cost that is as good as none.
     pub fn least_cost(&self) -> f64 {
-        1e-9 * self.penalty
+        LEAST_COST * self.penalty
     }
 }
 
@@ -44,7 +48,7 @@ pub(super) struct Constraint {
 
 /// How much of each kind of cost is counted.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Shares {
+pub(super) struct CostFactors {
     /// Seconds of the running cost of the inputs and of the time.
     pub effort: f64,
     /// Seconds of the running costs that depend on the state.
@@ -52,7 +56,7 @@ pub(super) struct Shares {
     pub terminal: f64,
 }
 
-impl Shares {
+impl CostFactors {
     pub const TERMINAL: Self = Self { effort: 0.0, state: 0.0, terminal: 1.0 };
 }
 
@@ -76,31 +80,42 @@ struct Call {
     jacobian: Vec<f64>,
     hessian: Vec<f64>,
     weights: Vec<f64>,
-    /// The slopes of the argument in `z` that are not zero: the place in each, and the slope.
-    links: Vec<(usize, usize, f64)>,
+    links: Vec<Link>,
+}
+
+/// A slope of the argument in `z` that is not zero.
+#[derive(Clone, Copy)]
+struct Link {
+    /// Its place in the argument, and in `z`.
+    from: usize,
+    to: usize,
+    slope: f64,
 }
 
 impl Call {
     fn evaluate(&mut self, task: &Task, function: &Function, view: &View, u: &[f64], slopes: bool) {
-        let (third, first) = (task.coordinates.third(), task.demands.len());
+        let (part_length, first) = (task.coordinates.part_length(), task.requirements.len());
         view.values[first..].clone_into(&mut self.argument);
-        self.argument.resize(3 * third, 0.0);
-        task.spread(u, &mut self.argument[2 * third..]);
+        self.argument.resize(3 * part_length, 0.0);
+        task.spread(u, &mut self.argument[2 * part_length..]);
         zero(&mut self.outputs, function.size());
         function.values(&self.argument, &mut self.outputs);
         if !slopes {
             return;
         }
-        zero(&mut self.jacobian, function.size() * 3 * third);
+        zero(&mut self.jacobian, function.size() * 3 * part_length);
         function.jacobian(&self.argument, &mut self.jacobian);
         self.links.clear();
         for (from, row) in view.slopes.chunks_exact(2 * task.size()).skip(first).enumerate() {
             let entries = row.iter().enumerate().filter(|(_, slope)| **slope != 0.0);
-            self.links.extend(entries.map(|(to, &slope)| (from, to, slope)));
+            self.links.extend(entries.map(|(to, &slope)| Link { from, to, slope }));
         }
         let inputs = task.inputs.iter().enumerate();
-        self.links
-            .extend(inputs.map(|(k, input)| (2 * third + input.entry, task.width() + k, 1.0)));
+        self.links.extend(inputs.map(|(k, input)| Link {
+            from: 2 * part_length + input.entry,
+            to: task.width() + k,
+            slope: 1.0,
+        }));
     }
 
     /// Adds the model of `factor` times the sum of the outputs.
@@ -110,10 +125,10 @@ impl Call {
         self.weights.clear();
         self.weights.resize(function.size(), factor);
         function.hessian(&self.argument, &self.weights, &mut self.hessian);
-        for &(from, to, slope) in &self.links {
+        for &Link { from, to, slope } in &self.links {
             let column = self.jacobian.iter().skip(from).step_by(width);
             model.gradient[to] += factor * slope * column.sum::<f64>();
-            for &(j, k, other) in &self.links {
+            for &Link { from: j, to: k, slope: other } in &self.links {
                 model.hessian[to * size + k] += slope * other * self.hessian[from * width + j];
             }
         }
@@ -137,48 +152,52 @@ impl Cost {
         &mut self,
         task: &Task,
         (interval, motion): (usize, &Motion),
-        prices: &Prices,
+        augmentation: &Augmentation,
         mut model: Option<&mut Model>,
     ) -> f64 {
         let at = motion.end_of(interval);
-        let mut total = motion.passages[interval].cost
-            + self.objective(task, interval, at, model.as_mut().map(|model| model.end()));
+        let mut total = motion.interiors[interval].cost
+            + self.interval_objective(task, interval, at, model.as_mut().map(|model| model.end()));
         let ends = self.list_constraints(task, (interval, motion), model.is_some());
-        let (size, multipliers) = (task.width() + at.1.len(), prices.multipliers.get(interval));
+        let (size, multipliers) =
+            (task.width() + at.1.len(), augmentation.multipliers.get(interval));
         for (k, constraint) in self.constraints.iter().enumerate() {
             let multiplier = multipliers.and_then(|list| list.get(k)).copied().unwrap_or(0.0);
-            let (price, stiffness) = constraint.price(multiplier, prices.penalty);
-            total += 0.5 * (price * price - multiplier * multiplier) / stiffness;
-            let Some(model) = model.as_mut().filter(|_| constraint.equality || price > 0.0) else {
+            let (estimate, stiffness) = constraint.estimate(multiplier, augmentation.penalty);
+            total += 0.5 * (estimate * estimate - multiplier * multiplier) / stiffness;
+            let Some(model) = model.as_mut().filter(|_| constraint.equality || estimate > 0.0)
+            else {
                 continue;
             };
             if k < ends {
-                model.end().add_term(&self.gradients[k * size..][..size], price, stiffness);
+                model.end().add_term(&self.gradients[k * size..][..size], estimate, stiffness);
             } else {
                 let (gradient, hessian) = model.accrued.split_at_mut(size);
                 let slopes = &model.peaks[(k - ends) * size..][..size];
-                Quadratic { gradient, hessian }.add_term(slopes, price, stiffness);
+                Quadratic { gradient, hessian }.add_term(slopes, estimate, stiffness);
             }
         }
         total
     }
 
     /// The cost of a whole motion. It is infinite if it is not a number.
-    pub fn total(&mut self, task: &Task, motion: &Motion, prices: &Prices) -> f64 {
-        let costs = (0..task.intervals).map(|k| self.evaluate(task, (k, motion), prices, None));
+    pub fn total(&mut self, task: &Task, motion: &Motion, augmentation: &Augmentation) -> f64 {
+        let costs =
+            (0..task.intervals).map(|k| self.evaluate(task, (k, motion), augmentation, None));
         Some(costs.sum::<f64>()).filter(|total| total.is_finite()).unwrap_or(f64::INFINITY)
     }
 
     /// The objective of a motion, without its constraints.
-    pub fn unpriced(&mut self, task: &Task, motion: &Motion) -> f64 {
-        let own =
-            |k: usize| motion.passages[k].cost + self.objective(task, k, motion.end_of(k), None);
+    pub fn objective(&mut self, task: &Task, motion: &Motion) -> f64 {
+        let own = |k: usize| {
+            motion.interiors[k].cost + self.interval_objective(task, k, motion.end_of(k), None)
+        };
         (0..task.intervals).map(own).sum()
     }
 
     /// The terminal cost of a motion.
     pub fn terminal(&mut self, task: &Task, motion: &Motion) -> f64 {
-        self.weighted(task, motion.end_of(task.intervals - 1), Shares::TERMINAL, None)
+        self.weighted(task, motion.end_of(task.intervals - 1), CostFactors::TERMINAL, None)
     }
 
     /// The worst violation of a motion's constraints, in their own units.
@@ -193,18 +212,23 @@ impl Cost {
     }
 
     /// Moves the multipliers to their first-order estimates.
-    pub fn reprice(&mut self, task: &Task, motion: &Motion, prices: &mut Prices) {
-        prices.multipliers.resize(task.intervals, Vec::new());
-        for (k, multipliers) in prices.multipliers.iter_mut().enumerate() {
+    pub fn update_multipliers(
+        &mut self,
+        task: &Task,
+        motion: &Motion,
+        augmentation: &mut Augmentation,
+    ) {
+        augmentation.multipliers.resize(task.intervals, Vec::new());
+        for (k, multipliers) in augmentation.multipliers.iter_mut().enumerate() {
             self.list_constraints(task, (k, motion), false);
             multipliers.resize(self.constraints.len(), 0.0);
             for (multiplier, constraint) in multipliers.iter_mut().zip(&self.constraints) {
-                *multiplier = constraint.price(*multiplier, prices.penalty).0;
+                *multiplier = constraint.estimate(*multiplier, augmentation.penalty).0;
             }
         }
     }
 
-    fn objective(
+    fn interval_objective(
         &mut self,
         task: &Task,
         interval: usize,
@@ -214,15 +238,15 @@ impl Cost {
         if let Some(model) = model.as_mut().filter(|_| task.has_free_time()) {
             let effort = (task.intervals as f64).recip();
             model.gradient[task.width() - 1] +=
-                self.weighted(task, at, Shares { effort, ..Shares::default() }, None);
+                self.weighted(task, at, CostFactors { effort, ..CostFactors::default() }, None);
         }
         let terminal = f64::from(interval + 1 == task.intervals);
-        let shares = Shares { effort: task.span(at.0), state: 0.0, terminal };
+        let shares = CostFactors { effort: task.span(at.0), state: 0.0, terminal };
         let mut total = self.weighted(task, at, shares, model.as_mut());
-        if let Some(own) = (interval + task.guide.states.len()).checked_sub(task.intervals) {
-            task.difference(&task.guide.states[own], at.0, &mut self.difference);
+        if let Some(own) = (interval + task.tracking.states.len()).checked_sub(task.intervals) {
+            task.difference(&task.tracking.states[own], at.0, &mut self.difference);
             for (k, (&weight, &error)) in
-                task.guide.weights.iter().zip(&self.difference).enumerate()
+                task.tracking.weights.iter().zip(&self.difference).enumerate()
             {
                 total += weight * error * error;
                 model.iter_mut().for_each(|model| model.add_square(k, weight, error));
@@ -236,7 +260,7 @@ impl Cost {
         &mut self,
         task: &Task,
         (x, u): At,
-        Shares { effort, state, terminal }: Shares,
+        CostFactors { effort, state, terminal }: CostFactors,
         mut model: Option<&mut Quadratic>,
     ) -> f64 {
         let mut total = effort * task.time_weight;
@@ -248,9 +272,10 @@ impl Cost {
             return total;
         }
         let (view, width) = (self.observer.observe(x, model.is_some()), 2 * task.size());
-        for (k, (demand, value)) in task.demands.iter().zip(&view.values).enumerate() {
-            let weight = state * demand.running_weight + terminal * demand.terminal_weight;
-            let error = value - demand.target;
+        for (k, (requirement, value)) in task.requirements.iter().zip(&view.values).enumerate() {
+            let weight =
+                state * requirement.running_weight + terminal * requirement.terminal_weight;
+            let error = value - requirement.target;
             total += weight * error * error;
             if let Some(model) = model.as_mut().filter(|_| weight > 0.0) {
                 let slopes = &view.slopes[k * width..][..width];
@@ -295,8 +320,9 @@ impl Cost {
             self.append(task, motion.end_of(k), true, slopes);
         }
         let ends = self.constraints.len();
-        for (number, &peak) in motion.passages[k].peaks.iter().enumerate() {
-            let value = if k == 0 && task.excused[number] { f64::NEG_INFINITY } else { peak };
+        for (number, &peak) in motion.interiors[k].peaks.iter().enumerate() {
+            let value =
+                if k == 0 && task.broken_at_start[number] { f64::NEG_INFINITY } else { peak };
             let unit = PEAK_SOFTNESS * self.constraints[number].unit;
             self.constraints.push(Constraint { value, equality: false, unit });
         }
@@ -311,14 +337,18 @@ impl Cost {
             gradients.resize(gradients.len() + size, 0.0);
             gradients.len() - size
         };
-        for (k, demand) in task.demands.iter().enumerate() {
+        for (k, requirement) in task.requirements.iter().enumerate() {
             let sides = match terminal {
-                true => [demand.hard.then_some((demand.target, 1.0)), None],
-                false => [Some((demand.bounds[0], -1.0)), Some((demand.bounds[1], 1.0))],
+                true => [requirement.hard.then_some((requirement.target, 1.0)), None],
+                false => [Some((requirement.bounds[0], -1.0)), Some((requirement.bounds[1], 1.0))],
             };
-            for (level, sign) in sides.into_iter().flatten().filter(|side| side.0.is_finite()) {
-                let value = sign * (view.values[k] - level);
-                self.constraints.push(Constraint { value, equality: terminal, unit: demand.unit });
+            for (limit, sign) in sides.into_iter().flatten().filter(|side| side.0.is_finite()) {
+                let value = sign * (view.values[k] - limit);
+                self.constraints.push(Constraint {
+                    value,
+                    equality: terminal,
+                    unit: requirement.unit,
+                });
                 if slopes {
                     let start = open(&mut self.gradients);
                     axpy(sign, &view.slopes[k * width..][..width], &mut self.gradients[start..]);
@@ -338,7 +368,7 @@ impl Cost {
             self.constraints.extend(outputs.iter().map(constraint));
             for row in jacobian.chunks_exact(argument.len()).filter(|_| slopes) {
                 let start = open(&mut self.gradients);
-                for &(from, to, slope) in links {
+                for &Link { from, to, slope } in links {
                     self.gradients[start + to] += slope * row[from];
                 }
             }
@@ -348,9 +378,12 @@ impl Cost {
 
 impl Constraint {
     /// The multiplier's next estimate, and the penalty in the constraint's own units.
-    fn price(&self, multiplier: f64, penalty: f64) -> (f64, f64) {
+    fn estimate(&self, multiplier: f64, penalty: f64) -> (f64, f64) {
         let stiffness = penalty / (self.unit * self.unit);
-        let price = multiplier + stiffness * self.value;
-        (if self.equality || price.is_nan() || price > 0.0 { price } else { 0.0 }, stiffness)
+        let estimate = multiplier + stiffness * self.value;
+        (
+            if self.equality || estimate.is_nan() || estimate > 0.0 { estimate } else { 0.0 },
+            stiffness,
+        )
     }
 }

@@ -6,7 +6,7 @@
 
 use tangere_model::kernel::linear::{dot, zero};
 
-use super::cost::{Cost, Prices};
+use super::cost::{Augmentation, Cost};
 use super::models::{Models, Resolution, Smoothed};
 use super::motion::{Dynamics, Motion};
 use super::quadratic::Model;
@@ -23,40 +23,56 @@ const STIFFEST: f64 = 1e4;
 const PATIENCE: usize = 4;
 /// The share of a step that is tried when the whole of it fails.
 const SHORT_STEP: f64 = 0.35;
-/// A motion has been carried over well if it costs at most this share more.
-const CARRIED: f64 = 0.02;
+/// A motion has been transferred well if it costs at most this share more.
+const TRANSFER_LOSS: f64 = 0.02;
+/// The dampings that a transfer tries in turn: the usual one, a stiffer and a softer.
+const TRANSFER_DAMPINGS: [f64; 3] = [TRACKING, 10.0 * TRACKING, 0.1 * TRACKING];
+/// The first damping, at which a change of one unit throughout costs about what the motion does.
+pub(super) const FIRST_DAMPING: f64 = 1.0;
+/// The damping grows by this factor until the model is convex.
+const CONVEXIFYING: f64 = 10.0;
+/// A step that promises less than this share of the gain that is asked is not worth a roll-out.
+const LEAST_PROMISE: f64 = 0.01;
+/// Levenberg and Marquardt's rule. A step is poor, fair or good by the share of its promise that it
+/// keeps, and the damping then changes by a factor.
+const POOR_RATIO: f64 = 0.25;
+const GOOD_RATIO: f64 = 0.6;
+const AFTER_FAILURE: f64 = 8.0;
+const AFTER_POOR: f64 = 2.0;
+const AFTER_FAIR: f64 = 0.8;
+const AFTER_GOOD: f64 = 0.3;
 
 /// The true dynamics, if roll-outs are to use them.
-pub(super) type Truth<'a, 'b> = Option<&'a mut (dyn Dynamics + 'b)>;
+pub(super) type TrueDynamics<'a, 'b> = Option<&'a mut (dyn Dynamics + 'b)>;
 
 /// A motion under improvement.
 #[derive(Clone, Debug)]
 pub(crate) struct Candidate {
     pub motion: Motion,
-    pub prices: Prices,
+    pub augmentation: Augmentation,
     /// The augmented cost. It is infinite if the motion has no roll-out.
     pub cost: f64,
     /// The Levenberg-Marquardt weight on changes of the motion, relative to the cost.
     pub damping: f64,
     pub iterations: usize,
     /// The next model that it has to descend on.
-    pub rung: usize,
+    pub level: usize,
 }
 
 impl Candidate {
     /// A motion, with its cost as it stands.
     pub fn new(task: &Task, motion: Motion) -> Self {
-        Self::priced(task, motion, Prices::first(task))
+        Self::augmented(task, motion, Augmentation::first(task))
     }
 
-    pub fn priced(task: &Task, motion: Motion, prices: Prices) -> Self {
-        let cost = Cost::new(task).total(task, &motion, &prices);
-        Self { motion, prices, cost, damping: 1.0, iterations: 0, rung: 0 }
+    pub fn augmented(task: &Task, motion: Motion, augmentation: Augmentation) -> Self {
+        let cost = Cost::new(task).total(task, &motion, &augmentation);
+        Self { motion, augmentation, cost, damping: FIRST_DAMPING, iterations: 0, level: 0 }
     }
 
     /// The size of its cost, which is never zero.
     pub fn unit(&self) -> f64 {
-        self.cost.abs().max(self.prices.least_cost())
+        self.cost.abs().max(self.augmentation.least_cost())
     }
 }
 
@@ -76,13 +92,13 @@ impl<'a> Descent<'a> {
     pub fn new(
         models: &'a dyn Models,
         task: &'a Task,
-        level: Resolution,
+        resolution: Resolution,
         watch: &'a Watch,
     ) -> Self {
         Self {
             task,
             watch,
-            smooth: models.smooth(task, level),
+            smooth: models.smooth(task, resolution),
             cost: Cost::new(task),
             riccati: Riccati::default(),
             policy: Policy::new(task),
@@ -92,19 +108,20 @@ impl<'a> Descent<'a> {
         }
     }
 
-    fn total(&mut self, motion: &Motion, prices: &Prices) -> f64 {
-        self.cost.total(self.task, motion, prices)
+    fn total(&mut self, motion: &Motion, augmentation: &Augmentation) -> f64 {
+        self.cost.total(self.task, motion, augmentation)
     }
 
     pub fn violation(&mut self, motion: &Motion) -> f64 {
         self.cost.violation(self.task, motion)
     }
 
-    /// Whether the prices of the constraints change a candidate's cost by more than a share. They are
-    /// then too low, or so high that it keeps needlessly far from its bounds.
-    pub fn is_mispriced(&mut self, candidate: &Candidate, share: f64) -> bool {
-        let objective = self.cost.unpriced(self.task, &candidate.motion);
-        (candidate.cost - objective).abs() > share * objective.abs() + candidate.prices.least_cost()
+    /// Whether the terms of the constraints change a candidate's cost by more than a share. Their
+    /// multipliers are then too low, or so high that it keeps needlessly far from its bounds.
+    pub fn has_stale_multipliers(&mut self, candidate: &Candidate, share: f64) -> bool {
+        let objective = self.cost.objective(self.task, &candidate.motion);
+        (candidate.cost - objective).abs()
+            > share * objective.abs() + candidate.augmentation.least_cost()
     }
 
     /// The gains of the last policy: for each interval, a row for each input.
@@ -112,7 +129,7 @@ impl<'a> Descent<'a> {
         self.policy.gains
     }
 
-    fn linearise(&mut self, Candidate { motion, prices, .. }: &Candidate) -> bool {
+    fn linearise(&mut self, Candidate { motion, augmentation, .. }: &Candidate) -> bool {
         let (task, size) = (self.task, self.task.width() + self.task.inputs.len());
         self.models.iter_mut().enumerate().all(|(k, model)| {
             let (x, u) = (&motion.states[k], &motion.inputs[k]);
@@ -121,16 +138,16 @@ impl<'a> Descent<'a> {
             }
             zero(&mut model.gradient, size);
             zero(&mut model.hessian, size * size);
-            self.cost.evaluate(task, (k, motion), prices, Some(model));
+            self.cost.evaluate(task, (k, motion), augmentation, Some(model));
             true
         })
     }
 
     /// Finds the policy at this damping or the least above it that is convex, and returns that.
     fn sweep(&mut self, candidate: &Candidate, mut damping: f64) -> Option<f64> {
-        let Candidate { motion, prices, .. } = candidate;
-        let scale =
-            self.total(motion, prices).abs().max(prices.least_cost()) / self.task.intervals as f64;
+        let Candidate { motion, augmentation, .. } = candidate;
+        let scale = self.total(motion, augmentation).abs().max(augmentation.least_cost())
+            / self.task.intervals as f64;
         while !self.riccati.sweep(
             self.task,
             motion,
@@ -138,13 +155,13 @@ impl<'a> Descent<'a> {
             damping * scale,
             &mut self.policy,
         ) {
-            damping = Some(10.0 * damping).filter(|&damping| damping < STIFFEST)?;
+            damping = Some(CONVEXIFYING * damping).filter(|&damping| damping < STIFFEST)?;
         }
         Some(damping)
     }
 
     /// Rolls the policy out about a candidate with a share of its step, and returns the cost.
-    fn try_step(&mut self, candidate: &Candidate, share: f64, exact: Truth) -> f64 {
+    fn try_step(&mut self, candidate: &Candidate, share: f64, exact: TrueDynamics) -> f64 {
         let (task, policy, base) = (self.task, &self.policy, &candidate.motion);
         let mut trial = std::mem::take(&mut self.trial);
         let horizon = base.horizon() + share * policy.horizon_step;
@@ -152,7 +169,7 @@ impl<'a> Descent<'a> {
         let difference = &mut self.difference;
         let mut rule = |smooth: &mut (dyn Smoothed + '_), k: usize, x: &[f64], u: &mut [f64]| {
             task.difference(&base.states[k], x, difference);
-            smooth.overlook_impacts(x, difference);
+            smooth.project_out_impacts(x, difference);
             let gains = policy.gains[k].chunks_exact(difference.len());
             for (i, (u, gains)) in u.iter_mut().zip(gains).enumerate() {
                 *u = base.inputs[k][i] + share * policy.steps[k][i] + dot(gains, difference);
@@ -163,7 +180,7 @@ impl<'a> Descent<'a> {
             Some(exact) => trial.roll_out(task, exact, |_, k, x, u| rule(smooth, k, x, u)),
             None => trial.roll_out(task, smooth, rule),
         };
-        let cost = if rolled { self.total(&trial, &candidate.prices) } else { f64::INFINITY };
+        let cost = if rolled { self.total(&trial, &candidate.augmentation) } else { f64::INFINITY };
         self.trial = trial;
         cost
     }
@@ -182,12 +199,12 @@ impl<'a> Descent<'a> {
         candidate.motion.clone_from(&self.trial);
     }
 
-    /// Carries a candidate over from another model, under the best of a few feedbacks.
-    pub fn carry(&mut self, candidate: &mut Candidate, mut exact: Truth) {
+    /// Transfers a candidate from another model, under the best of a few feedbacks.
+    pub fn transfer(&mut self, candidate: &mut Candidate, mut exact: TrueDynamics) {
         let mut best = Candidate { cost: f64::INFINITY, ..candidate.clone() };
         let (expected, linear) =
-            (self.total(&candidate.motion, &candidate.prices), self.linearise(candidate));
-        for damping in [TRACKING, 10.0 * TRACKING, 0.1 * TRACKING] {
+            (self.total(&candidate.motion, &candidate.augmentation), self.linearise(candidate));
+        for damping in TRANSFER_DAMPINGS {
             if !linear || self.sweep(candidate, damping).is_none() {
                 self.policy = Policy::new(self.task);
             }
@@ -196,7 +213,7 @@ impl<'a> Descent<'a> {
                 best.cost = cost;
                 best.motion.clone_from(&self.trial);
             }
-            if !linear || best.cost < expected + CARRIED * expected.abs() {
+            if !linear || best.cost < expected + TRANSFER_LOSS * expected.abs() {
                 break;
             }
         }
@@ -209,7 +226,7 @@ impl<'a> Descent<'a> {
         candidate: &mut Candidate,
         iterations: usize,
         gain: f64,
-        mut exact: Truth,
+        mut exact: TrueDynamics,
     ) {
         let (mut history, mut linearised) = ([f64::INFINITY; PATIENCE], false);
         candidate.damping = candidate.damping.min(TRACKING);
@@ -226,7 +243,7 @@ impl<'a> Descent<'a> {
             }
             let Some(damping) = self.sweep(candidate, candidate.damping) else { return };
             let promised = self.policy.promised;
-            if promised < 0.01 * gain * candidate.cost.abs() {
+            if promised < LEAST_PROMISE * gain * candidate.cost.abs() {
                 return;
             }
             candidate.iterations += 1;
@@ -235,7 +252,7 @@ impl<'a> Descent<'a> {
                 (cost < candidate.cost).then_some((share, cost))
             });
             linearised = taken.is_none();
-            // The share of its promise that the whole step kept.
+            // The share of its promise that the whole step kept. A short step counts as none.
             let kept =
                 taken.map(|(share, cost)| share.floor() * (candidate.cost - cost) / promised);
             candidate.damping = SOFTEST.max(damping * growth(kept));
@@ -247,11 +264,11 @@ impl<'a> Descent<'a> {
     }
 
     /// One round of the augmented Lagrangian: new multipliers, and a penalty `growth` times higher.
-    pub fn reprice(&mut self, candidate: &mut Candidate, growth: f64) {
-        self.cost.reprice(self.task, &candidate.motion, &mut candidate.prices);
-        candidate.prices.penalty *= growth;
+    pub fn update_multipliers(&mut self, candidate: &mut Candidate, growth: f64) {
+        self.cost.update_multipliers(self.task, &candidate.motion, &mut candidate.augmentation);
+        candidate.augmentation.penalty *= growth;
         if candidate.cost.is_finite() {
-            candidate.cost = self.total(&candidate.motion, &candidate.prices);
+            candidate.cost = self.total(&candidate.motion, &candidate.augmentation);
         }
     }
 }
@@ -259,9 +276,9 @@ impl<'a> Descent<'a> {
 /// Levenberg and Marquardt's rule for the damping, after a step that failed or kept some promise.
 fn growth(kept: Option<f64>) -> f64 {
     match kept {
-        None => 8.0,
-        Some(..0.25) => 2.0,
-        Some(..0.6) => 0.8,
-        Some(_) => 0.3,
+        None => AFTER_FAILURE,
+        Some(..POOR_RATIO) => AFTER_POOR,
+        Some(..GOOD_RATIO) => AFTER_FAIR,
+        Some(_) => AFTER_GOOD,
     }
 }

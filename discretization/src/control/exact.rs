@@ -3,9 +3,9 @@
 use tangere_model::kernel::linear::{axpy, zero};
 use tangere_model::kernel::{Mechanics, Proximity};
 
-use super::cost::{Cost, Shares};
+use super::cost::{Cost, CostFactors};
 use super::models::Accuracy;
-use super::motion::{Dynamics, Passage};
+use super::motion::{Dynamics, Interior};
 use super::plant::Plant;
 use super::task::Task;
 use crate::fesd::{self, Element, Scheme, Stepper};
@@ -14,13 +14,15 @@ use crate::log::{Log, Piece};
 use crate::monitor::Watch;
 use crate::radau::Radau;
 
-/// An interval starts in contact if a gap is below this share of the smallest body.
+/// An interval starts in contact if a gap is below this share of a typical body.
 const TOUCHING: f64 = 1e-6;
 
 /// A descent ends once its roll-outs have taken this many elements for each interval.
 const MOST_ELEMENTS: usize = 600;
 /// An element is searched for the peaks of the constraints at so many equal steps.
 const SAMPLES: usize = 8;
+/// A peak is then placed by so many parabolas, each through points close to the last one's top.
+const PARABOLAS: usize = 2;
 
 pub(super) struct Exact<'a, M: Mechanics> {
     task: &'a Task,
@@ -29,7 +31,7 @@ pub(super) struct Exact<'a, M: Mechanics> {
     closed: Vec<Proximity>,
     point: Point,
     log: Log,
-    /// The least number of elements of an interval in contact.
+    /// An interval that starts in contact starts with one of so many equal elements.
     elements: usize,
     /// The elements of each interval so far, if they are kept.
     pub intervals: Option<Vec<Vec<Piece>>>,
@@ -52,7 +54,7 @@ impl<'a, M: Mechanics> Exact<'a, M> {
         group.forcing.field = task.field();
         let tolerance = Some(tolerance);
         let mut log = Log::default();
-        log.recording = task.tracks() || task.path_constraints() > 0;
+        log.recording = task.has_path_terms();
         let stepper =
             Stepper::new(Scheme { stages, elements: 1, tolerance, homotopy: false, budget });
         Self {
@@ -73,7 +75,7 @@ impl<'a, M: Mechanics> Exact<'a, M> {
 
     /// The running cost of the state over the recorded elements, by their own quadrature, and the
     /// peaks of the constraints.
-    fn retrace(&mut self, u: &[f64], passage: &mut Passage) -> bool {
+    fn retrace(&mut self, u: &[f64], interior: &mut Interior) -> bool {
         let (task, radau) = (self.task, self.element.collocation.radau);
         let keep = |point: &Point, x: &mut Vec<f64>| {
             x.clear();
@@ -95,12 +97,12 @@ impl<'a, M: Mechanics> Exact<'a, M> {
                     .for_each(|(stage, x)| keep(stage, x));
             }
             for (x, weight) in
-                self.states[1..].iter().zip(radau.weights()).filter(|_| task.tracks())
+                self.states[1..].iter().zip(radau.weights()).filter(|_| task.has_state_cost())
             {
-                let shares = Shares { state: weight * piece.length, ..Shares::default() };
-                passage.cost += self.cost.weighted(task, (x, u), shares, None);
+                let shares = CostFactors { state: weight * piece.length, ..CostFactors::default() };
+                interior.cost += self.cost.weighted(task, (x, u), shares, None);
             }
-            raise_peaks(task, &mut self.cost, (radau, &self.states), u, &mut passage.peaks);
+            raise_peaks(task, &mut self.cost, (radau, &self.states), u, &mut interior.peaks);
         }
         true
     }
@@ -116,7 +118,8 @@ impl<'a, M: Mechanics> Exact<'a, M> {
         !self.closed.is_empty()
     }
 
-    /// Keeps the elements and the impacts, with at least `elements` in an interval that starts in contact.
+    /// Keeps the elements and the impacts. An interval that starts in contact starts with one of
+    /// `elements` equal ones, and error control lays the rest.
     pub fn recording(mut self, elements: usize) -> Self {
         (self.log.recording, self.log.detailed, self.intervals) = (true, true, Some(Vec::new()));
         self.elements = elements;
@@ -125,7 +128,7 @@ impl<'a, M: Mechanics> Exact<'a, M> {
 }
 
 impl<M: Mechanics> Dynamics for Exact<'_, M> {
-    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64], passage: &mut Passage) -> bool {
+    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64], interior: &mut Interior) -> bool {
         let (task, span) = (self.task, self.task.span(x));
         task.spread(u, &mut self.group.forcing.input);
         self.point.unpack(0.0, &x[..task.start.len()], self.group.layout());
@@ -134,9 +137,9 @@ impl<M: Mechanics> Dynamics for Exact<'_, M> {
         let outcome = self.stepper.advance(&mut self.group, &mut self.point, span, &mut self.log);
         let state = self.point.q.iter().chain(&self.point.v).chain(x.last());
         end.iter_mut().zip(state).for_each(|(to, from)| *to = *from);
-        passage.reset(task);
-        let is_watched = task.tracks() || task.path_constraints() > 0;
-        let solved = outcome.is_ok() && (!is_watched || self.retrace(u, passage));
+        interior.reset(task);
+        let is_watched = task.has_path_terms();
+        let solved = outcome.is_ok() && (!is_watched || self.retrace(u, interior));
         match &mut self.intervals {
             Some(intervals) => intervals.push(std::mem::take(&mut self.log.pieces)),
             None => self.log.pieces.clear(),
@@ -179,8 +182,7 @@ pub(super) fn raise_peaks(
         let (mut tau, mut width) = (middle as f64 / SAMPLES as f64, (SAMPLES as f64).recip());
         let mut three = [middle - 1, middle, middle + 1].map(value);
         *peak = if value(best) <= *peak { *peak } else { value(best) };
-        // Two parabolas, the second through points that are close to the first one's top.
-        for _ in 0..2 {
+        for _ in 0..PARABOLAS {
             let bend = three[0] - 2.0 * three[1] + three[2];
             tau += 0.5 * width * (three[0] - three[2]) / bend;
             if !(bend < 0.0 && 0.0 < tau && tau < 1.0) {

@@ -1,21 +1,29 @@
 //! Optimal control, for any [`Observable`](tangere_model::kernel::tree::Observable) mechanics.
 //!
+//! Start at [`Search::plan`]. Each module imports only from its own row and those below.
+//!
 //! | Module | Job |
 //! | --- | --- |
-//! | [`statement`], [`task`], [`view`], [`plant`] | The problem, its scales and its coordinates |
-//! | [`models`], [`adapter`], [`smooth`], [`exact`] | An interval, smoothed and true |
-//! | [`descent`], [`riccati`], [`cost`], [`quadratic`] | Improving a [`motion`] by iLQR |
-//! | [`starts`], [`ladder`] | First motions, and their way up to the true dynamics |
+//! | [`search`] | The main loop: rounds of starts or a guess, then the polish |
 //! | [`polish`], [`sequence`] | FESD-J on a motion's contact sequence, by the interior-point method |
-//! | [`plan`], [`feedback`] | The replays that certify a plan, and its gains |
-//! | [`search`] | The loop that runs all these |
+//! | [`certify`], [`plan`], [`feedback`] | The replays that make a plan of a candidate; its gains |
+//! | [`starts`] | Initial guesses, from the scene and the cost alone |
+//! | [`continuation`], [`receding`] | Their way from a smoothed model to the true dynamics |
+//! | [`descent`], [`riccati`] | Improving a motion by iLQR |
+//! | [`adapter`], [`smooth`], [`exact`], [`models`] | An interval, smoothed and true |
+//! | [`statement`], [`cost`], [`quadratic`] | The scales of a problem; its augmented Lagrangian |
+//! | [`task`], [`motion`], [`view`], [`plant`], [`random`] | The problem and its coordinates |
+//!
+//! The tuning numbers are the constants at the head of each file. Nearly all are counts, angles or
+//! shares of the scales that [`statement`] takes from the physics.
 
 mod adapter;
+mod certify;
+mod continuation;
 mod cost;
 mod descent;
 mod exact;
 mod feedback;
-mod ladder;
 mod models;
 mod motion;
 mod plan;
@@ -23,10 +31,10 @@ mod plant;
 mod polish;
 mod quadratic;
 mod random;
+mod receding;
 mod riccati;
 mod search;
 mod sequence;
-mod shadow;
 mod smooth;
 mod starts;
 mod statement;
@@ -39,4 +47,4 @@ pub use plan::Stationarity;
 pub(crate) use plant::Plant;
 pub(crate) use search::{Guess, Search};
 pub(crate) use statement::Statement;
-pub(crate) use task::{Demand, Function, Input, Role, Task};
+pub(crate) use task::{Function, Input, Requirement, Role, Task};

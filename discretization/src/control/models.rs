@@ -9,7 +9,7 @@ use super::task::Task;
 use crate::monitor::Watch;
 
 pub(crate) trait Models: Sync {
-    fn smooth<'a>(&'a self, task: &'a Task, level: Resolution) -> Box<dyn Smoothed + 'a>;
+    fn smooth<'a>(&'a self, task: &'a Task, resolution: Resolution) -> Box<dyn Smoothed + 'a>;
     fn exact<'a>(
         &self,
         task: &'a Task,
@@ -28,9 +28,9 @@ pub(crate) struct Resolution {
     /// The distance over which a contact force fades, in metres. At zero there is no contact and no friction.
     pub range: f64,
     /// The cost of two corners that touch for the whole horizon.
-    pub caution: f64,
+    pub corner_cost: f64,
     /// The time in which a sticking contact may creep by about a range, in seconds.
-    pub patience: f64,
+    pub creep_time: f64,
 }
 
 /// How fine the true dynamics are.
@@ -55,26 +55,26 @@ pub(crate) trait Smoothed: Dynamics {
     /// Takes out of a state's `difference` from a reference what feedback should not see. An impact
     /// that one has just had, and the other is about to have, makes the velocities differ
     /// widely for a moment.
-    fn overlook_impacts(&mut self, x: &[f64], difference: &mut [f64]);
+    fn project_out_impacts(&mut self, x: &[f64], difference: &mut [f64]);
 }
 
 /// The gaps of a configuration.
 pub(crate) trait Geometry {
     /// Lists the gaps of some interfaces that are below `within`, and then the rows of the loops.
     /// With `slips`, each gap is followed by the rows of its friction.
-    fn survey(
+    fn list_rows(
         &mut self,
         q: &[f64],
         among: &[Interface],
         within: f64,
         slips: bool,
-        out: &mut Survey,
+        out: &mut NearbyRows,
     );
 
     /// The least gap of some interfaces.
     fn least_gap(&mut self, q: &[f64], among: &[Interface]) -> f64;
 
-    /// How much a row of the last survey would have to change for the middles of its parts to meet.
+    /// How much a listed row would have to change for the middles of its parts to meet.
     fn offset(&self, row: &Row) -> f64;
 
     /// Coulomb's `μ` of a row.
@@ -83,7 +83,7 @@ pub(crate) trait Geometry {
 
 /// Some rows at a configuration.
 #[derive(Default)]
-pub(crate) struct Survey {
+pub(crate) struct NearbyRows {
     pub rows: Vec<Row>,
     pub jacobian: Jacobian,
 }

@@ -6,14 +6,14 @@ use super::task::Task;
 
 /// What arises inside an interval.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Passage {
-    /// The running cost of the state, and any caution of the model.
+pub(crate) struct Interior {
+    /// The running cost of the state, and any cost that the model puts on corners.
     pub cost: f64,
     /// The largest value of each path constraint. There are none if they are not known.
     pub peaks: Vec<f64>,
 }
 
-impl Passage {
+impl Interior {
     pub fn reset(&mut self, task: &Task) {
         self.cost = 0.0;
         self.peaks.clear();
@@ -24,7 +24,7 @@ impl Passage {
 /// A model of one interval.
 pub(crate) trait Dynamics {
     /// Writes the state at the end, and returns whether there is one.
-    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64], passage: &mut Passage) -> bool;
+    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64], interior: &mut Interior) -> bool;
 
     /// Whether it has done all the work that one descent may ask of it.
     fn is_spent(&self) -> bool {
@@ -37,13 +37,13 @@ pub(crate) trait Dynamics {
 pub(crate) struct Motion {
     pub states: Vec<Vec<f64>>,
     pub inputs: Vec<Vec<f64>>,
-    pub passages: Vec<Passage>,
+    pub interiors: Vec<Interior>,
 }
 
 impl Motion {
     /// A motion of which only the nodes are known.
     pub fn new(states: Vec<Vec<f64>>, inputs: Vec<Vec<f64>>) -> Self {
-        Self { passages: vec![Passage::default(); inputs.len()], states, inputs }
+        Self { interiors: vec![Interior::default(); inputs.len()], states, inputs }
     }
 
     /// No input, and the start at every node.
@@ -72,7 +72,7 @@ impl Motion {
             a.iter().zip(b).map(|(a, b)| a + share * (b - a)).collect()
         };
         let inputs = self.inputs.iter().zip(&other.inputs).map(input).collect();
-        Self { states: states.collect(), inputs, passages: self.passages.clone() }
+        Self { states: states.collect(), inputs, interiors: self.interiors.clone() }
     }
 
     /// The motion on the shorter intervals of `task`. `dynamics` is that of the present intervals.
@@ -88,11 +88,11 @@ impl Motion {
             axpy(1.0 - share, &self.inputs[own], u);
             let mut start = self.states[own].clone();
             start[last] *= to - own as f64;
-            if !dynamics.advance(&start, &self.inputs[own], end, &mut Passage::default()) {
+            if !dynamics.advance(&start, &self.inputs[own], end, &mut Interior::default()) {
                 end.clone_from(&start);
             }
             end[last] = self.horizon();
-            fine.passages[k].cost = self.passages[own].cost * (to - from);
+            fine.interiors[k].cost = self.interiors[own].cost * (to - from);
         }
         fine
     }
@@ -108,13 +108,14 @@ impl Motion {
         dynamics: &mut D,
         mut rule: impl FnMut(&mut D, usize, &[f64], &mut [f64]),
     ) -> bool {
-        self.inputs.iter_mut().zip(&mut self.passages).enumerate().all(|(k, (u, passage))| {
+        self.inputs.iter_mut().zip(&mut self.interiors).enumerate().all(|(k, (u, interior))| {
             let (done, ahead) = self.states.split_at_mut(k + 1);
             rule(dynamics, k, &done[k], u);
             u.iter_mut()
                 .zip(&task.inputs)
                 .for_each(|(u, input)| *u = u.clamp(-input.limit, input.limit));
-            u.iter().all(|u| u.is_finite()) && dynamics.advance(&done[k], u, &mut ahead[0], passage)
+            u.iter().all(|u| u.is_finite())
+                && dynamics.advance(&done[k], u, &mut ahead[0], interior)
         })
     }
 }

@@ -5,17 +5,19 @@
 //! that shrank away are gone. Once a round gains nothing more, the contacts that are about to open
 //! become complementarity pairs, and the solver itself looks for a better branch.
 
+use std::ops::ControlFlow;
+
 use tangere_model::kernel::tree::Observable;
 use tangere_solver::{Settings, Solver, Status};
 
-use super::descent::{Candidate, Descent};
+use super::continuation::{FINEST, GAIN, resolution};
+use super::descent::{Candidate, Descent, FIRST_DAMPING};
 use super::exact::Exact;
-use super::ladder::{GAIN, TOP, level};
 use super::models::{Accuracy, ROUGH};
 use super::motion::{Dynamics, Motion};
 use super::plan::Stationarity;
 use super::plant::Plant;
-use super::sequence::{Restraint, Sequence};
+use super::sequence::{Safeguards, Sequence};
 use super::task::Task;
 use crate::monitor::Watch;
 use crate::settings::ControlSettings;
@@ -32,8 +34,11 @@ const SETBACKS: usize = 5;
 /// this. With joints they count [`JOINTED`] times, as the dynamics then have second derivatives.
 const MOST_WORK: f64 = 3e6;
 const JOINTED: f64 = 30.0;
-/// The tolerance that lays the elements: at first, and at the least. It tightens while the roll-out disagrees.
-const TOLERANCES: [f64; 2] = [1e-3, 1e-6];
+/// The tolerance that lays the elements: at first, and at the least. It tightens by a factor
+/// while the roll-out disagrees.
+const FIRST_TOLERANCE: f64 = 1e-3;
+const LEAST_TOLERANCE: f64 = 1e-6;
+const TIGHTENING: f64 = 0.1;
 /// The solver's tolerance.
 const SOLVED: f64 = 1e-6;
 /// The iterations of one solve. A longer one gains more from a fresh sequence than from going on.
@@ -46,21 +51,38 @@ const CORRECTIONS: usize = 3;
 const TRUST_FACTOR: f64 = 0.4;
 /// A roll-out that disagrees within a region as small as this does so for another reason.
 const LEAST_TRUST: f64 = 0.02;
+/// A roll-out is poor if it gains less than this share of what its solution promised.
+const POOR_RATIO: f64 = 0.5;
+/// After a solve that fails, the switch times are held this many times as firmly.
+const EQUILIBRATION_GROWTH: f64 = 10.0;
+/// A roll-out that leaves this share of the violation is taken whatever it costs.
+const MENDED: f64 = 0.1;
+/// One stage is of first order, which no roll-out would agree with.
+const LEAST_STAGES: usize = 2;
+/// A solve is not begun with work left for fewer iterations than this.
+const LEAST_ITERATIONS: usize = ITERATIONS / 2;
 
 /// A solution of the FESD-J problem, or the solver's last iterate.
 struct Answer {
     motion: Motion,
     /// What the solver proved, if it converged.
-    proof: Option<Proof>,
+    proof: Option<StationaryPoint>,
     /// Whether it ended on the edge of the region that the sequence is trusted in.
     confined: bool,
 }
 
 /// A stationary point.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Proof {
+pub(super) struct StationaryPoint {
     pub cost: f64,
     pub kind: Stationarity,
+}
+
+impl StationaryPoint {
+    /// Whether a roll-out has its cost, which is of the size `unit`.
+    fn agrees_with(&self, candidate: &Candidate, unit: f64) -> bool {
+        (candidate.cost - self.cost).abs() <= AGREEMENT * unit
+    }
 }
 
 pub(super) struct Polish<'a, M: Observable> {
@@ -69,8 +91,12 @@ pub(super) struct Polish<'a, M: Observable> {
     settings: &'a ControlSettings,
     watch: &'a Watch,
     tolerance: f64,
-    restraint: Restraint,
+    safeguards: Safeguards,
     work: f64,
+    /// The rounds in a row that have gained nothing.
+    setbacks: usize,
+    /// The last stationary point, and its roll-out.
+    proved: Option<(StationaryPoint, Candidate)>,
     /// The candidates on the way. The last may turn out to be on a knife edge.
     pub trail: Vec<Candidate>,
 }
@@ -87,86 +113,125 @@ impl<'a, M: Observable> Polish<'a, M> {
             task,
             settings,
             watch,
-            tolerance: TOLERANCES[0],
-            restraint: Restraint::default(),
+            tolerance: FIRST_TOLERANCE,
+            safeguards: Safeguards::default(),
             work: 0.0,
+            setbacks: 0,
+            proved: None,
             trail: Vec::new(),
         }
     }
 
     /// Improves a candidate. Returns a proof if it ends as the roll-out of a stationary point.
-    pub fn run(&mut self, candidate: &mut Candidate) -> Option<Proof> {
+    pub fn run(&mut self, candidate: &mut Candidate) -> Option<StationaryPoint> {
         let (task, watch) = (self.task, self.watch);
         Sequence::can_state(&self.plant.whole).then_some(())?;
         let mut descent =
-            Descent::new(self.plant, task, level(task, TOP, &candidate.motion), watch);
+            Descent::new(self.plant, task, resolution(task, FINEST, &candidate.motion), watch);
         let mut exact =
-            Exact::new(self.plant, task, Accuracy { tolerance: TOLERANCES[1], ..ROUGH }, watch);
-        let (mut proved, mut setbacks) = (None::<(Proof, Candidate)>, 0);
-        while setbacks < SETBACKS
-            && self.restraint.trust > LEAST_TRUST
+            Exact::new(self.plant, task, Accuracy { tolerance: LEAST_TOLERANCE, ..ROUGH }, watch);
+        while self.setbacks < SETBACKS
+            && self.safeguards.trust > LEAST_TRUST
             && let Some(answer) = self.solve(&mut descent, candidate)
         {
-            let unit = candidate.unit();
-            let is_near = |proof: &Proof, cost: f64| (cost - proof.cost).abs() <= AGREEMENT * unit;
-            let had_pairs = std::mem::take(&mut self.restraint.has_pairs);
-            if had_pairs
-                && answer.proof.is_none_or(|proof| proof.cost > candidate.cost - AGREEMENT * unit)
-            {
-                let better =
-                    answer.proof.filter(|proof| is_near(proof, candidate.cost) && !answer.confined);
-                proved
-                    .iter_mut()
-                    .zip(better)
-                    .for_each(|((proof, _), better)| proof.kind = better.kind);
+            let flow = match std::mem::take(&mut self.safeguards.has_pairs) {
+                false => self.step_on_sequence(&answer, candidate, &mut descent, &mut exact),
+                true => self.step_among_branches(&answer, candidate, &mut descent, &mut exact),
+            };
+            if flow.is_break() {
                 break;
-            }
-            let next = self.follow(&answer, candidate, &mut descent, &mut exact);
-            let gain = next.as_ref().map_or(0.0, |next| (candidate.cost - next.cost) / unit);
-            let proof = answer
-                .proof
-                .filter(|own| next.as_ref().is_some_and(|next| is_near(own, next.cost)));
-            if had_pairs && gain <= AGREEMENT {
-                break;
-            }
-            let promised = answer.proof.map(|proof| (candidate.cost - proof.cost) / unit);
-            self.trail.extend(next.map(|next| std::mem::replace(candidate, next)));
-            setbacks = if gain > AGREEMENT { 0 } else { setbacks + 1 };
-            match proof {
-                _ if had_pairs => {}
-                Some(_) if answer.confined => self.restraint.widen(TRUST_FACTOR.recip()),
-                Some(proof) => {
-                    proved = Some((proof, candidate.clone()));
-                    if gain < SETTLED {
-                        self.restraint.has_pairs = Sequence::has_pairs(&self.plant.whole);
-                        setbacks = if self.restraint.has_pairs { 0 } else { usize::MAX };
-                    }
-                }
-                None => self.restrain(gain, promised),
             }
         }
-        let (proof, plan) = proved
-            .filter(|(_, plan)| plan.cost <= candidate.cost + PREMIUM * candidate.cost.abs())?;
+        let ceiling = candidate.cost + PREMIUM * candidate.cost.abs();
+        let (proof, plan) = self.proved.take().filter(|(_, plan)| plan.cost <= ceiling)?;
         *candidate = Candidate { iterations: candidate.iterations, ..plan };
         Some(proof)
     }
 
+    /// Takes in the answer of a fixed contact sequence, and adapts the region of trust. Once that
+    /// has settled, the next solve has pairs, if the contacts' laws allow.
+    fn step_on_sequence(
+        &mut self,
+        answer: &Answer,
+        candidate: &mut Candidate,
+        descent: &mut Descent,
+        exact: &mut dyn Dynamics,
+    ) -> ControlFlow<()> {
+        let unit = candidate.unit();
+        let next = self.follow(answer, candidate, descent, exact);
+        let promised = answer.proof.map(|proof| (candidate.cost - proof.cost) / unit);
+        let agrees = |proof: &StationaryPoint| {
+            next.as_ref().is_some_and(|next| proof.agrees_with(next, unit))
+        };
+        let confirmed = answer.proof.filter(agrees);
+        let gain = gain(candidate, next.as_ref());
+        self.accept(candidate, next, gain);
+        match confirmed {
+            None => self.tighten(gain, promised),
+            Some(_) if answer.confined => self.safeguards.widen(TRUST_FACTOR.recip()),
+            Some(proof) => {
+                self.proved = Some((proof, candidate.clone()));
+                if gain < SETTLED {
+                    if !Sequence::has_pairs(&self.plant.whole) {
+                        return ControlFlow::Break(());
+                    }
+                    self.safeguards.has_pairs = true;
+                    self.setbacks = 0;
+                }
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Takes in the answer of a solve with pairs. Either it leads to a better contact sequence, or
+    /// the polish ends, perhaps with a stronger kind of stationarity.
+    fn step_among_branches(
+        &mut self,
+        answer: &Answer,
+        candidate: &mut Candidate,
+        descent: &mut Descent,
+        exact: &mut dyn Dynamics,
+    ) -> ControlFlow<()> {
+        let unit = candidate.unit();
+        if answer.proof.is_none_or(|proof| proof.cost > candidate.cost - AGREEMENT * unit) {
+            let same =
+                answer.proof.filter(|own| own.agrees_with(candidate, unit) && !answer.confined);
+            if let Some(((proof, _), same)) = self.proved.as_mut().zip(same) {
+                proof.kind = same.kind;
+            }
+            return ControlFlow::Break(());
+        }
+        let next = self.follow(answer, candidate, descent, exact);
+        let gain = gain(candidate, next.as_ref());
+        if gain <= AGREEMENT {
+            return ControlFlow::Break(());
+        }
+        self.accept(candidate, next, gain);
+        ControlFlow::Continue(())
+    }
+
+    /// Moves on to the next candidate, if there is one.
+    fn accept(&mut self, candidate: &mut Candidate, next: Option<Candidate>, gain: f64) {
+        self.trail.extend(next.map(|next| std::mem::replace(candidate, next)));
+        self.setbacks = if gain > AGREEMENT { 0 } else { self.setbacks + 1 };
+    }
+
     /// Answers a roll-out that disagrees with its solution. The gains are shares of the cost.
-    fn restrain(&mut self, gain: f64, promised: Option<f64>) {
+    fn tighten(&mut self, gain: f64, promised: Option<f64>) {
         match promised {
             // The switches move too freely for the solver to follow, or the margins leave no room.
             None => {
-                self.restraint.equilibration *= 10.0;
-                self.restraint.kept *= TRUST_FACTOR;
+                self.safeguards.equilibration *= EQUILIBRATION_GROWTH;
+                self.safeguards.kept *= TRUST_FACTOR;
             }
-            Some(promised) if gain < 0.5 * promised => {
-                self.restraint.widen(TRUST_FACTOR);
-                self.restraint.equilibration /= TRUST_FACTOR;
+            Some(promised) if gain < POOR_RATIO * promised => {
+                self.safeguards.widen(TRUST_FACTOR);
+                self.safeguards.equilibration /= TRUST_FACTOR;
             }
             Some(_) => {}
         }
         if gain < SETTLED {
-            self.tolerance = (0.1 * self.tolerance).max(TOLERANCES[1]);
+            self.tolerance = (TIGHTENING * self.tolerance).max(LEAST_TOLERANCE);
         }
     }
 
@@ -183,12 +248,12 @@ impl<'a, M: Observable> Polish<'a, M> {
         let before = descent.violation(&candidate.motion);
         [1.0, TRUST_FACTOR].into_iter().find_map(|share| {
             let motion = candidate.motion.towards(self.task, &answer.motion, share);
-            let mut next = Candidate { motion, damping: 1.0, ..candidate.clone() };
-            descent.carry(&mut next, Some(&mut *exact));
+            let mut next = Candidate { motion, damping: FIRST_DAMPING, ..candidate.clone() };
+            descent.transfer(&mut next, Some(&mut *exact));
             let Some(proof) = answer.proof.filter(|_| share == 1.0 && next.cost.is_finite()) else {
                 return (next.cost < candidate.cost).then_some(next);
             };
-            let mends = descent.violation(&next.motion) < 0.1 * before;
+            let mends = descent.violation(&next.motion) < MENDED * before;
             if !mends && next.cost > proof.cost + slack {
                 descent.improve(&mut next, CORRECTIONS, GAIN, Some(&mut *exact));
             }
@@ -198,7 +263,8 @@ impl<'a, M: Observable> Polish<'a, M> {
 
     /// Solves the program about a candidate's roll-out, unless the work is spent.
     fn solve(&mut self, descent: &mut Descent, candidate: &mut Candidate) -> Option<Answer> {
-        let (task, stages, restraint) = (self.task, self.settings.stages.max(2), self.restraint);
+        let (task, stages, safeguards) =
+            (self.task, self.settings.stages.max(LEAST_STAGES), self.safeguards);
         let accuracy = Accuracy { stages, tolerance: self.tolerance, ..ROUGH };
         let mut exact =
             Exact::new(self.plant, task, accuracy, self.watch).recording(self.settings.elements);
@@ -209,37 +275,43 @@ impl<'a, M: Observable> Polish<'a, M> {
         let work = weight
             * (intervals.iter().map(Vec::len).sum::<usize>() * stages * task.size().pow(2)) as f64;
         let affordable = ((MOST_WORK - self.work) / work) as usize;
-        (2 * affordable >= ITERATIONS).then_some(())?;
+        (affordable >= LEAST_ITERATIONS).then_some(())?;
 
         let mut sequence =
-            Sequence::new(self.plant, task, &base.motion, &intervals, stages, (unit, restraint))?;
-        if restraint.has_pairs && sequence.pairs == 0 {
-            let proof = Some(Proof { cost: candidate.cost, kind: Stationarity::Strong });
+            Sequence::new(self.plant, task, &base.motion, &intervals, stages, unit, safeguards)?;
+        if safeguards.has_pairs && sequence.pairs == 0 {
+            let proof = Some(StationaryPoint { cost: candidate.cost, kind: Stationarity::Strong });
             return Some(Answer { motion: base.motion, proof, confined: false });
         }
-        let iterations = if restraint.has_pairs { PAIRED_ITERATIONS } else { ITERATIONS };
+        let iterations = if safeguards.has_pairs { PAIRED_ITERATIONS } else { ITERATIONS };
         // The start is all but feasible and near its optimum, so the barrier starts small.
         let settings = Settings::default()
             .tolerance(SOLVED)
             .initial_barrier(SOLVED)
             .max_iterations(affordable.min(iterations))
-            .thorough(restraint.has_pairs);
+            .thorough(safeguards.has_pairs);
         let mut problem = sequence.transcription.finish();
         let solution = Solver::new(settings)
             .solve_with(&mut problem, None, &mut |_| self.watch.flow())
             .ok()?;
         candidate.iterations += solution.iterations();
         self.work += work * solution.iterations().max(1) as f64;
-        let kind = match solution.stationarity().filter(|_| restraint.has_pairs) {
+        let kind = match solution.stationarity().filter(|_| safeguards.has_pairs) {
             Some(tangere_solver::Stationarity::Strong) => Stationarity::Strong,
             Some(_) if solution.is_b_stationary() => Stationarity::Bouligand,
             _ => Stationarity::Sequence,
         };
-        let proof = Proof { cost: sequence.cost(solution.objective(), solution.x()), kind };
+        let proof =
+            StationaryPoint { cost: sequence.cost(solution.objective(), solution.x()), kind };
         Some(Answer {
             motion: sequence.motion(solution.x()),
             proof: (solution.status() == Status::Solved).then_some(proof),
             confined: sequence.is_confined(solution.x()),
         })
     }
+}
+
+/// What the next candidate saves, as a share of the cost.
+fn gain(candidate: &Candidate, next: Option<&Candidate>) -> f64 {
+    next.map_or(0.0, |next| (candidate.cost - next.cost) / candidate.unit())
 }

@@ -46,7 +46,7 @@ impl Quadratic<'_> {
 
 /// The chain rule for a quadratic model, with its scratch memory.
 #[derive(Default)]
-pub(super) struct Chain {
+pub(super) struct ChainRule {
     row: Vec<f64>,
     product: Vec<f64>,
 }
@@ -62,7 +62,7 @@ pub(super) fn pull_back(jacobian: &[f64], gradient: &[f64], out: &mut [f64]) {
     terms.for_each(|(&entry, slopes)| axpy(entry, slopes, out));
 }
 
-impl Chain {
+impl ChainRule {
     /// [`pull_back`] for a whole model. It skips the zeros of the Jacobian, which are most of it
     /// where bodies do not touch.
     pub fn pull_back(&mut self, jacobian: &[f64], gradient: &mut [f64], hessian: &mut [f64]) {

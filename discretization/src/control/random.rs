@@ -22,6 +22,10 @@ impl Random {
         low + (high - low) * (self.seed() >> 11) as f64 / (1_u64 << 53) as f64
     }
 
+    pub fn within(&mut self, range: Range<f64>) -> f64 {
+        self.between(range.start, range.end)
+    }
+
     pub fn chance(&mut self, probability: f64) -> bool {
         self.between(0.0, 1.0) < probability
     }

@@ -4,7 +4,7 @@
 use tangere_model::kernel::linear::{axpy, dot, zero};
 
 use super::motion::Motion;
-use super::quadratic::{Chain, Model};
+use super::quadratic::{ChainRule, Model};
 use super::task::Task;
 
 /// The damping charges as much for this many typical inputs as for one unit of the state.
@@ -34,7 +34,7 @@ pub(super) struct Riccati {
     /// The cost from an interval's end on, in `z = (x, u)`, and then from its start on.
     gradient: Vec<f64>,
     hessian: Vec<f64>,
-    chain: Chain,
+    chain: ChainRule,
     /// The Cholesky factor of the inputs' block, with those at a limit taken out.
     factor: Vec<f64>,
     pinned: Vec<bool>,

@@ -4,13 +4,26 @@ use std::sync::Arc;
 
 use tangere_model::kernel::linear::{axpy, largest};
 use tangere_model::kernel::tree::Observable;
-use tangere_model::kernel::{Mass, Row, Rows};
+use tangere_model::kernel::{Level, Mass, Row, Rows};
 
 use super::cost::Cost;
 use super::plant::Plant;
-use super::task::{Demand, Function, Guide, Input, Role, Task};
+use super::task::{Function, Input, Requirement, Role, Task, Tracking};
 use super::view::Viewed;
 use crate::group::Group;
+
+/// A motion from rest to rest peaks at this many times its mean speed.
+const PEAK_SPEED: f64 = 2.0;
+/// Under gravity, the typical speed is at least this share of `√(g length)`.
+const FALL_SPEED: f64 = 0.5;
+/// The typical acceleration reaches the typical speed this many times in the horizon.
+const ACCELERATIONS: f64 = 4.0;
+/// A change of speed matters once it moves a body by this share of its size in an interval. Its unit
+/// is at most so many typical speeds, however short the intervals are.
+const INTERVAL_TRAVEL: f64 = 0.5;
+const LARGEST_RATE: f64 = 4.0;
+/// The unit of a change of the horizon is at most this share of it.
+const LARGEST_STRETCH: f64 = 0.5;
 
 /// A problem whose numbers are in range. Its positions are in the world's coordinates.
 pub(crate) struct Statement {
@@ -19,7 +32,7 @@ pub(crate) struct Statement {
     pub horizons: [f64; 2],
     pub time_weight: f64,
     pub inputs: Vec<Input>,
-    pub demands: Vec<Demand>,
+    pub requirements: Vec<Requirement>,
     /// For each body, the orientation that its turn is measured from.
     pub references: Vec<f64>,
     pub functions: Vec<(Role, Function)>,
@@ -29,16 +42,16 @@ pub(crate) struct Statement {
 impl Statement {
     /// The task of moving a plant from its start.
     pub fn task<M: Observable>(self, plant: &mut Plant<M>) -> Task {
-        let Self { intervals, horizon, horizons, time_weight, inputs, mut demands, .. } = self;
+        let Self { intervals, horizon, horizons, time_weight, inputs, mut requirements, .. } = self;
         let layout = plant.whole.layout().clone();
         let mut offsets = vec![0.0; layout.inputs];
         let bodies = offsets.chunks_exact_mut(M::POSITION + M::SPIN);
         for own in bodies.take(self.references.len() / M::ORIENTATION) {
             own[..M::POSITION].copy_from_slice(&plant.origin[..M::POSITION]);
         }
-        for (demand, offset) in demands.iter_mut().zip(&offsets) {
-            demand.target -= offset;
-            demand.bounds = demand.bounds.map(|bound| bound - offset);
+        for (requirement, offset) in requirements.iter_mut().zip(&offsets) {
+            requirement.target -= offset;
+            requirement.bounds = requirement.bounds.map(|bound| bound - offset);
         }
         plant.references = self.references;
         let logarithms = layout.blocks.iter().map(|block| block.reach.ln());
@@ -51,11 +64,11 @@ impl Statement {
             horizons,
             time_weight,
             inputs,
-            demands,
-            guide: Guide::default(),
+            requirements,
+            tracking: Tracking::default(),
             functions: self.functions,
             force: self.force,
-            excused: Vec::new(),
+            broken_at_start: Vec::new(),
             length: (logarithms.sum::<f64>() / layout.blocks.len() as f64).exp(),
             speed: 0.0,
             forces: Vec::new(),
@@ -73,7 +86,8 @@ impl Task {
         let (mut task, mut cost) = (Self { start, ..self.clone() }, Cost::new(self));
         let x = [&task.start[..], &[task.horizon]].concat();
         let constraints = cost.path(self, (&x, &vec![0.0; task.inputs.len()]), false);
-        task.excused = constraints.iter().map(|constraint| constraint.value > 0.0).collect();
+        task.broken_at_start =
+            constraints.iter().map(|constraint| constraint.value > 0.0).collect();
         task
     }
 }
@@ -96,25 +110,27 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
     // How much a reading changes when a point moves by a metre.
     let mut observer = task.coordinates.observer();
     let view = observer.observe(&task.start, true);
-    let gears = Vec::from_iter(view.slopes.chunks_exact(2 * n).take(layout.inputs).map(|row| {
-        let gear = largest(row.iter().zip(&layout.levers).map(|(slope, lever)| slope / lever));
-        if gear > f64::EPSILON.sqrt() { gear } else { 1.0 }
+    let ratios = Vec::from_iter(view.slopes.chunks_exact(2 * n).take(layout.inputs).map(|row| {
+        let ratio = largest(row.iter().zip(&layout.levers).map(|(slope, lever)| slope / lever));
+        if ratio > f64::EPSILON.sqrt() { ratio } else { 1.0 }
     }));
     let goals =
-        task.demands.iter().zip(&view.values).zip(&gears).filter(|((d, _), _)| d.has_goal());
-    let travel = largest(goals.map(|((demand, value), gear)| (demand.target - value) / gear));
-    let cruise = 2.0 * travel.max(task.length) / task.horizon;
+        task.requirements.iter().zip(&view.values).zip(&ratios).filter(|((d, _), _)| d.has_goal());
+    let travel =
+        largest(goals.map(|((requirement, value), ratio)| (requirement.target - value) / ratio));
+    let cruise = PEAK_SPEED * travel.max(task.length) / task.horizon;
     task.speed =
-        largest([cruise, layout.norm(v.iter().copied()), 0.5 * (pull * task.length).sqrt()]);
-    let acceleration = pull.max(4.0 * task.speed / task.horizon);
+        largest([cruise, layout.norm(v.iter().copied()), FALL_SPEED * (pull * task.length).sqrt()]);
+    let acceleration = pull.max(ACCELERATIONS * task.speed / task.horizon);
 
     let span = task.horizon / task.intervals as f64;
-    let rate = task.speed.max(0.5 * task.length / span).min(4.0 * task.speed);
+    let rate = task.speed.max(INTERVAL_TRAVEL * task.length / span).min(LARGEST_RATE * task.speed);
     let sizes = [task.length, rate];
     task.units = (0..2 * n).map(|k| sizes[k / n] / layout.levers[k % n]).collect();
-    task.units.push(task.horizon * (task.length / (task.speed * task.horizon)).min(0.5));
-    for (k, demand) in task.demands.iter_mut().enumerate() {
-        demand.unit = sizes[k / gears.len()] * gears[k % gears.len()];
+    task.units
+        .push(task.horizon * (task.length / (task.speed * task.horizon)).min(LARGEST_STRETCH));
+    for (k, requirement) in task.requirements.iter_mut().enumerate() {
+        requirement.unit = sizes[k / ratios.len()] * ratios[k % ratios.len()];
     }
 
     let braking = braking(mechanics, &group.placement);
@@ -126,14 +142,26 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
     task.forces =
         layout.blocks.iter().map(|block| largest(block.velocities.clone().map(force))).collect();
 
-    // An input is typical if it gives that acceleration against the damping, or overcomes dry friction.
+    measure_inputs(task, &mut group, &weight, &braking, acceleration);
+}
+
+/// An input is typical if it gives `acceleration` against the damping, and overcomes dry friction.
+/// The group is placed at rest at the start, where its force without input is `weight`.
+fn measure_inputs<M: Observable>(
+    task: &mut Task,
+    group: &mut Group<M>,
+    weight: &[f64],
+    braking: &[f64],
+    acceleration: f64,
+) {
+    let (layout, rest) = (&group.layout().clone(), vec![0.0; task.size()]);
     let mut damped = M::Inertia::default();
-    mechanics.inertia(&group.placement, task.speed / acceleration, &mut damped);
+    group.mechanics.inertia(&group.placement, task.speed / acceleration, &mut damped);
     for input in &mut task.inputs {
         group.forcing.input[input.entry] = 1.0;
         group.applied(0.0, &rest, &mut input.force);
         group.forcing.input[input.entry] = 0.0;
-        axpy(-1.0, &weight, &mut input.force);
+        axpy(-1.0, weight, &mut input.force);
         let mut response = input.force.clone();
         damped.solve_all(layout, &mut response);
         let push = largest(input.force.iter().zip(&layout.levers).map(|(f, lever)| f / lever));
@@ -146,7 +174,7 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
 fn braking<M: Observable>(mechanics: &M, placement: &M::Placement<f64>) -> Vec<f64> {
     let (mut rows, mut jacobian) = (Rows::default(), Default::default());
     mechanics.list_rows(std::iter::empty::<Row>(), 1.0, &mut rows);
-    mechanics.rows(placement, &rows.keys, tangere_model::kernel::Level::Velocity, &mut jacobian);
+    mechanics.rows(placement, &rows.keys, Level::Velocity, &mut jacobian);
     let (levers, mut braking) = (&mechanics.layout().levers, vec![0.0; mechanics.layout().size()]);
     for friction in rows.frictions() {
         for (k, entry) in friction.rows.clone().flat_map(|row| jacobian.entries(row)) {

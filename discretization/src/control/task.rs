@@ -34,7 +34,7 @@ pub(crate) struct Input {
 
 /// What is asked of one [reading](super::view).
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Demand {
+pub(crate) struct Requirement {
     pub target: f64,
     pub terminal_weight: f64,
     pub running_weight: f64,
@@ -44,7 +44,7 @@ pub(crate) struct Demand {
     pub unit: f64,
 }
 
-impl Demand {
+impl Requirement {
     pub const NONE: Self = Self {
         target: 0.0,
         terminal_weight: 0.0,
@@ -61,7 +61,7 @@ impl Demand {
 
 /// States that the last intervals should end in. It stands in for the goals during a search.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Guide {
+pub(crate) struct Tracking {
     pub states: Vec<Vec<f64>>,
     /// The cost of a squared difference, for each entry of the tangent.
     pub weights: Vec<f64>,
@@ -81,12 +81,12 @@ pub(crate) struct Task {
     pub horizons: [f64; 2],
     pub time_weight: f64,
     pub inputs: Vec<Input>,
-    pub demands: Vec<Demand>,
-    pub guide: Guide,
+    pub requirements: Vec<Requirement>,
+    pub tracking: Tracking,
     pub functions: Vec<(Role, Function)>,
     pub force: Option<Function>,
     /// For each path constraint, whether the start breaks it. The first interval may then mend that.
-    pub excused: Vec<bool>,
+    pub broken_at_start: Vec<bool>,
     /// The reach of a typical body, and a speed that the task needs.
     pub length: f64,
     pub speed: f64,
@@ -151,11 +151,11 @@ impl Task {
 
     /// A task of some intervals from a state. It keeps the path constraints and the cost of the
     /// inputs, and has no goal.
-    pub fn stretch(&self, x: &[f64], intervals: usize, span: f64) -> Self {
-        let demands = self.demands.iter().map(|own| Demand {
+    pub fn window(&self, x: &[f64], intervals: usize, span: f64) -> Self {
+        let requirements = self.requirements.iter().map(|own| Requirement {
             bounds: own.bounds,
             unit: own.unit,
-            ..Demand::NONE
+            ..Requirement::NONE
         });
         let functions = self.functions.iter().filter(|(role, _)| *role == Role::PathConstraint);
         let horizon = intervals as f64 * span;
@@ -165,21 +165,26 @@ impl Task {
             horizon,
             horizons: [horizon; 2],
             time_weight: 0.0,
-            demands: demands.collect(),
+            requirements: requirements.collect(),
             functions: functions.cloned().collect(),
             ..self.clone()
         }
     }
 
     /// Whether a running cost depends on the state.
-    pub fn tracks(&self) -> bool {
-        self.demands.iter().any(|demand| demand.running_weight > 0.0)
+    pub fn has_state_cost(&self) -> bool {
+        self.requirements.iter().any(|requirement| requirement.running_weight > 0.0)
             || self.functions.iter().any(|(role, _)| *role == Role::RunningCost)
+    }
+
+    /// Whether a cost or a constraint depends on the states inside an interval.
+    pub fn has_path_terms(&self) -> bool {
+        self.has_state_cost() || self.path_constraints() > 0
     }
 
     /// The number of constraints that hold along the whole motion.
     pub fn path_constraints(&self) -> usize {
-        self.excused.len()
+        self.broken_at_start.len()
     }
 
     pub fn has_free_time(&self) -> bool {

@@ -18,7 +18,7 @@ pub(crate) trait Coordinates: Send + Sync {
     fn difference(&self, from: &[f64], to: &[f64], out: &mut [f64]);
     fn retract(&self, q: &[f64], step: &[f64], out: &mut [f64]);
     /// The length of each of `q`, `v` and `u` in the argument of a user's function.
-    fn third(&self) -> usize;
+    fn part_length(&self) -> usize;
     /// Whether the coordinates are the readings, as for free bodies in the plane.
     fn is_plain(&self) -> bool;
     fn observer(&self) -> Box<dyn Observer>;
@@ -56,14 +56,14 @@ impl<M: Observable> Viewed<M> {
 
     /// The length of a view.
     pub fn len(&self) -> usize {
-        2 * (self.mechanics.layout().inputs + self.third())
+        2 * (self.mechanics.layout().inputs + self.part_length())
     }
 
     /// Writes the values of a view.
     pub fn read<S: Scalar>(&self, q: &[S], v: &[S], at: &mut M::Placement<S>, out: &mut [S]) {
         let (inputs, bodies) = (self.mechanics.layout().inputs, self.bodies());
         let (readings, argument) = out.split_at_mut(2 * inputs);
-        let (poses, rates) = argument.split_at_mut(self.third());
+        let (poses, rates) = argument.split_at_mut(self.part_length());
         self.mechanics.place(q, v, at);
         self.mechanics.view(at, poses, rates);
         for (slot, reference) in self.references.chunks_exact(M::ORIENTATION).enumerate() {
@@ -105,7 +105,7 @@ impl<M: Observable> Coordinates for Viewed<M> {
         self.mechanics.retract(q, step, out);
     }
 
-    fn third(&self) -> usize {
+    fn part_length(&self) -> usize {
         self.layout().inputs + self.bodies() * (Self::POSE - Self::TWIST)
     }
 

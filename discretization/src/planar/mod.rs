@@ -3,7 +3,6 @@
 mod control;
 mod simulation;
 
-pub(crate) use control::paper;
 pub use control::{Bounds, ControlProblem, Goal, Plan, Planner};
 pub use simulation::{
     ContactForce, Event, Simulator, Trajectory, first_step_mpcc, replay, simulate, simulate_batch,
@@ -15,6 +14,3 @@ pub use crate::generic::{
 };
 pub use crate::paper::{Mpcc, MpccStage};
 pub use crate::report::{Counts, EventKind};
-
-/// The mechanics of a planar system.
-pub(crate) type Planar = tangere_model::kernel::tree::Forest<tangere_model::kernel::Plane>;

@@ -1,6 +1,6 @@
 //! One free body, whose optimal plans are known.
 
-use tangere_discretization::planar::Bounds;
+use tangere_discretization::planar::{Bounds, State};
 use tangere_discretization::{Scalar, StateFunction};
 
 use super::*;
@@ -115,4 +115,16 @@ fn a_force_function_stands_in_place_of_the_input() {
     // On a spring of frequency 2, a constant input gives x = u (1 - cos 2t) / 4.
     let plan = solve(&puck(1.0, 1).force(Spring).terminal_equality(Arrival));
     assert_near(plan.controls()[0][0], 4.0 / (1.0 - 2.0_f64.cos()), 1e-5);
+}
+
+#[test]
+fn a_replan_ends_though_its_cost_is_negative_and_cannot_be_won_back() {
+    // From x = 3 the least of u² + (x + u / 2)² - 20 is at u = -1.2. From x = 0 it was -20.
+    function!(Reward, 1, |q, _, _| q[0] * q[0] - 20.0);
+    let problem = puck(1.0, 1).terminal_cost(Reward);
+    let planner = Planner::new(&problem, &ControlSettings::default()).unwrap();
+    let moved = State::new([([3.0, 0.0, 0.0], [0.0; 3])]);
+    let plan = planner.replan(&planner.plan(), 0, &moved).unwrap();
+    assert_eq!(plan.status(), Status::Solved, "{}", plan.message());
+    assert_near(plan.objective(), -12.8, 0.1);
 }

@@ -142,3 +142,21 @@ fn a_ball_in_space_takes_the_shorter_turn() {
     assert_eq!(plan.status(), Status::Solved, "{}", plan.message());
     assert_all_near(&plan.controls()[0], &[0.0, 0.0, 2.0, 0.0, -FRAC_PI_2, 0.0], 1e-4);
 }
+
+#[test]
+fn gains_that_would_not_fit_in_memory_are_refused() {
+    // A hundred bodies that are welded together have three velocities, and 300 entries of the input.
+    let mut system = System::builder().body(block("0", 1.0, 1.0));
+    for k in 1..100 {
+        let name = k.to_string();
+        system = system.body(block(&name, 1.0, 1.0).position([2.0 * f64::from(k), 0.0]));
+        system = system.joint(Joint::weld(format!("weld {k}"), &name).parent("0"));
+    }
+    let system = system.build().unwrap();
+    let planner = |steps: usize| {
+        let problem = ControlProblem::new(&system, 1.0, steps).actuate("0", [1.0; 3], [1.0; 3]);
+        Planner::new(&problem, &ControlSettings::default())
+    };
+    assert!(planner(100).is_ok());
+    assert!(matches!(planner(10_000), Err(Error::InvalidValue { field: "steps", .. })));
+}

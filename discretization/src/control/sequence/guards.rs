@@ -9,7 +9,7 @@ use crate::group::Point;
 use crate::mode::{Guard, Mode};
 use crate::transcription::{Node, Reading, Sum, ZERO};
 
-/// An inequality is listed if it is within this share of the smallest body of binding.
+/// An inequality is listed if it is within this share of a typical body of binding.
 const NEAR: f64 = 0.3;
 
 /// Listed inequalities keep this share of their unit as a margin, or all that they have if that is
@@ -25,14 +25,25 @@ const GRAZING: f64 = 1e-4;
 /// An inequality that is this near zero is so by the geometry, or within the error of the roll-out.
 /// It may fall by as much.
 const TIED: f64 = 1e-5;
+/// Gaps are listed from farther off at the end of an element, where the region of trust holds, and
+/// where they are least between its stages.
+const NEAR_AT_END: f64 = 2.5 * NEAR;
+const NEAR_IN_PASSING: f64 = 2.0 * NEAR;
+/// The equal steps at which an element is searched for its least gaps.
+const SAMPLES: usize = 16;
+/// A least gap shifts as the solution moves. If it is below this share of a typical body, the
+/// samples so many steps to each side are held too.
+const CLOSE_PASS: f64 = 0.3 * NEAR;
+const SHIFT: usize = 2;
 
 /// A guard at one stage.
 pub(super) struct Check {
     pub guard: Guard,
     /// Its value in the roll-out.
     pub value: f64,
-    /// Whether it ends the element there, and whether the stage is the last.
+    /// Whether it ends the element there.
     pub ends: bool,
+    /// Whether the stage is the last.
     pub is_last: bool,
 }
 
@@ -51,9 +62,9 @@ impl<M: Observable> Sequence<'_, M> {
     fn clearance(&mut self, gap: f64, near: f64, passes: bool) -> Option<Sum> {
         let length = self.task.length;
         let share = if passes && gap > FLUSH * length {
-            self.restraint.kept
+            self.safeguards.kept
         } else {
-            KEPT * self.restraint.kept
+            KEPT * self.safeguards.kept
         };
         let margin = (share * gap / length).min(CLEARANCE);
         self.inequality(gap, length, near, margin)
@@ -116,7 +127,7 @@ impl<M: Observable> Sequence<'_, M> {
     /// Keeps the gaps that carry no force open at a stage. The end of an element looks farther.
     pub(super) fn keep_apart(&mut self, closed: &[Row], node: &Node, last: bool) {
         let (near, span) =
-            (if last { 2.5 * NEAR } else { NEAR }, self.task.horizon / self.task.intervals as f64);
+            (if last { NEAR_AT_END } else { NEAR }, self.task.horizon / self.task.intervals as f64);
         for found in self.open_gaps(closed) {
             let hovers = found.rate.abs() * span < found.gap;
             if let Some(sum) = self.clearance(found.gap, near, hovers) {
@@ -132,7 +143,6 @@ impl<M: Observable> Sequence<'_, M> {
         start: (&Node, &Point),
         (nodes, points): (&[Node], &[Point]),
     ) {
-        const SAMPLES: usize = 16;
         let radau = self.transcription.collocation.radau;
         let candidates =
             Vec::from_iter(self.open_gaps(closed).iter().filter_map(|found| found.row.candidate()));
@@ -158,7 +168,6 @@ impl<M: Observable> Sequence<'_, M> {
         for sample in 1..SAMPLES {
             let mut node = None;
             for (k, found) in readings[sample].iter().enumerate() {
-                // The least gap shifts as the solution moves, so the samples two away are held too.
                 let gap = |sample: usize| {
                     readings.get(sample).map_or(f64::NEG_INFINITY, |all| all[k].gap)
                 };
@@ -166,9 +175,11 @@ impl<M: Observable> Sequence<'_, M> {
                     gap(at) < gap(at.wrapping_sub(1)).min(gap(at.wrapping_add(1)))
                         && gap(at) > GRAZING * self.task.length
                 };
-                let near = |at: usize| least(at) && gap(at) < 0.3 * NEAR * self.task.length;
-                let dips = least(sample) || near(sample.wrapping_sub(2)) || near(sample + 2);
-                let Some(sum) = dips.then(|| self.clearance(found.gap, 2.0 * NEAR, true)).flatten()
+                let near = |at: usize| least(at) && gap(at) < CLOSE_PASS * self.task.length;
+                let dips =
+                    least(sample) || near(sample.wrapping_sub(SHIFT)) || near(sample + SHIFT);
+                let Some(sum) =
+                    dips.then(|| self.clearance(found.gap, NEAR_IN_PASSING, true)).flatten()
                 else {
                     continue;
                 };

@@ -8,8 +8,10 @@ use super::{Junction, Sequence};
 use crate::mode::{Mode, Role};
 use crate::transcription::{FREE, Node, POSITIVE, Reading, ZERO};
 
-/// Two closed gaps of one interface that are nearer than this share of the smallest body are one.
+/// Two closed gaps of one interface that are nearer than this share of a typical body are one.
 const SAME_POINT: f64 = 1e-2;
+/// Two gaps hold a patch in the plane. The switch equation of a third would be redundant.
+const PATCH_ENDS: usize = 2;
 
 /// The unilateral rows that a mode holds.
 pub(super) fn closed_gaps(mode: &Mode) -> impl Iterator<Item = Row> {
@@ -49,7 +51,7 @@ impl<M: Observable> Sequence<'_, M> {
         let before = closed.len();
         for row in impacts.iter().map(|impact| &impact.mode).chain([mode]).flat_map(closed_gaps) {
             let beside = || closed.iter().filter(|other| other.interface() == row.interface());
-            if beside().count() < 2 && !self.is_twin(&row, &closed) {
+            if beside().count() < PATCH_ENDS && !self.is_twin(&row, &closed) {
                 closed.push(row);
             }
         }

@@ -17,20 +17,25 @@ const CUT_OFF: f64 = 5.0;
 const FORESIGHT: f64 = 2.5;
 /// A typical force acts at a gap of zero, and an infinite one at an overlap of this many ranges.
 const OVERLAP: f64 = 0.25;
-/// Corners are minded within this share of the smallest body.
+/// Two corners cost something within this share of the smallest body.
 const CORNER_MARGIN: f64 = 0.3;
 /// A weld's damper is this many times as stiff as the mass that it holds.
 const WELD_STIFFNESS: f64 = 1e4;
+/// The share of a body's typical force on one corner. An edge rests on two, and a face on four.
+const EDGE_SHARE: f64 = 0.5;
+const FACE_SHARE: f64 = 0.25;
+/// The rounding of a friction is at most this, so that it stays finite where the bound vanishes.
+const MOST_ROUNDING: f64 = 1e4;
 
 /// An interface of the system, with what stays the same from step to step.
 #[derive(Clone, Copy)]
-struct Known {
+struct InterfaceData {
     interface: Interface,
     support: Support,
     /// The lighter side's mass, and a typical force on one corner.
     mass: f64,
     force: f64,
-    /// The corners of its two parts, if those are to be minded.
+    /// The corners of its two parts, if it costs something for them to meet.
     corners: Option<[usize; 2]>,
 }
 
@@ -45,11 +50,18 @@ pub(super) struct Near {
     pub friction: Option<usize>,
 }
 
+/// The force of a gap in the last step, and the share of its friction's bound in each direction.
+struct LastForce {
+    gap: Option<Candidate>,
+    force: f64,
+    share: Directions,
+}
+
 pub(super) struct Contacts<'a, M: Observable> {
     task: &'a Task,
     mechanics: &'a M,
-    level: Resolution,
-    known: Vec<Known>,
+    resolution: Resolution,
+    known: Vec<InterfaceData>,
     /// The rows of loops and of dry friction, which come first.
     pub lasting: Rows,
     pub rows: Vec<Row>,
@@ -57,32 +69,32 @@ pub(super) struct Contacts<'a, M: Observable> {
     pub law: SmoothedLaw,
     pub step: f64,
     /// The forces of the last step, as a first guess.
-    last: Vec<(Option<Candidate>, f64, Directions)>,
+    last: Vec<LastForce>,
     found: Vec<Proximity>,
     corner: Jacobian,
     slopes: Vec<f64>,
 }
 
 impl<'a, M: Observable> Contacts<'a, M> {
-    pub fn new(mechanics: &'a M, task: &'a Task, level: Resolution) -> Self {
+    pub fn new(mechanics: &'a M, task: &'a Task, resolution: Resolution) -> Self {
         let layout = mechanics.layout();
         let known = mechanics.interfaces().iter().map(|&interface| {
             let support = Support::of(mechanics, interface);
             let trees = mechanics.blocks_of(interface).into_iter().flatten();
-            // A face in space rests on twice the corners that one in the plane does.
             let is_patch = M::POSITION > 2 && mechanics.candidates(interface).nth(2).is_some();
-            let share = if is_patch { 0.25 } else { 0.5 };
+            let share = if is_patch { FACE_SHARE } else { EDGE_SHARE };
             let force = share * trees.map(|tree| task.forces[tree]).fold(f64::INFINITY, f64::min);
-            let corners = (level.caution > 0.0).then(|| corners(mechanics, interface)).flatten();
-            Known { interface, support, mass: support.mass(layout), force, corners }
+            let corners =
+                (resolution.corner_cost > 0.0).then(|| corners(mechanics, interface)).flatten();
+            InterfaceData { interface, support, mass: support.mass(layout), force, corners }
         });
         let mut lasting = Rows::default();
-        let touches = level.range > 0.0;
+        let touches = resolution.range > 0.0;
         mechanics.list_rows(std::iter::empty(), f64::from(touches), &mut lasting);
         Self {
             task,
             mechanics,
-            level,
+            resolution,
             known: known
                 .filter(|known| touches && known.force.is_finite() && known.force > 0.0)
                 .collect(),
@@ -98,14 +110,14 @@ impl<'a, M: Observable> Contacts<'a, M> {
         }
     }
 
-    pub fn is_cautious(&self) -> bool {
+    pub fn has_corner_cost(&self) -> bool {
         self.known.iter().any(|known| known.corners.is_some())
     }
 
     /// Lists the rows of a step of length `h`, from the velocity `v` and under `force`.
     pub fn list(&mut self, placement: &M::Placement<f64>, v: &[f64], force: &[f64], h: f64) {
         let (mechanics, layout, range) =
-            (self.mechanics, self.mechanics.layout(), self.level.range);
+            (self.mechanics, self.mechanics.layout(), self.resolution.range);
         let diagonal = self.law.impedance.iter().filter(|(i, j, _)| i == j);
         let speeds = diagonal.map(|&(k, _, entry)| {
             layout.levers[k] * v[k].abs().max((v[k] + force[k] / entry).abs())
@@ -130,12 +142,13 @@ impl<'a, M: Observable> Contacts<'a, M> {
     }
 
     fn add(&mut self, known: usize, found: &Proximity) {
-        let (Known { support, mass, force: typical, .. }, h) = (self.known[known], self.step);
+        let (InterfaceData { support, mass, force: typical, .. }, h) =
+            (self.known[known], self.step);
         let Coefficients { friction, restitution, .. } =
             self.mechanics.coefficients::<f64>(&found.row);
-        let (range, row, key) = (self.level.range, self.rows.len(), found.row.candidate());
-        let guess = self.last.iter().find(|last| last.0 == key);
-        let (force, share) = guess.map_or(Default::default(), |last| (last.1, last.2));
+        let (range, row, key) = (self.resolution.range, self.rows.len(), found.row.candidate());
+        let guess = self.last.iter().find(|last| last.gap == key);
+        let (force, share) = guess.map_or(Default::default(), |last| (last.force, last.share));
         // Restitution is that of Paoli and Schatzman.
         let (lookahead, far) = (h / (1.0 + restitution), found.gap.max(0.0) / range);
         self.law.gaps.push(SmoothedGap {
@@ -167,9 +180,9 @@ impl<'a, M: Observable> Contacts<'a, M> {
         self.near.push(near);
     }
 
-    /// The rounding of a friction at which it creeps as the level allows.
+    /// The rounding of a friction at which it creeps as the resolution allows.
     fn rounding(&self, unit: f64) -> f64 {
-        (2.0 * self.level.range / (self.level.patience * unit)).min(1e4)
+        (2.0 * self.resolution.range / (self.resolution.creep_time * unit)).min(MOST_ROUNDING)
     }
 
     fn state_lasting(&mut self) {
@@ -202,7 +215,7 @@ impl<'a, M: Observable> Contacts<'a, M> {
 
     /// Solves the smoothed laws for the next velocity.
     pub fn solve(&mut self, v: &[f64], force: &[f64], next: &mut [f64]) -> bool {
-        let (solved, law) = (self.law.solve(v, force, self.level.range, next), &mut self.law);
+        let (solved, law) = (self.law.solve(v, force, self.resolution.range, next), &mut self.law);
         self.last.clear();
         if !solved {
             law.frictions.clear();
@@ -210,7 +223,11 @@ impl<'a, M: Observable> Contacts<'a, M> {
         }
         for (near, gap) in self.near.iter().zip(&law.gaps).filter(|(_, gap)| !gap.is_faint()) {
             let share = near.friction.map_or(Directions::default(), |k| law.frictions[k].share);
-            self.last.push((self.rows[gap.row].candidate(), gap.force, share));
+            self.last.push(LastForce {
+                gap: self.rows[gap.row].candidate(),
+                force: gap.force,
+                share,
+            });
         }
         true
     }
@@ -219,10 +236,14 @@ impl<'a, M: Observable> Contacts<'a, M> {
     ///
     /// Corner on corner, a tiny shift turns the normal. A coarse model takes that for cheap steering,
     /// and the plan falls apart on a finer one.
-    pub fn mind_corners(&mut self, at: &M::Placement<f64>, mut model: Option<&mut Model>) -> f64 {
+    pub fn cost_of_corners(
+        &mut self,
+        at: &M::Placement<f64>,
+        mut model: Option<&mut Model>,
+    ) -> f64 {
         let (task, margin) = (self.task, CORNER_MARGIN * self.mechanics.layout().length);
         let (size, mut total) = (task.width() + task.inputs.len(), 0.0);
-        let weight = self.level.caution * self.step / self.level.patience;
+        let weight = self.resolution.corner_cost * self.step / self.resolution.creep_time;
         for (near, gap) in self.near.iter().zip(&self.law.gaps) {
             let (Some(corners), Row::Gap(contact)) =
                 (self.known[near.known].corners, self.rows[gap.row])

@@ -14,20 +14,29 @@ use tangere_model::kernel::linear::{axpy, zero};
 use tangere_model::kernel::tree::Observable;
 use tangere_model::kernel::{Jacobian, Level, LinearForces, Mass, Proximity};
 
-use super::cost::{Cost, Shares};
+use super::cost::{Cost, CostFactors};
 use super::models::{Resolution, Smoothed};
-use super::motion::{Dynamics, Passage};
-use super::quadratic::{Chain, Model, Quadratic, pull_back};
+use super::motion::{Dynamics, Interior};
+use super::quadratic::{ChainRule, Model, Quadratic, pull_back};
 use super::task::Task;
 use contacts::Contacts;
 use slopes::Slopes;
 
 /// The change of the horizon, as a share of it, that gives the slopes in it.
 const STRETCH: f64 = 1e-5;
+/// A damper that takes less than this share in a step gets the limit of its exact weight, a half.
+/// The formula would lose its digits.
+const WEAK_DAMPING: f64 = 1e-3;
+/// An impact is imminent if it is within so many substeps. Gaps are looked at within so many times
+/// what the difference of the velocities covers by then.
+const IMPACT_WINDOW: f64 = 2.0;
+const IMPACT_REACH: f64 = 2.0;
+/// The other motion has had that impact if it approaches at less than this share of the speed.
+const STRUCK: f64 = 0.5;
 
 pub(super) struct Smooth<'a, M: Observable> {
     task: &'a Task,
-    level: Resolution,
+    resolution: Resolution,
     mechanics: &'a M,
     placement: M::Placement<f64>,
     inertia: M::Inertia,
@@ -46,19 +55,19 @@ pub(super) struct Smooth<'a, M: Observable> {
     force: Vec<f64>,
     next: Vec<f64>,
     scratch: Vec<f64>,
-    passage: Passage,
+    interior: Interior,
     cost: Cost,
-    chain: Chain,
+    chain: ChainRule,
     closing: Vec<Proximity>,
     row: Jacobian,
 }
 
 impl<'a, M: Observable> Smooth<'a, M> {
-    pub fn new(mechanics: &'a M, task: &'a Task, level: Resolution) -> Self {
+    pub fn new(mechanics: &'a M, task: &'a Task, resolution: Resolution) -> Self {
         let (layout, n) = (mechanics.layout(), task.size());
         let mut smooth = Self {
             task,
-            level,
+            resolution,
             mechanics,
             placement: mechanics.placement(),
             inertia: M::Inertia::default(),
@@ -66,7 +75,7 @@ impl<'a, M: Observable> Smooth<'a, M> {
             damping: layout.damping.clone(),
             stiffness: vec![0.0; n],
             diagonal: vec![0.0; n],
-            contacts: Contacts::new(mechanics, task, level),
+            contacts: Contacts::new(mechanics, task, resolution),
             slopes: Slopes::new(mechanics),
             state: Vec::new(),
             argument: Vec::new(),
@@ -74,9 +83,9 @@ impl<'a, M: Observable> Smooth<'a, M> {
             force: vec![0.0; n],
             next: vec![0.0; n],
             scratch: Vec::new(),
-            passage: Passage::default(),
+            interior: Interior::default(),
             cost: Cost::new(task),
-            chain: Chain::default(),
+            chain: ChainRule::default(),
             closing: Vec::new(),
             row: Jacobian::default(),
         };
@@ -93,16 +102,16 @@ impl<'a, M: Observable> Smooth<'a, M> {
     }
 
     fn run(&mut self, x: &[f64], u: &[f64], mut model: Option<&mut Model>) -> bool {
-        let (task, substeps) = (self.task, self.level.substeps);
+        let (task, substeps) = (self.task, self.resolution.substeps);
         let h = task.span(x) / substeps as f64;
         self.weigh_diagonal(h);
         x.clone_into(&mut self.state);
         task.spread(u, &mut self.input);
-        self.passage.reset(task);
-        let watched = task.tracks() || task.path_constraints() > 0;
+        self.interior.reset(task);
+        let has_path_terms = task.has_path_terms();
         for substep in 0..substeps {
-            if watched {
-                self.watch(u, if substep == 0 { 0.5 * h } else { h }, model.as_deref_mut());
+            if has_path_terms {
+                self.accrue(u, if substep == 0 { 0.5 * h } else { h }, model.as_deref_mut());
             }
             self.coast(0.5 * h, model.as_deref_mut());
             if !self.kick(u, h, model.as_deref_mut()) {
@@ -110,8 +119,8 @@ impl<'a, M: Observable> Smooth<'a, M> {
             }
             self.coast(0.5 * h, model.as_deref_mut());
         }
-        if watched {
-            self.watch(u, 0.5 * h, model);
+        if has_path_terms {
+            self.accrue(u, 0.5 * h, model);
         }
         true
     }
@@ -120,29 +129,30 @@ impl<'a, M: Observable> Smooth<'a, M> {
     fn weigh_diagonal(&mut self, h: f64) {
         for (k, entry) in self.diagonal.iter_mut().enumerate() {
             let rate = h * self.damping[k] / self.task.masses[k];
-            let implicit = if rate > 1e-3 { -(-rate).exp_m1().recip() - rate.recip() } else { 0.5 };
+            let implicit =
+                if rate > WEAK_DAMPING { -(-rate).exp_m1().recip() - rate.recip() } else { 0.5 };
             *entry = implicit * self.damping[k] + 0.25 * h * self.stiffness[k];
         }
     }
 
     /// Adds the running cost of the present state for a time, and raises the peaks to it.
-    fn watch(&mut self, u: &[f64], time: f64, mut model: Option<&mut Model>) {
-        let (task, shares) = (self.task, Shares { state: time, ..Shares::default() });
+    fn accrue(&mut self, u: &[f64], time: f64, mut model: Option<&mut Model>) {
+        let (task, shares) = (self.task, CostFactors { state: time, ..CostFactors::default() });
         let (at, size) = ((&self.state[..], u), task.width() + u.len());
-        match model.as_mut().filter(|_| task.tracks()) {
+        match model.as_mut().filter(|_| task.has_state_cost()) {
             Some(model) => {
                 zero(&mut self.scratch, size * (size + 1));
                 let (gradient, hessian) = self.scratch.split_at_mut(size);
                 let own = Some(&mut Quadratic { gradient, hessian });
-                self.passage.cost += self.cost.weighted(task, at, shares, own);
+                self.interior.cost += self.cost.weighted(task, at, shares, own);
                 self.chain.pull_back(&model.jacobian, gradient, hessian);
                 axpy(1.0, &self.scratch, &mut model.accrued);
             }
-            None => self.passage.cost += self.cost.weighted(task, at, shares, None),
+            None => self.interior.cost += self.cost.weighted(task, at, shares, None),
         }
         self.scratch.clear();
         self.scratch.extend(self.cost.path(task, at, model.is_some()).iter().map(|own| own.value));
-        for (k, (peak, &value)) in self.passage.peaks.iter_mut().zip(&self.scratch).enumerate() {
+        for (k, (peak, &value)) in self.interior.peaks.iter_mut().zip(&self.scratch).enumerate() {
             if value >= *peak {
                 *peak = value;
                 if let Some(Model { jacobian, peaks, .. }) = &mut model {
@@ -205,7 +215,7 @@ impl<'a, M: Observable> Smooth<'a, M> {
         }
         let v = &self.state[task.positions()..][..n];
         self.contacts.list(&self.placement, v, &self.force, h);
-        self.passage.cost += self.contacts.mind_corners(&self.placement, model.as_deref_mut());
+        self.interior.cost += self.contacts.cost_of_corners(&self.placement, model.as_deref_mut());
         if !self.contacts.solve(v, &self.force, &mut self.next) {
             return false;
         }
@@ -265,10 +275,10 @@ impl<'a, M: Observable> Smooth<'a, M> {
 }
 
 impl<M: Observable> Dynamics for Smooth<'_, M> {
-    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64], passage: &mut Passage) -> bool {
+    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64], interior: &mut Interior) -> bool {
         let solved = self.run(x, u, None);
         end.copy_from_slice(&self.state);
-        std::mem::swap(passage, &mut self.passage);
+        std::mem::swap(interior, &mut self.interior);
         solved
     }
 }
@@ -279,7 +289,7 @@ impl<M: Observable> Smoothed for Smooth<'_, M> {
         let size = width + u.len();
         zero(&mut model.jacobian, width * size);
         (0..width).for_each(|k| model.jacobian[k * size + k] = 1.0);
-        let accrues = task.tracks() || task.path_constraints() > 0 || self.contacts.is_cautious();
+        let accrues = task.has_path_terms() || self.contacts.has_corner_cost();
         zero(&mut model.accrued, if accrues { size * (size + 1) } else { 0 });
         zero(&mut model.peaks, size * task.path_constraints());
         let mut longer = None;
@@ -287,32 +297,32 @@ impl<M: Observable> Smoothed for Smooth<'_, M> {
             let mut start = x.to_vec();
             start[x.len() - 1] *= 1.0 + STRETCH;
             self.run(&start, u, None).then_some(())?;
-            longer = Some((self.state.clone(), self.passage.clone()));
+            longer = Some((self.state.clone(), self.interior.clone()));
         }
         self.run(x, u, Some(model)).then_some(())?;
-        if let Some((end, passage)) = longer {
+        if let Some((end, interior)) = longer {
             let (step, horizon) = (STRETCH * x[x.len() - 1], width - 1);
             zero(&mut self.scratch, width);
             task.difference(&self.state, &end, &mut self.scratch);
             for (row, change) in model.jacobian.chunks_exact_mut(size).zip(&self.scratch) {
                 row[horizon] = change / step;
             }
-            let peaks = passage.peaks.iter().zip(&self.passage.peaks);
+            let peaks = interior.peaks.iter().zip(&self.interior.peaks);
             for (row, (later, peak)) in model.peaks.chunks_exact_mut(size).zip(peaks) {
                 row[horizon] = (later - peak) / step;
             }
             if accrues {
-                model.accrued[horizon] = (passage.cost - self.passage.cost) / step;
+                model.accrued[horizon] = (interior.cost - self.interior.cost) / step;
             }
         }
         Some(&self.state)
     }
 
-    fn overlook_impacts(&mut self, x: &[f64], difference: &mut [f64]) {
+    fn project_out_impacts(&mut self, x: &[f64], difference: &mut [f64]) {
         let (mechanics, layout, n) = (self.mechanics, self.mechanics.layout(), self.task.size());
         let (shift, faster) = difference[..2 * n].split_at_mut(n);
-        let soon = 2.0 * self.task.span(x) / self.level.substeps as f64;
-        let reach = 2.0 * soon * layout.norm(faster.iter().copied());
+        let soon = IMPACT_WINDOW * self.task.span(x) / self.resolution.substeps as f64;
+        let reach = IMPACT_REACH * soon * layout.norm(faster.iter().copied());
         mechanics.place(&x[..layout.positions], &x[layout.positions..][..n], &mut self.placement);
         self.closing.clear();
         for &interface in mechanics.interfaces() {
@@ -323,7 +333,7 @@ impl<M: Observable> Smoothed for Smooth<'_, M> {
             let (own, extra) = ([found.gap, found.rate], self.row.dot(0, faster));
             let reference = [found.gap - self.row.dot(0, shift), found.rate - extra];
             let lags = |[gap, rate]: [f64; 2], other: f64| {
-                rate < 0.0 && gap + soon * rate < 0.0 && other > 0.5 * rate
+                rate < 0.0 && gap + soon * rate < 0.0 && other > STRUCK * rate
             };
             let differs = lags(own, reference[1]) || lags(reference, own[1]);
             if differs && mechanics.inertia(&self.placement, 0.0, &mut self.inertia) {

@@ -1,40 +1,67 @@
-//! A beam search over strokes.
+//! A beam search over primitives.
 //!
-//! Each stroke is simulated and improved as a short task of its own, so the next starts from where
-//! the bodies truly are. The strokes take whatever time suits them. The best chains of them are
+//! Each primitive is simulated and improved as a short task of its own, so the next starts from where
+//! the bodies truly are. The primitives take whatever time suits them. The best chains of them are
 //! then fitted to the horizon.
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 use tangere_model::kernel::linear::{axpy, largest};
 
-use super::tracking::{Leg, follow, reference};
-use super::walker::{Path, Walker};
-use super::{Errand, ROUTE_SAMPLES, Starts, shortened};
+use super::paths::{Path, PathPlanner};
+use super::tracking::{Segment, follow, reference};
+use super::{ROUTE_SAMPLES, Starts, Subgoal, shortened};
+use crate::control::continuation::{GAIN, resolution};
 use crate::control::descent::{Candidate, Descent};
-use crate::control::ladder::{GAIN, level};
 use crate::control::models::Resolution;
 use crate::control::motion::Motion;
 use crate::control::random::Random;
-use crate::control::shadow::Shadow;
-use crate::control::task::{Guide, Task};
+use crate::control::receding::RecedingHorizon;
+use crate::control::task::{Task, Tracking};
 
-/// The beam has a chain for each of these prices of the way that is left, as multiples of the best
-/// price that a stroke has paid. The first takes the most progress, and the last the least effort.
-const GREEDS: [f64; 4] = [1e3, 12.0, 4.0, 1.5];
-/// For each stroke deeper, so many roadmaps are grown, each of so many samples and for so many strokes.
+/// The beam has a chain for each of these weights of the way that is left, as in weighted A*. They
+/// are multiples of the least work that a primitive has needed for a unit of the way. The first takes
+/// the most progress, and the last the least effort.
+const HEURISTIC_WEIGHTS: [f64; 4] = [1e3, 12.0, 4.0, 1.5];
+/// For each primitive deeper, so many roadmaps are grown, each of so many samples and for so many primitives.
 const ROADMAPS: usize = 8;
 const SAMPLES: usize = 40;
-const STROKES: usize = 3;
-/// The intervals of a stroke, and the iterations that improve it.
+const PRIMITIVES: usize = 3;
+/// The intervals of a primitive, and the iterations that improve it.
 const INTERVALS: usize = 6;
 const ITERATIONS: usize = 10;
-/// The rung of the ladder whose model the strokes are made in.
-const RUNG: usize = 1;
+/// The level of the continuation whose model the primitives are made in.
+const LEVEL: usize = 1;
 /// The descent on the whole horizon is expected to leave this share of a chain's miss.
 const MENDED: f64 = 0.1;
-/// The search ends when two strokes more shorten the way that is left by less than this share.
+/// The search ends when two primitives more shorten the way that is left by less than this share, or
+/// when the miss that would remain is less than this share of the effort.
 const PROGRESS: f64 = 0.1;
-const MOST_STROKES: usize = 16;
+/// A chain has at most so many primitives, and one for each so many of the task's intervals.
+const MOST_PRIMITIVES: usize = 16;
+const INTERVALS_PER_PRIMITIVE: usize = 4;
+/// Each chain gets a roadmap for each of up to so many objects, if that makes more roadmaps.
+const MOST_OBJECTS: usize = 4;
+/// The least work for a unit of the way is taken among the chains with this share of the most progress.
+const WORTHY: f64 = 0.5;
+/// Chains that end within this share of a typical body of each other are one.
+const DISTINCT: f64 = 0.3;
+/// An object is worked on if it has this share of the longest way that is left.
+const FAR: f64 = 0.25;
+/// The chance that a primitive goes for the whole route, and else the share of it that it goes for.
+const WHOLE_ROUTE: f64 = 0.5;
+const PART_OF_ROUTE: Range<f64> = 0.2..1.0;
+/// The chance that it pushes, and does not rely on its contacts to stick.
+const PUSHING: f64 = 0.7;
+/// A transit of fewer strides than this is left to the transfer.
+const SHORTEST_TRANSIT: f64 = 0.2;
+/// A primitive takes at most one in so many parts of the horizon, if its intervals allow.
+const LEAST_PARTS: usize = 2;
+/// Its descent ends at this gain. That on the whole horizon does the rest.
+const PRIMITIVE_GAIN: f64 = 10.0 * GAIN;
+/// An object that cannot reach a point of its route tries so many quarters as far along it.
+const REJOIN_QUARTERS: usize = 3;
 
 /// One interval of a chain.
 #[derive(Clone)]
@@ -42,17 +69,17 @@ struct Step {
     end: Vec<f64>,
     input: Vec<f64>,
     span: f64,
-    /// The root of its effort times its span. Against damping, that does not depend on the pace.
+    /// The root of its effort times its span. Against damping, that does not depend on the speed.
     work: f64,
 }
 
-/// Strokes from the start.
+/// Primitives from the start.
 #[derive(Clone)]
 struct Chain {
     steps: Vec<Step>,
     /// `q` and `v` at its end.
     state: Vec<f64>,
-    /// For each wanted tree, its way to the goal, and the [length](super::aim::Aim::remaining) of that.
+    /// For each object, its way to the goal, and the [length](super::targets::Targets::remaining) of that.
     routes: Vec<Path>,
     remaining: Vec<f64>,
     iterations: usize,
@@ -81,28 +108,35 @@ impl Chain {
 impl Starts<'_> {
     /// Up to `count` candidates, and the iterations that it took to find them.
     pub fn beam(&self, count: usize, random: &mut Random) -> (Vec<Candidate>, usize) {
-        let (task, routes) = (self.task, self.routes.clone());
+        let (chains, iterations) = self.search_chains(random);
+        let seed = random.seed();
+        // Every other one keeps its own timing, which a primitive that lets a body fly or coast needs.
+        let fit =
+            |(k, chain): (usize, Chain)| self.fit(chain, k % 2 == 1, &mut Random::new(seed, k));
+        let best = shortlist(self.task, chains, count).into_par_iter().with_max_len(1);
+        (best.enumerate().filter_map(fit).collect(), iterations)
+    }
+
+    /// Deepens the beam by a primitive at a time. Returns the chains of every depth, and the iterations.
+    fn search_chains(&self, random: &mut Random) -> (Vec<Chain>, usize) {
+        let task = self.task;
         let mut root = Chain {
             steps: Vec::new(),
             state: task.start.clone(),
-            routes,
+            routes: self.routes.clone(),
             remaining: Vec::new(),
             iterations: 0,
         };
         self.reroute(&mut root);
-        let (whole, mut iterations) = (root.left(), 0);
-        let (mut beam, mut kept, mut record) = (vec![root], Vec::<Chain>::new(), vec![whole; 2]);
-        for _ in 0..(task.intervals / 4).min(MOST_STROKES) {
-            if record[record.len() - 1] <= 0.0 || self.watch.check().is_err() {
+        let whole = root.left();
+        let (mut beam, mut kept, mut iterations) = (vec![root], Vec::new(), 0);
+        // The least way that was left one primitive ago, and two.
+        let (mut last, mut before_last) = (whole, whole);
+        for _ in 0..(task.intervals / INTERVALS_PER_PRIMITIVE).min(MOST_PRIMITIVES) {
+            if last <= 0.0 || self.watch.check().is_err() {
                 break;
             }
-            let seed = random.seed();
-            let grow = |k: usize| {
-                self.grow(&beam[k % beam.len()], k / beam.len(), &mut Random::new(seed, k))
-            };
-            let roadmaps = ROADMAPS.max(beam.len() * self.routes.len().min(4));
-            let children: Vec<Chain> =
-                (0..roadmaps).into_par_iter().with_max_len(1).flat_map_iter(grow).collect();
+            let children = self.expand(&beam, random.seed());
             iterations += children.iter().map(|child| child.iterations).sum::<usize>();
             beam = self.select(children, whole);
             kept.extend_from_slice(&beam);
@@ -110,83 +144,87 @@ impl Starts<'_> {
             let is_done =
                 beam.iter().all(|chain| MENDED * chain.miss() < PROGRESS * chain.effort(task))
                     || best.miss() < MENDED * PROGRESS * best.effort(task);
-            if is_done || best.left() > (1.0 - PROGRESS) * record[record.len() - 2] {
+            if is_done || best.left() > (1.0 - PROGRESS) * before_last {
                 break;
             }
-            record.push(best.left());
+            (last, before_last) = (best.left(), last);
         }
-        // The chains that promise most compete, and so does the one that comes nearest.
-        let promise = |chain: &Chain| chain.effort(task) + MENDED * chain.miss();
-        kept.sort_by(|a, b| promise(a).total_cmp(&promise(b)));
-        let nearest = (0..kept.len()).min_by(|&a, &b| kept[a].miss().total_cmp(&kept[b].miss()));
-        nearest
-            .filter(|&k| k >= count && count > 1)
-            .into_iter()
-            .for_each(|k| kept.swap(k, count - 1));
-        kept.truncate(count);
-        let seed = random.seed();
-        let fit =
-            |(k, chain): (usize, Chain)| self.fit(chain, k % 2 == 1, &mut Random::new(seed, k));
-        (kept.into_par_iter().with_max_len(1).enumerate().filter_map(fit).collect(), iterations)
+        (kept, iterations)
+    }
+
+    /// The chains that are a primitive longer than those of a beam. They are grown in parallel.
+    fn expand(&self, beam: &[Chain], seed: u64) -> Vec<Chain> {
+        let grow =
+            |k: usize| self.grow(&beam[k % beam.len()], k / beam.len(), &mut Random::new(seed, k));
+        let roadmaps = ROADMAPS.max(beam.len() * self.routes.len().min(MOST_OBJECTS));
+        (0..roadmaps).into_par_iter().with_max_len(1).flat_map_iter(grow).collect()
     }
 
     /// The chains of the next beam, the one that has come farthest first.
     fn select(&self, mut children: Vec<Chain>, whole: f64) -> Vec<Chain> {
         let (task, farthest) =
             (self.task, largest(children.iter().map(|own| (whole - own.left()).max(0.0))));
-        let worthy = children.iter().filter(|own| whole - own.left() >= 0.5 * farthest);
-        let price = worthy
+        let worthy = children.iter().filter(|own| whole - own.left() >= WORTHY * farthest);
+        let rate = worthy
             .map(|own| own.work() / (whole - own.left()))
             .fold(f64::MAX.sqrt(), f64::min)
             .abs();
         let mut beam = Vec::new();
-        for greed in GREEDS {
-            let score = |own: &Chain| own.work() + (greed * price + f64::EPSILON) * own.left();
+        for weight in HEURISTIC_WEIGHTS {
+            let score = |own: &Chain| own.work() + (weight * rate + f64::EPSILON) * own.left();
             children.sort_by(|a, b| score(b).total_cmp(&score(a)));
             let Some(best) = children.pop() else { break };
-            let near = 0.3 * task.length;
+            let near = DISTINCT * task.length;
             children.retain(|own| task.layout().norm(task.step(&own.state, &best.state)) > near);
             beam.push(best);
         }
         beam
     }
 
-    /// Some strokes on one tree after a chain. `turn` counts the times that the chain has been grown.
+    /// Some primitives on one tree after a chain. `turn` counts the times that the chain has been grown.
     fn grow(&self, chain: &Chain, turn: usize, random: &mut Random) -> Vec<Chain> {
         let (task, q) = (self.task, &chain.state[..self.task.positions()]);
         let most = largest(chain.remaining.iter().copied());
         let mut open =
-            Vec::from_iter((0..chain.routes.len()).filter(|&k| chain.remaining[k] >= 0.25 * most));
+            Vec::from_iter((0..chain.routes.len()).filter(|&k| chain.remaining[k] >= FAR * most));
         // The trees that are far from their goals take turns, the nearest first.
-        let gaps = Vec::from_iter(self.aim.wanted.iter().map(|&tree| self.gap_to(q, tree)));
+        let gaps = Vec::from_iter(self.targets.objects.iter().map(|&tree| self.gap_to(q, tree)));
         open.sort_by(|&a, &b| gaps[a].total_cmp(&gaps[b]));
-        let Some(&wanted) = open.get(turn % open.len().max(1)) else { return Vec::new() };
-        let (tree, tool) = (self.aim.wanted[wanted], self.draw_tool(random));
-        let share = if random.chance(0.5) { 1.0 } else { random.between(0.2, 1.0) };
-        let route = shortened(&self.walker_of(tree, false), &chain.routes[wanted], share);
-        let Some(errand) = self.errand(q, tree, route, tool, random) else { return Vec::new() };
-        let Some(mut placer) = self.placer(errand.tree, random) else { return Vec::new() };
-        let transits =
-            placer.placements(q, (&errand.wish(task), &errand.weights), [SAMPLES, STROKES], random);
-        let stroke = |transit: Path| {
+        let Some(&object) = open.get(turn % open.len().max(1)) else { return Vec::new() };
+        let (tree, tool) = (self.targets.objects[object], self.draw_tool(random));
+        let share = if random.chance(WHOLE_ROUTE) { 1.0 } else { random.within(PART_OF_ROUTE) };
+        let route = shortened(&self.planner_of(tree, false), &chain.routes[object], share);
+        let Some(subgoal) = self.subgoal(q, tree, route, tool, random) else { return Vec::new() };
+        let Some(mut sampler) = self.sampler(subgoal.tree, random) else { return Vec::new() };
+        let transits = sampler.placements(
+            q,
+            &subgoal.desired(task),
+            &subgoal.weights,
+            SAMPLES,
+            PRIMITIVES,
+            random,
+        );
+        let primitive = |transit: Path| {
             self.watch.check().ok()?;
             let mut chain = Chain { iterations: 0, ..chain.clone() };
-            self.travel(&mut chain, &placer.walker, transit)?;
-            let pushing = random.chance(0.7);
-            let carry = placer.carry(&chain.state[..q.len()], &errand.route, pushing, random);
-            let leg = Leg { path: carry.path, press: carry.press, intervals: INTERVALS };
-            self.stroke(&mut chain, &placer.walker, leg, (&errand, tree))?;
+            self.travel(&mut chain, &sampler.planner, transit)?;
+            let pushing = random.chance(PUSHING);
+            let transfer =
+                sampler.transfer(&chain.state[..q.len()], &subgoal.route, pushing, random);
+            let segment =
+                Segment { path: transfer.path, grip: transfer.grip, intervals: INTERVALS };
+            self.primitive(&mut chain, &sampler.planner, segment, &subgoal, tree)?;
             self.reroute(&mut chain);
             chain.left().is_finite().then_some(chain)
         };
-        transits.into_iter().filter_map(stroke).collect()
+        transits.into_iter().filter_map(primitive).collect()
     }
 
     /// The least gap between a tree and those that are driven.
     fn gap_to(&self, q: &[f64], tree: usize) -> f64 {
         let is_between = |trees: &[Option<usize>; 2]| {
             trees.contains(&Some(tree))
-                && trees.iter().flatten().any(|own| self.aim.movers.contains(own))
+                && trees.iter().flatten().any(|own| self.targets.actuated.contains(own))
         };
         let among = self.models.interfaces().into_iter().filter(|(_, trees)| is_between(trees));
         self.models.geometry().least_gap(q, &Vec::from_iter(among.map(|(interface, _)| interface)))
@@ -196,61 +234,67 @@ impl Starts<'_> {
         self.task.horizon / self.task.intervals as f64
     }
 
-    fn level(&self, task: &Task, motion: &Motion) -> Resolution {
-        let whole = level(self.task, RUNG, &Motion::resting(self.task));
-        Resolution { substeps: level(task, RUNG, motion).substeps, ..whole }
+    fn resolution(&self, task: &Task, motion: &Motion) -> Resolution {
+        let whole = resolution(self.task, LEVEL, &Motion::resting(self.task));
+        Resolution { substeps: resolution(task, LEVEL, motion).substeps, ..whole }
     }
 
     /// Follows a path, at a stride an interval.
-    fn travel(&self, chain: &mut Chain, walker: &Walker, path: Path) -> Option<()> {
-        let strides = walker.length(&path) / walker.stride;
-        if strides > 0.2 {
+    fn travel(&self, chain: &mut Chain, planner: &PathPlanner, path: Path) -> Option<()> {
+        let strides = planner.length(&path) / planner.stride;
+        if strides > SHORTEST_TRANSIT {
             let intervals = (strides.ceil() as usize + 1).min(self.task.intervals);
-            let task = self.task.stretch(&chain.state, intervals, self.span());
-            let wanted = reference(&task, walker, &[Leg { path, intervals, press: Vec::new() }]);
-            let motion =
-                follow(self.models, &task, self.level(&task, &wanted), &wanted, &self.aim.driven)?;
+            let task = self.task.window(&chain.state, intervals, self.span());
+            let path = reference(&task, planner, &[Segment { path, intervals, grip: Vec::new() }]);
+            let motion = follow(
+                self.models,
+                &task,
+                self.resolution(&task, &path),
+                &path,
+                &self.targets.driven,
+            )?;
             self.append(chain, &task, motion);
         }
         Some(())
     }
 
-    /// Follows a leg, and improves it until the errand's trees end as near their route's end as they can.
-    fn stroke(
+    /// Follows a segment, and improves it until the subgoal's trees end as near their route's end as they can.
+    fn primitive(
         &self,
         chain: &mut Chain,
-        walker: &Walker,
-        leg: Leg,
-        (errand, wanted): (&Errand, usize),
+        planner: &PathPlanner,
+        segment: Segment,
+        subgoal: &Subgoal,
+        object: usize,
     ) -> Option<()> {
         let (n, blocks) = (self.task.size(), &self.task.layout().blocks);
-        let strides = walker.length(&leg.path) / walker.stride;
+        let strides = planner.length(&segment.path) / planner.stride;
         let span = self.span()
             * (strides / INTERVALS as f64)
                 .round()
-                .clamp(1.0, (self.task.intervals / (2 * INTERVALS)).max(1) as f64);
-        let mut task = self.task.stretch(&chain.state, INTERVALS, span);
-        let mut step = task.step(&chain.state, &errand.route[errand.route.len() - 1]);
-        let mut weights = errand.weights.clone();
-        for block in blocks.iter().filter(|block| ![errand.tree, wanted].contains(&block.tree)) {
+                .clamp(1.0, (self.task.intervals / (LEAST_PARTS * INTERVALS)).max(1) as f64);
+        let mut task = self.task.window(&chain.state, INTERVALS, span);
+        let mut step = task.step(&chain.state, &subgoal.route[subgoal.route.len() - 1]);
+        let mut weights = subgoal.weights.clone();
+        for block in blocks.iter().filter(|block| ![subgoal.tree, object].contains(&block.tree)) {
             step[block.velocities.clone()].fill(0.0);
-            if self.aim.movers.contains(&block.tree) {
+            if self.targets.actuated.contains(&block.tree) {
                 weights[block.velocities.clone()].fill(0.0);
             }
         }
         weights.extend_from_within(..);
         weights[n..].iter_mut().for_each(|weight| *weight *= span * span);
         let end = [task.moved(&chain.state, &step), vec![0.0; n], vec![task.horizon]].concat();
-        task.guide = Guide { states: vec![end], weights };
+        task.tracking = Tracking { states: vec![end], weights };
 
-        let path = reference(&task, walker, &[leg]);
-        let level = self.level(&task, &path);
-        let motion = follow(self.models, &task, level, &path, &self.aim.driven)?;
-        let mut candidate = Candidate::priced(&task, motion, self.prices.clone());
-        Descent::new(self.models, &task, level, self.watch).improve(
+        let path = reference(&task, planner, &[segment]);
+        let resolution = self.resolution(&task, &path);
+        let motion = follow(self.models, &task, resolution, &path, &self.targets.driven)?;
+        let mut candidate = Candidate::augmented(&task, motion, self.augmentation.clone());
+        Descent::new(self.models, &task, resolution, self.watch).improve(
             &mut candidate,
             ITERATIONS,
-            10.0 * GAIN,
+            PRIMITIVE_GAIN,
             None,
         );
         chain.iterations += candidate.iterations;
@@ -267,52 +311,69 @@ impl Starts<'_> {
         }
     }
 
-    /// Joins each wanted tree, where the chain has left it, to as late a point of its route as it can.
+    /// Joins each object, where the chain has left it, to as late a point of its route as it can.
     fn reroute(&self, chain: &mut Chain) {
         let (task, q) = (self.task, &chain.state[..self.task.positions()]);
-        let goal = self.aim.goal_from(task, q);
+        let goal = self.targets.goal_from(task, q);
         chain.remaining.clear();
-        for (route, &tree) in chain.routes.iter_mut().zip(&self.aim.wanted) {
-            let (mut walker, mut path, mut joint) =
-                (self.walker_of(tree, false), vec![q.to_vec()], route.len());
-            while joint > 0 && !walker.walk(&mut path, route.get(joint).unwrap_or(&goal)) {
+        for (route, &tree) in chain.routes.iter_mut().zip(&self.targets.objects) {
+            let (mut planner, mut path, mut point) =
+                (self.planner_of(tree, false), vec![q.to_vec()], route.len());
+            while point > 0 && !planner.walk(&mut path, route.get(point).unwrap_or(&goal)) {
                 path.truncate(1);
-                joint = joint * 3 / 4;
+                point = point * REJOIN_QUARTERS / 4;
             }
-            path.extend(route.drain(..).skip(joint + usize::from(joint > 0)));
+            path.extend(route.drain(..).skip(point + usize::from(point > 0)));
             *route = path;
             // A tree that still moves is as far off as it goes in an interval.
             let drift = Vec::from_iter(chain.state[q.len()..].iter().map(|v| v * self.span()));
-            let drifting = self.aim.remaining(task, tree, &[q.to_vec(), task.moved(q, &drift)]);
-            chain.remaining.push(self.aim.remaining(task, tree, route).hypot(drifting));
+            let drifting = self.targets.remaining(task, tree, &[q.to_vec(), task.moved(q, &drift)]);
+            chain.remaining.push(self.targets.remaining(task, tree, route).hypot(drifting));
         }
     }
 
-    /// A chain, with the way home, as a candidate on the task's own intervals.
-    fn fit(&self, mut chain: Chain, keeps_pace: bool, random: &mut Random) -> Option<Candidate> {
+    /// A chain, with its final transit, as a candidate on the task's own intervals.
+    fn fit(&self, mut chain: Chain, keeps_timing: bool, random: &mut Random) -> Option<Candidate> {
         let task = self.task;
-        let home = self.way_home(&chain.state[..task.positions()], ROUTE_SAMPLES, random);
-        self.travel(&mut chain, &self.driver(&self.aim.movers), home)?;
-        // A stroke that lets a body fly or coast needs its own pace.
+        let home = self.final_transit(&chain.state[..task.positions()], ROUTE_SAMPLES, random);
+        self.travel(&mut chain, &self.actuated_planner(&self.targets.actuated), home)?;
         let time: f64 = chain.steps.iter().map(|step| step.span).sum();
-        let wanted = retimed(task, &chain, time <= task.horizon && keeps_pace);
-        let level = level(task, RUNG, &wanted);
-        let shadow = Shadow { models: self.models, task, watch: self.watch, level, exact: false };
-        let begin =
-            |window: &Task, own: Motion| follow(self.models, window, level, &own, &self.aim.driven);
-        let fitted = Candidate { rung: RUNG, ..shadow.follow(&wanted, begin)? };
-        Some(fitted)
+        let retimed = retimed(task, &chain, time <= task.horizon && keeps_timing);
+        let resolution = resolution(task, LEVEL, &retimed);
+        let tracker = RecedingHorizon {
+            models: self.models,
+            task,
+            watch: self.watch,
+            resolution,
+            exact: false,
+        };
+        let begin = |window: &Task, own: Motion| {
+            follow(self.models, window, resolution, &own, &self.targets.driven)
+        };
+        Some(Candidate { level: LEVEL, ..tracker.follow(&retimed, begin)? })
     }
+}
+
+/// The `count` chains that promise most. The last gives way to the one that comes nearest.
+fn shortlist(task: &Task, mut chains: Vec<Chain>, count: usize) -> Vec<Chain> {
+    let promise = |chain: &Chain| chain.effort(task) + MENDED * chain.miss();
+    chains.sort_by(|a, b| promise(a).total_cmp(&promise(b)));
+    let nearest = (0..chains.len()).min_by(|&a, &b| chains[a].miss().total_cmp(&chains[b].miss()));
+    if let Some(k) = nearest.filter(|&k| k >= count && count > 1) {
+        chains.swap(k, count - 1);
+    }
+    chains.truncate(count);
+    chains
 }
 
 /// A chain on the task's intervals. Half the horizon goes by work, which is cheapest against
 /// damping, and half by the time that the steps took, which keeps the detail of their path. If it
-/// keeps its pace, it rests at its end.
-fn retimed(task: &Task, chain: &Chain, keeps_pace: bool) -> Motion {
+/// keeps its timing, it rests at its end.
+fn retimed(task: &Task, chain: &Chain, keeps_timing: bool) -> Motion {
     let (mut motion, positions) = (Motion::resting(task), task.positions());
     let (work, time) = (chain.work(), chain.steps.iter().map(|step| step.span).sum::<f64>());
     let share = |step: &Step| match work > 0.0 {
-        _ if keeps_pace => step.span / task.horizon,
+        _ if keeps_timing => step.span / task.horizon,
         true => 0.5 * (step.span / time + step.work / work),
         false => step.span / time,
     };

@@ -1,51 +1,56 @@
 //! First motions, from the scene and the cost alone.
 //!
-//! From zero input no gradient leads a pusher round a body. So a start is made of *strokes*: the
-//! driven trees go to a sampled [`placement`] against a tree, and then move with it along its route.
-//! The routes and the ways between placements come from a [`walker`].
+//! From zero input no gradient leads a pusher round a body. So a start is made of motion
+//! *primitives*, each a transit and a transfer: the actuated trees go to a sampled [`placement`]
+//! against an object, and then move with it along its route. The routes and the transits come from
+//! a planner of [`paths`].
 //!
-//! A [`shot`] chains strokes as they are drawn, and leaves the rest to the descent. The [`beam`]
-//! simulates and improves each stroke before it draws the next.
+//! A [`shot`] is random shooting: it chains primitives as they are drawn, and leaves the rest to the
+//! descent. The [`beam`] simulates and improves each primitive before it draws the next.
 
-mod aim;
 mod beam;
+mod paths;
 mod placement;
 mod shot;
+mod targets;
 mod tracking;
-mod walker;
 
 use tangere_model::kernel::linear::largest;
 
-use super::cost::Prices;
+use super::cost::Augmentation;
 use super::models::Models;
 use super::random::Random;
 use super::task::Task;
 use crate::monitor::Watch;
-use aim::Aim;
-use placement::Placer;
-use walker::{Path, Walker};
+use paths::{Path, PathPlanner};
+use placement::ContactSampler;
+use targets::Targets;
 
 /// The samples that look for a way round obstacles.
 const ROUTE_SAMPLES: usize = 200;
-/// A coordinate that the cost leaves free counts this share as much as the dearest, in a stroke.
+/// A coordinate that the cost leaves free counts this share as much as the dearest, in a primitive.
 const STEADINESS: f64 = 0.05;
 /// How much the pose of a tool counts, beside that of the tree that it moves.
 const TOOL_WEIGHT: f64 = 0.3;
-/// A way home is walked at a random share of the usual stride, down to this. Its clearance follows.
+/// A final transit is walked at a random share of the usual stride, down to this. Its clearance follows.
 const FINEST_STRIDE: f64 = 0.2;
+/// The chance that a primitive uses all driven trees, as a grasp does, and not one of them.
+const ALL_TOGETHER: f64 = 0.5;
+/// The chance that it goes through a tool, if there is any.
+const WITH_TOOL: f64 = 0.5;
 
 pub(super) struct Starts<'a> {
     models: &'a dyn Models,
     task: &'a Task,
     watch: &'a Watch,
-    prices: Prices,
-    aim: Aim,
-    /// For each wanted tree, its way to the goal past all that is fixed.
+    augmentation: Augmentation,
+    targets: Targets,
+    /// For each object, its way to the goal past all that is fixed.
     routes: Vec<Path>,
 }
 
-/// A tree that a stroke is to move.
-struct Errand {
+/// A tree that a primitive is to move.
+struct Subgoal {
     tree: usize,
     route: Path,
     /// For each coordinate of the system, the cost of a squared difference from the route.
@@ -59,95 +64,106 @@ impl<'a> Starts<'a> {
         watch: &'a Watch,
         random: &mut Random,
     ) -> Self {
-        let prices = Prices::first(task);
-        let aim = Aim::new(task, &prices);
-        let mut starts = Self { models, task, watch, prices, aim, routes: Vec::new() };
+        let augmentation = Augmentation::first(task);
+        let targets = Targets::new(task, &augmentation);
+        let mut starts = Self { models, task, watch, augmentation, targets, routes: Vec::new() };
         let q = &task.start[..task.positions()];
-        let goal = starts.aim.goal_from(task, q);
+        let goal = starts.targets.goal_from(task, q);
         let route =
-            |&tree: &usize| starts.walker_of(tree, false).route(q, &goal, ROUTE_SAMPLES, random);
-        starts.routes =
-            starts.aim.wanted.iter().take_while(|_| watch.check().is_ok()).map(route).collect();
-        starts.aim.wanted.truncate(starts.routes.len());
+            |&tree: &usize| starts.planner_of(tree, false).route(q, &goal, ROUTE_SAMPLES, random);
+        starts.routes = starts
+            .targets
+            .objects
+            .iter()
+            .take_while(|_| watch.check().is_ok())
+            .map(route)
+            .collect();
+        starts.targets.objects.truncate(starts.routes.len());
         starts
     }
 
-    /// Moves one tree as if it were driven.
-    fn walker_of(&self, tree: usize, mindful: bool) -> Walker<'a> {
+    /// Moves one tree as if it were driven. Unless `avoids_trees`, it passes through the other trees.
+    fn planner_of(&self, tree: usize, avoids_trees: bool) -> PathPlanner<'a> {
         let own = &self.task.layout().blocks[tree].velocities;
         let moves = Vec::from_iter((0..self.task.size()).map(|k| own.contains(&k)));
-        Walker::new(self.models, self.task, &moves, mindful)
+        PathPlanner::new(self.models, self.task, &moves, avoids_trees)
     }
 
     /// Moves the driven coordinates of some trees.
-    fn driver(&self, trees: &[usize]) -> Walker<'a> {
+    fn actuated_planner(&self, trees: &[usize]) -> PathPlanner<'a> {
         let mut moves = vec![false; self.task.size()];
         for own in trees.iter().map(|&tree| self.task.layout().blocks[tree].velocities.clone()) {
-            moves[own.clone()].copy_from_slice(&self.aim.driven[own]);
+            moves[own.clone()].copy_from_slice(&self.targets.driven[own]);
         }
-        Walker::new(self.models, self.task, &moves, true)
+        PathPlanner::new(self.models, self.task, &moves, true)
     }
 
     /// Places all driven trees against a tree, or one of them.
-    fn placer(&self, tree: usize, random: &mut Random) -> Option<Placer<'a>> {
-        let movers = &self.aim.movers[..];
-        let chosen = if random.chance(0.5) { movers } else { &movers[random.one_of(movers.len())] };
-        Placer::new(self.models, self.driver(chosen), tree)
+    fn sampler(&self, tree: usize, random: &mut Random) -> Option<ContactSampler<'a>> {
+        let actuated = &self.targets.actuated[..];
+        let chosen = if random.chance(ALL_TOGETHER) {
+            actuated
+        } else {
+            &actuated[random.one_of(actuated.len())]
+        };
+        ContactSampler::new(self.models, self.actuated_planner(chosen), tree)
     }
 
     /// The driven trees' way to their own goals.
-    fn way_home(&self, q: &[f64], samples: usize, random: &mut Random) -> Path {
-        let mut walker = self.driver(&self.aim.movers);
-        walker.stride *= random.between(FINEST_STRIDE, 1.0);
-        let route = walker.route(q, &self.aim.goal_from(self.task, q), samples, random);
-        walker.finish(&route)
+    fn final_transit(&self, q: &[f64], samples: usize, random: &mut Random) -> Path {
+        let mut planner = self.actuated_planner(&self.targets.actuated);
+        planner.stride *= random.between(FINEST_STRIDE, 1.0);
+        let route = planner.route(q, &self.targets.goal_from(self.task, q), samples, random);
+        planner.smooth(&route)
     }
 
-    /// The errand of taking a wanted tree along its route: itself, or with a tool that is placed
+    /// The subgoal of taking an object along its route: itself, or with a tool that is placed
     /// against it as a driven tree would be.
-    fn errand(
+    fn subgoal(
         &self,
         q: &[f64],
         tree: usize,
         route: Path,
         tool: Option<usize>,
         random: &mut Random,
-    ) -> Option<Errand> {
+    ) -> Option<Subgoal> {
         let layout = self.task.layout();
-        let (own, mut weights) = (layout.blocks[tree].velocities.clone(), self.aim.weights.clone());
+        let (own, mut weights) =
+            (layout.blocks[tree].velocities.clone(), self.targets.weights.clone());
         let dearest = largest(own.clone().map(|k| weights[k] / layout.levers[k].powi(2)));
         let floor = |k: usize, share: f64| share * dearest * layout.levers[k].powi(2);
         own.for_each(|k| weights[k] = weights[k].max(floor(k, STEADINESS)));
-        let errand = Errand { tree, route, weights };
-        let Some(tool) = tool else { return Some(errand) };
+        let subgoal = Subgoal { tree, route, weights };
+        let Some(tool) = tool else { return Some(subgoal) };
 
-        let mut placer = Placer::new(self.models, self.walker_of(tool, true), tree)?;
-        let wish = errand.wish(self.task);
+        let mut sampler = ContactSampler::new(self.models, self.planner_of(tool, true), tree)?;
+        let desired = subgoal.desired(self.task);
         let mut route =
-            placer.placements(q, (&wish, &errand.weights), [shot::SAMPLES, 1], random).pop()?;
+            sampler.placements(q, &desired, &subgoal.weights, shot::SAMPLES, 1, random).pop()?;
         let placed = route.pop()?;
-        route.extend(placer.carry(&placed, &errand.route, true, random).path);
-        let mut weights = errand.weights;
+        route.extend(sampler.transfer(&placed, &subgoal.route, true, random).path);
+        let mut weights = subgoal.weights;
         layout.blocks[tool].velocities.clone().for_each(|k| weights[k] = floor(k, TOOL_WEIGHT));
-        Some(Errand { tree: tool, route, weights })
+        Some(Subgoal { tree: tool, route, weights })
     }
 
-    /// A tool for every other stroke, if there is any.
+    /// A tool for some of the primitives, if there is any.
     fn draw_tool(&self, random: &mut Random) -> Option<usize> {
-        let tools = &self.aim.tools;
-        (!tools.is_empty() && random.chance(0.5)).then(|| tools[random.one_of(tools.len()).start])
+        let tools = &self.targets.tools;
+        (!tools.is_empty() && random.chance(WITH_TOOL))
+            .then(|| tools[random.one_of(tools.len()).start])
     }
 }
 
-impl Errand {
+impl Subgoal {
     /// The way to the middle of the route, which a placement should serve.
-    fn wish(&self, task: &Task) -> Vec<f64> {
+    fn desired(&self, task: &Task) -> Vec<f64> {
         task.step(&self.route[0], &self.route[self.route.len() / 2])
     }
 }
 
 /// The first share of a route.
-fn shortened(walker: &Walker, route: &[Vec<f64>], share: f64) -> Path {
-    let (end, before) = walker.along(route, share);
+fn shortened(planner: &PathPlanner, route: &[Vec<f64>], share: f64) -> Path {
+    let (end, before) = planner.along(route, share);
     route[..before.max(1)].iter().cloned().chain([end]).collect()
 }

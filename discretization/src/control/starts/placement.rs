@@ -6,7 +6,7 @@ use std::ops::Range;
 use tangere_model::kernel::linear::{axpy, dot, largest};
 use tangere_model::kernel::{Interface, Row};
 
-use super::walker::{Path, Rate, Roadmap, Walker};
+use super::paths::{Path, PathPlanner, Rate, Roadmap};
 use crate::control::models::Models;
 use crate::control::random::Random;
 
@@ -22,10 +22,31 @@ const SURROUNDINGS: f64 = 1.3;
 const OPPOSED: f64 = 0.4;
 /// A contact is followed for at most this turn of the target, in radians.
 const FOLLOWED_TURN: f64 = 1.2;
+/// The steps that find the middle may each turn as far as so many ordinary ones.
+const CENTRING_TURNS: f64 = 2.0;
+/// The chance that all moving parts close on the target, and not one of them.
+const ALL_PARTS: f64 = 0.5;
+/// A part has closed its gap at this share of a stride, and has stalled if a step gains less than
+/// this share of the gap.
+const CLOSED: f64 = 0.1 * TOUCHING;
+const STALLED: f64 = 0.02;
+/// A placement that is this many radii of the samples away has half the merit.
+const FREE_DETOUR: f64 = 4.0;
+/// The merit is only a hint, so it gets a random factor, and the best does not win every time.
+const MERIT_NOISE: Range<f64> = 0.3..1.0;
+/// Placements within this share of that radius are one.
+const DISTINCT: f64 = 0.1;
+/// The passes over the edges of the cones that judge a placement.
+const SWEEPS: usize = 4;
+/// A grip can bear a random multiple of its target's typical force.
+const GRIP: Range<f64> = 1.0..3.0;
+/// No start relies on more friction than the second of these, nor grips harder than the first needs.
+const NARROWEST_CONE: f64 = 0.4;
+const WIDEST_CONE: f64 = 1.0;
 
 /// Some trees that move, and the tree that they are to move.
-pub(super) struct Placer<'a> {
-    pub walker: Walker<'a>,
+pub(super) struct ContactSampler<'a> {
+    pub planner: PathPlanner<'a>,
     /// The target's coordinates.
     target: Range<usize>,
     tree: usize,
@@ -35,18 +56,18 @@ pub(super) struct Placer<'a> {
 }
 
 /// The moving trees' way along with the target.
-pub(super) struct Carry {
+pub(super) struct Transfer {
     pub path: Path,
-    /// The generalised force that presses opposed contacts together.
-    pub press: Vec<f64>,
+    /// The inputs that press opposed contacts together.
+    pub grip: Vec<f64>,
 }
 
-impl<'a> Placer<'a> {
-    /// None if nothing that the walker moves can touch the tree.
-    pub fn new(models: &dyn Models, walker: Walker<'a>, tree: usize) -> Option<Self> {
-        let (blocks, mut parts) = (&walker.task.layout().blocks, BTreeMap::<usize, Vec<_>>::new());
+impl<'a> ContactSampler<'a> {
+    /// None if nothing that the planner moves can touch the tree.
+    pub fn new(models: &dyn Models, planner: PathPlanner<'a>, tree: usize) -> Option<Self> {
+        let (blocks, mut parts) = (&planner.task.layout().blocks, BTreeMap::<usize, Vec<_>>::new());
         let moves =
-            |own: usize| walker.mobility[blocks[own].velocities.clone()].iter().any(|&x| x > 0.0);
+            |own: usize| planner.mobility[blocks[own].velocities.clone()].iter().any(|&x| x > 0.0);
         let mut reach: f64 = 0.0;
         for (interface, trees) in models.interfaces() {
             let Interface::Parts(ends) = interface else { continue };
@@ -59,56 +80,58 @@ impl<'a> Placer<'a> {
         let (target, radius) =
             (blocks[tree].velocities.clone(), SURROUNDINGS * (reach + blocks[tree].reach));
         let parts = Vec::from_iter(parts.into_values());
-        (!parts.is_empty()).then_some(Self { walker, target, tree, parts, radius })
+        (!parts.is_empty()).then_some(Self { planner, target, tree, parts, radius })
     }
 
-    /// The paths to the `count` best of some random placements. The target should move by `wish`,
+    /// The paths to the `count` best of some random placements. The target should move by `desired`,
     /// and misses it at the cost of `weights`.
     pub fn placements(
         &mut self,
         q: &[f64],
-        (wish, weights): (&[f64], &[f64]),
-        [samples, count]: [usize; 2],
+        desired: &[f64],
+        weights: &[f64],
+        samples: usize,
+        count: usize,
         random: &mut Random,
     ) -> Vec<Path> {
         let (mut map, mut found, centre) = (Roadmap::new(q), Vec::new(), self.centre(q));
         for sample in 0..samples {
-            let aim = self.walker.sample(&centre, self.radius, random);
-            let from = if sample == 0 { 0 } else { map.extend(&mut self.walker, &aim).0 };
-            let all = sample == 0 || random.chance(0.5);
+            let target = self.planner.sample(&centre, self.radius, random);
+            let from = if sample == 0 { 0 } else { map.extend(&mut self.planner, &target).0 };
+            let all = sample == 0 || random.chance(ALL_PARTS);
             let chosen = if all { 0..self.parts.len() } else { random.one_of(self.parts.len()) };
             let mut path = vec![map.end(from).to_vec()];
             if self.approach(&mut path, chosen) {
                 let walk = map.add(from, path);
-                let detour = self.walker.distance(q, map.end(walk)) / self.radius;
-                let merit = self.usefulness(map.end(walk), wish, weights) / (4.0 + detour);
-                found.push((merit * random.between(0.3, 1.0), walk));
+                let detour = self.planner.distance(q, map.end(walk)) / self.radius;
+                let merit = self.quality(map.end(walk), desired, weights) / (FREE_DETOUR + detour);
+                found.push((merit * random.within(MERIT_NOISE), walk));
             }
         }
         found.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut chosen: Vec<usize> = Vec::new();
         for (_, walk) in found {
-            let apart = |other: &usize| self.walker.distance(map.end(walk), map.end(*other));
-            let is_new = chosen.iter().all(|other| apart(other) > TOUCHING * self.radius);
+            let apart = |other: &usize| self.planner.distance(map.end(walk), map.end(*other));
+            let is_new = chosen.iter().all(|other| apart(other) > DISTINCT * self.radius);
             chosen.extend((is_new && chosen.len() < count).then_some(walk));
         }
-        chosen.into_iter().map(|walk| self.walker.finish(&map.path(walk))).collect()
+        chosen.into_iter().map(|walk| self.planner.smooth(&map.path(walk))).collect()
     }
 
     /// The least step that would close each of some parts' gaps, and the widest gap.
     fn closing(&mut self, q: &[f64], parts: Range<usize>) -> (Vec<f64>, f64) {
-        let (walker, mut widest) = (&mut self.walker, 0.0);
-        let mut step = vec![0.0; walker.mobility.len()];
+        let (planner, mut widest) = (&mut self.planner, 0.0);
+        let mut step = vec![0.0; planner.mobility.len()];
         for among in &self.parts[parts] {
-            let gap = walker.geometry.least_gap(q, among);
-            walker.geometry.survey(
+            let gap = planner.geometry.least_gap(q, among);
+            planner.geometry.list_rows(
                 q,
                 among,
-                gap + TOUCHING * walker.stride,
+                gap + TOUCHING * planner.stride,
                 false,
-                &mut walker.survey,
+                &mut planner.nearby,
             );
-            walker.project(&mut step, |row, rows| match walker.survey.rows[row] {
+            planner.project(&mut step, |row, rows| match planner.nearby.rows[row] {
                 Row::Gap(_) => Rate::About(-rows.values[row]),
                 _ => Rate::Exactly(0.0),
             });
@@ -119,14 +142,14 @@ impl<'a> Placer<'a> {
 
     /// A configuration in which the moving parts are about in the middle of the target.
     fn centre(&mut self, q: &[f64]) -> Vec<f64> {
-        let (task, mut q) = (self.walker.task, q.to_vec());
+        let (task, mut q) = (self.planner.task, q.to_vec());
         for _ in 0..CENTRING {
-            self.touch(&q);
-            let (walker, mut step) = (&self.walker, vec![0.0; task.size()]);
-            walker.project(&mut step, |row, _| {
-                Rate::About(walker.geometry.offset(&walker.survey.rows[row]))
+            self.find_contacts(&q);
+            let (planner, mut step) = (&self.planner, vec![0.0; task.size()]);
+            planner.project(&mut step, |row, _| {
+                Rate::About(planner.geometry.offset(&planner.nearby.rows[row]))
             });
-            walker.limit_turn(&mut step, 2.0);
+            planner.limit_turn(&mut step, CENTRING_TURNS);
             if step.iter().all(|x| x.is_finite()) {
                 q = task.moved(&q, &step);
             }
@@ -138,36 +161,42 @@ impl<'a> Placer<'a> {
     fn approach(&mut self, path: &mut Path, parts: Range<usize>) -> bool {
         let (mut q, mut last) = (path[0].clone(), f64::INFINITY);
         for _ in 0..APPROACH {
-            let (wish, gap) = self.closing(&q, parts.clone());
-            if gap < 0.1 * TOUCHING * self.walker.stride
-                || gap > last - 0.02 * gap.min(self.walker.stride)
+            let (desired, gap) = self.closing(&q, parts.clone());
+            if gap < CLOSED * self.planner.stride
+                || gap > last - STALLED * gap.min(self.planner.stride)
             {
                 break;
             }
-            (q, last) = (self.walker.step(&q, wish, 0.0), gap);
+            (q, last) = (self.planner.step(&q, desired, 0.0), gap);
             path.push(q.clone());
         }
-        self.touch(&q) < TOUCHING * self.walker.stride
+        self.find_contacts(&q) < TOUCHING * self.planner.stride
     }
 
-    /// Surveys the contacts of a placement, with their slips. Returns the least gap.
-    fn touch(&mut self, q: &[f64]) -> f64 {
-        let (walker, among) = (&mut self.walker, self.parts.concat());
-        let gap = walker.geometry.least_gap(q, &among);
-        walker.geometry.survey(q, &among, gap + TOUCHING * walker.stride, true, &mut walker.survey);
+    /// Lists the contacts of a placement, with their slips. Returns the least gap.
+    fn find_contacts(&mut self, q: &[f64]) -> f64 {
+        let (planner, among) = (&mut self.planner, self.parts.concat());
+        let gap = planner.geometry.least_gap(q, &among);
+        planner.geometry.list_rows(
+            q,
+            &among,
+            gap + TOUCHING * planner.stride,
+            true,
+            &mut planner.nearby,
+        );
         gap
     }
 
-    /// The generalised force on the target of a row of the survey.
+    /// The generalised force on the target of a listed row.
     fn force(&self, row: usize) -> Vec<f64> {
-        let mut force = vec![0.0; self.walker.mobility.len()];
-        self.walker.survey.jacobian.push(row, 1.0, &mut force);
+        let mut force = vec![0.0; self.planner.mobility.len()];
+        self.planner.nearby.jacobian.push(row, 1.0, &mut force);
         force[self.target.clone()].to_vec()
     }
 
-    /// The rows of the survey that are gaps, each with the rows of its slip.
+    /// The listed rows that are gaps, each with the rows of its slip.
     fn contacts(&self) -> Vec<(usize, Range<usize>)> {
-        let rows = &self.walker.survey.rows;
+        let rows = &self.planner.nearby.rows;
         let slips = |row: usize| {
             rows[row + 1..].iter().take_while(|own| matches!(own, Row::Slip(..))).count()
         };
@@ -175,16 +204,17 @@ impl<'a> Placer<'a> {
         gaps.map(|row| (row, row + 1..row + 1 + slips(row))).collect()
     }
 
-    /// The share of a wish that the best force inside the contacts' cones could grant.
-    fn usefulness(&mut self, q: &[f64], wish: &[f64], weights: &[f64]) -> f64 {
-        self.touch(q);
-        let (task, own) = (self.walker.task, self.target.clone());
+    /// The share of a desired step that the best force inside the contacts' cones could give.
+    fn quality(&mut self, q: &[f64], desired: &[f64], weights: &[f64]) -> f64 {
+        self.find_contacts(q);
+        let (task, own) = (self.planner.task, self.target.clone());
         let inner = |a: &[f64], b: &[f64]| -> f64 {
             a.iter().zip(b).zip(&weights[own.clone()]).map(|((a, b), weight)| a * b * weight).sum()
         };
         let mut edges = Vec::new();
         for (row, slips) in self.contacts() {
-            let friction = self.walker.geometry.friction(&self.walker.survey.rows[row]).min(1.0);
+            let friction =
+                self.planner.geometry.friction(&self.planner.nearby.rows[row]).min(WIDEST_CONE);
             for (slip, sign) in slips.flat_map(|slip| [(slip, -1.0), (slip, 1.0)]) {
                 let mut force = self.force(row);
                 axpy(sign * friction, &self.force(slip), &mut force);
@@ -193,43 +223,43 @@ impl<'a> Placer<'a> {
             }
         }
         // Least squares with amounts that are not negative, one edge at a time.
-        let (wish, mut amounts) = (&wish[own.clone()], vec![0.0; edges.len()]);
-        let mut left = wish.to_vec();
-        for k in (0..4).flat_map(|_| 0..edges.len()) {
+        let (desired, mut amounts) = (&desired[own.clone()], vec![0.0; edges.len()]);
+        let mut left = desired.to_vec();
+        for k in (0..SWEEPS).flat_map(|_| 0..edges.len()) {
             let size = inner(&edges[k], &edges[k]);
             let change =
                 if size > 0.0 { (inner(&edges[k], &left) / size).max(-amounts[k]) } else { 0.0 };
             amounts[k] += change;
             axpy(-change, &edges[k], &mut left);
         }
-        let share = 1.0 - inner(&left, &left) / inner(wish, wish);
+        let share = 1.0 - inner(&left, &left) / inner(desired, desired);
         if share.is_finite() { share } else { 0.0 }
     }
 
     /// The way from a placement on which the contacts stick, while the target goes along `route`.
     /// If `pushing`, contacts that nothing opposes advance at least as fast as they move sideways.
-    pub fn carry(
+    pub fn transfer(
         &mut self,
         q: &[f64],
         route: &[Vec<f64>],
         pushing: bool,
         random: &mut Random,
-    ) -> Carry {
-        self.touch(q);
-        let (task, own, contacts) = (self.walker.task, self.target.clone(), self.contacts());
-        let (levers, rows) = (&task.layout().levers, &self.walker.survey.jacobian);
+    ) -> Transfer {
+        self.find_contacts(q);
+        let (task, own, contacts) = (self.planner.task, self.target.clone(), self.contacts());
+        let (levers, rows) = (&task.layout().levers, &self.planner.nearby.jacobian);
         let size =
             |force: &[f64]| largest(force.iter().zip(&levers[own.clone()]).map(|(f, l)| f / l));
-        let (mut total, mut sizes, mut press) = (vec![0.0; own.len()], 0.0, vec![0.0; task.size()]);
+        let (mut total, mut sizes, mut grip) = (vec![0.0; own.len()], 0.0, vec![0.0; task.size()]);
         for (row, _) in &contacts {
             axpy(1.0, &self.force(*row), &mut total);
             sizes += size(&self.force(*row));
         }
         let opposed = contacts.len() > 1 && size(&total) < OPPOSED * sizes;
-        let load = random.between(1.0, 3.0) * task.forces[self.tree] / contacts.len() as f64;
+        let load = random.within(GRIP) * task.forces[self.tree] / contacts.len() as f64;
         for (row, _) in contacts.iter().filter(|_| opposed) {
-            let friction = self.walker.geometry.friction(&self.walker.survey.rows[*row]);
-            rows.push(*row, -load / friction.clamp(OPPOSED, 1.0), &mut press);
+            let friction = self.planner.geometry.friction(&self.planner.nearby.rows[*row]);
+            rows.push(*row, -load / friction.clamp(NARROWEST_CONE, WIDEST_CONE), &mut grip);
         }
 
         let whole = task.step(&route[0], &route[route.len() - 1]);
@@ -250,13 +280,13 @@ impl<'a> Placer<'a> {
                     Rate::About(lag - f64::from(path.len() == 1) * rows.values[*row].max(0.0));
                 rates[slips.clone()].fill(Rate::About(0.0));
             }
-            self.walker.project(&mut step, |row, _| rates[row]);
+            self.planner.project(&mut step, |row, _| rates[row]);
             path.push(task.moved(&path[path.len() - 1], &step));
         }
-        let press = task
+        let grip = task
             .inputs
             .iter()
-            .map(|input| dot(&input.force, &press) / dot(&input.force, &input.force));
-        Carry { path, press: press.map(|u| if u.is_finite() { u } else { 0.0 }).collect() }
+            .map(|input| dot(&input.force, &grip) / dot(&input.force, &input.force));
+        Transfer { path, grip: grip.map(|u| if u.is_finite() { u } else { 0.0 }).collect() }
     }
 }

@@ -2,9 +2,9 @@
 
 use tangere_model::kernel::linear::{Lu, axpy, dot, zero};
 
-use super::walker::{Path, Walker};
+use super::paths::{Path, PathPlanner};
 use crate::control::models::{Models, Resolution, Smoothed};
-use crate::control::motion::{Motion, Passage};
+use crate::control::motion::{Interior, Motion};
 use crate::control::quadratic::Model;
 use crate::control::task::Task;
 
@@ -12,24 +12,31 @@ use crate::control::task::Task;
 const CORRECTIONS: usize = 3;
 /// The share of a path that is eased in and out. The rest is taken at an even speed.
 const EASING: f64 = 0.5;
+/// The error of a coordinate is where it would be this share of an interval later, which settles a
+/// free mass in two intervals.
+const LOOKAHEAD: f64 = 0.5;
+/// The share that is added to the diagonal of the least squares, as inputs may be redundant.
+const REGULARISATION: f64 = 1e-3;
 
 /// A path that takes some intervals.
-pub(super) struct Leg {
+pub(super) struct Segment {
     pub path: Path,
     pub intervals: usize,
     /// What is added to the inputs that follow it. It may be empty.
-    pub press: Vec<f64>,
+    pub grip: Vec<f64>,
 }
 
-/// The motion that goes through some legs, whose intervals are those of the task.
-pub(super) fn reference(task: &Task, walker: &Walker, legs: &[Leg]) -> Motion {
+/// The motion that goes through some segments, whose intervals are those of the task.
+pub(super) fn reference(task: &Task, planner: &PathPlanner, segments: &[Segment]) -> Motion {
     let (mut motion, positions) = (Motion::resting(task), task.positions());
-    let nodes = legs.iter().flat_map(|leg| (1..=leg.intervals).map(move |k| (leg, k)));
-    for (node, (leg, k)) in nodes.enumerate() {
-        let time = k as f64 / leg.intervals as f64;
+    let nodes =
+        segments.iter().flat_map(|segment| (1..=segment.intervals).map(move |k| (segment, k)));
+    for (node, (segment, k)) in nodes.enumerate() {
+        let time = k as f64 / segment.intervals as f64;
         let share = time + EASING * (time * time * (3.0 - 2.0 * time) - time);
-        motion.states[node + 1][..positions].copy_from_slice(&walker.along(&leg.path, share).0);
-        axpy(1.0, &leg.press, &mut motion.inputs[node]);
+        motion.states[node + 1][..positions]
+            .copy_from_slice(&planner.along(&segment.path, share).0);
+        axpy(1.0, &segment.grip, &mut motion.inputs[node]);
     }
     let span = task.span(&motion.states[0]);
     for node in 1..=task.intervals {
@@ -45,19 +52,19 @@ pub(super) fn reference(task: &Task, walker: &Walker, legs: &[Leg]) -> Motion {
 
 /// A roll-out in which the `driven` coordinates follow a reference.
 ///
-/// Each input starts as that of the reference, and is corrected as if nothing touched. The error of
-/// a coordinate is where it would be half an interval later, which settles a free mass in two.
+/// Each input starts as that of the reference, and is corrected as if nothing touched.
 pub(super) fn follow(
     models: &dyn Models,
     task: &Task,
-    level: Resolution,
+    resolution: Resolution,
     reference: &Motion,
     driven: &[bool],
 ) -> Option<Motion> {
-    let (n, count, ahead) = (task.size(), task.inputs.len(), 0.5 * task.span(&reference.states[0]));
-    let mut free = models.smooth(task, Resolution { range: 0.0, caution: 0.0, ..level });
-    let (mut model, mut matrix, mut passage) =
-        (Model::default(), Lu::default(), Passage::default());
+    let (n, count, ahead) =
+        (task.size(), task.inputs.len(), LOOKAHEAD * task.span(&reference.states[0]));
+    let mut free = models.smooth(task, Resolution { range: 0.0, corner_cost: 0.0, ..resolution });
+    let (mut model, mut matrix, mut interior) =
+        (Model::default(), Lu::default(), Interior::default());
     let (mut end, mut error) = (reference.states[0].clone(), vec![0.0; task.width()]);
     let (mut responses, mut change) = (Vec::new(), Vec::new());
     let coordinates = Vec::from_iter((0..n).filter(|&k| driven[k]));
@@ -84,11 +91,11 @@ pub(super) fn follow(
                 .iter_mut()
                 .zip(others)
                 .for_each(|(entry, other)| *entry = dot(own, other));
-            matrix.add(i, i, 1e-3 * dot(own, own) + f64::MIN_POSITIVE.sqrt());
+            matrix.add(i, i, REGULARISATION * dot(own, own) + f64::MIN_POSITIVE.sqrt());
         }
         let corrections = if matrix.factor() { CORRECTIONS } else { 0 };
         for _ in 0..corrections {
-            if !smooth.advance(x, u, &mut end, &mut passage) {
+            if !smooth.advance(x, u, &mut end, &mut interior) {
                 break;
             }
             task.difference(&end, &reference.states[interval + 1], &mut error);
@@ -105,5 +112,5 @@ pub(super) fn follow(
         }
     };
     let mut motion = Motion::resting(task);
-    motion.roll_out(task, &mut *models.smooth(task, level), rule).then_some(motion)
+    motion.roll_out(task, &mut *models.smooth(task, resolution), rule).then_some(motion)
 }

@@ -5,15 +5,18 @@ use std::ops::{Range, RangeInclusive};
 use tangere_model::kernel::Equations;
 
 use super::{ControlProblem, JointBounds, JointGoal};
-use crate::control::{Demand, Input, Statement};
+use crate::control::{Input, Requirement, Statement};
 use crate::generic::{Dimension, Numbers};
-use crate::outcome::{Error, require, require_duration, require_of};
+use crate::outcome::{Error, FINITE, FINITE_IN_WORDS, require, require_duration, require_of};
 
 /// The search works on dense matrices of the whole state, which bounds the sizes that it takes.
 const MAX_VELOCITIES: f64 = 150.0;
 const MAX_BODIES: f64 = 150.0;
 /// The most intervals times velocities squared. Each thread then holds about 400 MB.
 const MAX_WORK: f64 = 1.8e6;
+/// The most intervals times entries of the input squared. A plan's gains then take 400 MB. Joints
+/// can leave few velocities to many bodies, so the bound above does not cover this.
+const MAX_GAINS: f64 = 2.5e7;
 
 const WEIGHTS: RangeInclusive<f64> = 0.0..=1e30;
 const WEIGHT: &str = "zero or positive, and finite";
@@ -28,6 +31,8 @@ pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Sta
     require("degrees of freedom", freedom, 1.0..=MAX_VELOCITIES, "between 1 and 150")?;
     let requirement = "at most 1800000 over the square of the degrees of freedom";
     require("steps", steps, 1.0..=MAX_WORK / freedom.powi(2), requirement)?;
+    let requirement = "at most 25000000 over the square of the length of the system's input";
+    require("steps", steps, 1.0..=MAX_GAINS / (system.inputs() as f64).powi(2), requirement)?;
     let (horizons, time_weight) = problem.free_time.unwrap_or(([horizon; 2], 0.0));
     require_duration("free", horizons[0])?;
     require("free", horizons[1], horizons[0]..=1e12, "a longest time at or above the shortest")?;
@@ -43,16 +48,16 @@ pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Sta
             });
         }
     }
-    let mut demands = vec![Demand::NONE; 2 * system.inputs()];
-    let (inputs, references) = (problem.inputs()?, problem.state_goals(&mut demands)?);
-    problem.state_bounds(&mut demands)?;
+    let mut requirements = vec![Requirement::NONE; 2 * system.inputs()];
+    let (inputs, references) = (problem.inputs()?, problem.state_goals(&mut requirements)?);
+    problem.state_bounds(&mut requirements)?;
     Ok(Statement {
         intervals: problem.intervals,
         horizon: horizon.clamp(horizons[0], horizons[1]),
         horizons,
         time_weight,
         inputs,
-        demands,
+        requirements,
         references,
         functions: problem.functions.clone(),
         force: problem.force.clone(),
@@ -97,19 +102,19 @@ impl Owner<'_> {
         self,
         (entry, field): (usize, &'static str),
         goal: &JointGoal,
-        demands: &mut [Demand],
+        requirements: &mut [Requirement],
     ) -> Result<(), Error> {
         let weight = |field: &'static str, value: f64| self.check(field, value, WEIGHTS, WEIGHT);
-        demands[entry] = Demand {
-            target: self.check(field, goal.position, -1e30..=1e30, "a finite number")?,
+        requirements[entry] = Requirement {
+            target: self.check(field, goal.position, FINITE, FINITE_IN_WORDS)?,
             terminal_weight: weight("weight", goal.weight)?,
             running_weight: weight("running_weight", goal.running_weight)?,
             hard: goal.hard,
-            ..Demand::NONE
+            ..Requirement::NONE
         };
         let terminal_weight = weight("velocity_weight", goal.velocity_weight)?;
-        demands[demands.len() / 2 + entry] =
-            Demand { terminal_weight, hard: goal.hard_rest, ..Demand::NONE };
+        requirements[requirements.len() / 2 + entry] =
+            Requirement { terminal_weight, hard: goal.hard_rest, ..Requirement::NONE };
         Ok(())
     }
 
@@ -118,7 +123,7 @@ impl Owner<'_> {
         self,
         entry: usize,
         bounds: &JointBounds,
-        demands: &mut [Demand],
+        requirements: &mut [Requirement],
     ) -> Result<(), Error> {
         let fields = match self {
             Self::Body(_) => ["pose_min", "pose_max"],
@@ -126,11 +131,11 @@ impl Owner<'_> {
         };
         for (entry, [min, max], fields) in [
             (entry, bounds.position, fields),
-            (demands.len() / 2 + entry, bounds.velocity, ["velocity_min", "velocity_max"]),
+            (requirements.len() / 2 + entry, bounds.velocity, ["velocity_min", "velocity_max"]),
         ] {
             self.check(fields[0], min, f64::NEG_INFINITY..=1e30, "a number, or -inf")?;
             self.check(fields[1], max, min.max(-1e30)..=f64::INFINITY, "at or above its minimum")?;
-            demands[entry].bounds = [min, max];
+            requirements[entry].bounds = [min, max];
         }
         Ok(())
     }
@@ -166,7 +171,7 @@ impl<D: Dimension> ControlProblem<D> {
 
     /// Returns the orientation that each body's turn is measured from: in space that of its goal,
     /// and else that of the world's axes.
-    fn state_goals(&self, demands: &mut [Demand]) -> Result<Vec<f64>, Error> {
+    fn state_goals(&self, requirements: &mut [Requirement]) -> Result<Vec<f64>, Error> {
         let is_spatial = D::ORIENTATION > D::ANGULAR;
         let upright = Vec::from_iter((0..D::ORIENTATION).map(|k| f64::from(is_spatial && k == 0)));
         let mut references = vec![upright; self.system.free_bodies().len()];
@@ -187,16 +192,20 @@ impl<D: Dimension> ControlProblem<D> {
                     hard_rest: goal.hard_rest.as_ref()[k],
                 };
                 let field = if k < D::LINEAR { "position" } else { "angle" };
-                Owner::Body(name).state_goal((entry, field), &component, demands)?;
+                Owner::Body(name).state_goal((entry, field), &component, requirements)?;
             }
         }
         for (name, goal) in &self.joint_goals {
-            Owner::Joint(name).state_goal((self.joint_entry(name)?, "position"), goal, demands)?;
+            Owner::Joint(name).state_goal(
+                (self.joint_entry(name)?, "position"),
+                goal,
+                requirements,
+            )?;
         }
         Ok(references.concat())
     }
 
-    fn state_bounds(&self, demands: &mut [Demand]) -> Result<(), Error> {
+    fn state_bounds(&self, requirements: &mut [Requirement]) -> Result<(), Error> {
         for (name, bounds) in &self.bounds {
             for (k, entry) in self.entries(name)?.enumerate() {
                 let [position, velocity] =
@@ -204,12 +213,12 @@ impl<D: Dimension> ControlProblem<D> {
                 Owner::Body(name).state_bounds(
                     entry,
                     &JointBounds { position, velocity },
-                    demands,
+                    requirements,
                 )?;
             }
         }
         self.joint_bounds.iter().try_for_each(|(name, bounds)| {
-            Owner::Joint(name).state_bounds(self.joint_entry(name)?, bounds, demands)
+            Owner::Joint(name).state_bounds(self.joint_entry(name)?, bounds, requirements)
         })
     }
 }

@@ -2,6 +2,7 @@
 
 mod check;
 mod goal;
+mod paper;
 mod plan;
 mod planner;
 mod problem;

@@ -75,7 +75,7 @@ impl<D: Dimension> Plan<D> {
     /// what to try. Such a plan may well be solved: it holds, but does not do the task.
     pub fn shortfall(&self) -> Option<String> {
         let (left, idle) = (self.found.terminal_cost, self.found.idle?.terminal);
-        (idle > self.found.candidate.prices.least_cost() && left > SHORTFALL * idle).then(|| {
+        (idle > self.found.candidate.augmentation.least_cost() && left > SHORTFALL * idle).then(|| {
             format!(
                 "the plan ends with {:.0}% of the terminal cost of doing nothing; check that the goals \
                  are in reach, or try higher weights on them, higher limits, a longer horizon, more \
@@ -178,10 +178,10 @@ fn goal_errors<D: Dimension>(system: &System<D>, task: &Task, errors: &[f64]) ->
         let halves = [first, system.inputs() + first].map(|first| first..first + count);
         let readings = || halves.clone().into_iter().flatten();
         first += count;
-        if readings().any(|k| task.demands[k].has_goal()) {
+        if readings().any(|k| task.requirements[k].has_goal()) {
             let cost =
-                readings().map(|k| task.demands[k].terminal_weight * errors[k].powi(2)).sum();
-            let asked = |k: usize| if task.demands[k].has_goal() { errors[k] } else { 0.0 };
+                readings().map(|k| task.requirements[k].terminal_weight * errors[k].powi(2)).sum();
+            let asked = |k: usize| if task.requirements[k].has_goal() { errors[k] } else { 0.0 };
             let [error, velocity] = halves.map(|half| half.map(asked).collect());
             all.push(GoalError { name: name.to_owned(), error, velocity, cost });
         }

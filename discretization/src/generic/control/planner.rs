@@ -6,13 +6,13 @@ use std::fmt;
 use tangere_model::kernel::tree::Forest;
 use tangere_solver::Model;
 
-use super::{ControlProblem, Plan, check};
+use super::{ControlProblem, Plan, check, paper};
 use crate::control::{self, Guess, Motion, Plant, Search, Statement, Task};
-use crate::generic::{Dimension, Plane, State, System, from_plane};
+use crate::generic::{Dimension, Plane, State, System, from_plane, in_plane};
+use crate::method::Method;
 use crate::outcome::{Error, require_vector};
-use crate::planar::paper;
 use crate::run::Snapshot;
-use crate::settings::{ControlSettings, Method};
+use crate::settings::ControlSettings;
 
 type Prepare<M> = fn(&M, Statement) -> (Plant<M>, Task);
 type Run<M> = fn(&Plant<M>, &Task, &ControlSettings, Option<Guess>) -> control::Plan<M>;
@@ -96,9 +96,7 @@ impl<D: Dimension> Planner<D> {
         let (system, statement) = (problem.system.clone(), check::statement(problem)?);
         let (plant, task) = (D::engine().planning.prepare)(system.mechanics(), statement);
         if settings.method == Method::Paper {
-            let outside =
-                Error::OutsidePaper { body: None, field: "dimension", scope: "is planar" };
-            paper::check((&system as &dyn Any).downcast_ref().ok_or(outside)?, &task, settings)?;
+            paper::check(in_plane(&system)?, &task, settings)?;
         }
         Ok(Self { system, plant, task, settings: settings.clone() })
     }
@@ -109,7 +107,8 @@ impl<D: Dimension> Planner<D> {
     }
 
     /// Searches from a guess alone: one [input](System::inputs) of the system for each interval.
-    /// Its own starts are used only if the guess leads to no true plan.
+    /// Its own starts are used only if the guess leads to no plan that holds. Under
+    /// [`Method::Paper`], the guess is the start of the MPCC.
     ///
     /// # Errors
     /// If the guess has another size, or a number that is not finite.
@@ -131,7 +130,8 @@ impl<D: Dimension> Planner<D> {
     /// The first `shift` intervals of that plan are dropped and as many added at its end, so the
     /// horizon recedes. For speed, the plan is improved on the true dynamics and replayed, but not
     /// polished, so it is never [stationary](Plan::is_stationary). If the new state spoils the plan,
-    /// or it mostly pays for missing its goal, fresh starts compete with it, which takes about as long as a cold search.
+    /// or it mostly pays for missing its goal, fresh starts compete with it, which takes about as long
+    /// as a cold search. Under [`Method::Paper`], the shifted plan is only the start of a whole solve.
     ///
     /// # Errors
     /// If the state or the plan does not fit the problem, or bodies overlap in the state.
@@ -143,8 +143,8 @@ impl<D: Dimension> Planner<D> {
     ) -> Result<Plan<D>, Error> {
         let ((q, v), mut plant) = (self.system.admit(state)?, self.plant.clone());
         plant.start = Snapshot::new(&plant.system, q, v);
-        let (task, old) =
-            (self.task.starting_at(plant.locate(&plant.start)), &previous.found.candidate.motion);
+        let task = self.task.starting_at(plant.locate(&plant.start));
+        let old = &previous.found.candidate.motion;
         let sizes = [
             (old.inputs.len(), task.intervals),
             (old.inputs[0].len(), task.inputs.len()),

@@ -2,30 +2,34 @@
 
 use tangere_model::kernel::linear::{Lu, largest, zero};
 
-use crate::control::cost::{Cost, Prices, Shares};
+use crate::control::cost::{Augmentation, Cost, CostFactors};
 use crate::control::motion::Motion;
 use crate::control::quadratic::Model;
 use crate::control::task::Task;
 
 /// The steps of Levenberg and Marquardt's method that look for the cheapest configuration.
 const ITERATIONS: usize = 16;
+/// Its damping falls by the first factor after a step that gains, and else grows by the second.
+const EASING: f64 = 3.0;
+const STIFFENING: f64 = 10.0;
 
-pub(super) struct Aim {
+pub(super) struct Targets {
     /// The configuration that costs least if nothing is in the way.
     pub goal: Vec<f64>,
     /// For each coordinate, the cost of a squared difference from it.
     pub weights: Vec<f64>,
     /// For each coordinate, whether an input acts on it.
     pub driven: Vec<bool>,
-    /// The trees that have such a coordinate, the others that the cost is about, and the rest.
-    pub movers: Vec<usize>,
-    pub wanted: Vec<usize>,
+    /// The trees that have such a coordinate; the others that the cost is about, which are the
+    /// objects; and the rest, which may serve as tools.
+    pub actuated: Vec<usize>,
+    pub objects: Vec<usize>,
     pub tools: Vec<usize>,
 }
 
-impl Aim {
-    pub fn new(task: &Task, prices: &Prices) -> Self {
-        let (layout, (goal, weights)) = (task.layout(), cheapest(task, prices));
+impl Targets {
+    pub fn new(task: &Task, augmentation: &Augmentation) -> Self {
+        let (layout, (goal, weights)) = (task.layout(), cheapest(task, augmentation));
         let mut driven = vec![false; task.size()];
         for input in &task.inputs {
             let forces =
@@ -33,16 +37,16 @@ impl Aim {
             let least = f64::EPSILON.sqrt() * largest(forces());
             driven.iter_mut().zip(forces()).for_each(|(own, force)| *own |= force.abs() > least);
         }
-        let (mut movers, mut wanted, mut tools) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut actuated, mut objects, mut tools) = (Vec::new(), Vec::new(), Vec::new());
         for block in layout.blocks.iter().filter(|block| !block.velocities.is_empty()) {
-            let is_wanted = weights[block.velocities.clone()].iter().any(|&weight| weight > 0.0);
+            let is_object = weights[block.velocities.clone()].iter().any(|&weight| weight > 0.0);
             match driven[block.velocities.clone()].contains(&true) {
-                true => movers.push(block.tree),
-                false if is_wanted => wanted.push(block.tree),
+                true => actuated.push(block.tree),
+                false if is_object => objects.push(block.tree),
                 false => tools.push(block.tree),
             }
         }
-        Self { goal, weights, driven, movers, wanted, tools }
+        Self { goal, weights, driven, actuated, objects, tools }
     }
 
     /// The goal in the coordinates that the cost is about, and `q` in the others.
@@ -55,16 +59,16 @@ impl Aim {
     /// The length of one tree's path, such that a straight one to the goal has the root of its cost.
     pub fn remaining(&self, task: &Task, tree: usize, path: &[Vec<f64>]) -> f64 {
         let own = task.layout().blocks[tree].velocities.clone();
-        let leg = |ends: &[Vec<f64>]| {
+        let segment = |ends: &[Vec<f64>]| {
             let step = task.step(&ends[0], &ends[1]);
             own.clone().map(|k| self.weights[k] * step[k] * step[k]).sum::<f64>().sqrt()
         };
-        path.windows(2).map(leg).sum()
+        path.windows(2).map(segment).sum()
     }
 }
 
 /// The configuration at which the cost of resting is least, and the curvature there.
-fn cheapest(task: &Task, prices: &Prices) -> (Vec<f64>, Vec<f64>) {
+fn cheapest(task: &Task, augmentation: &Augmentation) -> (Vec<f64>, Vec<f64>) {
     let (task, n) = (&Task { intervals: 1, ..task.clone() }, task.size());
     let (mut cost, mut motion, size) =
         (Cost::new(task), Motion::resting(task), task.width() + task.inputs.len());
@@ -74,9 +78,9 @@ fn cheapest(task: &Task, prices: &Prices) -> (Vec<f64>, Vec<f64>) {
         zero(&mut model.hessian, size * size);
         motion.states[1][..q.len()].copy_from_slice(q);
         motion.states[1][q.len()..][..n].fill(0.0);
-        // A running cost counts as if its error fell evenly through the horizon.
-        let running = Shares { state: task.horizon / 3.0, ..Shares::default() };
-        let total = cost.evaluate(task, (0, &motion), prices, Some(&mut model))
+        // An error that falls evenly through the horizon has a third of its first square as the mean.
+        let running = CostFactors { state: task.horizon / 3.0, ..CostFactors::default() };
+        let total = cost.evaluate(task, (0, &motion), augmentation, Some(&mut model))
             + cost.weighted(task, motion.end_of(0), running, Some(&mut model.end()));
         (total, model)
     };
@@ -98,9 +102,9 @@ fn cheapest(task: &Task, prices: &Prices) -> (Vec<f64>, Vec<f64>) {
         let next = task.moved(&q, &step);
         let (total, own) = evaluate(&next);
         if total < least {
-            (q, least, model, damping) = (next, total, own, damping / 3.0);
+            (q, least, model, damping) = (next, total, own, damping / EASING);
         } else {
-            damping *= 10.0;
+            damping *= STIFFENING;
         }
     }
     let curvatures = Vec::from_iter((0..n).map(|k| 0.5 * model.hessian[k * (size + 1)]));

@@ -1,37 +1,57 @@
-//! Paths that keep bodies apart, for some of the coordinates. They know no mass and no time.
+//! Collision-free paths for some of the coordinates. They know no mass and no time.
 //!
 //! A step goes toward its target as far as the linearised gaps allow, and so slides along what it
 //! meets. That finds a slot or a channel that random samples would never hit.
 
+use std::ops::Range;
+
 use tangere_model::kernel::linear::{axpy, largest, zero};
 use tangere_model::kernel::{Interface, Jacobian, Row};
 
-use crate::control::models::{Geometry, Models, Survey};
+use crate::control::models::{Geometry, Models, NearbyRows};
 use crate::control::random::Random;
 use crate::control::task::Task;
 
 /// The longest step, as a share of a typical body, and in radians.
-pub(super) const STRIDE: f64 = 0.75;
+const STRIDE: f64 = 0.75;
 const TURN: f64 = 0.3;
 /// A step may overlap, and a walk may end short, by these shares of a stride.
 const OVERLAP: f64 = 2e-3;
 const ARRIVED: f64 = 0.05;
 /// A walk is stuck when a step gains less than this share of what it tried.
 const STUCK: f64 = 0.1;
+/// A walk of so many steps is taken to be unobstructed, and jumps to its end.
 const MOST_STEPS: usize = 400;
 /// The passes over the rows that project a step.
 const SWEEPS: usize = 20;
-/// A finished path keeps this many strides clear, where it can, after so many passes.
+/// A smoothed path keeps this many strides clear, where it can, after so many passes.
 const CLEARANCE: f64 = 0.7;
 const RELAXATIONS: usize = 6;
+/// Each pass moves a point this share of the way to the middle of its neighbours.
+const TAUTNESS: f64 = 0.7;
+/// A step that turns all that it may is about this share of a stride. Nearer points are crowded.
+const SHORT: f64 = 0.3;
+/// A projection is exact to this share of a stride.
+const PRECISION: f64 = 0.1 * OVERLAP;
+/// A step looks at the gaps within so many times its size, as a projection may turn it, and so many
+/// times the clearance, as that moves it too.
+const STEP_REACH: f64 = 1.5;
+const CLEARANCE_REACH: f64 = 2.0;
+/// A shortcut that fails is tried again over so many thirds of its points.
+const SHORTCUT_THIRDS: usize = 2;
+/// The samples of a route first lie within so many strides of its ends' box. That grows by so many
+/// times its size over the samples, and gets a random factor.
+const ROUTE_MARGIN: f64 = 2.0;
+const SPREAD_GROWTH: f64 = 4.0;
+const SPREAD_NOISE: Range<f64> = 0.5..1.0;
 
 /// Configurations, each a step from the last.
 pub(super) type Path = Vec<Vec<f64>>;
 
-pub(super) struct Walker<'a> {
+pub(super) struct PathPlanner<'a> {
     pub task: &'a Task,
     pub geometry: Box<dyn Geometry + 'a>,
-    pub survey: Survey,
+    pub nearby: NearbyRows,
     among: Vec<Interface>,
     /// For each coordinate, one over the square of its lever if it may move, and else zero.
     pub mobility: Vec<f64>,
@@ -47,14 +67,14 @@ pub(super) enum Rate {
     About(f64),
 }
 
-impl<'a> Walker<'a> {
-    /// One that moves some coordinates past all that is fixed, and past other trees if `mindful`.
-    pub fn new(models: &'a dyn Models, task: &'a Task, moves: &[bool], mindful: bool) -> Self {
+impl<'a> PathPlanner<'a> {
+    /// One that moves some coordinates past all that is fixed, and past other trees if `avoids_trees`.
+    pub fn new(models: &'a dyn Models, task: &'a Task, moves: &[bool], avoids_trees: bool) -> Self {
         let (layout, mut moves) = (task.layout(), moves.to_vec());
-        let (mut geometry, mut survey) = (models.geometry(), Survey::default());
+        let (mut geometry, mut nearby) = (models.geometry(), NearbyRows::default());
         // What a loop ties to a coordinate moves with it.
-        geometry.survey(&task.start[..task.positions()], &[], 0.0, false, &mut survey);
-        for pattern in &survey.jacobian.patterns {
+        geometry.list_rows(&task.start[..task.positions()], &[], 0.0, false, &mut nearby);
+        for pattern in &nearby.jacobian.patterns {
             if pattern.coordinates().any(|k| moves[k]) {
                 pattern.coordinates().for_each(|k| moves[k] = true);
             }
@@ -63,13 +83,13 @@ impl<'a> Walker<'a> {
             |tree: &usize| moves[layout.blocks[*tree].velocities.clone()].contains(&true);
         let among = models.interfaces().into_iter().filter(|(_, trees)| {
             let mut trees = trees.iter().flatten();
-            if mindful { trees.any(is_moved) } else { trees.all(is_moved) }
+            if avoids_trees { trees.any(is_moved) } else { trees.all(is_moved) }
         });
         let mobility = moves.iter().zip(&layout.levers).map(|(&own, l)| f64::from(own) / (l * l));
         Self {
             task,
             geometry,
-            survey,
+            nearby,
             among: among.map(|(interface, _)| interface).collect(),
             mobility: mobility.collect(),
             stride: STRIDE * task.length,
@@ -101,28 +121,25 @@ impl<'a> Walker<'a> {
     pub fn sample(&self, centre: &[f64], radius: f64, random: &mut Random) -> Vec<f64> {
         let turning = random.between(0.0, 1.0).powi(2);
         let layout = self.task.layout();
-        let step = Vec::from_iter(self.mobility.iter().zip(&layout.levers).enumerate().map(
-            |(k, (&own, &lever))| {
-                let is_spin = layout.blocks.iter().any(|block| {
-                    (block.velocities.start + block.travelling..block.velocities.end).contains(&k)
-                });
-                let most =
-                    if lever == 1.0 { radius } else { (radius / lever).min(std::f64::consts::PI) };
-                f64::from(own > 0.0)
-                    * most
-                    * random.between(-1.0, 1.0)
-                    * if is_spin { turning } else { 1.0 }
-            },
-        ));
-        self.task.moved(centre, &step)
+        let draw = |k: usize| {
+            let is_spin = layout.blocks.iter().any(|block| {
+                (block.velocities.start + block.travelling..block.velocities.end).contains(&k)
+            });
+            let lever = layout.levers[k];
+            let most =
+                if lever == 1.0 { radius } else { (radius / lever).min(std::f64::consts::PI) };
+            let step = f64::from(self.mobility[k] > 0.0) * most * random.between(-1.0, 1.0);
+            if is_spin { step * turning } else { step }
+        };
+        self.task.moved(centre, &Vec::from_iter((0..layout.size()).map(draw)))
     }
 
-    /// Changes a step as little as it can, so that the rows of the survey have some rates.
+    /// Changes a step as little as it can, so that the listed rows have some rates.
     pub fn project(&self, step: &mut [f64], rate: impl Fn(usize, &Jacobian) -> Rate) {
         /// The give of a row that asks for a rate only roughly, as a share of its mobility.
         const GIVE: f64 = 0.05;
-        let rows = &self.survey.jacobian;
-        let mut forces = vec![0.0; self.survey.rows.len()];
+        let rows = &self.nearby.jacobian;
+        let mut forces = vec![0.0; self.nearby.rows.len()];
         for _ in 0..SWEEPS {
             let mut worst: f64 = 0.0;
             for (row, force) in forces.iter_mut().enumerate() {
@@ -142,7 +159,7 @@ impl<'a> Walker<'a> {
                     (*force, worst) = (*force + change, worst.max(own * change.abs()));
                 }
             }
-            if worst < 0.1 * OVERLAP * self.stride {
+            if worst < PRECISION * self.stride {
                 break;
             }
         }
@@ -155,52 +172,53 @@ impl<'a> Walker<'a> {
         step.iter_mut().for_each(|x| *x /= (turn / (steps * TURN)).max(1.0));
     }
 
-    /// Takes one step along `wish`, and away from what is nearer than `clearance`.
-    pub fn step(&mut self, q: &[f64], mut wish: Vec<f64>, clearance: f64) -> Vec<f64> {
-        self.limit_turn(&mut wish, 1.0);
-        let excess = (self.size(&wish) / self.stride).max(1.0);
-        wish.iter_mut().for_each(|x| *x /= excess);
-        let within = 1.5 * self.size(&wish) + 2.0 * clearance + OVERLAP * self.stride;
-        self.geometry.survey(q, &self.among, within, false, &mut self.survey);
-        let (keys, rows) = (&self.survey.rows, &self.survey.jacobian);
+    /// Takes one step along `desired`, and away from what is nearer than `clearance`.
+    pub fn step(&mut self, q: &[f64], mut desired: Vec<f64>, clearance: f64) -> Vec<f64> {
+        self.limit_turn(&mut desired, 1.0);
+        let excess = (self.size(&desired) / self.stride).max(1.0);
+        desired.iter_mut().for_each(|x| *x /= excess);
+        let within =
+            STEP_REACH * self.size(&desired) + CLEARANCE_REACH * clearance + OVERLAP * self.stride;
+        self.geometry.list_rows(q, &self.among, within, false, &mut self.nearby);
+        let (keys, rows) = (&self.nearby.rows, &self.nearby.jacobian);
         let gaps = || (0..keys.len()).filter(|&row| !matches!(keys[row], Row::Loop(..)));
         if clearance > 0.0 {
             let (mut away, mut total) = (Vec::new(), 0.0);
-            zero(&mut away, wish.len());
+            zero(&mut away, desired.len());
             for row in gaps() {
                 let lack = (1.0 - rows.values[row] / clearance).max(0.0);
                 rows.entries(row).for_each(|(k, x)| away[k] += lack * lack * x * self.mobility[k]);
                 total += lack;
             }
-            axpy(clearance / f64::max(total, 1.0), &away, &mut wish);
+            axpy(clearance / f64::max(total, 1.0), &away, &mut desired);
         }
-        self.project(&mut wish, |row, rows| match keys[row] {
+        self.project(&mut desired, |row, rows| match keys[row] {
             Row::Loop(..) => Rate::Exactly(-rows.values[row]),
             _ => Rate::AtLeast(-rows.values[row]),
         });
         // In a wedge the projection converges slowly, and what is left would squeeze through.
         let share = gaps().fold(1.0, |share: f64, row| {
             let room =
-                (rows.values[row] + OVERLAP * self.stride).max(0.0) + 0.1 * OVERLAP * self.stride;
-            let closing = -rows.dot(row, &wish);
+                (rows.values[row] + OVERLAP * self.stride).max(0.0) + PRECISION * self.stride;
+            let closing = -rows.dot(row, &desired);
             if closing > room { share.min(room / closing) } else { share }
         });
-        wish.iter_mut().for_each(|x| *x *= share);
-        self.task.moved(q, &wish)
+        desired.iter_mut().for_each(|x| *x *= share);
+        self.task.moved(q, &desired)
     }
 
     /// Walks from the end of a path toward a configuration. Returns whether it arrived.
     pub fn walk(&mut self, path: &mut Path, to: &[f64]) -> bool {
         for count in 0.. {
             let Some(here) = path.last() else { break };
-            let wish = self.way(here, to);
-            let left = self.size(&wish);
+            let desired = self.way(here, to);
+            let left = self.size(&desired);
             if left <= ARRIVED * self.stride || count == MOST_STEPS {
-                path.extend((left > 0.0).then_some(self.task.moved(here, &wish)));
+                path.extend((left > 0.0).then_some(self.task.moved(here, &desired)));
                 return true;
             }
-            let next = self.step(here, wish, 0.0);
-            if left - self.distance(&next, to) < STUCK * left.min(TURN * self.stride) {
+            let next = self.step(here, desired, 0.0);
+            if left - self.distance(&next, to) < STUCK * left.min(SHORT * self.stride) {
                 break;
             }
             path.push(next);
@@ -209,7 +227,7 @@ impl<'a> Walker<'a> {
     }
 
     /// Cuts the detours out of a path, and then pulls it taut and clear of obstacles.
-    pub fn finish(&mut self, rough: &[Vec<f64>]) -> Path {
+    pub fn smooth(&mut self, rough: &[Vec<f64>]) -> Path {
         let (mut path, mut done) = (vec![rough[0].clone()], 0);
         while done + 1 < rough.len() {
             let (mut reach, kept) = (rough.len() - 1 - done, path.len());
@@ -221,7 +239,7 @@ impl<'a> Walker<'a> {
                     break;
                 }
                 path.truncate(kept);
-                reach = reach * 2 / 3;
+                reach = reach * SHORTCUT_THIRDS / 3;
             }
             done += reach;
             path.extend((reach == 1).then(|| rough[done].clone()));
@@ -230,8 +248,9 @@ impl<'a> Walker<'a> {
             path = self.spaced(&path);
             for k in 1..path.len() - 1 {
                 let middle = self.task.between(&path[k - 1], &path[k + 1], 0.5);
-                let wish = Vec::from_iter(self.way(&path[k], &middle).iter().map(|x| 0.7 * x));
-                path[k] = self.step(&path[k], wish, CLEARANCE * self.stride);
+                let desired =
+                    Vec::from_iter(self.way(&path[k], &middle).iter().map(|x| TAUTNESS * x));
+                path[k] = self.step(&path[k], desired, CLEARANCE * self.stride);
             }
         }
         path
@@ -241,7 +260,7 @@ impl<'a> Walker<'a> {
     fn spaced(&self, path: &[Vec<f64>]) -> Path {
         let mut kept: Path = vec![path[0].clone()];
         for (k, point) in path.iter().enumerate().skip(1) {
-            let crowds = self.distance(&kept[kept.len() - 1], point) < TURN * self.stride;
+            let crowds = self.distance(&kept[kept.len() - 1], point) < SHORT * self.stride;
             kept.extend((!crowds || k + 1 == path.len()).then(|| point.clone()));
         }
         kept
@@ -272,8 +291,10 @@ impl<'a> Walker<'a> {
         let mut maps = [Roadmap::new(from), Roadmap::new(&to)];
         for sample in 0..samples {
             // The samples spread, as a way round may lead far off.
-            let spread = (1.0 + 4.0 * sample as f64 / samples as f64) * random.between(0.5, 1.0);
-            let target = self.sample(&centre, spread * (0.5 * apart + 2.0 * self.stride), random);
+            let spread = (1.0 + SPREAD_GROWTH * sample as f64 / samples as f64)
+                * random.within(SPREAD_NOISE);
+            let target =
+                self.sample(&centre, spread * (0.5 * apart + ROUTE_MARGIN * self.stride), random);
             let (own, other) = (sample % 2, 1 - sample % 2);
             let (tip, _) = maps[own].extend(self, &target);
             let target = maps[own].end(tip).to_vec();
@@ -281,7 +302,7 @@ impl<'a> Walker<'a> {
                 let ends = if own == 0 { [tip, meeting] } else { [meeting, tip] };
                 let mut path = maps[0].path(ends[0]);
                 path.extend(maps[1].path(ends[1]).into_iter().rev().skip(1));
-                return self.finish(&path);
+                return self.smooth(&path);
             }
         }
         direct.push(to);
@@ -314,11 +335,11 @@ impl Roadmap {
     }
 
     /// Walks toward a target from the nearest end. Returns that walk, and whether it arrived.
-    pub fn extend(&mut self, walker: &mut Walker, target: &[f64]) -> (usize, bool) {
-        let distances = (0..self.walks.len()).map(|k| (walker.distance(self.end(k), target), k));
+    pub fn extend(&mut self, planner: &mut PathPlanner, target: &[f64]) -> (usize, bool) {
+        let distances = (0..self.walks.len()).map(|k| (planner.distance(self.end(k), target), k));
         let nearest = distances.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, k)| k);
         let mut path = vec![self.end(nearest).to_vec()];
-        let arrived = walker.walk(&mut path, target);
+        let arrived = planner.walk(&mut path, target);
         (self.add(nearest, path), arrived)
     }
 

@@ -1,17 +1,18 @@
 //! A task as the paper's MPCC, and the motion of that MPCC's solution.
 
+use tangere_model::generic::Plane;
 use tangere_model::kernel::linear::axpy;
+use tangere_model::kernel::tree::Forest;
 use tangere_model::planar::{State, System};
 
 use super::Plan;
 use crate::control::{Guess, Motion, Role, Search, Task};
 use crate::outcome::{Error, Status};
 use crate::paper::{Horizon, Input, Path, Request, Target, check_scope};
-use crate::planar::Planar;
 use crate::settings::ControlSettings;
 
 /// Refuses a task that is outside the paper.
-pub(crate) fn check(system: &System, task: &Task, settings: &ControlSettings) -> Result<(), Error> {
+pub(super) fn check(system: &System, task: &Task, settings: &ControlSettings) -> Result<(), Error> {
     let function = task.functions.first().map(|(role, _)| match role {
         Role::RunningCost => "running_cost",
         Role::TerminalCost => "terminal_cost",
@@ -29,7 +30,7 @@ pub(crate) fn check(system: &System, task: &Task, settings: &ControlSettings) ->
 }
 
 /// The paper's problem for a task, started from a motion.
-pub(crate) fn horizon<'a>(
+pub(super) fn horizon<'a>(
     system: &'a System,
     start: &'a State,
     task: &Task,
@@ -41,13 +42,13 @@ pub(crate) fn horizon<'a>(
         limit: input.limit,
         weight: input.weight,
     });
-    let targets = task.demands.iter().zip(task.offsets.iter().chain(std::iter::repeat(&0.0)));
-    let targets = targets.map(|(demand, offset)| Target {
-        value: demand.target + offset,
-        terminal_weight: demand.terminal_weight,
-        running_weight: demand.running_weight,
-        hard: demand.hard,
-        bounds: demand.bounds.map(|bound| bound + offset),
+    let targets = task.requirements.iter().zip(task.offsets.iter().chain(std::iter::repeat(&0.0)));
+    let targets = targets.map(|(requirement, offset)| Target {
+        value: requirement.target + offset,
+        terminal_weight: requirement.terminal_weight,
+        running_weight: requirement.running_weight,
+        hard: requirement.hard,
+        bounds: requirement.bounds.map(|bound| bound + offset),
     });
     let mut states = Vec::from_iter(guess.states.iter().map(|x| x[..2 * task.size()].to_vec()));
     states.iter_mut().for_each(|state| axpy(1.0, &task.offsets, state));
@@ -66,7 +67,11 @@ pub(crate) fn horizon<'a>(
 }
 
 /// Solves the paper's MPCC, and makes a plan of that solution alone.
-pub(crate) fn plan(system: &System, mut search: Search<Planar>, guess: Option<Guess>) -> Plan {
+pub(super) fn plan(
+    system: &System,
+    mut search: Search<Forest<Plane>>,
+    guess: Option<Guess>,
+) -> Plan<Plane> {
     let (task, watch) = (search.task, search.watch.clone());
     let guess =
         guess.and_then(|guess| guess.motion(&search)).unwrap_or_else(|| Motion::resting(task));
@@ -85,7 +90,7 @@ pub(crate) fn plan(system: &System, mut search: Search<Planar>, guess: Option<Gu
         plan.message = format!(
             "the interior-point method did not solve the paper's MPCC, and the plan is made of its \
              last point, which {}; try other steps, elements or stages, or the method fesd",
-            if plan.is_true() { "holds when replayed" } else { "gave no true plan" }
+            if plan.is_certified() { "holds when replayed" } else { "gave no true plan" }
         );
     }
     Plan::new(system, task, plan, Some(mpcc))

@@ -3,7 +3,7 @@
 use tangere_model::kernel::tree::Observable;
 
 use super::Sequence;
-use crate::control::task::{Demand, Role};
+use crate::control::task::{Requirement, Role};
 use crate::transcription::{FREE, Node, Source, Value, ZERO};
 
 impl<M: Observable> Sequence<'_, M> {
@@ -20,11 +20,11 @@ impl<M: Observable> Sequence<'_, M> {
         function.values(&Vec::from_iter(state.iter().map(|&own| program.guess(own))), &mut guesses);
         let block = program.block(Source::Function(function.clone()), state);
         let name = |(output, guess): (usize, f64)| {
-            let is_asked = |own: &Demand| own.has_goal() || own.bounds != FREE;
-            if !task.demands.get(output).map_or(!task.functions.is_empty(), is_asked) {
+            let is_asked = |own: &Requirement| own.has_goal() || own.bounds != FREE;
+            if !task.requirements.get(output).map_or(!task.functions.is_empty(), is_asked) {
                 return Value::ZERO;
             }
-            let unit = task.demands[output % task.demands.len()].unit;
+            let unit = task.requirements[output % task.requirements.len()].unit;
             let (value, sum) =
                 (program.variable(guess, FREE, unit), program.constraint(ZERO, unit));
             program.add(sum, -1.0, [value]);
@@ -44,20 +44,20 @@ impl<M: Observable> Sequence<'_, M> {
         is_last: bool,
     ) {
         let task = self.task;
-        if !task.tracks() && task.path_constraints() == 0 {
+        if !task.has_path_terms() {
             return;
         }
         let view = self.view(node);
-        for (demand, value) in task.demands.iter().zip(&view) {
-            let error = value.minus(demand.target);
+        for (requirement, value) in task.requirements.iter().zip(&view) {
+            let error = value.minus(requirement.target);
             self.transcription.program.add(
                 self.objective,
-                demand.running_weight,
+                requirement.running_weight,
                 [error, error, weight],
             );
         }
         self.call(Role::RunningCost, &view, inputs, weight);
-        let is_excused = self.ends.is_empty() && task.excused.contains(&true);
+        let is_excused = self.ends.is_empty() && task.broken_at_start.contains(&true);
         if !is_last && !is_excused {
             self.bound(&view, inputs);
         }
@@ -75,12 +75,16 @@ impl<M: Observable> Sequence<'_, M> {
             return;
         }
         let program = &mut self.transcription.program;
-        for (demand, &value) in task.demands.iter().zip(&view) {
-            if demand.hard {
-                let sum = program.constraint([demand.target; 2], demand.unit);
+        for (requirement, &value) in task.requirements.iter().zip(&view) {
+            if requirement.hard {
+                let sum = program.constraint([requirement.target; 2], requirement.unit);
                 program.add(sum, 1.0, [value]);
             }
-            program.add(self.objective, demand.terminal_weight, [value.minus(demand.target); 2]);
+            program.add(
+                self.objective,
+                requirement.terminal_weight,
+                [value.minus(requirement.target); 2],
+            );
         }
         for role in [Role::TerminalCost, Role::TerminalConstraint, Role::TerminalEquality] {
             self.call(role, &view, inputs, Value::ONE);
@@ -90,10 +94,10 @@ impl<M: Observable> Sequence<'_, M> {
     /// The path constraints at one point.
     fn bound(&mut self, view: &[Value], inputs: &[Value]) {
         let program = &mut self.transcription.program;
-        for (demand, &value) in
-            self.task.demands.iter().zip(view).filter(|(own, _)| own.bounds != FREE)
+        for (requirement, &value) in
+            self.task.requirements.iter().zip(view).filter(|(own, _)| own.bounds != FREE)
         {
-            let sum = program.constraint(demand.bounds, demand.unit);
+            let sum = program.constraint(requirement.bounds, requirement.unit);
             program.add(sum, 1.0, [value]);
         }
         self.call(Role::PathConstraint, view, inputs, Value::ONE);
@@ -103,7 +107,7 @@ impl<M: Observable> Sequence<'_, M> {
     fn call(&mut self, role: Role, view: &[Value], inputs: &[Value], factor: Value) {
         let (task, program) = (self.task, &mut self.transcription.program);
         for (_, function) in task.functions.iter().filter(|(own, _)| *own == role) {
-            let argument = [&view[task.demands.len()..], inputs].concat();
+            let argument = [&view[task.requirements.len()..], inputs].concat();
             let block = program.block(Source::Function(function.clone()), argument);
             for output in 0..function.size() {
                 let sum = match role {

@@ -1,7 +1,5 @@
 //! Optimal control in the plane.
 
-pub(crate) mod paper;
-
 use crate::generic::{self, Plane};
 
 /// Bounds on a body's state, which hold along the whole motion. By default there are none.

@@ -1,0 +1,255 @@
+//! From a candidate to a plan, and the replays that certify it.
+
+use tangere_model::kernel::Mechanics;
+use tangere_model::kernel::linear::largest;
+use tangere_model::kernel::tree::Observable;
+
+use super::continuation::{FINEST, GAIN, resolution};
+use super::cost::{Cost, CostFactors};
+use super::descent::{Candidate, Descent};
+use super::exact::raise_peaks;
+use super::feedback;
+use super::models::{FINE, Models};
+use super::motion::{Dynamics, Motion};
+use super::plan::{Plan, VIOLATION};
+use super::plant::Plant;
+use super::random::Random;
+use super::task::Task;
+use crate::monitor::Watch;
+use crate::outcome::{Halt, Status};
+use crate::radau::Radau;
+use crate::run::{self, Scenario};
+use crate::settings::SimulationSettings;
+
+/// The largest drift of a true plan, in the task's units.
+const DRIFT: f64 = 1e-5;
+/// The change of the inputs, in their units, with which a plan is probed. It moves the bodies by
+/// far more than a gap that counts as closed, so a plan that rests on such a tie shows.
+const PROBE: f64 = 1e-9;
+/// A plan that the probe moves farther than this, in the task's units, is on a knife edge.
+const EDGE: f64 = 2e-4;
+/// The random changes of the inputs, in their units, that are tried to move a plan off a knife edge.
+const PERTURBATIONS: [f64; 2] = [1e-5, 1e-3];
+/// A violation is driven out in at most so many rounds, each of so many iterations and so much stiffer.
+const MENDING_ROUNDS: usize = 12;
+const MENDING_ITERATIONS: usize = 6;
+const STIFFENING: f64 = 8.0;
+/// The rounds aim at this violation, which leaves room for the replay's own error.
+const MENDED: f64 = 0.3 * VIOLATION;
+/// Their descents hardly end for lack of gain, as what is left of a violation costs next to nothing.
+const MENDING_GAIN: f64 = 1e-9;
+/// After the first so many, a round that leaves more than this share of the violation is the last.
+const SURE_ROUNDS: usize = 3;
+const STUCK: f64 = 0.9;
+/// A replay is of a higher order and a tighter tolerance than [`FINE`], so their errors differ.
+const REPLAY_STAGES: usize = 5;
+const REPLAY_TOLERANCE: f64 = 1e-12;
+/// The nodes of the quadrature on each element of a replay. The last stays just before the end,
+/// where the velocity may jump.
+const QUADRATURE_NODES: usize = 4;
+const LAST_NODE: f64 = 1.0 - 1e-9;
+
+/// What makes plans of candidates.
+pub(super) struct Certifier<'a, M: Mechanics> {
+    pub plant: &'a Plant<M>,
+    pub task: &'a Task,
+    pub seed: u64,
+    pub watch: Watch,
+}
+
+impl<M: Observable> Certifier<'_, M> {
+    fn descent(&self, candidate: &Candidate) -> Descent<'_> {
+        Descent::new(
+            self.plant,
+            self.task,
+            resolution(self.task, FINEST, &candidate.motion),
+            &self.watch,
+        )
+    }
+
+    /// Rolls a candidate out finely under feedback, which makes it a plan, and certifies that.
+    ///
+    /// What is left of a constraint's violation is driven out on the true dynamics. A plan on a knife
+    /// edge is moved off it by a small random change of its inputs.
+    pub fn make_plan(&self, mut candidate: Candidate) -> Plan<M> {
+        let mut descent = self.descent(&candidate);
+        let mut exact = self.plant.exact(self.task, FINE, &self.watch);
+        let (mut random, mut sizes) = (Random::new(self.seed, 0), PERTURBATIONS.into_iter());
+        loop {
+            descent.transfer(&mut candidate, Some(&mut *exact));
+            let has_moved = restore_feasibility(&mut descent, &mut candidate, &mut *exact);
+            let plan = self.certify(candidate.clone());
+            let Some(size) = sizes.next().filter(|_| !plan.holds && self.watch.check().is_ok())
+            else {
+                if has_moved {
+                    descent.hold(&Candidate::new(self.task, candidate.motion));
+                }
+                return self.with_gains(plan, descent);
+            };
+            for row in &mut candidate.motion.inputs {
+                for (u, input) in row.iter_mut().zip(&self.task.inputs) {
+                    *u += size * input.unit * random.between(-1.0, 1.0);
+                }
+            }
+        }
+    }
+
+    fn with_gains(&self, plan: Plan<M>, descent: Descent) -> Plan<M> {
+        Plan {
+            gains: feedback::on_readings(self.task, &plan.candidate.motion, &descent.into_gains()),
+            ..plan
+        }
+    }
+
+    /// Replays a candidate's inputs on a finer scheme than it was made with, and probes them.
+    pub fn certify(&self, candidate: Candidate) -> Plan<M> {
+        let (plant, task) = (self.plant, self.task);
+        let (motion, n) = (&candidate.motion, plant.system.layout().inputs);
+        let spread = |u: &Vec<f64>| {
+            let mut row = vec![0.0; n];
+            task.spread(u, &mut row);
+            row
+        };
+        let controls: Vec<Vec<f64>> = motion.inputs.iter().map(spread).collect();
+        let (probed, horizon) = (self.probed(&controls), motion.horizon());
+        let (trajectory, probe) =
+            rayon::join(|| self.replay(&controls, horizon), || self.replay(&probed, horizon));
+
+        let end = plant.locate(&trajectory.state);
+        let drift = Distance::new(task, &end, motion.end());
+        let moved = Distance::new(task, &end, &plant.locate(&probe.state));
+        let complete = trajectory.status() == Status::Solved && probe.status() == Status::Solved;
+        let (mut cost, replayed) = (Cost::new(task), self.retrace(motion, &trajectory));
+        let objective = cost.objective(task, &replayed);
+        let readings = task.coordinates.observer().observe(&end, false).values.clone();
+        Plan {
+            status: Status::Failed,
+            message: String::new(),
+            objective,
+            terminal_cost: cost.terminal(task, &replayed),
+            idle: None,
+            gains: vec![vec![vec![0.0; 2 * n]; n]; task.intervals],
+            controls,
+            errors: readings
+                .iter()
+                .zip(&task.requirements)
+                .map(|(value, own)| value - own.target)
+                .collect(),
+            drift: drift.absolute,
+            growth: moved.absolute / (PROBE * largest(task.inputs.iter().map(|input| input.unit))),
+            violation: cost.violation(task, &replayed),
+            stationarity: None,
+            iterations: 0,
+            holds: complete
+                && objective.is_finite()
+                && drift.scaled <= DRIFT
+                && moved.scaled <= EDGE,
+            replay: trajectory,
+            candidate,
+        }
+    }
+
+    /// The motion of some controls in the simulator, without feedback.
+    fn replay(&self, controls: &[Vec<f64>], horizon: f64) -> run::Motion<M> {
+        let settings =
+            SimulationSettings::default().stages(REPLAY_STAGES).tolerance(REPLAY_TOLERANCE);
+        let (system, start) = (&self.plant.system, &self.plant.start);
+        let scenario = Scenario { system, start, horizon, controls, field: self.task.field() };
+        scenario.run(&settings, &self.watch).unwrap_or_else(|_| {
+            let mut none = run::Motion::new(system, start.clone(), None);
+            let reason = "its controls are out of range; give them limits or weights";
+            none.halt = Some(Halt::Method(reason));
+            none
+        })
+    }
+
+    /// Some controls with the change of the probe, which is the same for every seed.
+    fn probed(&self, controls: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let (mut probed, mut random) = (controls.to_vec(), Random::new(0, 0));
+        for row in &mut probed {
+            for input in &self.task.inputs {
+                row[input.entry] += PROBE * input.unit * random.between(-1.0, 1.0);
+            }
+        }
+        probed
+    }
+
+    /// A motion with all that its cost and its constraints depend on taken from its replay.
+    fn retrace(&self, motion: &Motion, trajectory: &run::Motion<M>) -> Motion {
+        let (task, mut replayed, radau) = (self.task, motion.clone(), Radau::of(QUADRATURE_NODES));
+        let (mut cost, span) = (Cost::new(task), motion.horizon() / task.intervals as f64);
+        let state = |time: f64| {
+            [self.plant.locate(&trajectory.state_at(time)), vec![motion.horizon()]].concat()
+        };
+        // The state is smooth between the starts of the elements.
+        let trees = 0..task.layout().blocks.len();
+        let mut cuts =
+            Vec::from_iter(trees.flat_map(|tree| trajectory.elements(tree)).map(|own| own.0));
+        cuts.sort_by(f64::total_cmp);
+        cuts.dedup();
+        replayed.states[task.intervals] = state(f64::INFINITY);
+        for (k, (interior, u)) in replayed.interiors.iter_mut().zip(&motion.inputs).enumerate() {
+            interior.reset(task);
+            if !task.has_path_terms() {
+                continue;
+            }
+            let (mut from, end) = (k as f64 * span, (k + 1) as f64 * span);
+            let inside =
+                cuts.partition_point(|&cut| cut <= from)..cuts.partition_point(|&cut| cut < end);
+            for &to in cuts[inside].iter().chain([&end]) {
+                let nodes = [0.0].into_iter().chain(radau.nodes[..radau.stages].iter().copied());
+                let states = Vec::from_iter(
+                    nodes.map(|node| state(from + node.min(LAST_NODE) * (to - from))),
+                );
+                for (weight, x) in radau.weights().iter().zip(&states[1..]) {
+                    let shares =
+                        CostFactors { state: weight * (to - from), ..CostFactors::default() };
+                    interior.cost += cost.weighted(task, (x, u), shares, None);
+                }
+                raise_peaks(task, &mut cost, (radau, &states), u, &mut interior.peaks);
+                from = to;
+            }
+            if k + 1 < task.intervals {
+                replayed.states[k + 1] = state(end);
+            }
+        }
+        replayed
+    }
+}
+
+/// Drives out a candidate's violation by rounds of the augmented Lagrangian. Returns whether any
+/// was needed.
+fn restore_feasibility(
+    descent: &mut Descent,
+    candidate: &mut Candidate,
+    exact: &mut dyn Dynamics,
+) -> bool {
+    let mut violation = descent.violation(&candidate.motion);
+    for round in 0..MENDING_ROUNDS {
+        if violation <= MENDED && !descent.has_stale_multipliers(candidate, GAIN) {
+            return round > 0;
+        }
+        descent.update_multipliers(candidate, STIFFENING);
+        descent.improve(candidate, MENDING_ITERATIONS, MENDING_GAIN, Some(&mut *exact));
+        let before = std::mem::replace(&mut violation, descent.violation(&candidate.motion));
+        if round >= SURE_ROUNDS && violation > STUCK * before {
+            break;
+        }
+    }
+    true
+}
+
+/// The largest difference of two states: as it is, and in the task's units.
+struct Distance {
+    absolute: f64,
+    scaled: f64,
+}
+
+impl Distance {
+    fn new(task: &Task, from: &[f64], to: &[f64]) -> Self {
+        let mut difference = vec![0.0; 2 * task.size()];
+        task.difference(from, to, &mut difference);
+        let scaled = largest(difference.iter().zip(&task.units).map(|(x, unit)| x / unit));
+        Self { absolute: largest(difference), scaled }
+    }
+}

@@ -1,0 +1,56 @@
+//! The search from a guess, or from an earlier plan.
+
+use tangere_model::kernel::tree::Observable;
+
+use super::{Search, WARM_LEVEL};
+use crate::control::continuation::{AS_GOOD, CONCURRENT, Continuation, FINEST, GAIN, resolution};
+use crate::control::cost::Cost;
+use crate::control::descent::{Candidate, Descent};
+use crate::control::models::{Models, ROUGH, Resolution};
+use crate::control::motion::Motion;
+
+/// A replan takes so many iterations, and then so many more at a time while they are needed.
+const FIRST_ITERATIONS: usize = 2;
+const FURTHER_ITERATIONS: usize = 4;
+/// Its first damping is low, as the earlier plan is near an optimum.
+const FIRST_DAMPING: f64 = 0.1;
+/// It is spoilt if it costs twice what was expected, and this share of a typical effort on top.
+const SPOILT_EFFORT: f64 = 0.5;
+
+impl<M: Observable> Search<'_, M> {
+    /// Improves a motion from two levels: a good guess only loses on a coarse model, and a poor one
+    /// needs it.
+    pub(super) fn improve_guess(&mut self, motion: Motion, coarsest: usize) {
+        let (guess, watch) = (Candidate::new(self.task, motion), self.watch.clone());
+        let levels: [usize; CONCURRENT] = [FINEST, coarsest];
+        let pool = levels.map(|level| Candidate { level, ..guess.clone() });
+        self.complete(Continuation::new(self.plant, self.task, &watch), pool.into());
+    }
+
+    /// Fits the motion of an earlier plan to a new start, on the true dynamics. If that spoils it, as
+    /// when a body was knocked out of reach, a round of fresh starts competes with it.
+    pub(super) fn replan(&mut self, motion: Motion) {
+        let (task, watch) = (self.task, self.watch.clone());
+        let mut candidate = Candidate { damping: FIRST_DAMPING, ..Candidate::new(task, motion) };
+        let before = candidate.cost;
+        let resolution =
+            Resolution { corner_cost: 0.0, ..resolution(task, WARM_LEVEL, &candidate.motion) };
+        let mut descent = Descent::new(self.plant, task, resolution, &watch);
+        let mut exact = self.plant.exact(task, ROUGH, &watch);
+        descent.transfer(&mut candidate, Some(&mut *exact));
+        descent.improve(&mut candidate, FIRST_ITERATIONS, GAIN, Some(&mut *exact));
+        // It goes on only while it is much worse than the earlier plan, and still gains much.
+        let (good_enough, mut ceiling) = (before + AS_GOOD * before.abs(), f64::INFINITY);
+        while (good_enough..ceiling).contains(&candidate.cost) {
+            ceiling = candidate.cost - AS_GOOD * candidate.cost.abs();
+            descent.improve(&mut candidate, FURTHER_ITERATIONS, GAIN, Some(&mut *exact));
+        }
+        // A plan that mostly pays for missing its goal may be stuck, however little has changed.
+        let running = candidate.cost - Cost::new(task).terminal(task, &candidate.motion);
+        let expected = before.min(running);
+        self.offer(candidate, 0.0);
+        if self.bound() > expected + expected.abs() + SPOILT_EFFORT * task.effort() {
+            self.explore(1);
+        }
+    }
+}
