@@ -8,6 +8,7 @@ use tangere_model::kernel::{
 
 use crate::group::{Group, Point};
 use crate::log::Log;
+use crate::scales::Scales;
 
 /// With restitution, an impact at one contact can turn a separating one round, which then takes an
 /// impact too. Rounds after this many are inelastic, which ends the series.
@@ -17,14 +18,46 @@ const INELASTIC_ROUNDS: usize = 4;
 /// A row that the optimiser left out may close at this many tolerances.
 const LEFT_OUT: f64 = 1e3;
 
+/// Which slow motions of a closed contact are rounded to rest.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Rounding {
+    /// None but round-off. A slow rebound goes on to its apex, and the contact closes there.
+    Off,
+    /// A rebound that is too low to follow by its gap.
+    #[default]
+    Rebounds,
+    /// That, and any rebound or slip below this speed.
+    Chatter(f64),
+}
+
+impl Rounding {
+    /// The fastest rebound and the fastest slip that count as rest.
+    fn speeds(self, scales: &Scales) -> [f64; 2] {
+        match self {
+            Self::Off => [scales.jitter(); 2],
+            Self::Rebounds => [scales.rebound(), scales.stopped()],
+            Self::Chatter(speed) => [speed.max(scales.rebound()), speed.max(scales.stopped())],
+        }
+    }
+}
+
+/// How soon the closed gaps that are opening will turn round, or infinity.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Flights {
+    /// The first landing of any.
+    pub landing: f64,
+    /// The first apex of one that is too low to follow by its gap.
+    pub apex: f64,
+}
+
 #[derive(Default)]
 pub(crate) struct Contacts {
     /// The closed gaps, with their rates at the last velocity.
     pub closed: Vec<Proximity>,
     /// The law, as it was last solved.
     pub law: ContactLaw,
-    /// While contacts chatter, [`choose`](Self::choose) takes slower rebounds and slips for rest.
-    pub chatter: f64,
+    /// What [`choose`](Self::choose) takes for rest.
+    pub rounding: Rounding,
     /// The share of the restitution in the last impact.
     elasticity: f64,
     /// The last answers on accelerations and in a time step. An impact is like no other.
@@ -255,8 +288,7 @@ impl Contacts {
         allowed: impl Fn(Candidate) -> bool,
     ) -> Result<(), NoSolution> {
         let scales = group.scales;
-        let (slow, stopped) =
-            (self.chatter.max(scales.rebound()), self.chatter.max(scales.stopped()));
+        let [slow, stopped] = self.rounding.speeds(&scales);
         group.accelerate_freely(point);
         let resting = self.closed.iter().filter(|found| found.rate < slow).map(|found| found.row);
         let taken = resting.filter(|row| row.candidate().is_some_and(&allowed));
@@ -288,21 +320,21 @@ impl Contacts {
         Ok(())
     }
 
-    /// How soon a closed gap that is now opening will land again, if any will. The group is placed
-    /// at the point.
-    pub fn next_landing<M: Mechanics>(&mut self, group: &Group<M>, point: &Point) -> f64 {
-        let flight = |found: &Proximity| {
-            group.mechanics.rows(
-                &group.placement,
-                &[found.row],
-                Level::Acceleration,
-                &mut self.spare,
-            );
-            let speed = self.spare.dot(0, &point.v);
-            let fall = -self.spare.dot(0, &point.a) - self.spare.biases[0];
-            (fall > 0.0 && speed > group.scales.stopped()).then(|| 2.0 * speed / fall)
-        };
-        let opening = self.closed.iter().filter(|found| found.rate > group.scales.stopped());
-        opening.filter_map(flight).fold(f64::INFINITY, f64::min)
+    /// Foresees the flights of the closed gaps that are opening. The group is placed at the point.
+    pub fn flights<M: Mechanics>(&mut self, group: &Group<M>, point: &Point) -> Flights {
+        let (scales, spare) = (group.scales, &mut self.spare);
+        let mut first = Flights { landing: f64::INFINITY, apex: f64::INFINITY };
+        for found in self.closed.iter().filter(|found| found.rate > scales.stopped()) {
+            group.mechanics.rows(&group.placement, &[found.row], Level::Acceleration, spare);
+            let speed = spare.dot(0, &point.v);
+            let fall = -spare.dot(0, &point.a) - spare.biases[0];
+            if fall > 0.0 && speed > scales.stopped() {
+                first.landing = first.landing.min(2.0 * speed / fall);
+                if speed < scales.rebound() {
+                    first.apex = first.apex.min(speed / fall);
+                }
+            }
+        }
+        first
     }
 }

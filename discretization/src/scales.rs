@@ -37,6 +37,11 @@ impl Scales {
         10.0 * self.still()
     }
 
+    /// A smaller speed can come of closing a gap that counts as closed, which turns the normals a little.
+    pub fn jitter(&self) -> f64 {
+        self.closed() / self.time()
+    }
+
     /// A smaller acceleration is round-off.
     pub fn steady(&self) -> f64 {
         1e-12 * self.acceleration()

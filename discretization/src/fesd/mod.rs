@@ -20,7 +20,7 @@ pub(crate) use element::{Dynamics, Element};
 use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::largest;
 
-use crate::contacts::Contacts;
+use crate::contacts::{Contacts, Rounding};
 use crate::group::{Group, Point};
 use crate::log::Log;
 use crate::mode::{Adoption, Guard};
@@ -67,6 +67,8 @@ pub(crate) struct Stepper<M: Mechanics> {
     saved: Point,
     /// The velocity after the impact law, before slow rebounds are closed.
     rebounding: Vec<f64>,
+    /// How far into the step a slow rebound reaches its apex, which ends the mode. Else infinity.
+    apex: f64,
 }
 
 /// How an element ended.
@@ -123,6 +125,7 @@ impl<M: Mechanics> Stepper<M> {
             progress: Progress::default(),
             saved: Point::default(),
             rebounding: Vec::new(),
+            apex: f64::INFINITY,
         }
     }
 
@@ -138,6 +141,7 @@ impl<M: Mechanics> Stepper<M> {
         let mut clock = Clock { origin: point.time, duration, done: 0.0 };
         let (mut next, budget) = (Next::Switch, log.counts.attempts() + self.scheme.budget);
         self.progress = Progress::default();
+        self.apex = f64::INFINITY;
         self.contacts.reset(group);
         self.adoption.reset();
         self.kick.reset();
@@ -185,7 +189,10 @@ impl<M: Mechanics> Stepper<M> {
             return Next::Switch;
         }
         let stop = self.dynamics.manifold.next_stop(group, point);
-        Next::Element(FORESIGHT * stop.min(self.contacts.next_landing(group, point)))
+        let flights = self.contacts.flights(group, point);
+        let is_unrounded = self.contacts.rounding == Rounding::Off;
+        self.apex = if is_unrounded { clock.done + flights.apex } else { f64::INFINITY };
+        Next::Element(FORESIGHT * stop.min(flights.landing))
     }
 
     /// If nothing moves or accelerates, nothing will: one element then takes the rest of the step.
@@ -248,6 +255,9 @@ impl<M: Mechanics> Stepper<M> {
         let even = clock.duration / self.scheme.elements as f64;
         let longest = limit.min(if self.scheme.tolerance.is_some() { self.proposal } else { even });
         let length = clock.left() / (clock.left() / longest - 1e-9).ceil().max(1.0);
+        // The clock must move, however near the apex is.
+        let to_apex = (self.apex - clock.done).max(2.0 * f64::EPSILON * clock.done);
+        let length = length.min(to_apex);
         let attempt = self.attempt(group, point, length);
         log.counts.newton_iterations += std::mem::take(&mut self.element.iterations);
         let taken = self.element.length;
@@ -259,7 +269,8 @@ impl<M: Mechanics> Stepper<M> {
                 attempt.is_some() && self.scheme.tolerance.is_some() && self.proposal < taken;
             return Next::Element(if is_proposed { taken } else { 0.5 * taken });
         };
-        self.progress.note_element(taken, ending != Ending::Smooth, &group.scales);
+        let is_at_apex = taken >= to_apex;
+        self.progress.note_element(taken, ending != Ending::Smooth || is_at_apex, &group.scales);
         let ended_by = if let Ending::Switch(guard) = ending { Some(guard) } else { None };
         let keeps_stages = log.for_derivatives;
         if let Some(piece) = log.keep(point, taken, self.dynamics.manifold.mode()) {
@@ -279,7 +290,8 @@ impl<M: Mechanics> Stepper<M> {
         let is_slow = group.layout().norm(point.v.iter().copied()) <= group.scales.still();
         match ending {
             Ending::Switch(_) => Next::Switch,
-            _ if is_slow || self.dynamics.manifold.mode().has_redundant_loop => Next::Switch,
+            _ if is_at_apex || is_slow => Next::Switch,
+            _ if self.dynamics.manifold.mode().has_redundant_loop => Next::Switch,
             Ending::Cleared => Next::Element(4.0 * taken),
             Ending::Smooth => Next::Element(4.0 * limit),
         }

@@ -52,14 +52,17 @@ impl Progress {
         self.bridges == 1 && self.last == 0.0
     }
 
-    /// The speeds that count as rest: those of chatter, or those that the last bridge left open.
-    pub fn chatter(&self, scales: &Scales) -> f64 {
+    /// Whether a bridge has come since the last element of a good length.
+    pub fn is_bridging(&self) -> bool {
+        self.bridges > 0
+    }
+
+    /// If contacts chatter, the speed of that, or the speed that the last bridge left open.
+    pub fn chatter(&self, scales: &Scales) -> Option<f64> {
         if self.bridges > 1 {
-            scales.chatter().max(self.span * scales.speed)
-        } else if self.idle >= STALL / 4 {
-            scales.chatter()
+            Some(scales.chatter().max(self.span * scales.speed))
         } else {
-            0.0
+            (self.idle >= STALL / 4).then(|| scales.chatter())
         }
     }
 

@@ -6,10 +6,12 @@ use tangere_model::kernel::{Candidate, Mechanics};
 
 use super::Stepper;
 use super::progress::Obstacle;
+use crate::contacts::Rounding;
 use crate::group::{Group, Point};
 use crate::log::{Impact, Log};
 use crate::mode::{Manifold, Role};
 use crate::outcome::Halt;
+use crate::scales::Scales;
 
 /// Closing slow rebounds changes the velocity, which can change the mode. So many tries must do.
 const ROUNDS: usize = 3;
@@ -36,16 +38,12 @@ impl<M: Mechanics> Stepper<M> {
         self.progress.note_impact(self.contacts.approach(), &group.scales);
         self.contacts.impact(group, point, log).map_err(|_| Obstacle::NoImpulse)?;
         self.rebounding.clone_from(&point.v);
-        let chatter = self.progress.chatter(&group.scales);
-        self.contacts.chatter = chatter;
-        let mut outcome = self.take_up_mode(group, point, ahead, log);
-        self.contacts.chatter = 0.0;
-        // A slow motion that cannot be rounded to rest is a true one, as in a narrow wedge.
-        if outcome == Err(Obstacle::Singular) && chatter > 0.0 {
+        let [first, second] = self.roundings(&group.scales);
+        let mut outcome = self.take_up_mode(group, point, first, ahead, log);
+        if outcome == Err(Obstacle::Singular) {
             point.v.clone_from(&self.rebounding);
             self.close_contacts(group, point, log);
-            outcome = self.take_up_mode(group, point, ahead, log);
-            self.contacts.chatter = 0.0;
+            outcome = self.take_up_mode(group, point, second, ahead, log);
         }
         match outcome {
             Ok(()) => log.publish(group, &self.contacts.law, point.time),
@@ -54,16 +52,32 @@ impl<M: Mechanics> Stepper<M> {
         outcome
     }
 
+    /// The two ways to treat slow motions, the more promising first.
+    ///
+    /// Rounding them to rest saves elements, and alone ends a series that accumulates. But in a narrow
+    /// wedge, or a long chain whose speeds fall from link to link, it sets other contacts moving. It can
+    /// then be the very cause of chatter, so it waits until a bridge has failed to end that.
+    fn roundings(&self, scales: &Scales) -> [Rounding; 2] {
+        match self.progress.chatter(scales) {
+            Some(speed) if self.progress.is_bridging() => [Rounding::Chatter(speed), Rounding::Off],
+            Some(speed) => [Rounding::Off, Rounding::Chatter(speed)],
+            None if self.apex.is_finite() => [Rounding::Off, Rounding::Rebounds],
+            None => [Rounding::Rebounds, Rounding::Off],
+        }
+    }
+
     /// Chooses the mode and closes its slow rebounds. It fails if this does not come to rest, or
     /// changes the state by much.
     fn take_up_mode(
         &mut self,
         group: &mut Group<M>,
         point: &mut Point,
+        rounding: Rounding,
         ahead: f64,
         log: &mut Log,
     ) -> Result<(), Obstacle> {
         let scales = group.scales;
+        self.contacts.rounding = rounding;
         for _ in 0..ROUNDS {
             self.choose_mode(group, point, ahead, log)?;
             self.adopt(group, point, 1.0);
@@ -83,20 +97,33 @@ impl<M: Mechanics> Stepper<M> {
                 point.set(&self.saved);
                 break;
             }
-            if log.for_derivatives && jump > scales.stopped() {
+            if log.for_derivatives && (jump > scales.stopped() || self.apex.is_finite()) {
                 log.impacts.extend(self.snap_as_impact(group));
             }
-            if jump <= scales.stopped() {
+            if self.is_harmless(group, point, jump) {
                 self.relieve_frictions(group, point);
                 return self.is_admissible(group, point).then_some(()).ok_or(Obstacle::Singular);
             }
             self.close_contacts(group, point, log);
-            if self.contacts.approach() > scales.still() {
-                self.contacts.chatter = self.contacts.chatter.max(scales.chatter());
+            if rounding == Rounding::Rebounds && self.contacts.approach() > scales.still() {
+                break;
             }
             self.contacts.impact(group, point, log).map_err(|_| Obstacle::NoImpulse)?;
         }
         Err(Obstacle::Singular)
+    }
+
+    /// Whether the mode can stand after its projection has changed the velocity by `jump`.
+    ///
+    /// A switch is placed just past zero, and a long chain magnifies that excess. Choosing again on its
+    /// account would bring back the mode that has just ended.
+    fn is_harmless(&mut self, group: &mut Group<M>, point: &Point, jump: f64) -> bool {
+        let scales = group.scales;
+        jump <= scales.stopped()
+            || jump <= LEVERAGE * scales.stopped() && {
+                self.contacts.find(group, point, scales.closed());
+                self.contacts.approach() <= scales.jitter()
+            }
     }
 
     /// The closing of slow rebounds from the saved point, as a derivative must cross it.
@@ -217,6 +244,7 @@ impl<M: Mechanics> Stepper<M> {
     ) -> Result<(), Halt> {
         self.close_contacts(group, point, log);
         if self.contacts.approach() > group.scales.rebound() {
+            self.contacts.rounding = Rounding::Rebounds;
             self.contacts.impact(group, point, log).map_err(|_| Halt::NoImpulse)?;
             if self.contacts.choose(group, point, |_| true).is_err() {
                 self.contacts.law.rows.clear();

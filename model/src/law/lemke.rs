@@ -13,6 +13,14 @@ const WEDGED: f64 = 1e-10;
 /// The columns after those of the pairs: the covering variable, the value with a slack that breaks
 /// ties, and the true value.
 const EXTRA: usize = 3;
+const COVER: usize = 0;
+const SLACKENED: usize = 1;
+const VALUE: usize = 2;
+/// The multiples of two irrational numbers give each pair its own covering weight and its own slack.
+const COVER_STRIDE: f64 = std::f64::consts::SQRT_2;
+const SLACK_STRIDE: f64 = 0.618_033_988_75;
+/// A path cycles if it is longer than the first of these, plus the second for each pair.
+const MOST_PIVOTS: [usize; 2] = [100, 30];
 
 #[derive(Debug, Default)]
 pub(super) struct Lemke {
@@ -88,9 +96,9 @@ impl Lemke {
         for (entries, rate) in self.tableau.chunks_exact_mut(width).zip(&self.pairs.rates) {
             let &Term { pair: own, with: row, weight: sign } = rate;
             let (couplings, unit) = (&self.delassus[row * m..][..m], self.units[own]);
-            entries[n] = 1.0 + (own as f64 * std::f64::consts::SQRT_2).fract();
-            entries[n + 2] = self.pairs.constants[own] * unit;
-            entries[n + 1] = entries[n + 2];
+            entries[n + COVER] = 1.0 + (own as f64 * COVER_STRIDE).fract();
+            entries[n + VALUE] = self.pairs.constants[own] * unit;
+            entries[n + SLACKENED] = entries[n + VALUE];
             if sign == 0.0 || problem.mobilities[row] == 0.0 {
                 continue;
             }
@@ -102,9 +110,9 @@ impl Lemke {
                 None => problem.free[row] + dot(couplings, &self.pairs.known),
             };
             // A different small slack in each row breaks the ties that redundant contacts make.
-            let share = 0.5 + 0.5 * (own as f64 * 0.618_033_988_75).fract();
-            entries[n + 2] += sign * free * unit;
-            entries[n + 1] = entries[n + 2] + share * self.slacks[own];
+            let share = 0.5 + 0.5 * (own as f64 * SLACK_STRIDE).fract();
+            entries[n + VALUE] += sign * free * unit;
+            entries[n + SLACKENED] = entries[n + VALUE] + share * self.slacks[own];
         }
         for &Term { pair, with, weight } in &self.pairs.amounts {
             self.tableau[pair * width + with] += weight * self.units[pair] * self.units[with];
@@ -118,15 +126,19 @@ impl Lemke {
     fn pivot_to_solution(&mut self, problem: &Problem) -> bool {
         let n = self.basic.len();
         let (width, cover) = (n + EXTRA, 2 * n);
-        let ratios = self.tableau.chunks_exact(width).map(|row| row[n + 1] / row[n]).enumerate();
+        let ratios = self
+            .tableau
+            .chunks_exact(width)
+            .map(|row| row[n + SLACKENED] / row[n + COVER])
+            .enumerate();
         let deepest = ratios.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, depth)| depth < 0.0);
         let Some((first, depth)) = deepest else { return true };
         let (mut row, mut column) = (first, n);
-        for pivots in 1..100 + 30 * n {
+        for pivots in 1..MOST_PIVOTS[0] + MOST_PIVOTS[1] * n {
             self.exchange(row, column);
             let left = self.others[column];
             // The covering variable stays in the row where it entered, until it leaves.
-            let remaining = self.tableau[first * width + n + 1] / -depth;
+            let remaining = self.tableau[first * width + n + SLACKENED] / -depth;
             if left == cover || remaining <= ARRIVED {
                 return true;
             }
@@ -148,10 +160,10 @@ impl Lemke {
     fn read_solution(&mut self) {
         let n = self.basic.len();
         let rows = || self.basic.iter().zip(self.tableau.chunks_exact(n + EXTRA));
-        let holds = rows().all(|(&k, row)| k == 2 * n || row[n + 2] >= -self.slacks[k % n]);
+        let holds = rows().all(|(&k, row)| k == 2 * n || row[n + VALUE] >= -self.slacks[k % n]);
         zero(&mut self.solution, n);
         for (&unknown, row) in rows().filter(|&(&k, _)| k < n) {
-            self.solution[unknown] = row[n + 1 + usize::from(holds)].max(0.0);
+            self.solution[unknown] = row[n + if holds { VALUE } else { SLACKENED }].max(0.0);
         }
     }
 
@@ -161,7 +173,8 @@ impl Lemke {
         let width = self.basic.len() + EXTRA;
         let falling = || {
             let rows = self.tableau.chunks_exact(width).enumerate();
-            let rows = rows.map(|(i, row)| (i, -row[column], row[width - 2].max(0.0)));
+            let rows =
+                rows.map(|(i, row)| (i, -row[column], row[width - EXTRA + SLACKENED].max(0.0)));
             rows.filter(|&(_, rate, _)| rate > LEAST_PIVOT)
         };
         let reach = falling().map(|(_, rate, value)| (value + noise) / rate).reduce(f64::min)?;

@@ -4,13 +4,15 @@
 //! M x = Jᵀ λ,      rates = free + J x,      λ and the rates obey each row's law.
 //! ```
 //!
-//! On velocities this is Moreau's impact law and gives impulses. On accelerations it is Gauss's
-//! principle and gives forces. A small planar problem is solved by pivoting (`lemke`), and any
-//! other by Newton's method on a sparse matrix (`proximal`). Each is the other's fallback, and
-//! an answer counts only once `violation` has checked it.
+//! On velocities this is Moreau's impact law, the paper's (7), and gives impulses. On accelerations it
+//! is Gauss's principle and gives forces. A small problem whose frictions have one direction each is
+//! solved by pivoting (`lemke`), and any other by Newton's method on a sparse matrix (`proximal`).
+//! Each is the other's fallback. Both balance the forces and keep them in their sets, and an answer
+//! counts only once `violation` has checked its rates.
 
 mod lemke;
 mod pairs;
+mod projection;
 mod proximal;
 mod smoothed;
 
@@ -36,6 +38,8 @@ const ACCEPTED: f64 = 1e6;
 const IDLE: f64 = 4.0;
 /// A friction within this share of its bound is at it.
 const AT_BOUND: f64 = 1e-9;
+/// A friction opposes a known slip if their directions differ by less than this.
+const OPPOSED: f64 = 1e3 * AT_BOUND;
 /// A row that moves a point by less than this for each metre of the bodies' motion can bear no force.
 const DEAD: f64 = 1e-10;
 /// Stands for the infinite rate, in tolerances, at which a known slip would have to stop.
@@ -222,7 +226,8 @@ impl Problem<'_> {
     }
 }
 
-/// The laws, stated as the largest rate by which a reaction breaks one. Its forces must not pull.
+/// The laws, stated as the largest rate by which a reaction breaks one. Its forces must lie in their
+/// sets. A rate that is NaN gives NaN.
 fn violation(rows: &Rows, headings: &[f64], Reaction { forces, rates, .. }: &Reaction) -> f64 {
     largest(rows.laws.iter().map(|law| match law {
         &Law::Unilateral { row, .. } if forces[row] == 0.0 && rates[row] > 0.0 => 0.0,
@@ -237,11 +242,11 @@ fn violation(rows: &Rows, headings: &[f64], Reaction { forces, rates, .. }: &Rea
             if bound == 0.0 {
                 0.0
             } else if length(heading) > 0.0 {
-                if against(heading, 1.0) <= 1e3 * AT_BOUND { 0.0 } else { f64::INFINITY }
+                if against(heading, 1.0) <= OPPOSED { 0.0 } else { f64::INFINITY }
             } else if length(&forces[own.clone()]) < (1.0 - AT_BOUND) * bound {
                 length(slip)
             } else {
-                (against(slip, length(slip)) - AT_BOUND * length(slip)).max(0.0)
+                (against(slip, length(slip)) - AT_BOUND * length(slip)).clamp(0.0, f64::INFINITY)
             }
         }
     }))

@@ -6,9 +6,10 @@
 //! solves it, and the anchor then moves to its answer. Redundant rows need no care: they end up
 //! sharing their load by least squares, as far as their laws and a warm start allow.
 
+use super::projection::{Branch, Response};
 use super::{Problem, Reaction};
 use crate::linear::{Matrix, Ordering, axpy, dot, largest, length};
-use crate::mechanics::{Friction, Jacobian, Law, MAX_DIRECTIONS, Mass, Pattern, Row};
+use crate::mechanics::{Friction, Jacobian, Law, Mass, Pattern, Row};
 use crate::root::{Sample, crossing};
 
 /// The penalty `ρ` of a row is a stiffness times the mass that the row moves. A high one needs few
@@ -28,6 +29,12 @@ const SLOW: f64 = 0.02;
 const INEXACT: f64 = 0.1;
 /// So many Newton steps with no such move call for a lower stiffness.
 const PATIENCE: usize = 12;
+/// A line search ends where the slope is down to this share of its first value.
+const LINE_SEARCH: f64 = 0.05;
+/// The round-off in a residual, as a share of the sizes of its terms.
+const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
+/// A step that leaves this share of the error has stalled.
+const STALLED: f64 = 0.5;
 /// Newton's method may stall within this many tolerances, where round-off blurs the kinks.
 const NEAR: f64 = 100.0;
 /// A move of the anchor that is still this share of the last is a drift. It then leaps by up to so
@@ -52,30 +59,6 @@ impl WarmStart {
         self.forces.clear();
         self.motion.clear();
     }
-}
-
-/// The branch of `P` that a row is on.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Branch {
-    /// The force is zero, whatever the rate.
-    Open,
-    /// The force is inside its set.
-    Held,
-    /// A friction is at its bound.
-    Bounded {
-        /// This row's entry of the direction of the force.
-        share: f64,
-        /// The bound over the length that was projected: how easily the direction turns.
-        turning: f64,
-    },
-}
-
-/// The forces at some rates.
-#[derive(Debug, Default)]
-struct Response {
-    rates: Vec<f64>,
-    forces: Vec<f64>,
-    branches: Vec<Branch>,
 }
 
 /// How far an iterate is from an answer.
@@ -135,7 +118,8 @@ impl Proximal {
             if best <= problem.tolerance || !best.is_finite() || problem.alarm.has_rung() {
                 break;
             }
-            let is_stalled = waited > 1 && best > 0.5 * before && best <= NEAR * problem.tolerance;
+            let is_stalled =
+                waited > 1 && best > STALLED * before && best <= NEAR * problem.tolerance;
             before = best;
             if is_stalled {
                 break;
@@ -311,7 +295,7 @@ impl Proximal {
         }
         let (mut balance, mut energy) = (0.0, 0.0);
         for (k, mass) in self.diagonal.iter().enumerate() {
-            let excess = self.residual[k].abs() - 4.0 * f64::EPSILON * self.gross[k];
+            let excess = self.residual[k].abs() - ROUND_OFF * self.gross[k];
             if excess > 0.0 || excess.is_nan() {
                 balance = largest([balance, excess * problem.layout.levers[k] / mass]);
                 energy += excess * excess / mass;
@@ -353,7 +337,7 @@ impl Proximal {
             let work: f64 = changes.map(|((new, old), rate)| (new - old) * rate).sum();
             descent - share * inertia + work
         };
-        let (tolerance, at_end) = (0.05 * descent, remaining(1.0));
+        let (tolerance, at_end) = (LINE_SEARCH * descent, remaining(1.0));
         let share = if at_end >= -tolerance {
             1.0
         } else {
@@ -417,59 +401,5 @@ impl Proximal {
             self.factored.clone_from(branches);
         }
         factored
-    }
-}
-
-impl Response {
-    /// Sets the forces to `P(anchor - ρ rates)`.
-    ///
-    /// A row within the tolerance of a kink counts as held. From rest, the first step then takes
-    /// every contact to stick, which is often the answer.
-    fn project(&mut self, problem: &Problem, anchor: &[f64], penalties: &[f64]) {
-        self.forces.clear();
-        let trials = anchor.iter().zip(penalties).zip(&self.rates);
-        self.forces.extend(trials.map(|((anchor, penalty), rate)| anchor - penalty * rate));
-        self.branches.clear();
-        self.branches.resize(anchor.len(), Branch::Held);
-        let doubt = |row: usize| 0.1 * penalties[row] * problem.tolerance;
-        for law in &problem.rows.laws {
-            match law {
-                Law::Bilateral { .. } => {}
-                &Law::Unilateral { row, .. } => {
-                    if self.forces[row] < -doubt(row) {
-                        self.branches[row] = Branch::Open;
-                    }
-                    self.forces[row] = self.forces[row].max(0.0);
-                }
-                Law::Friction(friction) => {
-                    self.limit(problem, friction, doubt(friction.rows.start))
-                }
-            }
-        }
-    }
-
-    fn limit(&mut self, problem: &Problem, friction: &Friction, doubt: f64) {
-        let (bound, rows) = (friction.bound(&self.forces), friction.rows.clone());
-        let pressed = self.branches[friction.normals.clone()].contains(&Branch::Held);
-        let (forces, branches) = (&mut self.forces[rows.clone()], &mut self.branches[rows]);
-        let (size, heading) = (length(forces), problem.heading(friction));
-        if !pressed && bound == 0.0 {
-            forces.fill(0.0);
-            return branches.fill(Branch::Open);
-        }
-        if heading.is_none() && size <= bound {
-            return;
-        }
-        let mut shares = [0.0; MAX_DIRECTIONS];
-        for (k, (share, force)) in shares.iter_mut().zip(forces.iter_mut()).enumerate() {
-            *share = heading.map_or(*force / size, |heading| -heading[k]);
-            *force = *share * bound;
-        }
-        if heading.is_some() || size > bound + doubt {
-            let turning = if heading.is_none() && forces.len() > 1 { bound / size } else { 0.0 };
-            for (branch, share) in branches.iter_mut().zip(shares) {
-                *branch = Branch::Bounded { share, turning };
-            }
-        }
     }
 }

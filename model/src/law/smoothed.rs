@@ -226,7 +226,7 @@ fn add_outer(
 
 impl SmoothedLaw {
     /// Writes the velocity after the step, and returns whether there is one. `length` is the range
-    /// of the forces.
+    /// of the forces. Where Newton's method reaches no answer to these laws, it is that of softer ones.
     pub fn solve(&mut self, before: &[f64], force: &[f64], length: f64, v: &mut [f64]) -> bool {
         v.copy_from_slice(before);
         if self.converge((before, force), length, 0.0, v) {
