@@ -3,11 +3,16 @@
 
 mod support;
 
+use std::time::{Duration, Instant};
+
 use support::{best_time, has_flag};
 use tangere::planar::{
     Body, BodyBuilder, Joint, PaddedPolygon, System, SystemBuilder, Trajectory, simulate,
 };
 use tangere::{SimulationSettings, Status};
+
+/// A run that takes longer is reported as far as it came.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 fn block(number: u32, width: f64, height: f64) -> BodyBuilder {
     Body::convex(format!("box {number}"), PaddedPolygon::rectangle(width, height, 0.01).unwrap())
@@ -33,7 +38,8 @@ fn wall(count: u32) -> System {
     on_floor((0..count).map(brick), 0.5)
 }
 
-/// Dominoes, of which the first is pushed over. All that have fallen lean on each other.
+/// Dominoes, of which the first is pushed over. All that have fallen lean on each other. The wave
+/// takes 0.133 s from one to the next.
 fn row(count: u32) -> System {
     let domino = |k: u32| {
         let upright = block(k, 0.15, 1.0).position([0.5 * f64::from(k), 0.5]);
@@ -71,7 +77,7 @@ fn chain(count: u32) -> System {
 
 fn solve(system: &System, horizon: f64, settings: &SimulationSettings) -> Trajectory {
     let motion = simulate(system, horizon, settings).unwrap();
-    assert_eq!(motion.status(), Status::Solved, "{}", motion.message());
+    assert!(matches!(motion.status(), Status::Solved | Status::Limit), "{}", motion.message());
     motion
 }
 
@@ -83,25 +89,26 @@ fn main() {
     type Scene = fn(u32) -> (System, f64);
     let scenes: [(&str, Scene); 4] = [
         ("Resting wall", |count| (wall(count), 2.0)),
-        ("Toppling row", |count| (row(count), 0.14 * f64::from(count))),
+        ("Toppling row", |count| (row(count), 0.13 * f64::from(count))),
         ("Swinging chain", |count| (chain(count), 0.3)),
         ("Settling pile", |count| (pile(count), 3.0)),
     ];
-    let settings = SimulationSettings::default();
-    println!("| Scene | Bodies | Horizon | Elements | Time | For each element | Ratio |");
+    let settings = SimulationSettings::default().time_limit(PATIENCE);
+    println!("| Scene | Bodies | Motion | Elements | Time | For each element | Ratio |");
     println!("| --- | --- | --- | --- | --- | --- | --- |");
     for (label, scene) in scenes.into_iter().filter(|(label, _)| label.contains(&only)) {
         let mut first = None;
         for count in [10, 100] {
-            let ((system, horizon), start) = (scene(count), std::time::Instant::now());
-            let elements = solve(&system, horizon, &settings).counts().elements;
+            let ((system, horizon), start) = (scene(count), Instant::now());
+            let motion = solve(&system, horizon, &settings);
+            let (elements, reached) = (motion.counts().elements, motion.end_time());
             let mut seconds = start.elapsed().as_secs_f64();
             if seconds < 1.0 {
                 seconds = best_time(|| solve(&system, horizon, &settings));
             }
             let each = seconds / elements as f64;
             println!(
-                "| {label} | {count} | {horizon:.1} s | {elements} | {:.2} ms | {:.1} µs | {:.1} |",
+                "| {label} | {count} | {reached:.1} of {horizon:.1} s | {elements} | {:.2} ms | {:.1} µs | {:.1} |",
                 1e3 * seconds,
                 1e6 * each,
                 each / *first.get_or_insert(each)

@@ -3,10 +3,12 @@
 
 `casadi_fesd.py` is the paper's method on CasADi and IPOPT. This project wrote it: it is not the
 authors' code. Its time is the CPU time inside IPOPT, without building the problem. Tangere's is
-the wall time of the whole search, the best of three runs.
+the wall time of the whole search. Both run on one thread, and each time is the median of `--runs`.
 """
 
+import argparse
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -44,21 +46,39 @@ def replayed(path: Path, plan: dict[str, Any]) -> tuple[float, float]:
     return cost, error(plan, true)
 
 
+def median_run(runs: int, command: list[str]) -> dict[str, Any]:
+    """The run of median time. A plan that is not solved still counts."""
+    alone = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    outputs = (
+        subprocess.run([*command, "--json", "-"], capture_output=True, check=False, env=alone)
+        for _ in range(runs)
+    )
+    results: list[dict[str, Any]] = [json.loads(output.stdout) for output in outputs]
+    return sorted(results, key=lambda result: result["solve_seconds"])[runs // 2]
+
+
 def main() -> None:
-    print("| Task | Stack: cost | Drift | Time | Tangere: cost | Drift | Time | Times faster |")
-    print("| --- | --- | --- | --- | --- | --- | --- | --- |")
-    ratios = []
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=3)
+    runs = parser.parse_args().runs
+    columns = ["Task", "Stack: cost", "Drift", "Time", "Tangere: cost", "Drift", "Time"]
+    columns += ["Times faster", "Gain of a second thread"]
+    print("|", " | ".join(columns), "|\n|" + " --- |" * len(columns))
+    ratios, gains = [], []
     for path in sorted((ROOT / "benches/tasks").glob("*.toml")):
-        stack = [sys.executable, str(HERE / "casadi_fesd.py"), "control", str(path)]
-        output = subprocess.run([*stack, "--time-limit", "120"], capture_output=True, check=False)
-        plans = [json.loads(output.stdout), best_of(3, [BINARY, "control", str(path)])]
+        job = ["control", str(path)]
+        stack = [sys.executable, str(HERE / "casadi_fesd.py"), *job, "--time-limit", "120"]
+        theirs = median_run(runs, stack)
+        ours, paired = (median_run(runs, [BINARY, *job, "--threads", count]) for count in "12")
         cells = [path.stem]
-        for plan in plans:
+        for plan in (theirs, ours):
             cost, drift = replayed(path, plan)
             cells += [f"{cost:.4g}", f"{drift:.0e}", f"{plan['solve_seconds']:.2f} s"]
-        ratios.append(plans[0]["solve_seconds"] / plans[1]["solve_seconds"])
-        print("|", " | ".join(cells), f"| {ratios[-1]:.0f} |", flush=True)
-    print(f"\nGeometric mean: {statistics.geometric_mean(ratios):.0f} times faster")
+        ratios.append(theirs["solve_seconds"] / ours["solve_seconds"])
+        gains.append(ours["solve_seconds"] / paired["solve_seconds"])
+        print("|", " | ".join(cells), f"| {ratios[-1]:.0f} | {gains[-1]:.1f} |", flush=True)
+    ratio, gain = (statistics.geometric_mean(values) for values in (ratios, gains))
+    print(f"\nGeometric means: {ratio:.0f} times faster, and {gain:.1f} from a second thread")
 
 
 if __name__ == "__main__":

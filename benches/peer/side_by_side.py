@@ -46,7 +46,7 @@ def main() -> None:
     results = {
         "the paper's stack": best_of(2, [sys.executable, str(HERE / "casadi_fesd.py"), *job])
     }
-    for method, runs in (("fesd-homotopy", 5), ("fesd", 30)):
+    for method, runs in (("paper", 5), ("fesd-homotopy", 5), ("fesd", 30)):
         results[f"`{method}`"] = best_of(runs, [str(args.binary), *job, "--method", method])
 
     baseline = results["the paper's stack"]["solve_seconds"]

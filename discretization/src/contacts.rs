@@ -15,6 +15,10 @@ use crate::scales::Scales;
 const ELASTIC_ROUNDS: usize = 100;
 /// Inelastic rounds need only clear the round-off of the first.
 const INELASTIC_ROUNDS: usize = 4;
+/// An impact is solved to this share of a speed that is round-off, so that none follows from its error.
+const IMPACT_TOLERANCE: f64 = 0.25;
+/// An approach below this share of the slowest rebound is the error of an earlier round.
+const NOISE: f64 = 0.01;
 /// A row that the optimiser left out may close at this many tolerances.
 const LEFT_OUT: f64 = 1e3;
 
@@ -90,7 +94,7 @@ impl Contacts {
 
     /// Sets the law's rows to those of the closed gaps, for a step of `duration` or for an impact.
     #[inline]
-    pub fn press<M: Mechanics>(&mut self, group: &Group<M>, duration: f64, level: Level) {
+    pub fn assemble<M: Mechanics>(&mut self, group: &Group<M>, duration: f64, level: Level) {
         group.mechanics.list_rows(
             self.closed.iter().map(|found| found.row),
             duration,
@@ -125,7 +129,7 @@ impl Contacts {
         self.evaluate(group, Level::Velocity);
         self.law.free.iter_mut().zip(&self.closed).for_each(|(free, found)| *free = -depth(found));
         self.warm_impulses.clear();
-        let moves = self.solve(group, group.scales.resolution, false).is_ok()
+        let moves = self.solve(group, group.scales.resolution, Level::Velocity).is_ok()
             && group.layout().norm(self.law.reaction.motion.iter().copied()) < farthest;
         self.warm_impulses.clear();
         if moves {
@@ -139,14 +143,18 @@ impl Contacts {
         &mut self,
         group: &mut Group<M>,
         tolerance: f64,
-        forces: bool,
+        level: Level,
     ) -> Result<(), NoSolution> {
         group.factorise().then_some(()).ok_or(NoSolution)?;
-        let warm = if forces { &mut self.warm_forces } else { &mut self.warm_impulses };
+        let warm = if level == Level::Acceleration {
+            &mut self.warm_forces
+        } else {
+            &mut self.warm_impulses
+        };
         self.law.solve(group.mechanics.layout(), &mut group.inertia, tolerance, warm)
     }
 
-    /// Moreau's law with Newton's coefficient, `u⁺ + e u⁻ >= 0 ⟂ Λ >= 0`, on the pressed rows, with
+    /// The impact law (7) with Newton's coefficient, `u⁺ + e u⁻ >= 0 ⟂ Λ >= 0`, on the assembled rows, with
     /// friction against the slip after the impact. `before` gives `u⁻`, and the impulses are added
     /// to `v`. A time step adds its `allowance` to the rate of each row.
     ///
@@ -195,7 +203,7 @@ impl Contacts {
             *free = rate + share * rebound;
         }
         self.elasticity = share;
-        self.solve(group, 0.25 * group.scales.still(), false)
+        self.solve(group, IMPACT_TOLERANCE * group.scales.still(), Level::Velocity)
     }
 
     /// The kinetic energy that the law's answer adds to `v`, in units of what round-off and the
@@ -245,7 +253,7 @@ impl Contacts {
         log: &mut Log,
     ) -> Result<(), NoSolution> {
         let (scales, mut last) = (group.scales, f64::INFINITY);
-        let noise = 0.01 * scales.rebound();
+        let noise = NOISE * scales.rebound();
         for round in 0..ELASTIC_ROUNDS + INELASTIC_ROUNDS {
             let approach = self.approach();
             if approach <= scales.still() || (last <= noise && approach > 0.5 * last) {
@@ -255,7 +263,7 @@ impl Contacts {
                 return Ok(());
             }
             if round == 0 {
-                self.press(group, 0.0, Level::Velocity);
+                self.assemble(group, 0.0, Level::Velocity);
             }
             last = approach;
             let mut before = std::mem::take(&mut self.before);
@@ -307,7 +315,7 @@ impl Contacts {
             let speed = length(heading);
             heading.iter_mut().for_each(|h| *h = if speed > stopped { *h / speed } else { 0.0 });
         }
-        self.solve(group, scales.steady(), true)?;
+        self.solve(group, scales.steady(), Level::Acceleration)?;
         axpy(1.0, &self.law.reaction.motion, &mut point.a);
 
         let resting = self.closed.iter().filter(|found| found.rate < slow).map(|found| found.row);

@@ -6,7 +6,7 @@ use tangere_model::Scalar;
 use tangere_model::kernel::linear::{axpy, dot, largest, length, zero};
 use tangere_model::kernel::{Alarm, Island, Layout, Mass, Mechanics, Root, Triple};
 
-use crate::scales::Scales;
+use crate::scales::{GAP_ROUND_OFF, Scales};
 
 /// Adds the input at `(t, poses, velocities, u)` to its last argument, which stands in place of
 /// `u`. The poses and the velocities are those of the bodies, as users see them.
@@ -117,8 +117,7 @@ impl<M: Mechanics> Group<M> {
             Root::Fixed(point) => largest((0..3).map(|k| point[k] - origin[k])),
             Root::Free(_) => 0.0,
         });
-        let turns = layout.levers.iter().copied().filter(|&lever| lever != 1.0);
-        self.extent = turns.fold(layout.extent, f64::max) + largest(distances);
+        self.extent = layout.extent.max(layout.longest_arm(0..layout.size())) + largest(distances);
     }
 
     #[inline(always)]
@@ -238,8 +237,6 @@ impl<M: Mechanics> Group<M> {
     pub fn measure(&mut self, point: &Point) {
         /// Even a group at rest has this speed scale, in lengths a second.
         const SLOWEST: f64 = 1e-3;
-        /// The round-off in a gap, in machine epsilons of the largest coordinate.
-        const ROUND_OFF: f64 = 32.0 * f64::EPSILON;
         let mut force = std::mem::take(&mut self.scratch);
         self.place_for_forces(point);
         self.applied(point.time, &point.v, &mut force);
@@ -265,7 +262,7 @@ impl<M: Mechanics> Group<M> {
         let falling = (layout.length * acceleration).sqrt();
         let speed =
             largest([layout.norm(point.v.iter().copied()), falling, SLOWEST * layout.length]);
-        let resolution = ROUND_OFF * (self.extent + self.largest_coordinate(&point.q));
+        let resolution = GAP_ROUND_OFF * (self.extent + self.largest_coordinate(&point.q));
         self.scales = Scales { length: layout.length, speed, resolution, relaxation };
     }
 

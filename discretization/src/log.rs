@@ -128,6 +128,21 @@ fn feature_hash(row: &Row, is_patch: bool) -> usize {
 }
 
 impl Log {
+    /// Widens the boxes to hold a point.
+    #[inline]
+    pub fn enclose<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        point: &Point,
+        sweep: &mut M::Sweep,
+    ) {
+        if !self.boxes.is_empty() {
+            group.mechanics.clear_sweep(sweep);
+            group.mechanics.sweep(&point.q, &point.v, &mut group.placement, sweep);
+            group.mechanics.enclose(sweep, 0.0, &mut self.boxes);
+        }
+    }
+
     /// Notes the impulses of the law's last answer.
     pub fn note_impulses<M: Mechanics>(
         &mut self,

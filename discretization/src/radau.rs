@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use tangere_model::kernel::linear::Lu;
+use tangere_model::kernel::{Sample, crossing};
 
 /// One more than a user can ask for, as the error of an element is estimated with one more stage.
 pub(crate) const MAX_STAGES: usize = 6;
@@ -99,25 +100,27 @@ impl Radau {
 
 /// The zeros of `P_s - P_(s-1)`, the difference of two Legendre polynomials shifted to `[0, 1]`.
 fn nodes(stages: usize) -> [f64; MAX_STAGES] {
-    let positive = |tau: f64| {
+    /// No two zeros lie in one of this many equal cells.
+    const CELLS: u32 = 32;
+    let polynomial = |tau: f64| {
         let (mut before, mut now) = (0.0, 1.0);
         for n in (0..stages).map(|n| n as f64) {
             (before, now) =
                 (now, ((2.0 * n + 1.0) * (2.0 * tau - 1.0) * now - n * before) / (n + 1.0));
         }
-        now > before
+        now - before
     };
-    // No two zeros share one of 32 equal cells. The last cell holds the zero at 1, which is known.
-    let cells = (0..31).map(|k| (f64::from(k) / 32.0, f64::from(k + 1) / 32.0));
+    let sample = |k: u32| {
+        let at = f64::from(k) / f64::from(CELLS);
+        Sample { at, value: polynomial(at) }
+    };
+    // The last cell ends at the zero that every such polynomial has at 1.
+    let cells = (1..CELLS).map(|k| [sample(k - 1), sample(k)]);
     let mut nodes = [1.0; MAX_STAGES];
-    for (node, (mut low, mut high)) in
-        nodes.iter_mut().zip(cells.filter(|&(low, high)| positive(low) != positive(high)))
-    {
-        for _ in 0..60 {
-            let middle = 0.5 * (low + high);
-            *if positive(middle) == positive(low) { &mut low } else { &mut high } = middle;
-        }
-        *node = high;
+    for (node, ends) in nodes.iter_mut().zip(cells.filter(|[a, b]| a.value * b.value < 0.0)) {
+        let sign = ends[0].value.signum();
+        let [low, high] = ends.map(|end| Sample { value: sign * end.value, ..end });
+        *node = crossing(|tau| sign * polynomial(tau), low, high, 0.0);
     }
     nodes
 }

@@ -1,5 +1,8 @@
 //! The sizes that every tolerance is measured in, and those tolerances.
 
+/// The round-off in a gap, as a share of the largest coordinate.
+pub(crate) const GAP_ROUND_OFF: f64 = 32.0 * f64::EPSILON;
+
 /// The scales of a group at one state.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Scales {

@@ -112,7 +112,7 @@ impl<M: Mechanics> TimeStepper<M> {
         self.kick.apply(group, point, length, 0.5);
         let allowance = |law: &ContactLaw, row: usize| allowance(law, row, scales.closed(), length);
         let struck = log.recording && self.log_impact(group, point, length, allowance, log)?;
-        self.contacts.press(group, length, Level::Velocity);
+        self.contacts.assemble(group, length, Level::Velocity);
         self.contacts.collide(group, Some(&self.before), &mut point.v, allowance)?;
         let jam = FAINTEST_JAM * scales.speed + JAM * gained;
         if !struck && group.layout().apart(&point.v, &self.before) > jam {
@@ -121,7 +121,7 @@ impl<M: Mechanics> TimeStepper<M> {
         log.publish(group, &self.contacts.law, point.time);
         group.displace(&mut point.q, 0.5 * length, &point.v);
         point.time += 0.5 * length;
-        self.enclose(group, point, log);
+        log.enclose(group, point, &mut self.sweep);
         if point.v.iter().all(|v| v.is_finite()) { Ok(()) } else { Err(NoSolution) }
     }
 
@@ -148,15 +148,6 @@ impl<M: Mechanics> TimeStepper<M> {
         }
     }
 
-    /// Widens the log's boxes to hold a point.
-    fn enclose(&mut self, group: &mut Group<M>, point: &Point, log: &mut Log) {
-        if !log.boxes.is_empty() {
-            group.mechanics.clear_sweep(&mut self.sweep);
-            group.mechanics.sweep(&point.q, &point.v, &mut group.placement, &mut self.sweep);
-            group.mechanics.enclose(&self.sweep, 0.0, &mut log.boxes);
-        }
-    }
-
     /// If a gap approaches faster than the forces and its curvature explain, logs the impulses of
     /// that impact alone, without the step's share of the lasting forces.
     fn log_impact(
@@ -172,7 +163,7 @@ impl<M: Mechanics> TimeStepper<M> {
         if approach == 0.0 || approach <= explained(scales.acceleration()).max(scales.rebound()) {
             return Ok(false);
         }
-        self.contacts.press(group, 0.0, Level::Acceleration);
+        self.contacts.assemble(group, 0.0, Level::Acceleration);
         let Contacts { closed, law, .. } = &self.contacts;
         let strikes = |(found, row): (&Proximity, usize)| {
             let rate = scales.acceleration().max(law.jacobian.biases[row].abs());
@@ -203,7 +194,7 @@ impl<M: Mechanics> TimeStepper<M> {
         self.contacts.reset(group);
         self.kick.reset();
         self.start.set(point);
-        self.enclose(group, point, log);
+        log.enclose(group, point, &mut self.sweep);
         let outcome = (0..steps).try_for_each(|step| {
             if group.is_large() || step % BETWEEN_CHECKS == 0 {
                 Halt::of_alarm(&group.alarm)?;

@@ -37,7 +37,7 @@ impl<M: Mechanics> Stepper<M> {
 
         point.shares.clear();
         self.saved.set(point);
-        self.contacts.press(group, length, Level::Acceleration);
+        self.contacts.assemble(group, length, Level::Acceleration);
         self.kick.apply(group, point, length, 1.0);
         // The curvature of redundant contacts can contradict itself. It is then left out.
         let solved = [0.5 * length, 0.0].into_iter().any(|ahead| {
@@ -71,7 +71,7 @@ impl<M: Mechanics> Stepper<M> {
         {
             point.set(&self.saved);
         }
-        self.enclose(group, point, log);
+        log.enclose(group, point, &mut self.scan.sweep);
         log.counts.bridged += 1;
         Ok(length)
     }

@@ -7,6 +7,7 @@ use tangere_model::kernel::Mechanics;
 use super::element::Element;
 use crate::group::{Group, Point};
 use crate::radau::MAX_STAGES;
+use crate::scales::GAP_ROUND_OFF;
 
 type Polynomial = [f64; MAX_STAGES + 2];
 
@@ -58,7 +59,7 @@ impl Curve {
             let round_off = if group.layout().is_flat {
                 start.q[k].abs()
             } else {
-                group.scales.resolution / (32.0 * f64::EPSILON * group.layout().levers[k])
+                group.scales.resolution / (GAP_ROUND_OFF * group.layout().levers[k])
             };
             if left.abs() > 4.0 * f64::EPSILON * round_off {
                 own[2] += left;

@@ -216,7 +216,7 @@ impl<M: Mechanics> Step<M> {
     }
 
     /// One gap in one element. Its forces, summed, are complementary to its values, summed, with
-    /// that at the start among them: the cross complementarity.
+    /// that at the start among them: the cross complementarity (18).
     fn contact(&mut self, near: &Reachable, start: Option<&Node>, stages: &[Node]) {
         let (row, reach) = (near.gap(), self.transcription.units.length);
         let unit = self.transcription.impulse_unit(&row);
@@ -242,7 +242,7 @@ impl<M: Mechanics> Step<M> {
         }
     }
 
-    /// The impact law between two elements. An impulse needs a closed gap and Newton's rebound. In
+    /// The impact law (17) between two elements. An impulse needs a closed gap and Newton's rebound. In
     /// place of the paper's Euler check, the stages that follow keep the bodies apart.
     fn impact(&mut self, before: &Node, guess: &[f64], near: &[Reachable]) -> Node {
         let after = self.transcription.jump(before, guess);

@@ -11,14 +11,14 @@ mod curve;
 mod element;
 mod homotopy;
 mod newton;
-mod progress;
 mod scan;
 mod switch;
 mod turning;
+mod watchdog;
 
 pub(crate) use element::{Dynamics, Element};
-use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::largest;
+use tangere_model::kernel::{Level, Mechanics};
 
 use crate::contacts::{Contacts, Rounding};
 use crate::group::{Group, Point};
@@ -27,13 +27,19 @@ use crate::mode::{Adoption, Guard};
 use crate::outcome::Halt;
 use crate::stepping::Kick;
 use homotopy::Homotopy;
-use progress::{Obstacle, Progress};
 use scan::{Scan, Solved, Suspicion};
+use watchdog::{Obstacle, Watchdog};
 
 /// An element that no switch ends is solved to this share of the tolerance.
 const ITERATION_ERROR: f64 = 1e-3;
 /// After a switch, an element reaches at most this many times as far as the next that is foreseen.
 const FORESIGHT: f64 = 1.5;
+/// Error control first tries this share of the time scale.
+const FIRST_LENGTH: f64 = 0.25;
+/// A limit on the length that no switch has borne out grows by this factor from element to element.
+const REGROWTH: f64 = 4.0;
+/// A small group takes less time for so many rounds than a user notices, and more than reading a clock.
+const ROUNDS_PER_ALARM: usize = 16;
 /// The most guards that one element is cut for, each earlier than the last.
 const MOST_CUTS: usize = 12;
 
@@ -63,7 +69,7 @@ pub(crate) struct Stepper<M: Mechanics> {
     scan: Scan<M>,
     homotopy: Homotopy,
     kick: Kick<M>,
-    progress: Progress,
+    watchdog: Watchdog,
     saved: Point,
     /// The velocity after the impact law, before slow rebounds are closed.
     rebounding: Vec<f64>,
@@ -122,7 +128,7 @@ impl<M: Mechanics> Stepper<M> {
             scan: Scan::default(),
             homotopy: Homotopy::default(),
             kick: Kick::default(),
-            progress: Progress::default(),
+            watchdog: Watchdog::default(),
             saved: Point::default(),
             rebounding: Vec::new(),
             apex: f64::INFINITY,
@@ -140,16 +146,16 @@ impl<M: Mechanics> Stepper<M> {
     ) -> Result<(), Halt> {
         let mut clock = Clock { origin: point.time, duration, done: 0.0 };
         let (mut next, budget) = (Next::Switch, log.counts.attempts() + self.scheme.budget);
-        self.progress = Progress::default();
+        self.watchdog = Watchdog::default();
         self.apex = f64::INFINITY;
         self.contacts.reset(group);
         self.adoption.reset();
         self.kick.reset();
-        self.enclose(group, point, log);
+        log.enclose(group, point, &mut self.scan.sweep);
         group.measure(point);
         for round in 0.. {
             point.time = clock.origin + clock.done;
-            if round % 16 == 0 || group.is_large() || self.scheme.homotopy {
+            if round % ROUNDS_PER_ALARM == 0 || group.is_large() || self.scheme.homotopy {
                 Halt::of_alarm(&group.alarm)?;
             }
             if !group.scales.is_in_range() {
@@ -160,7 +166,7 @@ impl<M: Mechanics> Stepper<M> {
                 return Err(Halt::Budget);
             }
             let before = clock.done;
-            next = match self.progress.stall().map_or(next, Next::Bridge) {
+            next = match self.watchdog.stall().map_or(next, Next::Bridge) {
                 Next::Switch => self.take_switch(group, point, &mut clock, log),
                 Next::Element(limit) => self.take_element(group, point, limit, &mut clock, log),
                 Next::Bridge(obstacle) => {
@@ -233,7 +239,7 @@ impl<M: Mechanics> Stepper<M> {
             Obstacle::Chatter => Halt::Chatter,
             Obstacle::Divergence => Halt::Divergence,
         };
-        let length = clock.left().min(self.progress.next_bridge(&group.scales).ok_or(endless)?);
+        let length = clock.left().min(self.watchdog.next_bridge(&group.scales).ok_or(endless)?);
         let is_finite = point.a.iter().all(|a| a.is_finite());
         let failure = if is_finite { Halt::NoImpulse } else { Halt::Divergence };
         clock.pass(self.bridge(group, point, length, log).map_err(|_| failure)?);
@@ -250,7 +256,7 @@ impl<M: Mechanics> Stepper<M> {
         log: &mut Log,
     ) -> Next {
         if self.proposal.is_infinite() {
-            self.proposal = 0.25 * group.scales.time();
+            self.proposal = FIRST_LENGTH * group.scales.time();
         }
         let even = clock.duration / self.scheme.elements as f64;
         let longest = limit.min(if self.scheme.tolerance.is_some() { self.proposal } else { even });
@@ -263,14 +269,14 @@ impl<M: Mechanics> Stepper<M> {
         let taken = self.element.length;
         let Some((ending, gap)) = attempt.filter(|_| self.is_accurate(group, point)) else {
             log.counts.rejected += 1;
-            self.progress.note_rejection(taken, &group.scales);
+            self.watchdog.note_rejection(taken, &group.scales);
             // Error control has proposed its own length. Half is for every other failure.
             let is_proposed =
                 attempt.is_some() && self.scheme.tolerance.is_some() && self.proposal < taken;
             return Next::Element(if is_proposed { taken } else { 0.5 * taken });
         };
         let is_at_apex = taken >= to_apex;
-        self.progress.note_element(taken, ending != Ending::Smooth || is_at_apex, &group.scales);
+        self.watchdog.note_element(taken, ending != Ending::Smooth || is_at_apex, &group.scales);
         let ended_by = if let Ending::Switch(guard) = ending { Some(guard) } else { None };
         let keeps_stages = log.for_derivatives;
         if let Some(piece) = log.keep(point, taken, self.dynamics.manifold.mode()) {
@@ -292,8 +298,8 @@ impl<M: Mechanics> Stepper<M> {
             Ending::Switch(_) => Next::Switch,
             _ if is_at_apex || is_slow => Next::Switch,
             _ if self.dynamics.manifold.mode().has_redundant_loop => Next::Switch,
-            Ending::Cleared => Next::Element(4.0 * taken),
-            Ending::Smooth => Next::Element(4.0 * limit),
+            Ending::Cleared => Next::Element(REGROWTH * taken),
+            Ending::Smooth => Next::Element(REGROWTH * limit),
         }
     }
 
@@ -330,23 +336,26 @@ impl<M: Mechanics> Stepper<M> {
     }
 
     /// The switch equation: finds the length at which a guard is at its level at the element's end.
-    /// This is Newton's method inside a bracket, from the time that the scan suspects.
+    /// This is Newton's method inside a bracket, from the time that the scan suspects. Each value
+    /// costs a whole element, and there may be no zero at all, so the common root finder would not do.
     fn pin(&mut self, group: &mut Group<M>, start: &Point, suspicion: Suspicion) -> Option<Ending> {
+        /// Newton's method takes a few. A bisection comes at least every `BISECT_EVERY` rounds.
         const ROUNDS: usize = 80;
+        const BISECT_EVERY: usize = 8;
+        /// A bracket of this share of the length has closed.
+        const CLOSED: f64 = 1e-14;
+        /// Two lengths within this share of each other give a better slope than the curve does.
+        const SECANT: f64 = 0.01;
         let Suspicion { guard, level, tolerance, tau } = suspicion;
         self.element.accuracy = element::ROUND_OFF;
-        self.dynamics.manifold.observe(
-            group,
-            &self.element.end,
-            tangere_model::kernel::Level::Velocity,
-        );
+        self.dynamics.manifold.observe(group, &self.element.end, Level::Velocity);
         let (mut low, mut high) = (0.0, self.element.length);
         let mut bracketed = self.dynamics.manifold.value(guard, group, &self.element.end) < level;
         let (mut length, mut last) = (tau * high, None::<(f64, f64)>);
         for round in 1..=ROUNDS {
             self.element.resize(group, &mut self.dynamics, start, length).then_some(())?;
             let value = self.value_at_end(group, guard) - level;
-            if value.abs() <= 0.5 * tolerance || (value < 0.0 && length - low <= 1e-14 * length) {
+            if value.abs() <= 0.5 * tolerance || (value < 0.0 && length - low <= CLOSED * length) {
                 return Some(Ending::Switch(guard));
             }
             bracketed |= value < 0.0;
@@ -355,19 +364,19 @@ impl<M: Mechanics> Stepper<M> {
                 (length, (&mut self.dynamics.manifold, &self.element));
             length -= value
                 / match last.replace((length, value)) {
-                    Some((before, was)) if (length - before).abs() < 0.01 * length => {
+                    Some((before, was)) if (length - before).abs() < SECANT * length => {
                         (value - was) / (length - before)
                     }
                     _ => self.scan.slope(&mut Solved { group, manifold, start, element }, guard),
                 };
-            if !(low < length && length < high) || round % 8 == 0 {
+            if !(low < length && length < high) || round % BISECT_EVERY == 0 {
                 if !bracketed {
                     return self
                         .element
                         .resize(group, &mut self.dynamics, start, solved)
                         .then_some(Ending::Cleared);
                 }
-                length = if high - low <= 1e-14 * high { high } else { 0.5 * (low + high) };
+                length = if high - low <= CLOSED * high { high } else { 0.5 * (low + high) };
             }
         }
         None
@@ -380,14 +389,5 @@ impl<M: Mechanics> Stepper<M> {
         log.counts.elements += 1;
         log.penetration = log.penetration.max(gap);
         log.complementarity = largest([log.complementarity, gap, pull]);
-    }
-
-    /// Widens the log's boxes to hold a point.
-    fn enclose(&mut self, group: &mut Group<M>, point: &Point, log: &mut Log) {
-        if !log.boxes.is_empty() {
-            group.mechanics.clear_sweep(&mut self.scan.sweep);
-            group.mechanics.sweep(&point.q, &point.v, &mut group.placement, &mut self.scan.sweep);
-            group.mechanics.enclose(&self.scan.sweep, 0.0, &mut log.boxes);
-        }
     }
 }

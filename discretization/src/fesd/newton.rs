@@ -17,6 +17,18 @@ const MOST_UNKNOWNS: usize = 1200;
 /// Substitution gains about a digit an iteration where damping takes this share of a velocity away
 /// in one element.
 const DAMPED: f64 = 0.4;
+/// Beyond this many unknowns that share grows with their number, up to `MOST_DAMPED` times.
+const FEW_UNKNOWNS: f64 = 60.0;
+const MOST_DAMPED: f64 = 5.0;
+/// An element of this share of the length that needed slopes needs them too.
+const STILL_STIFF: f64 = 0.3;
+/// An iteration that leaves less than the first share of its error needs no help. One that leaves
+/// more than the second will fail.
+const FAST_RATE: f64 = 0.02;
+const SLOW_RATE: f64 = 0.6;
+/// What halving the element costs, and what Newton's method still takes, in iterations.
+const HALVING: f64 = 60.0;
+const NEWTON_ITERATIONS: f64 = 3.0;
 /// The factors serve for lengths within this share of their own.
 const SIMILAR: f64 = 0.05;
 /// The step of a difference, as a share of the scales.
@@ -135,12 +147,12 @@ impl Newton {
     pub fn plan(&mut self, slopes: &Slopes, scales: &Scales, length: f64, unknowns: usize) -> Plan {
         self.has_renewed = false;
         // A large group bears a few more iterations better than the matrix.
-        let damped = DAMPED * (unknowns as f64 / 60.0).clamp(1.0, 5.0);
+        let damped = DAMPED * (unknowns as f64 / FEW_UNKNOWNS).clamp(1.0, MOST_DAMPED);
         let is_damped = length * scales.relaxation > damped;
         match slopes.sets {
             _ if unknowns > MOST_UNKNOWNS => Plan::Substitute,
             0 if is_damped => Plan::Start,
-            1.. if is_damped || length > 0.3 * slopes.length => Plan::Reuse,
+            1.. if is_damped || length > STILL_STIFF * slopes.length => Plan::Reuse,
             _ => Plan::Substitute,
         }
     }
@@ -156,14 +168,14 @@ impl Newton {
         stages: usize,
     ) -> Plan {
         let stay = if plan == Plan::Substitute { plan } else { Plan::Reuse };
-        if rate < 0.02 || n * stages > MOST_UNKNOWNS {
+        if rate < FAST_RATE || n * stages > MOST_UNKNOWNS {
             return stay;
         }
         // Both in iterations. Where this one diverges, halving the element is the alternative.
-        let remaining = if rate < 0.6 { needed.ln() / rate.ln() } else { 60.0 };
+        let remaining = if rate < SLOW_RATE { needed.ln() / rate.ln() } else { HALVING };
         let sets = if self.has_renewed { stages } else { 1 };
         let factorising = ((n * stages) as f64).powi(2) / (3.0 * EVALUATION);
-        let renewal = 3.0 + (2 * n * sets) as f64 / stages as f64 + factorising;
+        let renewal = NEWTON_ITERATIONS + (2 * n * sets) as f64 / stages as f64 + factorising;
         match plan {
             _ if remaining <= renewal => stay,
             Plan::Substitute if slopes.sets > 0 => Plan::Renew,

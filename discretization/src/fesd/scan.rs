@@ -20,6 +20,10 @@ const STRIDE: f64 = 0.25;
 const MOST_SAMPLES: usize = 10_000;
 /// The switch of a force is placed this share of its scale past zero.
 const FORCE_TOLERANCE: f64 = 2e-11;
+/// A gap of this many times the closed one was clearly open.
+const OPEN: f64 = 100.0;
+/// Each probe of a gap's minimum about doubles its digits, so these reach round-off.
+const GRAZE_PROBES: usize = 6;
 /// The curve is trusted to this many times the error that it shows on the held rows.
 const DOUBT: f64 = 4.0;
 
@@ -193,7 +197,13 @@ impl<M: Mechanics> Scan<M> {
             if sample == 0 {
                 point = solved.start;
                 solved.manifold.observe(solved.group, point, Level::Velocity);
-            } else if sample < SAMPLES && self.visit(solved, sample as f64 / SAMPLES as f64, true) {
+            } else if sample < SAMPLES {
+                if !self.visit(solved, sample as f64 / SAMPLES as f64, true) {
+                    // The curve is singular just there, so the next sample stands in.
+                    self.table
+                        .copy_within((sample + 1) * count..(sample + 2) * count, sample * count);
+                    continue;
+                }
                 self.noise.gap = self.noise.gap.max(DOUBT * solved.manifold.worst_gap());
                 self.noise.rate =
                     self.noise.rate.max(DOUBT * solved.manifold.worst_drift(&self.probe.v));
@@ -348,7 +358,7 @@ impl<M: Mechanics> Scan<M> {
             self.suspect(Suspicion { guard: Guard::Gap(candidate), level, tolerance, tau });
         }
         let closed = solved.group.scales.closed();
-        self.grazes |= least < closed && last.gap > 100.0 * closed;
+        self.grazes |= least < closed && last.gap > OPEN * closed;
         is_placed
     }
 }
@@ -378,7 +388,7 @@ fn graze(
     mut right: Reading,
     level: f64,
 ) -> Option<Reading> {
-    for _ in 0..6 {
+    for _ in 0..GRAZE_PROBES {
         let width = right.tau - left.tau;
         let (first, last, rise) = (left.slope * width, right.slope * width, right.gap - left.gap);
         let (square, cube) = (3.0 * rise - 2.0 * first - last, first + last - 2.0 * rise);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use tangere_model::kernel::{Candidate, Mechanics};
 
 use super::Stepper;
-use super::progress::Obstacle;
+use super::watchdog::Obstacle;
 use crate::contacts::Rounding;
 use crate::group::{Group, Point};
 use crate::log::{Impact, Log};
@@ -35,7 +35,7 @@ impl<M: Mechanics> Stepper<M> {
         log: &mut Log,
     ) -> Result<(), Obstacle> {
         self.close_contacts(group, point, log);
-        self.progress.note_impact(self.contacts.approach(), &group.scales);
+        self.watchdog.note_impact(self.contacts.approach(), &group.scales);
         self.contacts.impact(group, point, log).map_err(|_| Obstacle::NoImpulse)?;
         self.rebounding.clone_from(&point.v);
         let [first, second] = self.roundings(&group.scales);
@@ -58,8 +58,8 @@ impl<M: Mechanics> Stepper<M> {
     /// wedge, or a long chain whose speeds fall from link to link, it sets other contacts moving. It can
     /// then be the very cause of chatter, so it waits until a bridge has failed to end that.
     fn roundings(&self, scales: &Scales) -> [Rounding; 2] {
-        match self.progress.chatter(scales) {
-            Some(speed) if self.progress.is_bridging() => [Rounding::Chatter(speed), Rounding::Off],
+        match self.watchdog.chatter(scales) {
+            Some(speed) if self.watchdog.is_bridging() => [Rounding::Chatter(speed), Rounding::Off],
             Some(speed) => [Rounding::Off, Rounding::Chatter(speed)],
             None if self.apex.is_finite() => [Rounding::Off, Rounding::Rebounds],
             None => [Rounding::Rebounds, Rounding::Off],
@@ -214,7 +214,7 @@ impl<M: Mechanics> Stepper<M> {
         log: &mut Log,
     ) -> Result<(), Obstacle> {
         let is_small = group.mechanics.interfaces().len() <= FALLBACK_INTERFACES;
-        let may_optimise = self.scheme.homotopy || (self.progress.has_bridged_once() && is_small);
+        let may_optimise = self.scheme.homotopy || (self.watchdog.has_bridged_once() && is_small);
         for by_optimiser in [self.scheme.homotopy, !self.scheme.homotopy] {
             let contacts = &mut self.contacts;
             if by_optimiser && may_optimise {

@@ -24,6 +24,15 @@ struct Coupling {
     len: usize,
 }
 
+/// The entries of a held row for one block. They sort by that block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct HeldSpan {
+    block: usize,
+    equation: usize,
+    at: usize,
+    len: usize,
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Manifold {
     mode: Mode,
@@ -44,8 +53,7 @@ pub(crate) struct Manifold {
     amounts: Vec<f64>,
     totals: Vec<f64>,
     shift: Vec<f64>,
-    /// The block, the equation and the first entry of each span of a held row.
-    spans: Vec<[usize; 3]>,
+    spans: Vec<HeldSpan>,
 }
 
 impl Manifold {
@@ -73,22 +81,21 @@ impl Manifold {
         }
         self.spans.clear();
         for (equation, &row) in self.held.iter().enumerate() {
-            self.spans.extend(patterns[row].spans().map(|span| [span.block, equation, span.at]));
+            self.spans.extend(patterns[row].spans().map(|span| HeldSpan {
+                block: span.block,
+                equation,
+                at: span.at,
+                len: span.len,
+            }));
         }
         self.spans.sort_unstable();
         self.couplings.clear();
         self.matrix.start_pattern(self.held.len());
-        for shared in self.spans.chunk_by(|a, b| a[0] == b[0]) {
-            let [block, equation, _] = shared[0];
-            let len = patterns[self.held[equation]]
-                .spans()
-                .find(|span| span.block == block)
-                .map_or(0, |s| s.len);
-            for (&[_, i, own], &[_, j, other]) in
-                shared.iter().flat_map(|a| shared.iter().map(move |b| (a, b)))
-            {
-                self.matrix.couple(i, j);
-                self.couplings.push(Coupling { equations: [i, j], starts: [own, other], len });
+        for shared in self.spans.chunk_by(|a, b| a.block == b.block) {
+            for (a, b) in shared.iter().flat_map(|a| shared.iter().map(move |b| (a, b))) {
+                self.matrix.couple(a.equation, b.equation);
+                let equations = [a.equation, b.equation];
+                self.couplings.push(Coupling { equations, starts: [a.at, b.at], len: a.len });
             }
         }
         self.has_pattern = true;

@@ -80,8 +80,7 @@ impl<M: Mechanics> BroadPhase<M> {
                 now.a[block.velocities.clone()].fill(0.0);
             }
             let norm = |vector: &[f64]| largest(own.clone().map(|k| vector[k] * layout.levers[k]));
-            let turns = layout.levers[own.clone()].iter().filter(|&&lever| lever != 1.0);
-            let size = CROSSING * turns.fold(block.reach, |size, &lever| size.max(lever));
+            let size = CROSSING * block.reach.max(layout.longest_arm(own.clone()));
             size / (norm(&now.v) + (0.5 * size * norm(&now.a)).sqrt())
         });
         crossings.fold(f64::INFINITY, f64::min)

@@ -149,3 +149,21 @@ fn a_step_of_many_bodies_heeds_a_cancel_from_inside() {
         assert!(calls.load(Ordering::Relaxed) < 12, "{method}");
     }
 }
+
+/// Speeds fall from each fallen domino to the one behind, through every level that is rounded to rest.
+#[test]
+fn a_long_row_of_dominoes_comes_to_lean_at_the_angle_of_its_spacing() {
+    let (thickness, spacing) = (0.15, 0.5);
+    let domino = |k: i32| {
+        let upright = block(&k.to_string(), thickness, 1.0, 0.01);
+        let upright = upright.position([spacing * f64::from(k), 0.5]);
+        if k == 0 { upright.velocity([1.0, 0.15]).angular_velocity(-2.0) } else { upright }
+    };
+    let motion = run((0..40).map(domino).fold(on_floor().friction(0.3), SystemBuilder::body), 5.0);
+    for slot in 4..12 {
+        let [behind, ahead] = [slot, slot + 1].map(|slot| motion.final_state().pose(slot));
+        assert_close(&[behind[2].cos() * (ahead[0] - behind[0])], &[thickness], 1e-3);
+    }
+    let energy = |k: i32| motion.system().energy(&motion.state_at(0.1 * f64::from(k)));
+    assert!((0..50).all(|k| energy(k + 1) < energy(k)));
+}

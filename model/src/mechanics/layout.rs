@@ -32,6 +32,8 @@ pub struct Layout {
     pub inputs: usize,
     /// For each velocity, the metres that one unit of it moves the farthest point.
     pub levers: Vec<f64>,
+    /// For each velocity, whether it is an angular one. The lever of any other is 1.
+    pub turns: Vec<bool>,
     /// For each velocity, the damping: the force is `-damping * v`, among others.
     pub damping: Vec<f64>,
     /// The reach of the smallest body, in m.
@@ -56,6 +58,11 @@ impl Layout {
     #[inline]
     pub fn size(&self) -> usize {
         self.levers.len()
+    }
+
+    /// The longest lever among the angular velocities of a range, or zero.
+    pub fn longest_arm(&self, velocities: Range<usize>) -> f64 {
+        largest(velocities.filter(|&k| self.turns[k]).map(|k| self.levers[k]))
     }
 
     /// The largest motion of a point that a tangent vector stands for.

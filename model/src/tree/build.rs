@@ -316,6 +316,7 @@ impl<'a, D: Space> Builder<'a, D> {
     fn measure_levers(&mut self) {
         let Model { links, topology, joints, .. } = &mut self.model;
         topology.levers.resize(topology.v.len(), 1.0);
+        topology.turns.resize(topology.v.len(), false);
         for tree in &topology.trees {
             let mut spreads =
                 Vec::from_iter(tree.links.iter().map(|&link| links[link].topology.reach));
@@ -323,13 +324,17 @@ impl<'a, D: Space> Builder<'a, D> {
                 let (link, spread) = (&links[number], spreads[rank]);
                 let own =
                     &mut topology.levers[tree.velocities.clone()][link.topology.velocities.clone()];
+                let turns =
+                    &mut topology.turns[tree.velocities.clone()][link.topology.velocities.clone()];
                 let Mount::Jointed(inboard) = &link.mount else {
                     own[D::LINEAR..].fill(spread);
+                    turns[D::LINEAR..].fill(true);
                     continue;
                 };
                 if matches!(inboard.motion, JointMotion::Hinge(_) | JointMotion::Ball) {
                     joints[inboard.joint].lever = spread + inboard.anchor_in_child.length();
                     own.fill(joints[inboard.joint].lever);
+                    turns.fill(true);
                 }
                 if let Some(parent) = link.topology.parent_rank {
                     let from_parent =

@@ -98,6 +98,7 @@ impl<D: Space> Forest<D> {
         };
         layout.positions = block.positions.end;
         layout.levers.extend(&model.topology.levers[tree.velocities.clone()]);
+        layout.turns.extend(&model.topology.turns[tree.velocities.clone()]);
         layout.damping.resize(block.velocities.end, 0.0);
         for &index in &tree.links {
             let link = &model.links[index];
@@ -265,14 +266,17 @@ impl<D: Space> Mechanics for Forest<D> {
     }
 
     fn select(&mut self, trees: &[usize], interfaces: &[Interface], origin: Triple) {
-        let Layout { mut blocks, mut levers, mut damping, .. } = std::mem::take(&mut self.layout);
+        let Layout { mut blocks, mut levers, mut turns, mut damping, .. } =
+            std::mem::take(&mut self.layout);
         blocks.clear();
         levers.clear();
+        turns.clear();
         damping.clear();
         let is_flat = D::ORIENTATION == D::ANGULAR;
         self.layout = Layout {
             blocks,
             levers,
+            turns,
             damping,
             inputs: self.model.topology.inputs,
             length: f64::INFINITY,

@@ -71,8 +71,9 @@ struct Topology {
     loops: Vec<[usize; 2]>,
     /// For each slot, its movable body.
     movable: Vec<usize>,
-    /// For each velocity of the whole system, its lever.
+    /// For each velocity of the whole system, its lever, and whether it is an angular one.
     levers: Vec<f64>,
+    turns: Vec<bool>,
     inputs: usize,
     /// The state at the start.
     q: Vec<f64>,

@@ -30,7 +30,7 @@ pub(super) enum Obstacle {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Progress {
+pub(super) struct Watchdog {
     /// Switches in a row that came as soon as chatter does.
     idle: usize,
     diverges: bool,
@@ -42,7 +42,7 @@ pub(super) struct Progress {
     last: f64,
 }
 
-impl Progress {
+impl Watchdog {
     pub fn stall(&self) -> Option<Obstacle> {
         let chatter = (self.idle >= STALL).then_some(Obstacle::Chatter);
         self.diverges.then_some(Obstacle::Divergence).or(chatter)
