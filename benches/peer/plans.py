@@ -57,28 +57,34 @@ def median_run(runs: int, command: list[str]) -> dict[str, Any]:
     return sorted(results, key=lambda result: result["solve_seconds"])[runs // 2]
 
 
+def cells(path: Path, plan: dict[str, Any]) -> list[str]:
+    cost, drift = replayed(path, plan)
+    return [f"{cost:.4g}", f"{drift:.0e}", f"{plan['solve_seconds']:.2f} s"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=3)
     runs = parser.parse_args().runs
-    columns = ["Task", "Stack: cost", "Drift", "Time", "Tangere: cost", "Drift", "Time"]
-    columns += ["Times faster", "Gain of a second thread"]
-    print("|", " | ".join(columns), "|\n|" + " --- |" * len(columns))
-    ratios, gains = [], []
+    print("| Task | Method | Cost | Drift | Time | Times faster |\n|" + " --- |" * 6)
+    ratios: dict[str, list[float]] = {"paper": [], "fesd": []}
+    gains = []
     for path in sorted((ROOT / "benches/tasks").glob("*.toml")):
-        job = ["control", str(path)]
-        stack = [sys.executable, str(HERE / "casadi_fesd.py"), *job, "--time-limit", "120"]
-        theirs = median_run(runs, stack)
-        ours, paired = (median_run(runs, [BINARY, *job, "--threads", count]) for count in "12")
-        cells = [path.stem]
-        for plan in (theirs, ours):
-            cost, drift = replayed(path, plan)
-            cells += [f"{cost:.4g}", f"{drift:.0e}", f"{plan['solve_seconds']:.2f} s"]
-        ratios.append(theirs["solve_seconds"] / ours["solve_seconds"])
-        gains.append(ours["solve_seconds"] / paired["solve_seconds"])
-        print("|", " | ".join(cells), f"| {ratios[-1]:.0f} | {gains[-1]:.1f} |", flush=True)
-    ratio, gain = (statistics.geometric_mean(values) for values in (ratios, gains))
-    print(f"\nGeometric means: {ratio:.0f} times faster, and {gain:.1f} from a second thread")
+        job = ["control", str(path), "--time-limit", "120"]
+        theirs = median_run(runs, [sys.executable, str(HERE / "casadi_fesd.py"), *job])
+        print(f"| {path.stem} | The stack |", " | ".join(cells(path, theirs)), "| |")
+        alone = {}
+        for method, own in ratios.items():
+            ours = median_run(runs, [BINARY, *job, "--method", method, "--threads", "1"])
+            alone[method] = ours["solve_seconds"]
+            own.append(theirs["solve_seconds"] / alone[method])
+            print(f"| | `{method}` |", " | ".join(cells(path, ours)), f"| {own[-1]:.1f} |")
+        paired = median_run(runs, [BINARY, *job, "--threads", "2"])
+        gains.append(alone["fesd"] / paired["solve_seconds"])
+    print("\nGeometric means:")
+    for method, own in ratios.items():
+        print(f"- `{method}` is {statistics.geometric_mean(own):.1f} times as fast as the stack")
+    print(f"- a second thread makes `fesd` {statistics.geometric_mean(gains):.1f} times as fast")
 
 
 if __name__ == "__main__":

@@ -4,12 +4,15 @@
 `casadi_fesd.py` is the paper's method on CasADi and IPOPT. This project wrote it: it is not the
 authors' code. Its time is the CPU time inside IPOPT, without building the problem. Tangere's is
 the wall time of the whole simulation. Each is the best of several runs.
+
+With `--survey`, it runs `--method paper` once on every reference scene that is within the paper.
 """
 
 import argparse
 import json
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -35,12 +38,34 @@ def error(result: dict[str, Any], expected: dict[str, Any]) -> float:
     )
 
 
+def reference(scene: Path) -> dict[str, Any]:
+    expected: dict[str, Any] = json.loads(scene.with_suffix(".expected.json").read_text())
+    return expected
+
+
+def survey(binary: Path) -> None:
+    print("| Scene | Status | Error | Time |\n| --- | --- | --- | --- |")
+    for scene in sorted((ROOT / "tests/scenes").glob("*.toml")):
+        world = tomllib.loads(scene.read_text()).get("world", {})
+        if world.get("friction") or world.get("restitution"):
+            continue
+        job = ["simulate", str(scene), "--method", "paper", "--time-limit", "30", "--json", "-"]
+        result = json.loads(subprocess.run([binary, *job], capture_output=True, check=False).stdout)
+        miss = f"{error(result, reference(scene)):.0e}" if result["status"] == "solved" else ""
+        cells = [scene.stem, result["status"], miss, f"{result['solve_seconds']:.2f} s"]
+        print("|", " | ".join(cells), "|", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/tangere")
     parser.add_argument("--scene", type=Path, default=ROOT / "tests/scenes/falling_cuboid.toml")
+    parser.add_argument("--survey", action="store_true")
     args = parser.parse_args()
-    expected = json.loads(args.scene.with_suffix(".expected.json").read_text())
+    if args.survey:
+        survey(args.binary)
+        return
+    expected = reference(args.scene)
 
     job = ["simulate", str(args.scene)]
     results = {

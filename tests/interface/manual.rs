@@ -10,7 +10,7 @@ use tangere::AnyScene;
 use crate::support::{DROP, Folder, files, repository};
 
 /// How a line that runs the program starts.
-const CALLS: [&str; 2] = ["tangere ", "cargo run --release -- "];
+const CALLS: [&str; 2] = ["tangere ", "cargo run -- "];
 /// The rows of a summary that differ between runs or machines.
 const VARYING: [&str; 3] = ["work", "penetration", "drift"];
 
@@ -92,6 +92,35 @@ fn every_page_works_as_printed() {
         Vec::from_iter(runs).into_iter().map(|run| run.join().unwrap()).sum()
     });
     assert!(commands >= 16, "only {commands} commands were found");
+}
+
+/// The anchor that GitHub gives a heading.
+fn anchor(heading: &str) -> String {
+    let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+    words.chars().filter(|&c| c.is_alphanumeric() || "-_".contains(c)).collect()
+}
+
+#[test]
+fn every_link_leads_somewhere() {
+    let readmes = ["README.md", "tests/scenes/README.md", "tests/data/cube_toss/README.md"];
+    let mut count = 0;
+    for path in files("docs", ".md").into_iter().chain(readmes.map(repository)) {
+        let text = fs::read_to_string(&path).unwrap();
+        let prose: String = text.split("```").step_by(2).collect();
+        let links = prose.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        for link in links.filter(|link| !link.starts_with("https://")) {
+            let (file, section) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
+            assert!(target.exists(), "{}: {link}", path.display());
+            if !section.is_empty() {
+                let page = fs::read_to_string(target).unwrap();
+                let mut headings = page.lines().filter(|line| line.starts_with('#'));
+                assert!(headings.any(|line| anchor(line) == section), "{}: {link}", path.display());
+            }
+            count += 1;
+        }
+    }
+    assert!(count >= 50, "only {count} links were found");
 }
 
 #[test]
