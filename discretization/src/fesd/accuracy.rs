@@ -15,6 +15,7 @@ const ESTIMATE: f64 = 0.03;
 
 impl<M: Mechanics> Stepper<M> {
     /// Error control: compares the element with one of one more stage, and proposes the next.
+    /// If no inequality hangs on the element's end, the finer element's end takes its place.
     pub(super) fn is_accurate(&mut self, group: &mut Group<M>, start: &Point) -> bool {
         let Some(tolerance) = self.scheme.tolerance else { return self.is_resolved(group, start) };
         let (element, scales, layout) = (&self.element, group.scales, group.layout());
@@ -47,6 +48,9 @@ impl<M: Mechanics> Stepper<M> {
         // An element that a switch cut short says nothing against a longer one.
         let keep = if factor >= 1.0 && length < 0.5 * self.proposal { self.proposal } else { 0.0 };
         self.proposal = (factor * length).max(keep);
+        if error <= 1.0 && self.scan.is_clear && self.finer.settle(group, &mut self.dynamics) {
+            self.element.end.set(&self.finer.end);
+        }
         error <= 1.0
     }
 

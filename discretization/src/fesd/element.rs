@@ -185,7 +185,8 @@ impl Element {
         normalise_shares(mode, &mut point.shares);
     }
 
-    fn settle<M: Mechanics>(&mut self, group: &mut Group<M>, dynamics: &mut Dynamics) -> bool {
+    /// Projects the last stage to the end. Returns whether that worked.
+    pub fn settle<M: Mechanics>(&mut self, group: &mut Group<M>, dynamics: &mut Dynamics) -> bool {
         self.end.set(&self.stages[self.stages.len() - 1]);
         dynamics.manifold.settle(group, &mut self.end)
     }

@@ -75,6 +75,8 @@ pub(super) struct Scan<M: Mechanics> {
     pub sweep: M::Sweep,
     /// Whether an open gap came down to zero in it, and no further.
     pub grazes: bool,
+    /// Whether it had nothing to check: no guard, and no gap that could close.
+    pub is_clear: bool,
     curve: Curve,
     probe: Point,
     /// The value of each guard, sample by sample.
@@ -92,6 +94,7 @@ impl<M: Mechanics> Default for Scan<M> {
         Self {
             sweep: M::Sweep::default(),
             grazes: false,
+            is_clear: false,
             curve: Curve::default(),
             probe: Point::default(),
             table: Vec::new(),
@@ -131,6 +134,7 @@ impl<M: Mechanics> Scan<M> {
                 mechanics.clearance(placement, interface) <= travel.distance
             });
         }
+        self.is_clear = self.near.is_empty() && !has_guards;
         if !self.near.is_empty() && !has_guards {
             self.fit(solved);
         }

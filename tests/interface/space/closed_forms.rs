@@ -40,6 +40,18 @@ fn tumbling_has_the_full_order_and_keeps_a_unit_quaternion() {
 }
 
 #[test]
+fn under_error_control_a_free_flight_keeps_the_finer_result() {
+    // The box flips about its middle axis, which magnifies an error 400 times.
+    let (scene, truth) = reference("tumble");
+    for tolerance in [1e-4, 1e-6, 1e-8, 1e-10] {
+        let settings = SimulationSettings::default().tolerance(tolerance);
+        let motion = simulate(scene.system(), scene.horizon(), &settings).unwrap();
+        let error = motion.final_state().distance(&truth);
+        assert!(error < 400.0 * tolerance, "{error:e} at a tolerance of {tolerance:e}");
+    }
+}
+
+#[test]
 fn every_method_reaches_the_reference() {
     let (scene, truth) = reference("land_on_edge");
     let error = |settings: SimulationSettings| {
