@@ -4,9 +4,9 @@ use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::largest;
 use tangere_model::kernel::tree::Observable;
 
-use super::continuation::{FINEST, GAIN, resolution};
+use super::continuation::{FINEST, resolution};
 use super::cost::{Cost, CostFactors};
-use super::descent::{Candidate, Descent};
+use super::descent::{Candidate, Descent, TRUE_ITERATIONS};
 use super::exact::raise_peaks;
 use super::feedback;
 use super::models::{FINE, Models};
@@ -28,25 +28,15 @@ const DRIFT: f64 = 1e-5;
 const PROBE: f64 = 1e-9;
 /// A plan that the probe moves farther than this, in the task's units, is on a knife edge.
 const EDGE: f64 = 2e-4;
-/// The random changes of the inputs, in their units, that are tried to move a plan off a knife edge.
-const PERTURBATIONS: [f64; 2] = [1e-5, 1e-3];
-/// A violation is driven out in at most so many rounds, each of so many iterations and so much stiffer.
+/// The random change of the inputs, in their units, that moves a plan off a knife edge.
+const PERTURBATION: f64 = 1e-3;
+/// A violation is driven out in at most so many rounds of the augmented Lagrangian.
 const MENDING_ROUNDS: usize = 12;
-const MENDING_ITERATIONS: usize = 6;
-const STIFFENING: f64 = 8.0;
 /// The rounds aim at this violation, which leaves room for the replay's own error.
 const MENDED: f64 = 0.3 * VIOLATION;
-/// Their descents hardly end for lack of gain, as what is left of a violation costs next to nothing.
-const MENDING_GAIN: f64 = 1e-9;
-/// After the first so many, a round that leaves more than this share of the violation is the last.
-const SURE_ROUNDS: usize = 3;
-const STUCK: f64 = 0.9;
-/// A replay is of a higher order and a tighter tolerance than [`FINE`], so their errors differ.
-const REPLAY_STAGES: usize = 5;
+/// A replay has a stage more than [`FINE`] and this tighter tolerance, so their errors differ.
 const REPLAY_TOLERANCE: f64 = 1e-12;
-/// The nodes of the quadrature on each element of a replay. The last stays just before the end,
-/// where the velocity may jump.
-const QUADRATURE_NODES: usize = 4;
+/// The last node of a quadrature stays just before the end of its element, where the velocity may jump.
 const LAST_NODE: f64 = 1.0 - 1e-9;
 
 /// What makes plans of candidates.
@@ -74,31 +64,25 @@ impl<M: Observable> Certifier<'_, M> {
     pub fn make_plan(&self, mut candidate: Candidate) -> Plan<M> {
         let mut descent = self.descent(&candidate);
         let mut exact = self.plant.exact(self.task, FINE, &self.watch);
-        let (mut random, mut sizes) = (Random::new(self.seed, 0), PERTURBATIONS.into_iter());
-        loop {
-            descent.transfer(&mut candidate, Some(&mut *exact));
-            let has_moved = restore_feasibility(&mut descent, &mut candidate, &mut *exact);
-            let plan = self.certify(candidate.clone());
-            let Some(size) = sizes.next().filter(|_| !plan.holds && self.watch.check().is_ok())
-            else {
-                if has_moved {
-                    descent.hold(&Candidate::new(self.task, candidate.motion));
-                }
-                return self.with_gains(plan, descent);
-            };
+        let mut attempt = |candidate: &mut Candidate| {
+            descent.transfer(candidate, Some(&mut *exact));
+            if restore_feasibility(&mut descent, candidate, &mut *exact) {
+                descent.hold(&Candidate::new(self.task, candidate.motion.clone()));
+            }
+            self.certify(candidate.clone())
+        };
+        let mut plan = attempt(&mut candidate);
+        if !plan.holds && self.watch.check().is_ok() {
+            let mut random = Random::new(self.seed, 0);
             for row in &mut candidate.motion.inputs {
                 for (u, input) in row.iter_mut().zip(&self.task.inputs) {
-                    *u += size * input.unit * random.between(-1.0, 1.0);
+                    *u += PERTURBATION * input.unit * random.between(-1.0, 1.0);
                 }
             }
+            plan = attempt(&mut candidate);
         }
-    }
-
-    fn with_gains(&self, plan: Plan<M>, descent: Descent) -> Plan<M> {
-        Plan {
-            gains: feedback::on_readings(self.task, &plan.candidate.motion, &descent.into_gains()),
-            ..plan
-        }
+        let gains = feedback::on_readings(self.task, &candidate.motion, &descent.into_gains());
+        Plan { gains, ..plan }
     }
 
     /// Replays a candidate's inputs on a finer scheme than it was made with, and probes them.
@@ -152,7 +136,7 @@ impl<M: Observable> Certifier<'_, M> {
     /// The motion of some controls in the simulator, without feedback.
     fn replay(&self, controls: &[Vec<f64>], horizon: f64) -> run::Motion<M> {
         let settings =
-            SimulationSettings::default().stages(REPLAY_STAGES).tolerance(REPLAY_TOLERANCE);
+            SimulationSettings::default().stages(FINE.stages + 1).tolerance(REPLAY_TOLERANCE);
         let (system, start) = (&self.plant.system, &self.plant.start);
         let scenario = Scenario { system, start, horizon, controls, field: self.task.field() };
         scenario.run(&settings, &self.watch).unwrap_or_else(|_| {
@@ -176,7 +160,7 @@ impl<M: Observable> Certifier<'_, M> {
 
     /// A motion with all that its cost and its constraints depend on taken from its replay.
     fn retrace(&self, motion: &Motion, trajectory: &run::Motion<M>) -> Motion {
-        let (task, mut replayed, radau) = (self.task, motion.clone(), Radau::of(QUADRATURE_NODES));
+        let (task, mut replayed, radau) = (self.task, motion.clone(), Radau::of(FINE.stages));
         let (mut cost, span) = (Cost::new(task), motion.horizon() / task.intervals as f64);
         let state = |time: f64| {
             [self.plant.locate(&trajectory.state_at(time)), vec![motion.horizon()]].concat()
@@ -224,17 +208,15 @@ fn restore_feasibility(
     candidate: &mut Candidate,
     exact: &mut dyn Dynamics,
 ) -> bool {
-    let mut violation = descent.violation(&candidate.motion);
     for round in 0..MENDING_ROUNDS {
-        if violation <= MENDED && !descent.has_stale_multipliers(candidate, GAIN) {
+        if descent.violation(&candidate.motion) <= MENDED
+            && !descent.has_stale_multipliers(candidate)
+        {
             return round > 0;
         }
-        descent.update_multipliers(candidate, STIFFENING);
-        descent.improve(candidate, MENDING_ITERATIONS, MENDING_GAIN, Some(&mut *exact));
-        let before = std::mem::replace(&mut violation, descent.violation(&candidate.motion));
-        if round >= SURE_ROUNDS && violation > STUCK * before {
-            break;
-        }
+        descent.update_multipliers(candidate);
+        // No gain is too small, as what is left of a violation costs next to nothing.
+        descent.improve(candidate, TRUE_ITERATIONS, 0.0, Some(&mut *exact));
     }
     true
 }

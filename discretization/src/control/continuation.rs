@@ -7,70 +7,44 @@
 use rayon::prelude::*;
 use tangere_model::kernel::linear::largest;
 
-use super::descent::{Candidate, Descent};
+use super::descent::{
+    Candidate, Descent, GAIN, ITERATIONS, LITTLE_GAIN, TRIAL_ITERATIONS, TRUE_ITERATIONS,
+};
 use super::models::{Models, ROUGH, Resolution};
 use super::motion::Motion;
-use super::receding::RecedingHorizon;
+
 use super::task::Task;
 use crate::monitor::Watch;
 
-struct Level {
-    /// The substeps, as a multiple of the coarsest.
-    refinement: usize,
-    /// The range of the contact forces, as a share of a typical body.
-    range: f64,
-    iterations: usize,
-}
-
-/// Each level shortens the range by a factor that feedback can follow. On the finest, the roll-outs
-/// are true ones, and the smoothed model gives only the derivatives.
-const LEVELS: [Level; 5] = [
-    Level { refinement: 1, range: 0.12, iterations: 12 },
-    Level { refinement: 1, range: 0.06, iterations: 25 },
-    Level { refinement: 2, range: 0.02, iterations: 30 },
-    Level { refinement: 4, range: 0.006, iterations: 25 },
-    Level { refinement: 6, range: 0.002, iterations: 12 },
-];
-pub(super) const FINEST: usize = LEVELS.len() - 1;
-/// True roll-outs are dear, so the finest level takes its full iterations only to win back a loss.
-const TRUE_ITERATIONS: usize = 4;
-/// The substeps of the coarsest level: so many for each body's length of travel, within these bounds.
-const SUBSTEPS: f64 = 1.5;
-const LEAST_SUBSTEPS: usize = 2;
+/// The levels count from 0, which screens the shots. A start that is known to be worth a full descent
+/// joins on the next.
+pub(super) const SCREENED: usize = 1;
+/// On the last level the roll-outs are true ones, and the smoothed model gives only the derivatives.
+pub(super) const FINEST: usize = 4;
+/// The range of the contact forces on level 0, as a share of a typical body.
+const FIRST_RANGE: f64 = 0.14;
+/// Each level divides the range by this, which feedback can still follow.
+const SHARPENING: f64 = 2.8;
+/// A coarse model has a substep for each body's length of travel, and one more, but at most so many.
 const MOST_SUBSTEPS: usize = 12;
-/// A descent ends when a few iterations gain less than this share of the cost.
-pub(super) const GAIN: f64 = 3e-3;
 /// A cost that is higher by less than this share is as good.
 pub(super) const AS_GOOD: f64 = 0.15;
+/// Poses that are within this share of a typical body lead to the same plan, so one of them is kept.
+pub(super) const SAME_POSE: f64 = 0.25;
 /// The cost of corners that touch throughout, as a multiple of a typical running cost.
 const CORNER_COST: f64 = 5.0;
 /// Candidates advance this many at a time. It is fixed, so that the threads do not change the result.
-pub(super) const CONCURRENT: usize = 2;
-/// A motion whose cost a change of model raises by this many times is also
-/// [tracked window by window](RecedingHorizon).
-const SPOILT: f64 = 3.0;
-/// How much stiffer a violated constraint gets on each level.
-const STIFFENING: f64 = 4.0;
-/// A candidate is expected to lose the share [`AS_GOOD`] over this many levels. Without that handicap
-/// on the coarse ones, all would advance in step.
-const LEVELS_PER_MARGIN: f64 = 3.0;
-/// To win back what a change of model cost, a descent takes this many times its level's iterations,
-/// but ends at a higher gain.
-const RECOVERY_ITERATIONS: usize = 2;
-const RECOVERY_GAIN: f64 = 3.0 * GAIN;
-/// Two candidates are one if they are within these shares of the cost and of a typical body.
-const SAME_COST: f64 = AS_GOOD / 3.0;
-const SAME_POSE: f64 = 0.15;
+const CONCURRENT: usize = 2;
 
 /// The smoothed model of a level, for a motion.
 pub(super) fn resolution(task: &Task, level: usize, motion: &Motion) -> Resolution {
     let speeds =
         motion.states.iter().map(|x| task.layout().norm(x[task.positions()..].iter().copied()));
     let travel = largest(speeds).max(task.speed) * task.span(&motion.states[0]) / task.length;
-    let coarsest = ((SUBSTEPS * travel).ceil() as usize).clamp(LEAST_SUBSTEPS, MOST_SUBSTEPS);
+    let coarsest = (travel + 1.0).ceil().min(MOST_SUBSTEPS as f64) as usize;
     Resolution {
-        substeps: coarsest * LEVELS[level].refinement,
-        range: LEVELS[level].range * task.length,
+        substeps: coarsest * level.max(1),
+        range: FIRST_RANGE * task.length / SHARPENING.powi(level as i32),
         corner_cost: if level < FINEST { CORNER_COST * task.effort() } else { 0.0 },
         creep_time: task.horizon,
     }
@@ -92,9 +66,9 @@ impl<'a> Continuation<'a> {
     /// Advances the most promising candidates, until one has passed every level and promises most.
     /// There is none if no candidate may cost less than `bound`.
     pub fn next(&mut self, pool: &mut Vec<Candidate>, bound: f64) -> Option<Candidate> {
-        let estimate = |c: &Candidate| {
-            c.cost + AS_GOOD * c.cost.abs() * (FINEST + 1 - c.level) as f64 / LEVELS_PER_MARGIN
-        };
+        // Each level to come is expected to cost a little. Else all would advance in step.
+        let estimate =
+            |c: &Candidate| c.cost + LITTLE_GAIN * c.cost.abs() * (FINEST + 1 - c.level) as f64;
         loop {
             self.watch.check().ok()?;
             pool.retain(|candidate| estimate(candidate) < bound);
@@ -124,39 +98,23 @@ impl<'a> Continuation<'a> {
         let resolution = resolution(task, level, &candidate.motion);
         let mut descent = Descent::new(self.models, task, resolution, self.watch);
         let mut exact = (level == FINEST).then(|| self.models.exact(task, ROUGH, self.watch));
-        // On the first level, there has been no change of model.
-        let has_lost =
-            |own: &Candidate, share: f64| level > 0 && own.cost > before + share * before.abs();
-
-        let reference = candidate.motion.clone();
         descent.transfer(candidate, exact.as_deref_mut());
-        if has_lost(candidate, SPOILT) {
-            let (models, watch) = (self.models, self.watch);
-            let tracker =
-                RecedingHorizon { models, task, watch, resolution, exact: level == FINEST };
-            if let Some(tracked) = tracker.follow(&reference, |_, own| Some(own)) {
-                candidate.iterations += tracked.iterations;
-                let mut rival = Candidate { motion: tracked.motion, ..candidate.clone() };
-                descent.transfer(&mut rival, exact.as_deref_mut());
-                if rival.cost < candidate.cost {
-                    *candidate = rival;
-                }
-            }
-        }
-
-        let full = LEVELS[level].iterations;
-        let first = if level == FINEST { TRUE_ITERATIONS } else { full };
-        descent.improve(candidate, first, GAIN, exact.as_deref_mut());
-        if has_lost(candidate, AS_GOOD) {
-            let iterations = RECOVERY_ITERATIONS * full;
-            descent.improve(candidate, iterations, RECOVERY_GAIN, exact.as_deref_mut());
+        let iterations = match level {
+            0 => TRIAL_ITERATIONS,
+            FINEST => TRUE_ITERATIONS,
+            _ => ITERATIONS,
+        };
+        descent.improve(candidate, iterations, GAIN, exact.as_deref_mut());
+        // It goes on to win back what the change of model has cost.
+        if level > 0 && candidate.cost > before + AS_GOOD * before.abs() {
+            descent.improve(candidate, ITERATIONS, GAIN, exact.as_deref_mut());
         }
         if level > 0
             && (descent.violation(&candidate.motion) > 0.0
-                || descent.has_stale_multipliers(candidate, GAIN))
+                || descent.has_stale_multipliers(candidate))
         {
-            descent.update_multipliers(candidate, STIFFENING);
-            descent.improve(candidate, full, GAIN, exact.as_deref_mut());
+            descent.update_multipliers(candidate);
+            descent.improve(candidate, iterations, GAIN, exact.as_deref_mut());
         }
         candidate.level += 1;
     }
@@ -167,6 +125,6 @@ pub(super) fn alike(task: &Task, a: &Candidate, b: &Candidate) -> bool {
     let close = |(a, b): (&Vec<f64>, &Vec<f64>)| {
         task.layout().norm(task.step(a, b)) < SAME_POSE * task.length
     };
-    (a.cost - b.cost).abs() < SAME_COST * b.cost.abs()
+    (a.cost - b.cost).abs() < LITTLE_GAIN * b.cost.abs()
         && a.motion.states.iter().zip(&b.motion.states).all(close)
 }

@@ -14,33 +14,31 @@ use super::riccati::{Policy, Riccati};
 use super::task::Task;
 use crate::monitor::Watch;
 
-/// The damping at which a policy holds a motion closely, the least, and that at which a descent
-/// gives up.
-const TRACKING: f64 = 3.0;
-const SOFTEST: f64 = 1e-4;
-const STIFFEST: f64 = 1e4;
-/// A descent ends when this many iterations together gain less than the share that is asked.
+/// A descent has converged when a few iterations gain less than this share of the cost.
+pub(super) const GAIN: f64 = 3e-3;
+/// A gain of less than this share of a cost is little. It ends whatever only has to be roughly right.
+pub(super) const LITTLE_GAIN: f64 = 0.05;
+/// The few iterations that a gain is measured over, as a single step may fail.
 const PATIENCE: usize = 4;
-/// The share of a step that is tried when the whole of it fails.
-const SHORT_STEP: f64 = 0.35;
-/// A motion has been transferred well if it costs at most this share more.
-const TRANSFER_LOSS: f64 = 0.02;
-/// The dampings that a transfer tries in turn: the usual one, a stiffer and a softer.
-const TRANSFER_DAMPINGS: [f64; 3] = [TRACKING, 10.0 * TRACKING, 0.1 * TRACKING];
+/// The iterations of a descent that is meant to converge.
+pub(super) const ITERATIONS: usize = 25;
+/// Those of one that only has to show what a start, or a piece of one, is worth.
+pub(super) const TRIAL_ITERATIONS: usize = 10;
+/// Those of one that corrects a motion on the true dynamics, whose roll-outs are dear.
+pub(super) const TRUE_ITERATIONS: usize = 4;
+/// The factor of Levenberg and Marquardt's rule. A damping that is this many times higher gives a
+/// step that is about as many times shorter.
+pub(super) const DAMPING_FACTOR: f64 = 3.0;
+/// The damping stays within this factor of [`FIRST_DAMPING`]. Above that, a descent gives up.
+const DAMPING_RANGE: f64 = 1e4;
 /// The first damping, at which a change of one unit throughout costs about what the motion does.
 pub(super) const FIRST_DAMPING: f64 = 1.0;
-/// The damping grows by this factor until the model is convex.
-const CONVEXIFYING: f64 = 10.0;
-/// A step that promises less than this share of the gain that is asked is not worth a roll-out.
-const LEAST_PROMISE: f64 = 0.01;
-/// Levenberg and Marquardt's rule. A step is poor, fair or good by the share of its promise that it
-/// keeps, and the damping then changes by a factor.
-const POOR_RATIO: f64 = 0.25;
-const GOOD_RATIO: f64 = 0.6;
-const AFTER_FAILURE: f64 = 8.0;
-const AFTER_POOR: f64 = 2.0;
-const AFTER_FAIR: f64 = 0.8;
-const AFTER_GOOD: f64 = 0.3;
+/// The damping at which a policy holds a motion closely, and the most that a descent starts with.
+const TRACKING: f64 = 3.0;
+/// A step is poor if it gains less than this share of what its model promised.
+pub(super) const POOR_RATIO: f64 = 0.3;
+/// Each round of the augmented Lagrangian makes a violation this many times as dear.
+const STIFFENING: f64 = 6.0;
 
 /// The true dynamics, if roll-outs are to use them.
 pub(super) type TrueDynamics<'a, 'b> = Option<&'a mut (dyn Dynamics + 'b)>;
@@ -116,12 +114,12 @@ impl<'a> Descent<'a> {
         self.cost.violation(self.task, motion)
     }
 
-    /// Whether the terms of the constraints change a candidate's cost by more than a share. Their
+    /// Whether the terms of the constraints change a candidate's cost by more than [`GAIN`]. Their
     /// multipliers are then too low, or so high that it keeps needlessly far from its bounds.
-    pub fn has_stale_multipliers(&mut self, candidate: &Candidate, share: f64) -> bool {
+    pub fn has_stale_multipliers(&mut self, candidate: &Candidate) -> bool {
         let objective = self.cost.objective(self.task, &candidate.motion);
         (candidate.cost - objective).abs()
-            > share * objective.abs() + candidate.augmentation.least_cost()
+            > GAIN * objective.abs() + candidate.augmentation.least_cost()
     }
 
     /// The gains of the last policy: for each interval, a row for each input.
@@ -155,7 +153,7 @@ impl<'a> Descent<'a> {
             damping * scale,
             &mut self.policy,
         ) {
-            damping = Some(CONVEXIFYING * damping).filter(|&damping| damping < STIFFEST)?;
+            damping = Some(DAMPING_FACTOR * damping).filter(|&damping| damping < DAMPING_RANGE)?;
         }
         Some(damping)
     }
@@ -192,32 +190,13 @@ impl<'a> Descent<'a> {
         }
     }
 
-    /// Rolls a candidate out once more on the true dynamics, under that feedback.
-    pub fn follow(&mut self, candidate: &mut Candidate, exact: &mut dyn Dynamics) {
+    /// Rolls a candidate out on this model under that feedback, whichever model it was made on.
+    pub fn transfer(&mut self, candidate: &mut Candidate, exact: TrueDynamics) {
         self.hold(candidate);
-        candidate.cost = self.try_step(candidate, 0.0, Some(exact));
-        candidate.motion.clone_from(&self.trial);
-    }
-
-    /// Transfers a candidate from another model, under the best of a few feedbacks.
-    pub fn transfer(&mut self, candidate: &mut Candidate, mut exact: TrueDynamics) {
-        let mut best = Candidate { cost: f64::INFINITY, ..candidate.clone() };
-        let (expected, linear) =
-            (self.total(&candidate.motion, &candidate.augmentation), self.linearise(candidate));
-        for damping in TRANSFER_DAMPINGS {
-            if !linear || self.sweep(candidate, damping).is_none() {
-                self.policy = Policy::new(self.task);
-            }
-            let cost = self.try_step(candidate, 0.0, exact.as_deref_mut());
-            if cost < best.cost {
-                best.cost = cost;
-                best.motion.clone_from(&self.trial);
-            }
-            if !linear || best.cost < expected + TRANSFER_LOSS * expected.abs() {
-                break;
-            }
+        candidate.cost = self.try_step(candidate, 0.0, exact);
+        if candidate.cost.is_finite() {
+            candidate.motion.clone_from(&self.trial);
         }
-        *candidate = best;
     }
 
     /// Takes up to `iterations` steps, while they lower the cost by more than the share `gain`.
@@ -243,19 +222,24 @@ impl<'a> Descent<'a> {
             }
             let Some(damping) = self.sweep(candidate, candidate.damping) else { return };
             let promised = self.policy.promised;
-            if promised < LEAST_PROMISE * gain * candidate.cost.abs() {
+            // A whole descent of such steps would not gain what is asked.
+            if promised * ITERATIONS as f64 <= gain * candidate.cost.abs() {
                 return;
             }
             candidate.iterations += 1;
-            let taken = [1.0, SHORT_STEP].into_iter().find_map(|share| {
+            let taken = [1.0, DAMPING_FACTOR.recip()].into_iter().find_map(|share| {
                 let cost = self.try_step(candidate, share, exact.as_deref_mut());
                 (cost < candidate.cost).then_some((share, cost))
             });
             linearised = taken.is_none();
-            // The share of its promise that the whole step kept. A short step counts as none.
-            let kept =
-                taken.map(|(share, cost)| share.floor() * (candidate.cost - cost) / promised);
-            candidate.damping = SOFTEST.max(damping * growth(kept));
+            let growth = match taken {
+                None => DAMPING_FACTOR.powi(2),
+                Some((1.0, cost)) if candidate.cost - cost >= POOR_RATIO * promised => {
+                    DAMPING_FACTOR.recip()
+                }
+                Some(_) => DAMPING_FACTOR,
+            };
+            candidate.damping = (growth * damping).max(DAMPING_RANGE.recip());
             if let Some((_, cost)) = taken {
                 std::mem::swap(&mut candidate.motion, &mut self.trial);
                 candidate.cost = cost;
@@ -263,22 +247,12 @@ impl<'a> Descent<'a> {
         }
     }
 
-    /// One round of the augmented Lagrangian: new multipliers, and a penalty `growth` times higher.
-    pub fn update_multipliers(&mut self, candidate: &mut Candidate, growth: f64) {
+    /// One round of the augmented Lagrangian: new multipliers, and a stiffer penalty.
+    pub fn update_multipliers(&mut self, candidate: &mut Candidate) {
         self.cost.update_multipliers(self.task, &candidate.motion, &mut candidate.augmentation);
-        candidate.augmentation.penalty *= growth;
+        candidate.augmentation.penalty *= STIFFENING;
         if candidate.cost.is_finite() {
             candidate.cost = self.total(&candidate.motion, &candidate.augmentation);
         }
-    }
-}
-
-/// Levenberg and Marquardt's rule for the damping, after a step that failed or kept some promise.
-fn growth(kept: Option<f64>) -> f64 {
-    match kept {
-        None => AFTER_FAILURE,
-        Some(..POOR_RATIO) => AFTER_POOR,
-        Some(..GOOD_RATIO) => AFTER_FAIR,
-        Some(_) => AFTER_GOOD,
     }
 }

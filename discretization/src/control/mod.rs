@@ -8,14 +8,15 @@
 //! | [`polish`], [`sequence`] | FESD-J on a motion's contact sequence, by the interior-point method |
 //! | [`certify`], [`plan`], [`feedback`] | The replays that make a plan of a candidate; its gains |
 //! | [`starts`] | Initial guesses, from the scene and the cost alone |
-//! | [`continuation`], [`receding`] | Their way from a smoothed model to the true dynamics |
+//! | [`continuation`] | Their way from a smoothed model to the true dynamics |
 //! | [`descent`], [`riccati`] | Improving a motion by iLQR |
 //! | [`adapter`], [`smooth`], [`exact`], [`models`] | An interval, smoothed and true |
 //! | [`statement`], [`cost`], [`quadratic`] | The scales of a problem; its augmented Lagrangian |
 //! | [`task`], [`motion`], [`view`], [`plant`], [`random`] | The problem and its coordinates |
 //!
 //! The tuning numbers are the constants at the head of each file. Nearly all are counts, angles or
-//! shares of the scales that [`statement`] takes from the physics.
+//! shares of the scales that [`statement`] takes from the physics. Those that several steps share are
+//! the gains and the budgets of iterations in [`descent`].
 
 mod adapter;
 mod certify;
@@ -31,7 +32,7 @@ mod plant;
 mod polish;
 mod quadratic;
 mod random;
-mod receding;
+
 mod riccati;
 mod search;
 mod sequence;

@@ -10,8 +10,10 @@ use std::ops::ControlFlow;
 use tangere_model::kernel::tree::Observable;
 use tangere_solver::{Settings, Solver, Status};
 
-use super::continuation::{FINEST, GAIN, resolution};
-use super::descent::{Candidate, Descent, FIRST_DAMPING};
+use super::continuation::{FINEST, resolution};
+use super::descent::{
+    Candidate, Descent, FIRST_DAMPING, GAIN, LITTLE_GAIN, POOR_RATIO, TRUE_ITERATIONS,
+};
 use super::exact::Exact;
 use super::models::{Accuracy, ROUGH};
 use super::motion::{Dynamics, Motion};
@@ -24,43 +26,28 @@ use crate::settings::ControlSettings;
 
 /// The share of the cost within which the solver's solution and its roll-out agree.
 pub(super) const AGREEMENT: f64 = 2e-3;
-/// A solution that gains less than this share, and is inside the region of trust, is the last of its sequence.
-const SETTLED: f64 = 0.05;
 /// A stationary plan is preferred to one that is cheaper by less than this share.
 const PREMIUM: f64 = 0.01;
 /// The polish ends after so many rounds in a row that gain nothing.
 const SETBACKS: usize = 5;
-/// The polish ends when its iterations, times the stages, times the square of the coordinates, reach
-/// this. With joints they count [`JOINTED`] times, as the dynamics then have second derivatives.
+/// The polish ends when its iterations, times the stages, times the square of the coordinates,
+/// reach this. Unlike a time, that is the same on every machine.
 const MOST_WORK: f64 = 3e6;
+/// With joints the work counts this many times, as the dynamics then have second derivatives.
 const JOINTED: f64 = 30.0;
-/// The tolerance that lays the elements: at first, and at the least. It tightens by a factor
-/// while the roll-out disagrees.
+/// The tolerance of the solver, and of the roll-outs that check its solutions.
+const TOLERANCE: f64 = 1e-6;
+/// The tolerance that lays the elements at first. It tightens to [`TOLERANCE`] while roll-outs disagree.
 const FIRST_TOLERANCE: f64 = 1e-3;
-const LEAST_TOLERANCE: f64 = 1e-6;
-const TIGHTENING: f64 = 0.1;
-/// The solver's tolerance.
-const SOLVED: f64 = 1e-6;
 /// The iterations of one solve. A longer one gains more from a fresh sequence than from going on.
-const ITERATIONS: usize = 40;
-/// The same with pairs, where the solver goes through several branches.
-const PAIRED_ITERATIONS: usize = 60;
-/// The steps of the descent that may bring a roll-out back to its solution.
-const CORRECTIONS: usize = 3;
+const ITERATIONS: usize = 50;
 /// The region of trust shrinks by this factor after a poor roll-out, and grows back after a good one.
+/// What is of second order in a step, as an error or a penalty is, changes by its square.
 const TRUST_FACTOR: f64 = 0.4;
-/// A roll-out that disagrees within a region as small as this does so for another reason.
-const LEAST_TRUST: f64 = 0.02;
-/// A roll-out is poor if it gains less than this share of what its solution promised.
-const POOR_RATIO: f64 = 0.5;
-/// After a solve that fails, the switch times are held this many times as firmly.
-const EQUILIBRATION_GROWTH: f64 = 10.0;
 /// A roll-out that leaves this share of the violation is taken whatever it costs.
 const MENDED: f64 = 0.1;
 /// One stage is of first order, which no roll-out would agree with.
 const LEAST_STAGES: usize = 2;
-/// A solve is not begun with work left for fewer iterations than this.
-const LEAST_ITERATIONS: usize = ITERATIONS / 2;
 
 /// A solution of the FESD-J problem, or the solver's last iterate.
 struct Answer {
@@ -129,9 +116,8 @@ impl<'a, M: Observable> Polish<'a, M> {
         let mut descent =
             Descent::new(self.plant, task, resolution(task, FINEST, &candidate.motion), watch);
         let mut exact =
-            Exact::new(self.plant, task, Accuracy { tolerance: LEAST_TOLERANCE, ..ROUGH }, watch);
+            Exact::new(self.plant, task, Accuracy { tolerance: TOLERANCE, ..ROUGH }, watch);
         while self.setbacks < SETBACKS
-            && self.safeguards.trust > LEAST_TRUST
             && let Some(answer) = self.solve(&mut descent, candidate)
         {
             let flow = match std::mem::take(&mut self.safeguards.has_pairs) {
@@ -171,7 +157,7 @@ impl<'a, M: Observable> Polish<'a, M> {
             Some(_) if answer.confined => self.safeguards.widen(TRUST_FACTOR.recip()),
             Some(proof) => {
                 self.proved = Some((proof, candidate.clone()));
-                if gain < SETTLED {
+                if gain < LITTLE_GAIN {
                     if !Sequence::has_pairs(&self.plant.whole) {
                         return ControlFlow::Break(());
                     }
@@ -221,7 +207,7 @@ impl<'a, M: Observable> Polish<'a, M> {
         match promised {
             // The switches move too freely for the solver to follow, or the margins leave no room.
             None => {
-                self.safeguards.equilibration *= EQUILIBRATION_GROWTH;
+                self.safeguards.equilibration /= TRUST_FACTOR.powi(2);
                 self.safeguards.kept *= TRUST_FACTOR;
             }
             Some(promised) if gain < POOR_RATIO * promised => {
@@ -230,8 +216,8 @@ impl<'a, M: Observable> Polish<'a, M> {
             }
             Some(_) => {}
         }
-        if gain < SETTLED {
-            self.tolerance = (TIGHTENING * self.tolerance).max(LEAST_TOLERANCE);
+        if gain < LITTLE_GAIN {
+            self.tolerance = (TRUST_FACTOR.powi(2) * self.tolerance).max(TOLERANCE);
         }
     }
 
@@ -255,7 +241,7 @@ impl<'a, M: Observable> Polish<'a, M> {
             };
             let mends = descent.violation(&next.motion) < MENDED * before;
             if !mends && next.cost > proof.cost + slack {
-                descent.improve(&mut next, CORRECTIONS, GAIN, Some(&mut *exact));
+                descent.improve(&mut next, TRUE_ITERATIONS, GAIN, Some(&mut *exact));
             }
             (mends || next.cost < candidate.cost + slack).then_some(next)
         })
@@ -269,13 +255,14 @@ impl<'a, M: Observable> Polish<'a, M> {
         let mut exact =
             Exact::new(self.plant, task, accuracy, self.watch).recording(self.settings.elements);
         let (mut base, unit) = (candidate.clone(), candidate.unit());
-        descent.follow(&mut base, &mut exact);
+        descent.transfer(&mut base, Some(&mut exact));
         let intervals = exact.intervals.filter(|_| base.cost < candidate.cost + unit)?;
         let weight = if task.layout().is_linear { 1.0 } else { JOINTED };
         let work = weight
             * (intervals.iter().map(Vec::len).sum::<usize>() * stages * task.size().pow(2)) as f64;
+        // A solve is not begun unless the work that is left pays for half of it.
         let affordable = ((MOST_WORK - self.work) / work) as usize;
-        (affordable >= LEAST_ITERATIONS).then_some(())?;
+        (2 * affordable >= ITERATIONS).then_some(())?;
 
         let mut sequence =
             Sequence::new(self.plant, task, &base.motion, &intervals, stages, unit, safeguards)?;
@@ -283,12 +270,11 @@ impl<'a, M: Observable> Polish<'a, M> {
             let proof = Some(StationaryPoint { cost: candidate.cost, kind: Stationarity::Strong });
             return Some(Answer { motion: base.motion, proof, confined: false });
         }
-        let iterations = if safeguards.has_pairs { PAIRED_ITERATIONS } else { ITERATIONS };
         // The start is all but feasible and near its optimum, so the barrier starts small.
         let settings = Settings::default()
-            .tolerance(SOLVED)
-            .initial_barrier(SOLVED)
-            .max_iterations(affordable.min(iterations))
+            .tolerance(TOLERANCE)
+            .initial_barrier(TOLERANCE)
+            .max_iterations(affordable.min(ITERATIONS))
             .thorough(safeguards.has_pairs);
         let mut problem = sequence.transcription.finish();
         let solution = Solver::new(settings)

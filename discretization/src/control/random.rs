@@ -22,12 +22,13 @@ impl Random {
         low + (high - low) * (self.seed() >> 11) as f64 / (1_u64 << 53) as f64
     }
 
-    pub fn within(&mut self, range: Range<f64>) -> f64 {
-        self.between(range.start, range.end)
-    }
-
     pub fn chance(&mut self, probability: f64) -> bool {
         self.between(0.0, 1.0) < probability
+    }
+
+    /// The toss of a fair coin.
+    pub fn coin(&mut self) -> bool {
+        self.seed() & 1 == 1
     }
 
     /// The range of one of `count` things. It is empty if there are none.

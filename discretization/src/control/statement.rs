@@ -13,17 +13,11 @@ use super::view::Viewed;
 use crate::group::Group;
 
 /// A motion from rest to rest peaks at this many times its mean speed.
-const PEAK_SPEED: f64 = 2.0;
+pub(super) const PEAK_SPEED: f64 = 2.0;
 /// Under gravity, the typical speed is at least this share of `√(g length)`.
 const FALL_SPEED: f64 = 0.5;
 /// The typical acceleration reaches the typical speed this many times in the horizon.
 const ACCELERATIONS: f64 = 4.0;
-/// A change of speed matters once it moves a body by this share of its size in an interval. Its unit
-/// is at most so many typical speeds, however short the intervals are.
-const INTERVAL_TRAVEL: f64 = 0.5;
-const LARGEST_RATE: f64 = 4.0;
-/// The unit of a change of the horizon is at most this share of it.
-const LARGEST_STRETCH: f64 = 0.5;
 
 /// A problem whose numbers are in range. Its positions are in the world's coordinates.
 pub(crate) struct Statement {
@@ -124,11 +118,11 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
     let acceleration = pull.max(ACCELERATIONS * task.speed / task.horizon);
 
     let span = task.horizon / task.intervals as f64;
-    let rate = task.speed.max(INTERVAL_TRAVEL * task.length / span).min(LARGEST_RATE * task.speed);
+    // A change of speed matters between the typical speed and that which passes a body in an interval.
+    let rate = task.speed.max((task.speed * task.length / span).sqrt());
     let sizes = [task.length, rate];
     task.units = (0..2 * n).map(|k| sizes[k / n] / layout.levers[k % n]).collect();
-    task.units
-        .push(task.horizon * (task.length / (task.speed * task.horizon)).min(LARGEST_STRETCH));
+    task.units.push(task.length / task.speed);
     for (k, requirement) in task.requirements.iter_mut().enumerate() {
         requirement.unit = sizes[k / ratios.len()] * ratios[k % ratios.len()];
     }

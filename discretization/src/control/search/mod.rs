@@ -10,7 +10,7 @@ mod warm_start;
 use tangere_model::kernel::tree::Observable;
 
 use super::certify::Certifier;
-use super::continuation::{Continuation, FINEST};
+use super::continuation::{Continuation, FINEST, SCREENED};
 use super::cost::Cost;
 use super::descent::Candidate;
 use super::models::{Accuracy, FINE, Models, ROUGH};
@@ -30,12 +30,8 @@ const FAILURES: usize = 4;
 const TIE: f64 = 1e-5;
 /// Two costs that are nearer than this agree, however small they are.
 const NEGLIGIBLE_COST: f64 = 1e-9;
-/// A user's guess may be poor, so it also starts on this coarse level.
-const GUESS_LEVEL: usize = 1;
 /// A motion that was optimal a moment ago, or by another method, needs no coarser level than this.
 const WARM_LEVEL: usize = FINEST - 2;
-/// The progress that is reported when the polish starts.
-const POLISH_PROGRESS: f64 = 0.9;
 
 /// Where a search starts, in place of its own starts.
 #[derive(Clone)]
@@ -88,7 +84,7 @@ impl<'a, M: Observable> Search<'a, M> {
             return self.deliver();
         }
         if let Some(motion) = guess.and_then(|guess| guess.motion(&self)) {
-            self.improve_guess(motion, GUESS_LEVEL);
+            self.improve_guess(motion, SCREENED);
         }
         if self.bound().is_infinite() {
             self.explore(MOST_ROUNDS);
@@ -143,7 +139,7 @@ impl<'a, M: Observable> Search<'a, M> {
     /// Solves FESD-J about the best plan, and takes the solution if it is no worse.
     fn polish(&mut self) {
         let Some(best) = self.best.as_ref().filter(|_| self.watch.check().is_ok()) else { return };
-        self.fraction = POLISH_PROGRESS.max(self.fraction);
+        self.fraction = self.fraction.midpoint(1.0);
         self.report("polishing");
         let mut candidate = best.candidate.clone();
         let watch = self.watch.clone();

@@ -4,17 +4,14 @@ use tangere_model::kernel::tree::Observable;
 
 use super::Search;
 use crate::control::continuation::{AS_GOOD, Continuation, alike};
-use crate::control::descent::Candidate;
+use crate::control::descent::{Candidate, LITTLE_GAIN};
 use crate::control::random::Random;
 use crate::control::starts::Starts;
 use crate::control::task::Task;
 
-/// A round that lowers the cost by less than this share has found nothing new.
-const LEAST_GAIN: f64 = 0.05;
-/// The search ends after so many such rounds in a row: if the goals are reached, and if they are not.
-const PATIENCE_IF_REACHED: usize = 1;
+/// While the goals are not reached, the search ends after so many rounds in a row that gain little.
 const PATIENCE: usize = 5;
-/// It also ends if the goals are reached and this share of the starts come to the best cost.
+/// Once they are, it ends after one such round, or if this share of the starts come to the best cost.
 const CONSENSUS: f64 = 0.125;
 /// No round starts after this many iterations, times intervals, times the square of the coordinates.
 /// Unlike a time, that ends the search at the same plan on every machine.
@@ -23,12 +20,8 @@ const MOST_WORK: f64 = 4e7;
 const REACHED: f64 = 1e-4;
 /// Of this many shots, one goes on from the coarsest level. As many starts of the beam join those.
 const STARTS_PER_FINALIST: usize = 4;
-/// The shots that the first plan is chosen from. They are few, so that it comes early.
-const EARLY_SHOTS: usize = 6;
-/// A task with more intervals than the first of these is explored on the second, as the contact
-/// sequence needs no more.
+/// A task with more intervals is explored on longer ones, as the contact sequence needs no more.
 const MOST_INTERVALS: usize = 60;
-const COARSE_INTERVALS: usize = 36;
 
 impl<M: Observable> Search<'_, M> {
     /// Runs up to `rounds` rounds, until they find nothing new.
@@ -40,10 +33,10 @@ impl<M: Observable> Search<'_, M> {
             // The number of rounds is not known, so the progress only tends to 1.
             self.fraction = (round + 1) as f64 / (round + 3) as f64;
             let agreement = self.round(round);
-            let is_new = self.bound() + LEAST_GAIN * self.bound().abs() < before;
+            let is_new = self.bound() + LITTLE_GAIN * self.bound().abs() < before;
             stale = if is_new { 0 } else { stale + 1 };
             let is_settled = match self.is_reached() {
-                true => stale >= PATIENCE_IF_REACHED || agreement >= CONSENSUS,
+                true => !is_new || agreement >= CONSENSUS,
                 false => stale >= PATIENCE,
             };
             let is_spent = self.iterations as f64 * work > MOST_WORK;
@@ -57,8 +50,8 @@ impl<M: Observable> Search<'_, M> {
     /// the starts that came as far as the best.
     fn round(&mut self, round: usize) -> f64 {
         let (watch, count) = (self.watch.clone(), self.settings.starts);
-        let is_long = self.task.intervals > MOST_INTERVALS;
-        let intervals = if is_long { COARSE_INTERVALS } else { self.task.intervals };
+        let finalists = count.div_ceil(STARTS_PER_FINALIST);
+        let intervals = self.task.intervals / self.task.intervals.div_ceil(MOST_INTERVALS);
         let task = &Task { intervals, ..self.task.clone() };
         let mut random = Random::new(self.settings.seed, round);
         let mut continuation = Continuation::new(self.plant, task, &watch);
@@ -66,13 +59,12 @@ impl<M: Observable> Search<'_, M> {
         let mut shots = starts.shots(round * count..(round + 1) * count, &mut random);
 
         // The best of a few shots gives a first plan early, while the finalists are picked.
-        let early = if self.best.is_none() { shots.len().min(EARLY_SHOTS) } else { 0 };
+        let early = if self.best.is_none() { shots.len().min(finalists) } else { 0 };
         let mut pool = Vec::from_iter(shots.drain(..early));
         continuation.advance(&mut pool);
         let first = Vec::from_iter(pool.drain(..pool.len().min(1)));
         let aside = Continuation::new(self.plant, task, &watch);
         let pick_finalists = || {
-            let finalists = count.div_ceil(STARTS_PER_FINALIST);
             continuation.advance(&mut shots);
             pool.append(&mut shots);
             pool.sort_by(|a, b| a.cost.total_cmp(&b.cost));

@@ -3,15 +3,14 @@
 use tangere_model::kernel::tree::Observable;
 
 use super::{Search, WARM_LEVEL};
-use crate::control::continuation::{AS_GOOD, CONCURRENT, Continuation, FINEST, GAIN, resolution};
+use crate::control::continuation::{AS_GOOD, Continuation, FINEST, resolution};
 use crate::control::cost::Cost;
-use crate::control::descent::{Candidate, Descent};
+use crate::control::descent::{Candidate, Descent, GAIN, TRUE_ITERATIONS};
 use crate::control::models::{Models, ROUGH, Resolution};
 use crate::control::motion::Motion;
 
-/// A replan takes so many iterations, and then so many more at a time while they are needed.
+/// A replan first takes only so many iterations, as it has to be quick.
 const FIRST_ITERATIONS: usize = 2;
-const FURTHER_ITERATIONS: usize = 4;
 /// Its first damping is low, as the earlier plan is near an optimum.
 const FIRST_DAMPING: f64 = 0.1;
 /// It is spoilt if it costs twice what was expected, and this share of a typical effort on top.
@@ -22,8 +21,7 @@ impl<M: Observable> Search<'_, M> {
     /// needs it.
     pub(super) fn improve_guess(&mut self, motion: Motion, coarsest: usize) {
         let (guess, watch) = (Candidate::new(self.task, motion), self.watch.clone());
-        let levels: [usize; CONCURRENT] = [FINEST, coarsest];
-        let pool = levels.map(|level| Candidate { level, ..guess.clone() });
+        let pool = [FINEST, coarsest].map(|level| Candidate { level, ..guess.clone() });
         self.complete(Continuation::new(self.plant, self.task, &watch), pool.into());
     }
 
@@ -43,7 +41,7 @@ impl<M: Observable> Search<'_, M> {
         let (good_enough, mut ceiling) = (before + AS_GOOD * before.abs(), f64::INFINITY);
         while (good_enough..ceiling).contains(&candidate.cost) {
             ceiling = candidate.cost - AS_GOOD * candidate.cost.abs();
-            descent.improve(&mut candidate, FURTHER_ITERATIONS, GAIN, Some(&mut *exact));
+            descent.improve(&mut candidate, TRUE_ITERATIONS, GAIN, Some(&mut *exact));
         }
         // A plan that mostly pays for missing its goal may be stuck, however little has changed.
         let running = candidate.cost - Cost::new(task).terminal(task, &candidate.motion);

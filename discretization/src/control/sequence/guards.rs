@@ -4,36 +4,25 @@ use tangere_model::kernel::linear::axpy;
 use tangere_model::kernel::tree::Observable;
 use tangere_model::kernel::{Proximity, Row};
 
-use super::{Load, Sequence};
+use super::{Load, Sequence, TRUST};
 use crate::group::Point;
 use crate::mode::{Guard, Mode};
 use crate::transcription::{Node, Reading, Sum, ZERO};
 
-/// An inequality is listed if it is within this share of a typical body of binding.
-const NEAR: f64 = 0.3;
-
+/// At the end of an element, and where it is least, a gap is listed if the region of trust lets it
+/// close. Elsewhere an inequality is listed only within this share of a typical body, as each costs time.
+const NEAR: f64 = 0.15;
 /// Listed inequalities keep this share of their unit as a margin, or all that they have if that is
 /// less. It keeps the plan off the knife edge between two contact sequences.
 const MARGIN: f64 = 3e-3;
-/// The same for a gap that passes by. One that is closing or has just opened keeps at least the share [`KEPT`].
+/// The same for an open gap. It also covers the way between the points where the gap is held.
 const CLEARANCE: f64 = 0.04;
-const KEPT: f64 = 0.4;
-/// So does one below this, as its bodies are all but flush.
-const FLUSH: f64 = 1e-3;
-/// A gap whose least is below this is one that closes, and does not pass by.
-const GRAZING: f64 = 1e-4;
 /// An inequality that is this near zero is so by the geometry, or within the error of the roll-out.
 /// It may fall by as much.
 const TIED: f64 = 1e-5;
-/// Gaps are listed from farther off at the end of an element, where the region of trust holds, and
-/// where they are least between its stages.
-const NEAR_AT_END: f64 = 2.5 * NEAR;
-const NEAR_IN_PASSING: f64 = 2.0 * NEAR;
 /// The equal steps at which an element is searched for its least gaps.
 const SAMPLES: usize = 16;
-/// A least gap shifts as the solution moves. If it is below this share of a typical body, the
-/// samples so many steps to each side are held too.
-const CLOSE_PASS: f64 = 0.3 * NEAR;
+/// A least gap shifts as the solution moves. If it is near, the samples so many steps to each side are held too.
 const SHIFT: usize = 2;
 
 /// A guard at one stage.
@@ -57,16 +46,10 @@ impl<M: Observable> Sequence<'_, M> {
         Some(self.transcription.program.constraint([least, f64::INFINITY], unit))
     }
 
-    /// The row of a gap that is open now, if it is near. Its margin also covers the way to the next
-    /// point where it is checked.
-    fn clearance(&mut self, gap: f64, near: f64, passes: bool) -> Option<Sum> {
+    /// The row of a gap that is open now, if it is near.
+    fn clearance(&mut self, gap: f64, near: f64) -> Option<Sum> {
         let length = self.task.length;
-        let share = if passes && gap > FLUSH * length {
-            self.safeguards.kept
-        } else {
-            KEPT * self.safeguards.kept
-        };
-        let margin = (share * gap / length).min(CLEARANCE);
+        let margin = (self.safeguards.kept * gap / length).min(CLEARANCE);
         self.inequality(gap, length, near, margin)
     }
 
@@ -126,11 +109,8 @@ impl<M: Observable> Sequence<'_, M> {
 
     /// Keeps the gaps that carry no force open at a stage. The end of an element looks farther.
     pub(super) fn keep_apart(&mut self, closed: &[Row], node: &Node, last: bool) {
-        let (near, span) =
-            (if last { NEAR_AT_END } else { NEAR }, self.task.horizon / self.task.intervals as f64);
         for found in self.open_gaps(closed) {
-            let hovers = found.rate.abs() * span < found.gap;
-            if let Some(sum) = self.clearance(found.gap, near, hovers) {
+            if let Some(sum) = self.clearance(found.gap, if last { TRUST } else { NEAR }) {
                 self.add_gap(sum, node, &found);
             }
         }
@@ -173,14 +153,12 @@ impl<M: Observable> Sequence<'_, M> {
                 };
                 let least = |at: usize| {
                     gap(at) < gap(at.wrapping_sub(1)).min(gap(at.wrapping_add(1)))
-                        && gap(at) > GRAZING * self.task.length
+                        && gap(at) > TIED * self.task.length
                 };
-                let near = |at: usize| least(at) && gap(at) < CLOSE_PASS * self.task.length;
+                let near = |at: usize| least(at) && gap(at) < NEAR * self.task.length;
                 let dips =
                     least(sample) || near(sample.wrapping_sub(SHIFT)) || near(sample + SHIFT);
-                let Some(sum) =
-                    dips.then(|| self.clearance(found.gap, NEAR_IN_PASSING, true)).flatten()
-                else {
+                let Some(sum) = dips.then(|| self.clearance(found.gap, TRUST)).flatten() else {
                     continue;
                 };
                 let ends = [start.0].into_iter().chain(nodes).zip(weights(sample));

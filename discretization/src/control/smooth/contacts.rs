@@ -13,17 +13,14 @@ use crate::control::task::Task;
 
 /// Beyond this many ranges, a contact's force is below 1e-4 of a typical one and is left out.
 const CUT_OFF: f64 = 5.0;
-/// A gap is listed if this many steps at the present speed would close it.
-const FORESIGHT: f64 = 2.5;
+/// An impact is imminent if this many substeps at the present speed would close its gap.
+pub(super) const FORESIGHT: f64 = 2.0;
 /// A typical force acts at a gap of zero, and an infinite one at an overlap of this many ranges.
 const OVERLAP: f64 = 0.25;
 /// Two corners cost something within this share of the smallest body.
 const CORNER_MARGIN: f64 = 0.3;
 /// A weld's damper is this many times as stiff as the mass that it holds.
 const WELD_STIFFNESS: f64 = 1e4;
-/// The share of a body's typical force on one corner. An edge rests on two, and a face on four.
-const EDGE_SHARE: f64 = 0.5;
-const FACE_SHARE: f64 = 0.25;
 /// The rounding of a friction is at most this, so that it stays finite where the bound vanishes.
 const MOST_ROUNDING: f64 = 1e4;
 
@@ -82,8 +79,9 @@ impl<'a, M: Observable> Contacts<'a, M> {
             let support = Support::of(mechanics, interface);
             let trees = mechanics.blocks_of(interface).into_iter().flatten();
             let is_patch = M::POSITION > 2 && mechanics.candidates(interface).nth(2).is_some();
-            let share = if is_patch { FACE_SHARE } else { EDGE_SHARE };
-            let force = share * trees.map(|tree| task.forces[tree]).fold(f64::INFINITY, f64::min);
+            // A face rests on four corners, and an edge on two.
+            let force = trees.map(|tree| task.forces[tree]).fold(f64::INFINITY, f64::min)
+                / if is_patch { 4.0 } else { 2.0 };
             let corners =
                 (resolution.corner_cost > 0.0).then(|| corners(mechanics, interface)).flatten();
             InterfaceData { interface, support, mass: support.mass(layout), force, corners }

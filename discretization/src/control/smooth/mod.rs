@@ -19,19 +19,12 @@ use super::models::{Resolution, Smoothed};
 use super::motion::{Dynamics, Interior};
 use super::quadratic::{ChainRule, Model, Quadratic, pull_back};
 use super::task::Task;
-use contacts::Contacts;
+use contacts::{Contacts, FORESIGHT};
 use slopes::Slopes;
 
 /// The change of the horizon, as a share of it, that gives the slopes in it.
 const STRETCH: f64 = 1e-5;
-/// A damper that takes less than this share in a step gets the limit of its exact weight, a half.
-/// The formula would lose its digits.
-const WEAK_DAMPING: f64 = 1e-3;
-/// An impact is imminent if it is within so many substeps. Gaps are looked at within so many times
-/// what the difference of the velocities covers by then.
-const IMPACT_WINDOW: f64 = 2.0;
-const IMPACT_REACH: f64 = 2.0;
-/// The other motion has had that impact if it approaches at less than this share of the speed.
+/// Another motion has had an imminent impact if it approaches at less than this share of the speed.
 const STRUCK: f64 = 0.5;
 
 pub(super) struct Smooth<'a, M: Observable> {
@@ -129,8 +122,12 @@ impl<'a, M: Observable> Smooth<'a, M> {
     fn weigh_diagonal(&mut self, h: f64) {
         for (k, entry) in self.diagonal.iter_mut().enumerate() {
             let rate = h * self.damping[k] / self.task.masses[k];
-            let implicit =
-                if rate > WEAK_DAMPING { -(-rate).exp_m1().recip() - rate.recip() } else { 0.5 };
+            // The limit for a weak damper is a half, where the formula would lose its digits.
+            let implicit = if rate > f64::EPSILON.sqrt() {
+                -(-rate).exp_m1().recip() - rate.recip()
+            } else {
+                0.5
+            };
             *entry = implicit * self.damping[k] + 0.25 * h * self.stiffness[k];
         }
     }
@@ -321,8 +318,8 @@ impl<M: Observable> Smoothed for Smooth<'_, M> {
     fn project_out_impacts(&mut self, x: &[f64], difference: &mut [f64]) {
         let (mechanics, layout, n) = (self.mechanics, self.mechanics.layout(), self.task.size());
         let (shift, faster) = difference[..2 * n].split_at_mut(n);
-        let soon = IMPACT_WINDOW * self.task.span(x) / self.resolution.substeps as f64;
-        let reach = IMPACT_REACH * soon * layout.norm(faster.iter().copied());
+        let soon = FORESIGHT * self.task.span(x) / self.resolution.substeps as f64;
+        let reach = soon * layout.norm(faster.iter().copied()) / (1.0 - STRUCK);
         mechanics.place(&x[..layout.positions], &x[layout.positions..][..n], &mut self.placement);
         self.closing.clear();
         for &interface in mechanics.interfaces() {

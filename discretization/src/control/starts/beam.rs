@@ -4,64 +4,31 @@
 //! the bodies truly are. The primitives take whatever time suits them. The best chains of them are
 //! then fitted to the horizon.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 use tangere_model::kernel::linear::{axpy, largest};
 
-use super::paths::{Path, PathPlanner};
+use super::paths::{NEAR, Path, PathPlanner};
+use super::receding::WINDOW;
 use super::tracking::{Segment, follow, reference};
-use super::{ROUTE_SAMPLES, Starts, Subgoal, shortened};
-use crate::control::continuation::{GAIN, resolution};
-use crate::control::descent::{Candidate, Descent};
+use super::{INTERVALS_PER_PRIMITIVE, ROUTE_SAMPLES, Starts, Subgoal, shortened};
+use crate::control::continuation::{SAME_POSE, SCREENED, resolution};
+use crate::control::descent::{Candidate, Descent, LITTLE_GAIN, TRIAL_ITERATIONS};
 use crate::control::models::Resolution;
 use crate::control::motion::Motion;
 use crate::control::random::Random;
-use crate::control::receding::RecedingHorizon;
+
 use crate::control::task::{Task, Tracking};
 
-/// The beam has a chain for each of these weights of the way that is left, as in weighted A*. They
-/// are multiples of the least work that a primitive has needed for a unit of the way. The first takes
-/// the most progress, and the last the least effort.
-const HEURISTIC_WEIGHTS: [f64; 4] = [1e3, 12.0, 4.0, 1.5];
-/// For each primitive deeper, so many roadmaps are grown, each of so many samples and for so many primitives.
+/// The chains of the beam. They range from the one with the most progress to one with little effort.
+const WIDTH: usize = 4;
+/// The roadmaps that are grown for each primitive deeper. The chains and their objects take turns.
 const ROADMAPS: usize = 8;
+/// The samples of a roadmap. They are many, as each placement that is chosen costs a descent.
 const SAMPLES: usize = 40;
+/// The best placements of a roadmap, each of which starts a primitive.
 const PRIMITIVES: usize = 3;
-/// The intervals of a primitive, and the iterations that improve it.
-const INTERVALS: usize = 6;
-const ITERATIONS: usize = 10;
-/// The level of the continuation whose model the primitives are made in.
-const LEVEL: usize = 1;
 /// The descent on the whole horizon is expected to leave this share of a chain's miss.
 const MENDED: f64 = 0.1;
-/// The search ends when two primitives more shorten the way that is left by less than this share, or
-/// when the miss that would remain is less than this share of the effort.
-const PROGRESS: f64 = 0.1;
-/// A chain has at most so many primitives, and one for each so many of the task's intervals.
-const MOST_PRIMITIVES: usize = 16;
-const INTERVALS_PER_PRIMITIVE: usize = 4;
-/// Each chain gets a roadmap for each of up to so many objects, if that makes more roadmaps.
-const MOST_OBJECTS: usize = 4;
-/// The least work for a unit of the way is taken among the chains with this share of the most progress.
-const WORTHY: f64 = 0.5;
-/// Chains that end within this share of a typical body of each other are one.
-const DISTINCT: f64 = 0.3;
-/// An object is worked on if it has this share of the longest way that is left.
-const FAR: f64 = 0.25;
-/// The chance that a primitive goes for the whole route, and else the share of it that it goes for.
-const WHOLE_ROUTE: f64 = 0.5;
-const PART_OF_ROUTE: Range<f64> = 0.2..1.0;
-/// The chance that it pushes, and does not rely on its contacts to stick.
-const PUSHING: f64 = 0.7;
-/// A transit of fewer strides than this is left to the transfer.
-const SHORTEST_TRANSIT: f64 = 0.2;
-/// A primitive takes at most one in so many parts of the horizon, if its intervals allow.
-const LEAST_PARTS: usize = 2;
-/// Its descent ends at this gain. That on the whole horizon does the rest.
-const PRIMITIVE_GAIN: f64 = 10.0 * GAIN;
-/// An object that cannot reach a point of its route tries so many quarters as far along it.
-const REJOIN_QUARTERS: usize = 3;
 
 /// One interval of a chain.
 #[derive(Clone)]
@@ -132,7 +99,7 @@ impl Starts<'_> {
         let (mut beam, mut kept, mut iterations) = (vec![root], Vec::new(), 0);
         // The least way that was left one primitive ago, and two.
         let (mut last, mut before_last) = (whole, whole);
-        for _ in 0..(task.intervals / INTERVALS_PER_PRIMITIVE).min(MOST_PRIMITIVES) {
+        for _ in 0..task.intervals / INTERVALS_PER_PRIMITIVE {
             if last <= 0.0 || self.watch.check().is_err() {
                 break;
             }
@@ -141,10 +108,10 @@ impl Starts<'_> {
             beam = self.select(children, whole);
             kept.extend_from_slice(&beam);
             let Some(best) = beam.first() else { break };
-            let is_done =
-                beam.iter().all(|chain| MENDED * chain.miss() < PROGRESS * chain.effort(task))
-                    || best.miss() < MENDED * PROGRESS * best.effort(task);
-            if is_done || best.left() > (1.0 - PROGRESS) * before_last {
+            // The search ends once the goals cost less than the effort, or it gets nowhere.
+            let is_done = beam.iter().all(|chain| chain.miss() < chain.effort(task))
+                || best.miss() < LITTLE_GAIN * best.effort(task);
+            if is_done || best.left() > (1.0 - LITTLE_GAIN).powi(2) * before_last {
                 break;
             }
             (last, before_last) = (best.left(), last);
@@ -156,25 +123,24 @@ impl Starts<'_> {
     fn expand(&self, beam: &[Chain], seed: u64) -> Vec<Chain> {
         let grow =
             |k: usize| self.grow(&beam[k % beam.len()], k / beam.len(), &mut Random::new(seed, k));
-        let roadmaps = ROADMAPS.max(beam.len() * self.routes.len().min(MOST_OBJECTS));
-        (0..roadmaps).into_par_iter().with_max_len(1).flat_map_iter(grow).collect()
+        (0..ROADMAPS).into_par_iter().with_max_len(1).flat_map_iter(grow).collect()
     }
 
-    /// The chains of the next beam, the one that has come farthest first.
+    /// The chains of the next beam, the one that has come farthest first. As in weighted A*, each
+    /// has the least sum of its work and the work that is left, and the former counts ever more.
     fn select(&self, mut children: Vec<Chain>, whole: f64) -> Vec<Chain> {
-        let (task, farthest) =
-            (self.task, largest(children.iter().map(|own| (whole - own.left()).max(0.0))));
-        let worthy = children.iter().filter(|own| whole - own.left() >= WORTHY * farthest);
-        let rate = worthy
-            .map(|own| own.work() / (whole - own.left()))
-            .fold(f64::MAX.sqrt(), f64::min)
-            .abs();
+        let progress = |own: &Chain| (whole - own.left()).max(0.0);
+        let (task, farthest) = (self.task, largest(children.iter().map(progress)));
+        // The least work for a unit of the way. A chain that has come less far is less proof of it.
+        let rates = children.iter().map(|own| own.work() * farthest / progress(own).powi(2));
+        let rate = rates.fold(f64::MAX.sqrt(), f64::min) + f64::EPSILON;
         let mut beam = Vec::new();
-        for weight in HEURISTIC_WEIGHTS {
-            let score = |own: &Chain| own.work() + (weight * rate + f64::EPSILON) * own.left();
+        for place in 0..WIDTH {
+            let thrift = (place as f64 / WIDTH as f64).powi(2);
+            let score = |own: &Chain| thrift * own.work() + rate * own.left();
             children.sort_by(|a, b| score(b).total_cmp(&score(a)));
             let Some(best) = children.pop() else { break };
-            let near = DISTINCT * task.length;
+            let near = SAME_POSE * task.length;
             children.retain(|own| task.layout().norm(task.step(&own.state, &best.state)) > near);
             beam.push(best);
         }
@@ -185,14 +151,16 @@ impl Starts<'_> {
     fn grow(&self, chain: &Chain, turn: usize, random: &mut Random) -> Vec<Chain> {
         let (task, q) = (self.task, &chain.state[..self.task.positions()]);
         let most = largest(chain.remaining.iter().copied());
-        let mut open =
-            Vec::from_iter((0..chain.routes.len()).filter(|&k| chain.remaining[k] >= FAR * most));
+        let mut open = Vec::from_iter(
+            (0..chain.routes.len())
+                .filter(|&k| chain.remaining[k].powi(2) >= LITTLE_GAIN * most * most),
+        );
         // The trees that are far from their goals take turns, the nearest first.
         let gaps = Vec::from_iter(self.targets.objects.iter().map(|&tree| self.gap_to(q, tree)));
         open.sort_by(|&a, &b| gaps[a].total_cmp(&gaps[b]));
         let Some(&object) = open.get(turn % open.len().max(1)) else { return Vec::new() };
         let (tree, tool) = (self.targets.objects[object], self.draw_tool(random));
-        let share = if random.chance(WHOLE_ROUTE) { 1.0 } else { random.within(PART_OF_ROUTE) };
+        let share = if random.coin() { 1.0 } else { random.between(0.0, 1.0) };
         let route = shortened(&self.planner_of(tree, false), &chain.routes[object], share);
         let Some(subgoal) = self.subgoal(q, tree, route, tool, random) else { return Vec::new() };
         let Some(mut sampler) = self.sampler(subgoal.tree, random) else { return Vec::new() };
@@ -208,11 +176,10 @@ impl Starts<'_> {
             self.watch.check().ok()?;
             let mut chain = Chain { iterations: 0, ..chain.clone() };
             self.travel(&mut chain, &sampler.planner, transit)?;
-            let pushing = random.chance(PUSHING);
+            let pushing = share < 1.0 || random.coin();
             let transfer =
                 sampler.transfer(&chain.state[..q.len()], &subgoal.route, pushing, random);
-            let segment =
-                Segment { path: transfer.path, grip: transfer.grip, intervals: INTERVALS };
+            let segment = Segment { path: transfer.path, grip: transfer.grip, intervals: WINDOW };
             self.primitive(&mut chain, &sampler.planner, segment, &subgoal, tree)?;
             self.reroute(&mut chain);
             chain.left().is_finite().then_some(chain)
@@ -235,14 +202,14 @@ impl Starts<'_> {
     }
 
     fn resolution(&self, task: &Task, motion: &Motion) -> Resolution {
-        let whole = resolution(self.task, LEVEL, &Motion::resting(self.task));
-        Resolution { substeps: resolution(task, LEVEL, motion).substeps, ..whole }
+        let whole = resolution(self.task, SCREENED, &Motion::resting(self.task));
+        Resolution { substeps: resolution(task, SCREENED, motion).substeps, ..whole }
     }
 
     /// Follows a path, at a stride an interval.
     fn travel(&self, chain: &mut Chain, planner: &PathPlanner, path: Path) -> Option<()> {
         let strides = planner.length(&path) / planner.stride;
-        if strides > SHORTEST_TRANSIT {
+        if strides > NEAR {
             let intervals = (strides.ceil() as usize + 1).min(self.task.intervals);
             let task = self.task.window(&chain.state, intervals, self.span());
             let path = reference(&task, planner, &[Segment { path, intervals, grip: Vec::new() }]);
@@ -270,10 +237,10 @@ impl Starts<'_> {
         let (n, blocks) = (self.task.size(), &self.task.layout().blocks);
         let strides = planner.length(&segment.path) / planner.stride;
         let span = self.span()
-            * (strides / INTERVALS as f64)
+            * (strides / WINDOW as f64)
                 .round()
-                .clamp(1.0, (self.task.intervals / (LEAST_PARTS * INTERVALS)).max(1) as f64);
-        let mut task = self.task.window(&chain.state, INTERVALS, span);
+                .clamp(1.0, (self.task.intervals / WINDOW).max(1) as f64);
+        let mut task = self.task.window(&chain.state, WINDOW, span);
         let mut step = task.step(&chain.state, &subgoal.route[subgoal.route.len() - 1]);
         let mut weights = subgoal.weights.clone();
         for block in blocks.iter().filter(|block| ![subgoal.tree, object].contains(&block.tree)) {
@@ -293,8 +260,8 @@ impl Starts<'_> {
         let mut candidate = Candidate::augmented(&task, motion, self.augmentation.clone());
         Descent::new(self.models, &task, resolution, self.watch).improve(
             &mut candidate,
-            ITERATIONS,
-            PRIMITIVE_GAIN,
+            TRIAL_ITERATIONS,
+            LITTLE_GAIN,
             None,
         );
         chain.iterations += candidate.iterations;
@@ -321,7 +288,7 @@ impl Starts<'_> {
                 (self.planner_of(tree, false), vec![q.to_vec()], route.len());
             while point > 0 && !planner.walk(&mut path, route.get(point).unwrap_or(&goal)) {
                 path.truncate(1);
-                point = point * REJOIN_QUARTERS / 4;
+                point /= 2;
             }
             path.extend(route.drain(..).skip(point + usize::from(point > 0)));
             *route = path;
@@ -338,19 +305,7 @@ impl Starts<'_> {
         let home = self.final_transit(&chain.state[..task.positions()], ROUTE_SAMPLES, random);
         self.travel(&mut chain, &self.actuated_planner(&self.targets.actuated), home)?;
         let time: f64 = chain.steps.iter().map(|step| step.span).sum();
-        let retimed = retimed(task, &chain, time <= task.horizon && keeps_timing);
-        let resolution = resolution(task, LEVEL, &retimed);
-        let tracker = RecedingHorizon {
-            models: self.models,
-            task,
-            watch: self.watch,
-            resolution,
-            exact: false,
-        };
-        let begin = |window: &Task, own: Motion| {
-            follow(self.models, window, resolution, &own, &self.targets.driven)
-        };
-        Some(Candidate { level: LEVEL, ..tracker.follow(&retimed, begin)? })
+        self.track(&retimed(task, &chain, time <= task.horizon && keeps_timing))
     }
 }
 

@@ -11,6 +11,7 @@
 mod beam;
 mod paths;
 mod placement;
+mod receding;
 mod shot;
 mod targets;
 mod tracking;
@@ -20,6 +21,7 @@ use tangere_model::kernel::linear::largest;
 use super::cost::Augmentation;
 use super::models::Models;
 use super::random::Random;
+
 use super::task::Task;
 use crate::monitor::Watch;
 use paths::{Path, PathPlanner};
@@ -28,16 +30,15 @@ use targets::Targets;
 
 /// The samples that look for a way round obstacles.
 const ROUTE_SAMPLES: usize = 200;
-/// A coordinate that the cost leaves free counts this share as much as the dearest, in a primitive.
-const STEADINESS: f64 = 0.05;
-/// How much the pose of a tool counts, beside that of the tree that it moves.
-const TOOL_WEIGHT: f64 = 0.3;
+/// The samples of a shot's transit, and the placements that it is chosen from. They are few, as shots are many.
+const SHOT_SAMPLES: usize = 12;
 /// A final transit is walked at a random share of the usual stride, down to this. Its clearance follows.
 const FINEST_STRIDE: f64 = 0.2;
-/// The chance that a primitive uses all driven trees, as a grasp does, and not one of them.
-const ALL_TOGETHER: f64 = 0.5;
-/// The chance that it goes through a tool, if there is any.
-const WITH_TOOL: f64 = 0.5;
+/// A start has at most one primitive, or random waypoint, for each so many intervals, or its inputs could not follow.
+const INTERVALS_PER_PRIMITIVE: usize = 4;
+/// A coordinate that is only a means, such as a driven one or a tool's, counts this share as much as
+/// one that is to be moved.
+const MEANS_WEIGHT: f64 = 0.1;
 
 pub(super) struct Starts<'a> {
     models: &'a dyn Models,
@@ -101,11 +102,8 @@ impl<'a> Starts<'a> {
     /// Places all driven trees against a tree, or one of them.
     fn sampler(&self, tree: usize, random: &mut Random) -> Option<ContactSampler<'a>> {
         let actuated = &self.targets.actuated[..];
-        let chosen = if random.chance(ALL_TOGETHER) {
-            actuated
-        } else {
-            &actuated[random.one_of(actuated.len())]
-        };
+        let chosen =
+            if random.coin() { actuated } else { &actuated[random.one_of(actuated.len())] };
         ContactSampler::new(self.models, self.actuated_planner(chosen), tree)
     }
 
@@ -131,27 +129,26 @@ impl<'a> Starts<'a> {
         let (own, mut weights) =
             (layout.blocks[tree].velocities.clone(), self.targets.weights.clone());
         let dearest = largest(own.clone().map(|k| weights[k] / layout.levers[k].powi(2)));
-        let floor = |k: usize, share: f64| share * dearest * layout.levers[k].powi(2);
-        own.for_each(|k| weights[k] = weights[k].max(floor(k, STEADINESS)));
+        let floor = |k: usize| MEANS_WEIGHT * dearest * layout.levers[k].powi(2);
+        own.for_each(|k| weights[k] = weights[k].max(floor(k)));
         let subgoal = Subgoal { tree, route, weights };
         let Some(tool) = tool else { return Some(subgoal) };
 
         let mut sampler = ContactSampler::new(self.models, self.planner_of(tool, true), tree)?;
         let desired = subgoal.desired(self.task);
         let mut route =
-            sampler.placements(q, &desired, &subgoal.weights, shot::SAMPLES, 1, random).pop()?;
+            sampler.placements(q, &desired, &subgoal.weights, SHOT_SAMPLES, 1, random).pop()?;
         let placed = route.pop()?;
         route.extend(sampler.transfer(&placed, &subgoal.route, true, random).path);
         let mut weights = subgoal.weights;
-        layout.blocks[tool].velocities.clone().for_each(|k| weights[k] = floor(k, TOOL_WEIGHT));
+        layout.blocks[tool].velocities.clone().for_each(|k| weights[k] = floor(k));
         Some(Subgoal { tree: tool, route, weights })
     }
 
-    /// A tool for some of the primitives, if there is any.
+    /// A tool for half of the primitives, if there is any.
     fn draw_tool(&self, random: &mut Random) -> Option<usize> {
         let tools = &self.targets.tools;
-        (!tools.is_empty() && random.chance(WITH_TOOL))
-            .then(|| tools[random.one_of(tools.len()).start])
+        (!tools.is_empty() && random.coin()).then(|| tools[random.one_of(tools.len()).start])
     }
 }
 

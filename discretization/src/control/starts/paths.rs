@@ -3,7 +3,7 @@
 //! A step goes toward its target as far as the linearised gaps allow, and so slides along what it
 //! meets. That finds a slot or a channel that random samples would never hit.
 
-use std::ops::Range;
+use std::f64::consts::{PI, SQRT_2};
 
 use tangere_model::kernel::linear::{axpy, largest, zero};
 use tangere_model::kernel::{Interface, Jacobian, Row};
@@ -12,38 +12,22 @@ use crate::control::models::{Geometry, Models, NearbyRows};
 use crate::control::random::Random;
 use crate::control::task::Task;
 
-/// The longest step, as a share of a typical body, and in radians.
+/// The longest step, as a share of a typical body.
 const STRIDE: f64 = 0.75;
+/// The largest turn of a step, in radians, over which its linearised gaps still hold.
 const TURN: f64 = 0.3;
-/// A step may overlap, and a walk may end short, by these shares of a stride.
-const OVERLAP: f64 = 2e-3;
-const ARRIVED: f64 = 0.05;
-/// A walk is stuck when a step gains less than this share of what it tried.
+/// Gaps are kept, and closed, to this share of a stride.
+pub(super) const PRECISION: f64 = 1e-3;
+/// Within this share of a stride, a walk has arrived and a part touches. The descent does the rest.
+pub(super) const NEAR: f64 = 0.1;
+/// A walk is stuck when a step gains less than this share of what it could.
 const STUCK: f64 = 0.1;
-/// A walk of so many steps is taken to be unobstructed, and jumps to its end.
-const MOST_STEPS: usize = 400;
-/// The passes over the rows that project a step.
-const SWEEPS: usize = 20;
-/// A smoothed path keeps this many strides clear, where it can, after so many passes.
-const CLEARANCE: f64 = 0.7;
+/// The most steps of a walk. One that needs more is taken to be unobstructed, and jumps to its end.
+pub(super) const MOST_STEPS: usize = 400;
+/// The passes of projected Gauss-Seidel over the rows of some contacts.
+pub(super) const SWEEPS: usize = 20;
+/// The passes that pull a path taut, and push it clear of obstacles.
 const RELAXATIONS: usize = 6;
-/// Each pass moves a point this share of the way to the middle of its neighbours.
-const TAUTNESS: f64 = 0.7;
-/// A step that turns all that it may is about this share of a stride. Nearer points are crowded.
-const SHORT: f64 = 0.3;
-/// A projection is exact to this share of a stride.
-const PRECISION: f64 = 0.1 * OVERLAP;
-/// A step looks at the gaps within so many times its size, as a projection may turn it, and so many
-/// times the clearance, as that moves it too.
-const STEP_REACH: f64 = 1.5;
-const CLEARANCE_REACH: f64 = 2.0;
-/// A shortcut that fails is tried again over so many thirds of its points.
-const SHORTCUT_THIRDS: usize = 2;
-/// The samples of a route first lie within so many strides of its ends' box. That grows by so many
-/// times its size over the samples, and gets a random factor.
-const ROUTE_MARGIN: f64 = 2.0;
-const SPREAD_GROWTH: f64 = 4.0;
-const SPREAD_NOISE: Range<f64> = 0.5..1.0;
 
 /// Configurations, each a step from the last.
 pub(super) type Path = Vec<Vec<f64>>;
@@ -125,9 +109,7 @@ impl<'a> PathPlanner<'a> {
             let is_spin = layout.blocks.iter().any(|block| {
                 (block.velocities.start + block.travelling..block.velocities.end).contains(&k)
             });
-            let lever = layout.levers[k];
-            let most =
-                if lever == 1.0 { radius } else { (radius / lever).min(std::f64::consts::PI) };
+            let most = if layout.turns[k] { (radius / layout.levers[k]).min(PI) } else { radius };
             let step = f64::from(self.mobility[k] > 0.0) * most * random.between(-1.0, 1.0);
             if is_spin { step * turning } else { step }
         };
@@ -165,20 +147,30 @@ impl<'a> PathPlanner<'a> {
         }
     }
 
-    /// Shortens a step until it turns no more than so many steps may.
-    pub fn limit_turn(&self, step: &mut [f64], steps: f64) {
-        let levers = &self.task.layout().levers;
-        let turn = largest(step.iter().zip(levers).map(|(x, &lever)| f64::from(lever != 1.0) * x));
-        step.iter_mut().for_each(|x| *x /= (turn / (steps * TURN)).max(1.0));
+    /// Shortens a step until it turns no more than it may.
+    pub fn limit_turn(&self, step: &mut [f64]) {
+        let turns = &self.task.layout().turns;
+        let turn = largest(step.iter().zip(turns).map(|(x, &turns)| f64::from(turns) * x));
+        step.iter_mut().for_each(|x| *x /= (turn / TURN).max(1.0));
+    }
+
+    /// About the size of a step that turns all that it may.
+    fn short_step(&self) -> f64 {
+        TURN * self.stride
+    }
+
+    /// Whether a step that changed the way that is left from `before` to `after` got nowhere.
+    pub fn is_stuck(&self, before: f64, after: f64) -> bool {
+        before - after < STUCK * before.min(self.short_step())
     }
 
     /// Takes one step along `desired`, and away from what is nearer than `clearance`.
     pub fn step(&mut self, q: &[f64], mut desired: Vec<f64>, clearance: f64) -> Vec<f64> {
-        self.limit_turn(&mut desired, 1.0);
+        self.limit_turn(&mut desired);
         let excess = (self.size(&desired) / self.stride).max(1.0);
         desired.iter_mut().for_each(|x| *x /= excess);
-        let within =
-            STEP_REACH * self.size(&desired) + CLEARANCE_REACH * clearance + OVERLAP * self.stride;
+        // A shift and a turn together move a point by up to √2 times the size of their step.
+        let within = SQRT_2 * (self.size(&desired) + clearance) + PRECISION * self.stride;
         self.geometry.list_rows(q, &self.among, within, false, &mut self.nearby);
         let (keys, rows) = (&self.nearby.rows, &self.nearby.jacobian);
         let gaps = || (0..keys.len()).filter(|&row| !matches!(keys[row], Row::Loop(..)));
@@ -198,8 +190,7 @@ impl<'a> PathPlanner<'a> {
         });
         // In a wedge the projection converges slowly, and what is left would squeeze through.
         let share = gaps().fold(1.0, |share: f64, row| {
-            let room =
-                (rows.values[row] + OVERLAP * self.stride).max(0.0) + PRECISION * self.stride;
+            let room = rows.values[row].max(0.0) + PRECISION * self.stride;
             let closing = -rows.dot(row, &desired);
             if closing > room { share.min(room / closing) } else { share }
         });
@@ -213,12 +204,12 @@ impl<'a> PathPlanner<'a> {
             let Some(here) = path.last() else { break };
             let desired = self.way(here, to);
             let left = self.size(&desired);
-            if left <= ARRIVED * self.stride || count == MOST_STEPS {
+            if left <= NEAR * self.stride || count == MOST_STEPS {
                 path.extend((left > 0.0).then_some(self.task.moved(here, &desired)));
                 return true;
             }
             let next = self.step(here, desired, 0.0);
-            if left - self.distance(&next, to) < STUCK * left.min(SHORT * self.stride) {
+            if self.is_stuck(left, self.distance(&next, to)) {
                 break;
             }
             path.push(next);
@@ -239,7 +230,7 @@ impl<'a> PathPlanner<'a> {
                     break;
                 }
                 path.truncate(kept);
-                reach = reach * SHORTCUT_THIRDS / 3;
+                reach /= 2;
             }
             done += reach;
             path.extend((reach == 1).then(|| rough[done].clone()));
@@ -248,9 +239,7 @@ impl<'a> PathPlanner<'a> {
             path = self.spaced(&path);
             for k in 1..path.len() - 1 {
                 let middle = self.task.between(&path[k - 1], &path[k + 1], 0.5);
-                let desired =
-                    Vec::from_iter(self.way(&path[k], &middle).iter().map(|x| TAUTNESS * x));
-                path[k] = self.step(&path[k], desired, CLEARANCE * self.stride);
+                path[k] = self.step(&path[k], self.way(&path[k], &middle), self.stride);
             }
         }
         path
@@ -260,7 +249,7 @@ impl<'a> PathPlanner<'a> {
     fn spaced(&self, path: &[Vec<f64>]) -> Path {
         let mut kept: Path = vec![path[0].clone()];
         for (k, point) in path.iter().enumerate().skip(1) {
-            let crowds = self.distance(&kept[kept.len() - 1], point) < SHORT * self.stride;
+            let crowds = self.distance(&kept[kept.len() - 1], point) < self.short_step();
             kept.extend((!crowds || k + 1 == path.len()).then(|| point.clone()));
         }
         kept
@@ -290,11 +279,9 @@ impl<'a> PathPlanner<'a> {
         let (centre, apart) = (self.task.between(from, &to, 0.5), self.distance(from, &to));
         let mut maps = [Roadmap::new(from), Roadmap::new(&to)];
         for sample in 0..samples {
-            // The samples spread, as a way round may lead far off.
-            let spread = (1.0 + SPREAD_GROWTH * sample as f64 / samples as f64)
-                * random.within(SPREAD_NOISE);
-            let target =
-                self.sample(&centre, spread * (0.5 * apart + ROUTE_MARGIN * self.stride), random);
+            // A way round may lead far off, so the volume of the samples grows with their number.
+            let radius = (0.5 * apart + self.stride) * (sample as f64 + 1.0).cbrt();
+            let target = self.sample(&centre, radius, random);
             let (own, other) = (sample % 2, 1 - sample % 2);
             let (tip, _) = maps[own].extend(self, &target);
             let target = maps[own].end(tip).to_vec();

@@ -6,43 +6,15 @@ use std::ops::Range;
 use tangere_model::kernel::linear::{axpy, dot, largest};
 use tangere_model::kernel::{Interface, Row};
 
-use super::paths::{Path, PathPlanner, Rate, Roadmap};
+use super::paths::{MOST_STEPS, NEAR, PRECISION, Path, PathPlanner, Rate, Roadmap, SWEEPS};
+use crate::control::continuation::SAME_POSE;
 use crate::control::models::Models;
 use crate::control::random::Random;
 
-/// Gaps within this share of a stride of the least are part of one placement.
-const TOUCHING: f64 = 0.1;
-/// The most steps in which a part closes its gap.
-const APPROACH: usize = 40;
-/// The steps that find the middle of the target.
-const CENTRING: usize = 4;
-/// Samples lie this many times the reaches of both sides from the middle of the target.
-const SURROUNDINGS: f64 = 1.3;
+/// The steps that find the middle of the target. An arm may have to turn far for that.
+const CENTRING: usize = 6;
 /// Contacts oppose each other if their forces on the target cancel to this share.
 const OPPOSED: f64 = 0.4;
-/// A contact is followed for at most this turn of the target, in radians.
-const FOLLOWED_TURN: f64 = 1.2;
-/// The steps that find the middle may each turn as far as so many ordinary ones.
-const CENTRING_TURNS: f64 = 2.0;
-/// The chance that all moving parts close on the target, and not one of them.
-const ALL_PARTS: f64 = 0.5;
-/// A part has closed its gap at this share of a stride, and has stalled if a step gains less than
-/// this share of the gap.
-const CLOSED: f64 = 0.1 * TOUCHING;
-const STALLED: f64 = 0.02;
-/// A placement that is this many radii of the samples away has half the merit.
-const FREE_DETOUR: f64 = 4.0;
-/// The merit is only a hint, so it gets a random factor, and the best does not win every time.
-const MERIT_NOISE: Range<f64> = 0.3..1.0;
-/// Placements within this share of that radius are one.
-const DISTINCT: f64 = 0.1;
-/// The passes over the edges of the cones that judge a placement.
-const SWEEPS: usize = 4;
-/// A grip can bear a random multiple of its target's typical force.
-const GRIP: Range<f64> = 1.0..3.0;
-/// No start relies on more friction than the second of these, nor grips harder than the first needs.
-const NARROWEST_CONE: f64 = 0.4;
-const WIDEST_CONE: f64 = 1.0;
 
 /// Some trees that move, and the tree that they are to move.
 pub(super) struct ContactSampler<'a> {
@@ -78,7 +50,7 @@ impl<'a> ContactSampler<'a> {
             }
         }
         let (target, radius) =
-            (blocks[tree].velocities.clone(), SURROUNDINGS * (reach + blocks[tree].reach));
+            (blocks[tree].velocities.clone(), reach + blocks[tree].reach + planner.stride);
         let parts = Vec::from_iter(parts.into_values());
         (!parts.is_empty()).then_some(Self { planner, target, tree, parts, radius })
     }
@@ -98,21 +70,20 @@ impl<'a> ContactSampler<'a> {
         for sample in 0..samples {
             let target = self.planner.sample(&centre, self.radius, random);
             let from = if sample == 0 { 0 } else { map.extend(&mut self.planner, &target).0 };
-            let all = sample == 0 || random.chance(ALL_PARTS);
+            let all = sample == 0 || random.coin();
             let chosen = if all { 0..self.parts.len() } else { random.one_of(self.parts.len()) };
             let mut path = vec![map.end(from).to_vec()];
             if self.approach(&mut path, chosen) {
                 let walk = map.add(from, path);
-                let detour = self.planner.distance(q, map.end(walk)) / self.radius;
-                let merit = self.quality(map.end(walk), desired, weights) / (FREE_DETOUR + detour);
-                found.push((merit * random.within(MERIT_NOISE), walk));
+                found.push((self.quality(map.end(walk), desired, weights), walk));
             }
         }
         found.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut chosen: Vec<usize> = Vec::new();
         for (_, walk) in found {
             let apart = |other: &usize| self.planner.distance(map.end(walk), map.end(*other));
-            let is_new = chosen.iter().all(|other| apart(other) > DISTINCT * self.radius);
+            let is_new =
+                chosen.iter().all(|other| apart(other) > SAME_POSE * self.planner.task.length);
             chosen.extend((is_new && chosen.len() < count).then_some(walk));
         }
         chosen.into_iter().map(|walk| self.planner.smooth(&map.path(walk))).collect()
@@ -127,7 +98,7 @@ impl<'a> ContactSampler<'a> {
             planner.geometry.list_rows(
                 q,
                 among,
-                gap + TOUCHING * planner.stride,
+                gap + NEAR * planner.stride,
                 false,
                 &mut planner.nearby,
             );
@@ -149,7 +120,7 @@ impl<'a> ContactSampler<'a> {
             planner.project(&mut step, |row, _| {
                 Rate::About(planner.geometry.offset(&planner.nearby.rows[row]))
             });
-            planner.limit_turn(&mut step, CENTRING_TURNS);
+            planner.limit_turn(&mut step);
             if step.iter().all(|x| x.is_finite()) {
                 q = task.moved(&q, &step);
             }
@@ -160,17 +131,15 @@ impl<'a> ContactSampler<'a> {
     /// Walks on until some parts touch the target, or come no nearer. Returns whether any touches.
     fn approach(&mut self, path: &mut Path, parts: Range<usize>) -> bool {
         let (mut q, mut last) = (path[0].clone(), f64::INFINITY);
-        for _ in 0..APPROACH {
+        for _ in 0..MOST_STEPS {
             let (desired, gap) = self.closing(&q, parts.clone());
-            if gap < CLOSED * self.planner.stride
-                || gap > last - STALLED * gap.min(self.planner.stride)
-            {
+            if gap < PRECISION * self.planner.stride || self.planner.is_stuck(last, gap) {
                 break;
             }
             (q, last) = (self.planner.step(&q, desired, 0.0), gap);
             path.push(q.clone());
         }
-        self.find_contacts(&q) < TOUCHING * self.planner.stride
+        self.find_contacts(&q) < NEAR * self.planner.stride
     }
 
     /// Lists the contacts of a placement, with their slips. Returns the least gap.
@@ -180,7 +149,7 @@ impl<'a> ContactSampler<'a> {
         planner.geometry.list_rows(
             q,
             &among,
-            gap + TOUCHING * planner.stride,
+            gap + NEAR * planner.stride,
             true,
             &mut planner.nearby,
         );
@@ -213,8 +182,7 @@ impl<'a> ContactSampler<'a> {
         };
         let mut edges = Vec::new();
         for (row, slips) in self.contacts() {
-            let friction =
-                self.planner.geometry.friction(&self.planner.nearby.rows[row]).min(WIDEST_CONE);
+            let friction = self.planner.geometry.friction(&self.planner.nearby.rows[row]);
             for (slip, sign) in slips.flat_map(|slip| [(slip, -1.0), (slip, 1.0)]) {
                 let mut force = self.force(row);
                 axpy(sign * friction, &self.force(slip), &mut force);
@@ -256,21 +224,19 @@ impl<'a> ContactSampler<'a> {
             sizes += size(&self.force(*row));
         }
         let opposed = contacts.len() > 1 && size(&total) < OPPOSED * sizes;
-        let load = random.within(GRIP) * task.forces[self.tree] / contacts.len() as f64;
+        // A grip bears the target's typical force with a random share of its friction.
+        let load = task.forces[self.tree] / (random.between(0.0, 1.0) * contacts.len() as f64);
         for (row, _) in contacts.iter().filter(|_| opposed) {
             let friction = self.planner.geometry.friction(&self.planner.nearby.rows[*row]);
-            rows.push(*row, -load / friction.clamp(NARROWEST_CONE, WIDEST_CONE), &mut grip);
+            if friction > 0.0 {
+                rows.push(*row, -load / friction, &mut grip);
+            }
         }
 
-        let whole = task.step(&route[0], &route[route.len() - 1]);
-        let turn = largest(own.clone().filter(|&k| levers[k] != 1.0).map(|k| whole[k]));
         let mut path = vec![q.to_vec()];
         for ends in route.windows(2) {
             let mut step = task.step(&ends[0], &ends[1]);
-            for (k, x) in step.iter_mut().enumerate() {
-                let share = if levers[k] == 1.0 { 1.0 } else { (FOLLOWED_TURN / turn).min(1.0) };
-                *x *= f64::from(own.contains(&k)) * share;
-            }
+            step.iter_mut().enumerate().for_each(|(k, x)| *x *= f64::from(own.contains(&k)));
             let mut rates = vec![Rate::Exactly(0.0); rows.values.len()];
             for (row, slips) in &contacts {
                 let sideways = largest(slips.clone().map(|slip| rows.dot(slip, &step)));

@@ -4,43 +4,20 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::paths::Path;
+use super::paths::{NEAR, Path};
 use super::tracking::{Segment, follow, reference};
-use super::{ROUTE_SAMPLES, Starts, shortened};
+use super::{INTERVALS_PER_PRIMITIVE, ROUTE_SAMPLES, SHOT_SAMPLES, Starts, shortened};
 use crate::control::continuation::resolution;
 use crate::control::descent::Candidate;
 use crate::control::motion::Motion;
 use crate::control::random::Random;
+use crate::control::statement::PEAK_SPEED;
 
-/// The placements that a primitive of a shot is chosen from.
-pub(super) const SAMPLES: usize = 12;
-/// The share of the shots that go through random waypoints: if there are objects, and if there are
-/// none, as for a swing-up or a gait.
-const WAYPOINT_SHOTS: f64 = 0.2;
-const WAYPOINT_SHOTS_ALONE: f64 = 0.7;
-/// The share of the primitives that are short and quick, as a throw or a strike is.
-const QUICK: f64 = 0.3;
-/// Such a one takes its object over this share of the route.
-const QUICK_SHARE: Range<f64> = 0.05..0.6;
-/// The chance that another one pushes, and does not rely on its contacts to stick.
-const PUSHING: f64 = 0.5;
-/// A transit takes this share of the time of a transfer of its length, as it moves no load.
-const TRANSIT_TIME: f64 = 0.7;
-/// A path's time gets a random factor, so that shots differ in their timing.
-const TIME_NOISE: Range<f64> = 0.6..1.4;
-/// A shot rests at its end for at least the time of this many strides.
-const LEAST_REST: f64 = 0.1;
-/// The samples for the final transit of a shot with primitives. The descent moves it anyway.
-const FINAL_SAMPLES: usize = ROUTE_SAMPLES / 8;
-/// A shot has so many waypoints, and up to one more for each so many intervals, but at most so many.
-const LEAST_WAYPOINTS: usize = 2;
-const INTERVALS_PER_WAYPOINT: usize = 4;
-const MOST_EXTRA_WAYPOINTS: usize = 8;
-/// Their scatter is at most this share of the task's travel, and down to this share of that.
-const LARGEST_SCATTER: f64 = 0.5;
-const SMALLEST_SCATTER: f64 = 0.05;
-/// The relative time from one to the next.
-const WAYPOINT_TIME: Range<f64> = 0.5..1.5;
+/// The share of the shots of the kind that suits a task less. That is random waypoints if there are
+/// objects to move, and the way straight to the goal if there are none, as for a swing-up or a gait.
+const LONG_SHOTS: f64 = 0.25;
+/// The time of a path is changed at random by up to this share, so that shots differ in their timing.
+const TIME_NOISE: f64 = 0.5;
 
 /// A path, the inputs that grip along it, and its time in proportion to the others'.
 struct TimedPath {
@@ -75,8 +52,7 @@ impl Starts<'_> {
         }
         let (planner, q) =
             (self.actuated_planner(&self.targets.actuated), &task.start[..task.positions()]);
-        let chance = if self.routes.is_empty() { WAYPOINT_SHOTS_ALONE } else { WAYPOINT_SHOTS };
-        let paths = if number > 1 && random.chance(chance) {
+        let paths = if number > 1 && random.chance(LONG_SHOTS) != self.routes.is_empty() {
             self.waypoints(q, random)
         } else {
             self.primitives(q, if number == 1 { 0 } else { self.routes.len() }, random)
@@ -104,8 +80,8 @@ impl Starts<'_> {
     fn primitives(&self, q: &[f64], count: usize, random: &mut Random) -> Vec<TimedPath> {
         let (actuated_planner, mut q) = (self.actuated_planner(&self.targets.actuated), q.to_vec());
         let (mut paths, mut left, mut spare) = (Vec::new(), Vec::from_iter(0..count), 0.0);
-        let mut add = |path: Path, grip: Vec<f64>, factor: f64, random: &mut Random| {
-            let time = factor * actuated_planner.length(&path) * random.within(TIME_NOISE);
+        let mut add = |path: Path, grip: Vec<f64>, random: &mut Random| {
+            let time = actuated_planner.length(&path) * time_factor(random);
             paths.push(TimedPath { path, grip, time });
             time
         };
@@ -117,25 +93,31 @@ impl Starts<'_> {
             let Some(mut sampler) = self.sampler(subgoal.tree, random) else { continue };
             let desired = subgoal.desired(self.task);
             let transit =
-                sampler.placements(&q, &desired, &subgoal.weights, SAMPLES, 1, random).pop();
+                sampler.placements(&q, &desired, &subgoal.weights, SHOT_SAMPLES, 1, random).pop();
             let transit = transit.unwrap_or_else(|| vec![q.clone()]);
-            let share = if random.chance(QUICK) { random.within(QUICK_SHARE) } else { 1.0 };
+            let (share, pushing) = match random.one_of(3).start {
+                // A carry, which relies on its contacts to stick, or a push.
+                0 => (1.0, false),
+                1 => (1.0, true),
+                // A throw or a strike goes part of the way, and most go little of it.
+                _ => (random.between(0.0, 1.0).powi(2), true),
+            };
             let route = shortened(&self.planner_of(subgoal.tree, false), &subgoal.route, share);
-            let pushing = share < 1.0 || random.chance(PUSHING);
+
             let transfer = sampler.transfer(&transit[transit.len() - 1], &route, pushing, random);
             q.clone_from(&transfer.path[transfer.path.len() - 1]);
-            add(transit, Vec::new(), TRANSIT_TIME, random);
-            spare += add(transfer.path, transfer.grip, 1.0, random) * (share.recip() - 1.0);
+            add(transit, Vec::new(), random);
+            spare += add(transfer.path, transfer.grip, random) * (share.recip() - 1.0);
         }
-        let samples = if count == 0 { ROUTE_SAMPLES } else { FINAL_SAMPLES };
+        let samples = if count == 0 { ROUTE_SAMPLES } else { SHOT_SAMPLES };
         let home = self.final_transit(&q, samples, random);
         let end = home[home.len() - 1].clone();
-        add(home, Vec::new(), TRANSIT_TIME, random);
+        add(home, Vec::new(), random);
         let grip = paths.iter().rev().nth(1).map_or_else(Vec::new, |own| own.grip.clone());
         paths.push(TimedPath {
             path: vec![end],
             grip,
-            time: spare + LEAST_REST * actuated_planner.stride,
+            time: spare + NEAR * actuated_planner.stride,
         });
         paths
     }
@@ -143,19 +125,21 @@ impl Starts<'_> {
     /// Straight lines between random points near the driven trees' way to their goals.
     fn waypoints(&self, q: &[f64], random: &mut Random) -> Vec<TimedPath> {
         let (task, planner) = (self.task, self.actuated_planner(&self.targets.actuated));
-        let extra = (task.intervals / INTERVALS_PER_WAYPOINT).min(MOST_EXTRA_WAYPOINTS);
-        let count = LEAST_WAYPOINTS + random.one_of(extra + 1).start;
-        let size = LARGEST_SCATTER
-            * task.speed
-            * task.horizon
-            * SMALLEST_SCATTER.powf(random.between(0.0, 1.0));
+        // There is one at least, and the goal comes last.
+        let count = 2 + random.one_of(task.intervals / INTERVALS_PER_PRIMITIVE).start;
+        // They scatter by up to the task's travel, and most by much less.
+        let size = task.speed * task.horizon / PEAK_SPEED * random.between(0.0, 1.0).powi(2);
         let (goal, mut from) = (self.targets.goal_from(task, q), q.to_vec());
         let timed = |k: usize| {
             let centre = task.between(q, &goal, k as f64 / count as f64);
             let to = if k == count { centre } else { planner.sample(&centre, size, random) };
             let path = vec![std::mem::replace(&mut from, to.clone()), to];
-            TimedPath { path, grip: Vec::new(), time: random.within(WAYPOINT_TIME) }
+            TimedPath { path, grip: Vec::new(), time: time_factor(random) }
         };
         (1..=count).map(timed).collect()
     }
+}
+
+fn time_factor(random: &mut Random) -> f64 {
+    1.0 + random.between(-TIME_NOISE, TIME_NOISE)
 }

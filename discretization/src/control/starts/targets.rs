@@ -3,15 +3,10 @@
 use tangere_model::kernel::linear::{Lu, largest, zero};
 
 use crate::control::cost::{Augmentation, Cost, CostFactors};
+use crate::control::descent::{DAMPING_FACTOR, ITERATIONS};
 use crate::control::motion::Motion;
 use crate::control::quadratic::Model;
 use crate::control::task::Task;
-
-/// The steps of Levenberg and Marquardt's method that look for the cheapest configuration.
-const ITERATIONS: usize = 16;
-/// Its damping falls by the first factor after a step that gains, and else grows by the second.
-const EASING: f64 = 3.0;
-const STIFFENING: f64 = 10.0;
 
 pub(super) struct Targets {
     /// The configuration that costs least if nothing is in the way.
@@ -67,7 +62,8 @@ impl Targets {
     }
 }
 
-/// The configuration at which the cost of resting is least, and the curvature there.
+/// The configuration at which the cost of resting is least, and the curvature there, by
+/// Levenberg and Marquardt's method.
 fn cheapest(task: &Task, augmentation: &Augmentation) -> (Vec<f64>, Vec<f64>) {
     let (task, n) = (&Task { intervals: 1, ..task.clone() }, task.size());
     let (mut cost, mut motion, size) =
@@ -102,9 +98,9 @@ fn cheapest(task: &Task, augmentation: &Augmentation) -> (Vec<f64>, Vec<f64>) {
         let next = task.moved(&q, &step);
         let (total, own) = evaluate(&next);
         if total < least {
-            (q, least, model, damping) = (next, total, own, damping / EASING);
+            (q, least, model, damping) = (next, total, own, damping / DAMPING_FACTOR);
         } else {
-            damping *= STIFFENING;
+            damping *= DAMPING_FACTOR.powi(2);
         }
     }
     let curvatures = Vec::from_iter((0..n).map(|k| 0.5 * model.hessian[k * (size + 1)]));

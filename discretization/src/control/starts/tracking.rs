@@ -10,8 +10,6 @@ use crate::control::task::Task;
 
 /// How many times an interval's input is corrected. Against a load, each adds to the force.
 const CORRECTIONS: usize = 3;
-/// The share of a path that is eased in and out. The rest is taken at an even speed.
-const EASING: f64 = 0.5;
 /// The error of a coordinate is where it would be this share of an interval later, which settles a
 /// free mass in two intervals.
 const LOOKAHEAD: f64 = 0.5;
@@ -26,14 +24,13 @@ pub(super) struct Segment {
     pub grip: Vec<f64>,
 }
 
-/// The motion that goes through some segments, whose intervals are those of the task.
+/// The motion that goes through some segments, each at an even speed. Their intervals are those of the task.
 pub(super) fn reference(task: &Task, planner: &PathPlanner, segments: &[Segment]) -> Motion {
     let (mut motion, positions) = (Motion::resting(task), task.positions());
     let nodes =
         segments.iter().flat_map(|segment| (1..=segment.intervals).map(move |k| (segment, k)));
     for (node, (segment, k)) in nodes.enumerate() {
-        let time = k as f64 / segment.intervals as f64;
-        let share = time + EASING * (time * time * (3.0 - 2.0 * time) - time);
+        let share = k as f64 / segment.intervals as f64;
         motion.states[node + 1][..positions]
             .copy_from_slice(&planner.along(&segment.path, share).0);
         axpy(1.0, &segment.grip, &mut motion.inputs[node]);

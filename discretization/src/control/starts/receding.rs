@@ -1,62 +1,45 @@
-//! Rolls a motion out in a model that it was not made in, a few intervals at a time.
+//! Rolls out a reference that no inputs are known for, a few intervals at a time.
 //!
 //! Feedback mends small errors. A missed contact is no small error, and it spoils all that follows.
 //! So each window is improved until every body is back on the reference, before the next begins.
 
 use tangere_model::kernel::linear::largest;
 
-use super::descent::{Candidate, Descent};
-use super::models::{Models, ROUGH, Resolution};
-use super::motion::Motion;
-use super::task::{Task, Tracking};
-use crate::monitor::Watch;
+use super::tracking::follow;
+use super::{MEANS_WEIGHT, Starts};
+use crate::control::continuation::{SCREENED, resolution};
+use crate::control::descent::{Candidate, Descent, LITTLE_GAIN, TRIAL_ITERATIONS};
+use crate::control::motion::Motion;
+use crate::control::task::Tracking;
 
-/// The intervals of a window, and those of them that are kept. The rest only look ahead.
-const WINDOW: usize = 6;
-const KEPT: usize = 3;
-/// The iterations on a window, and the share of its cost that a few of them have to gain.
-const ITERATIONS: usize = 8;
-const GAIN: f64 = 0.05;
-/// A body that is a unit off costs this many times what a typical input does. A driven one is only a
-/// means, and costs a share of that.
+/// The intervals of a short task that is improved on its own: enough to reach a body, move it and stop.
+pub(super) const WINDOW: usize = 6;
+/// A body that is a unit off costs this many times what a typical input does.
 const TRACKING_WEIGHT: f64 = 300.0;
-const DRIVEN_SHARE: f64 = 0.1;
 
-pub(super) struct RecedingHorizon<'a> {
-    pub models: &'a dyn Models,
-    pub task: &'a Task,
-    pub watch: &'a Watch,
-    pub resolution: Resolution,
-    /// Whether the roll-out is on the true dynamics.
-    pub exact: bool,
-}
-
-impl RecedingHorizon<'_> {
-    /// The motion that follows a reference. `begin` gives a first motion for a window of it.
-    pub fn follow(
-        &self,
-        reference: &Motion,
-        begin: impl Fn(&Task, Motion) -> Option<Motion>,
-    ) -> Option<Candidate> {
+impl Starts<'_> {
+    /// The start that follows a reference, window by window.
+    pub(super) fn track(&self, reference: &Motion) -> Option<Candidate> {
+        let (resolution, driven) =
+            (resolution(self.task, SCREENED, reference), &self.targets.driven);
         let (task, mut motion, mut iterations) = (self.task, reference.clone(), 0);
         let (n, span) = (task.size(), task.span(&reference.states[0]));
         let rate = largest(task.inputs.iter().map(|own| own.weight * own.unit * own.unit));
         let weight = if rate > 0.0 { TRACKING_WEIGHT * rate * span } else { 1.0 };
-        let is_driven = |k: usize| task.inputs.iter().any(|input| input.force[k] != 0.0);
-        let share = |k: usize| if is_driven(k) { DRIVEN_SHARE } else { 1.0 };
+        let share = |k: usize| if driven[k] { MEANS_WEIGHT } else { 1.0 };
         let weights = Vec::from_iter((0..n).map(|k| weight * share(k) / task.units[k].powi(2)));
-        for first in (0..task.intervals).step_by(KEPT) {
+        // The second half of a window only looks ahead.
+        for first in (0..task.intervals).step_by(WINDOW / 2) {
             let end = task.intervals.min(first + WINDOW);
             let mut window = task.window(&motion.states[first], end - first, span);
             let mut states = reference.states[first..=end].to_vec();
             states.iter_mut().for_each(|x| x[task.start.len()] = window.horizon);
             window.tracking = Tracking { states: states[1..].to_vec(), weights: weights.clone() };
-            let own = begin(&window, Motion::new(states, reference.inputs[first..end].to_vec()))?;
+            let own = Motion::new(states, reference.inputs[first..end].to_vec());
+            let own = follow(self.models, &window, resolution, &own, driven)?;
             let mut candidate = Candidate::new(&window, own);
-            let mut descent = Descent::new(self.models, &window, self.resolution, self.watch);
-            let mut exact = self.exact.then(|| self.models.exact(&window, ROUGH, self.watch));
-            descent.transfer(&mut candidate, exact.as_deref_mut());
-            descent.improve(&mut candidate, ITERATIONS, GAIN, exact.as_deref_mut());
+            let mut descent = Descent::new(self.models, &window, resolution, self.watch);
+            descent.improve(&mut candidate, TRIAL_ITERATIONS, LITTLE_GAIN, None);
             (candidate.cost.is_finite() && self.watch.check().is_ok()).then_some(())?;
             for (k, own) in (first..end).zip(0..) {
                 motion.states[k + 1][..task.start.len()]
@@ -71,6 +54,7 @@ impl RecedingHorizon<'_> {
         // An iteration on a window counts as its share of one on the whole horizon.
         Some(Candidate {
             iterations: iterations * WINDOW / task.intervals.max(WINDOW),
+            level: SCREENED,
             ..Candidate::new(task, motion)
         })
     }
