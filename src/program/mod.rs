@@ -91,6 +91,7 @@ fn run(Cli { command, common }: &Cli) -> Result<ExitCode, String> {
         let cores = std::thread::available_parallelism().unwrap_or(threads);
         rayon::ThreadPoolBuilder::new()
             .num_threads(threads.min(cores).get())
+            .use_current_thread()
             .build_global()
             .map_err(|error| format!("cannot start {threads} threads: {error}; ask for fewer"))?;
     }

@@ -42,8 +42,9 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let file = read(&arguments.problem)?;
     let json = common.json.as_ref().map(|path| Output::open(path, Some(&arguments.problem)));
     let json = json.transpose()?;
+    let watch = Watch::start(common.verbose);
     let started = Instant::now();
-    let solution = solve(&file, file.warm_start(), settings, common.verbose)?;
+    let solution = solve(&file, file.warm_start(), settings, watch)?;
     let solved = Solved { solution: &solution, warnings: file.warnings(), time: started.elapsed() };
 
     if let Some(json) = &json {
@@ -69,11 +70,10 @@ pub fn solve(
     file: &NlFile,
     start: Option<WarmStart>,
     settings: Settings,
-    verbose: bool,
+    run: Watch,
 ) -> Result<Solution, String> {
-    let run = Watch::start(verbose);
     let mut watch = |iteration: &Iteration| {
-        if verbose {
+        if run.is_verbose() {
             log(&table_row(iteration));
         }
         run.show(|| {

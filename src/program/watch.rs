@@ -41,6 +41,10 @@ impl Watch {
         Self { interrupted, line, verbose }
     }
 
+    pub fn is_verbose(&self) -> bool {
+        self.verbose
+    }
+
     pub fn is_interrupted(&self) -> bool {
         self.interrupted.load(Ordering::Relaxed)
     }

@@ -13,6 +13,7 @@ use tangere_solver::{Solution, Status};
 
 use crate::program::output::{Output, log, print};
 use crate::program::solve;
+use crate::program::watch::Watch;
 
 const VERSION: &str = concat!("tangere ", env!("CARGO_PKG_VERSION"));
 /// The bits of `wantsol`.
@@ -60,7 +61,7 @@ pub fn run(words: &[OsString]) -> Result<ExitCode, String> {
     let open = || Output::open(&path.with_extension("sol"), Some(&path));
     let answer = (wanted & WRITE_ANSWER != 0).then(open).transpose()?;
     let start = file.warm_start().filter(|_| options.warm_start);
-    let solution = solve::solve(&file, start, options.settings, options.verbose)?;
+    let solution = solve::solve(&file, start, options.settings, Watch::start(options.verbose))?;
     if let Some(answer) = &answer {
         answer.write(|out| out.write_all(file.sol(&solution).as_bytes()))?;
     }
