@@ -44,7 +44,7 @@ pub(crate) enum Guard {
     Feature { row: usize, side: usize },
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Mode {
     /// The rows that carry force.
     pub rows: Rows,
@@ -59,6 +59,17 @@ pub(crate) struct Mode {
     shared: Vec<Share>,
     /// The gaps of the unilateral rows, sorted.
     loaded: Vec<Candidate>,
+}
+
+impl PartialEq for Mode {
+    fn eq(&self, other: &Self) -> bool {
+        let Self { rows, roles, guards, turning, has_redundant_loop, shared, loaded } = self;
+        // `==` on integers calls `memcmp`, which for two empty lists costs 6 % of a time step.
+        turning.iter().eq(&other.turning)
+            && (rows, roles, guards) == (&other.rows, &other.roles, &other.guards)
+            && (shared, loaded) == (&other.shared, &other.loaded)
+            && *has_redundant_loop == other.has_redundant_loop
+    }
 }
 
 impl Mode {
