@@ -8,7 +8,8 @@
 //! | [`polish`], [`sequence`] | FESD-J on a motion's contact sequence, by the interior-point method |
 //! | [`certify`], [`plan`], [`feedback`] | The replays that make a plan of a candidate; its gains |
 //! | [`starts`] | Initial guesses, from the scene and the cost alone |
-//! | [`continuation`] | Their way from a smoothed model to the true dynamics |
+//! | [`receding`] | Following a motion that was made without this model |
+//! | [`continuation`] | A motion's way from a smoothed model to the true dynamics |
 //! | [`descent`], [`riccati`] | Improving a motion by iLQR |
 //! | [`adapter`], [`smooth`], [`exact`], [`models`] | An interval, smoothed and true |
 //! | [`statement`], [`cost`], [`quadratic`] | The scales of a problem; its augmented Lagrangian |
@@ -33,6 +34,7 @@ mod polish;
 mod quadratic;
 mod random;
 
+mod receding;
 mod riccati;
 mod search;
 mod sequence;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tangere_model::kernel::linear::axpy;
+use tangere_model::kernel::linear::{axpy, largest};
 use tangere_model::kernel::{Differentiable, Layout};
 
 use super::view::Coordinates;
@@ -99,6 +99,17 @@ pub(crate) struct Task {
 }
 
 impl Task {
+    /// For each coordinate, whether an input acts on it.
+    pub fn driven(&self) -> Vec<bool> {
+        let (mut driven, levers) = (vec![false; self.size()], &self.layout().levers);
+        for input in &self.inputs {
+            let forces = || input.force.iter().zip(levers).map(|(force, lever)| force / lever);
+            let least = f64::EPSILON.sqrt() * largest(forces());
+            driven.iter_mut().zip(forces()).for_each(|(own, force)| *own |= force.abs() > least);
+        }
+        driven
+    }
+
     pub fn layout(&self) -> &Layout {
         self.coordinates.layout()
     }

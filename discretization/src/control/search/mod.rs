@@ -96,6 +96,7 @@ impl<'a, M: Observable> Search<'a, M> {
     /// The plan that is made of the solution of another method, and of nothing else.
     pub fn plan_of(mut self, solution: Motion) -> Plan<M> {
         self.improve_guess(solution.clone(), WARM_LEVEL);
+        self.improve_tracked(&solution);
         self.polish();
         let solution = Candidate::new(self.task, solution);
         let plan = self.best.take().unwrap_or_else(|| self.certifier().certify(solution));

@@ -8,6 +8,7 @@ use crate::control::cost::Cost;
 use crate::control::descent::{Candidate, Descent, GAIN, TRUE_ITERATIONS};
 use crate::control::models::{Models, ROUGH, Resolution};
 use crate::control::motion::Motion;
+use crate::control::receding::RecedingHorizon;
 
 /// A replan first takes only so many iterations, as it has to be quick.
 const FIRST_ITERATIONS: usize = 2;
@@ -23,6 +24,17 @@ impl<M: Observable> Search<'_, M> {
         let (guess, watch) = (Candidate::new(self.task, motion), self.watch.clone());
         let pool = [FINEST, coarsest].map(|level| Candidate { level, ..guess.clone() });
         self.complete(Continuation::new(self.plant, self.task, &watch), pool.into());
+    }
+
+    /// Improves the true motion that follows another method's. That may miss a contact which the true
+    /// dynamics have, and feedback alone then loses it.
+    pub(super) fn improve_tracked(&mut self, motion: &Motion) {
+        let (models, task, watch) = (self.plant, self.task, &self.watch.clone());
+        let tracker = RecedingHorizon { models, task, watch, level: FINEST };
+        let mut continuation = Continuation::new(models, task, watch);
+        let mut pool = Vec::from_iter(tracker.track(motion, |_, _, own| Some(own)));
+        continuation.advance(&mut pool);
+        self.complete(continuation, pool);
     }
 
     /// Fits the motion of an earlier plan to a new start, on the true dynamics. If that spoils it, as

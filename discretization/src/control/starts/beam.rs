@@ -8,7 +8,6 @@ use rayon::prelude::*;
 use tangere_model::kernel::linear::{axpy, largest};
 
 use super::paths::{NEAR, Path, PathPlanner};
-use super::receding::WINDOW;
 use super::tracking::{Segment, follow, reference};
 use super::{INTERVALS_PER_PRIMITIVE, ROUTE_SAMPLES, Starts, Subgoal, shortened};
 use crate::control::continuation::{SAME_POSE, SCREENED, resolution};
@@ -16,6 +15,7 @@ use crate::control::descent::{Candidate, Descent, LITTLE_GAIN, TRIAL_ITERATIONS}
 use crate::control::models::Resolution;
 use crate::control::motion::Motion;
 use crate::control::random::Random;
+use crate::control::receding::{RecedingHorizon, WINDOW};
 
 use crate::control::task::{Task, Tracking};
 
@@ -305,7 +305,14 @@ impl Starts<'_> {
         let home = self.final_transit(&chain.state[..task.positions()], ROUTE_SAMPLES, random);
         self.travel(&mut chain, &self.actuated_planner(&self.targets.actuated), home)?;
         let time: f64 = chain.steps.iter().map(|step| step.span).sum();
-        self.track(&retimed(task, &chain, time <= task.horizon && keeps_timing))
+        let reference = retimed(task, &chain, time <= task.horizon && keeps_timing);
+        let (models, watch) = (self.models, self.watch);
+        RecedingHorizon { models, task, watch, level: SCREENED }.track(
+            &reference,
+            |window, resolution, own| {
+                follow(models, window, resolution, &own, &self.targets.driven)
+            },
+        )
     }
 }
 

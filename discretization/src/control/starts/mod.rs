@@ -11,7 +11,6 @@
 mod beam;
 mod paths;
 mod placement;
-mod receding;
 mod shot;
 mod targets;
 mod tracking;
@@ -22,6 +21,7 @@ use super::cost::Augmentation;
 use super::models::Models;
 use super::random::Random;
 
+use super::receding::MEANS_WEIGHT;
 use super::task::Task;
 use crate::monitor::Watch;
 use paths::{Path, PathPlanner};
@@ -36,9 +36,6 @@ const SHOT_SAMPLES: usize = 12;
 const FINEST_STRIDE: f64 = 0.2;
 /// A start has at most one primitive, or random waypoint, for each so many intervals, or its inputs could not follow.
 const INTERVALS_PER_PRIMITIVE: usize = 4;
-/// A coordinate that is only a means, such as a driven one or a tool's, counts this share as much as
-/// one that is to be moved.
-const MEANS_WEIGHT: f64 = 0.1;
 
 pub(super) struct Starts<'a> {
     models: &'a dyn Models,

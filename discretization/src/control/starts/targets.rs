@@ -25,13 +25,7 @@ pub(super) struct Targets {
 impl Targets {
     pub fn new(task: &Task, augmentation: &Augmentation) -> Self {
         let (layout, (goal, weights)) = (task.layout(), cheapest(task, augmentation));
-        let mut driven = vec![false; task.size()];
-        for input in &task.inputs {
-            let forces =
-                || input.force.iter().zip(&layout.levers).map(|(force, lever)| force / lever);
-            let least = f64::EPSILON.sqrt() * largest(forces());
-            driven.iter_mut().zip(forces()).for_each(|(own, force)| *own |= force.abs() > least);
-        }
+        let driven = task.driven();
         let (mut actuated, mut objects, mut tools) = (Vec::new(), Vec::new(), Vec::new());
         for block in layout.blocks.iter().filter(|block| !block.velocities.is_empty()) {
             let is_object = weights[block.velocities.clone()].iter().any(|&weight| weight > 0.0);
