@@ -175,11 +175,17 @@ impl<M: Mechanics> Stepper<M> {
     fn is_admissible(&mut self, group: &Group<M>, point: &Point) -> bool {
         let (manifold, scales) = (&mut self.dynamics.manifold, &mut self.saved.forces);
         manifold.force_scales(group, &point.forces, scales);
-        manifold.mode().guards.iter().all(|&guard| {
-            manifold
-                .loaded_row(guard)
-                .is_none_or(|row| manifold.value(guard, group, point) >= -PULL * scales[row])
-        })
+        let pulls = |&guard| {
+            let row = manifold.loaded_row(guard)?;
+            let holds = manifold.value(guard, group, point) >= -PULL * scales[row];
+            (!holds).then_some(manifold.mode().rows.keys[row])
+        };
+        let Some(row) = manifold.mode().guards.iter().find_map(pulls) else { return true };
+        // If a bridge has not mended it, the basis is at fault, so the next one avoids this row.
+        if self.watchdog.is_bridging() {
+            self.adoption.exhaust(row);
+        }
+        false
     }
 
     pub(super) fn close_contacts(

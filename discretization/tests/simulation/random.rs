@@ -116,6 +116,7 @@ fn scenes_that_need_each_safeguard() {
         ("rocking on three collinear corners", Family::Composite, 10, 0.0),
         ("rocking that friction keeps up", Family::Composite, 49, 1.0),
         ("slips that reverse ever faster", Family::Bricks, 0, 0.5),
+        ("a basis of redundant rows in which one pulls", Family::Bricks, 3339, 1.0),
     ];
     cases.into_par_iter().for_each(|(label, family, seed, friction)| {
         with_error_control(label, &scene(family, seed, friction, 0.0), &mut Random::new(0));
