@@ -104,4 +104,6 @@ mod manual {
     mod solver {}
     #[doc = include_str!("../docs/paper.md")]
     mod paper {}
+    #[doc = include_str!("../docs/viewer.md")]
+    mod viewer {}
 }

@@ -21,6 +21,9 @@ pub struct Arguments {
     /// Let the root of a URDF move freely
     #[arg(long)]
     free_base: bool,
+    /// Leave out the visual shapes and the colours
+    #[arg(long)]
+    no_visuals: bool,
     /// The folder that package://NAME/ stands for [default: searched for above the file]
     #[arg(long, value_name = "NAME=FOLDER", value_parser = package)]
     package: Vec<(String, PathBuf)>,
@@ -41,7 +44,7 @@ fn package(text: &str) -> Result<(String, PathBuf), &'static str> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, String> {
-    let Arguments { model, position, velocity, free_base, package, output } = arguments;
+    let Arguments { model, position, velocity, free_base, no_visuals, package, output } = arguments;
     let output =
         output.as_ref().map_or(Ok(Output::Standard), |to| Output::open(to, Some(model)))?;
     let mut file = RobotFile::new(model);
@@ -49,6 +52,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, String> {
     file = velocity.iter().fold(file, |file, (joint, value)| file.velocity(joint, *value));
     file = package.iter().fold(file, |file, (name, folder)| file.package(name, folder));
     let file = if *free_base { file.free_base() } else { file };
+    let file = if *no_visuals { file.without_visuals() } else { file };
 
     let robot = file.import().map_err(|error| error.to_string())?;
     robot.notes().iter().for_each(|note| log(&format!("note: {note}\n")));

@@ -4,9 +4,10 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use super::verdict::{Aim, Verdict};
 use super::viewport::springs;
 use super::{Coordinate, Report};
-use crate::generic::{ContactForce, Dimension, Event, JointKind, Plan, SpringState, State};
+use crate::generic::{ContactForce, Dimension, Event, JointKind, Numbers, SpringState, State};
 
 const FRAMES: usize = 600;
 /// The most instants that get a frame on each side, so that plots show a jump as a jump.
@@ -20,15 +21,14 @@ const MAX_ELEMENT_PLOTS: usize = 100;
 #[serde(bound = "V: Serialize")]
 struct Data<'a, D: Dimension, V> {
     title: String,
-    status: String,
-    message: String,
+    verdict: Verdict<'a>,
     notes: &'a [String],
-    objective: Option<f64>,
     /// The names of a body's entries in `q`, `v` and `u`.
     columns: [&'static [&'static str]; 3],
     viewport: V,
     /// For each slot.
     actuated: Vec<bool>,
+    aims: Vec<Aim>,
     elements: Vec<Vec<(f64, f32)>>,
     joints: Vec<Joint<'a>>,
     frames: Vec<Frame<'a, D>>,
@@ -64,7 +64,11 @@ struct Joint<'a> {
     range: [f64; 2],
     /// Its entry in `u`, if it is driven.
     input: Option<usize>,
+    /// The largest size of that input. An infinite one is null.
+    limit: Option<f64>,
     goal: Option<f64>,
+    /// Whether it should end at rest.
+    rests: bool,
 }
 
 #[derive(Serialize)]
@@ -100,8 +104,17 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
     let motion = report.motion;
     let times = report.sample_times(FRAMES, JUMPS);
     let states: Vec<State<D>> = times.iter().map(|&time| motion.state_at(time)).collect();
-    let (system, actuated, coordinates) =
-        (motion.system(), report.actuated(), report.coordinates());
+    let inputs = Vec::from_iter(times.iter().map(|&time| motion.controls_at(time)));
+    let is_used = |entry: usize| inputs.iter().any(|row| row.get(entry).is_some_and(|&u| u != 0.0));
+    let system = motion.system();
+    let report = &Report { is_stepped: (0..system.inputs()).any(is_used), ..*report };
+    let (mut actuated, mut coordinates) = (report.actuated(), report.coordinates());
+    for (slot, is_actuated) in actuated.iter_mut().enumerate() {
+        *is_actuated |= (0..D::Twist::COUNT).any(|k| is_used(D::Twist::COUNT * slot + k));
+    }
+    for own in coordinates.iter_mut().filter(|own| is_used(own.entry)) {
+        own.input = Some(own.entry);
+    }
     let is_driven = actuated.contains(&true) || coordinates.iter().any(|c| c.input.is_some());
     let joints_at = |time: f64, state: &State<D>| {
         if coordinates.is_empty() {
@@ -112,11 +125,11 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
         coordinates.iter().map(|coordinate| of(coordinate.number)).collect()
     };
     let single = |values: &[f64]| values.iter().map(|&value| value as f32).collect();
-    let frames = times.iter().zip(&states).map(|(&time, state)| Frame {
+    let frames = times.iter().zip(&states).zip(&inputs).map(|((&time, state), input)| Frame {
         time,
         q: state.q(),
         v: single(state.v()),
-        u: if is_driven { single(&motion.controls_at(time)) } else { Vec::new() },
+        u: if is_driven { single(input) } else { Vec::new() },
         contacts: motion.contacts_at(time).iter().map(contact).collect(),
         joints: joints_at(time, state),
         springs: springs(system, state).map(spring).collect(),
@@ -131,21 +144,17 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
         let all: Vec<(f64, f64)> = motion.elements(slot).collect();
         thinned(&all, MAX_ELEMENTS).map(|&(start, length)| (start, length as f32)).collect()
     });
-    let shortfall = report.plan().and_then(Plan::shortfall);
-    let messages =
-        shortfall.as_deref().into_iter().chain([report.message()]).filter(|own| !own.is_empty());
     let data = Data {
         title: report.title(),
-        status: report.status().to_string(),
-        message: messages.collect::<Vec<_>>().join(". "),
+        verdict: Verdict::new(report),
         notes: system.notes(),
-        objective: report.plan().map(Plan::objective),
         columns: D::COLUMNS,
         viewport: D::viewport(report, &states),
         elements: elements.collect(),
         joints: coordinates.iter().map(joint).collect(),
         frames: frames.collect(),
         actuated,
+        aims: report.tasks().map(Aim::new).collect(),
         events: thinned(motion.events(), MAX_EVENTS).map(switch).collect(),
         event_count: motion.events().len(),
     };
@@ -158,9 +167,16 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
         data = data,
         script = [
             include_str!("page/motion.js"),
+            include_str!("page/pen.js"),
+            include_str!("page/camera.js"),
+            include_str!("page/labels.js"),
             include_str!("page/view.js"),
             D::VIEW,
             include_str!("page/plots.js"),
+            include_str!("page/series.js"),
+            include_str!("page/switches.js"),
+            include_str!("page/verdict.js"),
+            include_str!("page/key.js"),
             include_str!("page/player.js")
         ]
         .concat(),
@@ -173,7 +189,7 @@ fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
 }
 
 fn joint<'a, D: Dimension>(
-    &Coordinate { number, joint, input, goal }: &Coordinate<'a, D>,
+    &Coordinate { number, joint, input, task, .. }: &Coordinate<'a, D>,
 ) -> Joint<'a> {
     let turns = joint.kind() == JointKind::Hinge;
     Joint {
@@ -183,7 +199,9 @@ fn joint<'a, D: Dimension>(
         body: joint.body(),
         range: joint.range(),
         input,
-        goal,
+        limit: task.and_then(|task| Some(task.motor.as_ref()?.limit)),
+        goal: task.and_then(|task| task.position),
+        rests: task.is_some_and(|task| task.rests),
     }
 }
 

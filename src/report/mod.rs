@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | `json`, `csv` | The result file and the table |
 //! | `html`, `page/` | The interactive page: its data; its scripts and its style |
+//! | `verdict` | What the page judges a plan by: its goals, its limits and what it misses |
 //! | `svg` | The animated picture of the plane |
 //! | `viewport`, `fittings`, `drawing` | What is in view in the plane; its joints and springs; their paths |
 //! | `layout`, `spatial` | What differs between the dimensions; the viewport and the picture of space |
@@ -16,6 +17,7 @@ mod json;
 mod layout;
 mod spatial;
 mod svg;
+mod verdict;
 mod viewport;
 
 use std::collections::HashMap;
@@ -55,6 +57,8 @@ pub struct Report<'a, D: Dimension> {
     origin: Origin<'a, D>,
     derivatives: Option<(&'a [String], &'a Derivatives<D>)>,
     solve_time: Option<Duration>,
+    /// Whether the page found inputs in a simulation, as in one that was stepped.
+    is_stepped: bool,
 }
 
 /// Where the inputs of a motion came from.
@@ -72,7 +76,9 @@ struct Coordinate<'a, D: Dimension> {
     joint: &'a Joint<D>,
     /// Its entry in an input, if it may take one, or did.
     input: Option<usize>,
-    goal: Option<f64>,
+    /// Its entry in an input.
+    entry: usize,
+    task: Option<&'a JointTask>,
 }
 
 impl<'a, D: Dimension> Report<'a, D> {
@@ -89,6 +95,7 @@ impl<'a, D: Dimension> Report<'a, D> {
             origin: Origin::Simulation,
             derivatives: None,
             solve_time: None,
+            is_stepped: false,
         }
     }
 
@@ -97,7 +104,7 @@ impl<'a, D: Dimension> Report<'a, D> {
         Self { origin: Origin::Replay(saved), ..Self::of_motion(motion) }
     }
 
-    /// Takes the title, the goals and the actuated bodies from the scene that was run.
+    /// Takes the title, the looks, the goals and the actuated bodies from the scene that was run.
     pub fn scene(self, scene: &'a Scene<D>) -> Self {
         Self { scene: Some(scene), ..self }
     }
@@ -137,6 +144,9 @@ impl<'a, D: Dimension> Report<'a, D> {
     }
 
     /// Writes one page that works offline: the bodies in motion, their contacts, and plots.
+    ///
+    /// The [trajectory](crate::generic::Simulator::trajectory) of a stepped simulator gives a page
+    /// too, with the inputs that it was given.
     ///
     /// # Errors
     /// If `out` fails.
@@ -182,9 +192,14 @@ impl<'a, D: Dimension> Report<'a, D> {
         }
     }
 
-    /// For each slot, what the scene asks of it. A plain simulation ignores all that.
+    /// The scene, if its controls and goals count. A plain simulation ignores them.
+    fn task_scene(&self) -> Option<&'a Scene<D>> {
+        self.scene.filter(|_| self.is_stepped || self.controls().is_some())
+    }
+
+    /// For each slot, what the scene asks of it.
     fn tasks(&self) -> impl Iterator<Item = Option<&'a Task<D>>> {
-        let tasks = self.controls().and(self.scene).map_or(&[][..], Scene::tasks);
+        let tasks = self.task_scene().map_or(&[][..], Scene::tasks);
         let by_name: HashMap<&str, &Task<D>> =
             tasks.iter().map(|task| (&*task.name, task)).collect();
         self.motion.system().free_bodies().map(move |body| by_name.get(body.name()).copied())
@@ -204,14 +219,14 @@ impl<'a, D: Dimension> Report<'a, D> {
     /// The hinges and the sliders.
     fn coordinates(&self) -> Vec<Coordinate<'a, D>> {
         let (system, rows) = (self.motion.system(), self.controls().unwrap_or_default());
-        let tasks = self.controls().and(self.scene).map_or(&[][..], Scene::joint_tasks);
+        let tasks = self.task_scene().map_or(&[][..], Scene::joint_tasks);
         let joints = system.joints().iter().enumerate();
         let moving = joints.filter(|(_, joint)| joint.kind().has_coordinate());
         let coordinate = |((number, joint), entry): ((usize, &'a Joint<D>), usize)| {
             let task: Option<&JointTask> = tasks.get(number);
             let driven = rows.iter().any(|row| row.get(entry).is_some_and(|&input| input != 0.0));
             let input = (driven || task.is_some_and(|task| task.motor.is_some())).then_some(entry);
-            Coordinate { number, joint, input, goal: task.and_then(|task| task.position) }
+            Coordinate { number, joint, input, entry, task }
         };
         moving.zip(D::Twist::COUNT * system.free_bodies().len()..).map(coordinate).collect()
     }

@@ -15,7 +15,7 @@ use crate::file::{self, FileError, FileErrorKind};
 use crate::spatial::PaddedPolytope;
 
 /// The limits on one mesh file, and on all of a robot's.
-const MAX_BYTES: usize = 64 << 20;
+pub(super) const MAX_BYTES: usize = 64 << 20;
 const MAX_TOTAL_BYTES: usize = 256 << 20;
 /// A hull that collides has at most this many vertices. It has fewer if that brings the mesh within
 /// this share of its diagonal.
@@ -66,7 +66,7 @@ pub(super) fn has_known_format(name: &str) -> bool {
     has_ending(name.as_ref(), "stl") || has_ending(name.as_ref(), "obj")
 }
 
-fn has_ending(path: &Path, ending: &str) -> bool {
+pub(super) fn has_ending(path: &Path, ending: &str) -> bool {
     path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
 }
 
@@ -90,7 +90,8 @@ impl Meshes {
         } else if self.bytes > MAX_TOTAL_BYTES {
             return Err(too_many(origin, "MiB of meshes", MAX_TOTAL_BYTES >> 20));
         }
-        let read = if has_ending(path, "stl") { read_stl(&bytes) } else { read_obj(&bytes) };
+        let read =
+            if has_ending(path, "stl") { read_stl(&bytes) } else { read_obj(&bytes, |_, _| ()) };
         let (points, triangles) = read.map_err(|(line, cause)| {
             let place = line.map(|line| format!(" on its line {line}")).unwrap_or_default();
             let message = format!("the mesh {} {cause}{place}: export it again", path.display());
@@ -105,7 +106,7 @@ impl Meshes {
 }
 
 /// Points and triangles, or the line and the cause of a fault.
-type Reading = Result<(Vec<DVec3>, Vec<[usize; 3]>), (Option<usize>, &'static str)>;
+pub(super) type Reading = Result<(Vec<DVec3>, Vec<[usize; 3]>), (Option<usize>, &'static str)>;
 
 const BAD_POINT: &str = "has a vertex that is not three finite numbers";
 
@@ -119,7 +120,7 @@ fn widen(single: f32) -> f64 {
     format!("{single:e}").parse().unwrap_or(f64::NAN)
 }
 
-fn read_stl(bytes: &[u8]) -> Reading {
+pub(super) fn read_stl(bytes: &[u8]) -> Reading {
     const HEADER: usize = 84;
     const RECORD: usize = 50;
     let word = |bytes: &[u8], at: usize| std::array::from_fn(|k| bytes[at + k]);
@@ -149,7 +150,8 @@ fn read_stl(bytes: &[u8]) -> Reading {
     Ok((points, triangles))
 }
 
-fn read_obj(bytes: &[u8]) -> Reading {
+/// `other` gets each line that is no vertex and no face, and the number of triangles before it.
+pub(super) fn read_obj(bytes: &[u8], mut other: impl FnMut(&str, usize)) -> Reading {
     let (mut points, mut triangles) = (Vec::new(), Vec::new());
     for (line, number) in String::from_utf8_lossy(bytes).lines().zip(1..) {
         let mut words = line.split('#').next().unwrap_or_default().split_whitespace();
@@ -165,13 +167,13 @@ fn read_obj(bytes: &[u8]) -> Reading {
                 let ring: Option<Vec<usize>> = words.map(corner).collect();
                 triangles.extend(fan(&ring.ok_or((Some(number), "names a vertex that it lacks"))?));
             }
-            _ => {}
+            _ => other(line, triangles.len()),
         }
     }
     if points.is_empty() { Err((None, "has no vertices")) } else { Ok((points, triangles)) }
 }
 
-fn fan(ring: &[usize]) -> impl Iterator<Item = [usize; 3]> {
+pub(super) fn fan(ring: &[usize]) -> impl Iterator<Item = [usize; 3]> {
     ring.windows(2).skip(1).map(|side| [ring[0], side[0], side[1]])
 }
 
@@ -183,6 +185,12 @@ impl Mesh {
     /// The hull that collides, unless the mesh is flat.
     pub fn hull(&self) -> Option<&Hull> {
         self.hull.get_or_init(|| Hull::of(&self.points, HULL_VERTICES, HULL_ERROR)).as_ref()
+    }
+
+    /// Its points and its triangles, or those of its hull if it is only points.
+    pub fn surface(&self) -> (&[DVec3], &[[usize; 3]]) {
+        let hull = self.triangles.is_empty().then(|| self.hull()).flatten();
+        hull.map_or((&self.points, &self.triangles), |hull| (&hull.vertices, &hull.triangles))
     }
 
     /// Its mass properties at unit density.

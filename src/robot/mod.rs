@@ -5,10 +5,12 @@
 //! | `xml`, `mesh` | The files, within their limits |
 //! | `urdf`, `mjcf` | Each format, as the tree of links in `model` |
 //! | `frame`, `mass`, `shape` | Rigid transforms; mass properties; the padded convex part that stands for a shape |
+//! | `look` | The visual shapes and the colours |
 //! | `pose`, `pairs` | The links in the world; which of them collide |
 //! | `write`, `notes` | The scene's text; what was approximated or left out |
 
 mod frame;
+mod look;
 mod mass;
 mod mesh;
 mod mjcf;
@@ -24,6 +26,7 @@ mod xml;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use self::look::Looks;
 use self::notes::Notes;
 use crate::file::{FileError, FileErrorKind};
 use crate::spatial::Scene;
@@ -48,6 +51,7 @@ pub struct RobotFile {
     velocities: BTreeMap<String, f64>,
     packages: BTreeMap<String, PathBuf>,
     has_free_base: bool,
+    has_visuals: bool,
 }
 
 /// The scene of a [`RobotFile`].
@@ -67,6 +71,7 @@ impl RobotFile {
             velocities: BTreeMap::new(),
             packages: BTreeMap::new(),
             has_free_base: false,
+            has_visuals: true,
         }
     }
 
@@ -95,6 +100,13 @@ impl RobotFile {
         self
     }
 
+    /// Leaves out the visual shapes and the colours, which makes the import quicker and the scene
+    /// shorter. The page then shows the shapes that collide.
+    pub fn without_visuals(mut self) -> Self {
+        self.has_visuals = false;
+        self
+    }
+
     /// Reads the file, with its includes and meshes.
     ///
     /// # Errors
@@ -102,13 +114,14 @@ impl RobotFile {
     /// or if the robot makes no valid scene.
     pub fn import(&self) -> Result<ImportedRobot, FileError> {
         let (root, mut notes) = (xml::read(&self.path)?, Notes::default());
+        let mut looks = Looks::new(self.has_visuals);
         let mut robot = match root.tag() {
-            "robot" => urdf::read(&root, self, &mut notes)?,
+            "robot" => urdf::read(&root, self, &mut looks, &mut notes)?,
             "mujoco" if self.has_free_base => {
                 let message = "only the base of a URDF can be freed: add <freejoint/> to the body";
                 return Err(root.invalid(message));
             }
-            "mujoco" => mjcf::read(&root, &mut notes)?,
+            "mujoco" => mjcf::read(&root, &mut looks, &mut notes)?,
             other => {
                 let message = format!(
                     "the file starts with <{other}>: give a URDF, which starts with <robot>, or an \
@@ -123,9 +136,10 @@ impl RobotFile {
         pose::set_start(&mut robot, self, &mut notes)?;
         let pairs = pairs::settle(&mut robot, &mut notes)?;
         let layout = pose::place(&robot, &mut notes);
+        looks.thin();
 
         let notes = notes.finish();
-        let draft = write::scene(&robot, &layout, &pairs, &self.path, &notes);
+        let draft = write::scene(&robot, &layout, &pairs, &looks, &self.path, &notes);
         let scene =
             Scene::parse(&draft.text).map_err(|error| draft.blame(&error, root.origin()))?;
         Ok(ImportedRobot { text: draft.text, notes, scene })

@@ -7,6 +7,7 @@ use glam::{DMat3, DQuat, DVec3};
 
 use super::RobotFile;
 use super::frame::Frame;
+use super::look::{Colour, Form, Looks, Visual};
 use super::mass::{Mass, tensor};
 use super::mesh::{Filling, Meshes, has_known_format};
 use super::model::{Collider, Filter, GRAVITY, Joint, Link, MAX_LINKS, MAX_SHAPES, Robot, stops};
@@ -18,22 +19,36 @@ use crate::spatial::JointKind;
 
 const HARMLESS: &[(&str, &str)] = &[(
     "left out, as they do not change the motion",
-    "visual material color transmission calibration sensor version",
+    "visual material color texture transmission calibration sensor version",
 )];
 
 pub(super) fn read(
     root: &Element,
     request: &RobotFile,
+    looks: &mut Looks,
     notes: &mut Notes,
 ) -> Result<Robot, FileError> {
     let tree = Tree::read(root)?;
     let mut reader = Reader { request, notes, meshes: Meshes::default(), shapes: 0 };
     let (mut links, mut is_placed) = (Vec::<Link>::new(), vec![false; tree.links.len()]);
+    looks.reads_materials = true;
+    let materials = if looks.is_wanted() { materials(root) } else { HashMap::new() };
     // A root that is named `world` is the world, and what is fixed to it is the base.
     let has_world = tree.links[tree.root].text("name") == Some("world");
     let mut waiting = vec![(tree.root, None)];
     while let Some((number, parent)) = waiting.pop() {
         let mut link = reader.link(tree.links[number], parent)?;
+        if looks.is_wanted() {
+            for element in tree.links[number].all("visual") {
+                let visual = reader.visual(element, &materials);
+                if visual.is_err() {
+                    element.dismiss();
+                }
+                if !matches!(visual, Ok(Visual { colour: Some(own), .. }) if own.is_invisible()) {
+                    looks.add(links.len(), visual, reader.notes);
+                }
+            }
+        }
         if let Some(joint) = tree.joints[number] {
             reader.attach(&mut link, joint)?;
         }
@@ -139,6 +154,26 @@ fn read_mass(inertial: &Element) -> Result<Mass, FileError> {
     Ok(Mass { mass, centre: DVec3::ZERO, inertia: tensor(entries) }.placed(frame_of(inertial)?))
 }
 
+fn colour_of(material: &Element) -> Result<Option<Colour>, FileError> {
+    let channels = material.first("color").map_or(Ok(None), |colour| colour.array("rgba"))?;
+    Ok(channels.map(Colour::new))
+}
+
+/// The colour of each name, which is given at the top of the file or in any visual.
+fn materials(robot: &Element) -> HashMap<&str, Colour> {
+    let visuals = robot.all("link").flat_map(|link| link.all("visual"));
+    let all = visuals.chain([robot]).flat_map(|owner| owner.all("material"));
+    all.filter_map(|material| material.text("name").zip(colour_of(material).ok()?)).collect()
+}
+
+fn scale_of(mesh: &Element) -> Result<DMat3, FileError> {
+    Ok(DMat3::from_diagonal(match mesh.list("scale", [1, 3])?.as_deref() {
+        None => DVec3::ONE,
+        Some(&[all]) => DVec3::splat(all),
+        Some(_) => mesh.array("scale")?.unwrap_or_default().into(),
+    }))
+}
+
 struct Reader<'a> {
     request: &'a RobotFile,
     notes: &'a mut Notes,
@@ -170,6 +205,26 @@ impl Reader<'_> {
         Ok(link)
     }
 
+    fn visual(
+        &mut self,
+        element: &Element,
+        materials: &HashMap<&str, Colour>,
+    ) -> Result<Visual, FileError> {
+        let geometry = element.first("geometry").ok_or_else(|| element.missing("<geometry>"))?;
+        let lacks = || geometry.missing("<box>, <sphere>, <cylinder>, <capsule> or <mesh>");
+        let drawn = geometry.first("box sphere cylinder capsule mesh").ok_or_else(lacks)?;
+        let form = if drawn.tag() == "mesh" {
+            let path = self.find_mesh(drawn.require("filename")?, drawn)?;
+            Form::File(path, (scale_of(drawn)?, DVec3::ZERO))
+        } else {
+            Form::Shape(self.shape(drawn)?.ok_or_else(lacks)?)
+        };
+        let material = element.first("material");
+        let named = material.and_then(|material| materials.get(material.text("name")?).copied());
+        let colour = material.map_or(Ok(None), colour_of)?.or(named);
+        Ok(Visual { form, frame: frame_of(element)?, colour, collides: false })
+    }
+
     fn shape(&mut self, element: &Element) -> Result<Option<Shape>, FileError> {
         let (radius, half) =
             (|| size(element, "radius"), || size(element, "length").map(|x| x / 2.0));
@@ -184,18 +239,13 @@ impl Reader<'_> {
             }
             _ => {
                 let name = element.require("filename")?;
-                let scale = match element.list("scale", [1, 3])?.as_deref() {
-                    None => DVec3::ONE,
-                    Some(&[all]) => DVec3::splat(all),
-                    Some(_) => element.array("scale")?.unwrap_or_default().into(),
-                };
+                let map = (scale_of(element)?, DVec3::ZERO);
                 if name.contains("${") || name.contains("$(") {
                     return Err(element.refuse("filename", "a path"));
                 } else if !has_known_format(name) {
                     self.notes.add("left out, as only meshes in STL and OBJ are read", name);
                     return Ok(None);
                 }
-                let map = (DMat3::from_diagonal(scale), DVec3::ZERO);
                 let path = self.find_mesh(name, element)?;
                 Shape::Mesh(self.meshes.load(path, map, element.origin())?, Filling::Exact)
             }

@@ -6,6 +6,7 @@ use std::path::Path;
 use glam::DVec3;
 
 use super::frame::{Frame, quaternion};
+use super::look::{self, Drawn, Looks};
 use super::model::{Joint, Link, NO_STOPS, Robot};
 use super::notes::one_line;
 use super::pairs::Pairs;
@@ -34,6 +35,7 @@ pub(super) fn scene(
     robot: &Robot,
     layout: &Layout,
     pairs: &Pairs,
+    looks: &Looks,
     path: &Path,
     notes: &[String],
 ) -> Draft {
@@ -48,10 +50,18 @@ pub(super) fn scene(
     draft.key("gravity", vector(robot.gravity));
     draft.key("friction", number(pairs.friction));
     draft.line("\n[time]\nhorizon = 1.0");
+    looks.of_world().iter().for_each(|visual| draft.visual("world", visual, DVec3::ZERO));
 
     let fixed = robot.fixed();
     for (k, link) in robot.links.iter().enumerate() {
+        let (colour, visuals) = looks.of_link(k, link);
         draft.link(link, layout.of(k), fixed[k], robot.gravity);
+        colour.into_iter().for_each(|colour| draft.key("colour", format_args!("\"{colour}\"")));
+        link.shapes.iter().for_each(|shape| draft.part(&shape.part));
+        // A free body with no part is drawn about its centre of mass.
+        let is_centred = link.shapes.is_empty() && !fixed[k];
+        let origin = if is_centred { link.mass.centre } else { DVec3::ZERO };
+        visuals.iter().for_each(|visual| draft.visual("body", visual, origin));
         let mut parent = link.parent.map(|parent| &robot.links[parent].name);
         for (place, joint) in link.joints.iter().enumerate().filter(|_| !fixed[k]) {
             let motion = layout.after_joint(k, place);
@@ -171,7 +181,6 @@ impl Draft {
                 self.key("damping", listed(&[link.damping; 6]));
             }
         }
-        link.shapes.iter().for_each(|shape| self.part(&shape.part));
     }
 
     fn part(&mut self, part: &Part) {
@@ -186,6 +195,19 @@ impl Draft {
             Outline::Vertices(vertices) => {
                 self.list("vertices", vertices.iter().map(|vertex| listed(vertex)).collect());
             }
+        }
+    }
+
+    /// `origin` is the point of the link that the table's `offset` starts from.
+    fn visual(&mut self, owner: &str, Drawn { outline, frame, colour }: &Drawn, origin: DVec3) {
+        self.line(format_args!("\n[[{owner}.visual]]"));
+        self.shift("offset", frame.position - origin);
+        self.orientation(*frame);
+        colour.iter().for_each(|colour| self.key("colour", format_args!("\"{colour}\"")));
+        match outline {
+            look::Outline::Sizes(key, sizes) if sizes.len() == 1 => self.key(key, number(sizes[0])),
+            look::Outline::Sizes(key, sizes) => self.key(key, numbers(sizes)),
+            look::Outline::Packed(text) => self.key("mesh", format_args!("\"{text}\"")),
         }
     }
 

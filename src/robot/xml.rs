@@ -72,6 +72,7 @@ pub(super) struct Element {
     tag: String,
     attributes: Vec<Attribute>,
     children: Vec<Element>,
+    content: String,
     origin: Origin,
     is_read: Cell<bool>,
 }
@@ -83,6 +84,18 @@ impl Element {
 
     pub fn origin(&self) -> &Origin {
         &self.origin
+    }
+
+    /// The text between its tags.
+    pub fn content(&self) -> &str {
+        &self.content
+    }
+
+    /// About how long it is in the file, with all that it holds.
+    pub fn bytes(&self) -> usize {
+        let attributes = self.attributes.iter().map(|own| own.key.len() + own.value.len());
+        let inner = attributes.chain(self.children.iter().map(Self::bytes));
+        self.tag.len() + self.content.len() + inner.sum::<usize>()
     }
 
     pub fn invalid(&self, message: impl Into<String>) -> FileError {
@@ -210,8 +223,13 @@ fn is_among(word: &str, words: &str) -> bool {
 
 /// Reads a file. In an MJCF, each `<include>` gives way to the children of that file's root.
 pub(super) fn read(path: &Path) -> Result<Element, FileError> {
+    read_within(path, MAX_BYTES)
+}
+
+/// The same, with another limit on the bytes.
+pub(super) fn read_within(path: &Path, limit: usize) -> Result<Element, FileError> {
     let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-    Loader { folder, ..Loader::default() }.load(path, 0)
+    Loader { folder, limit, ..Loader::default() }.load(path, 0)
 }
 
 #[derive(Default)]
@@ -221,6 +239,7 @@ struct Loader {
     /// The files that are being read, each included by the one before.
     open: Vec<PathBuf>,
     bytes: usize,
+    limit: usize,
     elements: usize,
     includes: usize,
 }
@@ -228,11 +247,11 @@ struct Loader {
 impl Loader {
     fn load(&mut self, path: &Path, depth: usize) -> Result<Element, FileError> {
         let mut origin = Origin { file: path.into(), line: 1 };
-        let bytes = file::read(path, MAX_BYTES)?;
-        let text = file::decode(&bytes, MAX_BYTES).map_err(|error| error.at(1).in_file(path))?;
+        let bytes = file::read(path, self.limit)?;
+        let text = file::decode(&bytes, self.limit).map_err(|error| error.at(1).in_file(path))?;
         self.bytes += bytes.len();
-        if self.bytes > MAX_BYTES {
-            return Err(too_many(&origin, "MiB of XML", MAX_BYTES >> 20));
+        if self.bytes > self.limit {
+            return Err(too_many(&origin, "MiB of XML", self.limit >> 20));
         }
         self.open.push(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
 
@@ -252,6 +271,9 @@ impl Loader {
             match &event {
                 Event::Start(tag) | Event::Empty(tag) => {
                     stack.push(self.element(tag, &origin, depth + stack.len())?);
+                }
+                Event::Text(text) => {
+                    stack.last_mut().into_iter().for_each(|open| open.content += &**text);
                 }
                 Event::Eof => {
                     return Err(match stack.last() {
@@ -323,8 +345,15 @@ impl Loader {
             })?;
             attributes.push(Attribute { key, value: value.into_owned(), is_read: false.into() });
         }
-        let origin = origin.clone();
-        Ok(Element { tag, attributes, children: Vec::new(), origin, is_read: false.into() })
+        let (origin, content) = (origin.clone(), String::new());
+        Ok(Element {
+            tag,
+            attributes,
+            children: Vec::new(),
+            content,
+            origin,
+            is_read: false.into(),
+        })
     }
 
     fn include(&mut self, element: &Element, depth: usize) -> Result<Element, FileError> {

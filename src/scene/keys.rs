@@ -1,9 +1,11 @@
 //! What the reader of a scene leaves to each dimension.
 
+use super::look::Looks;
 use super::table::Table;
+use super::tables::Tables;
 use super::value::Value;
 use crate::file::{FileError, FileErrorKind};
-use crate::generic::{BodyBuilder, JointBuilder};
+use crate::generic::{BodyBuilder, JointBuilder, System};
 
 /// The keys that differ between the plane and space.
 pub(crate) trait Keys:
@@ -36,6 +38,8 @@ pub(crate) trait Keys:
     ) -> Result<JointBuilder<Self>, FileError>;
     /// Reads one truth value for all velocities, or one for each. The default is false.
     fn read_switches(table: &Table, key: &str) -> Result<Self::Switches, FileError>;
+    /// Reads the colours and the visual shapes.
+    fn read_looks(tables: &Tables, system: &System<Self>) -> Result<Looks, FileError>;
 
     /// A point to show in a message, from how far across and how far up it is.
     fn example([across, up]: [f64; 2]) -> String {

@@ -5,6 +5,7 @@
 //! | `schema`, `value`, `table`, `tables` | The keys; the types of values; one checked table; all of a file's |
 //! | `keys`, `planar`, `spatial` | What differs between the dimensions |
 //! | `system`, `mechanism`, `task` | Bodies and pairs; joints and springs; controls, goals and bounds |
+//! | `look`, `packed` | Colours and visual shapes; a mesh as text |
 //! | `locate`, `features` | The line behind an error of the model, or of a method |
 //! | `control`, `derivatives` | Planning for a scene; differentiating in its numbers |
 
@@ -13,7 +14,9 @@ mod derivatives;
 mod features;
 mod keys;
 mod locate;
+mod look;
 mod mechanism;
+mod packed;
 mod planar;
 mod schema;
 mod spatial;
@@ -29,6 +32,8 @@ use std::sync::Arc;
 
 use self::features::Features;
 pub(crate) use self::keys::Keys;
+pub(crate) use self::look::{Form, Looks, Visual};
+pub(crate) use self::packed::pack;
 use self::table::{Source, Table};
 use self::tables::{Named, Tables};
 pub(crate) use self::task::{JointTask, Task};
@@ -67,6 +72,7 @@ pub struct Scene<D: Dimension> {
     /// The two bodies of each spring, as indices. None is the world.
     spring_bodies: Vec<[Option<usize>; 2]>,
     features: Features,
+    looks: Arc<Looks>,
 }
 
 /// A scene file of either dimension.
@@ -206,6 +212,7 @@ impl<D: Dimension> Scene<D> {
         let scene = Self {
             path: None,
             text: top.text().into(),
+            looks: D::read_looks(tables, &system)?.into(),
             system,
             time,
             tasks: tasks.collect::<Result<_, _>>()?,
@@ -293,6 +300,10 @@ impl<D: Dimension> Scene<D> {
 
     pub(crate) fn path(&self) -> Option<&Path> {
         self.path.as_deref()
+    }
+
+    pub(crate) fn looks(&self) -> &Looks {
+        &self.looks
     }
 
     pub(crate) fn tasks(&self) -> &[Task<D>] {

@@ -1,8 +1,10 @@
 //! The keys of a planar scene.
 
 use super::keys::{Keys, Refusal, refuse_foreign};
+use super::look::Looks;
 use super::schema::TABLE;
 use super::table::Table;
+use super::tables::Tables;
 use super::value::Switches;
 use crate::file::{FileError, FileErrorKind};
 use crate::generic::Plane;
@@ -15,6 +17,8 @@ impl Keys for Plane {
     const FOREIGN: &[(&str, &str)] = &[
         ("sphere", "is a key of space: write `disc`, or add `dimension = 3` to [world]"),
         ("orientation", "is a key of space: write `angle`, or add `dimension = 3` to [world]"),
+        ("colour", "is a key of space: leave it out, or add `dimension = 3` to [world]"),
+        ("visual", "is a key of space: leave it out, or add `dimension = 3` to [world]"),
     ];
     const JOINTS: &[&str] = &["hinge", "slider", "weld"];
 
@@ -65,6 +69,10 @@ impl Keys for Plane {
     ) -> Result<JointBuilder, FileError> {
         table.forbid(&["axis"], "a hinge in the plane turns about its `anchor`")?;
         Ok(Joint::hinge(name, body, table.require("anchor", "[0.0, 0.5]")?))
+    }
+
+    fn read_looks(tables: &Tables, _: &planar::System) -> Result<Looks, FileError> {
+        tables.world.iter().try_for_each(refuse_foreign::<Self>).map(|()| Looks::default())
     }
 
     fn read_switches(table: &Table, key: &str) -> Result<[bool; 3], FileError> {

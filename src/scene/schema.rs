@@ -13,8 +13,10 @@ pub(super) const TOP: Schema = Schema {
     title: "the top of the file",
     keys: &["version", "world", "time", "body", "joint", "spring", "pair"],
 };
-pub(super) const WORLD: Schema =
-    Schema { title: "[world]", keys: &["dimension", "gravity", "friction", "restitution"] };
+pub(super) const WORLD: Schema = Schema {
+    title: "[world]",
+    keys: &["dimension", "gravity", "friction", "restitution", "visual"],
+};
 pub(super) const TIME: Schema = Schema {
     title: "[time]",
     keys: &["horizon", "steps", "elements", "stages", "tolerance", "free", "time_weight"],
@@ -42,6 +44,8 @@ pub(super) const BODY: Schema = Schema {
         "angular_velocity",
         "force",
         "damping",
+        "colour",
+        "visual",
         "table",
         "control",
         "goal",
@@ -61,6 +65,20 @@ pub(super) const PART: Schema = Schema {
         "angle",
         "orientation",
         "padding",
+    ],
+};
+pub(super) const VISUAL: Schema = Schema {
+    title: "[[body.visual]]",
+    keys: &[
+        "box",
+        "sphere",
+        "capsule",
+        "cylinder",
+        "ellipsoid",
+        "mesh",
+        "offset",
+        "orientation",
+        "colour",
     ],
 };
 pub(super) const PAIR: Schema =
@@ -130,12 +148,13 @@ pub(super) const BOUNDS: Schema = Schema {
     keys: &["pose_min", "pose_max", "velocity_min", "velocity_max"],
 };
 
-const ALL: [&Schema; 15] = [
+const ALL: [&Schema; 16] = [
     &TOP,
     &WORLD,
     &TIME,
     &BODY,
     &PART,
+    &VISUAL,
     &PAIR,
     &CONTROL,
     &GOAL,
@@ -149,9 +168,11 @@ const ALL: [&Schema; 15] = [
 ];
 
 /// What other simulators call our keys.
-const SYNONYMS: [(&str, &str); 25] = [
+const SYNONYMS: [(&str, &str); 27] = [
     ("bodies", "body"),
     ("ball", "sphere"),
+    ("color", "colour"),
+    ("rgba", "colour"),
     ("dimensions", "dimension"),
     ("quat", "orientation"),
     ("quaternion", "orientation"),

@@ -3,12 +3,14 @@
 use toml::de::DeValue;
 
 use super::keys::{Keys, Refusal, refuse_foreign};
+use super::look::{self, Looks};
 use super::table::Table;
+use super::tables::Tables;
 use super::value::{Switches, Value};
 use crate::file::{FileError, FileErrorKind};
 use crate::generic::Spatial;
 use crate::spatial::{
-    BodyBuilder, Joint, JointBuilder, PaddedPolytope, PolytopeError, unit_quaternion,
+    BodyBuilder, Joint, JointBuilder, PaddedPolytope, PolytopeError, System, unit_quaternion,
 };
 
 /// The diagonal of a tensor, and perhaps the three entries off it.
@@ -95,6 +97,10 @@ impl Keys for Spatial {
             return Ok(Joint::ball(name, body, anchor));
         }
         Ok(Joint::hinge(name, body, anchor, table.require("axis", "[0.0, 1.0, 0.0]")?))
+    }
+
+    fn read_looks(tables: &Tables, system: &System) -> Result<Looks, FileError> {
+        look::read(tables, system)
     }
 
     fn read_switches(table: &Table, key: &str) -> Result<[bool; 6], FileError> {

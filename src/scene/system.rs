@@ -117,7 +117,11 @@ fn shape_key(table: &Table) -> Result<Option<&'static str>, FileError> {
     }
 }
 
-fn read_part<D: Keys>(name: &str, part: &Table, body: &Table) -> Result<D::Shape, FileError> {
+pub(super) fn read_part<D: Keys>(
+    name: &str,
+    part: &Table,
+    body: &Table,
+) -> Result<D::Shape, FileError> {
     let mut pose = D::read_turn(part)?;
     let padded = if part.has("padding") { part } else { body };
     let shape = read_shape::<D>(name, part, padded)?;

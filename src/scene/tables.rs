@@ -6,7 +6,7 @@ use super::schema::{BODY, JOINT, PAIR, SPRING, WORLD};
 use super::table::Table;
 use crate::file::{FileError, FileErrorKind};
 
-pub(super) struct Tables<'a> {
+pub(crate) struct Tables<'a> {
     pub world: Option<Table<'a>>,
     pub bodies: Vec<Named<'a>>,
     pub joints: Vec<Named<'a>>,
@@ -69,7 +69,7 @@ impl<'a> Tables<'a> {
 }
 
 /// The table of a body or a joint, with its name.
-pub(super) struct Named<'a> {
+pub(crate) struct Named<'a> {
     pub name: String,
     pub table: Table<'a>,
 }

@@ -48,6 +48,12 @@ impl<D: Keys> Target<D> {
             .map(|((end, running), &hard)| end + running > 0.0 || hard)
             .collect()
     }
+
+    /// Whether the goal asks each component of the velocity to end at zero.
+    pub fn rests(&self) -> Vec<bool> {
+        let both = self.velocity_weight.as_ref().iter().zip(self.hard_rest.as_ref());
+        both.map(|(&weight, &hard)| weight > 0.0 || hard).collect()
+    }
 }
 
 impl<D: Keys> Task<D> {
@@ -76,6 +82,8 @@ pub(crate) struct JointTask {
     pub goal: Option<JointGoal>,
     /// The coordinate that it should end at, if its goal says so.
     pub position: Option<f64>,
+    /// Whether its goal asks it to end at rest.
+    pub rests: bool,
     pub bounds: Option<JointBounds>,
     /// The line of each key.
     pub lines: BTreeMap<&'static str, usize>,
@@ -99,6 +107,7 @@ impl JointTask {
             motor: control.as_ref().map(read_motor).transpose()?,
             goal: own_goal,
             position: position.flatten(),
+            rests: goal.as_ref().map_or(Ok(false), asks_for_rest)?,
             bounds: bounds.as_ref().map(read_joint_bounds).transpose()?,
             lines: [control, goal, bounds].into_iter().flatten().flat_map(Table::lines).collect(),
         })
@@ -107,6 +116,10 @@ impl JointTask {
 
 fn weight(table: &Table, key: &str) -> Result<f64, FileError> {
     Ok(table.get(key)?.map_or(0.0, |Weight(weight)| weight))
+}
+
+fn asks_for_rest(goal: &Table) -> Result<bool, FileError> {
+    Ok(weight(goal, "velocity_weight")? > 0.0 || goal.get("hard_rest")? == Some(true))
 }
 
 fn read_motor(table: &Table) -> Result<Motor, FileError> {

@@ -1,4 +1,4 @@
-//! The content of the table, the picture and the page. `tests/viewer.py` drives the page itself.
+//! The content of the table, the picture and the page. `tests/viewer/` drives the page itself.
 
 use serde_json::Value;
 use tangere::{Report, Scene};
@@ -18,7 +18,7 @@ fn renamed() -> String {
     DROP.replace("\"box\"", &Value::from(NAME).to_string())
 }
 
-fn page_data(page: &str) -> Value {
+pub fn page_data(page: &str) -> Value {
     let (_, rest) = page.split_once(r#"type="application/json">"#).unwrap();
     serde_json::from_str(rest.split_once('<').unwrap().0).unwrap()
 }

@@ -142,7 +142,7 @@ fn overlaps_at_the_start_are_mended_and_noted() {
 fn what_is_lost_is_on_standard_error_and_in_the_comments() {
     let folder = Folder::new("robot_notes");
     let text = mjcf(
-        "<body><joint name='j' springdamper='1 1'/><geom name='drum' type='cylinder' size='1 1' rgba='1 0 0 1'/></body>",
+        "<body><joint name='j' springdamper='1 1'/><geom name='drum' type='cylinder' size='1 1' user='1'/></body>",
         "<option viscosity='1'/><tendon><fixed><joint joint='j' coef='1'/></fixed></tendon>
          <actuator><muscle joint='j'/></actuator><newfangled key='1'/>",
     );
@@ -150,7 +150,7 @@ fn what_is_lost_is_on_standard_error_and_in_the_comments() {
     let run = folder.run("import robot.xml");
     let comments: String = run.out.lines().filter_map(|line| line.strip_prefix('#')).collect();
     for lost in
-        ["drum", "<tendon>", "<muscle>", "<newfangled>", "viscosity", "springdamper", "rgba"]
+        ["drum", "<tendon>", "<muscle>", "<newfangled>", "viscosity", "springdamper", "user"]
     {
         assert!(run.err.contains(lost) && comments.contains(lost), "{lost}: {}", run.err);
     }
@@ -292,28 +292,37 @@ fn the_deepest_tree_fits_the_stack() {
     assert!(robot.text().matches("[[pair]]").count() <= 2);
 }
 
-const FILES: [&str; 5] =
-    ["frames.xml", "drives.xml", "crane.urdf", "parts/classes.xml", "meshes/notch.obj"];
+/// Each with the robot that reads it.
+const FILES: [(&str, &str); 9] = [
+    ("frames.xml", "frames.xml"),
+    ("drives.xml", "drives.xml"),
+    ("crane.urdf", "crane.urdf"),
+    ("parts/classes.xml", "frames.xml"),
+    ("meshes/notch.obj", "frames.xml"),
+    ("painted.urdf", "painted.urdf"),
+    ("meshes/spindle.obj", "painted.urdf"),
+    ("meshes/spindle.mtl", "painted.urdf"),
+    ("meshes/wedge.dae", "painted.urdf"),
+];
 
 fn original(name: &str) -> Vec<u8> {
     fs::read(repository("tests/robots").join(name)).unwrap()
 }
 
 proptest! {
-    #![proptest_config(seeded(600))]
+    #![proptest_config(seeded(1080))]
 
     #[test]
     fn a_damaged_robot_is_refused_with_a_line_or_imported(
-        (which, bytes) in (0..FILES.len()).prop_flat_map(|k| (Just(k), damaged(vec![original(FILES[k])])))
+        (which, bytes) in (0..FILES.len()).prop_flat_map(|k| (Just(k), damaged(vec![original(FILES[k].0)])))
     ) {
         let folder = Folder::new("robots");
-        for (k, name) in FILES.into_iter().enumerate() {
+        for (k, (name, _)) in FILES.into_iter().enumerate() {
             let path = folder.0.join(name);
             fs::create_dir_all(path.parent().unwrap())?;
             fs::write(path, if k == which { bytes.clone() } else { original(name) })?;
         }
-        // The first file includes the last two.
-        if let Err(error) = RobotFile::new(folder.0.join(FILES[if which < 3 { which } else { 0 }])).import() {
+        if let Err(error) = RobotFile::new(folder.0.join(FILES[which].1)).import() {
             prop_assert!(error.path().is_some() && error.line().is_some(), "{error}");
             let is_ours = matches!(error.kind(), FileErrorKind::UnknownKey) || error.message().contains("TOML");
             prop_assert!(!is_ours, "the scene that was written is malformed: {error}");

@@ -1,8 +1,9 @@
-// The sampled motion, and the small tools that the other scripts share.
+// The sampled motion, and the arithmetic that the other scripts share.
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const { frames, events, viewport } = data;
+const { actors } = viewport;
 const [POSE, TWIST] = data.columns.map(({ length }) => length);
 const LINEAR = POSE === TWIST ? 2 : 3;
 const duration = frames[frames.length - 1].time;
@@ -14,11 +15,11 @@ const KIND_COLOURS = {
 
 const clamp = (value, least, greatest) => Math.min(Math.max(value, least), greatest);
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
-const themed = (name) => getComputedStyle(document.body).getPropertyValue(name);
+const range = (length) => Array.from({ length }, (_, k) => k);
 const jointOf = (event) => data.joints.find(({ number }) => number === event.joint);
 
 function placeOf(event) {
-  const [first, second] = event.bodies.map((body) => viewport.actors[body].name);
+  const [first, second] = event.bodies.map((body) => actors[body].name);
   return jointOf(event)?.name ?? `${first} – ${first === second ? "table" : second}`;
 }
 
@@ -53,48 +54,6 @@ function poseAt(actor, time) {
   // A quaternion and its opposite are one orientation.
   const sign = from.slice(3).reduce((sum, value, k) => sum + value * to[3 + k], 0) < 0 ? -1 : 1;
   return from.map((value, k) => value + share * ((k < 3 ? to[k] : sign * to[k]) - value));
-}
-
-// Names only ever reach the page through this, as text.
-function append(parent, tag, text = "") {
-  const element = parent.appendChild(document.createElement(tag));
-  element.textContent = text;
-  return element;
-}
-
-function appendKey(parent, text, colour) {
-  const key = append(parent, "span", text);
-  key.className = "key";
-  key.style.setProperty("--key", colour);
-  return key;
-}
-
-// Clears a canvas, and returns a context that draws in CSS pixels at the screen's resolution.
-function prepare(canvas, width = canvas.clientWidth, height = canvas.clientHeight) {
-  const ratio = window.devicePixelRatio || 1;
-  canvas.width = Math.max(Math.round(width * ratio), 1);
-  canvas.height = Math.max(Math.round(height * ratio), 1);
-  const context = canvas.getContext("2d");
-  context.scale(ratio, ratio);
-  context.lineJoin = "round";
-  context.font = "11px system-ui, sans-serif";
-  return context;
-}
-
-function strokeLine(context, points, colour, width, dash = []) {
-  context.beginPath();
-  for (const [x, y] of points) context.lineTo(x, y);
-  Object.assign(context, { strokeStyle: colour, lineWidth: width });
-  context.setLineDash(dash);
-  context.stroke();
-  context.setLineDash([]);
-}
-
-function fillDot(context, [x, y], radius, colour) {
-  context.beginPath();
-  context.arc(x, y, radius, 0, 2 * Math.PI);
-  context.fillStyle = colour;
-  context.fill();
 }
 
 // The least of 1, 2 or 5 times a power of ten that is at least `size`.

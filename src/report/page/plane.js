@@ -3,8 +3,8 @@
 class SceneView extends View {
   constructor(canvas, redraw) {
     super(canvas, redraw);
-    this.outlines = viewport.actors.map((actor) => new Path2D(actor.outline));
-    for (const mark of [viewport, ...viewport.actors].flatMap(({ marks }) => marks)) mark.shape = new Path2D(mark.path);
+    this.outlines = actors.map((actor) => new Path2D(actor.outline));
+    for (const mark of [viewport, ...actors].flatMap(({ marks }) => marks)) mark.shape = new Path2D(mark.path);
   }
 
   // From a direction of the world to the axes of the canvas.
@@ -27,13 +27,22 @@ class SceneView extends View {
 
   drawScene(time, poses) {
     this.drawMarks("Ground", poses);
-    viewport.actors.forEach((actor, k) => actor.slot === null && this.drawBody(k, poses[k], false));
-    viewport.actors.forEach((actor, k) => actor.goal && this.drawBody(k, actor.goal, true));
-    if (byId("trails").checked) viewport.actors.forEach((actor) => this.drawTrail(actor));
+    actors.forEach((actor, k) => actor.slot === null && this.drawBody(k, poses[k]));
+    this.drawTrails();
     this.drawMarks("Under", poses);
-    viewport.actors.forEach((actor, k) => actor.slot !== null && this.drawBody(k, poses[k], false));
+    actors.forEach((actor, k) => actor.slot !== null && this.drawBody(k, poses[k]));
     this.drawSprings(time);
     this.drawMarks("Over", poses);
+    actors.forEach((actor, k) => actor.goal && this.drawGoal(k));
+  }
+
+  line(points, colour, width) {
+    strokeLine(this.context, points, colour, width);
+  }
+
+  // Every name stays by its body.
+  sidesOf() {
+    return () => null;
   }
 
   drawPatch(ends) {
@@ -52,7 +61,7 @@ class SceneView extends View {
 
   drawMarks(layer, poses) {
     const { context } = this;
-    const owners = [[viewport, [viewport.left, viewport.top, 0]], ...viewport.actors.map((actor, k) => [actor, poses[k]])];
+    const owners = [[viewport, [viewport.left, viewport.top, 0]], ...actors.map((actor, k) => [actor, poses[k]])];
     for (const [{ marks }, pose] of owners) {
       for (const { shape, fill, stroke, width } of marks.filter((mark) => mark.layer === layer)) {
         this.within(pose, () => {
@@ -64,17 +73,25 @@ class SceneView extends View {
     }
   }
 
-  drawBody(index, pose, isGoal) {
-    const { context, size } = this;
-    const { colour } = viewport.actors[index];
+  drawBody(index, pose) {
+    const { context } = this;
     this.within(pose, () => {
-      context.setLineDash(isGoal ? [6 / size, 4 / size] : []);
-      Object.assign(context, {
-        lineWidth: 2 / size, strokeStyle: isGoal ? colour : this.ink, fillStyle: colour,
-      });
+      Object.assign(context, { lineWidth: 2 / this.size, strokeStyle: this.ink, fillStyle: actors[index].colour });
       // The fill goes over the stroke, so that several parts show one outline.
       context.stroke(this.outlines[index]);
-      if (!isGoal) context.fill(this.outlines[index]);
+      context.fill(this.outlines[index]);
+    });
+  }
+
+  // A goal is drawn over the bodies, so it still shows when it is reached.
+  drawGoal(index) {
+    const { context, size } = this;
+    this.within(actors[index].goal, () => {
+      for (const [strokeStyle, width, dash] of [[this.panel, 3, []], [this.ink, 1.5, GOAL_DASH]]) {
+        Object.assign(context, { strokeStyle, lineWidth: width / size });
+        context.setLineDash(dash.map((length) => length / size));
+        context.stroke(this.outlines[index]);
+      }
     });
   }
 }

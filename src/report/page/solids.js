@@ -5,23 +5,20 @@
 // More parts are painted by the depth of their middles, after the fixed ones.
 const MOST_COMPARED = 300;
 
-const plus = (a, b, factor = 1) => [a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]];
-const minus = (a, b) => plus(a, b, -1);
-const times = (a, factor) => plus([0, 0, 0], a, factor);
-const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
-const unit = (a) => times(a, 1 / (Math.hypot(...a) || 1));
-const mean = (points) => times(points.reduce((sum, point) => plus(sum, point)), 1 / points.length);
 const area = (a, b, c) => (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
-const sidesOf = (ring) => ring.map((from, k) => [from, ring[(k + 1) % ring.length]]);
 
-// A vector of a body in the world. The quaternion may have any length.
-function rotated([, , , w, ...axis], vector) {
-  const swing = times(cross(axis, vector), 2 / (w * w + dot(axis, axis)));
-  return plus(plus(vector, swing, w), cross(axis, swing));
+// Each part of a body at a pose, as a solid.
+function solidsOf(view, actor, pose) {
+  return actor.parts.map((part) => {
+    const core = part.vertices.map((vertex) => view.place(placed(pose, vertex)));
+    const padding = part.padding * view.pixelsPerMetre;
+    const faces = part.faces.flatMap(({ ring, normal: own }) => {
+      const normal = view.turn(rotated(pose, own));
+      return normal[2] > 1e-6 ? [{ normal, corners: ring.map((k) => plus(core[k], normal, padding)) }] : [];
+    });
+    return { actor, pose, core, padding, faces };
+  });
 }
-
-const placed = (pose, point) => plus(pose, rotated(pose, point));
 
 // The convex hull of points in the picture, with a positive area.
 function hull(points) {

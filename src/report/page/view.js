@@ -1,17 +1,19 @@
-// What a view of the plane and one of space share: zooming, springs, names and forces. Each has a
-// `SceneView`, which adds `place`, `turn`, `pushOf`, `drawScene` and `drawPatch`.
+// What a view of the plane and one of space share: springs, paths, names and forces. Each has a
+// `SceneView`, which adds `place`, `turn`, `pushOf`, `line`, `drawScene`, `drawPatch` and `sidesOf`.
 
-const CONTACT_COLOUR = "#e0492f";
-const CONTROL_COLOUR = "#7a4fd0";
 const LONGEST_ARROW = 90;
 const COIL_WIDTH = 8;
 const COIL_CORNERS = 12;
+// A label stands this many pixels from what it names.
+const LABEL_GAP = 12;
+// Of a robot with more links, the largest are named, and the one that is plotted.
+const MOST_LINK_NAMES = 14;
 
 const controlOf = (frame, slot) => frame.u.slice(TWIST * slot, TWIST * slot + LINEAR);
 
 class View {
   constructor(canvas, redraw) {
-    this.canvas = canvas;
+    Object.assign(this, { canvas, camera: new Camera(canvas, redraw), chosen: null, kept: new Map() });
     canvas.style.aspectRatio = `${viewport.width} / ${viewport.height}`;
     // A brief peak must not shrink every other arrow, so the scale comes from a high quantile.
     const peaks = frames.map((frame) => largest([
@@ -19,47 +21,28 @@ class View {
       ...data.actuated.map((_, slot) => Math.hypot(...controlOf(frame, slot))),
     ])).filter((peak) => peak > 0).sort((a, b) => a - b);
     this.forceScale = peaks[Math.floor(0.9 * (peaks.length - 1))] ?? 1;
-    this.reset();
-
-    canvas.addEventListener("wheel", (event) => {
-      if (!event.ctrlKey && !event.metaKey) return;
-      event.preventDefault();
-      const zoom = clamp(this.zoom * Math.exp(-clamp(event.deltaY, -30, 30) / 100), 0.05, 1000);
-      const from = [event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2];
-      this.pan = from.map((at, k) => at - ((at - this.pan[k]) * zoom) / this.zoom);
-      this.zoom = zoom;
-      redraw();
-    }, { passive: false });
-    canvas.addEventListener("pointermove", (event) => {
-      if (event.buttons !== 1) return;
-      this.drag(event);
-      redraw();
-    });
-    canvas.addEventListener("dblclick", () => {
-      this.reset();
-      redraw();
-    });
   }
 
-  reset() {
-    Object.assign(this, { zoom: 1, pan: [0, 0] });
-  }
-
-  drag(event) {
-    this.pan = [this.pan[0] + event.movementX, this.pan[1] + event.movementY];
-  }
-
-  draw(time) {
-    const { clientWidth: width, clientHeight: height } = this.canvas;
+  // While it plays, names keep their places so that they do not flicker.
+  draw(time, isPlaying) {
+    if (!isPlaying) this.kept.clear();
+    const [{ clientWidth: width, clientHeight: height }, { zoom, pan }] = [this.canvas, this.camera];
     this.context = prepare(this.canvas);
-    this.size = this.zoom * Math.min(width / viewport.width, height / viewport.height);
-    this.middle = [width / 2 + this.pan[0], height / 2 + this.pan[1]];
-    this.ink = themed("--ink");
-    const poses = viewport.actors.map((actor) => poseAt(actor, time));
+    this.extent = [width, height];
+    this.fit = Math.min(width / viewport.width, height / viewport.height);
+    this.size = zoom * this.fit;
+    this.pixelsPerMetre = this.size * viewport.scale;
+    this.middle = [width / 2 + pan[0], height / 2 + pan[1]];
+    [this.ink, this.panel] = ["--ink", "--panel"].map(themed);
+    // The boxes that labels keep clear of.
+    this.taken = [];
+    const poses = actors.map((actor) => poseAt(actor, time));
     this.drawScene(time, poses);
-    if (byId("forces").checked) this.drawForces(time, poses);
-    if (byId("names").checked) viewport.actors.forEach((actor, k) => this.drawName(actor, poses[k]));
     this.drawRuler();
+    if (byId("forces").checked) this.drawForces(time, poses);
+    const names = byId("names").checked ? this.namesOf(poses) : [];
+    const { taken, kept } = this;
+    drawLabels(this.context, [...this.goalLabels(), ...names], this.extent, { taken, kept, bodies: this.boxesOf(poses) });
   }
 
   drawSprings(time) {
@@ -69,89 +52,104 @@ class View {
       const [from, to] = ends.map((end, k) => this.place(blend(end, k)));
       const [dx, dy] = [to[0] - from[0], to[1] - from[1]];
       const width = (COIL_WIDTH * this.size) / (Math.hypot(dx, dy) || 1);
-      const at = (along, side = 0) => [from[0] + along * dx - side * dy, from[1] + along * dy + side * dx];
-      const corners = Array.from({ length: COIL_CORNERS }, (_, k) => at(0.15 + (0.7 * (k + 0.5)) / COIL_CORNERS, k % 2 ? -width : width));
-      strokeLine(this.context, [from, at(0.15), ...corners, at(0.85), to], this.ink, 1.5);
+      const at = (along, side = 0) => from.map((start, k) => start + along * (to[k] - start) + side * [-dy, dx, 0][k]);
+      const corners = range(COIL_CORNERS).map((k) => at(0.15 + (0.7 * (k + 0.5)) / COIL_CORNERS, k % 2 ? -width : width));
+      this.line([from, at(0.15), ...corners, at(0.85), to], this.ink, 1.5);
     });
   }
 
-  drawTrail({ slot, colour }) {
-    if (slot === null) return;
-    const points = frames.map(({ q }) => this.place(q.slice(POSE * slot, POSE * slot + LINEAR)));
-    strokeLine(this.context, points, colour, 1);
+  // The links between a robot's base and its ends have a path only when they are plotted.
+  drawTrails() {
+    if (!byId("trails").checked) return;
+    actors.forEach(({ slot, colour, carries }, k) => {
+      if (slot === null || (carries && k !== this.chosen)) return;
+      this.line(frames.map(({ q }) => this.place(q.slice(POSE * slot, POSE * slot + LINEAR))), colour, 1);
+    });
   }
 
-  drawName(actor, pose) {
-    const [x, y] = this.place(pose);
-    this.context.font = "12px system-ui, sans-serif";
-    if (actor.is_named_aside) {
-      Object.assign(this.context, { fillStyle: this.ink, textAlign: "left" });
-      this.context.fillText(actor.name, x + 11, y - 9);
-    } else if (actor.reach * this.size >= 20) {
-      Object.assign(this.context, { fillStyle: "#1b232b", textAlign: "center" });
-      this.context.fillText(actor.name, x, y + 4, 2 * actor.reach * this.size);
-    }
+  // About where the first free bodies are in the picture.
+  boxesOf(poses) {
+    return range(actors.length).filter((k) => actors[k].slot !== null).slice(0, MOST_LABELS).map((body) => {
+      const [[x, y], half] = [this.place(poses[body]), 0.7 * actors[body].reach * this.size];
+      return { body, box: [x - half, y - half, 2 * half, 2 * half] };
+    });
+  }
+
+  goalLabels() {
+    return actors.filter(({ goal }) => goal).map(({ name, goal, reach }) => {
+      const at = this.place(goal);
+      const clear = Math.min(reach * this.size, this.extent[0] / 4) + LABEL_GAP;
+      return { text: `goal of ${name}`, at, room: 0, sides: [at[0] - clear, at[0] + clear] };
+    });
+  }
+
+  // The plotted body comes first, and the fixed ones last. The others go from the top down, so that
+  // their lines seldom cross.
+  namesOf(poses) {
+    const points = poses.map((pose) => this.place(pose));
+    const sidesOf = this.sidesOf(points);
+    const rank = (k) => (k === this.chosen ? 0 : 1 + (actors[k].slot === null));
+    const named = range(actors.length).filter((k) => actors[k].reach > 0 || actors[k].is_named_aside);
+    const links = named.filter(sidesOf).sort((a, b) => actors[b].reach - actors[a].reach);
+    const crowded = new Set(links.slice(MOST_LINK_NAMES).filter((k) => k !== this.chosen));
+    return named.filter((k) => !crowded.has(k)).sort((a, b) => rank(a) - rank(b) || points[a][1] - points[b][1]).map((k) => {
+      const { name, reach, slot, colour, is_named_aside: isAside } = actors[k];
+      const [at, far] = [points[k], sidesOf(k)];
+      const room = isAside || far ? 0 : 1.2 * reach * this.size;
+      const clear = LABEL_GAP + Math.min(reach * this.size, 2 * LABEL_GAP);
+      return { text: name, body: k, at, room, sides: far ?? [at[0] - clear, at[0] + clear], colour: slot === null || far ? null : colour };
+    });
   }
 
   drawForces(time, poses) {
+    const { context } = this;
     const [before, after, share] = framesAround(time);
     const frame = share < 0.5 ? before : after;
     for (const contact of frame.contacts) {
       const { bodies, point, patch } = contact;
       if (patch) this.drawPatch(patch);
       // The arrow is the force on the first body, unless that one is fixed.
-      const sign = viewport.actors[bodies[0]].slot === null ? -1 : 1;
+      const sign = actors[bodies[0]].slot === null ? -1 : 1;
       this.drawArrow(point, this.pushOf(contact).map((component) => sign * component), CONTACT_COLOUR);
-      fillDot(this.context, this.place(point), 5, "#fff");
-      fillDot(this.context, this.place(point), 3.5, CONTACT_COLOUR);
+      const [x, y] = this.place(point);
+      markContact(context, [x, y]);
+      this.taken.push([x - 5, y - 5, 10, 10]);
     }
     // Under the method paper, a ring marks the solver's own point of each pair, apart or touching.
-    for (const point of frame.points) {
-      this.context.beginPath();
-      this.context.arc(...this.place(point), 7, 0, 2 * Math.PI);
-      Object.assign(this.context, { strokeStyle: CONTACT_COLOUR, lineWidth: 1.5 });
-      this.context.stroke();
-    }
-    viewport.actors.forEach(({ slot }, k) => {
-      if (!data.actuated[slot]) return;
-      this.drawArrow(poses[k], controlOf(before, slot), CONTROL_COLOUR);
-    });
+    for (const point of frame.points) strokeRing(context, this.place(point), 7, CONTACT_COLOUR);
+    actors.forEach(({ slot }, k) => data.actuated[slot] && this.drawArrow(poses[k], controlOf(before, slot), CONTROL_COLOUR));
     // An impact shows as a ring that spreads and fades.
     const glow = (0.3 * duration) / viewport.play_time;
     const last = indexAt(events, time);
     for (const event of events.slice(Math.max(last - 50, 0), last + 1)) {
       const age = (time - event.time) / glow;
       if (!event.point || !(age < 1)) continue;
-      this.context.globalAlpha = 0.5 * (1 - age);
-      fillDot(this.context, this.place(event.point), 8 + 14 * age, CONTACT_COLOUR);
-      this.context.globalAlpha = 1;
+      context.globalAlpha = 1 - age;
+      strokeRing(context, this.place(event.point), 8 + 14 * age * Math.min(this.fit, 1), CONTACT_COLOUR);
+      context.globalAlpha = 1;
     }
   }
 
   drawArrow(from, force, colour) {
     const [right, down] = this.turn(force);
-    const length = (LONGEST_ARROW * Math.hypot(right, down)) / Math.max(this.forceScale, Math.hypot(...force) / 2);
-    if (!(length > 2)) return;
-    const { context } = this;
-    const head = Math.min(8, length / 2);
-    context.save();
-    context.translate(...this.place(from).slice(0, 2));
-    context.rotate(Math.atan2(down, right));
-    strokeLine(context, [[0, 0], [length, 0]], colour, 2);
-    strokeLine(context, [[length - head, -head / 2], [length, 0], [length - head, head / 2]], colour, 2);
-    context.restore();
+    const longest = LONGEST_ARROW * Math.min(1.3 * this.fit, 1);
+    const length = (longest * Math.hypot(right, down)) / Math.max(this.forceScale, Math.hypot(...force) / 2);
+    if (length > 2) strokeArrow(this.context, this.place(from), Math.atan2(down, right), length, colour);
   }
 
   rulerLength() {
-    return roundStep(40 / (this.size * viewport.scale));
+    return roundStep(40 / this.pixelsPerMetre);
   }
 
   drawRuler() {
-    const pixelsPerMetre = this.size * viewport.scale;
-    const metres = this.rulerLength();
-    const [end, y] = [12 + metres * pixelsPerMetre, 18];
-    strokeLine(this.context, [[12, y - 4], [12, y], [end, y], [end, y - 4]], this.ink, 1);
-    Object.assign(this.context, { fillStyle: this.ink, textAlign: "left" });
-    this.context.fillText(`${format(metres)} m`, end + 6, y);
+    const [{ context }, metres] = [this, this.rulerLength()];
+    const text = `${format(metres)} m`;
+    const [end, y] = [12 + metres * this.pixelsPerMetre, 18];
+    const plate = [6, 5, end + context.measureText(text).width + 5, y];
+    context.fillStyle = this.panel;
+    context.fillRect(...plate);
+    strokeLine(context, [[12, y - 4], [12, y], [end, y], [end, y - 4]], this.ink, 1);
+    writeText(context, text, [end + 6, y], this.ink, this.panel);
+    this.taken.push(plate);
   }
 }

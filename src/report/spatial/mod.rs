@@ -1,8 +1,9 @@
 //! How bodies in space are reported.
 //!
-//! Both the page and the picture project in parallel, where a padded polytope is the outline of its
-//! core under a round pen, with the flat faces on top.
+//! Both the page and the picture project in parallel. The page has a depth buffer. In the picture a
+//! padded polytope is the outline of its core under a round pen, with the flat faces on top.
 
+mod look;
 mod order;
 mod svg;
 mod viewport;
@@ -22,10 +23,19 @@ impl Layout for Spatial {
         &["vx", "vy", "vz", "wx", "wy", "wz"],
         &["fx", "fy", "fz", "tx", "ty", "tz"],
     ];
-    const VIEW: &str = concat!(include_str!("../page/solids.js"), include_str!("../page/space.js"));
+    const VIEW: &str = concat!(
+        include_str!("../page/vectors.js"),
+        include_str!("../page/solids.js"),
+        include_str!("../page/flat.js"),
+        include_str!("../page/meshes.js"),
+        include_str!("../page/pieces.js"),
+        include_str!("../page/shaders.js"),
+        include_str!("../page/depth.js"),
+        include_str!("../page/space.js")
+    );
 
     fn viewport(report: &Report, states: &[State]) -> impl Serialize {
-        viewport::Viewport::new(report, states)
+        look::Dressed::new(report, viewport::Viewport::new(report, states))
     }
 
     fn write_svg(report: &Report, out: &mut dyn Write) -> io::Result<()> {

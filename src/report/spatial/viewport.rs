@@ -1,15 +1,22 @@
 //! What the page and the picture both draw: the bodies, their joints, and the first view of them.
 
+use std::collections::HashSet;
+
 use serde::Serialize;
 use tangere_model::kernel::tree::{Components, Pose};
 use tangere_model::kernel::{Spatial, Vec3};
 
 use crate::report::viewport::{COLOURS, FIXED_COLOUR, PLAY_TIMES, POINT_VIEW, WIDTH, springs};
-use crate::spatial::{Body, JointKind, PaddedPolytope, Report, State, System};
+use crate::scene::Visual;
+use crate::spatial::{Body, Joint, JointKind, PaddedPolytope, Report, State, System};
 
 const HEIGHT: f64 = 520.0;
 /// The share of the picture that the motion fills.
 const FILL: f64 = 0.78;
+/// A fixed body that carries a joint, which would vanish against a floor of its own colour.
+const BASE_COLOUR: &str = "#7f8a96";
+/// The largest base that is kept in view, over the largest body that moves.
+const BASE_SIZE: f64 = 4.0;
 /// The first view is turned this far from the front, and looks down by this much, in radians.
 const ANGLES: [f64; 2] = [0.55, 0.42];
 
@@ -37,8 +44,13 @@ pub(super) struct Viewport<'a> {
 pub(super) struct Actor<'a> {
     pub name: &'a str,
     pub slot: Option<usize>,
-    pub colour: &'static str,
+    pub colour: &'a str,
     pub parts: Vec<Part>,
+    #[serde(skip)]
+    pub visuals: &'a [Visual],
+    /// Whether it is the parent of a joint, and whether it is the body of one.
+    pub carries: bool,
+    pub is_carried: bool,
     /// The radius of a ball about the origin that holds the body, in pixels.
     pub reach: f64,
     /// The points of its frame that a strut leads to from its origin.
@@ -118,12 +130,20 @@ impl<'a> Viewport<'a> {
     /// A view that holds the free bodies in all of `states`, and their goals.
     pub fn new(report: &Report<'a>, states: &[State]) -> Self {
         let (system, goals, mut slots) = (report.motion.system(), report.goals(), 0..);
-        let actors = system.bodies().iter().map(|body| {
+        let parents: HashSet<usize> = system.joints().iter().filter_map(Joint::parent).collect();
+        let carried: HashSet<usize> = system.joints().iter().map(Joint::body).collect();
+        let actors = system.bodies().iter().enumerate().map(|(number, body)| {
             let slot = if body.is_fixed() { None } else { slots.next() };
+            let look = report.scene.and_then(|scene| scene.looks().bodies.get(body.name()));
+            let fixed = if parents.contains(&number) { BASE_COLOUR } else { FIXED_COLOUR };
+            let usual = slot.map_or(fixed, |slot| COLOURS[slot % COLOURS.len()]);
             Actor {
                 name: body.name(),
                 slot,
-                colour: slot.map_or(FIXED_COLOUR, |slot| COLOURS[slot % COLOURS.len()]),
+                colour: look.and_then(|look| look.colour.as_deref()).unwrap_or(usual),
+                visuals: look.map_or(&[], |look| &look.visuals),
+                carries: parents.contains(&number),
+                is_carried: carried.contains(&number),
                 parts: body.parts().iter().map(Part::new).collect(),
                 reach: 0.0,
                 struts: Vec::new(),
@@ -181,12 +201,21 @@ impl<'a> Viewport<'a> {
             let corners = actor.parts.iter().flat_map(|part| {
                 part.vertices.iter().map(|&vertex| Vec3::from(vertex).length() + part.padding)
             });
-            actor.reach = corners.fold(0.0, f64::max);
+            actor.reach =
+                corners.chain(actor.visuals.iter().map(|own| own.reach)).fold(0.0, f64::max);
             let poses = states.iter().map(|state| actor.pose_in(state));
             let poses = poses.chain(actor.goal.map(|goal| Pose::read(&goal)));
             for pose in poses.filter(|_| actor.slot.is_some()) {
                 hold(pose.position, actor.reach);
                 actor.struts.iter().for_each(|&strut| hold(pose.point_in_world(strut.into()), 0.0));
+            }
+        }
+        // A robot's base is in view too, unless it dwarfs all that moves.
+        let free = self.actors.iter().filter(|actor| actor.slot.is_some());
+        let largest = free.map(|actor| actor.reach).fold(0.0, f64::max);
+        for base in self.actors.iter().filter(|actor| actor.slot.is_none() && actor.carries) {
+            if base.reach > 0.0 && base.reach <= BASE_SIZE * largest {
+                hold(Pose::<Spatial>::read(&base.pose).position, 0.5 * base.reach);
             }
         }
         for spring in states.iter().flat_map(|state| springs(system, state)) {

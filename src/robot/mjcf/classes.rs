@@ -47,6 +47,12 @@ impl<'a> Classes<'a> {
         self.0.values().flatten().for_each(|class| class.dismiss_unread());
     }
 
+    /// The defaults of one tag, in all classes.
+    pub fn defaults(&self, tag: &'static str) -> impl Iterator<Item = &'a Element> {
+        let classes = self.0.values().filter_map(|chain| chain.last());
+        classes.chain(&self.0[MAIN]).flat_map(move |class| class.all(tag))
+    }
+
     /// The class that an attribute names, or else the one that is handed down.
     pub fn named(
         &self,

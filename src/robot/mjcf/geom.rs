@@ -1,7 +1,7 @@
 //! `<geom>`, and the meshes that it names.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use glam::{DMat3, DVec3};
@@ -58,7 +58,8 @@ impl<'a> Reader<'a> {
         let priority = layers.number("priority")?.unwrap_or_default();
         let (frame, sizes) = self.extent(&layers, kind)?;
         self.geoms.extend(name.map(|name| (name, link)));
-        if !collides {
+        let is_shown = self.look(&layers, link, (kind, scope.frame * frame, sizes), collides);
+        if !collides && !is_shown {
             self.notes.add("left out are the shapes that collide with nothing", &label);
         }
 
@@ -115,12 +116,36 @@ impl<'a> Reader<'a> {
         Ok((Frame { position: from.midpoint(to), turn }, sizes))
     }
 
+    /// A `<mesh>`, and the `(map, shift)` that takes each of its points `x` to `map (x - shift)`.
+    pub(super) fn mesh_asset(
+        &self,
+        name: &str,
+        geom: &Element,
+    ) -> Result<(&'a Element, (DMat3, DVec3)), FileError> {
+        let refuse = || geom.invalid(format!("there is no <mesh> {name:?}: add it to <asset>"));
+        let element = *self.assets.get(name).ok_or_else(refuse)?;
+        let layers = self.classes.layers(element, "mesh", None)?;
+        let scale = DMat3::from_diagonal(layers.array("scale")?.map_or(DVec3::ONE, DVec3::from));
+        let turn = unit_quaternion(element, "refquat")?.unwrap_or_default().conjugate();
+        let shift = DVec3::from(element.array("refpos")?.unwrap_or_default());
+        Ok((element, (scale * DMat3::from_quat(turn), shift)))
+    }
+
+    pub(super) fn find_mesh(&self, file: &str, mesh: &Element) -> Result<PathBuf, FileError> {
+        let file = Path::new(file);
+        let stripped = file.file_name().filter(|_| self.settings.strips_paths);
+        let (file, origin) = (stripped.map_or(file, Path::new), mesh.origin());
+        let homes = [self.folder.join(&self.settings.mesh_folder), origin.folder().into()];
+        let remedy = "correct the path or `meshdir`, or put the file there";
+        let candidates = homes.map(|home| home.join(file));
+        origin.find_file(format_args!("the mesh {file:?}"), &candidates, remedy)
+    }
+
     fn mesh(&mut self, name: &'a str, geom: &Element) -> Result<Option<Shape>, FileError> {
         if let Some(shape) = self.loaded.get(name) {
             return Ok(shape.clone());
         }
-        let refuse = || geom.invalid(format!("there is no <mesh> {name:?}: add it to <asset>"));
-        let element = *self.assets.get(name).ok_or_else(refuse)?;
+        let (element, map) = self.mesh_asset(name, geom)?;
         let layers = self.classes.layers(element, "mesh", None)?;
         let filling = match layers.word("inertia", "legacy exact convex shell")? {
             Some("exact") => Filling::Exact,
@@ -128,24 +153,12 @@ impl<'a> Reader<'a> {
             Some("shell") => Filling::Shell,
             _ => Filling::Legacy,
         };
-        let scale = DMat3::from_diagonal(layers.array("scale")?.map_or(DVec3::ONE, DVec3::from));
-        let turn = unit_quaternion(element, "refquat")?.unwrap_or_default().conjugate();
-        let shift = DVec3::from(element.array("refpos")?.unwrap_or_default());
-        let map = scale * DMat3::from_quat(turn);
         let mesh = match element.text("file") {
             Some(file) if has_known_format(file) => {
-                let file = Path::new(file);
-                let stripped = file.file_name().filter(|_| self.settings.strips_paths);
-                let (file, origin) = (stripped.map_or(file, Path::new), element.origin());
-                let homes = [self.folder.join(&self.settings.mesh_folder), origin.folder().into()];
-                let remedy = "correct the path or `meshdir`, or put the file there";
-                let candidates = homes.map(|home| home.join(file));
-                let path =
-                    origin.find_file(format_args!("the mesh {file:?}"), &candidates, remedy)?;
-                Some(self.meshes.load(path, (map, shift), origin)?)
+                Some(self.meshes.load(self.find_mesh(file, element)?, map, element.origin())?)
             }
             None if element.text("vertex").is_some() => {
-                Some(Rc::new(inline_mesh(element, name, |point| map * (point - shift))?))
+                Some(Rc::new(inline_mesh(element, name, map)?))
             }
             _ => {
                 self.notes.add("left out, as only meshes in STL and OBJ are read", name);
@@ -158,7 +171,11 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn primitive(kind: &str, [a, b, c]: [f64; 3], element: &Element) -> Result<Shape, FileError> {
+pub(super) fn primitive(
+    kind: &str,
+    [a, b, c]: [f64; 3],
+    element: &Element,
+) -> Result<Shape, FileError> {
     let (shape, count) = match kind {
         "plane" => (Shape::Plane(a.max(b)), 0),
         "sphere" => (Shape::Sphere(a), 1),
@@ -175,10 +192,10 @@ fn primitive(kind: &str, [a, b, c]: [f64; 3], element: &Element) -> Result<Shape
     Ok(shape)
 }
 
-fn inline_mesh(
+pub(super) fn inline_mesh(
     element: &Element,
     name: &str,
-    map: impl Fn(DVec3) -> DVec3,
+    (map, shift): (DMat3, DVec3),
 ) -> Result<Mesh, FileError> {
     let triples = |key: &str| {
         let numbers = element.list(key, [0, usize::MAX])?.unwrap_or_default();
@@ -195,5 +212,9 @@ fn inline_mesh(
         return Err(element.refuse("face", "the numbers of vertices, from 0"));
     }
     let triangles = faces.iter().map(|face| face.to_array().map(|k| k as usize)).collect();
-    Ok(Mesh::new(name.to_owned(), points.into_iter().map(map).collect(), triangles))
+    Ok(Mesh::new(
+        name.to_owned(),
+        points.into_iter().map(|point| map * (point - shift)).collect(),
+        triangles,
+    ))
 }

@@ -3,18 +3,21 @@
 mod classes;
 mod geom;
 mod joint;
+mod look;
 mod settings;
 
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
+use std::rc::Rc;
 
 use glam::{DMat3, DVec3};
 
 use self::classes::{Classes, Layers};
 use self::settings::Settings;
 use super::frame::Frame;
+use super::look::Looks;
 use super::mass::{Mass, tensor};
-use super::mesh::Meshes;
+use super::mesh::{Mesh, Meshes};
 use super::model::{Filter, Joint, Link, Loop, MAX_LINKS, Robot};
 use super::notes::Notes;
 use super::shape::Shape;
@@ -54,6 +57,11 @@ struct Reader<'a> {
     assets: HashMap<&'a str, &'a Element>,
     loaded: HashMap<&'a str, Option<Shape>>,
     meshes: Meshes,
+    looks: &'a mut Looks,
+    materials: HashMap<&'a str, &'a Element>,
+    textures: HashMap<&'a str, &'a Element>,
+    /// The visual meshes that are in no file.
+    spelled_out: HashMap<&'a str, Rc<Mesh>>,
     /// The geoms that a `<pair>` names.
     paired: HashSet<&'a str>,
     shapes: usize,
@@ -70,7 +78,11 @@ struct Reader<'a> {
     total_limits: Vec<([usize; 2], [f64; 2])>,
 }
 
-pub(super) fn read<'a>(root: &'a Element, notes: &'a mut Notes) -> Result<Robot, FileError> {
+pub(super) fn read<'a>(
+    root: &'a Element,
+    looks: &'a mut Looks,
+    notes: &'a mut Notes,
+) -> Result<Robot, FileError> {
     let pairs = root.all("contact").flat_map(|contact| contact.all("pair"));
     let paired = pairs.flat_map(|pair| ["geom1", "geom2"].map(|key| pair.text(key))).flatten();
     let mut reader = Reader {
@@ -81,6 +93,10 @@ pub(super) fn read<'a>(root: &'a Element, notes: &'a mut Notes) -> Result<Robot,
         assets: geom::mesh_assets(root),
         loaded: HashMap::new(),
         meshes: Meshes::default(),
+        looks,
+        materials: look::named(root, "material"),
+        textures: look::named(root, "texture"),
+        spelled_out: HashMap::new(),
         paired: paired.collect(),
         shapes: 0,
         links: Vec::new(),
@@ -101,6 +117,7 @@ pub(super) fn read<'a>(root: &'a Element, notes: &'a mut Notes) -> Result<Robot,
     // What nothing uses has no effect.
     let unused = reader.assets.iter().filter(|(name, _)| !reader.loaded.contains_key(*name));
     unused.for_each(|(_, mesh)| mesh.dismiss());
+    reader.dismiss_looks(root);
     reader.classes.dismiss_unused();
     root.text("model");
     root.note_unread(HARMLESS, reader.notes);
@@ -201,6 +218,7 @@ impl<'a> Reader<'a> {
         self.geom(geom, link, scope, false)?;
         if self.links[link].shapes.is_empty() {
             self.links.pop();
+            self.looks.move_to_world(link);
             self.geoms.remove(geom.text("name").unwrap_or_default());
         } else {
             self.scenery.push(link);
