@@ -1,5 +1,6 @@
 """The clock, the list of switches, the plots, and the browser's history."""
 
+import html
 import json
 
 import numpy as np
@@ -185,6 +186,19 @@ def test_a_run_that_never_started_has_a_page(viewer: Viewer, pages: Pages) -> No
         expect(page.locator("#status")).to_have_text("limit")
         page.keyboard.press("n")
         assert viewer.time() == 0 and viewer.pixels()[..., 3].mean() > 10
+
+
+def test_the_page_works_in_a_notebooks_frame(viewer: Viewer, pages: Pages) -> None:
+    notebook, text = pages.folder / "notebook.html", pages.motion("ledge").read_text("utf-8")
+    frame = (
+        f'<iframe sandbox="allow-scripts" width="900" height="720" srcdoc="{html.escape(text)}">'
+    )
+    notebook.write_text(f'<meta charset="utf-8">{frame}</iframe>', "utf-8")
+    inner = viewer.open(notebook).frame_locator("iframe")
+    inner.locator("#names").uncheck()
+    inner.locator("#next").click()
+    expect(inner.locator("tr.current")).to_have_count(1)
+    expect(inner.locator("#plain")).to_be_hidden()
 
 
 def test_names_stay_text(viewer: Viewer, pages: Pages) -> None:

@@ -55,7 +55,8 @@ class DepthPainter {
     const [shadow, lines, surface] = this.programs;
     const { pieces, ground } = this.pieces.shown(view.showsVisuals);
     const veils = veiled(pieces, poses, view.axes[2]);
-    const items = [...pieces, ...(ground ? [ground] : [])].map((piece) => this.itemOf(piece, poses, veils.has(piece)));
+    // From below, the added ground would be in the way.
+    const items = [...pieces, ...(ground && view.camera.angles[1] > 0 ? [ground] : [])].map((piece) => this.itemOf(piece, poses, veils.has(piece)));
 
     const casters = items.filter(({ piece, colour }) => (!isFixed(piece) || isBase(piece)) && colour[3] > 0.5);
     const sky = this.skyOver(casters);

@@ -16,7 +16,7 @@ function showKey() {
       : paint(pen, [[[2, 12], [8, 4], [24, 4], [18, 12]]], `${CONTACT_COLOUR}40`, CONTACT_COLOUR, 1.5))],
     [events.some(({ point }) => point), "impact", (pen) => [3, 7].forEach((radius) => strokeRing(pen, middle, radius, `${CONTACT_COLOUR}a0`))],
     [frames.some(({ points }) => points.length), "the solver's point", (pen) => strokeRing(pen, middle, 6, CONTACT_COLOUR)],
-    [data.joints.some(({ turns }) => turns), "hinge", (pen) => [[4.5, "#27313b"], [3, "#fff"]].forEach((disc) => fillDot(pen, middle, ...disc))],
+    [data.joints.some(({ turns, body }) => turns && !viewport.visuals?.some((visual) => visual.body === body)), "hinge", (pen) => [[4.5, "#27313b"], [3, "#fff"]].forEach((disc) => fillDot(pen, middle, ...disc))],
     [true, "path", (pen) => strokeLine(pen, [[2, 13], [8, 5], [14, 3], [20, 6], [24, 12]], SERIES_COLOURS[0], 1)],
   ];
   byId("key").replaceChildren();

@@ -79,13 +79,13 @@ class SceneView extends View {
     for (const ring of solids.flatMap(edgesOf)) strokeLine(this.context, [...ring, ring[0]], this.ink, 0.6, GOAL_DASH);
   }
 
-  // A link's visuals show its joint themselves.
+  // A link that has visuals needs no mark of its joint, and needs struts only among its parts.
   drawJoints(poses) {
     const isBare = (body) => !(this.showsVisuals && this.dressed.has(body));
     actors.forEach(({ struts, colour }, k) => {
       for (const strut of isBare(k) ? struts : []) this.line([poses[k], placed(poses[k], strut)].map((end) => this.place(end)), colour, 3);
     });
-    for (const { body, anchor, axis, slides } of viewport.pins.filter((pin) => isBare(pin.body))) {
+    for (const { body, anchor, axis, slides } of viewport.pins.filter((pin) => !this.dressed.has(pin.body))) {
       const at = this.place(placed(poses[body], anchor));
       const half = times(this.turn(rotated(poses[body], axis ?? [0, 0, 0])), AXIS_LENGTH * Math.min(this.fit, 1));
       this.line([minus(at, half), plus(at, half)], this.ink, 2);

@@ -8,6 +8,8 @@ const COIL_CORNERS = 12;
 const LABEL_GAP = 12;
 // Of a robot with more links, the largest are named, and the one that is plotted.
 const MOST_LINK_NAMES = 14;
+// In a crowd, a body that is smaller in pixels has no name.
+const NAMED_REACH = 20;
 
 const controlOf = (frame, slot) => frame.u.slice(TWIST * slot, TWIST * slot + LINEAR);
 
@@ -91,8 +93,9 @@ class View {
     const rank = (k) => (k === this.chosen ? 0 : 1 + (actors[k].slot === null));
     const named = range(actors.length).filter((k) => actors[k].reach > 0 || actors[k].is_named_aside);
     const links = named.filter(sidesOf).sort((a, b) => actors[b].reach - actors[a].reach);
-    const crowded = new Set(links.slice(MOST_LINK_NAMES).filter((k) => k !== this.chosen));
-    return named.filter((k) => !crowded.has(k)).sort((a, b) => rank(a) - rank(b) || points[a][1] - points[b][1]).map((k) => {
+    const small = named.length > MOST_LABELS ? named.filter((k) => !sidesOf(k) && actors[k].reach * this.size < NAMED_REACH) : [];
+    const unnamed = new Set([...links.slice(MOST_LINK_NAMES), ...small].filter((k) => k !== this.chosen));
+    return named.filter((k) => !unnamed.has(k)).sort((a, b) => rank(a) - rank(b) || points[a][1] - points[b][1]).map((k) => {
       const { name, reach, slot, colour, is_named_aside: isAside } = actors[k];
       const [at, far] = [points[k], sidesOf(k)];
       const room = isAside || far ? 0 : 1.2 * reach * this.size;
