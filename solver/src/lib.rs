@@ -45,7 +45,7 @@
 //! | `units`, `form` | Natural units, and the scaled standard form with pairs between variables |
 //! | `search` | Relaxation, crossover, the test of B-stationarity and restarts |
 //! | `interior` | One run of the filter line-search interior-point method |
-//! | `linear` | The KKT system and its sparse LDLᵀ: faer's for dense factors, else our own |
+//! | `linear` | The KKT system and its sparse LDLᵀ, which is faer's |
 //! | `accuracy` | What residuals are measured against |
 //! | `assess`, `report` | Judge each point afresh, and word the verdict |
 //! | `monitor`, `solution` | What the caller sees, during the solve and after it |

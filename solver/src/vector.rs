@@ -29,6 +29,7 @@ fn reduce(
     totals.into_iter().fold(rest, combine)
 }
 
+#[inline(always)]
 pub(crate) fn sum_by(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     reduce(a, b, term, |total, term| total + term)
 }
@@ -53,11 +54,13 @@ pub(crate) fn all_finite(values: &[f64]) -> bool {
     sum_by(values, values, |value, _| 0.0 * value) == 0.0
 }
 
+#[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_by(a, b, |a, b| a * b)
 }
 
 /// `target += factor * values`.
+#[inline(always)]
 pub(crate) fn add_scaled(target: &mut [f64], factor: f64, values: &[f64]) {
     for (target, value) in target.iter_mut().zip(values) {
         *target += factor * value;

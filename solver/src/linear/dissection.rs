@@ -138,7 +138,7 @@ mod tests {
         order.iter().zip(0..).for_each(|(&node, place)| places[node as usize] = place);
         assert!(order.len() == size && !places.contains(&PLACED));
         let placed = links.iter().map(|&(i, j)| (places[i as usize], places[j as usize]));
-        let cost = multiplications(size, &placed.collect::<Vec<_>>());
+        let cost = multiplications(size, placed);
         assert!(cost < 10.0 * f64::from(side).powi(3), "{cost}");
     }
 }

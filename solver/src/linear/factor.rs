@@ -5,7 +5,7 @@
 //! block `[h a; a -d]` into one with the leading pivot `h + 2 t a - t² d`, keeps the inertia, and
 //! fills only what a 2 x 2 pivot would.
 
-use super::ldl::{Ldl, Pivoted, Places};
+use super::ldl::{Ldl, Places};
 use super::matrix::Matrix;
 use super::ordering::Group;
 
@@ -62,7 +62,7 @@ fn permuted(vector: &mut [f64], place: &[u32], work: &mut [f64], solve: impl FnO
 
 impl Factor {
     /// Analyses the matrix in this order. `None` if memory runs out.
-    pub fn new(matrix: &Matrix, groups: &[Group]) -> Option<Self> {
+    pub fn new(matrix: &Matrix, groups: &[Group], pivots: bool) -> Option<Self> {
         let (size, entries) = (matrix.size(), &matrix.entries);
         let mut place = places(size, groups);
         let mut blocks: Vec<_> = groups
@@ -90,8 +90,10 @@ impl Factor {
                 terms.push(Term { entry: entry as u32, slot: 0, block: k });
             }
         }
-        let (ldl, Places { rows, entries: mut slots }) = Ldl::new(size, &positions)?;
-        place.iter_mut().for_each(|place| *place = rows[*place as usize]);
+        let (ldl, Places { rows, entries: mut slots }) = Ldl::new(size, &positions, pivots)?;
+        if let Some(rows) = rows {
+            place.iter_mut().for_each(|place| *place = rows[*place as usize]);
+        }
         for (term, slot) in terms.iter_mut().zip(slots.drain(entries.len() + size..)) {
             term.slot = slot;
         }
@@ -133,30 +135,5 @@ impl Factor {
         for block in &self.blocks {
             vector[block.row] += block.weight * vector[block.variable];
         }
-    }
-}
-
-/// The same interface to a factorisation that pivots, and so needs no congruence.
-pub(super) struct PivotedFactor {
-    place: Vec<u32>,
-    ldl: Pivoted,
-    work: Vec<f64>,
-}
-
-impl PivotedFactor {
-    pub fn new(matrix: &Matrix, groups: &[Group]) -> Self {
-        let mut place = places(matrix.size(), groups);
-        let ldl = Pivoted::new(matrix.size(), &positions(matrix, &place));
-        place.iter_mut().for_each(|place| *place = ldl.place[*place as usize]);
-        Self { place, ldl, work: vec![0.0; matrix.size()] }
-    }
-
-    pub fn factorize(&mut self, values: &[f64], diagonal: &[f64]) -> Option<usize> {
-        self.ldl
-            .factorize(|k| k.checked_sub(values.len()).map_or_else(|| values[k], |j| diagonal[j]))
-    }
-
-    pub fn solve(&mut self, vector: &mut [f64]) {
-        permuted(vector, &self.place, &mut self.work, |x| self.ldl.solve(x));
     }
 }

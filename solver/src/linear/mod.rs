@@ -1,8 +1,8 @@
 //! The KKT system `[H + D, Jᵀ; J, -E]`: the choice of factorisation, inertia and refinement.
 //!
-//! There are three factorisations, each slower and more stable than the one before: a fixed order of
-//! least fill, a fixed order that matches each row with a variable, and threshold pivoting. The first
-//! that solves the system accurately is used.
+//! faer does every factorisation, in one of three ways, each slower and more stable than the one
+//! before: in an order of least fill, in an order that matches each row with a variable, and in such an
+//! order with pivoting inside large blocks. The first that solves the system accurately is used.
 
 mod dissection;
 mod factor;
@@ -12,7 +12,7 @@ mod matrix;
 mod ordering;
 mod pattern;
 
-use factor::{Factor, PivotedFactor};
+use factor::Factor;
 use matrix::Matrix;
 
 use crate::form::Entries;
@@ -112,7 +112,7 @@ pub(crate) struct Kkt {
     shape: Option<Shape>,
     matrix: Matrix,
     fixed: Option<Factor>,
-    pivoted: Option<PivotedFactor>,
+    pivoted: Option<Factor>,
     choice: Choice,
     work: Work,
 }
@@ -192,9 +192,9 @@ impl Kkt {
         rows.iter_mut().for_each(|entry| *entry -= row_shift);
         if choice.pivoting == 0 && self.fixed.is_none() {
             choice.age = 0;
-            self.fixed = Factor::new(matrix, &ordering::order(matrix, choice.matched)?);
+            self.fixed = Factor::new(matrix, &ordering::order(matrix, choice.matched)?, false);
         } else if choice.pivoting > 0 && self.pivoted.is_none() {
-            self.pivoted = Some(PivotedFactor::new(matrix, &ordering::order(matrix, true)?));
+            self.pivoted = Factor::new(matrix, &ordering::order(matrix, true)?, true);
         }
         match choice.pivoting {
             0 => self.fixed.as_mut()?.factorize(&matrix.values, shifted),
@@ -225,6 +225,7 @@ impl Kkt {
         } else {
             choice.last_pivoting = (2 * choice.last_pivoting).max(2);
             choice.pivoting = choice.last_pivoting;
+            self.pivoted = None;
         }
         true
     }

@@ -65,7 +65,7 @@ fn least_fill(graph: &Pattern) -> Option<Permutation> {
         let mut places = vec![0; size];
         order.iter().zip(0..).for_each(|(&node, place)| places[node as usize] = place);
         let placed = graph.entries().map(|(i, j)| (places[i as usize], places[j as usize]));
-        if multiplications(size, &placed.collect::<Vec<_>>()) < counts.n_mult_subs_ldl {
+        if multiplications(size, placed) < counts.n_mult_subs_ldl {
             return Some(Permutation { forward: order, inverse: places });
         }
     }

@@ -1,6 +1,6 @@
 //! Compressed storage for lists and for sparsity patterns.
 
-use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::{SymbolicSparseColMat, SymbolicSparseColMatRef};
 
 /// Many short lists in one allocation.
 pub(crate) struct Lists<T> {
@@ -82,4 +82,31 @@ impl Pattern {
             &self.rows,
         )
     }
+}
+
+/// As [`Pattern::new`], with the rows of a column in any order, which is all that faer's
+/// factorisations ask for.
+pub(super) fn compress(
+    size: usize,
+    entries: impl Iterator<Item = (u32, u32)> + Clone,
+) -> (SymbolicSparseColMat<u32>, Vec<u32>) {
+    let columns = Lists::new(size, entries.zip(0_u32..).map(|((i, j), k)| (j as usize, (i, k))));
+    let count = columns.items.len();
+    let (mut starts, mut rows) = (Vec::with_capacity(size + 1), Vec::with_capacity(count));
+    // One more than the latest slot of each row.
+    let (mut slots, mut ends) = (vec![0; count], vec![0_u32; size]);
+    for column in 0..size {
+        let start = rows.len() as u32;
+        starts.push(start);
+        for &(row, k) in columns.of(column) {
+            let end = &mut ends[row as usize];
+            if *end <= start {
+                rows.push(row);
+                *end = rows.len() as u32;
+            }
+            slots[k as usize] = *end - 1;
+        }
+    }
+    starts.push(rows.len() as u32);
+    (SymbolicSparseColMat::new_unsorted_checked(size, size, starts, None, rows), slots)
 }
