@@ -96,6 +96,8 @@ pub(crate) struct Form<'a> {
     pub row_weights: Vec<f64>,
     /// The user's units for each unit of a variable, slacks included.
     pub units: Vec<f64>,
+    /// The diagonal that stands for the user's Hessian in a quasi-Newton method.
+    pub secant_scale: f64,
     /// The factor of each of the user's entries. The Hessian's are left out if they are all 1.
     jacobian_scale: Vec<f64>,
     hessian_scale: Vec<f64>,
@@ -127,6 +129,7 @@ impl<'a> Form<'a> {
             row_scale: Vec::new(),
             row_weights: Vec::new(),
             units: Vec::new(),
+            secant_scale: 1.0,
             jacobian_scale: vec![1.0; user.jacobian.nnz()],
             hessian_scale: Vec::new(),
             point: user.start.clone(),
@@ -311,6 +314,17 @@ impl<'a> Form<'a> {
         self.pairs.iter().map(|[a, b]| size(a).min(size(b))).fold(0.0, larger)
     }
 
+    /// The largest part of a product `G H` that is due to the error of a side's row, in the user's units.
+    pub fn product_error(&self, x: &[f64], row_errors: &[f64]) -> f64 {
+        let error = |[body, side]: &[Side; 2]| {
+            let slack = self.slacks.get(body.variable.checked_sub(self.user_variables())?)?;
+            let other = side.at(x) * self.units[side.variable];
+            let is_closed = body.at(x) == 0.0;
+            is_closed.then(|| row_errors[slack.row].abs() / self.row_scale[slack.row] * other)
+        };
+        self.pairs.iter().filter_map(error).fold(0.0, larger)
+    }
+
     /// The pairs with both sides within `activity` of zero, and the others.
     pub fn split_biactive(&self, x: &[f64], activity: f64) -> (Vec<[Side; 2]>, Vec<[Side; 2]>) {
         self.pairs.iter().partition(|[a, b]| a.at(x).max(b.at(x)) <= activity)
@@ -366,8 +380,12 @@ impl<'a> Form<'a> {
         }
         self.unscale(x);
         let factor = objective_factor * self.objective_scale;
-        self.problem.hessian(&self.point, factor, &self.multipliers, own);
-        own.iter_mut().zip(&self.hessian_scale).for_each(|(entry, scale)| *entry *= scale);
+        if self.user.memory > 0 {
+            own.fill(self.secant_scale);
+        } else {
+            self.problem.hessian(&self.point, factor, &self.multipliers, own);
+            own.iter_mut().zip(&self.hessian_scale).for_each(|(entry, scale)| *entry *= scale);
+        }
         for ((entry, [a, b]), y) in
             products.iter_mut().zip(&self.pairs).zip(&y[self.multipliers.len()..])
         {

@@ -42,6 +42,7 @@
 //! | `expression` | The expression graph, and its sparse derivatives |
 //! | `problem`, `settings`, `error` | What the caller states, and what can be wrong with it |
 //! | `solver` | The entry point: a search, and another if its units prove wrong |
+//! | `kinked` | Solves again with pairs in place of `abs`, `min`, `max` and norms |
 //! | `units`, `form` | Natural units, and the scaled standard form with pairs between variables |
 //! | `search` | Relaxation, crossover, the test of B-stationarity and restarts |
 //! | `interior` | One run of the filter line-search interior-point method |
@@ -57,6 +58,7 @@ mod error;
 mod expression;
 mod form;
 mod interior;
+mod kinked;
 mod linear;
 mod monitor;
 pub mod nl;

@@ -88,6 +88,11 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    /// The same, for a solve that began earlier and has taken some iterations.
+    pub fn since(self, started: Instant, iterations: usize) -> Self {
+        Self { started, iterations, ..self }
+    }
+
     /// A monitor that only its callback can stop.
     pub fn unlimited(callback: Callback<'a>) -> Self {
         Self::new(&Settings::default().max_iterations(usize::MAX), callback)

@@ -1,8 +1,11 @@
 //! How a problem is stated: the [`Problem`] trait and its [`Structure`].
 
+use std::sync::Arc;
+
 use sprs::CsMat;
 
 use crate::Error;
+use crate::expression::Lifted;
 
 /// A bound this far out stands for none, as it does for IPOPT.
 const NO_BOUND: f64 = 1e19;
@@ -26,6 +29,8 @@ pub trait Problem {
 
     /// Overwrites the data array of the Hessian's CSR pattern with the lower triangle of
     /// `objective_factor * f'' + sum(multipliers[i] * row_i'')`.
+    ///
+    /// With [`Settings::quasi_newton`](crate::Settings::quasi_newton) it is never called, and may be empty.
     fn hessian(
         &mut self,
         x: &[f64],
@@ -33,6 +38,12 @@ pub trait Problem {
         multipliers: &[f64],
         hessian: &mut [f64],
     );
+
+    /// The same problem from this start with pairs in place of its kinks, if it has any.
+    #[doc(hidden)]
+    fn without_kinks(&self, _start: &[f64]) -> Option<Lifted> {
+        None
+    }
 }
 
 /// A complementarity condition between two quantities.
@@ -69,6 +80,13 @@ pub(crate) struct Singleton {
     pub constant: f64,
 }
 
+/// What messages call the variables and the rows. Those beyond a list go by their numbers.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Names {
+    pub variables: Arc<[String]>,
+    pub rows: Arc<[String]>,
+}
+
 /// All of a [`Problem`] that does not depend on the point.
 ///
 /// An upper bound of 1e19 or more stands for none, unless the lower bound is that large too. The same
@@ -86,6 +104,9 @@ pub struct Structure {
     pub(crate) singletons: Vec<Singleton>,
     /// The values are those of `-f`, and results are reported for `f`.
     pub(crate) maximize: bool,
+    pub(crate) names: Names,
+    /// The steps that a quasi-Newton Hessian remembers. If there are any, `hessian` is its diagonal.
+    pub(crate) memory: usize,
 }
 
 impl Structure {
@@ -106,6 +127,8 @@ impl Structure {
             pairs: Vec::new(),
             singletons: Vec::new(),
             maximize: false,
+            names: Names::default(),
+            memory: 0,
         }
     }
 

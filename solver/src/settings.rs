@@ -16,6 +16,7 @@ pub struct Settings {
     pub(crate) initial_barrier: Option<f64>,
     pub(crate) initial_relaxation: Option<f64>,
     pub(crate) thorough: bool,
+    pub(crate) memory: usize,
 }
 
 impl Default for Settings {
@@ -27,6 +28,7 @@ impl Default for Settings {
             initial_barrier: None,
             initial_relaxation: None,
             thorough: true,
+            memory: 0,
         }
     }
 }
@@ -75,11 +77,22 @@ impl Settings {
         self
     }
 
-    /// Whether to restart with other methods after a failure, and to search for a better branch
-    /// where pairs are biactive. Default true. Turn it off if the caller has its own fallback.
+    /// Whether to restart with other methods after a failure, and to search for a better point from
+    /// a saddle or where pairs are biactive. Default true. Turn it off if the caller has its own
+    /// fallback.
     #[must_use]
     pub fn thorough(mut self, thorough: bool) -> Self {
         self.thorough = thorough;
+        self
+    }
+
+    /// Estimates second derivatives from the last `memory` steps (limited-memory BFGS), and never asks
+    /// the problem for them: 0 to 100, of which 10 suits most. The default of 0 uses the problem's own.
+    ///
+    /// It takes more iterations, and cannot tell a saddle point from a minimum.
+    #[must_use]
+    pub fn quasi_newton(mut self, memory: usize) -> Self {
+        self.memory = memory;
         self
     }
 
@@ -88,6 +101,7 @@ impl Settings {
             ("tolerance", Some(self.tolerance), 1e-14, 0.1),
             ("initial_barrier", self.initial_barrier, 1e-16, 1e6),
             ("initial_relaxation", self.initial_relaxation, 1e-16, 1e6),
+            ("quasi_newton", Some(self.memory as f64), 0.0, 100.0),
         ] {
             if let Some(value) = value.filter(|value| !(least..=most).contains(value)) {
                 return Err(Error::InvalidSetting { name, value, least, most });

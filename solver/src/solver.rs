@@ -2,17 +2,18 @@
 
 use std::fmt;
 use std::ops::ControlFlow;
+use std::time::Instant;
 
 use crate::assess::Candidate;
 use crate::form::Form;
 use crate::interior::{Context, FAR_POINT, Outcome};
 use crate::linear::Kkt;
 use crate::monitor::Monitor;
-use crate::report::report;
+use crate::report::Wording;
 use crate::search::{Search, Start};
 use crate::units::Units;
 use crate::vector::{all_finite, max_abs};
-use crate::{Error, Iteration, Problem, Settings, Solution, WarmStart};
+use crate::{Error, Iteration, Problem, Settings, Solution, Structure, WarmStart};
 
 /// A unit is stale if it is off by this factor, which is beyond what the tolerance has to spare.
 const STALE: f64 = 1e6;
@@ -73,7 +74,7 @@ impl Solver {
         watch: &mut dyn FnMut(&Iteration) -> ControlFlow<()>,
     ) -> Result<Solution, Error> {
         self.settings.validate()?;
-        let monitor = Monitor::new(&self.settings, watch);
+        let started = Instant::now();
         let mut structure = problem.structure();
         if let Some(warm_start) = warm_start {
             Error::check_size(
@@ -84,19 +85,84 @@ impl Solver {
             structure.start.clone_from(&warm_start.x);
         }
 
-        let form = Form::new(problem, structure.validated()?);
-        let mut pass = self.search(form, monitor, warm_start)?;
+        let Self { settings, relaxed, branch } = self;
+        let mut job =
+            Job { settings: settings.clone(), relaxed, branch, watch, started, iterations: 0 };
+        let structure = job.prepare(structure)?;
+        let wording = Wording::new(&structure);
+        let ending = match problem.without_kinks(&structure.start) {
+            None => job.solve(problem, structure, warm_start)?,
+            Some(lifted) => job.solve_kinked(problem, structure, warm_start, &lifted)?,
+        };
+        Ok(Solution { iterations: job.iterations, ..wording.report(ending, settings) })
+    }
+}
+
+/// The best point of a problem, and why the work on it ended.
+pub(crate) struct Ending {
+    pub best: Candidate,
+    pub outcome: Outcome,
+}
+
+impl Ending {
+    /// This ending with the best point of an earlier one, unless its own is better.
+    pub fn or(self, earlier: Self, tolerance: f64) -> Self {
+        let keeps =
+            self.outcome == Outcome::Diverged || self.best.is_better_than(&earlier.best, tolerance);
+        if keeps { self } else { Self { best: earlier.best, ..self } }
+    }
+}
+
+/// One call of the solver, which may take several statements of its problem.
+pub(crate) struct Job<'j> {
+    pub settings: Settings,
+    relaxed: &'j mut Kkt,
+    branch: &'j mut Kkt,
+    watch: &'j mut dyn FnMut(&Iteration) -> ControlFlow<()>,
+    started: Instant,
+    iterations: usize,
+}
+
+impl Job<'_> {
+    /// Checks a structure, and gives it the Hessian that the settings ask for.
+    pub fn prepare(&self, mut structure: Structure) -> Result<Structure, Error> {
+        structure.memory = self.settings.memory;
+        if structure.memory > 0 {
+            structure.hessian = sprs::CsMat::eye(structure.start.len());
+        }
+        structure.validated()
+    }
+
+    /// Searches, and again for as long as the units prove wrong.
+    pub fn solve(
+        &mut self,
+        problem: &mut dyn Problem,
+        structure: Structure,
+        warm_start: Option<&WarmStart>,
+    ) -> Result<Ending, Error> {
+        let monitor = Monitor::new(&self.settings, self.watch).since(self.started, self.iterations);
+        let mut passes =
+            Passes { settings: &self.settings, relaxed: self.relaxed, branch: self.branch };
+        let mut pass = passes.search(Form::new(problem, structure), monitor, warm_start)?;
         for _ in 0..MOST_RESCALINGS {
             if !pass.has_stale_units(&self.settings) {
                 break;
             }
-            pass = self.search_again(pass)?;
+            pass = passes.search_again(pass)?;
         }
-        let mut solution = report(pass.best, pass.outcome, &self.settings, pass.form.user.maximize);
-        solution.iterations = pass.monitor.iterations;
-        Ok(solution)
+        self.iterations = pass.monitor.iterations;
+        Ok(Ending { best: pass.best, outcome: pass.outcome })
     }
+}
 
+/// What the searches on one statement share.
+struct Passes<'p> {
+    settings: &'p Settings,
+    relaxed: &'p mut Kkt,
+    branch: &'p mut Kkt,
+}
+
+impl Passes<'_> {
     /// Chooses units at the form's start, and searches in them.
     fn search<'a>(
         &mut self,
@@ -104,15 +170,15 @@ impl Solver {
         monitor: Monitor<'a>,
         warm_start: Option<&WarmStart>,
     ) -> Result<Pass<'a>, Error> {
-        let settings = &self.settings;
+        let settings = self.settings;
         let start = Start::new(&mut form, warm_start, settings)?;
-        let (kkt, spare) = (std::mem::take(&mut self.relaxed), std::mem::take(&mut self.branch));
+        let (kkt, spare) = (std::mem::take(self.relaxed), std::mem::take(self.branch));
         let (tolerance, acceptable) = (settings.tolerance, settings.acceptable());
         let context = Context { form, kkt, monitor, tolerance, acceptable };
         let mut search = Search::new(context, spare, settings.clone());
         let (best, outcome) = search.run(&start);
         let Context { form, kkt, monitor, .. } = search.context;
-        (self.relaxed, self.branch) = (kkt, search.spare);
+        (*self.relaxed, *self.branch) = (kkt, search.spare);
         Ok(Pass { form, monitor, best, outcome })
     }
 

@@ -1,6 +1,7 @@
 //! How far a point is from its bounds, its rows and its pairs.
 
 use super::{Evaluation, Place};
+use crate::accuracy::beyond_round_off;
 use crate::form::Form;
 use crate::problem::PairKind;
 use crate::vector::worse;
@@ -13,7 +14,7 @@ pub(super) struct Feasibility {
     /// As in [`Candidate`](super::Candidate).
     pub violation: f64,
     pub worst: Option<(Place, f64)>,
-    pub relative: f64,
+    pub excess: f64,
 }
 
 impl Feasibility {
@@ -34,7 +35,12 @@ pub(super) fn measure(form: &Form, at: &Evaluation) -> Feasibility {
     for (i, row) in at.rows.iter().enumerate() {
         let excess = worse(0.0, worse(user.row_lower[i] - row, row - user.row_upper[i]));
         found.infeasibility = worse(found.infeasibility, excess);
-        found.relative = worse(found.relative, excess / at.row_terms[i].max(1.0));
+        if excess != 0.0 {
+            let entries = user.jacobian.indptr().outer_inds_sz(i);
+            let terms = entries.map(|k| (at.jacobian[k] * at.x[form.jacobian[k].1 as usize]).abs());
+            let terms = terms.filter(|term| term.is_finite()).sum();
+            found.excess = worse(found.excess, beyond_round_off(excess, terms));
+        }
         found.note(Place::Row(i), excess, at.row_error(form, i, excess));
     }
     for (k, pair) in user.pairs.iter().enumerate() {

@@ -16,6 +16,8 @@ use crate::{Settings, Solution, Stationarity, Status};
 const FLAT: f64 = 1e-10;
 /// A flat spot yields to a feasible point that is better by this share of the objective.
 const FAR_BETTER: f64 = 1e-4;
+/// A multiplier below this share of the largest takes no part in a conflict.
+const CONFLICT_SHARE: f64 = 1e-4;
 
 /// A row, a variable or a pair, by its number in the user's problem.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +25,30 @@ pub(crate) enum Place {
     Row(usize),
     Variable(usize),
     Pair(usize),
+}
+
+impl Place {
+    /// Whether this is one of the first `variables` or `rows`.
+    pub fn is_within(self, variables: usize, rows: usize) -> bool {
+        matches!(self, Self::Variable(j) if j < variables)
+            || matches!(self, Self::Row(i) if i < rows)
+    }
+}
+
+/// The rows and the bounds that hold each other back at a minimum of the violation: those with large
+/// multipliers, the largest first.
+pub(crate) fn conflict(form: &Form, point: &Point) -> Vec<Place> {
+    let rows =
+        point.y[..form.user_rows()].iter().enumerate().map(|(i, y)| (y.abs(), Place::Row(i)));
+    let bounds = point.z[..form.user_variables()]
+        .iter()
+        .enumerate()
+        .map(|(j, z)| (z.abs(), Place::Variable(j)));
+    let mut ranked = Vec::from_iter(rows.chain(bounds));
+    let largest = ranked.iter().fold(0.0, |largest, &(size, _)| size.max(largest));
+    ranked.retain(|&(size, _)| size > CONFLICT_SHARE * largest);
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    ranked.into_iter().map(|(_, place)| place).collect()
 }
 
 /// A point, and what is known of it.
@@ -34,8 +60,14 @@ pub(crate) struct Candidate {
     pub violation: f64,
     /// Where that is largest, and its size there in the user's units.
     pub worst: Option<(Place, f64)>,
-    /// The largest violation of a row, relative to the size of its terms where that exceeds 1.
-    pub relative_infeasibility: f64,
+    /// The largest violation of a row, in the user's units, beyond the round-off of its terms.
+    pub excess_infeasibility: f64,
+    /// What [`conflict`] found, if a run ended at a minimum of the violation.
+    pub conflict: Vec<Place>,
+    /// Whether the Lagrangian was found to curve downward, and no better solution.
+    pub is_saddle: bool,
+    /// Whether stationarity was judged with pairs in place of the model's kinks.
+    pub has_kinks: bool,
     /// Whether round-off in the functions or their derivatives exceeds the tolerance.
     pub at_round_off: bool,
     /// Whether the objective has all but no slope or curvature, as where an exponential underflows.
@@ -154,7 +186,10 @@ pub(crate) fn assess(form: &mut Form, point: Point, settings: &Settings) -> Cand
         point,
         violation: primal.violation,
         worst: primal.worst,
-        relative_infeasibility: primal.relative,
+        excess_infeasibility: primal.excess,
+        conflict: Vec::new(),
+        is_saddle: false,
+        has_kinks: false,
         at_round_off: stated > settings.acceptable(),
         flat: form.has_objective && dual.variation < FLAT * solution.objective.abs(),
         solution,

@@ -4,6 +4,7 @@ use sprs::CsMat;
 
 use super::derivatives::{Derivatives, Output};
 use super::graph::{Graph, Node, ONE, Term};
+use super::kinks::Lifted;
 use super::statement::Statement;
 use crate::problem::Singleton;
 use crate::{Error, Problem, Structure};
@@ -72,6 +73,7 @@ impl CompiledModel {
         .row_bounds(statement.row_lower.clone(), statement.row_upper.clone())
         .pairs(statement.pairs.clone());
         structure.maximize = statement.maximize;
+        structure.names = statement.names.clone();
         structure.singletons =
             (0..m).filter_map(|row| singleton(&graph, row, roots[row])).collect();
         Ok(Self {
@@ -103,6 +105,10 @@ impl CompiledModel {
 impl Problem for CompiledModel {
     fn structure(&self) -> Structure {
         self.structure.clone()
+    }
+
+    fn without_kinks(&self, start: &[f64]) -> Option<Lifted> {
+        Lifted::new(&self.graph, &self.roots, &self.structure, start)
     }
 
     fn values(&mut self, x: &[f64], rows: &mut [f64]) -> f64 {

@@ -76,7 +76,20 @@ impl Expr<'_> {
         self.combine(x, |graph, a, b| graph.binary(Binary::Atan2, a, b))
     }
 
+    /// The smaller of the two. The solution may be where they are equal.
+    #[must_use]
+    pub fn min(self, other: Self) -> Self {
+        self.combine(other, |graph, a, b| graph.binary(Binary::Min, a, b))
+    }
+
+    /// The larger of the two. The solution may be where they are equal.
+    #[must_use]
+    pub fn max(self, other: Self) -> Self {
+        self.combine(other, |graph, a, b| graph.binary(Binary::Max, a, b))
+    }
+
     functions! {
+        abs Abs "The magnitude. The solution may be where it is zero.",
         sqrt Sqrt "The square root.",
         exp Exp "The exponential.",
         ln Ln "The natural logarithm.",

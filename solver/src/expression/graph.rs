@@ -1,6 +1,7 @@
 //! Expressions as a flat list of nodes, each after its operands. Nothing here recurses.
 
 use super::operator::{Binary, Unary};
+use super::sharing::Sharing;
 
 /// A multiple of a node. Signs and constant factors need no nodes of their own.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +31,7 @@ impl Term {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Node {
     One,
     Variable(u32),
@@ -179,14 +180,18 @@ impl Graph {
     /// An equivalent graph for these roots, to which they are then made to refer.
     ///
     /// Node `1 + j` is variable `j`. Unused nodes are gone, sums that are used once are merged into
-    /// the sum that uses them, and no sum names a node twice.
+    /// the sum that uses them, no sum names a node twice, and equal formulas are one node.
     pub(crate) fn simplified(&self, variables: usize, roots: &mut [Term]) -> Self {
         let uses = self.uses(roots);
         let mut new = Self::default();
         new.nodes.extend((0..variables as u32).map(Node::Variable));
         let mut renamed = vec![ONE; self.nodes.len()];
-        let mut position = vec![usize::MAX; self.nodes.len() + variables];
+        let mut position = vec![usize::MAX; 2 * self.nodes.len() + variables];
         let mut pending = Vec::new();
+        let mut sharing =
+            Sharing::new(uses.iter().skip(variables).filter(|&&uses| uses > 1).count());
+        let mut add =
+            |new: &mut Self, node| sharing.find(new, node).unwrap_or_else(|| new.push(node).node);
         for (k, node) in self.nodes.iter().enumerate() {
             renamed[k] = match *node {
                 Node::One => ONE,
@@ -194,10 +199,21 @@ impl Graph {
                 _ if uses[k] == 0 => continue,
                 Node::Sum(..) if uses[k] == 1 => continue,
                 Node::Unary(operator, a) => {
-                    new.push(Node::Unary(operator, renamed[a as usize])).node
+                    add(&mut new, Node::Unary(operator, renamed[a as usize]))
                 }
                 Node::Binary(operator, a, b) => {
-                    new.push(Node::Binary(operator, renamed[a as usize], renamed[b as usize])).node
+                    let (a, b) = (renamed[a as usize], renamed[b as usize]);
+                    let node = match operator {
+                        Binary::Multiply if a == b => Node::Unary(Unary::Square, a),
+                        Binary::Multiply => Node::Binary(operator, a.min(b), a.max(b)),
+                        _ if a == b => Node::Binary(
+                            operator,
+                            a,
+                            new.push_sum(&[Term { node: b, factor: 1.0 }]).node,
+                        ),
+                        _ => Node::Binary(operator, a, b),
+                    };
+                    add(&mut new, node)
                 }
                 Node::Sum(start, end) => {
                     let first = new.terms.len();
@@ -216,14 +232,22 @@ impl Graph {
                         }
                         let node = renamed[node as usize];
                         match new.terms.get_mut(position[node as usize]) {
-                            Some(term) if position[node as usize] >= first => term.factor += factor,
+                            Some(term) if position[node as usize] >= first && term.node == node => {
+                                term.factor += factor
+                            }
                             _ => {
                                 position[node as usize] = new.terms.len();
                                 new.terms.push(Term { node, factor });
                             }
                         }
                     }
-                    new.push(Node::Sum(first as u32, new.terms.len() as u32)).node
+                    let (count, sum) =
+                        (new.nodes.len(), Node::Sum(first as u32, new.terms.len() as u32));
+                    let node = add(&mut new, sum);
+                    if new.nodes.len() == count {
+                        new.terms.truncate(first);
+                    }
+                    node
                 }
             };
         }

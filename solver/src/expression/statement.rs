@@ -1,6 +1,7 @@
 //! A problem as a graph with bounds, before its derivatives are worked out.
 
 use super::graph::{Graph, Term};
+use crate::problem::Names;
 use crate::{Error, Pair};
 
 /// A problem in terms of a graph. Both [`Model`](crate::Model) and the `.nl` reader write one.
@@ -16,6 +17,7 @@ pub(crate) struct Statement {
     pub pairs: Vec<Pair>,
     pub objective: Term,
     pub maximize: bool,
+    pub names: Names,
     /// Whether an expression of another model was used.
     pub foreign: bool,
 }
@@ -33,6 +35,7 @@ impl Default for Statement {
             pairs: Vec::new(),
             objective: Term::constant(0.0),
             maximize: false,
+            names: Names::default(),
             foreign: false,
         }
     }

@@ -11,6 +11,8 @@ const WELL_SCALED: f64 = 100.0;
 const NEAR: f64 = 1e-4;
 /// The duality gap may be this multiple of the tolerance, however many bounds share it.
 const CROWD: f64 = 100.0;
+/// The product of a pair's sides may be this multiple of the tolerance, however large one side is.
+const PRODUCT: f64 = 5.0;
 
 pub(super) struct Derivatives {
     /// Of all costs but the barrier and the proximal term.
@@ -200,6 +202,11 @@ impl Derivatives {
 
         let rows =
             max_by(&self.row_errors, &form.row_weights, |error, weight| error.abs() * weight);
+        let rows = if sigma > 0.0 {
+            rows
+        } else {
+            larger(rows, form.product_error(x, &self.row_errors) / PRODUCT)
+        };
         let largest = max_by(&now.z, &primal.gaps, |z, gap| z * gap);
         let least = largest - max_by(&now.z, &primal.gaps, |z, gap| largest - z * gap);
         // Near a cusp a tiny violation buys much objective, and the multiplier says how much.

@@ -221,7 +221,7 @@ impl LineSearch {
 }
 
 impl Run {
-    fn try_step(&mut self, form: &mut Form, length: f64) -> Merit {
+    pub(super) fn try_step(&mut self, form: &mut Form, length: f64) -> Merit {
         self.search.try_step(&self.problem, &self.now, form, &self.step, length)
     }
 

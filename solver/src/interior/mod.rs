@@ -13,8 +13,11 @@ mod line_search;
 mod marquardt;
 mod newton;
 mod plan;
+mod projection;
 mod restoration;
+mod saddle;
 mod schedule;
+mod secant;
 mod start;
 mod subproblem;
 
@@ -23,6 +26,7 @@ use layout::Layout;
 use line_search::LineSearch;
 use newton::{Newton, Step};
 pub(crate) use plan::{Homotopy, Plan};
+pub(crate) use saddle::Escape;
 use schedule::{Schedule, Stage};
 use subproblem::{Iterate, Regularization, Subproblem};
 
@@ -34,8 +38,10 @@ use crate::{Iteration, Phase};
 
 /// A run ends after this many acceptable iterations in a row that do not reach the tolerance.
 const ACCEPTABLE_ITERATIONS: usize = 10;
-/// This many steps in a row, each shorter than this, call for restoration like a failed one.
+/// This many steps in a row, each shorter than this, call for restoration like a failed one. With
+/// pairs, short steps are common while those change sides.
 const JAMMED_STEPS: usize = 20;
+const PLAIN_JAMMED_STEPS: usize = 8;
 const SHORT_STEP: f64 = 0.01;
 /// A run gives up on a barrier problem after this many restorations.
 const STAGE_RESTORATIONS: usize = 25;
@@ -45,6 +51,8 @@ const DIVERGED: f64 = 1e20;
 /// fallen by the second.
 pub(crate) const FAR_POINT: f64 = 1e12;
 pub(crate) const FAR_FALL: f64 = 1e7;
+/// A run that has fallen that far gets this many more iterations to converge or to diverge.
+const FAR_PATIENCE: usize = 300;
 /// A point is roughly optimal once its duality gap is this share of its objective.
 const ROUGH_GAP: f64 = 0.1;
 /// The last step gained nothing if the objective changed by less than this share.
@@ -94,6 +102,9 @@ pub(crate) struct Run {
     schedule: Schedule,
     stage: Stage,
     acceptable_steps: usize,
+    /// The iterations so far whose objective has fallen far, and the restorations.
+    far_steps: usize,
+    restorations: i32,
 }
 
 impl Run {
@@ -126,7 +137,12 @@ impl Run {
         Self::begin(context, problem, now, plan)
     }
 
-    fn begin(context: &mut Context, problem: Subproblem, now: Iterate, plan: Plan) -> Option<Self> {
+    fn begin(
+        context: &mut Context,
+        problem: Subproblem,
+        mut now: Iterate,
+        plan: Plan,
+    ) -> Option<Self> {
         let (merit, mut derivatives) =
             (problem.merit(&now.primal), Derivatives::new(&problem, &context.form));
         if !((merit.objective + merit.violation).is_finite()
@@ -134,17 +150,22 @@ impl Run {
         {
             return None;
         }
+        if plan.adaptive && !plan.warm && plan.barrier >= start::LARGEST_PUSH {
+            now.match_slope(&derivatives.gradient);
+        }
         let mut run = Self {
             plan,
             derivatives,
             errors: Errors::default(),
-            newton: Newton::new(&problem),
+            newton: Newton::new(&problem, &context.form),
             step: Step::new(&now),
             spare: Step::new(&now),
             search: LineSearch::new(&problem, &now.primal),
             schedule: Schedule::new(&plan, &problem, &now),
             stage: Stage::default(),
             acceptable_steps: 0,
+            far_steps: 0,
+            restorations: 0,
             problem,
             now,
         };
@@ -248,6 +269,9 @@ impl Run {
     /// Moves along the Newton step, and returns the share of it that was taken.
     fn take_step(&mut self, context: &mut Context) -> Option<f64> {
         let Self { problem, now, derivatives, newton, step, .. } = self;
+        if let Some(secant) = &mut newton.secant {
+            secant.update(now, derivatives, &problem.layout.active, &mut context.form);
+        }
         derivatives.evaluate_hessian(problem, now, &mut context.form);
         newton.aim(now, if self.schedule.adaptive { 0.0 } else { problem.barrier });
         if !newton.find_step(problem, now, derivatives, context, step) {
@@ -299,8 +323,13 @@ impl Run {
         self.restore(context)
     }
 
+    /// Whether this is a run on a problem without pairs.
+    fn is_plain(&self) -> bool {
+        self.plan.phase == Phase::Main && self.plan.homotopy.is_none()
+    }
+
     fn is_jammed(&self, context: &Context) -> bool {
-        self.stage.short_steps >= JAMMED_STEPS
+        self.stage.short_steps >= if self.is_plain() { PLAIN_JAMMED_STEPS } else { JAMMED_STEPS }
             && self.plan.phase != Phase::Restoration
             && self.errors.primal > context.acceptable
     }
@@ -335,6 +364,8 @@ impl Run {
     fn check_progress(&mut self, context: &Context) -> Result<(), Outcome> {
         let acceptable = self.is_within(context.acceptable, context);
         self.acceptable_steps = if acceptable { self.acceptable_steps + 1 } else { 0 };
+        self.far_steps +=
+            usize::from(-self.problem.objective_factor * self.now.primal.objective > FAR_FALL);
         if self.is_within(context.tolerance, context)
             || self.acceptable_steps > ACCEPTABLE_ITERATIONS
             || self.has_enough(context)
@@ -342,7 +373,7 @@ impl Run {
             Err(Outcome::Converged)
         } else if self.diverges() {
             Err(Outcome::Diverged)
-        } else if self.stage.iterations > self.plan.patience {
+        } else if self.stage.iterations > self.plan.patience || self.far_steps > FAR_PATIENCE {
             Err(Outcome::Exhausted)
         } else if self.stage.tiny_steps > ACCEPTABLE_ITERATIONS {
             Err(Outcome::Stalled)

@@ -4,7 +4,9 @@ use super::Context;
 use super::derivatives::Derivatives;
 use super::inertia::{Hessian, LARGEST_SHIFT, Shift, cap_pairs};
 use super::marquardt::Marquardt;
+use super::secant::Secant;
 use super::subproblem::{Iterate, Proximal, Subproblem};
+use crate::form::Form;
 use crate::linear::{Accuracy, Inertia, Kkt};
 use crate::vector::{all_finite, dot, max_abs, max_by, step_from};
 
@@ -72,10 +74,13 @@ pub(super) struct Newton {
     pub residuals: Vec<f64>,
     pub shift: Shift,
     pub marquardt: Marquardt,
+    pub secant: Option<Secant>,
+    /// Whether there has been a step, and the last needed no shift.
+    pub is_convex: bool,
     /// The steps for which the cross terms are still capped without first trying them whole.
     capped_steps: usize,
     /// The diagonal that the barrier, the damping and the proximal term add to the Hessian.
-    curvature: Vec<f64>,
+    pub curvature: Vec<f64>,
     /// The inverse of each gap, and of each local's curvature with the shift.
     inverse_gaps: Vec<f64>,
     inverse_locals: Vec<f64>,
@@ -84,13 +89,15 @@ pub(super) struct Newton {
 }
 
 impl Newton {
-    pub fn new(problem: &Subproblem) -> Self {
+    pub fn new(problem: &Subproblem, form: &Form) -> Self {
         let layout = &problem.layout;
         Self {
             centres: vec![0.0; layout.bounds.len()],
             residuals: vec![0.0; layout.rows()],
             shift: Shift::new(layout.variables, problem.is_regularized()),
             marquardt: Marquardt::default(),
+            secant: Secant::new(form),
+            is_convex: false,
             capped_steps: 0,
             curvature: vec![0.0; layout.unknowns()],
             inverse_gaps: vec![0.0; layout.bounds.len()],
@@ -105,7 +112,8 @@ impl Newton {
         self.residuals.copy_from_slice(&now.primal.residuals);
     }
 
-    fn factorize(&mut self, problem: &Subproblem, kkt: &mut Kkt, shift: f64) -> Inertia {
+    pub fn factorize(&mut self, problem: &Subproblem, kkt: &mut Kkt, shift: f64) -> Inertia {
+        self.secant.iter_mut().for_each(|secant| secant.is_ready = false);
         let n = problem.layout.variables;
         let (variables, rows) = self.system.split_at_mut(n);
         step_from(variables, &self.curvature, shift, &self.shift.weights);
@@ -144,8 +152,13 @@ impl Newton {
             *r = regularization.delta * (y - slope);
         }
         let accuracy = self.substitute(problem, kkt, step);
+        self.complete(base, step);
+        accuracy
+    }
 
-        for (gap, bound) in step.gaps.iter_mut().zip(bounds) {
+    /// Works out a step's gaps, their multipliers and its reach from its unknowns.
+    pub fn complete(&self, Base { problem, now, .. }: Base, step: &mut Step) {
+        for (gap, bound) in step.gaps.iter_mut().zip(&problem.layout.bounds) {
             *gap = bound.sign * step.unknowns[bound.unknown];
         }
         let aims = self.centres.iter().zip(&self.inverse_gaps);
@@ -156,11 +169,10 @@ impl Newton {
         }
         step.primal_reach = 1.0 / max_by(&step.gaps, &self.inverse_gaps, |d, inverse| -d * inverse);
         step.dual_reach = 1.0 / max_by(&step.z, &now.z, |d, z| -d / z);
-        accuracy
     }
 
     /// Replaces the right-hand sides in `step.unknowns` and `step.perturbation` by the solution.
-    fn substitute(&mut self, problem: &Subproblem, kkt: &mut Kkt, step: &mut Step) -> Accuracy {
+    pub fn substitute(&mut self, problem: &Subproblem, kkt: &mut Kkt, step: &mut Step) -> Accuracy {
         let (n, locals) = (problem.layout.variables, &problem.layout.locals);
         let (variables, rows) = self.system.split_at_mut(n);
         variables.copy_from_slice(&step.unknowns[..n]);
@@ -172,6 +184,9 @@ impl Newton {
             rows[local.row] -= local.coefficient * entry * inverse;
         }
         let accuracy = kkt.solve(&mut self.system);
+        if let Some(secant) = self.secant.as_mut().filter(|secant| secant.is_ready) {
+            secant.correct(&mut self.system);
+        }
         step.unknowns[..n].copy_from_slice(&self.system[..n]);
         step.y.copy_from_slice(&self.system[n..]);
         for ((local, entry), inverse) in
@@ -185,7 +200,7 @@ impl Newton {
         accuracy
     }
 
-    fn update_curvature(&mut self, problem: &Subproblem, now: &Iterate) {
+    pub fn update_curvature(&mut self, problem: &Subproblem, now: &Iterate) {
         self.curvature.fill(0.0);
         self.marquardt.fill(&mut self.curvature, &now.primal.unknowns[..problem.layout.variables]);
         for (curvature, Proximal { weight, .. }) in self.curvature.iter_mut().zip(&problem.proximal)
@@ -229,7 +244,7 @@ impl Newton {
             self.capped_steps = self.capped_steps.saturating_sub(1);
             cap_pairs(pairs, &mut derivatives.hessian, &self.curvature, &mut self.system);
         }
-        kkt.load(&derivatives.hessian, &derivatives.jacobian);
+        kkt.load(&derivatives.hessian, &derivatives.jacobian, &now.primal.unknowns);
         let mut weighed = false;
         while self.shift.value <= LARGEST_SHIFT {
             if self.shift.value > 0.0 && !std::mem::replace(&mut weighed, true) {
@@ -241,13 +256,16 @@ impl Newton {
                 };
                 self.shift.weigh(hessian, &mut self.system);
             }
-            if self.factorize(problem, kkt, self.shift.value) == Inertia::Right {
+            if self.factorize(problem, kkt, self.shift.value) == Inertia::Right
+                && self.secant.as_mut().is_none_or(|secant| secant.prepare(kkt))
+            {
                 let accuracy = self.solve(Base { problem, now, derivatives }, kkt, step);
                 if accuracy != Accuracy::Good && kkt.stabilize() {
                     continue;
                 }
                 if accuracy != Accuracy::Flat && all_finite(&step.unknowns) && all_finite(&step.y) {
                     self.shift.settle();
+                    self.is_convex = self.shift.value == 0.0;
                     return true;
                 }
             }
@@ -255,7 +273,7 @@ impl Newton {
                 && cap_pairs(pairs, &mut derivatives.hessian, &self.curvature, &mut self.system)
             {
                 self.capped_steps = CAPPED_STEPS;
-                kkt.load(&derivatives.hessian, &derivatives.jacobian);
+                kkt.load(&derivatives.hessian, &derivatives.jacobian, &now.primal.unknowns);
             } else {
                 self.shift.raise();
             }
@@ -285,7 +303,7 @@ impl Newton {
         for values in [&mut step.perturbation, &mut self.residuals, &mut self.curvature] {
             values.fill(0.0);
         }
-        kkt.load(&[], &derivatives.jacobian);
+        kkt.load(&[], &derivatives.jacobian, &now.primal.unknowns);
         if self.factorize(problem, kkt, 1.0) == Inertia::Right
             && self.substitute(problem, kkt, step) == Accuracy::Good
             && max_abs(&step.y) <= LARGEST_ESTIMATE

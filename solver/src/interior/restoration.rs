@@ -11,6 +11,10 @@ use crate::vector::{max_abs, max_by};
 const PRICE: f64 = 1e3;
 /// `kappa_resto`: the share of the violation that may remain on return.
 const REQUIRED_REDUCTION: f64 = 0.9;
+/// Without pairs, each earlier restoration multiplies that share by this, up to this many times. A
+/// run that keeps coming back is best told soon whether a feasible point is near.
+const REPEATED_REDUCTION: f64 = 0.1;
+const MOST_REPEATS: i32 = 3;
 /// A feasible point that the filter rejects is taken all the same, in this many restorations.
 const FORGIVEN: usize = 2;
 
@@ -40,13 +44,16 @@ impl Run {
         let merit = self.problem.merit(&self.now.primal);
         self.search.filter.add(merit);
         let mut inner = self.restoration_run(context).ok_or(Outcome::Undefined)?;
+        let repeats = if self.is_plain() { self.restorations.min(MOST_REPEATS) } else { 0 };
+        let share = REQUIRED_REDUCTION * REPEATED_REDUCTION.powi(repeats);
+        self.restorations += 1;
         let outcome = loop {
             if let Err(outcome) = inner.iterate(context) {
                 break outcome;
             }
             self.copy_to_trial(&inner);
             let trial = self.problem.merit(&self.search.trial);
-            if trial.violation <= REQUIRED_REDUCTION * merit.violation
+            if trial.violation <= share * merit.violation
                 && trial.objective.is_finite()
                 && self.search.filter.accepts(trial)
             {
@@ -67,6 +74,11 @@ impl Run {
         }
         if self.problem.merit(trial).violation < merit.violation {
             std::mem::swap(&mut self.now.primal, trial);
+        }
+        if outcome == Outcome::Converged && !feasible {
+            // These multipliers show which rows and bounds conflict.
+            self.now.y.copy_from_slice(&inner.now.y);
+            self.now.z.iter_mut().zip(&inner.now.z).for_each(|(z, inner)| *z = *inner);
         }
         Err(match outcome {
             Outcome::Converged if !feasible => Outcome::Infeasible,

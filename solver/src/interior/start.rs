@@ -4,11 +4,25 @@ use std::ops::Range;
 
 use super::subproblem::{Iterate, Primal, Subproblem};
 use crate::form::{Form, Point};
+use crate::vector::max_abs;
 
 /// `kappa_1` and `kappa_2`: the furthest that a start is pushed off a bound, relative to its size.
-const LARGEST_PUSH: f64 = 1e-2;
+pub(super) const LARGEST_PUSH: f64 = 1e-2;
 /// A bound's first multiplier is 1, unless its product with the gap would then exceed this.
 const LARGEST_PRODUCT: f64 = 1e2;
+/// Where mu is adaptive, it is at least this share of the objective's slope, up to that product.
+const SLOPE_SHARE: f64 = 0.3;
+
+impl Iterate {
+    /// Raises the bounds' first multipliers towards the size of the gradient that they may have to carry.
+    /// Much smaller ones let the first steps run far past the bounds, and so cut them short.
+    pub fn match_slope(&mut self, gradient: &[f64]) {
+        let size = SLOPE_SHARE * max_abs(gradient);
+        for (z, gap) in self.z.iter_mut().zip(&self.primal.gaps) {
+            *z = z.max(size.min(LARGEST_PRODUCT / gap));
+        }
+    }
+}
 
 impl Subproblem {
     /// Moves a start into the interior, and gives it slacks and multipliers.
@@ -51,6 +65,12 @@ impl Subproblem {
             let size = bound.value.abs().max(1.0).min(bound.width);
             let push = size * LARGEST_PUSH.min(self.barrier / z[k].max(1.0));
             let value = &mut primal.unknowns[bound.unknown];
+            // A slack whose row is violated has far to go, and would cut every step short.
+            let is_cold_slack = bound.unknown >= layout.variables
+                && warm.is_none()
+                && self.homotopy.relaxation == 0.0;
+            let violation = if is_cold_slack { -bound.sign * (*value - bound.value) } else { 0.0 };
+            let push = push.max(violation.min(0.5 * bound.width));
             if bound.sign * (*value - bound.value) < push {
                 *value = bound.value + bound.sign * push;
             }

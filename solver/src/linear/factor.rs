@@ -11,6 +11,8 @@ use super::ordering::Group;
 
 /// The largest multiple of a row. It is irrational so that no pattern of ones cancels a pivot.
 const MIXING: f64 = 0.618_033_988_749_895;
+/// A row determines its variable through a scaled entry above this.
+const FIRM_LINK: f64 = 1e-4;
 
 /// A variable and the row that is mixed into it, with the index of the entry that links them.
 struct Block {
@@ -101,7 +103,10 @@ impl Factor {
     }
 
     /// Factorises, and returns the number of negative eigenvalues, or `None` at a zero pivot.
-    pub fn factorize(&mut self, values: &[f64], diagonal: &[f64]) -> Option<usize> {
+    ///
+    /// The variables' `diagonal` includes `shift`. One that its row determines needs none, and would
+    /// be held back by it where the row's value has to go far.
+    pub fn factorize(&mut self, values: &[f64], diagonal: &[f64], shift: f64) -> Option<usize> {
         let matrix = self.ldl.blank();
         let (entry_slots, diagonal_slots) = self.slots.split_at(values.len());
         for (slots, values) in [(entry_slots, values), (diagonal_slots, diagonal)] {
@@ -109,6 +114,7 @@ impl Factor {
         }
         for block in &mut self.blocks {
             let (h, a, d) = (diagonal[block.variable], values[block.link], -diagonal[block.row]);
+            let needless = if a.abs() > FIRM_LINK { shift } else { 0.0 };
             // The multiple has the sign that adds to h, and is small enough that d cannot cancel it.
             let t = if h.abs() >= a.abs() {
                 0.0
@@ -116,7 +122,8 @@ impl Factor {
                 (MIXING * a.abs() / d.abs().max(a.abs())).copysign(a * h)
             };
             block.weight = t;
-            matrix[diagonal_slots[block.variable] as usize] += t * (2.0 * a - t * d);
+            matrix[diagonal_slots[block.variable] as usize] =
+                (h - needless) + t * (2.0 * a - t * d);
             matrix[entry_slots[block.link] as usize] -= t * d;
         }
         for term in &self.terms {

@@ -7,6 +7,9 @@ use crate::vector::larger;
 
 /// No row is scaled up by more than this.
 const LARGEST_SCALE: f64 = 1e8;
+/// A variable beyond this size is scaled by its own, so that the static shift stays small for a move
+/// in proportion to it. The rows then take up what that adds to their entries.
+const LARGE: f64 = 1e3;
 const UNUSED: u32 = u32::MAX;
 
 #[derive(Default)]
@@ -68,12 +71,29 @@ impl Matrix {
     }
 
     /// Sets `H` and `J`. An empty Hessian is zero.
-    pub fn load(&mut self, hessian: &[f64], jacobian: &[f64]) {
+    pub fn load(&mut self, hessian: &[f64], jacobian: &[f64], x: &[f64]) {
         self.scaled = false;
+        let (variables, rows) = self.scale.split_at_mut(self.variables);
+        for (scale, &node) in variables.iter_mut().zip(&self.nodes) {
+            *scale = larger(1.0, x[node as usize].abs() * (1.0 / LARGE));
+        }
+        rows.fill(1.0);
+        let is_far = variables.iter().any(|&scale| scale > 1.0);
         self.unscaled.fill(0.0);
         let unscaled = &mut self.unscaled[..];
         for (slots, values) in self.slots.iter().zip([hessian, jacobian]) {
             slots.iter().zip(values).for_each(|(&slot, value)| unscaled[slot as usize] += value);
+        }
+        if is_far {
+            for (&(i, j), value) in self
+                .entries
+                .iter()
+                .zip(&self.unscaled)
+                .filter(|((i, _), _)| *i as usize >= self.variables)
+            {
+                let most = LARGE / (value.abs() * self.scale[j as usize]);
+                self.scale[i as usize] = self.scale[i as usize].min(most);
+            }
         }
     }
 
@@ -97,28 +117,22 @@ impl Matrix {
         let (scale, largest) = (&mut self.scale[..size], &mut self.largest[..size]);
         let entries =
             self.entries.iter().map(|&(i, j)| (i as usize, j as usize)).zip(&self.unscaled);
-        let rescale = |scale: &mut [f64], largest: &[f64]| {
-            for (scale, &largest) in scale.iter_mut().zip(largest) {
-                let scaled = *scale / if largest > 0.0 { largest } else { 1.0 }.sqrt();
-                *scale = if scaled < LARGEST_SCALE { scaled } else { LARGEST_SCALE };
+        for _ in 0..2 {
+            for ((largest, diagonal), scale) in largest.iter_mut().zip(&self.diagonal).zip(&*scale)
+            {
+                *largest = diagonal.abs() * scale * scale;
             }
-        };
-        scale.fill(1.0);
-        largest.iter_mut().zip(&self.diagonal).for_each(|(largest, d)| *largest = d.abs());
-        for ((i, j), value) in entries.clone() {
-            largest[i] = larger(value.abs(), largest[i]);
-            largest[j] = larger(value.abs(), largest[j]);
+            for ((i, j), value) in entries.clone() {
+                let size = value.abs() * scale[i] * scale[j];
+                largest[i] = larger(size, largest[i]);
+                largest[j] = larger(size, largest[j]);
+            }
+            for (scale, &largest) in scale.iter_mut().zip(&*largest) {
+                let scaled = *scale / if largest > 0.0 { largest } else { 1.0 }.sqrt();
+                let most = larger(LARGEST_SCALE, *scale);
+                *scale = if scaled < most { scaled } else { most };
+            }
         }
-        rescale(scale, largest);
-        for ((largest, diagonal), scale) in largest.iter_mut().zip(&self.diagonal).zip(&*scale) {
-            *largest = diagonal.abs() * scale * scale;
-        }
-        for ((i, j), value) in entries.clone() {
-            let size = value.abs() * scale[i] * scale[j];
-            largest[i] = larger(size, largest[i]);
-            largest[j] = larger(size, largest[j]);
-        }
-        rescale(scale, largest);
         for (scaled, ((i, j), value)) in self.values.iter_mut().zip(entries) {
             *scaled = value * scale[i] * scale[j];
         }

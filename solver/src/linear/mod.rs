@@ -4,6 +4,7 @@
 //! before: in an order of least fill, in an order that matches each row with a variable, and in such an
 //! order with pivoting inside large blocks. The first that solves the system accurately is used.
 
+mod dense;
 mod dissection;
 mod factor;
 mod ldl;
@@ -12,6 +13,7 @@ mod matrix;
 mod ordering;
 mod pattern;
 
+pub(crate) use dense::Dense;
 use factor::Factor;
 use matrix::Matrix;
 
@@ -39,6 +41,9 @@ const TRUSTED: f64 = 1e-7;
 const MAX_REFINEMENTS: usize = 6;
 /// It also ends after a step that leaves more than this share of the residual.
 const SLOW_REFINEMENT: f64 = 0.25;
+/// Where the rows' right-hand side exceeds the variables' by this factor, as in a correction of a
+/// long step, its round-off would swamp the multipliers. Such a solve is always refined once.
+const LOPSIDED: f64 = 1e6;
 /// The factorisation is unstable if the residual is above this share of the right-hand side, and
 /// above this multiple of what the variables' shift explains.
 const UNSTABLE: f64 = 1e-5;
@@ -151,9 +156,9 @@ impl Kkt {
         (self.choice.pivoting, self.choice.last_pivoting) = (0, 0);
     }
 
-    /// Sets `H` and `J`. An empty Hessian is zero.
-    pub fn load(&mut self, hessian: &[f64], jacobian: &[f64]) {
-        self.matrix.load(hessian, jacobian);
+    /// Sets `H` and `J`, which belong to the point `x`. An empty Hessian is zero.
+    pub fn load(&mut self, hessian: &[f64], jacobian: &[f64], x: &[f64]) {
+        self.matrix.load(hessian, jacobian, x);
         self.choice.age += 1;
         self.choice.pivoting = self.choice.pivoting.saturating_sub(1);
     }
@@ -197,8 +202,8 @@ impl Kkt {
             self.pivoted = Factor::new(matrix, &ordering::order(matrix, true)?, true);
         }
         match choice.pivoting {
-            0 => self.fixed.as_mut()?.factorize(&matrix.values, shifted),
-            _ => self.pivoted.as_mut()?.factorize(&matrix.values, shifted),
+            0 => self.fixed.as_mut()?.factorize(&matrix.values, shifted, variable_shift),
+            _ => self.pivoted.as_mut()?.factorize(&matrix.values, shifted, variable_shift),
         }
     }
 
@@ -283,6 +288,13 @@ impl Kkt {
         self.work.correction.copy_from_slice(&self.work.rhs);
         self.substitute();
         std::mem::swap(&mut self.work.solution, &mut self.work.correction);
+        let (variables, rows) = self.work.rhs.split_at(self.matrix.variables);
+        let largest = |part| max_by(part, part, |entry, _| entry.abs());
+        if largest(rows) > LOPSIDED * largest(variables) {
+            self.matrix.residual(&self.work.rhs, &self.work.solution, &mut self.work.correction);
+            self.substitute();
+            add_scaled(&mut self.work.solution, 1.0, &self.work.correction);
+        }
         let accuracy = if self.choice.trusted { Accuracy::Good } else { self.refine() };
         if vector.len() > self.matrix.size() {
             vector.fill(0.0);

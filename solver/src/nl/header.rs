@@ -3,8 +3,8 @@
 use super::scanner::{Encoding, Scanner};
 use super::{NlError, NlErrorKind};
 
-/// Indices are 32 bits wide, and a file this long would not fit in memory as a graph.
-const MAX_BYTES: usize = 1 << 31;
+/// AMPL's reader refuses a `.sol` file with fewer options than these, which are its defaults.
+const LEAST_OPTIONS: [i64; 3] = [1, 1, 0];
 
 /// What the `.sol` file must echo.
 #[derive(Clone, Debug, Default)]
@@ -14,11 +14,13 @@ pub(super) struct Options {
     pub bound_tolerance: Option<f64>,
 }
 
+#[derive(Clone, Debug)]
 pub(super) struct Header {
     pub options: Options,
     pub variables: usize,
     pub rows: usize,
     pub objectives: usize,
+    pub wants_suffixes: bool,
     pub jacobian_entries: usize,
     pub gradient_entries: usize,
     pub defined_variables: usize,
@@ -63,10 +65,6 @@ fn check_fits(scanner: &Scanner, count: usize, what: &str) -> Result<(), NlError
 impl Header {
     /// Reads the header, and leaves the scanner at the body, in the body's encoding.
     pub fn read(scanner: &mut Scanner) -> Result<Self, NlError> {
-        if scanner.remaining() > MAX_BYTES {
-            let cause = "files above 2 GiB are not supported; state the problem through the library instead";
-            return Err(scanner.error(NlErrorKind::Unsupported, cause));
-        }
         let binary = match scanner.letter()? {
             b'g' => false,
             b'b' => true,
@@ -81,6 +79,7 @@ impl Header {
         for _ in 0..count {
             options.values.push(if scanner.at_line_end() { 0 } else { scanner.integer()? });
         }
+        options.values.extend(LEAST_OPTIONS.iter().skip(count));
         if options.values.get(1) == Some(&3) {
             options.bound_tolerance =
                 Some(if scanner.at_line_end() { 0.0 } else { scanner.real()? });
@@ -97,7 +96,7 @@ impl Header {
         for _ in 0..3 {
             counts(scanner, 2)?;
         }
-        let [_, functions, arithmetic, ..] = counts(scanner, 2)?;
+        let [_, functions, arithmetic, flags, ..] = counts(scanner, 2)?;
         refuse(scanner, functions, "imported functions", "write them with the built-in operators")?;
         let discrete = counts(scanner, 2)?.iter().sum();
         refuse(
@@ -121,6 +120,7 @@ impl Header {
             variables,
             rows,
             objectives,
+            wants_suffixes: flags & 1 == 1,
             jacobian_entries,
             gradient_entries,
             defined_variables,

@@ -23,6 +23,8 @@ mod segments;
 mod sol;
 mod write;
 
+use std::path::Path;
+
 pub use error::{NlError, NlErrorKind};
 
 use crate::expression::Statement;
@@ -35,19 +37,26 @@ const REAL_ON_VARIABLES: i64 = 4;
 #[derive(Clone, Debug)]
 pub struct NlFile {
     statement: Statement,
-    options: header::Options,
+    header: header::Header,
     multipliers: segments::Multipliers,
     warnings: Vec<String>,
 }
 
 impl NlFile {
+    /// The longest file, 2 GiB. Indices are 32 bits wide.
+    pub const MAX_BYTES: u64 = 1 << 31;
+
     /// Reads a file's content. Text may be UTF-8 or UTF-16, with a byte-order mark and CRLF line ends.
     ///
     /// # Errors
     ///
-    /// If the file is malformed or cut off, or uses integer variables, imported functions or logical
-    /// constraints.
+    /// If the file is malformed, cut off or longer than [`MAX_BYTES`](Self::MAX_BYTES), or uses integer
+    /// variables, imported functions or logical constraints.
     pub fn parse(bytes: &[u8]) -> Result<Self, NlError> {
+        if bytes.len() as u64 > Self::MAX_BYTES {
+            let cause = "files above 2 GiB are not supported; state the problem through the library instead";
+            return Err(scanner::Scanner::new(bytes).error(NlErrorKind::Unsupported, cause));
+        }
         let bytes = scanner::decode(bytes);
         let mut scanner = scanner::Scanner::new(&bytes);
         let header = header::Header::read(&mut scanner)?;
@@ -59,7 +68,31 @@ impl NlFile {
             )
         });
         let warnings = warnings.into_iter().collect();
-        Ok(Self { statement, options: header.options, multipliers, warnings })
+        Ok(Self { statement, header, multipliers, warnings })
+    }
+
+    /// Takes the names that messages use from the `.row` and `.col` files beside the `.nl` file at `path`.
+    /// AMPL and Pyomo write them on request. A file that is missing, or of another length, is ignored.
+    #[must_use]
+    pub fn names_beside(mut self, path: &Path) -> Self {
+        let read = |extension: &str, count: usize| {
+            let path = path.with_extension(extension);
+            let bytes = path.is_file().then(|| std::fs::read(path).ok()).flatten();
+            let text = String::from_utf8_lossy(bytes.as_deref().unwrap_or_default());
+            let lines = text.lines().map(|line| line.trim().replace(char::is_control, " "));
+            if lines.clone().count() == count { lines.collect() } else { Default::default() }
+        };
+        // The objectives' names follow the rows'.
+        self.statement.names.rows = read("row", self.rows() + self.header.objectives);
+        self.statement.names.variables = read("col", self.variables());
+        self
+    }
+
+    /// Maximises what the file minimises, and the reverse.
+    #[must_use]
+    pub fn opposite_sense(mut self) -> Self {
+        self.statement.maximize ^= true;
+        self
     }
 
     /// Reasons to doubt that the file holds the problem that was written to it.
@@ -77,6 +110,11 @@ impl NlFile {
             let start = WarmStart::new(self.statement.start.clone()).row_multipliers(rows);
             if bounds.is_empty() { start } else { start.bound_multipliers(bounds.clone()) }
         })
+    }
+
+    /// Whether the header asks for more of an answer than the duals and the primals.
+    pub fn wants_suffixes(&self) -> bool {
+        self.header.wants_suffixes
     }
 
     /// The number of variables.

@@ -13,7 +13,7 @@ impl NlFile {
     /// `ipopt_zL_out` and `ipopt_zU_out`, with the same meaning, which is IPOPT's.
     pub fn sol(&self, solution: &Solution) -> String {
         let (duals, primals) = (solution.row_multipliers(), solution.x());
-        let options = &self.options;
+        let options = &self.header.options;
         let mut lines = vec![format!(
             "tangere {}: {}; {}",
             env!("CARGO_PKG_VERSION"),

@@ -271,10 +271,12 @@ impl<'a> Writer<'a> {
             }
             Node::Binary(operator, a, b) => {
                 let code = match operator {
-                    Binary::Multiply => 2,
-                    Binary::Divide => 3,
-                    Binary::Power => 5,
-                    Binary::Atan2 => 48,
+                    Binary::Multiply => "2",
+                    Binary::Min => "11\n2",
+                    Binary::Max => "12\n2",
+                    Binary::Divide => "3",
+                    Binary::Power => "5",
+                    Binary::Atan2 => "48",
                     // Only the reader makes the others.
                     _ => return Err(unwritable()),
                 };

@@ -4,13 +4,14 @@ mod branch;
 mod certificate;
 mod restart;
 mod start;
+mod unbounded;
 
 use certificate::Finding;
 pub(crate) use start::Start;
 
-use crate::assess::{Candidate, assess};
+use crate::assess::{Candidate, Place, assess, conflict};
 use crate::form::{Bounds, Point, Side};
-use crate::interior::{Context, FAR_FALL, Outcome, Plan, Run};
+use crate::interior::{Context, Escape, Outcome, Plan, Run};
 use crate::linear::Kkt;
 use crate::{Phase, Settings, Stationarity};
 
@@ -18,6 +19,11 @@ use crate::{Phase, Settings, Stationarity};
 /// fallen by the second factor.
 const FIRST_CROSSOVER: f64 = 1e-5;
 const NEXT_CROSSOVER: f64 = 0.1;
+/// It waits, down to this sigma, while this many pairs have both sides below this multiple of the root
+/// of sigma.
+const LATEST_CROSSOVER: f64 = 1e-7;
+const MANY_UNCLEAR: usize = 20;
+const UNCLEAR: f64 = 3.0;
 /// With a first sigma this small, the start's own branch is tried before any relaxation.
 const TRUSTED_RELAXATION: f64 = 1e-4;
 /// A run that fails with products up to this size still gets a crossover.
@@ -37,6 +43,11 @@ const CROSSOVER_ITERATIONS: usize = 60;
 const DESCENT_ITERATIONS: usize = 150;
 /// The search for better branches may take as many iterations as the solve before it, or this many.
 const LEAST_REFINEMENT: usize = 200;
+/// A solve leaves at most this many saddle points.
+const MOST_ESCAPES: usize = 20;
+/// The first barrier parameter beside one, as a share of what the way there gained for each variable.
+/// A larger one could lead back.
+const BARRIER_PER_GAIN: f64 = 1e-2;
 
 pub(crate) struct Search<'a> {
     pub context: Context<'a>,
@@ -44,11 +55,14 @@ pub(crate) struct Search<'a> {
     pub spare: Kkt,
     settings: Settings,
     best: Option<Candidate>,
+    /// The conflict at the least violation that a run has ended at.
+    conflict: Vec<Place>,
+    escapes: usize,
 }
 
 impl<'a> Search<'a> {
     pub fn new(context: Context<'a>, spare: Kkt, settings: Settings) -> Self {
-        Self { context, spare, settings, best: None }
+        Self { context, spare, settings, best: None, conflict: Vec::new(), escapes: 0 }
     }
 
     /// Returns the best point, and why the search ended.
@@ -62,6 +76,7 @@ impl<'a> Search<'a> {
         if self.settings.thorough && best.is_solved(self.context.acceptable) {
             best = self.refine(best);
         }
+        best.conflict = std::mem::take(&mut self.conflict);
         (best, outcome)
     }
 
@@ -74,15 +89,21 @@ impl<'a> Search<'a> {
         }
         let plan = restart::first_plan(start, &self.context, self.settings.thorough);
         let mut outcome = self.attempt(&start.point, plan);
-        for number in 0.. {
+        let mut verdicts = usize::from(outcome == Outcome::Infeasible);
+        // The first recipe trusts the start, which is no way to leave a minimum of the violation.
+        for number in usize::from(!relaxed && verdicts > 0).. {
             let settled =
                 matches!(outcome, Outcome::Converged | Outcome::Diverged | Outcome::Interrupted(_));
-            if settled || !self.settings.thorough || !restart::is_worthwhile(number, &self.context)
+            if settled
+                || !self.settings.thorough
+                || !restart::is_worthwhile(number, verdicts, &self.context)
             {
                 break;
             }
             let (start, plan) = restart::restart(number, &start.point, &self.context);
-            outcome = match self.attempt(&start, plan) {
+            let later = self.attempt(&start, plan);
+            verdicts += usize::from(later == Outcome::Infeasible);
+            outcome = match later {
                 // These say less about the problem than what an earlier attempt found, if it found any.
                 Outcome::Undefined => outcome,
                 Outcome::Stalled | Outcome::Exhausted if outcome != Outcome::Undefined => outcome,
@@ -117,6 +138,10 @@ impl<'a> Search<'a> {
         loop {
             let outcome = run.advance(&mut self.context, pause_at);
             let point = run.point();
+            if outcome == Outcome::Paused && self.is_premature(&point, run.relaxation()) {
+                pause_at = NEXT_CROSSOVER * run.relaxation();
+                continue;
+            }
             let near = run.relaxation() > 0.0 && run.relaxation() <= WIDEST_CROSSOVER;
             if near
                 && !matches!(outcome, Outcome::Interrupted(_) | Outcome::Diverged)
@@ -124,10 +149,17 @@ impl<'a> Search<'a> {
             {
                 return Outcome::Converged;
             }
-            let candidate = self.assess(point);
-            if outcome == Outcome::Diverged && self.shows_unbounded(&candidate) {
-                self.best = Some(candidate);
+            if outcome == Outcome::Diverged
+                && let Some(witness) = self.witness(&mut run, start, plan)
+            {
+                self.best = Some(witness);
                 return outcome;
+            }
+            let candidate = self.assess(point);
+            let is_least =
+                self.best.as_ref().is_none_or(|best| candidate.violation < best.violation);
+            if outcome == Outcome::Infeasible && (is_least || self.conflict.is_empty()) {
+                self.conflict = conflict(&self.context.form, &candidate.point);
             }
             // A relaxation can be unbounded where no branch is.
             if outcome == Outcome::Diverged
@@ -138,7 +170,7 @@ impl<'a> Search<'a> {
             }
             match outcome {
                 // A relaxed point is solved too, once each pair has a side at the acceptable level.
-                _ if self.offer(candidate) => return Outcome::Converged,
+                _ if self.offer(candidate) => return self.conclude(run, plan),
                 Outcome::Paused => pause_at = NEXT_CROSSOVER * run.relaxation(),
                 Outcome::Converged | Outcome::Diverged => return Outcome::Stalled,
                 _ => return outcome,
@@ -146,12 +178,35 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Whether a far-off point is feasible to its own precision, with a far-off objective.
-    fn shows_unbounded(&self, candidate: &Candidate) -> bool {
-        let (solution, tolerance) = (&candidate.solution, self.context.acceptable);
-        solution.complementarity <= tolerance
-            && candidate.relative_infeasibility <= tolerance
-            && solution.objective * self.context.form.objective_scale < -FAR_FALL
+    /// Whether so many pairs have both sides near zero that the branch would be a guess. A wrong one
+    /// costs several times the iterations of another cut.
+    fn is_premature(&self, point: &Point, sigma: f64) -> bool {
+        let unclear =
+            |[a, b]: &&[Side; 2]| a.at(&point.x).max(b.at(&point.x)) < UNCLEAR * sigma.sqrt();
+        sigma > LATEST_CROSSOVER
+            && self.context.form.pairs.iter().filter(unclear).count() >= MANY_UNCLEAR
+    }
+
+    /// Where and with which barrier parameter to go on, if a run has ended on a saddle point.
+    fn escape(&mut self, run: &mut Run) -> Option<(Point, f64)> {
+        if !self.settings.thorough || run.relaxation() > 0.0 || self.escapes == MOST_ESCAPES {
+            return None;
+        }
+        let Escape { point, gain } = run.leave_saddle(&mut self.context)?;
+        self.escapes += 1;
+        let barrier = (BARRIER_PER_GAIN * gain / point.x.len() as f64).min(LARGEST_BRANCH_BARRIER);
+        Some((point, barrier.max(self.context.tolerance)))
+    }
+
+    /// Follows a run that is solved by another, if it has ended on a saddle point.
+    fn conclude(&mut self, mut run: Run, plan: Plan) -> Outcome {
+        let Some((start, barrier)) = self.escape(&mut run) else { return Outcome::Converged };
+        drop(run);
+        self.best.iter_mut().for_each(|best| best.is_saddle = true);
+        match self.attempt(&start, Plan { barrier, warm: true, ..plan }) {
+            Outcome::Diverged => Outcome::Diverged,
+            _ => Outcome::Converged,
+        }
     }
 
     /// Solves the branch nearest to a point of the relaxed problem. Returns whether that is solved.
@@ -181,15 +236,23 @@ impl<'a> Search<'a> {
             ..Plan::new(Phase::Crossover, barrier.min(LARGEST_BRANCH_BARRIER))
         };
         std::mem::swap(&mut self.context.kkt, &mut self.spare);
-        let run = Run::new(&mut self.context, bounds, start, plan).map(|mut run| {
+        let ending = Run::new(&mut self.context, bounds.clone(), start, plan).map(|mut run| {
             run.advance(&mut self.context, 0.0);
-            run
+            let end = self.assess(run.point());
+            if end.is_solved(self.context.acceptable) {
+                return (end, self.escape(&mut run));
+            }
+            (run.into_fallback().map_or(end, |point| self.assess(point)), None)
         });
         std::mem::swap(&mut self.context.kkt, &mut self.spare);
-        let run = run?;
-        let end = self.assess(run.point());
-        let fallback = run.into_fallback().filter(|_| !end.is_solved(self.context.acceptable));
-        Some(fallback.map_or(end, |point| self.assess(point)))
+        let (end, escape) = ending?;
+        let beyond = escape
+            .and_then(|(start, barrier)| self.solve_branch(bounds, &start, barrier, iterations));
+        Some(
+            beyond
+                .filter(|beyond| beyond.is_better_than(&end, self.context.acceptable))
+                .unwrap_or(end),
+        )
     }
 
     /// Solves a branch through a solved point, and returns its solution if that is better.

@@ -21,6 +21,10 @@ const RATIO: f64 = 1e3;
 const CUT: f64 = 0.3;
 /// Restarts that every problem gets.
 const LEAST_RESTARTS: usize = 5;
+/// An NLP is infeasible once this many runs have found it so, unless they took fewer iterations times
+/// nonzeros than the second, which is some hundredths of a second.
+const CONFIRMED: usize = 2;
+const TRIFLING_WORK: usize = 300_000;
 const NLP_BUDGET: Budget = Budget { restarts: 40, work: 5_000_000, unperturbed: 2 };
 /// A failure says far less about an MPCC than about an NLP.
 const MPCC_BUDGET: Budget = Budget { restarts: 80, work: 200_000_000, unperturbed: 4 };
@@ -100,14 +104,19 @@ pub(super) fn first_plan(start: &Start, context: &Context, thorough: bool) -> Pl
     }
 }
 
-pub(super) fn is_worthwhile(number: usize, context: &Context) -> bool {
+/// Whether to make this restart, after `verdicts` runs have ended at a minimum of the violation.
+pub(super) fn is_worthwhile(number: usize, verdicts: usize, context: &Context) -> bool {
     let form = &context.form;
     let size = form.jacobian.len() + form.hessian.len() + form.variables();
     let (budget, monitor) = (budget(context), &context.monitor);
+    let work = monitor.iterations.saturating_mul(size);
+    if form.pairs.is_empty() && verdicts >= CONFIRMED && work >= TRIFLING_WORK {
+        return false;
+    }
     // Half of the iterations are kept back, so that the limit does not hide what the runs found.
     number < LEAST_RESTARTS
         || number < budget.restarts
-            && monitor.iterations.saturating_mul(size) < budget.work
+            && work < budget.work
             && monitor.iterations < monitor.max_iterations / 2
 }
 

@@ -43,7 +43,9 @@ fn diagonal(
     y: &[f64],
 ) -> Vec<f64> {
     let (mut hessian, mut diagonal) = (vec![0.0; user.hessian.nnz()], vec![0.0; x.len()]);
-    problem.hessian(x, factor, y, &mut hessian);
+    if user.memory == 0 {
+        problem.hessian(x, factor, y, &mut hessian);
+    }
     for ((_, (i, j)), &entry) in user.hessian.iter().zip(&hessian) {
         if i == j {
             diagonal[j] = magnitude(entry);

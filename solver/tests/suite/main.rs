@@ -3,11 +3,14 @@
 mod derivatives;
 mod faults;
 mod interface;
+mod kinks;
 mod mpcc;
 mod nl;
 mod nlp;
+mod quasi_newton;
 mod random;
 mod units;
+mod verdicts;
 
 use proptest::test_runner::{Config, RngSeed};
 use tangere_solver::{Model, Settings, Solution, Solver, Status};
