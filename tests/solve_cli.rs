@@ -196,3 +196,94 @@ fn the_version_is_dotted() {
     let output = tangere().arg("-v").output().unwrap();
     assert_eq!(text(&output.stdout), concat!("tangere ", env!("CARGO_PKG_VERSION"), "\n"));
 }
+
+#[test]
+fn messages_take_names_from_the_label_files() {
+    let path = problem("labels", "-1");
+    std::fs::write(path.with_extension("row"), "cap[north]\nswitch\ncost\n").unwrap();
+    let message = || result(&solve(&path, &["--json", "-"]))["message"].to_string();
+    assert!(message().contains("row cap[north]") && !message().contains("from 0"), "{}", message());
+
+    std::fs::write(path.with_extension("row"), "of\nanother\nlonger\nmodel\n").unwrap();
+    assert!(!message().contains("row of"), "{}", message());
+}
+
+/// Minimises `(x - 1)^2` on `[0, 3]`, from 2, and asks for no suffixes.
+const BOWL: &str = "g\n 1 0 1 0 0\n 0 1\n 0 0\n 0 1 0\n 0 0 0 0\n 0 0 0 0 0\n 0 1\n 0 0\n \
+    0 0 0 0 0\nO0 0\no5\no1\nv0\nn1\nn2\nx1\n0 2\nb\n0 0 3\nG0 1\n0 0\n";
+
+/// The reader of the AMPL Solver Library takes 3 to 9 options.
+#[test]
+fn a_header_without_options_is_answered_with_the_defaults() {
+    assert_eq!(call(&write("bare", BOWL), "", &[])[2..7], ["Options", "3", "1", "1", "0"]);
+}
+
+#[test]
+fn a_negative_scaling_factor_maximises() {
+    let path = write("sense", BOWL);
+    for (option, x) in [("obj_scaling_factor=-1", 3.0), ("obj_scaling_factor=5", 1.0)] {
+        assert_near(&serde_json::from_str(&call(&path, "", &[option])[11]).unwrap(), x);
+    }
+}
+
+#[test]
+fn second_derivatives_can_be_estimated() {
+    let path = problem("estimated", "1.5");
+    let [exact, estimated] =
+        ["0", "5"].map(|steps| result(&solve(&path, &["--json", "-", "--quasi-newton", steps])));
+    assert_near(&estimated["objective"], 1.25);
+    assert_ne!(exact["x"], estimated["x"]);
+    let lines =
+        call(&path, "hessian_approximation=limited-memory limited_memory_max_history=5", &[]);
+    assert_eq!(lines[13], estimated["x"][0].to_string());
+}
+
+/// CasADi names the answer by `-o`, and counts its numbers from the end.
+#[test]
+fn casadi_finds_the_point_on_the_last_line() {
+    let path = write("casadi", BOWL);
+    let answer = path.with_file_name("casadi_answer.sol");
+    assert!(
+        tangere()
+            .arg(format!("-o{}", answer.display()))
+            .arg(&path)
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
+    let last = std::fs::read_to_string(answer).unwrap().lines().last().map(serde_json::from_str);
+    assert_near(&last.unwrap().unwrap(), 1.0);
+}
+
+/// Pyomo's APPSI reads by the number of the line.
+#[test]
+fn appsi_gets_the_layout_of_ipopt() {
+    for (limit, verdict) in [("1.5", "Optimal Solution Found"), ("-1", "Problem may be infeasible")]
+    {
+        let path = problem("appsi", limit);
+        std::fs::write(path.with_extension("opt"), "").unwrap();
+        let lines = call(
+            &path,
+            "",
+            &[&format!("option_file_name='{}'", path.with_extension("opt").display())],
+        );
+        assert_eq!(lines[1..4], [verdict, "", "Options"]);
+        assert!(lines[16].starts_with("objno") && lines[20] == "ipopt_zL_out", "{lines:?}");
+        assert_eq!(lines[17..19], ["suffix 4 0 13 0 0", "ipopt_zU_out"]);
+    }
+}
+
+/// Pyomo's `contrib.solver` wants that name and a version as the first two words.
+#[cfg(unix)]
+#[test]
+fn a_link_called_ipopt_answers_to_that_name() {
+    let link = Path::new(env!("CARGO_TARGET_TMPDIR")).join("ipopt");
+    let _ = std::fs::remove_file(&link);
+    std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_tangere"), &link).unwrap();
+    let version = Command::new(&link).arg("--version").output().unwrap().stdout;
+    let words = Vec::from_iter(text(&version).splitn(3, ' '));
+    assert!(words[..2] == ["ipopt", env!("CARGO_PKG_VERSION")] && words[2].contains("tangere"));
+    let output = Command::new(&link).arg(problem("linked", "1.5")).arg("-AMPL").output().unwrap();
+    assert!(text(&output.stdout).contains("Number of Iterations"));
+}

@@ -1,5 +1,6 @@
 //! NLPs and MPCCs, from a file or from traced functions. Each gives its result file and its summary.
 
+use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -20,6 +21,7 @@ pub struct Options {
     tolerance: Option<f64>,
     max_iterations: Option<usize>,
     time_limit: Option<f64>,
+    quasi_newton: Option<usize>,
     threads: usize,
 }
 
@@ -34,6 +36,7 @@ impl Options {
         let mut settings = Settings::default();
         settings = self.tolerance.into_iter().fold(settings, Settings::tolerance);
         settings = self.max_iterations.into_iter().fold(settings, Settings::max_iterations);
+        settings = self.quasi_newton.into_iter().fold(settings, Settings::quasi_newton);
         settings = work::limit(self.time_limit)?.into_iter().fold(settings, Settings::time_limit);
         let mut watch = |_: &Iteration| match cancel.load(Ordering::Relaxed) {
             true => ControlFlow::Break(()),
@@ -54,7 +57,9 @@ pub fn solve_file(py: Python, path: PathBuf, options: Options) -> PyResult<(Stri
         let unread = |error: std::io::Error| {
             std::io::Error::new(error.kind(), format!("cannot read {name}: {error}"))
         };
-        let file = NlFile::parse(&std::fs::read(&path).map_err(unread)?);
+        let (source, mut bytes) = (std::fs::File::open(&path).map_err(unread)?, Vec::new());
+        source.take(NlFile::MAX_BYTES + 1).read_to_end(&mut bytes).map_err(unread)?;
+        let file = NlFile::parse(&bytes).map(|file| file.names_beside(&path));
         let file = file.map_err(|error| refusal(format!("{name}, {error}")))?;
         let problem = &mut file.compile().map_err(refusal)?;
         options.solve(problem, file.warm_start(), file.warnings(), cancel)

@@ -23,6 +23,8 @@ enum Operation {
     Log(usize),
     Tanh(usize),
     Atan2(usize, usize),
+    Abs(usize),
+    Max(usize, usize),
 }
 
 #[pyclass(frozen, from_py_object)]
@@ -67,6 +69,8 @@ impl Tape {
                 ("log", &[a]) => Operation::Log(a),
                 ("tanh", &[a]) => Operation::Tanh(a),
                 ("atan2", &[y, x]) => Operation::Atan2(y, x),
+                ("abs", &[a]) => Operation::Abs(a),
+                ("max", &[a, b]) => Operation::Max(a, b),
                 _ => return Err(refusal(format!("the tape has no operation {name:?}"))),
             });
         }
@@ -114,6 +118,8 @@ impl Tape {
                 Operation::Log(a) => of(a).ln(),
                 Operation::Tanh(a) => of(a).tanh(),
                 Operation::Atan2(y, x) => of(y).atan2(of(x)),
+                Operation::Abs(a) => of(a).abs(),
+                Operation::Max(a, b) => of(a).max(of(b)),
             };
             terms.push(vec![own]);
         }
@@ -135,6 +141,9 @@ impl Tape {
                 Operation::Log(a) => values[a].ln(),
                 Operation::Tanh(a) => values[a].tanh(),
                 Operation::Atan2(y, x) => values[y].atan2(values[x]),
+                Operation::Abs(a) => values[a].abs(),
+                Operation::Max(a, b) if values[a].value() < values[b].value() => values[b],
+                Operation::Max(a, _) => values[a],
             });
         }
     }

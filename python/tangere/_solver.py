@@ -22,7 +22,8 @@ Function = Callable[[Array], Any]
 class Problem:
     """An NLP or an MPCC in an array `x` of any shape.
 
-    Each function is called once, on symbols. It must be smooth, and may use arithmetic and NumPy.
+    Each function is called once, on symbols. It may use arithmetic and NumPy's smooth functions,
+    and also `abs`, `np.maximum`, `np.minimum`, `np.max`, `np.min`, `np.clip` and norms.
 
     Attributes:
         objective: Its sum is made small.
@@ -68,6 +69,7 @@ def solve(
     *,
     tolerance: float | None = None,
     max_iterations: int | None = None,
+    quasi_newton: int | None = None,
     threads: int = 0,
     time_limit: float | None = None,
 ) -> Solution:
@@ -77,6 +79,8 @@ def solve(
         problem: A problem, or the path of an AMPL `.nl` file.
         tolerance: The target for infeasibility, complementarity and stationarity. The default is 1e-8.
         max_iterations: The default is 20000.
+        quasi_newton: Estimates second derivatives from this many steps, of which 10 suits most.
+            By default they are exact.
         threads: The most to use, or 0 for all cores. The solution does not depend on it.
         time_limit: In seconds. The best point so far is then returned.
 
@@ -84,7 +88,8 @@ def solve(
         InputError: If the problem or an argument is refused. One that is not solved gives a
             `NotSolvedWarning`.
     """
-    options = counts(0, max_iterations=max_iterations) | {"threads": count("threads", threads, 0)}
+    options = counts(0, max_iterations=max_iterations, quasi_newton=quasi_newton)
+    options |= {"threads": count("threads", threads, 0)}
     options |= {"tolerance": tolerance, "time_limit": time_limit}
     if isinstance(problem, Problem):
         solution = Solution(*_native.solve_tape(*_trace(problem), options), np.shape(problem.start))
@@ -100,7 +105,7 @@ def _trace(problem: Problem) -> tuple[_native.Tape, list[list[float]], list[int]
         bounds = [np.broadcast_to(own, start.shape) for own in (problem.lower, problem.upper)]
     except ValueError:
         raise InputError(f"the bounds do not fit the start, of shape {start.shape}") from None
-    recording = Recording(start.size)
+    recording = Recording(start.size, kinks=True)
 
     def call(function: Function | None) -> Any:
         return (

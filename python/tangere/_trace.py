@@ -17,19 +17,28 @@ _NO_VALUE = (
     "`if`, comparisons, `abs`, `min` and `max`; take `sin` and its like from NumPy, not from "
     "`math`; and build an array with `np.array([...])`, not by filling one of floats"
 )
+_NO_COMPARISON = (
+    "a traced function runs once, on symbols that have no value. Leave out `if` and comparisons; "
+    "take `maximum`, `minimum`, `sin` and their like from NumPy, not from Python or `math`; and "
+    "build an array with `np.stack([...])`, not by filling one of floats"
+)
 
 
 class Recording:
-    """The operations on some inputs so far."""
+    """The operations on some inputs so far. With `kinks`, they include `abs` and `maximum`."""
 
-    def __init__(self, count: int) -> None:
-        self.inputs: Array = np.array([Symbol(self, k) for k in range(count)], object)
+    def __init__(self, count: int, *, kinks: bool = False) -> None:
+        kind = KinkedSymbol if kinks else Symbol
+        self.kind: type[Symbol] = kind
+        self.inputs: Array = np.array([kind(self, k) for k in range(count)], object)
+        if kinks:
+            self.inputs = self.inputs.view(Symbols)
         self.steps: list[tuple[str, list[int], float]] = []
 
     def record(self, name: str, *operands: Any, number: float = 0.0) -> Symbol:
         indices = [self.index(operand) for operand in operands]
         self.steps.append((name, indices, number))
-        return Symbol(self, len(self.inputs) + len(self.steps) - 1)
+        return self.kind(self, len(self.inputs) + len(self.steps) - 1)
 
     def index(self, value: object) -> int:
         if isinstance(value, Real):
@@ -160,3 +169,86 @@ class Symbol:
 
     def __repr__(self) -> str:
         return f"<symbol {self.index}>"
+
+
+class KinkedSymbol(Symbol):
+    """A symbol of a problem for the solver, which can state kinks as pairs."""
+
+    __slots__ = ()
+
+    def __abs__(self) -> Any:  # type: ignore[override]
+        return self.recording.record("abs", self)
+
+    fabs = __abs__  # type: ignore[assignment]
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise TypeError(_NO_COMPARISON)
+
+    __bool__ = __float__ = __int__ = _refuse
+    __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return _apply(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
+        return _call(function, arguments, options)
+
+
+class Symbols(np.ndarray[Any, Any]):
+    """An array of such symbols. A plain one would compare them for `np.maximum` and its like."""
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return _apply(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
+        return _call(function, arguments, options)
+
+
+def _larger(a: Any, b: Any) -> Any:
+    for own in (a, b):
+        if isinstance(own, Symbol):
+            # An open end, as of `np.clip`, is no kink.
+            is_open = any(isinstance(end, Real) and end == -math.inf for end in (a, b))
+            return own if is_open else own.recording.record("max", a, b)
+    return max(a, b)
+
+
+def _smaller(a: Any, b: Any) -> Any:
+    return -_larger(-a, -b)
+
+
+_MAXIMUM, _MINIMUM = np.frompyfunc(_larger, 2, 1, identity=None), np.frompyfunc(_smaller, 2, 1, identity=None)
+_KINKS = {"maximum": _MAXIMUM, "fmax": _MAXIMUM, "minimum": _MINIMUM, "fmin": _MINIMUM}
+
+
+def _plain(value: Any) -> Any:
+    """The value as NumPy handles it with no help from here."""
+    if isinstance(value, Symbol):
+        return np.array(value, object)
+    return value.view(np.ndarray) if isinstance(value, Symbols) else value
+
+
+def _marked(value: Any) -> Any:
+    is_traced = isinstance(value, np.ndarray) and value.dtype == object
+    return value.view(Symbols) if is_traced else value
+
+
+def _apply(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
+    inputs = [_plain(value) for value in inputs]
+    if "out" in options:
+        options["out"] = tuple(map(_plain, options["out"]))
+    if ufunc.__name__ == "clip":
+        return _marked(_MINIMUM(_MAXIMUM(*inputs[:2]), inputs[2], **options))
+    return _marked(getattr(_KINKS.get(ufunc.__name__, ufunc), method)(*inputs, **options))
+
+
+def _call(function: Any, arguments: Any, options: dict[str, Any]) -> Any:
+    """Runs a function of NumPy's as on any array, and keeps its arguments and its result marked."""
+    if function is np.clip:
+        arguments = (_marked(np.asarray(arguments[0])), *arguments[1:])
+    elif function is np.linalg.norm and isinstance(arguments[0], Symbols):
+        order = arguments[1] if len(arguments) > 1 else options.get("ord")
+        if order == math.inf and arguments[0].ndim == 1:
+            return np.max(abs(arguments[0]))
+    empty = np.empty(0)
+    return _marked(empty.__array_function__(function, (np.ndarray,), arguments, options))

@@ -36,7 +36,7 @@ const BAD_INPUT: u8 = 2;
 #[command(
     name = "tangere",
     version,
-    after_help = "As an AMPL-style solver, tried only with Pyomo: tangere STUB[.nl] -AMPL [key=value ...]"
+    after_help = "As an AMPL-style solver, for Pyomo and CasADi: tangere STUB[.nl] -AMPL [key=value ...]"
 )]
 struct Cli {
     #[command(subcommand)]

@@ -1,5 +1,6 @@
 //! `tangere solve`: an NLP or an MPCC from a `.nl` file.
 
+use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -17,7 +18,7 @@ const ROWS_PER_HEADING: usize = 25;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The problem, in text or binary. AMPL and JuMP write this format too, but only Pyomo was tried
+    /// The problem, in text or binary. Messages take names from PROBLEM.row and PROBLEM.col
     #[arg(value_name = "PROBLEM.nl")]
     problem: PathBuf,
     /// The target for infeasibility, complementarity and stationarity [default: 1e-8]
@@ -26,10 +27,13 @@ pub struct Arguments {
     /// Stop after N iterations [default: 20000]
     #[arg(long, value_name = "N")]
     max_iterations: Option<usize>,
+    /// Estimate second derivatives from the last N steps (limited-memory BFGS); 10 suits most
+    #[arg(long, value_name = "N")]
+    quasi_newton: Option<usize>,
 }
 
 pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
-    let mut settings = Settings::default();
+    let mut settings = Settings::default().quasi_newton(arguments.quasi_newton.unwrap_or(0));
     if let Some(tolerance) = arguments.tolerance {
         settings = settings.tolerance(tolerance);
     }
@@ -57,13 +61,15 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
 }
 
 pub fn read(path: &Path) -> Result<NlFile, String> {
-    let bytes =
-        std::fs::read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(NlFile::MAX_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
     let file = NlFile::parse(&bytes).map_err(|error| format!("{}, {error}", path.display()))?;
     for warning in file.warnings() {
         log(&format!("warning: {}, {warning}\n", path.display()));
     }
-    Ok(file)
+    Ok(file.names_beside(path))
 }
 
 pub fn solve(

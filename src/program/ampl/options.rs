@@ -1,5 +1,6 @@
 //! The options of an AMPL-style call: the solver's own, the AMPL Solver Library's and IPOPT's.
 
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use tangere_solver::Settings;
@@ -8,15 +9,22 @@ use super::ipopt;
 
 /// The least `print_level` at which IPOPT prints a line for each iteration.
 const ITERATION_LEVEL: u8 = 5;
+/// The steps that `hessian_approximation=limited-memory` remembers, unless it is told.
+const HISTORY: usize = 10;
+const MOST_HISTORY: usize = 100;
 
 /// Each option that has an effect: its names, and what it does.
-const KEYS: [(&str, &str); 11] = [
+const KEYS: [(&str, &str); 15] = [
     ("tolerance, tol", "the target for all residuals (default 1e-8)"),
     ("max_iterations, max_iter, maxit", "over all phases and restarts (default 20000)"),
     ("time_limit, max_cpu_time, max_wall_time", "in seconds of wall time"),
     ("initial_barrier, mu_init", "the first barrier parameter (default 0.1)"),
     ("initial_relaxation", "the first bound on each pair's product (default 1)"),
     ("thorough", "0 ends after one run, without restarts (default 1)"),
+    ("quasi_newton", "estimates the Hessian from this many steps (default 0: exact)"),
+    ("hessian_approximation", "exact (default), or limited-memory for the same"),
+    ("limited_memory_max_history", "the steps that limited-memory takes (default 10)"),
+    ("obj_scaling_factor", "a negative one maximises in place of minimising, and the reverse"),
     ("warm_start_init_point", "no ignores the file's duals (default yes)"),
     ("verbose, outlev", "1 or more prints a table of the iterations"),
     ("print_level", "5 or more prints that table"),
@@ -29,6 +37,11 @@ pub struct Options {
     pub verbose: bool,
     pub warm_start: bool,
     pub wantsol: u8,
+    pub opposite_sense: bool,
+    /// The last option file that was read.
+    pub file: Option<PathBuf>,
+    limited_memory: bool,
+    history: usize,
     /// The options of IPOPT that were given, and that nothing here corresponds to.
     pub without_effect: Vec<String>,
 }
@@ -77,6 +90,10 @@ impl Options {
             verbose: false,
             warm_start: true,
             wantsol: 0,
+            opposite_sense: false,
+            file: None,
+            limited_memory: false,
+            history: HISTORY,
             without_effect: Vec::new(),
         };
         for (key, value) in pairs(text) {
@@ -87,7 +104,12 @@ impl Options {
                     .map_err(|error| format!("cannot read the option file {value}: {error}"))?;
                 let lines = file.lines().filter_map(|line| line.split('#').next());
                 lines.flat_map(pairs).try_for_each(|(key, value)| options.set(key, value))?;
+                options.file = Some(value.into());
             }
+        }
+        if options.limited_memory {
+            options.settings =
+                options.settings.quasi_newton(options.history.clamp(1, MOST_HISTORY));
         }
         Ok(options)
     }
@@ -111,6 +133,12 @@ impl Options {
                 self.settings = settings.initial_relaxation(number(key, value)?)
             }
             "thorough" => self.settings = settings.thorough(switch(key, value)?),
+            "quasi_newton" => self.settings = settings.quasi_newton(count(key, value)?),
+            "hessian_approximation" => {
+                self.limited_memory = value.eq_ignore_ascii_case("limited-memory")
+            }
+            "limited_memory_max_history" => self.history = count(key, value)?,
+            "obj_scaling_factor" => self.opposite_sense = number::<f64>(key, value)? < 0.0,
             "warm_start_init_point" => self.warm_start = switch(key, value)?,
             "verbose" => self.verbose = switch(key, value)?,
             "outlev" => self.verbose = count(key, value)? > 0,
