@@ -208,9 +208,9 @@ fn messages_take_names_from_the_label_files() {
     assert!(!message().contains("row of"), "{}", message());
 }
 
-/// Minimises `(x - 1)^2` on `[0, 3]`, from 2, and asks for no suffixes.
+/// Minimises `(x - 1)^2` on `[2, 3]`, and asks for no suffixes.
 const BOWL: &str = "g\n 1 0 1 0 0\n 0 1\n 0 0\n 0 1 0\n 0 0 0 0\n 0 0 0 0 0\n 0 1\n 0 0\n \
-    0 0 0 0 0\nO0 0\no5\no1\nv0\nn1\nn2\nx1\n0 2\nb\n0 0 3\nG0 1\n0 0\n";
+    0 0 0 0 0\nO0 0\no5\no1\nv0\nn1\nn2\nb\n0 2 3\nG0 1\n0 0\n";
 
 /// The reader of the AMPL Solver Library takes 3 to 9 options.
 #[test]
@@ -221,7 +221,7 @@ fn a_header_without_options_is_answered_with_the_defaults() {
 #[test]
 fn a_negative_scaling_factor_maximises() {
     let path = write("sense", BOWL);
-    for (option, x) in [("obj_scaling_factor=-1", 3.0), ("obj_scaling_factor=5", 1.0)] {
+    for (option, x) in [("obj_scaling_factor=-1", 3.0), ("obj_scaling_factor=5", 2.0)] {
         assert_near(&serde_json::from_str(&call(&path, "", &[option])[11]).unwrap(), x);
     }
 }
@@ -229,13 +229,16 @@ fn a_negative_scaling_factor_maximises() {
 #[test]
 fn second_derivatives_can_be_estimated() {
     let path = problem("estimated", "1.5");
-    let [exact, estimated] =
-        ["0", "5"].map(|steps| result(&solve(&path, &["--json", "-", "--quasi-newton", steps])));
-    assert_near(&estimated["objective"], 1.25);
-    assert_ne!(exact["x"], estimated["x"]);
-    let lines =
-        call(&path, "hessian_approximation=limited-memory limited_memory_max_history=5", &[]);
-    assert_eq!(lines[13], estimated["x"][0].to_string());
+    let table = |options: &str| {
+        let output = tangere().arg(&path).args(["-AMPL", "verbose=1", options]).output().unwrap();
+        output.stderr
+    };
+    let output = solve(&path, &["--json", "-", "--verbose", "--quasi-newton", "5"]);
+    assert_near(&result(&output)["objective"], 1.25);
+    assert!(output.stderr == table("quasi_newton=5") && output.stderr != table("quasi_newton=0"));
+    assert!(
+        output.stderr == table("hessian_approximation=limited-memory limited_memory_max_history=5")
+    );
 }
 
 /// CasADi names the answer by `-o`, and counts its numbers from the end.
@@ -253,7 +256,7 @@ fn casadi_finds_the_point_on_the_last_line() {
             .success()
     );
     let last = std::fs::read_to_string(answer).unwrap().lines().last().map(serde_json::from_str);
-    assert_near(&last.unwrap().unwrap(), 1.0);
+    assert_near(&last.unwrap().unwrap(), 2.0);
 }
 
 /// Pyomo's APPSI reads by the number of the line.

@@ -217,7 +217,10 @@ def _smaller(a: Any, b: Any) -> Any:
     return -_larger(-a, -b)
 
 
-_MAXIMUM, _MINIMUM = np.frompyfunc(_larger, 2, 1, identity=None), np.frompyfunc(_smaller, 2, 1, identity=None)
+_MAXIMUM, _MINIMUM = (
+    np.frompyfunc(_larger, 2, 1, identity=None),
+    np.frompyfunc(_smaller, 2, 1, identity=None),
+)
 _KINKS = {"maximum": _MAXIMUM, "fmax": _MAXIMUM, "minimum": _MINIMUM, "fmin": _MINIMUM}
 
 

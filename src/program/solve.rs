@@ -48,7 +48,7 @@ pub fn run(arguments: &Arguments, common: &Common) -> Result<ExitCode, String> {
     let json = json.transpose()?;
     let watch = Watch::start(common.verbose);
     let started = Instant::now();
-    let solution = solve(&file, file.warm_start(), settings, watch)?;
+    let solution = solve(&file, file.warm_start(), settings, watch, "")?;
     let solved = Solved { solution: &solution, warnings: file.warnings(), time: started.elapsed() };
 
     if let Some(json) = &json {
@@ -72,15 +72,17 @@ pub fn read(path: &Path) -> Result<NlFile, String> {
     Ok(file.names_beside(path))
 }
 
+/// Each line of the table of iterations starts with `margin`.
 pub fn solve(
     file: &NlFile,
     start: Option<WarmStart>,
     settings: Settings,
     run: Watch,
+    margin: &str,
 ) -> Result<Solution, String> {
     let mut watch = |iteration: &Iteration| {
         if run.is_verbose() {
-            log(&table_row(iteration));
+            log(&table_row(iteration, margin));
         }
         run.show(|| {
             let Iteration { number, phase, objective, infeasibility, .. } = iteration;
@@ -96,14 +98,16 @@ pub fn solve(
     solution.map_err(|error| error.to_string())
 }
 
-fn table_row(iteration: &Iteration) -> String {
+fn table_row(iteration: &Iteration, margin: &str) -> String {
     let heading = if iteration.number % ROWS_PER_HEADING == 1 {
-        " iter phase             objective   primal     dual min(G,H)       mu    sigma    shift     step\n"
+        format!(
+            "{margin} iter phase             objective   primal     dual min(G,H)       mu    sigma    shift     step\n"
+        )
     } else {
-        ""
+        String::new()
     };
     format!(
-        "{heading}{:5} {:11} {:15.8e} {:8.1e} {:8.1e} {:8.1e} {:8.1e} {:8.1e} {:8.1e} {:8.1e}\n",
+        "{heading}{margin}{:5} {:11} {:15.8e} {:8.1e} {:8.1e} {:8.1e} {:8.1e} {:8.1e} {:8.1e} {:8.1e}\n",
         iteration.number,
         iteration.phase,
         iteration.objective,

@@ -29,6 +29,8 @@ const SHORTEST_BASE: f64 = 0.1;
 const ROUND_OFF: f64 = 1e-9;
 /// A pair lies closed with a gap below this, in `alpha`.
 const CLOSED: f64 = 10.0 * ROUND_OFF;
+/// A turn by less than this angle may not show in the active faces.
+const BLUR: f64 = 100.0 * ACTIVE;
 /// The first share of the multipliers of a face that becomes active.
 const NASCENT: f64 = 1e-4;
 
@@ -150,6 +152,13 @@ impl<'a> Parabola<'a> {
         Some([before, after])
     }
 
+    /// The time in which bodies turn so little, around this one, that their active faces are in doubt.
+    fn blur(&self, time: f64) -> f64 {
+        let rates = self.start.point.v.iter().zip(&self.acceleration);
+        let speed = self.system.norm(rates.map(|(v, a)| v + (time - self.began) * a));
+        (BLUR * self.system.length / speed).min(time - self.began)
+    }
+
     /// The faces of a pair that are active at a time.
     fn active_faces(&self, pair: usize, time: f64) -> Vec<bool> {
         self.system.pairs[pair].active_faces(&self.contact(pair, &self.poses(time), time))
@@ -207,6 +216,8 @@ pub(super) struct Forecast<'a> {
     pub near: Vec<bool>,
     /// The times of the switches inside the step, in order.
     pub switches: Vec<f64>,
+    /// The first of them, or a first touch that counts as at the start.
+    pub first_switch: Option<f64>,
     /// The time of a second impact, beyond which the forecast is of no use.
     pub second_impact: Option<f64>,
 }
@@ -229,9 +240,18 @@ impl<'a> Forecast<'a> {
             .collect();
         let first = Parabola::new(system, start.clone(), 0.0, input);
         let touch = first.first_touch(duration, margin);
-        let switches = first.face_changes(&near, touch.unwrap_or(duration), margin, most);
-        let mut forecast =
-            Self { parabolas: Vec::new(), impact: None, near, switches, second_impact: None };
+        // The faces that change as bodies come to lie flat are part of that touch.
+        let end = touch.map_or(duration, |touch| touch - first.blur(touch));
+        let switches = first.face_changes(&near, end, margin, most);
+        let first_switch = switches.first().copied().or(touch);
+        let mut forecast = Self {
+            parabolas: Vec::new(),
+            impact: None,
+            near,
+            switches,
+            first_switch,
+            second_impact: None,
+        };
         let mut second = None;
         if let Some(touch) = touch {
             let is_closed = |own: &Contact<f64>| own.load == 0.0 && own.alpha() < 1.0 + CLOSED;
@@ -255,9 +275,21 @@ impl<'a> Forecast<'a> {
         forecast
     }
 
-    /// Whether the step is expected to keep its active set throughout.
-    pub fn is_quiet(&self) -> bool {
-        self.switches.is_empty() && self.impact.is_none()
+    /// One element over the whole `duration`, whose first forces stand for the impulses too.
+    pub fn without_switches(&self, duration: f64, stages: usize) -> Element<f64> {
+        let last = &self.parabolas[self.parabolas.len() - 1];
+        let mut element = element(&|time| last.at(time), [0.0, duration], duration, stages);
+        for (own, impulse) in element.stages[0]
+            .contacts
+            .iter_mut()
+            .zip(self.impact.iter().flat_map(|point| &point.contacts))
+        {
+            if impulse.load > 0.0 {
+                *own = Contact { load: own.load + impulse.load / duration, ..impulse.clone() };
+                own.z[ALPHA] = own.alpha().min(1.0);
+            }
+        }
+        element
     }
 
     /// An element between two times with no switch between them.

@@ -12,10 +12,11 @@
 //! | `embedding` | The distance problem, as unknowns and rows |
 //! | `transcription` | The paper's equations |
 //! | `guess`, `impulses`, `forecast` | Where the solver starts: on a given path; after an impact; on the path that a step should take |
-//! | `step` | Simulation: one MPCC a step |
+//! | `step`, `bridge`, `march` | Simulation: the MPCC of a step; the one without switch detection; which is solved when |
 //! | `horizon`, `homotopy` | Optimal control: one MPCC in all; the coarser ones that lead to it |
 //! | `record` | The solution, as the user reads it |
 
+mod bridge;
 mod element;
 mod embedding;
 mod forecast;
@@ -24,6 +25,7 @@ mod homotopy;
 mod horizon;
 mod impulses;
 mod lagrangian;
+mod march;
 mod program;
 mod record;
 mod scope;

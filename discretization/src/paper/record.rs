@@ -67,6 +67,7 @@ pub struct Mpcc {
     pub(super) iterations: usize,
     /// The elements of the attempts that were not kept.
     pub(super) rejected: usize,
+    pub(super) bridged: usize,
     switches: usize,
     pub(super) objective: f64,
     pub(super) complementarity: f64,
@@ -97,6 +98,7 @@ impl Mpcc {
             pairs: 0,
             iterations: 0,
             rejected: 0,
+            bridged: 0,
             switches: 0,
             objective: 0.0,
             complementarity: 0.0,
@@ -284,6 +286,7 @@ impl Mpcc {
             elements: self.spans.len(),
             switches: self.switches,
             rejected: self.rejected,
+            bridged: self.bridged,
             interior_point: self.spans.len(),
             interior_point_iterations: self.iterations,
             ..Counts::default()

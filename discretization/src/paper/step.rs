@@ -14,15 +14,11 @@ use super::record::Mpcc;
 use super::scope::{Request, check_scope};
 use super::transcription::{Draft, Pin, Scheme, Transcription};
 use crate::monitor::Watch;
-use crate::outcome::{Error, Halt, Status};
+use crate::outcome::Error;
 use crate::settings::SimulationSettings;
 
 /// The most elements that a step adds to those that were asked for.
 const EXTRA_ELEMENTS: usize = 2;
-/// A step is halved at most this many times.
-const MOST_HALVINGS: i32 = 12;
-/// A part of a step grows by up to this factor to reach the step's end, so that no sliver is left.
-const OVERREACH: f64 = 1.25;
 /// The forecast cuts a part to no less than this share, so that a wrong one cannot stall the step.
 const SHORTEST_CUT: f64 = 1.0 / 64.0;
 /// The unit of speed moves the smallest body by at least this share of its size in a step.
@@ -42,28 +38,29 @@ const BARRIER: f64 = 1e-3;
 const DEEPEST: f64 = 1e-3;
 /// At a stage, a pair that carries force may move apart or together at this share of the unit speed.
 const FASTEST_DRIFT: f64 = 0.02;
+/// On a lasting contact, an impulse below this share of its unit only takes out that drift.
+const DRIFT_IMPULSE: f64 = 1e-4;
 
-/// The first sigma of a solve, and its most iterations.
+/// The first sigma of a solve, its most iterations, and the elements that a step gains for it.
 #[derive(Clone, Copy)]
-struct Relaxation {
-    sigma: f64,
-    iterations: usize,
+pub(super) struct Relaxation {
+    pub sigma: f64,
+    pub iterations: usize,
+    pub extra: usize,
 }
 
-/// For a start that has the right active set; for one with a switch; and for one that misled.
-const TIGHT: Relaxation = Relaxation { sigma: 1e-6, iterations: 25 };
-const MODERATE: Relaxation = Relaxation { sigma: 1e-3, iterations: 100 };
-const LOOSE: Relaxation = Relaxation { sigma: 1e-1, iterations: 100 };
+/// For a start that has the right active set; for one that is near it; and for one that misled.
+pub(super) const TIGHT: Relaxation = Relaxation { sigma: 1e-6, iterations: 25, extra: 0 };
+pub(super) const MODERATE: Relaxation = Relaxation { sigma: 1e-3, iterations: 100, extra: 0 };
+pub(super) const LOOSE: Relaxation = Relaxation { sigma: 1e-1, iterations: 100, extra: 1 };
 
 /// One MPCC of a simulation.
-#[derive(Clone)]
-struct Step<'a> {
-    start: &'a Point<f64>,
-    input: &'a [f64],
-    units: Units,
-    drafts: Vec<Draft>,
-    /// Whether the forecast has no switch in it.
-    is_quiet: bool,
+pub(super) struct Step<'a> {
+    pub start: &'a Point<f64>,
+    pub input: &'a [f64],
+    pub units: Units,
+    pub drafts: Vec<Draft>,
+    pub scheme: Scheme,
 }
 
 /// An MPCC in the solver's terms.
@@ -75,17 +72,22 @@ struct Stated {
 }
 
 /// A solved step.
-struct Answer {
-    elements: Vec<Element<f64>>,
+pub(super) struct Answer {
+    pub elements: Vec<Element<f64>>,
+    /// Whether it is a bridge that holds an impact.
+    pub has_jolt: bool,
+    scheme: Scheme,
     complementarity: f64,
     units: Units,
 }
 
 /// Takes the steps of a simulation.
 pub(crate) struct Stepper {
-    system: Arc<Lagrangian>,
+    pub(super) system: Arc<Lagrangian>,
+    /// The length of the present step, or zero before the first.
+    pub(super) length: f64,
     elements: usize,
-    stages: usize,
+    pub(super) stages: usize,
     solver: Solver,
     /// The last stage so far, whose forces start the next step.
     last: Option<Start>,
@@ -97,7 +99,7 @@ impl Stepper {
         let error_control = settings.error_control().is_some();
         check_scope(system, Request { elements, stages, error_control, function: None })?;
         let system = Arc::new(Lagrangian::new(system));
-        Ok(Self { system, elements, stages, solver: Solver::default(), last: None })
+        Ok(Self { system, length: 0.0, elements, stages, solver: Solver::default(), last: None })
     }
 
     /// A record with no step yet.
@@ -105,7 +107,7 @@ impl Stepper {
         Mpcc::new(self.system.clone(), start.clone())
     }
 
-    fn start(&self, state: &State) -> Start {
+    pub(super) fn start(&self, state: &State) -> Start {
         let continues = |last: &&Start| last.point.q == state.q() && last.point.v == state.v();
         self.last
             .as_ref()
@@ -119,47 +121,16 @@ impl Stepper {
         self.state(&self.lay_out(&self.start(state), input, duration, 0)).model
     }
 
-    /// Takes a step from `state` at the time `from`, and adds it to `record`. Returns the time that it
-    /// reached, and why if that is not `to`.
-    pub fn advance(
+    /// Adds a solved step between two times to the record, and keeps its last forces.
+    pub(super) fn accept(
         &mut self,
         record: &mut Mpcc,
-        state: &State,
+        answer: &Answer,
+        times: [f64; 2],
         input: &[f64],
-        [from, to]: [f64; 2],
-        watch: &Watch,
-    ) -> (f64, Result<(), Halt>) {
-        let (mut start, mut time, mut halvings) = (self.start(state), from, 0);
-        let part = |halvings: i32| (to - from) * 0.5_f64.powi(halvings);
-        record.status = Status::Solved;
-        while time < to {
-            let is_last = time + OVERREACH * part(halvings) >= to;
-            let mut end = if is_last { to } else { time + part(halvings) };
-            if halvings < MOST_HALVINGS {
-                end = self.reachable(&start, input, [time, end]);
-            }
-            if let Some(answer) = self.solve_step(record, &start, input, end - time, watch) {
-                self.accept(record, &answer, [time, end], input);
-                start = self.start(record.final_state());
-                time = end;
-                halvings = (halvings - 1).max(0);
-            } else if let Err(halt) = watch.check().and(give_up(halvings)) {
-                record.status = halt.status();
-                return (time, Err(halt));
-            } else {
-                // The next try is shorter than this one, which the forecast may have cut.
-                halvings += 1;
-                while time + OVERREACH * part(halvings) >= end && halvings < MOST_HALVINGS {
-                    halvings += 1;
-                }
-            }
-        }
-        (to, Ok(()))
-    }
-
-    /// Adds a solved step between two times to the record, and keeps its last forces.
-    fn accept(&mut self, record: &mut Mpcc, answer: &Answer, times: [f64; 2], input: &[f64]) {
-        let Answer { elements, complementarity, units } = answer;
+    ) {
+        let Answer { elements, complementarity, units, scheme, .. } = answer;
+        record.bridged += usize::from(*scheme == Scheme::Stages);
         record.extend(elements, times, input, *units);
         record.complementarity = record.complementarity.max(*complementarity);
         let even = (times[1] - times[0]) / elements.len() as f64;
@@ -168,22 +139,32 @@ impl Stepper {
         self.last = elements.last().map(|last| Start::after(&self.system, last, even, *units));
     }
 
-    fn units(&self, start: &Point<f64>, input: &[f64], duration: f64) -> Units {
-        let system = &self.system;
-        let pulls = system.coordinates.iter().zip(input).map(|(own, u)| (own.force + u) / own.mass);
-        let pull = system.norm(pulls);
-        let speed = system.norm(start.v.iter().copied()) + pull * duration;
-        Units { time: duration, speed: speed.max(LEAST_TRAVEL * system.length / duration) }
+    /// The acceleration that the applied forces give.
+    pub(super) fn pull(&self, input: &[f64]) -> f64 {
+        let coordinates = self.system.coordinates.iter().zip(input);
+        self.system.norm(coordinates.map(|(own, u)| (own.force + u) / own.mass))
     }
 
-    fn forecast(&self, start: &Start, input: &[f64], duration: f64) -> (Forecast<'_>, Units) {
+    pub(super) fn units(&self, start: &Point<f64>, input: &[f64], duration: f64) -> Units {
+        let system = &self.system;
+        let speed = system.norm(start.v.iter().copied()) + self.pull(input) * duration;
+        let least = LEAST_TRAVEL * system.length / duration.max(self.length);
+        Units { time: duration, speed: speed.max(least) }
+    }
+
+    pub(super) fn forecast(
+        &self,
+        start: &Start,
+        input: &[f64],
+        duration: f64,
+    ) -> (Forecast<'_>, Units) {
         let units = self.units(&start.point, input, duration);
         (Forecast::new(&self.system, start, input, units, self.elements + EXTRA_ELEMENTS), units)
     }
 
     /// The end of a step from `from` towards `to` that is expected to hold at most one impact, and no
     /// more switches than it can have elements for.
-    fn reachable(&self, start: &Start, input: &[f64], [from, to]: [f64; 2]) -> f64 {
+    pub(super) fn reachable(&self, start: &Start, input: &[f64], [from, to]: [f64; 2]) -> f64 {
         let Forecast { mut switches, second_impact, .. } = self.forecast(start, input, to - from).0;
         let fit = switches.len().min(self.elements + EXTRA_ELEMENTS - 1);
         switches.extend(second_impact);
@@ -217,11 +198,17 @@ impl Stepper {
                 .clamp(LEAST_FORESIGHT, 1.0),
         };
         let drafts = times.windows(2).map(draft).collect();
-        Step { start: &start.point, input, units, drafts, is_quiet: forecast.is_quiet() }
+        Step {
+            start: &start.point,
+            input,
+            units,
+            drafts,
+            scheme: Scheme::Switches { shortest: 0.0 },
+        }
     }
 
     fn state(&self, step: &Step) -> Stated {
-        let (model, scheme) = (Model::new(), Scheme::Switches { shortest: 0.0 });
+        let (model, scheme) = (Model::new(), step.scheme);
         let mut transcription =
             Transcription::new(&model, &self.system, step.units, scheme, step.start);
         let input: Vec<_> = step.input.iter().map(|&force| model.constant(force)).collect();
@@ -234,19 +221,17 @@ impl Stepper {
     }
 
     /// Solves a step from the forecast, under each relaxation in turn until a solution is sound.
-    fn solve_step(
+    pub(super) fn solve_step(
         &mut self,
         record: &mut Mpcc,
         start: &Start,
         input: &[f64],
         duration: f64,
+        relaxations: &[Relaxation],
         watch: &Watch,
     ) -> Option<Answer> {
-        let step = self.lay_out(start, input, duration, 0);
-        let [first, second] = if step.is_quiet { [TIGHT, MODERATE] } else { [MODERATE, TIGHT] };
-        for (extra, relaxation) in [(0, first), (0, second), (1, LOOSE)] {
-            let mut step =
-                if extra == 0 { step.clone() } else { self.lay_out(start, input, duration, extra) };
+        for &relaxation in relaxations {
+            let mut step = self.lay_out(start, input, duration, relaxation.extra);
             record.rejected += step.drafts.len();
             let Some(mut answer) = self.solve(record, &step, relaxation, watch) else { continue };
             let ends = answer.elements.windows(2);
@@ -266,11 +251,11 @@ impl Stepper {
         None
     }
 
-    fn solve(
+    pub(super) fn solve(
         &mut self,
         record: &mut Mpcc,
         step: &Step,
-        Relaxation { sigma, iterations }: Relaxation,
+        Relaxation { sigma, iterations, .. }: Relaxation,
         watch: &Watch,
     ) -> Option<Answer> {
         watch.check().ok()?;
@@ -300,6 +285,8 @@ impl Stepper {
             elements,
             complementarity: solution.complementarity(),
             units: step.units,
+            scheme: step.scheme,
+            has_jolt: false,
         })
     }
 
@@ -310,7 +297,8 @@ impl Stepper {
         for (number, pair) in self.system.pairs.iter().enumerate() {
             let [was_loaded, is_loaded] = [before, after].map(|e| units.is_loaded(number, pair, e));
             let [old, new] = [before, after].map(|e| pair.active_faces(&e.contact_at(0.5, number)));
-            let is_held = units.has_impulse(pair, &after.impact.contacts[number])
+            let least = if was_loaded { DRIFT_IMPULSE } else { FAINT };
+            let is_held = after.impact.contacts[number].load > least * units.impulse(pair)
                 || (0..old.len()).any(|face| old[face] && !new[face])
                 || is_loaded && !was_loaded;
             if is_held {
@@ -356,10 +344,4 @@ impl Stepper {
         }
         true
     }
-}
-
-fn give_up(halvings: i32) -> Result<(), Halt> {
-    let reason = "the interior-point method found no solution of this step's MPCC, even on a \
-                  4096th of the step; try other steps or stages, or the method fesd";
-    if halvings < MOST_HALVINGS { Ok(()) } else { Err(Halt::Method(reason)) }
 }

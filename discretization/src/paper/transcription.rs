@@ -18,6 +18,8 @@ const WIDE_GAP: f64 = 4.0;
 /// Bodies that touch may approach at this share of the unit speed with no impulse. An element in
 /// contact ends with such an error, since its stages hold the gap and not its rate.
 const CREEP: f64 = 1e-4;
+/// No load starts at more than this many of its units.
+const HEAVY_LOAD: f64 = 10.0;
 /// A pair that starts with a gap below this, in `alpha`, is closed.
 const CLOSED: f64 = 1e-8;
 
@@ -138,6 +140,11 @@ impl<'a> Transcription<'a> {
         self.elements.push(element);
     }
 
+    /// The unit of a load. Under a heavy body, a light one passes on far more than its own mass says.
+    fn unit(own: f64, guess: f64) -> f64 {
+        own.max(guess / HEAVY_LOAD)
+    }
+
     fn coordinates(&mut self, guess: &[f64], unit: f64) -> Vec<Unknown> {
         let own = self.system.coordinates.iter().zip(guess);
         own.map(|(own, &guess)| self.program.unknown(guess, FREE, unit / own.lever)).collect()
@@ -172,7 +179,11 @@ impl<'a> Transcription<'a> {
             let Embedded { mut contact, normal } =
                 embedding.optimality(&mut self.program, |_| false);
             self.complement_faces(&contact);
-            contact.load = self.program.unknown(guess_here.load, POSITIVE, units.impulse(pair));
+            contact.load = self.program.unknown(
+                guess_here.load,
+                POSITIVE,
+                Self::unit(units.impulse(pair), guess_here.load),
+            );
             let impulse = self.program.value(contact.load);
             pair.coordinates().for_each(|(i, j)| jumps[j] = jumps[j] - normal[i] * impulse);
             let rate = model.sum(pair.coordinates().map(|(i, j)| normal[i] * after[j]));
@@ -244,7 +255,8 @@ impl<'a> Transcription<'a> {
             let embedding = Embedding { pair, units, q: &poses, guess, least: self.touching[k] };
             let Embedded { mut contact, normal } = embedding.optimality(&mut self.program, held);
             let bounds = if pin == Some(Pin::Force { pair: k }) { ZERO } else { POSITIVE };
-            contact.load = self.program.unknown(guess.load, bounds, units.force(pair));
+            contact.load =
+                self.program.unknown(guess.load, bounds, Self::unit(units.force(pair), guess.load));
             let force = self.program.value(contact.load);
             pair.coordinates().for_each(|(i, j)| forces[j] = forces[j] + normal[i] * force);
             contacts.push(contact);

@@ -58,3 +58,25 @@ fn an_mpcc_that_would_not_fit_in_memory_is_refused_even_with_no_pair() {
     let error = Planner::new(&problem, &settings).unwrap_err();
     assert!(matches!(error, Error::InvalidValue { field: "faces", .. }), "{error}");
 }
+
+/// Without friction its centre only sinks, and infinitely many impacts end in rest.
+#[test]
+fn a_rocking_block_comes_to_rest() {
+    let tilted = block("block", 0.6, 1.2, 0.05).position([0.0, 0.66]).angle(0.25);
+    let motion = solve(&on_floor().body(tilted).build().unwrap(), 1.5, &paper(15));
+    assert_close(&motion.final_state().pose(0), &[0.0, 0.6, 0.0], 1e-6);
+    assert_close(&motion.final_state().velocity(0), &[0.0; 3], 1e-5);
+    let counts = motion.counts();
+    assert!(times(&motion, EventKind::Impact).len() > 5, "{:?}", motion.events());
+    assert!(counts.bridged > 0 && counts.geometric == 0, "{counts:?}");
+}
+
+/// No force acts sideways, so the light block slides on under the heavy one.
+#[test]
+fn a_heavy_block_lands_on_one_ten_thousand_times_lighter() {
+    let heavy = block("heavy", 1.2, 0.4, 0.1).mass(1e4).position([0.1, 1.1]).angle(0.15);
+    let light = block("light", 2.4, 0.4, 0.1).position([0.0, 0.2]).velocity([0.2, 0.0]);
+    let motion = solve(&on_floor().body(heavy).body(light).build().unwrap(), 0.6, &paper(6));
+    assert_close(&motion.final_state().pose(0), &[0.1, 0.6, 0.0], 1e-4);
+    assert_close(&motion.final_state().pose(1), &[0.12, 0.2, 0.0], 1e-4);
+}

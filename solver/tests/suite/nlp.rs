@@ -175,7 +175,7 @@ fn problems_with_nothing_to_decide() {
     assert_eq!(solve(&model).status(), Status::Infeasible);
 }
 
-/// Every variable is coupled to every other, so the factor is one dense block, which goes to faer.
+/// Every variable is coupled to every other, so the factor is one dense block.
 /// The least of |x - t|² + (Σ x)² is at t - Σ t / (n + 1).
 #[test]
 fn a_dense_hessian() {
@@ -190,7 +190,7 @@ fn a_dense_hessian() {
 }
 
 /// Poisson's equation in a cube, with a load that is an eigenvector. The factor is large enough for
-/// nested dissection and for a second thread.
+/// nested dissection and for supernodes.
 #[test]
 fn a_mesh_gives_the_same_solution_on_any_number_of_threads() {
     const SIDE: usize = 18;

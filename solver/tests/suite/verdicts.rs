@@ -141,23 +141,39 @@ fn an_overloaded_chain_is_found_infeasible_soon_and_only_its_rows_are_named() {
     assert_eq!(named, ["1", "2", "3"], "{}", solution.message());
 }
 
-/// The follower's multiplier is `price` times its distance from the leader's wish, and so is large.
+/// Bilevel programs. The follower states two equations as two inequalities each, so its multipliers
+/// are large and not unique.
 #[test]
 fn products_are_small_even_where_one_side_is_large() {
-    for price in [1e1, 1e3, 1e4, 1e5, 1e6] {
-        let model = Model::new();
-        let (x, y) = (model.variable(-3.0..=3.0, 0.0), model.variable(.., 0.0));
-        let multipliers = [(); 2].map(|()| model.variable(0.0.., 0.0));
-        let rooms = [x.sin() - y, (x.sin() - y) * (2.0 + x.cos())];
-        model.equate(price * (y - 4.0) + multipliers[0] + multipliers[1] * (2.0 + x.cos()), 0.0);
-        model.minimize((x - 1.0).powi(2) + (y + 1.0).powi(2));
-        for (room, multiplier) in rooms.into_iter().zip(multipliers) {
-            model.complement(room, multiplier);
+    for seed in 0..100 {
+        let mut draws = (1..).map(|k| 2.0 * f64::from(k * k + 977 * k * seed).sin());
+        let mut draw = || draws.next().unwrap();
+        let (model, price) = (Model::new(), 10_f64.powf(3.0 + draw()));
+        let x = [(); 3].map(|()| model.variable(-5.0..=5.0, 0.0));
+        let y = [(); 3].map(|()| model.variable(.., 0.0));
+        let (mut slopes, mut pairs) =
+            (Vec::from_iter((0..3).map(|j| price * (y[j] - x[j]))), Vec::new());
+        for row in 0..4 {
+            let normal = [(); 3].map(|()| draw());
+            let room =
+                draw().abs() - model.sum((0..3).map(|j| normal[j] * y[j] + draw() * x[j].sin()));
+            for &sign in &[1.0, -1.0][..if row < 2 { 2 } else { 1 }] {
+                let multiplier = model.variable(0.0.., 0.0);
+                slopes
+                    .iter_mut()
+                    .zip(normal)
+                    .for_each(|(own, a)| *own = *own + sign * a * multiplier);
+                model.complement(sign * room, multiplier);
+                pairs.push(room * multiplier);
+            }
         }
+        for slope in slopes {
+            model.equate(slope, 0.0);
+        }
+        model.minimize(model.sum(x.iter().chain(&y).map(|&own| (own - 2.0 * draw()).powi(2))));
         let solution = solved(&model);
-        for (room, multiplier) in rooms.into_iter().zip(multipliers) {
-            let product = room.value(&solution) * multiplier.value(&solution);
-            assert!(product.abs() <= 1e-7, "{price}: {product}");
+        for product in pairs.iter().map(|product| product.value(&solution)) {
+            assert!(product.abs() <= 1e-7, "{seed}: {product}");
         }
     }
 }

@@ -88,7 +88,9 @@ pub fn run(words: &[OsString]) -> Result<ExitCode, String> {
     let open = || Output::open(named.unwrap_or(&path.with_extension("sol")), Some(&path));
     let answer = (wanted & WRITE_ANSWER != 0).then(open).transpose()?;
     let start = file.warm_start().filter(|_| options.warm_start);
-    let solution = solve::solve(&file, start, options.settings, Watch::start(options.verbose))?;
+    // Pyomo takes a line that starts with a number for one of IPOPT's table.
+    let (watch, margin) = (Watch::start(options.verbose), if as_ipopt { "|" } else { "" });
+    let solution = solve::solve(&file, start, options.settings, watch, margin)?;
     if let Some(answer) = &answer {
         let mut sol = file.sol(&solution);
         if named.is_some() && !file.wants_suffixes() {
