@@ -19,11 +19,12 @@ use crate::{Phase, Settings, Stationarity};
 /// fallen by the second factor.
 const FIRST_CROSSOVER: f64 = 1e-5;
 const NEXT_CROSSOVER: f64 = 0.1;
-/// It waits, down to this sigma, while this many pairs have both sides below this multiple of the root
-/// of sigma.
-const LATEST_CROSSOVER: f64 = 1e-7;
+/// It waits while this many pairs have both sides below this multiple of the root of sigma.
 const MANY_UNCLEAR: usize = 20;
 const UNCLEAR: f64 = 3.0;
+/// It does so down to this sigma, or to this multiple of the tolerance if that is more.
+const LATEST_CROSSOVER: f64 = 1e-7;
+const LATEST_PER_TOLERANCE: f64 = 10.0;
 /// With a first sigma this small, the start's own branch is tried before any relaxation.
 const TRUSTED_RELAXATION: f64 = 1e-4;
 /// A run that fails with products up to this size still gets a crossover.
@@ -183,7 +184,7 @@ impl<'a> Search<'a> {
     fn is_premature(&self, point: &Point, sigma: f64) -> bool {
         let unclear =
             |[a, b]: &&[Side; 2]| a.at(&point.x).max(b.at(&point.x)) < UNCLEAR * sigma.sqrt();
-        sigma > LATEST_CROSSOVER
+        sigma > LATEST_CROSSOVER.max(LATEST_PER_TOLERANCE * self.context.tolerance)
             && self.context.form.pairs.iter().filter(unclear).count() >= MANY_UNCLEAR
     }
 
