@@ -5,12 +5,14 @@
 //! block `[h a; a -d]` into one with the leading pivot `h + 2 t a - t² d`, keeps the inertia, and
 //! fills only what a 2 x 2 pivot would.
 
-use super::ldl::{Ldl, Pivoted, Places};
+use super::ldl::{Ldl, Places};
 use super::matrix::Matrix;
 use super::ordering::Group;
 
 /// The largest multiple of a row. It is irrational so that no pattern of ones cancels a pivot.
 const MIXING: f64 = 0.618_033_988_749_895;
+/// A row determines its variable through a scaled entry above this.
+const FIRM_LINK: f64 = 1e-4;
 
 /// A variable and the row that is mixed into it, with the index of the entry that links them.
 struct Block {
@@ -62,7 +64,7 @@ fn permuted(vector: &mut [f64], place: &[u32], work: &mut [f64], solve: impl FnO
 
 impl Factor {
     /// Analyses the matrix in this order. `None` if memory runs out.
-    pub fn new(matrix: &Matrix, groups: &[Group]) -> Option<Self> {
+    pub fn new(matrix: &Matrix, groups: &[Group], pivots: bool) -> Option<Self> {
         let (size, entries) = (matrix.size(), &matrix.entries);
         let mut place = places(size, groups);
         let mut blocks: Vec<_> = groups
@@ -90,8 +92,10 @@ impl Factor {
                 terms.push(Term { entry: entry as u32, slot: 0, block: k });
             }
         }
-        let (ldl, Places { rows, entries: mut slots }) = Ldl::new(size, &positions)?;
-        place.iter_mut().for_each(|place| *place = rows[*place as usize]);
+        let (ldl, Places { rows, entries: mut slots }) = Ldl::new(size, &positions, pivots)?;
+        if let Some(rows) = rows {
+            place.iter_mut().for_each(|place| *place = rows[*place as usize]);
+        }
         for (term, slot) in terms.iter_mut().zip(slots.drain(entries.len() + size..)) {
             term.slot = slot;
         }
@@ -99,7 +103,10 @@ impl Factor {
     }
 
     /// Factorises, and returns the number of negative eigenvalues, or `None` at a zero pivot.
-    pub fn factorize(&mut self, values: &[f64], diagonal: &[f64]) -> Option<usize> {
+    ///
+    /// The variables' `diagonal` includes `shift`. One that its row determines needs none, and would
+    /// be held back by it where the row's value has to go far.
+    pub fn factorize(&mut self, values: &[f64], diagonal: &[f64], shift: f64) -> Option<usize> {
         let matrix = self.ldl.blank();
         let (entry_slots, diagonal_slots) = self.slots.split_at(values.len());
         for (slots, values) in [(entry_slots, values), (diagonal_slots, diagonal)] {
@@ -107,6 +114,7 @@ impl Factor {
         }
         for block in &mut self.blocks {
             let (h, a, d) = (diagonal[block.variable], values[block.link], -diagonal[block.row]);
+            let needless = if a.abs() > FIRM_LINK { shift } else { 0.0 };
             // The multiple has the sign that adds to h, and is small enough that d cannot cancel it.
             let t = if h.abs() >= a.abs() {
                 0.0
@@ -114,7 +122,8 @@ impl Factor {
                 (MIXING * a.abs() / d.abs().max(a.abs())).copysign(a * h)
             };
             block.weight = t;
-            matrix[diagonal_slots[block.variable] as usize] += t * (2.0 * a - t * d);
+            matrix[diagonal_slots[block.variable] as usize] =
+                (h - needless) + t * (2.0 * a - t * d);
             matrix[entry_slots[block.link] as usize] -= t * d;
         }
         for term in &self.terms {
@@ -133,30 +142,5 @@ impl Factor {
         for block in &self.blocks {
             vector[block.row] += block.weight * vector[block.variable];
         }
-    }
-}
-
-/// The same interface to a factorisation that pivots, and so needs no congruence.
-pub(super) struct PivotedFactor {
-    place: Vec<u32>,
-    ldl: Pivoted,
-    work: Vec<f64>,
-}
-
-impl PivotedFactor {
-    pub fn new(matrix: &Matrix, groups: &[Group]) -> Self {
-        let mut place = places(matrix.size(), groups);
-        let ldl = Pivoted::new(matrix.size(), &positions(matrix, &place));
-        place.iter_mut().for_each(|place| *place = ldl.place[*place as usize]);
-        Self { place, ldl, work: vec![0.0; matrix.size()] }
-    }
-
-    pub fn factorize(&mut self, values: &[f64], diagonal: &[f64]) -> Option<usize> {
-        self.ldl
-            .factorize(|k| k.checked_sub(values.len()).map_or_else(|| values[k], |j| diagonal[j]))
-    }
-
-    pub fn solve(&mut self, vector: &mut [f64]) {
-        permuted(vector, &self.place, &mut self.work, |x| self.ldl.solve(x));
     }
 }

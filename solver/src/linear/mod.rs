@@ -1,9 +1,10 @@
 //! The KKT system `[H + D, Jᵀ; J, -E]`: the choice of factorisation, inertia and refinement.
 //!
-//! There are three factorisations, each slower and more stable than the one before: a fixed order of
-//! least fill, a fixed order that matches each row with a variable, and threshold pivoting. The first
-//! that solves the system accurately is used.
+//! faer does every factorisation, in one of three ways, each slower and more stable than the one
+//! before: in an order of least fill, in an order that matches each row with a variable, and in such an
+//! order with pivoting inside large blocks. The first that solves the system accurately is used.
 
+mod dense;
 mod dissection;
 mod factor;
 mod ldl;
@@ -12,7 +13,8 @@ mod matrix;
 mod ordering;
 mod pattern;
 
-use factor::{Factor, PivotedFactor};
+pub(crate) use dense::Dense;
+use factor::Factor;
 use matrix::Matrix;
 
 use crate::form::Entries;
@@ -39,6 +41,9 @@ const TRUSTED: f64 = 1e-7;
 const MAX_REFINEMENTS: usize = 6;
 /// It also ends after a step that leaves more than this share of the residual.
 const SLOW_REFINEMENT: f64 = 0.25;
+/// Where the rows' right-hand side exceeds the variables' by this factor, as in a correction of a
+/// long step, its round-off would swamp the multipliers. Such a solve is always refined once.
+const LOPSIDED: f64 = 1e6;
 /// The factorisation is unstable if the residual is above this share of the right-hand side, and
 /// above this multiple of what the variables' shift explains.
 const UNSTABLE: f64 = 1e-5;
@@ -112,7 +117,7 @@ pub(crate) struct Kkt {
     shape: Option<Shape>,
     matrix: Matrix,
     fixed: Option<Factor>,
-    pivoted: Option<PivotedFactor>,
+    pivoted: Option<Factor>,
     choice: Choice,
     work: Work,
 }
@@ -151,9 +156,9 @@ impl Kkt {
         (self.choice.pivoting, self.choice.last_pivoting) = (0, 0);
     }
 
-    /// Sets `H` and `J`. An empty Hessian is zero.
-    pub fn load(&mut self, hessian: &[f64], jacobian: &[f64]) {
-        self.matrix.load(hessian, jacobian);
+    /// Sets `H` and `J`, which belong to the point `x`. An empty Hessian is zero.
+    pub fn load(&mut self, hessian: &[f64], jacobian: &[f64], x: &[f64]) {
+        self.matrix.load(hessian, jacobian, x);
         self.choice.age += 1;
         self.choice.pivoting = self.choice.pivoting.saturating_sub(1);
     }
@@ -192,13 +197,13 @@ impl Kkt {
         rows.iter_mut().for_each(|entry| *entry -= row_shift);
         if choice.pivoting == 0 && self.fixed.is_none() {
             choice.age = 0;
-            self.fixed = Factor::new(matrix, &ordering::order(matrix, choice.matched)?);
+            self.fixed = Factor::new(matrix, &ordering::order(matrix, choice.matched)?, false);
         } else if choice.pivoting > 0 && self.pivoted.is_none() {
-            self.pivoted = Some(PivotedFactor::new(matrix, &ordering::order(matrix, true)?));
+            self.pivoted = Factor::new(matrix, &ordering::order(matrix, true)?, true);
         }
         match choice.pivoting {
-            0 => self.fixed.as_mut()?.factorize(&matrix.values, shifted),
-            _ => self.pivoted.as_mut()?.factorize(&matrix.values, shifted),
+            0 => self.fixed.as_mut()?.factorize(&matrix.values, shifted, variable_shift),
+            _ => self.pivoted.as_mut()?.factorize(&matrix.values, shifted, variable_shift),
         }
     }
 
@@ -225,6 +230,7 @@ impl Kkt {
         } else {
             choice.last_pivoting = (2 * choice.last_pivoting).max(2);
             choice.pivoting = choice.last_pivoting;
+            self.pivoted = None;
         }
         true
     }
@@ -282,6 +288,13 @@ impl Kkt {
         self.work.correction.copy_from_slice(&self.work.rhs);
         self.substitute();
         std::mem::swap(&mut self.work.solution, &mut self.work.correction);
+        let (variables, rows) = self.work.rhs.split_at(self.matrix.variables);
+        let largest = |part| max_by(part, part, |entry, _| entry.abs());
+        if largest(rows) > LOPSIDED * largest(variables) {
+            self.matrix.residual(&self.work.rhs, &self.work.solution, &mut self.work.correction);
+            self.substitute();
+            add_scaled(&mut self.work.solution, 1.0, &self.work.correction);
+        }
         let accuracy = if self.choice.trusted { Accuracy::Good } else { self.refine() };
         if vector.len() > self.matrix.size() {
             vector.fill(0.0);
