@@ -13,6 +13,7 @@
 //! | [`StateFunction`], [`Scalar`], [`Dual`] | Your own forces, costs and constraints, and their derivatives |
 //! | [`Scene`], [`AnyScene`], [`SavedPlan`], [`FileError`] | Reading scene files and result files |
 //! | [`RobotFile`] | Importing a robot from URDF or MJCF |
+//! | [`Stepper`] | Stepping a robot or a scene by `qpos`, `qvel` and `ctrl` |
 //! | [`Report`] | Writing a result as JSON, CSV, HTML or SVG |
 //! | [`solver`] | The interior-point solver for NLPs and MPCCs, which knows no mechanics |
 //!
@@ -49,13 +50,15 @@ mod report;
 mod robot;
 mod saved;
 mod scene;
+mod stepper;
 
 pub use file::{FileError, FileErrorKind};
 pub use robot::{ImportedRobot, RobotFile};
 pub use scene::AnyScene;
+pub use stepper::Stepper;
 #[doc(inline)]
 pub use tangere_discretization::{
-    ControlSettings, Error, Method, Monitor, Progress, SimulationSettings, Status, planar,
+    ControlSettings, Error, LowOrder, Method, Monitor, Progress, SimulationSettings, Status, planar,
 };
 #[doc(inline)]
 pub use tangere_model::{Dual, Scalar, StateFunction};
@@ -104,6 +107,8 @@ mod manual {
     mod solver {}
     #[doc = include_str!("../docs/paper.md")]
     mod paper {}
+    #[doc = include_str!("../docs/stepping.md")]
+    mod stepping {}
     #[doc = include_str!("../docs/viewer.md")]
     mod viewer {}
 }

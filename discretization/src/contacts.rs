@@ -8,42 +8,20 @@ use tangere_model::kernel::{
 
 use crate::group::{Group, Point};
 use crate::log::Log;
-use crate::scales::Scales;
 
 /// With restitution, an impact at one contact can turn a separating one round, which then takes an
 /// impact too. Rounds after this many are inelastic, which ends the series.
-const ELASTIC_ROUNDS: usize = 100;
+pub(crate) const ELASTIC_ROUNDS: usize = 100;
 /// Inelastic rounds need only clear the round-off of the first.
 const INELASTIC_ROUNDS: usize = 4;
 /// An impact is solved to this share of a speed that is round-off, so that none follows from its error.
 const IMPACT_TOLERANCE: f64 = 0.25;
 /// An approach below this share of the slowest rebound is the error of an earlier round.
 const NOISE: f64 = 0.01;
+/// Rebounds contradict each other if the best answer misses by this share of the fastest.
+const CONTRADICTED: f64 = 0.01;
 /// A row that the optimiser left out may close at this many tolerances.
 const LEFT_OUT: f64 = 1e3;
-
-/// Which slow motions of a closed contact are rounded to rest.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Rounding {
-    /// None but round-off. A slow rebound goes on to its apex, and the contact closes there.
-    Off,
-    /// A rebound that is too low to follow by its gap.
-    #[default]
-    Rebounds,
-    /// That, and any rebound or slip below this speed.
-    Chatter(f64),
-}
-
-impl Rounding {
-    /// The fastest rebound and the fastest slip that count as rest.
-    fn speeds(self, scales: &Scales) -> [f64; 2] {
-        match self {
-            Self::Off => [scales.jitter(); 2],
-            Self::Rebounds => [scales.rebound(), scales.stopped()],
-            Self::Chatter(speed) => [speed.max(scales.rebound()), speed.max(scales.stopped())],
-        }
-    }
-}
 
 /// How soon the closed gaps that are opening will turn round, or infinity.
 #[derive(Clone, Copy, Debug)]
@@ -60,15 +38,21 @@ pub(crate) struct Contacts {
     pub closed: Vec<Proximity>,
     /// The law, as it was last solved.
     pub law: ContactLaw,
-    /// What [`choose`](Self::choose) takes for rest.
-    pub rounding: Rounding,
+    /// Whether [`choose`](Self::choose) lets a rebound fly that is too low to follow by its gap.
+    pub keeps_rebounds: bool,
+    /// If set, an impact is solved only to this speed, from the forces that the law holds.
+    pub accuracy: Option<f64>,
+    /// For each row of an impact, `e u⁻`.
+    pub rebounds: Vec<f64>,
     /// The share of the restitution in the last impact.
     elasticity: f64,
-    /// The last answers on accelerations and in a time step. An impact is like no other.
+    /// The last answers on accelerations, and within one impact.
     warm_forces: WarmStart,
     warm_impulses: WarmStart,
-    /// For each row, its rate without restitution, and `e u⁻`.
-    rates: Vec<[f64; 2]>,
+    /// For each row of an impact, its rate without restitution.
+    rates: Vec<f64>,
+    /// The largest rate by which an answer that is only approached breaks a law.
+    miss: f64,
     before: Vec<f64>,
     after: Vec<f64>,
     spare: Jacobian,
@@ -92,15 +76,14 @@ impl Contacts {
         largest(self.closed.iter().map(|found| found.gap.min(0.0)))
     }
 
-    /// Sets the law's rows to those of the closed gaps, for a step of `duration` or for an impact.
+    /// Sets the law's rows to those of the closed gaps, as an impact has them.
     #[inline]
-    pub fn assemble<M: Mechanics>(&mut self, group: &Group<M>, duration: f64, level: Level) {
+    fn list_closed<M: Mechanics>(&mut self, group: &Group<M>) {
         group.mechanics.list_rows(
             self.closed.iter().map(|found| found.row),
-            duration,
+            0.0,
             &mut self.law.rows,
         );
-        self.evaluate(group, level);
     }
 
     #[inline]
@@ -120,11 +103,7 @@ impl Contacts {
         depth: impl Fn(&Proximity) -> f64,
         farthest: f64,
     ) -> bool {
-        group.mechanics.list_rows(
-            self.closed.iter().map(|found| found.row),
-            0.0,
-            &mut self.law.rows,
-        );
+        self.list_closed(group);
         self.law.rows.drop_frictions();
         self.evaluate(group, Level::Velocity);
         self.law.free.iter_mut().zip(&self.closed).for_each(|(free, found)| *free = -depth(found));
@@ -154,43 +133,71 @@ impl Contacts {
         self.law.solve(group.mechanics.layout(), &mut group.inertia, tolerance, warm)
     }
 
-    /// The impact law (7) with Newton's coefficient, `u⁺ + e u⁻ >= 0 ⟂ Λ >= 0`, on the assembled rows, with
-    /// friction against the slip after the impact. `before` gives `u⁻`, and the impulses are added
-    /// to `v`. A time step adds its `allowance` to the rate of each row.
+    /// Solves the law to a speed, from the forces that it holds. Returns the rate by which it misses.
+    pub fn approach_law<M: Mechanics>(&mut self, group: &mut Group<M>, accuracy: f64) -> f64 {
+        group.factorise();
+        self.law.approach(group.mechanics.layout(), &mut group.inertia, accuracy)
+    }
+
+    /// The work on the law since the last call, in evaluations of the dynamics.
+    pub fn effort(&mut self) -> f64 {
+        /// A step of Newton's method on the law costs about so many.
+        const NEWTON_STEP: f64 = 1.5;
+        NEWTON_STEP * self.law.take_effort()
+    }
+
+    /// Sets the rates and the rebounds of the assembled rows, for an impact at the velocity `v`.
+    pub fn pose_impact(&mut self, v: &[f64], is_elastic: bool) {
+        let ContactLaw { rows, jacobian, free, .. } = &mut self.law;
+        free.iter_mut().enumerate().for_each(|(row, free)| *free = jacobian.dot(row, v));
+        zero(&mut self.rebounds, rows.len());
+        for own in rows.laws.iter().filter(|_| is_elastic) {
+            if let &Law::Unilateral { row, restitution } = own {
+                self.rebounds[row] = restitution * free[row];
+            }
+        }
+    }
+
+    /// The impact law (7) with Newton's coefficient, `u⁺ + e u⁻ >= 0 ⟂ Λ >= 0`, with friction against
+    /// the slip after the impact. The law has the rates at `v`, to which the impulses are added, and
+    /// the [rebounds](Self::rebounds) are those of the velocity `before`.
     ///
     /// With friction or unequal coefficients, this law can add energy (Kane's example). All the
     /// coefficients are then scaled by one factor, at which it adds none. Where they contradict
     /// each other, the impact is inelastic.
-    pub fn collide<M: Mechanics>(
+    fn collide<M: Mechanics>(
         &mut self,
         group: &mut Group<M>,
-        before: Option<&[f64]>,
+        before: &[f64],
         v: &mut [f64],
-        allowance: impl Fn(&ContactLaw, usize) -> f64,
     ) -> Result<(), NoSolution> {
-        let law = &self.law;
-        self.rates.clear();
-        self.rates
-            .extend((0..law.rows.len()).map(|k| [law.jacobian.dot(k, v) + allowance(law, k), 0.0]));
-        let mut is_elastic = false;
-        for own in law.rows.laws.iter().filter(|_| before.is_some()) {
-            if let (&Law::Unilateral { row, restitution }, Some(before)) = (own, before) {
-                self.rates[row][1] = restitution * law.jacobian.dot(row, before);
-                is_elastic |= self.rates[row][1] != 0.0;
+        self.rates.clone_from(&self.law.free);
+        let is_elastic = self.rebounds.iter().any(|&rebound| rebound != 0.0);
+        if is_elastic && self.rebound(group, 1.0).is_ok() {
+            let gain = self.gain(group, before, v);
+            if gain > 1.0 {
+                let share = self.passive_share(group, before, v, gain);
+                self.rebound(group, share).or_else(|_| self.rebound(group, 0.0))?;
             }
-        }
-        match before.filter(|_| is_elastic) {
-            Some(before) if self.rebound(group, 1.0).is_ok() => {
-                let gain = self.gain(group, before, v);
-                if gain > 1.0 {
-                    let share = self.passive_share(group, before, v, gain);
-                    self.rebound(group, share).or_else(|_| self.rebound(group, 0.0))?;
-                }
-            }
-            _ => self.rebound(group, 0.0)?,
+        } else {
+            self.rebound(group, 0.0)?;
         }
         axpy(1.0, &self.law.reaction.motion, v);
         Ok(())
+    }
+
+    /// The same to an [accuracy](Self::accuracy), with the best answer that there is. Returns the
+    /// rate by which that misses.
+    pub fn collide_anyway<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        before: &[f64],
+        v: &mut [f64],
+    ) -> f64 {
+        if self.collide(group, before, v).is_err() {
+            axpy(1.0, &self.law.reaction.motion, v);
+        }
+        self.miss
     }
 
     /// Solves the impact law with a share of each coefficient of restitution.
@@ -199,11 +206,18 @@ impl Contacts {
         group: &mut Group<M>,
         share: f64,
     ) -> Result<(), NoSolution> {
-        for (free, [rate, rebound]) in self.law.free.iter_mut().zip(&self.rates) {
+        for ((free, rate), rebound) in self.law.free.iter_mut().zip(&self.rates).zip(&self.rebounds)
+        {
             *free = rate + share * rebound;
         }
         self.elasticity = share;
-        self.solve(group, IMPACT_TOLERANCE * group.scales.still(), Level::Velocity)
+        let Some(accuracy) = self.accuracy else {
+            return self.solve(group, IMPACT_TOLERANCE * group.scales.still(), Level::Velocity);
+        };
+        self.miss = self.approach_law(group, accuracy);
+        let is_met =
+            self.miss <= accuracy.max(CONTRADICTED * largest(self.rebounds.iter().copied()));
+        is_met.then_some(()).ok_or(NoSolution)
     }
 
     /// The kinetic energy that the law's answer adds to `v`, in units of what round-off and the
@@ -217,7 +231,9 @@ impl Contacts {
         }
         self.after.clear();
         self.after.extend(v.iter().zip(before).map(|(v, before)| v - before));
-        let noise = 4.0 * group.scales.still() * (3.0 * group.layout().total_mass).sqrt();
+        let noise = 4.0
+            * self.accuracy.unwrap_or(group.scales.still())
+            * (3.0 * group.layout().total_mass).sqrt();
         gain / (jump.sqrt() * (group.kinetic(&self.after, &self.after).sqrt() + noise))
     }
 
@@ -263,15 +279,15 @@ impl Contacts {
                 return Ok(());
             }
             if round == 0 {
-                self.assemble(group, 0.0, Level::Velocity);
+                self.list_closed(group);
+                self.evaluate(group, Level::Velocity);
             }
             last = approach;
             let mut before = std::mem::take(&mut self.before);
             before.clone_from(&point.v);
             self.warm_impulses.clear();
-            let is_elastic = round < ELASTIC_ROUNDS && approach > noise;
-            let outcome =
-                self.collide(group, is_elastic.then_some(&before), &mut point.v, |_, _| 0.0);
+            self.pose_impact(&before, round < ELASTIC_ROUNDS && approach > noise);
+            let outcome = self.collide(group, &before, &mut point.v);
             self.before = before;
             outcome?;
             for (found, row) in self.closed.iter_mut().zip(self.law.rows.unilateral()) {
@@ -296,7 +312,11 @@ impl Contacts {
         allowed: impl Fn(Candidate) -> bool,
     ) -> Result<(), NoSolution> {
         let scales = group.scales;
-        let [slow, stopped] = self.rounding.speeds(&scales);
+        let [slow, stopped] = if self.keeps_rebounds {
+            [scales.jitter(); 2]
+        } else {
+            [scales.rebound(), scales.stopped()]
+        };
         group.accelerate_freely(point);
         let resting = self.closed.iter().filter(|found| found.rate < slow).map(|found| found.row);
         let taken = resting.filter(|row| row.candidate().is_some_and(&allowed));
@@ -317,6 +337,12 @@ impl Contacts {
         }
         self.solve(group, scales.steady(), Level::Acceleration)?;
         axpy(1.0, &self.law.reaction.motion, &mut point.a);
+        let layout = group.layout();
+        if layout.norm(point.v.iter().copied()) > scales.still()
+            || layout.norm(point.a.iter().copied()) > scales.jitter() / scales.time()
+        {
+            self.law.centre(layout);
+        }
 
         let resting = self.closed.iter().filter(|found| found.rate < slow).map(|found| found.row);
         for row in resting.filter(|row| !row.candidate().is_some_and(&allowed)) {

@@ -67,6 +67,8 @@ pub(crate) struct Group<M: Mechanics> {
     /// The mass there, once [`factorise`](Self::factorise) has been called.
     pub inertia: M::Inertia,
     is_factorised: bool,
+    /// What a step adds to the diagonal of the mass. No entries stand for zeros.
+    added: Vec<f64>,
     pub forcing: Forcing,
     pub scales: Scales,
     pub alarm: Alarm,
@@ -92,6 +94,7 @@ impl<M: Mechanics> Group<M> {
             placement: mechanics.placement(),
             inertia: M::Inertia::default(),
             is_factorised: false,
+            added: Vec::new(),
             forcing: Forcing { input: vec![0.0; mechanics.layout().inputs], field: None },
             scales: Scales::default(),
             alarm: Alarm::default(),
@@ -158,9 +161,29 @@ impl<M: Mechanics> Group<M> {
     #[inline]
     pub fn factorise(&mut self) -> bool {
         if !self.is_factorised {
-            self.is_factorised = self.mechanics.inertia(&self.placement, 0.0, &mut self.inertia);
+            self.is_factorised =
+                self.mechanics.inertia(&self.placement, &self.added, &mut self.inertia);
         }
         self.is_factorised
+    }
+
+    /// Adds these to the diagonal of the mass, in place of the last.
+    pub fn add_mass(&mut self, added: impl Iterator<Item = f64>) {
+        let had_none = self.added.is_empty();
+        self.added.clear();
+        self.added.extend(added);
+        self.is_factorised &= had_none && self.added.is_empty();
+    }
+
+    /// The acceleration of a coordinate of a block under a unit force on it.
+    pub fn mobility(&mut self, block: usize, coordinate: usize) -> f64 {
+        self.factorise();
+        let block = &self.mechanics.layout().blocks[block];
+        let own = coordinate - block.velocities.start;
+        zero(&mut self.scratch, block.velocities.len());
+        self.scratch[own] = 1.0;
+        self.inertia.solve(block, &mut self.scratch);
+        self.scratch[own]
     }
 
     /// Replaces a force by the acceleration that it gives.
@@ -235,8 +258,6 @@ impl<M: Mechanics> Group<M> {
 
     /// Measures the scales at a point.
     pub fn measure(&mut self, point: &Point) {
-        /// Even a group at rest has this speed scale, in lengths a second.
-        const SLOWEST: f64 = 1e-3;
         let mut force = std::mem::take(&mut self.scratch);
         self.place_for_forces(point);
         self.applied(point.time, &point.v, &mut force);
@@ -248,7 +269,7 @@ impl<M: Mechanics> Group<M> {
             force.iter_mut().zip(dampers).for_each(|(force, (damping, v))| *force += damping * v);
         }
         self.mobilise(&mut force);
-        let acceleration = self.layout().norm(force.iter().copied()).max(self.layout().braking);
+        self.rescale(point, &force);
         if is_damped {
             let Layout { damping, levers, .. } = self.layout();
             force.clear();
@@ -257,13 +278,20 @@ impl<M: Mechanics> Group<M> {
             relaxation = self.layout().norm(force.iter().copied());
         }
         self.scratch = force;
+        self.scales.relaxation = relaxation;
+    }
 
+    /// Measures the scales at a point whose acceleration without any row is known. The relaxation stays.
+    pub fn rescale(&mut self, point: &Point, free: &[f64]) {
+        /// Even a group at rest has this speed scale, in lengths a second.
+        const SLOWEST: f64 = 1e-3;
         let layout = self.layout();
+        let acceleration = layout.norm(free.iter().copied()).max(layout.braking);
         let falling = (layout.length * acceleration).sqrt();
         let speed =
             largest([layout.norm(point.v.iter().copied()), falling, SLOWEST * layout.length]);
         let resolution = GAP_ROUND_OFF * (self.extent + self.largest_coordinate(&point.q));
-        self.scales = Scales { length: layout.length, speed, resolution, relaxation };
+        self.scales = Scales { length: layout.length, speed, resolution, ..self.scales };
     }
 
     fn largest_coordinate(&self, q: &[f64]) -> f64 {

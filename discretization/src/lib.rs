@@ -37,7 +37,7 @@
 //! | `scales`, `group` | The tolerances; some trees of bodies that are integrated together |
 //! | `radau`, `stage` | The Runge-Kutta tables, and the equations of a stage |
 //! | `mode`, `log`, `contacts` | An active set; what is recorded; impacts and the choice of a mode |
-//! | `stepping` | Moreau-Jean time-stepping |
+//! | `stepping` | Steps that cross switches: the method time-stepping, and the floor under `fesd` |
 //! | `transcription` | The stage equations as rows for the interior-point method |
 //! | `fesd` | One group, element by element |
 //! | `run`, `events` | Whole motions with dense output; their events and forces for users |
@@ -73,5 +73,6 @@ mod transcription;
 pub use method::Method;
 pub use monitor::{Monitor, Progress};
 pub use outcome::{Error, Status};
+pub use report::LowOrder;
 pub use settings::{ControlSettings, SimulationSettings};
 pub use tangere_model::{Scalar, StateFunction};

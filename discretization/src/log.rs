@@ -8,7 +8,7 @@ use tangere_model::kernel::{
 
 use crate::group::{Group, Point};
 use crate::mode::{Adoption, Guard, Mode};
-use crate::report::{Counts, EventKind};
+use crate::report::{Counts, EventKind, LowOrder};
 
 /// An impulse below this share of the lightest body's momentum at the speed scale is no event.
 const FAINT: f64 = 1e-8;
@@ -74,10 +74,20 @@ pub(crate) struct Piece {
     pub ended_by: Option<Guard>,
     /// Whether nothing moves in it.
     pub rests: bool,
-    /// Whether it is a bridge: one short time step across an instant that no mode describes.
-    pub bridges: bool,
+    /// If it is no element: the steps that crossed its switches.
+    pub steps: Option<Steps>,
     /// Whether a gap just touches zero in it.
     pub grazes: bool,
+}
+
+/// One step under error control, or some of one length.
+#[derive(Clone, Debug)]
+pub(crate) struct Steps {
+    /// The length that was aimed at, and the [fineness](crate::stepping::Aim::fineness).
+    pub length: f64,
+    pub fineness: f64,
+    /// Under error control, the velocity at the end, before any impact there.
+    pub velocity: Vec<f64>,
 }
 
 #[derive(Debug, Default)]
@@ -96,6 +106,7 @@ pub(crate) struct Log {
     /// The loadings now, sorted. There are none before the first mode, whose contacts are no events.
     pub loadings: Option<Vec<Loading>>,
     pub counts: Counts,
+    pub low_order: LowOrder,
     pub penetration: f64,
     pub complementarity: f64,
     /// For each block, a box that has held it so far. They are not kept if there are none.
@@ -143,6 +154,31 @@ impl Log {
         }
     }
 
+    /// Notes a step, with its error as a share of the size of the bodies.
+    pub fn note_step(&mut self, length: f64, error: f64, is_coarse: bool) {
+        let excess = if is_coarse { error } else { 0.0 };
+        self.low_order.add(&LowOrder { time: length, error, excess });
+    }
+
+    /// Notes the impulse of one row.
+    pub fn note_impulse<M: Mechanics>(&mut self, group: &Group<M>, row: &Row, amount: f64) {
+        let Some(owner) = group.mechanics.owner(row).filter(|_| amount != 0.0) else { return };
+        let impulse = match row {
+            Row::Slip(_, axis) => {
+                let site = group.mechanics.site(&group.placement, row);
+                let tangent = if *axis == 0 { amount } else { 0.0 };
+                let friction = site.direction.map(|x| amount * x);
+                Impulse { tangent, friction, ..Impulse::default() }
+            }
+            Row::Gap(_) | Row::Stop(_) => {
+                let site = group.mechanics.site(&group.placement, row);
+                Impulse { normal: amount * site.lever, point: site.point, ..Impulse::default() }
+            }
+            _ => return,
+        };
+        self.impulses.push((owner, impulse));
+    }
+
     /// Notes the impulses of the law's last answer.
     pub fn note_impulses<M: Mechanics>(
         &mut self,
@@ -154,23 +190,7 @@ impl Log {
             return;
         }
         for (row, &amount) in law.rows.keys.iter().zip(&law.reaction.forces) {
-            let Some(owner) = group.mechanics.owner(row).filter(|_| amount != 0.0) else {
-                continue;
-            };
-            let impulse = match row {
-                Row::Slip(_, axis) => {
-                    let site = group.mechanics.site(&group.placement, row);
-                    let tangent = if *axis == 0 { amount } else { 0.0 };
-                    let friction = site.direction.map(|x| amount * x);
-                    Impulse { tangent, friction, ..Impulse::default() }
-                }
-                Row::Gap(_) | Row::Stop(_) => {
-                    let site = group.mechanics.site(&group.placement, row);
-                    Impulse { normal: amount * site.lever, point: site.point, ..Impulse::default() }
-                }
-                _ => continue,
-            };
-            self.impulses.push((owner, impulse));
+            self.note_impulse(group, row, amount);
         }
         if self.detailed {
             let (mut mode, mut adoption) = (Mode::default(), Adoption::default());
@@ -196,7 +216,7 @@ impl Log {
         if !self.recording || (is_idle && self.impulses.is_empty()) {
             return;
         }
-        self.publish_impacts(FAINT * group.layout().lightest * group.scales.speed, time);
+        self.publish_impacts(group, time);
         let mut now = std::mem::take(&mut self.spare);
         list_loadings(&group.mechanics, law, &mut now);
         if let Some(before) = self.loadings.as_ref().filter(|before| **before != now) {
@@ -223,8 +243,15 @@ impl Log {
         self.impulses.clear();
     }
 
-    /// Sums the impulses of each owner, and makes an impact of each sum that is not `faint`.
-    fn publish_impacts(&mut self, faint: f64, time: f64) {
+    /// Turns the impulses since the last call into switches, where no law tells what follows them.
+    pub fn publish_impulses<M: Mechanics>(&mut self, group: &Group<M>, time: f64) {
+        self.publish_impacts(group, time);
+        self.impulses.clear();
+    }
+
+    /// Sums the impulses of each owner, and makes an impact of each sum that is not faint.
+    fn publish_impacts<M: Mechanics>(&mut self, group: &Group<M>, time: f64) {
+        let faint = FAINT * group.layout().lightest * group.scales.speed;
         self.impulses.sort_by_key(|&(owner, _)| owner);
         self.impulses.dedup_by(|(owner, later), (same, total)| {
             if owner == same {
@@ -252,7 +279,15 @@ impl Log {
 
     /// Stores an element that starts at `start`, and returns it if pieces are kept.
     pub fn keep(&mut self, start: &Point, length: f64, mode: &Mode) -> Option<&mut Piece> {
-        self.recording.then_some(())?;
+        self.recording.then(|| self.push(start, length, mode))?
+    }
+
+    /// Stores an element in which nothing moves. It is always kept, as the next window may repeat it.
+    pub fn keep_rest(&mut self, start: &Point, length: f64, mode: &Mode) {
+        self.push(start, length, mode).into_iter().for_each(|piece| piece.rests = true);
+    }
+
+    fn push(&mut self, start: &Point, length: f64, mode: &Mode) -> Option<&mut Piece> {
         let last = self.pieces.last().map(|piece| &piece.mode).or(self.earlier_mode.as_ref());
         let shared = last.filter(|last| ***last == *mode);
         let mode = shared.map_or_else(|| Arc::new(mode.clone()), Arc::clone);
@@ -267,7 +302,7 @@ impl Log {
             stages: Vec::new(),
             ended_by: None,
             rests: false,
-            bridges: false,
+            steps: None,
             grazes: false,
         });
         self.pieces.last_mut()

@@ -6,14 +6,14 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Method {
-    /// FESD-J. The active set comes from the contact law on the closed gaps. Where that fails in a
-    /// small group of bodies, the interior-point method is asked.
+    /// FESD-J. The active set comes from the contact law on the closed gaps. Where switches crowd
+    /// or no set exists, steps of low order cross them under error control.
     #[default]
     Fesd,
     /// FESD-J, with the interior-point method asked first for every active set. Where it fails, or
     /// cannot state the step, the set comes as under [`Fesd`](Self::Fesd).
     FesdHomotopy,
-    /// Moreau-Jean time-stepping, of first order. It has no elements and no stages.
+    /// Steps of one length, of first order across a switch. It has no elements and no stages.
     TimeStepping,
     /// The paper's own MPCC, in which every stage carries the distance problem of every pair of
     /// bodies. It takes frictionless, inelastic systems of convex bodies, and has no error control:

@@ -10,8 +10,11 @@ use tangere_model::kernel::Alarm;
 
 use crate::outcome::Halt;
 
-/// How long a halted search may take to replay the plan that it returns.
+/// How long a cancelled search may take to replay the plan that it returns.
 const GRACE: Duration = Duration::from_secs(2);
+/// One whose time is up has this share of its limit for that, or this long if that is more.
+const OVERTIME: f64 = 0.05;
+const LEAST_OVERTIME: Duration = Duration::from_millis(50);
 
 /// A report on work in progress.
 #[derive(Clone, Copy, Debug)]
@@ -62,12 +65,16 @@ impl fmt::Debug for Monitor {
 pub(crate) struct Watch {
     callback: Option<Callback>,
     alarm: Alarm,
+    /// When even winding up must end.
+    last: Option<Instant>,
 }
 
 impl Watch {
     pub fn start(monitor: &Monitor, limit: Option<Duration>) -> Self {
         let deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
+        let overtime = limit.unwrap_or_default().mul_f64(OVERTIME).max(LEAST_OVERTIME);
         Self {
+            last: deadline.and_then(|end| end.checked_add(overtime)),
             callback: monitor.callback.clone(),
             alarm: Alarm { cancel: monitor.cancel.clone(), deadline },
         }
@@ -87,11 +94,11 @@ impl Watch {
         if self.check().is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 
-    /// A watch for winding up: it reports nothing, and allows [`GRACE`] after a halt.
+    /// A watch for winding up: it reports nothing, and allows a little time after a halt.
     pub fn winding_up(&self) -> Self {
-        let halted = self.check().is_err().then(Instant::now);
-        let deadline = halted.or(self.alarm.deadline).and_then(|end| end.checked_add(GRACE));
-        Self { callback: None, alarm: Alarm { cancel: None, deadline } }
+        let grace = self.alarm.is_cancelled().then(|| Instant::now() + GRACE);
+        let last = self.last.into_iter().chain(grace).min();
+        Self { callback: None, alarm: Alarm { cancel: None, deadline: last }, last }
     }
 
     pub fn report(&self, progress: Progress) {

@@ -23,6 +23,9 @@ pub enum Status {
     Cancelled,
     /// The numerics failed. The message says where, and what to try.
     Failed,
+    /// A simulation is complete, but some steps could not be held to the tolerance. The message has
+    /// an estimate of their error.
+    Inaccurate,
 }
 
 impl fmt::Display for Status {
@@ -33,6 +36,7 @@ impl fmt::Display for Status {
             Self::Limit => "limit",
             Self::Cancelled => "cancelled",
             Self::Failed => "failed",
+            Self::Inaccurate => "inaccurate",
         })
     }
 }
@@ -193,18 +197,8 @@ pub(crate) enum Halt {
     Budget,
     /// The state is too large or too fast to compute with.
     OutOfRange,
-    /// The impact law has no answer that could be found.
-    NoImpulse,
-    /// The law on accelerations has none, and bridges do not lead out.
-    NoForce,
-    /// The modes are singular, and bridges do not lead out.
-    Singular,
-    /// Switches keep coming at the level of round-off.
-    Chatter,
-    /// The stage equations fail however short the element is.
+    /// The equations of motion have no finite answer, however short the step is.
     Divergence,
-    /// A step of time-stepping has no answer.
-    NoStep,
     /// Time-stepping cannot reach the tolerance.
     FirstOrder,
     /// A method has failed in a way of its own. This is the cause and the remedy.
@@ -246,28 +240,9 @@ impl Halt {
             Self::OutOfRange => {
                 "the motion has left the range that can be computed; check the forces and the sizes"
             }
-            Self::NoImpulse => {
-                "the contacts admit no impulse that could be found, as when a body is wedged; give \
-                 tight fits some clearance, or try less friction or time-stepping"
-            }
-            Self::NoForce => {
-                "friction admits no finite contact force that could be found, and no impulse ends \
-                 that; try less friction or time-stepping"
-            }
-            Self::Singular => {
-                "the contacts and joints stay at a singular pose, such as a dead centre; move the \
-                 bodies off it, or try time-stepping"
-            }
-            Self::Chatter => {
-                "contacts keep switching at the level of round-off; try less restitution or \
-                 time-stepping"
-            }
             Self::Divergence => {
                 "the equations of motion have no smooth, finite solution here; check the forces, \
                  the stiffnesses and the masses"
-            }
-            Self::NoStep => {
-                "a step has no finite solution; check the forces, and try shorter steps"
             }
             Self::FirstOrder => {
                 "time-stepping is of first order and cannot reach this tolerance; loosen it, or use \

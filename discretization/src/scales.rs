@@ -57,11 +57,6 @@ impl Scales {
         self.speed * (8.0 * self.resolution / self.length).sqrt().max(1e-6)
     }
 
-    /// Switches that keep coming at speeds below this are chatter.
-    pub fn chatter(&self) -> f64 {
-        10.0 * self.rebound()
-    }
-
     /// Whether the state is still one that can be computed with.
     pub fn is_in_range(&self) -> bool {
         self.speed < 1e60 && self.resolution < 1e-3 * self.length

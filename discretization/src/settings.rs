@@ -66,7 +66,8 @@ impl SimulationSettings {
     }
 
     /// Turns on error control: each element's error is held below this share of the size and the
-    /// speed of the bodies. Without `steps`, it is 1e-10 by default.
+    /// speed of the bodies, and so is that of each step across crowded switches. The cost follows
+    /// it. Without `steps`, it is 1e-10 by default.
     ///
     /// Time-stepping has no local estimate. It doubles its steps until two whole runs agree to
     /// the tolerance, which is 1e-3 by default.

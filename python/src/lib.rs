@@ -5,6 +5,7 @@
 //! | --- | --- |
 //! | `scene` | A checked scene, and the runs that it starts |
 //! | `outcome` | A motion or a plan, of either dimension |
+//! | `stepper` | A simulator that Python steps |
 //! | `solve` | NLPs and MPCCs |
 //! | `tape` | A function that Python has traced |
 //! | `work`, `error` | Long work without the GIL; our errors as exceptions |
@@ -13,6 +14,7 @@ mod error;
 mod outcome;
 mod scene;
 mod solve;
+mod stepper;
 mod tape;
 mod work;
 
@@ -28,6 +30,7 @@ mod _native {
         outcome::Outcome,
         scene::{Scene, import_robot},
         solve::{solve_file, solve_tape},
+        stepper::Stepper,
         tape::Tape,
     };
 

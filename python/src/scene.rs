@@ -16,7 +16,7 @@ use crate::tape::Tape;
 use crate::work;
 
 #[pyclass(frozen)]
-pub struct Scene(AnyScene);
+pub struct Scene(pub AnyScene);
 
 /// Evaluates an expression for a scene of either dimension.
 macro_rules! with {

@@ -26,8 +26,10 @@ __all__ = [
     "Plan",
     "Problem",
     "Scene",
+    "Simulator",
     "Solution",
     "State",
+    "StepError",
     "control",
     "import_robot",
     "replan",
@@ -39,12 +41,14 @@ if TYPE_CHECKING:
     from ._results import Contact, Motion, NotSolvedWarning, Plan
     from ._runs import control, replan, simulate
     from ._scene import Scene, import_robot
+    from ._simulator import Simulator, StepError
     from ._solver import Problem, Solution, solve
     from ._state import BodyState, JointState, State
 else:
     # The program starts in this package, once for each solve of Pyomo's, and needs no NumPy.
     def __getattr__(name: str) -> object:
-        for part in ("_results", "_runs", "_scene", "_solver", "_state") * (name in __all__):
+        parts = ("_results", "_runs", "_scene", "_simulator", "_solver", "_state")
+        for part in parts * (name in __all__):
             if found := vars(import_module(f".{part}", __name__)).get(name):
                 globals()[name] = found
                 return found

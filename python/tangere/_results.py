@@ -104,6 +104,11 @@ class Motion(Result):
         """The impacts and the other switches, in order, as in the result file."""
         return list(self._file["events"])
 
+    @property
+    def low_order(self) -> dict[str, float]:
+        """The `time` that steps of low order crossed, their `error`, and any `excess` of one."""
+        return dict(self._file["low_order"])
+
     @cached_property
     def derivatives(self) -> dict[str, State | None]:
         """The derivative of `final` in each key. Where there is none, `message` says why."""

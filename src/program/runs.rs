@@ -54,6 +54,11 @@ impl<D: Dimension> Simulated<D> {
         Ok(Self { time: started.elapsed(), scene, saved, method, found })
     }
 
+    /// A motion that was stepped by hand, in this much time.
+    pub fn stepped(scene: Scene<D>, motion: Trajectory<D>, method: Method, time: Duration) -> Self {
+        Self { scene, saved: None, method, found: Found::Motion(motion), time }
+    }
+
     pub fn motion(&self) -> &Trajectory<D> {
         match &self.found {
             Found::Motion(motion) => motion,
@@ -74,8 +79,7 @@ impl<D: Dimension> Simulated<D> {
 
     pub fn summary(&self) -> String {
         let (motion, saved) = (self.motion(), self.saved.as_ref());
-        let horizon = saved.map_or(self.scene.horizon(), SavedPlan::horizon);
-        let done = format!("{horizon} s of motion, by {}", self.method);
+        let done = format!("{} s of motion, by {}", motion.end_time(), self.method);
         let mut summary = Summary::new(motion.status(), motion.message(), done);
         summary.motion(motion);
         summary.mpcc(motion.mpcc());
@@ -85,8 +89,22 @@ impl<D: Dimension> Simulated<D> {
         if let Some(drift) = saved.and_then(|saved| saved.drift(motion)) {
             summary.row("drift", format!("{drift:.1e} from the saved final state"));
         }
-        let unit = if self.method == Method::TimeStepping { "steps" } else { "elements" };
-        summary.finish(format!("{} {unit}", motion.counts().elements), self.time)
+        let (counts, low_order) = (motion.counts(), motion.low_order());
+        let work = match counts.bridged {
+            _ if self.method == Method::TimeStepping => {
+                format!("{} steps", counts.elements + counts.bridged)
+            }
+            0 => format!("{} elements", counts.elements),
+            steps => {
+                let (time, error) = (low_order.time, low_order.error);
+                summary.row(
+                    "low order",
+                    format!("{time:.1e} s, with errors that sum to {error:.0e} of a body's size"),
+                );
+                format!("{} elements and {steps} steps", counts.elements)
+            }
+        };
+        summary.finish(work, self.time)
     }
 }
 

@@ -35,7 +35,7 @@ enum MethodName {
     Fesd,
     /// The same, with active sets from the interior-point method, and from the geometry where that fails
     FesdHomotopy,
-    /// Moreau-Jean time-stepping, of first order
+    /// Steps of one length, which cross impacts at first order
     TimeStepping,
     /// The paper's own MPCC, one a step; no friction and no restitution
     Paper,

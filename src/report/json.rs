@@ -102,6 +102,7 @@ impl<'a> Owner<'a> {
 
 pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io::Result<()> {
     let (motion, counts) = (report.motion, report.motion.counts());
+    let low_order = motion.low_order();
     let mut head = json!({
         "version": VERSION,
         "status": report.status().to_string(),
@@ -123,6 +124,7 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
             "interior_point_iterations": counts.interior_point_iterations,
             "bridged": counts.bridged,
         },
+        "low_order": { "time": low_order.time, "error": low_order.error, "excess": low_order.excess },
     });
     match report.origin {
         Origin::Simulation => {}

@@ -8,7 +8,9 @@
 //! | `look` | The visual shapes and the colours |
 //! | `pose`, `pairs` | The links in the world; which of them collide |
 //! | `write`, `notes` | The scene's text; what was approximated or left out |
+//! | `actuation` | What a stepper needs beyond the scene |
 
+mod actuation;
 mod frame;
 mod look;
 mod mass;
@@ -60,6 +62,7 @@ pub struct ImportedRobot {
     text: String,
     notes: Vec<String>,
     scene: Scene,
+    actuation: actuation::Actuation,
 }
 
 impl RobotFile {
@@ -142,7 +145,8 @@ impl RobotFile {
         let draft = write::scene(&robot, &layout, &pairs, &looks, &self.path, &notes);
         let scene =
             Scene::parse(&draft.text).map_err(|error| draft.blame(&error, root.origin()))?;
-        Ok(ImportedRobot { text: draft.text, notes, scene })
+        let actuation = actuation::Actuation::new(&robot, &scene);
+        Ok(ImportedRobot { text: draft.text, notes, scene, actuation })
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use glam::DVec3;
 
+use super::actuation::Actuators;
 use super::frame::Frame;
 use super::mass::Mass;
 use super::notes::Notes;
@@ -29,6 +30,7 @@ pub(super) struct Robot {
     pub links: Vec<Link>,
     pub loops: Vec<Loop>,
     pub filter: Filter,
+    pub actuators: Option<Actuators>,
 }
 
 pub(super) struct Link {

@@ -64,7 +64,13 @@ pub(super) fn read(
         return Err(joint.invalid("the joints form a loop, and a URDF is a tree: remove one"));
     }
     root.note_unread(HARMLESS, notes);
-    Ok(Robot { gravity: GRAVITY, links, loops: Vec::new(), filter: Filter::default() })
+    Ok(Robot {
+        gravity: GRAVITY,
+        links,
+        loops: Vec::new(),
+        filter: Filter::default(),
+        actuators: None,
+    })
 }
 
 /// The links in the order of the file, each with the joint to its parent.

@@ -14,4 +14,6 @@ mod reference;
 mod robots;
 mod scenes;
 mod space;
+mod stalls;
+mod stepper;
 mod support;

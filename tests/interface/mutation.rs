@@ -8,12 +8,19 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 use tangere::generic::{self, Dimension};
 use tangere::planar::replay;
-use tangere::{AnyScene, FileErrorKind, Report, SavedPlan, Scene, SimulationSettings, Status};
+use tangere::{
+    AnyScene, Error, FileErrorKind, Method, Report, SavedPlan, Scene, SimulationSettings, Status,
+};
 
 use crate::support::{DROP, files, motion};
 
 /// Bounds the work on a scene that a mutation has made enormous. No assertion depends on it.
 const PATIENCE: Duration = Duration::from_millis(30);
+/// A scene whose numbers are all zero or of these sizes must get through so many seconds, and that
+/// well within the last time.
+const MODERATE: std::ops::RangeInclusive<f64> = 1e-6..=1e3;
+const MUST_COVER: f64 = 0.2;
+const STUCK: Duration = Duration::from_secs(60);
 
 const PLAN: &str = r#"{"version": 1, "horizon": 1.5, "controls": {"box": [[0.5, 2.0, 0.1], [0, -1, 0]]},
 "final": {"box": {"position": [0, 1], "angle": 0, "velocity": [0, 0], "angular_velocity": 0}}}"#;
@@ -210,13 +217,31 @@ fn is_refused_or_runs(bytes: &[u8]) -> Result<(), TestCaseError> {
     Ok(())
 }
 
+fn is_moderate(text: &str) -> bool {
+    let words = text.split(|c: char| c.is_whitespace() || ",[]{}=".contains(c));
+    let mut sizes = words.filter_map(|word| word.parse().ok().map(f64::abs));
+    sizes.all(|size| size == 0.0 || size.is_infinite() || MODERATE.contains(&size))
+}
+
 fn runs<D: Dimension>(scene: &generic::Scene<D>) -> Result<(), TestCaseError> {
     let settings = scene.simulation_settings().time_limit(PATIENCE);
-    if let Ok(motion) = generic::simulate(scene.system(), scene.horizon(), &settings) {
-        let end = motion.final_state();
-        prop_assert!(end.q().iter().chain(end.v()).all(|x| x.is_finite()));
-        prop_assert_eq!(motion.status() == Status::Solved, motion.message().is_empty());
-        write_all(generic::Report::of_motion(&motion).scene(scene), scene.horizon())?;
+    match generic::simulate(scene.system(), scene.horizon(), &settings) {
+        Ok(motion) => {
+            let end = motion.final_state();
+            prop_assert!(end.q().iter().chain(end.v()).all(|x| x.is_finite()));
+            prop_assert_eq!(motion.status() == Status::Solved, motion.message().is_empty());
+            write_all(generic::Report::of_motion(&motion).scene(scene), scene.horizon())?;
+        }
+        // A file may have as many steps as time-stepping takes.
+        Err(error) => {
+            prop_assert!(matches!(error, Error::InvalidValue { field: "steps", .. }), "{error}")
+        }
+    }
+    let patient = SimulationSettings::default().time_limit(STUCK);
+    let both = [patient.clone().tolerance(1e-3), patient.method(Method::TimeStepping).steps(20)];
+    for settings in both.iter().filter(|_| is_moderate(scene.text())) {
+        let motion = generic::simulate(scene.system(), scene.horizon().min(MUST_COVER), settings)?;
+        prop_assert_eq!(motion.status(), Status::Solved, "{}\n{}", motion.message(), scene.text());
     }
     Ok(())
 }

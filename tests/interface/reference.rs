@@ -112,5 +112,5 @@ fn bodies_in_space_match_their_references() {
 
 #[test]
 fn hard_inputs_match_their_references() {
-    compare("tests/scenes/hard", 6, 1e-10);
+    compare("tests/scenes/hard", 7, 1e-10);
 }

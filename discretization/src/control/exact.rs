@@ -8,7 +8,7 @@ use super::models::Accuracy;
 use super::motion::{Dynamics, Interior};
 use super::plant::Plant;
 use super::task::Task;
-use crate::fesd::{self, Element, Scheme, Stepper};
+use crate::fesd::{self, Element, Pace, Scheme, Stepper};
 use crate::group::{Group, Point};
 use crate::log::{Log, Piece};
 use crate::monitor::Watch;
@@ -55,8 +55,14 @@ impl<'a, M: Mechanics> Exact<'a, M> {
         let tolerance = Some(tolerance);
         let mut log = Log::default();
         log.recording = task.has_path_terms();
-        let stepper =
-            Stepper::new(Scheme { stages, elements: 1, tolerance, homotopy: false, budget });
+        let stepper = Stepper::new(Scheme {
+            stages,
+            elements: 1,
+            tolerance,
+            homotopy: false,
+            needs_switches: true,
+            budget,
+        });
         Self {
             task,
             closed: Vec::new(),
@@ -85,7 +91,8 @@ impl<'a, M: Mechanics> Exact<'a, M> {
             self.point.unpack(0.0, &piece.state, self.group.layout());
             self.states.iter_mut().for_each(|x| keep(&self.point, x));
             self.dynamics.mode_mut().clone_from(&piece.mode);
-            if !piece.rests {
+            // A step among the elements is so short that its start stands for all of it.
+            if !piece.rests && piece.steps.is_none() {
                 let (group, dynamics) = (&mut self.group, &mut self.dynamics);
                 if !self.element.replay(group, dynamics, &mut self.point, piece.length) {
                     return false;
@@ -133,7 +140,8 @@ impl<M: Mechanics> Dynamics for Exact<'_, M> {
         task.spread(u, &mut self.group.forcing.input);
         self.point.unpack(0.0, &x[..task.start.len()], self.group.layout());
         let split = self.elements > 1 && self.is_touching();
-        self.stepper.proposal = if split { span / self.elements as f64 } else { span };
+        self.stepper.pace.set(&Pace::default(), false);
+        self.stepper.pace.element = if split { span / self.elements as f64 } else { span };
         let outcome = self.stepper.advance(&mut self.group, &mut self.point, span, &mut self.log);
         let state = self.point.q.iter().chain(&self.point.v).chain(x.last());
         end.iter_mut().zip(state).for_each(|(to, from)| *to = *from);

@@ -150,7 +150,8 @@ fn measure_inputs<M: Observable>(
 ) {
     let (layout, rest) = (&group.layout().clone(), vec![0.0; task.size()]);
     let mut damped = M::Inertia::default();
-    group.mechanics.inertia(&group.placement, task.speed / acceleration, &mut damped);
+    let drags = Vec::from_iter(layout.damping.iter().map(|own| task.speed / acceleration * own));
+    group.mechanics.inertia(&group.placement, &drags, &mut damped);
     for input in &mut task.inputs {
         group.forcing.input[input.entry] = 1.0;
         group.applied(0.0, &rest, &mut input.force);

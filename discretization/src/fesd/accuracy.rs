@@ -10,6 +10,8 @@ use crate::group::{Group, Point};
 const SAFETY: f64 = 0.8;
 /// The least and the most that a length changes by from one element to the next.
 const GROWTH: [f64; 2] = [0.2, 4.0];
+/// An error below this share of what is allowed tells nothing of a trend.
+const TELLING: f64 = 0.01;
 /// The element that estimates the error is solved to this share of the tolerance.
 const ESTIMATE: f64 = 0.03;
 
@@ -33,7 +35,7 @@ impl<M: Mechanics> Stepper<M> {
                 .map(|x| layout.norm(x.iter().copied())),
         );
         if change * length + bend <= allowed * scales.speed {
-            self.proposal = self.proposal.max(GROWTH[1] * length);
+            self.pace.element = self.pace.element.max(GROWTH[1] * length);
             return true;
         }
         let mut error = f64::INFINITY;
@@ -43,11 +45,19 @@ impl<M: Mechanics> Stepper<M> {
             let in_q = group.distance(&coarse.q, &fine.q) / scales.length;
             error = in_q.max(group.layout().apart(&coarse.v, &fine.v) / scales.speed) / allowed;
         }
-        let factor =
-            (SAFETY * error.powf(-0.5 / self.scheme.stages as f64)).clamp(GROWTH[0], GROWTH[1]);
+        let (power, mut trend) = (0.5 / self.scheme.stages as f64, 1.0);
+        // Toward a slip that nearly stops, the lengths fall steadily. Gustafsson's rule foresees that.
+        if error <= 1.0
+            && let Some([before, was]) = self.last_error.replace([length, error])
+            && length > 0.5 * self.pace.element
+        {
+            trend = (length / before * (was.max(TELLING) / error).powf(power)).min(1.0);
+        }
+        let factor = (SAFETY * trend * error.powf(-power)).clamp(GROWTH[0], GROWTH[1]);
         // An element that a switch cut short says nothing against a longer one.
-        let keep = if factor >= 1.0 && length < 0.5 * self.proposal { self.proposal } else { 0.0 };
-        self.proposal = (factor * length).max(keep);
+        let keep =
+            if factor >= 1.0 && length < 0.5 * self.pace.element { self.pace.element } else { 0.0 };
+        self.pace.element = (factor * length).max(keep);
         if error <= 1.0 && self.scan.is_clear && self.finer.settle(group, &mut self.dynamics) {
             self.element.end.set(&self.finer.end);
         }

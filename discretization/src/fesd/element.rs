@@ -34,6 +34,11 @@ pub(crate) struct Dynamics {
 }
 
 impl Dynamics {
+    /// What Newton's method has cost since the last call, in evaluations and apart from its iterations.
+    pub fn effort(&mut self) -> f64 {
+        std::mem::take(&mut self.slopes.cost)
+    }
+
     /// The mode, to be replaced.
     pub fn mode_mut(&mut self) -> &mut Mode {
         self.slopes.forget();

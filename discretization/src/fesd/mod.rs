@@ -3,32 +3,33 @@
 //! At a [`switch`], the impact law gives the velocity and the law on accelerations gives the mode.
 //! In that mode an [`element`] is a square system. Its inequalities are then checked ([`scan`]), and
 //! if one fails, the element's length becomes an unknown and that guard an equation. Where no mode
-//! describes the motion, a [`bridge`] crosses the instant.
+//! describes the motion, or where its switches crowd ([`pace`]), steps take over ([`crossing`]).
 
 mod accuracy;
-mod bridge;
+mod crossing;
 mod curve;
 mod element;
 mod homotopy;
 mod newton;
+mod pace;
 mod scan;
 mod switch;
 mod turning;
-mod watchdog;
 
 pub(crate) use element::{Dynamics, Element};
+pub(crate) use pace::Pace;
 use tangere_model::kernel::linear::largest;
 use tangere_model::kernel::{Level, Mechanics};
 
-use crate::contacts::{Contacts, Rounding};
+use crate::contacts::Contacts;
 use crate::group::{Group, Point};
 use crate::log::Log;
 use crate::mode::{Adoption, Guard};
 use crate::outcome::Halt;
-use crate::stepping::Kick;
+use crate::stepping::Stepping;
 use homotopy::Homotopy;
+use pace::Terms;
 use scan::{Scan, Solved, Suspicion};
-use watchdog::{Obstacle, Watchdog};
 
 /// An element that no switch ends is solved to this share of the tolerance.
 const ITERATION_ERROR: f64 = 1e-3;
@@ -36,12 +37,26 @@ const ITERATION_ERROR: f64 = 1e-3;
 const FORESIGHT: f64 = 1.5;
 /// Error control first tries this share of the time scale.
 const FIRST_LENGTH: f64 = 0.25;
+/// After a mode with a friction that turned, it tries at least this share.
+const AFTER_TURNING: f64 = 0.05;
 /// A limit on the length that no switch has borne out grows by this factor from element to element.
 const REGROWTH: f64 = 4.0;
 /// A small group takes less time for so many rounds than a user notices, and more than reading a clock.
 const ROUNDS_PER_ALARM: usize = 16;
 /// The most guards that one element is cut for, each earlier than the last.
 const MOST_CUTS: usize = 12;
+/// In evaluations of the dynamics: a switch apart from its laws, and an element apart from its iterations.
+const SWITCH_COST: f64 = 5.0;
+const SCAN_COST: f64 = 10.0;
+/// An evaluation costs this many times as much while a friction turns.
+const TURNING_COST: f64 = 2.0;
+/// An element that is shorter than a step across a jump of the forces has gained nothing by finding
+/// its switch. Its cost weighs this many times as much.
+const CROWDED: f64 = 8.0;
+/// An element shorter than this share of the time scale makes no progress.
+const INSTANT: f64 = 1e-11;
+/// The tolerance of the steps among elements that have no error control, or that need their switches.
+const STEP_TOLERANCE: f64 = 1e-10;
 
 /// How a group's elements are laid.
 #[derive(Clone, Copy, Debug)]
@@ -52,14 +67,24 @@ pub(crate) struct Scheme {
     pub tolerance: Option<f64>,
     /// Whether the interior-point method is asked for every mode first.
     pub homotopy: bool,
+    /// Whether switches are found whatever that costs, as derivatives and plans need them.
+    pub needs_switches: bool,
     /// The most elements that one step may take.
     pub budget: usize,
 }
 
+impl Scheme {
+    /// The tolerance of the steps that cross switches.
+    fn step_tolerance(&self) -> f64 {
+        let asked = self.tolerance.unwrap_or(STEP_TOLERANCE);
+        if self.needs_switches { asked.min(STEP_TOLERANCE) } else { asked }
+    }
+}
+
 pub(crate) struct Stepper<M: Mechanics> {
     pub scheme: Scheme,
-    /// The element length that error control proposes. Infinity asks for a fresh estimate.
-    pub proposal: f64,
+    pub pace: Pace,
+    terms: Terms,
     dynamics: Dynamics,
     adoption: Adoption,
     contacts: Contacts,
@@ -68,17 +93,21 @@ pub(crate) struct Stepper<M: Mechanics> {
     finer: Element,
     scan: Scan<M>,
     homotopy: Homotopy,
-    kick: Kick<M>,
-    watchdog: Watchdog,
+    stepping: Stepping<M>,
     saved: Point,
     /// The velocity after the impact law, before slow rebounds are closed.
     rebounding: Vec<f64>,
     /// How far into the step a slow rebound reaches its apex, which ends the mode. Else infinity.
     apex: f64,
+    /// When a slow rebound was last rounded to rest, and how many came soon after each other then.
+    snapped: f64,
+    snaps: usize,
+    /// The length of the last element of this mode, and the error that it had of what was allowed.
+    last_error: Option<[f64; 2]>,
 }
 
 /// How an element ended.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Ending {
     /// At its full length.
     Smooth,
@@ -94,8 +123,8 @@ enum Next {
     Switch,
     /// Goes on in the mode, with an element of at most this length.
     Element(f64),
-    /// Crosses an instant that no mode describes.
-    Bridge(Obstacle),
+    /// Lets steps take over.
+    Cross,
 }
 
 /// How far a step has come.
@@ -103,9 +132,29 @@ struct Clock {
     origin: f64,
     duration: f64,
     done: f64,
+    /// The count of attempts at which it halts.
+    budget: usize,
 }
 
 impl Clock {
+    fn now(&self) -> f64 {
+        self.origin + self.done
+    }
+
+    /// Fails if the step must end here. The alarm is heard only if it is asked for.
+    fn check<M: Mechanics>(&self, group: &Group<M>, log: &Log, listens: bool) -> Result<(), Halt> {
+        if listens || group.is_large() {
+            Halt::of_alarm(&group.alarm)?;
+        }
+        if !group.scales.is_in_range() {
+            Err(Halt::OutOfRange)
+        } else if self.left() > 0.0 && log.counts.attempts() >= self.budget {
+            Err(Halt::Budget)
+        } else {
+            Ok(())
+        }
+    }
+
     fn left(&self) -> f64 {
         self.duration - self.done
     }
@@ -119,7 +168,8 @@ impl<M: Mechanics> Stepper<M> {
     pub fn new(scheme: Scheme) -> Self {
         Self {
             scheme,
-            proposal: f64::INFINITY,
+            pace: Pace::default(),
+            terms: Terms::default(),
             dynamics: Dynamics::default(),
             adoption: Adoption::default(),
             contacts: Contacts::default(),
@@ -127,11 +177,13 @@ impl<M: Mechanics> Stepper<M> {
             finer: Element::new(scheme.stages + 1),
             scan: Scan::default(),
             homotopy: Homotopy::default(),
-            kick: Kick::default(),
-            watchdog: Watchdog::default(),
+            stepping: Stepping::default(),
             saved: Point::default(),
             rebounding: Vec::new(),
             apex: f64::INFINITY,
+            snapped: f64::NEG_INFINITY,
+            snaps: 0,
+            last_error: None,
         }
     }
 
@@ -144,41 +196,46 @@ impl<M: Mechanics> Stepper<M> {
         duration: f64,
         log: &mut Log,
     ) -> Result<(), Halt> {
-        let mut clock = Clock { origin: point.time, duration, done: 0.0 };
-        let (mut next, budget) = (Next::Switch, log.counts.attempts() + self.scheme.budget);
-        self.watchdog = Watchdog::default();
-        self.apex = f64::INFINITY;
+        let budget = log.counts.attempts() + self.scheme.budget;
+        let mut clock = Clock { origin: point.time, duration, done: 0.0, budget };
+        let needs_switches = self.scheme.needs_switches || self.scheme.tolerance.is_none();
+        self.terms = Terms::new(self.scheme.step_tolerance(), needs_switches);
+        (self.apex, self.snapped) = (f64::INFINITY, f64::NEG_INFINITY);
         self.contacts.reset(group);
         self.adoption.reset();
-        self.kick.reset();
+        self.dynamics.mode_mut().turning.clear();
         log.enclose(group, point, &mut self.scan.sweep);
         group.measure(point);
+        let mut next = Next::Switch;
         for round in 0.. {
-            point.time = clock.origin + clock.done;
-            if round % ROUNDS_PER_ALARM == 0 || group.is_large() || self.scheme.homotopy {
-                Halt::of_alarm(&group.alarm)?;
-            }
-            if !group.scales.is_in_range() {
-                return Err(Halt::OutOfRange);
-            } else if clock.left() <= 0.0 {
-                break;
-            } else if log.counts.attempts() >= budget {
-                return Err(Halt::Budget);
-            }
-            let before = clock.done;
-            next = match self.watchdog.stall().map_or(next, Next::Bridge) {
-                Next::Switch => self.take_switch(group, point, &mut clock, log),
-                Next::Element(limit) => self.take_element(group, point, limit, &mut clock, log),
-                Next::Bridge(obstacle) => {
-                    let crossed = self.take_bridge(group, point, obstacle, &mut clock, log);
-                    crossed.map_err(|halt| halt.unless_alarm(&group.alarm))?
+            point.time = clock.now();
+            clock.check(group, log, round % ROUNDS_PER_ALARM == 0 || self.scheme.homotopy)?;
+            let (before, is_stepping) = (clock.done, self.pace.is_stepping);
+            next = match next {
+                _ if clock.left() <= 0.0 => break,
+                Next::Switch if !is_stepping && !self.pace.is_in_debt(&self.terms) => {
+                    self.take_switch(group, point, &mut clock, log)
+                }
+                Next::Element(limit) if !self.pace.is_in_debt(&self.terms) => {
+                    self.take_element(group, point, limit, &mut clock, log)
+                }
+                _ => {
+                    if !is_stepping {
+                        self.pace.take_over(&self.terms);
+                    }
+                    self.apex = f64::INFINITY;
+                    self.cross(group, point, &mut clock, log)
+                        .map_err(|halt| halt.unless_alarm(&group.alarm))?;
+                    next = Next::Switch;
+                    continue;
                 }
             };
             if clock.done != before {
                 group.measure(point);
             }
         }
-        self.finish(group, point, log).map_err(|halt| halt.unless_alarm(&group.alarm))
+        self.finish(group, point, log);
+        Ok(())
     }
 
     fn take_switch(
@@ -188,16 +245,28 @@ impl<M: Mechanics> Stepper<M> {
         clock: &mut Clock,
         log: &mut Log,
     ) -> Next {
-        if let Err(obstacle) = self.switch(group, point, clock.left(), log) {
-            return Next::Bridge(obstacle);
+        self.last_error = None;
+        let was_turning = !self.dynamics.manifold.mode().turning.is_empty();
+        let outcome = self.switch(group, point, clock.left(), log);
+        self.pace.note_elements(SWITCH_COST + self.contacts.effort(), 0.0, &self.terms);
+        if outcome.is_err() {
+            return Next::Cross;
         }
         if self.rest(group, point, clock, log) {
             return Next::Switch;
         }
+        if let Some(tolerance) = self.scheme.tolerance {
+            // The lengths that a turning friction asked for say nothing of the next mode.
+            let (scales, order) = (group.scales, 2 * self.scheme.stages - 1);
+            let fresh = if was_turning { AFTER_TURNING * scales.time() } else { 0.0 };
+            let turning =
+                self.dynamics.manifold.turning_time(point, tolerance * scales.speed, order);
+            self.pace.element = self.pace.element.max(fresh).min(turning);
+        }
         let stop = self.dynamics.manifold.next_stop(group, point);
         let flights = self.contacts.flights(group, point);
-        let is_unrounded = self.contacts.rounding == Rounding::Off;
-        self.apex = if is_unrounded { clock.done + flights.apex } else { f64::INFINITY };
+        self.apex =
+            if self.contacts.keeps_rebounds { clock.done + flights.apex } else { f64::INFINITY };
         Next::Element(FORESIGHT * stop.min(flights.landing))
     }
 
@@ -215,36 +284,11 @@ impl<M: Mechanics> Stepper<M> {
             && group.forcing.field.is_none();
         if rests {
             point.v.fill(0.0);
-            if let Some(piece) = log.keep(point, clock.left(), self.dynamics.manifold.mode()) {
-                piece.rests = true;
-            }
+            log.keep_rest(point, clock.left(), self.dynamics.manifold.mode());
             self.certify(point, self.dynamics.manifold.worst_gap(), log);
             clock.pass(clock.left());
         }
         rests
-    }
-
-    fn take_bridge(
-        &mut self,
-        group: &mut Group<M>,
-        point: &mut Point,
-        obstacle: Obstacle,
-        clock: &mut Clock,
-        log: &mut Log,
-    ) -> Result<Next, Halt> {
-        let endless = match obstacle {
-            Obstacle::NoImpulse => Halt::NoImpulse,
-            Obstacle::NoForce => Halt::NoForce,
-            Obstacle::Singular => Halt::Singular,
-            Obstacle::Chatter => Halt::Chatter,
-            Obstacle::Divergence => Halt::Divergence,
-        };
-        let length = clock.left().min(self.watchdog.next_bridge(&group.scales).ok_or(endless)?);
-        let is_finite = point.a.iter().all(|a| a.is_finite());
-        let failure = if is_finite { Halt::NoImpulse } else { Halt::Divergence };
-        clock.pass(self.bridge(group, point, length, log).map_err(|_| failure)?);
-        group.measure(point);
-        Ok(Next::Switch)
     }
 
     fn take_element(
@@ -255,28 +299,46 @@ impl<M: Mechanics> Stepper<M> {
         clock: &mut Clock,
         log: &mut Log,
     ) -> Next {
-        if self.proposal.is_infinite() {
-            self.proposal = FIRST_LENGTH * group.scales.time();
+        if self.pace.element.is_infinite() {
+            self.pace.element = FIRST_LENGTH * group.scales.time();
         }
         let even = clock.duration / self.scheme.elements as f64;
-        let longest = limit.min(if self.scheme.tolerance.is_some() { self.proposal } else { even });
+        let longest =
+            limit.min(if self.scheme.tolerance.is_some() { self.pace.element } else { even });
         let length = clock.left() / (clock.left() / longest - 1e-9).ceil().max(1.0);
         // The clock must move, however near the apex is.
         let to_apex = (self.apex - clock.done).max(2.0 * f64::EPSILON * clock.done);
         let length = length.min(to_apex);
         let attempt = self.attempt(group, point, length);
-        log.counts.newton_iterations += std::mem::take(&mut self.element.iterations);
         let taken = self.element.length;
-        let Some((ending, gap)) = attempt.filter(|_| self.is_accurate(group, point)) else {
+        let kept = attempt.filter(|_| self.is_accurate(group, point));
+        let cost = self.count_work(log);
+        // A friction that turns keeps elements short, and steps take it in their stride.
+        let is_stiff = taken < INSTANT * group.scales.time()
+            || !self.dynamics.manifold.mode().turning.is_empty();
+        let is_smooth = attempt.is_some_and(|(ending, _)| ending == Ending::Smooth)
+            && taken < to_apex
+            && !is_stiff;
+        let covered = if kept.is_some() { taken / group.scales.time() } else { 0.0 };
+        let is_crowded = kept.is_some_and(|(ending, _)| matches!(ending, Ending::Switch(_)))
+            && covered < self.scheme.step_tolerance().sqrt();
+        let weighed = match (is_smooth, is_crowded) {
+            (true, _) => (cost - self.terms.smooth).max(0.0),
+            (_, true) => CROWDED * cost,
+            _ => cost,
+        };
+        self.pace.note_elements(weighed, covered, &self.terms);
+        let Some((ending, gap)) = kept else {
             log.counts.rejected += 1;
-            self.watchdog.note_rejection(taken, &group.scales);
             // Error control has proposed its own length. Half is for every other failure.
             let is_proposed =
-                attempt.is_some() && self.scheme.tolerance.is_some() && self.proposal < taken;
+                attempt.is_some() && self.scheme.tolerance.is_some() && self.pace.element < taken;
+            if taken < INSTANT * group.scales.time() {
+                return Next::Cross;
+            }
             return Next::Element(if is_proposed { taken } else { 0.5 * taken });
         };
         let is_at_apex = taken >= to_apex;
-        self.watchdog.note_element(taken, ending != Ending::Smooth || is_at_apex, &group.scales);
         let ended_by = if let Ending::Switch(guard) = ending { Some(guard) } else { None };
         let keeps_stages = log.for_derivatives;
         if let Some(piece) = log.keep(point, taken, self.dynamics.manifold.mode()) {
@@ -301,6 +363,17 @@ impl<M: Mechanics> Stepper<M> {
             Ending::Cleared => Next::Element(REGROWTH * taken),
             Ending::Smooth => Next::Element(REGROWTH * limit),
         }
+    }
+
+    /// Counts the iterations of the last attempt, and returns its cost in evaluations of the dynamics.
+    fn count_work(&mut self, log: &mut Log) -> f64 {
+        let [own, finer] =
+            [&mut self.element, &mut self.finer].map(|own| std::mem::take(&mut own.iterations));
+        log.counts.newton_iterations += own + finer;
+        let evaluations = (own * self.scheme.stages + finer * (self.scheme.stages + 1)) as f64;
+        let is_turning = !self.dynamics.manifold.mode().turning.is_empty();
+        (SCAN_COST + evaluations + self.dynamics.effort())
+            * if is_turning { TURNING_COST } else { 1.0 }
     }
 
     /// Solves an element of at most `length`, up to its first switch. Returns how it ended, and the

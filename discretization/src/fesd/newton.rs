@@ -45,6 +45,8 @@ pub(super) struct Slopes {
     /// The length of the element that needed them, and how often they have been taken.
     length: f64,
     version: usize,
+    /// The evaluations that they and the matrices have cost, since this was last taken.
+    pub cost: f64,
     probe: Point,
     base: Vec<f64>,
     step: Vec<f64>,
@@ -102,6 +104,7 @@ impl Slopes {
         self.columns.clear();
         self.version += 1;
         self.sets = 0;
+        self.cost += ((2 * n + 1) * points.len()) as f64;
         for point in points {
             self.probe.set(point);
             if !manifold.accelerate(group, &mut self.probe) || group.alarm.has_rung() {
@@ -209,6 +212,7 @@ impl Newton {
             return true;
         }
         let (n, s) = (group.size(), stages.len());
+        slopes.cost += (n * n * s.pow(3)) as f64 / (3.0 * EVALUATION);
         self.matrix.reset(n * s);
         for i in 0..s {
             let set = if slopes.sets == s { i } else { slopes.sets / 2 };

@@ -2,16 +2,12 @@
 
 use std::ops::Range;
 
-use tangere_model::kernel::{Candidate, Mechanics};
+use tangere_model::kernel::{Candidate, Mechanics, NoSolution};
 
 use super::Stepper;
-use super::watchdog::Obstacle;
-use crate::contacts::Rounding;
 use crate::group::{Group, Point};
 use crate::log::{Impact, Log};
 use crate::mode::{Manifold, Role};
-use crate::outcome::Halt;
-use crate::scales::Scales;
 
 /// Closing slow rebounds changes the velocity, which can change the mode. So many tries must do.
 const ROUNDS: usize = 3;
@@ -19,11 +15,13 @@ const ROUNDS: usize = 3;
 const LEVERAGE: f64 = 1e3;
 /// An overlap is lifted out by at most this share of the smallest body.
 const FARTHEST: f64 = 1e-5;
+/// Slow rebounds within this share of the time scale of each other are a rattle.
+const RATTLE: f64 = 1e-3;
+/// It takes so many of them.
+const RATTLE_SNAPS: usize = 8;
 /// At a dead centre the mode's equations are singular, and their forces need not be the ones that
 /// the law found. They may pull by this share of their scale.
 const PULL: f64 = 1e-6;
-/// With more interfaces, the optimiser as a fallback takes seconds where bridges take microseconds.
-const FALLBACK_INTERFACES: usize = 2;
 
 impl<M: Mechanics> Stepper<M> {
     /// Applies the impact law, and takes up the mode that follows. The manifold is left at the point.
@@ -33,37 +31,28 @@ impl<M: Mechanics> Stepper<M> {
         point: &mut Point,
         ahead: f64,
         log: &mut Log,
-    ) -> Result<(), Obstacle> {
+    ) -> Result<(), NoSolution> {
         self.close_contacts(group, point, log);
-        self.watchdog.note_impact(self.contacts.approach(), &group.scales);
-        self.contacts.impact(group, point, log).map_err(|_| Obstacle::NoImpulse)?;
-        self.rebounding.clone_from(&point.v);
-        let [first, second] = self.roundings(&group.scales);
-        let mut outcome = self.take_up_mode(group, point, first, ahead, log);
-        if outcome == Err(Obstacle::Singular) {
-            point.v.clone_from(&self.rebounding);
-            self.close_contacts(group, point, log);
-            outcome = self.take_up_mode(group, point, second, ahead, log);
-        }
-        match outcome {
-            Ok(()) => log.publish(group, &self.contacts.law, point.time),
-            Err(_) => point.v.clone_from(&self.rebounding),
-        }
-        outcome
+        let outcome = self.contacts.impact(group, point, log).and_then(|()| {
+            self.rebounding.clone_from(&point.v);
+            // Rounding a slow rebound to rest saves elements, and ends a series that accumulates. But in
+            // a narrow wedge, or a long leaning row, it sets other contacts moving. It then flies to its apex.
+            // So does one in a rattle, as the friction that each is handed back could feed the next.
+            let flies = self.apex.is_finite() || self.recent_snaps(group, point) >= RATTLE_SNAPS;
+            let mut outcome = self.take_up_mode(group, point, flies, ahead, log);
+            if outcome.is_err() {
+                point.v.clone_from(&self.rebounding);
+                self.close_contacts(group, point, log);
+                outcome = self.take_up_mode(group, point, !flies, ahead, log);
+            }
+            outcome.inspect_err(|_| point.v.clone_from(&self.rebounding))
+        });
+        outcome.inspect(|()| log.publish(group, &self.contacts.law, point.time))
     }
 
-    /// The two ways to treat slow motions, the more promising first.
-    ///
-    /// Rounding them to rest saves elements, and alone ends a series that accumulates. But in a narrow
-    /// wedge, or a long chain whose speeds fall from link to link, it sets other contacts moving. It can
-    /// then be the very cause of chatter, so it waits until a bridge has failed to end that.
-    fn roundings(&self, scales: &Scales) -> [Rounding; 2] {
-        match self.watchdog.chatter(scales) {
-            Some(speed) if self.watchdog.is_bridging() => [Rounding::Chatter(speed), Rounding::Off],
-            Some(speed) => [Rounding::Off, Rounding::Chatter(speed)],
-            None if self.apex.is_finite() => [Rounding::Off, Rounding::Rebounds],
-            None => [Rounding::Rebounds, Rounding::Off],
-        }
+    /// How many slow rebounds have just been rounded to rest, each soon after the last.
+    fn recent_snaps(&self, group: &Group<M>, point: &Point) -> usize {
+        if point.time - self.snapped < RATTLE * group.scales.time() { self.snaps } else { 0 }
     }
 
     /// Chooses the mode and closes its slow rebounds. It fails if this does not come to rest, or
@@ -72,15 +61,17 @@ impl<M: Mechanics> Stepper<M> {
         &mut self,
         group: &mut Group<M>,
         point: &mut Point,
-        rounding: Rounding,
+        keeps_rebounds: bool,
         ahead: f64,
         log: &mut Log,
-    ) -> Result<(), Obstacle> {
+    ) -> Result<(), NoSolution> {
         let scales = group.scales;
-        self.contacts.rounding = rounding;
+        self.contacts.keeps_rebounds = keeps_rebounds;
         for _ in 0..ROUNDS {
             self.choose_mode(group, point, ahead, log)?;
-            self.adopt(group, point, 1.0);
+            let mode = self.dynamics.mode_mut();
+            self.adoption.adopt(&group.mechanics, &self.contacts.law, 1.0, mode);
+            mode.first_shares(&mut point.shares);
             if self.dynamics.manifold.mode().rows.is_empty() {
                 point.forces.clear();
                 self.dynamics.manifold.jacobian.clear();
@@ -97,20 +88,23 @@ impl<M: Mechanics> Stepper<M> {
                 point.set(&self.saved);
                 break;
             }
+            if jump > scales.jitter() {
+                (self.snaps, self.snapped) = (self.recent_snaps(group, point) + 1, point.time);
+            }
             if log.for_derivatives && (jump > scales.stopped() || self.apex.is_finite()) {
                 log.impacts.extend(self.snap_as_impact(group));
             }
             if self.is_harmless(group, point, jump) {
                 self.relieve_frictions(group, point);
-                return self.is_admissible(group, point).then_some(()).ok_or(Obstacle::Singular);
+                return self.is_admissible(group, point).then_some(()).ok_or(NoSolution);
             }
             self.close_contacts(group, point, log);
-            if rounding == Rounding::Rebounds && self.contacts.approach() > scales.still() {
+            if !keeps_rebounds && self.contacts.approach() > scales.still() {
                 break;
             }
-            self.contacts.impact(group, point, log).map_err(|_| Obstacle::NoImpulse)?;
+            self.contacts.impact(group, point, log)?;
         }
-        Err(Obstacle::Singular)
+        Err(NoSolution)
     }
 
     /// Whether the mode can stand after its projection has changed the velocity by `jump`.
@@ -143,13 +137,6 @@ impl<M: Mechanics> Stepper<M> {
         })
     }
 
-    /// Makes the law's last answer the mode. Its amounts are forces times `duration`.
-    pub(super) fn adopt(&mut self, group: &Group<M>, point: &mut Point, duration: f64) {
-        let mode = self.dynamics.mode_mut();
-        self.adoption.adopt(&group.mechanics, &self.contacts.law, duration, mode);
-        mode.first_shares(&mut point.shares);
-    }
-
     /// Unloads the redundant direction of each friction that sticks, if the other rows can bear it.
     ///
     /// The law leaves that force open, as where a level arm pushes a box over a floor. It changes the
@@ -175,25 +162,13 @@ impl<M: Mechanics> Stepper<M> {
     fn is_admissible(&mut self, group: &Group<M>, point: &Point) -> bool {
         let (manifold, scales) = (&mut self.dynamics.manifold, &mut self.saved.forces);
         manifold.force_scales(group, &point.forces, scales);
-        let pulls = |&guard| {
-            let row = manifold.loaded_row(guard)?;
-            let holds = manifold.value(guard, group, point) >= -PULL * scales[row];
-            (!holds).then_some(manifold.mode().rows.keys[row])
-        };
-        let Some(row) = manifold.mode().guards.iter().find_map(pulls) else { return true };
-        // If a bridge has not mended it, the basis is at fault, so the next one avoids this row.
-        if self.watchdog.is_bridging() {
-            self.adoption.exhaust(row);
-        }
-        false
+        manifold.mode().guards.iter().all(|&guard| {
+            let row = manifold.loaded_row(guard);
+            row.is_none_or(|row| manifold.value(guard, group, point) >= -PULL * scales[row])
+        })
     }
 
-    pub(super) fn close_contacts(
-        &mut self,
-        group: &mut Group<M>,
-        point: &mut Point,
-        log: &mut Log,
-    ) {
+    fn close_contacts(&mut self, group: &mut Group<M>, point: &mut Point, log: &mut Log) {
         let scales = group.scales;
         let overlap = self.contacts.find(group, point, scales.closed());
         log.penetration = log.penetration.max(overlap);
@@ -209,54 +184,44 @@ impl<M: Mechanics> Stepper<M> {
         }
     }
 
-    /// Leaves the law with the forces of the next mode. Each route to it is the fallback of the
-    /// other. Where the geometric one fails there is nearly always a jam, which has no mode, so the
-    /// optimiser is asked once a bridge has ruled that out.
+    /// Leaves the law with the forces of the next mode. The geometry is the optimiser's fallback.
     fn choose_mode(
         &mut self,
         group: &mut Group<M>,
         point: &mut Point,
         ahead: f64,
         log: &mut Log,
-    ) -> Result<(), Obstacle> {
-        let is_small = group.mechanics.interfaces().len() <= FALLBACK_INTERFACES;
-        let may_optimise = self.scheme.homotopy || (self.watchdog.has_bridged_once() && is_small);
-        for by_optimiser in [self.scheme.homotopy, !self.scheme.homotopy] {
-            let contacts = &mut self.contacts;
-            if by_optimiser && may_optimise {
-                let verify = |group: &mut Group<M>, point: &mut Point, loaded: &[Candidate]| {
-                    group.place(&point.q, &point.v);
-                    contacts.choose(group, point, |candidate| loaded.contains(&candidate)).is_ok()
-                };
-                if self.homotopy.search(group, point, ahead, &self.scheme, log, verify) {
-                    log.counts.interior_point += 1;
-                    return Ok(());
-                }
+    ) -> Result<(), NoSolution> {
+        let contacts = &mut self.contacts;
+        if self.scheme.homotopy {
+            let verify = |group: &mut Group<M>, point: &mut Point, loaded: &[Candidate]| {
                 group.place(&point.q, &point.v);
-            } else if !by_optimiser && contacts.choose(group, point, |_| true).is_ok() {
-                log.counts.geometric += 1;
+                contacts.choose(group, point, |candidate| loaded.contains(&candidate)).is_ok()
+            };
+            if self.homotopy.search(group, point, ahead, &self.scheme, log, verify) {
+                log.counts.interior_point += 1;
                 return Ok(());
             }
+            group.place(&point.q, &point.v);
         }
-        Err(Obstacle::NoForce)
+        contacts.choose(group, point, |_| true)?;
+        log.counts.geometric += 1;
+        Ok(())
     }
 
-    /// Takes an impact that falls on the end of a step.
-    pub(super) fn finish(
-        &mut self,
-        group: &mut Group<M>,
-        point: &mut Point,
-        log: &mut Log,
-    ) -> Result<(), Halt> {
+    /// Takes an impact that falls on the end of a step. One that has no exact answer is left to the next.
+    pub(super) fn finish(&mut self, group: &mut Group<M>, point: &mut Point, log: &mut Log) {
+        if self.pace.is_stepping {
+            return;
+        }
         self.close_contacts(group, point, log);
         if self.contacts.approach() > group.scales.rebound() {
-            self.contacts.rounding = Rounding::Rebounds;
-            self.contacts.impact(group, point, log).map_err(|_| Halt::NoImpulse)?;
-            if self.contacts.choose(group, point, |_| true).is_err() {
-                self.contacts.law.rows.clear();
+            self.contacts.keeps_rebounds = false;
+            let impact = self.contacts.impact(group, point, log);
+            match impact.and_then(|()| self.contacts.choose(group, point, |_| true)) {
+                Ok(()) => log.publish(group, &self.contacts.law, point.time),
+                Err(NoSolution) => log.publish_impulses(group, point.time),
             }
-            log.publish(group, &self.contacts.law, point.time);
         }
-        Ok(())
     }
 }

@@ -10,6 +10,7 @@ use tangere_model::kernel::tree::Forest;
 
 use super::Derivative;
 use super::control::Planning;
+use crate::group::Point;
 use crate::monitor::Watch;
 use crate::outcome::Error;
 use crate::run::{Loads, Motion, Runner, Scenario, Snapshot};
@@ -41,6 +42,7 @@ pub struct Engine<D: generic::Dimension> {
     pub(crate) runner: fn(&Forest<D>, &SimulationSettings) -> Runner<Forest<D>>,
     pub(crate) advance_to: Advance<Forest<D>>,
     pub(crate) state_at: fn(&Motion<Forest<D>>, f64) -> Snapshot,
+    pub(crate) mended: fn(&Motion<Forest<D>>) -> Option<Snapshot>,
     pub(crate) loads_at: fn(&Motion<Forest<D>>, f64) -> Loads,
     pub(crate) differentiate: Differentiate<D>,
     pub(crate) planning: Planning<D>,
@@ -54,6 +56,13 @@ impl<D: generic::Dimension> Engine<D> {
             runner: Runner::new,
             advance_to: Runner::advance_to,
             state_at: Motion::state_at,
+            mended: |motion| {
+                let mut end = Point::default();
+                motion.state.in_world(&motion.system, &mut end);
+                let before = end.pack();
+                motion.system.mend(&mut end.q, &mut end.v).ok()?;
+                (end.pack() != before).then(|| Snapshot::new(&motion.system, end.q, end.v))
+            },
             loads_at: Motion::loads_at,
             differentiate: |base, values, build, horizon, settings| {
                 let (motion, outcomes) = differentiate(base, values, build, horizon, settings)?;

@@ -63,7 +63,7 @@ pub fn replay<D: Dimension>(
     simulator.runner.horizon = Some(horizon);
     for batch in schedule(horizon, controls.len(), settings.fixed_steps(), 1) {
         simulator.set_controls(&controls[batch.interval])?;
-        if !simulator.advance_to(batch.end) {
+        if !simulator.advance_to(batch.end, 1) {
             break;
         }
     }

@@ -8,8 +8,9 @@ use tangere_model::kernel::linear::axpy;
 use tangere_model::kernel::tree::Forest;
 
 use super::{Dimension, Plane, State, System, Trajectory, in_plane};
+use crate::group::Point;
 use crate::method::Method;
-use crate::monitor::Watch;
+use crate::monitor::{Monitor, Watch};
 use crate::outcome::{Error, Halt, Status, require_duration};
 use crate::paper;
 use crate::run::{Motion, Runner, Snapshot, check_input};
@@ -62,6 +63,58 @@ impl<D: Dimension> Simulator<D> {
         })
     }
 
+    /// Stops keeping the motion, so that memory no longer grows with the steps. The trajectory then
+    /// has the status, the end and the figures, and no earlier states, forces or events. The method
+    /// paper always keeps its motion.
+    #[must_use]
+    pub fn without_record(mut self) -> Self {
+        self.runner.recording = false;
+        self.trajectory.motion.windows.clear();
+        self
+    }
+
+    /// Drops the motion so far, sets the time to zero, and keeps the motion from this state on.
+    pub fn restart(&mut self) {
+        let (system, end) = (self.trajectory.system(), &self.trajectory.motion);
+        self.trajectory =
+            Trajectory::new(system, Motion::new(&end.system, end.state.clone(), end.stages));
+        self.runner.recording = true;
+        self.runner.wake();
+    }
+
+    /// Sets the [tolerance](SimulationSettings::tolerance) of the steps from now on.
+    ///
+    /// # Errors
+    /// If it is out of range.
+    pub fn set_tolerance(&mut self, tolerance: f64) -> Result<(), Error> {
+        let settings = self.settings.clone().tolerance(tolerance);
+        settings.check()?;
+        self.settings = settings;
+        self.runner.set_tolerance(tolerance);
+        Ok(())
+    }
+
+    /// Sets the [monitor](SimulationSettings::monitor) of the steps from now on.
+    pub fn set_monitor(&mut self, monitor: Monitor) {
+        self.settings.monitor = monitor;
+    }
+
+    /// The state now, as `q` and `v` in joint coordinates.
+    #[doc(hidden)]
+    pub fn coordinates(&self) -> [Vec<f64>; 2] {
+        let (motion, mut point) = (&self.trajectory.motion, Point::default());
+        motion.state.in_world(&motion.system, &mut point);
+        [point.q, point.v]
+    }
+
+    /// Replaces the state by one in joint coordinates, from which a motion can start.
+    #[doc(hidden)]
+    pub fn set_coordinates(&mut self, q: Vec<f64>, v: Vec<f64>) {
+        self.trajectory.motion.state = Snapshot::new(&self.trajectory.motion.system, q, v);
+        self.trajectory.refresh();
+        self.runner.wake();
+    }
+
     /// The time that has been reached.
     pub fn time(&self) -> f64 {
         self.trajectory.end_time()
@@ -78,9 +131,7 @@ impl<D: Dimension> Simulator<D> {
     /// If it does not fit the system, bodies overlap, or it breaks a joint.
     pub fn set_state(&mut self, state: &State<D>) -> Result<(), Error> {
         let (q, v) = self.trajectory.system().admit(state)?;
-        self.trajectory.motion.state = Snapshot::new(&self.trajectory.motion.system, q, v);
-        self.trajectory.refresh();
-        self.runner.wake();
+        self.set_coordinates(q, v);
         Ok(())
     }
 
@@ -113,18 +164,27 @@ impl<D: Dimension> Simulator<D> {
 
     /// Advances by `duration`. Under time-stepping this is a single step of that length.
     ///
-    /// Unless the status is solved, the simulator stands at the last good state, and its
-    /// trajectory has the message.
+    /// The status is that of this step. Unless it is solved, the trajectory has the message, and
+    /// unless it is inaccurate, the simulator stands at the last good state.
     ///
     /// # Errors
     /// If the duration is not a positive time.
     pub fn step(&mut self, duration: f64) -> Result<Status, Error> {
+        self.step_in(duration, 1)
+    }
+
+    /// The same, in so many equal steps under time-stepping.
+    #[doc(hidden)]
+    pub fn step_in(&mut self, duration: f64, steps: usize) -> Result<Status, Error> {
         require_duration("duration", duration)?;
         self.runner.watch = Watch::start(&self.settings.monitor, self.settings.time_limit);
         self.runner.renew_budget(&self.trajectory.motion);
         self.trajectory.motion.halt = None;
-        self.advance_to(self.time() + duration);
-        Ok(self.trajectory.status())
+        let earlier = self.trajectory.motion.misses;
+        self.advance_to(self.time() + duration, steps);
+        let is_kept =
+            self.trajectory.motion.halt.is_none() && self.trajectory.motion.misses == earlier;
+        Ok(if is_kept { Status::Solved } else { self.trajectory.status() })
     }
 
     /// The motion so far.
@@ -138,12 +198,12 @@ impl<D: Dimension> Simulator<D> {
     }
 
     /// Takes one step, to the time `end`. Returns whether it got there.
-    pub(super) fn advance_to(&mut self, end: f64) -> bool {
+    pub(super) fn advance_to(&mut self, end: f64, steps: usize) -> bool {
         let (trajectory, forcing) = (&mut self.trajectory, self.runner.forcing());
         let planar = (trajectory as &mut dyn Any).downcast_mut::<Trajectory<Plane>>();
         match self.paper.as_mut().zip(planar) {
             None => {
-                (D::engine().advance_to)(&mut self.runner, &mut trajectory.motion, end, 1);
+                (D::engine().advance_to)(&mut self.runner, &mut trajectory.motion, end, steps);
             }
             Some(_) if forcing.field.is_some() => {
                 let reason = "the method paper takes no force function; use the method fesd";
@@ -161,6 +221,20 @@ impl<D: Dimension> Simulator<D> {
         }
         trajectory.refresh();
         trajectory.motion.halt.is_none()
+    }
+}
+
+/// A clone is an independent simulator, which goes on just as the original would.
+impl<D: Dimension> Clone for Simulator<D> {
+    fn clone(&self) -> Self {
+        let (settings, system) = (self.settings.clone(), self.trajectory.system());
+        let mut runner = (D::engine().runner)(system.mechanics(), &settings);
+        runner.follow(&self.runner);
+        let paper = self
+            .paper
+            .as_ref()
+            .and_then(|_| paper::Stepper::new(in_plane(system).ok()?, &settings).ok());
+        Self { settings, trajectory: self.trajectory.clone(), runner, paper }
     }
 }
 

@@ -1,6 +1,7 @@
 //! A computed motion, with dense output.
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use tangere_model::kernel::tree::Forest;
 use tangere_model::kernel::{Equations, Mechanics, Owner};
@@ -9,7 +10,7 @@ use super::{ContactForce, Dimension, Event, Plane, State, System, from_plane};
 use crate::group::Point;
 use crate::outcome::{Halt, Status};
 use crate::paper::Mpcc;
-use crate::report::Counts;
+use crate::report::{Counts, LowOrder};
 use crate::run::{Loads, Motion, Snapshot};
 
 /// The motion of a system from time zero, as far as it was computed.
@@ -20,7 +21,7 @@ pub struct Trajectory<D: Dimension> {
     /// Under the method paper, this holds the elements in place of the motion.
     pub(super) mpcc: Option<Mpcc>,
     /// The motion's end, switches and halt, as users see them.
-    state: State<D>,
+    state: OnceLock<State<D>>,
     events: Vec<Event<D>>,
     message: String,
 }
@@ -37,7 +38,7 @@ fn state_of<D: Dimension>(snapshot: &Snapshot, system: &System<D>) -> State<D> {
 
 impl<D: Dimension> Trajectory<D> {
     pub(crate) fn new(system: &System<D>, motion: Motion<Forest<D>>) -> Self {
-        let (state, events, message) = (State::new([]), Vec::new(), String::new());
+        let (state, events, message) = (OnceLock::new(), Vec::new(), String::new());
         let mut trajectory =
             Self { system: system.clone(), motion, mpcc: None, state, events, message };
         trajectory.refresh();
@@ -46,7 +47,7 @@ impl<D: Dimension> Trajectory<D> {
 
     /// Catches up with the motion.
     pub(super) fn refresh(&mut self) {
-        self.state = state_of(&self.motion.state, &self.system);
+        self.state = OnceLock::new();
         self.message = self.motion.message();
         let new = self.motion.switches.iter().skip(self.events.len());
         self.events.extend(new.map(|switch| Event::of(&self.system, switch)));
@@ -72,9 +73,13 @@ impl<D: Dimension> Trajectory<D> {
         self.motion.time
     }
 
-    /// The state at the end, after any impact there.
+    /// The state at the end, after any impact there. Another motion can start from it: any overlap
+    /// that steps of low order have left is taken out.
     pub fn final_state(&self) -> &State<D> {
-        &self.state
+        self.state.get_or_init(|| {
+            let mended = (self.low_order().time > 0.0).then(|| (D::engine().mended)(&self.motion));
+            state_of(mended.flatten().as_ref().unwrap_or(&self.motion.state), &self.system)
+        })
     }
 
     /// The switches, in order of time. A contact that carries force from the start is none.
@@ -96,6 +101,11 @@ impl<D: Dimension> Trajectory<D> {
     /// The work that was done.
     pub fn counts(&self) -> Counts {
         self.motion.counts
+    }
+
+    /// How much of the motion was crossed by steps of low order, and their error.
+    pub fn low_order(&self) -> LowOrder {
+        self.motion.low_order()
     }
 
     /// Under [`Method::Paper`](crate::Method::Paper), the solver's own unknowns.
@@ -123,10 +133,13 @@ impl<D: Dimension> Trajectory<D> {
     /// The state at a time, after any impact there. Times outside the motion give its ends.
     ///
     /// The element that holds the time is solved again up to it, so the state has the method's full
-    /// order and keeps every contact closed. Time-stepping interpolates linearly, and the method
-    /// paper by its collocation polynomials.
+    /// order and keeps every contact closed. Steps of low order are interpolated, and the
+    /// method paper has its collocation polynomials.
     pub fn state_at(&self, time: f64) -> State<D> {
-        let mpcc = self.mpcc.as_ref().filter(|_| time < self.end_time());
+        if time >= self.end_time() {
+            return self.final_state().clone();
+        }
+        let mpcc = self.mpcc.as_ref();
         let state = mpcc.and_then(|mpcc| from_plane(mpcc.state_at(time)));
         state.unwrap_or_else(|| state_of(&(D::engine().state_at)(&self.motion, time), &self.system))
     }
@@ -176,7 +189,7 @@ impl<D: Dimension> fmt::Debug for Trajectory<D> {
             .field("status", &self.status())
             .field("message", &self.message)
             .field("end_time", &self.end_time())
-            .field("final_state", &self.state)
+            .field("final_state", self.final_state())
             .field("counts", &self.counts())
             .finish_non_exhaustive()
     }

@@ -18,6 +18,8 @@ const DEPENDENT: f64 = 1e-7;
 /// A normal force below this share of the largest, or a friction within this share of its bound,
 /// has little room.
 const TIGHT: f64 = 1e-3;
+/// A round cone that is used beyond this share has little room for a force that does not follow its load.
+const LOADED: f64 = 0.7;
 /// So many of the rows that ran out are remembered.
 const REMEMBERED: usize = 8;
 
@@ -189,9 +191,14 @@ impl Adoption {
                 let share = forces[row] / size;
                 self.forces.push(force);
                 mode.roles.push(if turns { Role::Turning(share) } else { Role::Tied(share) });
-            } else if is_tight {
+            } else if is_tight || (turns && size > LOADED * bound) {
                 // A constant force would leave the cone as soon as the normal force fell.
-                self.offer(mode, Rank::TightFriction, row, force);
+                self.offer(
+                    mode,
+                    if is_tight { Rank::TightFriction } else { Rank::Friction },
+                    row,
+                    force,
+                );
                 mode.roles[first + row - friction.rows.start] = Role::Tied(forces[row] / bound);
             } else {
                 self.offer(mode, Rank::Friction, row, force);

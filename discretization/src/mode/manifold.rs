@@ -360,6 +360,29 @@ impl Manifold {
         self.mode.guards.iter().filter_map(stop).fold(f64::INFINITY, f64::min)
     }
 
+    /// How long an element can follow the frictions that turn, to an error of `allowed` in a speed
+    /// at this `order`. A slow slip turns in the time that its own acceleration takes to make it anew.
+    /// The point is the last one.
+    pub fn turning_time(&self, point: &Point, allowed: f64, order: usize) -> f64 {
+        /// The error of such an element is about this share of the slip across, if it lasts that time.
+        const ERROR: f64 = 1e-3;
+        let times = self.mode.turning_frictions().map(|friction| {
+            let [mut slip, mut gain, mut along] = [0.0; 3];
+            for row in friction.rows.clone() {
+                let rate = self.jacobian.dot(row, &point.v);
+                let own = self.jacobian.dot(row, &point.a) + self.jacobian.biases[row];
+                (slip, gain, along) = (slip + rate * rate, gain + own * own, along + rate * own);
+            }
+            let across = (slip - along * along / gain).max(0.0).sqrt();
+            if across > allowed {
+                (slip / gain).sqrt() * (allowed / (ERROR * across)).powf(1.0 / (order + 1) as f64)
+            } else {
+                f64::INFINITY
+            }
+        });
+        times.fold(f64::INFINITY, f64::min)
+    }
+
     /// Writes the size of force that each row is measured against: the lighter of its bodies' masses
     /// times the most that a row, or the scale, would accelerate either. So a light body keeps its
     /// digits beside a heavy one.

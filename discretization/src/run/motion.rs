@@ -9,16 +9,17 @@ use super::Snapshot;
 use crate::fesd::{Dynamics, Element};
 use crate::group::{Forcing, Group, Point};
 use crate::log::{Impact, Log, Piece, Switch};
-use crate::mode::Mode;
 use crate::outcome::{Halt, Status};
-use crate::report::Counts;
+use crate::report::{Counts, LowOrder};
+use crate::stepping::Stepping;
 
 /// The elements of one group in one window.
 #[derive(Clone)]
 pub(crate) struct Track {
     pub trees: Vec<usize>,
-    /// If details are kept: what could touch, and the impacts at the very end.
+    /// What could touch, if details are kept or there are steps.
     pub interfaces: Vec<Interface>,
+    /// If details are kept, the impacts at the very end.
     pub impacts: Vec<Impact>,
     pub origin: Triple,
     pub pieces: Vec<Piece>,
@@ -46,6 +47,10 @@ pub(crate) struct Motion<M: Mechanics> {
     pub state: Snapshot,
     pub switches: Vec<Switch>,
     pub counts: Counts,
+    /// For each tree, the steps that have moved it.
+    pub low_orders: Vec<LowOrder>,
+    /// The windows of a group in which a step missed the tolerance.
+    pub misses: usize,
     pub penetration: f64,
     pub complementarity: f64,
     /// Why it stopped early, if it did.
@@ -84,6 +89,8 @@ impl<M: Mechanics> Motion<M> {
             state,
             switches: Vec::new(),
             counts: Counts::default(),
+            low_orders: vec![LowOrder::default(); system.layout().blocks.len()],
+            misses: 0,
             penetration: 0.0,
             complementarity: 0.0,
             halt: None,
@@ -91,21 +98,36 @@ impl<M: Mechanics> Motion<M> {
     }
 
     /// Takes in the figures and the switches of a group's window.
-    pub(super) fn absorb(&mut self, log: &mut Log) {
+    pub(super) fn absorb(&mut self, trees: &[usize], log: &mut Log) {
         self.switches.append(&mut log.switches);
-        self.counts.add(&log.counts);
+        trees.iter().for_each(|&tree| self.low_orders[tree].add(&log.low_order));
+        self.misses += usize::from(log.low_order.excess > 0.0);
         self.penetration = self.penetration.max(log.penetration);
         self.complementarity = self.complementarity.max(log.complementarity);
     }
 
-    pub fn status(&self) -> Status {
-        self.halt.map_or(Status::Solved, Halt::status)
+    pub fn low_order(&self) -> LowOrder {
+        self.low_orders.iter().fold(LowOrder::default(), LowOrder::max)
     }
 
-    /// Where and why it stopped, and what to try. It is empty when solved.
+    pub fn status(&self) -> Status {
+        let complete = if self.misses > 0 { Status::Inaccurate } else { Status::Solved };
+        self.halt.map_or(complete, Halt::status)
+    }
+
+    /// Where and why it stopped, or by how much it missed the tolerance, and what to try. It is
+    /// empty when solved.
     pub fn message(&self) -> String {
-        let say = |halt: Halt| format!("stopped at t = {:.6} s: {}", self.time, halt.reason());
-        self.halt.map_or_else(String::new, say)
+        let LowOrder { time, error, excess } = self.low_order();
+        match self.halt {
+            Some(halt) => format!("stopped at t = {:.6} s: {}", self.time, halt.reason()),
+            None if excess > 0.0 => format!(
+                "the contacts switch too fast to keep the tolerance: steps of low order crossed \
+                 {time:.3e} s, with errors of up to {excess:.1e} of a body's size each and about \
+                 {error:.1e} in all; loosen the tolerance, or give tight fits some clearance"
+            ),
+            None => String::new(),
+        }
     }
 
     /// The start and the length of each element that moved a tree.
@@ -125,7 +147,7 @@ impl<M: Mechanics> Motion<M> {
     pub fn state_at(&self, time: f64) -> Snapshot {
         let mut state = self.state.clone();
         if time < self.time {
-            self.visit(time, |track, _, _, point| {
+            self.visit(time, |track, _, _, _, point| {
                 state.scatter(self.system.layout(), &track.trees, track.origin, point);
             });
         }
@@ -135,11 +157,18 @@ impl<M: Mechanics> Motion<M> {
     /// The forces of the rows at a time.
     pub fn loads_at(&self, time: f64) -> Loads {
         let mut loads = Loads::default();
-        self.visit(time, |_, group, dynamics, point| {
+        self.visit(time, |track, piece, group, dynamics, point| {
             let manifold = &mut dynamics.manifold;
-            if !manifold.mode().rows.is_empty() && manifold.accelerate(group, point) {
+            if let Some(steps) = &piece.steps {
+                let island =
+                    Island { trees: track.trees.clone(), interfaces: track.interfaces.clone() };
+                group.select(&island, track.origin);
+                if let Some((rows, forces)) = Stepping::default().forces_at(group, point, steps) {
+                    loads.add(group, &rows, &forces);
+                }
+            } else if !manifold.mode().rows.is_empty() && manifold.accelerate(group, point) {
                 group.measure(point);
-                loads.add(group, manifold.mode(), &point.forces);
+                loads.add(group, &manifold.mode().rows.keys, &point.forces);
             }
         });
         loads
@@ -150,12 +179,12 @@ impl<M: Mechanics> Motion<M> {
         self.windows.get(later.saturating_sub(1))
     }
 
-    /// Calls `visit` with each group's mode and state at a time. An element that cannot be solved
-    /// again is interpolated linearly, as are the steps of time-stepping.
+    /// Calls `visit` with each group's mode and state at a time. Steps are interpolated, and so is
+    /// an element that cannot be solved again.
     fn visit(
         &self,
         time: f64,
-        mut visit: impl FnMut(&Track, &mut Group<M>, &mut Dynamics, &mut Point),
+        mut visit: impl FnMut(&Track, &Piece, &mut Group<M>, &mut Dynamics, &mut Point),
     ) {
         let time = time.clamp(0.0, self.time);
         let Some(window) = self.window_at(time) else { return };
@@ -173,29 +202,47 @@ impl<M: Mechanics> Motion<M> {
             let mut replay = |element: &mut Element| {
                 element.replay(&mut group, &mut dynamics, &mut point, length)
             };
-            if length > 0.0 && !piece.rests && !element.as_mut().is_some_and(&mut replay) {
+            if length > 0.0
+                && !piece.rests
+                && (piece.steps.is_some() || !element.as_mut().is_some_and(&mut replay))
+            {
                 let mut next = Point::default();
                 let state = track.pieces.get(at + 1).map_or(&track.end, |next| &next.state);
                 next.unpack(time, state, group.layout());
-                blend(&mut group, &mut point, &next, length / piece.length);
+                blend(&mut group, &mut point, &next, piece, length / piece.length);
             }
-            visit(track, &mut group, &mut dynamics, &mut point);
+            visit(track, piece, &mut group, &mut dynamics, &mut point);
         }
     }
 }
 
-/// Moves a point a share of the way to another.
-fn blend<M: Mechanics>(group: &mut Group<M>, point: &mut Point, other: &Point, share: f64) {
+/// Moves the start of a piece a share of the way to its end: along the parabola of a step under
+/// error control, and else in a straight line.
+fn blend<M: Mechanics>(
+    group: &mut Group<M>,
+    point: &mut Point,
+    end: &Point,
+    piece: &Piece,
+    share: f64,
+) {
     let mut step = vec![0.0; point.v.len()];
-    group.mechanics.difference(&point.q, &other.q, &mut step);
+    group.mechanics.difference(&point.q, &end.q, &mut step);
+    let arriving = piece.steps.as_ref().map(|steps| &steps.velocity).filter(|v| !v.is_empty());
+    for (step, v) in step.iter_mut().zip(&point.v).filter(|_| arriving.is_some()) {
+        *step = share * *step + (1.0 - share) * piece.length * v;
+    }
     group.displace(&mut point.q, share, &step);
-    point.v.iter_mut().zip(&other.v).for_each(|(v, other)| *v += share * (other - *v));
-    point.time = other.time;
+    point
+        .v
+        .iter_mut()
+        .zip(arriving.unwrap_or(&end.v))
+        .for_each(|(v, last)| *v += share * (last - *v));
+    point.time = end.time;
 }
 
 impl Loads {
-    fn add<M: Mechanics>(&mut self, group: &Group<M>, mode: &Mode, forces: &[f64]) {
-        let rows = Vec::from_iter(mode.rows.keys.iter().zip(forces.iter().copied()));
+    fn add<M: Mechanics>(&mut self, group: &Group<M>, rows: &[Row], forces: &[f64]) {
+        let rows = Vec::from_iter(rows.iter().zip(forces.iter().copied()));
         for own in
             rows.chunk_by(|a, b| a.0.interface().is_some() && a.0.interface() == b.0.interface())
         {

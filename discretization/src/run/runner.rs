@@ -6,7 +6,7 @@ use tangere_model::kernel::{Extent, Island, Mechanics, Triple};
 
 use super::broad_phase::BroadPhase;
 use super::motion::{Motion, Track, Window};
-use crate::fesd::{Scheme, Stepper};
+use crate::fesd::{Pace, Scheme, Stepper};
 use crate::group::{Field, Forcing, Group, Point};
 use crate::log::{Loading, Log, Piece};
 use crate::method::Method;
@@ -14,7 +14,7 @@ use crate::mode::Mode;
 use crate::monitor::{Progress, Watch};
 use crate::outcome::Halt;
 use crate::settings::SimulationSettings;
-use crate::stepping::TimeStepper;
+use crate::stepping::Stepping;
 
 /// The most elements of one step, or of one whole simulation. It bounds the time and the memory of
 /// a motion that never settles.
@@ -28,12 +28,14 @@ pub(crate) struct Runner<M: Mechanics> {
     pub horizon: Option<f64>,
     /// Whether to keep what a derivative needs.
     pub detailed: bool,
+    /// Whether to keep the motion at all, beyond its end and its figures.
+    pub recording: bool,
     forcing: Arc<Forcing>,
     broad_phase: BroadPhase<M>,
     group: Group<M>,
     stepper: Stepper<M>,
     /// It takes the place of the stepper under time-stepping.
-    time_stepper: Option<TimeStepper<M>>,
+    time_stepper: Option<Stepping<M>>,
     memories: Vec<Memory>,
     /// The room of earlier runs' ends.
     spare: Vec<Point>,
@@ -46,8 +48,7 @@ pub(crate) struct Runner<M: Mechanics> {
 struct Memory {
     /// The loadings that it owns.
     loadings: Vec<Loading>,
-    /// The element length that its group last proposed.
-    proposal: f64,
+    pace: Pace,
     /// The mode that its group ended in.
     mode: Option<Arc<Mode>>,
     /// Its group, if that ended at rest under the forces that still act.
@@ -75,7 +76,7 @@ struct Run {
     origin: Triple,
     end: Point,
     log: Log,
-    proposal: f64,
+    pace: Pace,
     outcome: Result<(), Halt>,
 }
 
@@ -83,12 +84,12 @@ impl<M: Mechanics> Runner<M> {
     /// The settings must be checked.
     pub fn new(system: &M, settings: &SimulationSettings) -> Self {
         let group = Group::new(system);
-        let memory =
-            Memory { loadings: Vec::new(), proposal: f64::INFINITY, mode: None, rest: None };
+        let memory = Memory { loadings: Vec::new(), pace: Pace::default(), mode: None, rest: None };
         Self {
             watch: Watch::start(&settings.monitor, settings.time_limit),
             horizon: None,
             detailed: false,
+            recording: true,
             forcing: Arc::new(group.forcing.clone()),
             broad_phase: BroadPhase::new(system),
             group,
@@ -97,9 +98,10 @@ impl<M: Mechanics> Runner<M> {
                 elements: settings.elements,
                 tolerance: settings.error_control(),
                 homotopy: settings.method == Method::FesdHomotopy,
+                needs_switches: false,
                 budget: ELEMENT_BUDGET,
             }),
-            time_stepper: (settings.method == Method::TimeStepping).then(TimeStepper::default),
+            time_stepper: (settings.method == Method::TimeStepping).then(Stepping::default),
             memories: vec![memory; system.layout().blocks.len()],
             spare: Vec::new(),
             budget: ELEMENT_BUDGET,
@@ -125,6 +127,21 @@ impl<M: Mechanics> Runner<M> {
         self.group.forcing.field = field;
         self.forcing = Arc::new(self.group.forcing.clone());
         self.wake();
+    }
+
+    /// Takes over the forces of another runner of the same system, and all that it has learnt.
+    pub fn follow(&mut self, other: &Self) {
+        (self.horizon, self.recording) = (other.horizon, other.recording);
+        self.group.forcing.clone_from(&other.group.forcing);
+        self.forcing = other.forcing.clone();
+        self.memories.clone_from(&other.memories);
+    }
+
+    /// Holds the elements and the steps to another tolerance from now on.
+    pub fn set_tolerance(&mut self, tolerance: f64) {
+        if self.stepper.scheme.tolerance.replace(tolerance) != Some(tolerance) {
+            self.memories.iter_mut().for_each(|memory| memory.pace = Pace::default());
+        }
     }
 
     /// Forgets what rests, as the state or the forces have changed.
@@ -184,6 +201,7 @@ impl<M: Mechanics> Runner<M> {
                 while earlier.next_if(|run| run.island.trees[0] < island.trees[0]).is_some() {}
                 let run = earlier.next_if(|run| run.island == island).unwrap_or_else(|| {
                     let run = self.run_island(motion, island, end - motion.time, steps);
+                    motion.counts.add(&run.log.counts);
                     grew |= self.broad_phase.cover(&run.island.trees, &run.log.boxes);
                     run
                 });
@@ -216,20 +234,22 @@ impl<M: Mechanics> Runner<M> {
         let origin = motion.state.origin_near(&motion.system, island.trees[0]);
         motion.state.gather(&motion.system, island.trees.iter().copied(), origin, &mut end);
         let memories = || island.trees.iter().map(|&tree| &self.memories[tree]);
-        (log.recording, log.detailed, log.for_derivatives) = (true, self.detailed, self.detailed);
+        (log.recording, log.detailed, log.for_derivatives) =
+            (self.recording, self.detailed, self.detailed);
         log.loadings = (!motion.windows.is_empty()).then(|| {
             let mut loadings =
                 Vec::from_iter(memories().flat_map(|memory| memory.loadings.iter().copied()));
             loadings.sort_by_key(|loading| loading.owner);
             loadings
         });
-        let proposal = memories().map(|memory| memory.proposal).fold(f64::INFINITY, f64::min);
+        let mut pace = Pace::default();
+        memories().for_each(|memory| pace.join(&memory.pace));
         let rest = self.memories[island.trees[0]].rest.as_deref();
         if let Some(Rest { piece, .. }) = rest.filter(|rest| rest.holds(&island)) {
             let (start, state) = (motion.time, end.pack());
             log.pieces.push(Piece { start, length: duration, state, ..piece.clone() });
             log.counts.elements += 1;
-            return Run { island, origin, end, log, proposal, outcome: Ok(()) };
+            return Run { island, origin, end, log, pace, outcome: Ok(()) };
         }
 
         let group = &mut self.group;
@@ -237,22 +257,33 @@ impl<M: Mechanics> Runner<M> {
         if self.broad_phase.needs_boxes() {
             log.boxes.resize(island.trees.len(), Extent::EMPTY);
         }
-        self.stepper.proposal = proposal;
-        self.stepper.scheme.budget = self.budget.saturating_sub(motion.counts.attempts());
-        let outcome = match &mut self.time_stepper {
-            Some(stepper) => stepper.advance(group, &mut end, duration, steps, &mut log),
-            None => self.stepper.advance(group, &mut end, duration, &mut log),
+        let budget = self.budget.saturating_sub(motion.counts.attempts());
+        let outcome = if let Some(stepping) = &mut self.time_stepper {
+            stepping.advance(
+                group,
+                &mut end,
+                (duration, steps),
+                (&mut pace.loads, budget),
+                &mut log,
+            )
+        } else {
+            (self.stepper.scheme.budget, self.stepper.scheme.needs_switches) =
+                (budget, self.detailed);
+            std::mem::swap(&mut self.stepper.pace, &mut pace);
+            let outcome = self.stepper.advance(group, &mut end, duration, &mut log);
+            std::mem::swap(&mut self.stepper.pace, &mut pace);
+            outcome
         };
-        Run { island, origin, end, log, proposal: self.stepper.proposal, outcome }
+        Run { island, origin, end, log, pace, outcome }
     }
 
     /// Adds a window to the motion, and remembers what the next one needs.
     fn commit(&mut self, motion: &mut Motion<M>, runs: Vec<Run>, end: f64) {
         let (first_switch, mut tracks) = (motion.switches.len(), Vec::with_capacity(runs.len()));
         self.memories.iter_mut().for_each(|memory| memory.loadings.clear());
-        for Run { island, origin, mut end, mut log, proposal, .. } in runs {
+        for Run { island, origin, mut end, mut log, pace, .. } in runs {
             motion.state.scatter(motion.system.layout(), &island.trees, origin, &end);
-            motion.absorb(&mut log);
+            motion.absorb(&island.trees, &mut log);
             let last =
                 log.pieces.last().filter(|piece| piece.rests && piece.mode.turning.is_empty());
             let rest = last.map(|piece| {
@@ -261,7 +292,7 @@ impl<M: Mechanics> Runner<M> {
             });
             self.memories[island.trees[0]].mode = log.pieces.last().map(|piece| piece.mode.clone());
             for &tree in &island.trees {
-                self.memories[tree].proposal = proposal;
+                self.memories[tree].pace.set(&pace, tree == island.trees[0]);
                 self.memories[tree].rest.clone_from(&rest);
             }
             for loading in log.loadings.into_iter().flatten() {
@@ -269,23 +300,31 @@ impl<M: Mechanics> Runner<M> {
                     self.memories[tree].loadings.push(loading);
                 }
             }
-            log.pieces.shrink_to_fit();
             end.shares.clear();
-            let interfaces = if self.detailed { island.interfaces } else { Vec::new() };
-            tracks.push(Track {
+            let has_steps = log.low_order.time > 0.0;
+            let interfaces =
+                if self.detailed || has_steps { island.interfaces } else { Vec::new() };
+            log.pieces.shrink_to_fit();
+            tracks.extend(self.recording.then(|| Track {
                 trees: island.trees,
                 interfaces,
                 impacts: log.impacts,
                 origin,
                 pieces: log.pieces,
                 end: end.pack(),
-            });
+            }));
             end.a.clear();
             end.forces.clear();
             self.spare.push(end);
         }
         motion.switches[first_switch..].sort_by(|a, b| a.time.total_cmp(&b.time));
-        motion.windows.push(Window { start: motion.time, forcing: self.forcing.clone(), tracks });
+        if self.recording {
+            motion.windows.push(Window {
+                start: motion.time,
+                forcing: self.forcing.clone(),
+                tracks,
+            });
+        }
         motion.time = end;
     }
 }

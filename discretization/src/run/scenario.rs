@@ -114,7 +114,9 @@ impl<M: Mechanics> Scenario<'_, M> {
                 break;
             }
             steps *= 2;
-            let finer = self.run_steps(settings, watch, steps, false);
+            let mut finer = self.run_steps(settings, watch, steps, false);
+            finer.counts.add(&best.counts);
+            best.counts = finer.counts;
             if let Err(halt) = watch.check() {
                 best.halt = Some(halt);
                 break;

@@ -93,14 +93,14 @@ impl<M: Mechanics> Propagator<M> {
         for piece in &track.pieces {
             Halt::of_alarm(&self.group.alarm)?;
             let guard = last.and_then(|last| last.ended_by);
-            let goes_on =
-                last.is_some_and(|last| Arc::ptr_eq(&last.mode, &piece.mode) && !last.bridges);
+            let goes_on = last
+                .is_some_and(|last| Arc::ptr_eq(&last.mode, &piece.mode) && last.steps.is_none());
             let switches = !goes_on || guard.is_some() || !piece.impacts.is_empty();
             let before = guard.and_then(|guard| self.delay(guard));
             self.arrive(piece.start, &piece.state);
             piece.impacts.iter().for_each(|impact| self.apply_impact(impact));
             last = Some(piece);
-            if piece.bridges {
+            if piece.steps.is_some() {
                 self.tangents.flag_all(Degeneracy::Jam, piece.start);
                 continue;
             }
@@ -108,7 +108,9 @@ impl<M: Mechanics> Propagator<M> {
                 self.dynamics.mode_mut().clone_from(&piece.mode);
             }
             if !self.dynamics.manifold.accelerate(&mut self.group, &mut self.point) {
-                return Err(Halt::Singular);
+                return Err(Halt::Method(
+                    "the contacts and joints are at a singular pose, such as a dead centre",
+                ));
             }
             if switches {
                 self.enter_mode(before.as_deref());

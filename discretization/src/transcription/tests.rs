@@ -35,7 +35,14 @@ fn sliding_corner() -> (Group<Forest<Plane>>, Point) {
 #[test]
 fn the_element_that_newton_solves_meets_the_rows() {
     let (mut group, mut start) = sliding_corner();
-    let scheme = Scheme { stages: 3, elements: 1, tolerance: None, homotopy: false, budget: 9 };
+    let scheme = Scheme {
+        stages: 3,
+        elements: 1,
+        tolerance: None,
+        homotopy: false,
+        needs_switches: true,
+        budget: 9,
+    };
     let mut log = Log::default();
     log.recording = true;
     Stepper::new(scheme).advance(&mut group, &mut start, 0.1, &mut log).unwrap();

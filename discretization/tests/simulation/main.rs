@@ -16,4 +16,6 @@ mod order;
 mod paper;
 mod random;
 mod restitution;
+mod space;
+mod steps;
 mod support;

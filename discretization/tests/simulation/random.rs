@@ -110,7 +110,7 @@ fn scenes_that_need_each_safeguard() {
         ("a wedge at its dead centre", Family::Wedge, 123, 0.3),
         ("a mode that is singular as it starts", Family::Pile, 336, 2.0),
         ("friction both ways in Lemke's answer", Family::Groove, 1117, 0.3),
-        ("a slip that each bridge leaves behind", Family::Bricks, 1097, 2.0),
+        ("a slip that each lone step leaves behind", Family::Bricks, 1097, 2.0),
         ("a wedged pile", Family::Pile, 14, 2.0),
         ("known slips that mislead Lemke's method", Family::Pile, 55, 1.0),
         ("rocking on three collinear corners", Family::Composite, 10, 0.0),

@@ -9,7 +9,7 @@ use super::{
     SpringState, State, SystemError,
 };
 use crate::mechanics::Equations;
-use crate::tree::{Adjustment, Description, Forest, Material, Model, Placement};
+use crate::tree::{Adjustment, Description, Forest, Material, Model, Placement, Posture};
 use crate::vector::Components;
 
 // Beyond these, the tables of a system and of its pairs would take gigabytes.
@@ -183,6 +183,26 @@ impl<D: Dimension> System<D> {
         }
         let admitted = self.0.mechanics.admit(state.q(), state.v(), &state.turns);
         admitted.map_err(|fault| self.0.members.error(fault))
+    }
+
+    /// Moves a state in joint coordinates to the nearest one that a motion can start from.
+    #[doc(hidden)]
+    pub fn mend(&self, q: &mut [f64], v: &mut [f64]) -> Result<(), SystemError> {
+        self.0.mechanics.mend(q, v).map_err(|fault| self.0.members.error(fault))
+    }
+
+    /// Its joint coordinates as they were described.
+    #[doc(hidden)]
+    pub fn posture(&self) -> Posture<D> {
+        Posture::new(&Description {
+            bodies: self.bodies().iter().map(Body::describe).collect(),
+            parts: Vec::new(),
+            joints: self.joints().iter().map(Joint::describe).collect(),
+            springs: Vec::new(),
+            gravity: Components::zero(),
+            material: Material::default(),
+            pairs: BTreeMap::new(),
+        })
     }
 
     /// The group of all trees, with no interfaces.

@@ -9,12 +9,17 @@
 //! solved by pivoting (`lemke`), and any other by Newton's method on a sparse matrix (`proximal`).
 //! Each is the other's fallback. Both balance the forces and keep them in their sets, and an answer
 //! counts only once `violation` has checked its rates.
+//!
+//! A time step needs fewer digits, has a good guess, and must not fail. That is `approach`.
 
+mod approach;
+mod centre;
 mod lemke;
 mod pairs;
 mod projection;
 mod proximal;
 mod smoothed;
+mod sweeps;
 
 pub use pairs::{Pairs, Term};
 pub use proximal::WarmStart;
@@ -23,8 +28,10 @@ pub use smoothed::{Directions, SmoothedFriction, SmoothedGap, SmoothedLaw, Smoot
 use crate::alarm::Alarm;
 use crate::linear::{dot, largest, length, zero};
 use crate::mechanics::{Friction, Jacobian, Law, Layout, Mass, Rows};
+use centre::Centre;
 use lemke::Lemke;
 use proximal::Proximal;
+use sweeps::Sweeps;
 
 /// Pivoting costs the cube of the number of rows. It goes first up to this many.
 const FEW_ROWS: usize = 24;
@@ -82,25 +89,80 @@ pub struct ContactLaw {
     pub free: Vec<f64>,
     /// For the rows of a friction whose slip is known beforehand, its direction. Else zero.
     pub headings: Vec<f64>,
+    /// For each row, the rate that a unit of its own force lets it have, as a spring would. No
+    /// entries stand for zeros. Only [`approach`](Self::approach) takes any, on bilateral rows.
+    pub compliances: Vec<f64>,
     /// The answer.
     pub reaction: Reaction,
     /// Ends a long solve, which then fails.
     pub alarm: Alarm,
     tolerance: f64,
-    responses: Vec<f64>,
-    mobilities: Vec<f64>,
+    mobility: Mobility,
+    sweeps: Sweeps,
+    centre: Centre,
+    /// The rows with each friction's bound held fixed.
+    lagged: Rows,
     trial: Reaction,
     lemke: Lemke,
     proximal: Proximal,
 }
 
-/// A problem, as the two methods see it.
+/// How the rows move the bodies. Each row is worked out when it is first needed.
+#[derive(Debug, Default)]
+struct Mobility {
+    /// `M⁻¹ Jᵀ`, in the pattern of `J`.
+    responses: Vec<f64>,
+    /// The diagonal of `J M⁻¹ Jᵀ`. It is zero for a row that can bear no force, and negative until known.
+    diagonal: Vec<f64>,
+}
+
+impl Mobility {
+    fn reset(&mut self, jacobian: &Jacobian) {
+        self.responses.clone_from(&jacobian.weights);
+        self.diagonal.clear();
+        self.diagonal.resize(jacobian.patterns.len(), -1.0);
+    }
+
+    /// The entry of the diagonal, with the row's response worked out.
+    #[inline(always)]
+    fn of(
+        &mut self,
+        row: usize,
+        jacobian: &Jacobian,
+        layout: &Layout,
+        mass: &mut impl Mass,
+    ) -> f64 {
+        if self.diagonal[row] < 0.0 {
+            self.work_out(row, jacobian, layout, mass);
+        }
+        self.diagonal[row]
+    }
+
+    fn work_out(&mut self, row: usize, jacobian: &Jacobian, layout: &Layout, mass: &mut impl Mass) {
+        let pattern = &jacobian.patterns[row];
+        for span in pattern.spans() {
+            mass.solve(&layout.blocks[span.block], &mut self.responses[span.entries()]);
+        }
+        let bears = jacobian.entries(row).any(|(k, w)| w.abs() > DEAD * layout.levers[k]);
+        let own = dot(&jacobian.weights[pattern.entries()], &self.responses[pattern.entries()]);
+        self.diagonal[row] = if bears { own.abs() } else { 0.0 };
+    }
+
+    fn complete(&mut self, jacobian: &Jacobian, layout: &Layout, mass: &mut impl Mass) {
+        for row in 0..self.diagonal.len() {
+            self.of(row, jacobian, layout, mass);
+        }
+    }
+}
+
+/// A problem, as pivoting and Newton's method see it.
 struct Problem<'a> {
     layout: &'a Layout,
     rows: &'a Rows,
     jacobian: &'a Jacobian,
     free: &'a [f64],
     headings: &'a [f64],
+    compliances: &'a [f64],
     /// `M⁻¹ Jᵀ`, in the pattern of `J`.
     responses: &'a [f64],
     /// The diagonal of `J M⁻¹ Jᵀ`, which is zero for a row that can bear no force.
@@ -138,15 +200,17 @@ impl ContactLaw {
         if best <= tolerance {
             return Ok(());
         }
-        self.mobilise(layout, mass);
+        self.mobility.reset(&self.jacobian);
+        self.mobility.complete(&self.jacobian, layout, mass);
         let problem = Problem {
             layout,
             rows: &self.rows,
             jacobian: &self.jacobian,
             free: &self.free,
             headings: &self.headings,
-            responses: &self.responses,
-            mobilities: &self.mobilities,
+            compliances: &[],
+            responses: &self.mobility.responses,
+            mobilities: &self.mobility.diagonal,
             tolerance,
             alarm: &self.alarm,
         };
@@ -181,18 +245,12 @@ impl ContactLaw {
         (best <= ACCEPTED * tolerance).then_some(()).ok_or(NoSolution)
     }
 
-    fn mobilise(&mut self, layout: &Layout, mass: &mut impl Mass) {
-        let Jacobian { patterns, weights, .. } = &self.jacobian;
-        self.responses.clone_from(weights);
-        self.mobilities.clear();
-        for (row, pattern) in patterns.iter().enumerate() {
-            for span in pattern.spans() {
-                mass.solve(&layout.blocks[span.block], &mut self.responses[span.entries()]);
-            }
-            let bears = self.jacobian.entries(row).any(|(k, w)| w.abs() > DEAD * layout.levers[k]);
-            let mobility = dot(&weights[pattern.entries()], &self.responses[pattern.entries()]);
-            self.mobilities.push(if bears { mobility } else { 0.0 });
-        }
+    /// The work since the last call, in factorisations of the rows' matrix or their like.
+    pub fn take_effort(&mut self) -> f64 {
+        /// So many sweeps cost as much as one.
+        const SWEEPS: f64 = 12.0;
+        let sweeps = std::mem::take(&mut self.sweeps.taken) as f64;
+        sweeps / SWEEPS + std::mem::take(&mut self.proximal.steps) as f64
     }
 
     /// What one of the frictions does in the answer.
@@ -215,6 +273,11 @@ impl Problem<'_> {
     /// The direction of a friction's slip, if it is known beforehand.
     fn heading(&self, friction: &Friction) -> Option<&[f64]> {
         Some(&self.headings[friction.rows.clone()]).filter(|heading| length(heading) > 0.0)
+    }
+
+    /// The rows that have a compliance, with it.
+    fn yielding(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.compliances.iter().copied().enumerate().filter(|&(_, compliance)| compliance > 0.0)
     }
 
     /// Works out the rates from the motion, and returns by how much they break the laws.

@@ -8,7 +8,7 @@
 
 use super::projection::{Branch, Response};
 use super::{Problem, Reaction};
-use crate::linear::{Matrix, Ordering, axpy, dot, largest, length};
+use crate::linear::{Matrix, Ordering, axpy, dot, largest, length, zero};
 use crate::mechanics::{Friction, Jacobian, Law, Mass, Pattern, Row};
 use crate::root::{Sample, crossing};
 
@@ -72,6 +72,8 @@ struct Errors {
 
 #[derive(Debug, Default)]
 pub(super) struct Proximal {
+    /// The Newton steps that have been taken.
+    pub steps: usize,
     anchor: Vec<f64>,
     penalties: Vec<f64>,
     now: Response,
@@ -105,16 +107,55 @@ impl Proximal {
         out: &mut Reaction,
     ) -> bool {
         self.lay_out(problem, mass);
-        self.start(problem, mass, warm, &mut out.motion);
+        self.recall(problem, warm, &mut out.motion);
+        let balances = self.iterate(problem, mass, MOST_STEPS, out).balance
+            <= super::ACCEPTED * problem.tolerance;
+        warm.clear();
+        if balances {
+            warm.motion.clone_from(&out.motion);
+            warm.forces.extend(problem.rows.keys.iter().copied().zip(out.forces.iter().copied()));
+            warm.forces.sort_unstable_by_key(|&(key, _)| key);
+        }
+        balances
+    }
+
+    /// The same from the reaction that `out` holds, in at most so many steps. Returns whether it converged.
+    pub fn improve(
+        &mut self,
+        problem: &Problem,
+        mass: &mut impl Mass,
+        steps: usize,
+        out: &mut Reaction,
+    ) -> bool {
+        self.lay_out(problem, mass);
+        self.anchor.clone_from(&out.forces);
+        let Errors { balance, law, .. } = self.iterate(problem, mass, steps, out);
+        largest([balance, law]) <= NEAR * problem.tolerance
+    }
+
+    /// Starts from the anchor, and from the motion of `out`.
+    fn iterate(
+        &mut self,
+        problem: &Problem,
+        mass: &mut impl Mass,
+        steps: usize,
+        out: &mut Reaction,
+    ) -> Errors {
+        self.momentum.clone_from(&out.motion);
+        mass.multiply_all(problem.layout, &mut self.momentum);
+        let rates = problem.free.iter().enumerate();
+        self.now.rates.clear();
+        self.now
+            .rates
+            .extend(rates.map(|(row, free)| free + problem.jacobian.dot(row, &out.motion)));
         let ratio = problem.layout.total_mass / problem.layout.lightest;
         let mut most = (MOST_STIFFNESS * ratio).min(STIFFNESS_LIMIT);
         let mut stiffness =
             self.stiffen(problem, FIRST_STIFFNESS * (problem.layout.blocks.len() as f64).sqrt());
-        let (mut waited, mut last_move, mut best) = (0, f64::INFINITY, f64::INFINITY);
-        let mut before = best;
-        for _ in 0..MOST_STEPS {
+        let (mut waited, mut last_move, mut before) = (0, f64::INFINITY, f64::INFINITY);
+        for _ in 0..steps {
             let errors = self.evaluate(problem);
-            best = errors.balance.max(errors.law);
+            let best = largest([errors.balance, errors.law]);
             if best <= problem.tolerance || !best.is_finite() || problem.alarm.has_rung() {
                 break;
             }
@@ -152,13 +193,9 @@ impl Proximal {
             }
         }
         // The last iterate may be one whose anchor has just moved.
-        let balances = best.is_finite()
-            && self.evaluate(problem).balance <= super::ACCEPTED * problem.tolerance;
-        self.finish(problem, warm, out);
-        if !balances {
-            warm.clear();
-        }
-        balances
+        let errors = self.evaluate(problem);
+        self.finish(problem, out);
+        errors
     }
 
     /// Where redundant rows contradict each other, the anchor drifts along forces that cancel, until
@@ -206,29 +243,20 @@ impl Proximal {
         }
     }
 
-    fn start(
-        &mut self,
-        problem: &Problem,
-        mass: &mut impl Mass,
-        warm: &WarmStart,
-        motion: &mut Vec<f64>,
-    ) {
+    /// Sets the anchor and the motion from the last answer.
+    fn recall(&mut self, problem: &Problem, warm: &WarmStart, motion: &mut Vec<f64>) {
         motion.clone_from(&warm.motion);
         motion.resize(problem.layout.size(), 0.0);
-        self.momentum.clone_from(motion);
-        mass.multiply_all(problem.layout, &mut self.momentum);
         // A small problem gains little from old forces, and they would bias how it shares a load.
         let kept = if problem.rows.len() > super::FEW_ROWS { KEPT } else { 0.0 };
         self.anchor.clear();
-        self.now.rates.clear();
-        for (row, key) in problem.rows.keys.iter().enumerate() {
+        for key in &problem.rows.keys {
             let known = warm.forces.binary_search_by(|(other, _)| other.cmp(key));
             self.anchor.push(known.map_or(0.0, |at| kept * warm.forces[at].1));
-            self.now.rates.push(problem.free[row] + problem.jacobian.dot(row, motion));
         }
     }
 
-    fn finish(&self, problem: &Problem, warm: &mut WarmStart, out: &mut Reaction) {
+    fn finish(&self, problem: &Problem, out: &mut Reaction) {
         out.forces.clone_from(&self.now.forces);
         // The noise of a row that is closed but needs no force is no load.
         for row in problem.rows.unilateral() {
@@ -242,10 +270,6 @@ impl Proximal {
                 out.forces[friction.rows.clone()].iter_mut().for_each(|f| *f *= now / before);
             }
         }
-        warm.motion.clone_from(&out.motion);
-        warm.forces.clear();
-        warm.forces.extend(problem.rows.keys.iter().copied().zip(out.forces.iter().copied()));
-        warm.forces.sort_unstable_by_key(|&(key, _)| key);
     }
 
     fn stiffen(&mut self, problem: &Problem, stiffness: f64) -> f64 {
@@ -269,12 +293,19 @@ impl Proximal {
             }
             first += patch.len();
         }
+        for (row, compliance) in problem.yielding() {
+            self.penalties[row] = compliance
+                .recip()
+                .min(penalty(problem.mobilities[row] * stiffness / STIFFNESS_LIMIT));
+        }
         self.factored.clear();
         stiffness
     }
 
     /// Sets the forces and the residual of the iterate.
     fn evaluate(&mut self, problem: &Problem) -> Errors {
+        // A row that yields is a penalty already, and needs no anchor.
+        problem.yielding().for_each(|(row, _)| self.anchor[row] = 0.0);
         self.now.project(problem, &self.anchor, &self.penalties);
         self.residual.clone_from(&self.momentum);
         self.gross.clear();
@@ -287,7 +318,7 @@ impl Proximal {
                     self.gross[k] += force.abs() * problem.layout.levers[k];
                 }
             }
-            if self.penalties[row] > 0.0 {
+            if self.penalties[row] > 0.0 && problem.compliances.get(row).is_none_or(|&c| c == 0.0) {
                 let change = force - self.anchor[row];
                 law = largest([law, change / self.penalties[row]]);
                 moved += change * change / self.penalties[row];
@@ -307,6 +338,7 @@ impl Proximal {
 
     /// One Newton step, as far as the residual along it falls. Returns false if there is none.
     fn advance(&mut self, problem: &Problem, mass: &mut impl Mass, motion: &mut [f64]) -> bool {
+        self.steps += 1;
         // Without the change of the bounds, the matrix is positive definite and the step descends.
         let descends = [true, false].into_iter().any(|coupled| {
             let current = coupled && self.factored == self.now.branches;
@@ -365,35 +397,43 @@ impl Proximal {
                 row.for_each(|(j, &mass)| matrix.add(places[i], places[j], mass));
             }
         }
-        let mut is_symmetric = true;
-        let mut add = |pushes: usize, measures: usize, weight: f64| {
-            let Jacobian { patterns, weights, .. } = problem.jacobian;
-            is_symmetric &= weight == 0.0 || pushes <= measures;
-            for own in patterns[pushes].spans().filter(|_| weight != 0.0) {
-                for other in patterns[measures].spans() {
-                    let [x, y] = [own, other].map(|span| &weights[span.entries()]);
+        let (Jacobian { patterns, weights, .. }, branches) = (problem.jacobian, &self.now.branches);
+        let mut add = |row: usize, weight: f64, measures: &[f64]| {
+            let first = patterns[row].0[0].at;
+            for own in patterns[row].spans() {
+                for other in patterns[row].spans() {
+                    let (x, y) =
+                        (&weights[own.entries()], &measures[other.at - first..][..other.len]);
                     matrix.add_product([places[own.start], places[other.start]], weight, x, y);
                 }
             }
         };
-        let branches = &self.now.branches;
+        let entries = |row: usize| &weights[patterns[row].entries()];
         for row in (0..branches.len()).filter(|&row| branches[row] == Branch::Held) {
-            add(row, row, self.penalties[row]);
+            add(row, self.penalties[row], entries(row));
         }
+        // The rows of one contact have one pattern, so what a friction's row measures is one sum.
+        let mut is_symmetric = true;
         for friction in problem.rows.frictions() {
             let bounded = friction.rows.clone().filter_map(|row| match branches[row] {
                 Branch::Bounded { share, turning } => Some((row, share, turning)),
                 _ => None,
             });
             for (row, own, turning) in bounded.clone() {
+                zero(&mut self.scratch, entries(row).len());
                 for (other, share, _) in bounded.clone() {
                     let across = f64::from(row == other) - own * share;
-                    add(row, other, self.penalties[row] * turning * across);
+                    axpy(self.penalties[row] * turning * across, entries(other), &mut self.scratch);
                 }
-                for normal in friction.normals.clone().filter(|&k| branches[k] == Branch::Held) {
+                let follows = coupled && friction.coefficient > 0.0;
+                for normal in
+                    friction.normals.clone().filter(|&k| follows && branches[k] == Branch::Held)
+                {
                     let weight = own * friction.coefficient * self.penalties[normal];
-                    add(row, normal, if coupled { weight } else { 0.0 });
+                    axpy(weight, entries(normal), &mut self.scratch);
+                    is_symmetric = false;
                 }
+                add(row, 1.0, &self.scratch);
             }
         }
         let factored = self.matrix.factor(is_symmetric, problem.alarm);

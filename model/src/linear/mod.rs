@@ -22,6 +22,10 @@ pub fn dot<S: Scalar>(a: &[S], b: &[S]) -> S {
     if let ([a0, a1, a2], [b0, b1, b2, ..]) = (a, b) {
         return *a0 * *b0 + *a1 * *b1 + *a2 * *b2;
     }
+    // One in space has six.
+    if let ([a0, a1, a2, a3, a4, a5], [b0, b1, b2, b3, b4, b5, ..]) = (a, b) {
+        return (*a0 * *b0 + *a2 * *b2 + *a4 * *b4) + (*a1 * *b1 + *a3 * *b3 + *a5 * *b5);
+    }
     a.iter().zip(b).fold(S::from(0.0), |sum, (&a, &b)| sum + a * b)
 }
 
@@ -33,6 +37,9 @@ pub fn axpy<S: Scalar>(factor: S, x: &[S], y: &mut [S]) {
         *y1 += factor * *x1;
         *y2 += factor * *x2;
         return;
+    }
+    if let (Ok(x), Some(y)) = (<&[S; 6]>::try_from(x), y.first_chunk_mut::<6>()) {
+        return (0..6).for_each(|k| y[k] += factor * x[k]);
     }
     y.iter_mut().zip(x).for_each(|(y, &x)| *y += factor * x);
 }

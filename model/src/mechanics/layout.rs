@@ -36,6 +36,8 @@ pub struct Layout {
     pub turns: Vec<bool>,
     /// For each velocity, the damping: the force is `-damping * v`, among others.
     pub damping: Vec<f64>,
+    /// For each velocity, the stiffness of a spring on its coordinate.
+    pub stiffness: Vec<f64>,
     /// The reach of the smallest body, in m.
     pub length: f64,
     /// The reach of the largest body that takes part, fixed ones included, in m.
@@ -69,6 +71,12 @@ impl Layout {
     #[inline]
     pub fn norm(&self, vector: impl IntoIterator<Item = f64>) -> f64 {
         largest(vector.into_iter().zip(&self.levers).map(|(x, lever)| x * lever))
+    }
+
+    /// The same within one block, for a vector that is given entry by entry.
+    #[inline]
+    pub fn norm_in(&self, block: &Block, entry: impl Fn(usize) -> f64) -> f64 {
+        largest(block.velocities.clone().map(|k| entry(k) * self.levers[k]))
     }
 
     /// The norm of the difference of two tangent vectors.

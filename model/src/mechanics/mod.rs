@@ -139,9 +139,17 @@ pub trait Mechanics: Equations {
     /// The blocks that move an interface.
     fn blocks_of(&self, interface: Interface) -> [Option<usize>; 2];
 
-    /// Factorises `M + time * diag(damping)`. Returns false if it is singular.
-    fn inertia(&self, placement: &Self::Placement<f64>, time: f64, out: &mut Self::Inertia)
-    -> bool;
+    /// Factorises `M + diag(added)`, where no entries stand for zeros. Returns false if it is singular.
+    fn inertia(
+        &self,
+        placement: &Self::Placement<f64>,
+        added: &[f64],
+        out: &mut Self::Inertia,
+    ) -> bool;
+
+    /// Visits the springs between bodies, as rows with a stiffness and a damping. Their sum is the
+    /// slope of the springs' forces, without the part that makes a compressed one buckle.
+    fn springs(&self, placement: &Self::Placement<f64>, visit: impl FnMut(Row, f64, f64));
 
     /// Every gap of an interface.
     fn candidates(&self, interface: Interface) -> impl Iterator<Item = Candidate> + use<Self>;
@@ -161,6 +169,16 @@ pub trait Mechanics: Equations {
     /// A cheap lower bound on every gap of an interface.
     fn clearance(&self, placement: &Self::Placement<f64>, interface: Interface) -> f64;
 
+    /// A bound on how fast any gap of an interface changes.
+    fn closing_speed(&self, placement: &Self::Placement<f64>, interface: Interface) -> f64;
+
+    /// The sizes of an interface.
+    fn fit(&self, interface: Interface) -> Fit;
+
+    /// Whether the parts of an interface overlap by more than their paddings. Its gaps are then no
+    /// guide to how deep.
+    fn is_crushed(&self, placement: &Self::Placement<f64>, interface: Interface) -> bool;
+
     /// Appends the gaps of an interface that are below `within`, without those that repeat another.
     fn touching(
         &self,
@@ -174,6 +192,9 @@ pub trait Mechanics: Equations {
     /// the rows that are always there. A constant bound on friction is multiplied by `duration`,
     /// and left out if that is zero.
     fn list_rows(&self, closed: impl Iterator<Item = Row>, duration: f64, out: &mut Rows);
+
+    /// The same for a duration of 1, with gaps that may be open. Each has a friction of its own.
+    fn list_near_rows(&self, near: impl Iterator<Item = Row>, out: &mut Rows);
 
     /// Starts a sweep anew.
     fn clear_sweep(&self, sweep: &mut Self::Sweep);
@@ -280,6 +301,17 @@ pub struct Proximity {
     pub gap: f64,
     /// Its rate, in m/s.
     pub rate: f64,
+}
+
+/// The sizes of an interface, in m.
+#[derive(Clone, Copy, Debug)]
+pub struct Fit {
+    /// The radius of the smaller part. At a stop it is the reach of the joint's body.
+    pub size: f64,
+    /// The sum of the radii of a ball inside each part, which is infinite at a stop.
+    pub thickness: f64,
+    /// The sum of the paddings, which is too.
+    pub padding: f64,
 }
 
 /// How an interface moves in a sweep.

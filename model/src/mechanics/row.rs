@@ -93,6 +93,8 @@ pub enum Row {
     Table(usize, u8),
     /// One coordinate of the weld that closes a loop.
     Loop(usize, u8),
+    /// How fast the ends of a spring part: along an axis of the world, or else along their line.
+    Spring(usize, Option<u8>),
 }
 
 /// Whose switch an event is.

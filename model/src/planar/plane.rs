@@ -171,7 +171,7 @@ impl Space for Plane {
         (nearest.feature, Closest { distance: nearest.distance, normal, arm })
     }
 
-    fn overlap(Placed { cores, poses }: Placed<Self, f64, f64>) -> Option<f64> {
+    fn overlap(Placed { cores, poses }: Placed<Self, f64, f64>) -> Option<(f64, Vec2)> {
         if cores.iter().any(|core| core.is_point()) {
             return None;
         }
@@ -180,12 +180,17 @@ impl Space for Plane {
                 Self::vertices(cores[other])
                     .map(|v| poses[own].point_in_body(poses[other].point_in_world(v)))
             };
-            let heights = cores[own].walls().map(|Edge { start, normal, .. }| {
-                vertices().map(|vertex| normal.dot(vertex - start)).fold(f64::INFINITY, f64::min)
+            let walls = cores[own].walls().map(|Edge { start, normal, .. }| {
+                let height = vertices()
+                    .map(|vertex| normal.dot(vertex - start))
+                    .fold(f64::INFINITY, f64::min);
+                let outward = poses[own].rotation.rotate(normal);
+                (-height, if own == 0 { -outward } else { outward })
             });
-            heights.fold(f64::NEG_INFINITY, f64::max)
+            walls.min_by(|a, b| a.0.total_cmp(&b.0))
         };
-        Some(-beyond(0, 1).max(beyond(1, 0))).filter(|&depth| depth >= 0.0)
+        let least = beyond(0, 1).into_iter().chain(beyond(1, 0)).min_by(|a, b| a.0.total_cmp(&b.0));
+        least.filter(|&(depth, _)| depth >= 0.0)
     }
 
     /// Two corners that meet give one contact, and none where one of them lies on an edge of the

@@ -132,20 +132,23 @@ pub(super) fn drop_duplicates(
     }
 }
 
-/// How deep two cores reach into each other, if they do: the least overlap along the normal of a
+/// How deep two cores reach into each other, if they do, and the way out for the first: the least overlap along the normal of a
 /// face, or along that of two edges which both are outermost on it.
-pub(super) fn overlap(Pair { cores, poses }: Pair<f64, f64>) -> Option<f64> {
+pub(super) fn overlap(Pair { cores, poses }: Pair<f64, f64>) -> Option<(f64, Vec3)> {
     if cores.iter().any(|core| core.is_point()) || cores.iter().all(|core| core.faces.is_empty()) {
         return None;
     }
-    let mut depth = f64::INFINITY;
+    let mut least = (f64::INFINITY, Vec3::zero());
     for (own, other) in [(0, 1), (1, 0)] {
         for face in &cores[own].faces {
             let normal = poses[own].rotation.rotate(face.normal);
             let reach = cores[other].support(-poses[other].rotation.unrotate(normal));
-            depth = depth
-                .min(face.offset + reach - normal.dot(poses[other].position - poses[own].position));
+            let depth =
+                face.offset + reach - normal.dot(poses[other].position - poses[own].position);
             (depth >= 0.0).then_some(())?;
+            if depth < least.0 {
+                least = (depth, if own == 0 { -normal } else { normal });
+            }
         }
     }
     // Each edge in the world: its start, its direction, and the walls that hold its normals.
@@ -166,10 +169,14 @@ pub(super) fn overlap(Pair { cores, poses }: Pair<f64, f64>) -> Option<f64> {
                 let is_outermost = walls.iter().all(|wall| wall.dot(normal) >= 0.0)
                     && other_walls.iter().all(|wall| wall.dot(normal) <= 0.0);
                 if is_outermost && normal.length() >= PARALLEL {
-                    depth = depth.min(normal.normalised().dot(*start - *other_start));
+                    let depth = normal.normalised().dot(*start - *other_start);
+                    (depth >= 0.0).then_some(())?;
+                    if depth < least.0 {
+                        least = (depth, -normal.normalised());
+                    }
                 }
             }
         }
     }
-    (depth >= 0.0).then_some(depth)
+    Some(least)
 }

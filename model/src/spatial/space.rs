@@ -205,7 +205,7 @@ impl Space for Spatial {
         (feature, Closest { distance: nearest.distance, normal, arm })
     }
 
-    fn overlap(pair: Pair<f64, f64>) -> Option<f64> {
+    fn overlap(pair: Pair<f64, f64>) -> Option<(f64, Vec3)> {
         pairing::overlap(pair)
     }
 

@@ -22,11 +22,12 @@ struct Builder<'a, D: Space> {
 }
 
 impl<D: Space> Model<D> {
-    /// The trees of a description, at rest in its poses.
-    pub(super) fn lay_out(description: &Description<D>) -> Self {
+    /// The trees of a description, at rest in its poses. Unless they are to be `as_given`, their
+    /// roots and their cuts suit the masses.
+    pub(super) fn lay_out(description: &Description<D>, as_given: bool) -> Self {
         let mut builder = Builder::new(description);
-        builder.cut_loops();
-        builder.grow_trees();
+        builder.cut_loops(as_given);
+        builder.grow_trees(as_given);
         builder.attach_springs();
         builder.measure_reaches();
         builder.measure_levers();
@@ -99,7 +100,7 @@ impl<'a, D: Space> Builder<'a, D> {
     }
 
     /// Gives each joint that closes a loop a copy of one of its bodies.
-    fn cut_loops(&mut self) {
+    fn cut_loops(&mut self, as_given: bool) {
         // A copy needs both mass and inertia, so the joints whose bodies lack them go first.
         let worth = |link: usize| {
             let own = &self.model.links[link];
@@ -111,7 +112,7 @@ impl<'a, D: Space> Builder<'a, D> {
         let mut order = Vec::from_iter(0..self.ends.len());
         order.sort_by_key(|&joint| {
             let [a, b] = worths[joint];
-            (a.max(b), self.description.joints[joint].motion.sizes())
+            (!as_given).then(|| (a.max(b), self.description.joints[joint].motion.sizes()))
         });
         let mut sets = self.grounded();
         let mut shares = vec![1.0; self.model.links.len()];
@@ -140,7 +141,7 @@ impl<'a, D: Space> Builder<'a, D> {
         }
     }
 
-    fn grow_trees(&mut self) {
+    fn grow_trees(&mut self, as_given: bool) {
         let count = self.model.links.len();
         let (mut sets, mut rigid) = (Partition::new(count), self.grounded());
         let mut incident = vec![Vec::new(); count];
@@ -160,7 +161,11 @@ impl<'a, D: Space> Builder<'a, D> {
         // A tree grows from its joint to the ground, or else from one of its heaviest bodies.
         let merit = |link: usize, factor: f64| {
             let grounded = incident[link].iter().any(|&j| self.is_fixed(self.other(j, link)));
-            (grounded, factor * self.model.links[link].mass)
+            let hangs = incident[link].iter().any(|&joint| self.ends[joint][0] == link);
+            (
+                grounded,
+                if as_given { f64::from(!hangs) } else { factor * self.model.links[link].mass },
+            )
         };
         let mut roots: Vec<Option<usize>> = vec![None; count];
         for link in (0..count).filter(|&link| !self.is_fixed(link)) {

@@ -3,6 +3,7 @@
 use super::kinematics::{LinkState, Placement};
 use super::space::{Screw, Space, lift};
 use super::{Forest, Link, Mount, Spring, Tree};
+use crate::mechanics::Row;
 use crate::vector::Components;
 use crate::{Parameter, Scalar};
 
@@ -49,6 +50,8 @@ pub(super) struct Stretch<D: Space, S: Scalar> {
     /// Each end, from its body's centre of mass.
     pub arms: [D::Vector<S>; 2],
     pub length: S,
+    /// The unit vector from the first end to the second, or zero if they meet.
+    pub direction: D::Vector<S>,
     /// The force on the first end.
     pub force: D::Vector<S>,
     pub tension: S,
@@ -63,7 +66,7 @@ impl<D: Space, P: Parameter> Spring<D, P> {
         if line.inner(&line).value() == 0.0 {
             // With no direction, only a spring of no length has a force, and a slope.
             let (force, nought) = (line * self.stiffness.lift(), S::from(0.0));
-            return Stretch { arms, length: nought, force, tension: nought };
+            return Stretch { arms, length: nought, direction: line, force, tension: nought };
         }
         let length = line.length();
         let direction = line * length.recip();
@@ -71,7 +74,7 @@ impl<D: Space, P: Parameter> Spring<D, P> {
             direction.inner(&(b.twist.carried_by(arms[1]) - a.twist.carried_by(arms[0])).linear);
         let tension =
             self.stiffness.times(length - self.length.lift::<S>()) + self.damping.times(rate);
-        Stretch { arms, length, force: direction * tension, tension }
+        Stretch { arms, length, direction, force: direction * tension, tension }
     }
 }
 
@@ -233,6 +236,23 @@ impl<D: Space> Forest<D> {
     /// The force of a joint's motor, spring and damper.
     pub fn joint_force(&self, placement: &Placement<D>, joint: usize, input: &[f64]) -> f64 {
         self.drive_force(joint, &placement.links[self.model.joints[joint].link], input)
+    }
+
+    /// A spring resists along its line by its stiffness, and across it by its tension over its length.
+    pub(super) fn spring_slopes(
+        &self,
+        placement: &Placement<D>,
+        mut visit: impl FnMut(Row, f64, f64),
+    ) {
+        for &number in &self.springs {
+            let spring = &self.model.springs[number];
+            let length = spring.stretch(&placement.links).length;
+            let slack = if spring.length > 0.0 { (spring.length / length).min(1.0) } else { 0.0 };
+            visit(Row::Spring(number, None), slack * spring.stiffness, spring.damping);
+            for axis in 0..D::LINEAR as u8 {
+                visit(Row::Spring(number, Some(axis)), (1.0 - slack) * spring.stiffness, 0.0);
+            }
+        }
     }
 
     /// The two ends of a spring, in the world's coordinates, and its tension.

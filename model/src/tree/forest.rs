@@ -8,8 +8,8 @@ use super::space::{Pose, Screw, Space};
 use super::sweep::Sweep;
 use super::{Model, Mount, Tree};
 use crate::mechanics::{
-    Block, Candidate, Coefficients, Differential, Equations, Extent, Interface, Island, Jacobian,
-    LANES, Layout, Level, Mechanics, Owner, Proximity, Root, Row, Rows, Site, Travel,
+    Block, Candidate, Coefficients, Differential, Equations, Extent, Fit, Interface, Island,
+    Jacobian, LANES, Layout, Level, Mechanics, Owner, Proximity, Root, Row, Rows, Site, Travel,
 };
 use crate::vector::{Components, Triple};
 use crate::{Parameter, Scalar};
@@ -100,6 +100,7 @@ impl<D: Space> Forest<D> {
         layout.levers.extend(&model.topology.levers[tree.velocities.clone()]);
         layout.turns.extend(&model.topology.turns[tree.velocities.clone()]);
         layout.damping.resize(block.velocities.end, 0.0);
+        layout.stiffness.resize(block.velocities.end, 0.0);
         for &index in &tree.links {
             let link = &model.links[index];
             let (reach, damping) = (
@@ -117,6 +118,8 @@ impl<D: Space> Forest<D> {
                     );
                     if inboard.motion.is_driven() {
                         damping[0] = joint.drive.damping;
+                        layout.stiffness[first + link.topology.velocities.start] =
+                            joint.drive.stiffness;
                         mass += joint.drive.armature / (joint.lever * joint.lever);
                         self.dry.extend(
                             (joint.drive.friction > 0.0).then_some(Row::Dry(inboard.joint)),
@@ -266,18 +269,20 @@ impl<D: Space> Mechanics for Forest<D> {
     }
 
     fn select(&mut self, trees: &[usize], interfaces: &[Interface], origin: Triple) {
-        let Layout { mut blocks, mut levers, mut turns, mut damping, .. } =
+        let Layout { mut blocks, mut levers, mut turns, mut damping, mut stiffness, .. } =
             std::mem::take(&mut self.layout);
         blocks.clear();
         levers.clear();
         turns.clear();
         damping.clear();
+        stiffness.clear();
         let is_flat = D::ORIENTATION == D::ANGULAR;
         self.layout = Layout {
             blocks,
             levers,
             turns,
             damping,
+            stiffness,
             inputs: self.model.topology.inputs,
             length: f64::INFINITY,
             lightest: f64::INFINITY,
@@ -330,8 +335,12 @@ impl<D: Space> Mechanics for Forest<D> {
         }
     }
 
-    fn inertia(&self, placement: &Placement<D>, time: f64, out: &mut Inertia<D>) -> bool {
-        self.factorise(placement, time, out)
+    fn inertia(&self, placement: &Placement<D>, added: &[f64], out: &mut Inertia<D>) -> bool {
+        self.factorise(placement, added, out)
+    }
+
+    fn springs(&self, placement: &Placement<D>, visit: impl FnMut(Row, f64, f64)) {
+        self.spring_slopes(placement, visit);
     }
 
     #[inline]
@@ -361,6 +370,20 @@ impl<D: Space> Mechanics for Forest<D> {
     }
 
     #[inline]
+    fn closing_speed(&self, placement: &Placement<D>, interface: Interface) -> f64 {
+        self.fastest_change(placement, interface)
+    }
+
+    #[inline]
+    fn fit(&self, interface: Interface) -> Fit {
+        self.sizes_of(interface)
+    }
+
+    fn is_crushed(&self, placement: &Placement<D>, interface: Interface) -> bool {
+        matches!(interface, Interface::Parts(parts) if D::overlap(self.placed(parts, placement)).is_some())
+    }
+
+    #[inline]
     fn touching(
         &self,
         placement: &Placement<D>,
@@ -372,7 +395,11 @@ impl<D: Space> Mechanics for Forest<D> {
     }
 
     fn list_rows(&self, closed: impl Iterator<Item = Row>, duration: f64, out: &mut Rows) {
-        self.list(closed, duration, out);
+        self.list(closed, duration, D::PATCH_SLIPS_AS_ONE, out);
+    }
+
+    fn list_near_rows(&self, near: impl Iterator<Item = Row>, out: &mut Rows) {
+        self.list(near, 1.0, false, out);
     }
 
     fn clear_sweep(&self, sweep: &mut Sweep<D>) {

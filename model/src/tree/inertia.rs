@@ -97,7 +97,7 @@ impl<D: Space> Forest<D> {
     pub(super) fn factorise(
         &self,
         placement: &Placement<D>,
-        time: f64,
+        added: &[f64],
         out: &mut Inertia<D>,
     ) -> bool {
         let n = self.layout.size();
@@ -107,8 +107,8 @@ impl<D: Space> Forest<D> {
         out.forms.resize(self.model.topology.trees.len(), Form::Diagonal);
         out.axes.resize(n, Axis { twist: Screw::zero(), wrench: Screw::zero() });
         out.mobilities.resize(n, 0.0);
-        out.own_masses.clear();
-        out.own_masses.extend(self.layout.damping.iter().map(|damping| time * damping));
+        added.clone_into(&mut out.own_masses);
+        out.own_masses.resize(n, 0.0);
         for block in &self.layout.blocks {
             let (tree, first) = (&self.model.topology.trees[block.tree], out.nodes.len());
             out.forms[block.tree] = if tree.is_free_body {

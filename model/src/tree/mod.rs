@@ -14,7 +14,8 @@
 //! | `forest` | Some trees as a [`Mechanics`](crate::mechanics::Mechanics) |
 //! | `kinematics`, `dynamics`, `inertia` | Poses and twists; forces; the factorised mass |
 //! | `rows`, `proximity`, `sweep` | Rows; the gaps near a state; what can meet during a motion |
-//! | `coordinates`, `start` | From bodies' states to joint coordinates; a start that fits |
+//! | `coordinates`, `posture` | From bodies' states to joint coordinates; those as the user has laid them out |
+//! | `start`, `mending` | A start that fits; the nearest state that does |
 //! | `view` | What a planner reads of a state |
 
 mod build;
@@ -24,6 +25,8 @@ mod dynamics;
 mod forest;
 mod inertia;
 mod kinematics;
+mod mending;
+mod posture;
 mod proximity;
 mod rows;
 mod space;
@@ -41,6 +44,7 @@ pub use description::{
 };
 pub use forest::Forest;
 pub use kinematics::Placement;
+pub use posture::Posture;
 pub use space::{Closest, Nearest, Placed, Pose, Screw, Space};
 pub use start::{Adjustment, Fault};
 pub use view::Observable;

@@ -3,7 +3,7 @@
 use super::Forest;
 use super::kinematics::Placement;
 use super::space::{Closest, Space};
-use crate::mechanics::{Candidate, Contact, Corner, Interface, Proximity, Row};
+use crate::mechanics::{Candidate, Contact, Corner, Fit, Interface, Proximity, Row};
 use crate::vector::Components;
 
 impl<D: Space> Forest<D> {
@@ -91,6 +91,38 @@ impl<D: Space> Forest<D> {
     }
 
     #[inline]
+    pub(super) fn fastest_change(&self, placement: &Placement<D>, interface: Interface) -> f64 {
+        let bodies = match interface {
+            Interface::Parts(parts) => parts.map(|part| self.model.parts[part].body),
+            Interface::Stop(stop) => {
+                let joint = &self.model.joints[stop.joint];
+                return joint.lever * placement.links[joint.link].rate.abs();
+            }
+        };
+        let [a, b] = bodies.map(|body| &placement.links[body].twist);
+        let [first, second] = bodies.map(|body| self.model.reach(body));
+        (a.linear - b.linear).length() + first * a.angular.length() + second * b.angular.length()
+    }
+
+    #[inline]
+    pub(super) fn sizes_of(&self, interface: Interface) -> Fit {
+        match interface {
+            Interface::Parts(parts) => {
+                let [a, b] = parts.map(|part| &self.model.parts[part]);
+                Fit {
+                    size: a.radius.min(b.radius),
+                    thickness: a.thickness + b.thickness,
+                    padding: a.padding + b.padding,
+                }
+            }
+            Interface::Stop(stop) => {
+                let size = self.model.reach(self.model.joints[stop.joint].link);
+                Fit { size, thickness: f64::INFINITY, padding: f64::INFINITY }
+            }
+        }
+    }
+
+    #[inline]
     pub(super) fn closed_gaps(
         &self,
         placement: &Placement<D>,
@@ -114,7 +146,7 @@ impl<D: Space> Forest<D> {
 
     /// The distance between two parts, or minus the depth of their overlap.
     pub fn separation(&self, placement: &Placement<D>, parts: [usize; 2]) -> f64 {
-        if let Some(depth) = D::overlap(self.placed(parts, placement)) {
+        if let Some((depth, _)) = D::overlap(self.placed(parts, placement)) {
             return -depth - parts.iter().map(|&part| self.model.parts[part].padding).sum::<f64>();
         }
         let gaps = self.gaps_of(Interface::Parts(parts));

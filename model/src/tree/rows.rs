@@ -1,5 +1,6 @@
 //! The value, the Jacobian and the bias of every kind of row, and the list of those that hold.
 
+use super::dynamics::Stretch;
 use super::kinematics::Placement;
 use super::space::{Closest, Placed, Pose, Screw, Space};
 use super::{Forest, Mount};
@@ -191,6 +192,14 @@ impl<D: Space, P: Parameter> Forest<D, P> {
                 let error = body.pose.displacement_to(&copy.pose);
                 (push.inner(&error), push.inner(&(copy.bias - body.bias)))
             }
+            Row::Spring(number, axis) => {
+                let spring = &self.model.springs[number];
+                let Stretch { arms, direction, .. } = spring.stretch(&placement.links);
+                let along = axis.map_or(direction, |axis| Components::unit(usize::from(axis)));
+                let pushes = [Screw::of_force(-along, arms[0]), Screw::of_force(along, arms[1])];
+                self.append(placement, spring.links, pushes, out);
+                (nought, nought)
+            }
             Row::Gap(_) | Row::Slip(..) => return,
         };
         out.values.push(value);
@@ -239,7 +248,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
 
     /// Appends the row whose unit force is a wrench on each of two links.
     #[inline(always)]
-    fn append<S: Scalar>(
+    pub(super) fn append<S: Scalar>(
         &self,
         placement: &Placement<D, S>,
         links: [usize; 2],
@@ -303,21 +312,27 @@ impl<D: Space, P: Parameter> Forest<D, P> {
                 let constant = model.links[body].table.map_or(nought, |table| table.force.lift());
                 Coefficients { constant, ..none }
             }
-            Row::Loop(..) => none,
+            Row::Loop(..) | Row::Spring(..) => none,
         }
     }
 }
 
 impl<D: Space> Forest<D> {
-    pub(super) fn list(&self, closed: impl Iterator<Item = Row>, duration: f64, out: &mut Rows) {
+    /// With `by_patch`, the corners of an interface share one friction.
+    pub(super) fn list(
+        &self,
+        closed: impl Iterator<Item = Row>,
+        duration: f64,
+        by_patch: bool,
+        out: &mut Rows,
+    ) {
         out.clear();
         let (mut closed, mut normals) = (closed.peekable(), 0);
         while let Some(row) = closed.next() {
             let Coefficients { restitution, friction, .. } = self.coefficients_of::<f64>(&row);
             out.push_unilateral(row, restitution);
             normals += 1;
-            let goes_on = closed.peek().is_some_and(|next| next.interface() == row.interface());
-            if D::PATCH_SLIPS_AS_ONE && goes_on {
+            if by_patch && closed.peek().is_some_and(|next| next.interface() == row.interface()) {
                 continue;
             }
             if let Row::Gap(contact) = row
@@ -356,7 +371,7 @@ impl<D: Space> Forest<D> {
             }
             Row::Stop(Stop { joint, .. }) | Row::Dry(joint) => Some(Owner::Joint(joint)),
             Row::Table(body, _) => Some(Owner::Table(body)),
-            Row::Loop(..) => None,
+            Row::Loop(..) | Row::Spring(..) => None,
         }
     }
 
@@ -371,7 +386,7 @@ impl<D: Space> Forest<D> {
             Row::Slip(contact, axis) => (contact, 1 + usize::from(axis)),
             Row::Stop(stop) => return of_joint(stop.joint, if stop.upper { -1.0 } else { 1.0 }),
             Row::Dry(joint) => return of_joint(joint, 1.0),
-            Row::Table(..) | Row::Loop(..) => {
+            Row::Table(..) | Row::Loop(..) | Row::Spring(..) => {
                 return Site { point: None, direction: [0.0; 3], lever: 1.0 };
             }
         };

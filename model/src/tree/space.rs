@@ -90,8 +90,9 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
     fn distance(core: &Self::Core<f64>, point: Self::Vector<f64>) -> f64;
     /// The feature of the second core that is nearest to a corner of the first, and how they lie.
     fn nearest(pair: Placed<Self, f64, f64>, corner: usize) -> (Feature, Closest<Self, f64>);
-    /// How deep two cores reach into each other, if they do. No corner need be inside the other.
-    fn overlap(pair: Placed<Self, f64, f64>) -> Option<f64>;
+    /// How deep two cores reach into each other, if they do, and the unit vector along which the
+    /// first would leave the second soonest. No corner need be inside the other.
+    fn overlap(pair: Placed<Self, f64, f64>) -> Option<(f64, Self::Vector<f64>)>;
     /// Removes those of one interface's closed gaps, from `first` on, that repeat another.
     /// `leader` is the part of the first core.
     fn drop_duplicates(

@@ -17,7 +17,7 @@ use crate::vector::Components;
 
 /// An overlap below this share of the smaller part's radius is round-off, and so is a misfit of a
 /// joint below this share. A simulation removes either as it starts.
-const ROUND_OFF: f64 = 1e-7;
+pub(super) const ROUND_OFF: f64 = 1e-7;
 /// An error of typing is at most this share of the thinner part, or of the fastest speed.
 const TYPING: f64 = 1e-2;
 /// Bodies that must move this many times the depth of their overlap are wedged.
@@ -72,9 +72,9 @@ pub enum Adjustment {
 
 /// Two parts that overlap by more than round-off.
 #[derive(Clone, Copy)]
-struct Overlap {
-    bodies: [usize; 2],
-    depth: f64,
+pub(super) struct Overlap {
+    pub bodies: [usize; 2],
+    pub depth: f64,
     is_typing: bool,
 }
 
@@ -84,7 +84,7 @@ impl<D: Space> Model<D> {
     /// # Errors
     /// If the start does not fit, by more than typing explains.
     pub fn build(description: &Description<D>) -> Result<(Forest<D>, Vec<Adjustment>), Fault> {
-        let mut group = Forest::new(Arc::new(Self::lay_out(description)));
+        let mut group = Forest::new(Arc::new(Self::lay_out(description, false)));
         let mut adjustments = Vec::new();
         let [mut poses, mut velocities] = group.observed_sizes().map(|size| vec![0.0; size]);
         for (slot, &body) in group.model.movable().iter().enumerate() {
@@ -101,6 +101,7 @@ impl<D: Space> Model<D> {
         }
 
         let mut fitter = Fitter::new(&group, &q)?;
+        fitter.check_stops()?;
         if let Some(worst) = fitter.worst_overlap(&q) {
             let Overlap { bodies, depth, .. } = worst;
             let moved = worst.is_typing.then(|| fitter.separate(&mut q, depth)).flatten();
@@ -134,7 +135,9 @@ impl<D: Space> Forest<D> {
         } else if found.twist_misfit.share > ROUND_OFF {
             return Err(Fault::Velocity(found.twist_misfit));
         }
-        match Fitter::new(self, &found.q)?.worst_overlap(&found.q) {
+        let mut fitter = Fitter::new(self, &found.q)?;
+        fitter.check_stops()?;
+        match fitter.worst_overlap(&found.q) {
             Some(Overlap { bodies, depth, .. }) => Err(Fault::Overlap { bodies, depth }),
             None => Ok((found.q, found.v)),
         }
@@ -142,16 +145,16 @@ impl<D: Space> Forest<D> {
 }
 
 /// The whole system with the interfaces that are near at one configuration.
-struct Fitter<D: Space> {
-    group: Forest<D>,
-    placement: Placement<D>,
-    inertia: Inertia<D>,
-    law: ContactLaw,
-    rest: Vec<f64>,
+pub(super) struct Fitter<D: Space> {
+    pub group: Forest<D>,
+    pub placement: Placement<D>,
+    pub inertia: Inertia<D>,
+    pub law: ContactLaw,
+    pub rest: Vec<f64>,
 }
 
 impl<D: Space> Fitter<D> {
-    fn new(whole: &Forest<D>, q: &[f64]) -> Result<Self, Fault> {
+    pub fn new(whole: &Forest<D>, q: &[f64]) -> Result<Self, Fault> {
         let (mut group, rest) = (whole.clone(), vec![0.0; whole.layout.size()]);
         let (mut placement, mut sweep) = (group.placement(), Sweep::default());
         let mut boxes = vec![Extent::EMPTY; group.layout.blocks.len()];
@@ -165,24 +168,29 @@ impl<D: Space> Fitter<D> {
         group.place(q, &rest, &mut placement);
 
         let mut inertia = Inertia::default();
-        group.inertia(&placement, 0.0, &mut inertia);
+        group.inertia(&placement, &[], &mut inertia);
         if let Some(link) = inertia.singular {
             let copied = group.model.topology.loops.iter().find(|&&[copy, _]| copy == link);
             return Err(Fault::Massless(copied.map_or(link, |&[_, body]| body)));
         }
-        for &interface in &all.interfaces {
-            if let Interface::Stop(stop) = interface
-                && group.stop_gap(&placement, stop) < -ROUND_OFF * group.layout.length
-            {
-                let [coordinate, _] = group.joint_state(&placement, stop.joint);
-                return Err(Fault::Range { joint: stop.joint, coordinate });
-            }
-        }
         Ok(Self { group, placement, inertia, law: ContactLaw::default(), rest })
     }
 
+    pub fn check_stops(&self) -> Result<(), Fault> {
+        let Self { group, placement, .. } = self;
+        for &interface in group.interfaces() {
+            if let Interface::Stop(stop) = interface
+                && group.stop_gap(placement, stop) < -ROUND_OFF * group.layout.length
+            {
+                let [coordinate, _] = group.joint_state(placement, stop.joint);
+                return Err(Fault::Range { joint: stop.joint, coordinate });
+            }
+        }
+        Ok(())
+    }
+
     /// The overlap that is hardest to excuse.
-    fn worst_overlap(&mut self, q: &[f64]) -> Option<Overlap> {
+    pub fn worst_overlap(&mut self, q: &[f64]) -> Option<Overlap> {
         let (group, placement) = (&self.group, &mut self.placement);
         group.place(q, &self.rest, placement);
         let overlaps = group.interfaces().iter().filter_map(|&interface| {
@@ -221,7 +229,7 @@ impl<D: Space> Fitter<D> {
     }
 
     /// Takes out of a velocity what would open a loop.
-    fn close_loops(&mut self, q: &[f64], v: &mut [f64]) {
+    pub fn close_loops(&mut self, q: &[f64], v: &mut [f64]) {
         self.group.place(q, v, &mut self.placement);
         self.list(&[]);
         self.law.free.clear();
@@ -232,7 +240,7 @@ impl<D: Space> Fitter<D> {
         }
     }
 
-    fn list(&mut self, near: &[Proximity]) {
+    pub fn list(&mut self, near: &[Proximity]) {
         let ContactLaw { rows, jacobian, headings, .. } = &mut self.law;
         self.group.list_rows(near.iter().map(|found| found.row), 0.0, rows);
         rows.drop_frictions();
@@ -241,7 +249,7 @@ impl<D: Space> Fitter<D> {
     }
 
     fn solve(&mut self, tolerance: f64) -> Option<&[f64]> {
-        self.group.inertia(&self.placement, 0.0, &mut self.inertia).then_some(())?;
+        self.group.inertia(&self.placement, &[], &mut self.inertia).then_some(())?;
         let mut cold = WarmStart::default();
         self.law.solve(&self.group.layout, &mut self.inertia, tolerance, &mut cold).ok()?;
         Some(&self.law.reaction.motion)

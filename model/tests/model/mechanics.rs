@@ -121,7 +121,7 @@ proptest! {
         let mechanics = mechanism();
         let (mut placement, mut inertia) = (mechanics.placement(), Default::default());
         mechanics.place(&q, &v, &mut placement);
-        assert!(mechanics.inertia(&placement, 0.0, &mut inertia));
+        assert!(mechanics.inertia(&placement, &[], &mut inertia));
         let (mut free, mut momentum) = (forces_at(&mechanics, &q, &v, &[0.0; SIZE]), a.clone());
         inertia.multiply_all(mechanics.layout(), &mut momentum);
         assert_close(&along(&free, &momentum, -1.0), &forces_at(&mechanics, &q, &v, &a), 1e-12);

@@ -5,9 +5,16 @@ use glam::DVec3;
 use super::classes::{ACTUATORS, Layers, overlay};
 use super::{Reader, Scope};
 use crate::file::FileError;
+use crate::robot::actuation::Actuators;
 use crate::robot::model::{Joint, NO_STOPS, stops};
 use crate::robot::xml::Element;
 use crate::spatial::JointKind;
+use crate::stepper::Motor;
+
+/// Each has an entry of `ctrl`, whether it can be read or not.
+const ALL_ACTUATORS: &str =
+    "general motor position velocity intvelocity damper cylinder muscle adhesion plugin";
+const LEFT_OUT: &str = "left out are actuators that are not affine, or drive no hinge or slider";
 
 impl<'a> Reader<'a> {
     pub(super) fn joint(
@@ -120,34 +127,65 @@ impl<'a> Reader<'a> {
         Ok(joint)
     }
 
-    pub(super) fn actuators(&mut self, root: &'a Element) -> Result<(), FileError> {
-        let is_off = self.settings.disables("actuation")?;
-        for element in root.all("actuator").flat_map(|list| list.all(ACTUATORS)) {
+    pub(super) fn actuators(&mut self, root: &'a Element) -> Result<Actuators, FileError> {
+        let (is_off, clamps) =
+            (self.settings.disables("actuation")?, !self.settings.disables("clampctrl")?);
+        let mut motors = Vec::new();
+        for element in root.all("actuator").flat_map(|list| list.all(ALL_ACTUATORS)) {
+            let line = format!("line {}", element.origin().line);
+            if !ACTUATORS.split(' ').any(|tag| tag == element.tag()) {
+                let name = element.text("name").map_or(line, Into::into);
+                element.dismiss();
+                self.notes.add(LEFT_OUT, format!("<{}> {name}", element.tag()));
+                motors.push((
+                    Motor {
+                        name,
+                        input: None,
+                        range: NO_STOPS,
+                        gain: 1.0,
+                        forces: NO_STOPS,
+                        gear: 1.0,
+                    },
+                    None,
+                ));
+                continue;
+            }
             let layers = self.classes.layers(element, ACTUATORS, None)?;
             let actuator = Actuator::read(&layers)?;
             let target = element.text("joint").or(element.text("jointinparent"));
-            let found = target.and_then(|name| self.joints.get(name));
-            let joint = found.map(|&[link, place]| &mut self.links[link].joints[place]);
-            let line = format!("line {}", element.origin().line);
-            let label = element.text("name").or(target).map_or(line, Into::into);
-            match joint.filter(|joint| joint.kind.has_coordinate() && actuator.is_affine) {
+            let label: String = element.text("name").or(target).map_or(line, Into::into);
+            let place =
+                target.and_then(|name| self.joints.get(name)).copied().filter(|&[link, place]| {
+                    self.links[link].joints[place].kind.has_coordinate() && actuator.is_affine
+                });
+            match place {
                 _ if is_off => {}
-                Some(joint) => {
-                    actuator.drive(joint).into_iter().for_each(|kind| self.notes.add(kind, &label));
+                Some([link, place]) => {
+                    let notes = actuator.drive(&mut self.links[link].joints[place]);
+                    notes.into_iter().for_each(|kind| self.notes.add(kind, &label));
                 }
                 None => {
                     element.dismiss();
-                    let kind =
-                        "left out are actuators that are not affine, or drive no hinge or slider";
-                    self.notes.add(kind, label);
+                    self.notes.add(LEFT_OUT, &label);
                 }
             }
+            // A servo that has become a motor would take its target for a force.
+            let is_kept = actuator.bias == [0.0; 3] || actuator.forces.is_none();
+            let motor = Motor {
+                name: label,
+                input: None,
+                range: actuator.inputs.filter(|_| clamps).unwrap_or(NO_STOPS),
+                gain: actuator.gain,
+                forces: actuator.forces.unwrap_or(NO_STOPS),
+                gear: if is_off { 0.0 } else { actuator.gear },
+            };
+            motors.push((motor, place.filter(|_| is_kept)));
         }
         for &([link, place], range) in &self.total_limits {
             let joint = &mut self.links[link].joints[place];
             joint.effort = joint.effort.min(reach(range));
         }
-        Ok(())
+        Ok(Actuators { motors, totals: self.total_limits.clone() })
     }
 }
 

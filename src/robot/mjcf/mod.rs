@@ -111,7 +111,7 @@ pub(super) fn read<'a>(
         reader.contents(world, None, Scope::default(), false)?;
     }
     reader.settings.scale_masses(&mut reader.links);
-    reader.actuators(root)?;
+    let actuators = Some(reader.actuators(root)?);
     let (filter, loops) = (reader.filter(root)?, reader.loops(root)?);
 
     // What nothing uses has no effect.
@@ -121,7 +121,8 @@ pub(super) fn read<'a>(
     reader.classes.dismiss_unused();
     root.text("model");
     root.note_unread(HARMLESS, reader.notes);
-    let mut robot = Robot { gravity: reader.settings.gravity, links: reader.links, loops, filter };
+    let mut robot =
+        Robot { gravity: reader.settings.gravity, links: reader.links, loops, filter, actuators };
     let fixed = robot.fixed();
     robot.loops.retain(|closure| closure.links.iter().flatten().any(|&link| !fixed[link]));
     Ok(robot)

@@ -231,7 +231,7 @@ impl<'a, M: Observable> Smooth<'a, M> {
             impedance.extend(entries.map(|(k, (mass, diagonal))| (k, k, mass / h + diagonal)));
             return true;
         }
-        if !self.mechanics.inertia(&self.placement, 0.0, &mut self.inertia) {
+        if !self.mechanics.inertia(&self.placement, &[], &mut self.inertia) {
             return false;
         }
         for block in &self.mechanics.layout().blocks {
@@ -333,7 +333,7 @@ impl<M: Observable> Smoothed for Smooth<'_, M> {
                 rate < 0.0 && gap + soon * rate < 0.0 && other > STRUCK * rate
             };
             let differs = lags(own, reference[1]) || lags(reference, own[1]);
-            if differs && mechanics.inertia(&self.placement, 0.0, &mut self.inertia) {
+            if differs && mechanics.inertia(&self.placement, &[], &mut self.inertia) {
                 zero(&mut self.scratch, n);
                 self.row.push(0, 1.0, &mut self.scratch);
                 self.inertia.solve_all(layout, &mut self.scratch);

@@ -1,0 +1,166 @@
+//! Joint coordinates as the user has laid them out.
+//!
+//! The engine roots each tree at a heavy body, and cuts a loop where that suits the masses. A
+//! posture has the trees as they were described: each grows from the body that hangs on no other,
+//! and the last joint of a loop closes it. Its conventions are MuJoCo's.
+
+use std::sync::Arc;
+
+use super::description::{Description, JointMotion};
+use super::space::{Pose, Screw, Space};
+use super::{Forest, InboardJoint, Model, Mount};
+use crate::linear::length;
+use crate::mechanics::{Equations, Mechanics};
+use crate::vector::{Components, Triple};
+
+/// The positions and the velocities of a system in one list each.
+///
+/// The joints come in their order, and a floating body before those of any later body. A floating
+/// body has the position of its origin and its orientation, and then that point's velocity and its
+/// angular velocity in its own frame. A ball has its turn since the start and its angular velocity,
+/// both in the frame of the body that it carries.
+#[derive(Clone, Debug)]
+pub struct Posture<D: Space> {
+    given: Forest<D>,
+    /// The bodies that have coordinates, in the order of those.
+    links: Vec<usize>,
+    /// For each body, its origin from its centre of mass, in its frame.
+    origins: Vec<D::Vector<f64>>,
+}
+
+impl<D: Space> Posture<D> {
+    pub(crate) fn new(description: &Description<D>) -> Self {
+        let model = Model::lay_out(description, true);
+        let count = description.bodies.len();
+        let mut floating =
+            (0..count).filter(|&link| matches!(model.links[link].mount, Mount::Free)).peekable();
+        let mut links = Vec::new();
+        for link in model.joints.iter().map(|joint| joint.link).filter(|&link| link < count) {
+            links.extend(std::iter::from_fn(|| floating.next_if(|&root| root < link)));
+            links.push(link);
+        }
+        links.extend(floating);
+        Self {
+            given: Forest::new(Arc::new(model)),
+            links,
+            origins: vec![Components::zero(); count],
+        }
+    }
+
+    /// Sets where a body's origin is, from its centre of mass and in its frame. It starts at that centre.
+    pub fn set_origin(&mut self, body: usize, origin: Triple) {
+        self.origins[body] = Components::read(&origin);
+    }
+
+    /// The lengths of the two lists.
+    pub fn sizes(&self) -> [usize; 2] {
+        let own = || self.links.iter().map(|&link| &self.given.model.links[link].topology);
+        [own().map(|own| own.positions.len()).sum(), own().map(|own| own.velocities.len()).sum()]
+    }
+
+    /// The two lists at a state of the system's trees.
+    pub fn read(&self, system: &Forest<D>, q: &[f64], v: &[f64]) -> [Vec<f64>; 2] {
+        let mut placement = system.placement();
+        system.place(q, v, &mut placement);
+        let [mut positions, mut velocities] = self.sizes().map(|size| vec![0.0; size]);
+        let (mut q, mut v) = (positions.as_mut_slice(), velocities.as_mut_slice());
+        for &number in &self.links {
+            let (link, state) = (&self.given.model.links[number], &placement.links[number]);
+            let into_body = D::invert(&state.pose.rotation);
+            match &link.mount {
+                Mount::Jointed(InboardJoint { motion: JointMotion::Weld, .. }) => {}
+                Mount::Jointed(InboardJoint {
+                    motion: JointMotion::Ball,
+                    parent,
+                    child_to_parent,
+                    ..
+                }) => {
+                    let parent = &placement.links[*parent];
+                    let at_start = D::compose(&parent.pose.rotation, child_to_parent);
+                    D::write_orientation(
+                        &D::compose(&D::invert(&at_start), &state.pose.rotation),
+                        q,
+                    );
+                    D::rotate_spin(&into_body, state.twist.angular - parent.twist.angular).write(v);
+                }
+                Mount::Jointed(inboard) => {
+                    [q[0], v[0]] = system.joint_state(&placement, inboard.joint)
+                }
+                _ => {
+                    let arm = D::rotate(&state.pose.rotation, self.origins[number]);
+                    Pose { position: state.pose.position + arm, ..state.pose }.write(q);
+                    let angular = D::rotate_spin(&into_body, state.twist.angular);
+                    Screw::<D> { angular, ..state.twist.carried_by(arm) }.write(v);
+                }
+            }
+            (q, v) =
+                (&mut q[link.topology.positions.len()..], &mut v[link.topology.velocities.len()..]);
+        }
+        [positions, velocities]
+    }
+
+    /// The state of the system's trees at two such lists, of the right lengths. A hinge that closes
+    /// a loop keeps the whole turns that it has in `turns`. There is none if a quaternion is zero.
+    pub fn write(
+        &self,
+        system: &Forest<D>,
+        [mut positions, mut velocities]: [&[f64]; 2],
+        turns: &[f64],
+    ) -> Option<[Vec<f64>; 2]> {
+        let (model, mut exact) = (&*self.given.model, Vec::new());
+        let (mut all_q, mut all_v) = (model.topology.q.clone(), model.topology.v.clone());
+        for &number in &self.links {
+            let link = &model.links[number];
+            let tree = &model.topology.trees[link.topology.tree?];
+            let q = &mut all_q[tree.positions.start..][link.topology.positions.clone()];
+            let v = &mut all_v[tree.velocities.start..][link.topology.velocities.clone()];
+            q.copy_from_slice(positions.split_off(..q.len())?);
+            v.copy_from_slice(velocities.split_off(..v.len())?);
+            match &link.mount {
+                Mount::Jointed(InboardJoint { motion: JointMotion::Weld, .. }) => {}
+                Mount::Jointed(InboardJoint {
+                    motion: JointMotion::Ball, child_to_parent, ..
+                }) => {
+                    let relative = D::compose(child_to_parent, &unit_rotation::<D>(q)?);
+                    D::write_orientation(&D::compose(&relative, &D::invert(child_to_parent)), q);
+                    D::rotate_spin::<f64>(&relative, Components::read(v)).write(v);
+                }
+                Mount::Jointed(inboard) => {
+                    q[0] -= model.joints[inboard.joint].drive.start;
+                    exact.push((inboard.joint, q[0]));
+                }
+                _ => {
+                    let rotation = unit_rotation::<D>(&mut q[D::LINEAR..])?;
+                    let (arm, own) =
+                        (D::rotate(&rotation, self.origins[number]), Screw::<D>::read(v));
+                    (D::Vector::<f64>::read(q) - arm).write(q);
+                    Screw { angular: D::rotate_spin(&rotation, own.angular), ..own }
+                        .carried_by(-arm)
+                        .write(v);
+                }
+            }
+        }
+        let mut placement = self.given.placement();
+        self.given.place(&all_q, &all_v, &mut placement);
+        let [mut poses, mut twists] = system.observed_sizes().map(|size| vec![0.0; size]);
+        self.given.observe(&placement, &mut poses, &mut twists);
+        let mut found = system.coordinates(&poses, &twists);
+        system.count_turns(&mut found.q, turns);
+        for (joint, coordinate) in exact {
+            let link = &system.model.links[system.model.joints[joint].link].topology;
+            found.q
+                [system.model.topology.trees[link.tree?].positions.start + link.positions.start] =
+                coordinate;
+        }
+        Some([found.q, found.v])
+    }
+}
+
+/// The rotation of an orientation, which is scaled to unit length if it is a quaternion.
+fn unit_rotation<D: Space>(orientation: &mut [f64]) -> Option<D::Rotation<f64>> {
+    if D::ORIENTATION > D::ANGULAR {
+        let size = Some(length(orientation)).filter(|&size| size > 0.0)?;
+        orientation.iter_mut().for_each(|entry| *entry /= size);
+    }
+    Some(D::rotation(orientation))
+}

@@ -1,0 +1,325 @@
+//! Stepping a robot or a scene by `qpos`, `qvel` and `ctrl`.
+
+mod drive;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub(crate) use drive::{Drive, Motor};
+use tangere_model::kernel::tree::Posture;
+
+use crate::file::{FileError, FileErrorKind};
+use crate::generic::{Dimension, Plane, Scene, Simulator, Spatial, Trajectory};
+use crate::{
+    AnyScene, Error, ImportedRobot, Method, Monitor, RobotFile, SimulationSettings, Status,
+};
+
+/// A simulator of either dimension that is driven as MuJoCo is. `docs/stepping.md` is the guide.
+///
+/// A clone is independent, and goes on just as the original would.
+///
+/// ```
+/// use tangere::{Status, Stepper};
+///
+/// let mut arm = Stepper::open("examples/robot/arm.urdf", 1e-3)?;
+/// let torques = vec![0.5; arm.ctrl().len()];
+/// arm.set_ctrl(&torques)?;
+/// assert_eq!(arm.step(0.02)?, Status::Solved);
+/// assert!(arm.qvel().iter().any(|&rate| rate != 0.0));
+/// # Ok::<(), tangere::FileError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Stepper {
+    core: AnyCore,
+    drive: Arc<Drive>,
+    notes: Arc<[String]>,
+    tolerance: f64,
+    /// The longest step, under time-stepping.
+    timestep: Option<f64>,
+    ctrl: Vec<f64>,
+    /// Room for the input of the system.
+    input: Vec<f64>,
+}
+
+#[derive(Clone, Debug)]
+enum AnyCore {
+    Planar(Box<Core<Plane>>),
+    Spatial(Box<Core<Spatial>>),
+}
+
+#[derive(Clone, Debug)]
+struct Core<D: Dimension> {
+    scene: Arc<Scene<D>>,
+    posture: Arc<Posture<D>>,
+    simulator: Simulator<D>,
+}
+
+/// Evaluates an expression for a core of either dimension.
+macro_rules! with {
+    ($any:expr, $core:ident => $body:expr) => {
+        match $any {
+            AnyCore::Planar($core) => $body,
+            AnyCore::Spatial($core) => $body,
+        }
+    };
+}
+
+fn refusal(message: String) -> FileError {
+    FileError::new(FileErrorKind::InvalidValue, message)
+}
+
+fn of_request(error: Error) -> FileError {
+    let message = error.to_string();
+    FileError::new(FileErrorKind::Request(error), message)
+}
+
+/// Checks that `values` are `expected` numbers that can be computed with.
+fn check(name: &str, values: &[f64], expected: usize) -> Result<(), FileError> {
+    if values.len() != expected {
+        return Err(refusal(format!(
+            "`{name}` has {} entries, and needs {expected}",
+            values.len()
+        )));
+    }
+    match values.iter().position(|value| !(-1e30..=1e30).contains(value)) {
+        Some(k) => Err(refusal(format!(
+            "`{name}[{k}]` is {}, and must be a finite number, at most 1e30 in size",
+            values[k]
+        ))),
+        None => Ok(()),
+    }
+}
+
+impl<D: Dimension> Core<D> {
+    /// `origins` has that of each floating body whose origin is not its centre of mass.
+    fn new(
+        scene: &Scene<D>,
+        tolerance: f64,
+        origins: &[(String, [f64; 3])],
+    ) -> Result<Box<Self>, FileError> {
+        let (system, mut posture) = (scene.system(), scene.system().posture());
+        for (name, origin) in origins {
+            let body = system.bodies().iter().position(|body| body.name() == name);
+            body.into_iter().for_each(|body| posture.set_origin(body, *origin));
+        }
+        let settings = SimulationSettings::default().tolerance(tolerance);
+        let simulator = Simulator::new(system, &settings).map_err(of_request)?.without_record();
+        Ok(Box::new(Self { scene: Arc::new(scene.clone()), posture: Arc::new(posture), simulator }))
+    }
+
+    fn state(&self) -> [Vec<f64>; 2] {
+        let [q, v] = self.simulator.coordinates();
+        self.posture.read(self.scene.system().mechanics(), &q, &v)
+    }
+
+    fn set_state(&mut self, qpos: &[f64], qvel: &[f64]) -> Result<(), FileError> {
+        let (system, [positions, velocities]) = (self.scene.system(), self.posture.sizes());
+        check("qpos", qpos, positions)?;
+        check("qvel", qvel, velocities)?;
+        let [turns, _] = self.simulator.coordinates();
+        let [mut q, mut v] =
+            self.posture.write(system.mechanics(), [qpos, qvel], &turns).ok_or_else(|| {
+                refusal("a quaternion in `qpos` is zero: write [1, 0, 0, 0] for no turn".into())
+            })?;
+        system.mend(&mut q, &mut v).map_err(|error| {
+            let message = format!("no state near this `qpos` fits: {error}");
+            FileError::new(FileErrorKind::System(error), message)
+        })?;
+        self.simulator.set_coordinates(q, v);
+        Ok(())
+    }
+}
+
+impl Stepper {
+    /// Opens a robot file, if its name ends in `.xml`, `.mjcf` or `.urdf`, and else a scene file.
+    ///
+    /// # Errors
+    /// If the file is refused, or the [tolerance](SimulationSettings::tolerance) is out of range.
+    pub fn open(path: impl AsRef<Path>, tolerance: f64) -> Result<Self, FileError> {
+        let (path, ending) = (path.as_ref(), path.as_ref().extension().unwrap_or_default());
+        if ["xml", "mjcf", "urdf"].iter().any(|own| ending.eq_ignore_ascii_case(own)) {
+            Self::of_robot(&RobotFile::new(path).import()?, tolerance)
+        } else {
+            Self::of_scene(&AnyScene::read(path)?, tolerance)
+        }
+    }
+
+    /// A simulator of a scene. `ctrl` has the components of its controls that have a limit above zero.
+    ///
+    /// # Errors
+    /// If the tolerance is out of range.
+    pub fn of_scene(scene: &AnyScene, tolerance: f64) -> Result<Self, FileError> {
+        let (core, drive) = match scene {
+            AnyScene::Planar(own) => {
+                (AnyCore::Planar(Core::new(own, tolerance, &[])?), Drive::of_scene(own))
+            }
+            AnyScene::Spatial(own) => {
+                (AnyCore::Spatial(Core::new(own, tolerance, &[])?), Drive::of_scene(own))
+            }
+        };
+        Ok(Self::new(core, drive, &[], tolerance))
+    }
+
+    /// A simulator of a robot. For an MJCF, `qpos`, `qvel` and `ctrl` are MuJoCo's.
+    ///
+    /// # Errors
+    /// If the tolerance is out of range.
+    pub fn of_robot(robot: &ImportedRobot, tolerance: f64) -> Result<Self, FileError> {
+        let core = AnyCore::Spatial(Core::new(robot.scene(), tolerance, robot.origins())?);
+        let drive = robot.drive().cloned().unwrap_or_else(|| Drive::of_scene(robot.scene()));
+        let mut stepper = Self::new(core, drive, robot.notes(), tolerance);
+        stepper.set_ctrl(&vec![0.0; stepper.ctrl.len()])?;
+        Ok(stepper)
+    }
+
+    fn new(core: AnyCore, drive: Drive, notes: &[String], tolerance: f64) -> Self {
+        let input = vec![0.0; with!(&core, core => core.scene.system().inputs())];
+        let ctrl = vec![0.0; drive.motors.len()];
+        Self {
+            core,
+            drive: Arc::new(drive),
+            notes: notes.into(),
+            tolerance,
+            timestep: None,
+            ctrl,
+            input,
+        }
+    }
+
+    /// The same at time zero and with no record, by the method time-stepping with steps of at most
+    /// `timestep` seconds. Those cost about the same each, and have no error control.
+    ///
+    /// # Errors
+    /// If that is not between 1e-9 and 1000.
+    pub fn with_timestep(mut self, timestep: f64) -> Result<Self, FileError> {
+        if !(1e-9..=1e3).contains(&timestep) {
+            return Err(refusal(format!(
+                "`timestep` is {timestep}, and must be between 1e-9 and 1000 s"
+            )));
+        }
+        let settings = SimulationSettings::default().method(Method::TimeStepping);
+        with!(&mut self.core, core => {
+            let [q, v] = core.simulator.coordinates();
+            core.simulator = Simulator::new(core.scene.system(), &settings).map_err(of_request)?.without_record();
+            core.simulator.set_coordinates(q, v);
+        });
+        self.timestep = Some(timestep);
+        self.set_ctrl(&self.ctrl.clone())?;
+        Ok(self)
+    }
+
+    /// The method of the steps.
+    pub fn method(&self) -> Method {
+        if self.timestep.is_some() { Method::TimeStepping } else { Method::Fesd }
+    }
+
+    /// What the import has approximated or left out.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The time that has been reached, in s.
+    pub fn time(&self) -> f64 {
+        with!(&self.core, core => core.simulator.time())
+    }
+
+    /// The positions.
+    pub fn qpos(&self) -> Vec<f64> {
+        let [qpos, _] = with!(&self.core, core => core.state());
+        qpos
+    }
+
+    /// The velocities.
+    pub fn qvel(&self) -> Vec<f64> {
+        let [_, qvel] = with!(&self.core, core => core.state());
+        qvel
+    }
+
+    /// Replaces the state. One that overlaps, is past a stop or opens a loop is moved to the nearest
+    /// that does not, and gains no speed from that.
+    ///
+    /// # Errors
+    /// If a list has another length or a number that is not finite, or the bodies fit nowhere near.
+    /// The state then stays as it was.
+    pub fn set_state(&mut self, qpos: &[f64], qvel: &[f64]) -> Result<(), FileError> {
+        with!(&mut self.core, core => core.set_state(qpos, qvel))
+    }
+
+    /// The name and the range of each entry of `ctrl`.
+    pub fn actuators(&self) -> impl ExactSizeIterator<Item = (&str, [f64; 2])> {
+        self.drive.motors.iter().map(|motor| (motor.name.as_str(), motor.range))
+    }
+
+    /// What was last set, which is zero at first.
+    pub fn ctrl(&self) -> &[f64] {
+        &self.ctrl
+    }
+
+    /// Sets what the actuators are told from now on. Each clamps it to its range.
+    ///
+    /// # Errors
+    /// If it has another length or a number that is not finite, or drives an actuator that the
+    /// import has left out.
+    pub fn set_ctrl(&mut self, ctrl: &[f64]) -> Result<(), FileError> {
+        check("ctrl", ctrl, self.ctrl.len())?;
+        self.drive.apply(ctrl, &mut self.input).map_err(|motor| {
+            refusal(format!(
+                "actuator {:?} cannot be driven, as it is no motor or plain servo of a hinge or a slider: give it 0",
+                motor.name
+            ))
+        })?;
+        with!(&mut self.core, core => core.simulator.set_controls(&self.input))
+            .map_err(of_request)?;
+        self.ctrl.copy_from_slice(ctrl);
+        Ok(())
+    }
+
+    /// The tolerance.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// Sets the [tolerance](SimulationSettings::tolerance) from now on.
+    ///
+    /// # Errors
+    /// If it is out of range.
+    pub fn set_tolerance(&mut self, tolerance: f64) -> Result<(), FileError> {
+        with!(&mut self.core, core => core.simulator.set_tolerance(tolerance))
+            .map_err(of_request)?;
+        self.tolerance = tolerance;
+        Ok(())
+    }
+
+    /// Sets what watches and cancels the steps from now on.
+    pub fn set_monitor(&mut self, monitor: Monitor) {
+        with!(&mut self.core, core => core.simulator.set_monitor(monitor));
+    }
+
+    /// Advances by `seconds`, as [`Simulator::step`] does.
+    ///
+    /// # Errors
+    /// If that is not a positive time.
+    pub fn step(&mut self, seconds: f64) -> Result<Status, FileError> {
+        let steps = self.timestep.map_or(1.0, |longest| (seconds / longest - 1e-9).ceil().max(1.0));
+        with!(&mut self.core, core => core.simulator.step_in(seconds, steps as usize))
+            .map_err(of_request)
+    }
+
+    /// If the last step was not solved: what happened, and what to try.
+    pub fn message(&self) -> &str {
+        with!(&self.core, core => core.simulator.trajectory().message())
+    }
+
+    /// Starts to keep the motion, from this state on and with the time set to zero. Until then,
+    /// memory does not grow with the steps.
+    pub fn record(&mut self) {
+        with!(&mut self.core, core => core.simulator.restart());
+    }
+
+    /// The scene and its motion so far, if they have this dimension. Without a
+    /// [record](Self::record), the motion has only its end and its figures.
+    pub fn motion<D: Dimension>(&self) -> Option<(&Scene<D>, &Trajectory<D>)> {
+        let core: &dyn std::any::Any = with!(&self.core, core => &**core);
+        core.downcast_ref::<Core<D>>().map(|core| (&*core.scene, core.simulator.trajectory()))
+    }
+}
