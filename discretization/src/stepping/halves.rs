@@ -43,10 +43,13 @@ impl<M: Mechanics> Stepping<M> {
     /// The first half of a step of at most `longest`. It sets the mean velocity, and returns the
     /// length. Under error control that ends at the first impact that is too hard to cross.
     pub(super) fn launch(&mut self, group: &mut Group<M>, point: &Point, longest: f64) -> f64 {
-        let law = &mut self.contacts.law;
+        // A first step may be a jam. Its impulse does not shrink with the step, but the force that
+        // sets it off does, so a shorter try starts from what the longer one has found.
+        let (law, is_first) = (&mut self.contacts.law, self.aim.meets_impacts && self.steps == 1);
         for (row, own) in self.carried.iter_mut().enumerate() {
             own.rate = law.jacobian.dot(row, &point.v);
-            law.reaction.forces[row] = 0.5 * longest * own.load;
+            law.reaction.forces[row] =
+                if is_first && own.load == 0.0 { own.impulse } else { 0.5 * longest * own.load };
         }
         self.waiting.clear();
         if self.aim.meets_impacts {

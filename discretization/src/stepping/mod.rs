@@ -48,8 +48,6 @@ const LEAP: f64 = 16.0;
 const SHORTEST: f64 = 0.01;
 /// The laws are solved to this share of the speed scale times the fineness.
 const ACCURACY: f64 = 0.1;
-/// A first step is solved to this share of the speed that its forces add.
-const FELT: f64 = 0.01;
 /// The survey at a step's end stands if the velocity is within this share of the speed scale of
 /// the one that was foreseen.
 const FORESEEN: f64 = 0.05;
@@ -197,11 +195,7 @@ impl<M: Mechanics> Stepping<M> {
     fn accuracy(&self, group: &Group<M>) -> f64 {
         let (scales, fineness) = (group.scales, self.aim.fineness);
         let share = (scales.time() / self.proposal).clamp(1.0, self.finest_steps);
-        let speed = ACCURACY * self.spread * fineness * share * scales.speed;
-        // The first step may be a jam, which only the forces set off, however short it is.
-        let is_first = self.aim.meets_impacts && self.steps <= 1;
-        let felt = if is_first { FELT * self.proposal * scales.acceleration() } else { speed };
-        speed.min(felt).max(scales.still())
+        (ACCURACY * self.spread * fineness * share * scales.speed).max(scales.still())
     }
 
     /// Takes any impact that falls on the end of the last step.

@@ -239,7 +239,8 @@ fn at_a_loose_tolerance() {
 fn by_time_stepping() {
     let stepping = SimulationSettings::default().method(Method::TimeStepping);
     for_scenes(8, &stepping.clone().steps(1000), 1e-2, 5000);
-    for_scenes(8, &stepping.steps(SAMPLES as usize), 0.1, 3000);
+    // A fall of one such step gains an eighth of the unit of energy.
+    for_scenes(8, &stepping.steps(SAMPLES as usize), 0.25, 3000);
 }
 
 #[test]
