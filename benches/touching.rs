@@ -1,5 +1,5 @@
-//! What ten times the touching boxes, or the links of a chain, cost for each element, and how long
-//! a pile takes to settle.
+//! What ten times the touching boxes, or the links of a chain, cost at a tight tolerance and at a
+//! loose one.
 
 mod support;
 
@@ -12,7 +12,7 @@ use tangere::planar::{
 use tangere::{SimulationSettings, Status};
 
 /// A run that takes longer is reported as far as it came.
-const PATIENCE: Duration = Duration::from_secs(60);
+const PATIENCE: Duration = Duration::from_secs(30);
 
 fn block(number: u32, width: f64, height: f64) -> BodyBuilder {
     Body::convex(format!("box {number}"), PaddedPolygon::rectangle(width, height, 0.01).unwrap())
@@ -81,6 +81,20 @@ fn solve(system: &System, horizon: f64, settings: &SimulationSettings) -> Trajec
     motion
 }
 
+/// Two cells of the table: the elements and steps of a run, and its time.
+fn cost(system: &System, horizon: f64, tolerance: f64) -> String {
+    let settings = SimulationSettings::default().tolerance(tolerance).time_limit(PATIENCE);
+    let start = Instant::now();
+    let motion = solve(system, horizon, &settings);
+    let mut seconds = start.elapsed().as_secs_f64();
+    if seconds < 1.0 {
+        seconds = best_time(|| solve(system, horizon, &settings));
+    }
+    let (counts, reached) = (motion.counts(), motion.end_time());
+    let cut = if reached < horizon { format!(", for {reached:.1} s") } else { String::new() };
+    format!("{} | {:.2} ms{cut}", counts.elements + counts.bridged, 1e3 * seconds)
+}
+
 fn main() {
     if !has_flag("--bench") {
         return;
@@ -93,26 +107,13 @@ fn main() {
         ("Swinging chain", |count| (chain(count), 0.3)),
         ("Settling pile", |count| (pile(count), 3.0)),
     ];
-    let settings = SimulationSettings::default().time_limit(PATIENCE);
-    println!("| Scene | Bodies | Motion | Elements | Time | For each element | Ratio |");
+    println!("| Scene | Bodies | Motion | At 1e-10: elements and steps | Time | At 1e-3 | Time |");
     println!("| --- | --- | --- | --- | --- | --- | --- |");
     for (label, scene) in scenes.into_iter().filter(|(label, _)| label.contains(&only)) {
-        let mut first = None;
         for count in [10, 100] {
-            let ((system, horizon), start) = (scene(count), Instant::now());
-            let motion = solve(&system, horizon, &settings);
-            let (elements, reached) = (motion.counts().elements, motion.end_time());
-            let mut seconds = start.elapsed().as_secs_f64();
-            if seconds < 1.0 {
-                seconds = best_time(|| solve(&system, horizon, &settings));
-            }
-            let each = seconds / elements as f64;
-            println!(
-                "| {label} | {count} | {reached:.1} of {horizon:.1} s | {elements} | {:.2} ms | {:.1} µs | {:.1} |",
-                1e3 * seconds,
-                1e6 * each,
-                each / *first.get_or_insert(each)
-            );
+            let (system, horizon) = scene(count);
+            let [tight, loose] = [1e-10, 1e-3].map(|tolerance| cost(&system, horizon, tolerance));
+            println!("| {label} | {count} | {horizon:.1} s | {tight} | {loose} |");
         }
     }
 }
