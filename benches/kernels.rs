@@ -40,7 +40,9 @@ fn derivatives(criterion: &mut Criterion) {
     let (mechanics, q, v) = (system.mechanics(), POSES.as_flattened(), [0.5; 6]);
     let (mut placement, mut jacobian) = (mechanics.placement(), Jacobian::default());
     mechanics.place(q, &v, &mut placement);
-    let row = mechanics.read(&placement, Candidate::Corner(Corner { parts: [0, 1], index: 0 })).row;
+    let row = mechanics
+        .read(&placement, Candidate::Corner(Corner { parts: [0, 1], index: 0, is_skin: false }))
+        .row;
     for (label, level) in [("gradient", Level::Velocity), ("bias", Level::Acceleration)] {
         criterion.bench_function(&format!("gap/value and {label}"), |bencher| {
             bencher.iter(|| mechanics.rows(black_box(&placement), &[row], level, &mut jacobian));

@@ -43,7 +43,7 @@ fn describe(case: &Case) -> String {
             / system.free_bodies().next().unwrap().mass()
     });
     let mut rows =
-        vec![vec![case.scene.horizon(), gx, gy, material.friction, material.restitution]];
+        vec![vec![case.scene.horizon(), gx, gy, material.friction(), material.restitution()]];
     for body in system.bodies() {
         let velocity = system.slot(body.name()).map(|slot| system.initial_state().velocity(slot));
         let mut row = vec![f64::from(body.is_fixed()), body.mass(), body.inertia()];

@@ -2,7 +2,7 @@
 
 use tangere_model::kernel::linear::{axpy, largest, length, zero};
 use tangere_model::kernel::{
-    Candidate, ContactLaw, Jacobian, Law, Level, Mechanics, NoSolution, Proximity, Sample,
+    Candidate, ContactLaw, Jacobian, Law, Level, Mechanics, NoSolution, Proximity, Row, Sample,
     WarmStart, crossing,
 };
 
@@ -36,6 +36,9 @@ pub(crate) struct Flights {
 pub(crate) struct Contacts {
     /// The closed gaps, with their rates at the last velocity.
     pub closed: Vec<Proximity>,
+    /// Those of skins, which take no impulse. And both, as a mode has them.
+    pressed: Vec<Proximity>,
+    resting: Vec<Row>,
     /// The law, as it was last solved.
     pub law: ContactLaw,
     /// Whether [`choose`](Self::choose) lets a rebound fly that is too low to follow by its gap.
@@ -73,6 +76,8 @@ impl Contacts {
         for &interface in group.mechanics.interfaces() {
             group.mechanics.touching(&group.placement, interface, reach, &mut self.closed);
         }
+        self.pressed.clear();
+        self.pressed.extend(self.closed.extract_if(.., |found| found.row.is_skin()));
         largest(self.closed.iter().map(|found| found.gap.min(0.0)))
     }
 
@@ -137,6 +142,12 @@ impl Contacts {
     pub fn approach_law<M: Mechanics>(&mut self, group: &mut Group<M>, accuracy: f64) -> f64 {
         group.factorise();
         self.law.approach(group.mechanics.layout(), &mut group.inertia, accuracy)
+    }
+
+    /// The rate that a unit force along one of the law's rows gives it.
+    pub fn mobility<M: Mechanics>(&mut self, group: &mut Group<M>, row: usize) -> f64 {
+        group.factorise();
+        self.law.mobility(row, group.mechanics.layout(), &mut group.inertia)
     }
 
     /// The work on the law since the last call, in evaluations of the dynamics.
@@ -320,8 +331,21 @@ impl Contacts {
         group.accelerate_freely(point);
         let resting = self.closed.iter().filter(|found| found.rate < slow).map(|found| found.row);
         let taken = resting.filter(|row| row.candidate().is_some_and(&allowed));
-        group.mechanics.list_rows(taken, 1.0, &mut self.law.rows);
+        self.resting.clear();
+        self.resting.extend(taken.chain(self.pressed.iter().map(|found| found.row)));
+        if !self.pressed.is_empty() {
+            self.resting.sort_by_key(|row| {
+                let place = if let Row::Gap(own) = row {
+                    Some((own.corner.parts, own.corner.index))
+                } else {
+                    None
+                };
+                (row.interface(), place, !row.is_skin())
+            });
+        }
+        group.mechanics.list_rows(self.resting.iter().copied(), 1.0, &mut self.law.rows);
         self.evaluate(group, Level::Acceleration);
+        self.press_skins(group, point);
         let ContactLaw { rows, jacobian, free, headings, .. } = &mut self.law;
         for (row, free) in free.iter_mut().enumerate() {
             *free = jacobian.dot(row, &point.a) + jacobian.biases[row];
@@ -335,14 +359,18 @@ impl Contacts {
             let speed = length(heading);
             heading.iter_mut().for_each(|h| *h = if speed > stopped { *h / speed } else { 0.0 });
         }
-        self.solve(group, scales.steady(), Level::Acceleration)?;
-        axpy(1.0, &self.law.reaction.motion, &mut point.a);
-        let layout = group.layout();
-        if layout.norm(point.v.iter().copied()) > scales.still()
-            || layout.norm(point.a.iter().copied()) > scales.jitter() / scales.time()
-        {
-            self.law.centre(layout);
-        }
+        self.law.withhold();
+        let outcome = self.solve(group, scales.steady(), Level::Acceleration).inspect(|()| {
+            axpy(1.0, &self.law.reaction.motion, &mut point.a);
+            let layout = group.layout();
+            if layout.norm(point.v.iter().copied()) > scales.still()
+                || layout.norm(point.a.iter().copied()) > scales.jitter() / scales.time()
+            {
+                self.law.centre(layout);
+            }
+        });
+        self.law.restore();
+        outcome?;
 
         let resting = self.closed.iter().filter(|found| found.rate < slow).map(|found| found.row);
         for row in resting.filter(|row| !row.candidate().is_some_and(&allowed)) {
@@ -352,6 +380,25 @@ impl Contacts {
             }
         }
         Ok(())
+    }
+
+    /// Gives the listed skins their forces, and adds what those do to a point's acceleration.
+    fn press_skins<M: Mechanics>(&mut self, group: &mut Group<M>, point: &mut Point) {
+        if self.pressed.is_empty() {
+            return;
+        }
+        zero(&mut self.after, point.v.len());
+        for row in 0..self.law.rows.len() {
+            let (key, jacobian) = (&self.law.rows.keys[row], &self.law.jacobian);
+            if key.is_skin() {
+                let skin = group.mechanics.skin::<f64>(key);
+                let force = skin.force(jacobian.values[row], jacobian.dot(row, &point.v)).max(0.0);
+                jacobian.push(row, force, &mut self.after);
+                self.law.give(row, force);
+            }
+        }
+        group.mobilise(&mut self.after);
+        axpy(1.0, &self.after, &mut point.a);
     }
 
     /// Foresees the flights of the closed gaps that are opening. The group is placed at the point.

@@ -7,7 +7,7 @@ use crate::log::Switch;
 use crate::report::EventKind;
 use crate::run::Resultant;
 
-/// A switch between two bodies, in a joint or on a table. An impact stands for every change to its
+/// A switch between two bodies, in a joint or a tendon, or on a table. An impact stands for every change to its
 /// pair or its joint at that instant.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -22,6 +22,8 @@ pub struct Event<D: Dimension> {
     /// For a switch at a stop or in a joint's friction, that joint, as an index into
     /// [`System::joints`].
     pub joint: Option<usize>,
+    /// The same for a tendon, as an index into [`System::tendons`]. `bodies` are then ones that it moves.
+    pub tendon: Option<usize>,
     /// For an impact between bodies, the equivalent contact point: where the whole impulse acts.
     pub point: Option<D::Point>,
     /// For an impact, the pair's total normal impulse, in N s. At a hinge's stop it is in N m s.
@@ -32,12 +34,26 @@ pub struct Event<D: Dimension> {
 
 impl<D: Dimension> Event<D> {
     pub(crate) fn new(time: f64, kind: EventKind, bodies: [usize; 2]) -> Self {
-        Self { time, kind, bodies, joint: None, point: None, impulse: None, friction_impulse: None }
+        Self {
+            time,
+            kind,
+            bodies,
+            joint: None,
+            tendon: None,
+            point: None,
+            impulse: None,
+            friction_impulse: None,
+        }
     }
 
     pub(crate) fn of(system: &System<D>, &Switch { time, kind, owner, impulse }: &Switch) -> Self {
         let (bodies, joint) = match owner {
             Owner::Bodies(bodies) => (bodies, None),
+            Owner::Tendon(number) => {
+                let model = system.mechanics().model();
+                let [a, b] = model.tendons()[number].ends.map(|link| model.body_of(link));
+                ([a.min(b), a.max(b)], None)
+            }
             Owner::Table(body) => ([body; 2], None),
             Owner::Joint(number) => {
                 let joint = &system.joints()[number];
@@ -47,10 +63,11 @@ impl<D: Dimension> Event<D> {
         };
         Self {
             joint,
+            tendon: if let Owner::Tendon(number) = owner { Some(number) } else { None },
             point: impulse.and_then(|total| total.point).map(|point| Numbers::from_slice(&point)),
             impulse: impulse.map(|total| total.normal),
             friction_impulse: impulse
-                .filter(|_| joint.is_none())
+                .filter(|_| matches!(owner, Owner::Bodies(_) | Owner::Table(_)))
                 .map(|total| D::friction(total.tangent, total.friction)),
             ..Self::new(time, kind, bodies)
         }

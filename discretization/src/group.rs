@@ -1,25 +1,11 @@
 //! Trees that are integrated together: their mechanics, their inputs, and where they are placed.
 
-use std::sync::Arc;
-
 use tangere_model::Scalar;
 use tangere_model::kernel::linear::{axpy, dot, largest, length, zero};
-use tangere_model::kernel::{Alarm, Island, Layout, Mass, Mechanics, Root, Triple};
+use tangere_model::kernel::{Alarm, Elastic, Island, Layout, Mass, Mechanics, Root, Row, Triple};
 
+use crate::forcing::Forcing;
 use crate::scales::{GAP_ROUND_OFF, Scales};
-
-/// Adds the input at `(t, poses, velocities, u)` to its last argument, which stands in place of
-/// `u`. The poses and the velocities are those of the bodies, as users see them.
-pub(crate) type Field = Arc<dyn Fn(f64, &[f64], &[f64], &[f64], &mut [f64]) + Send + Sync>;
-
-/// The forces on a system beyond its own.
-#[derive(Clone, Default)]
-pub(crate) struct Forcing {
-    /// The input `u` of the whole system.
-    pub input: Vec<f64>,
-    /// A field couples all bodies, so a group that has one holds them all.
-    pub field: Option<Field>,
-}
 
 /// A state of a group, with what its mode makes of it.
 #[derive(Clone, Debug, Default)]
@@ -75,6 +61,8 @@ pub(crate) struct Group<M: Mechanics> {
     /// How far its bodies reach from the origin, apart from their coordinates, in m.
     extent: f64,
     field_call: FieldCall,
+    /// Room for the input after its filters.
+    filtered: Vec<f64>,
     scratch: Vec<f64>,
 }
 
@@ -87,7 +75,7 @@ struct FieldCall {
 }
 
 impl<M: Mechanics> Group<M> {
-    /// The group of a selection as it stands, with no input.
+    /// The group of a selection as it stands, with no input and no filters.
     pub fn new(mechanics: &M) -> Self {
         let mut group = Self {
             mechanics: mechanics.clone(),
@@ -95,11 +83,12 @@ impl<M: Mechanics> Group<M> {
             inertia: M::Inertia::default(),
             is_factorised: false,
             added: Vec::new(),
-            forcing: Forcing { input: vec![0.0; mechanics.layout().inputs], field: None },
+            forcing: Forcing { input: vec![0.0; mechanics.layout().inputs], ..Forcing::default() },
             scales: Scales::default(),
             alarm: Alarm::default(),
             extent: 0.0,
             field_call: FieldCall::default(),
+            filtered: Vec::new(),
             scratch: Vec::new(),
         };
         group.measure_extent([0.0; 3]);
@@ -207,7 +196,7 @@ impl<M: Mechanics> Group<M> {
     #[inline]
     pub fn applied(&mut self, time: f64, v: &[f64], force: &mut Vec<f64>) {
         force.resize(v.len(), 0.0);
-        let mut input = &self.forcing.input;
+        let mut input = self.forcing.at(time, &mut self.filtered);
         if let Some(field) = &self.forcing.field {
             let FieldCall { poses, velocities, result } = &mut self.field_call;
             let [pose_entries, velocity_entries] = self.mechanics.observed_sizes();
@@ -219,6 +208,17 @@ impl<M: Mechanics> Group<M> {
             input = result;
         }
         self.mechanics.forces(&mut self.placement, v, input, None, force);
+    }
+
+    /// How far the placement is from a kink of the forces, with a sign.
+    pub fn kink(&mut self, time: f64, number: usize) -> f64 {
+        self.mechanics.kink(&self.placement, self.forcing.at(time, &mut self.filtered), number)
+    }
+
+    /// The [springs](Mechanics::springs) at the placement.
+    pub fn springs(&mut self, time: f64, own: &mut [Elastic], visit: impl FnMut(Row, Elastic)) {
+        let input = self.forcing.at(time, &mut self.filtered);
+        self.mechanics.springs(&self.placement, input, own, visit);
     }
 
     /// Sets a point's acceleration to that without any row. The bodies must be placed there.

@@ -50,6 +50,7 @@ mod contacts;
 mod control;
 mod events;
 mod fesd;
+mod forcing;
 pub mod generic;
 mod group;
 mod log;

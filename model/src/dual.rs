@@ -131,10 +131,10 @@ impl<S: Scalar, const N: usize> SubAssign for Dual<S, N> {
 }
 
 impl<S: Scalar, const N: usize> Sealed for Dual<S, N> {
-    const IS_PLAIN: bool = false;
+    const ORDER: usize = S::ORDER + 1;
 
     fn with_innermost_slopes(value: f64, slopes: &[f64]) -> Self {
-        let own = if S::IS_PLAIN { slopes } else { &[] };
+        let own = if S::ORDER == 0 { slopes } else { &[] };
         let slope = |k: usize| S::from(own.get(k).copied().unwrap_or(0.0));
         Self::with(S::with_innermost_slopes(value, slopes), slope)
     }

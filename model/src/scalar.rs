@@ -5,8 +5,8 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 pub(crate) mod sealed {
     pub trait Sealed: From<f64> {
-        /// Whether the number has no derivatives.
-        const IS_PLAIN: bool = true;
+        /// How many levels of derivatives the number has.
+        const ORDER: usize = 0;
 
         /// A number whose innermost level of derivatives holds `slopes`.
         fn with_innermost_slopes(value: f64, _slopes: &[f64]) -> Self {

@@ -87,15 +87,18 @@ enum Owner<'a> {
     Table([&'a str; 1]),
     #[serde(rename = "joint")]
     Joint(&'a str),
+    #[serde(rename = "tendon")]
+    Tendon(&'a str),
 }
 
 impl<'a> Owner<'a> {
     fn of<D: Dimension>(system: &'a System<D>, event: &Event<D>) -> Self {
         let [first, second] = event.bodies.map(|body| system.bodies()[body].name());
-        match event.joint {
-            Some(joint) => Self::Joint(system.joints()[joint].name()),
-            None if first == second => Self::Table([first]),
-            None => Self::Pair([first, second]),
+        match (event.joint, event.tendon) {
+            (Some(joint), _) => Self::Joint(system.joints()[joint].name()),
+            (_, Some(tendon)) => Self::Tendon(system.tendons()[tendon].name()),
+            _ if first == second => Self::Table([first]),
+            _ => Self::Pair([first, second]),
         }
     }
 }

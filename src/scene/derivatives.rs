@@ -108,7 +108,11 @@ impl<D: Dimension> Scene<D> {
     fn resolve(&self, file: &mut Value, key: &str) -> Result<(Route, f64), String> {
         let bodies = self.system.bodies().iter().enumerate().map(|(k, b)| (b.name(), "body", k));
         let joints = self.system.joints().iter().enumerate().map(|(k, j)| (j.name(), "joint", k));
-        let named = bodies.chain(joints);
+        let tendons =
+            self.system.tendons().iter().enumerate().map(|(k, t)| (t.name(), "tendon", k));
+        let actuators =
+            self.system.actuators().iter().enumerate().map(|(k, a)| (a.name(), "actuator", k));
+        let named = bodies.chain(joints).chain(tendons).chain(actuators);
         // A name may hold a dot, and a body may be called "world".
         let mut ways = Vec::from_iter(named.clone().filter_map(|(name, list, index)| {
             Some((
@@ -118,7 +122,7 @@ impl<D: Dimension> Scene<D> {
         }));
         ways.sort_by_key(|(_, rest)| rest.len());
         let (head, rest) = key.split_once('.').unwrap_or((key, ""));
-        if ["world", "spring", "pair"].contains(&head) {
+        if ["world", "spring", "pair", "coupling"].contains(&head) {
             ways.push((vec![head.to_owned()], rest));
         }
         let mut fault = None;

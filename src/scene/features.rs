@@ -31,6 +31,7 @@ impl Features {
             ("spring", tables.springs.first().map(|spring| spring.line)),
             first("collide", &|table| table.get("collide") == Ok(Some(false))),
             first("dimension", &|table| table.has("dimension")),
+            first("skin", &|table| table.has("skin")),
             positive("friction"),
             positive("restitution"),
         ];

@@ -56,14 +56,15 @@ fn line(error: &SystemError, tables: &Tables) -> Option<usize> {
             Some(named(bodies, name).nth(1)?.line_of("name"))
         }
         SystemError::UnknownBody { name, .. } => {
-            const KEYS: [&str; 2] = ["bodies", "among"];
+            const KEYS: [&str; 3] = ["bodies", "among", "parts"];
             // A body that exists is at fault only in a pair that names it twice.
             let allowed = named(bodies, name).take(1).count();
             let at_fault = |pair: &&Table| {
                 let lists = KEYS.map(|key| pair.get::<Vec<String>>(key).ok().flatten());
                 lists.iter().flatten().flatten().filter(|other| *other == name).count() > allowed
             };
-            tables.pairs.iter().find(at_fault).map(|pair| pair.line_of_any(&KEYS))
+            let of_parts = || tables.pairs.iter().find(|pair| pair.has("parts"));
+            tables.pairs.iter().find(at_fault).or_else(of_parts).map(|pair| pair.line_of_any(&KEYS))
         }
         SystemError::NoParts { body, .. } => in_body(body, &["part"]),
         SystemError::CentreOutside { body, .. } => {
@@ -90,6 +91,15 @@ fn line(error: &SystemError, tables: &Tables) -> Option<usize> {
         SystemError::InvalidSpring { number, field, .. }
         | SystemError::SpringBody { number, field, .. } => {
             Some(springs.get(number - 1)?.line_of(field))
+        }
+        SystemError::InvalidMember { kind, index, field, .. } => {
+            let table = match *kind {
+                "site" => tables.sites.get(*index)?.table,
+                "tendon" => tables.tendons.get(*index)?.table,
+                "actuator" => tables.actuators.get(*index)?.table,
+                _ => *tables.couplings.get(*index)?,
+            };
+            Some(table.line_of(field))
         }
         SystemError::TooMany { what: "joints", limit, .. } => Some(joints.get(*limit)?.table.line),
         SystemError::TooMany { what: "springs", limit, .. } => Some(springs.get(*limit)?.line),

@@ -2,7 +2,7 @@
 
 use super::schema::coordinate_keys;
 use super::table::Table;
-use super::value::Extended;
+use super::value::Ends;
 use super::{Keys, Named};
 use crate::file::{FileError, closest};
 use crate::generic::{Joint, JointBuilder, Spring};
@@ -28,7 +28,8 @@ pub(super) fn read_joint<D: Keys>(
     }
     joint = table.apply("parent", joint, |joint, name: String| joint.parent(name))?;
     joint = table.apply("start", joint, JointBuilder::start)?;
-    joint = table.apply("range", joint, |j, ends: [Extended; 2]| j.range(ends.map(|end| end.0)))?;
+    joint = table.apply("range", joint, |joint, Ends(ends)| joint.range(ends))?;
+    joint = table.apply("actuator_range", joint, |joint, Ends(ends)| joint.actuator_range(ends))?;
     joint = table.apply("restitution", joint, JointBuilder::restitution)?;
     joint = table.apply("force", joint, JointBuilder::force)?;
     joint = table.apply("stiffness", joint, JointBuilder::stiffness)?;

@@ -4,13 +4,16 @@
 //! | --- | --- |
 //! | `schema`, `value`, `table`, `tables` | The keys; the types of values; one checked table; all of a file's |
 //! | `keys`, `planar`, `spatial` | What differs between the dimensions |
-//! | `system`, `mechanism`, `task` | Bodies and pairs; joints and springs; controls, goals and bounds |
+//! | `contact`, `drives` | Surfaces and pairs; sites, tendons, couplings and actuators |
+//! | `system`, `mechanism`, `task` | Bodies; joints and springs; controls, goals and bounds |
 //! | `look`, `packed` | Colours and visual shapes; a mesh as text |
 //! | `locate`, `features` | The line behind an error of the model, or of a method |
 //! | `control`, `derivatives` | Planning for a scene; differentiating in its numbers |
 
+mod contact;
 mod control;
 mod derivatives;
+mod drives;
 mod features;
 mod keys;
 mod locate;

@@ -16,6 +16,8 @@ impl Keys for Plane {
         "add `box = [width, height]`, `disc = radius`, `capsule`, `vertices` or `half_spaces`";
     const FOREIGN: &[(&str, &str)] = &[
         ("sphere", "is a key of space: write `disc`, or add `dimension = 3` to [world]"),
+        ("cylinder", "is a key of space: write `disc` or `box`, or add `dimension = 3` to [world]"),
+        ("ellipsoid", "is a key of space: write `vertices`, or add `dimension = 3` to [world]"),
         ("orientation", "is a key of space: write `angle`, or add `dimension = 3` to [world]"),
         ("colour", "is a key of space: leave it out, or add `dimension = 3` to [world]"),
         ("visual", "is a key of space: leave it out, or add `dimension = 3` to [world]"),

@@ -11,11 +11,23 @@ pub(super) struct Schema {
 
 pub(super) const TOP: Schema = Schema {
     title: "the top of the file",
-    keys: &["version", "world", "time", "body", "joint", "spring", "pair"],
+    keys: &[
+        "version", "world", "time", "body", "joint", "spring", "site", "tendon", "coupling",
+        "actuator", "pair",
+    ],
 };
 pub(super) const WORLD: Schema = Schema {
     title: "[world]",
-    keys: &["dimension", "gravity", "friction", "restitution", "visual"],
+    keys: &[
+        "dimension",
+        "gravity",
+        "friction",
+        "restitution",
+        "spinning_friction",
+        "rolling_friction",
+        "skin",
+        "visual",
+    ],
 };
 pub(super) const TIME: Schema = Schema {
     title: "[time]",
@@ -31,6 +43,8 @@ pub(super) const BODY: Schema = Schema {
         "disc",
         "sphere",
         "capsule",
+        "cylinder",
+        "ellipsoid",
         "part",
         "padding",
         "fixed",
@@ -44,6 +58,16 @@ pub(super) const BODY: Schema = Schema {
         "angular_velocity",
         "force",
         "damping",
+        "friction",
+        "restitution",
+        "spinning_friction",
+        "rolling_friction",
+        "skin",
+        "grain",
+        "priority",
+        "groups",
+        "meets",
+        "mocap",
         "colour",
         "visual",
         "table",
@@ -61,10 +85,22 @@ pub(super) const PART: Schema = Schema {
         "disc",
         "sphere",
         "capsule",
+        "cylinder",
+        "ellipsoid",
         "offset",
         "angle",
         "orientation",
         "padding",
+        "name",
+        "friction",
+        "restitution",
+        "spinning_friction",
+        "rolling_friction",
+        "skin",
+        "grain",
+        "priority",
+        "groups",
+        "meets",
     ],
 };
 pub(super) const VISUAL: Schema = Schema {
@@ -81,8 +117,63 @@ pub(super) const VISUAL: Schema = Schema {
         "colour",
     ],
 };
-pub(super) const PAIR: Schema =
-    Schema { title: "[[pair]]", keys: &["bodies", "among", "friction", "restitution", "collide"] };
+pub(super) const PAIR: Schema = Schema {
+    title: "[[pair]]",
+    keys: &[
+        "bodies",
+        "among",
+        "parts",
+        "friction",
+        "restitution",
+        "spinning_friction",
+        "rolling_friction",
+        "skin",
+        "grain",
+        "collide",
+    ],
+};
+pub(super) const SKIN: Schema =
+    Schema { title: "[world.skin]", keys: &["stiffness", "damping", "thickness"] };
+pub(super) const GRAIN: Schema = Schema { title: "[body.grain]", keys: &["direction", "friction"] };
+pub(super) const MOCAP: Schema = Schema {
+    title: "[body.mocap]",
+    keys: &["stiffness", "damping", "position", "angle", "orientation"],
+};
+pub(super) const SITE: Schema =
+    Schema { title: "[[site]]", keys: &["name", "body", "position", "angle", "orientation"] };
+pub(super) const TENDON: Schema = Schema {
+    title: "[[tendon]]",
+    keys: &[
+        "name",
+        "joints",
+        "path",
+        "range",
+        "stiffness",
+        "rest",
+        "damping",
+        "friction",
+        "actuator_range",
+    ],
+};
+pub(super) const PATH: Schema = Schema { title: "[[tendon.path]]", keys: &["sites", "factor"] };
+pub(super) const COUPLING: Schema =
+    Schema { title: "[[coupling]]", keys: &["follower", "leader", "polynomial"] };
+pub(super) const ACTUATOR: Schema = Schema {
+    title: "[[actuator]]",
+    keys: &[
+        "name",
+        "on",
+        "gear",
+        "gain",
+        "gain_slopes",
+        "bias",
+        "kp",
+        "kv",
+        "ctrl_range",
+        "force_range",
+        "filter",
+    ],
+};
 pub(super) const TABLE: Schema =
     Schema { title: "[body.table]", keys: &["friction", "gravity", "radius"] };
 pub(super) const JOINT: Schema = Schema {
@@ -103,6 +194,7 @@ pub(super) const JOINT: Schema = Schema {
         "damping",
         "friction",
         "armature",
+        "actuator_range",
         "control",
         "goal",
         "bounds",
@@ -148,7 +240,7 @@ pub(super) const BOUNDS: Schema = Schema {
     keys: &["pose_min", "pose_max", "velocity_min", "velocity_max"],
 };
 
-const ALL: [&Schema; 16] = [
+const ALL: &[&Schema] = &[
     &TOP,
     &WORLD,
     &TIME,
@@ -165,10 +257,26 @@ const ALL: [&Schema; 16] = [
     &JOINT_CONTROL,
     &JOINT_GOAL,
     &JOINT_BOUNDS,
+    &SKIN,
+    &GRAIN,
+    &MOCAP,
+    &SITE,
+    &TENDON,
+    &PATH,
+    &COUPLING,
+    &ACTUATOR,
 ];
 
 /// What other simulators call our keys.
-const SYNONYMS: [(&str, &str); 27] = [
+const SYNONYMS: &[(&str, &str)] = &[
+    ("conaffinity", "meets"),
+    ("contype", "groups"),
+    ("ctrlrange", "ctrl_range"),
+    ("forcerange", "force_range"),
+    ("joint", "on"),
+    ("tendon", "on"),
+    ("polycoef", "polynomial"),
+    ("torsional_friction", "spinning_friction"),
     ("bodies", "body"),
     ("ball", "sphere"),
     ("color", "colour"),
@@ -200,7 +308,7 @@ const SYNONYMS: [(&str, &str); 27] = [
 
 /// Keys of other simulators that need more than another name: the words, a key of the tables where
 /// the advice holds, and the advice.
-const REMEDIES: [(&str, &str, &str); 5] = [
+const REMEDIES: &[(&str, &str, &str)] = &[
     (
         "radius",
         "disc",
@@ -208,7 +316,12 @@ const REMEDIES: [(&str, &str, &str); 5] = [
          radius of corners",
     ),
     ("density", "mass", "give the `mass`, and the inertia follows from the shape"),
-    ("cylinder mesh", "vertices", "give a `capsule`, or the `vertices` of a convex hull"),
+    ("mesh", "vertices", "give the `vertices` of a convex hull"),
+    (
+        "solref solimp stiffness",
+        "skin",
+        "write `skin = { stiffness = 1e6 }`, in N/m, for a contact that yields",
+    ),
     (
         "euler rpy",
         "orientation",

@@ -29,8 +29,7 @@ impl Value for Inertia {
 
 impl Keys for Spatial {
     const ROUND: &str = "sphere";
-    const ADD_A_SHAPE: &str =
-        "add `box = [a, b, c]`, `sphere = radius`, `capsule`, `vertices` or `half_spaces`";
+    const ADD_A_SHAPE: &str = "add `box = [a, b, c]`, `sphere = radius`, `capsule`, `cylinder`, `vertices` or `half_spaces`";
     const FOREIGN: &[(&str, &str)] = &[
         ("disc", "is a key of the plane, and this scene has `dimension = 3`: write `sphere`"),
         (
@@ -56,6 +55,10 @@ impl Keys for Spatial {
     ) -> Result<Result<PaddedPolytope, Refusal>, FileError> {
         let polytope = if let Some(sizes) = table.get("box")? {
             PaddedPolytope::cuboid(sizes, padding)
+        } else if let Some([length, radius]) = table.get::<[f64; 2]>("cylinder")? {
+            PaddedPolytope::cylinder(length, radius, padding)
+        } else if let Some(radii) = table.get("ellipsoid")? {
+            PaddedPolytope::ellipsoid(radii, padding)
         } else if let Some(vertices) = table.get::<Vec<[f64; 3]>>("vertices")? {
             PaddedPolytope::from_vertices(&vertices, padding)
         } else {

@@ -1,27 +1,35 @@
-//! The tables that describe a system: the world, the bodies and the pairs.
+//! The tables that describe a system: the world and the bodies.
 
+use super::contact::{read_pairs, read_surface};
+use super::drives::{self, read_mocap};
 use super::keys::{Keys, Refusal, refuse_foreign};
 use super::locate::locate;
 use super::mechanism::{read_joint, read_spring};
 use super::schema::PART;
 use super::table::Table;
-use super::value::Weight;
 use super::{Named, Tables};
 use crate::file::{FileError, FileErrorKind};
 use crate::generic::{Body, BodyBuilder, System, SystemBuilder};
 
-const SHAPES: [&str; 7] = ["box", "vertices", "half_spaces", "disc", "sphere", "capsule", "part"];
+const SHAPES: [&str; 9] = [
+    "box",
+    "vertices",
+    "half_spaces",
+    "disc",
+    "sphere",
+    "capsule",
+    "cylinder",
+    "ellipsoid",
+    "part",
+];
 /// The most parts of one body. Its mass properties take time quadratic in them.
 const MAX_PARTS: usize = 1000;
-/// The most pairs of bodies that the tables may name in all.
-const MAX_PAIRS: usize = 1_000_000;
 
 pub(super) fn read<D: Keys>(tables: &Tables) -> Result<System<D>, FileError> {
     let mut builder = System::builder();
     if let Some(world) = &tables.world {
         builder = world.apply("gravity", builder, SystemBuilder::gravity)?;
-        builder = world.apply("friction", builder, SystemBuilder::friction)?;
-        builder = world.apply("restitution", builder, SystemBuilder::restitution)?;
+        builder = builder.surface(read_surface(world, None)?);
     }
     for body in &tables.bodies {
         builder = builder.body(read_body(body)?);
@@ -32,47 +40,8 @@ pub(super) fn read<D: Keys>(tables: &Tables) -> Result<System<D>, FileError> {
     for spring in &tables.springs {
         builder = builder.spring(read_spring(spring)?);
     }
-    let mut count = 0;
-    for pair in &tables.pairs {
-        let names = paired_names(pair)?;
-        count += names.len() * (names.len() - 1) / 2;
-        if count > MAX_PAIRS {
-            let message = format!("there are more pairs than the limit of {MAX_PAIRS}: use fewer");
-            return Err(FileError::new(FileErrorKind::TooLarge, message).at(pair.line));
-        }
-        builder = read_pair(pair, &names, builder)?;
-    }
+    builder = read_pairs(tables, drives::read(tables, builder)?)?;
     builder.build().map_err(|error| locate(error, tables))
-}
-
-/// The two `bodies` of a pair, or all that it is `among`.
-fn paired_names(pair: &Table) -> Result<Vec<String>, FileError> {
-    let Some(names) = pair.get::<Vec<String>>("among")? else {
-        return pair.require::<[String; 2]>("bodies", "[\"box\", \"ground\"]").map(Vec::from);
-    };
-    pair.forbid(&["bodies"], "`among` names the bodies already")?;
-    let too_few = || pair.invalid("among", "`among` makes no pair: name two bodies or more");
-    (names.len() >= 2).then_some(names).ok_or_else(too_few)
-}
-
-fn read_pair<D: Keys>(
-    pair: &Table,
-    names: &[String],
-    mut builder: SystemBuilder<D>,
-) -> Result<SystemBuilder<D>, FileError> {
-    let friction = pair.get("friction")?.map(|Weight(friction)| friction);
-    let (restitution, collide) = (pair.get("restitution")?, pair.get("collide")?);
-    if (friction, restitution, collide) == (None, None, None) {
-        return Err(pair.missing("coefficient", "add `friction`, `restitution` or `collide`"));
-    }
-    for (place, second) in names.iter().enumerate() {
-        for two in names[..place].iter().map(|first| [first.as_str(), second.as_str()]) {
-            builder = friction.into_iter().fold(builder, |b, mu| b.pair_friction(two, mu));
-            builder = restitution.into_iter().fold(builder, |b, e| b.pair_restitution(two, e));
-            builder = collide.into_iter().fold(builder, |b, does| b.pair_collide(two, does));
-        }
-    }
-    Ok(builder)
 }
 
 fn read_body<D: Keys>(Named { name, table }: &Named) -> Result<BodyBuilder<D>, FileError> {
@@ -87,8 +56,11 @@ fn read_body<D: Keys>(Named { name, table }: &Named) -> Result<BodyBuilder<D>, F
             );
             return Err(FileError::new(FileErrorKind::TooLarge, message).at(table.line_of("part")));
         }
-        let parts = parts.iter().map(|part| read_part::<D>(name, part, table));
-        Body::from_parts(name, parts.collect::<Result<Vec<_>, _>>()?)
+        let shapes = parts.iter().map(|part| read_part::<D>(name, part, table));
+        let body = Body::from_parts(name, shapes.collect::<Result<Vec<_>, _>>()?);
+        parts.iter().enumerate().try_fold(body, |body, (number, part)| {
+            read_surface(part, Some(name)).map(|surface| body.part_surface(number, surface))
+        })?
     } else if shape.is_some() {
         Body::convex(name, read_shape::<D>(name, table, table)?)
     } else if table.has("padding") || !(table.has("inertia") || table.get("fixed")? == Some(true)) {
@@ -97,7 +69,8 @@ fn read_body<D: Keys>(Named { name, table }: &Named) -> Result<BodyBuilder<D>, F
     } else {
         Body::shapeless(name)
     };
-    body = D::read_body(table, body)?;
+    body = D::read_body(table, body)?.surface(read_surface(table, Some(name))?);
+    body = read_mocap(table)?.into_iter().fold(body, BodyBuilder::mocap);
     body = table.apply("fixed", body, |body, fixed| if fixed { body.fixed() } else { body })?;
     body = table.apply("mass", body, BodyBuilder::mass)?;
     body = table.apply("centre_of_mass", body, BodyBuilder::centre_of_mass)?;

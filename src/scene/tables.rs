@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::schema::{BODY, JOINT, PAIR, SPRING, WORLD};
+use super::schema::{ACTUATOR, BODY, COUPLING, JOINT, PAIR, SITE, SPRING, TENDON, WORLD};
 use super::table::Table;
 use crate::file::{FileError, FileErrorKind};
 
@@ -11,6 +11,10 @@ pub(crate) struct Tables<'a> {
     pub bodies: Vec<Named<'a>>,
     pub joints: Vec<Named<'a>>,
     pub springs: Vec<Table<'a>>,
+    pub sites: Vec<Named<'a>>,
+    pub tendons: Vec<Named<'a>>,
+    pub couplings: Vec<Table<'a>>,
+    pub actuators: Vec<Named<'a>>,
     pub pairs: Vec<Table<'a>>,
 }
 
@@ -24,6 +28,10 @@ impl<'a> Tables<'a> {
             world: top.table("world", &WORLD)?,
             joints: named("joint", &JOINT, "\"knee\"")?,
             springs: top.tables("spring", &SPRING)?,
+            sites: named("site", &SITE, "\"tip\"")?,
+            tendons: named("tendon", &TENDON, "\"string\"")?,
+            couplings: top.tables("coupling", &COUPLING)?,
+            actuators: named("actuator", &ACTUATOR, "\"servo\"")?,
             pairs: top.tables("pair", &PAIR)?,
         })
     }
@@ -68,7 +76,7 @@ impl<'a> Tables<'a> {
     }
 }
 
-/// The table of a body or a joint, with its name.
+/// A table that has a name, with that name.
 pub(crate) struct Named<'a> {
     pub name: String,
     pub table: Table<'a>,

@@ -165,3 +165,55 @@ impl<T: Value, const N: usize> Value for [T; N] {
         list_of::<T>(N)
     }
 }
+
+/// Two ends, of which each may be infinite.
+pub(super) struct Ends(pub [f64; 2]);
+
+impl Value for Ends {
+    fn read(value: &DeValue) -> Option<Self> {
+        Value::read(value).map(|ends: [Extended; 2]| Self(ends.map(f64::from)))
+    }
+
+    fn words() -> [String; 2] {
+        <[Extended; 2]>::words()
+    }
+}
+
+/// Names, each with a number.
+pub(super) struct Factors(pub Vec<(String, f64)>);
+
+impl Value for Factors {
+    fn read(value: &DeValue) -> Option<Self> {
+        let entries = value.as_table()?.iter();
+        let entries = entries
+            .map(|(name, own)| Some((name.get_ref().to_string(), f64::read(own.get_ref())?)));
+        entries.collect::<Option<_>>().map(Self)
+    }
+
+    fn words() -> [String; 2] {
+        ["names with numbers, such as { hip = 1.0, knee = -0.5 }", "tables of numbers"]
+            .map(String::from)
+    }
+}
+
+impl Value for i32 {
+    fn read(value: &DeValue) -> Option<Self> {
+        f64::read(value)
+            .filter(|number| f64::from(*number as Self) == *number)
+            .map(|number| number as Self)
+    }
+
+    fn words() -> [String; 2] {
+        ["a whole number", "whole numbers"].map(String::from)
+    }
+}
+
+impl Value for u32 {
+    fn read(value: &DeValue) -> Option<Self> {
+        usize::read(value)?.try_into().ok()
+    }
+
+    fn words() -> [String; 2] {
+        ["a mask of up to 32 bits, such as 0b101", "masks"].map(String::from)
+    }
+}

@@ -6,7 +6,7 @@ use tangere_model::kernel::linear::{axpy, largest};
 use tangere_model::kernel::{Differentiable, Layout};
 
 use super::view::Coordinates;
-use crate::group::Field;
+use crate::forcing::Field;
 
 pub(crate) type Function = Arc<dyn Differentiable>;
 

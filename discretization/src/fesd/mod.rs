@@ -281,7 +281,7 @@ impl<M: Mechanics> Stepper<M> {
         let (layout, scales) = (group.layout(), group.scales);
         let rests = layout.norm(point.v.iter().copied()) <= scales.still()
             && layout.norm(point.a.iter().copied()) <= scales.steady() + group.noise(point)
-            && group.forcing.field.is_none();
+            && group.forcing.is_steady();
         if rests {
             point.v.fill(0.0);
             log.keep_rest(point, clock.left(), self.dynamics.manifold.mode());

@@ -167,6 +167,7 @@ impl<M: Mechanics> Scan<M> {
             element.interpolate(manifold.mode(), start, tau, &mut self.probe);
         }
         self.curve.sample(&group.mechanics, start, tau, 0..group.size(), &mut self.probe);
+        self.probe.time = start.time + tau * element.length;
         if !forces {
             manifold.observe(group, &self.probe, Level::Velocity);
         }
@@ -224,15 +225,21 @@ impl<M: Mechanics> Scan<M> {
     fn check_guards(&mut self, solved: &mut Solved<M>) {
         self.tabulate(solved);
         let (scales, count) = (solved.group.scales, solved.manifold.mode().guards.len());
+        let of_skins = solved.manifold.skin_noise(scales.resolution);
         for number in 0..count {
             let guard = solved.manifold.mode().guards[number];
-            let (tolerance, noise) = match solved.manifold.loaded_row(guard) {
-                Some(row) => {
+            let (tolerance, noise) = match (solved.manifold.loaded_row(guard), guard) {
+                (Some(row), _) => {
                     let force = self.force_scales[row];
-                    (FORCE_TOLERANCE * force, force * self.noise.rate / scales.speed)
+                    (FORCE_TOLERANCE * force + of_skins, force * self.noise.rate / scales.speed)
                 }
-                None if guard.is_geometric() => (scales.resolution, self.noise.gap),
-                None => (scales.still(), self.noise.rate),
+                (_, Guard::Skin { lag, .. }) => (
+                    scales.resolution + lag * scales.still(),
+                    self.noise.gap + lag * self.noise.rate,
+                ),
+                (_, Guard::Kink { .. }) => (FORCE_TOLERANCE, 0.0),
+                _ if guard.is_geometric() => (scales.resolution, self.noise.gap),
+                _ => (scales.still(), self.noise.rate),
             };
             let values = std::array::from_fn(|k| self.table[k * count + number]);
             // A guard that the law has just let pass below zero gets twice as far before it is asked again.
@@ -303,7 +310,10 @@ impl<M: Mechanics> Scan<M> {
             if !solved.manifold.mode().loads(candidate) {
                 let last = read(solved, candidate, 0.0);
                 let level = last.gap.min(0.0) - tolerance;
-                self.watched.extend((last.gap <= distance).then_some(Watched {
+                // A gap that is in a skin and not in the mode repeats one that is.
+                let repeats = last.gap < -0.5 * tolerance
+                    && matches!(candidate, Candidate::Corner(own) if own.is_skin);
+                self.watched.extend((last.gap <= distance && !repeats).then_some(Watched {
                     candidate,
                     level,
                     last,

@@ -7,7 +7,7 @@ use tangere_model::kernel::{Candidate, Mechanics, NoSolution};
 use super::Stepper;
 use crate::group::{Group, Point};
 use crate::log::{Impact, Log};
-use crate::mode::{Manifold, Role};
+use crate::mode::{Guard, Manifold, Role};
 
 /// Closing slow rebounds changes the velocity, which can change the mode. So many tries must do.
 const ROUNDS: usize = 3;
@@ -72,6 +72,10 @@ impl<M: Mechanics> Stepper<M> {
             let mode = self.dynamics.mode_mut();
             self.adoption.adopt(&group.mechanics, &self.contacts.law, 1.0, mode);
             mode.first_shares(&mut point.shares);
+            mode.guards.extend((0..group.mechanics.kinks()).map(|number| Guard::Kink {
+                number,
+                sign: group.kink(point.time, number).signum(),
+            }));
             if self.dynamics.manifold.mode().rows.is_empty() {
                 point.forces.clear();
                 self.dynamics.manifold.jacobian.clear();
@@ -159,7 +163,7 @@ impl<M: Mechanics> Stepper<M> {
     }
 
     /// Whether no force pulls or leaves its cone.
-    fn is_admissible(&mut self, group: &Group<M>, point: &Point) -> bool {
+    fn is_admissible(&mut self, group: &mut Group<M>, point: &Point) -> bool {
         let (manifold, scales) = (&mut self.dynamics.manifold, &mut self.saved.forces);
         manifold.force_scales(group, &point.forces, scales);
         manifold.mode().guards.iter().all(|&guard| {

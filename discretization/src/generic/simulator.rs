@@ -11,7 +11,7 @@ use super::{Dimension, Plane, State, System, Trajectory, in_plane};
 use crate::group::Point;
 use crate::method::Method;
 use crate::monitor::{Monitor, Watch};
-use crate::outcome::{Error, Halt, Status, require_duration};
+use crate::outcome::{Error, Halt, Status, require_duration, require_vector};
 use crate::paper;
 use crate::run::{Motion, Runner, Snapshot, check_input};
 use crate::settings::SimulationSettings;
@@ -113,6 +113,21 @@ impl<D: Dimension> Simulator<D> {
         self.trajectory.motion.state = Snapshot::new(&self.trajectory.motion.system, q, v);
         self.trajectory.refresh();
         self.runner.wake();
+    }
+
+    /// What comes out of the filter of each actuator that has one, in their order: MuJoCo's `act`.
+    pub fn activations(&self) -> Vec<f64> {
+        self.runner.filtered()
+    }
+
+    /// Replaces those.
+    ///
+    /// # Errors
+    /// If there is another number of them, or one is not finite.
+    pub fn set_activations(&mut self, activations: &[f64]) -> Result<(), Error> {
+        require_vector("activations", activations, self.runner.forcing().filters.len())?;
+        self.runner.set_filtered(activations);
+        Ok(())
     }
 
     /// The time that has been reached.

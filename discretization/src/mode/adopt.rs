@@ -6,7 +6,7 @@
 //! the row that ran out is offered last, as in a pivot.
 
 use tangere_model::kernel::linear::{Basis, largest, length};
-use tangere_model::kernel::{ContactLaw, Equations, Friction, Grip, Law, Row};
+use tangere_model::kernel::{ContactLaw, Equations, Friction, Grip, Law, Row, SPIN};
 
 use super::sharing::{Decomposition, Share};
 use super::{Guard, Mode, Role};
@@ -93,6 +93,16 @@ impl Adoption {
                     mode.rows.push_bilateral(keys[row]);
                     self.offer(mode, Rank::Bilateral, row, forces[row] / duration);
                 }
+                Law::Unilateral { row, .. } if keys[row].is_skin() => {
+                    let (skin, pushes) = (equations.skin::<f64>(&keys[row]), forces[row] > 0.0);
+                    let (lag, sign) =
+                        (skin.damping / skin.stiffness, if pushes { 1.0 } else { -1.0 });
+                    mode.guards.push(Guard::Skin { row: mode.rows.len(), lag, sign });
+                    mode.rows.push_unilateral(keys[row], 0.0);
+                    mode.loaded.extend(keys[row].candidate());
+                    mode.roles.push(if pushes { Role::Sprung(skin) } else { Role::Redundant(0.0) });
+                    self.forces.push(forces[row] / duration);
+                }
                 Law::Unilateral { row, restitution } if forces[row] > 0.0 => {
                     let rank = if forces[row] > TIGHT * strongest {
                         Rank::Normal
@@ -152,7 +162,9 @@ impl Adoption {
     fn offer(&mut self, mode: &mut Mode, rank: Rank, source: usize, force: f64) {
         let row = mode.roles.len();
         let key = match mode.rows.keys[row] {
-            Row::Slip(contact, _) => Row::Slip(contact, 0),
+            Row::Slip(contact, axis) => {
+                Row::Slip(contact, if axis < SPIN { 0 } else { axis.min(SPIN + 1) })
+            }
             Row::Table(body, _) => Row::Table(body, 0),
             key => key,
         };
@@ -174,8 +186,10 @@ impl Adoption {
             return;
         }
         // The friction of a patch acts at a corner that carries force.
-        let normals = friction.normals.clone().filter(|&row| forces[row] > 0.0).count();
-        let last = mode.rows.keys.last().copied();
+        let is_kept = |&row: &usize| forces[row] > 0.0 || law.rows.keys[row].is_skin();
+        let normals = friction.normals.clone().filter(is_kept).count();
+        let last =
+            friction.normals.clone().rfind(|&row| forces[row] > 0.0).map(|row| law.rows.keys[row]);
         let keys = law.rows.keys[friction.rows.clone()].iter().map(|&key| match (key, last) {
             (Row::Slip(_, axis), Some(Row::Gap(contact))) => Row::Slip(contact, axis),
             _ => key,

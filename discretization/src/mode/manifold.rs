@@ -107,7 +107,7 @@ impl Manifold {
         match self.mode.roles[row] {
             Role::Tied(share) => Some(share),
             Role::Turning(_) => Some(point.shares[row]),
-            Role::Held | Role::Redundant(_) => None,
+            Role::Held | Role::Redundant(_) | Role::Sprung(_) => None,
         }
     }
 
@@ -207,9 +207,15 @@ impl Manifold {
     }
 
     fn finish<M: Mechanics>(&mut self, group: &mut Group<M>, point: &mut Point) -> bool {
-        let known = |role: &Role| if let Role::Redundant(force) = role { *force } else { 0.0 };
+        let known = |(row, role): (usize, &Role)| match role {
+            Role::Redundant(force) => *force,
+            Role::Sprung(skin) => {
+                skin.force(self.jacobian.values[row], self.jacobian.dot(row, &point.v))
+            }
+            _ => 0.0,
+        };
         point.forces.clear();
-        point.forces.extend(self.mode.roles.iter().map(known));
+        point.forces.extend(self.mode.roles.iter().enumerate().map(known));
         for share in &self.mode.shared {
             point.forces[share.row] -= share.weight * share.start;
         }
@@ -309,9 +315,10 @@ impl Manifold {
         }
     }
 
-    /// The largest value of a row at the last point, of either sign. A settled point has none.
+    /// The largest value of a rigid row at the last point, of either sign. A settled point has none.
     pub fn worst_gap(&self) -> f64 {
-        largest(self.jacobian.values.iter().copied())
+        let rows = self.jacobian.values.iter().zip(&self.mode.rows.keys);
+        largest(rows.filter(|(_, key)| !key.is_skin()).map(|(value, _)| *value))
     }
 
     /// The largest rate of a held row at the last point.
@@ -321,7 +328,7 @@ impl Manifold {
 
     /// The value of a guard at the last point that was observed or accelerated.
     #[inline]
-    pub fn value<M: Mechanics>(&self, guard: Guard, group: &Group<M>, point: &Point) -> f64 {
+    pub fn value<M: Mechanics>(&self, guard: Guard, group: &mut Group<M>, point: &Point) -> f64 {
         match guard {
             Guard::Gap(candidate) => group.mechanics.read(&group.placement, candidate).gap,
             Guard::Force(row) => point.forces[row],
@@ -337,6 +344,10 @@ impl Manifold {
             Guard::Feature { row, side } => {
                 group.mechanics.margin(&group.placement, &self.mode.rows.keys[row], side)
             }
+            Guard::Skin { row, lag, sign } => {
+                -sign * (self.jacobian.values[row] + lag * self.jacobian.dot(row, &point.v))
+            }
+            Guard::Kink { number, sign } => sign * group.kink(point.time, number),
         }
     }
 
@@ -346,7 +357,7 @@ impl Manifold {
     }
 
     /// How soon a slip that is now slowing down will stop, if any will. The point is the last one.
-    pub fn next_stop<M: Mechanics>(&self, group: &Group<M>, point: &Point) -> f64 {
+    pub fn next_stop<M: Mechanics>(&self, group: &mut Group<M>, point: &Point) -> f64 {
         let gain = |row: usize| self.jacobian.dot(row, &point.a) + self.jacobian.biases[row];
         let stop = |&guard: &Guard| {
             let braking = match guard {
@@ -407,6 +418,13 @@ impl Manifold {
             let most = largest(pattern.spans().map(|span| self.shift[span.block]));
             (mass.unwrap_or(0.0) * most).max(force.abs())
         }));
+    }
+
+    /// The round-off in the forces of the skins, whose gaps have this much.
+    pub fn skin_noise(&self, resolution: f64) -> f64 {
+        let stiffness =
+            |role: &Role| if let Role::Sprung(skin) = role { skin.stiffness } else { 0.0 };
+        resolution * largest(self.mode.roles.iter().map(stiffness))
     }
 
     /// The row whose force scale a guard on forces has.

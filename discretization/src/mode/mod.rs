@@ -7,7 +7,7 @@ mod sharing;
 pub(crate) use adopt::Adoption;
 pub(crate) use manifold::Manifold;
 use sharing::Share;
-use tangere_model::kernel::{Candidate, Friction, Law, Rows};
+use tangere_model::kernel::{Candidate, Elastic, Friction, Law, Rows};
 
 /// What fixes the force of a row.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +20,8 @@ pub(crate) enum Role {
     Tied(f64),
     /// It is a friction whose slip can turn. Its share is an unknown of each stage, and this at first.
     Turning(f64),
+    /// It is a skin that pushes.
+    Sprung(Elastic),
 }
 
 /// A quantity that must not go negative. The element ends where one does.
@@ -42,6 +44,15 @@ pub(crate) enum Guard {
     Slip { law: usize },
     /// The distance of a row from one side of its feature's region.
     Feature { row: usize, side: usize },
+    /// The force of a skin over its stiffness, times a sign: it pushes, or it has been left behind.
+    Skin {
+        row: usize,
+        /// Its damping over its stiffness, in s.
+        lag: f64,
+        sign: f64,
+    },
+    /// The distance from a kink of the forces, times a sign.
+    Kink { number: usize, sign: f64 },
 }
 
 #[derive(Clone, Debug, Default)]

@@ -1,6 +1,6 @@
 //! What is within the paper.
 
-use tangere_model::kernel::Equations;
+use tangere_model::kernel::{Equations, Mechanics};
 use tangere_model::planar::{DistanceProblem, System};
 
 use crate::outcome::{Error, require};
@@ -40,16 +40,19 @@ pub(crate) fn check_scope(system: &System, request: Request) -> Result<(), Error
         };
         return refuse(Some(body.name()), shape, "has only bodies of one convex polygon");
     }
+    if !system.mechanics().is_plain() {
+        return refuse(None, "skin", "has no skins, tendons, actuators or mocap bodies");
+    }
     let mut faces = 0;
     for bodies in super::lagrangian::body_pairs(system) {
         let material = system.mechanics().model().material(bodies);
-        if !material.collides {
+        if !system.mechanics().model().can_touch(bodies) {
             return refuse(None, "collide", "has a distance problem for every pair");
         }
-        if material.friction != 0.0 {
+        if material.friction() != 0.0 {
             return refuse(None, "friction", "has only frictionless contacts");
         }
-        if material.restitution != 0.0 {
+        if material.restitution() != 0.0 {
             return refuse(None, "restitution", "has only inelastic impacts");
         }
         let [first, second] = bodies.map(|body| &system.bodies()[body].parts()[0]);

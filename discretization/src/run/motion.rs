@@ -7,7 +7,8 @@ use tangere_model::kernel::{Interface, Island, Mechanics, Owner, Row, Triple};
 
 use super::Snapshot;
 use crate::fesd::{Dynamics, Element};
-use crate::group::{Forcing, Group, Point};
+use crate::forcing::Forcing;
+use crate::group::{Group, Point};
 use crate::log::{Impact, Log, Piece, Switch};
 use crate::outcome::{Halt, Status};
 use crate::report::{Counts, LowOrder};
@@ -140,7 +141,8 @@ impl<M: Mechanics> Motion<M> {
     /// The input at a time.
     pub fn input_at(&self, time: f64) -> Vec<f64> {
         let zero = || vec![0.0; self.system.layout().inputs];
-        self.window_at(time).map_or_else(zero, |window| window.forcing.input.clone())
+        self.window_at(time)
+            .map_or_else(zero, |window| window.forcing.at(time, &mut Vec::new()).to_vec())
     }
 
     /// The state at a time, after any impact there. Times outside the motion give its ends.
@@ -271,7 +273,7 @@ impl Loads {
                     total.add_unloaded_corners(group, own[0].0);
                     self.contacts.push(total);
                 }
-                Some(Owner::Table(_)) | None => {}
+                Some(Owner::Table(_) | Owner::Tendon(_)) | None => {}
             }
         }
     }
@@ -283,7 +285,8 @@ impl Resultant {
         let Some(interface) = loaded.interface() else { return };
         let (Group { mechanics, placement, scales, .. }, mut closed) = (group, Vec::new());
         mechanics.touching(placement, interface, scales.closed(), &mut closed);
-        closed.retain(|found| found.rate.abs() < scales.rebound());
+        let is_rigid = !closed.iter().any(|found| found.row.is_skin());
+        closed.retain(|found| is_rigid && found.rate.abs() < scales.rebound());
         if closed.len() > self.corners.len() {
             let points =
                 closed.iter().filter_map(|found| mechanics.site(placement, &found.row).point);
@@ -292,7 +295,10 @@ impl Resultant {
     }
 
     fn add_corner(&mut self, point: Triple, force: f64) {
-        self.corners.push(point);
+        // A skin that is pressed through has two rows at one point.
+        if self.corners.last() != Some(&point) {
+            self.corners.push(point);
+        }
         self.force += force;
         if force > 0.0 {
             (0..3).for_each(|k| self.point[k] += (point[k] - self.point[k]) * force / self.force);

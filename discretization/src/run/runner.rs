@@ -7,7 +7,8 @@ use tangere_model::kernel::{Extent, Island, Mechanics, Triple};
 use super::broad_phase::BroadPhase;
 use super::motion::{Motion, Track, Window};
 use crate::fesd::{Pace, Scheme, Stepper};
-use crate::group::{Field, Forcing, Group, Point};
+use crate::forcing::{Field, Forcing};
+use crate::group::{Group, Point};
 use crate::log::{Loading, Log, Piece};
 use crate::method::Method;
 use crate::mode::Mode;
@@ -83,7 +84,8 @@ struct Run {
 impl<M: Mechanics> Runner<M> {
     /// The settings must be checked.
     pub fn new(system: &M, settings: &SimulationSettings) -> Self {
-        let group = Group::new(system);
+        let mut group = Group::new(system);
+        group.forcing = Forcing::new(system);
         let memory = Memory { loadings: Vec::new(), pace: Pace::default(), mode: None, rest: None };
         Self {
             watch: Watch::start(&settings.monitor, settings.time_limit),
@@ -123,6 +125,17 @@ impl<M: Mechanics> Runner<M> {
         }
     }
 
+    /// Sets what comes out of the filters now.
+    pub fn set_filtered(&mut self, levels: &[f64]) {
+        self.group.forcing.filters.iter_mut().zip(levels).for_each(|(own, level)| own.1 = *level);
+        self.wake();
+    }
+
+    /// What comes out of them.
+    pub fn filtered(&self) -> Vec<f64> {
+        self.group.forcing.filters.iter().map(|(_, level)| *level).collect()
+    }
+
     pub fn set_field(&mut self, field: Option<Field>) {
         self.group.forcing.field = field;
         self.forcing = Arc::new(self.group.forcing.clone());
@@ -156,6 +169,16 @@ impl<M: Mechanics> Runner<M> {
 
     /// Advances to the time `end`, in `steps` steps if time-stepping. Returns whether it got there.
     pub fn advance_to(&mut self, motion: &mut Motion<M>, end: f64, steps: usize) -> bool {
+        if !self.forcing.filters.is_empty() {
+            self.group.forcing.since = motion.time;
+            self.forcing = Arc::new(self.group.forcing.clone());
+        }
+        let has_arrived = self.run_windows(motion, end, steps);
+        self.group.forcing.pass_to(motion.time);
+        has_arrived
+    }
+
+    fn run_windows(&mut self, motion: &mut Motion<M>, end: f64, steps: usize) -> bool {
         let is_adaptive = self.time_stepper.is_none() && self.stepper.scheme.tolerance.is_some();
         let shortest = (end - motion.time) / MOST_WINDOWS;
         self.group.alarm = self.watch.alarm();

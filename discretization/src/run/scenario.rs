@@ -4,7 +4,8 @@ use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::largest;
 
 use super::{Motion, Runner, Snapshot};
-use crate::group::{Field, Point};
+use crate::forcing::Field;
+use crate::group::Point;
 use crate::method::Method;
 use crate::monitor::Watch;
 use crate::outcome::{Error, Halt, require, require_duration, require_vector};
@@ -147,12 +148,9 @@ impl<M: Mechanics> Scenario<'_, M> {
     }
 }
 
-/// Checks an input. It may end after the bodies' entries, which leaves the joints undriven.
+/// Checks an input. It may end after the bodies' entries, or after the joints'. The rest are then zero.
 pub(crate) fn check_input(system: &impl Mechanics, input: &[f64]) -> Result<(), Error> {
-    let [_, of_bodies] = system.observed_sizes();
-    require_vector(
-        "controls",
-        input,
-        if input.len() == of_bodies { of_bodies } else { system.layout().inputs },
-    )
+    let ([_, of_bodies], layout) = (system.observed_sizes(), system.layout());
+    let is_short = [of_bodies, layout.forces].contains(&input.len());
+    require_vector("controls", input, if is_short { input.len() } else { layout.inputs })
 }

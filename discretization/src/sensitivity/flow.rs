@@ -153,9 +153,9 @@ impl Flow {
         manifold.force_scales(&propagator.group, &point.forces, &mut self.force_scales);
         manifold.mode().guards.iter().any(|&guard| {
             let room = |row: usize| {
-                manifold.value(guard, &propagator.group, point) / self.force_scales[row]
+                manifold.value(guard, &mut propagator.group, point) / self.force_scales[row]
             };
-            manifold.loaded_row(guard).is_some_and(|row| room(row) < WEAKLY_ACTIVE)
+            manifold.loaded_row(guard).map(room).is_some_and(|room| room < WEAKLY_ACTIVE)
         })
     }
 

@@ -68,7 +68,9 @@ impl<M: Mechanics> Propagator<M> {
         let (mode, count) = (dynamics.manifold.mode(), tangents.count());
         group.place(&point.q, &point.v);
         let gap = match guard {
-            Guard::Force(_) | Guard::Cone { .. } => return Some(point.a.clone()),
+            Guard::Force(_) | Guard::Cone { .. } | Guard::Skin { .. } | Guard::Kink { .. } => {
+                return Some(point.a.clone());
+            }
             Guard::Gap(candidate) => Some(row_of(group, candidate)),
             _ => None,
         };
@@ -246,7 +248,12 @@ impl<M: Mechanics> Propagator<M> {
                 rates.push(found.rate);
             }
         }
-        let is_still = Vec::from_iter(rates.iter().map(|rate| rate.abs() < scales.rebound()));
+        let is_still = Vec::from_iter(
+            rates
+                .iter()
+                .zip(&rows)
+                .map(|(rate, row)| rate.abs() < scales.rebound() && !row.is_skin()),
+        );
         let resting = (in_mode..rows.len()).filter(|&row| is_still[row]);
         let unloaded = UnloadedGaps::new(group, manifold, &rows, resting);
         ClosedRows { rows, is_still, unloaded }
@@ -264,7 +271,10 @@ impl<M: Mechanics> Propagator<M> {
         for direction in 0..tangents.count() {
             let (gaps, rates) = probe.lane(direction).split_at(closed.rows.len());
             let (changes, size) = match part {
-                Part::Position => (gaps, largest(gaps.iter().copied()) / group.scales.length),
+                Part::Position => {
+                    let rigid = (0..gaps.len()).filter(|&row| !closed.rows[row].is_skin());
+                    (gaps, largest(rigid.map(|row| gaps[row])) / group.scales.length)
+                }
                 Part::Velocity => {
                     let still = (0..rates.len()).filter(|&row| closed.is_still[row]);
                     (rates, largest(still.map(|row| rates[row])) / group.scales.speed)

@@ -54,6 +54,9 @@ fn propagate<M: Mechanics>(
     tolerance: f64,
     alarm: Alarm,
 ) -> Result<(), Halt> {
+    if !motion.system.filters().is_empty() {
+        return Err(Halt::Method("the filter of an actuator has no derivatives"));
+    }
     let mut propagator = Propagator {
         group: Group::new(&motion.system),
         dynamics: Dynamics::default(),

@@ -171,16 +171,26 @@ impl<E: Equations> DualMechanics<E> {
         out.push(gain);
     }
 
-    /// Adds the forces of a mode's rows. A friction at a share of its bound follows that bound.
+    /// Adds the forces of a mode's rows. A skin follows its gap, and a friction at a share of its bound
+    /// follows that bound.
     fn react(&self, mode: &Mode, forces: &[f64], total: &mut [Differential]) {
-        for (row, &force) in forces.iter().enumerate() {
-            self.jacobian.push(row, force.into(), total);
-        }
+        let force = |row: usize| match mode.roles[row] {
+            Role::Sprung(_) => {
+                let skin = self.equations.skin(&mode.rows.keys[row]);
+                let own: Differential =
+                    skin.force(self.jacobian.values[row], self.jacobian.dot(row, &self.v));
+                Differential::new(forces[row], own.derivatives())
+            }
+            _ => forces[row].into(),
+        };
+        (0..forces.len()).for_each(|row| self.jacobian.push(row, force(row), total));
         for friction in mode.rows.frictions() {
             let own =
                 self.equations.coefficients::<Differential>(&mode.rows.keys[friction.rows.start]);
-            let bound =
-                own.constant + own.friction * forces[friction.normals.clone()].iter().sum::<f64>();
+            let bound = friction
+                .normals
+                .clone()
+                .fold(own.constant, |sum, row| sum + own.friction * force(row));
             let growth = (bound - bound.real()) / bound.real();
             for row in friction.rows.clone().filter(|_| bound.real() != 0.0) {
                 if matches!(mode.roles[row], Role::Tied(_) | Role::Turning(_)) {

@@ -73,10 +73,10 @@ impl<M: Mechanics> Stepping<M> {
 
     /// The largest `|min(gap, force)|` at the end of the last step.
     pub fn worst_product(&self) -> f64 {
-        let products = self
-            .gaps
-            .iter()
-            .map(|gap| self.contacts.law.jacobian.values[gap.row].min(self.carried[gap.row].load));
+        let products =
+            self.gaps.iter().filter(|gap| gap.skin.is_none()).map(|gap| {
+                self.contacts.law.jacobian.values[gap.row].min(self.carried[gap.row].load)
+            });
         products.fold(0.0, |worst, own| worst.max(own.abs()))
     }
 

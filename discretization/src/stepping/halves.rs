@@ -10,7 +10,7 @@
 //! no speed behind.
 
 use tangere_model::kernel::linear::{axpy, dot, length};
-use tangere_model::kernel::{Law, Mechanics};
+use tangere_model::kernel::{Interface, Law, Mechanics};
 
 use super::Stepping;
 use super::stiff::Drag;
@@ -43,6 +43,8 @@ impl<M: Mechanics> Stepping<M> {
     /// The first half of a step of at most `longest`. It sets the mean velocity, and returns the
     /// length. Under error control that ends at the first impact that is too hard to cross.
     pub(super) fn launch(&mut self, group: &mut Group<M>, point: &Point, longest: f64) -> f64 {
+        self.stiff.follow(group, point.time);
+        self.temper_biases(group, longest);
         // A first step may be a jam. Its impulse does not shrink with the step, but the force that
         // sets it off does, so a shorter try starts from what the longer one has found.
         let (law, is_first) = (&mut self.contacts.law, self.aim.meets_impacts && self.steps == 1);
@@ -85,6 +87,21 @@ impl<M: Mechanics> Stepping<M> {
         h
     }
 
+    /// A gap may bend sharply, as that of a rim that lies nearly flat does. Through a step of length `h`
+    /// it still cannot close faster than its parts move.
+    fn temper_biases(&mut self, group: &Group<M>, h: f64) {
+        let law = &mut self.contacts.law;
+        for gap in &self.gaps {
+            let bias = &mut law.jacobian.biases[gap.row];
+            if *bias < -group.scales.acceleration()
+                && let Some(interface @ Interface::Parts(_)) = law.rows.keys[gap.row].interface()
+            {
+                *bias =
+                    bias.max(-2.0 * group.mechanics.closing_speed(&group.placement, interface) / h);
+            }
+        }
+    }
+
     /// The gaps that wait take no part.
     fn solve_first_half(&mut self, group: &mut Group<M>, point: &Point, h: f64) {
         if self.stiff.prepare(group, h) {
@@ -115,7 +132,8 @@ impl<M: Mechanics> Stepping<M> {
             let room = value / if is_gap { h } else { recovery };
             *free = law.jacobian.dot(row, &self.mean) + room + 0.5 * h * bias;
         }
-        self.waiting.iter().for_each(|gap| law.leave_out(gap.row));
+        self.press_skins(group, h);
+        self.waiting.iter().for_each(|gap| self.contacts.law.leave_out(gap.row));
         self.yield_springs(|drag, _, rate| drag.viscous * rate);
         self.bound_frictions(0.5 * h);
         self.miss = self.contacts.approach_law(group, self.accuracy(group));
@@ -192,6 +210,7 @@ impl<M: Mechanics> Stepping<M> {
             let rows = self.contacts.law.free.iter_mut().zip(&self.carried);
             rows.filter(|(_, own)| own.slides).for_each(|(free, own)| *free += own.rate);
         }
+        self.hold_skins(group, h);
         self.bound_frictions(h);
         self.contacts.accuracy = Some(self.accuracy(group));
         self.miss = self.miss.max(self.contacts.collide_anyway(group, &self.start.v, &mut point.v));
@@ -210,6 +229,8 @@ impl<M: Mechanics> Stepping<M> {
             let (own, width) = (&mut self.carried[gap.row], law.jacobian.values[gap.row]);
             let is_closed = if own.impulse > 0.0 {
                 width <= gap.closed + linearised
+            } else if gap.skin.is_some() && width > 0.0 {
+                false
             } else {
                 width <= gap.closed && {
                     own.rate = law.jacobian.dot(gap.row, &self.mean)

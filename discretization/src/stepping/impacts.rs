@@ -30,12 +30,16 @@ impl<M: Mechanics> Stepping<M> {
     ) -> bool {
         let noise = NOISE * self.accuracy(group);
         for round in 0..=ELASTIC_ROUNDS {
-            let jacobian = &self.contacts.law.jacobian;
-            let mut closed = self.gaps.iter().filter(|gap| jacobian.values[gap.row] <= gap.closed);
-            if !closed.any(|gap| {
-                let approach = -jacobian.dot(gap.row, &point.v);
-                approach > noise && gap.longest_crossing(approach) < h
-            }) {
+            let is_struck = (0..self.gaps.len()).any(|k| {
+                let (gap, jacobian) = (self.gaps[k], &self.contacts.law.jacobian);
+                jacobian.values[gap.row] <= gap.closed && {
+                    let approach = -jacobian.dot(gap.row, &point.v);
+                    approach > noise
+                        && gap.longest_crossing(approach) < h
+                        && self.is_hard(group, &gap, approach)
+                }
+            });
+            if !is_struck {
                 return round > 0;
             }
             if self.stiff.prepare(group, 0.0) {
@@ -43,13 +47,18 @@ impl<M: Mechanics> Stepping<M> {
             }
             self.bound_frictions(0.0);
             self.contacts.pose_impact(&point.v, round < ELASTIC_ROUNDS);
-            let (first, law) = (self.first_spring(), &mut self.contacts.law);
-            for gap in &self.gaps {
-                if law.jacobian.values[gap.row] > gap.closed {
-                    law.leave_out(gap.row);
+            for k in 0..self.gaps.len() {
+                let (gap, law) = (self.gaps[k], &self.contacts.law);
+                let (is_open, approach) =
+                    (law.jacobian.values[gap.row] > gap.closed, -law.free[gap.row]);
+                if is_open || !self.is_hard(group, &gap, approach.max(noise)) {
+                    self.contacts.law.leave_out(gap.row);
                     self.contacts.rebounds[gap.row] = 0.0;
+                } else if gap.skin.is_some() {
+                    self.contacts.law.compliances[gap.row] = 0.0;
                 }
             }
+            let (first, law) = (self.first_spring(), &mut self.contacts.law);
             (first..self.carried.len()).for_each(|row| law.leave_out(row));
             zero(&mut law.reaction.forces, self.carried.len());
             self.foreseen.clone_from(&point.v);

@@ -8,7 +8,7 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `near`, `survey` | The gaps that may close in a step; the forces and the rows at one of its ends |
-//! | `stiff` | The implicit share of springs and dampers |
+//! | `stiff`, `skins` | The implicit share of springs and dampers; gaps that yield |
 //! | `halves` | The equations of a step |
 //! | `impacts` | The impacts that a step ends at, and the record of those that it crosses |
 //! | `fixed` | Steps of one length |
@@ -17,6 +17,7 @@ mod fixed;
 mod halves;
 mod impacts;
 mod near;
+mod skins;
 mod stiff;
 mod survey;
 
@@ -170,7 +171,7 @@ impl<M: Mechanics> Stepping<M> {
         self.finest_steps =
             if self.aim.meets_impacts { self.aim.fineness.cbrt().recip() } else { 1.0 };
         group.place(&point.q, &point.v);
-        self.stiff.measure(group);
+        self.stiff.measure(group, point.time);
         self.survey(group, point, 0.0, self.ahead(group)).then_some(()).ok_or(Halt::Divergence)
     }
 
@@ -218,7 +219,7 @@ impl<M: Mechanics> Stepping<M> {
         let mut is_surveyed = !follows_impact;
         self.steps += 1;
         if self.steps.is_multiple_of(MEASURED_EVERY) {
-            self.stiff.measure(group);
+            self.stiff.measure(group, point.time);
             self.contacts.law.renew();
         }
         self.start.set(point);
@@ -318,9 +319,9 @@ impl<M: Mechanics> Stepping<M> {
         let is_foreseen =
             group.layout().apart(&point.v, &self.foreseen) <= FORESEEN * group.scales.speed;
         if is_foreseen && !self.stiff.is_implicit() {
-            let damping = &group.layout().damping;
-            (0..point.v.len())
-                .for_each(|k| self.force[k] -= damping[k] * (point.v[k] - self.foreseen[k]));
+            (0..point.v.len()).for_each(|k| {
+                self.force[k] -= self.stiff.damping(k) * (point.v[k] - self.foreseen[k])
+            });
         } else {
             group.place(&point.q, &point.v);
             group.applied(point.time, &point.v, &mut self.force);

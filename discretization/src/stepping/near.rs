@@ -7,6 +7,9 @@ use tangere_model::kernel::{Interface, Mechanics, Proximity};
 
 use crate::group::Group;
 
+/// A distance of this many times what a step can close is not asked for again soon.
+const ROOM: f64 = 4.0;
+
 /// What is known of one interface at one state.
 #[derive(Clone, Copy, Debug, Default)]
 struct Known {
@@ -72,6 +75,10 @@ impl Near {
             known.clear = mechanics.clearance(placement, interface);
             if look.elapsed > 0.0 && clear < 0.0 {
                 self.has_missed |= has_passed(group, interface, -clear, known.clear);
+            }
+            if known.clear <= within && !was_listed {
+                known.clear =
+                    known.clear.max(mechanics.distance(placement, interface, ROOM * within));
             }
             if known.clear <= within {
                 let first = out.len();

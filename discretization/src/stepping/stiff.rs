@@ -6,22 +6,13 @@
 //! step has no implicit share, so the order is that of the explicit scheme.
 
 use tangere_model::kernel::linear::zero;
-use tangere_model::kernel::{Jacobian, Level, Mechanics, Row};
+use tangere_model::kernel::{Elastic, Jacobian, Level, Mechanics, Row};
 
 use crate::group::Group;
 
 /// A step takes a spring or a damper explicitly up to this product with its frequency or its rate.
 /// It is stable up to 2, which leaves room for several on one body.
 const EXPLICIT: f64 = 0.6;
-
-/// A spring and a damper on one coordinate or one row.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Spring {
-    stiffness: f64,
-    damping: f64,
-    /// The acceleration that a unit force gives there.
-    mobility: f64,
-}
 
 /// The masses that stand for the implicit shares of a spring and of a damper in a half step.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -36,41 +27,51 @@ impl Drag {
     }
 }
 
-impl Spring {
-    fn drag(&self, h: f64) -> Drag {
-        // The explicit share fades fast, so that the stiffest springs leave the step none.
-        let implicit = |amount: f64, squared: f64| {
-            let explicit = (EXPLICIT * EXPLICIT / squared).min(1.0);
-            0.5 * amount * (1.0 - explicit * explicit)
-        };
-        let (elastic, viscous) = (h * h * self.stiffness, h * self.damping);
-        Drag {
-            elastic: implicit(elastic, elastic * self.mobility),
-            viscous: implicit(viscous, (viscous * self.mobility).powi(2)),
-        }
+/// The implicit shares in a step of length `h`, where a unit force gives the acceleration `mobility`.
+pub(super) fn drag(spring: Elastic, mobility: f64, h: f64) -> Drag {
+    // The explicit share fades fast, so that the stiffest springs leave the step none.
+    let implicit = |amount: f64, squared: f64| {
+        let explicit = (EXPLICIT * EXPLICIT / squared).min(1.0);
+        0.5 * amount * (1.0 - explicit * explicit)
+    };
+    let (elastic, viscous) = (h * h * spring.stiffness, h * spring.damping);
+    Drag {
+        elastic: implicit(elastic, elastic * mobility),
+        viscous: implicit(viscous, (viscous * mobility).powi(2)),
     }
+}
 
-    /// The longest step that takes it explicitly.
-    fn longest(&self) -> f64 {
-        EXPLICIT / (self.stiffness * self.mobility).sqrt().max(self.damping * self.mobility)
+/// Springs, each with the acceleration that a unit force gives there.
+#[derive(Debug, Default)]
+struct Springs {
+    elastic: Vec<Elastic>,
+    mobilities: Vec<f64>,
+}
+
+impl Springs {
+    fn all(&self) -> impl Iterator<Item = (Elastic, f64)> {
+        self.elastic.iter().copied().zip(self.mobilities.iter().copied())
     }
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Stiff {
-    coordinates: Vec<Spring>,
-    /// The rows of the springs between bodies, and what each stands for.
+    coordinates: Springs,
+    /// The rows of the springs that tie several coordinates, and what each stands for.
     pub keys: Vec<Row>,
-    rows: Vec<Spring>,
+    rows: Springs,
     /// The longest step in which all are explicit.
     longest: f64,
     /// The step that the drags are for, or zero if there are none.
     length: f64,
+    /// Whether the springs on the coordinates have changed since.
+    is_stale: bool,
     /// For each coordinate, and for each of those rows.
     pub drags: Vec<Drag>,
     pub row_drags: Vec<Drag>,
     jacobian: Jacobian,
     response: Vec<f64>,
+    before: Vec<Elastic>,
 }
 
 impl Stiff {
@@ -79,53 +80,72 @@ impl Stiff {
         self.length > 0.0
     }
 
+    /// The damper on a coordinate.
+    pub fn damping(&self, k: usize) -> f64 {
+        self.coordinates.elastic[k].damping
+    }
+
     /// Measures the springs where the group is placed, which leaves it with its own mass.
-    pub fn measure<M: Mechanics>(&mut self, group: &mut Group<M>) {
+    pub fn measure<M: Mechanics>(&mut self, group: &mut Group<M>, time: f64) {
         group.add_mass(std::iter::empty());
         self.length = 0.0;
-        self.coordinates.clear();
+        self.keys.clear();
+        self.coordinates.elastic.resize(group.size(), Elastic::default());
+        group.springs(time, &mut self.coordinates.elastic, |key, _| self.keys.push(key));
+        self.coordinates.mobilities.clear();
         for number in 0..group.layout().blocks.len() {
             for k in group.layout().blocks[number].velocities.clone() {
-                let (stiffness, damping) = (group.layout().stiffness[k], group.layout().damping[k]);
-                let mobility =
-                    if stiffness + damping > 0.0 { group.mobility(number, k) } else { 0.0 };
-                self.coordinates.push(Spring { stiffness, damping, mobility });
+                let is_sprung =
+                    group.layout().stiffness[k] + group.layout().damping[k] + self.damping(k) > 0.0;
+                self.coordinates.mobilities.push(if is_sprung {
+                    group.mobility(number, k)
+                } else {
+                    0.0
+                });
             }
         }
-        self.keys.clear();
-        self.rows.clear();
-        group.mechanics.springs(&group.placement, |key, stiffness, damping| {
-            self.keys.push(key);
-            self.rows.push(Spring { stiffness, damping, mobility: 0.0 });
-        });
         group.mechanics.rows(&group.placement, &self.keys, Level::Velocity, &mut self.jacobian);
-        for (row, spring) in self.rows.iter_mut().enumerate() {
+        self.rows.mobilities.clear();
+        for row in 0..self.keys.len() {
             zero(&mut self.response, group.size());
             self.jacobian.push(row, 1.0, &mut self.response);
             group.mobilise(&mut self.response);
-            spring.mobility = self.jacobian.dot(row, &self.response);
+            self.rows.mobilities.push(self.jacobian.dot(row, &self.response));
         }
-        let all = self.coordinates.iter().chain(&self.rows);
-        self.longest = all.map(Spring::longest).fold(f64::INFINITY, f64::min);
+        self.read(group, time);
+    }
+
+    /// Takes the springs as they are where the group is placed. A servo at its limit has none.
+    pub fn follow<M: Mechanics>(&mut self, group: &mut Group<M>, time: f64) {
+        if !self.keys.is_empty() || group.layout().inputs > group.layout().forces {
+            self.read(group, time);
+        }
+    }
+
+    fn read<M: Mechanics>(&mut self, group: &mut Group<M>, time: f64) {
+        self.before.clone_from(&self.coordinates.elastic);
+        self.rows.elastic.clear();
+        group.springs(time, &mut self.coordinates.elastic, |_, own| self.rows.elastic.push(own));
+        self.is_stale |= self.before != self.coordinates.elastic;
+        let rates = self.coordinates.all().chain(self.rows.all());
+        let squares = rates.map(|(own, mobility)| {
+            (own.stiffness * mobility).max((own.damping * mobility).powi(2))
+        });
+        self.longest = EXPLICIT / squares.fold(0.0, f64::max).sqrt();
     }
 
     /// Gives the group the mass of a step of length `h`, or its own for zero. Returns whether that changed.
     pub fn prepare<M: Mechanics>(&mut self, group: &mut Group<M>, h: f64) -> bool {
         let length = if h > self.longest { h } else { 0.0 };
-        if length > 0.0 && !self.rows.is_empty() {
-            let mut rows = self.rows.iter_mut();
-            group.mechanics.springs(&group.placement, |_, stiffness, _| {
-                rows.next().into_iter().for_each(|spring| spring.stiffness = stiffness);
-            });
-            self.row_drags.clear();
-            self.row_drags.extend(self.rows.iter().map(|spring| spring.drag(h)));
-        }
-        if std::mem::replace(&mut self.length, length) == length {
+        let of = |(spring, mobility)| drag(spring, mobility, h);
+        self.row_drags.clear();
+        self.row_drags.extend(self.rows.all().filter(|_| length > 0.0).map(of));
+        let is_stale = std::mem::take(&mut self.is_stale) && length > 0.0;
+        if std::mem::replace(&mut self.length, length) == length && !is_stale {
             return false;
         }
         self.drags.clear();
-        self.drags
-            .extend(self.coordinates.iter().filter(|_| length > 0.0).map(|spring| spring.drag(h)));
+        self.drags.extend(self.coordinates.all().filter(|_| length > 0.0).map(of));
         group.add_mass(self.drags.iter().map(|drag| drag.total()));
         true
     }
@@ -134,6 +154,6 @@ impl Stiff {
     /// that the implicit share has rightly passed over.
     pub fn filter(&self, k: usize) -> f64 {
         let drag = self.drags.get(k).filter(|_| self.is_implicit());
-        drag.map_or(1.0, |drag| (1.0 + drag.total() * self.coordinates[k].mobility).recip())
+        drag.map_or(1.0, |drag| (1.0 + drag.total() * self.coordinates.mobilities[k]).recip())
     }
 }

@@ -1,7 +1,7 @@
 //! The forces and the rows at one end of a step, and what the rows carry from one end to the next.
 
 use tangere_model::kernel::linear::zero;
-use tangere_model::kernel::{Law, Level, Mechanics, Row};
+use tangere_model::kernel::{Elastic, Law, Level, Mechanics, Row};
 
 use super::Stepping;
 use super::near::Look;
@@ -34,6 +34,8 @@ pub(super) struct Gap {
     pub closed: f64,
     /// The overlap that a step may leave.
     pub deepest: f64,
+    /// If it is a skin's, what that pushes back with.
+    pub skin: Option<Elastic>,
 }
 
 impl<M: Mechanics> Stepping<M> {
@@ -81,7 +83,9 @@ impl<M: Mechanics> Stepping<M> {
         law.renew();
         zero(&mut law.free, law.rows.len());
         zero(&mut law.reaction.forces, law.rows.len());
-        zero(&mut law.compliances, if self.stiff.keys.is_empty() { 0 } else { law.rows.len() });
+        let yields = !self.stiff.keys.is_empty()
+            || self.contacts.closed.iter().any(|found| found.row.is_skin());
+        zero(&mut law.compliances, if yields { law.rows.len() } else { 0 });
         self.bounds.clear();
         self.bounds.extend(law.rows.frictions().map(|friction| friction.constant));
         self.size_gaps(group);
@@ -101,7 +105,8 @@ impl<M: Mechanics> Stepping<M> {
             let allowed = self.aim.tolerance * self.spread * size + round_off;
             let fine = (self.aim.fineness * self.spread * size).min(OVERLAP * fit.padding);
             let deepest = allowed.min(OVERLAP * fit.padding + round_off);
-            self.gaps.push(Gap { row, allowed, closed: CLOSED * fine + round_off, deepest });
+            let skin = rows.keys[row].is_skin().then(|| group.mechanics.skin(&rows.keys[row]));
+            self.gaps.push(Gap { row, allowed, closed: CLOSED * fine + round_off, deepest, skin });
         }
     }
 
@@ -142,7 +147,7 @@ impl<M: Mechanics> Stepping<M> {
 
     /// The deepest overlap, in m and as a share of what a step may leave.
     pub(super) fn overlap(&self) -> [f64; 2] {
-        self.gaps.iter().fold([0.0; 2], |[depth, share], gap| {
+        self.gaps.iter().filter(|gap| gap.skin.is_none()).fold([0.0; 2], |[depth, share], gap| {
             let own = -self.contacts.law.jacobian.values[gap.row];
             [depth.max(own), share.max(own / gap.deepest)]
         })

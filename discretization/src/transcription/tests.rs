@@ -96,7 +96,8 @@ fn derivatives_match_finite_differences() {
     let stages = transcription.element(&Node::constant(&start.q, &start.v), length, &drive, &guess);
     let after = transcription.jump(&stages[1], &start.v);
     for feature in [Feature::Edge(2), Feature::Vertex(3)] {
-        let contact = Contact { corner: Corner { parts: [0, 1], index: 0 }, feature };
+        let contact =
+            Contact { corner: Corner { parts: [0, 1], index: 0, is_skin: false }, feature };
         let gaps =
             [Reading::Held, Reading::Nearest, Reading::Margin(1)].map(|r| (Row::Gap(contact), r));
         for (row, reading) in gaps.into_iter().chain([(Row::Slip(contact, 0), Reading::Held)]) {

@@ -1,8 +1,8 @@
 //! Rigid bodies and their mass properties.
 
 use super::table::Table;
-use super::{Dimension, Range, Solid, SystemError};
-use crate::tree::{self, BodyDescription, Part, Pose, Screw};
+use super::{Dimension, Mocap, Range, Solid, Surface, SystemError};
+use crate::tree::{self, BodyDescription, Pose, Screw};
 use crate::vector::Components;
 
 /// A rigid body of a [`System`](super::System). Its frame has its origin at the centre of mass.
@@ -18,6 +18,9 @@ pub struct Body<D: Dimension> {
     force: D::Twist,
     damping: D::Twist,
     table: Option<tree::Table>,
+    pub(super) mocap: Option<Mocap<D>>,
+    surface: Surface<D>,
+    part_surfaces: Vec<(usize, Surface<D>)>,
 }
 
 /// The description of a [`Body`]. It is checked when the system is built.
@@ -67,6 +70,9 @@ impl<D: Dimension> Body<D> {
             force: Default::default(),
             damping: Default::default(),
             table: None,
+            mocap: None,
+            surface: Surface::new(),
+            part_surfaces: Vec::new(),
         };
         let drawing = Drawing::Parts;
         BodyBuilder { body, drawing, inertia: None, centre_of_mass: None, table: None }
@@ -81,6 +87,11 @@ impl<D: Dimension> Body<D> {
     /// Whether it lies on a [`Table`](crate::planar::Table).
     pub fn has_table(&self) -> bool {
         self.table.is_some()
+    }
+
+    /// If it is a [`Mocap`] body, the pose that it is pulled to with no input.
+    pub fn mocap_home(&self) -> Option<D::Pose> {
+        self.mocap?.home
     }
 
     /// The name, which is unique in the system.
@@ -165,6 +176,24 @@ impl<D: Dimension> BodyBuilder<D> {
         self
     }
 
+    /// The coefficients of all its parts.
+    pub fn surface(mut self, surface: Surface<D>) -> Self {
+        self.body.surface = surface;
+        self
+    }
+
+    /// Other coefficients of the part of this number, counted from 0.
+    pub fn part_surface(mut self, part: usize, surface: Surface<D>) -> Self {
+        self.body.part_surfaces.push((part, surface));
+        self
+    }
+
+    /// Makes it follow a pose that the user sets.
+    pub fn mocap(mut self, mocap: Mocap<D>) -> Self {
+        self.body.mocap = Some(mocap);
+        self
+    }
+
     pub(super) fn part_count(&self) -> usize {
         self.body.parts.len()
     }
@@ -182,7 +211,8 @@ impl<D: Dimension> BodyBuilder<D> {
         self.centre_parts()?;
         let inertia = self.inertia.map_or_else(|| self.default_inertia(), Ok)?;
         let table = self.table.map(|table| self.limit_surface(table)).transpose()?;
-        Ok(Body { inertia, table, ..self.body })
+        let mocap = self.body.mocap.map(|mocap| mocap.checked(&self.body)).transpose()?;
+        Ok(Body { inertia, table, mocap, ..self.body })
     }
 
     /// Checks each number by itself, and normalises the orientation.
@@ -202,6 +232,11 @@ impl<D: Dimension> BodyBuilder<D> {
         Range::NotNegative.check(name, "damping", body.damping.as_ref())?;
         let centre = self.centre_of_mass.unwrap_or_default();
         Range::Finite.check(name, "centre_of_mass", centre.as_ref())?;
+        body.surface.check(name)?;
+        for (part, surface) in &body.part_surfaces {
+            body.check_part(*part)?;
+            surface.check(name)?;
+        }
         if let Some(table) = self.table {
             let friction = if body.fixed { Range::OfFixedBody } else { Range::NotNegative };
             friction.check(name, "table.friction", &[table.friction])?;
@@ -282,8 +317,21 @@ impl<D: Dimension> Body<D> {
         }
     }
 
-    /// Its parts, if it is the body of this number.
-    pub(super) fn describe_parts(&self, number: usize) -> impl Iterator<Item = Part<D>> {
-        self.parts.iter().map(move |shape| shape.part_of(number))
+    pub(super) fn check_part(&self, part: usize) -> Result<(), SystemError> {
+        (part < self.parts.len()).then_some(()).ok_or_else(|| SystemError::InvalidValue {
+            body: Some(self.name.clone()),
+            field: "part",
+            value: part as f64,
+            requirement: "the number of one of its parts, counted from 0",
+        })
+    }
+
+    /// The surface of each part, if it is the body of this number.
+    pub(super) fn describe_surfaces(&self, number: usize) -> Vec<tree::Surface<D>> {
+        let mut all = vec![self.surface.0.clone().on(number); self.parts.len()];
+        for (part, Surface(own)) in &self.part_surfaces {
+            all[*part] = own.over(&all[*part]).on(number);
+        }
+        all
     }
 }

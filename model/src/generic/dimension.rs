@@ -104,8 +104,16 @@ pub trait Solid<D: Dimension>: Clone + Debug + Send + Sync {
     fn padding(&self) -> f64;
     /// The same shape, drawn about another origin.
     fn drawn_about(self, origin: D::Vector<f64>) -> Self;
-    /// The shape as a part of the body of this number.
-    fn part_of(&self, body: usize) -> Part<D>;
+    /// The parts that the engine takes for it. Only a curved shape has several.
+    fn pieces(&self) -> Vec<Part<D>>;
+    /// Whether its core is curved.
+    fn is_curved(&self) -> bool {
+        false
+    }
+    /// The normal and the offset of each face, if it has only flat ones.
+    fn flat_faces(&self) -> Vec<(D::Vector<f64>, f64)>;
+    /// The shape within such faces, if there is one.
+    fn within(faces: &[(D::Vector<f64>, f64)], padding: f64) -> Option<Self>;
     /// Whether the integrals over a union take seconds at most, and not hours.
     fn is_integrable(_parts: &[Self]) -> bool {
         true

@@ -2,6 +2,8 @@
 
 use thiserror::Error;
 
+use super::Range;
+use super::range::{ENDS, are_ends};
 use crate::shape::legible;
 
 /// Why a [`System`](super::System) could not be made, or a state does not fit it.
@@ -250,6 +252,64 @@ pub enum SystemError {
         /// How many are allowed.
         limit: usize,
     },
+    /// Something is wrong with a site, a tendon, a coupling or an actuator.
+    #[error("{kind} {label}: `{field}` {problem}")]
+    #[non_exhaustive]
+    InvalidMember {
+        /// `site`, `tendon`, `coupling` or `actuator`.
+        kind: &'static str,
+        /// Its place among those of its kind, from 0.
+        index: usize,
+        /// Its name in quotes, or else its place from 1.
+        label: String,
+        /// The setting at fault.
+        field: &'static str,
+        /// The cause and the remedy.
+        problem: String,
+    },
+}
+
+/// The subject of a [`SystemError::InvalidMember`].
+pub(super) struct Member {
+    kind: &'static str,
+    index: usize,
+    label: String,
+}
+
+impl Member {
+    pub fn new(kind: &'static str, index: usize, name: Option<&str>) -> Self {
+        Self {
+            kind,
+            index,
+            label: name.map_or_else(|| (index + 1).to_string(), |name| format!("{name:?}")),
+        }
+    }
+
+    pub fn error(&self, field: &'static str, problem: impl Into<String>) -> SystemError {
+        let (kind, index, label) = (self.kind, self.index, self.label.clone());
+        SystemError::InvalidMember { kind, index, label, field, problem: problem.into() }
+    }
+
+    pub fn unknown(&self, field: &'static str, name: &str, wanted: &str) -> SystemError {
+        self.error(field, format!("has {name:?}, and must name {wanted}"))
+    }
+
+    pub fn check(
+        &self,
+        field: &'static str,
+        range: Range,
+        values: &[f64],
+    ) -> Result<(), SystemError> {
+        range.admit(values).map_err(|(value, requirement)| {
+            self.error(field, format!("is {value}, and must be {requirement}"))
+        })
+    }
+
+    pub fn check_ends(&self, field: &'static str, ends: [f64; 2]) -> Result<(), SystemError> {
+        are_ends(ends)
+            .then_some(())
+            .ok_or_else(|| self.error(field, format!("is {ends:?}, and must be {ENDS}")))
+    }
 }
 
 fn of_body(body: &Option<String>) -> String {

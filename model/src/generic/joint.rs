@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::range::NO_COORDINATE;
+use super::range::{ENDS, NO_COORDINATE, OPEN, are_ends};
 use super::{Body, Dimension, Numbers, Range, SystemError};
 use crate::tree::{Drive, JointDescription, JointMotion, Pose};
 use crate::vector::Components;
@@ -66,6 +66,7 @@ pub struct Joint<D: Dimension> {
     anchor: D::Point,
     axis: D::Point,
     drive: Drive,
+    pub(super) actuator_range: [f64; 2],
 }
 
 /// The description of a [`Joint`]. It is checked when the system is built.
@@ -102,7 +103,8 @@ impl<D: Dimension> Joint<D> {
         let anchor = anchor.unwrap_or_default();
         let axis = axis.unwrap_or(Numbers::from_slice(&[1.0, 0.0, 0.0]));
         let drive = Drive::default();
-        let joint = Self { name, kind, body: 0, parent: None, anchor, axis, drive };
+        let joint =
+            Self { name, kind, body: 0, parent: None, anchor, axis, drive, actuator_range: OPEN };
         JointBuilder { joint, body, parent: None }
     }
 
@@ -253,6 +255,12 @@ impl<D: Dimension> JointBuilder<D> {
         self
     }
 
+    /// The range of the sum of its [actuators](super::Actuator)' forces.
+    pub fn actuator_range(mut self, range: [f64; 2]) -> Self {
+        self.joint.actuator_range = range;
+        self
+    }
+
     /// The names of its bodies.
     pub(super) fn holds(&self) -> impl Iterator<Item = &str> {
         [Some(self.body.as_str()), self.parent.as_deref()].into_iter().flatten()
@@ -322,6 +330,8 @@ impl<D: Dimension> Joint<D> {
             Err(invalid("axis", 0.0, "a direction, such as [1, 0], or [0, 0, 1] in space"))
         } else if !self.kind.has_coordinate() && !stops.is_empty() {
             Err(invalid("range", stops[0], NO_COORDINATE))
+        } else if !are_ends(self.actuator_range) {
+            Err(invalid("actuator_range", self.actuator_range[0], ENDS))
         } else if low >= high {
             Err(invalid("range", low, "below the upper end, which comes second"))
         } else if !(low..=high).contains(&start) {

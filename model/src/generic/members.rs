@@ -1,14 +1,18 @@
 //! The members of a system as users know them, which put names to what the mechanics finds.
 
-use super::{Body, Dimension, Joint, State, SystemError};
+use super::error::Member;
+use super::{Actuator, Body, Dimension, Joint, Site, State, SystemError, Tendon};
 use crate::mechanics::{Equations, Mechanics};
 use crate::tree::{Adjustment, Fault, Forest};
 
-/// The bodies and the joints, by their numbers.
+/// The members that have names, by their numbers.
 #[derive(Debug)]
 pub(super) struct Members<D: Dimension> {
     pub bodies: Vec<Body<D>>,
     pub joints: Vec<Joint<D>>,
+    pub sites: Vec<Site<D>>,
+    pub tendons: Vec<Tendon>,
+    pub actuators: Vec<Actuator>,
 }
 
 impl<D: Dimension> Members<D> {
@@ -21,7 +25,18 @@ impl<D: Dimension> Members<D> {
     }
 
     pub fn error(&self, fault: Fault) -> SystemError {
+        const WIDE: &str = "ties more than two mechanisms or free bodies together: use two at most";
+        let tendon = |k: usize| Member::new("tendon", k, self.tendons.get(k).map(Tendon::name));
+        let coupling = |k: usize| Member::new("coupling", k, None);
         match fault {
+            Fault::Tendon(k) => {
+                tendon(k).error("range", "is broken: widen it, or move the bodies into it")
+            }
+            Fault::Coupling(k) => {
+                coupling(k).error("polynomial", "is broken: move the joints onto it")
+            }
+            Fault::WideTendon(k) => tendon(k).error("path", WIDE),
+            Fault::WideCoupling(k) => coupling(k).error("leader", WIDE),
             Fault::Overlap { bodies: [a, b], depth } => {
                 SystemError::Overlap { first: self.body(a), second: self.body(b), depth }
             }
@@ -49,6 +64,10 @@ impl<D: Dimension> Members<D> {
                  moved apart, by at most {moved:.1e} m",
                 self.body(a),
                 self.body(b)
+            ),
+            Adjustment::Coupled(moved) => format!(
+                "the start broke a coupling or the range of a tendon, so the bodies were moved to fit, \
+                 by at most {moved:.1e} m"
             ),
             Adjustment::Projected(misfit) => format!(
                 "the first velocities broke joint {:?} by {:.1e} m/s, so they were projected onto \

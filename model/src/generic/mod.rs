@@ -3,23 +3,34 @@
 //! [`planar`](crate::planar) and [`spatial`](crate::spatial) name these types for one
 //! [`Dimension`], and add what only that dimension has.
 
+mod actuator;
+mod assembly;
 mod body;
 mod dimension;
 mod error;
 mod joint;
 mod members;
 mod range;
+mod seams;
+mod site;
 mod spring;
 mod state;
+mod surface;
 mod system;
 pub(crate) mod table;
+mod tendon;
 
+pub use actuator::Actuator;
+pub use assembly::SystemBuilder;
 pub use body::{Body, BodyBuilder};
 pub(crate) use dimension::Solid;
 pub use dimension::{Dimension, Numbers, Plane, Spatial};
 pub use error::SystemError;
 pub use joint::{Joint, JointBuilder, JointKind, JointState};
 pub(crate) use range::Range;
+pub use site::{Mocap, Site};
 pub use spring::{Spring, SpringState};
 pub use state::State;
-pub use system::{System, SystemBuilder};
+pub use surface::{Skin, Surface};
+pub use system::System;
+pub use tendon::{Coupling, Tendon};

@@ -1,22 +1,16 @@
 //! Systems of bodies: the data of the paper's complementarity Lagrangian system (6).
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops;
 use std::sync::Arc;
 
 use super::members::Members;
 use super::{
-    Body, BodyBuilder, Dimension, Joint, JointBuilder, JointState, Numbers, Range, Spring,
-    SpringState, State, SystemError,
+    Actuator, Body, Dimension, Joint, JointState, Numbers, Range, Site, SpringState, State,
+    SystemBuilder, SystemError, Tendon,
 };
-use crate::mechanics::Equations;
-use crate::tree::{Adjustment, Description, Forest, Material, Model, Placement, Posture};
+use crate::mechanics::{Equations, Mechanics};
+use crate::tree::{Description, Forest, Placement, Posture};
 use crate::vector::Components;
-
-// Beyond these, the tables of a system and of its pairs would take gigabytes.
-const MAX_PARTS: usize = 10_000;
-const MAX_BODIES: usize = 10_000;
-const MAX_JOINTS: usize = 2000;
-const MAX_SPRINGS: usize = 100_000;
 
 /// Bodies, joints and springs, with gravity and the coefficients of their contacts. Clones are cheap.
 ///
@@ -32,34 +26,15 @@ const MAX_SPRINGS: usize = 100_000;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct System<D: Dimension>(Arc<Contents<D>>);
+pub struct System<D: Dimension>(pub(super) Arc<Contents<D>>);
 
 #[derive(Debug)]
-struct Contents<D: Dimension> {
-    members: Members<D>,
-    springs: usize,
-    gravity: D::Point,
-    notes: Vec<String>,
-    mechanics: Forest<D>,
-}
-
-/// The description of a [`System`].
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct SystemBuilder<D: Dimension> {
-    bodies: Vec<BodyBuilder<D>>,
-    joints: Vec<JointBuilder<D>>,
-    springs: Vec<Spring<D>>,
-    gravity: D::Point,
-    material: Material,
-    pairs: Vec<([String; 2], PairSetting)>,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum PairSetting {
-    Friction(f64),
-    Restitution(f64),
-    Collide(bool),
+pub(super) struct Contents<D: Dimension> {
+    pub members: Members<D>,
+    pub springs: usize,
+    pub gravity: D::Point,
+    pub notes: Vec<String>,
+    pub mechanics: Forest<D>,
 }
 
 impl<D: Dimension> System<D> {
@@ -89,13 +64,29 @@ impl<D: Dimension> System<D> {
         &self.0.members.joints
     }
 
+    /// Every site, in the order that they were added.
+    pub fn sites(&self) -> &[Site<D>] {
+        &self.0.members.sites
+    }
+
+    /// Every tendon, in the order that they were added.
+    pub fn tendons(&self) -> &[Tendon] {
+        &self.0.members.tendons
+    }
+
+    /// Every actuator, in the order that they were added.
+    pub fn actuators(&self) -> &[Actuator] {
+        &self.0.members.actuators
+    }
+
     /// The acceleration of gravity.
     pub fn gravity(&self) -> D::Point {
         self.0.gravity
     }
 
     /// The length of an input: `[fx, fy, torque]` for each free body, or in space three forces and three
-    /// torques, and then the force or the torque of each hinge and slider, in their order.
+    /// torques, and then the force or the torque of each hinge and slider, in their order. The entries of any
+    /// actuators and mocap bodies follow.
     pub fn inputs(&self) -> usize {
         self.0.mechanics.layout().inputs
     }
@@ -104,6 +95,22 @@ impl<D: Dimension> System<D> {
     pub fn joint_input(&self, name: &str) -> Option<usize> {
         let joint = self.joints().iter().position(|joint| joint.name() == name)?;
         self.0.mechanics.model().input_of(joint)
+    }
+
+    /// The entries of an input that tell the actuators what to do: MuJoCo's `ctrl`.
+    pub fn ctrl_entries(&self) -> ops::Range<usize> {
+        self.0.mechanics.model().ctrl_entries()
+    }
+
+    /// The entries that switch the actuators off. Each force is multiplied by one minus its entry.
+    pub fn idle_entries(&self) -> ops::Range<usize> {
+        self.inputs() - self.actuators().len()..self.inputs()
+    }
+
+    /// The first entry of a [`Mocap`](super::Mocap) body's input, which is as long as a velocity.
+    pub fn mocap_input(&self, name: &str) -> Option<usize> {
+        let body = self.bodies().iter().position(|body| body.name() == name)?;
+        self.0.mechanics.model().mocap_input(body)
     }
 
     /// What was changed to make the start fit, a sentence for each: an overlap or a velocity that
@@ -127,6 +134,14 @@ impl<D: Dimension> System<D> {
     pub fn joint_states(&self, state: &State<D>) -> Vec<JointState> {
         self.each(state, self.joints().len(), |placement, joint| {
             let [position, velocity] = self.0.mechanics.joint_state(placement, joint);
+            JointState { position, velocity }
+        })
+    }
+
+    /// The length of each tendon, and its rate. There are none for a state of another size.
+    pub fn tendon_states(&self, state: &State<D>) -> Vec<JointState> {
+        self.each(state, self.tendons().len(), |placement, tendon| {
+            let [position, velocity] = self.0.mechanics.tendon_state(placement, tendon);
             JointState { position, velocity }
         })
     }
@@ -194,15 +209,18 @@ impl<D: Dimension> System<D> {
     /// Its joint coordinates as they were described.
     #[doc(hidden)]
     pub fn posture(&self) -> Posture<D> {
-        Posture::new(&Description {
-            bodies: self.bodies().iter().map(Body::describe).collect(),
-            parts: Vec::new(),
-            joints: self.joints().iter().map(Joint::describe).collect(),
-            springs: Vec::new(),
-            gravity: Components::zero(),
-            material: Material::default(),
-            pairs: BTreeMap::new(),
-        })
+        let bodies = self.bodies().iter().map(Body::describe).collect();
+        let mut description =
+            Description::bare(bodies, self.joints().iter().map(Joint::describe).collect());
+        // The start may have been moved to fit.
+        let (mechanics, mut placement) = (&self.0.mechanics, self.0.mechanics.placement());
+        mechanics.place(mechanics.start().0, mechanics.start().1, &mut placement);
+        for (joint, [coordinate, _]) in
+            description.joints.iter_mut().zip(mechanics.joint_states(&placement))
+        {
+            joint.drive.start = coordinate;
+        }
+        Posture::new(&description, |body| self.bodies()[body].mocap.is_some())
     }
 
     /// The group of all trees, with no interfaces.
@@ -211,176 +229,4 @@ impl<D: Dimension> System<D> {
     pub fn mechanics(&self) -> &Forest<D> {
         &self.0.mechanics
     }
-}
-
-impl<D: Dimension> SystemBuilder<D> {
-    /// The acceleration of gravity.
-    pub fn gravity(mut self, gravity: D::Point) -> Self {
-        self.gravity = gravity;
-        self
-    }
-
-    /// Coulomb's coefficient for every pair of bodies.
-    pub fn friction(mut self, friction: f64) -> Self {
-        self.material.friction = friction;
-        self
-    }
-
-    /// Newton's coefficient for every pair of bodies, from 0 to 1.
-    pub fn restitution(mut self, restitution: f64) -> Self {
-        self.material.restitution = restitution;
-        self
-    }
-
-    fn pair(mut self, bodies: [&str; 2], setting: PairSetting) -> Self {
-        self.pairs.push((bodies.map(str::to_owned), setting));
-        self
-    }
-
-    /// Another friction coefficient between two bodies.
-    pub fn pair_friction(self, bodies: [&str; 2], friction: f64) -> Self {
-        self.pair(bodies, PairSetting::Friction(friction))
-    }
-
-    /// Another restitution coefficient between two bodies.
-    pub fn pair_restitution(self, bodies: [&str; 2], restitution: f64) -> Self {
-        self.pair(bodies, PairSetting::Restitution(restitution))
-    }
-
-    /// Whether two bodies collide. By default they do, unless they share a joint. Those that welds
-    /// hold together never do.
-    pub fn pair_collide(self, bodies: [&str; 2], collide: bool) -> Self {
-        self.pair(bodies, PairSetting::Collide(collide))
-    }
-
-    /// Adds a body.
-    pub fn body(mut self, body: BodyBuilder<D>) -> Self {
-        self.bodies.push(body);
-        self
-    }
-
-    /// Adds a joint.
-    pub fn joint(mut self, joint: JointBuilder<D>) -> Self {
-        self.joints.push(joint);
-        self
-    }
-
-    /// Adds a spring.
-    pub fn spring(mut self, spring: Spring<D>) -> Self {
-        self.springs.push(spring);
-        self
-    }
-
-    /// Checks the description and makes the system.
-    ///
-    /// Bodies that overlap by up to a hundredth of the thinner part's inner radius are moved apart
-    /// by the least move. Velocities that break a joint by up to a hundredth of the fastest are
-    /// projected onto it. [`System::notes`] then says so.
-    ///
-    /// # Errors
-    /// If a number is out of range, names clash or match nothing, no body is free, bodies overlap,
-    /// the velocities break a joint, a motion moves no mass, a default inertia is missing or too
-    /// costly, or there are more than 10 000 parts or bodies, 2000 joints or 100 000 springs.
-    pub fn build(self) -> Result<System<D>, SystemError> {
-        D::build(self)
-    }
-
-    pub(crate) fn assemble(self) -> Result<System<D>, SystemError> {
-        self.check_sizes()?;
-        Range::Finite.check(None, "gravity", self.gravity.as_ref())?;
-        check_material(self.material)?;
-        // A misspelt name comes first, or the massless link that was meant would take the blame.
-        let names: HashSet<&str> = self.bodies.iter().map(BodyBuilder::name).collect();
-        self.joints.iter().try_for_each(|joint| joint.check_names(|name| names.contains(name)))?;
-        let jointed: HashSet<&str> = self.joints.iter().flat_map(JointBuilder::holds).collect();
-        let bodies = self.bodies.into_iter().map(|body| {
-            let is_jointed = jointed.contains(body.name());
-            body.build(is_jointed)
-        });
-        let bodies: Vec<Body<D>> = bodies.collect::<Result<_, _>>()?;
-        let mut numbers = HashMap::new();
-        for (number, body) in bodies.iter().enumerate() {
-            if numbers.insert(body.name(), number).is_some() {
-                return Err(SystemError::DuplicateName { name: body.name().to_owned() });
-            }
-        }
-        let find = |name: &str| numbers.get(name).copied();
-        let joints = self.joints.into_iter().map(|joint| joint.build(&bodies, find));
-        let joints: Vec<Joint<D>> = joints.collect::<Result<_, _>>()?;
-        let mut taken: HashSet<&str> = numbers.keys().copied().collect();
-        if let Some(joint) = joints.iter().find(|joint| !taken.insert(joint.name())) {
-            return Err(SystemError::JointName { name: joint.name().to_owned() });
-        }
-        let springs = self.springs.iter().zip(1..).map(|(spring, k)| spring.describe(k, find));
-        let description = Description {
-            bodies: bodies.iter().map(Body::describe).collect(),
-            parts: bodies.iter().enumerate().flat_map(|(k, body)| body.describe_parts(k)).collect(),
-            joints: joints.iter().map(Joint::describe).collect(),
-            springs: springs.collect::<Result<_, _>>()?,
-            gravity: Components::read(self.gravity.as_ref()),
-            material: self.material,
-            pairs: materials(self.material, &joints, self.pairs, find)?,
-        };
-        if bodies.iter().all(Body::is_fixed) {
-            return Err(SystemError::NoFreeBody);
-        }
-
-        let mut members = Members { bodies, joints };
-        let (mechanics, adjustments) = Model::build(&description).map_err(|f| members.error(f))?;
-        if !adjustments.is_empty() {
-            let given = members.bodies.clone();
-            members.move_to_start(&mechanics);
-            if adjustments.iter().any(|own| matches!(own, Adjustment::Separated { .. })) {
-                members.joints.iter_mut().for_each(|joint| joint.follow(&given, &members.bodies));
-            }
-        }
-        let notes = adjustments.into_iter().map(|adjustment| members.note(adjustment)).collect();
-        let (springs, gravity) = (self.springs.len(), self.gravity);
-        Ok(System(Arc::new(Contents { members, springs, gravity, notes, mechanics })))
-    }
-
-    fn check_sizes(&self) -> Result<(), SystemError> {
-        let count = self.bodies.iter().map(BodyBuilder::part_count).sum();
-        if count > MAX_PARTS {
-            return Err(SystemError::TooManyParts { count, limit: MAX_PARTS });
-        }
-        let counts = [
-            ("bodies", self.bodies.len(), MAX_BODIES),
-            ("joints", self.joints.len(), MAX_JOINTS),
-            ("springs", self.springs.len(), MAX_SPRINGS),
-        ];
-        let excess = counts.into_iter().find(|(_, count, limit)| count > limit);
-        excess
-            .map_or(Ok(()), |(what, count, limit)| Err(SystemError::TooMany { what, count, limit }))
-    }
-}
-
-fn check_material(material: Material) -> Result<(), SystemError> {
-    Range::NotNegative.check(None, "friction", &[material.friction])?;
-    Range::Unit.check(None, "restitution", &[material.restitution])
-}
-
-/// The pairs of bodies whose coefficients are not the world's.
-fn materials<D: Dimension>(
-    world: Material,
-    joints: &[Joint<D>],
-    settings: Vec<([String; 2], PairSetting)>,
-    find: impl Fn(&str) -> Option<usize>,
-) -> Result<BTreeMap<[usize; 2], Material>, SystemError> {
-    let joined = joints.iter().filter_map(|joint| Some([joint.body(), joint.parent()?]));
-    let apart = Material { collides: false, ..world };
-    let mut pairs = BTreeMap::from_iter(joined.map(|[a, b]| ([a.min(b), a.max(b)], apart)));
-    for ([first, second], setting) in settings {
-        let a = find(&first).ok_or(SystemError::UnknownBody { name: first })?;
-        let b =
-            find(&second).filter(|&b| b != a).ok_or(SystemError::UnknownBody { name: second })?;
-        let material = pairs.entry([a.min(b), a.max(b)]).or_insert(world);
-        match setting {
-            PairSetting::Friction(friction) => material.friction = friction,
-            PairSetting::Restitution(restitution) => material.restitution = restitution,
-            PairSetting::Collide(collides) => material.collides = collides,
-        }
-        check_material(*material)?;
-    }
-    Ok(pairs)
 }

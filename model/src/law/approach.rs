@@ -30,6 +30,18 @@ impl ContactLaw {
         zero(&mut self.headings, self.rows.len());
     }
 
+    /// The rate that a unit force along a row gives it.
+    #[inline]
+    pub fn mobility(&mut self, row: usize, layout: &Layout, mass: &mut impl Mass) -> f64 {
+        self.mobility.of(row, &self.jacobian, layout, mass)
+    }
+
+    /// Whether a row has not been left out.
+    #[inline]
+    pub fn takes_part(&self, row: usize) -> bool {
+        self.free[row] < LEFT_OUT
+    }
+
     /// Lets a row take no part, with any friction of its own.
     #[inline]
     pub fn leave_out(&mut self, row: usize) {

@@ -14,6 +14,7 @@
 
 mod approach;
 mod centre;
+mod given;
 mod lemke;
 mod pairs;
 mod projection;
@@ -29,6 +30,7 @@ use crate::alarm::Alarm;
 use crate::linear::{dot, largest, length, zero};
 use crate::mechanics::{Friction, Jacobian, Law, Layout, Mass, Rows};
 use centre::Centre;
+use given::Given;
 use lemke::Lemke;
 use proximal::Proximal;
 use sweeps::Sweeps;
@@ -90,7 +92,7 @@ pub struct ContactLaw {
     /// For the rows of a friction whose slip is known beforehand, its direction. Else zero.
     pub headings: Vec<f64>,
     /// For each row, the rate that a unit of its own force lets it have, as a spring would. No
-    /// entries stand for zeros. Only [`approach`](Self::approach) takes any, on bilateral rows.
+    /// entries stand for zeros. Only [`approach`](Self::approach) takes any.
     pub compliances: Vec<f64>,
     /// The answer.
     pub reaction: Reaction,
@@ -100,6 +102,7 @@ pub struct ContactLaw {
     mobility: Mobility,
     sweeps: Sweeps,
     centre: Centre,
+    given: Given,
     /// The rows with each friction's bound held fixed.
     lagged: Rows,
     trial: Reaction,

@@ -244,9 +244,10 @@ impl Sweeps {
                     if force == 0.0 && rate >= 0.0 {
                         continue;
                     }
+                    let compliance = problem.compliances.get(row).copied().unwrap_or(0.0);
                     let mobility = problem.mobility(row);
-                    let next =
-                        if mobility > 0.0 { (force - rate / mobility).max(0.0) } else { 0.0 };
+                    let change = (rate + compliance * force) / (mobility + compliance);
+                    let next = if mobility > 0.0 { (force - change).max(0.0) } else { 0.0 };
                     miss.note(next - force, mobility);
                     if moves {
                         problem.set(row, next, reaction);

@@ -30,11 +30,14 @@ pub struct Layout {
     pub positions: usize,
     /// The length of the input, which is that of the whole system.
     pub inputs: usize,
+    /// So many of its first entries are forces on bodies and joints.
+    pub forces: usize,
     /// For each velocity, the metres that one unit of it moves the farthest point.
     pub levers: Vec<f64>,
     /// For each velocity, whether it is an angular one. The lever of any other is 1.
     pub turns: Vec<bool>,
-    /// For each velocity, the damping: the force is `-damping * v`, among others.
+    /// For each velocity, the damping: the force is `-damping * v`, among others. A servo on its
+    /// coordinate counts here, and in the stiffness.
     pub damping: Vec<f64>,
     /// For each velocity, the stiffness of a spring on its coordinate.
     pub stiffness: Vec<f64>,

@@ -20,8 +20,8 @@ pub use layout::{Block, Layout};
 pub use linear::{Actuation, LinearForces};
 pub use local::{Local, Support};
 pub use row::{
-    Candidate, Contact, Corner, Feature, Friction, Interface, Law, MAX_DIRECTIONS, Owner, Row,
-    Rows, Stop,
+    Candidate, Contact, Corner, Feature, Friction, Interface, Law, Length, MAX_DIRECTIONS, Owner,
+    Row, Rows, SPIN, Stop, Stretched,
 };
 
 pub use crate::vector::Triple;
@@ -105,6 +105,9 @@ pub trait Equations: Clone + Send + Sync + 'static {
 
     /// The coefficients of a row's law.
     fn coefficients<S: Scalar>(&self, row: &Row) -> Coefficients<S>;
+
+    /// The spring and the damper of a row that [is a skin's](Row::is_skin).
+    fn skin<S: Scalar>(&self, row: &Row) -> Elastic<S>;
 }
 
 /// The equations of a system with plain parameters, with what finds its rows and reports on them.
@@ -147,9 +150,28 @@ pub trait Mechanics: Equations {
         out: &mut Self::Inertia,
     ) -> bool;
 
-    /// Visits the springs between bodies, as rows with a stiffness and a damping. Their sum is the
-    /// slope of the springs' forces, without the part that makes a compressed one buckle.
-    fn springs(&self, placement: &Self::Placement<f64>, visit: impl FnMut(Row, f64, f64));
+    /// Writes the spring and the damper on each coordinate, and visits those that tie several, always
+    /// the same. Together they are the slope of those forces, without the part that makes a compressed
+    /// spring buckle. A servo at its limit has none.
+    fn springs(
+        &self,
+        placement: &Self::Placement<f64>,
+        input: &[f64],
+        own: &mut [Elastic],
+        visit: impl FnMut(Row, Elastic),
+    );
+
+    /// How many kinks the forces have, as where a servo reaches its limit.
+    fn kinks(&self) -> usize;
+
+    /// How far a state is from one of them, with a sign, as a share of its own scale.
+    fn kink(&self, placement: &Self::Placement<f64>, input: &[f64], number: usize) -> f64;
+
+    /// The filters of the whole system's input.
+    fn filters(&self) -> Vec<Filter>;
+
+    /// Whether the whole system has only rigid contacts that slide, and forces without kinks.
+    fn is_plain(&self) -> bool;
 
     /// Every gap of an interface.
     fn candidates(&self, interface: Interface) -> impl Iterator<Item = Candidate> + use<Self>;
@@ -169,6 +191,9 @@ pub trait Mechanics: Equations {
     /// A cheap lower bound on every gap of an interface.
     fn clearance(&self, placement: &Self::Placement<f64>, interface: Interface) -> f64;
 
+    /// A closer bound, which costs more. It need be no closer once it is above `enough`.
+    fn distance(&self, placement: &Self::Placement<f64>, interface: Interface, enough: f64) -> f64;
+
     /// A bound on how fast any gap of an interface changes.
     fn closing_speed(&self, placement: &Self::Placement<f64>, interface: Interface) -> f64;
 
@@ -179,7 +204,8 @@ pub trait Mechanics: Equations {
     /// guide to how deep.
     fn is_crushed(&self, placement: &Self::Placement<f64>, interface: Interface) -> bool;
 
-    /// Appends the gaps of an interface that are below `within`, without those that repeat another.
+    /// Appends the gaps of an interface that are below `within`, without those that repeat another. A
+    /// rigid gap follows that of its skin.
     fn touching(
         &self,
         placement: &Self::Placement<f64>,
@@ -292,6 +318,35 @@ pub struct Coefficients<S> {
     pub constant: S,
 }
 
+/// A spring, and a damper beside it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Elastic<S = f64> {
+    /// In N/m.
+    pub stiffness: S,
+    /// In N s/m.
+    pub damping: S,
+}
+
+impl<S: Scalar> Elastic<S> {
+    /// The force against a stretch and its rate. That of a skin is this of its gap, while the gap is
+    /// closed and this pushes.
+    #[inline(always)]
+    pub fn force(&self, stretch: S, rate: S) -> S {
+        -(self.stiffness * stretch + self.damping * rate)
+    }
+}
+
+/// A lag of first order on one entry of the input. The equations take what comes out of it.
+#[derive(Clone, Copy, Debug)]
+pub struct Filter {
+    /// The entry.
+    pub entry: usize,
+    /// The time constant, in s.
+    pub time: f64,
+    /// What goes in is clamped to this.
+    pub range: [f64; 2],
+}
+
 /// How near a gap is to closing.
 #[derive(Clone, Copy, Debug)]
 pub struct Proximity {
@@ -310,7 +365,7 @@ pub struct Fit {
     pub size: f64,
     /// The sum of the radii of a ball inside each part, which is infinite at a stop.
     pub thickness: f64,
-    /// The sum of the paddings, which is too.
+    /// The sum of the paddings under any skin, which is too.
     pub padding: f64,
 }
 

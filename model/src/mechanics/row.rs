@@ -1,11 +1,11 @@
-//! The one list of rows: contacts, stops, dry friction, tables and closed loops.
+//! The one list of rows: contacts, stops, dry friction, tables, couplings and closed loops.
 //!
 //! A row is a scalar rate that is linear in the velocities, in m/s, with a force along it, in N.
 //! An angle is made a length by a lever. The keys here are the same in every dimension.
 
 use std::ops::Range;
 
-/// What may touch: two convex parts, the earlier first, or a joint and one of its stops.
+/// What may touch: two convex parts, the earlier first, or a length and one of its stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Interface {
     /// Two parts.
@@ -14,11 +14,20 @@ pub enum Interface {
     Stop(Stop),
 }
 
-/// One end of a joint's range.
+/// What stops, dry friction and actuators act on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Length {
+    /// The coordinate of a hinge or a slider.
+    Joint(usize),
+    /// The length of a tendon.
+    Tendon(usize),
+}
+
+/// One end of a range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Stop {
-    /// The joint.
-    pub joint: usize,
+    /// Whose range it is.
+    pub length: Length,
     /// Whether it is the upper end.
     pub upper: bool,
 }
@@ -30,6 +39,9 @@ pub struct Corner {
     pub parts: [usize; 2],
     /// The corner, as the geometry numbers them.
     pub index: usize,
+    /// Whether this is the gap to the surface of a skin, which yields. The rigid gap of the same
+    /// corner is then wider by the skin's thickness.
+    pub is_skin: bool,
 }
 
 /// A feature of a part's core, which is the part without its padding.
@@ -45,7 +57,8 @@ pub enum Feature {
     Point(bool),
     /// The second of two edges, where they cross, and whether they do right-handedly.
     Crossing(bool),
-    /// The second of two edges that do not cross. Their gap is that of a vertex, and never a row.
+    /// What lies beyond the end of an edge, or of a cylinder's side. Its gap repeats another, and is
+    /// never a row.
     Ends,
 }
 
@@ -83,19 +96,36 @@ pub enum Candidate {
 pub enum Row {
     /// The gap of a contact. Its gradient is the paper's normal (5), scaled to a unit force.
     Gap(Contact),
-    /// The slip of a contact along one of its tangents.
+    /// The slip of a contact along one of its tangents. From [`SPIN`] on, it is a turn.
     Slip(Contact, u8),
     /// The distance to a stop.
     Stop(Stop),
-    /// The coordinate of a joint with dry friction.
-    Dry(usize),
+    /// A length that has dry friction.
+    Dry(Length),
     /// A velocity of a body on its table, along an axis of the limit surface.
     Table(usize, u8),
     /// One coordinate of the weld that closes a loop.
     Loop(usize, u8),
-    /// How fast the ends of a spring part: along an axis of the world, or else along their line.
-    Spring(usize, Option<u8>),
+    /// How far a length is from the one that a coupling asks of it.
+    Coupling(usize),
+    /// The rate at which a spring is stretched.
+    Spring(Stretched),
 }
+
+/// A spring that ties several coordinates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stretched {
+    /// One between two points: along an axis of the world, or else along their line.
+    Points(usize, Option<u8>),
+    /// That of a tendon, with its servos.
+    Tendon(usize),
+    /// One axis of the spring that pulls a mocap body.
+    Mocap(usize, u8),
+}
+
+/// The axis of a [`Row::Slip`] that is the turn about the normal. The turns about the tangents follow
+/// it. The plane has only the first of those.
+pub const SPIN: u8 = 2;
 
 /// Whose switch an event is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -106,6 +136,17 @@ pub enum Owner {
     Joint(usize),
     /// A body on its table.
     Table(usize),
+    /// A tendon.
+    Tendon(usize),
+}
+
+impl Contact {
+    /// Whether another is at the same place, in a skin or under it.
+    #[inline(always)]
+    pub fn shares_place(&self, other: &Self) -> bool {
+        let (own, corner) = (&self.corner, &other.corner);
+        (own.index, own.parts, self.feature) == (corner.index, corner.parts, other.feature)
+    }
 }
 
 impl Corner {
@@ -149,10 +190,16 @@ impl Row {
         }
     }
 
+    /// Whether it is the gap of a skin, whose force is a function of the state.
+    #[inline]
+    pub fn is_skin(&self) -> bool {
+        matches!(self, Self::Gap(contact) if contact.corner.is_skin)
+    }
+
     /// Whether the row's rate is that of a function of the positions, which is zero when it holds.
     #[inline]
     pub fn has_value(&self) -> bool {
-        matches!(self, Self::Gap(_) | Self::Stop(_) | Self::Loop(..))
+        matches!(self, Self::Gap(_) | Self::Stop(_) | Self::Loop(..) | Self::Coupling(_))
     }
 }
 
@@ -240,7 +287,7 @@ impl Rows {
     }
 
     /// Appends a friction, whose bound is `constant` plus `coefficient` times the forces of the
-    /// last `normals` rows.
+    /// last `normals` unilateral rows. Only other frictions may follow those.
     pub fn push_friction(
         &mut self,
         keys: impl IntoIterator<Item = Row>,
@@ -249,8 +296,12 @@ impl Rows {
         constant: f64,
     ) {
         let first = self.len();
+        let end = match self.laws.last() {
+            Some(Law::Friction(sibling)) if normals > 0 => sibling.normals.end,
+            _ => first,
+        };
         self.keys.extend(keys);
-        let (rows, normals) = (first..self.len(), first - normals..first);
+        let (rows, normals) = (first..self.len(), end - normals..end);
         self.laws.push(Law::Friction(Friction { rows, normals, coefficient, constant }));
     }
 

@@ -55,15 +55,22 @@ impl Solid<Plane> for PaddedPolygon {
         self.seen_from(origin)
     }
 
-    fn part_of(&self, body: usize) -> Part<Plane> {
-        Part {
-            body,
-            core: self.core.clone(),
-            padding: self.padding(),
-            centre: self.centre,
-            radius: self.reach_from(self.centre),
-            thickness: self.depth_of(self.centre),
-        }
+    fn pieces(&self) -> Vec<Part<Plane>> {
+        let ball = (self.centre, self.reach_from(self.centre));
+        vec![Part::new(self.core.clone(), self.padding(), ball, self.depth_of(self.centre))]
+    }
+
+    fn flat_faces(&self) -> Vec<(Vec2, f64)> {
+        self.faces
+            .iter()
+            .filter(|_| !self.is_round())
+            .map(|face| (face.normal, face.offset))
+            .collect()
+    }
+
+    fn within(faces: &[(Vec2, f64)], padding: f64) -> Option<Self> {
+        let faces = faces.iter().map(|&(normal, offset)| (normal.into(), offset));
+        Self::from_half_spaces(&Vec::from_iter(faces), padding).ok()
     }
 
     fn centroid(parts: &[Self]) -> Vec2 {

@@ -17,7 +17,7 @@ pub use polygon::PaddedPolygon;
 
 pub use crate::generic::table::Table;
 use crate::generic::{self, Plane};
-pub use crate::generic::{JointKind, JointState, SystemError};
+pub use crate::generic::{Actuator, Coupling, JointKind, JointState, Skin, SystemError, Tendon};
 
 /// A rigid body of a [`System`].
 pub type Body = generic::Body<Plane>;
@@ -27,6 +27,12 @@ pub type BodyBuilder = generic::BodyBuilder<Plane>;
 pub type Joint = generic::Joint<Plane>;
 /// The description of a [`Joint`].
 pub type JointBuilder = generic::JointBuilder<Plane>;
+/// What makes a body follow a pose.
+pub type Mocap = generic::Mocap<Plane>;
+/// A named frame.
+pub type Site = generic::Site<Plane>;
+/// Coefficients of contact.
+pub type Surface = generic::Surface<Plane>;
 /// A spring between two points.
 pub type Spring = generic::Spring<Plane>;
 /// A [`Spring`] at one instant.

@@ -198,7 +198,7 @@ impl Space for Plane {
     fn drop_duplicates(_: [&Ring; 2], _: usize, closed: &mut Vec<Proximity>, first: usize) {
         for k in (first..closed.len()).rev() {
             if let Row::Gap(Contact { corner, feature: Feature::Vertex(index) }) = closed[k].row {
-                let reverse = Corner { parts: [corner.parts[1], corner.parts[0]], index };
+                let reverse = Corner { parts: [corner.parts[1], corner.parts[0]], index, ..corner };
                 if closed[first..]
                     .iter()
                     .any(|other| matches!(other.row, Row::Gap(c) if c.corner == reverse))

@@ -100,11 +100,27 @@ impl Solid<Spatial> for PaddedPolytope {
         self.transformed(|vector| vector, -origin)
     }
 
-    fn part_of(&self, body: usize) -> Part<Spatial> {
-        let core = self.core();
-        let (centre, padding) = (core.centre, self.padding());
-        let radius = core.radius + padding;
-        Part { body, core, padding, centre, radius, thickness: self.depth_of(centre) }
+    fn pieces(&self) -> Vec<Part<Spatial>> {
+        if let Some(curved) = &self.curved {
+            return curved.pieces(self.padding());
+        }
+        let (core, padding) = (self.core(), self.padding());
+        let ball = (core.centre, core.radius + padding);
+        vec![Part::new(core, padding, ball, self.depth_of(ball.0))]
+    }
+
+    fn is_curved(&self) -> bool {
+        self.curved.is_some()
+    }
+
+    fn flat_faces(&self) -> Vec<(Vec3, f64)> {
+        let planes = self.outer.planes().filter(|_| !self.is_round() && !self.is_curved());
+        planes.map(|plane| (plane.normal, plane.offset)).collect()
+    }
+
+    fn within(faces: &[(Vec3, f64)], padding: f64) -> Option<Self> {
+        let faces = faces.iter().map(|&(normal, offset)| (normal.into(), offset));
+        Self::from_half_spaces(&Vec::from_iter(faces), padding).ok()
     }
 
     fn is_integrable(parts: &[Self]) -> bool {

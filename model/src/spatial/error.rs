@@ -20,6 +20,9 @@ pub enum PolytopeError {
          not in one plane, or half-spaces that share a volume"
     )]
     Degenerate,
+    /// A size of a cylinder or an ellipsoid is not positive.
+    #[error("each size of a cylinder or an ellipsoid must be 1e-9 m or more")]
+    NotCurved,
     /// The half-spaces leave a direction open.
     #[error("the half-spaces do not enclose a bounded region: add one on the open side")]
     Unbounded,

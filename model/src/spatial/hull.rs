@@ -1,9 +1,10 @@
-//! The core of a spatial part: a convex polyhedron, a segment or a point, with the region in which
-//! each of its features is the nearest.
+//! The core of a spatial part: a convex polyhedron, a segment, a point or an ellipsoid, with the
+//! region in which each of its features is the nearest.
 
 use std::collections::HashMap;
 
 use super::mesh::{HalfSpace, Mesh, ball};
+use super::oval;
 use crate::Parameter;
 use crate::generic::Spatial;
 use crate::mechanics::Feature;
@@ -29,6 +30,20 @@ pub struct Hull<P = f64> {
     /// A ball that holds the core.
     pub(super) centre: Vec3,
     pub(super) radius: f64,
+    pub(super) form: Form<P>,
+}
+
+/// What the features of a core stand for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Form<P = f64> {
+    /// Themselves.
+    #[default]
+    Faceted,
+    /// The one vertex is the centre of an ellipsoid with these half axes.
+    Oval([Vec3<P>; 3]),
+    /// The one edge is the axis of a cylinder of this radius, which is part of the padding. Its ends
+    /// touch nothing.
+    Side(f64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,6 +89,11 @@ impl<P: Parameter> Hull<P> {
     }
 
     #[inline(always)]
+    pub(super) fn is_oval(&self) -> bool {
+        matches!(self.form, Form::Oval(_))
+    }
+
+    #[inline(always)]
     fn place_of(&self, feature: Feature) -> usize {
         let firsts = [0, self.vertices.len(), self.vertices.len() + self.edges.len()];
         firsts[flatness(feature)] + feature.index()
@@ -95,6 +115,15 @@ impl Hull {
         }
         hull.find_poles();
         hull
+    }
+
+    pub(super) fn oval(centre: Vec3, axes: [Vec3; 3]) -> Self {
+        let radius = axes.iter().map(Vec3::length).fold(0.0, f64::max);
+        Self { radius, form: Form::Oval(axes), ..Self::round(vec![centre]) }
+    }
+
+    pub(super) fn with_form(self, form: Form) -> Self {
+        Self { form, ..self }
     }
 
     pub(super) fn new(mesh: &Mesh) -> Self {
@@ -189,6 +218,11 @@ impl Hull {
             poles: self.poles.clone(),
             centre: self.centre,
             radius: self.radius,
+            form: match self.form {
+                Form::Faceted => Form::Faceted,
+                Form::Oval(axes) => Form::Oval(axes.map(|axis| axis.map(&mut f))),
+                Form::Side(radius) => Form::Side(radius),
+            },
         }
     }
 
@@ -249,13 +283,18 @@ impl Hull {
         matches!(feature, Feature::Face(k) if self.faces[k].normal.dot(point) < self.faces[k].offset)
     }
 
+    /// Every feature, the flatter ones later.
+    pub(super) fn features(&self) -> impl Iterator<Item = Feature> {
+        let vertices = (0..self.vertices.len()).map(Feature::Vertex);
+        let edges = (0..self.edges.len()).map(Feature::Edge);
+        vertices.chain(edges).chain((0..self.faces.len()).map(Feature::Face))
+    }
+
     /// The feature whose region a point outside is deepest in.
     #[cold]
     fn search(&self, point: Vec3) -> Feature {
-        let all = (0..self.vertices.len()).map(Feature::Vertex);
-        let all = all.chain((0..self.edges.len()).map(Feature::Edge));
-        let all = all.chain((0..self.faces.len()).map(Feature::Face));
-        let depths = all
+        let depths = self
+            .features()
             .filter(|&own| !self.is_under(own, point))
             .map(|own| (self.depth_in_region(own, point).0, own));
         depths.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Feature::Vertex(0), |(_, own)| own)
@@ -283,7 +322,21 @@ impl Hull {
         Nearest { feature, distance, direction: offset * distance.max(f64::MIN_POSITIVE).recip() }
     }
 
-    /// The farthest that the core reaches along a direction.
+    /// Its point that is farthest along a direction.
+    #[inline]
+    pub(super) fn farthest(&self, direction: Vec3) -> Vec3 {
+        if let Form::Oval(axes) = &self.form {
+            return self.centre + oval::farthest(axes, direction);
+        }
+        let mut best = (f64::NEG_INFINITY, 0);
+        for (k, vertex) in self.vertices.iter().enumerate() {
+            let height = direction.dot(*vertex);
+            best = if height > best.0 { (height, k) } else { best };
+        }
+        self.vertices[best.1]
+    }
+
+    /// The farthest that its vertices reach along a direction.
     #[inline]
     pub(super) fn support(&self, direction: Vec3) -> f64 {
         self.vertices.iter().map(|&vertex| direction.dot(vertex)).fold(f64::MIN, f64::max)

@@ -6,14 +6,17 @@
 
 mod body;
 mod crossing;
+mod curved;
 mod distance;
 mod error;
 pub(crate) mod frame;
 mod hull;
 mod mesh;
+mod oval;
 mod pairing;
 mod polytope;
 mod scaling;
+mod separation;
 mod space;
 mod union;
 
@@ -24,7 +27,7 @@ pub use frame::unit_quaternion;
 pub use polytope::PaddedPolytope;
 
 use crate::generic::{self, Spatial};
-pub use crate::generic::{JointKind, JointState, SystemError};
+pub use crate::generic::{Actuator, Coupling, JointKind, JointState, Skin, SystemError, Tendon};
 
 /// A rigid body of a [`System`].
 pub type Body = generic::Body<Spatial>;
@@ -34,6 +37,12 @@ pub type BodyBuilder = generic::BodyBuilder<Spatial>;
 pub type Joint = generic::Joint<Spatial>;
 /// The description of a [`Joint`].
 pub type JointBuilder = generic::JointBuilder<Spatial>;
+/// What makes a body follow a pose.
+pub type Mocap = generic::Mocap<Spatial>;
+/// A named frame.
+pub type Site = generic::Site<Spatial>;
+/// Coefficients of contact.
+pub type Surface = generic::Surface<Spatial>;
 /// A spring between two points.
 pub type Spring = generic::Spring<Spatial>;
 /// A [`Spring`] at one instant.

@@ -1,9 +1,15 @@
 //! Two cores as wholes: which of their corners are near, which repeat another, and their overlap.
 
 use super::crossing::{PARALLEL, edges_of};
-use super::hull::{Edge, Hull, Pair};
+use super::hull::{Edge, Form, Hull, Pair};
+use super::separation::separate;
 use crate::mechanics::{Contact, Feature, Proximity, Row};
 use crate::vector::{Components, Vec3};
+
+/// Beyond so many pairs of edges, it pays to look for the best plane between two cores.
+const FEW_PAIRS: usize = 200;
+/// The edges of one core are culled so many at a time.
+const BATCH: usize = 64;
 
 /// What rules features of one core out: the other core, as seen in the frame of this one.
 struct Culler<'a> {
@@ -24,7 +30,8 @@ impl Culler<'_> {
 
     fn vertices(&self) -> impl Iterator<Item = usize> {
         let is_near = |k: usize| self.holds(self.core.vertices[k] - self.centre);
-        (0..self.core.vertices.len()).filter(move |&k| self.reaches(k) && is_near(k))
+        let count = if let Form::Side(_) = self.core.form { 0 } else { self.core.vertices.len() };
+        (0..count).filter(move |&k| self.reaches(k) && is_near(k))
     }
 
     fn edges(&self) -> impl Iterator<Item = usize> {
@@ -47,7 +54,8 @@ impl Culler<'_> {
 #[inline]
 pub(super) fn near_corners(pair: Pair<f64, f64>, within: f64, mut visit: impl FnMut(usize, usize)) {
     let (cores, poses) = (pair.cores, pair.poses);
-    if let Some(point) = cores.iter().position(|core| core.is_point()) {
+    let oval = cores.iter().position(|core| core.is_oval());
+    if let Some(point) = oval.or(cores.iter().position(|core| core.is_point())) {
         return visit(point, 0);
     }
     let small = usize::from(cores[1].radius < cores[0].radius);
@@ -56,7 +64,20 @@ pub(super) fn near_corners(pair: Pair<f64, f64>, within: f64, mut visit: impl Fn
         |own: usize| poses[own].point_in_body(poses[1 - own].point_in_world(cores[1 - own].centre));
     let centre = centre_in(large);
     let nearest = cores[large].nearest(centre);
-    let direction = poses[large].rotation.rotate(nearest.direction);
+    let is_over_face = matches!(nearest.feature, Feature::Face(_))
+        && cores[large].depth_in_region(nearest.feature, centre).0 > cores[small].radius + within;
+    let mut direction = poses[large].rotation.rotate(nearest.direction);
+    let (mut up, mut top) = (nearest.direction, nearest.direction.dot(centre) - nearest.distance);
+    if !is_over_face && cores[0].edges.len() * cores[1].edges.len() > FEW_PAIRS {
+        let (normal, apart) = separate(pair, within);
+        if apart > within {
+            return;
+        } else if apart > 0.0 {
+            direction = if small == 0 { normal } else { -normal };
+            up = poses[large].rotation.unrotate(direction);
+            top = cores[large].support(up);
+        }
+    }
     let apart = direction.dot(poses[small].position - poses[large].position) - within;
     let culler = |own: usize, toward: Vec3, support: f64| Culler {
         core: cores[own],
@@ -66,19 +87,21 @@ pub(super) fn near_corners(pair: Pair<f64, f64>, within: f64, mut visit: impl Fn
         radius: cores[1 - own].radius + within,
     };
     let down = -poses[small].rotation.unrotate(direction);
-    let lower = culler(small, down, nearest.direction.dot(centre) - nearest.distance);
+    let lower = culler(small, down, top);
     lower.vertices().for_each(|vertex| visit(small, vertex));
-    if matches!(nearest.feature, Feature::Face(_))
-        && cores[large].depth_in_region(nearest.feature, centre).0 > cores[small].radius + within
-    {
+    if is_over_face {
         return;
     }
-    let upper = culler(large, nearest.direction, cores[small].support(down));
+    let upper = culler(large, up, cores[small].support(down));
     upper.vertices().for_each(|vertex| visit(large, vertex));
-    for other in upper.edges() {
-        for own in lower.edges() {
-            let [a, b] = if small == 0 { [own, other] } else { [other, own] };
-            visit(0, cores[0].vertices.len() + a * cores[1].edges.len() + b);
+    let (mut edges, mut batch) = (lower.edges().peekable(), [0; BATCH]);
+    while edges.peek().is_some() {
+        let count = batch.iter_mut().zip(&mut edges).map(|(slot, edge)| *slot = edge).count();
+        for other in upper.edges() {
+            for &own in &batch[..count] {
+                let [a, b] = if small == 0 { [own, other] } else { [other, own] };
+                visit(0, cores[0].vertices.len() + a * cores[1].edges.len() + b);
+            }
         }
     }
 }
@@ -135,7 +158,8 @@ pub(super) fn drop_duplicates(
 /// How deep two cores reach into each other, if they do, and the way out for the first: the least overlap along the normal of a
 /// face, or along that of two edges which both are outermost on it.
 pub(super) fn overlap(Pair { cores, poses }: Pair<f64, f64>) -> Option<(f64, Vec3)> {
-    if cores.iter().any(|core| core.is_point()) || cores.iter().all(|core| core.faces.is_empty()) {
+    let is_smooth = |core: &&Hull| core.is_point() || core.form != Form::Faceted;
+    if cores.iter().any(is_smooth) || cores.iter().all(|core| core.faces.is_empty()) {
         return None;
     }
     let mut least = (f64::INFINITY, Vec3::zero());

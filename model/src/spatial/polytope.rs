@@ -1,6 +1,7 @@
 //! Padded convex polytopes.
 
 use super::PolytopeError;
+use super::curved::Curved;
 use super::frame::{Attitude, Quaternion, unit_quaternion};
 use super::hull::Hull;
 use super::mesh::{HalfSpace, Mesh, ball};
@@ -12,6 +13,9 @@ use crate::vector::{Components, Vec3};
 /// The faces stay where they are: the shape is a core, with every face moved in by the padding,
 /// swept by a ball. In the core a corner may split and a small face may vanish. A sphere is a cube
 /// whose core has shrunk to a point, and a capsule a box whose core is a segment.
+///
+/// A cylinder and an ellipsoid are round in a motion. Their vertices and faces, and their
+/// [`distance`](super::distance), are those of a polytope with its vertices on them.
 #[derive(Clone, Debug, PartialEq)]
 pub struct PaddedPolytope {
     pub(super) outer: Mesh,
@@ -20,6 +24,8 @@ pub struct PaddedPolytope {
     padding: f64,
     /// The point that the distance problem scales the polytope about.
     pub(super) centre: Vec3,
+    /// The true core, if the meshes only stand for it.
+    pub(super) curved: Option<Curved>,
 }
 
 impl PaddedPolytope {
@@ -60,6 +66,29 @@ impl PaddedPolytope {
         Ok(Self { padding: radius, inner: Mesh { vertices, facets: Vec::new() }, ..around })
     }
 
+    /// A cylinder of `length` along x about the origin, whose rims are rounded by the padding.
+    ///
+    /// # Errors
+    /// If a size is not positive, or the padding does not fit.
+    pub fn cylinder(length: f64, radius: f64, padding: f64) -> Result<Self, PolytopeError> {
+        Self::of_curved(Curved::new(true, [0.5 * length, radius, radius], padding)?, padding)
+    }
+
+    /// An ellipsoid about the origin, of three radii. It is one whose radii are less by the padding,
+    /// swept by a ball, so a small padding is the truer.
+    ///
+    /// # Errors
+    /// If a radius is not positive, or the padding does not fit.
+    pub fn ellipsoid(radii: [f64; 3], padding: f64) -> Result<Self, PolytopeError> {
+        Self::of_curved(Curved::new(false, radii, padding)?, padding)
+    }
+
+    fn of_curved(core: Curved, padding: f64) -> Result<Self, PolytopeError> {
+        let (outer, inner) =
+            core.outline(padding).zip(core.outline(0.0)).ok_or(PolytopeError::Degenerate)?;
+        Ok(Self { outer, inner, padding, centre: Vec3::zero(), curved: Some(core) })
+    }
+
     /// The convex hull of some points, in any order. Those inside it are dropped.
     ///
     /// # Errors
@@ -97,7 +126,7 @@ impl PaddedPolytope {
         if !SIZES.contains(&size) {
             return Err(PolytopeError::OutOfRange);
         }
-        let mut shape = Self { outer, inner: Mesh::default(), padding, centre };
+        let mut shape = Self { outer, inner: Mesh::default(), padding, centre, curved: None };
         let largest = shape.depth_of(centre).max(shape.depth_of(Vec3::zero()));
         let inner = (padding > 0.0).then(|| shape.outer.shrunk(padding)).flatten();
         shape.inner = inner.ok_or(PolytopeError::Padding { padding, largest })?;
@@ -121,6 +150,9 @@ impl PaddedPolytope {
     pub(super) fn transformed(mut self, turn: impl Fn(Vec3) -> Vec3, shift: Vec3) -> Self {
         self.outer.transform(&turn, shift);
         self.inner.transform(&turn, shift);
+        if let Some(Curved { centre, axes, .. }) = &mut self.curved {
+            (*centre, *axes) = (turn(*centre) + shift, axes.map(&turn));
+        }
         self.centred()
     }
 

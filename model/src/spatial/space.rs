@@ -6,8 +6,8 @@
 
 use super::crossing::{Edges, SIDES, edges_of};
 use super::frame::{Attitude, Quaternion, chart_rate};
-use super::hull::{Hull, Pair};
-use super::pairing;
+use super::hull::{Form, Hull, Pair};
+use super::{oval, pairing, separation};
 use crate::generic::Spatial;
 use crate::mechanics::{Feature, Proximity};
 use crate::tree::{Closest, Space};
@@ -41,6 +41,30 @@ fn from_feature<P: Parameter, S: Scalar>(
     let along = rotation.rotate(core.edges[k].along);
     let offset = point - rotation.rotate(core.vertices[core.edges[k].ends[0]]);
     offset - along * along.dot(offset)
+}
+
+/// The radius and the axis of a core that is a cylinder's side.
+#[inline]
+fn side_of(pair: Pair<f64, f64>, side: usize) -> Option<(f64, Vec3)> {
+    let (core, pose) = (pair.cores[side], pair.poses[side]);
+    let Form::Side(radius) = core.form else { return None };
+    Some((radius, pose.rotation.rotate(core.edges[0].along)))
+}
+
+/// The feature of the second core that is nearest to a corner of the first, as if a side had round ends.
+#[inline]
+fn nearest_feature(pair: Pair<f64, f64>, corner: usize) -> (Feature, Closest<Spatial, f64>) {
+    let ([first, second], rotation) = (pair.cores, &pair.poses[1].rotation);
+    if first.is_oval() {
+        return oval::nearest(pair);
+    } else if corner >= first.vertices.len() {
+        return Edges::new(pair, corner).nearest(first.tie().max(second.tie()));
+    }
+    let [arm, point] = arms(pair, corner);
+    let nearest = second.nearest(rotation.unrotate(point));
+    let normal = rotation.rotate(nearest.direction);
+    let feature = if second.is_point() { Feature::Point(normal.z >= 0.0) } else { nearest.feature };
+    (feature, Closest { distance: nearest.distance, normal, arm })
 }
 
 /// The pole of the world about which the tangents between two spheres are laid out.
@@ -163,13 +187,24 @@ impl Space for Spatial {
     }
 
     fn vertices(core: &Hull) -> impl Iterator<Item = Vec3> {
-        core.vertices.iter().copied()
+        let axes = if let Form::Oval(axes) = &core.form { axes.as_slice() } else { &[] };
+        let corner = move |bits: usize| {
+            let signed =
+                axes.iter().enumerate().map(|(k, &axis)| axis * [1.0, -1.0][bits >> k & 1]);
+            signed.fold(Vec3::zero(), |sum, axis| sum + axis)
+        };
+        core.vertices
+            .iter()
+            .flat_map(move |&vertex| (0..1 << axes.len()).map(move |bits| vertex + corner(bits)))
     }
 
-    /// The centre of a sphere says all there is about its distance from a core.
+    /// The centre of a sphere says all there is about its distance from a core, and so does the
+    /// nearest point of an ellipsoid.
     #[inline]
     fn corners([first, second]: [&Hull; 2], leads: bool) -> usize {
-        if second.is_point() {
+        if first.is_oval() || second.is_oval() {
+            usize::from(first.is_oval() && (leads || !second.is_oval()))
+        } else if second.is_point() {
             usize::from(first.is_point() && leads)
         } else {
             first.vertices.len() + usize::from(leads) * first.edges.len() * second.edges.len()
@@ -188,21 +223,39 @@ impl Space for Spatial {
 
     #[inline]
     fn distance(core: &Hull, point: Vec3) -> f64 {
-        core.nearest(point).distance
+        let Form::Oval(axes) = &core.form else { return core.nearest(point).distance };
+        // It lies in its ball, and in the slab about its first axis.
+        let (offset, half) = (point - core.centre, axes[0].length());
+        let along = offset.dot(axes[0]).abs() / half;
+        let across = (offset.dot(offset) - along * along).max(0.0).sqrt();
+        let [along, across] = [along - half, across - core.radius].map(|own| own.max(0.0));
+        (along * along + across * across).sqrt().max(offset.length() - core.radius)
     }
 
     #[inline]
+    fn apart(pair: Pair<f64, f64>, enough: f64) -> f64 {
+        separation::separate(pair, enough).1
+    }
+
+    /// Beyond the end of a side, the distance is that of the nearest point from the solid cylinder.
+    #[inline]
     fn nearest(pair: Pair<f64, f64>, corner: usize) -> (Feature, Closest<Self, f64>) {
-        let ([first, second], rotation) = (pair.cores, &pair.poses[1].rotation);
-        if corner >= first.vertices.len() {
-            return Edges::new(pair, corner).nearest(first.tie().max(second.tie()));
+        let (feature, found) = nearest_feature(pair, corner);
+        let sides = [0, 1].map(|side| side_of(pair, side));
+        let is_beyond = match feature {
+            Feature::Crossing(_) => false,
+            Feature::Edge(_) => sides[0].is_some(),
+            _ => sides.iter().any(Option::is_some),
+        };
+        if !is_beyond {
+            return (feature, found);
         }
-        let [arm, point] = arms(pair, corner);
-        let nearest = second.nearest(rotation.unrotate(point));
-        let normal = rotation.rotate(nearest.direction);
-        let feature =
-            if second.is_point() { Feature::Point(normal.z >= 0.0) } else { nearest.feature };
-        (feature, Closest { distance: nearest.distance, normal, arm })
+        let radius: f64 = sides.iter().flatten().map(|side| side.0).sum();
+        let share =
+            sides.iter().flatten().map(|side| side.1.dot(found.normal).abs()).fold(0.0, f64::max);
+        let across = found.distance * (1.0 - share * share).max(0.0).sqrt() - radius;
+        let distance = radius + (share * found.distance).hypot(across.max(0.0));
+        (Feature::Ends, Closest { distance, ..found })
     }
 
     fn overlap(pair: Pair<f64, f64>) -> Option<(f64, Vec3)> {
@@ -224,7 +277,9 @@ impl Space for Spatial {
         corner: usize,
         feature: Feature,
     ) -> Closest<Self, S> {
-        if corner >= pair.cores[0].vertices.len() {
+        if pair.cores[0].is_oval() {
+            return oval::closest(pair, feature);
+        } else if corner >= pair.cores[0].vertices.len() {
             return Edges::new(pair, corner).closest();
         }
         let [arm, point] = arms(pair, corner);
@@ -286,9 +341,14 @@ impl Space for Spatial {
         if corner >= first.vertices.len() {
             return Edges::new(pair, corner).margins(feature == Feature::Crossing(true))[side];
         }
-        let [_, point] = arms(pair, corner);
+        let moving = first.is_oval().then(|| oval::closest(pair, feature));
+        let point =
+            moving.map_or_else(|| arms(pair, corner)[1], |own| a.position - b.position + own.arm);
         if let Feature::Point(is_up) = feature {
-            let offset = from_feature(pair, point, feature);
+            let offset = moving.map_or_else(
+                || from_feature(pair, point, feature),
+                |own| own.normal * own.distance,
+            );
             return offset.dot(world_pole(is_up)) + offset.length() * POLE_OVERLAP;
         }
         let walls = second.walls(feature);

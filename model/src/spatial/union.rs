@@ -1,7 +1,8 @@
 //! Integrals over the union of a body's parts, in which an overlap counts once.
 //!
 //! A polytope counts without its padding, and a sphere or a capsule as the solid that it is. All is
-//! in closed form, but for what a round part shares with another part.
+//! in closed form, but for what a round part shares with another part. What a cylinder or an ellipsoid
+//! shares is that of its outline.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -64,7 +65,13 @@ impl Moments {
                 pieces =
                     pieces.into_iter().flat_map(|piece| subtract(piece, &earlier.outer)).collect();
             }
-            pieces.iter().for_each(|piece| moments.add_mesh(piece));
+            pieces.iter().for_each(|piece| moments.add_mesh(piece, 1.0));
+            if let Some(curved) = &part.curved {
+                let (volume, axes) = curved.spread(part.padding());
+                moments.add_mesh(&part.outer, -1.0);
+                moments.add_point(volume, curved.centre);
+                axes.iter().for_each(|&axis| moments.spread(volume, axis));
+            }
         }
         for (part, others) in overlaps(parts) {
             moments.add_round(part);
@@ -96,12 +103,12 @@ impl Moments {
         self.spread(volume, point);
     }
 
-    fn add_mesh(&mut self, Mesh { vertices, facets }: &Mesh) {
+    fn add_mesh(&mut self, Mesh { vertices, facets }: &Mesh, density: f64) {
         let apex = vertices[0];
         for facet in facets {
             for side in facet.ring[1..].windows(2) {
                 let [a, b, c] = [facet.ring[0], side[0], side[1]].map(|k| vertices[k]);
-                let volume = (a - apex).cross(b - apex).dot(c - apex) / 6.0;
+                let volume = density * (a - apex).cross(b - apex).dot(c - apex) / 6.0;
                 let middle = (apex + a + b + c) * 0.25;
                 self.add_point(volume, middle);
                 [apex, a, b, c]

@@ -31,7 +31,27 @@ impl<D: Space> Model<D> {
         builder.attach_springs();
         builder.measure_reaches();
         builder.measure_levers();
+        builder.attach_tendons();
         builder.model
+    }
+
+    /// The links that a tendon's length depends on.
+    pub(super) fn links_of(&self, tendon: usize) -> impl Iterator<Item = usize> {
+        let tendon = &self.tendons[tendon];
+        let jointed = tendon.joints.iter().map(|&(joint, _)| self.joints[joint].link);
+        jointed.chain(tendon.segments.iter().flat_map(|segment| segment.links))
+    }
+
+    /// Those of both lengths of a coupling.
+    pub(super) fn coupled_links(&self, coupling: usize) -> impl Iterator<Item = usize> {
+        let own = &self.couplings[coupling];
+        own.leader.into_iter().chain([own.follower]).flat_map(|tendon| self.links_of(tendon))
+    }
+
+    /// Whether a row can move all of some links, as they are in no trees but those of its ends.
+    pub(super) fn spans(&self, ends: [usize; 2], links: impl Iterator<Item = usize>) -> bool {
+        let trees = ends.map(|link| self.tree_of(link));
+        links.map(|link| self.tree_of(link)).all(|tree| tree.is_none() || trees.contains(&tree))
     }
 }
 
@@ -69,6 +89,12 @@ impl<'a, D: Space> Builder<'a, D> {
             inputs += usize::from(input.is_some());
             Joint { link: joint.body, drive: joint.drive, input, lever: 1.0 }
         }));
+        let actuators: usize = description.tendons.iter().map(|own| own.actuators.len()).sum();
+        let ctrl = inputs..inputs + actuators;
+        inputs += 2 * actuators + Screw::<D>::LEN * description.mocaps.len();
+        let surfaces = description.surfaces.clone();
+        let has_skins = surfaces.all().any(|own| own.skin.flatten().is_some());
+        let has_grain = surfaces.all().any(|own| own.grain.is_some());
         let ends = description.joints.iter().map(|j| [j.body, j.parent.unwrap_or(links.len() - 1)]);
         Self {
             description,
@@ -79,9 +105,18 @@ impl<'a, D: Space> Builder<'a, D> {
                 parts: parts.clone(),
                 joints,
                 springs: Vec::new(),
-                material: description.material,
-                pairs: description.pairs.clone(),
-                topology: Topology { movable, inputs, ..Topology::default() },
+                surfaces,
+                tendons: description.tendons.clone(),
+                couplings: description.couplings.clone(),
+                mocaps: description.mocaps.clone(),
+                topology: Topology {
+                    movable,
+                    inputs,
+                    ctrl,
+                    has_skins,
+                    has_grain,
+                    ..Topology::default()
+                },
             },
         }
     }
@@ -280,6 +315,37 @@ impl<'a, D: Space> Builder<'a, D> {
                 damping: given.damping,
             });
         }
+    }
+
+    /// Gives each tendon, coupling and mocap body to a tree. A tendon's lever is its least over its terms.
+    fn attach_tendons(&mut self) {
+        for number in 0..self.model.tendons.len() {
+            let (model, tendon) = (&self.model, &self.model.tendons[number]);
+            let of_joints =
+                tendon.joints.iter().map(|&(joint, factor)| model.joints[joint].lever / factor);
+            let levers = of_joints.chain(tendon.segments.iter().map(|own| own.factor.recip()));
+            let lever = levers.map(f64::abs).filter(|lever| lever.is_finite()).reduce(f64::min);
+            let ends = self.ends_of(model.links_of(number));
+            (self.model.tendons[number].lever, self.model.tendons[number].ends) =
+                (lever.unwrap_or(1.0), ends);
+            self.tree_with(ends).into_iter().for_each(|tree| tree.tendons.push(number));
+        }
+        for number in 0..self.model.couplings.len() {
+            let ends = self.ends_of(self.model.coupled_links(number));
+            self.model.couplings[number].ends = ends;
+            self.tree_with(ends).into_iter().for_each(|tree| tree.couplings.push(number));
+        }
+        for (number, mocap) in self.description.mocaps.iter().enumerate() {
+            self.tree_with([mocap.body]).into_iter().for_each(|tree| tree.mocaps.push(number));
+        }
+    }
+
+    /// One of some links for each of their first two trees. With none, it is the world.
+    fn ends_of(&self, links: impl Iterator<Item = usize>) -> [usize; 2] {
+        let mut moving = links.filter(|&link| !self.is_fixed(link));
+        let first = moving.next().unwrap_or(self.description.bodies.len());
+        let is_apart = |&link: &usize| self.model.tree_of(link) != self.model.tree_of(first);
+        [first, moving.find(is_apart).unwrap_or(first)]
     }
 
     /// A body with no shape reaches as far as its mass is spread, or its hinges are.

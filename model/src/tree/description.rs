@@ -1,9 +1,11 @@
 //! A system as it stands at the start, in the world's coordinates. Its numbers are already checked.
 
-use std::collections::BTreeMap;
-
+use super::mocap::Mocap;
 use super::space::{Pose, Screw, Space};
+use super::surface::Surfaces;
+use super::tendon::{Coupling, Tendon};
 use crate::Parameter;
+use crate::vector::Components;
 
 /// Everything that a [`Model`](super::Model) is built from.
 #[derive(Clone, Debug)]
@@ -18,10 +20,31 @@ pub struct Description<D: Space> {
     pub springs: Vec<SpringDescription<D>>,
     /// The acceleration of gravity.
     pub gravity: D::Vector<f64>,
-    /// The coefficients between any two bodies.
-    pub material: Material,
-    /// Other coefficients between two bodies, the earlier first.
-    pub pairs: BTreeMap<[usize; 2], Material>,
+    /// The coefficients of the contacts.
+    pub surfaces: Surfaces<D>,
+    /// The tendons, whose links are bodies. The world's number is the count of those.
+    pub tendons: Vec<Tendon<D>>,
+    /// The couplings.
+    pub couplings: Vec<Coupling>,
+    /// What pulls the mocap bodies.
+    pub mocaps: Vec<Mocap<D>>,
+}
+
+impl<D: Space> Description<D> {
+    /// Bodies and joints alone.
+    pub fn bare(bodies: Vec<BodyDescription<D>>, joints: Vec<JointDescription<D>>) -> Self {
+        Self {
+            bodies,
+            parts: Vec::new(),
+            joints,
+            springs: Vec::new(),
+            gravity: Components::zero(),
+            surfaces: Surfaces::default(),
+            tendons: Vec::new(),
+            couplings: Vec::new(),
+            mocaps: Vec::new(),
+        }
+    }
 }
 
 /// A body.
@@ -59,6 +82,10 @@ pub struct Table<P = f64> {
 pub struct Part<D: Space, P: Parameter = f64> {
     /// The body that it belongs to.
     pub body: usize,
+    /// The user's shape that it is, or is a piece of, as the whole system numbers them.
+    pub shape: usize,
+    /// The parts of the same body in which some of its surface may lie.
+    pub covers: Vec<usize>,
     /// The core, in the body's frame.
     pub core: D::Core<P>,
     /// The radius of the ball.
@@ -69,17 +96,6 @@ pub struct Part<D: Space, P: Parameter = f64> {
     pub radius: f64,
     /// The radius of a ball inside the part.
     pub thickness: f64,
-}
-
-/// The coefficients of one pair of bodies.
-#[derive(Clone, Copy, Debug)]
-pub struct Material<P = f64> {
-    /// Coulomb's `μ`.
-    pub friction: P,
-    /// Newton's `e`.
-    pub restitution: P,
-    /// Whether the two can touch at all.
-    pub collides: bool,
 }
 
 /// A joint.
@@ -148,12 +164,6 @@ pub struct SpringDescription<D: Space> {
     pub damping: f64,
 }
 
-impl Default for Material {
-    fn default() -> Self {
-        Self { friction: 0.0, restitution: 0.0, collides: true }
-    }
-}
-
 impl Default for Drive {
     fn default() -> Self {
         Self {
@@ -186,18 +196,21 @@ impl Drive {
     }
 }
 
-impl Material {
-    pub(super) fn map<P>(&self, f: &mut impl FnMut(f64) -> P) -> Material<P> {
-        let Self { friction, restitution, collides } = *self;
-        Material { friction: f(friction), restitution: f(restitution), collides }
-    }
-}
-
 impl<D: Space> Part<D> {
+    /// A part that belongs to nothing yet. It lies in the ball about `centre`.
+    pub(crate) fn new(
+        core: D::Core<f64>,
+        padding: f64,
+        (centre, radius): (D::Vector<f64>, f64),
+        thickness: f64,
+    ) -> Self {
+        Self { body: 0, shape: 0, covers: Vec::new(), core, padding, centre, radius, thickness }
+    }
+
     pub(super) fn map<P: Parameter>(&self, f: &mut impl FnMut(f64) -> P) -> Part<D, P> {
-        let Self { body, centre, radius, thickness, .. } = *self;
-        let core = D::map_core(&self.core, &mut *f);
-        Part { body, core, padding: f(self.padding), centre, radius, thickness }
+        let Self { body, shape, centre, radius, thickness, .. } = *self;
+        let (core, covers) = (D::map_core(&self.core, &mut *f), self.covers.clone());
+        Part { body, shape, covers, core, padding: f(self.padding), centre, radius, thickness }
     }
 }
 

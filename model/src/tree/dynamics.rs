@@ -3,7 +3,7 @@
 use super::kinematics::{LinkState, Placement};
 use super::space::{Screw, Space, lift};
 use super::{Forest, Link, Mount, Spring, Tree};
-use crate::mechanics::Row;
+use crate::mechanics::{Elastic, Row, Stretched};
 use crate::vector::Components;
 use crate::{Parameter, Scalar};
 
@@ -118,6 +118,9 @@ impl<D: Space, P: Parameter> Forest<D, P> {
                 *total = *total + Screw::of_force(force, arms[end]);
             }
         }
+        self.pull_mocaps(placement, input);
+        out.fill(S::from(0.0));
+        self.pull_tendons(placement, input, out);
         for block in &self.layout.blocks {
             let own = block.velocities.clone();
             let (a, out) = (a.map(|a| &a[own.clone()]), &mut out[own.clone()]);
@@ -152,7 +155,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
         }
     }
 
-    /// From the leaves inward: the work of those wrenches, and the joints' own forces.
+    /// From the leaves inward: adds the work of those wrenches, and the joints' own forces.
     fn gather_wrenches<S: Scalar>(
         &self,
         tree: &Tree,
@@ -169,7 +172,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
                 continue;
             };
             for (out, axis) in out[own.clone()].iter_mut().zip(placement.axes_of(tree, link)) {
-                *out = axis.inner(&wrench);
+                *out += axis.inner(&wrench);
             }
             if inboard.motion.is_driven() {
                 out[own.start] += self.drive_force(inboard.joint, state, input);
@@ -230,27 +233,70 @@ impl<D: Space> Forest<D> {
             0.5 * spring.stiffness
                 * (spring.stretch(&placement.links).length - spring.length).powi(2)
         });
-        energy + stored.sum::<f64>()
+        energy + stored.sum::<f64>() + self.tendon_energy(placement)
     }
 
-    /// The force of a joint's motor, spring and damper.
+    /// The force of a joint's motor, spring, damper and actuators.
     pub fn joint_force(&self, placement: &Placement<D>, joint: usize, input: &[f64]) -> f64 {
+        let is_its =
+            |&&tendon: &&usize| self.model.tendons[tendon].lone_joint() == Some((joint, 1.0));
+        let pulls =
+            self.pulling.iter().filter(is_its).map(|&own| self.tendon_force(placement, own, input));
         self.drive_force(joint, &placement.links[self.model.joints[joint].link], input)
+            + pulls.sum::<f64>()
     }
 
     /// A spring resists along its line by its stiffness, and across it by its tension over its length.
     pub(super) fn spring_slopes(
         &self,
         placement: &Placement<D>,
-        mut visit: impl FnMut(Row, f64, f64),
+        input: &[f64],
+        own: &mut [Elastic],
+        mut visit: impl FnMut(Row, Elastic),
     ) {
+        let scaled = |own: Elastic, factor: f64| Elastic {
+            stiffness: factor * factor * own.stiffness,
+            damping: factor * factor * own.damping,
+        };
+        own.copy_from_slice(&self.passive);
+        for &number in self.pulling.iter().filter(|&&own| self.model.tendons[own].is_elastic()) {
+            let (tendon, slopes) =
+                (&self.model.tendons[number], self.tendon_slopes(placement, number, input));
+            let lone = tendon
+                .lone_joint()
+                .and_then(|(joint, factor)| Some((self.coordinate_of(joint)?, factor)));
+            let Some((k, factor)) = lone else {
+                visit(Row::Spring(Stretched::Tendon(number)), scaled(slopes, tendon.lever.recip()));
+                continue;
+            };
+            own[k].stiffness += scaled(slopes, factor).stiffness;
+            own[k].damping += scaled(slopes, factor).damping;
+        }
+        for &number in &self.mocaps {
+            let mocap = &self.model.mocaps[number];
+            let elastic =
+                [mocap.elastic[0], scaled(mocap.elastic[1], self.model.reach(mocap.body).recip())];
+            for axis in 0..Screw::<D>::LEN {
+                visit(
+                    Row::Spring(Stretched::Mocap(number, axis as u8)),
+                    elastic[usize::from(axis >= D::LINEAR)],
+                );
+            }
+        }
         for &number in &self.springs {
             let spring = &self.model.springs[number];
             let length = spring.stretch(&placement.links).length;
             let slack = if spring.length > 0.0 { (spring.length / length).min(1.0) } else { 0.0 };
-            visit(Row::Spring(number, None), slack * spring.stiffness, spring.damping);
+            let key = |axis| Row::Spring(Stretched::Points(number, axis));
+            visit(
+                key(None),
+                Elastic { stiffness: slack * spring.stiffness, damping: spring.damping },
+            );
             for axis in 0..D::LINEAR as u8 {
-                visit(Row::Spring(number, Some(axis)), (1.0 - slack) * spring.stiffness, 0.0);
+                visit(
+                    key(Some(axis)),
+                    Elastic { stiffness: (1.0 - slack) * spring.stiffness, damping: 0.0 },
+                );
             }
         }
     }

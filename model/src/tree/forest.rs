@@ -6,10 +6,12 @@ use super::inertia::Inertia;
 use super::kinematics::Placement;
 use super::space::{Pose, Screw, Space};
 use super::sweep::Sweep;
-use super::{Model, Mount, Tree};
+use super::tendon::Kink;
+use super::{Model, Mount, Skin, Tree};
 use crate::mechanics::{
-    Block, Candidate, Coefficients, Differential, Equations, Extent, Fit, Interface, Island,
-    Jacobian, LANES, Layout, Level, Mechanics, Owner, Proximity, Root, Row, Rows, Site, Travel,
+    Block, Candidate, Coefficients, Corner, Differential, Elastic, Equations, Extent, Filter, Fit,
+    Interface, Island, Jacobian, LANES, Layout, Length, Level, Mechanics, Owner, Proximity, Root,
+    Row, Rows, SPIN, Site, Travel,
 };
 use crate::vector::{Components, Triple};
 use crate::{Parameter, Scalar};
@@ -28,6 +30,13 @@ pub struct Forest<D: Space, P: Parameter = f64> {
     pub(super) fixed: Vec<usize>,
     pub(super) springs: Vec<usize>,
     pub(super) loops: Vec<usize>,
+    pub(super) couplings: Vec<usize>,
+    pub(super) mocaps: Vec<usize>,
+    /// The tendons that have a spring, a damper or an actuator, and the kinks of those.
+    pub(super) pulling: Vec<usize>,
+    kinks: Vec<Kink>,
+    /// For each velocity, the spring and the damper of its own joint or body.
+    pub(super) passive: Vec<Elastic>,
     /// The first row of each friction with a constant bound.
     pub(super) dry: Vec<Row>,
     fixed_boxes: Arc<[(usize, Extent)]>,
@@ -61,6 +70,11 @@ impl<D: Space> Forest<D> {
             fixed: Vec::new(),
             springs: Vec::new(),
             loops: Vec::new(),
+            couplings: Vec::new(),
+            mocaps: Vec::new(),
+            pulling: Vec::new(),
+            kinks: Vec::new(),
+            passive: Vec::new(),
             dry: Vec::new(),
             fixed_boxes: model.fixed_boxes().into(),
             model,
@@ -80,6 +94,11 @@ impl<D: Space> Forest<D> {
             fixed: self.fixed.clone(),
             springs: self.springs.clone(),
             loops: self.loops.clone(),
+            couplings: self.couplings.clone(),
+            mocaps: self.mocaps.clone(),
+            pulling: self.pulling.clone(),
+            kinks: self.kinks.clone(),
+            passive: self.passive.clone(),
             dry: self.dry.clone(),
             fixed_boxes: self.fixed_boxes.clone(),
         }
@@ -122,7 +141,8 @@ impl<D: Space> Forest<D> {
                             joint.drive.stiffness;
                         mass += joint.drive.armature / (joint.lever * joint.lever);
                         self.dry.extend(
-                            (joint.drive.friction > 0.0).then_some(Row::Dry(inboard.joint)),
+                            (joint.drive.friction > 0.0)
+                                .then_some(Row::Dry(Length::Joint(inboard.joint))),
                         );
                     }
                 }
@@ -139,10 +159,36 @@ impl<D: Space> Forest<D> {
         }
         layout.lightest = layout.lightest.min(block.mass);
         layout.length = layout.length.min(block.reach);
-        layout.is_linear &= tree.is_free_body && tree.springs.is_empty();
+        layout.is_linear &= tree.is_free_body
+            && [&tree.springs, &tree.tendons, &tree.mocaps].iter().all(|list| list.is_empty());
         layout.blocks.push(block);
         self.springs.extend(&tree.springs);
         self.loops.extend(&tree.loops);
+        self.couplings.extend(&tree.couplings);
+        self.mocaps.extend(&tree.mocaps);
+        for &number in &tree.tendons {
+            let tendon = &model.tendons[number];
+            self.pulling
+                .extend((tendon.is_elastic() || !tendon.actuators.is_empty()).then_some(number));
+            self.kinks.extend(tendon.kinks(number));
+            self.dry.extend((tendon.friction > 0.0).then_some(Row::Dry(Length::Tendon(number))));
+            self.fixed.extend(model.links_of(number).filter(|&link| model.tree_of(link).is_none()));
+        }
+    }
+
+    /// Adds the servos and the tendons of single joints to the layout's springs and dampers.
+    fn add_servos(&mut self) {
+        let own = self.layout.stiffness.iter().zip(&self.layout.damping);
+        self.passive.clear();
+        self.passive.extend(own.map(|(&stiffness, &damping)| Elastic { stiffness, damping }));
+        for tendon in self.pulling.iter().map(|&number| &self.model.tendons[number]) {
+            if let Some((joint, factor)) = tendon.lone_joint()
+                && let Some(k) = self.coordinate_of(joint)
+            {
+                self.layout.stiffness[k] += factor * factor * tendon.nominal().stiffness;
+                self.layout.damping[k] += factor * factor * tendon.nominal().damping;
+            }
+        }
     }
 }
 
@@ -241,6 +287,19 @@ impl<D: Space, P: Parameter> Equations for Forest<D, P> {
     fn coefficients<S: Scalar>(&self, row: &Row) -> Coefficients<S> {
         self.coefficients_of(row)
     }
+
+    #[inline]
+    fn skin<S: Scalar>(&self, row: &Row) -> Elastic<S> {
+        let skin = if let Row::Gap(own) = row {
+            self.model.material(own.corner.parts).skin()
+        } else {
+            None
+        };
+        let [stiffness, damping] = skin.map_or([S::from(0.0); 2], |Skin { elastic, .. }| {
+            [elastic.stiffness.lift(), elastic.damping.lift()]
+        });
+        Elastic { stiffness, damping }
+    }
 }
 
 impl<D: Space> Mechanics for Forest<D> {
@@ -284,6 +343,7 @@ impl<D: Space> Mechanics for Forest<D> {
             damping,
             stiffness,
             inputs: self.model.topology.inputs,
+            forces: self.model.topology.ctrl.start,
             length: f64::INFINITY,
             lightest: f64::INFINITY,
             is_flat,
@@ -292,11 +352,12 @@ impl<D: Space> Mechanics for Forest<D> {
         };
         self.origin = origin;
         interfaces.clone_into(&mut self.interfaces);
-        for list in [&mut self.fixed, &mut self.springs, &mut self.loops] {
-            list.clear();
-        }
+        let Self { fixed, springs, loops, couplings, mocaps, pulling, .. } = self;
+        [fixed, springs, loops, couplings, mocaps, pulling].into_iter().for_each(Vec::clear);
         self.dry.clear();
+        self.kinks.clear();
         trees.iter().for_each(|&tree| self.add_block(tree));
+        self.add_servos();
 
         let model = &*self.model;
         let touching = interfaces.iter().flat_map(|interface| match interface {
@@ -304,7 +365,8 @@ impl<D: Space> Mechanics for Forest<D> {
             Interface::Stop(_) => &[],
         });
         let sprung = self.springs.iter().flat_map(|&spring| model.springs[spring].links);
-        let linked = touching.map(|&part| model.parts[part].body).chain(sprung);
+        let coupled = self.couplings.iter().flat_map(|&coupling| model.coupled_links(coupling));
+        let linked = touching.map(|&part| model.parts[part].body).chain(sprung).chain(coupled);
         self.fixed.extend(linked.filter(|&link| model.tree_of(link).is_none()));
         self.fixed.sort_unstable();
         self.fixed.dedup();
@@ -313,7 +375,11 @@ impl<D: Space> Mechanics for Forest<D> {
     }
 
     fn creep(&self, placement: &Placement<D>, row: &Row, since: f64) -> f64 {
-        let Row::Slip(contact, _) = row else { return 0.0 };
+        // A skin or a grain makes the slip no function of the positions.
+        let Row::Slip(contact, ..SPIN) = row else { return 0.0 };
+        if self.model.topology.has_grain || self.model.give(contact.corner.parts).is_some() {
+            return 0.0;
+        }
         let paddings = contact.corner.parts.map(|part| self.model.parts[part].padding);
         let pair = self.placed(contact.corner.parts, placement);
         D::creep(pair, contact.corner.index, contact.feature, paddings, since)
@@ -326,21 +392,55 @@ impl<D: Space> Mechanics for Forest<D> {
 
     #[inline]
     fn blocks_of(&self, interface: Interface) -> [Option<usize>; 2] {
-        match interface {
-            Interface::Stop(stop) => [self.block_of(self.model.joints[stop.joint].link), None],
-            Interface::Parts([a, b]) => {
-                let [a, b] = [a, b].map(|part| self.block_of(self.model.parts[part].body));
-                [a, b.filter(|_| a != b)]
-            }
-        }
+        let links = match interface {
+            Interface::Stop(stop) => self.ends(stop.length),
+            Interface::Parts(parts) => parts.map(|part| self.model.parts[part].body),
+        };
+        let [a, b] = links.map(|link| self.block_of(link));
+        [a, b.filter(|_| a != b)]
     }
 
     fn inertia(&self, placement: &Placement<D>, added: &[f64], out: &mut Inertia<D>) -> bool {
         self.factorise(placement, added, out)
     }
 
-    fn springs(&self, placement: &Placement<D>, visit: impl FnMut(Row, f64, f64)) {
-        self.spring_slopes(placement, visit);
+    fn springs(
+        &self,
+        placement: &Placement<D>,
+        input: &[f64],
+        own: &mut [Elastic],
+        visit: impl FnMut(Row, Elastic),
+    ) {
+        self.spring_slopes(placement, input, own, visit);
+    }
+
+    #[inline]
+    fn kinks(&self) -> usize {
+        self.kinks.len()
+    }
+
+    fn kink(&self, placement: &Placement<D>, input: &[f64], number: usize) -> f64 {
+        self.past_kink(placement, input, &self.kinks[number])
+    }
+
+    fn filters(&self) -> Vec<Filter> {
+        let actuators = self.model.tendons.iter().flat_map(|tendon| &tendon.actuators);
+        let mut filters =
+            Vec::from_iter(actuators.filter(|own| own.filter > 0.0).map(|own| Filter {
+                entry: self.model.topology.ctrl.start + own.number,
+                time: own.filter,
+                range: own.ctrl_range,
+            }));
+        filters.sort_by_key(|filter| filter.entry);
+        filters
+    }
+
+    fn is_plain(&self) -> bool {
+        let Model { topology, surfaces, tendons, mocaps, .. } = &*self.model;
+        let turns = surfaces.all().any(|own| own.spinning > Some(0.0) || own.rolling > Some(0.0));
+        !(topology.has_skins || topology.has_grain || turns)
+            && tendons.is_empty()
+            && mocaps.is_empty()
     }
 
     #[inline]
@@ -354,9 +454,14 @@ impl<D: Space> Mechanics for Forest<D> {
         placement: &Placement<D>,
         interface: Interface,
         within: f64,
-        visit: impl FnMut(Candidate),
+        mut visit: impl FnMut(Candidate),
     ) {
-        self.gaps_within(placement, interface, within, visit);
+        self.gaps_within(placement, interface, within, |candidate| {
+            visit(candidate);
+            if let Candidate::Corner(corner @ Corner { is_skin: true, .. }) = candidate {
+                visit(Candidate::Corner(Corner { is_skin: false, ..corner }));
+            }
+        });
     }
 
     #[inline]
@@ -367,6 +472,15 @@ impl<D: Space> Mechanics for Forest<D> {
     #[inline]
     fn clearance(&self, placement: &Placement<D>, interface: Interface) -> f64 {
         self.least_gap(placement, interface)
+    }
+
+    #[inline]
+    fn distance(&self, placement: &Placement<D>, interface: Interface, enough: f64) -> f64 {
+        let Interface::Parts(parts) = interface else {
+            return self.least_gap(placement, interface);
+        };
+        let padding = self.model.parts[parts[0]].padding + self.model.parts[parts[1]].padding;
+        D::apart(self.placed(parts, placement), enough + padding) - padding
     }
 
     #[inline]
@@ -468,6 +582,7 @@ impl<D: Space> Mechanics for Forest<D> {
             Owner::Bodies([a, b]) => self.model.tree_of(a).or(self.model.tree_of(b)),
             Owner::Joint(joint) => self.model.tree_of(self.model.joints[joint].link),
             Owner::Table(body) => self.model.tree_of(body),
+            Owner::Tendon(tendon) => self.model.tree_of(self.model.tendons[tendon].ends[0]),
         }
     }
 

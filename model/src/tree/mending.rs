@@ -31,10 +31,12 @@ impl<D: Space> Forest<D> {
     pub fn mend(&self, q: &mut [f64], v: &mut [f64]) -> Result<(), Fault> {
         let (length, mut from) = (self.layout.length, q.to_vec());
         let mut fitter = Fitter::new(self, q)?;
-        let mut depth = fitter.list_misfits(0.0);
+        let mut depth = fitter.list_misfits(0.0, false);
+        // A state of our own may press its skins. One that goes far through them has them let go.
+        let frees_skins = fitter.is_through_skin();
         let mut rounds = if depth > 0.1 * ROUND_OFF * length { ROUNDS } else { 0 };
         while rounds > 0 && depth > MENDED * ROUND_OFF * length {
-            fitter.list_misfits(NEAR * depth);
+            fitter.list_misfits(NEAR * depth, frees_skins);
             let Fitter { law, inertia, .. } = &mut fitter;
             law.free.clone_from(&law.jacobian.values);
             zero(&mut law.reaction.forces, law.rows.len());
@@ -46,7 +48,7 @@ impl<D: Space> Forest<D> {
             from.copy_from_slice(q);
             self.retract(&from, step, q);
             fitter = Fitter::new(self, q)?;
-            (depth, rounds) = (fitter.list_misfits(0.0), rounds - 1);
+            (depth, rounds) = (fitter.list_misfits(0.0, frees_skins), rounds - 1);
         }
         fitter.check_stops()?;
         if let Some(Overlap { bodies, depth, .. }) = fitter.worst_overlap(q) {
@@ -64,8 +66,15 @@ impl<D: Space> Forest<D> {
 }
 
 impl<D: Space> Fitter<D> {
+    /// Whether a listed gap overlaps under its skin by as much again as that is thick.
+    fn is_through_skin(&self) -> bool {
+        self.law.rows.keys.iter().zip(&self.law.jacobian.values).any(|(key, &gap)| {
+            matches!(key, Row::Gap(own) if self.group.model.give(own.corner.parts).is_some_and(|give| gap < -give))
+        })
+    }
+
     /// Lists the loops and the gaps below `within`, and returns by how much the worst is off.
-    fn list_misfits(&mut self, within: f64) -> f64 {
+    fn list_misfits(&mut self, within: f64, with_skins: bool) -> f64 {
         let (mut near, mut crushed) = (Vec::new(), Vec::new());
         let (group, placement) = (&self.group, &self.placement);
         for &interface in group.interfaces() {
@@ -80,6 +89,7 @@ impl<D: Space> Fitter<D> {
                 None => group.touching(placement, interface, within, &mut near),
             }
         }
+        near.retain(|found| with_skins || !found.row.is_skin());
         self.list(&near);
         crushed.into_iter().for_each(|(parts, normal)| self.list_crushed(parts, normal, within));
         let rows = self.law.rows.keys.iter().zip(&self.law.jacobian.values);
@@ -110,8 +120,10 @@ impl<D: Space> Fitter<D> {
                     Screw::of_force(normal, point - own.position),
                     Screw::of_force(-normal, point - other.position),
                 ];
-                let key =
-                    Row::Gap(Contact { corner: Corner { parts, index }, feature: Feature::Ends });
+                let key = Row::Gap(Contact {
+                    corner: Corner { parts, index, is_skin: false },
+                    feature: Feature::Ends,
+                });
                 self.law.rows.push_unilateral(key, 0.0);
                 group.append(placement, [small.body, large.body], pushes, &mut self.law.jacobian);
                 self.law.jacobian.values.push(gap);

@@ -13,12 +13,14 @@
 //! | `description`, `build` | Bodies and joints as users state them, and the trees that they make |
 //! | `forest` | Some trees as a [`Mechanics`](crate::mechanics::Mechanics) |
 //! | `kinematics`, `dynamics`, `inertia` | Poses and twists; forces; the factorised mass |
-//! | `rows`, `proximity`, `sweep` | Rows; the gaps near a state; what can meet during a motion |
+//! | `surface`, `tendon`, `mocap` | The coefficients of contacts; tendons, couplings and actuators; bodies that follow a pose |
+//! | `rows`, `contact`, `proximity`, `sweep` | Rows; those of contacts; the gaps near a state; what can meet during a motion |
 //! | `coordinates`, `posture` | From bodies' states to joint coordinates; those as the user has laid them out |
 //! | `start`, `mending` | A start that fits; the nearest state that does |
 //! | `view` | What a planner reads of a state |
 
 mod build;
+mod contact;
 mod coordinates;
 mod description;
 mod dynamics;
@@ -26,27 +28,32 @@ mod forest;
 mod inertia;
 mod kinematics;
 mod mending;
+mod mocap;
 mod posture;
 mod proximity;
 mod rows;
 mod space;
 mod start;
+mod surface;
 mod sweep;
+mod tendon;
 mod view;
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 pub use coordinates::{Coordinates, Misfit};
 pub use description::{
-    BodyDescription, Description, Drive, JointDescription, JointMotion, Material, Part,
-    SpringDescription, Table,
+    BodyDescription, Description, Drive, JointDescription, JointMotion, Part, SpringDescription,
+    Table,
 };
 pub use forest::Forest;
 pub use kinematics::Placement;
+pub use mocap::Mocap;
 pub use posture::Posture;
 pub use space::{Closest, Nearest, Placed, Pose, Screw, Space};
 pub use start::{Adjustment, Fault};
+pub use surface::{Grain, Material, Skin, Surface, Surfaces};
+pub use tendon::{Actuator, Coupling, Segment, Tendon};
 pub use view::Observable;
 
 use crate::Parameter;
@@ -61,9 +68,10 @@ pub struct Model<D: Space, P: Parameter = f64> {
     parts: Vec<Part<D, P>>,
     joints: Vec<Joint<P>>,
     springs: Vec<Spring<D, P>>,
-    material: Material<P>,
-    /// Other coefficients between two bodies, the earlier first.
-    pairs: BTreeMap<[usize; 2], Material<P>>,
+    surfaces: Surfaces<D, P>,
+    tendons: Vec<Tendon<D, P>>,
+    couplings: Vec<Coupling<P>>,
+    mocaps: Vec<Mocap<D, P>>,
     topology: Topology,
 }
 
@@ -78,7 +86,12 @@ struct Topology {
     /// For each velocity of the whole system, its lever, and whether it is an angular one.
     levers: Vec<f64>,
     turns: Vec<bool>,
+    /// The input has a wrench for each movable body, a force for each joint, these entries of the
+    /// actuators, a displacement for each mocap body, and then for each actuator how far it is off.
     inputs: usize,
+    ctrl: Range<usize>,
+    has_skins: bool,
+    has_grain: bool,
     /// The state at the start.
     q: Vec<f64>,
     v: Vec<f64>,
@@ -92,8 +105,11 @@ struct Tree {
     positions: Range<usize>,
     velocities: Range<usize>,
     is_free_body: bool,
-    /// The springs and the loops that have their first movable end in it.
+    /// Those that have their first movable end in it.
     springs: Vec<usize>,
+    tendons: Vec<usize>,
+    couplings: Vec<usize>,
+    mocaps: Vec<usize>,
     loops: Vec<usize>,
 }
 
@@ -171,10 +187,29 @@ struct Spring<D: Space, P: Parameter> {
 }
 
 impl<D: Space, P: Parameter> Model<D, P> {
-    /// The coefficients between two bodies.
-    #[inline]
-    pub fn material(&self, [a, b]: [usize; 2]) -> Material<P> {
-        *self.pairs.get(&[a.min(b), a.max(b)]).unwrap_or(&self.material)
+    /// The actuators' entries of the input.
+    pub fn ctrl_entries(&self) -> Range<usize> {
+        self.topology.ctrl.clone()
+    }
+
+    fn mocap_entry(&self, number: usize) -> usize {
+        self.topology.ctrl.end + number * Screw::<D>::LEN
+    }
+
+    /// The first of a mocap body's entries of the input.
+    pub fn mocap_input(&self, body: usize) -> Option<usize> {
+        self.mocaps.iter().position(|own| own.body == body).map(|number| self.mocap_entry(number))
+    }
+
+    /// The tendons: the user's, and then those that stand for one joint.
+    pub fn tendons(&self) -> &[Tendon<D, P>] {
+        &self.tendons
+    }
+
+    /// The body that a link is, or is a copy of.
+    pub fn body_of(&self, link: usize) -> usize {
+        let copied = self.topology.loops.iter().find(|&&[copy, _]| copy == link);
+        copied.map_or(link, |&[_, body]| body)
     }
 
     /// For each slot, its movable body.
@@ -225,8 +260,10 @@ impl<D: Space> Model<D> {
                 length: f(spring.length),
                 damping: f(spring.damping),
             })),
-            material: self.material.map(f),
-            pairs: self.pairs.iter().map(|(&bodies, own)| (bodies, own.map(f))).collect(),
+            surfaces: self.surfaces.map(f),
+            tendons: self.tendons.iter().map(|own| own.map(f)).collect(),
+            couplings: self.couplings.iter().map(|own| own.map(f)).collect(),
+            mocaps: self.mocaps.iter().map(|own| own.map(f)).collect(),
             topology: self.topology.clone(),
         }
     }

@@ -29,11 +29,13 @@ pub struct Posture<D: Space> {
 }
 
 impl<D: Space> Posture<D> {
-    pub(crate) fn new(description: &Description<D>) -> Self {
+    /// A floating body that `is_hidden` has no coordinates.
+    pub(crate) fn new(description: &Description<D>, is_hidden: impl Fn(usize) -> bool) -> Self {
         let model = Model::lay_out(description, true);
         let count = description.bodies.len();
-        let mut floating =
-            (0..count).filter(|&link| matches!(model.links[link].mount, Mount::Free)).peekable();
+        let mut floating = (0..count)
+            .filter(|&link| matches!(model.links[link].mount, Mount::Free) && !is_hidden(link))
+            .peekable();
         let mut links = Vec::new();
         for link in model.joints.iter().map(|joint| joint.link).filter(|&link| link < count) {
             links.extend(std::iter::from_fn(|| floating.next_if(|&root| root < link)));
@@ -109,6 +111,16 @@ impl<D: Space> Posture<D> {
     ) -> Option<[Vec<f64>; 2]> {
         let (model, mut exact) = (&*self.given.model, Vec::new());
         let (mut all_q, mut all_v) = (model.topology.q.clone(), model.topology.v.clone());
+        if !system.model.mocaps.is_empty() && turns.len() == system.layout.positions {
+            // A floating body that has no coordinates stays where it is.
+            let mut now = system.placement();
+            system.place(turns, &vec![0.0; system.layout.size()], &mut now);
+            for tree in &model.topology.trees {
+                if let Mount::Free = model.links[tree.links[0]].mount {
+                    now.pose(tree.links[0]).write(&mut all_q[tree.positions.start..]);
+                }
+            }
+        }
         for &number in &self.links {
             let link = &model.links[number];
             let tree = &model.topology.trees[link.topology.tree?];
@@ -126,8 +138,11 @@ impl<D: Space> Posture<D> {
                     D::rotate_spin::<f64>(&relative, Components::read(v)).write(v);
                 }
                 Mount::Jointed(inboard) => {
+                    exact.push((
+                        inboard.joint,
+                        q[0] - system.model.joints[inboard.joint].drive.start,
+                    ));
                     q[0] -= model.joints[inboard.joint].drive.start;
-                    exact.push((inboard.joint, q[0]));
                 }
                 _ => {
                     let rotation = unit_rotation::<D>(&mut q[D::LINEAR..])?;

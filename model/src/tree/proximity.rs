@@ -6,9 +6,15 @@ use super::space::{Closest, Space};
 use crate::mechanics::{Candidate, Contact, Corner, Fit, Interface, Proximity, Row};
 use crate::vector::Components;
 
+/// A point is inside a part if it is this share of that part's radius under its surface.
+const BURIED: f64 = 1e-12;
+
 impl<D: Space> Forest<D> {
+    /// Every gap to the surface, which is that of any skin.
     #[inline]
     pub(super) fn gaps_of(&self, interface: Interface) -> impl Iterator<Item = Candidate> + use<D> {
+        let is_skin =
+            matches!(interface, Interface::Parts(parts) if self.model.give(parts).is_some());
         let counts = match interface {
             Interface::Stop(_) => [1, 0],
             Interface::Parts(parts) => {
@@ -19,15 +25,15 @@ impl<D: Space> Forest<D> {
         (0..counts[0] + counts[1]).map(move |k| match interface {
             Interface::Stop(stop) => Candidate::Stop(stop),
             Interface::Parts(parts) if k < counts[0] => {
-                Candidate::Corner(Corner { parts, index: k })
+                Candidate::Corner(Corner { parts, index: k, is_skin })
             }
             Interface::Parts([a, b]) => {
-                Candidate::Corner(Corner { parts: [b, a], index: k - counts[0] })
+                Candidate::Corner(Corner { parts: [b, a], index: k - counts[0], is_skin })
             }
         })
     }
 
-    /// Visits at least the gaps that are below `within`.
+    /// Visits at least those that are below `within`.
     #[inline]
     pub(super) fn gaps_within(
         &self,
@@ -42,9 +48,13 @@ impl<D: Space> Forest<D> {
         };
         let (a, b) = (&self.model.parts[a], &self.model.parts[b]);
         let balls = [(a.centre, a.radius - a.padding), (b.centre, b.radius - b.padding)];
-        let within = within + a.padding + b.padding;
+        let (within, is_skin) = (within + a.padding + b.padding, self.model.give(parts).is_some());
         D::near_corners(self.placed(parts, placement), balls, within, |side, index| {
-            visit(Candidate::Corner(Corner { parts: [parts[side], parts[1 - side]], index }));
+            visit(Candidate::Corner(Corner {
+                parts: [parts[side], parts[1 - side]],
+                index,
+                is_skin,
+            }));
         });
     }
 
@@ -53,8 +63,7 @@ impl<D: Space> Forest<D> {
         let corner = match candidate {
             Candidate::Corner(corner) => corner,
             Candidate::Stop(stop) => {
-                let joint = &self.model.joints[stop.joint];
-                let rate = joint.lever * placement.links[joint.link].rate;
+                let rate = self.lever(stop.length) * self.length_state(placement, stop.length)[1];
                 let rate = if stop.upper { -rate } else { rate };
                 return Proximity {
                     row: Row::Stop(stop),
@@ -69,9 +78,10 @@ impl<D: Space> Forest<D> {
         let (feature, Closest { distance, normal, arm }) =
             D::nearest(self.placed(corner.parts, placement), corner.index);
         let second_arm = a.pose.position - b.pose.position + arm;
+        let under = if corner.is_skin { None } else { self.model.give(corner.parts) };
         Proximity {
             row: Row::Gap(Contact { corner, feature }),
-            gap: distance - first.padding - second.padding,
+            gap: distance - first.padding - second.padding + under.unwrap_or(0.0),
             rate: normal
                 .inner(&(a.twist.carried_by(arm).linear - b.twist.carried_by(second_arm).linear)),
         }
@@ -95,8 +105,8 @@ impl<D: Space> Forest<D> {
         let bodies = match interface {
             Interface::Parts(parts) => parts.map(|part| self.model.parts[part].body),
             Interface::Stop(stop) => {
-                let joint = &self.model.joints[stop.joint];
-                return joint.lever * placement.links[joint.link].rate.abs();
+                return self.lever(stop.length)
+                    * self.length_state(placement, stop.length)[1].abs();
             }
         };
         let [a, b] = bodies.map(|body| &placement.links[body].twist);
@@ -112,11 +122,11 @@ impl<D: Space> Forest<D> {
                 Fit {
                     size: a.radius.min(b.radius),
                     thickness: a.thickness + b.thickness,
-                    padding: a.padding + b.padding,
+                    padding: a.padding + b.padding - self.model.give(parts).unwrap_or(0.0),
                 }
             }
             Interface::Stop(stop) => {
-                let size = self.model.reach(self.model.joints[stop.joint].link);
+                let size = self.model.reach(self.ends(stop.length)[0]);
                 Fit { size, thickness: f64::INFINITY, padding: f64::INFINITY }
             }
         }
@@ -137,11 +147,40 @@ impl<D: Space> Forest<D> {
         self.gaps_within(placement, interface, within, |candidate| {
             out.extend(Some(self.proximity(placement, candidate)).filter(|near| near.gap < within));
         });
-        if let Interface::Parts(parts) = interface
-            && out.len() > first
-        {
-            D::drop_duplicates(self.placed(parts, placement).cores, parts[0], out, first);
+        let Interface::Parts(parts) = interface else { return };
+        if out.len() == first {
+            return;
         }
+        D::drop_duplicates(self.placed(parts, placement).cores, parts[0], out, first);
+        let is_covered = parts.iter().any(|&part| !self.model.parts[part].covers.is_empty());
+        let give = self.model.give(parts);
+        for k in (first..out.len()).rev().filter(|_| is_covered || give.is_some()) {
+            let Proximity { row: Row::Gap(mut contact), gap, rate } = out[k] else { continue };
+            if is_covered && self.is_buried(placement, &contact.corner) {
+                out.remove(k);
+            } else if let Some(gap) = give.map(|give| gap + give).filter(|&gap| gap < within) {
+                contact.corner.is_skin = false;
+                out.insert(k + 1, Proximity { row: Row::Gap(contact), gap, rate });
+            }
+        }
+    }
+
+    /// Whether a corner would touch inside another part of one of its bodies, as at a seam. That
+    /// part then touches first, and has the true normal.
+    fn is_buried(&self, placement: &Placement<D>, corner: &Corner) -> bool {
+        let (all, pair) = (&self.model.parts, self.placed(corner.parts, placement));
+        let (_, Closest { distance, normal, arm }) = D::nearest(pair, corner.index);
+        (0..2).any(|side| {
+            let (part, other) = (&all[corner.parts[side]], corner.parts[1 - side]);
+            let way = if side == 0 { part.padding } else { distance - part.padding };
+            let point = pair.poses[side].point_in_body(pair.poses[0].position + arm - normal * way);
+            part.covers.iter().any(|&number| {
+                let cover = &all[number];
+                (point - cover.centre).length() < cover.radius
+                    && D::distance(&cover.core, point) < cover.padding - BURIED * cover.radius
+                    && self.model.can_touch([number, other])
+            })
+        })
     }
 
     /// The distance between two parts, or minus the depth of their overlap.

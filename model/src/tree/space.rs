@@ -72,7 +72,7 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
 
     /// The same core with other parameters.
     fn map_core<P: Parameter>(core: &Self::Core<f64>, map: impl FnMut(f64) -> P) -> Self::Core<P>;
-    /// The vertices of a core.
+    /// Points whose hull holds a core.
     fn vertices(core: &Self::Core<f64>) -> impl Iterator<Item = Self::Vector<f64>>;
     /// How many corners of the first core are tried against the second. `leads` is true for one of
     /// the two orders of a pair, which takes the corners that both would have.
@@ -86,8 +86,12 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
         within: f64,
         visit: impl FnMut(usize, usize),
     );
-    /// The signed distance of a point of the body's frame from a core.
+    /// The signed distance of a point of the body's frame from a core. For a curved one it may be less.
     fn distance(core: &Self::Core<f64>, point: Self::Vector<f64>) -> f64;
+    /// A lower bound on the distance of two cores. It need be no closer once it is above `enough`.
+    fn apart(_: Placed<Self, f64, f64>, _enough: f64) -> f64 {
+        f64::NEG_INFINITY
+    }
     /// The feature of the second core that is nearest to a corner of the first, and how they lie.
     fn nearest(pair: Placed<Self, f64, f64>, corner: usize) -> (Feature, Closest<Self, f64>);
     /// How deep two cores reach into each other, if they do, and the unit vector along which the

@@ -12,7 +12,9 @@ use super::sweep::Sweep;
 use super::{Forest, Model};
 use crate::law::{ContactLaw, WarmStart};
 use crate::linear::{axpy, largest, zero};
-use crate::mechanics::{Equations, Extent, Interface, Island, Level, Mechanics, Proximity};
+use crate::mechanics::{
+    Equations, Extent, Interface, Island, Jacobian, Length, Level, Mechanics, Proximity, Row,
+};
 use crate::vector::Components;
 
 /// An overlap below this share of the smaller part's radius is round-off, and so is a misfit of a
@@ -50,6 +52,14 @@ pub enum Fault {
         /// Its coordinate.
         coordinate: f64,
     },
+    /// A tendon is beyond a stop.
+    Tendon(usize),
+    /// A coupling is broken.
+    Coupling(usize),
+    /// A tendon, or a coupling, would move more than two trees.
+    WideTendon(usize),
+    /// See above.
+    WideCoupling(usize),
     /// Some motion of this body moves no mass.
     Massless(usize),
 }
@@ -66,6 +76,9 @@ pub enum Adjustment {
         /// How far a point was moved at most, in m.
         moved: f64,
     },
+    /// The bodies were moved onto the couplings and into the ranges of the tendons, by at most so
+    /// many metres.
+    Coupled(f64),
     /// The velocities were projected onto the joints.
     Projected(Misfit),
 }
@@ -85,7 +98,16 @@ impl<D: Space> Model<D> {
     /// If the start does not fit, by more than typing explains.
     pub fn build(description: &Description<D>) -> Result<(Forest<D>, Vec<Adjustment>), Fault> {
         let mut group = Forest::new(Arc::new(Self::lay_out(description, false)));
-        let mut adjustments = Vec::new();
+        let (model, mut adjustments) = (&group.model, Vec::new());
+        let mut tendons = model.tendons.iter().enumerate();
+        let mut couplings = model.couplings.iter().enumerate();
+        if let Some(k) = tendons.position(|(k, own)| !model.spans(own.ends, model.links_of(k))) {
+            return Err(Fault::WideTendon(k));
+        } else if let Some(k) =
+            couplings.position(|(k, own)| !model.spans(own.ends, model.coupled_links(k)))
+        {
+            return Err(Fault::WideCoupling(k));
+        }
         let [mut poses, mut velocities] = group.observed_sizes().map(|size| vec![0.0; size]);
         for (slot, &body) in group.model.movable().iter().enumerate() {
             let body = &description.bodies[body];
@@ -101,6 +123,13 @@ impl<D: Space> Model<D> {
         }
 
         let mut fitter = Fitter::new(&group, &q)?;
+        if let Err(Fault::Tendon(_) | Fault::Coupling(_)) = fitter.check_stops() {
+            let mut step = vec![0.0; v.len()];
+            group.mend(&mut q, &mut v)?;
+            group.difference(group.start().0, &q, &mut step);
+            adjustments.push(Adjustment::Coupled(group.layout.norm(step)));
+            fitter = Fitter::new(&group, &q)?;
+        }
         fitter.check_stops()?;
         if let Some(worst) = fitter.worst_overlap(&q) {
             let Overlap { bodies, depth, .. } = worst;
@@ -170,23 +199,31 @@ impl<D: Space> Fitter<D> {
         let mut inertia = Inertia::default();
         group.inertia(&placement, &[], &mut inertia);
         if let Some(link) = inertia.singular {
-            let copied = group.model.topology.loops.iter().find(|&&[copy, _]| copy == link);
-            return Err(Fault::Massless(copied.map_or(link, |&[_, body]| body)));
+            return Err(Fault::Massless(group.model.body_of(link)));
         }
         Ok(Self { group, placement, inertia, law: ContactLaw::default(), rest })
     }
 
+    /// Checks the stops and the couplings.
     pub fn check_stops(&self) -> Result<(), Fault> {
         let Self { group, placement, .. } = self;
         for &interface in group.interfaces() {
             if let Interface::Stop(stop) = interface
                 && group.stop_gap(placement, stop) < -ROUND_OFF * group.layout.length
             {
-                let [coordinate, _] = group.joint_state(placement, stop.joint);
-                return Err(Fault::Range { joint: stop.joint, coordinate });
+                let [coordinate, _] = group.length_state(placement, stop.length);
+                return Err(match stop.length {
+                    Length::Joint(joint) => Fault::Range { joint, coordinate },
+                    Length::Tendon(tendon) => Fault::Tendon(tendon),
+                });
             }
         }
-        Ok(())
+        let mut rows = Jacobian::default();
+        let broken = group.couplings.iter().find(|&&coupling| {
+            group.rows(placement, &[Row::Coupling(coupling)], Level::Velocity, &mut rows);
+            rows.values[0].abs() > ROUND_OFF * group.layout.length
+        });
+        broken.map_or(Ok(()), |&coupling| Err(Fault::Coupling(coupling)))
     }
 
     /// The overlap that is hardest to excuse.
@@ -197,7 +234,8 @@ impl<D: Space> Fitter<D> {
             let Interface::Parts(parts) = interface else { return None };
             let [a, b] = parts.map(|part| &group.model.parts[part]);
             (group.clearance(placement, interface) < 0.0).then_some(())?;
-            let depth = -group.separation(placement, parts);
+            let depth =
+                -group.separation(placement, parts) - group.model.give(parts).unwrap_or(0.0);
             let extent =
                 a.radius + b.radius + placement.pose(a.body).point_in_world(a.centre).length();
             let is_real = depth > ROUND_OFF * a.radius.min(b.radius) + DEPTH_ROUND_OFF * extent;

@@ -4,7 +4,7 @@ use super::kinematics::Placement;
 use super::space::{Screw, Space};
 use super::{Forest, Model, Mount};
 use crate::linear::Partition;
-use crate::mechanics::{Extent, Interface, Island, Stop, Travel};
+use crate::mechanics::{Extent, Interface, Island, Length, Stop, Travel};
 use crate::vector::Components;
 
 /// The start of an element and its stages are fewer.
@@ -95,8 +95,8 @@ impl<D: Space> Forest<D> {
         let parts = match interface {
             Interface::Parts([a, b]) => [&model.parts[a], &model.parts[b]],
             Interface::Stop(stop) => {
-                let joint = &model.joints[stop.joint];
-                let distance = time * joint.lever * sweep.paths[joint.link].rate;
+                let distance =
+                    time * self.lever(stop.length) * self.fastest_rate(sweep, stop.length);
                 return Some(Travel { distance, strides: 0.0 });
             }
         };
@@ -119,6 +119,28 @@ impl<D: Space> Forest<D> {
         let thickness = parts[0].thickness.min(parts[1].thickness);
         let strides = (time * speed / thickness).max(duration * (spins[0] + spins[1]));
         Some(Travel { distance: time * speed, strides })
+    }
+
+    /// A bound on the rate of a length at the states of a sweep.
+    fn fastest_rate(&self, sweep: &Sweep<D>, length: Length) -> f64 {
+        let of_joint = |joint: usize| sweep.paths[self.model.joints[joint].link].rate;
+        let tendon = match length {
+            Length::Joint(joint) => return of_joint(joint),
+            Length::Tendon(tendon) => &self.model.tendons[tendon],
+        };
+        let of_ends = tendon.segments.iter().flat_map(|own| {
+            own.links.iter().zip(&own.anchors).map(|(&link, anchor)| {
+                let path = &sweep.paths[link];
+                own.factor.abs()
+                    * (path.speed_squared.sqrt() + path.spin_squared.sqrt() * anchor.length())
+            })
+        });
+        tendon
+            .joints
+            .iter()
+            .map(|&(joint, factor)| factor.abs() * of_joint(joint))
+            .chain(of_ends)
+            .sum()
     }
 
     pub(super) fn enclose_sweep(&self, sweep: &Sweep<D>, duration: f64, boxes: &mut [Extent]) {
@@ -157,12 +179,6 @@ impl<D: Space> Model<D> {
             .flat_map(|&link| self.links[link].topology.parts.clone())
     }
 
-    fn can_touch(&self, parts: [usize; 2]) -> bool {
-        let bodies = parts.map(|part| self.parts[part].body);
-        let [a, b] = bodies.map(|body| self.links[body].topology.rigid);
-        a != b && self.material(bodies).collides
-    }
-
     /// Each fixed part, with the box that holds it.
     pub(super) fn fixed_boxes(&self) -> Vec<(usize, Extent)> {
         let boxes = self.parts.iter().enumerate().filter_map(|(number, part)| {
@@ -191,7 +207,9 @@ impl<D: Space> Model<D> {
             .springs
             .iter()
             .map(|spring| spring.links)
-            .chain(self.topology.loops.iter().copied());
+            .chain(self.topology.loops.iter().copied())
+            .chain(self.tendons.iter().map(|tendon| tendon.ends))
+            .chain(self.couplings.iter().map(|coupling| coupling.ends));
         for [a, b] in ties.map(|links| links.map(|link| self.tree_of(link))) {
             a.zip(b).map(|(a, b)| sets.join(a, b));
         }
@@ -219,14 +237,18 @@ impl<D: Space> Model<D> {
         for (tree, parts) in pairs {
             islands[leader(tree)].interfaces.push(Interface::Parts(parts));
         }
-        for (joint, own) in self.joints.iter().enumerate().filter(|(_, own)| own.input.is_some()) {
-            let Some(tree) = self.tree_of(own.link) else { continue };
-            let ends = [false, true]
-                .into_iter()
-                .filter(|&upper| own.drive.range[usize::from(upper)].is_finite());
+        let joints = self.joints.iter().enumerate().filter(|(_, own)| own.input.is_some());
+        let joints = joints.map(|(k, own)| (Length::Joint(k), own.link, own.drive.range));
+        let tendons = self.tendons.iter().enumerate();
+        for (length, link, range) in
+            joints.chain(tendons.map(|(k, own)| (Length::Tendon(k), own.ends[0], own.range)))
+        {
+            let Some(tree) = self.tree_of(link) else { continue };
+            let ends =
+                [false, true].into_iter().filter(|&upper| range[usize::from(upper)].is_finite());
             islands[leader(tree)]
                 .interfaces
-                .extend(ends.map(|upper| Interface::Stop(Stop { joint, upper })));
+                .extend(ends.map(|upper| Interface::Stop(Stop { length, upper })));
         }
         islands.retain(|island| !island.trees.is_empty());
         islands.iter_mut().for_each(|island| island.interfaces.sort_unstable());

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use proptest::prelude::*;
 use tangere_model::kernel::tree::Forest;
 use tangere_model::kernel::{
-    Contact, Corner, Equations, Feature, Interface, Jacobian, Level, Mass, Mechanics, Plane, Row,
-    Stop,
+    Contact, Corner, Equations, Feature, Interface, Jacobian, Length, Level, Mass, Mechanics,
+    Plane, Row, Stop,
 };
 use tangere_model::planar::{Body, Joint, PaddedPolygon, Spring, System, Table};
 use tangere_model::{Dual, Scalar};
@@ -45,11 +45,16 @@ fn mechanism() -> Forest<Plane> {
 fn every_kind_of_row() -> Vec<Row> {
     let contacts =
         [([0, 1], Feature::Edge(2)), ([2, 0], Feature::Vertex(1)), ([3, 1], Feature::Edge(1))];
-    let contacts =
-        contacts.map(|(parts, feature)| Contact { corner: Corner { parts, index: 0 }, feature });
+    let contacts = contacts.map(|(parts, feature)| Contact {
+        corner: Corner { parts, index: 0, is_skin: false },
+        feature,
+    });
     let mut rows =
         Vec::from_iter(contacts.into_iter().flat_map(|c| [Row::Gap(c), Row::Slip(c, 0)]));
-    rows.extend([Row::Stop(Stop { joint: 0, upper: true }), Row::Dry(1)]);
+    rows.extend([
+        Row::Stop(Stop { length: Length::Joint(0), upper: true }),
+        Row::Dry(Length::Joint(1)),
+    ]);
     rows.extend((0..3).flat_map(|axis| [Row::Table(0, axis), Row::Loop(0, axis)]));
     rows
 }

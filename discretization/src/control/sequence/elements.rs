@@ -94,7 +94,7 @@ impl<M: Observable> Sequence<'_, M> {
         });
         let may_open = self.hold(node, mode, &loads, piece.length);
         for &guard in &mode.guards {
-            let value = self.dynamics.manifold.value(guard, &self.group, guess)
+            let value = self.dynamics.manifold.value(guard, &mut self.group, guess)
                 * if guard.needs_forces() { piece.length } else { 1.0 };
             let check = Check { guard, value, ends: switch == Some(guard), is_last };
             self.guard(mode, check, node, &loads);
@@ -124,7 +124,7 @@ impl<M: Observable> Sequence<'_, M> {
             let unit = transcription.impulse_unit(&key);
             let impulse = match mode.roles[row] {
                 Role::Held => transcription.program.variable(guesses[row], bounds, unit),
-                Role::Redundant(_) => Value::constant(guesses[row]),
+                Role::Redundant(_) | Role::Sprung(_) => Value::constant(guesses[row]),
                 Role::Tied(_) | Role::Turning(_) => Value::ZERO,
             };
             let site = transcription.site(node, key, Reading::Held);

@@ -79,7 +79,11 @@ impl<M: Observable> Sequence<'_, M> {
                 let first = mode.friction(law).map_or(0, |friction| friction.rows.start);
                 (self.transcription.impulse_unit(&keys[first]), f64::INFINITY)
             }
-            Guard::Gap(_) | Guard::Force(_) | Guard::Slip { .. } => return,
+            Guard::Gap(_)
+            | Guard::Force(_)
+            | Guard::Slip { .. }
+            | Guard::Skin { .. }
+            | Guard::Kink { .. } => return,
         };
         let sum = if ends {
             Some(self.transcription.program.constraint(ZERO, unit))
@@ -103,7 +107,11 @@ impl<M: Observable> Sequence<'_, M> {
                 }
                 program.add(sum, -sign, [loads[friction.rows.start].impulse]);
             }
-            Guard::Gap(_) | Guard::Force(_) | Guard::Slip { .. } => {}
+            Guard::Gap(_)
+            | Guard::Force(_)
+            | Guard::Slip { .. }
+            | Guard::Skin { .. }
+            | Guard::Kink { .. } => {}
         }
     }
 

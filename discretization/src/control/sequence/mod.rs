@@ -105,7 +105,7 @@ impl<'a, M: Observable> Sequence<'a, M> {
     pub fn can_state(mechanics: &M) -> bool {
         let mut lasting = Rows::default();
         mechanics.list_rows(std::iter::empty(), 1.0, &mut lasting);
-        Transcription::can_state(mechanics, &lasting)
+        mechanics.is_plain() && Transcription::can_state(mechanics, &lasting)
     }
 
     /// Whether a gap and its impulse are the whole law of each contact, so that a pair states it.
