@@ -83,7 +83,9 @@ impl<M: Mechanics> Stepping<M> {
             |rate: f64| (ABRUPT * h * rate).min(SUREST_IMPACT * scales.speed).max(scales.rebound());
         let strikes = self.gaps.iter().any(|gap| {
             let rate = scales.acceleration().max(law.jacobian.biases[gap.row].abs());
-            law.reaction.forces[gap.row] > 0.0 && -self.carried[gap.row].rate > explained(rate)
+            // A skin that bears a load goes on yielding.
+            let is_new = gap.skin.is_none() || self.carried[gap.row].load == 0.0;
+            is_new && law.reaction.forces[gap.row] > 0.0 && -self.carried[gap.row].rate > explained(rate)
         });
         let jam = FAINTEST_JAM * scales.speed + JAM * h * scales.acceleration();
         let jams = !strikes && group.layout().apart(v, &self.start.v) > jam;

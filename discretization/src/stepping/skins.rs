@@ -4,7 +4,7 @@
 //! times its rate, and never pulls. So a step that is short for a skin takes it at second order, and
 //! in one that is long the skin is a rigid gap that gives way by its load.
 
-use tangere_model::kernel::{Elastic, Mechanics};
+use tangere_model::kernel::{Elastic, Mechanics, Row};
 
 use super::Stepping;
 use super::stiff::{Drag, drag};
@@ -66,13 +66,19 @@ impl<M: Mechanics> Stepping<M> {
         }
     }
 
-    /// Whether a skin stops an approach at this speed as a rigid gap would, to within what is allowed:
-    /// it yields by less, and what it springs back with moves nothing by more in the time scale.
+    /// Whether a gap stops an approach at this speed as an inelastic impact would, to within what is
+    /// allowed. A skin does if it yields by little, and throws the bodies back by little.
     pub(super) fn is_hard(&mut self, group: &mut Group<M>, gap: &Gap, approach: f64) -> bool {
-        gap.skin.is_none_or(|skin| {
-            let rate = skin.damping * self.contacts.mobility(group, gap.row);
-            let creeps = group.scales.time() * skin.stiffness / skin.damping;
-            approach * creeps.max(1.0) <= HARD * rate * gap.allowed
-        })
+        let (Some(skin), Row::Gap(mut rigid)) = (gap.skin, self.contacts.law.rows.keys[gap.row]) else {
+            return true;
+        };
+        let mobility = self.contacts.mobility(group, gap.row);
+        let (frequency, rate) = ((skin.stiffness * mobility).sqrt(), skin.damping * mobility);
+        let give = group.mechanics.fit(rigid.corner.interface()).give;
+        let depth = (approach / frequency.max(rate)).min(give);
+        let rebound = depth * frequency.min(skin.stiffness / skin.damping);
+        rigid.corner.is_skin = false;
+        depth + 0.5 * rebound * rebound / group.scales.acceleration() <= HARD * gap.allowed
+            && (depth < give || group.mechanics.coefficients::<f64>(&Row::Gap(rigid)).restitution == 0.0)
     }
 }

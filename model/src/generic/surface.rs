@@ -5,9 +5,9 @@ use crate::mechanics::Elastic;
 use crate::tree::{self, Grain};
 use crate::vector::Components;
 
-/// The time in which a skin creeps to its load unless its damping is given, in s. Under the loads
-/// that make it yield by microns, it then takes the bounce out of an impact.
-const CREEP_TIME: f64 = 0.01;
+/// The time in which a skin creeps to its load unless its damping is given, in s. It damps a body
+/// critically whose weight makes one corner yield by 0.04 mm.
+const CREEP_TIME: f64 = 0.004;
 /// Stands for a skin that is as thick as the paddings allow.
 const ANY_THICKNESS: f64 = 1e30;
 
@@ -26,13 +26,13 @@ impl Skin {
         Self(tree::Skin { elastic, thickness: ANY_THICKNESS })
     }
 
-    /// The damping, in N s/m. The default is the stiffness times 0.01 s.
+    /// The damping, in N s/m. The default is the stiffness times 0.004 s.
     pub fn damping(mut self, damping: f64) -> Self {
         self.0.elastic.damping = damping;
         self
     }
 
-    /// How far it can yield, in m. That is at most half the sum of the two parts' paddings, which is
+    /// How far it can yield, in m. That is at most two thirds of the sum of the two parts' paddings, which is
     /// the default.
     pub fn thickness(mut self, thickness: f64) -> Self {
         self.0.thickness = thickness;

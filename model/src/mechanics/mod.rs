@@ -367,6 +367,8 @@ pub struct Fit {
     pub thickness: f64,
     /// The sum of the paddings under any skin, which is too.
     pub padding: f64,
+    /// How far any skin can yield.
+    pub give: f64,
 }
 
 /// How an interface moves in a sweep.

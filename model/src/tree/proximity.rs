@@ -119,15 +119,17 @@ impl<D: Space> Forest<D> {
         match interface {
             Interface::Parts(parts) => {
                 let [a, b] = parts.map(|part| &self.model.parts[part]);
+                let give = self.model.give(parts).unwrap_or(0.0);
                 Fit {
+                    give,
                     size: a.radius.min(b.radius),
                     thickness: a.thickness + b.thickness,
-                    padding: a.padding + b.padding - self.model.give(parts).unwrap_or(0.0),
+                    padding: a.padding + b.padding - give,
                 }
             }
             Interface::Stop(stop) => {
                 let size = self.model.reach(self.ends(stop.length)[0]);
-                Fit { size, thickness: f64::INFINITY, padding: f64::INFINITY }
+                Fit { size, thickness: f64::INFINITY, padding: f64::INFINITY, give: 0.0 }
             }
         }
     }

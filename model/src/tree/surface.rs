@@ -8,7 +8,7 @@ use crate::Parameter;
 use crate::mechanics::Elastic;
 
 /// A skin is at most this share of the two paddings thick. Under it, the cores must stay apart.
-const THICKEST: f64 = 0.5;
+const THICKEST: f64 = 2.0 / 3.0;
 
 /// A layer that yields, on a rigid body.
 #[derive(Clone, Copy, Debug)]
