@@ -29,7 +29,7 @@ fn keys() {
     refused!(PLACE, "Position = [0, 2] #!", Kind::UnknownKey, "did you mean `position`?");
     refused!(PLACE, "center_of_mass = [0, 0] #!", Kind::UnknownKey, "`centre_of_mass`?");
     refused!(PLACE, "omega = 1 #!", Kind::UnknownKey, "did you mean `angular_velocity`?");
-    refused!(PLACE, "friction = 1 #!", Kind::UnknownKey, "move it to [world] or [[pair]]");
+    refused!(PLACE, "collide = true #!", Kind::UnknownKey, "move it to [[pair]]");
     refused!(PLACE, "zzz = 1 #!", Kind::UnknownKey, "the keys here are name, box");
     refused!(PLACE, "radius = 1 #!", Kind::UnknownKey, "`disc = radius`");
     refused!(PLACE, "density = 1 #!", Kind::UnknownKey, "give the `mass`");

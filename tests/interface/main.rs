@@ -4,6 +4,7 @@ mod bad_input;
 mod cli;
 mod control;
 mod derivatives;
+mod laws;
 mod looks;
 mod manual;
 mod mechanisms;

@@ -124,10 +124,12 @@ impl<D: Dimension> System<D> {
         State::new(self.free_bodies().map(|body| (body.pose, body.velocity)))
     }
 
-    /// The kinetic energy, plus the potential of gravity, the constant forces and the springs.
-    /// It is NaN for a state of another size.
+    /// The kinetic energy, plus the potential of gravity, the constant forces, the springs and the skins.
+    /// Actuators, and what pulls a mocap body, count as outside forces. It is NaN for a state of another size.
     pub fn energy(&self, state: &State<D>) -> f64 {
-        self.place(state).map_or(f64::NAN, |placement| self.0.mechanics.energy(&placement))
+        self.place(state).map_or(f64::NAN, |placement| {
+            self.0.mechanics.energy(&placement) + self.0.mechanics.skin_energy(state.q(), state.v())
+        })
     }
 
     /// The coordinate of each joint. There are none for a state of another size.

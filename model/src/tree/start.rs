@@ -146,6 +146,26 @@ impl<D: Space> Model<D> {
 }
 
 impl<D: Space> Forest<D> {
+    /// The energy in the skins at a state of the bodies.
+    pub fn skin_energy(&self, poses: &[f64], velocities: &[f64]) -> f64 {
+        let near = || Fitter::new(self, &self.coordinates(poses, velocities).q).ok();
+        let Some(Fitter { group, placement, .. }) =
+            self.model.topology.has_skins.then(near).flatten()
+        else {
+            return 0.0;
+        };
+        let mut pressed = Vec::new();
+        group
+            .interfaces()
+            .iter()
+            .for_each(|&own| group.touching(&placement, own, 0.0, &mut pressed));
+        pressed.retain(|found| found.row.is_skin());
+        pressed
+            .iter()
+            .map(|own| 0.5 * group.skin::<f64>(&own.row).stiffness * own.gap * own.gap)
+            .sum()
+    }
+
     /// The joint coordinates of a state of the bodies, from which a motion can start. `turns` is
     /// as in [`count_turns`](Self::count_turns).
     ///
