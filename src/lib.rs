@@ -14,6 +14,7 @@
 //! | [`Scene`], [`AnyScene`], [`SavedPlan`], [`FileError`] | Reading scene files and result files |
 //! | [`RobotFile`] | Importing a robot from URDF or MJCF |
 //! | [`Stepper`] | Stepping a robot or a scene by `qpos`, `qvel` and `ctrl` |
+//! | [`Kinematics`], [`Reach`] | What a controller reads of a stepper; inverse kinematics |
 //! | [`Report`] | Writing a result as JSON, CSV, HTML or SVG |
 //! | [`solver`] | The interior-point solver for NLPs and MPCCs, which knows no mechanics |
 //!
@@ -55,7 +56,7 @@ mod stepper;
 pub use file::{FileError, FileErrorKind};
 pub use robot::{ImportedRobot, RobotFile};
 pub use scene::AnyScene;
-pub use stepper::Stepper;
+pub use stepper::{Frame, Kinematics, Reach, Reached, Stepper, Target};
 #[doc(inline)]
 pub use tangere_discretization::{
     ControlSettings, Error, LowOrder, Method, Monitor, Progress, SimulationSettings, Status, planar,

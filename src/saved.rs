@@ -1,10 +1,12 @@
-//! Reading a plan back from its result file.
+//! Reading back what was saved: a plan from its result file, and a state.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 
-use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use tangere_model::kernel::{Equations, Mechanics};
 
 use crate::Status;
 use crate::file::{self, FileError, FileErrorKind};
@@ -164,6 +166,66 @@ pub(crate) fn input_entries<D: Dimension>(system: &System<D>, name: &str) -> Opt
     let width = D::Twist::COUNT;
     let of_body = system.slot(name).map(|slot| width * slot..width * (slot + 1));
     of_body.or_else(|| system.joint_input(name).map(|entry| entry..entry + 1))
+}
+
+/// A state in the terms of its scene, which no release's choice of coordinates changes.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct SavedState {
+    poses: Vec<f64>,
+    velocities: Vec<f64>,
+    /// The coordinate of each joint, which counts a hinge's whole turns.
+    joints: Vec<f64>,
+}
+
+impl SavedState {
+    pub fn new<D: Dimension>(system: &System<D>, state: &State<D>) -> Self {
+        let joints = system.joint_states(state).iter().map(|joint| joint.position).collect();
+        Self { poses: state.q().to_vec(), velocities: state.v().to_vec(), joints }
+    }
+
+    /// The state of some coordinates of the engine.
+    pub fn of_coordinates<D: Dimension>(system: &System<D>, [q, v]: [Vec<f64>; 2]) -> Self {
+        let (forest, mut placement) = (system.mechanics(), system.mechanics().placement());
+        let [mut poses, mut velocities] = forest.observed_sizes().map(|size| vec![0.0; size]);
+        forest.place(&q, &v, &mut placement);
+        forest.observe(&placement, &mut poses, &mut velocities);
+        let joints = forest.joint_states(&placement).map(|[position, _]| position).collect();
+        Self { poses, velocities, joints }
+    }
+
+    /// The coordinates of the engine.
+    pub fn coordinates<D: Dimension>(&self, system: &System<D>) -> Result<[Vec<f64>; 2], FileError> {
+        let (forest, lists) = (system.mechanics(), [&self.poses, &self.velocities, &self.joints]);
+        let [poses, velocities] = forest.observed_sizes();
+        if lists.map(Vec::len) != [poses, velocities, system.joints().len()] {
+            return Err(damaged("its state is not one of its scene"));
+        }
+        let mut found = forest.coordinates(&self.poses, &self.velocities);
+        let (mut placement, mut turns) = (forest.placement(), found.q.clone());
+        forest.place(&found.q, &found.v, &mut placement);
+        for (joint, ([now, _], saved)) in forest.joint_states(&placement).zip(&self.joints).enumerate() {
+            forest.entries_of(joint).into_iter().for_each(|[k, _]| turns[k] += saved - now);
+        }
+        forest.count_turns(&mut found.q, &turns);
+        Ok([found.q, found.v])
+    }
+
+    pub fn state<D: Dimension>(&self, system: &System<D>) -> Result<State<D>, FileError> {
+        let [turns, _] = self.coordinates(system)?;
+        Ok(State::observed(self.poses.clone(), self.velocities.clone(), turns))
+    }
+}
+
+/// Reads the JSON that a stepper or a plan was saved as. Its version is checked first.
+pub(crate) fn restore<T: DeserializeOwned>(text: &str) -> Result<T, FileError> {
+    let header: Header = serde_json::from_str(text).map_err(damaged)?;
+    header.version.map_or(Ok(()), file::check_version)?;
+    serde_json::from_str(text).map_err(damaged)
+}
+
+pub(crate) fn damaged(cause: impl std::fmt::Display) -> FileError {
+    let message = format!("the saved text is damaged ({cause}): save it again");
+    FileError::new(FileErrorKind::InvalidValue, message)
 }
 
 fn malformed(error: serde_json::Error) -> FileError {

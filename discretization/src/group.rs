@@ -9,7 +9,8 @@ use tangere_model::kernel::{Alarm, Island, Layout, Mass, Mechanics, Root, Triple
 use crate::scales::{GAP_ROUND_OFF, Scales};
 
 /// Adds the input at `(t, poses, velocities, u)` to its last argument, which stands in place of
-/// `u`. The poses and the velocities are those of the bodies, as users see them.
+/// `u`. The poses and the velocities are those of the bodies, as users see them, and then those of
+/// the hinges and the sliders.
 pub(crate) type Field = Arc<dyn Fn(f64, &[f64], &[f64], &[f64], &mut [f64]) + Send + Sync>;
 
 /// The forces on a system beyond its own.
@@ -215,6 +216,7 @@ impl<M: Mechanics> Group<M> {
             velocities.resize(velocity_entries, 0.0);
             zero(result, input.len());
             self.mechanics.observe(&self.placement, poses, velocities);
+            self.mechanics.observe_joints(&self.placement, poses, velocities);
             field(time, poses, velocities, input, result);
             input = result;
         }

@@ -101,7 +101,7 @@ pub enum Error {
         /// The range, in words.
         requirement: &'static str,
     },
-    /// A control problem with joints, or in space, has a force function.
+    /// No longer given: every control problem may have a force function.
     #[error(
         "a force function is for planar systems without joints: state the force by springs, damping and controls"
     )]

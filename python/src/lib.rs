@@ -5,11 +5,12 @@
 //! | --- | --- |
 //! | `scene` | A checked scene, and the runs that it starts |
 //! | `outcome` | A motion or a plan, of either dimension |
-//! | `stepper` | A simulator that Python steps |
+//! | `stepper`, `batch` | A simulator that Python steps; many, side by side |
 //! | `solve` | NLPs and MPCCs |
 //! | `tape` | A function that Python has traced |
 //! | `work`, `error` | Long work without the GIL; our errors as exceptions |
 
+mod batch;
 mod error;
 mod outcome;
 mod scene;
@@ -26,6 +27,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
+        batch::Threads,
         error::InputError,
         outcome::Outcome,
         scene::{Scene, import_robot},

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use pyo3::prelude::*;
-use tangere::generic::{Dimension, Numbers, Planner, Report, State, Trajectory};
+use tangere::generic::{ContactForce, Dimension, Numbers, Planner, Report, State, Trajectory};
 use tangere::program::{Planned, Simulated};
 use tangere::{ControlSettings, planar, spatial};
 
@@ -16,7 +16,7 @@ use crate::scene::Functions;
 use crate::work;
 
 /// The bodies, the point, the normal, the force, the friction and the corners.
-type Contact = ([String; 2], Vec<f64>, Vec<f64>, f64, Vec<f64>, Vec<Vec<f64>>);
+pub type Contact = ([String; 2], Vec<f64>, Vec<f64>, f64, Vec<f64>, Vec<Vec<f64>>);
 /// The pose and the velocity of each body.
 type Bodies = Vec<(Vec<f64>, Vec<f64>)>;
 
@@ -108,6 +108,7 @@ trait AnyRun: Send + Sync {
     fn joint_forces(&self, time: f64) -> Vec<f64>;
     fn feedback(&self, interval: usize, bodies: &Bodies) -> PyResult<Vec<f64>>;
     fn threads(&self) -> PyResult<usize>;
+    fn save_plan(&self) -> PyResult<String>;
     fn replan(
         &self,
         shift: usize,
@@ -134,6 +135,12 @@ fn friction_and_corners(contact: &dyn Any) -> (Vec<f64>, Vec<Vec<f64>>) {
     })
 }
 
+pub fn contact<'a, D: Dimension>(own: &ContactForce<D>, name: impl Fn(usize) -> &'a str) -> Contact {
+    let (point, normal) = (own.point.as_ref().to_vec(), own.normal.as_ref().to_vec());
+    let (friction, corners) = friction_and_corners(own);
+    (own.bodies.map(|body| name(body).to_owned()), point, normal, own.force, friction, corners)
+}
+
 impl<R: Run> AnyRun for R {
     fn write(&self, format: &str, rate: f64, out: &mut Vec<u8>) -> io::Result<()> {
         match format {
@@ -157,14 +164,8 @@ impl<R: Run> AnyRun for R {
 
     fn contacts(&self, time: f64) -> Vec<Contact> {
         let bodies = self.motion().system().bodies();
-        let contacts = self.motion().contacts_at(time).into_iter().map(|contact| {
-            let names = contact.bodies.map(|body| bodies[body].name().to_owned());
-            let (point, normal) =
-                (contact.point.as_ref().to_vec(), contact.normal.as_ref().to_vec());
-            let (friction, corners) = friction_and_corners(&contact);
-            (names, point, normal, contact.force, friction, corners)
-        });
-        contacts.collect()
+        let contacts = self.motion().contacts_at(time);
+        contacts.iter().map(|own| contact(own, |body| bodies[body].name())).collect()
     }
 
     fn joint_forces(&self, time: f64) -> Vec<f64> {
@@ -182,6 +183,11 @@ impl<R: Run> AnyRun for R {
 
     fn threads(&self) -> PyResult<usize> {
         Ok(self.planning()?.threads)
+    }
+
+    fn save_plan(&self) -> PyResult<String> {
+        let Planned { scene, plan, .. } = &self.planning()?.planned;
+        Ok(scene.save_plan(plan))
     }
 
     fn replan(
@@ -228,6 +234,10 @@ impl Outcome {
 
     fn summary(&self) -> String {
         self.0.describe()
+    }
+
+    fn save_plan(&self) -> PyResult<String> {
+        self.0.save_plan()
     }
 
     /// The states at some times, as the bytes of their numbers.

@@ -47,6 +47,8 @@ struct Search {
     starts: Option<usize>,
     seed: u64,
     threads: usize,
+    /// A plan that was pickled, which takes the place of the search.
+    saved: Option<String>,
 }
 
 impl Options {
@@ -107,12 +109,13 @@ fn place(text: &str, line: usize, message: &str) -> String {
 impl Scene {
     #[staticmethod]
     fn read(py: Python, path: PathBuf) -> PyResult<Self> {
-        py.detach(|| AnyScene::read(path)).map(Self).map_err(of_file)
+        work::read(py, || AnyScene::read(path))?.map(Self).map_err(of_file)
     }
 
     #[staticmethod]
-    fn parse(py: Python, text: &str) -> PyResult<Self> {
-        py.detach(|| AnyScene::parse(text)).map(Self).map_err(|error| {
+    fn parse(py: Python, text: &str, folder: PathBuf) -> PyResult<Self> {
+        let own = text.to_owned();
+        work::read(py, move || AnyScene::parse_in(own, &folder))?.map(Self).map_err(|error| {
             let place = error.line().map(|line| place(text, line, error.message()));
             refusal(place.unwrap_or_default() + error.message())
         })
@@ -121,6 +124,16 @@ impl Scene {
     #[getter]
     fn text(&self) -> &str {
         with!(self.0, scene => scene.text())
+    }
+
+    #[getter]
+    fn whole_text(&self) -> &str {
+        with!(self.0, scene => scene.whole_text())
+    }
+
+    #[getter]
+    fn notes(&self) -> Vec<String> {
+        with!(self.0, scene => scene.notes().to_vec())
     }
 
     #[getter]
@@ -216,7 +229,11 @@ fn control<D: Dimension>(
     settings = search.starts.into_iter().fold(settings, ControlSettings::starts);
     let own = work::stoppable(&settings, work::limit(options.time_limit)?, cancel);
     let planned = Planned::run(scene, |scene| {
-        scene.plan_with(&own, guess.as_ref(), |problem| functions.add_to(problem))
+        let extend = |problem| functions.add_to(problem);
+        match &search.saved {
+            Some(text) => scene.restore_plan(&own, text, extend),
+            None => scene.plan_with(&own, guess.as_ref(), extend),
+        }
     });
     let planned = planned.map_err(of_file)?;
     Ok(Outcome::new(Planning { planned, functions, settings, threads: search.threads }))
@@ -237,6 +254,6 @@ pub fn import_robot(
     file = velocities.into_iter().fold(file, |file, (joint, value)| file.velocity(joint, value));
     file = packages.into_iter().fold(file, |file, (name, folder)| file.package(name, folder));
     let file = if free_base { file.free_base() } else { file };
-    let robot = py.detach(|| file.import()).map_err(of_file)?;
+    let robot = work::read(py, move || file.import())?.map_err(of_file)?;
     Ok((robot.text().to_owned(), robot.notes().to_vec()))
 }

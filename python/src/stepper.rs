@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 use pyo3::prelude::*;
 use tangere::generic::{Dimension, Plane, Spatial};
 use tangere::program::Simulated;
-use tangere::{Monitor, Status};
+use tangere::{FileError, Frame, Kinematics, Monitor, Reach, Reached, Status, Target};
 
 use crate::error::{of_file, refusal};
-use crate::outcome::Outcome;
+use crate::outcome::{Contact, Outcome, contact};
 use crate::scene::Scene;
 use crate::work;
 
@@ -18,12 +18,19 @@ const NOTICEABLE: Duration = Duration::from_millis(50);
 
 #[pyclass]
 pub struct Stepper {
-    inner: tangere::Stepper,
+    pub inner: tangere::Stepper,
     /// The time that a simulated second has last taken. Before the first step it is unknown.
     pace: Option<f64>,
     /// The time that all steps of the record have taken.
     spent: Duration,
 }
+
+/// Nothing if a step is solved, and else its status and its message.
+pub type Fault = Option<(String, String)>;
+/// `qpos` and `qvel`. What is left out is as it is now.
+type At = (Option<Vec<f64>>, Option<Vec<f64>>);
+/// Whether it is a site's, its name, and its position and its orientation.
+type Aim = (bool, String, Option<Vec<f64>>, Option<Vec<f64>>);
 
 fn bytes(numbers: Vec<f64>) -> Vec<u8> {
     numbers.into_iter().flat_map(f64::to_ne_bytes).collect()
@@ -32,6 +39,27 @@ fn bytes(numbers: Vec<f64>) -> Vec<u8> {
 impl Stepper {
     fn new(inner: tangere::Stepper) -> Self {
         Self { inner, pace: None, spent: Duration::ZERO }
+    }
+
+    /// Counts a step that has taken this long.
+    pub fn conclude(&mut self, status: Status, seconds: f64, taken: Duration) -> Fault {
+        self.pace = Some(taken.as_secs_f64() / seconds);
+        self.spent += taken;
+        (status != Status::Solved).then(|| (status.to_string(), self.inner.message().to_owned()))
+    }
+
+    fn kinematics(&self, at: At) -> PyResult<Kinematics<'_>> {
+        let inner = &self.inner;
+        let (qpos, qvel) = match at {
+            (None, None) => return Ok(inner.kinematics()),
+            (qpos, qvel) => (qpos.unwrap_or_else(|| inner.qpos()), qvel.unwrap_or_else(|| inner.qvel())),
+        };
+        inner.kinematics_at(&qpos, &qvel).map_err(of_file)
+    }
+
+    fn contacts_in<D: Dimension>(&self) -> Result<Vec<Contact>, FileError> {
+        let (all, names) = (self.inner.contacts::<D>()?, self.inner.bodies());
+        Ok(all.iter().map(|own| contact(own, |body| names[body])).collect())
     }
 
     fn outcome<D: Dimension>(&self) -> Option<Outcome> {
@@ -49,7 +77,16 @@ impl Stepper {
 impl Stepper {
     #[staticmethod]
     fn open(py: Python, path: PathBuf, tolerance: f64) -> PyResult<Self> {
-        py.detach(|| tangere::Stepper::open(path, tolerance)).map(Self::new).map_err(of_file)
+        work::read(py, move || tangere::Stepper::open(path, tolerance))?.map(Self::new).map_err(of_file)
+    }
+
+    #[staticmethod]
+    fn restore(py: Python, text: String) -> PyResult<Self> {
+        work::read(py, move || tangere::Stepper::restore(&text))?.map(Self::new).map_err(of_file)
+    }
+
+    fn save(&self) -> String {
+        self.inner.save()
     }
 
     #[staticmethod]
@@ -73,6 +110,22 @@ impl Stepper {
     #[getter]
     fn actuators(&self) -> Vec<(&str, [f64; 2])> {
         self.inner.actuators().collect()
+    }
+
+    #[getter]
+    fn bodies(&self) -> Vec<&str> {
+        self.inner.bodies()
+    }
+
+    #[getter]
+    fn sites(&self) -> Vec<&str> {
+        self.inner.sites()
+    }
+
+    #[getter]
+    fn joints(&self) -> Vec<(&str, [[usize; 2]; 2])> {
+        let all = self.inner.joints().into_iter();
+        all.map(|(name, entries)| (name, entries.map(|own| [own.start, own.end]))).collect()
     }
 
     #[getter]
@@ -107,13 +160,71 @@ impl Stepper {
         self.inner.set_state(&qpos, &qvel).map_err(of_file)
     }
 
-    /// Returns nothing if the step is solved, and else its status and its message.
+    fn set_ctrl(&mut self, ctrl: Vec<f64>) -> PyResult<()> {
+        self.inner.set_ctrl(&ctrl).map_err(of_file)
+    }
+
+    fn reset(&mut self) -> PyResult<()> {
+        self.inner.reset().map_err(of_file)?;
+        self.spent = Duration::ZERO;
+        Ok(())
+    }
+
+    /// The position, the orientation, the two velocities and the Jacobian, each as bytes.
+    fn frame(&self, is_site: bool, name: &str, at: At) -> PyResult<[Vec<u8>; 5]> {
+        let kinematics = self.kinematics(at)?;
+        let frame = if is_site { kinematics.site(name) } else { kinematics.body(name) };
+        let Frame { position, orientation, velocity, angular_velocity, jacobian, .. } =
+            frame.map_err(of_file)?;
+        Ok([position, orientation, velocity, angular_velocity, jacobian.concat()].map(bytes))
+    }
+
+    fn mass_matrix(&self, at: At) -> PyResult<Vec<u8>> {
+        Ok(bytes(self.kinematics(at)?.mass_matrix().concat()))
+    }
+
+    fn gravity_forces(&self, at: At) -> PyResult<Vec<u8>> {
+        Ok(bytes(self.kinematics(at)?.gravity_forces()))
+    }
+
+    fn bias_forces(&self, at: At) -> PyResult<Vec<u8>> {
+        Ok(bytes(self.kinematics(at)?.bias_forces()))
+    }
+
+    fn contacts(&self, py: Python) -> PyResult<Vec<Contact>> {
+        let is_planar = self.inner.motion::<Plane>().is_some();
+        let find = if is_planar { Self::contacts_in::<Plane> } else { Self::contacts_in::<Spatial> };
+        py.detach(|| find(self)).map_err(of_file)
+    }
+
+    fn inverse_kinematics(
+        &self,
+        py: Python,
+        aims: Vec<Aim>,
+        start: Option<Vec<f64>>,
+ joints: Option<Vec<String>>,
+        tolerance: f64,
+        restarts: usize,
+    ) -> PyResult<(Vec<f64>, bool, f64, f64, String)> {
+        let targets = aims.into_iter().map(|(is_site, name, position, orientation)| {
+            let target = if is_site { Target::site(name) } else { Target::body(name) };
+            let target = position.iter().fold(target, |target, own| target.position(own));
+            orientation.iter().fold(target, |target, own| target.orientation(own))
+        });
+        let reach = Reach::new(targets).tolerance(tolerance).restarts(restarts);
+        let reach = joints.into_iter().fold(reach, Reach::joints);
+        let reach = start.iter().fold(reach, |reach, qpos| reach.start(qpos));
+        let Reached { qpos, is_reached, distance, angle, message, .. } =
+            py.detach(|| self.inner.inverse_kinematics(&reach)).map_err(of_file)?;
+        Ok((qpos, is_reached, distance, angle, message))
+    }
+
     fn step(
         &mut self,
         py: Python,
         ctrl: Option<Vec<f64>>,
         seconds: f64,
-    ) -> PyResult<Option<(String, String)>> {
+    ) -> PyResult<Fault> {
         let (inner, started) = (&mut self.inner, Instant::now());
         ctrl.map_or(Ok(()), |ctrl| inner.set_ctrl(&ctrl)).map_err(of_file)?;
         let status = if self.pace.is_some_and(|pace| pace * seconds < NOTICEABLE.as_secs_f64()) {
@@ -126,10 +237,7 @@ impl Stepper {
             inner.set_monitor(Monitor::default());
             status
         }?;
-        self.pace = Some(started.elapsed().as_secs_f64() / seconds);
-        self.spent += started.elapsed();
-        Ok((status != Status::Solved)
-            .then(|| (status.to_string(), self.inner.message().to_owned())))
+        Ok(self.conclude(status, seconds, started.elapsed()))
     }
 
     fn record(&mut self) {

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
+use rayon::ThreadPool;
 use tangere::{ControlSettings, Monitor};
 
 use crate::error::refusal;
@@ -16,7 +18,14 @@ const POLL: Duration = Duration::from_millis(50);
 /// That of a program's main thread.
 const STACK: usize = 8 << 20;
 
-/// Runs `work` on up to `threads` threads, or on all cores for 0. It must end soon after its flag is set.
+/// Up to `threads` threads, or one on each core for 0.
+pub fn pool(threads: usize) -> PyResult<ThreadPool> {
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(cores)).stack_size(STACK);
+    pool.build().map_err(|error| PyRuntimeError::new_err(error.to_string()))
+}
+
+/// Runs `work` on such threads. It must end soon after its flag is set.
 ///
 /// Each call has threads of its own. Those of a global pool would be missing in a forked process.
 pub fn run<T: Send>(
@@ -24,24 +33,40 @@ pub fn run<T: Send>(
     threads: usize,
     work: impl FnOnce(&Arc<AtomicBool>) -> PyResult<T> + Send,
 ) -> PyResult<T> {
-    let cores = thread::available_parallelism().map_or(1, usize::from);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(cores)).stack_size(STACK);
-    let pool = pool.build().map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+    run_on(py, &pool(threads)?, work)
+}
+
+/// Reads files on a thread that Ctrl-C leaves behind, to finish alone. So `work` must change nothing.
+pub fn read<T: Send + 'static>(py: Python, work: impl FnOnce() -> T + Send + 'static) -> PyResult<T> {
+    let (sender, receiver) = mpsc::channel();
+    thread::Builder::new().stack_size(STACK).spawn(move || drop(sender.send(work())))?;
+    py.detach(move || wait(&receiver))
+}
+
+/// What a thread sends, unless a signal raises first.
+fn wait<T>(receiver: &Receiver<T>) -> PyResult<T> {
+    loop {
+        match receiver.recv_timeout(POLL) {
+            Ok(outcome) => return Ok(outcome),
+            Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())?,
+            Err(error) => return Err(PyRuntimeError::new_err(error.to_string())),
+        }
+    }
+}
+
+/// The same as [`run`], on the threads of a pool.
+pub fn run_on<T: Send>(
+    py: Python,
+    pool: &ThreadPool,
+    work: impl FnOnce(&Arc<AtomicBool>) -> PyResult<T> + Send,
+) -> PyResult<T> {
     let (cancel, (sender, receiver)) =
-        (Arc::new(AtomicBool::new(false)), std::sync::mpsc::channel());
+        (Arc::new(AtomicBool::new(false)), mpsc::channel());
     py.detach(move || {
         pool.in_place_scope(|scope| {
             let flag = cancel.clone();
             scope.spawn(move |_| drop(sender.send(work(&flag))));
-            loop {
-                match receiver.recv_timeout(POLL) {
-                    Ok(outcome) => return outcome,
-                    Err(std::sync::mpsc::RecvTimeoutError::Timeout) => {}
-                    Err(error) => return Err(PyRuntimeError::new_err(error.to_string())),
-                }
-                Python::attach(|py| py.check_signals())
-                    .inspect_err(|_| cancel.store(true, Ordering::Relaxed))?;
-            }
+            wait(&receiver).inspect_err(|_| cancel.store(true, Ordering::Relaxed))?
         })
     })
 }

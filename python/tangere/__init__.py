@@ -17,19 +17,23 @@ from ._native import VERSION, InputError
 
 __version__ = VERSION
 __all__ = [
+    "Batch",
     "BodyState",
     "Contact",
+    "Frame",
     "InputError",
     "JointState",
     "Motion",
     "NotSolvedWarning",
     "Plan",
     "Problem",
+    "Reached",
     "Scene",
     "Simulator",
     "Solution",
     "State",
     "StepError",
+    "Target",
     "control",
     "import_robot",
     "replan",
@@ -38,6 +42,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from ._batch import Batch
+    from ._frames import Frame, Reached, Target
     from ._results import Contact, Motion, NotSolvedWarning, Plan
     from ._runs import control, replan, simulate
     from ._scene import Scene, import_robot
@@ -47,7 +53,16 @@ if TYPE_CHECKING:
 else:
     # The program starts in this package, once for each solve of Pyomo's, and needs no NumPy.
     def __getattr__(name: str) -> object:
-        parts = ("_results", "_runs", "_scene", "_simulator", "_solver", "_state")
+        parts = (
+            "_batch",
+            "_frames",
+            "_results",
+            "_runs",
+            "_scene",
+            "_simulator",
+            "_solver",
+            "_state",
+        )
         for part in parts * (name in __all__):
             if found := vars(import_module(f".{part}", __name__)).get(name):
                 globals()[name] = found

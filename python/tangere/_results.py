@@ -3,6 +3,7 @@
 import html
 import json
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from . import _native
+from . import _native, _pickles
 from ._arguments import count
 from ._native import InputError
 from ._scene import FilePath
@@ -75,6 +76,14 @@ class Contact:
     patch: Array
 
 
+def contacts(found: Iterable[Any]) -> list[Contact]:
+    """From those of the native part."""
+    return [
+        Contact((a, b), np.array(point), np.array(normal), force, np.array(rub), np.array(ends))
+        for (a, b), point, normal, force, rub, ends in found
+    ]
+
+
 def _times(time: npt.ArrayLike) -> Array:
     times = np.asarray(time, float)
     if np.isnan(times).any():
@@ -83,11 +92,39 @@ def _times(time: npt.ArrayLike) -> Array:
 
 
 class Motion(Result):
-    """A motion, as far as it was computed. In a notebook it shows the viewer."""
+    """A motion, as far as it was computed. In a notebook it shows the viewer.
 
-    def __init__(self, outcome: _native.Outcome, layout: Layout) -> None:
+    A pickle holds its result and what it came from. The states and the forces along the way are
+    computed again when they are first asked for.
+    """
+
+    def __init__(self, outcome: _native.Outcome, layout: Layout, recipe: _pickles.Recipe) -> None:
         super().__init__(outcome.write("json", 0.0), outcome.summary())
-        self._outcome, self._layout = outcome, layout
+        self._found: _native.Outcome | None = outcome
+        self._layout, self._recipe = layout, recipe
+
+    @property
+    def _outcome(self) -> _native.Outcome:
+        if self._found is None:
+            self._found = _pickles.run_again(self._recipe, self._file)
+        return self._found
+
+    def __getstate__(self) -> dict[str, Any]:
+        names = [self._layout.bodies, self._layout.joints, self._layout.linear]
+        return _pickles.pack(
+            result=self._text, summary=self._summary, names=names, recipe=self._recipe
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        _pickles.check(state)
+        super().__init__(state["result"], state["summary"])
+        self._found, self._layout, self._recipe = None, Layout(*state["names"]), state["recipe"]
+
+    def _within(self, time: npt.ArrayLike) -> Array:
+        """A motion that was stopped may get further when it is computed again."""
+        times = _times(time)
+        is_whole = self.status in ("solved", "inaccurate")
+        return times if is_whole else np.asarray(np.minimum(times, self.end_time))
 
     @property
     def end_time(self) -> float:
@@ -122,7 +159,7 @@ class Motion(Result):
 
         Times outside the motion give its ends.
         """
-        times = _times(time)
+        times = self._within(time)
         numbers = np.frombuffer(self._outcome.states(times.ravel().tolist()))
         layout = self._layout
         width = (layout.pose + layout.twist) * len(layout.bodies) + 2 * len(layout.joints)
@@ -130,15 +167,11 @@ class Motion(Result):
 
     def contacts_at(self, time: float) -> list[Contact]:
         """The contacts that carry force at a time."""
-        contacts = self._outcome.contacts(float(_times(time)))
-        return [
-            Contact((a, b), np.array(point), np.array(normal), force, np.array(rub), np.array(ends))
-            for (a, b), point, normal, force, rub, ends in contacts
-        ]
+        return contacts(self._outcome.contacts(self._within(time).item()))
 
     def joint_forces_at(self, time: float) -> dict[str, float]:
         """The whole force or torque on each hinge and slider at a time, its stops included."""
-        forces = self._outcome.joint_forces(float(_times(time)))
+        forces = self._outcome.joint_forces(self._within(time).item())
         return dict(zip(self._layout.joints, forces, strict=True))
 
     def save(self, path: FilePath, *, rate: float = 100.0) -> None:
@@ -146,7 +179,8 @@ class Motion(Result):
         kind = Path(path).suffix.lower().removeprefix(".")
         if kind not in ("json", "html", "svg", "csv"):
             raise InputError(f"cannot save {path}: end its name in .json, .html, .svg or .csv")
-        Path(path).write_bytes(self._outcome.write(kind, rate).encode())
+        text = self._text if kind == "json" else self._outcome.write(kind, rate)
+        Path(path).write_bytes(text.encode())
 
     def _repr_html_(self) -> str:
         page = html.escape(self._outcome.write("html", 0.0))
@@ -156,6 +190,11 @@ class Motion(Result):
 
 class Plan(Motion):
     """Inputs for each interval, and the motion that they give when replayed."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        if not self._recipe.get("plan"):
+            self._recipe = self._recipe | {"plan": self._outcome.save_plan()}
+        return super().__getstate__()
 
     @property
     def objective(self) -> float:

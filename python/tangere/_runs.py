@@ -57,7 +57,8 @@ def simulate(
     options = counts(1, steps=steps, stages=stages, elements=elements)
     options |= {"method": method, "time_limit": time_limit, "plan": _saved(controls, checked)}
     keys = [derivatives] if isinstance(derivatives, str) else list(derivatives)
-    motion = Motion(checked.simulate(options, tolerance, keys), Layout(checked))
+    recipe = {"scene": checked.whole_text, "options": options, "tolerance": tolerance}
+    motion = Motion(checked.simulate(options, tolerance, keys), Layout.of(checked), recipe)
     motion._warn()
     return motion
 
@@ -107,7 +108,7 @@ def control(
             misses its goals by far, gives a `NotSolvedWarning`.
     """
     checked = check(scene)
-    layout = Layout(checked)
+    layout = Layout.of(checked)
     running = {"running_cost": running_cost, "path_constraint": path_constraint}
     terminal = {
         "terminal_cost": terminal_cost,
@@ -118,9 +119,11 @@ def control(
     tapes |= {role: _trace(own, layout, 1) for role, own in terminal.items() if own is not None}
     options = counts(1, steps=steps, stages=stages, elements=elements)
     options |= {"method": method, "time_limit": time_limit, "plan": _saved(guess, checked)}
-    search = counts(1, starts=starts)
+    search = counts(1, starts=starts) | {"saved": None}
     search |= {"seed": count("seed", seed, 0), "threads": count("threads", threads, 0)}
-    plan = Plan(checked.control(options, search, tapes), layout)
+    recipe = {"scene": checked.whole_text, "options": options, "search": search, "tapes": tapes}
+    functions = {role: _native.Tape(*tape) for role, tape in tapes.items()}
+    plan = Plan(checked.control(options, search, functions), layout, recipe)
     plan._warn()
     return plan
 
@@ -137,7 +140,8 @@ def replan(plan: Plan, state: State, *, shift: int = 1, time_limit: float | None
     if not isinstance(plan, Plan):
         raise InputError("give a plan that `control` or `replan` returned")
     bodies = plan._layout.numbers(state)
-    new = Plan(plan._outcome.replan(count("shift", shift, 0), bodies, time_limit), plan._layout)
+    outcome = plan._outcome.replan(count("shift", shift, 0), bodies, time_limit)
+    new = Plan(outcome, plan._layout, plan._recipe | {"plan": None})
     new._warn()
     return new
 
@@ -152,7 +156,7 @@ def _saved(controls: Controls | None, scene: _native.Scene) -> str | None:
         return Path(controls).read_text(encoding="utf-8-sig")
     if not isinstance(controls, Mapping) or not controls:
         raise InputError("give a plan, its file, or a dict with an array for each body or joint")
-    rows = {name: _rows(name, own, Layout(scene)) for name, own in controls.items()}
+    rows = {name: _rows(name, own, Layout.of(scene)) for name, own in controls.items()}
     if len(set(map(len, rows.values()))) > 1:
         raise InputError("the controls differ in length: give each one row for each interval")
     return json.dumps({"horizon": scene.horizon, "controls": rows})
@@ -172,9 +176,11 @@ def _rows(name: str, inputs: npt.ArrayLike, layout: Layout) -> list[list[float]]
     return rows
 
 
-def _trace(function: Callable[..., Any], layout: Layout, arguments: int) -> _native.Tape:
+def _trace(
+    function: Callable[..., Any], layout: Layout, arguments: int
+) -> tuple[int, Any, list[int]]:
     recording = Recording(3 * (layout.pose * len(layout.bodies) + len(layout.joints)))
     q, v, u = np.split(recording.inputs, 3)
-    return recording.finish(
+    return recording.describe(
         flatten(function(*[layout.state(q, v), layout.controls(u)][:arguments]))
     )

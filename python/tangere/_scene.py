@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import os
 import warnings
 from collections.abc import Mapping
 from itertools import takewhile
@@ -33,22 +34,27 @@ class Scene:
         world = {key: value for key, value in keys.items() if key not in _TIME_KEYS}
         self._tables: Table = {"version": 1, "world": world, "time": {"horizon": horizon, **time}}
         self._comments = ""
+        # Where the paths of its robots start.
+        self._folder = os.getcwd()
         # The tables as text when they were last checked, and what that gave.
         self._checked: tuple[str, _native.Scene] | None = None
 
     @classmethod
     def load(cls, path: FilePath) -> Scene:
         """Reads a scene file."""
-        return cls._of(_native.Scene.read(path))
+        scene = cls._of(_native.Scene.read(path))
+        scene._folder = os.path.dirname(os.path.abspath(path))
+        return scene
 
     @classmethod
     def from_toml(cls, text: str) -> Scene:
         """Reads the text of a scene file."""
-        return cls._of(_native.Scene.parse(text))
+        return cls._of(_native.Scene.parse(text, ""))
 
     @classmethod
     def _of(cls, checked: _native.Scene) -> Scene:
         scene = cls(checked.horizon)
+        _warn_of_imports(checked)
         scene._tables = {"version": 1, "world": {}} | _toml.loads(checked.text)
         lines = checked.text.splitlines(keepends=True)
         scene._comments = "".join(takewhile(lambda line: line.startswith("#"), lines))
@@ -87,6 +93,11 @@ class Scene:
         """The table of each pair. Of two tables for the same bodies, the later decides."""
         return tuple(self._tables.get("pair", []))
 
+    @property
+    def robots(self) -> tuple[Table, ...]:
+        """The table of each robot. Its bodies and joints are not among the scene's own tables."""
+        return tuple(self._tables.get("robot", []))
+
     def _named(self, kind: str) -> Mapping[str, Table]:
         """It is read-only, since a new or a deleted entry would not reach the scene."""
         return MappingProxyType({table["name"]: table for table in self._tables.get(kind, [])})
@@ -107,6 +118,10 @@ class Scene:
         """Adds a `[[pair]]`, which gives two bodies their own contact, and returns its table."""
         return self._add("pair", bodies=[first, second], **keys)
 
+    def add_robot(self, file: FilePath, **keys: Any) -> Table:
+        """Adds a `[[robot]]`, which stands for all of a URDF or an MJCF, and returns its table."""
+        return self._add("robot", file=os.path.abspath(file), **keys)
+
     def _add(self, kind: str, /, **keys: Any) -> Table:
         table = copy.deepcopy(keys)
         self._tables.setdefault(kind, []).append(table)
@@ -117,20 +132,43 @@ class Scene:
         return self._check().text
 
     def save(self, path: FilePath) -> None:
-        """Writes a scene file."""
-        Path(path).write_text(self.to_toml(), encoding="utf-8")
+        """Writes a scene file. The paths of its robots then start from that file's folder."""
+        text, folder = self.to_toml(), os.path.dirname(os.path.abspath(path))
+
+        def moved(file: FilePath) -> str:
+            whole = os.path.join(self._folder, file)
+            is_near = os.path.splitdrive(whole)[0] == os.path.splitdrive(folder)[0]
+            return os.path.relpath(whole, folder) if is_near else whole
+
+        robots = copy.deepcopy(list(self.robots))
+        for robot in robots:
+            robot["file"] = moved(robot["file"])
+            if "packages" in robot:
+                robot["packages"] = {name: moved(own) for name, own in robot["packages"].items()}
+        if robots and _toml.dumps({"robot": robots}) != _toml.dumps({"robot": self.robots}):
+            text = self._comments + _toml.dumps(self._tables | {"robot": robots})
+        Path(path).write_text(text, encoding="utf-8")
 
     def _check(self) -> _native.Scene:
         text = _toml.dumps(self._tables)
         if self._checked is None or self._checked[0] != text:
-            self._checked = text, _native.Scene.parse(self._comments + text)
+            self._checked = text, _native.Scene.parse(self._comments + text, self._folder)
+            _warn_of_imports(self._checked[1])
         return self._checked[1]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_checked": None}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_folder": os.getcwd()} | state)
+
     def __repr__(self) -> str:
         return f"<Scene with the bodies {list(self.bodies)} and the joints {list(self.joints)}>"
+
+
+def _warn_of_imports(scene: _native.Scene) -> None:
+    for note in scene.notes:
+        warnings.warn(note, stacklevel=4)
 
 
 def check(scene: Scene | FilePath) -> _native.Scene:
@@ -139,7 +177,9 @@ def check(scene: Scene | FilePath) -> _native.Scene:
         return scene._check()
     if not isinstance(scene, str | PathLike):
         raise InputError(f"give a Scene or the path of a scene file, not {type(scene).__name__}")
-    return _native.Scene.read(scene)
+    checked = _native.Scene.read(scene)
+    _warn_of_imports(checked)
+    return checked
 
 
 def import_robot(

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from . import _native
+from . import _native, _pickles
+from ._arguments import count, row, row_or_none
+from ._frames import Frame, Reached, Target
 from ._native import InputError
-from ._results import Motion, NotSolvedWarning
+from ._results import Contact, Motion, NotSolvedWarning, contacts
 from ._scene import FilePath, Scene, check
 from ._state import Array, Layout
 
@@ -19,23 +24,27 @@ from ._state import Array, Layout
 class StepError(RuntimeError):
     """A step did not reach its end. The simulator stands at the last good state."""
 
+    failures: Mapping[int, str] = MappingProxyType({})
+    """In a batch, the message of each simulator that failed, by its index."""
 
-def _numbers(name: str, values: npt.ArrayLike) -> list[float]:
-    try:
-        array = np.asarray(values, float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"give `{name}` as a list or an array of numbers") from error
-    if array.ndim > 1:
-        raise InputError(f"`{name}` has the shape {array.shape}: give one row of numbers")
-    numbers: list[float] = array.reshape(-1).tolist()
-    return numbers
+
+class Entries(NamedTuple):
+    """Where a joint has its numbers."""
+
+    qpos: slice
+    qvel: slice
+
+
+def _at(qpos: npt.ArrayLike | None, qvel: npt.ArrayLike | None = None) -> Any:
+    return row_or_none("qpos", qpos), row_or_none("qvel", qvel)
 
 
 class Simulator:
     """Steps a robot or a scene forward, by `qpos`, `qvel` and `ctrl`.
 
     For an MJCF these are MuJoCo's. `docs/stepping.md` gives them for other files. A copy, by
-    `copy.deepcopy`, is independent and goes on just as the original would.
+    `copy.deepcopy`, is independent and goes on just as the original would. A pickle holds the scene
+    too, and follows the original to the tolerance.
 
     Args:
         model: The path of an MJCF, a URDF or a scene file, or a `Scene`. Each thing that an import
@@ -68,7 +77,7 @@ class Simulator:
 
     @qpos.setter
     def qpos(self, qpos: npt.ArrayLike) -> None:
-        self._stepper.set_state(_numbers("qpos", qpos), self.qvel.tolist())
+        self._stepper.set_state(row("qpos", qpos), self.qvel.tolist())
 
     @property
     def qvel(self) -> Array:
@@ -77,12 +86,31 @@ class Simulator:
 
     @qvel.setter
     def qvel(self, qvel: npt.ArrayLike) -> None:
-        self._stepper.set_state(self.qpos.tolist(), _numbers("qvel", qvel))
+        self._stepper.set_state(self.qpos.tolist(), row("qvel", qvel))
 
     @property
     def ctrl(self) -> Array:
-        """What the last step was given, which is zero at first."""
+        """What the actuators were last told, which is zero at first. It may be assigned."""
         return np.frombuffer(self._stepper.ctrl())
+
+    @ctrl.setter
+    def ctrl(self, ctrl: npt.ArrayLike) -> None:
+        self._stepper.set_ctrl(row("ctrl", ctrl))
+
+    @property
+    def bodies(self) -> list[str]:
+        """The names of the bodies."""
+        return self._stepper.bodies
+
+    @property
+    def sites(self) -> list[str]:
+        """The names of the sites."""
+        return self._stepper.sites
+
+    @property
+    def joints(self) -> dict[str, Entries]:
+        """For each joint, its slices of `qpos` and `qvel`. A floating body goes by its own name."""
+        return {name: Entries(slice(*q), slice(*v)) for name, (q, v) in self._stepper.joints}
 
     @property
     def actuators(self) -> list[str]:
@@ -116,11 +144,80 @@ class Simulator:
             StepError: If the step does not reach its end. One that does, but misses the tolerance,
                 gives a `NotSolvedWarning`.
         """
-        fault = self._stepper.step(None if ctrl is None else _numbers("ctrl", ctrl), seconds)
+        fault = self._stepper.step(row_or_none("ctrl", ctrl), seconds)
         if fault and fault[0] == "inaccurate":
             warnings.warn(": ".join(fault), NotSolvedWarning, stacklevel=2)
         elif fault:
             raise StepError(": ".join(fault))
+
+    def reset(self) -> None:
+        """Goes back to the start, at time zero and with no record. The tolerance stays."""
+        self._stepper.reset()
+
+    def body(
+        self, name: str, *, qpos: npt.ArrayLike | None = None, qvel: npt.ArrayLike | None = None
+    ) -> Frame:
+        """The frame of a body: now, or at another state. Nothing moves."""
+        return Frame.of(self._stepper.frame(False, name, _at(qpos, qvel)))
+
+    def site(
+        self, name: str, *, qpos: npt.ArrayLike | None = None, qvel: npt.ArrayLike | None = None
+    ) -> Frame:
+        """The frame of a site: now, or at another state. Nothing moves."""
+        return Frame.of(self._stepper.frame(True, name, _at(qpos, qvel)))
+
+    def mass_matrix(self, *, qpos: npt.ArrayLike | None = None) -> Array:
+        """A row and a column for each entry of `qvel`. It includes the armatures."""
+        size = len(self.qvel)
+        return np.frombuffer(self._stepper.mass_matrix(_at(qpos))).reshape(size, size).copy()
+
+    def gravity_forces(self, *, qpos: npt.ArrayLike | None = None) -> Array:
+        """For each entry of `qvel`, the force that balances gravity and bodies' constant forces."""
+        return np.frombuffer(self._stepper.gravity_forces(_at(qpos))).copy()
+
+    def bias_forces(
+        self, *, qpos: npt.ArrayLike | None = None, qvel: npt.ArrayLike | None = None
+    ) -> Array:
+        """The same, with the Coriolis and the centrifugal forces."""
+        return np.frombuffer(self._stepper.bias_forces(_at(qpos, qvel))).copy()
+
+    def contacts(self) -> list[Contact]:
+        """The contacts that carry force now. It costs about as much as a step of a millisecond."""
+        return contacts(self._stepper.contacts())
+
+    def inverse_kinematics(
+        self,
+        *targets: Target,
+        start: npt.ArrayLike | None = None,
+        joints: Iterable[str] | None = None,
+        tolerance: float = 1e-6,
+        restarts: int = 10,
+    ) -> Reached:
+        """Finds a `qpos` near the start at which frames meet their targets. Nothing moves.
+
+        It keeps the ranges, the loops and the couplings. Floating bodies stay where they are, and
+        collisions do not count. A miss gives the nearest pose found, and a `NotSolvedWarning`.
+
+        Args:
+            targets: What should hold, all at once.
+            start: The `qpos` to start from, in place of the simulator's own.
+            joints: The hinges and sliders that may move, beside those that are tied to them.
+            tolerance: The miss that counts as none, in metres and in radians.
+            restarts: Other starts to try after a miss. With 0 the answer never changes branch.
+        """
+        if not all(isinstance(target, Target) for target in targets):
+            raise InputError('give each target as `Target(site="tip", position=[0, 0, 1])`')
+        names = None if joints is None else [joints] if isinstance(joints, str) else list(joints)
+        qpos, is_reached, distance, angle, message = self._stepper.inverse_kinematics(
+            [target._aim() for target in targets],
+            row_or_none("start", start), names,
+            tolerance,
+            count("restarts", restarts, 0),
+        )
+        found = Reached(np.array(qpos), is_reached, distance, angle, message)
+        if not found.is_reached:
+            warnings.warn(found.message, NotSolvedWarning, stacklevel=2)
+        return found
 
     def record(self) -> None:
         """Starts to keep the motion, from this state on and with the time set to zero.
@@ -132,7 +229,11 @@ class Simulator:
     def motion(self) -> Motion:
         """The motion since `record`. Without a record, it has only its end and its counts."""
         outcome, scene = self._stepper.motion()
-        return Motion(outcome, Layout(scene))
+        return Motion(
+            outcome,
+            Layout.of(scene),
+            {"simulator": self._stepper.save(), "tolerance": self.tolerance},
+        )
 
     def __copy__(self) -> Simulator:
         other = object.__new__(type(self))
@@ -141,6 +242,13 @@ class Simulator:
 
     def __deepcopy__(self, memo: dict[int, object]) -> Simulator:
         return self.__copy__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _pickles.pack(simulator=self._stepper.save())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        _pickles.check(state)
+        self._stepper = _native.Stepper.restore(state["simulator"])
 
     def __repr__(self) -> str:
         sizes = (

@@ -57,9 +57,13 @@ class State:
 class Layout:
     """Where each name has its numbers, in the lists of the native part."""
 
-    def __init__(self, scene: _native.Scene) -> None:
-        self.bodies, self.joints, self.linear = scene.bodies, scene.joints, scene.dimension
-        self.pose, self.twist = (3, 3) if scene.dimension == 2 else (7, 6)
+    def __init__(self, bodies: list[str], joints: list[str], dimension: int) -> None:
+        self.bodies, self.joints, self.linear = bodies, joints, dimension
+        self.pose, self.twist = (3, 3) if dimension == 2 else (7, 6)
+
+    @staticmethod
+    def of(scene: _native.Scene) -> "Layout":
+        return Layout(scene.bodies, scene.joints, scene.dimension)
 
     def state(self, q: Array, v: Array) -> State:
         """From the numbers of each body and then of each joint, along the last axis."""

@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Iterator, Mapping
+from os import PathLike, fspath
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,8 @@ def _is_table(value: object) -> bool:
 def _value(value: object, key: str) -> str:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, PathLike):
+        value = fspath(value)
     if isinstance(value, list | tuple):
         return f"[{', '.join(_value(entry, key) for entry in value)}]"
     if isinstance(value, bool | str):

@@ -50,8 +50,12 @@ class Recording:
         return value.index
 
     def finish(self, outputs: list[Any]) -> _native.Tape:
+        return _native.Tape(*self.describe(outputs))
+
+    def describe(self, outputs: list[Any]) -> tuple[int, Any, list[int]]:
+        """The arguments of a tape, which can be pickled."""
         indices = [self.index(output) for output in outputs]
-        return _native.Tape(len(self.inputs), self.steps, indices)
+        return len(self.inputs), self.steps, indices
 
 
 def flatten(values: Any) -> list[Any]:

@@ -1,9 +1,22 @@
 //! From a scene to its control problem, and to a plan.
 
+use serde::{Deserialize, Serialize};
+
 use crate::ControlSettings;
-use crate::file::{FileError, FileErrorKind};
+use crate::file::{FileError, FileErrorKind, VERSION};
 use crate::generic::{Bounds, ControlProblem, Dimension, Goal, Plan, Planner, SavedPlan, Scene};
-use crate::saved::input_entries;
+use crate::saved::{self, SavedState, input_entries};
+
+/// What a plan is made again from, beside its problem.
+#[derive(Deserialize, Serialize)]
+struct Essence {
+    version: usize,
+    start: SavedState,
+    horizon: f64,
+    controls: Vec<Vec<f64>>,
+    /// A row is empty where it is all zero.
+    gains: Vec<Vec<Vec<f64>>>,
+}
 
 impl<D: Dimension> Scene<D> {
     /// The default settings, with the elements and stages that the file gives.
@@ -58,6 +71,34 @@ impl<D: Dimension> Scene<D> {
             Some(rows) => planner.plan_from(&rows).map_err(|error| self.locate(error)),
             None => Ok(planner.plan()),
         }
+    }
+
+    /// A plan of this scene as the text that [`restore_plan`](Self::restore_plan) takes.
+    #[doc(hidden)]
+    pub fn save_plan(&self, plan: &Plan<D>) -> String {
+        let used = |row: &Vec<f64>| if row.iter().any(|&gain| gain != 0.0) { row.clone() } else { Vec::new() };
+        let essence = Essence {
+            version: VERSION,
+            start: SavedState::new(&self.system, &plan.trajectory().state_at(0.0)),
+            horizon: plan.horizon(),
+            controls: plan.controls().to_vec(),
+            gains: plan.gains().iter().map(|rows| rows.iter().map(used).collect()).collect(),
+        };
+        serde_json::to_string(&essence).unwrap_or_default()
+    }
+
+    /// That plan again, by a replay and with no search.
+    #[doc(hidden)]
+    pub fn restore_plan(
+        &self,
+        settings: &ControlSettings,
+        text: &str,
+        extend: impl FnOnce(ControlProblem<D>) -> ControlProblem<D>,
+    ) -> Result<Plan<D>, FileError> {
+        let Essence { start, horizon, controls, gains, .. } = saved::restore(text)?;
+        let (planner, start) = (Planner::new(&extend(self.control_problem()?), settings), start.state(&self.system)?);
+        let plan = planner.and_then(|planner| planner.restore((&start, horizon), &controls, gains));
+        plan.map_err(|error| self.locate(error))
     }
 
     fn intervals(&self) -> Result<usize, FileError> {

@@ -43,7 +43,7 @@ impl<D: Dimension> Scene<D> {
         plan: Option<&SavedPlan<D>>,
         settings: &SimulationSettings,
     ) -> Result<Derivatives<D>, FileError> {
-        let file = toml::from_str(&self.text);
+        let file = toml::from_str(self.whole_text());
         let mut file =
             file.map_err(|error| self.error(FileErrorKind::Syntax, error.to_string()))?;
         let undriven = [vec![0.0; self.system.inputs()]];

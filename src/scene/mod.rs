@@ -5,10 +5,12 @@
 //! | `schema`, `value`, `table`, `tables` | The keys; the types of values; one checked table; all of a file's |
 //! | `keys`, `planar`, `spatial` | What differs between the dimensions |
 //! | `system`, `mechanism`, `task` | Bodies and pairs; joints and springs; controls, goals and bounds |
+//! | `cell`, `placing` | The robot files that a scene names; moving and renaming their tables |
 //! | `look`, `packed` | Colours and visual shapes; a mesh as text |
 //! | `locate`, `features` | The line behind an error of the model, or of a method |
 //! | `control`, `derivatives` | Planning for a scene; differentiating in its numbers |
 
+mod cell;
 mod control;
 mod derivatives;
 mod features;
@@ -17,6 +19,7 @@ mod locate;
 mod look;
 mod mechanism;
 mod packed;
+mod placing;
 mod planar;
 mod schema;
 mod spatial;
@@ -30,6 +33,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use self::cell::Cell;
 use self::features::Features;
 pub(crate) use self::keys::Keys;
 pub(crate) use self::look::{Form, Looks, Visual};
@@ -63,16 +67,27 @@ const MAX_BYTES: usize = 16 << 20;
 #[derive(Clone, Debug)]
 pub struct Scene<D: Dimension> {
     path: Option<PathBuf>,
-    /// The file's text, which a derivative reads again with other numbers.
-    text: Arc<str>,
+    texts: Texts,
     system: System<D>,
     time: Time,
     tasks: Vec<Task<D>>,
     joint_tasks: Vec<JointTask>,
     /// The two bodies of each spring, as indices. None is the world.
     spring_bodies: Vec<[Option<usize>; 2]>,
+    /// For each body, the origin of its frame from its centre of mass.
+    origins: Vec<D::Point>,
     features: Features,
     looks: Arc<Looks>,
+}
+
+/// What a scene was read from.
+#[derive(Clone, Debug)]
+struct Texts {
+    own: Arc<str>,
+    /// The same with the tables of its robots, which a derivative reads again with other numbers.
+    whole: Arc<str>,
+    /// What the imports of those robots have approximated or left out.
+    notes: Arc<[String]>,
 }
 
 /// A scene file of either dimension.
@@ -129,16 +144,30 @@ impl Time {
     }
 }
 
-/// Gives `read` the top of a file and its tables.
+/// Gives `read` the top of a file and its tables. The paths in it start from `folder`.
 fn with_tables<T>(
     content: &[u8],
-    read: impl FnOnce(&Table, &Tables) -> Result<T, FileError>,
+    folder: &Path,
+    read: impl FnOnce(&Table, &Tables, Texts) -> Result<T, FileError>,
 ) -> Result<T, FileError> {
-    let text = file::decode(content, MAX_BYTES)?;
-    let source = Source::new(&text);
+    let own: Arc<str> = file::decode(content, MAX_BYTES)?.into();
+    let mut texts = Texts { own: own.clone(), whole: own.clone(), notes: Arc::default() };
+    let source = Source::new(&own);
     let entries = source.parse()?;
     let top = Table::top(&source, &entries)?;
-    read(&top, &Tables::read(&top)?)
+    if !top.has("robot") {
+        return read(&top, &Tables::read(&top)?, texts);
+    }
+    let cell = Cell::read(&top, folder)?;
+    let (source, entries) = (cell.source(), cell.entries()?);
+    let top = Table::top(&source, &entries)?;
+    let tables = Tables::read(&top)?;
+    (texts.whole, texts.notes) = (cell::text_of(&entries)?.into(), cell.notes.as_slice().into());
+    read(&top, &tables, texts)
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(path)
 }
 
 impl AnyScene {
@@ -148,7 +177,8 @@ impl AnyScene {
     /// As [`Scene::read`].
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
         let path = path.as_ref();
-        let mut scene = Self::parse(file::read(path, MAX_BYTES)?).map_err(|e| e.in_file(path))?;
+        let scene = Self::parse_in(file::read(path, MAX_BYTES)?, folder_of(path));
+        let mut scene = scene.map_err(|error| error.in_file(path))?;
         let (Self::Planar(Scene { path: own, .. }) | Self::Spatial(Scene { path: own, .. })) =
             &mut scene;
         *own = Some(path.to_owned());
@@ -160,9 +190,15 @@ impl AnyScene {
     /// # Errors
     /// As [`Scene::parse`].
     pub fn parse(content: impl AsRef<[u8]>) -> Result<Self, FileError> {
-        with_tables(content.as_ref(), |top, tables| match tables.dimension()? {
-            2 => Scene::of_tables(top, tables).map(Self::Planar),
-            _ => Scene::of_tables(top, tables).map(Self::Spatial),
+        Self::parse_in(content, Path::new(""))
+    }
+
+    /// The same, where the paths of its robots start from `folder`.
+    #[doc(hidden)]
+    pub fn parse_in(content: impl AsRef<[u8]>, folder: &Path) -> Result<Self, FileError> {
+        with_tables(content.as_ref(), folder, |top, tables, texts| match tables.dimension()? {
+            2 => Scene::of_tables(top, tables, texts).map(Self::Planar),
+            _ => Scene::of_tables(top, tables, texts).map(Self::Spatial),
         })
     }
 }
@@ -174,18 +210,24 @@ impl<D: Dimension> Scene<D> {
     /// As [`parse`](Self::parse), and if the file cannot be read.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
         let path = path.as_ref();
-        let scene = Self::parse(file::read(path, MAX_BYTES)?).map_err(|e| e.in_file(path))?;
+        let scene = Self::parse_in(&file::read(path, MAX_BYTES)?, folder_of(path));
+        let scene = scene.map_err(|error| error.in_file(path))?;
         Ok(Self { path: Some(path.to_owned()), ..scene })
     }
 
-    /// Reads the content of a scene file, in UTF-8 or UTF-16 and with any line ends.
+    /// Reads the content of a scene file, in UTF-8 or UTF-16 and with any line ends. The paths of its
+    /// robots start from the working folder.
     ///
     /// # Errors
     /// If it is not TOML, has a key or a value that the format does not allow, has the other
     /// dimension, or describes no valid [`System`].
     pub fn parse(content: impl AsRef<[u8]>) -> Result<Self, FileError> {
-        with_tables(content.as_ref(), |top, tables| match tables.dimension()? {
-            found if found == D::LINEAR => Self::of_tables(top, tables),
+        Self::parse_in(content.as_ref(), Path::new(""))
+    }
+
+    fn parse_in(content: &[u8], folder: &Path) -> Result<Self, FileError> {
+        with_tables(content, folder, |top, tables, texts| match tables.dimension()? {
+            found if found == D::LINEAR => Self::of_tables(top, tables, texts),
             found => {
                 let message = format!(
                     "the scene has `dimension = {found}`, and one of dimension {} was asked for: \
@@ -197,7 +239,7 @@ impl<D: Dimension> Scene<D> {
         })
     }
 
-    fn of_tables(top: &Table, tables: &Tables) -> Result<Self, FileError> {
+    fn of_tables(top: &Table, tables: &Tables, texts: Texts) -> Result<Self, FileError> {
         let missing = |what: &str| {
             FileError::new(FileErrorKind::MissingKey, format!("the scene has no {what}")).at(1)
         };
@@ -209,9 +251,11 @@ impl<D: Dimension> Scene<D> {
         }
         let system = system::read(tables)?;
         let tasks = tables.bodies.iter().filter_map(|body| Task::read(body).transpose());
+        let origin = |body: &Named| body.table.get("origin").map(Option::unwrap_or_default);
         let scene = Self {
             path: None,
-            text: top.text().into(),
+            texts,
+            origins: tables.bodies.iter().map(origin).collect::<Result<_, _>>()?,
             looks: D::read_looks(tables, &system)?.into(),
             system,
             time,
@@ -237,7 +281,22 @@ impl<D: Dimension> Scene<D> {
 
     /// The text that it was read from.
     pub fn text(&self) -> &str {
-        &self.text
+        &self.texts.own
+    }
+
+    /// The same with the tables of its robots in place of their files, so that it stands alone.
+    #[doc(hidden)]
+    pub fn whole_text(&self) -> &str {
+        &self.texts.whole
+    }
+
+    /// What the imports of its robots have approximated or left out, a line for each kind.
+    pub fn notes(&self) -> &[String] {
+        &self.texts.notes
+    }
+
+    pub(crate) fn origins(&self) -> &[D::Point] {
+        &self.origins
     }
 
     /// The bodies and their world.

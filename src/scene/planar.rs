@@ -17,6 +17,7 @@ impl Keys for Plane {
     const FOREIGN: &[(&str, &str)] = &[
         ("sphere", "is a key of space: write `disc`, or add `dimension = 3` to [world]"),
         ("orientation", "is a key of space: write `angle`, or add `dimension = 3` to [world]"),
+        ("euler", "is a key of space: write `angle`, or add `dimension = 3` to [world]"),
         ("colour", "is a key of space: leave it out, or add `dimension = 3` to [world]"),
         ("visual", "is a key of space: leave it out, or add `dimension = 3` to [world]"),
     ];

@@ -11,7 +11,7 @@ pub(super) struct Schema {
 
 pub(super) const TOP: Schema = Schema {
     title: "the top of the file",
-    keys: &["version", "world", "time", "body", "joint", "spring", "pair"],
+    keys: &["version", "world", "time", "body", "joint", "spring", "pair", "robot"],
 };
 pub(super) const WORLD: Schema = Schema {
     title: "[world]",
@@ -37,9 +37,12 @@ pub(super) const BODY: Schema = Schema {
         "mass",
         "inertia",
         "centre_of_mass",
+        "origin",
+        "gravity",
         "position",
         "angle",
         "orientation",
+        "euler",
         "velocity",
         "angular_velocity",
         "force",
@@ -64,6 +67,7 @@ pub(super) const PART: Schema = Schema {
         "offset",
         "angle",
         "orientation",
+        "euler",
         "padding",
     ],
 };
@@ -78,6 +82,7 @@ pub(super) const VISUAL: Schema = Schema {
         "mesh",
         "offset",
         "orientation",
+        "euler",
         "colour",
     ],
 };
@@ -136,6 +141,7 @@ pub(super) const GOAL: Schema = Schema {
         "position",
         "angle",
         "orientation",
+        "euler",
         "weight",
         "velocity_weight",
         "running_weight",
@@ -147,9 +153,17 @@ pub(super) const BOUNDS: Schema = Schema {
     title: "[body.bounds]",
     keys: &["pose_min", "pose_max", "velocity_min", "velocity_max"],
 };
+pub(super) const ROBOT: Schema = Schema {
+    title: "[[robot]]",
+    keys: &[
+        "file", "name", "position", "orientation", "euler", "start", "velocities", "free_base",
+        "gravity", "packages", "visuals", "body", "joint", "actuator",
+    ],
+};
 
-const ALL: [&Schema; 16] = [
+const ALL: [&Schema; 17] = [
     &TOP,
+    &ROBOT,
     &WORLD,
     &TIME,
     &BODY,
@@ -210,9 +224,9 @@ const REMEDIES: [(&str, &str, &str); 5] = [
     ("density", "mass", "give the `mass`, and the inertia follows from the shape"),
     ("cylinder mesh", "vertices", "give a `capsule`, or the `vertices` of a convex hull"),
     (
-        "euler rpy",
+        "rpy",
         "orientation",
-        "write `angle` in the plane, and the quaternion `orientation = [w, x, y, z]` in space",
+        "write `angle` in the plane, and `euler = [roll, pitch, yaw]` in space",
     ),
     ("dt timestep", "steps", "give the number of `steps`, or none for steps that adapt"),
 ];

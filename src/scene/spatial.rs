@@ -1,5 +1,6 @@
 //! The keys of a spatial scene.
 
+use glam::{DQuat, EulerRot};
 use toml::de::DeValue;
 
 use super::keys::{Keys, Refusal, refuse_foreign};
@@ -75,6 +76,11 @@ impl Keys for Spatial {
 
     fn read_turn(table: &Table) -> Result<[f64; 7], FileError> {
         refuse_foreign::<Self>(table)?;
+        if let Some([roll, pitch, yaw]) = table.get::<[f64; 3]>("euler")? {
+            table.forbid(&["orientation"], "`euler` gives the turn already")?;
+            let [x, y, z, w] = DQuat::from_euler(EulerRot::ZYX, yaw, pitch, roll).to_array();
+            return Ok([0.0, 0.0, 0.0, w, x, y, z]);
+        }
         let turn = unit_quaternion(table.get("orientation")?.unwrap_or([1.0, 0.0, 0.0, 0.0]));
         let refuse = || table.invalid("orientation", PolytopeError::Orientation.to_string());
         turn.map(|[w, x, y, z]| [0.0, 0.0, 0.0, w, x, y, z]).ok_or_else(refuse)
@@ -83,6 +89,10 @@ impl Keys for Spatial {
     fn read_body(table: &Table, mut body: BodyBuilder) -> Result<BodyBuilder, FileError> {
         body = table.apply("inertia", body, |body, Inertia(entries)| body.inertia(entries))?;
         body = table.apply("orientation", body, BodyBuilder::orientation)?;
+        if table.has("euler") {
+            let [_, _, _, turn @ ..] = Self::read_turn(table)?;
+            body = body.orientation(turn);
+        }
         table.apply("angular_velocity", body, BodyBuilder::angular_velocity)
     }
 

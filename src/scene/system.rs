@@ -5,7 +5,7 @@ use super::locate::locate;
 use super::mechanism::{read_joint, read_spring};
 use super::schema::PART;
 use super::table::Table;
-use super::value::Weight;
+use super::value::{Share, Weight};
 use super::{Named, Tables};
 use crate::file::{FileError, FileErrorKind};
 use crate::generic::{Body, BodyBuilder, System, SystemBuilder};
@@ -24,7 +24,7 @@ pub(super) fn read<D: Keys>(tables: &Tables) -> Result<System<D>, FileError> {
         builder = world.apply("restitution", builder, SystemBuilder::restitution)?;
     }
     for body in &tables.bodies {
-        builder = builder.body(read_body(body)?);
+        builder = builder.body(lighten(read_body(body)?, &body.table, tables)?);
     }
     for joint in &tables.joints {
         builder = builder.joint(read_joint(joint)?);
@@ -105,6 +105,22 @@ fn read_body<D: Keys>(Named { name, table }: &Named) -> Result<BodyBuilder<D>, F
     body = table.apply("velocity", body, BodyBuilder::velocity)?;
     body = table.apply("force", body, BodyBuilder::force)?;
     table.apply("damping", body, BodyBuilder::damping)
+}
+
+/// Takes off a body the share of its weight that its `gravity` leaves out, by a constant force.
+fn lighten<D: Keys>(
+    body: BodyBuilder<D>,
+    table: &Table,
+    tables: &Tables,
+) -> Result<BodyBuilder<D>, FileError> {
+    let Some(Share(share)) = table.get("gravity")? else { return Ok(body) };
+    let gravity: Option<D::Point> = tables.world.map_or(Ok(None), |world| world.get("gravity"))?;
+    let lost = (1.0 - share) * table.get("mass")?.unwrap_or(1.0);
+    let mut force: D::Twist = table.get("force")?.unwrap_or_default();
+    for (force, gravity) in force.as_mut().iter_mut().zip(gravity.unwrap_or_default().as_ref()) {
+        *force -= lost * gravity;
+    }
+    Ok(body.force(force))
 }
 
 /// The one key that gives the shape of a body or a part.

@@ -14,6 +14,8 @@ const QUOTED: usize = 60;
 pub(crate) struct Source<'a> {
     text: &'a str,
     line_ends: Vec<usize>,
+    /// Where each text starts that follows the file's own, and the line that it stands for.
+    sections: &'a [(usize, usize)],
 }
 
 /// A table that has no key outside its schema.
@@ -28,7 +30,12 @@ pub(crate) struct Table<'a> {
 
 impl<'a> Source<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text, line_ends: text.match_indices('\n').map(|(offset, _)| offset).collect() }
+        Self::with_sections(text, &[])
+    }
+
+    pub fn with_sections(text: &'a str, sections: &'a [(usize, usize)]) -> Self {
+        let line_ends = text.match_indices('\n').map(|(offset, _)| offset).collect();
+        Self { text, line_ends, sections }
     }
 
     pub fn parse(&self) -> Result<DeTable<'a>, FileError> {
@@ -46,7 +53,8 @@ impl<'a> Source<'a> {
     }
 
     fn line(&self, offset: usize) -> usize {
-        self.line_ends.partition_point(|&end| end < offset) + 1
+        let section = self.sections.iter().rfind(|&&(start, _)| start <= offset);
+        section.map_or_else(|| self.line_ends.partition_point(|&end| end < offset) + 1, |own| own.1)
     }
 }
 
@@ -108,6 +116,11 @@ impl<'a> Table<'a> {
 
     pub fn has(&self, key: &str) -> bool {
         self.entries.contains_key(key)
+    }
+
+    /// A value of any type.
+    pub fn raw(&self, key: &str) -> Option<&'a Spanned<DeValue<'a>>> {
+        self.entries.get(key)
     }
 
     /// The line of a key, or else of the table.

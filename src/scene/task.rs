@@ -206,7 +206,7 @@ fn read_goal<D: Keys>(table: &Table) -> Result<Target<D>, FileError> {
         hard: D::read_switches(table, "hard")?,
         hard_rest: D::read_switches(table, "hard_rest")?,
     };
-    if table.lines().all(|(key, _)| ["position", "angle", "orientation"].contains(&key)) {
+    if table.lines().all(|(key, _)| ["position", "angle", "orientation", "euler"].contains(&key)) {
         let weights = vec![100; D::Twist::COUNT];
         let remedy = format!("add a line like `weight = {weights:?}`, or `hard = true`");
         return Err(table.missing("`weight`", &remedy));

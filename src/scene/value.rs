@@ -28,6 +28,19 @@ pub(super) struct Extended(pub f64);
 #[derive(Clone, Copy)]
 pub(super) struct Weight(pub f64);
 
+/// How much of something holds: a finite number, where `true` is 1 and `false` is 0.
+pub(super) struct Share(pub f64);
+
+impl Value for Share {
+    fn read(value: &DeValue) -> Option<Self> {
+        value.as_bool().map(f64::from).or_else(|| f64::read(value)).map(Self)
+    }
+
+    fn words() -> [String; 2] {
+        ["true, false or a finite number", "shares"].map(String::from)
+    }
+}
+
 /// One truth value for each coordinate, or one for all.
 #[derive(Clone, Copy)]
 pub(crate) struct Switches<const N: usize>(pub [bool; N]);

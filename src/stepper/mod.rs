@@ -1,15 +1,31 @@
 //! Stepping a robot or a scene by `qpos`, `qvel` and `ctrl`.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `drive` | From `ctrl` to the input of a system, and back |
+//! | `kinematics`, `inverse` | What a controller reads at one state; inverse kinematics |
+//! | `saving` | A stepper as text |
 
 mod drive;
+mod inverse;
+mod kinematics;
+mod saving;
 
+use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub(crate) use drive::{Drive, Motor};
-use tangere_model::kernel::tree::Posture;
+pub use inverse::{Reach, Reached, Target};
+pub use kinematics::{Frame, Kinematics};
+use rayon::prelude::*;
+use tangere_model::kernel::linear::length;
+use tangere_model::kernel::tree::{Components, Posture};
 
+use self::kinematics::Placed;
+use self::saving::Leg;
 use crate::file::{FileError, FileErrorKind};
-use crate::generic::{Dimension, Plane, Scene, Simulator, Spatial, Trajectory};
+use crate::generic::{ContactForce, Dimension, Plane, Scene, Simulator, Spatial, Trajectory};
 use crate::{
     AnyScene, Error, ImportedRobot, Method, Monitor, RobotFile, SimulationSettings, Status,
 };
@@ -39,6 +55,10 @@ pub struct Stepper {
     ctrl: Vec<f64>,
     /// Room for the input of the system.
     input: Vec<f64>,
+    /// The time that had been reached when its simulator was made.
+    earlier: f64,
+    /// The steps of the record, if one is kept.
+    legs: Option<Vec<Leg>>,
 }
 
 #[derive(Clone, Debug)]
@@ -52,6 +72,8 @@ struct Core<D: Dimension> {
     scene: Arc<Scene<D>>,
     posture: Arc<Posture<D>>,
     simulator: Simulator<D>,
+    /// `qpos` and `qvel`, once they have been read at this state.
+    state: OnceLock<[Vec<f64>; 2]>,
 }
 
 /// Evaluates an expression for a core of either dimension.
@@ -63,6 +85,7 @@ macro_rules! with {
         }
     };
 }
+use with;
 
 fn refusal(message: String) -> FileError {
     FileError::new(FileErrorKind::InvalidValue, message)
@@ -90,6 +113,16 @@ fn check(name: &str, values: &[f64], expected: usize) -> Result<(), FileError> {
     }
 }
 
+/// Checks an orientation, and gives a quaternion the length 1.
+fn unit_orientation<D: Dimension>(name: &str, orientation: &[f64]) -> Result<Vec<f64>, FileError> {
+    check(name, orientation, D::ORIENTATION)?;
+    let size = if D::ORIENTATION > D::ANGULAR { length(orientation) } else { 1.0 };
+    if size < f64::EPSILON {
+        return Err(refusal(format!("`{name}` is a quaternion of zero: write [1, 0, 0, 0] for no turn")));
+    }
+    Ok(orientation.iter().map(|entry| entry / size).collect())
+}
+
 impl<D: Dimension> Core<D> {
     /// `origins` has that of each floating body whose origin is not its centre of mass.
     fn new(
@@ -98,34 +131,60 @@ impl<D: Dimension> Core<D> {
         origins: &[(String, [f64; 3])],
     ) -> Result<Box<Self>, FileError> {
         let (system, mut posture) = (scene.system(), scene.system().posture());
+        for (body, origin) in scene.origins().iter().enumerate() {
+            posture.set_origin(body, D::Vector::<f64>::read(origin.as_ref()).triple());
+        }
         for (name, origin) in origins {
             let body = system.bodies().iter().position(|body| body.name() == name);
             body.into_iter().for_each(|body| posture.set_origin(body, *origin));
         }
         let settings = SimulationSettings::default().tolerance(tolerance);
         let simulator = Simulator::new(system, &settings).map_err(of_request)?.without_record();
-        Ok(Box::new(Self { scene: Arc::new(scene.clone()), posture: Arc::new(posture), simulator }))
+        let (scene, posture) = (Arc::new(scene.clone()), Arc::new(posture));
+        Ok(Box::new(Self { scene, posture, simulator, state: OnceLock::new() }))
     }
 
-    fn state(&self) -> [Vec<f64>; 2] {
-        let [q, v] = self.simulator.coordinates();
-        self.posture.read(self.scene.system().mechanics(), &q, &v)
+    /// The simulator, to change its state.
+    fn simulator(&mut self) -> &mut Simulator<D> {
+        self.state.take();
+        &mut self.simulator
+    }
+
+    fn state(&self) -> &[Vec<f64>; 2] {
+        self.state.get_or_init(|| {
+            let [q, v] = self.simulator.coordinates();
+            self.posture.read(self.scene.system().mechanics(), &q, &v)
+        })
+    }
+
+    /// The simulator's coordinates of a state, as it is given. What is left out is as it is now.
+    fn coordinates_at(&self, qpos: Option<&[f64]>, qvel: Option<&[f64]>) -> Result<[Vec<f64>; 2], FileError> {
+        let now = self.simulator.coordinates();
+        if qpos.is_none() && qvel.is_none() {
+            return Ok(now);
+        }
+        let [positions, velocities] = self.state();
+        let (qpos, qvel) = (qpos.unwrap_or(positions), qvel.unwrap_or(velocities));
+        check("qpos", qpos, positions.len())?;
+        check("qvel", qvel, velocities.len())?;
+        self.posture.write(self.scene.system().mechanics(), [qpos, qvel], &now[0]).ok_or_else(|| {
+            refusal("a quaternion in `qpos` is zero: write [1, 0, 0, 0] for no turn".into())
+        })
+    }
+
+    fn kinematics(&self, [q, v]: [Vec<f64>; 2]) -> Kinematics<'_> {
+        let (system, posture) = (self.scene.system(), &*self.posture);
+        Kinematics(Box::new(Placed { system, posture, frames: posture.frames(system.mechanics(), &q, &v) }))
     }
 
     fn set_state(&mut self, qpos: &[f64], qvel: &[f64]) -> Result<(), FileError> {
-        let (system, [positions, velocities]) = (self.scene.system(), self.posture.sizes());
-        check("qpos", qpos, positions)?;
-        check("qvel", qvel, velocities)?;
-        let [turns, _] = self.simulator.coordinates();
-        let [mut q, mut v] =
-            self.posture.write(system.mechanics(), [qpos, qvel], &turns).ok_or_else(|| {
-                refusal("a quaternion in `qpos` is zero: write [1, 0, 0, 0] for no turn".into())
-            })?;
+        let [mut q, mut v] = self.coordinates_at(Some(qpos), Some(qvel))?;
+        let system = self.scene.system();
         system.mend(&mut q, &mut v).map_err(|error| {
             let message = format!("no state near this `qpos` fits: {error}");
             FileError::new(FileErrorKind::System(error), message)
         })?;
-        self.simulator.set_coordinates(q, v);
+        self.simulator().set_coordinates(q, v);
         Ok(())
     }
 }
@@ -157,7 +216,8 @@ impl Stepper {
                 (AnyCore::Spatial(Core::new(own, tolerance, &[])?), Drive::of_scene(own))
             }
         };
-        Ok(Self::new(core, drive, &[], tolerance))
+        let notes = with!(&core, core => core.scene.notes().to_vec());
+        Ok(Self::new(core, drive, &notes, tolerance))
     }
 
     /// A simulator of a robot. For an MJCF, `qpos`, `qvel` and `ctrl` are MuJoCo's.
@@ -183,6 +243,8 @@ impl Stepper {
             timestep: None,
             ctrl,
             input,
+            earlier: 0.0,
+            legs: None,
         }
     }
 
@@ -197,15 +259,36 @@ impl Stepper {
                 "`timestep` is {timestep}, and must be between 1e-9 and 1000 s"
             )));
         }
-        let settings = SimulationSettings::default().method(Method::TimeStepping);
-        with!(&mut self.core, core => {
-            let [q, v] = core.simulator.coordinates();
-            core.simulator = Simulator::new(core.scene.system(), &settings).map_err(of_request)?.without_record();
-            core.simulator.set_coordinates(q, v);
-        });
+        let [q, v] = with!(&self.core, core => core.simulator.coordinates());
         self.timestep = Some(timestep);
+        self.renew()?;
+        with!(&mut self.core, core => core.simulator().set_coordinates(q, v));
         self.set_ctrl(&self.ctrl.clone())?;
         Ok(self)
+    }
+
+    /// Takes a new simulator, at the scene's start and with no input.
+    fn renew(&mut self) -> Result<(), FileError> {
+        let settings = match self.timestep {
+            Some(_) => SimulationSettings::default().method(Method::TimeStepping),
+            None => SimulationSettings::default().tolerance(self.tolerance),
+        };
+        with!(&mut self.core, core => {
+            let new = Simulator::new(core.scene.system(), &settings).map_err(of_request)?;
+            *core.simulator() = new.without_record();
+        });
+        (self.earlier, self.legs) = (0.0, None);
+        Ok(())
+    }
+
+    /// Goes back to how it was opened, but for the tolerance: to the start, at time zero, with a `ctrl`
+    /// of zero, no record and no monitor. What follows does not depend on what went before.
+    ///
+    /// # Errors
+    /// None so far.
+    pub fn reset(&mut self) -> Result<(), FileError> {
+        self.renew()?;
+        self.set_ctrl(&vec![0.0; self.ctrl.len()])
     }
 
     /// The method of the steps.
@@ -220,19 +303,17 @@ impl Stepper {
 
     /// The time that has been reached, in s.
     pub fn time(&self) -> f64 {
-        with!(&self.core, core => core.simulator.time())
+        self.earlier + with!(&self.core, core => core.simulator.time())
     }
 
     /// The positions.
     pub fn qpos(&self) -> Vec<f64> {
-        let [qpos, _] = with!(&self.core, core => core.state());
-        qpos
+        with!(&self.core, core => core.state()[0].clone())
     }
 
     /// The velocities.
     pub fn qvel(&self) -> Vec<f64> {
-        let [_, qvel] = with!(&self.core, core => core.state());
-        qvel
+        with!(&self.core, core => core.state()[1].clone())
     }
 
     /// Replaces the state. One that overlaps, is past a stop or opens a loop is moved to the nearest
@@ -243,6 +324,61 @@ impl Stepper {
     /// The state then stays as it was.
     pub fn set_state(&mut self, qpos: &[f64], qvel: &[f64]) -> Result<(), FileError> {
         with!(&mut self.core, core => core.set_state(qpos, qvel))
+    }
+
+    /// The names of the bodies.
+    pub fn bodies(&self) -> Vec<&str> {
+        with!(&self.core, core => core.scene.system().bodies().iter().map(|own| own.name()).collect())
+    }
+
+    /// The names of the sites.
+    pub fn sites(&self) -> Vec<&str> {
+        with!(&self.core, core => core.scene.system().sites().iter().map(|own| own.name()).collect())
+    }
+
+    /// Each joint that has entries in `qpos` and in `qvel`, with those. A floating body goes by its own name.
+    pub fn joints(&self) -> Vec<(&str, [Range<usize>; 2])> {
+        with!(&self.core, core => {
+            let system = core.scene.system();
+            let named = core.posture.entries().map(|(body, joint, entries)| {
+                (joint.map_or(system.bodies()[body].name(), |joint| system.joints()[joint].name()), entries)
+            });
+            named.collect()
+        })
+    }
+
+    /// The frames, the Jacobians, the mass matrix and the bias forces now.
+    pub fn kinematics(&self) -> Kinematics<'_> {
+        with!(&self.core, core => core.kinematics(core.simulator.coordinates()))
+    }
+
+    /// The same at another state, whether or not bodies overlap there. Nothing moves.
+    ///
+    /// # Errors
+    /// If a list has another length or a number that is not finite.
+    pub fn kinematics_at(&self, qpos: &[f64], qvel: &[f64]) -> Result<Kinematics<'_>, FileError> {
+        with!(&self.core, core => Ok(core.kinematics(core.coordinates_at(Some(qpos), Some(qvel))?)))
+    }
+
+    /// Finds positions near the start at which frames meet their targets, within the joints' ranges
+    /// and with the loops and the couplings kept. Floating bodies stay where they are, collisions do
+    /// not count, and nothing moves. A miss is no error: see [`Reached::is_reached`].
+    ///
+    /// # Errors
+    /// If a name is unknown, or a number is out of range.
+    pub fn inverse_kinematics(&self, reach: &Reach) -> Result<Reached, FileError> {
+        with!(&self.core, core => core.inverse_kinematics(reach))
+    }
+
+    /// The contact forces now, as [`Simulator::contacts`] gives them. Their bodies are places in
+    /// [`bodies`](Self::bodies).
+    ///
+    /// # Errors
+    /// If the scene has the other dimension, or the motion cannot go on from here.
+    pub fn contacts<D: Dimension>(&self) -> Result<Vec<ContactForce<D>>, FileError> {
+        let other = || refusal("the scene has the other dimension".into());
+        let found = self.core::<D>().ok_or_else(other)?.simulator.contacts();
+        found.map_err(|cause| refusal(format!("there are no contact forces, as a step from here {cause}")))
     }
 
     /// The name and the range of each entry of `ctrl`.
@@ -301,8 +437,25 @@ impl Stepper {
     /// If that is not a positive time.
     pub fn step(&mut self, seconds: f64) -> Result<Status, FileError> {
         let steps = self.timestep.map_or(1.0, |longest| (seconds / longest - 1e-9).ceil().max(1.0));
-        with!(&mut self.core, core => core.simulator.step_in(seconds, steps as usize))
-            .map_err(of_request)
+        let (leg, before) = (self.legs.is_some().then(|| self.leg()), self.time());
+        let status = with!(&mut self.core, core => core.simulator().step_in(seconds, steps as usize));
+        let status = status.map_err(of_request)?;
+        let is_whole = matches!(status, Status::Solved | Status::Inaccurate);
+        let seconds = if is_whole { seconds } else { self.time() - before };
+        if let Some((legs, leg)) = self.legs.as_mut().zip(leg) {
+            legs.push(leg.lasting(seconds));
+        }
+        Ok(status)
+    }
+
+    /// Advances each by `seconds`, side by side on rayon's threads. The results keep their order, and
+    /// do not depend on the number of threads.
+    pub fn step_batch<'a>(
+        steppers: impl IntoIterator<Item = &'a mut Self>,
+        seconds: f64,
+    ) -> Vec<Result<Status, FileError>> {
+        let all = Vec::from_iter(steppers).into_par_iter();
+        all.with_max_len(1).map(|stepper| stepper.step(seconds)).collect()
     }
 
     /// If the last step was not solved: what happened, and what to try.
@@ -314,12 +467,17 @@ impl Stepper {
     /// memory does not grow with the steps.
     pub fn record(&mut self) {
         with!(&mut self.core, core => core.simulator.restart());
+        (self.earlier, self.legs) = (0.0, Some(Vec::new()));
     }
 
     /// The scene and its motion so far, if they have this dimension. Without a
     /// [record](Self::record), the motion has only its end and its figures.
     pub fn motion<D: Dimension>(&self) -> Option<(&Scene<D>, &Trajectory<D>)> {
+        self.core::<D>().map(|core| (&*core.scene, core.simulator.trajectory()))
+    }
+
+    fn core<D: Dimension>(&self) -> Option<&Core<D>> {
         let core: &dyn std::any::Any = with!(&self.core, core => &**core);
-        core.downcast_ref::<Core<D>>().map(|core| (&*core.scene, core.simulator.trajectory()))
+        core.downcast_ref()
     }
 }

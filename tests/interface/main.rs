@@ -1,8 +1,10 @@
 //! The product as a user meets it: its files, its command line and its manual.
 
 mod bad_input;
+mod cells;
 mod cli;
 mod control;
+mod controllers;
 mod derivatives;
 mod looks;
 mod manual;
@@ -13,6 +15,7 @@ mod paper;
 mod reference;
 mod robots;
 mod scenes;
+mod servos;
 mod space;
 mod stalls;
 mod stepper;

@@ -74,9 +74,9 @@ pub(super) struct Cost {
 
 /// A user's function at one point.
 #[derive(Default)]
-struct Call {
+pub(super) struct Call {
     argument: Vec<f64>,
-    outputs: Vec<f64>,
+    pub outputs: Vec<f64>,
     jacobian: Vec<f64>,
     hessian: Vec<f64>,
     weights: Vec<f64>,
@@ -93,7 +93,7 @@ struct Link {
 }
 
 impl Call {
-    fn evaluate(&mut self, task: &Task, function: &Function, view: &View, u: &[f64], slopes: bool) {
+    pub fn evaluate(&mut self, task: &Task, function: &Function, view: &View, u: &[f64], slopes: bool) {
         let (part_length, first) = (task.coordinates.part_length(), task.requirements.len());
         view.values[first..].clone_into(&mut self.argument);
         self.argument.resize(3 * part_length, 0.0);
@@ -116,6 +116,18 @@ impl Call {
             to: task.width() + k,
             slope: 1.0,
         }));
+    }
+
+    /// Writes the slopes of each output in the tangent of `(q, v)`, and then in `u`.
+    pub fn slopes(&self, task: &Task, out: &mut Vec<f64>) {
+        let stride = 2 * task.size() + task.inputs.len();
+        zero(out, self.outputs.len() * stride);
+        let rows = self.jacobian.chunks_exact(self.argument.len());
+        for (out, row) in out.chunks_exact_mut(stride).zip(rows) {
+            for &Link { from, to, slope } in &self.links {
+                out[to - usize::from(to >= task.width())] += slope * row[from];
+            }
+        }
     }
 
     /// Adds the model of `factor` times the sum of the outputs.

@@ -113,7 +113,7 @@ impl Motion {
             rule(dynamics, k, &done[k], u);
             u.iter_mut()
                 .zip(&task.inputs)
-                .for_each(|(u, input)| *u = u.clamp(-input.limit, input.limit));
+                .for_each(|(u, input)| *u = input.clamp(*u));
             u.iter().all(|u| u.is_finite())
                 && dynamics.advance(&done[k], u, &mut ahead[0], interior)
         })

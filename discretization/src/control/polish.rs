@@ -112,7 +112,7 @@ impl<'a, M: Observable> Polish<'a, M> {
     /// Improves a candidate. Returns a proof if it ends as the roll-out of a stationary point.
     pub fn run(&mut self, candidate: &mut Candidate) -> Option<StationaryPoint> {
         let (task, watch) = (self.task, self.watch);
-        Sequence::can_state(&self.plant.whole).then_some(())?;
+        Sequence::can_state(&self.plant.whole, self.task).then_some(())?;
         let mut descent =
             Descent::new(self.plant, task, resolution(task, FINEST, &candidate.motion), watch);
         let mut exact =

@@ -103,14 +103,15 @@ impl Riccati {
             step.copy_from_slice(&self.column);
             let excess = (0..nu)
                 .filter(|&i| !self.pinned[i])
-                .map(|i| ((u[i] + step[i]).abs() / task.inputs[i].limit, i));
+                .map(|i| (u[i] + step[i], i))
+                .map(|(new, i)| (new.abs() / task.inputs[i].limit_towards(new).abs(), i));
             let Some((_, i)) =
                 excess.filter(|&(excess, _)| excess > 1.0).max_by(|a, b| a.0.total_cmp(&b.0))
             else {
                 return true;
             };
             (self.pinned[i], step[i]) =
-                (true, task.inputs[i].limit.copysign(u[i] + step[i]) - u[i]);
+                (true, task.inputs[i].limit_towards(u[i] + step[i]) - u[i]);
         }
     }
 

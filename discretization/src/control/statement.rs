@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tangere_model::kernel::linear::{axpy, largest};
+use tangere_model::kernel::linear::{axpy, dot, largest};
 use tangere_model::kernel::tree::Observable;
 use tangere_model::kernel::{Level, Mass, Row, Rows};
 
@@ -18,6 +18,8 @@ pub(super) const PEAK_SPEED: f64 = 2.0;
 const FALL_SPEED: f64 = 0.5;
 /// The typical acceleration reaches the typical speed this many times in the horizon.
 const ACCELERATIONS: f64 = 4.0;
+/// The change of an actuator's input that shows its force.
+const GENTLY: f64 = 1e-5;
 
 /// A problem whose numbers are in range. Its positions are in the world's coordinates.
 pub(crate) struct Statement {
@@ -26,6 +28,7 @@ pub(crate) struct Statement {
     pub horizons: [f64; 2],
     pub time_weight: f64,
     pub inputs: Vec<Input>,
+    pub base: Vec<f64>,
     pub requirements: Vec<Requirement>,
     /// For each body, the orientation that its turn is measured from.
     pub references: Vec<f64>,
@@ -58,6 +61,7 @@ impl Statement {
             horizons,
             time_weight,
             inputs,
+            base: self.base,
             requirements,
             tracking: Tracking::default(),
             functions: self.functions,
@@ -92,6 +96,7 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
     let (q, v) = task.start.split_at(layout.positions);
     let (mut group, rest, mut weight) = (Group::new(mechanics), vec![0.0; n], Vec::new());
     group.place(q, &rest);
+    group.forcing.input.clone_from(&task.base);
     group.applied(0.0, &rest, &mut weight);
     for k in 0..n {
         let axis = Vec::from_iter((0..n).map(|j| f64::from(j == k)));
@@ -153,15 +158,20 @@ fn measure_inputs<M: Observable>(
     let drags = Vec::from_iter(layout.damping.iter().map(|own| task.speed / acceleration * own));
     group.mechanics.inertia(&group.placement, &drags, &mut damped);
     for input in &mut task.inputs {
-        group.forcing.input[input.entry] = 1.0;
+        // An actuator saturates, so it is tried gently and on the side that has more room.
+        let room = input.limit_towards(input.range[0].max(-1.0) + input.range[1].min(1.0));
+        let trial = if input.is_force { 1.0 } else { GENTLY * room.clamp(-1.0, 1.0) };
+        group.forcing.input[input.entry] += trial;
         group.applied(0.0, &rest, &mut input.force);
-        group.forcing.input[input.entry] = 0.0;
+        group.forcing.input[input.entry] = task.base[input.entry];
         axpy(-1.0, weight, &mut input.force);
+        input.force.iter_mut().for_each(|force| *force /= trial);
         let mut response = input.force.clone();
         damped.solve_all(layout, &mut response);
         let push = largest(input.force.iter().zip(&layout.levers).map(|(f, lever)| f / lever));
         let needed = acceleration / layout.norm(response) + largest(braking.iter().copied()) / push;
-        input.unit = input.limit.min(if needed.is_finite() { needed } else { 1.0 });
+        let needed = needed + push * dot(&input.following, &[task.length, task.speed]);
+        input.unit = largest(input.range).min(if needed.is_finite() { needed } else { 1.0 });
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tangere_model::kernel::linear::{axpy, largest};
+use tangere_model::kernel::linear::{largest, zero};
 use tangere_model::kernel::{Differentiable, Layout};
 
 use super::view::Coordinates;
@@ -20,16 +20,33 @@ pub(crate) enum Role {
     TerminalEquality,
 }
 
-/// An entry of the system's input that a plan may set.
+/// An entry of the system's input that a plan may set. The search measures it from its [base](Task::base).
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Input {
     pub entry: usize,
-    pub limit: f64,
+    /// The least and the most, which hold zero between them.
+    pub range: [f64; 2],
     pub weight: f64,
+    /// Whether it is a force on a body or a joint, and not an actuator's `ctrl`.
+    pub is_force: bool,
+    /// For a servo, how far its target moves with its length, and with the rate of that, for each unit of
+    /// its force.
+    pub following: [f64; 2],
     /// The size of force that the task needs.
     pub unit: f64,
     /// The generalised force that a unit of it gives at the start.
     pub force: Vec<f64>,
+}
+
+impl Input {
+    pub fn clamp(&self, u: f64) -> f64 {
+        u.clamp(self.range[0], self.range[1])
+    }
+
+    /// The end of the range on the side of `u`.
+    pub fn limit_towards(&self, u: f64) -> f64 {
+        self.range[usize::from(u > 0.0)]
+    }
 }
 
 /// What is asked of one [reading](super::view).
@@ -81,6 +98,8 @@ pub(crate) struct Task {
     pub horizons: [f64; 2],
     pub time_weight: f64,
     pub inputs: Vec<Input>,
+    /// The input of the whole system that costs nothing.
+    pub base: Vec<f64>,
     pub requirements: Vec<Requirement>,
     pub tracking: Tracking,
     pub functions: Vec<(Role, Function)>,
@@ -215,20 +234,22 @@ impl Task {
 
     /// Writes the inputs into the input of the whole system.
     pub fn spread(&self, u: &[f64], all: &mut [f64]) {
-        self.inputs.iter().zip(u).for_each(|(input, &u)| all[input.entry] = u);
+        all[..self.base.len()].copy_from_slice(&self.base);
+        self.inputs.iter().zip(u).for_each(|(input, &u)| all[input.entry] += u);
     }
 
-    /// The user's force, as the simulator takes it.
+    /// The user's force, as the simulator takes it. The entries that it has no output for pass it by.
     pub fn field(&self) -> Option<Field> {
         thread_local!(static BUFFER: std::cell::RefCell<Vec<f64>> = const { std::cell::RefCell::new(Vec::new()) });
-        let function = self.force.clone()?;
+        let (function, length) = (self.force.clone()?, self.coordinates.part_length());
         Some(Arc::new(move |_, q, v, u, force| {
             let mut buffer = BUFFER.take();
-            buffer.clear();
-            [q, v, u, force].iter().for_each(|part| buffer.extend_from_slice(part));
-            let (argument, before) = buffer.split_at(3 * q.len());
-            function.values(argument, force);
-            axpy(1.0, before, force);
+            zero(&mut buffer, 3 * length);
+            for (room, part) in buffer.chunks_exact_mut(length).zip([q, v, u]) {
+                room.iter_mut().zip(part).for_each(|(to, from)| *to = *from);
+            }
+            force.copy_from_slice(u);
+            function.values(&buffer, &mut force[..function.size()]);
             BUFFER.set(buffer);
         }))
     }

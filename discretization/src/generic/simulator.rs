@@ -4,10 +4,11 @@ use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
+use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::axpy;
 use tangere_model::kernel::tree::Forest;
 
-use super::{Dimension, Plane, State, System, Trajectory, in_plane};
+use super::{ContactForce, Dimension, Plane, State, System, Trajectory, in_plane};
 use crate::group::Point;
 use crate::method::Method;
 use crate::monitor::{Monitor, Watch};
@@ -156,8 +157,9 @@ impl<D: Dimension> Simulator<D> {
         &mut self,
         force: impl Fn(f64, &[f64], &[f64], &mut [f64]) + Send + Sync + 'static,
     ) {
+        let [poses, velocities] = self.trajectory.motion.system.observed_sizes();
         self.runner.set_field(Some(Arc::new(move |time, q, v, input, out| {
-            force(time, q, v, out);
+            force(time, &q[..poses], &v[..velocities], out);
             axpy(1.0, input, out);
         })));
     }
@@ -185,6 +187,25 @@ impl<D: Dimension> Simulator<D> {
         let is_kept =
             self.trajectory.motion.halt.is_none() && self.trajectory.motion.misses == earlier;
         Ok(if is_kept { Status::Solved } else { self.trajectory.status() })
+    }
+
+    /// The contact forces now, under the input that is set and after any impact at this instant. It
+    /// costs about as much as a step of a millisecond, and needs no record.
+    ///
+    /// # Errors
+    /// The message, if the motion cannot go on from here.
+    pub fn contacts(&self) -> Result<Vec<ContactForce<D>>, String> {
+        /// Where contacts are crossed by steps, their forces are the mean over this time, in s.
+        const GLANCE: f64 = 1e-3;
+        let (system, end) = (self.trajectory.system(), &self.trajectory.motion);
+        let motion = Motion::new(&end.system, end.state.clone(), end.stages);
+        let mut ahead = self.with_trajectory(Trajectory::new(system, motion));
+        ahead.runner.recording = true;
+        ahead.runner.wake();
+        match ahead.step(GLANCE).map_err(|error| error.to_string())? {
+            Status::Solved | Status::Inaccurate => Ok(ahead.trajectory.contacts_at(0.0)),
+            _ => Err(ahead.trajectory.message().to_owned()),
+        }
     }
 
     /// The motion so far.
@@ -227,6 +248,13 @@ impl<D: Dimension> Simulator<D> {
 /// A clone is an independent simulator, which goes on just as the original would.
 impl<D: Dimension> Clone for Simulator<D> {
     fn clone(&self) -> Self {
+        self.with_trajectory(self.trajectory.clone())
+    }
+}
+
+impl<D: Dimension> Simulator<D> {
+    /// A simulator that goes on from a trajectory, with this one's forces and all that it has learnt.
+    fn with_trajectory(&self, trajectory: Trajectory<D>) -> Self {
         let (settings, system) = (self.settings.clone(), self.trajectory.system());
         let mut runner = (D::engine().runner)(system.mechanics(), &settings);
         runner.follow(&self.runner);
@@ -234,7 +262,7 @@ impl<D: Dimension> Clone for Simulator<D> {
             .paper
             .as_ref()
             .and_then(|_| paper::Stepper::new(in_plane(system).ok()?, &settings).ok());
-        Self { settings, trajectory: self.trajectory.clone(), runner, paper }
+        Self { settings, trajectory, runner, paper }
     }
 }
 

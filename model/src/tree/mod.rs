@@ -16,13 +16,14 @@
 //! | `rows`, `proximity`, `sweep` | Rows; the gaps near a state; what can meet during a motion |
 //! | `coordinates`, `posture` | From bodies' states to joint coordinates; those as the user has laid them out |
 //! | `start`, `mending` | A start that fits; the nearest state that does |
-//! | `view` | What a planner reads of a state |
+//! | `view`, `frames` | What a planner reads of a state; what a controller does |
 
 mod build;
 mod coordinates;
 mod description;
 mod dynamics;
 mod forest;
+mod frames;
 mod inertia;
 mod kinematics;
 mod mending;
@@ -43,6 +44,7 @@ pub use description::{
     SpringDescription, Table,
 };
 pub use forest::Forest;
+pub use frames::Frames;
 pub use kinematics::Placement;
 pub use posture::Posture;
 pub use space::{Closest, Nearest, Placed, Pose, Screw, Space};

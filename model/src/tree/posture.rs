@@ -21,11 +21,11 @@ use crate::vector::{Components, Triple};
 /// both in the frame of the body that it carries.
 #[derive(Clone, Debug)]
 pub struct Posture<D: Space> {
-    given: Forest<D>,
+    pub(super) given: Forest<D>,
     /// The bodies that have coordinates, in the order of those.
-    links: Vec<usize>,
+    pub(super) links: Vec<usize>,
     /// For each body, its origin from its centre of mass, in its frame.
-    origins: Vec<D::Vector<f64>>,
+    pub(super) origins: Vec<D::Vector<f64>>,
 }
 
 impl<D: Space> Posture<D> {

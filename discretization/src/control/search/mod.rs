@@ -39,6 +39,8 @@ pub(crate) enum Guess<'a> {
     Controls(&'a [Vec<f64>]),
     /// That of an earlier plan, from another start.
     Motion(Motion),
+    /// The controls of a plan that was saved, which are not to change.
+    Final(&'a [Vec<f64>]),
 }
 
 impl Guess<'_> {
@@ -46,7 +48,7 @@ impl Guess<'_> {
     pub fn motion<M: Observable>(self, search: &Search<M>) -> Option<Motion> {
         match self {
             Self::Motion(motion) => Some(motion),
-            Self::Controls(controls) => search.roll_out(controls, FINE, &search.watch),
+            Self::Controls(controls) | Self::Final(controls) => search.roll_out(controls, FINE, &search.watch),
         }
     }
 }
@@ -78,6 +80,9 @@ impl<'a, M: Observable> Search<'a, M> {
 
     /// The best plan from a guess, or else from the starts.
     pub fn plan(mut self, guess: Option<Guess>) -> Plan<M> {
+        if let Some(Guess::Final(controls)) = guess {
+            return self.plan_with(controls);
+        }
         // A replan is for closed loop, and has no time for the polish.
         if let Some(Guess::Motion(motion)) = guess {
             self.replan(motion);
@@ -101,6 +106,13 @@ impl<'a, M: Observable> Search<'a, M> {
         let solution = Candidate::new(self.task, solution);
         let plan = self.best.take().unwrap_or_else(|| self.certifier().certify(solution));
         plan.judged(&self.watch, self.iterations, self.idle_cost())
+    }
+
+    /// The plan that has these controls, with no search.
+    fn plan_with(self, controls: &[Vec<f64>]) -> Plan<M> {
+        let motion = self.roll_out(controls, FINE, &self.watch);
+        let candidate = motion.map_or_else(|| self.idle.clone(), |own| Candidate::new(self.task, own));
+        self.certifier().certify(candidate).judged(&self.watch, 0, self.idle_cost())
     }
 
     /// Takes candidates to the true dynamics and offers them, while any may beat the best plan.
@@ -219,8 +231,10 @@ impl<'a, M: Observable> Search<'a, M> {
         let (task, mut motion) = (self.task, Motion::resting(self.task));
         let exact = &mut *self.plant.exact(task, accuracy, watch);
         let rolled = motion.roll_out(task, exact, |_, k, _, u| {
-            let inputs = u.iter_mut().zip(&task.inputs);
-            inputs.for_each(|(u, input)| *u = controls.get(k).map_or(0.0, |row| row[input.entry]));
+            for (u, input) in u.iter_mut().zip(&task.inputs) {
+                let given = controls.get(k).and_then(|row| row.get(input.entry));
+                *u = given.map_or(0.0, |given| given - task.base[input.entry]);
+            }
         });
         rolled.then_some(motion)
     }

@@ -94,11 +94,11 @@ impl<M: Observable> Sequence<'_, M> {
     fn add_inputs(&mut self, u: &[f64]) -> Vec<Value> {
         let (task, share) = (self.task, self.interval_share());
         let program = &mut self.transcription.program;
-        let mut inputs = vec![Value::ZERO; task.layout().inputs];
+        let mut inputs = Vec::from_iter(task.base.iter().copied().map(Value::constant));
         for (input, &guess) in task.inputs.iter().zip(u) {
-            let value = program.variable(guess, [-input.limit, input.limit], input.unit);
+            let value = program.variable(guess, input.range, input.unit);
             program.add(self.objective, input.weight * share, [value, value, self.horizon]);
-            inputs[input.entry] = value;
+            inputs[input.entry] = value.plus(task.base[input.entry]);
         }
         task.spread(u, &mut self.group.forcing.input);
         inputs

@@ -101,11 +101,12 @@ struct Load {
 }
 
 impl<'a, M: Observable> Sequence<'a, M> {
-    /// Whether the motions of a plant can be stated.
-    pub fn can_state(mechanics: &M) -> bool {
+    /// Whether the motions of a plant can be stated. A user's force is stated on the coordinates.
+    pub fn can_state(mechanics: &M, task: &Task) -> bool {
         let mut lasting = Rows::default();
         mechanics.list_rows(std::iter::empty(), 1.0, &mut lasting);
         Transcription::can_state(mechanics, &lasting)
+            && (task.force.is_none() || task.coordinates.is_plain())
     }
 
     /// Whether a gap and its impulse are the whole law of each contact, so that a pair states it.
@@ -186,8 +187,8 @@ impl<'a, M: Observable> Sequence<'a, M> {
         for (k, (node, inputs)) in self.ends.iter().zip(&self.inputs).enumerate() {
             motion.states[k + 1] =
                 node.q.iter().chain(&node.v).chain([&self.horizon]).map(|v| v.at(x)).collect();
-            motion.inputs[k] =
-                self.task.inputs.iter().map(|input| inputs[input.entry].at(x)).collect();
+            let entries = self.task.inputs.iter().map(|input| input.entry);
+            motion.inputs[k] = entries.map(|own| inputs[own].at(x) - self.task.base[own]).collect();
         }
         motion
     }

@@ -14,11 +14,12 @@ use tangere_model::kernel::linear::{axpy, zero};
 use tangere_model::kernel::tree::Observable;
 use tangere_model::kernel::{Jacobian, Level, LinearForces, Mass, Proximity};
 
-use super::cost::{Cost, CostFactors};
+use super::cost::{Call, Cost, CostFactors};
 use super::models::{Resolution, Smoothed};
 use super::motion::{Dynamics, Interior};
 use super::quadratic::{ChainRule, Model, Quadratic, pull_back};
 use super::task::Task;
+use super::view::Observer;
 use contacts::{Contacts, FORESIGHT};
 use slopes::Slopes;
 
@@ -42,8 +43,9 @@ pub(super) struct Smooth<'a, M: Observable> {
     contacts: Contacts<'a, M>,
     slopes: Slopes<M>,
     state: Vec<f64>,
-    /// The argument of a user's force, and the input of the system.
-    argument: Vec<f64>,
+    /// A user's force, with what it sees of the state.
+    user: Option<(Call, Box<dyn Observer>)>,
+    /// The input of the system.
     input: Vec<f64>,
     force: Vec<f64>,
     next: Vec<f64>,
@@ -71,8 +73,8 @@ impl<'a, M: Observable> Smooth<'a, M> {
             contacts: Contacts::new(mechanics, task, resolution),
             slopes: Slopes::new(mechanics),
             state: Vec::new(),
-            argument: Vec::new(),
-            input: vec![0.0; layout.inputs],
+            user: task.force.as_ref().map(|_| (Call::default(), task.coordinates.observer())),
+            input: task.base.clone(),
             force: vec![0.0; n],
             next: vec![0.0; n],
             scratch: Vec::new(),
@@ -197,13 +199,10 @@ impl<'a, M: Observable> Smooth<'a, M> {
     fn kick(&mut self, u: &[f64], h: f64, mut model: Option<&mut Model>) -> bool {
         let (task, mechanics, n) = (self.task, self.mechanics, self.task.size());
         let (q, v) = self.state[..task.start.len()].split_at(task.positions());
-        if let Some(force) = &task.force {
-            self.argument.clear();
-            self.argument.extend(q.iter().zip(&task.offsets).map(|(q, offset)| q + offset));
-            self.argument.extend(v);
-            self.argument.resize(3 * n, 0.0);
-            task.spread(u, &mut self.argument[2 * n..]);
-            force.values(&self.argument, &mut self.input);
+        if let Some((force, (call, observer))) = task.force.as_ref().zip(self.user.as_mut()) {
+            let view = observer.observe(&self.state, model.is_some());
+            call.evaluate(task, force, view, u, model.is_some());
+            self.input[..force.size()].copy_from_slice(&call.outputs);
         }
         mechanics.place(q, v, &mut self.placement);
         mechanics.forces(&mut self.placement, v, &self.input, None, &mut self.force);
@@ -252,6 +251,9 @@ impl<'a, M: Observable> Smooth<'a, M> {
     fn differentiate(&mut self, h: f64, jacobian: &mut [f64]) {
         let (task, slopes, n) = (self.task, &mut self.slopes, self.task.size());
         slopes.reset(task);
+        if let Some((call, _)) = &self.user {
+            call.slopes(task, &mut slopes.user);
+        }
         if let Some(linear) = &self.linear {
             slopes.add_linear(task, linear);
         } else {
@@ -259,9 +261,6 @@ impl<'a, M: Observable> Smooth<'a, M> {
             self.scratch.clear();
             self.scratch.extend(self.next.iter().zip(before).map(|(after, v)| (after - v) / h));
             slopes.add_forces(self.mechanics, task, &self.state, &self.input, &self.scratch);
-        }
-        if let Some(force) = &task.force {
-            slopes.add_user_force(task, force, &self.argument);
         }
         slopes.add_rows(self.mechanics, &self.contacts, &self.state, &self.next);
         let size = task.width() + task.inputs.len();

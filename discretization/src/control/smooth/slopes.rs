@@ -7,7 +7,7 @@ use tangere_model::kernel::tree::Observable;
 use tangere_model::kernel::{Jacobian, Level, LinearForces, SmoothedFriction, Support};
 
 use super::contacts::Contacts;
-use crate::control::task::{Function, Task};
+use crate::control::task::Task;
 use crate::control::view::{DIRECTIONS, First, Seeds};
 
 pub(super) struct Slopes<M: Observable> {
@@ -24,7 +24,8 @@ pub(super) struct Slopes<M: Observable> {
     input: Vec<First>,
     acceleration: Vec<First>,
     forces: Vec<First>,
-    user: Vec<f64>,
+    /// Rows like those of the matrix, for the entries of the input that a user's force gives.
+    pub user: Vec<f64>,
 }
 
 impl<M: Observable> Slopes<M> {
@@ -61,6 +62,11 @@ impl<M: Observable> Slopes<M> {
             let inputs = row[2 * self.size..].iter_mut().zip(&task.inputs);
             inputs.filter(|_| task.force.is_none()).for_each(|(to, input)| *to += input.force[k]);
         }
+        for term in &linear.actuation {
+            if let Some(slopes) = self.user.chunks_exact(self.stride).nth(term.input) {
+                axpy(term.gain, slopes, &mut self.matrix[term.coordinate * self.stride..]);
+            }
+        }
     }
 
     /// Adds the slopes of `f(q, v, u) - M(q) a`.
@@ -68,7 +74,7 @@ impl<M: Observable> Slopes<M> {
         self.acceleration.clear();
         self.acceleration.extend(a.iter().map(|&a| First::from(a)));
         zero(&mut self.forces, self.size);
-        let count = if task.force.is_some() { 2 * self.size } else { self.stride };
+        let count = self.stride;
         for first in (0..count).step_by(DIRECTIONS) {
             self.seeds.set(mechanics, x, |k| k.wrapping_sub(first));
             self.input.clear();
@@ -76,26 +82,15 @@ impl<M: Observable> Slopes<M> {
             for (k, own) in (2 * self.size..count).zip(&task.inputs) {
                 self.input[own.entry] = First::variable(input[own.entry], k.wrapping_sub(first));
             }
+            for (own, slopes) in self.input.iter_mut().zip(self.user.chunks_exact(count)) {
+                let slope = |k: usize| slopes.get(first + k).copied().unwrap_or(0.0);
+                *own = First::new(own.real(), std::array::from_fn(slope));
+            }
             let (Seeds { q, v, .. }, a) = (&self.seeds, Some(&self.acceleration[..]));
             mechanics.place(q, v, &mut self.placement);
             mechanics.forces(&mut self.placement, v, &self.input, a, &mut self.forces);
             for (row, force) in self.matrix.chunks_exact_mut(self.stride).zip(&self.forces) {
                 row[first..count].iter_mut().zip(force.derivatives()).for_each(|(to, x)| *to += x);
-            }
-        }
-    }
-
-    /// Adds the slopes of a user's force, which has one output for each coordinate.
-    pub fn add_user_force(&mut self, task: &Task, force: &Function, argument: &[f64]) {
-        let n = self.size;
-        zero(&mut self.user, 3 * n * n);
-        force.jacobian(argument, &mut self.user);
-        for (row, own) in
-            self.matrix.chunks_exact_mut(self.stride).zip(self.user.chunks_exact(3 * n))
-        {
-            axpy(1.0, &own[..2 * n], row);
-            for (to, input) in row[2 * n..].iter_mut().zip(&task.inputs) {
-                *to += own[2 * n + input.entry];
             }
         }
     }

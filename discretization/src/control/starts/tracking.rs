@@ -104,7 +104,7 @@ pub(super) fn follow(
             }
             matrix.solve(&mut change);
             for ((u, change), input) in u.iter_mut().zip(&change).zip(&task.inputs) {
-                *u = (*u + change).clamp(-input.limit, input.limit);
+                *u = input.clamp(*u + change);
             }
         }
     };

@@ -24,6 +24,7 @@ const WEIGHT: &str = "zero or positive, and finite";
 pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Statement, Error> {
     let (system, horizon, steps) = (&problem.system, problem.horizon, problem.intervals as f64);
     let (bodies, velocities) = (system.free_bodies().len(), system.mechanics().layout().size());
+    let forces = system.ctrl_entries().start;
     require_duration("horizon", horizon)?;
     require("steps", steps, 1.0..=1e4, "between 1 and 10000")?;
     require("bodies", bodies as f64, 1.0..=MAX_BODIES, "at most 150 free ones")?;
@@ -37,16 +38,8 @@ pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Sta
     require_duration("free", horizons[0])?;
     require("free", horizons[1], horizons[0]..=1e12, "a longest time at or above the shortest")?;
     require("time_weight", time_weight, WEIGHTS, WEIGHT)?;
-    if let Some(force) = &problem.force {
-        if D::LINEAR > 2 || !system.joints().is_empty() {
-            return Err(Error::ForceNeedsFreeBodies);
-        } else if force.size() != velocities {
-            return Err(Error::Length {
-                field: "force",
-                found: force.size(),
-                expected: velocities,
-            });
-        }
+    if let Some(force) = problem.force.as_ref().filter(|force| force.size() != forces) {
+        return Err(Error::Length { field: "force", found: force.size(), expected: forces });
     }
     let mut requirements = vec![Requirement::NONE; 2 * system.inputs()];
     let (inputs, references) = (problem.inputs()?, problem.state_goals(&mut requirements)?);
@@ -57,6 +50,7 @@ pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Sta
         horizons,
         time_weight,
         inputs,
+        base: vec![0.0; system.inputs()],
         requirements,
         references,
         functions: problem.functions.clone(),
@@ -94,7 +88,8 @@ impl Owner<'_> {
     fn input(self, entry: usize, [limit, weight]: [f64; 2]) -> Result<Option<Input>, Error> {
         let limit = self.check("limit", limit, 0.0..=f64::INFINITY, "zero or positive")?;
         let weight = self.check("weight", weight, WEIGHTS, WEIGHT)?;
-        Ok((limit > 0.0).then_some(Input { entry, limit, weight, ..Input::default() }))
+        let input = Input { entry, range: [-limit, limit], weight, is_force: true, ..Input::default() };
+        Ok((limit > 0.0).then_some(input))
     }
 
     /// States the goal of one reading, whose target has the name `field`, and that of its rate.

@@ -39,7 +39,7 @@ pub(super) fn horizon<'a>(
 ) -> Horizon<'a> {
     let inputs = task.inputs.iter().map(|input| Input {
         coordinate: input.entry,
-        limit: input.limit,
+        limit: input.range[1],
         weight: input.weight,
     });
     let targets = task.requirements.iter().zip(task.offsets.iter().chain(std::iter::repeat(&0.0)));

@@ -22,8 +22,8 @@ pub struct Plan<D: Dimension> {
     pub(super) found: control::Plan<Forest<D>>,
     trajectory: Trajectory<D>,
     goal_errors: Vec<GoalError>,
-    /// For each entry of the input, its limit.
-    limits: Vec<f64>,
+    /// For each entry of the input, its least and its most.
+    limits: Vec<[f64; 2]>,
     mpcc: Option<Mpcc>,
 }
 
@@ -34,8 +34,10 @@ impl<D: Dimension> Plan<D> {
         found: control::Plan<Forest<D>>,
         mpcc: Option<Mpcc>,
     ) -> Self {
-        let mut limits = vec![0.0; system.inputs()];
-        task.inputs.iter().for_each(|input| limits[input.entry] = input.limit);
+        let mut limits = Vec::from_iter(task.base.iter().map(|&base| [base; 2]));
+        for input in &task.inputs {
+            limits[input.entry] = input.range.map(|end| end + task.base[input.entry]);
+        }
         Self {
             trajectory: Trajectory::new(system, found.replay.clone()),
             goal_errors: goal_errors(system, task, &found.errors),
@@ -114,8 +116,8 @@ impl<D: Dimension> Plan<D> {
         let planned = self.trajectory.state_at(self.horizon() * interval as f64 / count);
         let deviation = deviation(system, &planned, state);
         let entries = self.controls()[interval].iter().zip(&self.gains()[interval]);
-        let correct = |((u, gains), &limit): ((&f64, &Vec<f64>), &f64)| {
-            (u + dot(gains, &deviation)).clamp(-limit, limit)
+        let correct = |((u, gains), &[low, high]): ((&f64, &Vec<f64>), &[f64; 2])| {
+            (u + dot(gains, &deviation)).clamp(low, high)
         };
         Ok(entries.zip(&self.limits).map(correct).collect())
     }

@@ -10,7 +10,7 @@ use super::{ControlProblem, Plan, check, paper};
 use crate::control::{self, Guess, Motion, Plant, Search, Statement, Task};
 use crate::generic::{Dimension, Plane, State, System, from_plane, in_plane};
 use crate::method::Method;
-use crate::outcome::{Error, require_vector};
+use crate::outcome::{Error, require_duration, require_vector};
 use crate::run::Snapshot;
 use crate::settings::ControlSettings;
 
@@ -113,16 +113,8 @@ impl<D: Dimension> Planner<D> {
     /// # Errors
     /// If the guess has another size, or a number that is not finite.
     pub fn plan_from(&self, controls: &[Vec<f64>]) -> Result<Plan<D>, Error> {
-        let task = &self.task;
-        if controls.len() != task.intervals {
-            return Err(Error::Length {
-                field: "guess",
-                found: controls.len(),
-                expected: task.intervals,
-            });
-        }
-        controls.iter().try_for_each(|row| require_vector("guess", row, task.layout().inputs))?;
-        Ok(self.search(&self.plant, task, Some(Guess::Controls(controls))))
+        self.check_rows("guess", controls)?;
+        Ok(self.search(&self.plant, &self.task, Some(Guess::Controls(controls))))
     }
 
     /// Plans again from a new state, warm-started from an earlier plan of this problem.
@@ -141,9 +133,7 @@ impl<D: Dimension> Planner<D> {
         shift: usize,
         state: &State<D>,
     ) -> Result<Plan<D>, Error> {
-        let ((q, v), mut plant) = (self.system.admit(state)?, self.plant.clone());
-        plant.start = Snapshot::new(&plant.system, q, v);
-        let task = self.task.starting_at(plant.locate(&plant.start));
+        let (plant, task) = self.starting_at(state)?;
         let old = &previous.found.candidate.motion;
         let sizes = [
             (old.inputs.len(), task.intervals),
@@ -160,6 +150,45 @@ impl<D: Dimension> Planner<D> {
             motion.inputs[k].clone_from(&old.inputs[from.min(task.intervals - 1)]);
         }
         Ok(self.search(&plant, &task, Some(Guess::Motion(motion))))
+    }
+
+    /// A plan of this problem that was saved: from its start, with its horizon, controls and gains.
+    #[doc(hidden)]
+    pub fn restore(
+        &self,
+        (start, horizon): (&State<D>, f64),
+        controls: &[Vec<f64>],
+        gains: Vec<Vec<Vec<f64>>>,
+    ) -> Result<Plan<D>, Error> {
+        require_duration("horizon", horizon)?;
+        self.check_rows("controls", controls)?;
+        let (plant, task) = self.starting_at(start)?;
+        let (task, guess) = (Task { horizon, ..task }, Some(Guess::Final(controls)));
+        let mut found = (D::engine().planning.search)(&plant, &task, &self.settings, guess);
+        for (rows, given) in found.gains.iter_mut().zip(gains) {
+            for (row, given) in rows.iter_mut().zip(given) {
+                row.iter_mut().zip(given).for_each(|(gain, given)| *gain = given);
+            }
+        }
+        Ok(Plan::new(&self.system, &task, found, None))
+    }
+
+    /// Checks that there is an input for each interval. One may end with the joints.
+    fn check_rows(&self, field: &'static str, rows: &[Vec<f64>]) -> Result<(), Error> {
+        let (found, expected) = (rows.len(), self.task.intervals);
+        if found != expected {
+            return Err(Error::Length { field, found, expected });
+        }
+        let (short, whole) = (self.system.ctrl_entries().start, self.system.inputs());
+        let length = |row: &[f64]| if row.len() == short { short } else { whole };
+        rows.iter().try_for_each(|row| require_vector(field, row, length(row)))
+    }
+
+    fn starting_at(&self, state: &State<D>) -> Result<(Plant<Forest<D>>, Task), Error> {
+        let ((q, v), mut plant) = (self.system.admit(state)?, self.plant.clone());
+        plant.start = Snapshot::new(&plant.system, q, v);
+        let task = self.task.starting_at(plant.locate(&plant.start));
+        Ok((plant, task))
     }
 
     fn search(&self, plant: &Plant<Forest<D>>, task: &Task, guess: Option<Guess>) -> Plan<D> {

@@ -128,7 +128,7 @@ impl<D: Dimension> ControlProblem<D> {
     }
 
     /// Applies the force `f(q, v, u)` in place of the input `u`, beside the system's own forces.
-    /// It has one output for each coordinate, and is for planar systems without joints.
+    /// It has an output for each entry of a body's input, and then one for each hinge and slider.
     pub fn force(mut self, function: impl StateFunction) -> Self {
         self.force = Some(Arc::new(function));
         self

@@ -1,0 +1,92 @@
+//! A stepper as text, which holds its scene too.
+
+use serde::{Deserialize, Serialize};
+
+use super::{AnyCore, Stepper, with};
+use crate::AnyScene;
+use crate::file::{FileError, VERSION};
+use crate::saved::{self, SavedState};
+
+/// A state, and what acts from there on.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(super) struct Leg {
+    state: SavedState,
+    ctrl: Vec<f64>,
+    tolerance: f64,
+    /// How long the step from there took.
+    seconds: f64,
+}
+
+impl Leg {
+    pub fn lasting(self, seconds: f64) -> Self {
+        Self { seconds, ..self }
+    }
+}
+
+#[derive(Deserialize, Serialize)]
+struct Saved {
+    version: usize,
+    scene: String,
+    notes: Vec<String>,
+    timestep: Option<f64>,
+    time: f64,
+    record: Option<Vec<Leg>>,
+    now: Leg,
+}
+
+impl Stepper {
+    pub(super) fn leg(&self) -> Leg {
+        let state = with!(&self.core, core => {
+            SavedState::of_coordinates(core.scene.system(), core.simulator.coordinates())
+        });
+        Leg { state, ctrl: self.ctrl.clone(), tolerance: self.tolerance, seconds: 0.0 }
+    }
+
+    fn take_up(&mut self, leg: &Leg) -> Result<(), FileError> {
+        with!(&mut self.core, core => {
+            let [q, v] = leg.state.coordinates(core.scene.system())?;
+            core.simulator().set_coordinates(q, v);
+        });
+        if leg.tolerance != self.tolerance {
+            self.set_tolerance(leg.tolerance)?;
+        }
+        self.set_ctrl(&leg.ctrl)
+    }
+
+    /// Its scene, its state, its inputs and the steps of its record, as JSON with a format version.
+    /// The text needs no other file.
+    pub fn save(&self) -> String {
+        let saved = Saved {
+            version: VERSION,
+            scene: with!(&self.core, core => core.scene.whole_text().to_owned()),
+            notes: self.notes.to_vec(),
+            timestep: self.timestep,
+            time: self.time(),
+            record: self.legs.clone(),
+            now: self.leg(),
+        };
+        serde_json::to_string(&saved).unwrap_or_default()
+    }
+
+    /// The stepper that was [saved](Self::save). It chooses its elements afresh, so it follows the
+    /// original to the tolerance. A record is stepped again, each step from its saved state.
+    ///
+    /// # Errors
+    /// If the text is damaged, or was written by a later release.
+    pub fn restore(text: &str) -> Result<Self, FileError> {
+        let Saved { scene, notes, timestep, time, record, now, .. } = saved::restore(text)?;
+        let stepper = Self::of_scene(&AnyScene::parse(scene)?, now.tolerance)?;
+        let mut stepper = timestep.into_iter().try_fold(stepper, Self::with_timestep)?;
+        stepper.notes = notes.into();
+        if let Some(legs) = record {
+            stepper.record();
+            for leg in legs.iter().filter(|leg| leg.seconds > 0.0) {
+                stepper.take_up(leg)?;
+                stepper.step(leg.seconds)?;
+            }
+        }
+        stepper.take_up(&now)?;
+        stepper.earlier = time - stepper.time();
+        Ok(stepper)
+    }
+}
