@@ -6,11 +6,13 @@ use std::path::Path;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tangere_model::kernel::linear::axpy;
 use tangere_model::kernel::{Equations, Mechanics};
 
 use crate::Status;
 use crate::file::{self, FileError, FileErrorKind};
-use crate::generic::{Dimension, Numbers, State, System, Trajectory};
+use crate::generic::{Dimension, Numbers, Scene, State, System, Trajectory};
+use crate::stepper::Drive;
 
 /// The largest result file that is read, in bytes.
 const MAX_BYTES: usize = 256 << 20;
@@ -111,11 +113,15 @@ impl<D: Dimension> SavedPlan<D> {
         if intervals == 0 || intervals.saturating_mul(width) > MAX_BYTES / size_of::<f64>() {
             return Err(invalid(format!("the plan has {intervals} rows of controls")));
         }
-        let mut controls = vec![vec![0.0; width]; intervals];
+        let named = Vec::from_iter(content.controls.keys().filter_map(|name| input_entries(system, name)));
+        let (mut first, has_ctrl) = (vec![0.0; width], named.iter().any(|own| system.ctrl_entries().contains(&own.start)));
+        system.set_switches(&mut first, has_ctrl, |joint| named.iter().any(|own| own.start == joint));
+        let mut controls = vec![first; intervals];
         for (name, rows) in &content.controls {
             let entries = input_entries(system, name).ok_or_else(|| {
                 invalid(format!(
-                    "the plan drives {name:?}, which is no free body, hinge or slider of the scene"
+                    "the plan drives {name:?}, which is no free body, hinge or slider of the scene, nor an \
+                     actuator's name with `.ctrl` after it"
                 ))
             })?;
             if rows.len() != intervals {
@@ -142,6 +148,29 @@ impl<D: Dimension> SavedPlan<D> {
         Ok(Self { horizon: content.horizon, controls, final_state })
     }
 
+    /// The plan that gives a stepper's `ctrl` on equal intervals, beside the inputs of any other plan.
+    #[doc(hidden)]
+    pub fn of_ctrl(scene: &Scene<D>, ctrl: &[Vec<f64>], beside: Option<Self>) -> Result<Self, FileError> {
+        let (system, drive) = (scene.system(), Drive::of_scene(scene));
+        let invalid = |message: String| Err(FileError::new(FileErrorKind::InvalidValue, message));
+        let count = drive.channels.len();
+        if ctrl.is_empty() || ctrl.iter().any(|row| row.len() != count || !row.iter().all(|u| u.is_finite())) {
+            return invalid(format!("give `ctrl` one row of {count} finite numbers for each interval"));
+        }
+        let alone = || (scene.horizon(), vec![vec![0.0; system.inputs()]; ctrl.len()]);
+        let (horizon, mut controls) = beside.map_or_else(alone, |own| (own.horizon, own.controls));
+        if controls.len() != ctrl.len() {
+            return invalid("`ctrl` and `controls` differ in length: give each one row for each interval".into());
+        }
+        for (row, ctrl) in controls.iter_mut().zip(ctrl) {
+            let mut own = vec![0.0; row.len()];
+            drive.apply(ctrl, &mut own);
+            axpy(1.0, &own, row);
+            system.set_switches(row, true, |_| false);
+        }
+        Ok(Self { horizon, controls, final_state: None })
+    }
+
     /// The time that the plan takes, in seconds.
     pub fn horizon(&self) -> f64 {
         self.horizon
@@ -161,11 +190,16 @@ impl<D: Dimension> SavedPlan<D> {
     }
 }
 
-/// The entries of an [input](System::inputs) that drive a free body, a hinge or a slider.
+/// The entries of an [input](System::inputs) that drive a free body, a hinge or a slider, or for
+/// `NAME.ctrl` an actuator.
 pub(crate) fn input_entries<D: Dimension>(system: &System<D>, name: &str) -> Option<Range<usize>> {
     let width = D::Twist::COUNT;
     let of_body = system.slot(name).map(|slot| width * slot..width * (slot + 1));
-    of_body.or_else(|| system.joint_input(name).map(|entry| entry..entry + 1))
+    let of_actuator = || {
+        let (name, mut all) = (name.strip_suffix(".ctrl")?, system.actuators().iter());
+        all.position(|own| own.name() == name).map(|k| system.ctrl_entries().start + k)
+    };
+    of_body.or_else(|| system.joint_input(name).or_else(of_actuator).map(|entry| entry..entry + 1))
 }
 
 /// A state in the terms of its scene, which no release's choice of coordinates changes.

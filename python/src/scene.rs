@@ -38,6 +38,7 @@ struct Options {
     elements: Option<usize>,
     time_limit: Option<f64>,
     plan: Option<String>,
+    ctrl: Option<Vec<Vec<f64>>>,
 }
 
 /// What only a search for a plan takes.
@@ -67,7 +68,9 @@ impl Options {
 
     fn saved<D: Dimension>(&self, scene: &generic::Scene<D>) -> PyResult<Option<SavedPlan<D>>> {
         let saved = self.plan.as_ref().map(|text| SavedPlan::parse(text, scene.system()));
-        saved.transpose().map_err(of_file)
+        let saved = saved.transpose().map_err(of_file)?;
+        let Some(ctrl) = &self.ctrl else { return Ok(saved) };
+        SavedPlan::of_ctrl(scene, ctrl, saved).map(Some).map_err(of_file)
     }
 }
 
@@ -159,6 +162,17 @@ impl Scene {
             let joints = scene.system().joints().iter();
             joints.filter(|joint| joint.kind().has_coordinate()).map(|joint| joint.name()).collect()
         })
+    }
+
+    #[getter]
+    fn actuators(&self) -> Vec<&str> {
+        with!(self.0, scene => scene.system().actuators().iter().map(|own| own.name()).collect())
+    }
+
+    /// The entries of the input that follow those of the bodies and the joints.
+    #[getter]
+    fn further_inputs(&self) -> usize {
+        with!(self.0, scene => scene.system().inputs() - scene.system().ctrl_entries().start)
     }
 
     fn simulate(

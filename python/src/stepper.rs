@@ -164,6 +164,32 @@ impl Stepper {
         self.inner.set_ctrl(&ctrl).map_err(of_file)
     }
 
+    fn act(&self) -> Vec<u8> {
+        bytes(self.inner.act())
+    }
+
+    fn set_act(&mut self, act: Vec<f64>) -> PyResult<()> {
+        self.inner.set_act(&act).map_err(of_file)
+    }
+
+    #[getter]
+    fn dimension(&self) -> usize {
+        if self.inner.motion::<Plane>().is_some() { 2 } else { 3 }
+    }
+
+    #[getter]
+    fn mocap_bodies(&self) -> Vec<&str> {
+        self.inner.mocap_bodies()
+    }
+
+    fn mocap_poses(&self) -> Vec<u8> {
+        bytes(self.inner.mocap_poses().concat())
+    }
+
+    fn set_mocap_pose(&mut self, body: &str, pose: Vec<f64>) -> PyResult<()> {
+        self.inner.set_mocap_pose(body, &pose).map_err(of_file)
+    }
+
     fn reset(&mut self) -> PyResult<()> {
         self.inner.reset().map_err(of_file)?;
         self.spent = Duration::ZERO;
@@ -192,7 +218,7 @@ impl Stepper {
     }
 
     fn contacts(&self, py: Python) -> PyResult<Vec<Contact>> {
-        let is_planar = self.inner.motion::<Plane>().is_some();
+        let is_planar = self.dimension() == 2;
         let find = if is_planar { Self::contacts_in::<Plane> } else { Self::contacts_in::<Spatial> };
         py.detach(|| find(self)).map_err(of_file)
     }

@@ -110,7 +110,8 @@ class Motion(Result):
         return self._found
 
     def __getstate__(self) -> dict[str, Any]:
-        names = [self._layout.bodies, self._layout.joints, self._layout.linear]
+        layout = self._layout
+        names = [layout.bodies, layout.joints, layout.actuators, layout.linear]
         return _pickles.pack(
             result=self._text, summary=self._summary, names=names, recipe=self._recipe
         )
@@ -208,12 +209,20 @@ class Plan(Motion):
 
     @property
     def controls(self) -> dict[str, Array]:
-        """For each actuated body and joint, an array with one row for each interval."""
+        """For each actuated body and joint, an array with one row for each interval.
+
+        An actuator that the plan drives is there too, as `NAME.ctrl`.
+        """
         return {name: np.array(rows, float) for name, rows in self._file["controls"].items()}
 
     @property
+    def ctrl(self) -> Array:
+        """One row for each interval, as `Simulator.step` takes it."""
+        return np.array(self._file["ctrl"], float)
+
+    @property
     def gains(self) -> dict[str, Array]:
-        """For each of those, the slopes of its rows in the state's deviation from the plan."""
+        """For each of the controls, the slopes of its rows in the state's deviation from the plan."""
         return {name: np.array(rows, float) for name, rows in self._file["gains"].items()}
 
     @property

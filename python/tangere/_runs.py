@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import _native
-from ._arguments import count, counts
+from ._arguments import array, count, counts
 from ._native import InputError
 from ._results import Motion, Plan
 from ._scene import FilePath, Scene, check
@@ -26,6 +26,7 @@ def simulate(
     scene: Scene | FilePath,
     *,
     controls: Controls | None = None,
+    ctrl: npt.ArrayLike | None = None,
     derivatives: Iterable[str] = (),
     method: Literal["fesd", "fesd-homotopy", "time-stepping", "paper"] = "fesd",
     tolerance: float | None = None,
@@ -40,6 +41,7 @@ def simulate(
         scene: A scene, or the path of a scene file.
         controls: A plan or its file, to replay. Or, for some bodies and joints, an array with one
             row for each of equal intervals of the scene's horizon.
+        ctrl: One row for each of equal intervals, as `Simulator.step` takes it. It adds to `controls`.
         derivatives: The numbers to differentiate the final state in, such as `world.friction`,
             `crate.velocity.0` or `pusher.controls.3.0`.
         method: How the motion is computed.
@@ -56,6 +58,7 @@ def simulate(
     checked = check(scene)
     options = counts(1, steps=steps, stages=stages, elements=elements)
     options |= {"method": method, "time_limit": time_limit, "plan": _saved(controls, checked)}
+    options["ctrl"] = None if ctrl is None else _table("ctrl", ctrl)
     keys = [derivatives] if isinstance(derivatives, str) else list(derivatives)
     recipe = {"scene": checked.whole_text, "options": options, "tolerance": tolerance}
     motion = Motion(checked.simulate(options, tolerance, keys), Layout.of(checked), recipe)
@@ -115,10 +118,11 @@ def control(
         "terminal_constraint": terminal_constraint,
         "terminal_equality": terminal_equality,
     }
-    tapes = {role: _trace(own, layout, 2) for role, own in running.items() if own is not None}
-    tapes |= {role: _trace(own, layout, 1) for role, own in terminal.items() if own is not None}
+    tapes = {role: _trace(own, checked, 2) for role, own in running.items() if own is not None}
+    tapes |= {role: _trace(own, checked, 1) for role, own in terminal.items() if own is not None}
     options = counts(1, steps=steps, stages=stages, elements=elements)
     options |= {"method": method, "time_limit": time_limit, "plan": _saved(guess, checked)}
+    options["ctrl"] = None
     search = counts(1, starts=starts) | {"saved": None}
     search |= {"seed": count("seed", seed, 0), "threads": count("threads", threads, 0)}
     recipe = {"scene": checked.whole_text, "options": options, "search": search, "tapes": tapes}
@@ -162,12 +166,20 @@ def _saved(controls: Controls | None, scene: _native.Scene) -> str | None:
     return json.dumps({"horizon": scene.horizon, "controls": rows})
 
 
+def _table(name: str, values: npt.ArrayLike) -> list[list[float]]:
+    numbers = array(name, values)
+    if numbers.ndim != 2:
+        raise InputError(f"`{name}` has the shape {numbers.shape}: give one row for each interval")
+    rows: list[list[float]] = numbers.tolist()
+    return rows
+
+
 def _rows(name: str, inputs: npt.ArrayLike, layout: Layout) -> list[list[float]]:
     """The inputs of one body or joint, with a row for each interval."""
-    if name not in (known := layout.bodies + layout.joints):
+    if name not in (known := layout.bodies + layout.joints + layout.actuators):
         raise InputError(f"{name!r} is no free body, hinge or slider: choose among {known}")
     numbers = np.asarray(inputs, float)
-    width = 1 if name in layout.joints else layout.twist
+    width = layout.twist if name in layout.bodies else 1
     if numbers.ndim == 1 and width == 1:
         numbers = numbers[:, None]
     if numbers.shape[1:] != (width,) or not numbers.size or not np.isfinite(numbers).all():
@@ -177,9 +189,11 @@ def _rows(name: str, inputs: npt.ArrayLike, layout: Layout) -> list[list[float]]
 
 
 def _trace(
-    function: Callable[..., Any], layout: Layout, arguments: int
+    function: Callable[..., Any], scene: _native.Scene, arguments: int
 ) -> tuple[int, Any, list[int]]:
-    recording = Recording(3 * (layout.pose * len(layout.bodies) + len(layout.joints)))
+    layout = Layout.of(scene)
+    length = layout.pose * len(layout.bodies) + len(layout.joints) + scene.further_inputs
+    recording = Recording(3 * length)
     q, v, u = np.split(recording.inputs, 3)
     return recording.describe(
         flatten(function(*[layout.state(q, v), layout.controls(u)][:arguments]))

@@ -13,7 +13,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import _native, _pickles
-from ._arguments import count, row, row_or_none
+from ._arguments import array, count, row, row_or_none
 from ._frames import Frame, Reached, Target
 from ._native import InputError
 from ._results import Contact, Motion, NotSolvedWarning, contacts
@@ -96,6 +96,50 @@ class Simulator:
     @ctrl.setter
     def ctrl(self, ctrl: npt.ArrayLike) -> None:
         self._stepper.set_ctrl(row("ctrl", ctrl))
+
+    @property
+    def act(self) -> Array:
+        """What comes out of the filter of each actuator that has one. It may be assigned."""
+        return np.frombuffer(self._stepper.act())
+
+    @act.setter
+    def act(self, act: npt.ArrayLike) -> None:
+        self._stepper.set_act(row("act", act))
+
+    @property
+    def mocap_bodies(self) -> list[str]:
+        """The names of the bodies that are pulled to a pose."""
+        return self._stepper.mocap_bodies
+
+    @property
+    def mocap_pos(self) -> Array:
+        """For each of those, a row with the position of that pose. Assign a whole array."""
+        return self._mocap_poses()[:, : self._stepper.dimension]
+
+    @mocap_pos.setter
+    def mocap_pos(self, positions: npt.ArrayLike) -> None:
+        self._set_mocap("mocap_pos", positions, slice(self._stepper.dimension))
+
+    @property
+    def mocap_quat(self) -> Array:
+        """The same with its quaternion, or in the plane its angle."""
+        return self._mocap_poses()[:, self._stepper.dimension :]
+
+    @mocap_quat.setter
+    def mocap_quat(self, orientations: npt.ArrayLike) -> None:
+        self._set_mocap("mocap_quat", orientations, slice(self._stepper.dimension, None))
+
+    def _mocap_poses(self) -> Array:
+        width = 3 if self._stepper.dimension == 2 else 7
+        return np.frombuffer(self._stepper.mocap_poses()).reshape(-1, width)
+
+    def _set_mocap(self, name: str, values: npt.ArrayLike, columns: slice) -> None:
+        poses, given = self._mocap_poses().copy(), array(name, values)
+        if given.size != poses[:, columns].size:
+            raise InputError(f"`{name}` has the shape {given.shape}, and needs {poses[:, columns].shape}")
+        poses[:, columns] = given.reshape(poses[:, columns].shape)
+        for body, pose in zip(self.mocap_bodies, poses.tolist(), strict=True):
+            self._stepper.set_mocap_pose(body, pose)
 
     @property
     def bodies(self) -> list[str]:

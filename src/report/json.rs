@@ -7,8 +7,9 @@ use serde_json::{Map, Value, json};
 
 use super::{Origin, Report};
 use crate::file::VERSION;
-use crate::generic::{Derivatives, Dimension, Event, Numbers, Plan, State, System};
+use crate::generic::{Derivatives, Dimension, Event, Numbers, Plan, Scene, State, System};
 use crate::planar::{Mpcc, MpccStage};
+use crate::stepper::Drive;
 
 /// The events come last, and are not copied into a tree: there can be millions.
 #[derive(Serialize)]
@@ -87,15 +88,18 @@ enum Owner<'a> {
     Table([&'a str; 1]),
     #[serde(rename = "joint")]
     Joint(&'a str),
+    #[serde(rename = "tendon")]
+    Tendon(&'a str),
 }
 
 impl<'a> Owner<'a> {
     fn of<D: Dimension>(system: &'a System<D>, event: &Event<D>) -> Self {
         let [first, second] = event.bodies.map(|body| system.bodies()[body].name());
-        match event.joint {
-            Some(joint) => Self::Joint(system.joints()[joint].name()),
-            None if first == second => Self::Table([first]),
-            None => Self::Pair([first, second]),
+        match (event.joint, event.tendon) {
+            (Some(joint), _) => Self::Joint(system.joints()[joint].name()),
+            (_, Some(tendon)) => Self::Tendon(system.tendons()[tendon].name()),
+            _ if first == second => Self::Table([first]),
+            _ => Self::Pair([first, second]),
         }
     }
 }
@@ -107,7 +111,7 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
         "version": VERSION,
         "status": report.status().to_string(),
         "message": report.message(),
-        "notes": motion.system().notes(),
+        "notes": ([report.scene.map_or(&[][..], Scene::notes), motion.system().notes()].concat()),
         "solve_seconds": report.solve_time.map(|time| time.as_secs_f64()),
         "end_time": motion.end_time(),
         "final": by_body(motion.system(), motion.final_state()),
@@ -144,6 +148,10 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
             head["controls"] = by_input(report, plan.controls()).into();
             head["gains"] = by_input(report, plan.gains()).into();
         }
+    }
+    if let Some(rows) = report.controls() {
+        let drive = report.scene.map_or_else(|| Drive::of_system(motion.system()), Drive::of_scene);
+        head["ctrl"] = rows.iter().map(|row| json!(drive.ctrl_of(motion.system(), row))).collect();
     }
     if let Some((keys, derivatives)) = report.derivatives {
         add_derivatives(&mut head, keys, derivatives);
@@ -226,7 +234,7 @@ fn goals<D: Dimension>(plan: &Plan<D>) -> Map<String, Value> {
     entries.collect()
 }
 
-/// For each actuated body and joint, its own entries of each row.
+/// For each actuated body and joint, and each driven actuator, its own entries of each row.
 fn by_input<D: Dimension, T: Serialize>(report: &Report<D>, rows: &[Vec<T>]) -> Map<String, Value> {
     let actuated = report.actuated();
     let bodies = report.motion.system().free_bodies().enumerate();
@@ -234,8 +242,10 @@ fn by_input<D: Dimension, T: Serialize>(report: &Report<D>, rows: &[Vec<T>]) -> 
     let bodies = bodies.map(|(slot, body)| (body.name(), D::Twist::COUNT * slot, D::Twist::COUNT));
     let joints = report.coordinates().into_iter();
     let joints = joints.filter_map(|own| Some((own.joint.name(), own.input?, 1)));
-    let entries = bodies.chain(joints).map(|(name, first, count)| {
-        (name.to_owned(), rows.iter().map(|row| json!(row[first..][..count])).collect())
+    let named = bodies.chain(joints).map(|(name, first, count)| (name.to_owned(), first, count));
+    let actuators = report.actuators().into_iter().map(|(name, entry)| (format!("{name}.ctrl"), entry, 1));
+    let entries = named.chain(actuators).map(|(name, first, count)| {
+        (name, rows.iter().map(|row| json!(row[first..][..count])).collect())
     });
     entries.collect()
 }

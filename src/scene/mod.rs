@@ -4,15 +4,18 @@
 //! | --- | --- |
 //! | `schema`, `value`, `table`, `tables` | The keys; the types of values; one checked table; all of a file's |
 //! | `keys`, `planar`, `spatial` | What differs between the dimensions |
-//! | `system`, `mechanism`, `task` | Bodies and pairs; joints and springs; controls, goals and bounds |
+//! | `contact`, `drives` | Surfaces and pairs; sites, tendons, couplings and actuators |
+//! | `system`, `mechanism`, `task` | Bodies; joints and springs; controls, goals and bounds |
 //! | `cell`, `placing` | The robot files that a scene names; moving and renaming their tables |
 //! | `look`, `packed` | Colours and visual shapes; a mesh as text |
 //! | `locate`, `features` | The line behind an error of the model, or of a method |
 //! | `control`, `derivatives` | Planning for a scene; differentiating in its numbers |
 
 mod cell;
+mod contact;
 mod control;
 mod derivatives;
+mod drives;
 mod features;
 mod keys;
 mod locate;
@@ -40,7 +43,7 @@ pub(crate) use self::look::{Form, Looks, Visual};
 pub(crate) use self::packed::pack;
 use self::table::{Source, Table};
 use self::tables::{Named, Tables};
-pub(crate) use self::task::{JointTask, Task};
+pub(crate) use self::task::{ActuatorTask, JointTask, Task};
 use self::value::Weight;
 use crate::file::{self, FileError, FileErrorKind};
 use crate::generic::{Dimension, Plane, Simulator, Spatial, System};
@@ -72,6 +75,7 @@ pub struct Scene<D: Dimension> {
     time: Time,
     tasks: Vec<Task<D>>,
     joint_tasks: Vec<JointTask>,
+    actuator_tasks: Vec<Option<ActuatorTask>>,
     /// The two bodies of each spring, as indices. None is the world.
     spring_bodies: Vec<[Option<usize>; 2]>,
     /// For each body, the origin of its frame from its centre of mass.
@@ -261,6 +265,7 @@ impl<D: Dimension> Scene<D> {
             time,
             tasks: tasks.collect::<Result<_, _>>()?,
             joint_tasks: tables.joints.iter().map(JointTask::read).collect::<Result<_, _>>()?,
+            actuator_tasks: tables.actuators.iter().map(ActuatorTask::read).collect::<Result<_, _>>()?,
             spring_bodies: tables.spring_bodies(),
             features: Features::find(tables),
         };
@@ -340,6 +345,10 @@ impl<D: Dimension> Scene<D> {
                 let task = self.joint_tasks.iter().find(|task| task.name == *joint);
                 task.and_then(|task| task.lines.get(field).copied())
             }
+            Error::CannotDrive { actuator, .. } => {
+                let mut all = self.system.actuators().iter().zip(&self.actuator_tasks);
+                all.find(|(own, _)| own.name() == actuator).and_then(|(_, task)| Some(task.as_ref()?.line))
+            }
             Error::NotFree { name, .. } => task(name).map(|task| task.line),
             Error::NothingActuated => {
                 let of_joints = self.joint_tasks.iter().map(|task| &task.lines);
@@ -372,6 +381,11 @@ impl<D: Dimension> Scene<D> {
     /// One for each joint.
     pub(crate) fn joint_tasks(&self) -> &[JointTask] {
         &self.joint_tasks
+    }
+
+    /// One for each actuator.
+    pub(crate) fn actuator_tasks(&self) -> &[Option<ActuatorTask>] {
+        &self.actuator_tasks
     }
 
     pub(crate) fn spring_bodies(&self) -> &[[Option<usize>; 2]] {

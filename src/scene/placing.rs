@@ -34,7 +34,7 @@ const IN_WORLD: &[(&[&str], &str, Quantity, bool)] = &[
 
 /// The keys, in any table, that hold a name, a list of names, or a table whose keys are names.
 const NAMES: &[&str] =
-    &["name", "body", "parent", "bodies", "among", "parts", "sites", "joints", "follower", "leader", "on"];
+    &["name", "body", "parent", "bodies", "among", "parts", "sites", "joints", "follower", "leader", "on", "positions", "velocities", "ctrl"];
 
 /// A turn about the origin, and then a shift.
 pub(super) struct Placing {
@@ -69,6 +69,18 @@ impl Placing {
                 if has_default || table.contains_key(key) {
                     let given = table.get(key).and_then(|value| value.clone().try_into().ok());
                     table.insert(key.into(), self.moved(quantity, given).into());
+                }
+            });
+        }
+        // In a keyframe, only a floating body has seven positions and six velocities. It spins in its own frame.
+        for (key, first, count) in [("positions", Point, 7), ("velocities", Vector, 6)] {
+            visit(tables, &["keyframe", key], &|table| {
+                for (_, value) in table.iter_mut() {
+                    let numbers = value.clone().try_into::<Vec<f64>>().ok();
+                    let Some(mut linear) = numbers.filter(|own| own.len() == count) else { continue };
+                    let angular = linear.split_off(3);
+                    let angular = if count == 7 { self.moved(Orientation, Some(angular)) } else { angular };
+                    *value = [self.moved(first, Some(linear)), angular].concat().into();
                 }
             });
         }

@@ -1,8 +1,8 @@
-//! The tables that describe a control problem: a body's or a joint's control and goal, and bounds.
+//! The tables that describe a control problem: controls, goals and bounds.
 
 use std::collections::BTreeMap;
 
-use super::schema::{BOUNDS, CONTROL, GOAL, JOINT_BOUNDS, JOINT_CONTROL, JOINT_GOAL};
+use super::schema::{ACTUATOR_CONTROL, BOUNDS, CONTROL, GOAL, JOINT_BOUNDS, JOINT_CONTROL, JOINT_GOAL};
 use super::table::Table;
 use super::value::{Each, Extended, Weight};
 use super::{Keys, Named};
@@ -111,6 +111,23 @@ impl JointTask {
             bounds: bounds.as_ref().map(read_joint_bounds).transpose()?,
             lines: [control, goal, bounds].into_iter().flatten().flat_map(Table::lines).collect(),
         })
+    }
+}
+
+/// What a control problem lets an actuator do.
+#[derive(Clone, Debug)]
+pub(crate) struct ActuatorTask {
+    pub weight: f64,
+    pub guess: Vec<[f64; 1]>,
+    /// The line of its table.
+    pub line: usize,
+}
+
+impl ActuatorTask {
+    pub(super) fn read(Named { table, .. }: &Named) -> Result<Option<Self>, FileError> {
+        let Some(control) = table.table("control", &ACTUATOR_CONTROL)? else { return Ok(None) };
+        let guess = control.get("guess")?.unwrap_or_default();
+        Ok(Some(Self { weight: weight(&control, "weight")?, guess, line: control.line }))
     }
 }
 

@@ -2,20 +2,21 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `drive` | From `ctrl` to the input of a system, and back |
+//! | `drive`, `mocap` | From `ctrl` to the input of a system, and back; the same for the poses of mocap bodies |
 //! | `kinematics`, `inverse` | What a controller reads at one state; inverse kinematics |
 //! | `saving` | A stepper as text |
 
 mod drive;
 mod inverse;
 mod kinematics;
+mod mocap;
 mod saving;
 
 use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use drive::{Drive, Motor};
+pub(crate) use drive::Drive;
 pub use inverse::{Reach, Reached, Target};
 pub use kinematics::{Frame, Kinematics};
 use rayon::prelude::*;
@@ -53,7 +54,7 @@ pub struct Stepper {
     /// The longest step, under time-stepping.
     timestep: Option<f64>,
     ctrl: Vec<f64>,
-    /// Room for the input of the system.
+    /// The input of the system.
     input: Vec<f64>,
     /// The time that had been reached when its simulator was made.
     earlier: f64,
@@ -124,19 +125,10 @@ fn unit_orientation<D: Dimension>(name: &str, orientation: &[f64]) -> Result<Vec
 }
 
 impl<D: Dimension> Core<D> {
-    /// `origins` has that of each floating body whose origin is not its centre of mass.
-    fn new(
-        scene: &Scene<D>,
-        tolerance: f64,
-        origins: &[(String, [f64; 3])],
-    ) -> Result<Box<Self>, FileError> {
+    fn new(scene: &Scene<D>, tolerance: f64) -> Result<Box<Self>, FileError> {
         let (system, mut posture) = (scene.system(), scene.system().posture());
         for (body, origin) in scene.origins().iter().enumerate() {
             posture.set_origin(body, D::Vector::<f64>::read(origin.as_ref()).triple());
-        }
-        for (name, origin) in origins {
-            let body = system.bodies().iter().position(|body| body.name() == name);
-            body.into_iter().for_each(|body| posture.set_origin(body, *origin));
         }
         let settings = SimulationSettings::default().tolerance(tolerance);
         let simulator = Simulator::new(system, &settings).map_err(of_request)?.without_record();
@@ -203,17 +195,18 @@ impl Stepper {
         }
     }
 
-    /// A simulator of a scene. `ctrl` has the components of its controls that have a limit above zero.
+    /// A simulator of a scene. `ctrl` has an entry for each actuator, and then the components of its
+    /// other controls that have a limit above zero.
     ///
     /// # Errors
     /// If the tolerance is out of range.
     pub fn of_scene(scene: &AnyScene, tolerance: f64) -> Result<Self, FileError> {
         let (core, drive) = match scene {
             AnyScene::Planar(own) => {
-                (AnyCore::Planar(Core::new(own, tolerance, &[])?), Drive::of_scene(own))
+                (AnyCore::Planar(Core::new(own, tolerance)?), Drive::of_scene(own))
             }
             AnyScene::Spatial(own) => {
-                (AnyCore::Spatial(Core::new(own, tolerance, &[])?), Drive::of_scene(own))
+                (AnyCore::Spatial(Core::new(own, tolerance)?), Drive::of_scene(own))
             }
         };
         let notes = with!(&core, core => core.scene.notes().to_vec());
@@ -225,16 +218,13 @@ impl Stepper {
     /// # Errors
     /// If the tolerance is out of range.
     pub fn of_robot(robot: &ImportedRobot, tolerance: f64) -> Result<Self, FileError> {
-        let core = AnyCore::Spatial(Core::new(robot.scene(), tolerance, robot.origins())?);
-        let drive = robot.drive().cloned().unwrap_or_else(|| Drive::of_scene(robot.scene()));
-        let mut stepper = Self::new(core, drive, robot.notes(), tolerance);
-        stepper.set_ctrl(&vec![0.0; stepper.ctrl.len()])?;
-        Ok(stepper)
+        let core = AnyCore::Spatial(Core::new(robot.scene(), tolerance)?);
+        Ok(Self::new(core, Drive::of_scene(robot.scene()), robot.notes(), tolerance))
     }
 
     fn new(core: AnyCore, drive: Drive, notes: &[String], tolerance: f64) -> Self {
         let input = vec![0.0; with!(&core, core => core.scene.system().inputs())];
-        let ctrl = vec![0.0; drive.motors.len()];
+        let ctrl = vec![0.0; drive.channels.len()];
         Self {
             core,
             drive: Arc::new(drive),
@@ -259,11 +249,12 @@ impl Stepper {
                 "`timestep` is {timestep}, and must be between 1e-9 and 1000 s"
             )));
         }
-        let [q, v] = with!(&self.core, core => core.simulator.coordinates());
+        let ([q, v], act) = (with!(&self.core, core => core.simulator.coordinates()), self.act());
         self.timestep = Some(timestep);
         self.renew()?;
         with!(&mut self.core, core => core.simulator().set_coordinates(q, v));
-        self.set_ctrl(&self.ctrl.clone())?;
+        self.set_act(&act)?;
+        self.send_input()?;
         Ok(self)
     }
 
@@ -287,8 +278,9 @@ impl Stepper {
     /// # Errors
     /// None so far.
     pub fn reset(&mut self) -> Result<(), FileError> {
-        self.renew()?;
-        self.set_ctrl(&vec![0.0; self.ctrl.len()])
+        self.input.fill(0.0);
+        self.ctrl.fill(0.0);
+        self.renew()
     }
 
     /// The method of the steps.
@@ -383,7 +375,7 @@ impl Stepper {
 
     /// The name and the range of each entry of `ctrl`.
     pub fn actuators(&self) -> impl ExactSizeIterator<Item = (&str, [f64; 2])> {
-        self.drive.motors.iter().map(|motor| (motor.name.as_str(), motor.range))
+        self.drive.channels.iter().map(|own| (own.name.as_str(), own.range))
     }
 
     /// What was last set, which is zero at first.
@@ -394,20 +386,30 @@ impl Stepper {
     /// Sets what the actuators are told from now on. Each clamps it to its range.
     ///
     /// # Errors
-    /// If it has another length or a number that is not finite, or drives an actuator that the
-    /// import has left out.
+    /// If it has another length or a number that is not finite.
     pub fn set_ctrl(&mut self, ctrl: &[f64]) -> Result<(), FileError> {
         check("ctrl", ctrl, self.ctrl.len())?;
-        self.drive.apply(ctrl, &mut self.input).map_err(|motor| {
-            refusal(format!(
-                "actuator {:?} cannot be driven, as it is no motor or plain servo of a hinge or a slider: give it 0",
-                motor.name
-            ))
-        })?;
-        with!(&mut self.core, core => core.simulator.set_controls(&self.input))
-            .map_err(of_request)?;
+        self.drive.apply(ctrl, &mut self.input);
         self.ctrl.copy_from_slice(ctrl);
-        Ok(())
+        self.send_input()
+    }
+
+    fn send_input(&mut self) -> Result<(), FileError> {
+        with!(&mut self.core, core => core.simulator.set_controls(&self.input)).map_err(of_request)
+    }
+
+    /// What comes out of the filter of each actuator that has one.
+    pub fn act(&self) -> Vec<f64> {
+        with!(&self.core, core => core.simulator.activations())
+    }
+
+    /// Replaces those.
+    ///
+    /// # Errors
+    /// If the list has another length or a number that is not finite.
+    pub fn set_act(&mut self, act: &[f64]) -> Result<(), FileError> {
+        check("act", act, self.act().len())?;
+        with!(&mut self.core, core => core.simulator.set_activations(act)).map_err(of_request)
     }
 
     /// The tolerance.

@@ -12,6 +12,8 @@ use crate::saved::{self, SavedState};
 pub(super) struct Leg {
     state: SavedState,
     ctrl: Vec<f64>,
+    act: Vec<f64>,
+    mocap: Vec<Vec<f64>>,
     tolerance: f64,
     /// How long the step from there took.
     seconds: f64,
@@ -39,7 +41,8 @@ impl Stepper {
         let state = with!(&self.core, core => {
             SavedState::of_coordinates(core.scene.system(), core.simulator.coordinates())
         });
-        Leg { state, ctrl: self.ctrl.clone(), tolerance: self.tolerance, seconds: 0.0 }
+        let (act, mocap) = (self.act(), self.mocap_poses());
+        Leg { state, ctrl: self.ctrl.clone(), act, mocap, tolerance: self.tolerance, seconds: 0.0 }
     }
 
     fn take_up(&mut self, leg: &Leg) -> Result<(), FileError> {
@@ -50,6 +53,9 @@ impl Stepper {
         if leg.tolerance != self.tolerance {
             self.set_tolerance(leg.tolerance)?;
         }
+        let names = Vec::from_iter(self.mocap_bodies().into_iter().map(str::to_owned));
+        names.iter().zip(&leg.mocap).try_for_each(|(name, pose)| self.set_mocap_pose(name, pose))?;
+        self.set_act(&leg.act)?;
         self.set_ctrl(&leg.ctrl)
     }
 

@@ -112,7 +112,7 @@ impl<M: Observable> Certifier<'_, M> {
             objective,
             terminal_cost: cost.terminal(task, &replayed),
             idle: None,
-            gains: vec![vec![vec![0.0; 2 * n]; n]; task.intervals],
+            gains: vec![vec![vec![0.0; task.requirements.len()]; n]; task.intervals],
             controls,
             errors: readings
                 .iter()

@@ -32,7 +32,7 @@ pub(super) fn on_readings(task: &Task, motion: &Motion, gains: &[Vec<f64>]) -> V
             }
         }
         (0..width).for_each(|k| matrix.add(k, k, REGULARISATION / task.units[k].powi(2)));
-        let mut rows = vec![vec![0.0; count]; count / 2];
+        let mut rows = vec![vec![0.0; count]; task.base.len()];
         let inputs = task.inputs.iter().zip(gains.chunks_exact(task.width()));
         for (input, gains) in inputs.take(if matrix.factor() { usize::MAX } else { 0 }) {
             let mut amounts = gains[..width].to_vec();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tangere_model::kernel::linear::{axpy, dot, largest};
 use tangere_model::kernel::tree::Observable;
-use tangere_model::kernel::{Level, Mass, Row, Rows};
+use tangere_model::kernel::{Jacobian, Level, Mass, Row, Rows};
 
 use super::cost::Cost;
 use super::plant::Plant;
@@ -41,7 +41,7 @@ impl Statement {
     pub fn task<M: Observable>(self, plant: &mut Plant<M>) -> Task {
         let Self { intervals, horizon, horizons, time_weight, inputs, mut requirements, .. } = self;
         let layout = plant.whole.layout().clone();
-        let mut offsets = vec![0.0; layout.inputs];
+        let mut offsets = vec![0.0; layout.forces];
         let bodies = offsets.chunks_exact_mut(M::POSITION + M::SPIN);
         for own in bodies.take(self.references.len() / M::ORIENTATION) {
             own[..M::POSITION].copy_from_slice(&plant.origin[..M::POSITION]);
@@ -69,6 +69,7 @@ impl Statement {
             broken_at_start: Vec::new(),
             length: (logarithms.sum::<f64>() / layout.blocks.len() as f64).exp(),
             speed: 0.0,
+            couplings: Vec::new(),
             forces: Vec::new(),
             masses: vec![0.0; layout.size()],
             units: Vec::new(),
@@ -109,7 +110,7 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
     // How much a reading changes when a point moves by a metre.
     let mut observer = task.coordinates.observer();
     let view = observer.observe(&task.start, true);
-    let ratios = Vec::from_iter(view.slopes.chunks_exact(2 * n).take(layout.inputs).map(|row| {
+    let ratios = Vec::from_iter(view.slopes.chunks_exact(2 * n).take(layout.forces).map(|row| {
         let ratio = largest(row.iter().zip(&layout.levers).map(|(slope, lever)| slope / lever));
         if ratio > f64::EPSILON.sqrt() { ratio } else { 1.0 }
     }));
@@ -132,6 +133,7 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
         requirement.unit = sizes[k / ratios.len()] * ratios[k % ratios.len()];
     }
 
+    task.couplings = couplings(mechanics, &group.placement);
     let braking = braking(mechanics, &group.placement);
     let force = |k: usize| {
         let lever = layout.levers[k];
@@ -173,6 +175,16 @@ fn measure_inputs<M: Observable>(
         let needed = needed + push * dot(&input.following, &[task.length, task.speed]);
         input.unit = largest(input.range).min(if needed.is_finite() { needed } else { 1.0 });
     }
+}
+
+/// The coordinates that each coupling ties together.
+fn couplings<M: Observable>(mechanics: &M, placement: &M::Placement<f64>) -> Vec<Vec<usize>> {
+    let (mut rows, mut jacobian) = (Rows::default(), Jacobian::default());
+    mechanics.list_rows(std::iter::empty::<Row>(), 0.0, &mut rows);
+    rows.keys.retain(|row| matches!(row, Row::Coupling(_)));
+    mechanics.rows(placement, &rows.keys, Level::Velocity, &mut jacobian);
+    let tied = |row| jacobian.entries(row).filter(|&(_, entry)| entry != 0.0).map(|(k, _)| k).collect();
+    (0..rows.keys.len()).map(tied).collect()
 }
 
 /// For each velocity, the dry friction that acts on it, as a force in N.

@@ -6,7 +6,7 @@ use tangere_model::kernel::linear::{largest, zero};
 use tangere_model::kernel::{Differentiable, Layout};
 
 use super::view::Coordinates;
-use crate::group::Field;
+use crate::forcing::Field;
 
 pub(crate) type Function = Arc<dyn Differentiable>;
 
@@ -109,6 +109,8 @@ pub(crate) struct Task {
     /// The reach of a typical body, and a speed that the task needs.
     pub length: f64,
     pub speed: f64,
+    /// The coordinates that each coupling ties together.
+    pub couplings: Vec<Vec<usize>>,
     /// For each tree, the force that it takes to move it, in N.
     pub forces: Vec<f64>,
     /// For each velocity, the diagonal of the mass matrix at the start.
@@ -118,13 +120,16 @@ pub(crate) struct Task {
 }
 
 impl Task {
-    /// For each coordinate, whether an input acts on it.
+    /// For each coordinate, whether an input acts on it, or on one that is coupled to it.
     pub fn driven(&self) -> Vec<bool> {
         let (mut driven, levers) = (vec![false; self.size()], &self.layout().levers);
         for input in &self.inputs {
             let forces = || input.force.iter().zip(levers).map(|(force, lever)| force / lever);
             let least = f64::EPSILON.sqrt() * largest(forces());
             driven.iter_mut().zip(forces()).for_each(|(own, force)| *own |= force.abs() > least);
+        }
+        while let Some(tied) = self.couplings.iter().find(|own| own.iter().any(|&k| driven[k] != driven[own[0]])) {
+            tied.iter().for_each(|&k| driven[k] = true);
         }
         driven
     }

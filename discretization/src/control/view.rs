@@ -1,6 +1,6 @@
 //! The coordinates of a plant, and what users see of them.
 //!
-//! Goals and bounds are on *readings*. There is one for each entry of the system's input, which is
+//! Goals and bounds are on *readings*. There is one for each force of the system's input, which is
 //! a body's position, its turn or a joint's coordinate, and then one for each of their rates.
 
 use tangere_model::kernel::linear::zero;
@@ -56,12 +56,12 @@ impl<M: Observable> Viewed<M> {
 
     /// The length of a view.
     pub fn len(&self) -> usize {
-        2 * (self.mechanics.layout().inputs + self.part_length())
+        2 * (self.mechanics.layout().forces + self.part_length())
     }
 
     /// Writes the values of a view.
     pub fn read<S: Scalar>(&self, q: &[S], v: &[S], at: &mut M::Placement<S>, out: &mut [S]) {
-        let (inputs, bodies) = (self.mechanics.layout().inputs, self.bodies());
+        let (inputs, bodies) = (self.mechanics.layout().forces, self.bodies());
         let (readings, argument) = out.split_at_mut(2 * inputs);
         let (poses, rates) = argument.split_at_mut(self.part_length());
         self.mechanics.place(q, v, at);
@@ -76,7 +76,8 @@ impl<M: Observable> Viewed<M> {
                 pose[k] = pose[k] + self.origin[k];
             }
         }
-        readings[bodies * Self::TWIST..inputs].copy_from_slice(&poses[bodies * Self::POSE..]);
+        let joints = &mut readings[bodies * Self::TWIST..inputs];
+        joints.copy_from_slice(&poses[bodies * Self::POSE..][..joints.len()]);
         readings[inputs..].copy_from_slice(&rates[..inputs]);
     }
 }

@@ -76,8 +76,12 @@ pub fn differentiate_replay<D: Dimension, E: From<Error>>(
 ) -> Result<Derivatives<D>, E> {
     require_vector("parameters", parameters, parameters.len())?;
     let (system, controls) = build(parameters)?;
-    let of =
-        |system: &System<D>, controls| Experiment { system: system.mechanics().clone(), controls };
+    // Which actuators stand back does not change with the parameters.
+    let switches = system.switched(&controls, &[]).first().cloned().unwrap_or_default();
+    let of = |system: &System<D>, controls: Vec<Vec<f64>>| Experiment {
+        system: system.mechanics().clone(),
+        controls: system.switched(&controls, &switches).into_owned(),
+    };
     let nearby =
         |values: &[f64]| build(values).ok().map(|(system, controls)| of(&system, controls));
     let (motion, outcomes) = (D::engine().differentiate)(

@@ -12,7 +12,7 @@ use super::{ContactForce, Dimension, Plane, State, System, Trajectory, in_plane}
 use crate::group::Point;
 use crate::method::Method;
 use crate::monitor::{Monitor, Watch};
-use crate::outcome::{Error, Halt, Status, require_duration};
+use crate::outcome::{Error, Halt, Status, require_duration, require_vector};
 use crate::paper;
 use crate::run::{Motion, Runner, Snapshot, check_input};
 use crate::settings::SimulationSettings;
@@ -116,6 +116,21 @@ impl<D: Dimension> Simulator<D> {
         self.runner.wake();
     }
 
+    /// What comes out of the filter of each actuator that has one, in their order: MuJoCo's `act`.
+    pub fn activations(&self) -> Vec<f64> {
+        self.runner.filtered()
+    }
+
+    /// Replaces those.
+    ///
+    /// # Errors
+    /// If there is another number of them, or one is not finite.
+    pub fn set_activations(&mut self, activations: &[f64]) -> Result<(), Error> {
+        require_vector("activations", activations, self.runner.forcing().filters.len())?;
+        self.runner.set_filtered(activations);
+        Ok(())
+    }
+
     /// The time that has been reached.
     pub fn time(&self) -> f64 {
         self.trajectory.end_time()
@@ -143,7 +158,9 @@ impl<D: Dimension> Simulator<D> {
     /// If it has another length, or a number that is not finite.
     pub fn set_controls(&mut self, controls: &[f64]) -> Result<(), Error> {
         check_input(&self.trajectory.motion.system, controls)?;
-        self.runner.set_input(controls);
+        let rows = [controls.to_vec()];
+        let rows = self.trajectory.system().switched(&rows, &self.runner.forcing().input);
+        self.runner.set_input(&rows[0]);
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use tangere_model::Dual;
 use tangere_model::kernel::linear::{axpy, dot, largest};
 use tangere_model::kernel::tree::{Components, Forest, Placement, Pose, Posture, Screw};
-use tangere_model::kernel::{Equations, Jacobian, Level, Mechanics, Root, Row, Rows};
+use tangere_model::kernel::{Equations, Jacobian, Length, Level, Mechanics, Root, Row, Rows, Stop};
 use tangere_solver::sprs::CsMat;
 use tangere_solver::{Problem, Settings, Solver, Structure};
 
@@ -98,6 +98,10 @@ impl<'a, D: Dimension> Chain<'a, D> {
         let (mut placement, mut lasting) = (forest.placement(), Rows::default());
         forest.place(&start, &vec![0.0; layout.size()], &mut placement);
         forest.list_rows(std::iter::empty(), 0.0, &mut lasting);
+        for (number, tendon) in forest.model().tendons().iter().enumerate() {
+            let ends = [false, true].into_iter().zip(tendon.range).filter(|(_, end)| end.is_finite());
+            lasting.keys.extend(ends.map(|(upper, _)| Row::Stop(Stop { length: Length::Tendon(number), upper })));
+        }
         let (mut joints, mut ranges) = (vec![None; layout.size()], vec![FREE; layout.size()]);
         for (number, joint) in system.joints().iter().enumerate() {
             let Some([_, k]) = forest.entries_of(number) else { continue };

@@ -18,7 +18,7 @@ const MAX_WORK: f64 = 1.8e6;
 /// can leave few velocities to many bodies, so the bound above does not cover this.
 const MAX_GAINS: f64 = 2.5e7;
 
-const WEIGHTS: RangeInclusive<f64> = 0.0..=1e30;
+pub(super) const WEIGHTS: RangeInclusive<f64> = 0.0..=1e30;
 const WEIGHT: &str = "zero or positive, and finite";
 
 pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Statement, Error> {
@@ -33,7 +33,7 @@ pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Sta
     let requirement = "at most 1800000 over the square of the degrees of freedom";
     require("steps", steps, 1.0..=MAX_WORK / freedom.powi(2), requirement)?;
     let requirement = "at most 25000000 over the square of the length of the system's input";
-    require("steps", steps, 1.0..=MAX_GAINS / (system.inputs() as f64).powi(2), requirement)?;
+    require("steps", steps, 1.0..=MAX_GAINS / (system.inputs() * forces) as f64, requirement)?;
     let (horizons, time_weight) = problem.free_time.unwrap_or(([horizon; 2], 0.0));
     require_duration("free", horizons[0])?;
     require("free", horizons[1], horizons[0]..=1e12, "a longest time at or above the shortest")?;
@@ -41,8 +41,9 @@ pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Sta
     if let Some(force) = problem.force.as_ref().filter(|force| force.size() != forces) {
         return Err(Error::Length { field: "force", found: force.size(), expected: forces });
     }
-    let mut requirements = vec![Requirement::NONE; 2 * system.inputs()];
-    let (inputs, references) = (problem.inputs()?, problem.state_goals(&mut requirements)?);
+    let mut requirements = vec![Requirement::NONE; 2 * forces];
+    let mut base = vec![0.0; system.inputs()];
+    let (inputs, references) = (problem.inputs(&mut base)?, problem.state_goals(&mut requirements)?);
     problem.state_bounds(&mut requirements)?;
     Ok(Statement {
         intervals: problem.intervals,
@@ -50,7 +51,7 @@ pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Sta
         horizons,
         time_weight,
         inputs,
-        base: vec![0.0; system.inputs()],
+        base,
         requirements,
         references,
         functions: problem.functions.clone(),
@@ -148,7 +149,8 @@ impl<D: Dimension> ControlProblem<D> {
         self.system.joint_input(name).ok_or_else(|| Error::NoCoordinate { name: name.to_owned() })
     }
 
-    fn inputs(&self) -> Result<Vec<Input>, Error> {
+    /// Also writes the input that costs nothing.
+    fn inputs(&self, base: &mut [f64]) -> Result<Vec<Input>, Error> {
         let mut inputs = vec![None; self.system.inputs()];
         for (name, numbers) in &self.actuators {
             for (k, entry) in self.entries(name)?.enumerate() {
@@ -160,6 +162,8 @@ impl<D: Dimension> ControlProblem<D> {
             let entry = self.joint_entry(name)?;
             inputs[entry] = Owner::Joint(name).input(entry, *numbers)?;
         }
+        self.state_drives(&mut inputs, base)?;
+        self.system.set_switches(base, !self.drives.is_empty(), |joint| inputs[joint].is_some());
         let inputs = Vec::from_iter(inputs.into_iter().flatten());
         if inputs.is_empty() { Err(Error::NothingActuated) } else { Ok(inputs) }
     }

@@ -95,7 +95,7 @@ impl<D: Dimension> Plan<D> {
     /// For each interval and each entry of the input, its slope in each entry of the state's
     /// deviation from the plan at the start of the interval.
     ///
-    /// A deviation has an entry for each entry of the input: a body's offset and turn in the world
+    /// A deviation has an entry for each force of the input: a body's offset and turn in the world
     /// frame, or the change of a joint's coordinate. Those of the velocities follow, in the same order.
     pub fn gains(&self) -> &[Vec<Vec<f64>>] {
         &self.found.gains
@@ -177,7 +177,7 @@ fn goal_errors<D: Dimension>(system: &System<D>, task: &Task, errors: &[f64]) ->
     let joints = system.joints().iter().filter(|joint| joint.kind().has_coordinate());
     let (mut all, mut first) = (Vec::new(), 0);
     for (name, count) in bodies.chain(joints.map(|joint| (joint.name(), 1))) {
-        let halves = [first, system.inputs() + first].map(|first| first..first + count);
+        let halves = [first, task.requirements.len() / 2 + first].map(|first| first..first + count);
         let readings = || halves.clone().into_iter().flatten();
         first += count;
         if readings().any(|k| task.requirements[k].has_goal()) {
@@ -193,8 +193,9 @@ fn goal_errors<D: Dimension>(system: &System<D>, task: &Task, errors: &[f64]) ->
 
 /// What leads from one state to another, in the order of [`Plan::gains`].
 fn deviation<D: Dimension>(system: &System<D>, from: &State<D>, to: &State<D>) -> Vec<f64> {
-    let mut all = vec![0.0; 2 * system.inputs()];
-    let (positions, rates) = all.split_at_mut(system.inputs());
+    let forces = system.ctrl_entries().start;
+    let mut all = vec![0.0; 2 * forces];
+    let (positions, rates) = all.split_at_mut(forces);
     let (of_bodies, of_joints) = positions.split_at_mut(from.v().len());
     for (slot, own) in of_bodies.chunks_exact_mut(D::Twist::COUNT).enumerate() {
         let poses = [from, to].map(|state| state.pose(slot));

@@ -152,6 +152,11 @@ impl<D: Dimension> Planner<D> {
         Ok(self.search(&plant, &task, Some(Guess::Motion(motion))))
     }
 
+    /// The input that costs nothing: zero, but for the servos that hold their start.
+    pub fn still_input(&self) -> &[f64] {
+        &self.task.base
+    }
+
     /// A plan of this problem that was saved: from its start, with its horizon, controls and gains.
     #[doc(hidden)]
     pub fn restore(
