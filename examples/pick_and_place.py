@@ -59,7 +59,9 @@ def main() -> None:
     picker.move(goal + 0.1 * UP, 0.0, OPEN, 0.6)
 
     miss = np.linalg.norm(simulator.body("cube").position - goal)
-    print(f"Each finger held the cube with {pinch:.1f} N. It ends {1e3 * miss:.2f} mm from its goal.")
+    print(
+        f"Each finger held the cube with {pinch:.1f} N. It ends {1e3 * miss:.2f} mm from its goal."
+    )
     for path in sys.argv[1:]:
         simulator.motion().save(path)
 

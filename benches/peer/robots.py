@@ -239,7 +239,9 @@ def plot(results: dict[str, dict[str, list[Run]]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", default="", help="the robots of the table, as a regular expression")
+    parser.add_argument(
+        "--only", default="", help="the robots of the table, as a regular expression"
+    )
     parser.add_argument("--tolerance", type=float, default=1e-3, help="that of the table")
     parser.add_argument("--plot", type=Path, nargs="?", const=ROOT / "docs/figures/robots.svg")
     arguments = parser.parse_args()

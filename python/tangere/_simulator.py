@@ -136,7 +136,9 @@ class Simulator:
     def _set_mocap(self, name: str, values: npt.ArrayLike, columns: slice) -> None:
         poses, given = self._mocap_poses().copy(), array(name, values)
         if given.size != poses[:, columns].size:
-            raise InputError(f"`{name}` has the shape {given.shape}, and needs {poses[:, columns].shape}")
+            raise InputError(
+                f"`{name}` has the shape {given.shape}, and needs {poses[:, columns].shape}"
+            )
         poses[:, columns] = given.reshape(poses[:, columns].shape)
         for body, pose in zip(self.mocap_bodies, poses.tolist(), strict=True):
             self._stepper.set_mocap_pose(body, pose)
@@ -254,7 +256,8 @@ class Simulator:
         names = None if joints is None else [joints] if isinstance(joints, str) else list(joints)
         qpos, is_reached, distance, angle, message = self._stepper.inverse_kinematics(
             [target._aim() for target in targets],
-            row_or_none("start", start), names,
+            row_or_none("start", start),
+            names,
             tolerance,
             count("restarts", restarts, 0),
         )

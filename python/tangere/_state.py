@@ -57,14 +57,21 @@ class State:
 class Layout:
     """Where each name has its numbers, in the lists of the native part."""
 
-    def __init__(self, bodies: list[str], joints: list[str], actuators: list[str], dimension: int) -> None:
+    def __init__(
+        self, bodies: list[str], joints: list[str], actuators: list[str], dimension: int
+    ) -> None:
         self.actuators = actuators
         self.bodies, self.joints, self.linear = bodies, joints, dimension
         self.pose, self.twist = (3, 3) if dimension == 2 else (7, 6)
 
     @staticmethod
     def of(scene: _native.Scene) -> "Layout":
-        return Layout(scene.bodies, scene.joints, [f"{name}.ctrl" for name in scene.actuators], scene.dimension)
+        return Layout(
+            scene.bodies,
+            scene.joints,
+            [f"{name}.ctrl" for name in scene.actuators],
+            scene.dimension,
+        )
 
     def state(self, q: Array, v: Array) -> State:
         """From the numbers of each body and then of each joint, along the last axis."""

@@ -48,7 +48,9 @@ def test_a_plan_keeps_its_gains_and_its_costs(puck):
         plan = again(again(original))
         ends = [own.at(0.55).bodies["puck"].position for own in (plan, original)]
         assert ends[0] == pytest.approx(ends[1], abs=1e-9)
-        assert plan.feedback(1, pushed)["puck"] == pytest.approx(original.feedback(1, pushed)["puck"])
+        assert plan.feedback(1, pushed)["puck"] == pytest.approx(
+            original.feedback(1, pushed)["puck"]
+        )
         costs = [tangere.replan(own, pushed).objective for own in (plan, original)]
         assert costs[0] == pytest.approx(costs[1], rel=1e-6)
 

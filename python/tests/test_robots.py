@@ -42,7 +42,9 @@ def test_frames_and_dynamics_are_mujocos(repository):
 def test_a_target_out_of_reach_warns(picker):
     arm = tangere.Simulator(picker)
     with pytest.warns(tangere.NotSolvedWarning, match="misses by"):
-        found = arm.inverse_kinematics(tangere.Target(site="grip", position=[2, 0, 0.25]), restarts=1)
+        found = arm.inverse_kinematics(
+            tangere.Target(site="grip", position=[2, 0, 0.25]), restarts=1
+        )
     assert not found.is_reached
     assert found.distance == pytest.approx(2 - 0.8)
     with pytest.raises(tangere.InputError, match="either a `body` or a `site`"):
@@ -76,7 +78,9 @@ def test_ctrl_drives_a_simulation_as_it_drives_steps(picker):
     for row in rows:
         arm.step(row, 0.05)
     motion = tangere.simulate(scene, ctrl=rows, tolerance=1e-8)
-    assert [joint.position for joint in motion.final.joints.values()] == pytest.approx(arm.qpos, abs=1e-6)
+    assert [joint.position for joint in motion.final.joints.values()] == pytest.approx(
+        arm.qpos, abs=1e-6
+    )
     assert motion.to_dict()["ctrl"] == rows.tolist()
     with pytest.raises(tangere.InputError, match="7 finite numbers"):
         tangere.simulate(scene, ctrl=[[1, 2]])

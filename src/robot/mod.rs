@@ -62,7 +62,6 @@ pub struct ImportedRobot {
     text: String,
     notes: Vec<String>,
     scene: Scene,
-    actuation: actuation::Actuation,
 }
 
 impl RobotFile {
@@ -145,8 +144,7 @@ impl RobotFile {
         let draft = write::scene(&robot, &layout, &pairs, &looks, &self.path, &notes);
         let scene =
             Scene::parse(&draft.text).map_err(|error| draft.blame(&error, root.origin()))?;
-        let actuation = actuation::Actuation::new(&robot, &scene);
-        Ok(ImportedRobot { text: draft.text, notes, scene, actuation })
+        Ok(ImportedRobot { text: draft.text, notes, scene })
     }
 }
 

@@ -265,7 +265,11 @@ impl<D: Dimension> Scene<D> {
             time,
             tasks: tasks.collect::<Result<_, _>>()?,
             joint_tasks: tables.joints.iter().map(JointTask::read).collect::<Result<_, _>>()?,
-            actuator_tasks: tables.actuators.iter().map(ActuatorTask::read).collect::<Result<_, _>>()?,
+            actuator_tasks: tables
+                .actuators
+                .iter()
+                .map(ActuatorTask::read)
+                .collect::<Result<_, _>>()?,
             spring_bodies: tables.spring_bodies(),
             features: Features::find(tables),
         };
@@ -347,7 +351,8 @@ impl<D: Dimension> Scene<D> {
             }
             Error::CannotDrive { actuator, .. } => {
                 let mut all = self.system.actuators().iter().zip(&self.actuator_tasks);
-                all.find(|(own, _)| own.name() == actuator).and_then(|(_, task)| Some(task.as_ref()?.line))
+                all.find(|(own, _)| own.name() == actuator)
+                    .and_then(|(_, task)| Some(task.as_ref()?.line))
             }
             Error::NotFree { name, .. } => task(name).map(|task| task.line),
             Error::NothingActuated => {

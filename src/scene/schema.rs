@@ -144,8 +144,10 @@ pub(super) const MOCAP: Schema = Schema {
     title: "[body.mocap]",
     keys: &["stiffness", "damping", "position", "angle", "orientation", "euler"],
 };
-pub(super) const SITE: Schema =
-    Schema { title: "[[site]]", keys: &["name", "body", "position", "angle", "orientation", "euler"] };
+pub(super) const SITE: Schema = Schema {
+    title: "[[site]]",
+    keys: &["name", "body", "position", "angle", "orientation", "euler"],
+};
 pub(super) const TENDON: Schema = Schema {
     title: "[[tendon]]",
     keys: &[
@@ -252,8 +254,20 @@ pub(super) const BOUNDS: Schema = Schema {
 pub(super) const ROBOT: Schema = Schema {
     title: "[[robot]]",
     keys: &[
-        "file", "name", "position", "orientation", "euler", "start", "velocities", "free_base",
-        "gravity", "packages", "visuals", "body", "joint", "actuator",
+        "file",
+        "name",
+        "position",
+        "orientation",
+        "euler",
+        "start",
+        "velocities",
+        "free_base",
+        "gravity",
+        "packages",
+        "visuals",
+        "body",
+        "joint",
+        "actuator",
     ],
 };
 
@@ -341,11 +355,7 @@ const REMEDIES: &[(&str, &str, &str)] = &[
         "skin",
         "write `skin = { stiffness = 1e6 }`, in N/m, for a contact that yields",
     ),
-    (
-        "rpy",
-        "orientation",
-        "write `angle` in the plane, and `euler = [roll, pitch, yaw]` in space",
-    ),
+    ("rpy", "orientation", "write `angle` in the plane, and `euler = [roll, pitch, yaw]` in space"),
     ("dt timestep", "steps", "give the number of `steps`, or none for steps that adapt"),
 ];
 

@@ -213,7 +213,12 @@ impl<D: Dimension> System<D> {
         let mut description =
             Description::bare(bodies, self.joints().iter().map(Joint::describe).collect());
         description.gravity = Components::read(self.gravity().as_ref());
-        for (own, _) in description.bodies.iter_mut().zip(self.bodies()).filter(|(_, body)| body.mocap.is_some()) {
+        for (own, _) in description
+            .bodies
+            .iter_mut()
+            .zip(self.bodies())
+            .filter(|(_, body)| body.mocap.is_some())
+        {
             own.force.linear = own.force.linear - description.gravity * own.mass;
         }
         // The start may have been moved to fit.

@@ -6,10 +6,10 @@ use super::classes::{ACTUATORS, Layers, overlay};
 use super::{Reader, Scope};
 use crate::file::FileError;
 use crate::robot::actuation::Actuators;
+use crate::robot::actuation::Motor;
 use crate::robot::model::{Joint, NO_STOPS, stops};
 use crate::robot::xml::Element;
 use crate::spatial::JointKind;
-use crate::stepper::Motor;
 
 /// Each has an entry of `ctrl`, whether it can be read or not.
 const ALL_ACTUATORS: &str =
