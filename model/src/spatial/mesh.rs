@@ -1,24 +1,22 @@
-//! Convex polyhedra from half-spaces and from points, by one routine: cutting with a plane.
+//! Convex polyhedra from half-spaces and from points.
 //!
-//! Each vertex knows the planes that it lies on, and two that share two planes have an edge. This
-//! is the double description method. The hull of some points is the polar of such an intersection.
-
-use std::collections::HashSet;
+//! A [`Cone`] finds them with exact signs, so one always closes up. What round-off has split is
+//! then joined: a vertex where four faces meet, or the triangles of one face.
 
 use super::PolytopeError;
-use crate::shape::{SIZES, WELL_CROSSED};
+use super::cone::{Cone, plane_row};
+use super::wrapping::{FLAT, ON_PLANE, Wrapping};
+use crate::linear::Partition;
+use crate::shape::SIZES;
 use crate::vector::{Components, Vec3};
 
-/// A vertex that is this share of the size from a plane lies on it. Each later share is tried where
-/// the one before leaves faces that do not fit together.
-const MERGES: [f64; 4] = [1e-13, 1e-11, 1e-9, 1e-7];
-/// A solid that is thinner than this share of its size is flat.
-const FLAT: f64 = 1e-9;
+/// Points within this share of their coordinates of one plane make one face, as they may have had
+/// single precision. A face is flat to these shares of the size and of the thickness all the same.
+const SINGLE: f64 = 1e-6;
+const MOST_WARP: [f64; 2] = [2e-5, 1e-3];
 /// A region that reaches this many times its offsets has an open side.
 const FAR: f64 = 1e5;
-/// The unit tetrahedron holds a ball of radius 0.14 about its centroid, so the polar of a hull
-/// around it lies in a ball of this radius.
-const POLAR_RADIUS: f64 = 7.0;
+const CUBE_FACES: usize = 6;
 
 /// The points `x` with `normal · x <= offset`. The normal has unit length.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,49 +50,39 @@ pub(super) struct Mesh {
     pub facets: Vec<Facet>,
 }
 
-#[derive(Clone)]
-struct Corner {
-    point: Vec3,
-    planes: Vec<usize>,
+/// A cube about a point, as a cone of planes.
+pub(super) fn cube<T: Default>(centre: Vec3, half: f64) -> Cone<T> {
+    let face = |k: usize| {
+        let normal = Vec3::unit(k / 2) * [-1.0, 1.0][k % 2];
+        plane_row(HalfSpace { normal, offset: normal.dot(centre) + half })
+    };
+    let corner = |bits: usize| {
+        let [x, y, z] = [0, 1, 2].map(|k| 2 * k + (bits >> k & 1));
+        if bits.count_ones().is_multiple_of(2) { [x, y, z] } else { [y, x, z] }
+    };
+    Cone::new((0..CUBE_FACES).map(face).collect(), (0..8).map(corner))
 }
 
-/// What the planes leave of a cube. The cube's faces are numbered after them.
-fn cut(planes: &[HalfSpace], centre: Vec3, half: f64, merge: f64) -> Vec<Corner> {
-    let mut corners = Vec::from_iter((0..8).map(|bits: usize| Corner {
-        point: centre + Vec3::from_fn(|k| if bits >> k & 1 == 0 { -half } else { half }),
-        planes: Vec::from_iter((0..3).map(|k| planes.len() + 2 * k + (bits >> k & 1))),
-    }));
-    let mut heights = Vec::new();
-    for (number, plane) in planes.iter().enumerate() {
-        heights.clear();
-        heights.extend(corners.iter().map(|corner| plane.height(corner.point)));
-        if !heights.iter().any(|&height| height > merge) {
-            continue;
+/// What the planes leave of a cube, if it is thicker than `merge`. A plane that cuts less is left out.
+fn cut(planes: &[HalfSpace], centre: Vec3, half: f64, merge: f64) -> Option<Cone<Option<Vec3>>> {
+    let mut cone = cube::<Option<Vec3>>(centre, half);
+    for &plane in planes {
+        let (mut lowest, mut highest) = (f64::MAX, f64::MIN);
+        for ray in &mut cone.rays {
+            let point = ray.data.unwrap_or_else(|| ray.point());
+            let height = plane.height(*ray.data.insert(point));
+            (lowest, highest) = (lowest.min(height), highest.max(height));
         }
-        let (mut new, all) = (Vec::new(), || corners.iter().zip(&heights));
-        for (outer, above) in all().filter(|(_, height)| **height > merge) {
-            for (inner, below) in all().filter(|(_, height)| **height < -merge) {
-                let shared = inner.planes.iter().filter(|k| outer.planes.contains(k));
-                if shared.clone().nth(1).is_some() {
-                    let point =
-                        inner.point + (outer.point - inner.point) * (below / (below - above));
-                    new.push(Corner { point, planes: shared.copied().chain([number]).collect() });
-                }
-            }
+        if highest > merge {
+            (lowest < -merge).then_some(())?;
+            cone.cut(plane_row(plane));
         }
-        // More corners than Euler's formula allows come from round-off, and would multiply.
-        if !heights.iter().any(|&height| height < -merge) || new.len() > 2 * planes.len() + 8 {
-            return Vec::new();
-        }
-        let mut heights = heights.iter();
-        corners.retain_mut(|corner| {
-            let height = heights.next().copied().unwrap_or_default();
-            corner.planes.extend((height.abs() <= merge).then_some(number));
-            height <= merge
-        });
-        corners.append(&mut new);
     }
-    corners
+    Some(cone)
+}
+
+fn touches_cube<T>(cone: &Cone<T>) -> bool {
+    cone.rays.iter().flat_map(|ray| ray.rows).any(|row| row < CUBE_FACES)
 }
 
 /// Three of some vectors that span a large volume, picked greedily, and that volume.
@@ -109,111 +97,82 @@ pub(super) fn widest_triple(vectors: &[Vec3]) -> Option<([usize; 3], f64)> {
     Some(([first, second, third], area.dot(vectors[third])))
 }
 
-/// The vectors whose inner products with three others make the identity.
-pub(super) fn dual_basis([a, b, c]: [Vec3; 3]) -> [Vec3; 3] {
-    let scale = a.cross(b).dot(c).recip();
-    [b.cross(c) * scale, c.cross(a) * scale, a.cross(b) * scale]
-}
-
-impl Corner {
-    /// Takes the round-off of the cuts out, where three of its planes fix it well.
-    fn polished(&self, planes: &[HalfSpace]) -> Vec3 {
-        let normals = Vec::from_iter(self.planes.iter().map(|&k| planes[k].normal));
-        match widest_triple(&normals) {
-            Some((triple, volume)) if volume.abs() > WELL_CROSSED => {
-                let moves = dual_basis(triple.map(|k| normals[k])).into_iter().zip(triple);
-                moves.fold(self.point, |point, (direction, k)| {
-                    point - direction * planes[self.planes[k]].height(self.point)
-                })
-            }
-            _ => self.point,
-        }
-    }
-}
-
 impl Mesh {
     /// The intersection of half-spaces that is known to lie in a ball, if it has a volume.
     pub fn within(planes: &[HalfSpace], centre: Vec3, radius: f64) -> Option<Self> {
-        Self::at_each_merge(planes, centre, radius).next()
-    }
-
-    fn at_each_merge(
-        planes: &[HalfSpace],
-        centre: Vec3,
-        radius: f64,
-    ) -> impl Iterator<Item = Self> {
-        let size = radius + centre.length();
-        let corners =
-            MERGES.iter().map(move |merge| cut(planes, centre, 2.0 * radius, merge * size));
-        corners.filter_map(|corners| Self::of(planes, &corners))
+        let merge = ON_PLANE * (radius + centre.length());
+        let cone = cut(planes, centre, 2.0 * radius, merge).filter(|cone| !touches_cube(cone))?;
+        let points = Vec::from_iter(cone.rays.iter().map(|ray| ray.point()));
+        let mut sets = Partition::new(points.len());
+        for (ray, others) in cone.neighbours().into_iter().enumerate() {
+            for other in others {
+                if (points[ray] - points[other]).length() <= merge {
+                    sets.join(ray, other);
+                }
+            }
+        }
+        let [rings, _] = cone
+            .merged(&Vec::from_iter((0..points.len()).map(|ray| sets.find(ray))))
+            .or_else(|| cone.merged(&Vec::from_iter(0..points.len())))?;
+        let facets = rings.into_iter().zip(&cone.rows).map(|(mut ring, row)| {
+            ring.reverse();
+            Facet { plane: HalfSpace { normal: Vec3::read(row), offset: -row[3] }, ring }
+        });
+        Some(Self::of(&points, facets))
     }
 
     /// The intersection of any half-spaces.
     pub fn from_half_spaces(planes: &[HalfSpace]) -> Result<Self, PolytopeError> {
         let size =
             planes.iter().fold(*SIZES.start(), |size: f64, plane| size.max(plane.offset.abs()));
-        let rough = cut(planes, Vec3::zero(), FAR * size, FLAT * size);
-        if rough.iter().flat_map(|corner| &corner.planes).any(|&plane| plane >= planes.len()) {
+        let rough =
+            cut(planes, Vec3::zero(), FAR * size, FLAT * size).ok_or(PolytopeError::Degenerate)?;
+        if touches_cube(&rough) {
             return Err(PolytopeError::Unbounded);
         }
-        let (centre, radius) = ball(rough.iter().map(|corner| corner.point));
+        let (centre, radius) = ball(rough.rays.iter().map(|ray| ray.point()));
         Self::within(planes, centre, radius).ok_or(PolytopeError::Degenerate)
     }
 
     /// The convex hull of points, if it has a volume.
     pub fn from_points(points: &[Vec3]) -> Option<Self> {
-        // In the frame of a large tetrahedron of them, a thin hull is as round as any.
-        let (middle, radius) = ball(points.iter().copied());
-        let apex = points.iter().find(|&&point| (point - middle).length() >= radius)?;
-        let arms = Vec::from_iter(points.iter().map(|&point| point - *apex));
-        let axes = widest_triple(&arms)?.0.map(|k| arms[k]);
-        let inverse = dual_basis(axes);
-        (inverse[2].length() * FLAT * radius < 1.0).then_some(())?;
-        let centre = *apex + (axes[0] + axes[1] + axes[2]) * 0.25;
-        let polar = Vec::from_iter(points.iter().filter_map(|&point| {
-            let local = Vec3::from_fn(|k| inverse[k].dot(point - centre));
-            let offset = local.length().recip();
-            offset.is_finite().then(|| HalfSpace { normal: local * offset, offset })
-        }));
-        let faces =
-            Self::within(&polar, Vec3::zero(), POLAR_RADIUS)?.vertices.into_iter().map(|pole| {
-                let normal =
-                    (0..3).fold(Vec3::zero(), |sum, k| sum + inverse[k] * pole.at(k)).normalised();
-                let offset = points.iter().map(|&point| normal.dot(point)).fold(f64::MIN, f64::max);
-                HalfSpace { normal, offset }
-            });
-        // Round-off splits a vertex where many faces meet.
-        let faces = Vec::from_iter(faces);
-        Self::at_each_merge(&faces, middle, radius)
-            .find(|hull| hull.vertices.len() <= polar.len())
-            .or_else(|| Self::within(&faces, middle, radius))
+        let hull = Wrapping::new(points, 0.0, points.len())?;
+        let warp = (MOST_WARP[0] * hull.radius).min(MOST_WARP[1] * hull.thickness);
+        let vertices = Vec::from_iter((0..hull.cone.rows.len()).map(|k| hull.point(k)));
+        // Faces that are nearly flat may join into no polygon. The bare triangles always close up.
+        [(SINGLE * hull.reach).min(warp), ON_PLANE * hull.reach, 0.0].into_iter().find_map(
+            |flatness| {
+                let (flats, mut labels) = (hull.flats(flatness), vec![0; hull.cone.rays.len()]);
+                for (label, flat) in flats.iter().enumerate() {
+                    flat.triangles.iter().for_each(|&triangle| labels[triangle] = label);
+                }
+                let [_, rings] = hull.cone.merged(&labels)?;
+                let facets =
+                    flats.iter().zip(rings).map(|(flat, ring)| Facet { plane: flat.plane, ring });
+                Some(Self::of(&vertices, facets))
+            },
+        )
     }
 
-    /// The faces of some corners, if they close up.
-    fn of(planes: &[HalfSpace], corners: &[Corner]) -> Option<Self> {
-        let mut rings = vec![Vec::new(); planes.len()];
-        for (number, corner) in corners.iter().enumerate() {
-            for &plane in &corner.planes {
-                rings.get_mut(plane)?.push(number);
-            }
+    /// The faces that have a ring, and the points that are on one.
+    fn of(points: &[Vec3], facets: impl Iterator<Item = Facet>) -> Self {
+        let mut facets = Vec::from_iter(facets.filter(|facet| !facet.ring.is_empty()));
+        let mut used = Vec::from_iter(facets.iter().flat_map(|facet| facet.ring.iter().copied()));
+        used.sort_unstable();
+        used.dedup();
+        for Facet { plane, ring } in &mut facets {
+            // A ring starts where its shape says, whatever the order of the cuts.
+            let (middle, first) =
+                (Vec3::mean(ring.iter().map(|&k| points[k])), plane.normal.across());
+            let angle = |place: usize| {
+                let arm = points[ring[place]] - middle;
+                plane.normal.cross(first).dot(arm).atan2(first.dot(arm))
+            };
+            let start = (0..ring.len()).min_by(|&a, &b| angle(a).total_cmp(&angle(b)));
+            ring.rotate_left(start.unwrap_or_default());
+            ring.iter_mut().for_each(|k| *k = used.partition_point(|other| other < k));
         }
-        let vertices = Vec::from_iter(corners.iter().map(|corner| corner.polished(planes)));
-        let faces = rings.into_iter().enumerate().filter(|(_, ring)| ring.len() >= 3);
-        let facets = Vec::from_iter(faces.map(|(source, mut ring)| {
-            let (plane, middle) = (planes[source], Vec3::mean(ring.iter().map(|&k| vertices[k])));
-            let first = plane.normal.across();
-            let second = plane.normal.cross(first);
-            let angle =
-                |k: usize| second.dot(vertices[k] - middle).atan2(first.dot(vertices[k] - middle));
-            ring.sort_by(|&a, &b| angle(a).total_cmp(&angle(b)));
-            Facet { plane, ring }
-        }));
-        let sides = Vec::from_iter(facets.iter().flat_map(Facet::sides));
-        let distinct: HashSet<[usize; 2]> = sides.iter().copied().collect();
-        let closes = distinct.len() == sides.len()
-            && sides.iter().all(|&[a, b]| distinct.contains(&[b, a]))
-            && vertices.len() + facets.len() == 2 + sides.len() / 2;
-        (closes && facets.len() >= 4).then_some(Self { vertices, facets })
+        Self { vertices: used.into_iter().map(|k| points[k]).collect(), facets }
     }
 
     pub fn planes(&self) -> impl Iterator<Item = HalfSpace> + '_ {

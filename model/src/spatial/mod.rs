@@ -5,8 +5,10 @@
 //! in the world frame.
 
 mod body;
+mod cone;
 mod crossing;
 mod distance;
+mod envelope;
 mod error;
 pub(crate) mod frame;
 mod hull;
@@ -16,8 +18,11 @@ mod polytope;
 mod scaling;
 mod space;
 mod union;
+mod wrapping;
 
 pub use distance::{Distance, DistanceProblem, distance};
+#[doc(hidden)]
+pub use envelope::{Envelope, hull_triangles};
 pub use error::PolytopeError;
 #[doc(hidden)]
 pub use frame::unit_quaternion;

@@ -1,6 +1,7 @@
 //! Padded polytopes: their shapes, their distance problem, and the gaps that condense it.
 
 mod distance;
+mod hulls;
 mod shapes;
 mod uniqueness;
 
