@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import _native
-from ._arguments import count, counts
+from ._arguments import array, count, counts
 from ._native import InputError
 from ._results import Motion, Plan
 from ._scene import FilePath, Scene, check
@@ -26,6 +26,7 @@ def simulate(
     scene: Scene | FilePath,
     *,
     controls: Controls | None = None,
+    ctrl: npt.ArrayLike | None = None,
     derivatives: Iterable[str] = (),
     method: Literal["fesd", "fesd-homotopy", "time-stepping", "paper"] = "fesd",
     tolerance: float | None = None,
@@ -40,6 +41,7 @@ def simulate(
         scene: A scene, or the path of a scene file.
         controls: A plan or its file, to replay. Or, for some bodies and joints, an array with one
             row for each of equal intervals of the scene's horizon.
+        ctrl: One row for each of equal intervals, as `Simulator.step` takes it. It adds to `controls`.
         derivatives: The numbers to differentiate the final state in, such as `world.friction`,
             `crate.velocity.0` or `pusher.controls.3.0`.
         method: How the motion is computed.
@@ -56,8 +58,10 @@ def simulate(
     checked = check(scene)
     options = counts(1, steps=steps, stages=stages, elements=elements)
     options |= {"method": method, "time_limit": time_limit, "plan": _saved(controls, checked)}
+    options["ctrl"] = None if ctrl is None else _table("ctrl", ctrl)
     keys = [derivatives] if isinstance(derivatives, str) else list(derivatives)
-    motion = Motion(checked.simulate(options, tolerance, keys), Layout(checked))
+    recipe = {"scene": checked.whole_text, "options": options, "tolerance": tolerance}
+    motion = Motion(checked.simulate(options, tolerance, keys), Layout.of(checked), recipe)
     motion._warn()
     return motion
 
@@ -107,20 +111,23 @@ def control(
             misses its goals by far, gives a `NotSolvedWarning`.
     """
     checked = check(scene)
-    layout = Layout(checked)
+    layout = Layout.of(checked)
     running = {"running_cost": running_cost, "path_constraint": path_constraint}
     terminal = {
         "terminal_cost": terminal_cost,
         "terminal_constraint": terminal_constraint,
         "terminal_equality": terminal_equality,
     }
-    tapes = {role: _trace(own, layout, 2) for role, own in running.items() if own is not None}
-    tapes |= {role: _trace(own, layout, 1) for role, own in terminal.items() if own is not None}
+    tapes = {role: _trace(own, checked, 2) for role, own in running.items() if own is not None}
+    tapes |= {role: _trace(own, checked, 1) for role, own in terminal.items() if own is not None}
     options = counts(1, steps=steps, stages=stages, elements=elements)
     options |= {"method": method, "time_limit": time_limit, "plan": _saved(guess, checked)}
-    search = counts(1, starts=starts)
+    options["ctrl"] = None
+    search = counts(1, starts=starts) | {"saved": None}
     search |= {"seed": count("seed", seed, 0), "threads": count("threads", threads, 0)}
-    plan = Plan(checked.control(options, search, tapes), layout)
+    recipe = {"scene": checked.whole_text, "options": options, "search": search, "tapes": tapes}
+    functions = {role: _native.Tape(*tape) for role, tape in tapes.items()}
+    plan = Plan(checked.control(options, search, functions), layout, recipe)
     plan._warn()
     return plan
 
@@ -137,7 +144,8 @@ def replan(plan: Plan, state: State, *, shift: int = 1, time_limit: float | None
     if not isinstance(plan, Plan):
         raise InputError("give a plan that `control` or `replan` returned")
     bodies = plan._layout.numbers(state)
-    new = Plan(plan._outcome.replan(count("shift", shift, 0), bodies, time_limit), plan._layout)
+    outcome = plan._outcome.replan(count("shift", shift, 0), bodies, time_limit)
+    new = Plan(outcome, plan._layout, plan._recipe | {"plan": None})
     new._warn()
     return new
 
@@ -152,18 +160,26 @@ def _saved(controls: Controls | None, scene: _native.Scene) -> str | None:
         return Path(controls).read_text(encoding="utf-8-sig")
     if not isinstance(controls, Mapping) or not controls:
         raise InputError("give a plan, its file, or a dict with an array for each body or joint")
-    rows = {name: _rows(name, own, Layout(scene)) for name, own in controls.items()}
+    rows = {name: _rows(name, own, Layout.of(scene)) for name, own in controls.items()}
     if len(set(map(len, rows.values()))) > 1:
         raise InputError("the controls differ in length: give each one row for each interval")
     return json.dumps({"horizon": scene.horizon, "controls": rows})
 
 
+def _table(name: str, values: npt.ArrayLike) -> list[list[float]]:
+    numbers = array(name, values)
+    if numbers.ndim != 2:
+        raise InputError(f"`{name}` has the shape {numbers.shape}: give one row for each interval")
+    rows: list[list[float]] = numbers.tolist()
+    return rows
+
+
 def _rows(name: str, inputs: npt.ArrayLike, layout: Layout) -> list[list[float]]:
     """The inputs of one body or joint, with a row for each interval."""
-    if name not in (known := layout.bodies + layout.joints):
+    if name not in (known := layout.bodies + layout.joints + layout.actuators):
         raise InputError(f"{name!r} is no free body, hinge or slider: choose among {known}")
     numbers = np.asarray(inputs, float)
-    width = 1 if name in layout.joints else layout.twist
+    width = layout.twist if name in layout.bodies else 1
     if numbers.ndim == 1 and width == 1:
         numbers = numbers[:, None]
     if numbers.shape[1:] != (width,) or not numbers.size or not np.isfinite(numbers).all():
@@ -172,9 +188,13 @@ def _rows(name: str, inputs: npt.ArrayLike, layout: Layout) -> list[list[float]]
     return rows
 
 
-def _trace(function: Callable[..., Any], layout: Layout, arguments: int) -> _native.Tape:
-    recording = Recording(3 * (layout.pose * len(layout.bodies) + len(layout.joints)))
+def _trace(
+    function: Callable[..., Any], scene: _native.Scene, arguments: int
+) -> tuple[int, Any, list[int]]:
+    layout = Layout.of(scene)
+    length = layout.pose * len(layout.bodies) + len(layout.joints) + scene.further_inputs
+    recording = Recording(3 * length)
     q, v, u = np.split(recording.inputs, 3)
-    return recording.finish(
+    return recording.describe(
         flatten(function(*[layout.state(q, v), layout.controls(u)][:arguments]))
     )

@@ -57,9 +57,14 @@ class State:
 class Layout:
     """Where each name has its numbers, in the lists of the native part."""
 
-    def __init__(self, scene: _native.Scene) -> None:
-        self.bodies, self.joints, self.linear = scene.bodies, scene.joints, scene.dimension
-        self.pose, self.twist = (3, 3) if scene.dimension == 2 else (7, 6)
+    def __init__(self, bodies: list[str], joints: list[str], actuators: list[str], dimension: int) -> None:
+        self.actuators = actuators
+        self.bodies, self.joints, self.linear = bodies, joints, dimension
+        self.pose, self.twist = (3, 3) if dimension == 2 else (7, 6)
+
+    @staticmethod
+    def of(scene: _native.Scene) -> "Layout":
+        return Layout(scene.bodies, scene.joints, [f"{name}.ctrl" for name in scene.actuators], scene.dimension)
 
     def state(self, q: Array, v: Array) -> State:
         """From the numbers of each body and then of each joint, along the last axis."""
@@ -88,9 +93,10 @@ class Layout:
         return self.state(q, np.concatenate([twists, joints[..., 1::2]], axis=-1))
 
     def controls(self, u: Array) -> dict[str, Array]:
-        """From the input of each body and then of each joint."""
-        widths = [self.twist] * len(self.bodies) + [1] * len(self.joints)
-        return dict(zip(self.bodies + self.joints, np.split(u, np.cumsum(widths)), strict=False))
+        """From the input of each body, then of each joint, and then of each actuator."""
+        single = self.joints + self.actuators
+        widths = [self.twist] * len(self.bodies) + [1] * len(single)
+        return dict(zip(self.bodies + single, np.split(u, np.cumsum(widths)), strict=False))
 
     def numbers(self, state: State) -> list[tuple[list[float], list[float]]]:
         """The pose and the velocity of each body."""

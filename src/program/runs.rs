@@ -81,6 +81,7 @@ impl<D: Dimension> Simulated<D> {
         let (motion, saved) = (self.motion(), self.saved.as_ref());
         let done = format!("{} s of motion, by {}", motion.end_time(), self.method);
         let mut summary = Summary::new(motion.status(), motion.message(), done);
+        summary.notes(self.scene.notes());
         summary.motion(motion);
         summary.mpcc(motion.mpcc());
         if let Found::Derivatives(keys, derivatives) = &self.found {
@@ -137,6 +138,7 @@ impl<D: Dimension> Planned<D> {
         let mut summary = Summary::new(plan.status(), plan.message(), done);
         summary.costs(plan);
         summary.mpcc(plan.mpcc());
+        summary.notes(self.scene.notes());
         summary.motion(plan.trajectory());
         summary.row("drift", format!("{:.1e} when replayed", plan.drift()));
         summary.row("growth", format!("{:.1e} times a change in the controls", plan.growth()));

@@ -44,6 +44,8 @@ pub(super) fn write<D: Dimension>(
             write!(out, ",{}", heading(quantity, coordinate.joint.name()))?;
         }
     }
+    let actuators = report.actuators();
+    actuators.iter().try_for_each(|(name, _)| write!(out, ",{}", heading("ctrl", name)))?;
     writeln!(out)?;
     for time in (0..periods).map(|k| k as f64 / rate).chain([motion.end_time()]) {
         let (state, controls) = (motion.state_at(time), motion.controls_at(time));
@@ -66,6 +68,7 @@ pub(super) fn write<D: Dimension>(
                 }
             }
         }
+        actuators.iter().try_for_each(|&(_, entry)| write!(out, ",{:?}", controls[entry]))?;
         writeln!(out)?;
     }
     Ok(())

@@ -1,9 +1,23 @@
 //! From a scene to its control problem, and to a plan.
 
+use serde::{Deserialize, Serialize};
+
 use crate::ControlSettings;
-use crate::file::{FileError, FileErrorKind};
+use crate::file::{FileError, FileErrorKind, VERSION};
 use crate::generic::{Bounds, ControlProblem, Dimension, Goal, Plan, Planner, SavedPlan, Scene};
-use crate::saved::input_entries;
+use crate::saved::{self, SavedState, input_entries};
+use crate::stepper::Drive;
+
+/// What a plan is made again from, beside its problem.
+#[derive(Deserialize, Serialize)]
+struct Essence {
+    version: usize,
+    start: SavedState,
+    horizon: f64,
+    controls: Vec<Vec<f64>>,
+    /// A row is empty where it is all zero.
+    gains: Vec<Vec<Vec<f64>>>,
+}
 
 impl<D: Dimension> Scene<D> {
     /// The default settings, with the elements and stages that the file gives.
@@ -52,12 +66,46 @@ impl<D: Dimension> Scene<D> {
             Planner::new(&extend(problem), settings).map_err(|error| self.locate(error))?;
         let rows = match guess {
             Some(saved) => Some(spread(saved.controls(), intervals).cloned().collect()),
-            None => self.own_guess(intervals),
+            None => self.own_guess(intervals, planner.still_input()),
         };
         match rows {
             Some(rows) => planner.plan_from(&rows).map_err(|error| self.locate(error)),
             None => Ok(planner.plan()),
         }
+    }
+
+    /// An [input](crate::generic::System::inputs), such as a row of a plan, as the `ctrl` of a
+    /// [`Stepper`](crate::Stepper). The force on a joint becomes the `ctrl` of its plain motors.
+    pub fn ctrl_of(&self, input: &[f64]) -> Vec<f64> {
+        Drive::of_scene(self).ctrl_of(&self.system, input)
+    }
+
+    /// A plan of this scene as the text that [`restore_plan`](Self::restore_plan) takes.
+    #[doc(hidden)]
+    pub fn save_plan(&self, plan: &Plan<D>) -> String {
+        let used = |row: &Vec<f64>| if row.iter().any(|&gain| gain != 0.0) { row.clone() } else { Vec::new() };
+        let essence = Essence {
+            version: VERSION,
+            start: SavedState::new(&self.system, &plan.trajectory().state_at(0.0)),
+            horizon: plan.horizon(),
+            controls: plan.controls().to_vec(),
+            gains: plan.gains().iter().map(|rows| rows.iter().map(used).collect()).collect(),
+        };
+        serde_json::to_string(&essence).unwrap_or_default()
+    }
+
+    /// That plan again, by a replay and with no search.
+    #[doc(hidden)]
+    pub fn restore_plan(
+        &self,
+        settings: &ControlSettings,
+        text: &str,
+        extend: impl FnOnce(ControlProblem<D>) -> ControlProblem<D>,
+    ) -> Result<Plan<D>, FileError> {
+        let Essence { start, horizon, controls, gains, .. } = saved::restore(text)?;
+        let (planner, start) = (Planner::new(&extend(self.control_problem()?), settings), start.state(&self.system)?);
+        let plan = planner.and_then(|planner| planner.restore((&start, horizon), &controls, gains));
+        plan.map_err(|error| self.locate(error))
     }
 
     fn intervals(&self) -> Result<usize, FileError> {
@@ -72,8 +120,16 @@ impl<D: Dimension> Scene<D> {
         if let Some([shortest, longest]) = self.time.free {
             problem = problem.free_time(shortest, longest, self.time.weight);
         }
+        let mut replaced = Vec::new();
+        for (actuator, task) in self.system.actuators().iter().zip(&self.actuator_tasks) {
+            let Some(task) = task else { continue };
+            problem = problem.drive(actuator.name(), task.weight);
+            // The joint's own control stands for the same force.
+            let is_motor = actuator.is_standing_back() || actuator.law().bias == [0.0; 3];
+            replaced.extend(actuator.target().filter(|_| is_motor));
+        }
         for task in &self.joint_tasks {
-            if let Some(motor) = &task.motor {
+            if let Some(motor) = task.motor.as_ref().filter(|_| !replaced.contains(&&*task.name)) {
                 problem = problem.actuate_joint(&task.name, motor.limit, motor.weight);
             }
             if let Some(goal) = &task.goal {
@@ -103,8 +159,8 @@ impl<D: Dimension> Scene<D> {
         problem
     }
 
-    /// The guesses of the bodies and the joints side by side, if any has one.
-    fn own_guess(&self, intervals: usize) -> Option<Vec<Vec<f64>>> {
+    /// The guesses side by side, if there is any. What has none is as in `still`.
+    fn own_guess(&self, intervals: usize, still: &[f64]) -> Option<Vec<Vec<f64>>> {
         let of_bodies = self.tasks.iter().filter_map(|task| {
             let guess = task.control.as_ref()?.guess.iter().map(AsRef::as_ref);
             Some((input_entries(&self.system, &task.name)?, Vec::from_iter(guess)))
@@ -113,9 +169,13 @@ impl<D: Dimension> Scene<D> {
             let guess = task.motor.as_ref()?.guess.iter().map(<[f64; 1]>::as_slice);
             Some((input_entries(&self.system, &task.name)?, Vec::from_iter(guess)))
         });
-        let zeros = || vec![vec![0.0; self.system.inputs()]; intervals];
+        let actuators = self.actuator_tasks.iter().zip(self.system.ctrl_entries());
+        let of_actuators = actuators.filter_map(|(task, entry)| {
+            Some((entry..entry + 1, task.as_ref()?.guess.iter().map(<[f64; 1]>::as_slice).collect()))
+        });
+        let zeros = || vec![still.to_vec(); intervals];
         let mut rows = None;
-        for (entries, guess) in of_bodies.chain(of_joints).filter(|(_, guess)| !guess.is_empty()) {
+        for (entries, guess) in of_bodies.chain(of_joints).chain(of_actuators).filter(|(_, guess)| !guess.is_empty()) {
             for (row, input) in
                 rows.get_or_insert_with(zeros).iter_mut().zip(spread(&guess, intervals))
             {
@@ -147,6 +207,6 @@ mod tests {
              ]",
         );
         let [early, late] = [[0.0, 0.0, 0.0, 1.0, 2.0, 3.0], [0.0, 0.0, 0.0, 4.0, 5.0, 6.0]];
-        assert_eq!(scene.unwrap().own_guess(4).unwrap(), [early, early, late, late]);
+        assert_eq!(scene.unwrap().own_guess(4, &[0.0; 6]).unwrap(), [early, early, late, late]);
     }
 }

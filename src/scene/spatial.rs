@@ -1,5 +1,6 @@
 //! The keys of a spatial scene.
 
+use glam::{DQuat, EulerRot};
 use toml::de::DeValue;
 
 use super::keys::{Keys, Refusal, refuse_foreign};
@@ -29,8 +30,7 @@ impl Value for Inertia {
 
 impl Keys for Spatial {
     const ROUND: &str = "sphere";
-    const ADD_A_SHAPE: &str =
-        "add `box = [a, b, c]`, `sphere = radius`, `capsule`, `vertices` or `half_spaces`";
+    const ADD_A_SHAPE: &str = "add `box = [a, b, c]`, `sphere = radius`, `capsule`, `cylinder`, `vertices` or `half_spaces`";
     const FOREIGN: &[(&str, &str)] = &[
         ("disc", "is a key of the plane, and this scene has `dimension = 3`: write `sphere`"),
         (
@@ -56,6 +56,10 @@ impl Keys for Spatial {
     ) -> Result<Result<PaddedPolytope, Refusal>, FileError> {
         let polytope = if let Some(sizes) = table.get("box")? {
             PaddedPolytope::cuboid(sizes, padding)
+        } else if let Some([length, radius]) = table.get::<[f64; 2]>("cylinder")? {
+            PaddedPolytope::cylinder(length, radius, padding)
+        } else if let Some(radii) = table.get("ellipsoid")? {
+            PaddedPolytope::ellipsoid(radii, padding)
         } else if let Some(vertices) = table.get::<Vec<[f64; 3]>>("vertices")? {
             PaddedPolytope::from_vertices(&vertices, padding)
         } else {
@@ -75,6 +79,11 @@ impl Keys for Spatial {
 
     fn read_turn(table: &Table) -> Result<[f64; 7], FileError> {
         refuse_foreign::<Self>(table)?;
+        if let Some([roll, pitch, yaw]) = table.get::<[f64; 3]>("euler")? {
+            table.forbid(&["orientation"], "`euler` gives the turn already")?;
+            let [x, y, z, w] = DQuat::from_euler(EulerRot::ZYX, yaw, pitch, roll).to_array();
+            return Ok([0.0, 0.0, 0.0, w, x, y, z]);
+        }
         let turn = unit_quaternion(table.get("orientation")?.unwrap_or([1.0, 0.0, 0.0, 0.0]));
         let refuse = || table.invalid("orientation", PolytopeError::Orientation.to_string());
         turn.map(|[w, x, y, z]| [0.0, 0.0, 0.0, w, x, y, z]).ok_or_else(refuse)
@@ -83,6 +92,10 @@ impl Keys for Spatial {
     fn read_body(table: &Table, mut body: BodyBuilder) -> Result<BodyBuilder, FileError> {
         body = table.apply("inertia", body, |body, Inertia(entries)| body.inertia(entries))?;
         body = table.apply("orientation", body, BodyBuilder::orientation)?;
+        if table.has("euler") {
+            let [_, _, _, turn @ ..] = Self::read_turn(table)?;
+            body = body.orientation(turn);
+        }
         table.apply("angular_velocity", body, BodyBuilder::angular_velocity)
     }
 

@@ -1,27 +1,20 @@
-//! From `ctrl` to the input of a system.
+//! From `ctrl` to the input of a system, and back.
 
-use crate::generic::{Dimension, Numbers, Scene};
+use crate::generic::{Dimension, Numbers, Scene, System};
 
-const UNLIMITED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
-
-/// One entry of `ctrl`. It gives `gear * clamp(gain * clamp(ctrl, range), forces)`.
+/// One entry of `ctrl`.
 #[derive(Clone, Debug)]
-pub(crate) struct Motor {
+pub(crate) struct Channel {
     pub name: String,
-    /// The entry of the input that it adds to. There is none if the import has left the actuator out.
-    pub input: Option<usize>,
     pub range: [f64; 2],
-    pub gain: f64,
-    pub forces: [f64; 2],
-    pub gear: f64,
+    /// Its entry of the input.
+    entry: usize,
 }
 
-/// The motors of a system.
-#[derive(Clone, Debug, Default)]
+/// What `ctrl` drives. The actuators come first.
+#[derive(Clone, Debug)]
 pub(crate) struct Drive {
-    pub motors: Vec<Motor>,
-    /// The entries of the input that bound the sum of their motors.
-    pub totals: Vec<(usize, [f64; 2])>,
+    pub channels: Vec<Channel>,
 }
 
 fn clamp(value: f64, [low, high]: [f64; 2]) -> f64 {
@@ -29,48 +22,55 @@ fn clamp(value: f64, [low, high]: [f64; 2]) -> f64 {
 }
 
 impl Drive {
-    /// The components of each body's control that have a limit above zero, and then each joint's control.
+    pub fn of_system<D: Dimension>(system: &System<D>) -> Self {
+        let actuators = system.actuators().iter().zip(system.ctrl_entries());
+        let channels = actuators.map(|(own, entry)| Channel { name: own.name().into(), range: own.ctrl_range(), entry });
+        Self { channels: channels.collect() }
+    }
+
+    /// After the actuators, it has the components of each body's control that have a limit above zero,
+    /// and then the control of each joint that has no actuator.
     pub fn of_scene<D: Dimension>(scene: &Scene<D>) -> Self {
-        let motor = |name: String, input: Option<usize>, limit: f64| {
-            (limit > 0.0).then_some(Motor {
-                name,
-                input,
-                range: [-limit, limit],
-                gain: 1.0,
-                forces: UNLIMITED,
-                gear: 1.0,
-            })
+        let channel = |name: String, entry: Option<usize>, limit: f64| {
+            (limit > 0.0).then_some(Channel { name, range: [-limit, limit], entry: entry? })
         };
-        let (system, mut motors) = (scene.system(), Vec::new());
+        let system = scene.system();
+        let Self { mut channels } = Self::of_system(system);
         for task in scene.tasks() {
             let limits = task.control.iter().flat_map(|control| control.limit.as_ref());
             for (k, &limit) in limits.enumerate() {
-                let input = system.slot(&task.name).map(|slot| slot * D::Twist::COUNT + k);
-                motors.extend(motor(format!("{}.{k}", task.name), input, limit));
+                let entry = system.slot(&task.name).map(|slot| slot * D::Twist::COUNT + k);
+                channels.extend(channel(format!("{}.{k}", task.name), entry, limit));
             }
         }
-        for task in scene.joint_tasks() {
+        let is_bare = |joint: &str| system.actuators().iter().all(|own| own.target() != Some(joint));
+        for task in scene.joint_tasks().iter().filter(|task| is_bare(&task.name)) {
             let limit = task.motor.as_ref().map_or(0.0, |motor| motor.limit);
-            motors.extend(motor(task.name.clone(), system.joint_input(&task.name), limit));
+            channels.extend(channel(task.name.clone(), system.joint_input(&task.name), limit));
         }
-        Self { motors, totals: Vec::new() }
+        Self { channels }
     }
 
-    /// Writes the input of a `ctrl` that has one number for each motor.
-    ///
-    /// # Errors
-    /// The motor that would act, but has been left out.
-    pub fn apply(&self, ctrl: &[f64], input: &mut [f64]) -> Result<(), &Motor> {
-        input.fill(0.0);
-        for (motor, &own) in self.motors.iter().zip(ctrl) {
-            let force = motor.gear * clamp(motor.gain * clamp(own, motor.range), motor.forces);
-            match motor.input {
-                Some(entry) => input[entry] += force,
-                None if own != 0.0 => return Err(motor),
-                None => {}
+    /// Writes its entries of the input, from a `ctrl` that has one number for each channel.
+    pub fn apply(&self, ctrl: &[f64], input: &mut [f64]) {
+        self.channels.iter().zip(ctrl).for_each(|(own, &ctrl)| input[own.entry] = clamp(ctrl, own.range));
+    }
+
+    /// The `ctrl` of an input, which is zero where it is cut short. The plain motors of a joint take
+    /// over its force, in their order and as far as their ranges go.
+    pub fn ctrl_of<D: Dimension>(&self, system: &System<D>, input: &[f64]) -> Vec<f64> {
+        let mut input = input.to_vec();
+        input.resize(system.inputs(), 0.0);
+        for (actuator, entry) in system.actuators().iter().zip(system.ctrl_entries()) {
+            let (law, joint) = (actuator.law(), actuator.target().and_then(|name| system.joint_input(name)));
+            let (gain, is_plain) = (law.gain[0], law.bias == [0.0; 3] && law.gain[1..] == [0.0; 2] && law.filter == 0.0);
+            if let Some(joint) = joint.filter(|&joint| is_plain && gain * law.gear != 0.0 && input[joint] != 0.0) {
+                let before = clamp(input[entry], law.ctrl_range);
+                let force = clamp(gain * before + input[joint] / law.gear, law.force_range);
+                input[entry] = clamp(force / gain, law.ctrl_range);
+                input[joint] -= law.gear * gain * (input[entry] - before);
             }
         }
-        self.totals.iter().for_each(|&(entry, range)| input[entry] = clamp(input[entry], range));
-        Ok(())
+        self.channels.iter().map(|own| input.get(own.entry).copied().unwrap_or(0.0)).collect()
     }
 }

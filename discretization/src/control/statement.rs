@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use tangere_model::kernel::linear::{axpy, largest};
+use tangere_model::kernel::linear::{axpy, dot, largest};
 use tangere_model::kernel::tree::Observable;
-use tangere_model::kernel::{Level, Mass, Row, Rows};
+use tangere_model::kernel::{Jacobian, Level, Mass, Row, Rows};
 
 use super::cost::Cost;
 use super::plant::Plant;
@@ -18,6 +18,8 @@ pub(super) const PEAK_SPEED: f64 = 2.0;
 const FALL_SPEED: f64 = 0.5;
 /// The typical acceleration reaches the typical speed this many times in the horizon.
 const ACCELERATIONS: f64 = 4.0;
+/// The change of an actuator's input that shows its force.
+const GENTLY: f64 = 1e-5;
 
 /// A problem whose numbers are in range. Its positions are in the world's coordinates.
 pub(crate) struct Statement {
@@ -26,6 +28,7 @@ pub(crate) struct Statement {
     pub horizons: [f64; 2],
     pub time_weight: f64,
     pub inputs: Vec<Input>,
+    pub base: Vec<f64>,
     pub requirements: Vec<Requirement>,
     /// For each body, the orientation that its turn is measured from.
     pub references: Vec<f64>,
@@ -38,7 +41,7 @@ impl Statement {
     pub fn task<M: Observable>(self, plant: &mut Plant<M>) -> Task {
         let Self { intervals, horizon, horizons, time_weight, inputs, mut requirements, .. } = self;
         let layout = plant.whole.layout().clone();
-        let mut offsets = vec![0.0; layout.inputs];
+        let mut offsets = vec![0.0; layout.forces];
         let bodies = offsets.chunks_exact_mut(M::POSITION + M::SPIN);
         for own in bodies.take(self.references.len() / M::ORIENTATION) {
             own[..M::POSITION].copy_from_slice(&plant.origin[..M::POSITION]);
@@ -58,6 +61,7 @@ impl Statement {
             horizons,
             time_weight,
             inputs,
+            base: self.base,
             requirements,
             tracking: Tracking::default(),
             functions: self.functions,
@@ -65,6 +69,7 @@ impl Statement {
             broken_at_start: Vec::new(),
             length: (logarithms.sum::<f64>() / layout.blocks.len() as f64).exp(),
             speed: 0.0,
+            couplings: Vec::new(),
             forces: Vec::new(),
             masses: vec![0.0; layout.size()],
             units: Vec::new(),
@@ -92,6 +97,7 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
     let (q, v) = task.start.split_at(layout.positions);
     let (mut group, rest, mut weight) = (Group::new(mechanics), vec![0.0; n], Vec::new());
     group.place(q, &rest);
+    group.forcing.input.clone_from(&task.base);
     group.applied(0.0, &rest, &mut weight);
     for k in 0..n {
         let axis = Vec::from_iter((0..n).map(|j| f64::from(j == k)));
@@ -104,7 +110,7 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
     // How much a reading changes when a point moves by a metre.
     let mut observer = task.coordinates.observer();
     let view = observer.observe(&task.start, true);
-    let ratios = Vec::from_iter(view.slopes.chunks_exact(2 * n).take(layout.inputs).map(|row| {
+    let ratios = Vec::from_iter(view.slopes.chunks_exact(2 * n).take(layout.forces).map(|row| {
         let ratio = largest(row.iter().zip(&layout.levers).map(|(slope, lever)| slope / lever));
         if ratio > f64::EPSILON.sqrt() { ratio } else { 1.0 }
     }));
@@ -127,6 +133,7 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
         requirement.unit = sizes[k / ratios.len()] * ratios[k % ratios.len()];
     }
 
+    task.couplings = couplings(mechanics, &group.placement);
     let braking = braking(mechanics, &group.placement);
     let force = |k: usize| {
         let lever = layout.levers[k];
@@ -153,16 +160,31 @@ fn measure_inputs<M: Observable>(
     let drags = Vec::from_iter(layout.damping.iter().map(|own| task.speed / acceleration * own));
     group.mechanics.inertia(&group.placement, &drags, &mut damped);
     for input in &mut task.inputs {
-        group.forcing.input[input.entry] = 1.0;
+        // An actuator saturates, so it is tried gently and on the side that has more room.
+        let room = input.limit_towards(input.range[0].max(-1.0) + input.range[1].min(1.0));
+        let trial = if input.is_force { 1.0 } else { GENTLY * room.clamp(-1.0, 1.0) };
+        group.forcing.input[input.entry] += trial;
         group.applied(0.0, &rest, &mut input.force);
-        group.forcing.input[input.entry] = 0.0;
+        group.forcing.input[input.entry] = task.base[input.entry];
         axpy(-1.0, weight, &mut input.force);
+        input.force.iter_mut().for_each(|force| *force /= trial);
         let mut response = input.force.clone();
         damped.solve_all(layout, &mut response);
         let push = largest(input.force.iter().zip(&layout.levers).map(|(f, lever)| f / lever));
         let needed = acceleration / layout.norm(response) + largest(braking.iter().copied()) / push;
-        input.unit = input.limit.min(if needed.is_finite() { needed } else { 1.0 });
+        let needed = needed + push * dot(&input.following, &[task.length, task.speed]);
+        input.unit = largest(input.range).min(if needed.is_finite() { needed } else { 1.0 });
     }
+}
+
+/// The coordinates that each coupling ties together.
+fn couplings<M: Observable>(mechanics: &M, placement: &M::Placement<f64>) -> Vec<Vec<usize>> {
+    let (mut rows, mut jacobian) = (Rows::default(), Jacobian::default());
+    mechanics.list_rows(std::iter::empty::<Row>(), 0.0, &mut rows);
+    rows.keys.retain(|row| matches!(row, Row::Coupling(_)));
+    mechanics.rows(placement, &rows.keys, Level::Velocity, &mut jacobian);
+    let tied = |row| jacobian.entries(row).filter(|&(_, entry)| entry != 0.0).map(|(k, _)| k).collect();
+    (0..rows.keys.len()).map(tied).collect()
 }
 
 /// For each velocity, the dry friction that acts on it, as a force in N.

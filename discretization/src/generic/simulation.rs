@@ -46,7 +46,7 @@ pub fn replay<D: Dimension>(
     controls: &[Vec<f64>],
     settings: &SimulationSettings,
 ) -> Result<Trajectory<D>, Error> {
-    let mechanics = system.mechanics();
+    let (mechanics, controls) = (system.mechanics(), &*system.switched(controls, &[]));
     let scenario = Scenario {
         system: mechanics,
         start: &Snapshot::start(mechanics),

@@ -32,6 +32,7 @@ class SceneView extends View {
     this.drawMarks("Under", poses);
     actors.forEach((actor, k) => actor.slot !== null && this.drawBody(k, poses[k]));
     this.drawSprings(time);
+    this.drawTendons(time);
     this.drawMarks("Over", poses);
     actors.forEach((actor, k) => actor.goal && this.drawGoal(k));
   }

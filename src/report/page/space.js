@@ -63,6 +63,7 @@ class SceneView extends View {
       this.drawTrails();
       this.drawJoints(poses);
       this.drawSprings(time);
+      this.drawTendons(time);
     });
     actors.filter(({ goal }) => goal).forEach((actor) => this.drawGoal(actor));
     this.drawAxes();

@@ -13,6 +13,18 @@ const NAMED_REACH = 20;
 
 const controlOf = (frame, slot) => frame.u.slice(TWIST * slot, TWIST * slot + LINEAR);
 
+// A point of a body, in the world.
+function carried(pose, [x, y, z]) {
+  if (LINEAR === 2) {
+    const [cos, sin] = [Math.cos(pose[2]), Math.sin(pose[2])];
+    return [pose[0] + cos * x - sin * y, pose[1] + sin * x + cos * y];
+  }
+  const [w, ...axis] = pose.slice(3);
+  const across = (v) => [1, 2, 0].map((k) => axis[k] * v[(k + 1) % 3] - axis[(k + 1) % 3] * v[k]);
+  const once = across([x, y, z]);
+  return across(once).map((twice, k) => pose[k] + [x, y, z][k] + 2 * (w * once[k] + twice));
+}
+
 class View {
   constructor(canvas, redraw) {
     Object.assign(this, { canvas, camera: new Camera(canvas, redraw), chosen: null, kept: new Map() });
@@ -58,6 +70,16 @@ class View {
       const corners = range(COIL_CORNERS).map((k) => at(0.15 + (0.7 * (k + 0.5)) / COIL_CORNERS, k % 2 ? -width : width));
       this.line([from, at(0.15), ...corners, at(0.85), to], this.ink, 1.5);
     });
+  }
+
+  drawTendons(time) {
+    const [before, after, share] = framesAround(time);
+    const inWorld = ([slot, point]) => {
+      if (slot === null) return point;
+      const [early, late] = [before, after].map(({ q }) => carried(q.slice(POSE * slot, POSE * (slot + 1)), point));
+      return early.map((at, axis) => at + share * (late[axis] - at));
+    };
+    data.tendons.forEach((path) => this.line(path.map((point) => this.place(inWorld(point))), this.ink, 1.5));
   }
 
   // The links between a robot's base and its ends have a path only when they are plotted.

@@ -22,8 +22,8 @@ pub struct Plan<D: Dimension> {
     pub(super) found: control::Plan<Forest<D>>,
     trajectory: Trajectory<D>,
     goal_errors: Vec<GoalError>,
-    /// For each entry of the input, its limit.
-    limits: Vec<f64>,
+    /// For each entry of the input, its least and its most.
+    limits: Vec<[f64; 2]>,
     mpcc: Option<Mpcc>,
 }
 
@@ -34,8 +34,10 @@ impl<D: Dimension> Plan<D> {
         found: control::Plan<Forest<D>>,
         mpcc: Option<Mpcc>,
     ) -> Self {
-        let mut limits = vec![0.0; system.inputs()];
-        task.inputs.iter().for_each(|input| limits[input.entry] = input.limit);
+        let mut limits = Vec::from_iter(task.base.iter().map(|&base| [base; 2]));
+        for input in &task.inputs {
+            limits[input.entry] = input.range.map(|end| end + task.base[input.entry]);
+        }
         Self {
             trajectory: Trajectory::new(system, found.replay.clone()),
             goal_errors: goal_errors(system, task, &found.errors),
@@ -93,7 +95,7 @@ impl<D: Dimension> Plan<D> {
     /// For each interval and each entry of the input, its slope in each entry of the state's
     /// deviation from the plan at the start of the interval.
     ///
-    /// A deviation has an entry for each entry of the input: a body's offset and turn in the world
+    /// A deviation has an entry for each force of the input: a body's offset and turn in the world
     /// frame, or the change of a joint's coordinate. Those of the velocities follow, in the same order.
     pub fn gains(&self) -> &[Vec<Vec<f64>>] {
         &self.found.gains
@@ -114,8 +116,8 @@ impl<D: Dimension> Plan<D> {
         let planned = self.trajectory.state_at(self.horizon() * interval as f64 / count);
         let deviation = deviation(system, &planned, state);
         let entries = self.controls()[interval].iter().zip(&self.gains()[interval]);
-        let correct = |((u, gains), &limit): ((&f64, &Vec<f64>), &f64)| {
-            (u + dot(gains, &deviation)).clamp(-limit, limit)
+        let correct = |((u, gains), &[low, high]): ((&f64, &Vec<f64>), &[f64; 2])| {
+            (u + dot(gains, &deviation)).clamp(low, high)
         };
         Ok(entries.zip(&self.limits).map(correct).collect())
     }
@@ -175,7 +177,7 @@ fn goal_errors<D: Dimension>(system: &System<D>, task: &Task, errors: &[f64]) ->
     let joints = system.joints().iter().filter(|joint| joint.kind().has_coordinate());
     let (mut all, mut first) = (Vec::new(), 0);
     for (name, count) in bodies.chain(joints.map(|joint| (joint.name(), 1))) {
-        let halves = [first, system.inputs() + first].map(|first| first..first + count);
+        let halves = [first, task.requirements.len() / 2 + first].map(|first| first..first + count);
         let readings = || halves.clone().into_iter().flatten();
         first += count;
         if readings().any(|k| task.requirements[k].has_goal()) {
@@ -191,8 +193,9 @@ fn goal_errors<D: Dimension>(system: &System<D>, task: &Task, errors: &[f64]) ->
 
 /// What leads from one state to another, in the order of [`Plan::gains`].
 fn deviation<D: Dimension>(system: &System<D>, from: &State<D>, to: &State<D>) -> Vec<f64> {
-    let mut all = vec![0.0; 2 * system.inputs()];
-    let (positions, rates) = all.split_at_mut(system.inputs());
+    let forces = system.ctrl_entries().start;
+    let mut all = vec![0.0; 2 * forces];
+    let (positions, rates) = all.split_at_mut(forces);
     let (of_bodies, of_joints) = positions.split_at_mut(from.v().len());
     for (slot, own) in of_bodies.chunks_exact_mut(D::Twist::COUNT).enumerate() {
         let poses = [from, to].map(|state| state.pose(slot));

@@ -19,7 +19,8 @@ use crate::generic::{Dimension, System};
 /// | `v` | Its velocity: 3 numbers, or 6 in space | Its rate |
 /// | `u` | Its input, likewise | Its input |
 ///
-/// In space, zeros pad `v` and `u` to the length of `q`. `u` is zero where nothing is actuated.
+/// `u` goes on with the [`ctrl` of any actuators](System::ctrl_entries), and zeros pad the three to one
+/// length. `u` is zero where nothing is actuated.
 /// Functions of the end get the input of the last interval.
 #[derive(Clone)]
 #[must_use]
@@ -30,6 +31,8 @@ pub struct ControlProblem<D: Dimension> {
     /// Each name with its limit and its weight.
     pub(super) actuators: Vec<(String, [D::Twist; 2])>,
     pub(super) motors: Vec<(String, [f64; 2])>,
+    /// Each actuator with its weight.
+    pub(super) drives: Vec<(String, f64)>,
     pub(super) goals: Vec<(String, Goal<D>)>,
     pub(super) joint_goals: Vec<(String, JointGoal)>,
     pub(super) bounds: Vec<(String, Bounds<D>)>,
@@ -48,6 +51,7 @@ impl<D: Dimension> ControlProblem<D> {
             intervals,
             actuators: Vec::new(),
             motors: Vec::new(),
+            drives: Vec::new(),
             goals: Vec::new(),
             joint_goals: Vec::new(),
             bounds: Vec::new(),
@@ -68,6 +72,13 @@ impl<D: Dimension> ControlProblem<D> {
     /// Gives a hinge or a slider a motor, with `|u| <= limit` and the running cost `weight * u²`.
     pub fn actuate_joint(mut self, joint: &str, limit: f64, weight: f64) -> Self {
         self.motors.push((joint.to_owned(), [limit, weight]));
+        self
+    }
+
+    /// Lets the plan choose an [actuator](crate::generic::Actuator)'s `ctrl`, within its range. The
+    /// running cost is `weight * (ctrl - still)²`, where `still` gives no force at rest at the start.
+    pub fn drive(mut self, actuator: &str, weight: f64) -> Self {
+        self.drives.push((actuator.to_owned(), weight));
         self
     }
 
@@ -128,7 +139,7 @@ impl<D: Dimension> ControlProblem<D> {
     }
 
     /// Applies the force `f(q, v, u)` in place of the input `u`, beside the system's own forces.
-    /// It has one output for each coordinate, and is for planar systems without joints.
+    /// It has an output for each entry of a body's input, and then one for each hinge and slider.
     pub fn force(mut self, function: impl StateFunction) -> Self {
         self.force = Some(Arc::new(function));
         self
@@ -147,6 +158,7 @@ impl<D: Dimension> fmt::Debug for ControlProblem<D> {
             .field("intervals", &self.intervals)
             .field("actuators", &self.actuators)
             .field("motors", &self.motors)
+            .field("drives", &self.drives)
             .field("goals", &self.goals)
             .field("joint_goals", &self.joint_goals)
             .field("bounds", &self.bounds)
