@@ -55,7 +55,7 @@ mod stepper;
 
 pub use file::{FileError, FileErrorKind};
 pub use robot::{ImportedRobot, RobotFile};
-pub use scene::AnyScene;
+pub use scene::{AnyScene, Keyframe, Start};
 pub use stepper::{Frame, Kinematics, Reach, Reached, Stepper, Target};
 #[doc(inline)]
 pub use tangere_discretization::{

@@ -113,9 +113,12 @@ impl<D: Dimension> SavedPlan<D> {
         if intervals == 0 || intervals.saturating_mul(width) > MAX_BYTES / size_of::<f64>() {
             return Err(invalid(format!("the plan has {intervals} rows of controls")));
         }
-        let named = Vec::from_iter(content.controls.keys().filter_map(|name| input_entries(system, name)));
-        let (mut first, has_ctrl) = (vec![0.0; width], named.iter().any(|own| system.ctrl_entries().contains(&own.start)));
-        system.set_switches(&mut first, has_ctrl, |joint| named.iter().any(|own| own.start == joint));
+        let named =
+            Vec::from_iter(content.controls.keys().filter_map(|name| input_entries(system, name)));
+        let (mut first, has_ctrl) =
+            (vec![0.0; width], named.iter().any(|own| system.ctrl_entries().contains(&own.start)));
+        system
+            .set_switches(&mut first, has_ctrl, |joint| named.iter().any(|own| own.start == joint));
         let mut controls = vec![first; intervals];
         for (name, rows) in &content.controls {
             let entries = input_entries(system, name).ok_or_else(|| {
@@ -150,17 +153,28 @@ impl<D: Dimension> SavedPlan<D> {
 
     /// The plan that gives a stepper's `ctrl` on equal intervals, beside the inputs of any other plan.
     #[doc(hidden)]
-    pub fn of_ctrl(scene: &Scene<D>, ctrl: &[Vec<f64>], beside: Option<Self>) -> Result<Self, FileError> {
+    pub fn of_ctrl(
+        scene: &Scene<D>,
+        ctrl: &[Vec<f64>],
+        beside: Option<Self>,
+    ) -> Result<Self, FileError> {
         let (system, drive) = (scene.system(), Drive::of_scene(scene));
         let invalid = |message: String| Err(FileError::new(FileErrorKind::InvalidValue, message));
         let count = drive.channels.len();
-        if ctrl.is_empty() || ctrl.iter().any(|row| row.len() != count || !row.iter().all(|u| u.is_finite())) {
-            return invalid(format!("give `ctrl` one row of {count} finite numbers for each interval"));
+        if ctrl.is_empty()
+            || ctrl.iter().any(|row| row.len() != count || !row.iter().all(|u| u.is_finite()))
+        {
+            return invalid(format!(
+                "give `ctrl` one row of {count} finite numbers for each interval"
+            ));
         }
         let alone = || (scene.horizon(), vec![vec![0.0; system.inputs()]; ctrl.len()]);
         let (horizon, mut controls) = beside.map_or_else(alone, |own| (own.horizon, own.controls));
         if controls.len() != ctrl.len() {
-            return invalid("`ctrl` and `controls` differ in length: give each one row for each interval".into());
+            return invalid(
+                "`ctrl` and `controls` differ in length: give each one row for each interval"
+                    .into(),
+            );
         }
         for (row, ctrl) in controls.iter_mut().zip(ctrl) {
             let mut own = vec![0.0; row.len()];
@@ -228,7 +242,10 @@ impl SavedState {
     }
 
     /// The coordinates of the engine.
-    pub fn coordinates<D: Dimension>(&self, system: &System<D>) -> Result<[Vec<f64>; 2], FileError> {
+    pub fn coordinates<D: Dimension>(
+        &self,
+        system: &System<D>,
+    ) -> Result<[Vec<f64>; 2], FileError> {
         let (forest, lists) = (system.mechanics(), [&self.poses, &self.velocities, &self.joints]);
         let [poses, velocities] = forest.observed_sizes();
         if lists.map(Vec::len) != [poses, velocities, system.joints().len()] {
@@ -237,7 +254,9 @@ impl SavedState {
         let mut found = forest.coordinates(&self.poses, &self.velocities);
         let (mut placement, mut turns) = (forest.placement(), found.q.clone());
         forest.place(&found.q, &found.v, &mut placement);
-        for (joint, ([now, _], saved)) in forest.joint_states(&placement).zip(&self.joints).enumerate() {
+        for (joint, ([now, _], saved)) in
+            forest.joint_states(&placement).zip(&self.joints).enumerate()
+        {
             forest.entries_of(joint).into_iter().for_each(|[k, _]| turns[k] += saved - now);
         }
         forest.count_turns(&mut found.q, &turns);

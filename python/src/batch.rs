@@ -52,11 +52,13 @@ impl Threads {
         let ((pool, _), started) = (&*self.pool.insert(own), Instant::now());
         let mut all = Vec::from_iter(steppers.iter_mut().map(|own| &mut own.inner));
         let statuses = work::run_on(py, pool, |cancel| {
-            all.iter_mut().for_each(|own| own.set_monitor(Monitor::default().cancel_flag(cancel.clone())));
+            all.iter_mut()
+                .for_each(|own| own.set_monitor(Monitor::default().cancel_flag(cancel.clone())));
             Ok(tangere::Stepper::step_batch(all.iter_mut().map(|own| &mut **own), seconds))
         });
         all.iter_mut().for_each(|own| own.set_monitor(Monitor::default()));
         let (taken, each) = (started.elapsed(), steppers.iter_mut().zip(statuses?));
-        each.map(|(own, status)| Ok(own.conclude(status.map_err(of_file)?, seconds, taken))).collect()
+        each.map(|(own, status)| Ok(own.conclude(status.map_err(of_file)?, seconds, taken)))
+            .collect()
     }
 }

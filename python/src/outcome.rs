@@ -135,7 +135,10 @@ fn friction_and_corners(contact: &dyn Any) -> (Vec<f64>, Vec<Vec<f64>>) {
     })
 }
 
-pub fn contact<'a, D: Dimension>(own: &ContactForce<D>, name: impl Fn(usize) -> &'a str) -> Contact {
+pub fn contact<'a, D: Dimension>(
+    own: &ContactForce<D>,
+    name: impl Fn(usize) -> &'a str,
+) -> Contact {
     let (point, normal) = (own.point.as_ref().to_vec(), own.normal.as_ref().to_vec());
     let (friction, corners) = friction_and_corners(own);
     (own.bodies.map(|body| name(body).to_owned()), point, normal, own.force, friction, corners)

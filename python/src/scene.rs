@@ -261,12 +261,17 @@ pub fn import_robot(
     positions: BTreeMap<String, f64>,
     velocities: BTreeMap<String, f64>,
     packages: BTreeMap<String, PathBuf>,
-    free_base: bool,
+    (free_base, rigid): (bool, bool),
+    (keyframe, qpos, qvel): (Option<String>, Option<Vec<f64>>, Option<Vec<f64>>),
 ) -> PyResult<(String, Vec<String>)> {
     let mut file = RobotFile::new(path);
     file = positions.into_iter().fold(file, |file, (joint, value)| file.position(joint, value));
     file = velocities.into_iter().fold(file, |file, (joint, value)| file.velocity(joint, value));
     file = packages.into_iter().fold(file, |file, (name, folder)| file.package(name, folder));
+    file = keyframe.into_iter().fold(file, RobotFile::keyframe);
+    file = qpos.into_iter().fold(file, RobotFile::qpos);
+    file = qvel.into_iter().fold(file, RobotFile::qvel);
+    let file = if rigid { file.rigid() } else { file };
     let file = if free_base { file.free_base() } else { file };
     let robot = work::read(py, move || file.import())?.map_err(of_file)?;
     Ok((robot.text().to_owned(), robot.notes().to_vec()))

@@ -52,7 +52,9 @@ impl Stepper {
         let inner = &self.inner;
         let (qpos, qvel) = match at {
             (None, None) => return Ok(inner.kinematics()),
-            (qpos, qvel) => (qpos.unwrap_or_else(|| inner.qpos()), qvel.unwrap_or_else(|| inner.qvel())),
+            (qpos, qvel) => {
+                (qpos.unwrap_or_else(|| inner.qpos()), qvel.unwrap_or_else(|| inner.qvel()))
+            }
         };
         inner.kinematics_at(&qpos, &qvel).map_err(of_file)
     }
@@ -77,7 +79,9 @@ impl Stepper {
 impl Stepper {
     #[staticmethod]
     fn open(py: Python, path: PathBuf, tolerance: f64) -> PyResult<Self> {
-        work::read(py, move || tangere::Stepper::open(path, tolerance))?.map(Self::new).map_err(of_file)
+        work::read(py, move || tangere::Stepper::open(path, tolerance))?
+            .map(Self::new)
+            .map_err(of_file)
     }
 
     #[staticmethod]
@@ -219,7 +223,8 @@ impl Stepper {
 
     fn contacts(&self, py: Python) -> PyResult<Vec<Contact>> {
         let is_planar = self.dimension() == 2;
-        let find = if is_planar { Self::contacts_in::<Plane> } else { Self::contacts_in::<Spatial> };
+        let find =
+            if is_planar { Self::contacts_in::<Plane> } else { Self::contacts_in::<Spatial> };
         py.detach(|| find(self)).map_err(of_file)
     }
 
@@ -228,7 +233,7 @@ impl Stepper {
         py: Python,
         aims: Vec<Aim>,
         start: Option<Vec<f64>>,
- joints: Option<Vec<String>>,
+        joints: Option<Vec<String>>,
         tolerance: f64,
         restarts: usize,
     ) -> PyResult<(Vec<f64>, bool, f64, f64, String)> {
@@ -245,12 +250,7 @@ impl Stepper {
         Ok((qpos, is_reached, distance, angle, message))
     }
 
-    fn step(
-        &mut self,
-        py: Python,
-        ctrl: Option<Vec<f64>>,
-        seconds: f64,
-    ) -> PyResult<Fault> {
+    fn step(&mut self, py: Python, ctrl: Option<Vec<f64>>, seconds: f64) -> PyResult<Fault> {
         let (inner, started) = (&mut self.inner, Instant::now());
         ctrl.map_or(Ok(()), |ctrl| inner.set_ctrl(&ctrl)).map_err(of_file)?;
         let status = if self.pace.is_some_and(|pace| pace * seconds < NOTICEABLE.as_secs_f64()) {

@@ -37,7 +37,10 @@ pub fn run<T: Send>(
 }
 
 /// Reads files on a thread that Ctrl-C leaves behind, to finish alone. So `work` must change nothing.
-pub fn read<T: Send + 'static>(py: Python, work: impl FnOnce() -> T + Send + 'static) -> PyResult<T> {
+pub fn read<T: Send + 'static>(
+    py: Python,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> PyResult<T> {
     let (sender, receiver) = mpsc::channel();
     thread::Builder::new().stack_size(STACK).spawn(move || drop(sender.send(work())))?;
     py.detach(move || wait(&receiver))
@@ -60,8 +63,7 @@ pub fn run_on<T: Send>(
     pool: &ThreadPool,
     work: impl FnOnce(&Arc<AtomicBool>) -> PyResult<T> + Send,
 ) -> PyResult<T> {
-    let (cancel, (sender, receiver)) =
-        (Arc::new(AtomicBool::new(false)), mpsc::channel());
+    let (cancel, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
     py.detach(move || {
         pool.in_place_scope(|scope| {
             let flag = cancel.clone();

@@ -116,7 +116,8 @@ def import_robot(
     positions: Mapping[str, float],
     velocities: Mapping[str, float],
     packages: Mapping[str, _Path],
-    free_base: bool,
+    switches: tuple[bool, bool],
+    start: tuple[str | None, Sequence[float] | None, Sequence[float] | None],
 ) -> tuple[str, list[str]]: ...
 def solve_file(path: _Path, options: _Options) -> tuple[str, str]: ...
 def solve_tape(

@@ -12,7 +12,10 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+import numpy.typing as npt
+
 from . import _native, _toml
+from ._arguments import row_or_none
 from ._native import InputError
 from ._toml import Table
 
@@ -72,6 +75,17 @@ class Scene:
         """The table `[time]`."""
         table: Table = self._tables["time"]
         return table
+
+    @property
+    def start(self) -> Table:
+        """The table `[start]`, which moves the start by joint coordinates or to a keyframe."""
+        table: Table = self._tables.setdefault("start", {})
+        return table
+
+    @property
+    def keyframes(self) -> Mapping[str, Table]:
+        """The table of each keyframe, by its name."""
+        return self._named("keyframe")
 
     @property
     def bodies(self) -> Mapping[str, Table]:
@@ -189,6 +203,10 @@ def import_robot(
     velocities: Mapping[str, float] | None = None,
     packages: Mapping[str, FilePath] | None = None,
     free_base: bool = False,
+    keyframe: str | None = None,
+    qpos: npt.ArrayLike | None = None,
+    qvel: npt.ArrayLike | None = None,
+    rigid: bool = False,
 ) -> Scene:
     """Turns a robot in URDF or MJCF into a spatial scene.
 
@@ -200,9 +218,14 @@ def import_robot(
         velocities: The rates at which they start.
         packages: The folder that each `package://NAME/` stands for.
         free_base: Whether the root of a URDF moves freely.
+        keyframe: The keyframe of an MJCF to start in.
+        qpos: All positions at the start, as a `Simulator` has them. `positions` changes them.
+        qvel: The same for the velocities.
+        rigid: Whether the contacts are rigid, and have no skin.
     """
     tables = dict(positions or {}), dict(velocities or {}), dict(packages or {})
-    text, notes = _native.import_robot(path, *tables, free_base)
+    start = keyframe, row_or_none("qpos", qpos), row_or_none("qvel", qvel)
+    text, notes = _native.import_robot(path, *tables, (free_base, rigid), start)
     for note in notes:
         warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)
     return Scene.from_toml(text)

@@ -9,7 +9,9 @@ use tangere_model::kernel::tree::{Components, Pose};
 use super::verdict::{Aim, Verdict};
 use super::viewport::springs;
 use super::{Coordinate, Report};
-use crate::generic::{ContactForce, Dimension, Event, JointKind, Numbers, SpringState, State, System};
+use crate::generic::{
+    ContactForce, Dimension, Event, JointKind, Numbers, SpringState, State, System,
+};
 
 const FRAMES: usize = 600;
 /// The most instants that get a frame on each side, so that plots show a jump as a jump.
@@ -125,7 +127,9 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
     }
     let actuators = system.actuators().iter().map(|own| own.name()).zip(system.ctrl_entries());
     let actuators = Vec::from_iter(actuators.filter(|&(_, entry)| is_used(entry)));
-    let is_driven = actuated.contains(&true) || !actuators.is_empty() || coordinates.iter().any(|c| c.input.is_some());
+    let is_driven = actuated.contains(&true)
+        || !actuators.is_empty()
+        || coordinates.iter().any(|c| c.input.is_some());
     let joints_at = |time: f64, state: &State<D>| {
         if coordinates.is_empty() {
             return Vec::new();
@@ -199,7 +203,10 @@ fn tendon_paths<D: Dimension>(system: &System<D>) -> Vec<Vec<(Option<usize>, Vec
     let sites: HashMap<&str, _> = system.sites().iter().map(|site| (site.name(), site)).collect();
     let point = |name: &String| {
         let site = sites.get(name.as_str())?;
-        let (body, mut point) = (site.body().map(|body| &system.bodies()[body]), D::Vector::<f64>::read(site.pose().as_ref()));
+        let (body, mut point) = (
+            site.body().map(|body| &system.bodies()[body]),
+            D::Vector::<f64>::read(site.pose().as_ref()),
+        );
         if let Some(fixed) = body.filter(|body| body.is_fixed()) {
             point = Pose::<D>::read(fixed.initial_pose().as_ref()).point_in_world(point);
         }

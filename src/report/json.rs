@@ -243,7 +243,8 @@ fn by_input<D: Dimension, T: Serialize>(report: &Report<D>, rows: &[Vec<T>]) -> 
     let joints = report.coordinates().into_iter();
     let joints = joints.filter_map(|own| Some((own.joint.name(), own.input?, 1)));
     let named = bodies.chain(joints).map(|(name, first, count)| (name.to_owned(), first, count));
-    let actuators = report.actuators().into_iter().map(|(name, entry)| (format!("{name}.ctrl"), entry, 1));
+    let actuators =
+        report.actuators().into_iter().map(|(name, entry)| (format!("{name}.ctrl"), entry, 1));
     let entries = named.chain(actuators).map(|(name, first, count)| {
         (name, rows.iter().map(|row| json!(row[first..][..count])).collect())
     });

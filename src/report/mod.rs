@@ -219,7 +219,10 @@ impl<'a, D: Dimension> Report<'a, D> {
     /// The name and the entry of each actuator that may take an input, or did.
     fn actuators(&self) -> Vec<(&'a str, usize)> {
         let (system, rows) = (self.motion.system(), self.controls().unwrap_or_default());
-        let tasks = self.task_scene().filter(|_| self.plan().is_some()).map_or(&[][..], Scene::actuator_tasks);
+        let tasks = self
+            .task_scene()
+            .filter(|_| self.plan().is_some())
+            .map_or(&[][..], Scene::actuator_tasks);
         let all = system.actuators().iter().zip(system.ctrl_entries()).enumerate();
         let driven = all.filter(|&(k, (_, entry))| {
             tasks.get(k).is_some_and(Option::is_some)

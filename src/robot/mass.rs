@@ -83,7 +83,7 @@ impl Mass {
     }
 
     /// The principal moments in ascending order, and their axes, by Jacobi's rotations.
-    fn principal(&self) -> ([f64; 3], DMat3) {
+    pub fn principal(&self) -> ([f64; 3], DMat3) {
         const SWEEPS: usize = 6;
         let (mut matrix, mut axes) = (self.inertia, DMat3::IDENTITY);
         for k in [0, 1, 2].repeat(SWEEPS) {

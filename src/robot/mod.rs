@@ -2,25 +2,30 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `xml`, `mesh` | The files, within their limits |
-//! | `urdf`, `mjcf` | Each format, as the tree of links in `model` |
+//! | `xml`, `formats`, `mesh` | The files, within their limits |
+//! | `urdf`, `mjcf` | Each format, as the tree of links in `model` and the actuators in `drive` |
 //! | `frame`, `mass`, `shape` | Rigid transforms; mass properties; the padded convex part that stands for a shape |
 //! | `look` | The visual shapes and the colours |
-//! | `pose`, `pairs` | The links in the world; which of them collide |
+//! | `pose`, `dense` | The links in the world; their mass matrix |
+//! | `contact` | Which shapes collide, and with what friction |
+//! | `loops`, `start` | Closing the loops; a start that fits |
 //! | `write`, `notes` | The scene's text; what was approximated or left out |
-//! | `actuation` | What a stepper needs beyond the scene |
 
-mod actuation;
+mod contact;
+mod dense;
+mod drive;
+mod formats;
 mod frame;
 mod look;
+mod loops;
 mod mass;
 mod mesh;
 mod mjcf;
 mod model;
 mod notes;
-mod pairs;
 mod pose;
 mod shape;
+mod start;
 mod urdf;
 mod write;
 mod xml;
@@ -28,8 +33,10 @@ mod xml;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use self::contact::Contacts;
 use self::look::Looks;
 use self::notes::Notes;
+use self::write::Extras;
 use crate::file::{FileError, FileErrorKind};
 use crate::spatial::Scene;
 
@@ -51,9 +58,13 @@ pub struct RobotFile {
     path: PathBuf,
     positions: BTreeMap<String, f64>,
     velocities: BTreeMap<String, f64>,
+    keyframe: Option<String>,
+    qpos: Option<Vec<f64>>,
+    qvel: Option<Vec<f64>>,
     packages: BTreeMap<String, PathBuf>,
     has_free_base: bool,
     has_visuals: bool,
+    is_rigid: bool,
 }
 
 /// The scene of a [`RobotFile`].
@@ -62,7 +73,6 @@ pub struct ImportedRobot {
     text: String,
     notes: Vec<String>,
     scene: Scene,
-    actuation: actuation::Actuation,
 }
 
 impl RobotFile {
@@ -72,9 +82,13 @@ impl RobotFile {
             path: path.into(),
             positions: BTreeMap::new(),
             velocities: BTreeMap::new(),
+            keyframe: None,
+            qpos: None,
+            qvel: None,
             packages: BTreeMap::new(),
             has_free_base: false,
             has_visuals: true,
+            is_rigid: false,
         }
     }
 
@@ -88,6 +102,31 @@ impl RobotFile {
     /// The rate at which a hinge or a slider starts, 0 by default.
     pub fn velocity(mut self, joint: impl Into<String>, velocity: f64) -> Self {
         self.velocities.insert(joint.into(), velocity);
+        self
+    }
+
+    /// Starts in a keyframe of an MJCF. The other settings of the start then change that.
+    pub fn keyframe(mut self, name: impl Into<String>) -> Self {
+        self.keyframe = Some(name.into());
+        self
+    }
+
+    /// Starts at these positions, which are laid out as [`Stepper::qpos`](crate::Stepper::qpos) is.
+    /// [`position`](Self::position) then changes them.
+    pub fn qpos(mut self, qpos: impl Into<Vec<f64>>) -> Self {
+        self.qpos = Some(qpos.into());
+        self
+    }
+
+    /// Starts at these velocities, which are laid out as [`Stepper::qvel`](crate::Stepper::qvel) is.
+    pub fn qvel(mut self, qvel: impl Into<Vec<f64>>) -> Self {
+        self.qvel = Some(qvel.into());
+        self
+    }
+
+    /// Makes the contacts rigid. By default they have a thin skin, which flat pads need to hold a box.
+    pub fn rigid(mut self) -> Self {
+        self.is_rigid = true;
         self
     }
 
@@ -113,7 +152,7 @@ impl RobotFile {
     /// Reads the file, with its includes and meshes.
     ///
     /// # Errors
-    /// If a file is missing, malformed or over a limit, if a position or a velocity fits no joint,
+    /// If a file is missing, malformed or over a limit, if the start does not fit its joints,
     /// or if the robot makes no valid scene.
     pub fn import(&self) -> Result<ImportedRobot, FileError> {
         let (root, mut notes) = (xml::read(&self.path)?, Notes::default());
@@ -136,17 +175,18 @@ impl RobotFile {
         robot.check(&root)?;
         robot.make_names_unique(&mut notes);
         robot.mend_inertia(&mut notes);
-        pose::set_start(&mut robot, self, &mut notes)?;
-        let pairs = pairs::settle(&mut robot, &mut notes)?;
-        let layout = pose::place(&robot, &mut notes);
+        let held = start::request(&mut robot, self, &mut notes)?;
+        let mut contacts = Contacts::of(&robot, &mut notes);
+        start::fit(&mut robot, &held, &mut contacts, root.origin(), &mut notes)?;
         looks.thin();
 
         let notes = notes.finish();
-        let draft = write::scene(&robot, &layout, &pairs, &looks, &self.path, &notes);
+        let file = &self.path.file_name().unwrap_or_default().to_string_lossy();
+        let extras = Extras { file, notes: &notes, looks: Some(&looks), has_skin: !self.is_rigid };
+        let draft = write::scene(&robot, &contacts, &extras);
         let scene =
             Scene::parse(&draft.text).map_err(|error| draft.blame(&error, root.origin()))?;
-        let actuation = actuation::Actuation::new(&robot, &scene);
-        Ok(ImportedRobot { text: draft.text, notes, scene, actuation })
+        Ok(ImportedRobot { text: draft.text, notes, scene })
     }
 }
 

@@ -1,14 +1,14 @@
 //! A robot as a tree of links: what both formats say, in SI units.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
-use glam::DVec3;
+use glam::{DQuat, DVec3};
 
-use super::actuation::Actuators;
+use super::contact::{Collider, Filter};
+use super::drive::Drives;
 use super::frame::Frame;
 use super::mass::Mass;
 use super::notes::Notes;
-use super::shape::Part;
 use super::xml::{Element, Origin, too_many};
 use crate::file::FileError;
 use crate::spatial::JointKind;
@@ -21,16 +21,23 @@ pub(super) const NO_STOPS: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 /// Files write a huge number for an end that has no stop.
 pub(super) fn stops(range: [f64; 2]) -> [f64; 2] {
     const FAR: f64 = 1e9;
-    range.map(|end| if end.abs() >= FAR { f64::INFINITY.copysign(end) } else { end })
+    let far = range.map(|end| if end.abs() >= FAR { f64::INFINITY.copysign(end) } else { end });
+    if far[0] < far[1] { far } else { range }
 }
 
+/// A joint or a shape, by its link and its place on that.
+pub(super) type Place = [usize; 2];
+
+#[derive(Default)]
 pub(super) struct Robot {
     pub gravity: DVec3,
     /// Each comes after its parent.
     pub links: Vec<Link>,
     pub loops: Vec<Loop>,
+    pub sites: Vec<Site>,
     pub filter: Filter,
-    pub actuators: Option<Actuators>,
+    pub drives: Drives,
+    pub keyframes: Vec<Keyframe>,
 }
 
 pub(super) struct Link {
@@ -40,15 +47,30 @@ pub(super) struct Link {
     pub parent: Option<usize>,
     /// Its frame in the parent's, where every joint is at its `reference`.
     pub frame: Frame,
-    /// From the parent to it. A link that has none floats, or is a fixed part of the world.
+    /// From the parent to it. A link that has none floats, is moved by the user, or is a fixed part of
+    /// the world.
     pub joints: Vec<Joint>,
     pub floats: bool,
+    /// For a link that floats, the velocity of its origin, and its angular velocity in its own frame.
+    pub velocity: [DVec3; 2],
+    pub mocap: Option<Mocap>,
+    /// Whether it only holds shapes of the world. It is not written if it has none.
+    pub is_scenery: bool,
     pub mass: Mass,
     pub shapes: Vec<Collider>,
     /// The share of its weight that a constant force carries.
     pub gravity_compensation: f64,
     /// The viscous damping of each velocity of a link that floats.
     pub damping: f64,
+}
+
+/// What pulls a link to the pose that the user sets. Each pair is linear and angular.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Mocap {
+    pub stiffness: [f64; 2],
+    pub damping: [f64; 2],
+    /// The pose that it is pulled to at first, if that is not where it starts.
+    pub target: Option<Frame>,
 }
 
 #[derive(Clone)]
@@ -63,15 +85,21 @@ pub(super) struct Joint {
     pub reference: f64,
     pub start: f64,
     pub velocity: f64,
+    /// For a ball, its turn and its angular velocity at the start, in the link's frame.
+    pub turn: DQuat,
+    pub spin: DVec3,
     pub range: [f64; 2],
-    pub force: f64,
     pub stiffness: f64,
     pub rest: f64,
     pub damping: f64,
     pub friction: f64,
     pub armature: f64,
-    /// The largest input. It is 0 where there is no motor.
+    /// The largest force that a plan may give it. It is 0 where there is no plain motor.
     pub effort: f64,
+    /// The largest rate that a plan may give it.
+    pub top_speed: Option<f64>,
+    /// The bounds on the sum of its actuators.
+    pub actuator_range: [f64; 2],
     /// The name of the massless body that it moves, if another joint follows on the same link.
     pub carrier: String,
 }
@@ -79,33 +107,29 @@ pub(super) struct Joint {
 /// A ball joint or a weld that closes a loop.
 pub(super) struct Loop {
     pub joint: Joint,
-    /// None is the world.
+    /// None is the world. A link that the user moves comes first.
     pub links: [Option<usize>; 2],
-    /// The point of the second link that the anchor, a point of the first, is to meet. The default
-    /// is the one that it meets in the file's own pose.
-    pub counterpart: Option<DVec3>,
+    /// The frames of the two links that it holds together. A ball holds only their origins.
+    pub ends: [Frame; 2],
 }
 
-/// A shape that collides.
-pub(super) struct Collider {
-    pub part: Part,
-    /// Two shapes collide if the first mask of either shares a bit with the second of the other.
-    pub masks: [u32; 2],
-    pub friction: f64,
-    /// The friction of a pair is that of the higher priority, and among equals the greater.
-    pub priority: f64,
-    pub is_frictionless: bool,
+/// A named frame of a link, or of the world.
+pub(super) struct Site {
+    pub name: String,
+    pub origin: Origin,
+    pub link: Option<usize>,
+    pub frame: Frame,
 }
 
-/// Which links collide, beyond what their shapes say.
-#[derive(Default)]
-pub(super) struct Filter {
-    pub has_no_contacts: bool,
-    pub lets_parents_collide: bool,
-    /// Each has the earlier link first.
-    pub excluded: HashSet<[usize; 2]>,
-    /// Pairs that collide whatever else is said, and their friction.
-    pub included: Vec<([usize; 2], f64)>,
+/// A named state. The lists are laid out as MuJoCo's are.
+pub(super) struct Keyframe {
+    pub name: String,
+    pub origin: Origin,
+    pub qpos: Vec<f64>,
+    pub qvel: Vec<f64>,
+    pub ctrl: Vec<f64>,
+    /// The links that the user moves, if it puts them elsewhere than the file does.
+    pub targets: Vec<(usize, Frame)>,
 }
 
 impl Link {
@@ -117,6 +141,9 @@ impl Link {
             frame,
             joints: Vec::new(),
             floats: false,
+            velocity: [DVec3::ZERO; 2],
+            mocap: None,
+            is_scenery: false,
             mass: Mass::NONE,
             shapes: Vec::new(),
             gravity_compensation: 0.0,
@@ -126,7 +153,8 @@ impl Link {
 
     /// Whether it cannot move against its parent.
     pub fn is_welded(&self) -> bool {
-        !self.floats && self.joints.iter().all(|joint| joint.kind == JointKind::Weld)
+        let is_weld = |joint: &Joint| joint.kind == JointKind::Weld;
+        !self.floats && self.mocap.is_none() && self.joints.iter().all(is_weld)
     }
 }
 
@@ -141,27 +169,60 @@ impl Joint {
             reference: 0.0,
             start: 0.0,
             velocity: 0.0,
+            turn: DQuat::IDENTITY,
+            spin: DVec3::ZERO,
             range: NO_STOPS,
-            force: 0.0,
             stiffness: 0.0,
             rest: 0.0,
             damping: 0.0,
             friction: 0.0,
             armature: 0.0,
             effort: 0.0,
+            top_speed: None,
+            actuator_range: NO_STOPS,
             carrier: String::new(),
         }
     }
 }
 
-impl Collider {
-    /// It collides with everything, with the friction that MuJoCo takes by default.
-    pub fn new(part: Part) -> Self {
-        Self { part, masks: [1, 1], friction: 1.0, priority: 0.0, is_frictionless: false }
+/// Names of which no two are the same, each with how often an ending has been tried for it.
+#[derive(Default)]
+struct Names(HashMap<String, usize>);
+
+impl Names {
+    /// Takes a name, with an ending and a number if it needs them. Returns the old one if so.
+    fn claim(&mut self, name: &mut String, ending: &str) -> Option<String> {
+        let mut choice = name.clone();
+        while self.0.contains_key(&choice) {
+            let tries = self.0.entry(name.clone()).or_default();
+            *tries += 1;
+            choice = if *tries == 1 {
+                format!("{name}_{ending}")
+            } else {
+                format!("{name}_{ending}{tries}")
+            };
+        }
+        self.0.insert(choice.clone(), 0);
+        (choice != *name).then(|| std::mem::replace(name, choice))
     }
 }
 
 impl Robot {
+    pub fn joint(&self, [link, place]: Place) -> &Joint {
+        &self.links[link].joints[place]
+    }
+
+    pub fn joint_mut(&mut self, [link, place]: Place) -> &mut Joint {
+        &mut self.links[link].joints[place]
+    }
+
+    /// The hinges and the sliders.
+    pub fn coordinates(&self) -> impl Iterator<Item = (Place, &Joint)> {
+        let of_link = |(k, link): (usize, _)| (0..).map(move |place| [k, place]).zip(link);
+        let all = self.links.iter().map(|link| &link.joints).enumerate().flat_map(of_link);
+        all.filter(|(_, joint): &(_, &Joint)| joint.kind.has_coordinate())
+    }
+
     /// Whether each link is part of the world.
     pub fn fixed(&self) -> Vec<bool> {
         let mut fixed: Vec<bool> = Vec::new();
@@ -169,6 +230,15 @@ impl Robot {
             fixed.push(link.is_welded() && link.parent.is_none_or(|parent| fixed[parent]));
         }
         fixed
+    }
+
+    /// For each link, the nearest one on its way to the world that passes a test, or else the last.
+    pub fn heads(&self, is_head: impl Fn(&Link) -> bool) -> Vec<usize> {
+        let mut heads: Vec<usize> = Vec::new();
+        for (k, link) in self.links.iter().enumerate() {
+            heads.push(link.parent.filter(|_| !is_head(link)).map_or(k, |parent| heads[parent]));
+        }
+        heads
     }
 
     pub fn check(&self, root: &Element) -> Result<(), FileError> {
@@ -186,19 +256,15 @@ impl Robot {
         Ok(())
     }
 
-    /// Gives bodies and joints one set of names, in which hinges and sliders have first choice.
+    /// Gives bodies, joints and tendons one set of names, in which hinges and sliders have first
+    /// choice. Parts, sites, actuators and keyframes each have their own.
     pub fn make_names_unique(&mut self, notes: &mut Notes) {
-        let mut taken = HashSet::new();
+        let mut names = Names::default();
         let mut claim = |name: &mut String, ending: &str, is_given: bool| {
-            let numbered = (2..).map(|k| format!("{name}_{ending}{k}"));
-            let mut choices =
-                [name.clone(), format!("{name}_{ending}")].into_iter().chain(numbered);
-            let free = choices.find(|choice| taken.insert(choice.clone())).unwrap_or_default();
-            if is_given && free != *name {
-                let kind = "renamed, as bodies and joints share their names";
-                notes.add(kind, format!("{name} to {free}"));
+            if let Some(old) = names.claim(name, ending).filter(|_| is_given) {
+                let kind = "renamed, as bodies, joints and tendons share their names";
+                notes.add(kind, format!("{old} to {name}"));
             }
-            *name = free;
         };
         let moves = |joint: &&mut Joint| joint.kind != JointKind::Weld;
         for joint in self.links.iter_mut().flat_map(|link| &mut link.joints).filter(moves) {
@@ -217,6 +283,17 @@ impl Robot {
             }
         }
         self.loops.iter_mut().for_each(|closure| claim(&mut closure.joint.name, "joint", true));
+        self.drives.tendons.iter_mut().for_each(|tendon| claim(&mut tendon.name, "tendon", true));
+
+        fn apart<'a>(all: impl Iterator<Item = &'a mut String>, ending: &str) {
+            let mut names = Names::default();
+            all.for_each(|name| drop(names.claim(name, ending)));
+        }
+        let shapes = self.links.iter_mut().flat_map(|link| &mut link.shapes);
+        apart(shapes.map(|shape| &mut shape.name), "part");
+        apart(self.sites.iter_mut().map(|site| &mut site.name), "site");
+        apart(self.drives.actuators.iter_mut().map(|own| &mut own.name), "actuator");
+        apart(self.keyframes.iter_mut().map(|own| &mut own.name), "key");
     }
 
     /// Many published files have a tensor that no body can have.

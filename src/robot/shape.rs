@@ -5,20 +5,20 @@ use std::rc::Rc;
 
 use glam::{DQuat, DVec3};
 
-use super::frame::{Frame, quaternion};
+use super::frame::Frame;
 use super::mass::Mass;
-use super::mesh::{Filling, Hull, Mesh};
+use super::mesh::{Filling, Mesh};
 use super::notes::Notes;
 use super::xml::Origin;
-use crate::file::{FileError, FileErrorKind};
-use crate::spatial::PaddedPolytope;
+use crate::spatial::Envelope;
 
-/// The padding of a polytope, as a share of its inner radius, before it is rounded to one digit.
-const PADDING: f64 = 0.05;
-/// The sides of the prism that stands for a cylinder.
-const SIDES: usize = 16;
+/// The padding of a part is the lesser of these shares of its outer and its inner radius, rounded to
+/// one digit. That of a plane's slab has only the second bound.
+const PADDING: [f64; 2] = [1.0 / 500.0, 1.0 / 20.0];
 /// The least width of the slab that stands for a plane, and its thickness, in m.
 const SLAB: [f64; 2] = [100.0, 1.0];
+/// Faces that are this near, in m and in rad, are flush.
+const FLUSH: f64 = 1e-6;
 
 /// Sizes are radii and half-lengths, and an axis is z.
 #[derive(Clone)]
@@ -39,25 +39,25 @@ pub(super) enum Shape {
     Mesh(Rc<Mesh>, Filling),
 }
 
-/// The key of a part that gives its shape.
+/// The key of a part that gives its shape. An axis is x.
 pub(super) enum Outline {
     Sphere(f64),
     Capsule([f64; 2]),
-    Box([f64; 3]),
-    Vertices(Vec<[f64; 3]>),
+    Cylinder([f64; 2]),
+    Ellipsoid(DVec3),
+    Box(DVec3),
+    Hull(Rc<Envelope>),
 }
 
 /// A part of a body, as a scene file states it.
 pub(super) struct Part {
     pub outline: Outline,
-    pub padding: Option<f64>,
+    /// It is 0 for a shape that is round already.
+    pub padding: f64,
     /// In the link's frame.
     pub frame: Frame,
-    /// The same, as the engine has it.
-    pub polytope: PaddedPolytope,
     pub is_plane: bool,
-    /// What it stands for.
-    pub label: String,
+    pub origin: Origin,
 }
 
 /// A number with this many significant digits.
@@ -92,101 +92,160 @@ impl Shape {
         }
     }
 
+    /// Those of a primitive's surface, at a unit of mass for each of area: what a thin coat adds.
+    pub fn shell_mass(&self) -> Mass {
+        /// The coat, as a share of the size. Its error and its round-off are then both 1e-10.
+        const COAT: f64 = 1e-5;
+        /// Thomsen's power, which gives the area of an ellipsoid to 1 %, as MuJoCo takes it.
+        const POWER: f64 = 1.6075;
+        let coat = COAT * self.mass().mass.cbrt();
+        let [outer, inner] = [0.5 * coat, -0.5 * coat].map(|by| match *self {
+            Self::Sphere(radius) => Self::Sphere(radius + by),
+            Self::Capsule { radius, half } => Self::Capsule { radius: radius + by, half },
+            Self::Cylinder { radius, half } => {
+                Self::Cylinder { radius: radius + by, half: half + by }
+            }
+            Self::Ellipsoid(radii) => Self::Ellipsoid(radii + by),
+            Self::Box(half) => Self::Box(half + by),
+            Self::Plane(_) | Self::Mesh(..) => self.clone(),
+        });
+        let [outer, inner] = [outer.mass(), inner.mass()];
+        let (mass, inertia) = (outer.mass - inner.mass, outer.inertia - inner.inertia);
+        let layer = Mass { mass, inertia, ..outer };
+        match *self {
+            Self::Plane(_) | Self::Mesh(..) => outer,
+            Self::Ellipsoid(radii) => {
+                let products = (radii.element_product() / radii).powf(POWER);
+                layer.scaled(4.0 * PI * (products.element_sum() / 3.0).powf(POWER.recip()) / mass)
+            }
+            _ => layer.scaled(coat.recip()),
+        }
+    }
+
     /// The part that stands for it in a frame, if it has a volume.
     pub fn part(
         &self,
         mut frame: Frame,
-        label: String,
+        name: &str,
         origin: &Origin,
         notes: &mut Notes,
-    ) -> Result<Option<Part>, FileError> {
-        let Some((outline, inner_radius)) = self.outline(&label, notes) else {
-            notes.add("left out, as they have no volume", label);
-            return Ok(None);
+    ) -> Option<Part> {
+        let Some((outline, [outer, inner])) = self.outline(name, notes) else {
+            notes.add("left out, as they have no volume", name);
+            return None;
         };
-        match self {
-            Self::Capsule { .. } => {
+        match outline {
+            Outline::Capsule(_) | Outline::Cylinder(_) => {
                 let axis = frame.turn * DVec3::Z;
                 let axis = axis * 1_f64.copysign(axis.x);
                 frame.turn = DQuat::from_rotation_arc(DVec3::X, axis.normalize());
             }
-            Self::Sphere(_) => frame.turn = DQuat::IDENTITY,
-            Self::Plane(_) => frame.position = frame.place(-0.5 * SLAB[1] * DVec3::Z),
+            Outline::Sphere(_) => frame.turn = DQuat::IDENTITY,
             _ => {}
         }
-        let padding = rounded(PADDING * inner_radius, 1);
-        let polytope = match &outline {
-            Outline::Sphere(radius) => PaddedPolytope::sphere(*radius),
-            Outline::Capsule([length, radius]) => PaddedPolytope::capsule(*length, *radius),
-            Outline::Box(sizes) => PaddedPolytope::cuboid(*sizes, padding),
-            Outline::Vertices(vertices) => PaddedPolytope::from_vertices(vertices, padding),
-        };
-        let polytope = polytope
-            .and_then(|own| own.placed(frame.position.into(), quaternion(frame.turn)))
-            .map_err(|error| {
-                origin.error(FileErrorKind::Polytope(error.clone()), error.to_string())
-            })?;
-        let padding = (!polytope.is_round()).then_some(padding);
-        if padding.is_some() {
-            let kind = "approximated, as edges and corners are rounded by `padding`";
-            notes.add(kind, "every shape with faces");
-        }
         let is_plane = matches!(self, Self::Plane(_));
-        Ok(Some(Part { outline, padding, frame, polytope, is_plane, label }))
+        if is_plane {
+            frame.position = frame.place(-0.5 * SLAB[1] * DVec3::Z);
+        }
+        let padding = match outline {
+            Outline::Sphere(_) | Outline::Capsule(_) => 0.0,
+            _ => rounded((PADDING[0] * outer).min(PADDING[1] * inner), 1),
+        };
+        Some(Part { outline, padding, frame, is_plane, origin: origin.clone() })
     }
 
-    /// The outline and its inner radius.
-    fn outline(&self, label: &str, notes: &mut Notes) -> Option<(Outline, f64)> {
-        let typed = |points: &[DVec3]| {
-            let typed = |point: &DVec3| point.to_array().map(|x| rounded(x, 9));
-            Outline::Vertices(points.iter().map(typed).collect())
-        };
-        let (outline, inner_radius) = match *self {
-            Self::Sphere(radius) => (Outline::Sphere(radius), radius),
-            Self::Capsule { radius, half } => (Outline::Capsule([2.0 * half, radius]), radius),
-            Self::Box(half) => (Outline::Box((2.0 * half).into()), half.min_element()),
+    /// The outline, with its outer and its inner radius.
+    fn outline(&self, name: &str, notes: &mut Notes) -> Option<(Outline, [f64; 2])> {
+        let (outline, radii) = match *self {
+            Self::Sphere(radius) => (Outline::Sphere(radius), [radius; 2]),
+            Self::Capsule { radius, half } => {
+                (Outline::Capsule([2.0 * half, radius]), [half + radius, radius])
+            }
+            Self::Box(half) => (Outline::Box(2.0 * half), [half.length(), half.min_element()]),
             Self::Plane(size) => {
                 let width = SLAB[0].max(2.0 * size);
-                notes
-                    .add("approximated, as a plane becomes a slab", format!("{label} ({width} m)"));
-                (Outline::Box([width, width, SLAB[1]]), 0.5 * SLAB[1])
+                notes.add("approximated, as a plane becomes a slab", format!("{name} ({width} m)"));
+                (Outline::Box(DVec3::new(width, width, SLAB[1])), [f64::INFINITY, 0.5 * SLAB[1]])
             }
             Self::Cylinder { radius, half } => {
-                notes.add("approximated, as a cylinder becomes a prism of 16 sides", label);
-                let corners = [-half, half].into_iter().flat_map(|z| ring(SIDES, radius, z));
-                (typed(&Vec::from_iter(corners)), radius.min(half))
+                (Outline::Cylinder([2.0 * half, radius]), [radius.hypot(half), radius.min(half)])
             }
             Self::Ellipsoid(radii) if radii.min_element() == radii.max_element() => {
-                (Outline::Sphere(radii.x), radii.x)
+                (Outline::Sphere(radii.x), [radii.x; 2])
             }
             Self::Ellipsoid(radii) => {
-                notes.add("approximated, as an ellipsoid becomes a polytope", label);
-                let rings = (1..6).flat_map(|k| {
-                    let (sin, cos) = (PI * f64::from(k) / 6.0).sin_cos();
-                    // Every other ring is turned by half a side, so that all faces are triangles.
-                    let turn = DQuat::from_rotation_z(PI / 12.0 * f64::from(1 - k % 2));
-                    ring(12, sin, cos).map(move |point| turn * point)
-                });
-                let points = rings.chain([DVec3::Z, -DVec3::Z]).map(|point| point * radii);
-                (typed(&Vec::from_iter(points)), radii.min_element())
+                (Outline::Ellipsoid(radii), [radii.max_element(), radii.min_element()])
             }
             Self::Mesh(ref mesh, _) => {
-                let Hull { vertices, error, depth, .. } = mesh.hull()?;
-                let kind = "approximated, as a mesh becomes a convex hull of up to 64 vertices, \
-                            which fills its hollows and may cut this much off it";
-                notes.add(kind, format!("{} ({:.1} mm)", mesh.name, 1e3 * error));
-                (typed(vertices), *depth)
+                let hull = mesh.hull()?;
+                let kind = "approximated, as a mesh becomes a convex polytope, which fills its \
+                            hollows and may cut this much off it";
+                notes.add(kind, format!("{} ({:.1} mm)", mesh.name, 1e3 * hull.error));
+                let vertices = || hull.vertices.iter().map(|&vertex| DVec3::from(vertex));
+                let middle = vertices().sum::<DVec3>() / hull.vertices.len() as f64;
+                let outer = vertices().map(|vertex| vertex.distance(middle)).fold(0.0, f64::max);
+                (Outline::Hull(hull.clone()), [outer, hull.depth])
             }
         };
-        (inner_radius > 0.0).then_some((outline, inner_radius))
+        (radii[1] > 0.0).then_some((outline, radii))
     }
 }
 
-/// The corners of a regular polygon about the axis z.
-fn ring(count: usize, radius: f64, z: f64) -> impl Iterator<Item = DVec3> {
-    (0..count).map(move |k| {
-        let (sin, cos) = (TAU * k as f64 / count as f64).sin_cos();
-        let [x, y] = [cos, sin].map(|unit| (unit * 1e5).round() / 1e5 * radius);
-        DVec3::new(x, y, z)
-    })
+impl Part {
+    /// How far it reaches along a unit vector, with sharp edges, if its link has this frame.
+    pub fn reach(&self, link: Frame, direction: DVec3) -> f64 {
+        let frame = link * self.frame;
+        let way = frame.turn.conjugate() * direction;
+        let own = match &self.outline {
+            Outline::Sphere(radius) => *radius,
+            Outline::Capsule([length, radius]) => 0.5 * length * way.x.abs() + radius,
+            Outline::Cylinder([length, radius]) => {
+                0.5 * length * way.x.abs() + radius * way.y.hypot(way.z)
+            }
+            Outline::Ellipsoid(radii) => (*radii * way).length(),
+            Outline::Box(sizes) => 0.5 * sizes.dot(way.abs()),
+            Outline::Hull(hull) => {
+                hull.vertices.iter().map(|&vertex| way.dot(vertex.into())).fold(f64::MIN, f64::max)
+            }
+        };
+        own + direction.dot(frame.position)
+    }
+
+    /// Its least and its greatest coordinates, in its link's frame.
+    pub fn bounds(&self) -> [DVec3; 2] {
+        let end =
+            |sign: f64| DVec3::AXES.map(|axis| sign * self.reach(Frame::default(), axis * sign));
+        [end(-1.0).into(), end(1.0).into()]
+    }
+
+    /// The normal and the offset of each face of a box or a hull, in its link's frame.
+    fn faces(&self) -> Vec<(DVec3, f64)> {
+        let own = match &self.outline {
+            Outline::Box(sizes) if !self.is_plane => {
+                let sides = DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]);
+                sides.map(|normal| (normal, 0.5 * sizes.dot(normal.abs()))).collect()
+            }
+            Outline::Hull(hull) => hull.half_spaces.iter().map(|&(n, d)| (n.into(), d)).collect(),
+            _ => Vec::new(),
+        };
+        let placed = |(normal, offset): (DVec3, f64)| {
+            (self.frame.turn * normal, offset + self.frame.position.dot(self.frame.turn * normal))
+        };
+        own.into_iter().map(placed).collect()
+    }
+
+    /// Whether one of its faces goes on in one of another part, which has the same link frame. Each
+    /// comes with its bounds.
+    pub fn is_flush(
+        [(own, [low, high]), (other, [least, most])]: [(&Self, [DVec3; 2]); 2],
+    ) -> bool {
+        (low - most).max(least - high).max_element() <= FLUSH && {
+            let faces = other.faces();
+            own.faces().into_iter().any(|(normal, offset)| {
+                faces
+                    .iter()
+                    .any(|face| face.0.distance(normal).max((face.1 - offset).abs()) <= FLUSH)
+            })
+        }
+    }
 }

@@ -6,11 +6,13 @@ use std::path::{Path, PathBuf};
 use glam::{DMat3, DQuat, DVec3};
 
 use super::RobotFile;
+use super::contact::Collider;
+use super::drive::{Coupling, Length};
 use super::frame::Frame;
 use super::look::{Colour, Form, Looks, Visual};
 use super::mass::{Mass, tensor};
 use super::mesh::{Filling, Meshes, has_known_format};
-use super::model::{Collider, Filter, GRAVITY, Joint, Link, MAX_LINKS, MAX_SHAPES, Robot, stops};
+use super::model::{GRAVITY, Joint, Link, MAX_LINKS, MAX_SHAPES, NO_STOPS, Robot, stops};
 use super::notes::Notes;
 use super::shape::Shape;
 use super::xml::{Element, too_many};
@@ -63,14 +65,53 @@ pub(super) fn read(
     if let Some(joint) = is_placed.iter().position(|is| !is).and_then(|k| tree.joints[k]) {
         return Err(joint.invalid("the joints form a loop, and a URDF is a tree: remove one"));
     }
+    let mut robot = Robot { gravity: GRAVITY, links, ..Robot::default() };
+    read_mimics(root, &mut robot, notes)?;
     root.note_unread(HARMLESS, notes);
-    Ok(Robot {
-        gravity: GRAVITY,
-        links,
-        loops: Vec::new(),
-        filter: Filter::default(),
-        actuators: None,
-    })
+    Ok(robot)
+}
+
+fn read_mimics(root: &Element, robot: &mut Robot, notes: &mut Notes) -> Result<(), FileError> {
+    let places: HashMap<String, _> =
+        robot.coordinates().map(|(at, own)| (own.name.clone(), at)).collect();
+    let mut leaders = HashMap::new();
+    for joint in root.all("joint") {
+        let (name, Some(mimic)) = (joint.require("name")?, joint.first("mimic")) else { continue };
+        // A fixed joint follows nothing.
+        let Some(&follower) = places.get(name) else {
+            mimic.dismiss();
+            continue;
+        };
+        let offset = mimic.number("offset")?.unwrap_or_default();
+        let factor = mimic.number("multiplier")?.unwrap_or(1.0);
+        let is_upstream = |&leader: &_| {
+            std::iter::successors(Some(leader), |own| leaders.get(own).copied())
+                .all(|own| own != follower)
+        };
+        let leader = mimic.text("joint").and_then(|name| places.get(name)).copied();
+        let Some(leader) = leader.filter(is_upstream) else {
+            notes.add(
+                "left out is <mimic> of joints whose leader is no other hinge or slider",
+                name,
+            );
+            continue;
+        };
+        leaders.insert(follower, leader);
+        let ([low, high], own) =
+            (robot.joint(leader).range.map(|end| offset + factor * end), robot.joint_mut(follower));
+        if factor != 0.0 && low.min(high).max(own.range[0]) >= low.max(high).min(own.range[1]) {
+            own.range = NO_STOPS;
+            notes.add("left out are the stops of mimic joints that would lock their leaders", name);
+        }
+        robot.drives.couplings.push(Coupling {
+            origin: mimic.origin().clone(),
+            follower: Length::Joint(follower),
+            leader: Some(Length::Joint(leader)),
+            polynomial: vec![offset, factor],
+            is_mimic: true,
+        });
+    }
+    Ok(())
 }
 
 /// The links in the order of the file, each with the joint to its parent.
@@ -203,9 +244,10 @@ impl Reader<'_> {
             if let Some(drawn) = geometry.first("box sphere cylinder capsule mesh")
                 && let Some(shape) = self.shape(drawn)?
             {
-                let label = format!("{} of {name}", drawn.tag());
-                let part = shape.part(frame, label, drawn.origin(), self.notes)?;
-                link.shapes.extend(part.map(Collider::new));
+                let given = collision.text("name").filter(|name| !name.is_empty());
+                let name = given.map_or_else(|| format!("{name}_{}", drawn.tag()), Into::into);
+                let part = shape.part(frame, &name, drawn.origin(), self.notes);
+                link.shapes.extend(part.map(|part| Collider::new(name, part)));
             }
         }
         Ok(link)
@@ -249,7 +291,10 @@ impl Reader<'_> {
                 if name.contains("${") || name.contains("$(") {
                     return Err(element.refuse("filename", "a path"));
                 } else if !has_known_format(name) {
-                    self.notes.add("left out, as only meshes in STL and OBJ are read", name);
+                    self.notes.add(
+                        "left out, as only meshes in STL, OBJ, COLLADA and MSH are read",
+                        name,
+                    );
                     return Ok(None);
                 }
                 let path = self.find_mesh(name, element)?;
@@ -321,12 +366,10 @@ impl Reader<'_> {
             joint.damping = dynamics.amount("damping")?.unwrap_or_default();
             joint.friction = dynamics.amount("friction")?.unwrap_or_default();
         }
-        if let Some(mimic) = element.first("mimic") {
-            mimic.dismiss();
-            self.notes.add("left out is <mimic>, so these joints move on their own", &joint.name);
-        }
         let Some(limit) = element.first("limit") else { return Ok(joint) };
         joint.effort = limit.number("effort")?.unwrap_or_default().max(0.0);
+        joint.top_speed =
+            limit.number("velocity")?.filter(|&speed| speed > 0.0 && speed.is_finite());
         let [low, high] = [limit.number("lower")?, limit.number("upper")?];
         let range = [low, high].map(Option::unwrap_or_default);
         if has_stops && range[0] < range[1] {

@@ -154,7 +154,7 @@ impl Element {
     ) -> Result<Option<Vec<f64>>, FileError> {
         let Some(text) = self.text(key) else { return Ok(None) };
         let number = |word: &str| word.parse::<f64>().ok().filter(|x| !x.is_nan());
-        let is_bound = key.ends_with("range") || is_among(key, "lower upper effort");
+        let is_bound = key.ends_with("range") || is_among(key, "lower upper effort velocity");
         let fits = |x: &f64| x.abs() <= MAX_NUMBER || is_bound;
         let numbers: Option<Vec<f64>> =
             text.split_whitespace().map(|word| number(word).filter(fits)).collect();

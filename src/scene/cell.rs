@@ -34,7 +34,8 @@ struct ByName<T>(Vec<(String, T)>);
 impl<T: Value> Value for ByName<T> {
     fn read(value: &DeValue) -> Option<Self> {
         let entries = value.as_table()?.iter();
-        let read = entries.map(|(key, own)| Some((key.get_ref().to_string(), T::read(own.get_ref())?)));
+        let read =
+            entries.map(|(key, own)| Some((key.get_ref().to_string(), T::read(own.get_ref())?)));
         read.collect::<Option<_>>().map(Self)
     }
 
@@ -50,9 +51,12 @@ impl Cell {
         if let Some(world) = top.table("world", &WORLD)?
             && world.get::<usize>("dimension")?.is_some_and(|dimension| dimension != 3)
         {
-            return Err(world.invalid("dimension", "a [[robot]] is in space: write `dimension = 3`"));
+            return Err(
+                world.invalid("dimension", "a [[robot]] is in space: write `dimension = 3`")
+            );
         }
-        let mut cell = Self { text: format!("{}\n", top.text()), sections: Vec::new(), notes: Vec::new() };
+        let mut cell =
+            Self { text: format!("{}\n", top.text()), sections: Vec::new(), notes: Vec::new() };
         let mut imported = HashMap::<String, toml::Table>::new();
         for robot in top.tables("robot", &ROBOT)? {
             let name: String = robot.require("file", "\"arm.urdf\"")?;
@@ -60,7 +64,8 @@ impl Cell {
             let key = format!("{file:?}");
             if !imported.contains_key(&key) {
                 let blame = |error: FileError| {
-                    FileError::new(error.kind().clone(), error.to_string()).at(robot.line_of("file"))
+                    FileError::new(error.kind().clone(), error.to_string())
+                        .at(robot.line_of("file"))
                 };
                 let found = file.import().map_err(blame)?;
                 let notes = found.notes().iter().map(|note| format!("{name}: {note}"));
@@ -93,7 +98,9 @@ impl Cell {
         let parse = |k: usize| {
             let start = k.checked_sub(1).map_or(0, |before| starts[before]);
             let text = &self.text[start..*starts.get(k).unwrap_or(&self.text.len())];
-            DeTable::parse(text).map(|table| shifted_table(table.into_inner(), start)).map_err(internal)
+            DeTable::parse(text)
+                .map(|table| shifted_table(table.into_inner(), start))
+                .map_err(internal)
         };
         let mut robots = DeTable::new();
         for k in (1..=starts.len()).rev() {
@@ -129,6 +136,8 @@ fn request(robot: &Table, folder: &Path, name: &str) -> Result<RobotFile, FileEr
     file = robot.apply("packages", file, |file, ByName::<String>(all)| {
         all.into_iter().fold(file, |file, (name, path)| file.package(name, folder.join(path)))
     })?;
+    file = robot.apply("keyframe", file, |file, name: String| file.keyframe(name))?;
+    file = robot.apply("rigid", file, |file, is| if is { file.rigid() } else { file })?;
     file = robot.apply("free_base", file, |file, is| if is { file.free_base() } else { file })?;
     robot.apply("visuals", file, |file, has| if has { file } else { file.without_visuals() })
 }
@@ -146,8 +155,10 @@ fn adapt(robot: &Table, mut tables: toml::Table) -> Result<toml::Table, FileErro
     let mut changes = Vec::new();
     for kind in CHANGED {
         let Some(given) = robot.raw(kind) else { continue };
-        let form = || robot.invalid(kind, format!("write a change as [robot.{kind}.NAME], and its keys"));
-        let all = toml::Table::deserialize(ValueDeserializer::from(given.clone())).map_err(|_| form())?;
+        let form =
+            || robot.invalid(kind, format!("write a change as [robot.{kind}.NAME], and its keys"));
+        let all =
+            toml::Table::deserialize(ValueDeserializer::from(given.clone())).map_err(|_| form())?;
         for (name, keys) in all {
             let toml::Value::Table(keys) = keys else { return Err(form()) };
             let names = list(&mut tables, kind).map(|own| own.get("name")?.as_str());
@@ -157,7 +168,9 @@ fn adapt(robot: &Table, mut tables: toml::Table) -> Result<toml::Table, FileErro
                     || "use the name that its file gives".into(),
                     |meant| format!("did you mean {meant:?}?"),
                 );
-                return Err(robot.invalid(kind, format!("the robot has no {kind} {name:?}: {remedy}")));
+                return Err(
+                    robot.invalid(kind, format!("the robot has no {kind} {name:?}: {remedy}"))
+                );
             };
             changes.push((kind, place, keys));
         }
@@ -211,7 +224,10 @@ fn join<'a>(own: &mut DeTable<'a>, other: DeTable<'a>, leads: bool) {
 /// The same table, from a text that starts so many bytes later.
 fn shifted_table(table: DeTable, by: usize) -> DeTable {
     let entries = table.into_iter().map(|(key, value)| {
-        (Spanned::new(key.span().start + by..key.span().end + by, key.into_inner()), shifted(value, by))
+        (
+            Spanned::new(key.span().start + by..key.span().end + by, key.into_inner()),
+            shifted(value, by),
+        )
     });
     entries.collect()
 }
@@ -220,7 +236,9 @@ fn shifted(value: Spanned<DeValue>, by: usize) -> Spanned<DeValue> {
     let span = value.span().start + by..value.span().end + by;
     let value = match value.into_inner() {
         DeValue::Table(table) => DeValue::Table(shifted_table(table, by)),
-        DeValue::Array(list) => DeValue::Array(list.into_iter().map(|own| shifted(own, by)).collect()),
+        DeValue::Array(list) => {
+            DeValue::Array(list.into_iter().map(|own| shifted(own, by)).collect())
+        }
         plain => plain,
     };
     Spanned::new(span, value)

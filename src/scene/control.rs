@@ -83,7 +83,9 @@ impl<D: Dimension> Scene<D> {
     /// A plan of this scene as the text that [`restore_plan`](Self::restore_plan) takes.
     #[doc(hidden)]
     pub fn save_plan(&self, plan: &Plan<D>) -> String {
-        let used = |row: &Vec<f64>| if row.iter().any(|&gain| gain != 0.0) { row.clone() } else { Vec::new() };
+        let used = |row: &Vec<f64>| {
+            if row.iter().any(|&gain| gain != 0.0) { row.clone() } else { Vec::new() }
+        };
         let essence = Essence {
             version: VERSION,
             start: SavedState::new(&self.system, &plan.trajectory().state_at(0.0)),
@@ -103,7 +105,8 @@ impl<D: Dimension> Scene<D> {
         extend: impl FnOnce(ControlProblem<D>) -> ControlProblem<D>,
     ) -> Result<Plan<D>, FileError> {
         let Essence { start, horizon, controls, gains, .. } = saved::restore(text)?;
-        let (planner, start) = (Planner::new(&extend(self.control_problem()?), settings), start.state(&self.system)?);
+        let (planner, start) =
+            (Planner::new(&extend(self.control_problem()?), settings), start.state(&self.system)?);
         let plan = planner.and_then(|planner| planner.restore((&start, horizon), &controls, gains));
         plan.map_err(|error| self.locate(error))
     }
@@ -171,11 +174,16 @@ impl<D: Dimension> Scene<D> {
         });
         let actuators = self.actuator_tasks.iter().zip(self.system.ctrl_entries());
         let of_actuators = actuators.filter_map(|(task, entry)| {
-            Some((entry..entry + 1, task.as_ref()?.guess.iter().map(<[f64; 1]>::as_slice).collect()))
+            Some((
+                entry..entry + 1,
+                task.as_ref()?.guess.iter().map(<[f64; 1]>::as_slice).collect(),
+            ))
         });
         let zeros = || vec![still.to_vec(); intervals];
         let mut rows = None;
-        for (entries, guess) in of_bodies.chain(of_joints).chain(of_actuators).filter(|(_, guess)| !guess.is_empty()) {
+        for (entries, guess) in
+            of_bodies.chain(of_joints).chain(of_actuators).filter(|(_, guess)| !guess.is_empty())
+        {
             for (row, input) in
                 rows.get_or_insert_with(zeros).iter_mut().zip(spread(&guess, intervals))
             {

@@ -7,6 +7,7 @@
 //! | `contact`, `drives` | Surfaces and pairs; sites, tendons, couplings and actuators |
 //! | `system`, `mechanism`, `task` | Bodies; joints and springs; controls, goals and bounds |
 //! | `cell`, `placing` | The robot files that a scene names; moving and renaming their tables |
+//! | `start` | The start and the keyframes, by joint coordinates |
 //! | `look`, `packed` | Colours and visual shapes; a mesh as text |
 //! | `locate`, `features` | The line behind an error of the model, or of a method |
 //! | `control`, `derivatives` | Planning for a scene; differentiating in its numbers |
@@ -26,6 +27,7 @@ mod placing;
 mod planar;
 mod schema;
 mod spatial;
+mod start;
 mod system;
 mod table;
 mod tables;
@@ -41,6 +43,9 @@ use self::features::Features;
 pub(crate) use self::keys::Keys;
 pub(crate) use self::look::{Form, Looks, Visual};
 pub(crate) use self::packed::pack;
+use self::start::Conventions;
+pub(crate) use self::start::settle;
+pub use self::start::{Keyframe, Start};
 use self::table::{Source, Table};
 use self::tables::{Named, Tables};
 pub(crate) use self::task::{ActuatorTask, JointTask, Task};
@@ -78,8 +83,8 @@ pub struct Scene<D: Dimension> {
     actuator_tasks: Vec<Option<ActuatorTask>>,
     /// The two bodies of each spring, as indices. None is the world.
     spring_bodies: Vec<[Option<usize>; 2]>,
-    /// For each body, the origin of its frame from its centre of mass.
-    origins: Vec<D::Point>,
+    conventions: Conventions<D>,
+    keyframes: Arc<[Keyframe]>,
     features: Features,
     looks: Arc<Looks>,
 }
@@ -253,19 +258,24 @@ impl<D: Dimension> Scene<D> {
         if tables.bodies.is_empty() {
             return Err(missing("body: add [[body]], with a `name`, a `box` and a `padding`"));
         }
-        let system = system::read(tables)?;
+        let conventions = Conventions::read(tables)?;
+        let (system, keyframes) = start::read(tables, &conventions)?;
         let tasks = tables.bodies.iter().filter_map(|body| Task::read(body).transpose());
-        let origin = |body: &Named| body.table.get("origin").map(Option::unwrap_or_default);
         let scene = Self {
             path: None,
             texts,
-            origins: tables.bodies.iter().map(origin).collect::<Result<_, _>>()?,
+            conventions,
+            keyframes: keyframes.into(),
             looks: D::read_looks(tables, &system)?.into(),
             system,
             time,
             tasks: tasks.collect::<Result<_, _>>()?,
             joint_tasks: tables.joints.iter().map(JointTask::read).collect::<Result<_, _>>()?,
-            actuator_tasks: tables.actuators.iter().map(ActuatorTask::read).collect::<Result<_, _>>()?,
+            actuator_tasks: tables
+                .actuators
+                .iter()
+                .map(ActuatorTask::read)
+                .collect::<Result<_, _>>()?,
             spring_bodies: tables.spring_bodies(),
             features: Features::find(tables),
         };
@@ -298,10 +308,6 @@ impl<D: Dimension> Scene<D> {
     /// What the imports of its robots have approximated or left out, a line for each kind.
     pub fn notes(&self) -> &[String] {
         &self.texts.notes
-    }
-
-    pub(crate) fn origins(&self) -> &[D::Point] {
-        &self.origins
     }
 
     /// The bodies and their world.
@@ -347,7 +353,8 @@ impl<D: Dimension> Scene<D> {
             }
             Error::CannotDrive { actuator, .. } => {
                 let mut all = self.system.actuators().iter().zip(&self.actuator_tasks);
-                all.find(|(own, _)| own.name() == actuator).and_then(|(_, task)| Some(task.as_ref()?.line))
+                all.find(|(own, _)| own.name() == actuator)
+                    .and_then(|(_, task)| Some(task.as_ref()?.line))
             }
             Error::NotFree { name, .. } => task(name).map(|task| task.line),
             Error::NothingActuated => {

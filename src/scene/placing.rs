@@ -33,8 +33,25 @@ const IN_WORLD: &[(&[&str], &str, Quantity, bool)] = &[
 ];
 
 /// The keys, in any table, that hold a name, a list of names, or a table whose keys are names.
-const NAMES: &[&str] =
-    &["name", "body", "parent", "bodies", "among", "parts", "sites", "joints", "follower", "leader", "on", "positions", "velocities", "ctrl"];
+const NAMES: &[&str] = &[
+    "name",
+    "body",
+    "parent",
+    "bodies",
+    "among",
+    "parts",
+    "sites",
+    "joints",
+    "follower",
+    "leader",
+    "on",
+    "positions",
+    "velocities",
+    "ctrl",
+    "positions",
+    "velocities",
+    "ctrl",
+];
 
 /// A turn about the origin, and then a shift.
 pub(super) struct Placing {
@@ -43,7 +60,10 @@ pub(super) struct Placing {
 }
 
 /// The table under a key, or each of the list there.
-pub(super) fn list<'a>(table: &'a mut Table, key: &str) -> impl Iterator<Item = &'a mut Table> + use<'a> {
+pub(super) fn list<'a>(
+    table: &'a mut Table,
+    key: &str,
+) -> impl Iterator<Item = &'a mut Table> + use<'a> {
     let values = match table.get_mut(key) {
         Some(Value::Array(list)) => list.as_mut_slice(),
         other => other.map(std::slice::from_mut).unwrap_or_default(),
@@ -77,10 +97,31 @@ impl Placing {
             visit(tables, &["keyframe", key], &|table| {
                 for (_, value) in table.iter_mut() {
                     let numbers = value.clone().try_into::<Vec<f64>>().ok();
-                    let Some(mut linear) = numbers.filter(|own| own.len() == count) else { continue };
+                    let Some(mut linear) = numbers.filter(|own| own.len() == count) else {
+                        continue;
+                    };
                     let angular = linear.split_off(3);
-                    let angular = if count == 7 { self.moved(Orientation, Some(angular)) } else { angular };
+                    let angular =
+                        if count == 7 { self.moved(Orientation, Some(angular)) } else { angular };
                     *value = [self.moved(first, Some(linear)), angular].concat().into();
+                }
+            });
+        }
+        // In a keyframe, only a floating body has seven positions, and six velocities.
+        for key in ["positions", "velocities"] {
+            visit(tables, &["keyframe", key], &|table| {
+                for (_, value) in table.iter_mut() {
+                    let own: Vec<f64> = value.clone().try_into().unwrap_or_default();
+                    let moved =
+                        |quantity, numbers: &[f64]| self.moved(quantity, Some(numbers.into()));
+                    match own.len() {
+                        7 => {
+                            *value =
+                                [moved(Point, &own), moved(Orientation, &own[3..])].concat().into()
+                        }
+                        6 => *value = [moved(Vector, &own), own[3..].into()].concat().into(),
+                        _ => {}
+                    }
                 }
             });
         }

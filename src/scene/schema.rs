@@ -13,7 +13,7 @@ pub(super) const TOP: Schema = Schema {
     title: "the top of the file",
     keys: &[
         "version", "world", "time", "body", "joint", "spring", "site", "tendon", "coupling",
-        "actuator", "pair", "robot",
+        "actuator", "pair", "robot", "start", "keyframe",
     ],
 };
 pub(super) const WORLD: Schema = Schema {
@@ -144,8 +144,10 @@ pub(super) const MOCAP: Schema = Schema {
     title: "[body.mocap]",
     keys: &["stiffness", "damping", "position", "angle", "orientation", "euler"],
 };
-pub(super) const SITE: Schema =
-    Schema { title: "[[site]]", keys: &["name", "body", "position", "angle", "orientation", "euler"] };
+pub(super) const SITE: Schema = Schema {
+    title: "[[site]]",
+    keys: &["name", "body", "position", "angle", "orientation", "euler"],
+};
 pub(super) const TENDON: Schema = Schema {
     title: "[[tendon]]",
     keys: &[
@@ -194,6 +196,8 @@ pub(super) const JOINT: Schema = Schema {
         "parent",
         "anchor",
         "axis",
+        "closes_loop",
+        "turn",
         "start",
         "range",
         "restitution",
@@ -252,10 +256,28 @@ pub(super) const BOUNDS: Schema = Schema {
 pub(super) const ROBOT: Schema = Schema {
     title: "[[robot]]",
     keys: &[
-        "file", "name", "position", "orientation", "euler", "start", "velocities", "free_base",
-        "gravity", "packages", "visuals", "body", "joint", "actuator",
+        "file",
+        "name",
+        "position",
+        "orientation",
+        "euler",
+        "start",
+        "velocities",
+        "free_base",
+        "keyframe",
+        "rigid",
+        "gravity",
+        "packages",
+        "visuals",
+        "body",
+        "joint",
+        "actuator",
     ],
 };
+pub(super) const START: Schema =
+    Schema { title: "[start]", keys: &["keyframe", "qpos", "qvel", "positions", "velocities"] };
+pub(super) const KEYFRAME: Schema =
+    Schema { title: "[[keyframe]]", keys: &["name", "positions", "velocities", "ctrl"] };
 
 const ALL: &[&Schema] = &[
     &TOP,
@@ -284,6 +306,8 @@ const ALL: &[&Schema] = &[
     &COUPLING,
     &ACTUATOR,
     &ACTUATOR_CONTROL,
+    &START,
+    &KEYFRAME,
 ];
 
 /// What other simulators call our keys.
@@ -341,11 +365,7 @@ const REMEDIES: &[(&str, &str, &str)] = &[
         "skin",
         "write `skin = { stiffness = 1e6 }`, in N/m, for a contact that yields",
     ),
-    (
-        "rpy",
-        "orientation",
-        "write `angle` in the plane, and `euler = [roll, pitch, yaw]` in space",
-    ),
+    ("rpy", "orientation", "write `angle` in the plane, and `euler = [roll, pitch, yaw]` in space"),
     ("dt timestep", "steps", "give the number of `steps`, or none for steps that adapt"),
 ];
 

@@ -26,8 +26,9 @@ const SHAPES: [&str; 9] = [
 /// The most parts of one body. Its mass properties take time quadratic in them.
 const MAX_PARTS: usize = 1000;
 
-pub(super) fn read<D: Keys>(tables: &Tables) -> Result<System<D>, FileError> {
-    let mut builder = System::builder();
+/// One that is left `as_drawn` may not fit, and is to be given another start.
+pub(super) fn read<D: Keys>(tables: &Tables, as_drawn: bool) -> Result<System<D>, FileError> {
+    let mut builder = if as_drawn { System::builder().as_drawn() } else { System::builder() };
     if let Some(world) = &tables.world {
         builder = world.apply("gravity", builder, SystemBuilder::gravity)?;
         builder = builder.surface(read_surface(world, None)?);

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::schema::{ACTUATOR, BODY, COUPLING, JOINT, PAIR, SITE, SPRING, TENDON, WORLD};
+use super::schema::{
+    ACTUATOR, BODY, COUPLING, JOINT, KEYFRAME, PAIR, SITE, SPRING, START, TENDON, WORLD,
+};
 use super::table::Table;
 use crate::file::{FileError, FileErrorKind};
 
@@ -16,6 +18,8 @@ pub(crate) struct Tables<'a> {
     pub couplings: Vec<Table<'a>>,
     pub actuators: Vec<Named<'a>>,
     pub pairs: Vec<Table<'a>>,
+    pub start: Option<Table<'a>>,
+    pub keyframes: Vec<Named<'a>>,
 }
 
 impl<'a> Tables<'a> {
@@ -33,6 +37,8 @@ impl<'a> Tables<'a> {
             couplings: top.tables("coupling", &COUPLING)?,
             actuators: named("actuator", &ACTUATOR, "\"servo\"")?,
             pairs: top.tables("pair", &PAIR)?,
+            start: top.table("start", &START)?,
+            keyframes: named("keyframe", &KEYFRAME, "\"home\"")?,
         })
     }
 

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::schema::{ACTUATOR_CONTROL, BOUNDS, CONTROL, GOAL, JOINT_BOUNDS, JOINT_CONTROL, JOINT_GOAL};
+use super::schema::{
+    ACTUATOR_CONTROL, BOUNDS, CONTROL, GOAL, JOINT_BOUNDS, JOINT_CONTROL, JOINT_GOAL,
+};
 use super::table::Table;
 use super::value::{Each, Extended, Weight};
 use super::{Keys, Named};

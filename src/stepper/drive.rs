@@ -24,7 +24,11 @@ fn clamp(value: f64, [low, high]: [f64; 2]) -> f64 {
 impl Drive {
     pub fn of_system<D: Dimension>(system: &System<D>) -> Self {
         let actuators = system.actuators().iter().zip(system.ctrl_entries());
-        let channels = actuators.map(|(own, entry)| Channel { name: own.name().into(), range: own.ctrl_range(), entry });
+        let channels = actuators.map(|(own, entry)| Channel {
+            name: own.name().into(),
+            range: own.ctrl_range(),
+            entry,
+        });
         Self { channels: channels.collect() }
     }
 
@@ -43,7 +47,8 @@ impl Drive {
                 channels.extend(channel(format!("{}.{k}", task.name), entry, limit));
             }
         }
-        let is_bare = |joint: &str| system.actuators().iter().all(|own| own.target() != Some(joint));
+        let is_bare =
+            |joint: &str| system.actuators().iter().all(|own| own.target() != Some(joint));
         for task in scene.joint_tasks().iter().filter(|task| is_bare(&task.name)) {
             let limit = task.motor.as_ref().map_or(0.0, |motor| motor.limit);
             channels.extend(channel(task.name.clone(), system.joint_input(&task.name), limit));
@@ -53,7 +58,10 @@ impl Drive {
 
     /// Writes its entries of the input, from a `ctrl` that has one number for each channel.
     pub fn apply(&self, ctrl: &[f64], input: &mut [f64]) {
-        self.channels.iter().zip(ctrl).for_each(|(own, &ctrl)| input[own.entry] = clamp(ctrl, own.range));
+        self.channels
+            .iter()
+            .zip(ctrl)
+            .for_each(|(own, &ctrl)| input[own.entry] = clamp(ctrl, own.range));
     }
 
     /// The `ctrl` of an input, which is zero where it is cut short. The plain motors of a joint take
@@ -62,9 +70,15 @@ impl Drive {
         let mut input = input.to_vec();
         input.resize(system.inputs(), 0.0);
         for (actuator, entry) in system.actuators().iter().zip(system.ctrl_entries()) {
-            let (law, joint) = (actuator.law(), actuator.target().and_then(|name| system.joint_input(name)));
-            let (gain, is_plain) = (law.gain[0], law.bias == [0.0; 3] && law.gain[1..] == [0.0; 2] && law.filter == 0.0);
-            if let Some(joint) = joint.filter(|&joint| is_plain && gain * law.gear != 0.0 && input[joint] != 0.0) {
+            let (law, joint) =
+                (actuator.law(), actuator.target().and_then(|name| system.joint_input(name)));
+            let (gain, is_plain) = (
+                law.gain[0],
+                law.bias == [0.0; 3] && law.gain[1..] == [0.0; 2] && law.filter == 0.0,
+            );
+            if let Some(joint) =
+                joint.filter(|&joint| is_plain && gain * law.gear != 0.0 && input[joint] != 0.0)
+            {
                 let before = clamp(input[entry], law.ctrl_range);
                 let force = clamp(gain * before + input[joint] / law.gear, law.force_range);
                 input[entry] = clamp(force / gain, law.ctrl_range);

@@ -21,7 +21,12 @@ impl<D: Dimension> Core<D> {
         let system = self.scene.system();
         system.bodies().iter().enumerate().filter_map(|(number, body)| {
             let (name, home) = (body.name(), Pose::read(body.mocap_home()?.as_ref()));
-            Some(Handle { name, entry: system.mocap_input(name)?, home, origin: self.posture.origin(number) })
+            Some(Handle {
+                name,
+                entry: system.mocap_input(name)?,
+                home,
+                origin: self.posture.origin(number),
+            })
         })
     }
 

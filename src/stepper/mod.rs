@@ -21,7 +21,7 @@ pub use inverse::{Reach, Reached, Target};
 pub use kinematics::{Frame, Kinematics};
 use rayon::prelude::*;
 use tangere_model::kernel::linear::length;
-use tangere_model::kernel::tree::{Components, Posture};
+use tangere_model::kernel::tree::Posture;
 
 use self::kinematics::Placed;
 use self::saving::Leg;
@@ -119,17 +119,16 @@ fn unit_orientation<D: Dimension>(name: &str, orientation: &[f64]) -> Result<Vec
     check(name, orientation, D::ORIENTATION)?;
     let size = if D::ORIENTATION > D::ANGULAR { length(orientation) } else { 1.0 };
     if size < f64::EPSILON {
-        return Err(refusal(format!("`{name}` is a quaternion of zero: write [1, 0, 0, 0] for no turn")));
+        return Err(refusal(format!(
+            "`{name}` is a quaternion of zero: write [1, 0, 0, 0] for no turn"
+        )));
     }
     Ok(orientation.iter().map(|entry| entry / size).collect())
 }
 
 impl<D: Dimension> Core<D> {
     fn new(scene: &Scene<D>, tolerance: f64) -> Result<Box<Self>, FileError> {
-        let (system, mut posture) = (scene.system(), scene.system().posture());
-        for (body, origin) in scene.origins().iter().enumerate() {
-            posture.set_origin(body, D::Vector::<f64>::read(origin.as_ref()).triple());
-        }
+        let (system, posture) = (scene.system(), scene.posture());
         let settings = SimulationSettings::default().tolerance(tolerance);
         let simulator = Simulator::new(system, &settings).map_err(of_request)?.without_record();
         let (scene, posture) = (Arc::new(scene.clone()), Arc::new(posture));
@@ -150,7 +149,11 @@ impl<D: Dimension> Core<D> {
     }
 
     /// The simulator's coordinates of a state, as it is given. What is left out is as it is now.
-    fn coordinates_at(&self, qpos: Option<&[f64]>, qvel: Option<&[f64]>) -> Result<[Vec<f64>; 2], FileError> {
+    fn coordinates_at(
+        &self,
+        qpos: Option<&[f64]>,
+        qvel: Option<&[f64]>,
+    ) -> Result<[Vec<f64>; 2], FileError> {
         let now = self.simulator.coordinates();
         if qpos.is_none() && qvel.is_none() {
             return Ok(now);
@@ -159,14 +162,18 @@ impl<D: Dimension> Core<D> {
         let (qpos, qvel) = (qpos.unwrap_or(positions), qvel.unwrap_or(velocities));
         check("qpos", qpos, positions.len())?;
         check("qvel", qvel, velocities.len())?;
-        self.posture.write(self.scene.system().mechanics(), [qpos, qvel], &now[0]).ok_or_else(|| {
-            refusal("a quaternion in `qpos` is zero: write [1, 0, 0, 0] for no turn".into())
-        })
+        self.posture.write(self.scene.system().mechanics(), [qpos, qvel], &now[0]).ok_or_else(
+            || refusal("a quaternion in `qpos` is zero: write [1, 0, 0, 0] for no turn".into()),
+        )
     }
 
     fn kinematics(&self, [q, v]: [Vec<f64>; 2]) -> Kinematics<'_> {
         let (system, posture) = (self.scene.system(), &*self.posture);
-        Kinematics(Box::new(Placed { system, posture, frames: posture.frames(system.mechanics(), &q, &v) }))
+        Kinematics(Box::new(Placed {
+            system,
+            posture,
+            frames: posture.frames(system.mechanics(), &q, &v),
+        }))
     }
 
     fn set_state(&mut self, qpos: &[f64], qvel: &[f64]) -> Result<(), FileError> {
@@ -370,7 +377,9 @@ impl Stepper {
     pub fn contacts<D: Dimension>(&self) -> Result<Vec<ContactForce<D>>, FileError> {
         let other = || refusal("the scene has the other dimension".into());
         let found = self.core::<D>().ok_or_else(other)?.simulator.contacts();
-        found.map_err(|cause| refusal(format!("there are no contact forces, as a step from here {cause}")))
+        found.map_err(|cause| {
+            refusal(format!("there are no contact forces, as a step from here {cause}"))
+        })
     }
 
     /// The name and the range of each entry of `ctrl`.
@@ -440,7 +449,8 @@ impl Stepper {
     pub fn step(&mut self, seconds: f64) -> Result<Status, FileError> {
         let steps = self.timestep.map_or(1.0, |longest| (seconds / longest - 1e-9).ceil().max(1.0));
         let (leg, before) = (self.legs.is_some().then(|| self.leg()), self.time());
-        let status = with!(&mut self.core, core => core.simulator().step_in(seconds, steps as usize));
+        let status =
+            with!(&mut self.core, core => core.simulator().step_in(seconds, steps as usize));
         let status = status.map_err(of_request)?;
         let is_whole = matches!(status, Status::Solved | Status::Inaccurate);
         let seconds = if is_whole { seconds } else { self.time() - before };

@@ -54,7 +54,10 @@ impl Stepper {
             self.set_tolerance(leg.tolerance)?;
         }
         let names = Vec::from_iter(self.mocap_bodies().into_iter().map(str::to_owned));
-        names.iter().zip(&leg.mocap).try_for_each(|(name, pose)| self.set_mocap_pose(name, pose))?;
+        names
+            .iter()
+            .zip(&leg.mocap)
+            .try_for_each(|(name, pose)| self.set_mocap_pose(name, pose))?;
         self.set_act(&leg.act)?;
         self.set_ctrl(&leg.ctrl)
     }

@@ -18,7 +18,8 @@ fn a_placed_robot_moves_as_it_does_at_the_origin() {
     let start = "start = { elbow = 0.7, left = 0.01, right = 0.01 }\nvelocities.pan = 2";
     let placed = format!("name = 'b'\nposition = [3, 0, 1]\neuler = [0, 0, {FRAC_PI_2}]");
     let keys = format!("name = 'a'\n{start}\n[[robot]]\n{placed}\n{start}");
-    let mut both = Stepper::of_scene(&cell("examples/robot/picker.xml", &keys).unwrap(), 1e-8).unwrap();
+    let mut both =
+        Stepper::of_scene(&cell("examples/robot/picker.xml", &keys).unwrap(), 1e-8).unwrap();
     assert_eq!(both.actuators().nth(13).unwrap().0, "b/gripper");
     both.set_ctrl(&[0.1, 0.1, 0.6, 0.1, 0.1, 0.1, 0.02].repeat(2)).unwrap();
     both.step(0.05).unwrap();
@@ -32,7 +33,8 @@ fn a_placed_robot_moves_as_it_does_at_the_origin() {
 #[test]
 fn a_floating_robot_keeps_its_origin_and_can_lose_its_weight() {
     let keys = format!("position = [0, 0, 1]\neuler = [{FRAC_PI_2}, 0, 0]\ngravity = false");
-    let mut robot = Stepper::of_scene(&cell("tests/robots/sensed.xml", &keys).unwrap(), 1e-9).unwrap();
+    let mut robot =
+        Stepper::of_scene(&cell("tests/robots/sensed.xml", &keys).unwrap(), 1e-9).unwrap();
     robot.step(0.5).unwrap();
     assert_near(&robot.qpos()[2..5], &[2.0, -1.0, 1.0], 1e-9);
     assert_near(&robot.kinematics().gravity_forces(), &[0.0; 12], 1e-12);
@@ -53,9 +55,13 @@ fn a_path_starts_from_its_scene_and_a_robots_numbers_have_derivatives() {
     let folder = Folder::new("cell_paths");
     std::fs::create_dir(folder.0.join("cell")).unwrap();
     let slider = "<joint name='rail' type='slide'/><geom size='0.1' mass='2'/>";
-    folder.write("cell/lift.xml", &format!("<mujoco><worldbody><body name='car'>{slider}</body></worldbody></mujoco>"));
+    folder.write(
+        "cell/lift.xml",
+        &format!("<mujoco><worldbody><body name='car'>{slider}</body></worldbody></mujoco>"),
+    );
     let robot = "[[robot]]\nfile = 'lift.xml'\nname = 'a'\njoint.rail.force = 6";
-    folder.write("cell/cell.toml", &format!("world.gravity = [0, 0, -1]\ntime.horizon = 1\n{robot}"));
+    folder
+        .write("cell/cell.toml", &format!("world.gravity = [0, 0, -1]\ntime.horizon = 1\n{robot}"));
     let result = folder.result("simulate cell/cell.toml --derivative a/rail.force");
     assert_near(&numbers(&result["joints"]["a/rail"]), &[1.0, 2.0], 1e-9);
     assert_near(&numbers(&result["joint_derivatives"]["a/rail.force"]), &[0.25, 0.5], 1e-7);

@@ -100,7 +100,8 @@ fn couplings_tendons_and_loops_are_kept() {
     let found = stepper(&format!("{ARM}{coupling}")).inverse_kinematics(&turn).unwrap();
     assert_near(&found.qpos, &[0.3, 0.6], 1e-6);
 
-    let tendon = "[[tendon]]\nname = 'cord'\njoints = { shoulder = 1, elbow = 1 }\nrange = [-1, 0.5]";
+    let tendon =
+        "[[tendon]]\nname = 'cord'\njoints = { shoulder = 1, elbow = 1 }\nrange = [-1, 0.5]";
     let found = stepper(&format!("{ARM}{tendon}")).inverse_kinematics(&turn).unwrap();
     assert_near(&[found.qpos[0] + found.qpos[1], found.angle], &[0.5, 0.4], 1e-6);
 

@@ -2,7 +2,8 @@
 
 use tangere::planar::{Planner, Simulator, replay};
 use tangere::{
-    AnyScene, ControlSettings, SavedPlan, Scalar, Scene, SimulationSettings, StateFunction, Status, Stepper,
+    AnyScene, ControlSettings, SavedPlan, Scalar, Scene, SimulationSettings, StateFunction, Status,
+    Stepper,
 };
 
 use crate::support::{Folder, assert_near, numbers};
@@ -64,7 +65,8 @@ fn a_servos_targets_are_planned_within_their_range() {
 #[test]
 fn a_joints_force_becomes_the_ctrl_of_its_motor() {
     let motor = "[[actuator]]\nname = 'rail'\non = 'rail'\ngear = -4";
-    let (ctrl, end) = plan_and_step("motor_plan", &format!("{CART}{GOAL}control.weight = 1\n{motor}"));
+    let (ctrl, end) =
+        plan_and_step("motor_plan", &format!("{CART}{GOAL}control.weight = 1\n{motor}"));
     assert_near(&end, &[1.5, 0.0], 1e-5);
     // The least squares fall in a line: 6 d (1 - 2 t) at the middles, times n² / (n² - 1).
     assert_near(&[ctrl[0]], &[3.0 * 0.875 * 64.0 / 63.0 / -4.0], 1e-3);
@@ -83,7 +85,8 @@ fn a_plan_works_through_a_coupling_and_up_to_a_tendons_stop() {
 
 #[test]
 fn a_filter_is_stepped_and_saved_but_not_planned() {
-    let text = format!("{CART}[[actuator]]\nname = 'slow'\non = 'rail'\nfilter = 0.5\ncontrol = {{}}");
+    let text =
+        format!("{CART}[[actuator]]\nname = 'slow'\non = 'rail'\nfilter = 0.5\ncontrol = {{}}");
     let mut cart = stepper(&text);
     cart.set_ctrl(&[2.0]).unwrap();
     cart.step(0.5).unwrap();
@@ -99,7 +102,8 @@ fn a_filter_is_stepped_and_saved_but_not_planned() {
 fn a_servo_stands_back_for_a_force_unless_there_is_ctrl() {
     let scene = Scene::parse(format!("{CART}{SERVO}stands_back = true")).unwrap();
     let (system, settings) = (scene.system(), SimulationSettings::default());
-    let end = |rows: &[Vec<f64>]| replay(system, 4.0, rows, &settings).unwrap().final_state().pose(0)[0];
+    let end =
+        |rows: &[Vec<f64>]| replay(system, 4.0, rows, &settings).unwrap().final_state().pose(0)[0];
     let saved = |more: &str| {
         let text = format!(r#"{{"horizon": 4, "controls": {{"rail": [[2]]{more}}}}}"#);
         end(SavedPlan::parse(text, system).unwrap().controls())
@@ -119,7 +123,9 @@ fn a_servo_stands_back_for_a_force_unless_there_is_ctrl() {
 #[test]
 fn a_mocap_body_goes_to_the_pose_that_is_set() {
     let mocap = "mocap = { stiffness = [400, 400], damping = [40, 40] }";
-    let body = format!("{{ name = 'hand', inertia = [1, 1, 1], euler = [1, 0, 0], origin = [1, 0, 0], {mocap} }}");
+    let body = format!(
+        "{{ name = 'hand', inertia = [1, 1, 1], euler = [1, 0, 0], origin = [1, 0, 0], {mocap} }}"
+    );
     let mut hand = stepper(&format!("world.dimension = 3\ntime.horizon = 1\nbody = [{body}]"));
     assert_near(&hand.mocap_poses()[0][..3], &[1.0, 0.0, 0.0], 1e-15);
     let pose = [1.0, 2.0, 3.0, 0.5, 0.5, 0.5, 0.5];
@@ -152,7 +158,9 @@ fn a_force_function_drives_a_joint_in_the_plane_and_in_space() {
 
     let plane = Scene::parse(text("control.weight = 1")).unwrap().control_problem().unwrap();
     let plane = Planner::new(&plane.force(Geared(4)), &quick()).unwrap().plan();
-    let space = text("control.weight = 1").replace("[1, 0]", "[1, 0, 0]").replace("inertia = 1", "sphere = 1");
+    let space = text("control.weight = 1")
+        .replace("[1, 0]", "[1, 0, 0]")
+        .replace("inertia = 1", "sphere = 1");
     let space = tangere::spatial::Scene::parse(format!("world.dimension = 3\n{space}")).unwrap();
     let space = space.plan_with(&quick(), None, |problem| problem.force(Geared(7))).unwrap();
     assert_eq!([plane.status(), space.status()], [Status::Solved; 2]);

@@ -93,7 +93,14 @@ struct Link {
 }
 
 impl Call {
-    pub fn evaluate(&mut self, task: &Task, function: &Function, view: &View, u: &[f64], slopes: bool) {
+    pub fn evaluate(
+        &mut self,
+        task: &Task,
+        function: &Function,
+        view: &View,
+        u: &[f64],
+        slopes: bool,
+    ) {
         let (part_length, first) = (task.coordinates.part_length(), task.requirements.len());
         view.values[first..].clone_into(&mut self.argument);
         self.argument.resize(3 * part_length, 0.0);

@@ -111,9 +111,7 @@ impl Motion {
         self.inputs.iter_mut().zip(&mut self.interiors).enumerate().all(|(k, (u, interior))| {
             let (done, ahead) = self.states.split_at_mut(k + 1);
             rule(dynamics, k, &done[k], u);
-            u.iter_mut()
-                .zip(&task.inputs)
-                .for_each(|(u, input)| *u = input.clamp(*u));
+            u.iter_mut().zip(&task.inputs).for_each(|(u, input)| *u = input.clamp(*u));
             u.iter().all(|u| u.is_finite())
                 && dynamics.advance(&done[k], u, &mut ahead[0], interior)
         })

@@ -110,8 +110,7 @@ impl Riccati {
             else {
                 return true;
             };
-            (self.pinned[i], step[i]) =
-                (true, task.inputs[i].limit_towards(u[i] + step[i]) - u[i]);
+            (self.pinned[i], step[i]) = (true, task.inputs[i].limit_towards(u[i] + step[i]) - u[i]);
         }
     }
 

@@ -183,7 +183,8 @@ fn couplings<M: Observable>(mechanics: &M, placement: &M::Placement<f64>) -> Vec
     mechanics.list_rows(std::iter::empty::<Row>(), 0.0, &mut rows);
     rows.keys.retain(|row| matches!(row, Row::Coupling(_)));
     mechanics.rows(placement, &rows.keys, Level::Velocity, &mut jacobian);
-    let tied = |row| jacobian.entries(row).filter(|&(_, entry)| entry != 0.0).map(|(k, _)| k).collect();
+    let tied =
+        |row| jacobian.entries(row).filter(|&(_, entry)| entry != 0.0).map(|(k, _)| k).collect();
     (0..rows.keys.len()).map(tied).collect()
 }
 

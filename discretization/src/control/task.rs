@@ -128,7 +128,9 @@ impl Task {
             let least = f64::EPSILON.sqrt() * largest(forces());
             driven.iter_mut().zip(forces()).for_each(|(own, force)| *own |= force.abs() > least);
         }
-        while let Some(tied) = self.couplings.iter().find(|own| own.iter().any(|&k| driven[k] != driven[own[0]])) {
+        while let Some(tied) =
+            self.couplings.iter().find(|own| own.iter().any(|&k| driven[k] != driven[own[0]]))
+        {
             tied.iter().for_each(|&k| driven[k] = true);
         }
         driven

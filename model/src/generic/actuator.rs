@@ -176,7 +176,12 @@ impl<D: Dimension> System<D> {
     /// Sets those switches in a whole input. In a run that `has_ctrl` they stay on even if that is zero.
     /// In any other, those are off whose joint's entry `is_driven`.
     #[doc(hidden)]
-    pub fn set_switches(&self, input: &mut [f64], has_ctrl: bool, is_driven: impl Fn(usize) -> bool) {
+    pub fn set_switches(
+        &self,
+        input: &mut [f64],
+        has_ctrl: bool,
+        is_driven: impl Fn(usize) -> bool,
+    ) {
         for [switch, joint] in self.standing_back() {
             // One minus the least number is one, and yet it shows that the switch was set.
             input[switch] = if has_ctrl { f64::MIN_POSITIVE } else { f64::from(is_driven(joint)) };
@@ -187,13 +192,17 @@ impl<D: Dimension> System<D> {
     /// the input `before` stay so. A row of a wrong length stays as it is.
     #[doc(hidden)]
     pub fn switched<'a>(&self, rows: &'a [Vec<f64>], before: &[f64]) -> Cow<'a, [Vec<f64>]> {
-        let is_used = |entry: usize| rows.iter().any(|row| row.get(entry).is_some_and(|&u| u != 0.0));
-        let off = self.standing_back().filter(|&[switch, joint]| is_used(joint) || before.get(switch) == Some(&1.0));
+        let is_used =
+            |entry: usize| rows.iter().any(|row| row.get(entry).is_some_and(|&u| u != 0.0));
+        let off = self
+            .standing_back()
+            .filter(|&[switch, joint]| is_used(joint) || before.get(switch) == Some(&1.0));
         let (off, mut rows_now) = (Vec::from_iter(off), Cow::Borrowed(rows));
         if off.is_empty() || self.ctrl_entries().chain(self.idle_entries()).any(is_used) {
             return rows_now;
         }
-        let lengths = [D::Twist::COUNT * self.free_bodies().len(), self.ctrl_entries().start, self.inputs()];
+        let lengths =
+            [D::Twist::COUNT * self.free_bodies().len(), self.ctrl_entries().start, self.inputs()];
         for row in rows_now.to_mut().iter_mut().filter(|row| lengths.contains(&row.len())) {
             row.resize(self.inputs(), 0.0);
             off.iter().for_each(|&[switch, _]| row[switch] = 1.0);

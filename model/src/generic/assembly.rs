@@ -36,6 +36,7 @@ pub struct SystemBuilder<D: Dimension> {
     gravity: D::Point,
     world: Surface<D>,
     pairs: Vec<Pair<D>>,
+    is_as_drawn: bool,
 }
 
 /// Two bodies, each whole or one part of it, and what is said of them.
@@ -151,6 +152,14 @@ impl<D: Dimension> SystemBuilder<D> {
         self
     }
 
+    /// Leaves the start as it is drawn, though it may not fit. No motion can start from such a system,
+    /// until it has been given another start.
+    #[doc(hidden)]
+    pub fn as_drawn(mut self) -> Self {
+        self.is_as_drawn = true;
+        self
+    }
+
     /// Checks the description and makes the system.
     ///
     /// Bodies that overlap by up to a hundredth of the thinner part's inner radius are moved apart
@@ -220,6 +229,8 @@ impl<D: Dimension> SystemBuilder<D> {
                 description.mocaps.push(mocap.describe(number));
             }
         }
+        let drawn = Description::bare(description.bodies.clone(), description.joints.clone());
+        let drawn = Description { gravity: description.gravity, ..drawn };
         description.surfaces.world = self.world.0;
         let joined = joints.iter().filter_map(|joint| Some([joint.body(), joint.parent()?]));
         description
@@ -240,7 +251,12 @@ impl<D: Dimension> SystemBuilder<D> {
         }
 
         let mut members = Members { bodies, joints, sites, tendons, actuators };
-        let (mechanics, adjustments) = Model::build(&description).map_err(|f| members.error(f))?;
+        let built = if self.is_as_drawn {
+            Model::draw(&description).map(|(mechanics, _)| (mechanics, Vec::new()))
+        } else {
+            Model::build(&description)
+        };
+        let (mechanics, adjustments) = built.map_err(|fault| members.error(fault))?;
         if !adjustments.is_empty() {
             let given = members.bodies.clone();
             members.move_to_start(&mechanics);
@@ -250,7 +266,15 @@ impl<D: Dimension> SystemBuilder<D> {
         }
         let notes = adjustments.into_iter().map(|adjustment| members.note(adjustment)).collect();
         let (springs, gravity) = (self.springs.len(), self.gravity);
-        Ok(System(Arc::new(Contents { members, springs, gravity, notes, mechanics })))
+        Ok(System(Arc::new(Contents {
+            members,
+            springs,
+            gravity,
+            notes,
+            mechanics,
+            drawn,
+            turns: Vec::new(),
+        })))
     }
 
     fn check_sizes(&self) -> Result<(), SystemError> {

@@ -6,7 +6,7 @@ use crate::mechanics::{Equations, Mechanics};
 use crate::tree::{Adjustment, Fault, Forest};
 
 /// The members that have names, by their numbers.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Members<D: Dimension> {
     pub bodies: Vec<Body<D>>,
     pub joints: Vec<Joint<D>>,

@@ -11,6 +11,7 @@ mod error;
 mod joint;
 mod members;
 mod range;
+mod restart;
 mod seams;
 mod site;
 mod spring;

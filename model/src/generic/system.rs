@@ -8,7 +8,7 @@ use super::{
     Actuator, Body, Dimension, Joint, JointState, Numbers, Range, Site, SpringState, State,
     SystemBuilder, SystemError, Tendon,
 };
-use crate::mechanics::{Equations, Mechanics};
+use crate::mechanics::Equations;
 use crate::tree::{Description, Forest, Placement, Posture};
 use crate::vector::Components;
 
@@ -35,6 +35,10 @@ pub(super) struct Contents<D: Dimension> {
     pub gravity: D::Point,
     pub notes: Vec<String>,
     pub mechanics: Forest<D>,
+    /// The bodies and the joints as they were given, before any move of the start.
+    pub drawn: Description<D>,
+    /// The joint coordinates of a start that was set by those, as they count whole turns.
+    pub turns: Vec<f64>,
 }
 
 impl<D: Dimension> System<D> {
@@ -121,7 +125,9 @@ impl<D: Dimension> System<D> {
 
     /// The state that the bodies were given, after any such change.
     pub fn initial_state(&self) -> State<D> {
-        State::new(self.free_bodies().map(|body| (body.pose, body.velocity)))
+        let mut state = State::new(self.free_bodies().map(|body| (body.pose, body.velocity)));
+        state.turns.clone_from(&self.0.turns);
+        state
     }
 
     /// The kinetic energy, plus the potential of gravity, the constant forces and the springs.
@@ -206,24 +212,10 @@ impl<D: Dimension> System<D> {
         self.0.mechanics.mend(q, v).map_err(|fault| self.0.members.error(fault))
     }
 
-    /// Its joint coordinates as they were described.
+    /// Its joint coordinates as they were described. The joints in `closures` have none.
     #[doc(hidden)]
-    pub fn posture(&self) -> Posture<D> {
-        let bodies = self.bodies().iter().map(Body::describe).collect();
-        let mut description =
-            Description::bare(bodies, self.joints().iter().map(Joint::describe).collect());
-        description.gravity = Components::read(self.gravity().as_ref());
-        for (own, _) in description.bodies.iter_mut().zip(self.bodies()).filter(|(_, body)| body.mocap.is_some()) {
-            own.force.linear = own.force.linear - description.gravity * own.mass;
-        }
-        // The start may have been moved to fit.
-        let (mechanics, mut placement) = (&self.0.mechanics, self.0.mechanics.placement());
-        mechanics.place(mechanics.start().0, mechanics.start().1, &mut placement);
-        for (joint, [coordinate, _]) in
-            description.joints.iter_mut().zip(mechanics.joint_states(&placement))
-        {
-            joint.drive.start = coordinate;
-        }
+    pub fn posture(&self, closures: &[usize]) -> Posture<D> {
+        let description = Description { closures: closures.to_vec(), ..self.0.drawn.clone() };
         Posture::new(&description, |body| self.bodies()[body].mocap.is_some())
     }
 

@@ -261,7 +261,12 @@ pub trait Mechanics: Equations {
     fn observe(&self, placement: &Self::Placement<f64>, poses: &mut [f64], velocities: &mut [f64]);
 
     /// Appends the coordinate of each hinge and slider, and its rate. The group must hold all trees.
-    fn observe_joints(&self, placement: &Self::Placement<f64>, positions: &mut Vec<f64>, rates: &mut Vec<f64>);
+    fn observe_joints(
+        &self,
+        placement: &Self::Placement<f64>,
+        positions: &mut Vec<f64>,
+        rates: &mut Vec<f64>,
+    );
 
     /// The lengths of the two lists that [`Self::observe`] writes.
     fn observed_sizes(&self) -> [usize; 2];

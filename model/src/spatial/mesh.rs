@@ -97,6 +97,12 @@ pub(super) fn widest_triple(vectors: &[Vec3]) -> Option<([usize; 3], f64)> {
     Some(([first, second, third], area.dot(vectors[third])))
 }
 
+/// The vectors whose inner products with three others make the identity.
+pub(super) fn dual_basis([a, b, c]: [Vec3; 3]) -> [Vec3; 3] {
+    let scale = a.cross(b).dot(c).recip();
+    [b.cross(c) * scale, c.cross(a) * scale, a.cross(b) * scale]
+}
+
 impl Mesh {
     /// The intersection of half-spaces that is known to lie in a ball, if it has a volume.
     pub fn within(planes: &[HalfSpace], centre: Vec3, radius: f64) -> Option<Self> {

@@ -152,7 +152,8 @@ impl<'a, D: Space> Builder<'a, D> {
         let mut sets = self.grounded();
         let mut shares = vec![1.0; self.model.links.len()];
         for joint in order {
-            if !sets.join(self.ends[joint][0], self.ends[joint][1]) {
+            let is_closure = self.description.closures.contains(&joint);
+            if is_closure || !sets.join(self.ends[joint][0], self.ends[joint][1]) {
                 let side = usize::from(worths[joint][1] > worths[joint][0]);
                 let body = std::mem::replace(&mut self.ends[joint][side], self.model.links.len());
                 self.model.topology.loops.push([self.model.links.len(), body]);
@@ -196,7 +197,10 @@ impl<'a, D: Space> Builder<'a, D> {
         // A tree grows from its joint to the ground, or else from one of its heaviest bodies.
         let merit = |link: usize, factor: f64| {
             let grounded = incident[link].iter().any(|&j| self.is_fixed(self.other(j, link)));
-            let hangs = incident[link].iter().any(|&joint| self.ends[joint][0] == link);
+            let is_copy = |link: usize| link > self.description.bodies.len();
+            let holds =
+                |&joint: &usize| self.ends[joint][0] == link && !is_copy(self.ends[joint][1]);
+            let hangs = is_copy(link) || incident[link].iter().any(holds);
             (
                 grounded,
                 if as_given { f64::from(!hangs) } else { factor * self.model.links[link].mass },

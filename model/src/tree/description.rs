@@ -28,6 +28,8 @@ pub struct Description<D: Space> {
     pub couplings: Vec<Coupling>,
     /// What pulls the mocap bodies.
     pub mocaps: Vec<Mocap<D>>,
+    /// The joints that close a loop, even where they are all that holds a body.
+    pub closures: Vec<usize>,
 }
 
 impl<D: Space> Description<D> {
@@ -43,6 +45,7 @@ impl<D: Space> Description<D> {
             tendons: Vec::new(),
             couplings: Vec::new(),
             mocaps: Vec::new(),
+            closures: Vec::new(),
         }
     }
 }

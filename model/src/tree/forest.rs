@@ -568,7 +568,12 @@ impl<D: Space> Mechanics for Forest<D> {
         self.observe_bodies(placement, poses, velocities);
     }
 
-    fn observe_joints(&self, placement: &Placement<D>, positions: &mut Vec<f64>, rates: &mut Vec<f64>) {
+    fn observe_joints(
+        &self,
+        placement: &Placement<D>,
+        positions: &mut Vec<f64>,
+        rates: &mut Vec<f64>,
+    ) {
         for joint in self.model.joints.iter().filter(|joint| joint.input.is_some()) {
             positions.push(placement.links[joint.link].coordinate);
             rates.push(placement.links[joint.link].rate);

@@ -15,7 +15,10 @@ impl<D: Space> Forest<D> {
         let joint = self.model.joints.get(joint).filter(|joint| joint.input.is_some())?;
         let own = &self.model.links[joint.link].topology;
         let tree = &self.model.topology.trees[own.tree?];
-        Some([tree.positions.start + own.positions.start, tree.velocities.start + own.velocities.start])
+        Some([
+            tree.positions.start + own.positions.start,
+            tree.velocities.start + own.velocities.start,
+        ])
     }
 
     /// Each velocity of the whole system that moves a body, with the twist that a unit of it gives
@@ -62,7 +65,10 @@ impl<D: Space> Posture<D> {
     pub fn entries(&self) -> impl Iterator<Item = (usize, Option<usize>, [Range<usize>; 2])> {
         let all = self.links.iter().scan([0, 0], |ends, &body| {
             let (link, starts) = (&self.given.model.links[body], *ends);
-            *ends = [starts[0] + link.topology.positions.len(), starts[1] + link.topology.velocities.len()];
+            *ends = [
+                starts[0] + link.topology.positions.len(),
+                starts[1] + link.topology.velocities.len(),
+            ];
             let joint = if let Mount::Jointed(own) = &link.mount { Some(own.joint) } else { None };
             Some((body, joint, [0, 1].map(|k| starts[k]..ends[k])))
         });
@@ -95,9 +101,9 @@ impl<D: Space> Posture<D> {
                 (*place, size) = (Some(size), size + 1);
             }
             let pivot = match &link.mount {
-                Mount::Jointed(InboardJoint { motion: JointMotion::Ball, anchor_in_child, .. }) => {
-                    *anchor_in_child
-                }
+                Mount::Jointed(InboardJoint {
+                    motion: JointMotion::Ball, anchor_in_child, ..
+                }) => *anchor_in_child,
                 Mount::Free => self.origins[number],
                 _ => continue,
             };

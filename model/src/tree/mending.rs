@@ -13,8 +13,12 @@ use crate::vector::Components;
 
 /// Each round about doubles the digits, once the move is small.
 const ROUNDS: usize = 50;
-/// A round moves a point by at most this share of the smallest body.
+/// A round moves a point by at most this share of the smallest body, or as far as it looks for gaps.
+/// It turns no joint by more than the second, in rad.
 const FARTHEST: f64 = 0.5;
+const WIDEST_TURN: f64 = 0.25;
+/// It is given up when so many rounds have not taken this share off the misfit.
+const STALLED: (usize, f64) = (8, 0.02);
 /// Gaps within this many times the deepest overlap may close in a round.
 const NEAR: f64 = 4.0;
 /// A round is solved to this share of that overlap.
@@ -29,34 +33,76 @@ impl<D: Space> Forest<D> {
     /// # Errors
     /// If the bodies do not fit anywhere near. The state is then left in between.
     pub fn mend(&self, q: &mut [f64], v: &mut [f64]) -> Result<(), Fault> {
-        let (length, mut from) = (self.layout.length, q.to_vec());
-        let mut fitter = Fitter::new(self, q)?;
-        let mut depth = fitter.list_misfits(0.0, false);
+        Mender::new(self, &|q| self.interfaces_at(q)).run(q, v)
+    }
+}
+
+/// How a state of all trees is mended.
+pub(super) struct Mender<'a, D: Space> {
+    pub whole: &'a Forest<D>,
+    /// The stops and the parts that count at a configuration.
+    pub interfaces: &'a dyn Fn(&[f64]) -> Vec<Interface>,
+    /// What each velocity has beside its own inertia, if any has.
+    pub added: &'a [f64],
+    /// Whether a skin that is only pressed is a misfit too.
+    pub frees_skins: bool,
+    /// It fails once a joint has turned by more, in rad.
+    pub turn: f64,
+}
+
+impl<'a, D: Space> Mender<'a, D> {
+    pub fn new(whole: &'a Forest<D>, interfaces: &'a dyn Fn(&[f64]) -> Vec<Interface>) -> Self {
+        Self { whole, interfaces, added: &[], frees_skins: false, turn: f64::INFINITY }
+    }
+
+    fn fitter(&self, q: &[f64]) -> Result<Fitter<D>, Fault> {
+        Fitter::among(self.whole, q, &(self.interfaces)(q), self.added)
+    }
+
+    pub fn run(&self, q: &mut [f64], v: &mut [f64]) -> Result<(), Fault> {
+        let (whole, layout) = (self.whole, &self.whole.layout);
+        let (length, given, mut from) = (layout.length, q.to_vec(), q.to_vec());
+        let widest =
+            |step: &[f64]| largest((0..step.len()).filter(|&k| layout.turns[k]).map(|k| step[k]));
+        let mut fitter = self.fitter(q)?;
+        let mut depth = fitter.list_misfits(0.0, self.frees_skins);
         // A state of our own may press its skins. One that goes far through them has them let go.
-        let frees_skins = fitter.is_through_skin();
-        let mut rounds = if depth > 0.1 * ROUND_OFF * length { ROUNDS } else { 0 };
-        while rounds > 0 && depth > MENDED * ROUND_OFF * length {
+        let frees_skins = self.frees_skins || fitter.is_through_skin();
+        let (rounds, mut least) =
+            (if depth > 0.1 * ROUND_OFF * length { ROUNDS } else { 0 }, (depth, 0));
+        for round in 0..rounds {
+            if depth <= MENDED * ROUND_OFF * length || round > least.1 + STALLED.0 {
+                break;
+            }
             fitter.list_misfits(NEAR * depth, frees_skins);
             let Fitter { law, inertia, .. } = &mut fitter;
             law.free.clone_from(&law.jacobian.values);
             zero(&mut law.reaction.forces, law.rows.len());
             law.renew();
-            law.approach(&self.layout, inertia, ACCURACY * depth);
+            law.approach(layout, inertia, ACCURACY * depth);
             let step = &mut law.reaction.motion;
-            let share = (FARTHEST * length / self.layout.norm(step.iter().copied())).min(1.0);
+            let farthest =
+                (FARTHEST * length).max(NEAR * depth) / layout.norm(step.iter().copied());
+            let share = farthest.min(WIDEST_TURN / widest(step)).min(1.0);
             step.iter_mut().for_each(|x| *x *= share);
             from.copy_from_slice(q);
-            self.retract(&from, step, q);
-            fitter = Fitter::new(self, q)?;
-            (depth, rounds) = (fitter.list_misfits(0.0, frees_skins), rounds - 1);
+            whole.retract(&from, step, q);
+            whole.difference(&given, q, step);
+            if !(..=self.turn).contains(&widest(step)) {
+                q.copy_from_slice(&from);
+                break;
+            }
+            fitter = self.fitter(q)?;
+            depth = fitter.list_misfits(0.0, frees_skins);
+            least = if depth < (1.0 - STALLED.1) * least.0 { (depth, round) } else { least };
         }
         fitter.check_stops()?;
         if let Some(Overlap { bodies, depth, .. }) = fitter.worst_overlap(q) {
             return Err(Fault::Overlap { bodies, depth });
         }
-        let [mut poses, mut twists] = self.observed_sizes().map(|size| vec![0.0; size]);
-        self.observe(&fitter.placement, &mut poses, &mut twists);
-        let misfit = self.coordinates(&poses, &twists).pose_misfit;
+        let [mut poses, mut twists] = whole.observed_sizes().map(|size| vec![0.0; size]);
+        whole.observe(&fitter.placement, &mut poses, &mut twists);
+        let misfit = whole.coordinates(&poses, &twists).pose_misfit;
         if misfit.share > ROUND_OFF {
             return Err(Fault::Pose(misfit));
         }
@@ -79,7 +125,8 @@ impl<D: Space> Fitter<D> {
         let (group, placement) = (&self.group, &self.placement);
         for &interface in group.interfaces() {
             let overlap = match interface {
-                Interface::Parts(parts) if group.clearance(placement, interface) < 0.0 => {
+                Interface::Parts(_) if !self.is_near(interface, within) => continue,
+                Interface::Parts(parts) if self.is_near(interface, 0.0) => {
                     D::overlap(group.placed(parts, placement)).map(|(_, normal)| (parts, normal))
                 }
                 _ => None,

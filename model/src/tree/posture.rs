@@ -17,7 +17,7 @@ use crate::vector::{Components, Triple};
 ///
 /// The joints come in their order, and a floating body before those of any later body. A floating
 /// body has the position of its origin and its orientation, and then that point's velocity and its
-/// angular velocity in its own frame. A ball has its turn since the start and its angular velocity,
+/// angular velocity in its own frame. A ball has its turn and its angular velocity,
 /// both in the frame of the body that it carries.
 #[derive(Clone, Debug)]
 pub struct Posture<D: Space> {
@@ -26,6 +26,8 @@ pub struct Posture<D: Space> {
     pub(super) links: Vec<usize>,
     /// For each body, its origin from its centre of mass, in its frame.
     pub(super) origins: Vec<D::Vector<f64>>,
+    /// For each joint that is a ball, its turn as it is drawn.
+    turns: Vec<D::Rotation<f64>>,
 }
 
 impl<D: Space> Posture<D> {
@@ -46,12 +48,18 @@ impl<D: Space> Posture<D> {
             given: Forest::new(Arc::new(model)),
             links,
             origins: vec![Components::zero(); count],
+            turns: vec![Pose::<D>::identity().rotation; description.joints.len()],
         }
     }
 
     /// Sets where a body's origin is, from its centre of mass and in its frame. It starts at that centre.
     pub fn set_origin(&mut self, body: usize, origin: Triple) {
         self.origins[body] = Components::read(&origin);
+    }
+
+    /// Sets the turn that a ball has as it is drawn, which is none at first.
+    pub fn set_turn(&mut self, joint: usize, orientation: &[f64]) {
+        self.turns[joint] = D::rotation(orientation);
     }
 
     /// The lengths of the two lists.
@@ -73,16 +81,15 @@ impl<D: Space> Posture<D> {
                 Mount::Jointed(InboardJoint { motion: JointMotion::Weld, .. }) => {}
                 Mount::Jointed(InboardJoint {
                     motion: JointMotion::Ball,
+                    joint,
                     parent,
                     child_to_parent,
                     ..
                 }) => {
                     let parent = &placement.links[*parent];
                     let at_start = D::compose(&parent.pose.rotation, child_to_parent);
-                    D::write_orientation(
-                        &D::compose(&D::invert(&at_start), &state.pose.rotation),
-                        q,
-                    );
+                    let since = D::compose(&D::invert(&at_start), &state.pose.rotation);
+                    D::write_orientation(&D::compose(&self.turns[*joint], &since), q);
                     D::rotate_spin(&into_body, state.twist.angular - parent.twist.angular).write(v);
                 }
                 Mount::Jointed(inboard) => {
@@ -131,9 +138,14 @@ impl<D: Space> Posture<D> {
             match &link.mount {
                 Mount::Jointed(InboardJoint { motion: JointMotion::Weld, .. }) => {}
                 Mount::Jointed(InboardJoint {
-                    motion: JointMotion::Ball, child_to_parent, ..
+                    motion: JointMotion::Ball,
+                    joint,
+                    child_to_parent,
+                    ..
                 }) => {
-                    let relative = D::compose(child_to_parent, &unit_rotation::<D>(q)?);
+                    let since =
+                        D::compose(&D::invert(&self.turns[*joint]), &unit_rotation::<D>(q)?);
+                    let relative = D::compose(child_to_parent, &since);
                     D::write_orientation(&D::compose(&relative, &D::invert(child_to_parent)), q);
                     D::rotate_spin::<f64>(&relative, Components::read(v)).write(v);
                 }

@@ -13,7 +13,7 @@ use super::{Forest, Model};
 use crate::law::{ContactLaw, WarmStart};
 use crate::linear::{axpy, largest, zero};
 use crate::mechanics::{
-    Equations, Extent, Interface, Island, Jacobian, Length, Level, Mechanics, Proximity, Row,
+    Equations, Extent, Interface, Jacobian, Length, Level, Mechanics, Proximity, Row,
 };
 use crate::vector::Components;
 
@@ -86,19 +86,21 @@ pub enum Adjustment {
 /// Two parts that overlap by more than round-off.
 #[derive(Clone, Copy)]
 pub(super) struct Overlap {
+    pub parts: [usize; 2],
     pub bodies: [usize; 2],
     pub depth: f64,
     is_typing: bool,
 }
 
 impl<D: Space> Model<D> {
-    /// The model of a description, as the group of all its trees, and what was adjusted.
+    /// The model of a description, as the group of all its trees, and by how much its velocities
+    /// break a joint. Its start is as it is drawn, and may not fit.
     ///
     /// # Errors
-    /// If the start does not fit, by more than typing explains.
-    pub fn build(description: &Description<D>) -> Result<(Forest<D>, Vec<Adjustment>), Fault> {
+    /// If a tendon or a coupling ties too many trees.
+    pub fn draw(description: &Description<D>) -> Result<(Forest<D>, Misfit), Fault> {
         let mut group = Forest::new(Arc::new(Self::lay_out(description, false)));
-        let (model, mut adjustments) = (&group.model, Vec::new());
+        let model = &group.model;
         let mut tendons = model.tendons.iter().enumerate();
         let mut couplings = model.couplings.iter().enumerate();
         if let Some(k) = tendons.position(|(k, own)| !model.spans(own.ends, model.links_of(k))) {
@@ -115,11 +117,21 @@ impl<D: Space> Model<D> {
             body.twist.write(&mut velocities[slot * Screw::<D>::LEN..]);
         }
         let found = group.coordinates(&poses, &velocities);
-        let (mut q, mut v) = (group.start().0.to_vec(), found.v);
-        if found.twist_misfit.share > TYPING {
-            return Err(Fault::Velocity(found.twist_misfit));
-        } else if found.twist_misfit.share > ROUND_OFF {
-            adjustments.push(Adjustment::Projected(found.twist_misfit));
+        Arc::make_mut(&mut group.model).topology.v = found.v;
+        Ok((group, found.twist_misfit))
+    }
+
+    /// The same with a start that fits, and what was adjusted for that.
+    ///
+    /// # Errors
+    /// If the start does not fit, by more than typing explains.
+    pub fn build(description: &Description<D>) -> Result<(Forest<D>, Vec<Adjustment>), Fault> {
+        let ((mut group, misfit), mut adjustments) = (Self::draw(description)?, Vec::new());
+        let (mut q, mut v) = (group.start().0.to_vec(), group.start().1.to_vec());
+        if misfit.share > TYPING {
+            return Err(Fault::Velocity(misfit));
+        } else if misfit.share > ROUND_OFF {
+            adjustments.push(Adjustment::Projected(misfit));
         }
 
         let mut fitter = Fitter::new(&group, &q)?;
@@ -171,6 +183,15 @@ impl<D: Space> Forest<D> {
             None => Ok((found.q, found.v)),
         }
     }
+
+    /// The stops, and the parts that may touch at a configuration of all trees.
+    pub(super) fn interfaces_at(&self, q: &[f64]) -> Vec<Interface> {
+        let (mut placement, mut sweep) = (self.placement(), Sweep::default());
+        let mut boxes = vec![Extent::EMPTY; self.layout.blocks.len()];
+        self.sweep(q, &vec![0.0; self.layout.size()], &mut placement, &mut sweep);
+        self.enclose(&sweep, 0.0, &mut boxes);
+        self.split(&boxes).into_iter().flat_map(|island| island.interfaces).collect()
+    }
 }
 
 /// The whole system with the interfaces that are near at one configuration.
@@ -180,28 +201,40 @@ pub(super) struct Fitter<D: Space> {
     pub inertia: Inertia<D>,
     pub law: ContactLaw,
     pub rest: Vec<f64>,
+    /// What each velocity has beside its own inertia, if any has.
+    added: Vec<f64>,
 }
 
 impl<D: Space> Fitter<D> {
     pub fn new(whole: &Forest<D>, q: &[f64]) -> Result<Self, Fault> {
+        Self::among(whole, q, &whole.interfaces_at(q), &[])
+    }
+
+    pub fn among(
+        whole: &Forest<D>,
+        q: &[f64],
+        interfaces: &[Interface],
+        added: &[f64],
+    ) -> Result<Self, Fault> {
         let (mut group, rest) = (whole.clone(), vec![0.0; whole.layout.size()]);
-        let (mut placement, mut sweep) = (group.placement(), Sweep::default());
-        let mut boxes = vec![Extent::EMPTY; group.layout.blocks.len()];
-        group.sweep(q, &rest, &mut placement, &mut sweep);
-        group.enclose(&sweep, 0.0, &mut boxes);
-        let mut all = Island::default();
-        group.split(&boxes).into_iter().for_each(|island| all.interfaces.extend(island.interfaces));
-        all.trees.extend(0..boxes.len());
-        group.select(&all.trees, &all.interfaces, [0.0; 3]);
+        let mut placement = group.placement();
+        group.select(&Vec::from_iter(0..whole.layout.blocks.len()), interfaces, [0.0; 3]);
         group.anchor(&mut placement);
         group.place(q, &rest, &mut placement);
 
         let mut inertia = Inertia::default();
-        group.inertia(&placement, &[], &mut inertia);
+        group.inertia(&placement, added, &mut inertia);
         if let Some(link) = inertia.singular {
             return Err(Fault::Massless(group.model.body_of(link)));
         }
-        Ok(Self { group, placement, inertia, law: ContactLaw::default(), rest })
+        Ok(Self {
+            group,
+            placement,
+            inertia,
+            law: ContactLaw::default(),
+            rest,
+            added: added.to_vec(),
+        })
     }
 
     /// Checks the stops and the couplings.
@@ -228,21 +261,32 @@ impl<D: Space> Fitter<D> {
 
     /// The overlap that is hardest to excuse.
     pub fn worst_overlap(&mut self, q: &[f64]) -> Option<Overlap> {
-        let (group, placement) = (&self.group, &mut self.placement);
-        group.place(q, &self.rest, placement);
-        let overlaps = group.interfaces().iter().filter_map(|&interface| {
+        self.group.place(q, &self.rest, &mut self.placement);
+        self.overlaps()
+            .max_by(|a, b| b.is_typing.cmp(&a.is_typing).then(a.depth.total_cmp(&b.depth)))
+    }
+
+    /// Whether two parts may be nearer than `within`.
+    pub fn is_near(&self, interface: Interface, within: f64) -> bool {
+        self.group.clearance(&self.placement, interface) < within
+            && self.group.distance(&self.placement, interface, within) < within
+    }
+
+    /// The overlaps where it is placed.
+    pub fn overlaps(&self) -> impl Iterator<Item = Overlap> {
+        let (group, placement) = (&self.group, &self.placement);
+        group.interfaces().iter().filter_map(move |&interface| {
             let Interface::Parts(parts) = interface else { return None };
             let [a, b] = parts.map(|part| &group.model.parts[part]);
-            (group.clearance(placement, interface) < 0.0).then_some(())?;
+            self.is_near(interface, 0.0).then_some(())?;
             let depth =
                 -group.separation(placement, parts) - group.model.give(parts).unwrap_or(0.0);
             let extent =
                 a.radius + b.radius + placement.pose(a.body).point_in_world(a.centre).length();
             let is_real = depth > ROUND_OFF * a.radius.min(b.radius) + DEPTH_ROUND_OFF * extent;
             let is_typing = depth <= TYPING * a.thickness.min(b.thickness);
-            is_real.then_some(Overlap { bodies: [a.body, b.body], depth, is_typing })
-        });
-        overlaps.max_by(|a, b| b.is_typing.cmp(&a.is_typing).then(a.depth.total_cmp(&b.depth)))
+            is_real.then_some(Overlap { parts, bodies: [a.body, b.body], depth, is_typing })
+        })
     }
 
     /// Moves the bodies apart, by the least move in the kinetic metric. Returns how far.
@@ -287,7 +331,7 @@ impl<D: Space> Fitter<D> {
     }
 
     fn solve(&mut self, tolerance: f64) -> Option<&[f64]> {
-        self.group.inertia(&self.placement, &[], &mut self.inertia).then_some(())?;
+        self.group.inertia(&self.placement, &self.added, &mut self.inertia).then_some(())?;
         let mut cold = WarmStart::default();
         self.law.solve(&self.group.layout, &mut self.inertia, tolerance, &mut cold).ok()?;
         Some(&self.law.reaction.motion)

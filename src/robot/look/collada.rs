@@ -10,8 +10,7 @@ use glam::{DAffine3, DMat4, DVec3};
 
 use super::Colour;
 use super::files::{MAX_BYTES, opaque_colour};
-use super::skin::Surface;
-use crate::robot::mesh::fan;
+use crate::robot::formats::fan;
 use crate::robot::xml::{self, Element};
 
 /// Nodes may stand for each other, so both their depth and all that they expand to have a limit.
@@ -20,15 +19,18 @@ const MAX_EXPANDED_BYTES: usize = 2 * MAX_BYTES;
 
 type ById<'a, T = &'a Element> = HashMap<&'a str, T>;
 
-struct Reader<'a> {
+/// What takes each triangle, or refuses it.
+type Sink<'a> = dyn FnMut(Option<Colour>, [DVec3; 3]) -> Result<(), String> + 'a;
+
+struct Reader<'a, 'b> {
     geometries: ById<'a>,
     nodes: ById<'a>,
     materials: ById<'a, Colour>,
     expanded: usize,
-    surface: &'a mut Surface,
+    sink: &'a mut Sink<'b>,
 }
 
-pub(super) fn read(path: &Path, surface: &mut Surface) -> Result<(), String> {
+pub(in crate::robot) fn read(path: &Path, sink: &mut Sink) -> Result<(), String> {
     let root = xml::read_within(path, MAX_BYTES).map_err(|error| {
         format!("is refused on its line {}: {}", error.line().unwrap_or(1), error.message())
     })?;
@@ -45,7 +47,7 @@ pub(super) fn read(path: &Path, surface: &mut Surface) -> Result<(), String> {
         nodes: by_id(listed("library_nodes", "node")),
         materials: materials.collect(),
         expanded: 0,
-        surface,
+        sink,
     };
     let scenes = || listed("library_visual_scenes", "visual_scene");
     let shown =
@@ -102,7 +104,7 @@ fn transform(element: &Element) -> Result<DAffine3, String> {
     })
 }
 
-impl<'a> Reader<'a> {
+impl<'a> Reader<'a, '_> {
     /// What an instance stands for, if the file has it.
     fn expand(&mut self, instance: &Element) -> Result<Option<&'a Element>, String> {
         let known = if instance.tag() == "instance_node" { &self.nodes } else { &self.geometries };
@@ -147,7 +149,7 @@ impl<'a> Reader<'a> {
                 let [Some(&a), Some(&b), Some(&c)] = triangle.map(|k| points.get(k)) else {
                     return Err(damaged(list));
                 };
-                self.surface.add(colour, [a, b, c])?;
+                (self.sink)(colour, [a, b, c])?;
             }
         }
         Ok(())

@@ -6,8 +6,9 @@ use std::path::Path;
 use super::skin::Surface;
 use super::{Colour, collada};
 use crate::file;
+use crate::robot::formats::{self, has_ending};
 pub(super) use crate::robot::mesh::MAX_BYTES;
-use crate::robot::mesh::{has_ending, read_obj, read_stl};
+use crate::robot::mesh::has_known_format;
 
 /// No more of a material file is read, and no more such files for one mesh.
 const MAX_MATERIAL_BYTES: usize = 1 << 20;
@@ -16,8 +17,8 @@ const MAX_LIBRARIES: usize = 4;
 /// Adds a file to a surface. The cause of a fault goes after the words "the mesh".
 pub(super) fn read(path: &Path, has_materials: bool, surface: &mut Surface) -> Result<(), String> {
     if has_ending(path, "dae") {
-        return collada::read(path, surface);
-    } else if !has_ending(path, "stl") && !has_ending(path, "obj") {
+        return collada::read(path, &mut |colour, corners| surface.add(colour, corners));
+    } else if !has_known_format(&path.to_string_lossy()) {
         return Err("is not in STL, OBJ or COLLADA: convert it".into());
     }
     let bytes =
@@ -29,11 +30,7 @@ pub(super) fn read(path: &Path, has_materials: bool, surface: &mut Surface) -> R
         Some(("usemtl", name)) => runs.push((first, name.trim().to_owned())),
         _ => {}
     };
-    let read = if has_ending(path, "stl") { read_stl(&bytes) } else { read_obj(&bytes, note) };
-    let (points, triangles) = read.map_err(|(line, cause)| {
-        let place = line.map(|line| format!(" on its line {line}")).unwrap_or_default();
-        format!("{cause}{place}: export it again")
-    })?;
+    let (points, triangles) = formats::read(path, &bytes, note)?;
     let colours: HashMap<String, Colour> =
         libraries.iter().take(MAX_LIBRARIES).flat_map(|path| read_materials(path)).collect();
     let (mut runs, mut colour) = (runs.into_iter().peekable(), None);

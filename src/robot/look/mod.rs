@@ -7,7 +7,7 @@
 //! | `files`, `collada` | The coloured triangles of a mesh file |
 //! | `skin` | Those triangles, welded and thinned |
 
-mod collada;
+pub(super) mod collada;
 mod files;
 mod skin;
 
@@ -19,7 +19,7 @@ use glam::{DMat3, DQuat, DVec3};
 
 use self::skin::{Skin, Surface};
 use super::frame::Frame;
-use super::mesh::Mesh;
+use super::mesh::{Filling, Mesh};
 use super::model::Link;
 use super::notes::Notes;
 use super::shape::Shape;
@@ -138,11 +138,13 @@ impl Looks {
         }
     }
 
-    /// Gives the world the visuals of a link that stands at its origin, and is dropped.
-    pub fn move_to_world(&mut self, link: usize) {
+    /// Gives the visuals of a link to another that has the same frame, or to the world.
+    pub fn hand_over(&mut self, link: usize, heir: Option<usize>) {
         let entries = self.entries.remove(&Some(link)).unwrap_or_default();
-        self.entries.entry(None).or_default().extend(entries);
-        self.marred.remove(&Some(link));
+        self.entries.entry(heir).or_default().extend(entries);
+        if self.marred.remove(&Some(link)) {
+            self.marred.insert(heir);
+        }
     }
 
     fn entry(&mut self, Visual { form, frame, colour, collides }: Visual) -> Result<Entry, String> {
@@ -217,9 +219,9 @@ impl Looks {
         if let Some(known) = self.known.get(&key) {
             return known.clone();
         }
-        let (mut surface, (points, triangles)) =
-            (Surface::new(DMat3::IDENTITY, DVec3::ZERO), mesh.surface());
-        let added = triangles.iter().try_for_each(|own| surface.add(None, own.map(|k| points[k])));
+        let mut surface = Surface::new(DMat3::IDENTITY, DVec3::ZERO);
+        let added =
+            mesh.surface(Filling::Exact).into_iter().try_for_each(|own| surface.add(None, own));
         let skin = added.and_then(|()| self.keep(surface));
         let skin = skin.map_err(|cause| format!("the mesh {} {cause}", mesh.name));
         self.known.insert(key, skin.clone());

@@ -6,7 +6,7 @@ use crate::file::FileError;
 use crate::robot::xml::{Element, too_many};
 
 /// The actuators share one default.
-pub(super) const ACTUATORS: &str = "general motor position velocity";
+pub(super) const ACTUATORS: &str = "general motor position velocity intvelocity damper cylinder muscle adhesion plugin pid orientation dcmotor";
 const MAIN: &str = "main";
 const MAX_CLASSES: usize = 1000;
 
@@ -27,7 +27,8 @@ impl<'a> Classes<'a> {
         }
         let mut classes = HashMap::from([(MAIN, main.clone())]);
         classes.extend(main.iter().filter_map(|top| Some((top.text("class")?, main.clone()))));
-        let mut waiting = Vec::from_iter(main.iter().map(|&top| (top, main.clone())));
+        // A class inherits what has been said before it.
+        let mut waiting = Vec::from_iter((0..main.len()).map(|k| (main[k], main[..=k].to_vec())));
         while let Some((outer, chain)) = waiting.pop() {
             for inner in outer.all("default") {
                 let chain = [&chain[..], &[inner]].concat();
@@ -76,7 +77,7 @@ impl<'a> Classes<'a> {
         inherited: Option<&'a str>,
     ) -> Result<Layers<'a>, FileError> {
         let chain = &self.0[self.named(own, "class", inherited)?.unwrap_or(MAIN)];
-        let defaults = chain.iter().filter_map(|class| class.first(tags));
+        let defaults = chain.iter().flat_map(|class| class.all(tags));
         Ok(Layers { own, all: defaults.chain([own]).collect() })
     }
 }
@@ -133,7 +134,7 @@ impl<'a> Layers<'a> {
         let is_on = match self.word(switch, "true false auto")? {
             Some("true") => true,
             Some("false") => false,
-            _ => range != [0.0; 2],
+            _ => range[0] < range[1],
         };
         if is_on && range[0] >= range[1] {
             return Err(self.own.invalid(format!(

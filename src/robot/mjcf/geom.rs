@@ -4,16 +4,18 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use glam::{DMat3, DVec3};
+use glam::{DMat3, DQuat, DVec3};
 
 use super::classes::Layers;
+use super::contact::friction_count;
 use super::settings::{turn_z_to, unit_quaternion};
 use super::{Reader, Scope};
 use crate::file::FileError;
+use crate::robot::contact::Collider;
 use crate::robot::frame::Frame;
 use crate::robot::mass::Mass;
 use crate::robot::mesh::{Filling, Mesh, has_known_format};
-use crate::robot::model::{Collider, MAX_SHAPES};
+use crate::robot::model::MAX_SHAPES;
 use crate::robot::shape::Shape;
 use crate::robot::xml::{Element, too_many};
 
@@ -42,8 +44,9 @@ impl<'a> Reader<'a> {
         let layers = self.classes.layers(element, "geom", scope.class)?;
         let mesh = layers.text("mesh");
         let kind = layers.word("type", TYPES)?.unwrap_or("sphere");
-        let name = element.text("name");
-        let label = name.map_or_else(|| format!("{kind} of {}", self.links[link].name), Into::into);
+        let name = element.text("name").filter(|name| !name.is_empty());
+        let label =
+            name.map_or_else(|| format!("{}_{kind}", self.robot.links[link].name), Into::into);
         let mask = |key| Ok::<_, FileError>(layers.number(key)?.unwrap_or(1.0) as i64 as u32);
         let masks = [mask("contype")?, mask("conaffinity")?];
         let collides = masks != [0, 0] || name.is_some_and(|name| self.paired.contains(name));
@@ -53,11 +56,12 @@ impl<'a> Reader<'a> {
         let is_weighed = is_weighed
             && (first..=last).contains(&group.unwrap_or_default())
             && mass.unwrap_or(density) > 0.0;
-        let [friction, ..] = layers.leading("friction", [1.0, 0.0, 0.0])?;
-        let dimension = layers.word("condim", "1 3 4 6")?.unwrap_or("3");
-        let priority = layers.number("priority")?.unwrap_or_default();
-        let (frame, sizes) = self.extent(&layers, kind)?;
-        self.geoms.extend(name.map(|name| (name, link)));
+        let given = layers.leading("friction", [1.0, 0.005, 0.0001])?;
+        let frictions = self.settings.frictions.map_or(given, |own| [own[0], own[2], own[3]]);
+        let (frictions, count) = (frictions.map(|own| own.max(0.0)), friction_count(&layers)?);
+        let priority = layers.number("priority")?.unwrap_or_default() as i32;
+        let is_shell = layers.flag("shellinertia")? == Some(true);
+        let (mut frame, sizes) = self.extent(&layers, kind)?;
         let is_shown = self.look(&layers, link, (kind, scope.frame * frame, sizes), collides);
         if !collides && !is_shown {
             self.notes.add("left out are the shapes that collide with nothing", &label);
@@ -70,12 +74,15 @@ impl<'a> Reader<'a> {
                     .add("left out, as a scene has no height fields or distance fields", &label);
                 None
             }
-            (_, Some(mesh)) => {
-                if kind != "mesh" {
-                    self.notes.add("approximated, as no primitive is fitted to a mesh", &label);
+            (_, Some(mesh)) => match self.mesh(mesh, element)? {
+                Some(Shape::Mesh(mesh, filling)) if kind != "mesh" => {
+                    let (inner, sizes) = fit(&mesh, filling, kind, self.settings.fits_bounds);
+                    let scale = layers.amount("fitscale")?.unwrap_or(1.0);
+                    frame = frame * inner;
+                    Some(primitive(kind, sizes.map(|size| scale * size), element)?)
                 }
-                self.mesh(mesh, element)?
-            }
+                shape => shape,
+            },
             ("mesh", None) => return Err(element.missing("`mesh`")),
             _ => Some(primitive(kind, sizes, element)?),
         };
@@ -84,21 +91,26 @@ impl<'a> Reader<'a> {
             self.shapes += 1;
             if self.shapes > MAX_SHAPES {
                 return Err(too_many(element.origin(), "shapes", MAX_SHAPES));
-            } else if dimension == "4" || dimension == "6" {
-                self.notes.add("left out is friction against spinning and rolling", &label);
             }
-            let part = shape.part(frame, label, element.origin(), self.notes)?;
-            let (friction, is_frictionless) = (friction.max(0.0), dimension == "1");
-            let collider = |part| Collider { part, masks, friction, priority, is_frictionless };
-            self.links[link].shapes.extend(part.map(collider));
+            if let Some(part) = shape.part(frame, &label, element.origin(), self.notes) {
+                let masks = if self.settings.has_contacts { masks } else { [0, 0] };
+                let shapes = &mut self.robot.links[link].shapes;
+                self.geoms.extend(name.map(|name| (name, [link, shapes.len()])));
+                shapes.push(Collider { name: label, part, masks, frictions, count, priority });
+            }
         }
-        let unit = if is_weighed { shape.mass() } else { Mass::NONE };
+        let weigh = if is_shell { Shape::shell_mass } else { Shape::mass };
+        let unit = if is_weighed { weigh(&shape) } else { Mass::NONE };
         let density = mass.filter(|_| unit.mass > 0.0).map_or(density, |mass| mass / unit.mass);
         Ok(unit.scaled(density).placed(frame))
     }
 
-    /// The frame and the sizes of a geom, which `fromto` may give.
-    fn extent(&self, layers: &Layers, kind: &str) -> Result<(Frame, [f64; 3]), FileError> {
+    /// The frame and the sizes of a geom or a site, which `fromto` may give.
+    pub(super) fn extent(
+        &self,
+        layers: &Layers,
+        kind: &str,
+    ) -> Result<(Frame, [f64; 3]), FileError> {
         let (frame, sizes) = (self.settings.frame(layers)?, layers.leading("size", [0.0; 3])?);
         let Some(ends) = layers.array::<6>("fromto")? else { return Ok((frame, sizes)) };
         let [from, to] = [&ends[..3], &ends[3..]].map(DVec3::from_slice);
@@ -161,7 +173,8 @@ impl<'a> Reader<'a> {
                 Some(Rc::new(inline_mesh(element, name, map)?))
             }
             _ => {
-                self.notes.add("left out, as only meshes in STL and OBJ are read", name);
+                self.notes
+                    .add("left out, as only meshes in STL, OBJ, COLLADA and MSH are read", name);
                 None
             }
         };
@@ -169,6 +182,32 @@ impl<'a> Reader<'a> {
         self.loaded.insert(name, shape.clone());
         Ok(shape)
     }
+}
+
+/// The frame and the sizes of the primitive that MuJoCo fits to a mesh: from the box that has its
+/// inertia, or else from its bounds along the same axes.
+fn fit(mesh: &Mesh, filling: Filling, kind: &str, by_bounds: bool) -> (Frame, [f64; 3]) {
+    let mass = mesh.mass(filling);
+    let ([c, b, a], DMat3 { y_axis: y, z_axis: x, .. }) = mass.principal();
+    let turn = DQuat::from_mat3(&DMat3::from_cols(x, y, x.cross(y))).normalize();
+    let mut frame = Frame { position: mass.centre, turn };
+    let squares = DVec3::new(b + c - a, a + c - b, a + b - c) * (1.5 / mass.mass);
+    let mut half = squares.max(DVec3::ZERO).map(f64::sqrt);
+    if by_bounds {
+        let points = || mesh.points().iter().map(|&point| frame.inverse().place(point));
+        let [low, high] =
+            [DVec3::min, DVec3::max].map(|pick| points().reduce(pick).unwrap_or_default());
+        (half, frame.position) = (0.5 * (high - low), frame.place(low.midpoint(high)));
+    }
+    let radius = if by_bounds { half.x.max(half.y) } else { half.x.midpoint(half.y) };
+    let sizes = match kind {
+        "sphere" if by_bounds => [half.max_element(); 3],
+        "sphere" => [half.element_sum() / 3.0; 3],
+        "capsule" => [radius, half.z - if by_bounds { radius } else { 0.5 * radius }, 0.0],
+        "cylinder" => [radius, half.z, 0.0],
+        _ => half.into(),
+    };
+    (frame, sizes)
 }
 
 pub(super) fn primitive(

@@ -1,11 +1,17 @@
 //! MJCF, as MuJoCo's XML reference defines it.
 
+mod actuator;
 mod classes;
+mod contact;
+mod equality;
 mod geom;
 mod joint;
+mod keyframe;
 mod look;
 mod settings;
+mod tendon;
 
+use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::rc::Rc;
@@ -14,12 +20,14 @@ use glam::{DMat3, DVec3};
 
 use self::classes::{Classes, Layers};
 use self::settings::Settings;
+use super::dense::Inertia;
 use super::frame::Frame;
 use super::look::Looks;
 use super::mass::{Mass, tensor};
 use super::mesh::{Mesh, Meshes};
-use super::model::{Filter, Joint, Link, Loop, MAX_LINKS, Robot};
+use super::model::{Joint, Link, MAX_LINKS, Mocap, Place, Robot, Site};
 use super::notes::Notes;
+use super::pose::Layout;
 use super::shape::Shape;
 use super::xml::{Element, too_many};
 use crate::file::FileError;
@@ -28,16 +36,18 @@ use crate::spatial::JointKind;
 const HARMLESS: &[(&str, &str)] = &[
     (
         "left out, as they do not change the motion",
-        "light camera site texture material skin visual statistic size custom sensor keyframe rgba \
-         group user model texturedir normal texcoord smoothnormal discardvisual fusestatic \
-         usethread saveinertial content_type energy sensornoise align alignfree lengthrange",
+        "light camera texture material skin visual statistic size custom sensor rgba group user \
+         model texturedir normal texcoord smoothnormal discardvisual fusestatic fuse usethread \
+         saveinertial savecompiled savecanonical content_type energy sensornoise lengthrange \
+         width castshadow magnetic time",
     ),
     (
-        "left out, as contacts and stops are rigid here, and steps are chosen by a tolerance",
+        "left out, as they tune MuJoCo's soft constraints and its solver",
         "solref solimp solmix margin gap solreflimit solimplimit solreffriction solimpfriction \
-         timestep integrator iterations tolerance solver cone jacobian impratio ls_iterations \
-         ls_tolerance noslip_iterations noslip_tolerance ccd_iterations ccd_tolerance warmstart \
-         eulerdamp refsafe multiccd nativeccd midphase island maxhullvert torquescale",
+         o_margin o_solref o_solimp timestep integrator iterations tolerance solver cone jacobian \
+         impratio ls_iterations ls_tolerance noslip_iterations noslip_tolerance ccd_iterations \
+         ccd_tolerance warmstart eulerdamp refsafe multiccd nativeccd midphase island maxhullvert \
+         actearly autoreset simple sleep sleep_tolerance",
     ),
 ];
 
@@ -65,17 +75,18 @@ struct Reader<'a> {
     /// The geoms that a `<pair>` names.
     paired: HashSet<&'a str>,
     shapes: usize,
-    links: Vec<Link>,
-    /// The links that stand for the geoms of the world.
-    scenery: Vec<usize>,
-    /// By name: the link of a body and of a geom; a joint's link and its place on it; a site's
-    /// link and its point.
+    robot: Robot,
+    /// The robot in the file's own pose, and its inertia there, once all bodies have been read.
+    home: OnceCell<Layout>,
+    inertia: OnceCell<Inertia>,
+    /// What has a name in the file.
     bodies: HashMap<&'a str, usize>,
-    geoms: HashMap<&'a str, usize>,
-    joints: HashMap<&'a str, [usize; 2]>,
-    sites: HashMap<&'a str, (Option<usize>, DVec3)>,
-    /// The joints that bound the sum of their actuators.
-    total_limits: Vec<([usize; 2], [f64; 2])>,
+    geoms: HashMap<&'a str, Place>,
+    joints: HashMap<&'a str, Place>,
+    sites: HashMap<&'a str, usize>,
+    tendons: HashMap<&'a str, usize>,
+    /// The joints that have a `springdamper`.
+    tuned: Vec<(Place, [f64; 2])>,
 }
 
 pub(super) fn read<'a>(
@@ -99,20 +110,29 @@ pub(super) fn read<'a>(
         spelled_out: HashMap::new(),
         paired: paired.collect(),
         shapes: 0,
-        links: Vec::new(),
-        scenery: Vec::new(),
+        robot: Robot::default(),
+        home: OnceCell::new(),
+        inertia: OnceCell::new(),
         bodies: HashMap::new(),
         geoms: HashMap::new(),
         joints: HashMap::new(),
         sites: HashMap::new(),
-        total_limits: Vec::new(),
+        tendons: HashMap::new(),
+        tuned: Vec::new(),
     };
     for world in root.all("worldbody") {
         reader.contents(world, None, Scope::default(), false)?;
     }
-    reader.settings.scale_masses(&mut reader.links);
-    let actuators = Some(reader.actuators(root)?);
-    let (filter, loops) = (reader.filter(root)?, reader.loops(root)?);
+    reader.robot.gravity = reader.settings.gravity;
+    reader.robot.check(root)?;
+    reader.settings.scale_masses(&mut reader.robot.links);
+    reader.join_scenery();
+    reader.robot.filter = reader.filter(root)?;
+    reader.tendons(root)?;
+    reader.actuators(root)?;
+    reader.tune();
+    reader.equalities(root)?;
+    reader.keyframes(root)?;
 
     // What nothing uses has no effect.
     let unused = reader.assets.iter().filter(|(name, _)| !reader.loaded.contains_key(*name));
@@ -121,20 +141,24 @@ pub(super) fn read<'a>(
     reader.classes.dismiss_unused();
     root.text("model");
     root.note_unread(HARMLESS, reader.notes);
-    let mut robot =
-        Robot { gravity: reader.settings.gravity, links: reader.links, loops, filter, actuators };
-    let fixed = robot.fixed();
-    robot.loops.retain(|closure| closure.links.iter().flatten().any(|&link| !fixed[link]));
-    Ok(robot)
+    Ok(reader.robot)
 }
 
 impl<'a> Reader<'a> {
+    fn home(&self) -> &Layout {
+        self.home.get_or_init(|| Layout::new(&self.robot))
+    }
+
+    fn inertia(&self) -> &Inertia {
+        self.inertia.get_or_init(|| Inertia::new(&self.robot, self.home()))
+    }
+
     fn add_link(&mut self, link: Link) -> Result<usize, FileError> {
-        if self.links.len() == MAX_LINKS {
+        if self.robot.links.len() == MAX_LINKS {
             return Err(too_many(&link.origin, "bodies", MAX_LINKS));
         }
-        self.links.push(link);
-        Ok(self.links.len() - 1)
+        self.robot.links.push(link);
+        Ok(self.robot.links.len() - 1)
     }
 
     /// Reads what is in a body, a frame or the world. Returns the mass of its geoms.
@@ -181,20 +205,31 @@ impl<'a> Reader<'a> {
     ) -> Result<(), FileError> {
         let frame = scope.frame * self.settings.frame(&Layers::plain(element))?;
         let given = element.text("name").filter(|name| !name.is_empty());
-        let name = given.map_or_else(|| format!("body{}", self.links.len() + 1), Into::into);
+        let name = given.map_or_else(|| format!("body{}", self.robot.links.len() + 1), Into::into);
         let number = self.add_link(Link::new(name, element, parent, frame))?;
         if given.is_some_and(|name| self.bodies.insert(name, number).is_some()) {
             return Err(element.refuse("name", "a name that no other body has"));
         }
-        let inertial = element.first("inertial").map(|own| self.inertial(own)).transpose()?;
+        if element.word("mocap", "true false")? == Some("true") {
+            if parent.is_some() {
+                return Err(
+                    element.invalid("a mocap body hangs on no other: move it to <worldbody>")
+                );
+            }
+            self.robot.links[number].mocap = Some(Mocap::default());
+        }
+        let inertial = self.inertial(element)?;
         let is_weighed = self.settings.weighs_geoms.unwrap_or(inertial.is_none());
         let class = self.classes.named(element, "childclass", scope.class)?;
         let inner = Scope { frame: Frame::default(), class };
         let of_geoms = self.contents(element, Some(number), inner, is_weighed)?;
 
-        let link = &mut self.links[number];
+        let link = &mut self.robot.links[number];
         link.mass = if of_geoms.mass > 0.0 { of_geoms } else { inertial.unwrap_or(Mass::NONE) };
-        link.gravity_compensation = element.number("gravcomp")?.unwrap_or_default();
+        // With both springs and dampers off, MuJoCo has no passive force at all.
+        let compensates = self.settings.passive != [0.0; 2] && link.mocap.is_none();
+        link.gravity_compensation =
+            element.number("gravcomp")?.filter(|_| compensates).unwrap_or_default();
         self.settings.bound(link);
         if link.joints.is_empty() && parent.is_some() {
             link.joints.push(Joint::new(link.name.clone(), element, JointKind::Weld));
@@ -202,29 +237,22 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn inertial(&self, element: &Element) -> Result<Mass, FileError> {
+    /// The `<inertial>` of a body or a frame, which may be in an inner frame.
+    fn inertial(&self, outer: &Element) -> Result<Option<Mass>, FileError> {
+        let Some(element) = outer.first("inertial") else {
+            for frame in outer.all("frame") {
+                if let Some(mass) = self.inertial(frame)? {
+                    return Ok(Some(mass.placed(self.settings.frame(&Layers::plain(frame))?)));
+                }
+            }
+            return Ok(None);
+        };
         let mass = element.amount("mass")?.ok_or_else(|| element.missing("`mass`"))?;
         let diagonal =
             DMat3::from_diagonal(element.array("diaginertia")?.unwrap_or_default().into());
         let inertia = element.array("fullinertia")?.map_or(diagonal, tensor);
         let frame = self.settings.frame(&Layers::plain(element))?;
-        Ok(Mass { mass, centre: DVec3::ZERO, inertia }.placed(frame))
-    }
-
-    /// Each geom of the world is a fixed body, so that it keeps its own filter and friction.
-    fn scenery(&mut self, geom: &'a Element, scope: Scope<'a>) -> Result<(), FileError> {
-        let given = geom.text("name").filter(|name| !name.is_empty());
-        let name = given.map_or_else(|| format!("world{}", self.links.len() + 1), Into::into);
-        let link = self.add_link(Link::new(name, geom, None, Frame::default()))?;
-        self.geom(geom, link, scope, false)?;
-        if self.links[link].shapes.is_empty() {
-            self.links.pop();
-            self.looks.move_to_world(link);
-            self.geoms.remove(geom.text("name").unwrap_or_default());
-        } else {
-            self.scenery.push(link);
-        }
-        Ok(())
+        Ok(Some(Mass { mass, centre: DVec3::ZERO, inertia }.placed(frame)))
     }
 
     fn site(
@@ -234,10 +262,15 @@ impl<'a> Reader<'a> {
         scope: Scope<'a>,
     ) -> Result<(), FileError> {
         let layers = self.classes.layers(element, "site", scope.class)?;
-        let point = scope.frame.place(layers.array("pos")?.unwrap_or_default().into());
-        self.sites.extend(element.text("name").map(|name| (name, (link, point))));
+        let kind = layers.text("type").unwrap_or("sphere");
+        let (frame, _) = self.extent(&layers, if kind == "sphere" { "capsule" } else { kind })?;
         layers.all.iter().for_each(|layer| layer.dismiss());
-        self.notes.add(HARMLESS[0].0, "<site>");
+        // One without a name is only a mark to look at.
+        if let Some(name) = element.text("name").filter(|name| !name.is_empty()) {
+            let (origin, frame) = (element.origin().clone(), scope.frame * frame);
+            self.sites.insert(name, self.robot.sites.len());
+            self.robot.sites.push(Site { name: name.into(), origin, link, frame });
+        }
         Ok(())
     }
 
@@ -250,66 +283,5 @@ impl<'a> Reader<'a> {
                 found.map(Some).ok_or_else(|| element.refuse(key, "the name of a <body>"))
             }
         }
-    }
-
-    fn filter(&mut self, root: &'a Element) -> Result<Filter, FileError> {
-        let mut filter = Filter {
-            has_no_contacts: self.settings.disables("constraint contact")?,
-            lets_parents_collide: self.settings.disables("filterparent")?,
-            ..Filter::default()
-        };
-        for element in root.all("contact").flat_map(|contact| contact.all("exclude pair")) {
-            if element.tag() == "exclude" {
-                match [self.body_of(element, "body1")?, self.body_of(element, "body2")?] {
-                    [Some(a), Some(b)] => filter.excluded.extend([[a.min(b), a.max(b)]]),
-                    [Some(a), None] | [None, Some(a)] => {
-                        filter.excluded.extend(self.scenery.iter().map(|&b| [a.min(b), a.max(b)]));
-                    }
-                    [None, None] => {}
-                }
-                continue;
-            }
-            let layers = self.classes.layers(element, "pair", None)?;
-            let [friction, ..] = layers.leading("friction", [1.0; 5])?;
-            let is_frictionless = layers.word("condim", "1 3 4 6")? == Some("1");
-            let names = [element.require("geom1")?, element.require("geom2")?];
-            let [Some(&a), Some(&b)] = names.map(|name| self.geoms.get(name)) else {
-                self.notes.add("left out are pairs that name no shape", names.join(" with "));
-                continue;
-            };
-            filter.included.push(([a, b], if is_frictionless { 0.0 } else { friction.max(0.0) }));
-        }
-        Ok(filter)
-    }
-
-    fn loops(&mut self, root: &'a Element) -> Result<Vec<Loop>, FileError> {
-        let (mut loops, is_off) = (Vec::new(), self.settings.disables("constraint equality")?);
-        for element in root.all("equality").flat_map(|list| list.all("connect weld")) {
-            let is_active = self.classes.layers(element, "equality", None)?.flag("active")?;
-            let kind = if element.tag() == "weld" { JointKind::Weld } else { JointKind::Ball };
-            let given = element.text("name").filter(|name| !name.is_empty());
-            let name = given.map_or_else(|| format!("loop{}", loops.len() + 1), Into::into);
-            let mut joint = Joint::new(name, element, kind);
-            joint.anchor = element.array("anchor")?.unwrap_or_default().into();
-            let closure = if element.text("site1").is_some() {
-                let site = |key: &str| {
-                    let found = self.sites.get(element.require(key)?);
-                    found.copied().ok_or_else(|| element.refuse(key, "the name of a <site>"))
-                };
-                let ((first, anchor), (second, point)) = (site("site1")?, site("site2")?);
-                let joint = Joint { anchor, ..joint };
-                Loop { joint, links: [first, second], counterpart: Some(point) }
-            } else {
-                let links = [self.body_of(element, "body1")?, self.body_of(element, "body2")?];
-                Loop { joint, links, counterpart: None }
-            };
-            if !is_off && is_active != Some(false) {
-                loops.push(closure);
-            }
-            if loops.len() > MAX_LINKS {
-                return Err(too_many(element.origin(), "loops", MAX_LINKS));
-            }
-        }
-        Ok(loops)
     }
 }

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use glam::{DMat3, DQuat, DVec3};
 
 use super::classes::Layers;
+use super::contact::PAIR_FRICTIONS;
 use crate::file::FileError;
+use crate::robot::contact::Mixing;
 use crate::robot::frame::Frame;
 use crate::robot::model::{GRAVITY, Link};
 use crate::robot::xml::Element;
@@ -23,7 +25,17 @@ pub(super) struct Settings<'a> {
     least_moment: f64,
     balances_inertia: bool,
     total_mass: f64,
+    pub fits_bounds: bool,
+    pub aligns_free_bodies: bool,
     pub gravity: DVec3,
+    /// 1 if springs act and 0 if not, and the same for dampers.
+    pub passive: [f64; 2],
+    pub has_contacts: bool,
+    pub mixing: Mixing,
+    /// The coefficients of every contact, if they override those of the geoms and the pairs.
+    pub frictions: Option<[f64; 5]>,
+    /// The groups of actuators that are switched off.
+    pub idle_groups: Vec<f64>,
     flags: Layers<'a>,
 }
 
@@ -57,11 +69,30 @@ impl<'a> Settings<'a> {
             balances_inertia: compiler.flag("balanceinertia")?.unwrap_or_default(),
             total_mass: compiler.number("settotalmass")?.unwrap_or_default(),
             gravity: option.array("gravity")?.map_or(GRAVITY, DVec3::from),
+            fits_bounds: compiler.flag("fitaabb")?.unwrap_or_default(),
+            aligns_free_bodies: compiler.flag("alignfree")?.unwrap_or_default(),
+            passive: [1.0; 2],
+            has_contacts: true,
+            mixing: match option.word("fricmix", "max min geometric")? {
+                Some("min") => Mixing::Smaller,
+                Some("geometric") => Mixing::Geometric,
+                _ => Mixing::Larger,
+            },
+            frictions: Some(option.leading("o_friction", PAIR_FRICTIONS)?),
+            idle_groups: option
+                .last(|own| own.list("actuatorgroupdisable", [0, 31]))?
+                .unwrap_or_default(),
             flags: Layers { own: root, all: flags },
         };
         if settings.disables("gravity")? {
             settings.gravity = DVec3::ZERO;
         }
+        for (share, flags) in [0, 1].into_iter().zip(["passive spring", "passive damper"]) {
+            settings.passive[share] = f64::from(!settings.disables(flags)?);
+        }
+        settings.has_contacts = !settings.disables("constraint contact")?;
+        let overrides = settings.flags.word("override", "enable disable")? == Some("enable");
+        settings.frictions = settings.frictions.filter(|_| overrides);
         Ok(settings)
     }
 

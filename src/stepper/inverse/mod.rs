@@ -149,7 +149,10 @@ impl<D: Dimension> Core<D> {
         let (system, tolerance) = (self.scene.system(), reach.tolerance);
         let aims = reach.targets.iter().map(|target| target.aim(self)).collect::<Result<_, _>>()?;
         let names = || {
-            system.joints().iter().map(|own| if own.kind().has_coordinate() { own.name() } else { "" })
+            system
+                .joints()
+                .iter()
+                .map(|own| if own.kind().has_coordinate() { own.name() } else { "" })
         };
         let number = |name: &String| {
             find("hinge or slider", name, names().filter(|own| !own.is_empty()))?;
@@ -195,8 +198,13 @@ impl<D: Dimension> Core<D> {
              from one that does"
                 .into()
         } else {
-            let stops = Vec::from_iter(chain.stopped(&x).map(|joint| system.joints()[joint].name()));
-            let stops = if stops.is_empty() { String::new() } else { format!(", with {stops:?} at a stop") };
+            let stops =
+                Vec::from_iter(chain.stopped(&x).map(|joint| system.joints()[joint].name()));
+            let stops = if stops.is_empty() {
+                String::new()
+            } else {
+                format!(", with {stops:?} at a stop")
+            };
             format!(
                 "the nearest pose that was found misses by {distance:.2e} m and {angle:.2e} rad{stops}: \
                  check that the targets are in reach, or try another start or more restarts"

@@ -99,8 +99,11 @@ impl<'a, D: Dimension> Chain<'a, D> {
         forest.place(&start, &vec![0.0; layout.size()], &mut placement);
         forest.list_rows(std::iter::empty(), 0.0, &mut lasting);
         for (number, tendon) in forest.model().tendons().iter().enumerate() {
-            let ends = [false, true].into_iter().zip(tendon.range).filter(|(_, end)| end.is_finite());
-            lasting.keys.extend(ends.map(|(upper, _)| Row::Stop(Stop { length: Length::Tendon(number), upper })));
+            let ends =
+                [false, true].into_iter().zip(tendon.range).filter(|(_, end)| end.is_finite());
+            lasting.keys.extend(
+                ends.map(|(upper, _)| Row::Stop(Stop { length: Length::Tendon(number), upper })),
+            );
         }
         let (mut joints, mut ranges) = (vec![None; layout.size()], vec![FREE; layout.size()]);
         for (number, joint) in system.joints().iter().enumerate() {
@@ -199,7 +202,8 @@ impl<'a, D: Dimension> Chain<'a, D> {
     /// The joints that are at a stop.
     pub fn stopped(&self, x: &[f64]) -> impl Iterator<Item = usize> {
         let variables = self.velocities.iter().zip(self.bounds()).zip(x);
-        let stopped = variables.filter(|((_, [low, high]), x)| (**x - low).min(high - **x) < AT_STOP);
+        let stopped =
+            variables.filter(|((_, [low, high]), x)| (**x - low).min(high - **x) < AT_STOP);
         stopped.filter_map(|((&k, _), _)| self.joints[k])
     }
 
@@ -247,8 +251,11 @@ impl<'a, D: Dimension> Chain<'a, D> {
         let term = |k| Term { value: scaled(error).at(k), slopes: vec![0.0; self.size()] };
         let mut terms = Vec::from_iter((0..Screw::<D>::LEN).map(term));
         let body = aim.attachment.body.into_iter();
-        for (k, twist) in body.flat_map(|body| self.forest.columns(&self.placement, body, pose.position)) {
-            let rate = scaled(Screw { angular: D::chart_rate(error.angular, twist.angular), ..twist });
+        for (k, twist) in
+            body.flat_map(|body| self.forest.columns(&self.placement, body, pose.position))
+        {
+            let rate =
+                scaled(Screw { angular: D::chart_rate(error.angular, twist.angular), ..twist });
             terms.iter_mut().enumerate().for_each(|(row, term)| term.slopes[k] = rate.at(row));
         }
         let counted = terms.into_iter().enumerate();
@@ -261,7 +268,8 @@ impl<'a, D: Dimension> Chain<'a, D> {
         self.forest.rows(&self.placement, &self.rows, Level::Velocity, &mut self.jacobian);
         let velocities = self.velocities_of(x, &q);
         let in_variables = |Term { value, slopes }| {
-            let slope = |own: &Vec<(usize, f64)>| own.iter().map(|&(k, rate)| slopes[k] * rate).sum();
+            let slope =
+                |own: &Vec<(usize, f64)>| own.iter().map(|&(k, rate)| slopes[k] * rate).sum();
             Term { value, slopes: velocities.iter().map(slope).collect() }
         };
         let rows = (0..self.rows.len()).map(|row| {
@@ -279,12 +287,17 @@ impl<'a, D: Dimension> Chain<'a, D> {
     /// The most that a kept constraint may be. The least is zero.
     fn ceiling(&self, constraint: usize) -> f64 {
         let row = constraint.checked_sub(Screw::<D>::LEN * self.holds.len());
-        if row.is_some_and(|row| self.rows[row].candidate().is_some()) { f64::INFINITY } else { 0.0 }
+        if row.is_some_and(|row| self.rows[row].candidate().is_some()) {
+            f64::INFINITY
+        } else {
+            0.0
+        }
     }
 
     pub fn miss(&mut self, x: &[f64]) -> Miss {
         let Terms { misses, constraints } = self.evaluate(x);
-        let excess = |&k: &usize| constraints[k].value - constraints[k].value.clamp(0.0, self.ceiling(k));
+        let excess =
+            |&k: &usize| constraints[k].value - constraints[k].value.clamp(0.0, self.ceiling(k));
         let (mut values, mut worst) = (misses.iter().map(|term| term.value), [0.0; 2]);
         for aim in &self.aims {
             for (k, count) in [D::LINEAR, D::ANGULAR].into_iter().enumerate() {

@@ -48,7 +48,9 @@ impl Guess<'_> {
     pub fn motion<M: Observable>(self, search: &Search<M>) -> Option<Motion> {
         match self {
             Self::Motion(motion) => Some(motion),
-            Self::Controls(controls) | Self::Final(controls) => search.roll_out(controls, FINE, &search.watch),
+            Self::Controls(controls) | Self::Final(controls) => {
+                search.roll_out(controls, FINE, &search.watch)
+            }
         }
     }
 }
@@ -111,7 +113,8 @@ impl<'a, M: Observable> Search<'a, M> {
     /// The plan that has these controls, with no search.
     fn plan_with(self, controls: &[Vec<f64>]) -> Plan<M> {
         let motion = self.roll_out(controls, FINE, &self.watch);
-        let candidate = motion.map_or_else(|| self.idle.clone(), |own| Candidate::new(self.task, own));
+        let candidate =
+            motion.map_or_else(|| self.idle.clone(), |own| Candidate::new(self.task, own));
         self.certifier().certify(candidate).judged(&self.watch, 0, self.idle_cost())
     }
 

@@ -105,7 +105,8 @@ impl<'a, M: Observable> Sequence<'a, M> {
     pub fn can_state(mechanics: &M, task: &Task) -> bool {
         let mut lasting = Rows::default();
         mechanics.list_rows(std::iter::empty(), 1.0, &mut lasting);
-mechanics.is_plain() &&         Transcription::can_state(mechanics, &lasting)
+        mechanics.is_plain()
+            && Transcription::can_state(mechanics, &lasting)
             && (task.force.is_none() || task.coordinates.is_plain())
     }
 

@@ -43,7 +43,8 @@ pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Sta
     }
     let mut requirements = vec![Requirement::NONE; 2 * forces];
     let mut base = vec![0.0; system.inputs()];
-    let (inputs, references) = (problem.inputs(&mut base)?, problem.state_goals(&mut requirements)?);
+    let (inputs, references) =
+        (problem.inputs(&mut base)?, problem.state_goals(&mut requirements)?);
     problem.state_bounds(&mut requirements)?;
     Ok(Statement {
         intervals: problem.intervals,
@@ -89,7 +90,8 @@ impl Owner<'_> {
     fn input(self, entry: usize, [limit, weight]: [f64; 2]) -> Result<Option<Input>, Error> {
         let limit = self.check("limit", limit, 0.0..=f64::INFINITY, "zero or positive")?;
         let weight = self.check("weight", weight, WEIGHTS, WEIGHT)?;
-        let input = Input { entry, range: [-limit, limit], weight, is_force: true, ..Input::default() };
+        let input =
+            Input { entry, range: [-limit, limit], weight, is_force: true, ..Input::default() };
         Ok((limit > 0.0).then_some(input))
     }
 
