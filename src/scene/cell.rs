@@ -136,6 +136,8 @@ fn request(robot: &Table, folder: &Path, name: &str) -> Result<RobotFile, FileEr
     file = robot.apply("packages", file, |file, ByName::<String>(all)| {
         all.into_iter().fold(file, |file, (name, path)| file.package(name, folder.join(path)))
     })?;
+    file = robot.apply("keyframe", file, |file, name: String| file.keyframe(name))?;
+    file = robot.apply("rigid", file, |file, is| if is { file.rigid() } else { file })?;
     file = robot.apply("free_base", file, |file, is| if is { file.free_base() } else { file })?;
     robot.apply("visuals", file, |file, has| if has { file } else { file.without_visuals() })
 }

@@ -48,6 +48,9 @@ const NAMES: &[&str] = &[
     "positions",
     "velocities",
     "ctrl",
+    "positions",
+    "velocities",
+    "ctrl",
 ];
 
 /// A turn about the origin, and then a shift.
@@ -101,6 +104,24 @@ impl Placing {
                     let angular =
                         if count == 7 { self.moved(Orientation, Some(angular)) } else { angular };
                     *value = [self.moved(first, Some(linear)), angular].concat().into();
+                }
+            });
+        }
+        // In a keyframe, only a floating body has seven positions, and six velocities.
+        for key in ["positions", "velocities"] {
+            visit(tables, &["keyframe", key], &|table| {
+                for (_, value) in table.iter_mut() {
+                    let own: Vec<f64> = value.clone().try_into().unwrap_or_default();
+                    let moved =
+                        |quantity, numbers: &[f64]| self.moved(quantity, Some(numbers.into()));
+                    match own.len() {
+                        7 => {
+                            *value =
+                                [moved(Point, &own), moved(Orientation, &own[3..])].concat().into()
+                        }
+                        6 => *value = [moved(Vector, &own), own[3..].into()].concat().into(),
+                        _ => {}
+                    }
                 }
             });
         }

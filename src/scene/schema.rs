@@ -13,7 +13,7 @@ pub(super) const TOP: Schema = Schema {
     title: "the top of the file",
     keys: &[
         "version", "world", "time", "body", "joint", "spring", "site", "tendon", "coupling",
-        "actuator", "pair", "robot",
+        "actuator", "pair", "robot", "start", "keyframe",
     ],
 };
 pub(super) const WORLD: Schema = Schema {
@@ -196,6 +196,8 @@ pub(super) const JOINT: Schema = Schema {
         "parent",
         "anchor",
         "axis",
+        "closes_loop",
+        "turn",
         "start",
         "range",
         "restitution",
@@ -262,6 +264,8 @@ pub(super) const ROBOT: Schema = Schema {
         "start",
         "velocities",
         "free_base",
+        "keyframe",
+        "rigid",
         "gravity",
         "packages",
         "visuals",
@@ -270,6 +274,10 @@ pub(super) const ROBOT: Schema = Schema {
         "actuator",
     ],
 };
+pub(super) const START: Schema =
+    Schema { title: "[start]", keys: &["keyframe", "qpos", "qvel", "positions", "velocities"] };
+pub(super) const KEYFRAME: Schema =
+    Schema { title: "[[keyframe]]", keys: &["name", "positions", "velocities", "ctrl"] };
 
 const ALL: &[&Schema] = &[
     &TOP,
@@ -298,6 +306,8 @@ const ALL: &[&Schema] = &[
     &COUPLING,
     &ACTUATOR,
     &ACTUATOR_CONTROL,
+    &START,
+    &KEYFRAME,
 ];
 
 /// What other simulators call our keys.

@@ -21,7 +21,7 @@ pub use inverse::{Reach, Reached, Target};
 pub use kinematics::{Frame, Kinematics};
 use rayon::prelude::*;
 use tangere_model::kernel::linear::length;
-use tangere_model::kernel::tree::{Components, Posture};
+use tangere_model::kernel::tree::Posture;
 
 use self::kinematics::Placed;
 use self::saving::Leg;
@@ -128,10 +128,7 @@ fn unit_orientation<D: Dimension>(name: &str, orientation: &[f64]) -> Result<Vec
 
 impl<D: Dimension> Core<D> {
     fn new(scene: &Scene<D>, tolerance: f64) -> Result<Box<Self>, FileError> {
-        let (system, mut posture) = (scene.system(), scene.system().posture());
-        for (body, origin) in scene.origins().iter().enumerate() {
-            posture.set_origin(body, D::Vector::<f64>::read(origin.as_ref()).triple());
-        }
+        let (system, posture) = (scene.system(), scene.posture());
         let settings = SimulationSettings::default().tolerance(tolerance);
         let simulator = Simulator::new(system, &settings).map_err(of_request)?.without_record();
         let (scene, posture) = (Arc::new(scene.clone()), Arc::new(posture));
