@@ -194,8 +194,16 @@ impl Stepper {
         self.inner.set_mocap_pose(body, &pose).map_err(of_file)
     }
 
-    fn reset(&mut self) -> PyResult<()> {
-        self.inner.reset().map_err(of_file)?;
+    #[getter]
+    fn keyframes(&self) -> Vec<&str> {
+        self.inner.keyframes()
+    }
+
+    fn reset(&mut self, keyframe: Option<&str>) -> PyResult<()> {
+        match keyframe {
+            Some(name) => self.inner.reset_to(name).map_err(of_file)?,
+            None => self.inner.reset(),
+        }
         self.spent = Duration::ZERO;
         Ok(())
     }

@@ -196,9 +196,17 @@ class Simulator:
         elif fault:
             raise StepError(": ".join(fault))
 
-    def reset(self) -> None:
-        """Goes back to the start, at time zero and with no record. The tolerance stays."""
-        self._stepper.reset()
+    @property
+    def keyframes(self) -> list[str]:
+        """The names of the keyframes."""
+        return self._stepper.keyframes
+
+    def reset(self, keyframe: str | None = None) -> None:
+        """Goes to the start or to a keyframe, at time zero and with no record. The tolerance stays.
+
+        A keyframe sets `ctrl` too, and each mocap body is pulled to where it then is.
+        """
+        self._stepper.reset(keyframe)
 
     def body(
         self, name: str, *, qpos: npt.ArrayLike | None = None, qvel: npt.ArrayLike | None = None

@@ -258,7 +258,7 @@ impl Stepper {
         }
         let ([q, v], act) = (with!(&self.core, core => core.simulator.coordinates()), self.act());
         self.timestep = Some(timestep);
-        self.renew()?;
+        self.renew();
         with!(&mut self.core, core => core.simulator().set_coordinates(q, v));
         self.set_act(&act)?;
         self.send_input()?;
@@ -266,28 +266,52 @@ impl Stepper {
     }
 
     /// Takes a new simulator, at the scene's start and with no input.
-    fn renew(&mut self) -> Result<(), FileError> {
+    fn renew(&mut self) {
         let settings = match self.timestep {
             Some(_) => SimulationSettings::default().method(Method::TimeStepping),
             None => SimulationSettings::default().tolerance(self.tolerance),
         };
         with!(&mut self.core, core => {
-            let new = Simulator::new(core.scene.system(), &settings).map_err(of_request)?;
-            *core.simulator() = new.without_record();
+            // The tolerance was checked when it was set.
+            if let Ok(new) = Simulator::new(core.scene.system(), &settings) {
+                *core.simulator() = new.without_record();
+            }
         });
         (self.earlier, self.legs) = (0.0, None);
-        Ok(())
     }
 
     /// Goes back to how it was opened, but for the tolerance: to the start, at time zero, with a `ctrl`
     /// of zero, no record and no monitor. What follows does not depend on what went before.
-    ///
-    /// # Errors
-    /// None so far.
-    pub fn reset(&mut self) -> Result<(), FileError> {
+    pub fn reset(&mut self) {
         self.input.fill(0.0);
         self.ctrl.fill(0.0);
-        self.renew()
+        self.renew();
+    }
+
+    /// The names of the scene's keyframes.
+    pub fn keyframes(&self) -> Vec<&str> {
+        with!(&self.core, core => core.scene.keyframes().iter().map(|own| own.name()).collect())
+    }
+
+    /// [Resets](Self::reset), and takes the state and the `ctrl` of a keyframe. Each mocap body is
+    /// pulled to where it then is.
+    ///
+    /// # Errors
+    /// If there is no such keyframe, or the bodies fit nowhere near it. Nothing has changed then.
+    pub fn reset_to(&mut self, keyframe: &str) -> Result<(), FileError> {
+        let number = kinematics::find("keyframe", keyframe, self.keyframes().into_iter())?;
+        let keyframe = with!(&self.core, core => &core.scene.keyframes()[number]);
+        let (mut new, mut ctrl) = (self.clone(), keyframe.ctrl().to_vec());
+        ctrl.resize(self.ctrl.len(), 0.0);
+        new.reset();
+        new.set_state(keyframe.qpos(), keyframe.qvel())?;
+        new.set_ctrl(&ctrl)?;
+        for body in self.mocap_bodies() {
+            let Frame { position, orientation, .. } = new.kinematics().body(body)?;
+            new.set_mocap_pose(body, &[position, orientation].concat())?;
+        }
+        *self = new;
+        Ok(())
     }
 
     /// The method of the steps.

@@ -55,7 +55,7 @@ fn tip_at(position: [f64; 2]) -> Reach {
 fn frames_and_dynamics_are_mujocos() {
     let (mut robot, expected) = sensed();
     let (twin, state) = (robot.clone(), [robot.qpos(), robot.qvel()]);
-    robot.reset().unwrap();
+    robot.reset();
     for found in [twin.kinematics(), robot.kinematics_at(&state[0], &state[1]).unwrap()] {
         assert_near(&found.mass_matrix().concat(), &numbers(&expected["mass_matrix"]), 1e-10);
         assert_near(&found.gravity_forces(), &numbers(&expected["gravity_forces"]), 1e-10);

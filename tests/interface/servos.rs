@@ -56,10 +56,25 @@ fn a_servo_that_holds_still_costs_nothing() {
 
 #[test]
 fn a_servos_targets_are_planned_within_their_range() {
-    let text = format!("{CART}{GOAL}{SERVO}ctrl_range = [0.9, 1.6]\ncontrol.weight = 1");
-    let (ctrl, end) = plan_and_step("servo_plan", &text);
-    assert_near(&end, &[1.5, 0.0], 1e-5);
-    assert!(ctrl.iter().all(|ctrl| (0.9..=1.6).contains(ctrl)), "{ctrl:?}");
+    let text = |range: &str| format!("{CART}{GOAL}{SERVO}ctrl_range = {range}\ncontrol.weight = 1");
+    assert_near(&plan_and_step("servo_plan", &text("[0, 3]")).1, &[1.5, 0.0], 1e-5);
+    // It cannot get there, and so pulls as far as it may.
+    let short = text("[0.9, 1.2]").replace("hard = true, hard_rest = true", "weight = 1e3");
+    let (ctrl, _) = plan_and_step("short_plan", &short);
+    assert!(ctrl.iter().all(|ctrl| (0.9..=1.2).contains(ctrl)) && ctrl[6] == 1.2, "{ctrl:?}");
+}
+
+#[test]
+fn a_keyframe_sets_the_state_and_the_ctrl() {
+    let key = "[[keyframe]]\nname = 'far'\npositions.rail = 4\nctrl.servo = 4";
+    let mut cart = stepper(&format!("{CART}{SERVO}{key}"));
+    cart.step(0.3).unwrap();
+    assert!(cart.reset_to("fa").unwrap_err().message().contains("did you mean \"far\"?"));
+    cart.reset_to("far").unwrap();
+    cart.step(1.0).unwrap();
+    assert_near(&[cart.qpos()[0], cart.ctrl()[0], cart.time()], &[4.0, 4.0, 1.0], 1e-12);
+    cart.reset();
+    assert_eq!([cart.qpos()[0], cart.ctrl()[0], cart.time()], [1.0, 0.0, 0.0]);
 }
 
 #[test]

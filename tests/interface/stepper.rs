@@ -139,7 +139,7 @@ fn bad_input_is_refused_and_changes_nothing() {
         (stepper.set_state(&with(2, f64::NAN), &qvel), "`qpos[2]` is NaN"),
         (stepper.set_state(&with(4, 0.0), &qvel), "a quaternion in `qpos` is zero"),
         (stepper.set_ctrl(&[1.0]), "`ctrl` has 1 entries, and needs 3"),
-        (stepper.set_ctrl(&[1.0, 1.0, 0.0]), "actuator \"pull\" cannot be driven"),
+        (stepper.set_ctrl(&[1.0, f64::INFINITY, 0.0]), "`ctrl[1]` is inf"),
         (stepper.set_tolerance(0.0), "`tolerance` is 0"),
         (stepper.step(-1.0).map(drop), "a positive time"),
     ];
