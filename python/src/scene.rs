@@ -261,9 +261,10 @@ pub fn import_robot(
     positions: BTreeMap<String, f64>,
     velocities: BTreeMap<String, f64>,
     packages: BTreeMap<String, PathBuf>,
-    (free_base, rigid): (bool, bool),
-    (keyframe, qpos, qvel): (Option<String>, Option<Vec<f64>>, Option<Vec<f64>>),
+    switches: (bool, bool),
+    start: (Option<String>, Option<Vec<f64>>, Option<Vec<f64>>),
 ) -> PyResult<(String, Vec<String>)> {
+    let ((free_base, rigid), (keyframe, qpos, qvel)) = (switches, start);
     let mut file = RobotFile::new(path);
     file = positions.into_iter().fold(file, |file, (joint, value)| file.position(joint, value));
     file = velocities.into_iter().fold(file, |file, (joint, value)| file.velocity(joint, value));
