@@ -45,7 +45,7 @@ impl<D: Dimension> Attachment<D> {
         kind: Kind,
         name: &str,
     ) -> Result<Self, FileError> {
-        Ok(match kind {
+        let own = match kind {
             Kind::Body => {
                 let body = find("body", name, system.bodies().iter().map(|body| body.name()))?;
                 let local = Pose { position: posture.origin(body), ..Pose::identity() };
@@ -56,7 +56,13 @@ impl<D: Dimension> Attachment<D> {
                 let site = &sites[find("site", name, sites.iter().map(|site| site.name()))?];
                 Self { body: site.body(), local: Pose::read(site.pose().as_ref()) }
             }
-        })
+        };
+        // A state does not place the fixed bodies, so what is on one is of the world.
+        let fixed = own.body.map(|body| &system.bodies()[body]).filter(|body| body.is_fixed());
+        Ok(fixed.map_or(own, |body| Self {
+            body: None,
+            local: own.pose(|_| Pose::read(body.initial_pose().as_ref())),
+        }))
     }
 
     /// That of a body's centre of mass.

@@ -393,7 +393,7 @@ impl Stepper {
         with!(&self.core, core => core.inverse_kinematics(reach))
     }
 
-    /// The contact forces now, as [`Simulator::contacts`] gives them. Their bodies are places in
+    /// The contacts that carry force now, as [`Simulator::contacts`] gives them. Their bodies are places in
     /// [`bodies`](Self::bodies).
     ///
     /// # Errors
@@ -401,7 +401,8 @@ impl Stepper {
     pub fn contacts<D: Dimension>(&self) -> Result<Vec<ContactForce<D>>, FileError> {
         let other = || refusal("the scene has the other dimension".into());
         let found = self.core::<D>().ok_or_else(other)?.simulator.contacts();
-        found.map_err(|cause| {
+        let loaded = |all: Vec<ContactForce<D>>| all.into_iter().filter(|own| own.force > 0.0).collect();
+        found.map(loaded).map_err(|cause| {
             refusal(format!("there are no contact forces, as a step from here {cause}"))
         })
     }

@@ -4,6 +4,9 @@
   <option gravity="1 -2 -9"/>
   <worldbody>
     <site name="mark" pos="1 2 3" euler="0.1 0.2 0.3"/>
+    <body name="shelf" pos="-1 0 0.5" euler="0 0.2 0.6">
+      <site name="ledge" pos="0.1 0.2 0" euler="0.4 0 0"/>
+    </body>
     <body name="post" pos="0 1 0" euler="0.3 0 0.2">
       <body name="boom" pos="0.1 0 0.5" euler="0 0.4 0">
         <joint name="slew" axis="0 0 1" pos="0.05 0 0" armature="0.3" ref="0.2" range="-2 2"/>
