@@ -7,7 +7,7 @@
 //! | `frame`, `mass`, `shape` | Rigid transforms; mass properties; the padded convex part that stands for a shape |
 //! | `look` | The visual shapes and the colours |
 //! | `pose`, `dense` | The links in the world; their mass matrix |
-//! | `contact` | Which shapes collide, and with what friction |
+//! | `contact`, `softness` | Which shapes collide, and with what friction; their paddings and skins |
 //! | `loops`, `start` | Closing the loops; a start that fits |
 //! | `write`, `notes` | The scene's text; what was approximated or left out |
 
@@ -25,6 +25,7 @@ mod model;
 mod notes;
 mod pose;
 mod shape;
+mod softness;
 mod start;
 mod urdf;
 mod write;

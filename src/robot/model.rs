@@ -241,6 +241,13 @@ impl Robot {
         heads
     }
 
+    /// For each link that moves, the first link of its mechanism.
+    pub fn mechanisms(&self) -> Vec<Option<usize>> {
+        let fixed = self.fixed();
+        let roots = self.heads(|link| link.floats || link.parent.is_none_or(|parent| fixed[parent]));
+        roots.into_iter().zip(fixed).map(|(root, is_fixed)| (!is_fixed).then_some(root)).collect()
+    }
+
     pub fn check(&self, root: &Element) -> Result<(), FileError> {
         if self.links.iter().map(|link| link.joints.len().max(1)).sum::<usize>() > MAX_LINKS {
             return Err(too_many(root.origin(), "links or joints", MAX_LINKS));

@@ -12,9 +12,6 @@ use super::notes::Notes;
 use super::xml::Origin;
 use crate::spatial::Envelope;
 
-/// The padding of a part is the lesser of these shares of its outer and its inner radius, rounded to
-/// one digit. That of a plane's slab has only the second bound.
-const PADDING: [f64; 2] = [1.0 / 500.0, 1.0 / 20.0];
 /// The least width of the slab that stands for a plane, and its thickness, in m.
 const SLAB: [f64; 2] = [100.0, 1.0];
 /// Faces that are this near, in m and in rad, are flush.
@@ -52,8 +49,8 @@ pub(super) enum Outline {
 /// A part of a body, as a scene file states it.
 pub(super) struct Part {
     pub outline: Outline,
-    /// It is 0 for a shape that is round already.
-    pub padding: f64,
+    /// That of a ball around it, and that of one inside.
+    pub radii: [f64; 2],
     /// In the link's frame.
     pub frame: Frame,
     pub is_plane: bool,
@@ -130,7 +127,7 @@ impl Shape {
         origin: &Origin,
         notes: &mut Notes,
     ) -> Option<Part> {
-        let Some((outline, [outer, inner])) = self.outline(name, notes) else {
+        let Some((outline, radii)) = self.outline(name, notes) else {
             notes.add("left out, as they have no volume", name);
             return None;
         };
@@ -147,11 +144,7 @@ impl Shape {
         if is_plane {
             frame.position = frame.place(-0.5 * SLAB[1] * DVec3::Z);
         }
-        let padding = match outline {
-            Outline::Sphere(_) | Outline::Capsule(_) => 0.0,
-            _ => rounded((PADDING[0] * outer).min(PADDING[1] * inner), 1),
-        };
-        Some(Part { outline, padding, frame, is_plane, origin: origin.clone() })
+        Some(Part { outline, radii, frame, is_plane, origin: origin.clone() })
     }
 
     /// The outline, with its outer and its inner radius.
@@ -165,7 +158,7 @@ impl Shape {
             Self::Plane(size) => {
                 let width = SLAB[0].max(2.0 * size);
                 notes.add("approximated, as a plane becomes a slab", format!("{name} ({width} m)"));
-                (Outline::Box(DVec3::new(width, width, SLAB[1])), [f64::INFINITY, 0.5 * SLAB[1]])
+                (Outline::Box(DVec3::new(width, width, SLAB[1])), [width, 0.5 * SLAB[1]])
             }
             Self::Cylinder { radius, half } => {
                 (Outline::Cylinder([2.0 * half, radius]), [radius.hypot(half), radius.min(half)])

@@ -9,9 +9,10 @@ use super::wrapping::{Flat, Wrapping};
 use crate::vector::{Components, Triple, Vec3};
 
 /// The hull that is taken for the truth has so many vertices at most, which bring a sphere within
-/// 0.2 % of its radius. It leaves out points within this share of its thickness.
+/// 0.2 % of its radius. It leaves out points within a share of its thickness: the first if it is
+/// to be weighed, and the second if it is to be thinned.
 const FINE_VERTICES: usize = 2000;
-const FINE: f64 = 1e-6;
+const FINE: [f64; 2] = [1e-6, 2e-4];
 /// Triangles within this share of the diameter of one plane are a face, as files round their numbers.
 const FLATNESS: f64 = 5e-5;
 /// A hull with no more faces keeps them all.
@@ -40,13 +41,13 @@ pub struct Envelope {
 
 /// The triangles of the convex hull of any number of points, if it has a volume.
 pub fn hull_triangles(points: &[Triple]) -> Option<Vec<[Triple; 3]>> {
-    let hull = fine_hull(points)?;
+    let hull = fine_hull(points, FINE[0])?;
     Some((0..hull.cone.rays.len()).map(|k| hull.corners(k).map(Triple::from)).collect())
 }
 
-fn fine_hull(points: &[Triple]) -> Option<Wrapping> {
+fn fine_hull(points: &[Triple], share: f64) -> Option<Wrapping> {
     let points = Vec::from_iter(points.iter().map(|&point| Vec3::from(point)));
-    Wrapping::new(&points, FINE, FINE_VERTICES)
+    Wrapping::new(&points, share, FINE_VERTICES)
 }
 
 impl Envelope {
@@ -56,7 +57,7 @@ impl Envelope {
     /// It starts from the large faces of their hull. The corner that stands farthest out of that
     /// hull is then cut off, as deep as the error allows, until none does.
     pub fn new(points: &[Triple], share: f64) -> Option<Self> {
-        let hull = fine_hull(points)?;
+        let hull = fine_hull(points, FINE[1])?;
         let surface = Surface::of(&hull);
         let vertices = Vec::from_iter(surface.vertex_normals(&hull).map(|(vertex, _)| vertex));
         let (centre, radius) = ball(vertices.iter().copied());
@@ -102,7 +103,7 @@ impl Envelope {
         let middle = Vec3::mean(corners.iter().copied());
         let depths = half_spaces.iter().map(|&(normal, offset)| offset - middle.dot(normal.into()));
         let depth = depths.fold(f64::MAX, f64::min);
-        let own = Surface::of(&Wrapping::new(&corners, FINE, FINE_VERTICES)?);
+        let own = Surface::of(&Wrapping::new(&corners, FINE[0], FINE_VERTICES)?);
         let error = vertices.iter().map(|&at| own.way_out(at).length()).fold(0.0, f64::max);
         let vertices = corners.into_iter().map(Triple::from).collect();
         Some(Self { half_spaces, vertices, depth, error })

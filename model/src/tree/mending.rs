@@ -21,6 +21,8 @@ const WIDEST_TURN: f64 = 0.25;
 const STALLED: (usize, f64) = (8, 0.02);
 /// Gaps within this many times the deepest overlap may close in a round.
 const NEAR: f64 = 4.0;
+/// Only about so many vertices of a core that is in another count in a round, the deepest.
+const MOST_VERTICES: usize = 16;
 /// A round is solved to this share of that overlap.
 const ACCURACY: f64 = 1e-9;
 /// A state is mended until it is this share of round-off away.
@@ -159,6 +161,10 @@ impl<D: Space> Fitter<D> {
         let heights =
             D::vertices(&large.core).map(|vertex| normal.inner(&other.point_in_world(vertex)));
         let level = heights.fold(f64::MIN, f64::max) + small.padding + large.padding;
+        let gaps = D::vertices(&small.core).map(|vertex| normal.inner(&own.point_in_world(vertex)) - level);
+        let mut gaps = Vec::from_iter(gaps);
+        gaps.sort_by(f64::total_cmp);
+        let within = gaps.get(MOST_VERTICES).map_or(within, |gap| within.min(gap.next_up()));
         for (index, vertex) in D::vertices(&small.core).enumerate() {
             let point = own.point_in_world(vertex);
             let gap = normal.inner(&point) - level;

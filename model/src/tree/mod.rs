@@ -16,7 +16,7 @@
 //! | `surface`, `tendon`, `mocap` | The coefficients of contacts; tendons, couplings and actuators; bodies that follow a pose |
 //! | `rows`, `contact`, `proximity`, `sweep` | Rows; those of contacts; the gaps near a state; what can meet during a motion |
 //! | `coordinates`, `posture` | From bodies' states to joint coordinates; those as the user has laid them out |
-//! | `start`, `mending`, `settling` | A start that fits; the nearest state that does; one from far away |
+//! | `start`, `mending`, `settling`, `survey` | A start that fits; the nearest state that does; one from far away; where two shapes overlap |
 //! | `view`, `frames` | What a planner reads of a state; what a controller does |
 
 mod build;
@@ -37,6 +37,7 @@ mod settling;
 mod space;
 mod start;
 mod surface;
+mod survey;
 mod sweep;
 mod tendon;
 mod view;

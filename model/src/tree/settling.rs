@@ -8,22 +8,40 @@ use super::Forest;
 use super::mending::Mender;
 use super::space::{Pose, Space};
 use super::start::{Fault, Fitter, Overlap};
+use super::survey::Survey;
 use crate::mechanics::{Interface, Mechanics};
 
 /// A joint that is held has this many times the inertia of the whole system.
 const HELD: f64 = 1e8;
 /// If it moves by less than this all the same, in rad or m, it is put back.
 const DRIFT: f64 = 1e-5;
-/// A state is near if no joint turns by more, in rad. The first is for an overlap of a robot with itself.
+/// A state is near if no joint turns by more, in rad. The first is for parts of one robot that overlap
+/// in more than the share `OFTEN` of its poses.
 const NEAR_TURNS: [f64; 2] = [0.35, PI];
-/// So many overlaps are each tried alone, and more than the second are refused.
-const MOST_TRIALS: usize = 500;
+const OFTEN: f64 = 0.15;
+/// A descent that has turned a joint by more has lost its way.
+const LOCAL: f64 = 0.7;
+/// Parts of one robot that overlap in more of its poses than this share are meant to.
+const MOSTLY: f64 = 0.4;
+/// So many ways out are followed for two bodies, and so many attempts may fail in all.
+const WAYS: usize = 4;
+const MOST_FAILURES: usize = 60;
+/// So many overlaps are looked into, and more than the second are refused.
+const MOST_TRIALS: usize = 1000;
 const MOST_OVERLAPS: usize = 20_000;
-/// After so many attempts at all overlaps together, each gives up twice as many as the last.
-const PATIENCE: u32 = 8;
 
 /// Two shapes, as the system numbers them, the earlier first.
 type Shapes = [usize; 2];
+
+/// The shapes in which two bodies overlap.
+struct Group {
+    bodies: [usize; 2],
+    /// The two that are deepest in each other.
+    parts: [usize; 2],
+    shapes: Vec<Shapes>,
+    /// How far a joint may turn to part them.
+    turn: f64,
+}
 
 impl<D: Space> Forest<D> {
     /// Moves a state inside its stops and onto its loops and couplings, with no regard to contacts. The
@@ -71,64 +89,73 @@ impl<D: Space> Forest<D> {
         v: &mut [f64],
         is_own: &dyn Fn(Shapes) -> bool,
     ) -> Result<Vec<Shapes>, Fault> {
-        let mut open = self.overlapping_shapes(q)?;
-        let (stops, near, mut parted) = (self.stops(), self.interfaces_at(q), BTreeSet::new());
-        let attempt =
-            |q: &[f64], v: &[f64], turn: f64, interfaces: &dyn Fn(&[f64]) -> Vec<Interface>| {
-                let mut state = [q.to_vec(), v.to_vec()];
-                let [q, v] = &mut state;
-                Mender { turn, ..Mender::new(self, interfaces) }.run(q, v).map(|()| state)
-            };
-        for (number, &shapes) in open.iter().enumerate() {
-            let own = near.iter().filter(|&&interface| self.shapes_of(interface) == Some(shapes));
-            let alone = |_: &[f64]| own.clone().chain(&stops).copied().collect();
-            let turn = NEAR_TURNS[usize::from(!is_own(shapes))];
-            if number >= MOST_TRIALS || attempt(q, v, turn, &alone).is_err() {
+        let (mut parted, mut groups) = (BTreeSet::new(), Vec::<Group>::new());
+        let (stops, all) = (self.stops(), self.overlapping_shapes(q)?);
+        for (number, (shapes, Overlap { parts, bodies, .. })) in all.into_iter().enumerate() {
+            if number >= MOST_TRIALS {
                 parted.insert(shapes);
+                continue;
+            }
+            let mut survey = Survey::new(self, q, &[shapes], parts)?;
+            let share = if is_own(shapes) { survey.share() } else { 0.0 };
+            let turn = NEAR_TURNS[usize::from(share <= OFTEN)];
+            let alone = [survey.interfaces(), &stops].concat();
+            let can_part = share <= MOSTLY
+                && (survey.ways_out(turn).next().is_some()
+                    || self.attempt([q, v], turn, &|_| alone.clone()).is_some());
+            match groups.iter_mut().find(|group| group.bodies == bodies) {
+                _ if !can_part => drop(parted.insert(shapes)),
+                Some(group) => group.shapes.push(shapes),
+                None => groups.push(Group { bodies, parts, shapes: vec![shapes], turn }),
             }
         }
-        open.retain(|shapes| !parted.contains(shapes));
 
-        // A robot comes out of itself first, and then out of all else.
-        for (only_own, turn) in [true, false].into_iter().zip(NEAR_TURNS) {
-            let mut due =
-                Vec::from_iter(open.iter().copied().filter(|&own| is_own(own) == only_own));
-            for failures in 0_u32.. {
-                if due.is_empty() {
-                    break;
-                }
-                let waits = |shapes: Shapes| only_own && !is_own(shapes) && open.contains(&shapes);
-                let counts = |shapes: Shapes| !parted.contains(&shapes) && !waits(shapes);
-                let interfaces = |q: &[f64]| {
-                    let mut all = self.interfaces_at(q);
-                    all.retain(|&own| self.shapes_of(own).is_none_or(counts));
-                    all
-                };
-                match attempt(q, v, turn, &interfaces) {
-                    Ok([positions, velocities]) => {
-                        q.copy_from_slice(&positions);
-                        v.copy_from_slice(&velocities);
-                        break;
-                    }
-                    Err(fault) => {
-                        let parts = self.model.parts.iter();
-                        let body = |shape| {
-                            parts.clone().find(|own| own.shape == shape).map(|own| own.body)
-                        };
-                        let is_stuck = |own: &Shapes| matches!(fault, Fault::Overlap { bodies, .. } if bodies.map(Some) == own.map(body));
-                        let stuck = due.iter().position(is_stuck).unwrap_or_default();
-                        due[..=stuck].rotate_right(1);
-                        let count = 1 << failures.saturating_sub(PATIENCE).min(20);
-                        parted.extend(due.drain(..due.len().min(count)));
-                    }
-                }
+        // The interfaces at a configuration, without those of some shapes.
+        let without = |q: &[f64], ignored: &BTreeSet<Shapes>| {
+            let mut all = self.interfaces_at(q);
+            all.retain(|&own| self.shapes_of(own).is_none_or(|shapes| !ignored.contains(&shapes)));
+            all
+        };
+        let mut state = [q.to_vec(), v.to_vec()];
+        let at_once = self.attempt([q, v], NEAR_TURNS[0], &|q| without(q, &parted));
+        if let Some(found) = at_once {
+            (state, groups) = (found, Vec::new());
+        }
+        // Or else the bodies come apart two by two, the deepest first, and then stay so.
+        parted.extend(groups.iter().flat_map(|group| &group.shapes));
+        let mut failures = 0;
+        for Group { parts, shapes, turn, .. } in groups {
+            let mut ignored = parted.clone();
+            ignored.retain(|own| !shapes.contains(own));
+            let mut survey = Survey::new(self, &state[0], &shapes, parts)?;
+            let starts = [state[0].clone()].into_iter().chain(survey.ways_out(turn).take(WAYS));
+            let found = starts.take(MOST_FAILURES.saturating_sub(failures)).find_map(|start| {
+                let found = self.attempt([&start, &state[1]], turn.min(LOCAL), &|q| without(q, &ignored));
+                failures += usize::from(found.is_none());
+                found
+            });
+            if let Some(found) = found {
+                (state, parted) = (found, ignored);
             }
         }
+        q.copy_from_slice(&state[0]);
+        v.copy_from_slice(&state[1]);
         Ok(parted.into_iter().collect())
     }
 
+    /// The nearest state that fits some interfaces, if no joint must turn by more than `turn` for it.
+    fn attempt(
+        &self,
+        state: [&[f64]; 2],
+        turn: f64,
+        interfaces: &dyn Fn(&[f64]) -> Vec<Interface>,
+    ) -> Option<[Vec<f64>; 2]> {
+        let [mut q, mut v] = state.map(<[f64]>::to_vec);
+        Mender { turn, ..Mender::new(self, interfaces) }.run(&mut q, &mut v).ok().map(|()| [q, v])
+    }
+
     /// The deepest first.
-    fn overlapping_shapes(&self, q: &[f64]) -> Result<Vec<Shapes>, Fault> {
+    fn overlapping_shapes(&self, q: &[f64]) -> Result<Vec<(Shapes, Overlap)>, Fault> {
         let fitter = Fitter::new(self, q)?;
         let mut all = Vec::from_iter(fitter.overlaps().take(MOST_OVERLAPS + 1));
         all.sort_by(|a, b| b.depth.total_cmp(&a.depth));
@@ -136,11 +163,11 @@ impl<D: Space> Forest<D> {
             return Err(Fault::Overlap { bodies, depth });
         }
         let mut seen = BTreeSet::new();
-        let shapes = all.iter().filter_map(|own| self.shapes_of(Interface::Parts(own.parts)));
-        Ok(shapes.filter(|&own| seen.insert(own)).collect())
+        let named = all.into_iter().filter_map(|own| Some((self.shapes_of(Interface::Parts(own.parts))?, own)));
+        Ok(named.filter(|(shapes, _)| seen.insert(*shapes)).collect())
     }
 
-    fn shapes_of(&self, interface: Interface) -> Option<Shapes> {
+    pub(super) fn shapes_of(&self, interface: Interface) -> Option<Shapes> {
         let Interface::Parts(parts) = interface else { return None };
         let [a, b] = parts.map(|part| self.model.parts[part].shape);
         Some([a.min(b), a.max(b)])

@@ -119,10 +119,9 @@ impl<'a> Reader<'a> {
 
     /// Whether a scene can tie some lengths together.
     pub(super) fn moves_one_or_two_trees(&self, lengths: &[Length]) -> bool {
-        let fixed = self.robot.fixed();
-        let roots = self.robot.heads(|link| link.parent.is_none_or(|parent| fixed[parent]));
+        let roots = self.robot.mechanisms();
         let moved = lengths.iter().flat_map(|&length| self.robot.links_of(length)).flatten();
-        let mut trees = Vec::from_iter(moved.filter(|&link| !fixed[link]).map(|link| roots[link]));
+        let mut trees = Vec::from_iter(moved.filter_map(|link| roots[link]));
         trees.sort_unstable();
         trees.dedup();
         (1..=2).contains(&trees.len())

@@ -13,11 +13,10 @@ use super::model::{Joint, Link, Loop, Mocap, Robot};
 use super::notes::one_line;
 use super::pose::{Layout, Motion};
 use super::shape::{Outline, Part, rounded};
+use super::softness::Softness;
 use crate::file::VERSION;
 use crate::spatial::JointKind;
 
-/// The skin of every contact, unless the import is to be rigid.
-const SKIN: &str = "{ stiffness = 1e6, damping = 1e4, thickness = 1e-4 }";
 const FRICTIONS: [&str; 3] = ["friction", "spinning_friction", "rolling_friction"];
 
 /// What a scene has beside the robot's mechanics.
@@ -39,21 +38,23 @@ pub(super) fn scene(robot: &Robot, contacts: &Contacts, extras: &Extras) -> Draf
     draft.line("\n[world]\ndimension = 3");
     draft.key("gravity", vector(robot.gravity));
     draft.key("friction", number(contacts.friction));
-    if extras.has_skin {
-        draft.key("skin", SKIN);
-    }
     draft.line("\n[time]\nhorizon = 1.0");
     for visual in extras.looks.into_iter().flat_map(Looks::of_world) {
         draft.visual("world", &visual, DVec3::ZERO);
     }
 
-    let surfaces = Surfaces::of(robot, contacts);
+    let (surfaces, softness) = (Surfaces::of(robot, contacts), Softness::of_links(robot));
     let links = robot.links.iter().enumerate();
     for (k, link) in links.filter(|(_, link)| !link.is_scenery || !link.shapes.is_empty()) {
         let (colour, visuals) = extras.looks.map(|own| own.of_link(k, link)).unwrap_or_default();
         draft.link(link, layout.of(k), fixed[k]);
         colour.into_iter().for_each(|colour| draft.key("colour", format_args!("\"{colour}\"")));
-        draft.shapes(&link.shapes, &surfaces);
+        if let Some(skin) = softness[k].skin().filter(|_| extras.has_skin && !link.shapes.is_empty()) {
+            let [stiffness, damping, thickness] = skin.map(number);
+            let keys = format!("stiffness = {stiffness}, damping = {damping}, thickness = {thickness}");
+            draft.key("skin", format_args!("{{ {keys} }}"));
+        }
+        draft.shapes(&link.shapes, &surfaces, softness[k]);
         link.mocap.iter().for_each(|mocap| draft.mocap(mocap));
         // A free body with no part is drawn about its centre of mass.
         let is_centred = link.shapes.is_empty() && !fixed[k];
@@ -168,7 +169,7 @@ impl Draft {
     }
 
     /// The parts of a body, after the keys that they all share.
-    fn shapes(&mut self, shapes: &[Collider], surfaces: &Surfaces) {
+    fn shapes(&mut self, shapes: &[Collider], surfaces: &Surfaces, softness: Softness) {
         let all = Vec::from_iter(shapes.iter().map(|shape| surfaces.keys(shape)));
         let mut shared = all.first().cloned().unwrap_or_default();
         shared.retain(|key| all.iter().all(|keys| keys.contains(key)));
@@ -177,14 +178,14 @@ impl Draft {
             self.table("body.part", &shape.name, &shape.part.origin);
             let own = keys.iter().filter(|key| !shared.contains(key));
             own.for_each(|(key, value)| self.key(key, value));
-            self.part(&shape.part);
+            self.part(&shape.part, softness.padding(&shape.part));
         }
     }
 
-    fn part(&mut self, part: &Part) {
+    fn part(&mut self, part: &Part, padding: f64) {
         self.shift("offset", part.frame.position);
         self.orientation(part.frame);
-        self.amount("padding", part.padding);
+        self.amount("padding", padding);
         match &part.outline {
             Outline::Sphere(radius) => self.key("sphere", number(*radius)),
             Outline::Capsule(sizes) => self.key("capsule", numbers(sizes)),
