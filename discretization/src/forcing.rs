@@ -5,7 +5,8 @@ use std::sync::Arc;
 use tangere_model::kernel::{Filter, Mechanics};
 
 /// Adds the input at `(t, poses, velocities, u)` to its last argument, which stands in place of
-/// `u`. The poses and the velocities are those of the bodies, as users see them.
+/// `u`. The poses and the velocities are those of the bodies, as users see them, and then those of
+/// the hinges and the sliders.
 pub(crate) type Field = Arc<dyn Fn(f64, &[f64], &[f64], &[f64], &mut [f64]) + Send + Sync>;
 
 #[derive(Clone, Default)]

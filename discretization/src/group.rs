@@ -204,6 +204,7 @@ impl<M: Mechanics> Group<M> {
             velocities.resize(velocity_entries, 0.0);
             zero(result, input.len());
             self.mechanics.observe(&self.placement, poses, velocities);
+            self.mechanics.observe_joints(&self.placement, poses, velocities);
             field(time, poses, velocities, input, result);
             input = result;
         }

@@ -101,11 +101,20 @@ pub enum Error {
         /// The range, in words.
         requirement: &'static str,
     },
-    /// A control problem with joints, or in space, has a force function.
+    /// No longer given: every control problem may have a force function.
     #[error(
         "a force function is for planar systems without joints: state the force by springs, damping and controls"
     )]
     ForceNeedsFreeBodies,
+    /// A plan cannot choose an actuator's `ctrl`.
+    #[error("a plan cannot drive actuator {actuator:?}, as {reason}")]
+    #[non_exhaustive]
+    CannotDrive {
+        /// The name that was given.
+        actuator: String,
+        /// The cause and the remedy.
+        reason: &'static str,
+    },
     /// A control problem has no input.
     #[error(
         "nothing is actuated, so no goal can be reached: give a body or a joint a control with a limit above 0"

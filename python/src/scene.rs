@@ -38,6 +38,7 @@ struct Options {
     elements: Option<usize>,
     time_limit: Option<f64>,
     plan: Option<String>,
+    ctrl: Option<Vec<Vec<f64>>>,
 }
 
 /// What only a search for a plan takes.
@@ -47,6 +48,8 @@ struct Search {
     starts: Option<usize>,
     seed: u64,
     threads: usize,
+    /// A plan that was pickled, which takes the place of the search.
+    saved: Option<String>,
 }
 
 impl Options {
@@ -65,7 +68,9 @@ impl Options {
 
     fn saved<D: Dimension>(&self, scene: &generic::Scene<D>) -> PyResult<Option<SavedPlan<D>>> {
         let saved = self.plan.as_ref().map(|text| SavedPlan::parse(text, scene.system()));
-        saved.transpose().map_err(of_file)
+        let saved = saved.transpose().map_err(of_file)?;
+        let Some(ctrl) = &self.ctrl else { return Ok(saved) };
+        SavedPlan::of_ctrl(scene, ctrl, saved).map(Some).map_err(of_file)
     }
 }
 
@@ -107,12 +112,13 @@ fn place(text: &str, line: usize, message: &str) -> String {
 impl Scene {
     #[staticmethod]
     fn read(py: Python, path: PathBuf) -> PyResult<Self> {
-        py.detach(|| AnyScene::read(path)).map(Self).map_err(of_file)
+        work::read(py, || AnyScene::read(path))?.map(Self).map_err(of_file)
     }
 
     #[staticmethod]
-    fn parse(py: Python, text: &str) -> PyResult<Self> {
-        py.detach(|| AnyScene::parse(text)).map(Self).map_err(|error| {
+    fn parse(py: Python, text: &str, folder: PathBuf) -> PyResult<Self> {
+        let own = text.to_owned();
+        work::read(py, move || AnyScene::parse_in(own, &folder))?.map(Self).map_err(|error| {
             let place = error.line().map(|line| place(text, line, error.message()));
             refusal(place.unwrap_or_default() + error.message())
         })
@@ -121,6 +127,16 @@ impl Scene {
     #[getter]
     fn text(&self) -> &str {
         with!(self.0, scene => scene.text())
+    }
+
+    #[getter]
+    fn whole_text(&self) -> &str {
+        with!(self.0, scene => scene.whole_text())
+    }
+
+    #[getter]
+    fn notes(&self) -> Vec<String> {
+        with!(self.0, scene => scene.notes().to_vec())
     }
 
     #[getter]
@@ -146,6 +162,17 @@ impl Scene {
             let joints = scene.system().joints().iter();
             joints.filter(|joint| joint.kind().has_coordinate()).map(|joint| joint.name()).collect()
         })
+    }
+
+    #[getter]
+    fn actuators(&self) -> Vec<&str> {
+        with!(self.0, scene => scene.system().actuators().iter().map(|own| own.name()).collect())
+    }
+
+    /// The entries of the input that follow those of the bodies and the joints.
+    #[getter]
+    fn further_inputs(&self) -> usize {
+        with!(self.0, scene => scene.system().inputs() - scene.system().ctrl_entries().start)
     }
 
     fn simulate(
@@ -216,7 +243,11 @@ fn control<D: Dimension>(
     settings = search.starts.into_iter().fold(settings, ControlSettings::starts);
     let own = work::stoppable(&settings, work::limit(options.time_limit)?, cancel);
     let planned = Planned::run(scene, |scene| {
-        scene.plan_with(&own, guess.as_ref(), |problem| functions.add_to(problem))
+        let extend = |problem| functions.add_to(problem);
+        match &search.saved {
+            Some(text) => scene.restore_plan(&own, text, extend),
+            None => scene.plan_with(&own, guess.as_ref(), extend),
+        }
     });
     let planned = planned.map_err(of_file)?;
     Ok(Outcome::new(Planning { planned, functions, settings, threads: search.threads }))
@@ -230,13 +261,19 @@ pub fn import_robot(
     positions: BTreeMap<String, f64>,
     velocities: BTreeMap<String, f64>,
     packages: BTreeMap<String, PathBuf>,
-    free_base: bool,
+    switches: (bool, bool),
+    start: (Option<String>, Option<Vec<f64>>, Option<Vec<f64>>),
 ) -> PyResult<(String, Vec<String>)> {
+    let ((free_base, rigid), (keyframe, qpos, qvel)) = (switches, start);
     let mut file = RobotFile::new(path);
     file = positions.into_iter().fold(file, |file, (joint, value)| file.position(joint, value));
     file = velocities.into_iter().fold(file, |file, (joint, value)| file.velocity(joint, value));
     file = packages.into_iter().fold(file, |file, (name, folder)| file.package(name, folder));
+    file = keyframe.into_iter().fold(file, RobotFile::keyframe);
+    file = qpos.into_iter().fold(file, RobotFile::qpos);
+    file = qvel.into_iter().fold(file, RobotFile::qvel);
+    let file = if rigid { file.rigid() } else { file };
     let file = if free_base { file.free_base() } else { file };
-    let robot = py.detach(|| file.import()).map_err(of_file)?;
+    let robot = work::read(py, move || file.import())?.map_err(of_file)?;
     Ok((robot.text().to_owned(), robot.notes().to_vec()))
 }

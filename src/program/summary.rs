@@ -46,6 +46,11 @@ impl Summary {
         }
     }
 
+    /// Adds what the imports of a scene's robots have approximated or left out.
+    pub fn notes(&mut self, notes: &[String]) {
+        self.list("import", notes.iter().map(|note| plain(note)));
+    }
+
     /// Adds the notes, the events, the final state and the penetration.
     pub fn motion(&mut self, motion: &Trajectory<impl Dimension>) {
         let (system, state) = (motion.system(), motion.final_state());
@@ -53,8 +58,10 @@ impl Summary {
         let events = motion.events().iter().map(|event| {
             let [first, second] = event.bodies.map(|body| plain(system.bodies()[body].name()));
             let joint = event.joint.map(|joint| &system.joints()[joint]);
+            let tendon = event.tendon.map(|tendon| plain(system.tendons()[tendon].name()));
             let owner = match joint {
                 Some(joint) => format!("{} {}", joint.kind(), plain(joint.name())),
+                None if tendon.is_some() => format!("tendon {}", tendon.unwrap_or_default()),
                 None if event.bodies[0] == event.bodies[1] => format!("{first} on its table"),
                 None => format!("{first} and {second}"),
             };

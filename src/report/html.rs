@@ -1,13 +1,17 @@
 //! The interactive page: sampled data, and the style and the scripts of `page/` that show it.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
+use tangere_model::kernel::tree::{Components, Pose};
 
 use super::verdict::{Aim, Verdict};
 use super::viewport::springs;
 use super::{Coordinate, Report};
-use crate::generic::{ContactForce, Dimension, Event, JointKind, Numbers, SpringState, State};
+use crate::generic::{
+    ContactForce, Dimension, Event, JointKind, Numbers, SpringState, State, System,
+};
 
 const FRAMES: usize = 600;
 /// The most instants that get a frame on each side, so that plots show a jump as a jump.
@@ -16,6 +20,8 @@ const JUMPS: usize = 400;
 const MAX_EVENTS: usize = 20_000;
 const MAX_ELEMENTS: usize = 4000;
 const MAX_ELEMENT_PLOTS: usize = 100;
+/// Later paths of tendons are not drawn.
+const MAX_PATHS: usize = 500;
 
 #[derive(Serialize)]
 #[serde(bound = "V: Serialize")]
@@ -31,6 +37,10 @@ struct Data<'a, D: Dimension, V> {
     aims: Vec<Aim>,
     elements: Vec<Vec<(f64, f32)>>,
     joints: Vec<Joint<'a>>,
+    /// The name of each actuator that was driven, and its entry in `u`.
+    actuators: Vec<(&'a str, usize)>,
+    /// The paths of the tendons. A point has the slot of its body and is in that frame, or is in the world.
+    tendons: Vec<Vec<(Option<usize>, Vec<f64>)>>,
     frames: Vec<Frame<'a, D>>,
     events: Vec<Switch<D>>,
     event_count: usize,
@@ -115,7 +125,11 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
     for own in coordinates.iter_mut().filter(|own| is_used(own.entry)) {
         own.input = Some(own.entry);
     }
-    let is_driven = actuated.contains(&true) || coordinates.iter().any(|c| c.input.is_some());
+    let actuators = system.actuators().iter().map(|own| own.name()).zip(system.ctrl_entries());
+    let actuators = Vec::from_iter(actuators.filter(|&(_, entry)| is_used(entry)));
+    let is_driven = actuated.contains(&true)
+        || !actuators.is_empty()
+        || coordinates.iter().any(|c| c.input.is_some());
     let joints_at = |time: f64, state: &State<D>| {
         if coordinates.is_empty() {
             return Vec::new();
@@ -153,6 +167,8 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
         elements: elements.collect(),
         joints: coordinates.iter().map(joint).collect(),
         frames: frames.collect(),
+        actuators,
+        tendons: tendon_paths(system),
         actuated,
         aims: report.tasks().map(Aim::new).collect(),
         events: thinned(motion.events(), MAX_EVENTS).map(switch).collect(),
@@ -181,6 +197,23 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
         ]
         .concat(),
     )
+}
+
+fn tendon_paths<D: Dimension>(system: &System<D>) -> Vec<Vec<(Option<usize>, Vec<f64>)>> {
+    let sites: HashMap<&str, _> = system.sites().iter().map(|site| (site.name(), site)).collect();
+    let point = |name: &String| {
+        let site = sites.get(name.as_str())?;
+        let (body, mut point) = (
+            site.body().map(|body| &system.bodies()[body]),
+            D::Vector::<f64>::read(site.pose().as_ref()),
+        );
+        if let Some(fixed) = body.filter(|body| body.is_fixed()) {
+            point = Pose::<D>::read(fixed.initial_pose().as_ref()).point_in_world(point);
+        }
+        Some((body.and_then(|body| system.slot(body.name())), point.triple()[..D::LINEAR].to_vec()))
+    };
+    let paths = system.tendons().iter().flat_map(|tendon| tendon.paths()).take(MAX_PATHS);
+    paths.map(|names| names.iter().filter_map(point).collect()).collect()
 }
 
 /// At most `most` entries, spread evenly.

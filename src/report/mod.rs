@@ -216,6 +216,21 @@ impl<'a, D: Dimension> Report<'a, D> {
         declared.enumerate().map(|(slot, declared)| declared || driven(slot)).collect()
     }
 
+    /// The name and the entry of each actuator that may take an input, or did.
+    fn actuators(&self) -> Vec<(&'a str, usize)> {
+        let (system, rows) = (self.motion.system(), self.controls().unwrap_or_default());
+        let tasks = self
+            .task_scene()
+            .filter(|_| self.plan().is_some())
+            .map_or(&[][..], Scene::actuator_tasks);
+        let all = system.actuators().iter().zip(system.ctrl_entries()).enumerate();
+        let driven = all.filter(|&(k, (_, entry))| {
+            tasks.get(k).is_some_and(Option::is_some)
+                || rows.iter().any(|row| row.get(entry).is_some_and(|&ctrl| ctrl != 0.0))
+        });
+        driven.map(|(_, (actuator, entry))| (actuator.name(), entry)).collect()
+    }
+
     /// The hinges and the sliders.
     fn coordinates(&self) -> Vec<Coordinate<'a, D>> {
         let (system, rows) = (self.motion.system(), self.controls().unwrap_or_default());

@@ -43,7 +43,7 @@ pub(super) fn read_mocap<D: Keys>(body: &Table) -> Result<Option<Mocap<D>>, File
         table.require("damping", "[100.0, 1.0]")?,
     );
     // What the home leaves out is as the body starts.
-    let has_turn = table.has("angle") || table.has("orientation");
+    let has_turn = ["angle", "orientation", "euler"].iter().any(|key| table.has(key));
     let mut home = read_pose::<D>(if has_turn { &table } else { body })?;
     let position = table.get::<D::Point>("position")?.or(body.get("position")?);
     home.as_mut()[..D::LINEAR].copy_from_slice(position.unwrap_or_default().as_ref());
@@ -100,5 +100,6 @@ fn read_actuator(Named { name, table }: &Named) -> Result<Actuator, FileError> {
     actuator = table.apply("bias", actuator, Actuator::bias)?;
     actuator = table.apply("ctrl_range", actuator, |own, Ends(ends)| own.ctrl_limits(ends))?;
     actuator = table.apply("force_range", actuator, |own, Ends(ends)| own.force_range(ends))?;
+    actuator = table.apply("stands_back", actuator, Actuator::stands_back)?;
     table.apply("filter", actuator, Actuator::filter)
 }

@@ -13,7 +13,7 @@ pub(super) const TOP: Schema = Schema {
     title: "the top of the file",
     keys: &[
         "version", "world", "time", "body", "joint", "spring", "site", "tendon", "coupling",
-        "actuator", "pair",
+        "actuator", "pair", "robot", "start", "keyframe",
     ],
 };
 pub(super) const WORLD: Schema = Schema {
@@ -51,9 +51,12 @@ pub(super) const BODY: Schema = Schema {
         "mass",
         "inertia",
         "centre_of_mass",
+        "origin",
+        "gravity",
         "position",
         "angle",
         "orientation",
+        "euler",
         "velocity",
         "angular_velocity",
         "force",
@@ -90,6 +93,7 @@ pub(super) const PART: Schema = Schema {
         "offset",
         "angle",
         "orientation",
+        "euler",
         "padding",
         "name",
         "friction",
@@ -114,6 +118,7 @@ pub(super) const VISUAL: Schema = Schema {
         "mesh",
         "offset",
         "orientation",
+        "euler",
         "colour",
     ],
 };
@@ -137,10 +142,12 @@ pub(super) const SKIN: Schema =
 pub(super) const GRAIN: Schema = Schema { title: "[body.grain]", keys: &["direction", "friction"] };
 pub(super) const MOCAP: Schema = Schema {
     title: "[body.mocap]",
-    keys: &["stiffness", "damping", "position", "angle", "orientation"],
+    keys: &["stiffness", "damping", "position", "angle", "orientation", "euler"],
 };
-pub(super) const SITE: Schema =
-    Schema { title: "[[site]]", keys: &["name", "body", "position", "angle", "orientation"] };
+pub(super) const SITE: Schema = Schema {
+    title: "[[site]]",
+    keys: &["name", "body", "position", "angle", "orientation", "euler"],
+};
 pub(super) const TENDON: Schema = Schema {
     title: "[[tendon]]",
     keys: &[
@@ -172,8 +179,12 @@ pub(super) const ACTUATOR: Schema = Schema {
         "ctrl_range",
         "force_range",
         "filter",
+        "stands_back",
+        "control",
     ],
 };
+pub(super) const ACTUATOR_CONTROL: Schema =
+    Schema { title: "[actuator.control]", keys: &["weight", "guess"] };
 pub(super) const TABLE: Schema =
     Schema { title: "[body.table]", keys: &["friction", "gravity", "radius"] };
 pub(super) const JOINT: Schema = Schema {
@@ -185,6 +196,8 @@ pub(super) const JOINT: Schema = Schema {
         "parent",
         "anchor",
         "axis",
+        "closes_loop",
+        "turn",
         "start",
         "range",
         "restitution",
@@ -228,6 +241,7 @@ pub(super) const GOAL: Schema = Schema {
         "position",
         "angle",
         "orientation",
+        "euler",
         "weight",
         "velocity_weight",
         "running_weight",
@@ -239,9 +253,35 @@ pub(super) const BOUNDS: Schema = Schema {
     title: "[body.bounds]",
     keys: &["pose_min", "pose_max", "velocity_min", "velocity_max"],
 };
+pub(super) const ROBOT: Schema = Schema {
+    title: "[[robot]]",
+    keys: &[
+        "file",
+        "name",
+        "position",
+        "orientation",
+        "euler",
+        "start",
+        "velocities",
+        "free_base",
+        "keyframe",
+        "rigid",
+        "gravity",
+        "packages",
+        "visuals",
+        "body",
+        "joint",
+        "actuator",
+    ],
+};
+pub(super) const START: Schema =
+    Schema { title: "[start]", keys: &["keyframe", "qpos", "qvel", "positions", "velocities"] };
+pub(super) const KEYFRAME: Schema =
+    Schema { title: "[[keyframe]]", keys: &["name", "positions", "velocities", "ctrl"] };
 
 const ALL: &[&Schema] = &[
     &TOP,
+    &ROBOT,
     &WORLD,
     &TIME,
     &BODY,
@@ -265,6 +305,9 @@ const ALL: &[&Schema] = &[
     &PATH,
     &COUPLING,
     &ACTUATOR,
+    &ACTUATOR_CONTROL,
+    &START,
+    &KEYFRAME,
 ];
 
 /// What other simulators call our keys.
@@ -322,11 +365,7 @@ const REMEDIES: &[(&str, &str, &str)] = &[
         "skin",
         "write `skin = { stiffness = 1e6 }`, in N/m, for a contact that yields",
     ),
-    (
-        "euler rpy",
-        "orientation",
-        "write `angle` in the plane, and the quaternion `orientation = [w, x, y, z]` in space",
-    ),
+    ("rpy", "orientation", "write `angle` in the plane, and `euler = [roll, pitch, yaw]` in space"),
     ("dt timestep", "steps", "give the number of `steps`, or none for steps that adapt"),
 ];
 

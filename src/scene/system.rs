@@ -7,6 +7,7 @@ use super::locate::locate;
 use super::mechanism::{read_joint, read_spring};
 use super::schema::PART;
 use super::table::Table;
+use super::value::Share;
 use super::{Named, Tables};
 use crate::file::{FileError, FileErrorKind};
 use crate::generic::{Body, BodyBuilder, System, SystemBuilder};
@@ -25,14 +26,15 @@ const SHAPES: [&str; 9] = [
 /// The most parts of one body. Its mass properties take time quadratic in them.
 const MAX_PARTS: usize = 1000;
 
-pub(super) fn read<D: Keys>(tables: &Tables) -> Result<System<D>, FileError> {
-    let mut builder = System::builder();
+/// One that is left `as_drawn` may not fit, and is to be given another start.
+pub(super) fn read<D: Keys>(tables: &Tables, as_drawn: bool) -> Result<System<D>, FileError> {
+    let mut builder = if as_drawn { System::builder().as_drawn() } else { System::builder() };
     if let Some(world) = &tables.world {
         builder = world.apply("gravity", builder, SystemBuilder::gravity)?;
         builder = builder.surface(read_surface(world, None)?);
     }
     for body in &tables.bodies {
-        builder = builder.body(read_body(body)?);
+        builder = builder.body(lighten(read_body(body)?, &body.table, tables)?);
     }
     for joint in &tables.joints {
         builder = builder.joint(read_joint(joint)?);
@@ -78,6 +80,22 @@ fn read_body<D: Keys>(Named { name, table }: &Named) -> Result<BodyBuilder<D>, F
     body = table.apply("velocity", body, BodyBuilder::velocity)?;
     body = table.apply("force", body, BodyBuilder::force)?;
     table.apply("damping", body, BodyBuilder::damping)
+}
+
+/// Takes off a body the share of its weight that its `gravity` leaves out, by a constant force.
+fn lighten<D: Keys>(
+    body: BodyBuilder<D>,
+    table: &Table,
+    tables: &Tables,
+) -> Result<BodyBuilder<D>, FileError> {
+    let Some(Share(share)) = table.get("gravity")? else { return Ok(body) };
+    let gravity: Option<D::Point> = tables.world.map_or(Ok(None), |world| world.get("gravity"))?;
+    let lost = (1.0 - share) * table.get("mass")?.unwrap_or(1.0);
+    let mut force: D::Twist = table.get("force")?.unwrap_or_default();
+    for (force, gravity) in force.as_mut().iter_mut().zip(gravity.unwrap_or_default().as_ref()) {
+        *force -= lost * gravity;
+    }
+    Ok(body.force(force))
 }
 
 /// The one key that gives the shape of a body or a part.

@@ -1,8 +1,10 @@
-//! The tables that describe a control problem: a body's or a joint's control and goal, and bounds.
+//! The tables that describe a control problem: controls, goals and bounds.
 
 use std::collections::BTreeMap;
 
-use super::schema::{BOUNDS, CONTROL, GOAL, JOINT_BOUNDS, JOINT_CONTROL, JOINT_GOAL};
+use super::schema::{
+    ACTUATOR_CONTROL, BOUNDS, CONTROL, GOAL, JOINT_BOUNDS, JOINT_CONTROL, JOINT_GOAL,
+};
 use super::table::Table;
 use super::value::{Each, Extended, Weight};
 use super::{Keys, Named};
@@ -114,6 +116,23 @@ impl JointTask {
     }
 }
 
+/// What a control problem lets an actuator do.
+#[derive(Clone, Debug)]
+pub(crate) struct ActuatorTask {
+    pub weight: f64,
+    pub guess: Vec<[f64; 1]>,
+    /// The line of its table.
+    pub line: usize,
+}
+
+impl ActuatorTask {
+    pub(super) fn read(Named { table, .. }: &Named) -> Result<Option<Self>, FileError> {
+        let Some(control) = table.table("control", &ACTUATOR_CONTROL)? else { return Ok(None) };
+        let guess = control.get("guess")?.unwrap_or_default();
+        Ok(Some(Self { weight: weight(&control, "weight")?, guess, line: control.line }))
+    }
+}
+
 fn weight(table: &Table, key: &str) -> Result<f64, FileError> {
     Ok(table.get(key)?.map_or(0.0, |Weight(weight)| weight))
 }
@@ -206,7 +225,7 @@ fn read_goal<D: Keys>(table: &Table) -> Result<Target<D>, FileError> {
         hard: D::read_switches(table, "hard")?,
         hard_rest: D::read_switches(table, "hard_rest")?,
     };
-    if table.lines().all(|(key, _)| ["position", "angle", "orientation"].contains(&key)) {
+    if table.lines().all(|(key, _)| ["position", "angle", "orientation", "euler"].contains(&key)) {
         let weights = vec![100; D::Twist::COUNT];
         let remedy = format!("add a line like `weight = {weights:?}`, or `hard = true`");
         return Err(table.missing("`weight`", &remedy));

@@ -1,9 +1,11 @@
 //! Motors and servos.
 
+use std::borrow::Cow;
+
 use super::error::Member;
 use super::range::OPEN;
 use super::tendon::Lengths;
-use super::{Dimension, Range, SystemError};
+use super::{Dimension, Numbers, Range, System, SystemError};
 use crate::tree;
 
 /// A force on a joint or a tendon, which follows [an entry of the input](super::System::ctrl_entries).
@@ -29,6 +31,7 @@ pub struct Actuator {
     name: String,
     on: Option<String>,
     law: tree::Actuator,
+    stands_back: bool,
 }
 
 impl Actuator {
@@ -43,7 +46,7 @@ impl Actuator {
             force_range: OPEN,
             filter: 0.0,
         };
-        Self { name: name.into(), on: None, law }
+        Self { name: name.into(), on: None, law, stands_back: false }
     }
 
     /// Lets it act on a hinge, a slider or a tendon.
@@ -104,6 +107,18 @@ impl Actuator {
         self
     }
 
+    /// Whether it is [switched off](System::idle_entries) in a run that gives its joint a force, and
+    /// in which every entry of `ctrl` and every such switch is zero. By default it is not.
+    pub fn stands_back(mut self, does: bool) -> Self {
+        self.stands_back = does;
+        self
+    }
+
+    /// Whether it [stands back](Self::stands_back).
+    pub fn is_standing_back(&self) -> bool {
+        self.stands_back
+    }
+
     /// The name, which no other actuator has.
     pub fn name(&self) -> &str {
         &self.name
@@ -146,5 +161,52 @@ impl Actuator {
         };
         lengths.tendons[tendon].actuators.push(tree::Actuator { number, ..law });
         Ok(())
+    }
+}
+
+impl<D: Dimension> System<D> {
+    /// The switch of each actuator that [stands back](Actuator::stands_back), with its joint's entry.
+    #[doc(hidden)]
+    pub fn standing_back(&self) -> impl Iterator<Item = [usize; 2]> {
+        let all = self.actuators().iter().zip(self.idle_entries());
+        let own = all.filter(|(actuator, _)| actuator.stands_back);
+        own.filter_map(|(actuator, switch)| Some([switch, self.joint_input(actuator.target()?)?]))
+    }
+
+    /// Sets those switches in a whole input. In a run that `has_ctrl` they stay on even if that is zero.
+    /// In any other, those are off whose joint's entry `is_driven`.
+    #[doc(hidden)]
+    pub fn set_switches(
+        &self,
+        input: &mut [f64],
+        has_ctrl: bool,
+        is_driven: impl Fn(usize) -> bool,
+    ) {
+        for [switch, joint] in self.standing_back() {
+            // One minus the least number is one, and yet it shows that the switch was set.
+            input[switch] = if has_ctrl { f64::MIN_POSITIVE } else { f64::from(is_driven(joint)) };
+        }
+    }
+
+    /// The inputs of a run, with the actuators that stand back in it switched off. Those that are off in
+    /// the input `before` stay so. A row of a wrong length stays as it is.
+    #[doc(hidden)]
+    pub fn switched<'a>(&self, rows: &'a [Vec<f64>], before: &[f64]) -> Cow<'a, [Vec<f64>]> {
+        let is_used =
+            |entry: usize| rows.iter().any(|row| row.get(entry).is_some_and(|&u| u != 0.0));
+        let off = self
+            .standing_back()
+            .filter(|&[switch, joint]| is_used(joint) || before.get(switch) == Some(&1.0));
+        let (off, mut rows_now) = (Vec::from_iter(off), Cow::Borrowed(rows));
+        if off.is_empty() || self.ctrl_entries().chain(self.idle_entries()).any(is_used) {
+            return rows_now;
+        }
+        let lengths =
+            [D::Twist::COUNT * self.free_bodies().len(), self.ctrl_entries().start, self.inputs()];
+        for row in rows_now.to_mut().iter_mut().filter(|row| lengths.contains(&row.len())) {
+            row.resize(self.inputs(), 0.0);
+            off.iter().for_each(|&[switch, _]| row[switch] = 1.0);
+        }
+        rows_now
     }
 }

@@ -5,9 +5,11 @@
 //! in the world frame.
 
 mod body;
+mod cone;
 mod crossing;
 mod curved;
 mod distance;
+mod envelope;
 mod error;
 pub(crate) mod frame;
 mod hull;
@@ -19,8 +21,11 @@ mod scaling;
 mod separation;
 mod space;
 mod union;
+mod wrapping;
 
 pub use distance::{Distance, DistanceProblem, distance};
+#[doc(hidden)]
+pub use envelope::{Envelope, hull_triangles};
 pub use error::PolytopeError;
 #[doc(hidden)]
 pub use frame::unit_quaternion;

@@ -16,8 +16,8 @@
 //! | `surface`, `tendon`, `mocap` | The coefficients of contacts; tendons, couplings and actuators; bodies that follow a pose |
 //! | `rows`, `contact`, `proximity`, `sweep` | Rows; those of contacts; the gaps near a state; what can meet during a motion |
 //! | `coordinates`, `posture` | From bodies' states to joint coordinates; those as the user has laid them out |
-//! | `start`, `mending` | A start that fits; the nearest state that does |
-//! | `view` | What a planner reads of a state |
+//! | `start`, `mending`, `settling`, `survey` | A start that fits; the nearest state that does; one from far away; where two shapes overlap |
+//! | `view`, `frames` | What a planner reads of a state; what a controller does |
 
 mod build;
 mod contact;
@@ -25,6 +25,7 @@ mod coordinates;
 mod description;
 mod dynamics;
 mod forest;
+mod frames;
 mod inertia;
 mod kinematics;
 mod mending;
@@ -32,9 +33,11 @@ mod mocap;
 mod posture;
 mod proximity;
 mod rows;
+mod settling;
 mod space;
 mod start;
 mod surface;
+mod survey;
 mod sweep;
 mod tendon;
 mod view;
@@ -47,6 +50,7 @@ pub use description::{
     Table,
 };
 pub use forest::Forest;
+pub use frames::Frames;
 pub use kinematics::Placement;
 pub use mocap::Mocap;
 pub use posture::Posture;

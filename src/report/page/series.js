@@ -113,12 +113,18 @@ function springPlots(index) {
   return [events, [plot("Length (m)", "l", lengthOf), plot("Tension (N)", "f", ({ tension }) => tension)]];
 }
 
+function actuatorPlots(index) {
+  const [label, entry] = data.actuators[index];
+  return [events, [{ title: "ctrl", series: [{ label, colour: colourOf(0), points: sampled((frame) => frame.u[entry]) }] }]];
+}
+
 function plotsOf([kind, index], stopAt) {
   const [switches, plots] = {
     body: bodyPlots,
     joint: () => jointPlots(index, 1),
     joints: () => jointPlots(index, MOST_SERIES),
     spring: springPlots,
+    actuator: actuatorPlots,
   }[kind](index);
   byId("plots").replaceChildren();
   return plots.filter(({ series }) => series.length).map((plot) => new Plot(plot, switches, stopAt));
@@ -133,6 +139,7 @@ function allChoices() {
     Joints: [...together, ...data.joints.map(({ name }, index) => [name, ["joint", index]])],
     Bodies: actors.flatMap(({ name, slot }, index) => (slot === null ? [] : [[name, ["body", index]]])),
     Springs: frames[0].springs.map((_, index) => [`spring ${index + 1}`, ["spring", index]]),
+    Actuators: data.actuators.map(([name], index) => [name, ["actuator", index]]),
   };
 }
 

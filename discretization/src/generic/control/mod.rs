@@ -1,6 +1,7 @@
 //! Optimal control: the statement of a problem, the planner and its plans.
 
 mod check;
+mod drives;
 mod goal;
 mod paper;
 mod plan;
