@@ -244,7 +244,8 @@ impl Robot {
     /// For each link that moves, the first link of its mechanism.
     pub fn mechanisms(&self) -> Vec<Option<usize>> {
         let fixed = self.fixed();
-        let roots = self.heads(|link| link.floats || link.parent.is_none_or(|parent| fixed[parent]));
+        let roots =
+            self.heads(|link| link.floats || link.parent.is_none_or(|parent| fixed[parent]));
         roots.into_iter().zip(fixed).map(|(root, is_fixed)| (!is_fixed).then_some(root)).collect()
     }
 

@@ -33,13 +33,26 @@ impl Softness {
         for (link, root) in robot.links.iter().zip(&roots) {
             let Some(own) = root.map(|root| &mut all[root]) else { continue };
             own.mass += link.mass.mass;
-            own.may_hold |= link.mocap.is_some() || link.joints.iter().any(|joint| joint.effort > 0.0);
+            own.may_hold |=
+                link.mocap.is_some() || link.joints.iter().any(|joint| joint.effort > 0.0);
         }
-        let driven = robot.drives.actuators.iter().filter_map(|own| own.on).flat_map(|on| robot.links_of(on));
+        let driven = robot
+            .drives
+            .actuators
+            .iter()
+            .filter_map(|own| own.on)
+            .flat_map(|on| robot.links_of(on));
         let is_mocap = |link: Option<usize>| link.is_some_and(|k| robot.links[k].mocap.is_some());
-        let pulled = robot.loops.iter().filter(|own| is_mocap(own.links[0])).map(|own| own.links[1]);
-        driven.chain(pulled).filter_map(|link| roots[link?]).for_each(|root| all[root].may_hold = true);
-        roots.iter().map(|root| root.map_or(Self { mass: 0.0, may_hold: true }, |root| all[root])).collect()
+        let pulled =
+            robot.loops.iter().filter(|own| is_mocap(own.links[0])).map(|own| own.links[1]);
+        driven
+            .chain(pulled)
+            .filter_map(|link| roots[link?])
+            .for_each(|root| all[root].may_hold = true);
+        roots
+            .iter()
+            .map(|root| root.map_or(Self { mass: 0.0, may_hold: true }, |root| all[root]))
+            .collect()
     }
 
     /// The stiffness, the damping and the thickness.

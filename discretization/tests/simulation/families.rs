@@ -4,7 +4,9 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 
 use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
-use tangere_discretization::planar::{Body, BodyBuilder, PaddedPolygon, System, SystemBuilder};
+use tangere_discretization::planar::{
+    Body, BodyBuilder, PaddedPolygon, Surface, System, SystemBuilder,
+};
 
 pub struct Random(SplitMix64);
 
@@ -76,6 +78,11 @@ struct Layout {
 
 /// The scene of a family with this seed. The coefficients do not change the layout.
 pub fn scene(family: Family, seed: u64, friction: f64, restitution: f64) -> Scene {
+    scene_of(family, seed, |_| Surface::new().friction(friction).restitution(restitution))
+}
+
+/// The same, with the world's surface as a function of the size of a typical body.
+pub fn scene_of(family: Family, seed: u64, surface: impl Fn(f64) -> Surface) -> Scene {
     let mut random = Random::new(seed.wrapping_mul(1_000_003) + family as u64);
     let length = random.pick(&[1.0, 1.0, 1.0, 1e-3, 0.05, 100.0]);
     let decades = random.pick(&[0.0, 0.5, 0.5, 2.0]);
@@ -83,8 +90,7 @@ pub fn scene(family: Family, seed: u64, friction: f64, restitution: f64) -> Scen
     let gravity = if family == Family::Swarm { 0.0 } else { -9.81 * length };
     loop {
         layout.fill(family);
-        let world = System::builder().gravity([0.0, gravity]);
-        let world = world.friction(friction).restitution(restitution);
+        let world = System::builder().gravity([0.0, gravity]).surface(surface(length));
         // A layout whose bodies overlap is drawn again.
         if let Ok(system) = layout.bodies.drain(..).fold(world, SystemBuilder::body).build() {
             let mass: f64 = system.free_bodies().map(Body::mass).sum();

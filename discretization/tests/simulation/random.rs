@@ -1,10 +1,10 @@
 //! Random scenes: each is solved, gains no energy, and has no overlap at any time.
 
 use rayon::prelude::*;
-use tangere_discretization::planar::{Trajectory, distance, simulate};
+use tangere_discretization::planar::{Skin, Surface, Trajectory, distance, simulate};
 use tangere_discretization::{Method, SimulationSettings, Status};
 
-use crate::families::{FAMILIES, Family, Random, Scene, scene};
+use crate::families::{FAMILIES, Family, Random, Scene, scene, scene_of};
 
 const SAMPLES: u32 = 24;
 
@@ -71,6 +71,34 @@ fn with_friction() {
 #[test]
 fn with_restitution() {
     for_scenes(&[0.0, 0.3, 1.0], &[0.2, 0.5, 0.8], with_error_control);
+}
+
+/// Checks some scenes of each family on the surface that `draw` gives for a size.
+fn on_surfaces(draw: impl Fn(&mut Random, f64) -> Surface + Sync, bounds: [f64; 2]) {
+    let cases = FAMILIES.into_iter().flat_map(|family| (0..4).map(move |seed| (family, seed)));
+    Vec::from_iter(cases).into_par_iter().for_each(|(family, seed)| {
+        let scene = scene_of(family, seed, |length| draw(&mut Random::new(seed), length));
+        let settings = SimulationSettings::default().tolerance(1e-8);
+        check(&format!("{family:?} {seed}"), &scene, &settings, bounds);
+    });
+}
+
+#[test]
+fn with_rolling_friction() {
+    let draw = |random: &mut Random, length: f64| {
+        let surface = Surface::new().friction(random.pick(&[0.3, 1.0]));
+        surface.rolling_friction(length * random.between(0.001, 0.05))
+    };
+    on_surfaces(draw, [1e-6, 1e-5]);
+}
+
+#[test]
+fn with_a_skin() {
+    let draw = |random: &mut Random, length: f64| {
+        let skin = Skin::new(random.pick(&[1e4, 1e6])).thickness(1e-3 * length);
+        Surface::new().friction(random.pick(&[0.0, 0.3, 1.0])).skin(skin)
+    };
+    on_surfaces(draw, [1e-5, 2e-2]);
 }
 
 #[test]

@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 use tangere_discretization::spatial::{
-    Body, BodyBuilder, Joint, PaddedPolytope, System, SystemBuilder, Trajectory, distance, simulate,
+    Body, BodyBuilder, Joint, PaddedPolytope, Skin, Surface, System, SystemBuilder, Trajectory,
+    distance, simulate,
 };
 use tangere_discretization::{Method, SimulationSettings, Status};
 
@@ -61,10 +62,15 @@ fn thing(random: &mut Random, name: &str, size: f64) -> BodyBuilder {
             PaddedPolytope::from_vertices(&Vec::from_iter((0..6).map(tip)), 0.01 * size)
         }
     };
+    let turn = attitude(random);
+    let mass = size.powi(3) * random.between(30.0, 200.0);
+    Body::convex(name, shape.unwrap()).mass(mass).orientation(turn)
+}
+
+fn attitude(random: &mut Random) -> [f64; 4] {
     let turn = [0; 4].map(|_| random.between(-1.0, 1.0));
     let length = turn.iter().map(|x| x * x).sum::<f64>().sqrt();
-    let mass = size.powi(3) * random.between(30.0, 200.0);
-    Body::convex(name, shape.unwrap()).mass(mass).orientation(turn.map(|x| x / length))
+    turn.map(|x| x / length)
 }
 
 fn walled(scene: SystemBuilder, half: f64) -> SystemBuilder {
@@ -159,16 +165,15 @@ fn chain(random: &mut Random, seed: u64) -> SystemBuilder {
     scene
 }
 
-fn scene(family: Family, seed: u64) -> System {
+fn layout(family: Family, seed: u64) -> SystemBuilder {
     let random = &mut Random::new(seed + 1000 * family as u64);
-    let scene = match family {
+    match family {
         Family::Table => dropped(random, 1 + seed % 4),
         Family::Bin => walled(dropped(random, 1 + seed % 4), 0.075),
         Family::Pinch => pinch(random, seed),
         Family::Push => push(random),
         Family::Chain => chain(random, seed),
-    };
-    scene.build().unwrap()
+    }
 }
 
 /// The least scale at which two bodies meet, by the distance query, which the simulator does not use.
@@ -215,7 +220,7 @@ fn for_scenes(seeds: u64, settings: &SimulationSettings, slack: f64, budget: usi
     let cases = FAMILIES.into_iter().flat_map(|family| (0..seeds).map(move |seed| (family, seed)));
     Vec::from_iter(cases).into_par_iter().for_each(|(family, seed)| {
         let label = format!("{family:?} {seed}");
-        let motion = check(&label, &scene(family, seed), settings, slack);
+        let motion = check(&label, &layout(family, seed).build().unwrap(), settings, slack);
         assert!(work(&motion) <= budget, "{label}: {:?}", motion.counts());
     });
 }
@@ -241,6 +246,53 @@ fn by_time_stepping() {
     for_scenes(8, &stepping.clone().steps(1000), 1e-2, 5000);
     // A fall of one such step gains an eighth of the unit of energy.
     for_scenes(8, &stepping.steps(SAMPLES as usize), 0.25, 3000);
+}
+
+/// Checks scenes of each family on the surface that `draw` gives.
+fn on_surfaces(draw: impl Fn(&mut Random) -> Surface + Sync) {
+    let cases = FAMILIES.into_iter().flat_map(|family| (0..6).map(move |seed| (family, seed)));
+    Vec::from_iter(cases).into_par_iter().for_each(|(family, seed)| {
+        let system = layout(family, seed).surface(draw(&mut Random::new(seed))).build().unwrap();
+        let settings = SimulationSettings::default().tolerance(1e-5);
+        let motion = check(&format!("{family:?} {seed}"), &system, &settings, 2e-3);
+        assert!(work(&motion) <= 8000, "{family:?} {seed}: {:?}", motion.counts());
+    });
+}
+
+#[test]
+fn with_friction_against_spinning_and_rolling() {
+    on_surfaces(|random| {
+        let surface = Surface::new().friction(random.between(0.4, 1.2));
+        let surface = surface.spinning_friction(random.between(1e-4, 5e-3));
+        surface.rolling_friction(random.pick(&[0.0, 1e-4, 1e-3]))
+    });
+}
+
+#[test]
+fn with_a_skin() {
+    on_surfaces(|random| {
+        let skin = Skin::new(random.pick(&[2e4, 2e5])).thickness(1e-4);
+        Surface::new().friction(random.between(0.4, 1.2)).skin(skin)
+    });
+}
+
+#[test]
+fn cylinders_and_ellipsoids_fall_on_a_table_and_on_each_other() {
+    Vec::from_iter(0..16).into_par_iter().for_each(|seed: u64| {
+        let random = &mut Random::new(seed);
+        let scene = (0..=seed % 3).fold(world(random), |scene, k| {
+            let [a, b, c] = [0; 3].map(|_| random.between(0.015, 0.035));
+            let shape = match random.pick(&[true, true, false]) {
+                true => PaddedPolytope::cylinder(2.0 * a, b, 1e-3),
+                false => PaddedPolytope::ellipsoid([a, b, c], 1e-3),
+            };
+            let thing = Body::convex(k.to_string(), shape.unwrap()).orientation(attitude(random));
+            scene.body(thing.mass(0.1).position([0.01 * k as f64, 0.0, 0.06 + 0.11 * k as f64]))
+        });
+        let settings = SimulationSettings::default().tolerance(1e-5);
+        let motion = check(&format!("seed {seed}"), &scene.build().unwrap(), &settings, 5e-3);
+        assert!(work(&motion) <= 8000, "seed {seed}: {:?}", motion.counts());
+    });
 }
 
 #[test]

@@ -161,7 +161,8 @@ impl<D: Space> Fitter<D> {
         let heights =
             D::vertices(&large.core).map(|vertex| normal.inner(&other.point_in_world(vertex)));
         let level = heights.fold(f64::MIN, f64::max) + small.padding + large.padding;
-        let gaps = D::vertices(&small.core).map(|vertex| normal.inner(&own.point_in_world(vertex)) - level);
+        let gaps = D::vertices(&small.core)
+            .map(|vertex| normal.inner(&own.point_in_world(vertex)) - level);
         let mut gaps = Vec::from_iter(gaps);
         gaps.sort_by(f64::total_cmp);
         let within = gaps.get(MOST_VERTICES).map_or(within, |gap| within.min(gap.next_up()));

@@ -130,7 +130,8 @@ impl<D: Space> Forest<D> {
             let mut survey = Survey::new(self, &state[0], &shapes, parts)?;
             let starts = [state[0].clone()].into_iter().chain(survey.ways_out(turn).take(WAYS));
             let found = starts.take(MOST_FAILURES.saturating_sub(failures)).find_map(|start| {
-                let found = self.attempt([&start, &state[1]], turn.min(LOCAL), &|q| without(q, &ignored));
+                let found =
+                    self.attempt([&start, &state[1]], turn.min(LOCAL), &|q| without(q, &ignored));
                 failures += usize::from(found.is_none());
                 found
             });
@@ -163,7 +164,9 @@ impl<D: Space> Forest<D> {
             return Err(Fault::Overlap { bodies, depth });
         }
         let mut seen = BTreeSet::new();
-        let named = all.into_iter().filter_map(|own| Some((self.shapes_of(Interface::Parts(own.parts))?, own)));
+        let named = all
+            .into_iter()
+            .filter_map(|own| Some((self.shapes_of(Interface::Parts(own.parts))?, own)));
         Ok(named.filter(|(shapes, _)| seen.insert(*shapes)).collect())
     }
 

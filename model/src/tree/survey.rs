@@ -36,29 +36,41 @@ pub(super) struct Survey<D: Space> {
 
 impl<D: Space> Survey<D> {
     /// About a configuration, for pairs of shapes of the two bodies that have these `parts`.
-    pub fn new(whole: &Forest<D>, q: &[f64], shapes: &[[usize; 2]], parts: [usize; 2]) -> Result<Self, Fault> {
+    pub fn new(
+        whole: &Forest<D>,
+        q: &[f64],
+        shapes: &[[usize; 2]],
+        parts: [usize; 2],
+    ) -> Result<Self, Fault> {
         let (model, layout) = (&*whole.model, &whole.layout);
         let [a, b] = parts.map(|part| &model.parts[part]);
         let pieces = |body: usize| {
             let own = model.links[body].topology.parts.clone();
-            Vec::from_iter(own.filter(|&part| shapes.as_flattened().contains(&model.parts[part].shape)))
+            Vec::from_iter(
+                own.filter(|&part| shapes.as_flattened().contains(&model.parts[part].shape)),
+            )
         };
         let (firsts, seconds) = (pieces(a.body), pieces(b.body));
-        let all = firsts.iter().flat_map(|&a| seconds.iter().map(move |&b| Interface::Parts([a.min(b), a.max(b)])));
-        let counts = |own: &Interface| whole.shapes_of(*own).is_some_and(|own| shapes.contains(&own));
+        let all = firsts
+            .iter()
+            .flat_map(|&a| seconds.iter().map(move |&b| Interface::Parts([a.min(b), a.max(b)])));
+        let counts =
+            |own: &Interface| whole.shapes_of(*own).is_some_and(|own| shapes.contains(&own));
         let fitter = Fitter::among(whole, q, &Vec::from_iter(all.filter(counts)), &[])?;
 
         let mut rooms = vec![[f64::NEG_INFINITY, f64::INFINITY]; layout.size()];
         for (number, joint) in model.joints.iter().enumerate() {
             if let Some([position, velocity]) = whole.entries_of(number) {
-                rooms[velocity] = joint.drive.range.map(|end| end - joint.drive.start - q[position]);
+                rooms[velocity] =
+                    joint.drive.range.map(|end| end - joint.drive.start - q[position]);
             }
         }
         let [first, second] = [a, b].map(|part| {
             let columns = whole.columns(&fitter.placement, part.body, Components::zero());
             Vec::from_iter(columns.into_iter().map(|(entry, _)| entry))
         });
-        let between = first.iter().chain(&second).filter(|k| first.contains(k) != second.contains(k));
+        let between =
+            first.iter().chain(&second).filter(|k| first.contains(k) != second.contains(k));
         let diameter = 2.0 * a.radius.min(b.radius);
         let freedom = |&entry: &usize| Freedom {
             entry,
@@ -76,7 +88,10 @@ impl<D: Space> Survey<D> {
     fn draw(&mut self, span: impl Fn(&Freedom) -> f64) -> Vec<f64> {
         let mut step = self.fitter.rest.clone();
         for own in &self.freedoms {
-            self.seed = self.seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+            self.seed = self
+                .seed
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1_442_695_040_888_963_407);
             let [low, high] = [own.room[0].max(-span(own)), own.room[1].min(span(own))];
             step[own.entry] = low + (high - low) * (self.seed >> 32) as f64 / 2_f64.powi(32);
         }
@@ -97,7 +112,8 @@ impl<D: Space> Survey<D> {
             return 0.0;
         }
         let overlapping = (0..POSES).filter(|_| {
-            let step = self.draw(|own| if own.room[1] - own.room[0] < 2.0 * PI { 2.0 * PI } else { PI });
+            let step =
+                self.draw(|own| if own.room[1] - own.room[0] < 2.0 * PI { 2.0 * PI } else { PI });
             self.clear_after(&step, 1.0).is_none()
         });
         overlapping.count() as f64 / POSES as f64

@@ -49,9 +49,12 @@ pub(super) fn scene(robot: &Robot, contacts: &Contacts, extras: &Extras) -> Draf
         let (colour, visuals) = extras.looks.map(|own| own.of_link(k, link)).unwrap_or_default();
         draft.link(link, layout.of(k), fixed[k]);
         colour.into_iter().for_each(|colour| draft.key("colour", format_args!("\"{colour}\"")));
-        if let Some(skin) = softness[k].skin().filter(|_| extras.has_skin && !link.shapes.is_empty()) {
+        if let Some(skin) =
+            softness[k].skin().filter(|_| extras.has_skin && !link.shapes.is_empty())
+        {
             let [stiffness, damping, thickness] = skin.map(number);
-            let keys = format!("stiffness = {stiffness}, damping = {damping}, thickness = {thickness}");
+            let keys =
+                format!("stiffness = {stiffness}, damping = {damping}, thickness = {thickness}");
             draft.key("skin", format_args!("{{ {keys} }}"));
         }
         draft.shapes(&link.shapes, &surfaces, softness[k]);
