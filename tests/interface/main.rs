@@ -18,5 +18,6 @@ mod scenes;
 mod servos;
 mod space;
 mod stalls;
+mod starts;
 mod stepper;
 mod support;

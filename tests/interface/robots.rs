@@ -5,7 +5,7 @@ use std::fs;
 use proptest::prelude::*;
 use serde_json::Value;
 use tangere::spatial::{Trajectory, simulate};
-use tangere::{FileErrorKind, ImportedRobot, RobotFile, SimulationSettings, Status};
+use tangere::{FileErrorKind, ImportedRobot, RobotFile, SimulationSettings, Status, Stepper};
 
 use crate::mutation::{damaged, seeded};
 use crate::support::{Folder, assert_near, numbers, repository};
@@ -21,14 +21,18 @@ fn urdf(collision: &str) -> String {
     )
 }
 
-fn mjcf(world: &str, rest: &str) -> String {
+pub fn mjcf(world: &str, rest: &str) -> String {
     format!("<mujoco>\n<worldbody>\n{world}\n</worldbody>\n{rest}\n</mujoco>")
 }
 
-fn import(name: &str, text: &str) -> ImportedRobot {
+pub fn import(name: &str, text: &str) -> ImportedRobot {
+    import_with(name, text, |file| file)
+}
+
+pub fn import_with(name: &str, text: &str, set: impl Fn(RobotFile) -> RobotFile) -> ImportedRobot {
     let folder = Folder::new(name);
     folder.write("robot.xml", text);
-    RobotFile::new(folder.0.join("robot.xml")).import().unwrap()
+    set(RobotFile::new(folder.0.join("robot.xml"))).import().unwrap()
 }
 
 fn run(robot: &ImportedRobot, horizon: f64) -> Trajectory {
@@ -48,7 +52,7 @@ fn joint_table(robot: &ImportedRobot, name: &str) -> toml::Value {
 }
 
 #[track_caller]
-fn assert_noted(robot: &ImportedRobot, cause: &str, subject: &str) {
+pub fn assert_noted(robot: &ImportedRobot, cause: &str, subject: &str) {
     let is_it = |note: &String| note.contains(cause) && note.contains(subject);
     assert!(robot.notes().iter().any(is_it), "{:#?}", robot.notes());
 }
@@ -73,11 +77,67 @@ fn free_motions_match_mujoco() {
 }
 
 #[test]
-fn gears_and_ranges_give_the_limits_of_motors() {
+fn each_feature_of_a_file_moves_as_stiff_mujoco_has_it() {
+    let expected = fs::read(repository("tests/robots/cases/ends.json")).unwrap();
+    let expected: Value = serde_json::from_slice(&expected).unwrap();
+    for (name, runs) in expected["files"].as_object().unwrap() {
+        let start = Stepper::open(repository("tests/robots/cases").join(name), 1e-6).unwrap();
+        for run in runs.as_array().unwrap() {
+            let (mut robot, end) = (start.clone(), numbers(&run["qpos"]));
+            robot.set_ctrl(&numbers(&run["ctrl"])).unwrap();
+            let status = robot.step(expected["horizon"].as_f64().unwrap()).unwrap();
+            assert_eq!((status, robot.qpos().len()), (Status::Solved, end.len()), "{name}");
+            // MuJoCo's loops and stops still yield a little, and its steps are of first order.
+            let is_near = robot.qpos().iter().zip(&end).all(|(own, other)| (own - other).abs() < 0.01);
+            assert!(is_near, "{name}: {:?} against {end:?}", robot.qpos());
+        }
+    }
+}
+
+#[test]
+fn plain_motors_give_their_joints_a_control_and_servos_have_their_own() {
     let robot = RobotFile::new(repository("tests/robots/drives.xml")).import().unwrap();
-    let limit = |joint| joint_table(&robot, joint)["control"]["limit"].as_float().unwrap();
-    assert_eq!(["hip", "knee", "reach"].map(limit), [2.0 * 12.0 * 0.5, 5.0, 3.0 + 4.0]);
-    assert_noted(&robot, "a servo becomes a spring", "hip, reach");
+    let limit = |joint| joint_table(&robot, joint).get("control").and_then(|own| own["limit"].as_float());
+    assert_eq!(["hip", "knee", "reach"].map(limit), [None, Some(5.0), Some(4.0)]);
+    let scene: toml::Table = robot.text().parse().unwrap();
+    let planned = scene["actuator"].as_array().unwrap().iter().map(|own| own.get("control").is_some());
+    assert_eq!(Vec::from_iter(planned), [true, false, true, false]);
+}
+
+#[test]
+fn an_actuator_that_is_left_out_keeps_its_places_in_ctrl() {
+    let actuators = "<actuator><pid joint='j'/><muscle joint='j'/><motor joint='j'/></actuator>";
+    let world = "<body><joint name='j' type='slide' axis='1 0 0'/><geom size='1' mass='2'/></body>";
+    let mut cart = Stepper::of_robot(&import("places", &mjcf(world, actuators)), 1e-9).unwrap();
+    cart.set_ctrl(&[0.0, 0.0, 0.0, 4.0]).unwrap();
+    cart.step(1.0).unwrap();
+    assert_near(&cart.qpos(), &[1.0], 1e-9);
+}
+
+#[test]
+fn a_mimic_joint_follows_unless_both_are_given_their_own_starts() {
+    let finger = "<link name='tip'><inertial><mass value='1'/><inertia ixx='1' iyy='1' izz='1'/></inertial></link>
+<joint name='second' type='continuous'><parent link='arm'/><child link='tip'/><limit effort='1' velocity='3'/>
+<mimic joint='pin' multiplier='-2' offset='0.25'/></joint></robot>";
+    let text = urdf("<sphere radius='1'/>").replace("</robot>", finger);
+    let robot = import_with("mimic", &text, |file| file.position("pin", 0.6).velocity("pin", 0.1));
+    let motion = run(&robot, 1.0);
+    let ends = motion.system().joint_states(motion.final_state());
+    assert_near(&[ends[0].position, ends[1].position], &[0.7, -1.15], 1e-9);
+    assert_eq!(joint_table(&robot, "second")["bounds"]["velocity_min"].as_float(), Some(-3.0));
+
+    let apart = import_with("mimic", &text, |file| file.position("pin", 0.6).position("second", 1.0));
+    assert_noted(&apart, "<mimic>", "second");
+    assert!(!apart.text().contains("[[coupling]]"));
+}
+
+#[test]
+fn flush_geoms_of_the_world_are_one_body_and_others_keep_their_names() {
+    let tile = |name: &str, x: f64| format!("<geom name='{name}' type='box' size='.5 .5 .1' pos='{x} 0 0'/>");
+    let world = [tile("a", 0.0), tile("far", 5.0), tile("c", 2.0), tile("b", 1.0)].concat();
+    let robot = import("tiles", &mjcf(&(world + "<body name='ball' pos='0 0 1'><freejoint/><geom size='.1'/></body>"), ""));
+    let bodies = robot.scene().system().bodies().iter().map(|own| (own.name(), own.parts().len()));
+    assert_eq!(Vec::from_iter(bodies), [("a", 3), ("far", 1), ("ball", 1)]);
 }
 
 #[test]
@@ -99,7 +159,7 @@ fn filters_and_frictions_decide_what_a_body_lands_on() {
         "<option gravity='0 1 -10'/><contact><exclude body1='excluded' body2='world'/>
          <pair geom1='floor' geom2='paired'/></contact>",
     );
-    let motion = run(&import("filters", &text), 1.0);
+    let motion = run(&import_with("filters", &text, RobotFile::rigid), 1.0);
     // A ball goes 0.01 m as it falls. It then rolls five sevenths of the way of one that slides.
     let rolled = 0.01 + 0.49 / 1.4;
     assert_near(&position(&motion, "plain"), &[0.0, rolled, 0.1], 1e-8);
@@ -124,17 +184,15 @@ fn an_equality_closes_a_loop() {
 }
 
 #[test]
-fn overlaps_at_the_start_are_mended_and_noted() {
+fn a_robot_that_is_sunk_in_the_floor_is_lifted() {
     let text = mjcf(
         "<geom type='plane' size='1 1 1'/>
          <body name='trunk' pos='0 0 0.05'><freejoint/><geom size='0.1'/>
-           <body name='one' pos='0 0 0.3'><joint/><geom size='0.1'/></body>
-           <body name='two' pos='0 0 0.4'><joint/><geom size='0.1'/></body></body>",
+           <body pos='0 0 0.3'><joint/><geom size='0.1'/></body></body>",
         "",
     );
-    let robot = import("overlaps", &text);
+    let robot = import_with("sunk", &text, RobotFile::rigid);
     assert_noted(&robot, "out of the floor", "trunk (by 5.00e-2 m)");
-    assert_noted(&robot, "overlap at the start", "one with two");
     assert_near(&position(&run(&robot, 0.1), "trunk"), &[0.0, 0.0, 0.1], 1e-9);
 }
 
@@ -142,15 +200,15 @@ fn overlaps_at_the_start_are_mended_and_noted() {
 fn what_is_lost_is_on_standard_error_and_in_the_comments() {
     let folder = Folder::new("robot_notes");
     let text = mjcf(
-        "<body><joint name='j' springdamper='1 1'/><geom name='drum' type='cylinder' size='1 1' user='1'/></body>",
-        "<option viscosity='1'/><tendon><fixed><joint joint='j' coef='1'/></fixed></tendon>
+        "<body><joint name='j' springyield='1'/><geom type='cylinder' size='1 1' user='1'/><geom name='hills' type='hfield'/></body>",
+        "<option viscosity='1'/><tendon><fixed armature='1'><joint joint='j' coef='1'/></fixed></tendon>
          <actuator><muscle joint='j'/></actuator><newfangled key='1'/>",
     );
     folder.write("robot.xml", &text);
     let run = folder.run("import robot.xml");
     let comments: String = run.out.lines().filter_map(|line| line.strip_prefix('#')).collect();
     for lost in
-        ["drum", "<tendon>", "<muscle>", "<newfangled>", "viscosity", "springdamper", "user"]
+        ["hills", "armature", "<muscle>", "<newfangled>", "viscosity", "springyield", "user"]
     {
         assert!(run.err.contains(lost) && comments.contains(lost), "{lost}: {}", run.err);
     }
@@ -179,7 +237,10 @@ fn a_mesh_becomes_its_hull_in_every_format() {
         "far/inner.obj",
         "v 0 0 0\nv .1 0 0\nv .01 .01 .01\nv 0 .2 0\nv 0 0 .3\nf 1/1 -1 -2",
     );
-    for name in ["binary.STL", "package://robot_meshes/text.stl", "package://named/inner.obj"] {
+    let counts = [4_u32, 0, 0, 0].map(u32::to_le_bytes).concat();
+    let numbers = corners.as_flattened().iter().flat_map(|x| x.to_le_bytes());
+    fs::write(folder.0.join("own.msh"), Vec::from_iter(counts.into_iter().chain(numbers))).unwrap();
+    for name in ["own.msh", "binary.STL", "package://robot_meshes/text.stl", "package://named/inner.obj"] {
         folder.write("robot.urdf", &urdf(&format!("<mesh filename='{name}' scale='2 2 2'/>")));
         let file = RobotFile::new(folder.0.join("robot.urdf"));
         let robot = file.package("named", folder.0.join("far")).import().unwrap();
@@ -206,8 +267,7 @@ fn a_dense_mesh_is_simplified_within_the_error_that_is_noted() {
     let note = robot.notes().iter().find_map(|note| note.split_once("m (")).unwrap().1;
     let error = 1e-3 * note.trim_end_matches(" mm)").parse::<f64>().unwrap();
     let body = &robot.scene().system().bodies()[0];
-    // The best 64 points of a unit sphere leave about 0.05. They are chosen one by one.
-    assert!(body.parts()[0].vertices().len() <= 64 && error < 0.1, "{error}");
+    assert!(body.parts()[0].faces().len() < 250 && error < 0.01 * 2.0, "{error}");
     for direction in (0..200).map(|k| [1.0, 2.3, 3.7].map(|rate| (rate * f64::from(k) + 1.0).sin()))
     {
         let along = |point: [f64; 3]| (0..3).map(|k| point[k] * direction[k]).sum::<f64>();
@@ -293,7 +353,10 @@ fn the_deepest_tree_fits_the_stack() {
 }
 
 /// Each with the robot that reads it.
-const FILES: [(&str, &str); 9] = [
+const FILES: [(&str, &str); 12] = [
+    ("cases/servos_of_every_kind.xml", "cases/servos_of_every_kind.xml"),
+    ("cases/pulley_and_slack_spring.xml", "cases/pulley_and_slack_spring.xml"),
+    ("cases/mocap_holds_a_hand.xml", "cases/mocap_holds_a_hand.xml"),
     ("frames.xml", "frames.xml"),
     ("drives.xml", "drives.xml"),
     ("crane.urdf", "crane.urdf"),

@@ -1,0 +1,9 @@
+<mujoco>
+  <worldbody>
+    <body name="a" pos="0 0 1"><joint name="p" axis="0 1 0" damping=".05" ref="10"/><geom type="capsule" fromto="0 0 0 .3 0 0" size=".02" contype="0"/>
+      <body name="b" pos=".3 0 0"><joint name="q" axis="0 1 0" damping=".02" ref="-20" range="-90 60"/><geom type="capsule" fromto="0 0 0 .2 0 0" size=".02" contype="0"/><site name="elbow"/><site name="tip" pos=".2 0 0"/></body>
+    </body>
+  </worldbody>
+  <tendon><fixed name="s" stiffness="2"><joint joint="p" coef="1"/></fixed><fixed name="t"><joint joint="p" coef=".5"/><joint joint="q" coef="2"/></fixed></tendon>
+  <equality><tendon tendon1="t" tendon2="s" polycoef="0 -1 0 0 0"/></equality>
+</mujoco>
