@@ -6,9 +6,9 @@ use crate::{Dual, Scalar};
 
 /// A smooth vector function of `(q, v, u)`: a force, a cost or a constraint.
 ///
-/// Each of `q`, `v` and `u` has one entry for each coordinate of the system. Derivatives come from
-/// running the same code on dual numbers. It serves planar systems without joints, where those are
-/// `[x, y, angle]` for each free body.
+/// For free bodies in the plane, each of `q`, `v` and `u` has three entries for each body. A control
+/// problem gives the layout with joints and in space. Derivatives come from running the same code on
+/// dual numbers.
 ///
 /// ```
 /// use tangere_model::{Scalar, StateFunction};
@@ -77,6 +77,21 @@ fn pass<'a, S: Scalar>(
     out
 }
 
+/// The start of each chunk of `x` that the outputs depend on. A robot's cost reads a few of hundreds,
+/// and a Hessian takes a pass for each two.
+fn used_chunks(function: &impl StateFunction, x: &[f64]) -> Vec<usize> {
+    let mut buffer = FIRST.take();
+    let is_used = |&start: &usize| {
+        // A slope of NaN survives a factor of zero, and takes no other branch.
+        let slope = |k: usize| if (start..start + CHUNK).contains(&k) { f64::NAN } else { 0.0 };
+        let seeded = x.iter().enumerate().map(|(k, &x)| First::new(x, [slope(k); CHUNK]));
+        pass(function, seeded, &mut buffer).iter().any(|out| out.derivatives()[0] != 0.0)
+    };
+    let used = (0..x.len()).step_by(CHUNK).filter(is_used).collect();
+    FIRST.set(buffer);
+    used
+}
+
 impl<F: StateFunction> Differentiable for F {
     fn size(&self) -> usize {
         self.outputs()
@@ -99,8 +114,10 @@ impl<F: StateFunction> Differentiable for F {
 
     fn hessian(&self, x: &[f64], weights: &[f64], hessian: &mut [f64]) {
         let (n, mut buffer) = (x.len(), SECOND.take());
-        for row in (0..n).step_by(CHUNK) {
-            for column in (0..=row).step_by(CHUNK) {
+        let used = used_chunks(self, x);
+        hessian[..n * n].fill(0.0);
+        for (count, &row) in used.iter().enumerate() {
+            for &column in &used[..=count] {
                 let seeded = (0..n).map(|k| {
                     let inner = First::variable(x[k], k.wrapping_sub(column));
                     Second::variable(inner, k.wrapping_sub(row))

@@ -16,6 +16,8 @@ from ._results import NotSolvedWarning
 from ._simulator import Simulator, StepError
 from ._state import Array
 
+_MOST = 2**16
+
 
 class Batch:
     """Copies of a simulator, which step on all cores. `batch[k]` is one of them.
@@ -31,9 +33,9 @@ class Batch:
     def __init__(self, simulator: Simulator, count: int, *, threads: int = 0) -> None:
         if not isinstance(simulator, Simulator):
             raise InputError('give a simulator to copy, as in `Batch(Simulator("ant.xml"), 64)`')
-        self._simulators = [
-            copy.copy(simulator) for _ in range(_arguments.count("count", count, 1))
-        ]
+        if _arguments.count("count", count, 1) > _MOST:
+            raise InputError(f"`count` is {count}, and must be at most {_MOST}")
+        self._simulators = [copy.copy(simulator) for _ in range(count)]
         self._most = _arguments.count("threads", threads, 0)
         self._threads = _native.Threads(self._most)
 

@@ -92,7 +92,7 @@ def test_a_robot_is_imported_with_its_notes(repository, recwarn):
     arm.add_body("ball", sphere=0.02, position=[2, 0, 1])
     assert tangere.simulate(arm, steps=10).at(0).joints["elbow"].position == pytest.approx(0.5)
     tangere.import_robot(repository / "tests/robots/drives.xml")
-    assert any("servo" in str(warning.message) for warning in recwarn)
+    assert any("renamed" in str(warning.message) for warning in recwarn)
 
 
 @pytest.mark.parametrize(

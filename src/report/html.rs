@@ -12,6 +12,7 @@ use super::{Coordinate, Report};
 use crate::generic::{
     ContactForce, Dimension, Event, JointKind, Numbers, SpringState, State, System,
 };
+use crate::stepper::Drive;
 
 const FRAMES: usize = 600;
 /// The most instants that get a frame on each side, so that plots show a jump as a jump.
@@ -114,7 +115,8 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
     let motion = report.motion;
     let times = report.sample_times(FRAMES, JUMPS);
     let states: Vec<State<D>> = times.iter().map(|&time| motion.state_at(time)).collect();
-    let inputs = Vec::from_iter(times.iter().map(|&time| motion.controls_at(time)));
+    let mut inputs = Vec::from_iter(times.iter().map(|&time| motion.controls_at(time)));
+    Drive::show_on_joints(motion.system(), &mut inputs);
     let is_used = |entry: usize| inputs.iter().any(|row| row.get(entry).is_some_and(|&u| u != 0.0));
     let system = motion.system();
     let report = &Report { is_stepped: (0..system.inputs()).any(is_used), ..*report };

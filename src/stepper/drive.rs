@@ -1,5 +1,7 @@
 //! From `ctrl` to the input of a system, and back.
 
+use tangere_model::kernel::tree::Actuator;
+
 use crate::generic::{Dimension, Numbers, Scene, System};
 
 /// One entry of `ctrl`.
@@ -21,7 +23,27 @@ fn clamp(value: f64, [low, high]: [f64; 2]) -> f64 {
     value.max(low).min(high)
 }
 
+/// Each actuator whose force on a joint is a multiple of its `ctrl`, with its entry of the input and
+/// the joint's.
+fn plain_motors<D: Dimension>(system: &System<D>) -> impl Iterator<Item = (&Actuator, [usize; 2])> {
+    system.actuators().iter().zip(system.ctrl_entries()).filter_map(|(actuator, entry)| {
+        let (law, joint) = (actuator.law(), system.joint_input(actuator.target()?)?);
+        let is_plain = law.bias == [0.0; 3] && law.gain[1..] == [0.0; 2] && law.filter == 0.0;
+        (is_plain && law.gain[0] * law.gear != 0.0).then_some((law, [entry, joint]))
+    })
+}
+
 impl Drive {
+    /// Adds the force of each plain motor to its joint's entry of some whole inputs, for a plot.
+    pub fn show_on_joints<D: Dimension>(system: &System<D>, inputs: &mut [Vec<f64>]) {
+        for (law, [entry, joint]) in plain_motors(system) {
+            for input in inputs.iter_mut() {
+                input[joint] += law.gear
+                    * clamp(law.gain[0] * clamp(input[entry], law.ctrl_range), law.force_range);
+            }
+        }
+    }
+
     pub fn of_system<D: Dimension>(system: &System<D>) -> Self {
         let actuators = system.actuators().iter().zip(system.ctrl_entries());
         let channels = actuators.map(|(own, entry)| Channel {
@@ -69,17 +91,9 @@ impl Drive {
     pub fn ctrl_of<D: Dimension>(&self, system: &System<D>, input: &[f64]) -> Vec<f64> {
         let mut input = input.to_vec();
         input.resize(system.inputs(), 0.0);
-        for (actuator, entry) in system.actuators().iter().zip(system.ctrl_entries()) {
-            let (law, joint) =
-                (actuator.law(), actuator.target().and_then(|name| system.joint_input(name)));
-            let (gain, is_plain) = (
-                law.gain[0],
-                law.bias == [0.0; 3] && law.gain[1..] == [0.0; 2] && law.filter == 0.0,
-            );
-            if let Some(joint) =
-                joint.filter(|&joint| is_plain && gain * law.gear != 0.0 && input[joint] != 0.0)
-            {
-                let before = clamp(input[entry], law.ctrl_range);
+        for (law, [entry, joint]) in plain_motors(system) {
+            if input[joint] != 0.0 {
+                let (gain, before) = (law.gain[0], clamp(input[entry], law.ctrl_range));
                 let force = clamp(gain * before + input[joint] / law.gear, law.force_range);
                 input[entry] = clamp(force / gain, law.ctrl_range);
                 input[joint] -= law.gear * gain * (input[entry] - before);

@@ -47,7 +47,12 @@ impl<D: Dimension> Attachment<D> {
     ) -> Result<Self, FileError> {
         let own = match kind {
             Kind::Body => {
-                let body = find("body", name, system.bodies().iter().map(|body| body.name()))?;
+                // An import renames a link that has the name of a joint.
+                let (names, renamed) =
+                    (system.bodies().iter().map(|own| own.name()), format!("{name}_body"));
+                let is_joint = system.joints().iter().any(|joint| joint.name() == name);
+                let is_renamed = is_joint && names.clone().any(|own| own == renamed);
+                let body = find("body", if is_renamed { &renamed } else { name }, names)?;
                 let local = Pose { position: posture.origin(body), ..Pose::identity() };
                 Self { body: Some(body), local }
             }

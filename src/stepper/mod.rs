@@ -401,7 +401,8 @@ impl Stepper {
     pub fn contacts<D: Dimension>(&self) -> Result<Vec<ContactForce<D>>, FileError> {
         let other = || refusal("the scene has the other dimension".into());
         let found = self.core::<D>().ok_or_else(other)?.simulator.contacts();
-        let loaded = |all: Vec<ContactForce<D>>| all.into_iter().filter(|own| own.force > 0.0).collect();
+        let loaded =
+            |all: Vec<ContactForce<D>>| all.into_iter().filter(|own| own.force > 0.0).collect();
         found.map(loaded).map_err(|cause| {
             refusal(format!("there are no contact forces, as a step from here {cause}"))
         })

@@ -18,7 +18,7 @@
     <body name="trunk" pos="2 0 1" euler="0.2 0.3 0.4">
       <freejoint/>
       <inertial pos="0.1 -0.2 0.05" euler="0.3 0 0.1" mass="1" diaginertia="0.02 0.03 0.04"/>
-      <body name="thigh" pos="0.3 0 0" euler="0 0.5 0.1">
+      <body name="hip" pos="0.3 0 0" euler="0 0.5 0.1">
         <joint name="hip" type="ball" pos="0 0.05 0"/>
         <inertial pos="0.2 0 0.03" mass="9" diaginertia="0.05 0.2 0.21"/>
         <body name="shin" pos="0.4 0 0">

@@ -85,7 +85,9 @@ impl<M: Mechanics> Stepping<M> {
             let rate = scales.acceleration().max(law.jacobian.biases[gap.row].abs());
             // A skin that bears a load goes on yielding.
             let is_new = gap.skin.is_none() || self.carried[gap.row].load == 0.0;
-            is_new && law.reaction.forces[gap.row] > 0.0 && -self.carried[gap.row].rate > explained(rate)
+            is_new
+                && law.reaction.forces[gap.row] > 0.0
+                && -self.carried[gap.row].rate > explained(rate)
         });
         let jam = FAINTEST_JAM * scales.speed + JAM * h * scales.acceleration();
         let jams = !strikes && group.layout().apart(v, &self.start.v) > jam;

@@ -69,7 +69,8 @@ impl<M: Mechanics> Stepping<M> {
     /// Whether a gap stops an approach at this speed as an inelastic impact would, to within what is
     /// allowed. A skin does if it yields by little, and throws the bodies back by little.
     pub(super) fn is_hard(&mut self, group: &mut Group<M>, gap: &Gap, approach: f64) -> bool {
-        let (Some(skin), Row::Gap(mut rigid)) = (gap.skin, self.contacts.law.rows.keys[gap.row]) else {
+        let (Some(skin), Row::Gap(mut rigid)) = (gap.skin, self.contacts.law.rows.keys[gap.row])
+        else {
             return true;
         };
         let mobility = self.contacts.mobility(group, gap.row);
@@ -79,6 +80,7 @@ impl<M: Mechanics> Stepping<M> {
         let rebound = depth * frequency.min(skin.stiffness / skin.damping);
         rigid.corner.is_skin = false;
         depth + 0.5 * rebound * rebound / group.scales.acceleration() <= HARD * gap.allowed
-            && (depth < give || group.mechanics.coefficients::<f64>(&Row::Gap(rigid)).restitution == 0.0)
+            && (depth < give
+                || group.mechanics.coefficients::<f64>(&Row::Gap(rigid)).restitution == 0.0)
     }
 }
