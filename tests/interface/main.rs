@@ -6,6 +6,7 @@ mod cli;
 mod control;
 mod controllers;
 mod derivatives;
+mod laws;
 mod looks;
 mod manual;
 mod mechanisms;
