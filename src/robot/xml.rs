@@ -13,7 +13,7 @@ use crate::file::{self, FileError, FileErrorKind};
 
 /// The limits on a file together with all that it includes.
 const MAX_BYTES: usize = 16 << 20;
-const MAX_ELEMENTS: usize = 200_000;
+pub(super) const MAX_ELEMENTS: usize = 200_000;
 const MAX_INCLUDES: usize = 1000;
 /// The deepest nesting of elements, in which an include counts as ten.
 const MAX_DEPTH: usize = 256;
@@ -60,14 +60,14 @@ impl Origin {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Attribute {
     key: String,
     value: String,
     is_read: Cell<bool>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Element {
     tag: String,
     attributes: Vec<Attribute>,
@@ -96,6 +96,38 @@ impl Element {
         let attributes = self.attributes.iter().map(|own| own.key.len() + own.value.len());
         let inner = attributes.chain(self.children.iter().map(Self::bytes));
         self.tag.len() + self.content.len() + inner.sum::<usize>()
+    }
+
+    /// It and all that it holds. None is taken as read.
+    pub fn descendants(&self) -> Vec<&Self> {
+        let (mut all, mut next) = (vec![self], 0);
+        while let Some(&element) = all.get(next) {
+            all.extend(&element.children);
+            next += 1;
+        }
+        all
+    }
+
+    pub fn attributes(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.attributes.iter().map(|own| (own.key.as_str(), own.value.as_str()))
+    }
+
+    pub fn children_mut(&mut self) -> &mut Vec<Self> {
+        &mut self.children
+    }
+
+    /// Lets `change` have each key and value, its own and those of all that it holds.
+    pub fn edit(&mut self, change: &impl Fn(&str, &mut String)) {
+        self.attributes.iter_mut().for_each(|own| change(&own.key, &mut own.value));
+        self.children.iter_mut().for_each(|child| child.edit(change));
+    }
+
+    /// The same children under another tag, with one attribute that is `kept` and some new ones.
+    pub fn recast<const N: usize>(mut self, tag: &str, kept: &str, new: [(&str, String); N]) -> Self {
+        self.attributes.retain(|own| own.key == kept);
+        let attribute = |(key, value): (&str, _)| Attribute { key: key.into(), value, is_read: false.into() };
+        self.attributes.extend(new.map(attribute));
+        Self { tag: tag.into(), ..self }
     }
 
     pub fn invalid(&self, message: impl Into<String>) -> FileError {

@@ -21,6 +21,10 @@ const WIDEST_TURN: f64 = 0.25;
 const STALLED: (usize, f64) = (8, 0.02);
 /// Gaps within this many times the deepest overlap may close in a round.
 const NEAR: f64 = 4.0;
+/// Of two parts, only the gaps count that are about their distance: this many times a lower bound on
+/// that, and this share of the smaller's size.
+const BOUND: f64 = 1.05;
+const BAND: f64 = 0.02;
 /// Only about so many vertices of a core that is in another count in a round, the deepest.
 const MOST_VERTICES: usize = 16;
 /// A round is solved to this share of that overlap.
@@ -126,16 +130,17 @@ impl<D: Space> Fitter<D> {
         let (mut near, mut crushed) = (Vec::new(), Vec::new());
         let (group, placement) = (&self.group, &self.placement);
         for &interface in group.interfaces() {
-            let overlap = match interface {
-                Interface::Parts(_) if !self.is_near(interface, within) => continue,
-                Interface::Parts(parts) if self.is_near(interface, 0.0) => {
-                    D::overlap(group.placed(parts, placement)).map(|(_, normal)| (parts, normal))
-                }
-                _ => None,
+            let Interface::Parts(parts) = interface else {
+                group.touching(placement, interface, within, &mut near);
+                continue;
             };
-            match overlap {
-                Some(found) => crushed.push(found),
-                None => group.touching(placement, interface, within, &mut near),
+            let Some(distance) = self.distance_within(interface, within) else { continue };
+            if let Some((_, normal)) = self.crush(parts, distance) {
+                crushed.push((parts, normal));
+            } else {
+                let band = BAND * group.fit(interface).size;
+                let within = within.min(BOUND * distance.max(0.0) + band);
+                group.touching(placement, interface, within, &mut near);
             }
         }
         near.retain(|found| with_skins || !found.row.is_skin());

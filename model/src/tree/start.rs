@@ -286,10 +286,19 @@ impl<D: Space> Fitter<D> {
             .max_by(|a, b| b.is_typing.cmp(&a.is_typing).then(a.depth.total_cmp(&b.depth)))
     }
 
-    /// Whether two parts may be nearer than `within`.
-    pub fn is_near(&self, interface: Interface, within: f64) -> bool {
-        self.group.clearance(&self.placement, interface) < within
-            && self.group.distance(&self.placement, interface, within) < within
+    /// A lower bound on the distance of two parts, if that is below `within`.
+    pub fn distance_within(&self, interface: Interface, within: f64) -> Option<f64> {
+        (self.group.clearance(&self.placement, interface) < within).then_some(())?;
+        Some(self.group.distance(&self.placement, interface, within)).filter(|&own| own < within)
+    }
+
+    /// How deep two parts are in each other, and the way out for the first, if even their cores are.
+    /// They are no nearer than `distance`.
+    pub fn crush(&self, parts: [usize; 2], distance: f64) -> Option<(f64, D::Vector<f64>)> {
+        let padding: f64 = parts.iter().map(|&part| self.group.model.parts[part].padding).sum();
+        (distance + padding <= 0.0).then_some(())?;
+        let (depth, normal) = D::overlap(self.group.placed(parts, &self.placement))?;
+        Some((depth + padding, normal))
     }
 
     /// The overlaps where it is placed.
@@ -298,9 +307,17 @@ impl<D: Space> Fitter<D> {
         group.interfaces().iter().filter_map(move |&interface| {
             let Interface::Parts(parts) = interface else { return None };
             let [a, b] = parts.map(|part| &group.model.parts[part]);
-            self.is_near(interface, 0.0).then_some(())?;
-            let depth =
-                -group.separation(placement, parts) - group.model.give(parts).unwrap_or(0.0);
+            let depth = match self.crush(parts, self.distance_within(interface, 0.0)?) {
+                Some((depth, _)) => depth,
+                None => {
+                    let mut deepest: f64 = 0.0;
+                    group.gaps_within(placement, interface, 0.0, |candidate| {
+                        deepest = deepest.max(-group.proximity(placement, candidate).gap);
+                    });
+                    deepest
+                }
+            };
+            let depth = depth - group.model.give(parts).unwrap_or(0.0);
             let extent =
                 a.radius + b.radius + placement.pose(a.body).point_in_world(a.centre).length();
             let is_real = depth > ROUND_OFF * a.radius.min(b.radius) + DEPTH_ROUND_OFF * extent;

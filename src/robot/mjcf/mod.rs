@@ -8,6 +8,7 @@ mod geom;
 mod joint;
 mod keyframe;
 mod look;
+mod replicate;
 mod settings;
 mod tendon;
 
@@ -89,7 +90,11 @@ struct Reader<'a> {
     tuned: Vec<(Place, [f64; 2])>,
 }
 
-pub(super) fn read<'a>(
+pub(super) fn read(root: &Element, looks: &mut Looks, notes: &mut Notes) -> Result<Robot, FileError> {
+    read_plain(replicate::expanded(root)?.as_ref().unwrap_or(root), looks, notes)
+}
+
+fn read_plain<'a>(
     root: &'a Element,
     looks: &'a mut Looks,
     notes: &'a mut Notes,

@@ -109,6 +109,16 @@ impl<'a> Settings<'a> {
         Ok(Frame { position: layers.array("pos")?.unwrap_or_default().into(), turn })
     }
 
+    /// The turn of three angles, in the file's unit and order.
+    pub fn euler(&self, angles: [f64; 3]) -> DQuat {
+self.euler.iter().zip(angles).fold(DQuat::IDENTITY, |turn, (&letter, angle)| {
+                let axis = DVec3::AXES[letter.to_ascii_lowercase() as usize - 'x' as usize];
+                let next = DQuat::from_axis_angle(axis, angle * self.angle);
+                // A small letter is an axis that turns with the frame.
+                if letter.is_lowercase() { turn * next } else { next * turn }
+            })
+    }
+
     fn turn(&self, element: &Element) -> Result<Option<DQuat>, FileError> {
         let forms = ["quat", "axisangle", "euler", "xyaxes", "zaxis"];
         if let [first, second, ..] =
@@ -124,12 +134,7 @@ impl<'a> Settings<'a> {
             let axis = unit("axisangle", DVec3::new(x, y, z))?;
             Some(DQuat::from_axis_angle(axis, angle * self.angle))
         } else if let Some(angles) = element.array::<3>("euler")? {
-            Some(self.euler.iter().zip(angles).fold(DQuat::IDENTITY, |turn, (&letter, angle)| {
-                let axis = DVec3::AXES[letter.to_ascii_lowercase() as usize - 'x' as usize];
-                let next = DQuat::from_axis_angle(axis, angle * self.angle);
-                // A small letter is an axis that turns with the frame.
-                if letter.is_lowercase() { turn * next } else { next * turn }
-            }))
+            Some(self.euler(angles))
         } else if let Some(axes) = element.array::<6>("xyaxes")? {
             let x = unit("xyaxes", DVec3::from_slice(&axes))?;
             let z = unit("xyaxes", x.cross(DVec3::from_slice(&axes[3..])))?;
