@@ -19,5 +19,6 @@ mod scenes;
 mod servos;
 mod space;
 mod stalls;
+mod starts;
 mod stepper;
 mod support;
