@@ -48,9 +48,6 @@ const NAMES: &[&str] = &[
     "positions",
     "velocities",
     "ctrl",
-    "positions",
-    "velocities",
-    "ctrl",
 ];
 
 /// A turn about the origin, and then a shift.
@@ -89,21 +86,6 @@ impl Placing {
                 if has_default || table.contains_key(key) {
                     let given = table.get(key).and_then(|value| value.clone().try_into().ok());
                     table.insert(key.into(), self.moved(quantity, given).into());
-                }
-            });
-        }
-        // In a keyframe, only a floating body has seven positions and six velocities. It spins in its own frame.
-        for (key, first, count) in [("positions", Point, 7), ("velocities", Vector, 6)] {
-            visit(tables, &["keyframe", key], &|table| {
-                for (_, value) in table.iter_mut() {
-                    let numbers = value.clone().try_into::<Vec<f64>>().ok();
-                    let Some(mut linear) = numbers.filter(|own| own.len() == count) else {
-                        continue;
-                    };
-                    let angular = linear.split_off(3);
-                    let angular =
-                        if count == 7 { self.moved(Orientation, Some(angular)) } else { angular };
-                    *value = [self.moved(first, Some(linear)), angular].concat().into();
                 }
             });
         }

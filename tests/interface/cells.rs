@@ -1,6 +1,6 @@
 //! Scenes that name robot files, and the keys that compose them.
 
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2};
 
 use tangere::spatial::Scene;
 use tangere::{AnyScene, FileError, Stepper};
@@ -38,6 +38,26 @@ fn a_floating_robot_keeps_its_origin_and_can_lose_its_weight() {
     robot.step(0.5).unwrap();
     assert_near(&robot.qpos()[2..5], &[2.0, -1.0, 1.0], 1e-9);
     assert_near(&robot.kinematics().gravity_forces(), &[0.0; 12], 1e-12);
+}
+
+#[test]
+fn a_keyframe_is_placed_with_its_robot() {
+    let folder = Folder::new("cell_keyframes");
+    let (body, key) = (
+        "<body><freejoint/><geom size='0.1'/></body>",
+        "name='up' qpos='1 0 2 1 0 0 0' qvel='3 0 0 4 0 0'",
+    );
+    folder.write(
+        "ball.xml",
+        &format!("<mujoco><worldbody>{body}</worldbody><keyframe><key {key}/></keyframe></mujoco>"),
+    );
+    let keys = format!("name = 'a'\nposition = [5, 0, 0]\neuler = [0, 0, {FRAC_PI_2}]");
+    let mut ball =
+        Stepper::of_scene(&cell(folder.0.join("ball.xml").to_str().unwrap(), &keys).unwrap(), 1e-9)
+            .unwrap();
+    ball.reset_to("a/up").unwrap();
+    assert_near(&ball.qpos(), &[5.0, 1.0, 2.0, FRAC_1_SQRT_2, 0.0, 0.0, FRAC_1_SQRT_2], 1e-12);
+    assert_near(&ball.qvel(), &[0.0, 3.0, 0.0, 4.0, 0.0, 0.0], 1e-12);
 }
 
 #[test]
