@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_1_SQRT_2 as HALF;
 
 use tangere::generic::Spatial;
-use tangere::{AnyScene, Status, Stepper};
+use tangere::{AnyScene, RobotFile, Status, Stepper};
 
 use crate::support::{PENDULUM, assert_near, repository};
 
@@ -82,7 +82,8 @@ fn a_ball_turns_in_the_frame_of_its_body() {
 
 #[test]
 fn an_overlap_or_a_passed_stop_is_mended_and_gives_no_speed() {
-    let mut stepper = open(1e-3);
+    let rigid = RobotFile::new(repository("tests/robots/stepped.xml")).rigid().import().unwrap();
+    let mut stepper = Stepper::of_robot(&rigid, 1e-3).unwrap();
     // Both overlaps are deeper than the paddings, and the lid's is across the cube's edges.
     set(&mut stepper, [0, 0], &[20.1, 0.0, 0.0, 0.08], &[]);
     assert_near(&stepper.qpos()[..8], &[20.0, 0.0, 0.0, 0.1, 1.0, 0.0, 0.0, 0.0], 1e-9);
