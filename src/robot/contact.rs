@@ -226,10 +226,17 @@ impl Contacts {
         }
         let sets = cover(apart, links.len(), |pair| !colliding.contains(&ordered(pair)));
         rules.extend(sets.into_iter().map(|set| Rule::collide(Subjects::Links(set), false)));
-        rules.extend(robot.filter.included.iter().cloned().filter(|rule| match rule.subjects {
-            Subjects::Shapes([[a, _], [b, _]]) => !kinship.are_one([a, b]),
-            Subjects::Links(_) => true,
-        }));
+        rules.extend(
+            robot
+                .filter
+                .included
+                .iter()
+                .filter(|rule| match rule.subjects {
+                    Subjects::Shapes([[a, _], [b, _]]) => !kinship.are_one([a, b]),
+                    Subjects::Links(_) => true,
+                })
+                .cloned(),
+        );
 
         let rough = counts.iter().filter(|(bits, _)| f64::from_bits(**bits) > 0.0);
         let commonest =

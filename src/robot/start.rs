@@ -24,12 +24,12 @@ const TYPED: f64 = 1e-3;
 const UNNOTED: f64 = 1e-6;
 
 /// Gives the robot the state that was asked for, with its loops closed. Returns the joints that were
-/// named.
+/// given a position, and those that were given a rate.
 pub(super) fn request(
     robot: &mut Robot,
     file: &RobotFile,
     notes: &mut Notes,
-) -> Result<Vec<Place>, FileError> {
+) -> Result<[Vec<Place>; 2], FileError> {
     let refuse = |message| FileError::new(FileErrorKind::InvalidValue, message).in_file(&file.path);
     // A mocap body pulls the robot only to where the file, with no more said, has it pull.
     let is_open = loops::gaps(robot).into_iter().any(|gap| gap > UNNOTED);
@@ -54,7 +54,7 @@ pub(super) fn request(
         robot.set_state(qpos, checked("qvel", &file.qvel, &qvel).map_err(refuse)?);
     }
     let places = BTreeMap::from_iter(robot.coordinates().map(|(at, own)| (own.name.clone(), at)));
-    let mut held = Vec::new();
+    let mut held = [Vec::new(), Vec::new()];
     let positions = file.positions.iter().map(|own| (own, true));
     for ((name, &value), is_position) in
         positions.chain(file.velocities.iter().map(|own| (own, false)))
@@ -76,7 +76,7 @@ pub(super) fn request(
             )));
         }
         *(if is_position { &mut joint.start } else { &mut joint.velocity }) = value;
-        held.push(place);
+        held[usize::from(!is_position)].push(place);
     }
     for joint in robot.links.iter_mut().flat_map(|link| &mut link.joints) {
         if joint.kind.has_coordinate() && clamp(joint) > UNNOTED {
@@ -84,7 +84,7 @@ pub(super) fn request(
         }
     }
     free_mimics(robot, file, notes);
-    loops::close(robot, &held, pulls, notes);
+    loops::close(robot, &held[0], pulls, notes);
     Ok(held)
 }
 
@@ -152,7 +152,7 @@ fn free_mimics(robot: &mut Robot, file: &RobotFile, notes: &mut Notes) {
 /// if that can be. Shapes that no state nearby keeps apart do not collide.
 pub(super) fn fit(
     robot: &mut Robot,
-    held: &[Place],
+    held: &[Vec<Place>; 2],
     contacts: &mut Contacts,
     root: &Origin,
     notes: &mut Notes,
@@ -164,15 +164,15 @@ pub(super) fn fit(
         Vec::from_iter(links.flat_map(|(k, own)| (0..own.shapes.len()).map(move |j| [k, j])));
     let roots = robot.heads(|link| link.floats);
     let is_own = |parts: [usize; 2]| roots[shapes[parts[0]][0]] == roots[shapes[parts[1]][0]];
-    let held = Vec::from_iter(held.iter().map(|&place| robot.joint(place).name.as_str()));
+    let name = |&place: &Place| robot.joint(place).name.as_str();
+    let held = held.each_ref().map(|places| places.iter().map(name).collect());
     let given = robot.state();
-    let settled = settle(&draft.text, &given, &held, &is_own);
+    let settled = settle(&draft.text, &given, held, &is_own);
     let (state, parted) = settled.map_err(|error| draft.blame(&error, root))?;
 
     for pair in parted.into_iter().map(|parts| parts.map(|part| shapes[part])) {
         let [a, b] = pair.map(|[link, place]| &robot.links[link].shapes[place].name);
-        let kind =
-            "left out, as they overlap in every state near the start, so these do not collide";
+        let kind = "left out, as they overlap in most poses or in all that were tried near the start, so these do not collide";
         notes.add(kind, format!("{a} with {b}"));
         contacts.rules.push(Rule::collide(Subjects::Shapes(pair), false));
     }

@@ -305,17 +305,17 @@ impl<'a, D: Dimension> Reader<'a, D> {
             })?;
             state.clone_from(&found.state);
         }
-        let mut held = Vec::new();
+        let mut held = [Vec::new(), Vec::new()];
         for (kind, key) in ["qpos", "qvel"].into_iter().enumerate() {
             if let Some(given) = table.get::<Vec<f64>>(key)? {
                 fill(&mut state[kind], &given)
                     .map_err(|cause| table.invalid(key, format!("`{key}` {cause}")))?;
             }
-            held.extend(self.change(table, kind, &mut state[kind])?);
+            held[kind] = self.change(table, kind, &mut state[kind])?;
         }
         for (name, (range, joint)) in &self.entries[0] {
             let Some(joint) =
-                joint.filter(|own| held.contains(own)).map(|k| &self.system.joints()[k])
+                joint.filter(|own| held[0].contains(own)).map(|k| &self.system.joints()[k])
             else {
                 continue;
             };
@@ -330,7 +330,7 @@ impl<'a, D: Dimension> Reader<'a, D> {
         let message = "a quaternion of the start is zero: write [1, 0, 0, 0] for no turn";
         let coordinates =
             self.coordinates(&state).ok_or_else(|| table.invalid("positions", message))?;
-        self.system.starting_at(coordinates, &held).map_err(|error| {
+        self.system.starting_at(coordinates, [&held[0], &held[1]]).map_err(|error| {
             let message = format!("no state near the [start] fits: {error}");
             FileError::new(FileErrorKind::System(error), message).at(table.line)
         })
@@ -368,19 +368,20 @@ pub(super) fn read<D: Dimension>(
 pub(crate) fn settle(
     text: &str,
     given: &Lists,
-    held: &[&str],
+    held: [Vec<&str>; 2],
     is_own: &dyn Fn([usize; 2]) -> bool,
 ) -> Result<(Option<Lists>, Vec<[usize; 2]>), FileError> {
     with_tables(text.as_bytes(), "".as_ref(), |_, tables, _| {
         let system = system::read::<Spatial>(tables, true)?;
         let reader = Reader::new(&system, &Conventions::read(tables)?);
-        let held = held.iter().filter_map(|name| reader.entries[0].get(name)?.1);
+        let joint = |name: &&str| reader.entries[0].get(name)?.1;
+        let held = held.map(|names| Vec::from_iter(names.iter().filter_map(joint)));
         let fits = reader.posture.sizes() == given.each_ref().map(Vec::len);
         let message = "the robot's joints make no tree of bodies: remove one";
         let first = fits.then(|| reader.coordinates(given)).flatten();
         let first = first.ok_or_else(|| FileError::new(FileErrorKind::InvalidValue, message))?;
         let mut state = first.clone();
-        let parted = system.settle(&mut state, &Vec::from_iter(held), is_own);
+        let parted = system.settle(&mut state, [&held[0], &held[1]], is_own);
         let parted = parted.map_err(|error| locate(error, tables))?;
         Ok(((state != first).then(|| reader.lists([&state[0], &state[1]])), parted))
     })

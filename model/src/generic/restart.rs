@@ -8,13 +8,13 @@ use crate::tree::{Fault, Pose};
 
 impl<D: Dimension> System<D> {
     /// The same system with another start, in joint coordinates. That is moved to the nearest state
-    /// that fits, in which the `held` joints are where they are given if they can be. A mocap body that
+    /// that fits, in which the `held` joints have the positions, and the rates, that they are given if they can. A mocap body that
     /// was at home takes its home along.
     #[doc(hidden)]
     pub fn starting_at(
         &self,
         [mut q, mut v]: [Vec<f64>; 2],
-        held: &[usize],
+        held: [&[usize]; 2],
     ) -> Result<Self, SystemError> {
         let own = &*self.0;
         let fitted = own.mechanics.tie(&mut q, &mut v, held);
@@ -51,7 +51,7 @@ impl<D: Dimension> System<D> {
     pub fn settle(
         &self,
         [q, v]: &mut [Vec<f64>; 2],
-        held: &[usize],
+        held: [&[usize]; 2],
         is_own: &dyn Fn([usize; 2]) -> bool,
     ) -> Result<Vec<[usize; 2]>, SystemError> {
         let mechanics = self.mechanics();

@@ -50,15 +50,15 @@ pub(super) struct Mender<'a, D: Space> {
     pub interfaces: &'a dyn Fn(&[f64]) -> Vec<Interface>,
     /// What each velocity has beside its own inertia, if any has.
     pub added: &'a [f64],
-    /// Whether a skin that is only pressed is a misfit too.
-    pub frees_skins: bool,
+    /// Whether a skin that is only pressed is a misfit too, and so is what passes for round-off.
+    pub is_strict: bool,
     /// It fails once a joint has turned by more, in rad.
     pub turn: f64,
 }
 
 impl<'a, D: Space> Mender<'a, D> {
     pub fn new(whole: &'a Forest<D>, interfaces: &'a dyn Fn(&[f64]) -> Vec<Interface>) -> Self {
-        Self { whole, interfaces, added: &[], frees_skins: false, turn: f64::INFINITY }
+        Self { whole, interfaces, added: &[], is_strict: false, turn: f64::INFINITY }
     }
 
     fn fitter(&self, q: &[f64]) -> Result<Fitter<D>, Fault> {
@@ -71,11 +71,13 @@ impl<'a, D: Space> Mender<'a, D> {
         let widest =
             |step: &[f64]| largest((0..step.len()).filter(|&k| layout.turns[k]).map(|k| step[k]));
         let mut fitter = self.fitter(q)?;
-        let mut depth = fitter.list_misfits(0.0, self.frees_skins);
+        let mut depth = fitter.list_misfits(0.0, self.is_strict);
         // A state of our own may press its skins. One that goes far through them has them let go.
-        let frees_skins = self.frees_skins || fitter.is_through_skin();
-        let (rounds, mut least) =
-            (if depth > 0.1 * ROUND_OFF * length { ROUNDS } else { 0 }, (depth, 0));
+        let frees_skins = self.is_strict || fitter.is_through_skin();
+        let (rounds, mut least) = (
+            if self.is_strict || depth > 0.1 * ROUND_OFF * length { ROUNDS } else { 0 },
+            (depth, 0),
+        );
         for round in 0..rounds {
             if depth <= MENDED * ROUND_OFF * length || round > least.1 + STALLED.0 {
                 break;

@@ -25,7 +25,7 @@ const LOCAL: f64 = 0.7;
 const MOSTLY: f64 = 0.4;
 /// So many ways out are followed for two bodies, and so many attempts may fail in all.
 const WAYS: usize = 4;
-const MOST_FAILURES: usize = 60;
+const MOST_FAILURES: usize = 40;
 /// So many overlaps are looked into, and more than the second are refused.
 const MOST_TRIALS: usize = 1000;
 const MOST_OVERLAPS: usize = 20_000;
@@ -45,29 +45,34 @@ struct Group {
 
 impl<D: Space> Forest<D> {
     /// Moves a state inside its stops and onto its loops and couplings, with no regard to contacts. The
-    /// `held` joints move only if they must.
+    /// first joints that are `held` change their positions only if they must, and the second their rates.
     ///
     /// # Errors
     /// If no such state is near.
-    pub fn tie(&self, q: &mut [f64], v: &mut [f64], held: &[usize]) -> Result<(), Fault> {
-        let entries = Vec::from_iter(held.iter().filter_map(|&joint| self.entries_of(joint)));
-        let mut added = vec![0.0; v.len()];
-        for &[_, k] in &entries {
-            added[k] = HELD * self.layout.total_mass * self.layout.levers[k].powi(2);
-        }
-        let stops = self.stops();
+    pub fn tie(&self, q: &mut [f64], v: &mut [f64], held: [&[usize]; 2]) -> Result<(), Fault> {
+        let (stops, given) = (self.stops(), [q.to_vec(), v.to_vec()]);
         let interfaces = |_: &[f64]| stops.clone();
-        let mender = Mender { added: &added, ..Mender::new(self, &interfaces) };
-        let given = [q.to_vec(), v.to_vec()];
-        mender.run(q, v)?;
-        for (state, list) in [&mut *q, &mut *v].into_iter().zip([0, 1]) {
-            for k in entries.iter().map(|own| own[list]) {
-                if (state[k] - given[list][k]).abs() < DRIFT {
-                    state[k] = given[list][k];
+        for (list, held) in held.into_iter().enumerate() {
+            let entries = Vec::from_iter(held.iter().filter_map(|&joint| self.entries_of(joint)));
+            let mut added = vec![0.0; v.len()];
+            for &[_, k] in &entries {
+                added[k] = HELD * self.layout.total_mass * self.layout.levers[k].powi(2);
+            }
+            let mender =
+                Mender { added: &added, is_strict: true, ..Mender::new(self, &interfaces) };
+            v.copy_from_slice(&given[1]);
+            mender.run(q, v)?;
+            if !entries.is_empty() {
+                let state = if list == 0 { &mut *q } else { &mut *v };
+                for k in entries.iter().map(|own| own[list]) {
+                    if (state[k] - given[list][k]).abs() < DRIFT {
+                        state[k] = given[list][k];
+                    }
                 }
+                mender.run(q, v)?;
             }
         }
-        mender.run(q, v)
+        Ok(())
     }
 
     /// As [`mend`](Self::mend), but no skin stays pressed.
@@ -75,7 +80,7 @@ impl<D: Space> Forest<D> {
     /// # Errors
     /// If no such state is near.
     pub fn clear(&self, q: &mut [f64], v: &mut [f64]) -> Result<(), Fault> {
-        Mender { frees_skins: true, ..Mender::new(self, &|q| self.interfaces_at(q)) }.run(q, v)
+        Mender { is_strict: true, ..Mender::new(self, &|q| self.interfaces_at(q)) }.run(q, v)
     }
 
     /// Moves a state that is [tied](Self::tie) out of as many overlaps as a state near it is out of.
@@ -100,9 +105,11 @@ impl<D: Space> Forest<D> {
             let share = if is_own(shapes) { survey.share() } else { 0.0 };
             let turn = NEAR_TURNS[usize::from(share <= OFTEN)];
             let alone = [survey.interfaces(), &stops].concat();
-            let can_part = share <= MOSTLY
-                && (survey.ways_out(turn).next().is_some()
-                    || self.attempt([q, v], turn, &|_| alone.clone()).is_some());
+            // A way out may break a coupling, and so lead back in.
+            let can_part = share <= MOSTLY && {
+                let mut starts = survey.ways_out(turn).take(WAYS / 2).chain([q.to_vec()]);
+                starts.any(|start| self.attempt([&start, v], turn, &|_| alone.clone()).is_some())
+            };
             match groups.iter_mut().find(|group| group.bodies == bodies) {
                 _ if !can_part => drop(parted.insert(shapes)),
                 Some(group) => group.shapes.push(shapes),
