@@ -13,7 +13,7 @@ use super::tables::{Named, Tables};
 use super::value::Value;
 use super::{Scene, system, with_tables};
 use crate::file::{FileError, FileErrorKind, closest};
-use crate::generic::{Dimension, JointKind, Spatial, System};
+use crate::generic::{Dimension, JointKind, Spatial, System, SystemError};
 
 /// As for the other numbers of a body.
 const LARGEST: f64 = 1e30;
@@ -382,7 +382,14 @@ pub(crate) fn settle(
         let first = first.ok_or_else(|| FileError::new(FileErrorKind::InvalidValue, message))?;
         let mut state = first.clone();
         let parted = system.settle(&mut state, [&held[0], &held[1]], is_own);
-        let parted = parted.map_err(|error| locate(error, tables))?;
+        let parted = parted.map_err(|error| {
+            let is_tied =
+                !matches!(error, SystemError::Overlap { .. } | SystemError::Massless { .. });
+            let error = locate(error, tables);
+            let cause = "no start fits all stops, loops and couplings, so loosen or remove one: ";
+            let message = format!("{}{}", if is_tied { cause } else { "" }, error.message());
+            FileError::new(error.kind().clone(), message).at(error.line())
+        })?;
         Ok(((state != first).then(|| reader.lists([&state[0], &state[1]])), parted))
     })
 }
