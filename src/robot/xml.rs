@@ -123,9 +123,15 @@ impl Element {
     }
 
     /// The same children under another tag, with one attribute that is `kept` and some new ones.
-    pub fn recast<const N: usize>(mut self, tag: &str, kept: &str, new: [(&str, String); N]) -> Self {
+    pub fn recast<const N: usize>(
+        mut self,
+        tag: &str,
+        kept: &str,
+        new: [(&str, String); N],
+    ) -> Self {
         self.attributes.retain(|own| own.key == kept);
-        let attribute = |(key, value): (&str, _)| Attribute { key: key.into(), value, is_read: false.into() };
+        let attribute =
+            |(key, value): (&str, _)| Attribute { key: key.into(), value, is_read: false.into() };
         self.attributes.extend(new.map(attribute));
         Self { tag: tag.into(), ..self }
     }

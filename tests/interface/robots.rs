@@ -88,7 +88,8 @@ fn each_feature_of_a_file_moves_as_stiff_mujoco_has_it() {
             let status = robot.step(expected["horizon"].as_f64().unwrap()).unwrap();
             assert_eq!((status, robot.qpos().len()), (Status::Solved, end.len()), "{name}");
             // MuJoCo's loops and stops still yield a little, and its steps are of first order.
-            let is_near = robot.qpos().iter().zip(&end).all(|(own, other)| (own - other).abs() < 0.01);
+            let is_near =
+                robot.qpos().iter().zip(&end).all(|(own, other)| (own - other).abs() < 0.01);
             assert!(is_near, "{name}: {:?} against {end:?}", robot.qpos());
         }
     }
@@ -97,10 +98,12 @@ fn each_feature_of_a_file_moves_as_stiff_mujoco_has_it() {
 #[test]
 fn plain_motors_give_their_joints_a_control_and_servos_have_their_own() {
     let robot = RobotFile::new(repository("tests/robots/drives.xml")).import().unwrap();
-    let limit = |joint| joint_table(&robot, joint).get("control").and_then(|own| own["limit"].as_float());
+    let limit =
+        |joint| joint_table(&robot, joint).get("control").and_then(|own| own["limit"].as_float());
     assert_eq!(["hip", "knee", "reach"].map(limit), [None, Some(5.0), Some(4.0)]);
     let scene: toml::Table = robot.text().parse().unwrap();
-    let planned = scene["actuator"].as_array().unwrap().iter().map(|own| own.get("control").is_some());
+    let planned =
+        scene["actuator"].as_array().unwrap().iter().map(|own| own.get("control").is_some());
     assert_eq!(Vec::from_iter(planned), [true, false, true, false]);
 }
 
@@ -126,16 +129,22 @@ fn a_mimic_joint_follows_unless_both_are_given_their_own_starts() {
     assert_near(&[ends[0].position, ends[1].position], &[0.7, -1.15], 1e-9);
     assert_eq!(joint_table(&robot, "second")["bounds"]["velocity_min"].as_float(), Some(-3.0));
 
-    let apart = import_with("mimic", &text, |file| file.position("pin", 0.6).position("second", 1.0));
+    let apart =
+        import_with("mimic", &text, |file| file.position("pin", 0.6).position("second", 1.0));
     assert_noted(&apart, "<mimic>", "second");
     assert!(!apart.text().contains("[[coupling]]"));
 }
 
 #[test]
 fn flush_geoms_of_the_world_are_one_body_and_others_keep_their_names() {
-    let tile = |name: &str, x: f64| format!("<geom name='{name}' type='box' size='.5 .5 .1' pos='{x} 0 0'/>");
+    let tile = |name: &str, x: f64| {
+        format!("<geom name='{name}' type='box' size='.5 .5 .1' pos='{x} 0 0'/>")
+    };
     let world = [tile("a", 0.0), tile("far", 5.0), tile("c", 2.0), tile("b", 1.0)].concat();
-    let robot = import("tiles", &mjcf(&(world + "<body name='ball' pos='0 0 1'><freejoint/><geom size='.1'/></body>"), ""));
+    let robot = import(
+        "tiles",
+        &mjcf(&(world + "<body name='ball' pos='0 0 1'><freejoint/><geom size='.1'/></body>"), ""),
+    );
     let bodies = robot.scene().system().bodies().iter().map(|own| (own.name(), own.parts().len()));
     assert_eq!(Vec::from_iter(bodies), [("a", 3), ("far", 1), ("ball", 1)]);
 }
@@ -240,7 +249,9 @@ fn a_mesh_becomes_its_hull_in_every_format() {
     let counts = [4_u32, 0, 0, 0].map(u32::to_le_bytes).concat();
     let numbers = corners.as_flattened().iter().flat_map(|x| x.to_le_bytes());
     fs::write(folder.0.join("own.msh"), Vec::from_iter(counts.into_iter().chain(numbers))).unwrap();
-    for name in ["own.msh", "binary.STL", "package://robot_meshes/text.stl", "package://named/inner.obj"] {
+    for name in
+        ["own.msh", "binary.STL", "package://robot_meshes/text.stl", "package://named/inner.obj"]
+    {
         folder.write("robot.urdf", &urdf(&format!("<mesh filename='{name}' scale='2 2 2'/>")));
         let file = RobotFile::new(folder.0.join("robot.urdf"));
         let robot = file.package("named", folder.0.join("far")).import().unwrap();

@@ -58,7 +58,8 @@ fn every_way_to_a_keyframe_gives_the_same_motion() {
 
 #[test]
 fn a_coupled_joint_follows_the_one_that_is_set() {
-    let imported = import_with("follows", &cell(), |file| file.position("elbow", 2.0).velocity("wrist", 0.3));
+    let imported =
+        import_with("follows", &cell(), |file| file.position("elbow", 2.0).velocity("wrist", 0.3));
     let start = Start::new().position("elbow", 2.0).velocity("wrist", 0.3);
     let moved = import("follows", &cell()).scene().starting_at(&start).unwrap();
     for stepper in [imported.scene(), &moved].map(stepper) {
@@ -129,7 +130,11 @@ fn fingers_that_start_in_each_other_are_parted_and_still_collide() {
         &format!("<body name='palm'>{}{}</body>", finger(1.0), finger(-1.0)),
         "<actuator><motor joint='first'/></actuator>",
     );
-    let robot = import_with("fingers", &text.replacen("<joint", "<joint name='first'", 1), RobotFile::rigid);
+    let robot = import_with(
+        "fingers",
+        &text.replacen("<joint", "<joint name='first'", 1),
+        RobotFile::rigid,
+    );
     assert_noted(&robot, "moved, as the start overlaps", "(by 3.0e-3)");
     let mut hand = stepper(robot.scene());
     hand.set_ctrl(&[-1.0]).unwrap();
@@ -142,8 +147,19 @@ fn fingers_that_start_in_each_other_are_parted_and_still_collide() {
 fn arms_that_start_through_each_other_find_a_way_out() {
     // Each fork has the prong of the other between its own, so no push along a normal parts them.
     let arm = |side: f64| {
-        let prong = |y: f64| format!("<geom type='box' size='.1 .02 .02' pos='{} {} 0'/>", -0.45 * side, y + 0.015 * side);
-        format!("<body pos='{} 0 0'><joint/><joint axis='0 1 0'/>{}{}</body>", 0.5 * side, prong(-0.03), prong(0.03))
+        let prong = |y: f64| {
+            format!(
+                "<geom type='box' size='.1 .02 .02' pos='{} {} 0'/>",
+                -0.45 * side,
+                y + 0.015 * side
+            )
+        };
+        format!(
+            "<body pos='{} 0 0'><joint/><joint axis='0 1 0'/>{}{}</body>",
+            0.5 * side,
+            prong(-0.03),
+            prong(0.03)
+        )
     };
     let robot = import("forks", &mjcf(&(arm(1.0) + &arm(-1.0)), ""));
     assert!(!robot.text().contains("collide = false"), "{:?}", robot.notes());
@@ -170,7 +186,9 @@ fn only_parts_that_always_overlap_stop_colliding() {
 #[test]
 fn a_straight_arm_bends_to_close_its_loop() {
     let link = "<joint axis='0 1 0'/><geom type='capsule' size='.01' fromto='0 0 0 .5 0 0'/>";
-    let arm = format!("<body>{link}<body pos='.5 0 0'>{link}<site name='tip' pos='.5 0 0'/></body></body>");
+    let arm = format!(
+        "<body>{link}<body pos='.5 0 0'>{link}<site name='tip' pos='.5 0 0'/></body></body>"
+    );
     let with_goal = |x: f64| {
         let world = format!("<site name='goal' pos='{x} 0 0'/>{arm}");
         import("closing", &mjcf(&world, "<equality><connect site1='tip' site2='goal'/></equality>"))

@@ -48,6 +48,8 @@ const MOST_CUTS: usize = 12;
 /// In evaluations of the dynamics: a switch apart from its laws, and an element apart from its iterations.
 const SWITCH_COST: f64 = 5.0;
 const SCAN_COST: f64 = 10.0;
+/// So many readings of a gap cost one.
+const READINGS: f64 = 200.0;
 /// An evaluation costs this many times as much while a friction turns.
 const TURNING_COST: f64 = 2.0;
 /// An element that is shorter than a step across a jump of the forces has gained nothing by finding
@@ -372,8 +374,10 @@ impl<M: Mechanics> Stepper<M> {
         log.counts.newton_iterations += own + finer;
         let evaluations = (own * self.scheme.stages + finer * (self.scheme.stages + 1)) as f64;
         let is_turning = !self.dynamics.manifold.mode().turning.is_empty();
+        let readings = std::mem::take(&mut self.scan.readings) as f64;
         (SCAN_COST + evaluations + self.dynamics.effort())
             * if is_turning { TURNING_COST } else { 1.0 }
+            + (readings / READINGS).floor()
     }
 
     /// Solves an element of at most `length`, up to its first switch. Returns how it ended, and the

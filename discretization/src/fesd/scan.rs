@@ -18,6 +18,10 @@ const SAMPLES: usize = 4;
 const STRIDE: f64 = 0.25;
 /// An interface that needs more samples than this has its element cut short instead.
 const MOST_SAMPLES: usize = 10_000;
+/// Parts that are apart go on by this share of what is safe, while that is at least the other share
+/// of the element.
+const ADVANCE: f64 = 0.9;
+const LEAST_ADVANCE: f64 = 0.03;
 /// The switch of a force is placed this share of its scale past zero.
 const FORCE_TOLERANCE: f64 = 2e-11;
 /// A gap of this many times the closed one was clearly open.
@@ -77,6 +81,8 @@ pub(super) struct Scan<M: Mechanics> {
     pub grazes: bool,
     /// Whether it had nothing to check: no guard, and no gap that could close.
     pub is_clear: bool,
+    /// The gaps that have been read.
+    pub readings: usize,
     curve: Curve,
     probe: Point,
     /// The value of each guard, sample by sample.
@@ -95,6 +101,7 @@ impl<M: Mechanics> Default for Scan<M> {
             sweep: M::Sweep::default(),
             grazes: false,
             is_clear: false,
+            readings: 0,
             curve: Curve::default(),
             probe: Point::default(),
             table: Vec::new(),
@@ -301,14 +308,36 @@ impl<M: Mechanics> Scan<M> {
         }
     }
 
+    /// How far into the element two parts as wholes are plainly apart, if they move by at most
+    /// `distance` in all of it. They are left placed there, unless that is past the horizon.
+    fn approach(&mut self, solved: &mut Solved<M>, interface: Interface, distance: f64) -> f64 {
+        let mut tau = 0.0;
+        loop {
+            let (Group { mechanics, placement, .. }, left) = (&*solved.group, 1.0 - tau);
+            let room = mechanics.distance(placement, interface, distance * left) / distance;
+            if room > left {
+                return f64::INFINITY;
+            } else if room.is_nan() || room < LEAST_ADVANCE {
+                return tau;
+            }
+            tau += ADVANCE * room;
+            self.place(solved, interface, tau);
+        }
+    }
+
     /// Follows the gaps of an interface, whose bodies are placed at the start.
     fn check_interface(&mut self, solved: &mut Solved<M>, interface: Interface, travel: Travel) {
         let (tolerance, distance) = (solved.group.scales.resolution, travel.distance);
+        let mut tau = self.approach(solved, interface, distance);
+        if tau >= self.horizon() {
+            return;
+        }
         self.watched.clear();
         let Group { mechanics, placement, .. } = &*solved.group;
-        mechanics.near_candidates(placement, interface, distance, |candidate| {
+        mechanics.near_candidates(placement, interface, distance * (1.0 - tau), |candidate| {
+            self.readings += 1;
             if !solved.manifold.mode().loads(candidate) {
-                let last = read(solved, candidate, 0.0);
+                let last = read(solved, candidate, tau);
                 let level = last.gap.min(0.0) - tolerance;
                 // A gap that is in a skin and not in the mode repeats one that is.
                 let repeats = last.gap < -0.5 * tolerance
@@ -321,7 +350,6 @@ impl<M: Mechanics> Scan<M> {
             }
         });
         let stride = (STRIDE / travel.strides).min(1.0 / SAMPLES as f64);
-        let mut tau = 0.0;
         for samples in 1.. {
             self.watched.retain(|watched| watched.last.gap <= distance * (1.0 - tau));
             let nearest = self.watched.iter().min_by(|a, b| a.last.gap.total_cmp(&b.last.gap));
@@ -340,6 +368,7 @@ impl<M: Mechanics> Scan<M> {
             }
             tau = (tau + stride.max(last.gap / distance)).min(1.0);
             let mut is_placed = false;
+            self.readings += self.watched.len();
             for k in 0..self.watched.len() {
                 if !is_placed {
                     self.place(solved, interface, tau);

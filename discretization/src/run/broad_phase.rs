@@ -22,8 +22,11 @@ const FEW_INTERFACES: usize = 64;
 
 pub(super) struct BroadPhase<M: Mechanics> {
     whole: Group<M>,
-    /// The groups, if the system is so small that they are the same for all time.
-    lasting: Option<Vec<Island>>,
+    /// The last groups, and the boxes that met then.
+    islands: Vec<Island>,
+    meetings: Option<Vec<[usize; 2]>>,
+    /// Whether the system is so small that they are the same for all time.
+    is_lasting: bool,
     /// The state now, with the acceleration of free flight, and that at the window's end.
     now: Point,
     ahead: Point,
@@ -35,13 +38,17 @@ impl<M: Mechanics> BroadPhase<M> {
     pub fn new(system: &M) -> Self {
         let trees = system.layout().blocks.len();
         let everywhere = vec![Extent([[f64::NEG_INFINITY, f64::INFINITY]; 3]); trees];
-        let lasting = (trees <= FEW_TREES).then(|| system.split(&everywhere)).filter(|islands| {
-            let interfaces: usize = islands.iter().map(|island| island.interfaces.len()).sum();
-            interfaces <= if trees == 1 { FEW_INTERFACES } else { 1 }
-        });
+        let lasting = (trees <= FEW_TREES)
+            .then(|| system.split(&system.meetings(&everywhere)))
+            .filter(|islands| {
+                let interfaces: usize = islands.iter().map(|island| island.interfaces.len()).sum();
+                interfaces <= if trees == 1 { FEW_INTERFACES } else { 1 }
+            });
         Self {
             whole: Group::new(system),
-            lasting,
+            is_lasting: lasting.is_some(),
+            islands: lasting.unwrap_or_default(),
+            meetings: None,
             now: Point::default(),
             ahead: Point::default(),
             sweep: M::Sweep::default(),
@@ -51,7 +58,7 @@ impl<M: Mechanics> BroadPhase<M> {
 
     /// Whether the groups need their boxes.
     pub fn needs_boxes(&self) -> bool {
-        self.lasting.is_none()
+        !self.is_lasting
     }
 
     /// Takes in the state, and returns how long a window may be. A resting tree will stay so.
@@ -121,9 +128,15 @@ impl<M: Mechanics> BroadPhase<M> {
     }
 
     /// The groups. If they are `coupled`, all trees form one.
-    pub fn split(&self, coupled: bool) -> Vec<Island> {
-        let islands =
-            self.lasting.clone().unwrap_or_else(|| self.whole.mechanics.split(&self.boxes));
+    pub fn split(&mut self, coupled: bool) -> Vec<Island> {
+        if self.needs_boxes() {
+            let meetings = self.whole.mechanics.meetings(&self.boxes);
+            if self.meetings.as_ref() != Some(&meetings) {
+                self.islands = self.whole.mechanics.split(&meetings);
+                self.meetings = Some(meetings);
+            }
+        }
+        let islands = self.islands.clone();
         if !coupled {
             return islands;
         }

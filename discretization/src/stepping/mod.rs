@@ -238,6 +238,7 @@ impl<M: Mechanics> Stepping<M> {
             let longest = left / (left / self.proposal - 1e-9).ceil().max(1.0);
             let [_, overlapped] = self.overlap();
             let h = self.launch(group, point, longest);
+            self.near.save();
             let outcome = self.complete(group, point, h);
             let is_shortest = self.proposal <= shortest;
             let mut factor = 0.5;
@@ -268,7 +269,7 @@ impl<M: Mechanics> Stepping<M> {
             }
             log.counts.rejected += 1;
             self.proposal = factor * h;
-            self.near.reset(group.mechanics.interfaces().len());
+            self.near.restore();
             is_surveyed = false;
         }
         Err(Halt::Divergence)

@@ -9,6 +9,10 @@ use crate::group::Group;
 
 /// A distance of this many times what a step can close is not asked for again soon.
 const ROOM: f64 = 4.0;
+/// The forces on a finger that grips could take it far, and all the corners of two meshes would be
+/// near. So where a step can be taken back, only those are listed that the motion itself can bring
+/// down to the nearest, or that are within this share of the smaller part of it.
+const SHALLOW: f64 = 0.02;
 
 /// What is known of one interface at one state.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,7 +21,8 @@ struct Known {
     clear: f64,
     /// No gap changes faster, in m/s.
     speed: f64,
-    is_listed: bool,
+    /// The least gap that is listed, in m.
+    nearest: Option<f64>,
 }
 
 /// How a listing came from the last one.
@@ -28,11 +33,15 @@ pub(super) struct Look {
     pub ahead: f64,
     /// Gaps below this are listed even at rest, in m.
     pub margin: f64,
+    /// Whether a step that meets a gap which is not listed is taken again.
+    pub is_checked: bool,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Near {
     known: Vec<Known>,
+    /// What was known at the start of a step.
+    saved: Vec<Known>,
     /// The most that each block's own forces accelerate a point of it, in m/s².
     accelerations: Vec<f64>,
     /// Whether some parts may have passed through each other since the last listing.
@@ -44,6 +53,15 @@ impl Near {
     pub fn reset(&mut self, interfaces: usize) {
         self.known.clear();
         self.known.resize(interfaces, Known::default());
+    }
+
+    pub fn save(&mut self) {
+        self.saved.clone_from(&self.known);
+    }
+
+    /// Goes back to what was saved.
+    pub fn restore(&mut self) {
+        std::mem::swap(&mut self.saved, &mut self.known);
     }
 
     /// Lists the gaps where the group is placed. `free` is its acceleration without any row.
@@ -62,28 +80,31 @@ impl Near {
         out.clear();
         for (known, &interface) in self.known.iter_mut().zip(mechanics.interfaces()) {
             let speed = mechanics.closing_speed(placement, interface);
-            let clear = known.clear - look.elapsed * speed.max(known.speed);
+            let moved = look.elapsed * speed.max(known.speed);
             let blocks = mechanics.blocks_of(interface).into_iter().flatten();
             let gained =
                 0.5 * look.ahead * blocks.map(|block| self.accelerations[block]).sum::<f64>();
-            let within = look.margin + look.ahead * (speed + gained);
-            let was_listed = known.is_listed;
-            *known = Known { clear, speed, is_listed: false };
-            if clear > within && !was_listed {
+            let coasting = look.margin + look.ahead * speed;
+            let within = coasting + look.ahead * gained;
+            let (clear, listed) = (known.clear - moved, known.nearest);
+            *known = Known { clear, speed, nearest: None };
+            if clear > within && listed.is_none() {
                 continue;
             }
             known.clear = mechanics.clearance(placement, interface);
             if look.elapsed > 0.0 && clear < 0.0 {
                 self.has_missed |= has_passed(group, interface, -clear, known.clear);
             }
-            if known.clear <= within && !was_listed {
+            if known.clear <= within && listed.is_none() {
                 known.clear =
                     known.clear.max(mechanics.distance(placement, interface, ROOM * within));
             }
             if known.clear <= within {
-                let first = out.len();
-                mechanics.touching(placement, interface, within, out);
-                (known.clear, known.is_listed) = (within, out.len() > first);
+                let (first, nearest) = (out.len(), listed.map_or(known.clear, |gap| gap + moved));
+                let shallow = nearest.max(0.0) + coasting + SHALLOW * mechanics.fit(interface).size;
+                known.clear = if look.is_checked { within.min(shallow) } else { within };
+                mechanics.touching(placement, interface, known.clear, out);
+                known.nearest = out[first..].iter().map(|found| found.gap).reduce(f64::min);
             }
         }
     }

@@ -72,7 +72,7 @@ impl<M: Mechanics> Stepping<M> {
         self.near.list(
             group,
             &self.free,
-            Look { elapsed, ahead, margin },
+            Look { elapsed, ahead, margin, is_checked: self.aim.meets_impacts },
             &mut self.contacts.closed,
         );
 

@@ -247,8 +247,11 @@ pub trait Mechanics: Equations {
     /// The state of the whole system at the start, with positions measured from the world's origin.
     fn start(&self) -> (&[f64], &[f64]);
 
-    /// Splits the whole system into groups that cannot touch while each tree stays in its box.
-    fn split(&self, boxes: &[Extent]) -> Vec<Island>;
+    /// What can meet while each tree of the whole system stays in its box.
+    fn meetings(&self, boxes: &[Extent]) -> Vec<[usize; 2]>;
+
+    /// Splits the whole system into groups that cannot touch, given those.
+    fn split(&self, meetings: &[[usize; 2]]) -> Vec<Island>;
 
     /// The group of every tree and every interface, which are as many as the square of the parts.
     fn whole(&self) -> Island;

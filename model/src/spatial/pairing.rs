@@ -110,7 +110,6 @@ pub(super) fn near_corners(pair: Pair<f64, f64>, within: f64, mut visit: impl Fn
 fn features(cores: [&Hull; 2], leader: usize, found: &Proximity) -> Option<[Feature; 2]> {
     let Row::Gap(Contact { corner, feature }) = found.row else { return None };
     match feature {
-        Feature::Ends => None,
         Feature::Crossing(_) => {
             let edges = edges_of(cores[0].vertices.len(), cores[1].edges.len(), corner.index);
             Some(edges.map(Feature::Edge))
@@ -133,8 +132,8 @@ fn belongs(core: &Hull, own: Feature, other: Feature) -> bool {
     }
 }
 
-/// Leaves edges that do not cross to their ends. Then it removes each gap between two features that
-/// belong to those of another gap: the flatter pair is the nearer, and has the true normal.
+/// Removes each gap between two features that belong to those of another gap: the flatter pair is the
+/// nearer, and has the true normal.
 pub(super) fn drop_duplicates(
     cores: [&Hull; 2],
     leader: usize,
@@ -157,9 +156,12 @@ pub(super) fn drop_duplicates(
 
 /// How deep two cores reach into each other, if they do, and the way out for the first: the least overlap along the normal of a
 /// face, or along that of two edges which both are outermost on it.
-pub(super) fn overlap(Pair { cores, poses }: Pair<f64, f64>) -> Option<(f64, Vec3)> {
+pub(super) fn overlap(pair @ Pair { cores, poses }: Pair<f64, f64>) -> Option<(f64, Vec3)> {
     let is_smooth = |core: &&Hull| core.is_point() || core.form != Form::Faceted;
-    if cores.iter().any(is_smooth) || cores.iter().all(|core| core.faces.is_empty()) {
+    if cores.iter().any(is_smooth)
+        || cores.iter().all(|core| core.faces.is_empty())
+        || separate(pair, 0.0).1 > 0.0
+    {
         return None;
     }
     let mut least = (f64::INFINITY, Vec3::zero());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::inertia::Inertia;
 use super::kinematics::Placement;
 use super::space::{Pose, Screw, Space};
-use super::sweep::Sweep;
+use super::sweep::{Sweep, overlaps};
 use super::tendon::Kink;
 use super::{Model, Mount, Skin, Tree};
 use crate::mechanics::{
@@ -367,7 +367,9 @@ impl<D: Space> Mechanics for Forest<D> {
         let sprung = self.springs.iter().flat_map(|&spring| model.springs[spring].links);
         let coupled = self.couplings.iter().flat_map(|&coupling| model.coupled_links(coupling));
         let linked = touching.map(|&part| model.parts[part].body).chain(sprung).chain(coupled);
-        self.fixed.extend(linked.filter(|&link| model.tree_of(link).is_none()));
+        for link in linked.filter(|&link| model.tree_of(link).is_none()) {
+            self.fixed.extend((self.fixed.last() != Some(&link)).then_some(link));
+        }
         self.fixed.sort_unstable();
         self.fixed.dedup();
         let reaches = self.fixed.iter().map(|&link| model.links[link].topology.reach);
@@ -541,14 +543,21 @@ impl<D: Space> Mechanics for Forest<D> {
         (&self.model.topology.q, &self.model.topology.v)
     }
 
-    fn split(&self, boxes: &[Extent]) -> Vec<Island> {
-        self.model.islands(boxes, &self.fixed_boxes, false)
+    fn meetings(&self, boxes: &[Extent]) -> Vec<[usize; 2]> {
+        overlaps(boxes, &self.fixed_boxes)
+    }
+
+    fn split(&self, meetings: &[[usize; 2]]) -> Vec<Island> {
+        self.model.islands(meetings, &self.fixed_boxes, false)
     }
 
     fn whole(&self) -> Island {
         let boxes =
             vec![Extent([[f64::NEG_INFINITY, f64::INFINITY]; 3]); self.model.topology.trees.len()];
-        self.model.islands(&boxes, &self.fixed_boxes, true).pop().unwrap_or_default()
+        self.model
+            .islands(&self.meetings(&boxes), &self.fixed_boxes, true)
+            .pop()
+            .unwrap_or_default()
     }
 
     fn root(&self, tree: usize) -> Root {

@@ -1,5 +1,6 @@
 //! The mass matrix of each tree, factorised by the articulated-body method (Featherstone, 1983).
-//! Factorising, solving and multiplying all cost in proportion to the number of links.
+//! Factorising, solving and multiplying all cost in proportion to the number of links. A shallow tree that
+//! is solved for many rows gets the factor `L` of `M = Lᵀ D L` too, whose solves are several times as quick.
 
 use std::ops::Range;
 
@@ -11,6 +12,10 @@ use crate::vector::{Components, Vec3};
 
 /// A coordinate whose articulated mass is below this share of the terms that it came from has none.
 const SINGULAR: f64 = 1e-13;
+
+/// A tree gets its factor after so many solves, if a coordinate has at most so many before it in the mean.
+const SOLVES: u8 = 2;
+const SHALLOW: usize = 24;
 
 /// A symmetric map from twists to wrenches, by its columns.
 #[derive(Clone, Copy, Debug)]
@@ -75,7 +80,10 @@ enum Form {
     Diagonal,
     /// That of a free body in space: a diagonal, and then this tensor.
     Tensor(usize),
-    Nodes(Range<usize>),
+    /// That of a tree, and how often it has been solved.
+    Nodes(Range<usize>, u8),
+    /// The same, once it has its factor.
+    Factored(Range<usize>),
 }
 
 /// The factorised mass matrix of a group.
@@ -89,6 +97,9 @@ pub struct Inertia<D: Space> {
     /// For each velocity, the mass that is its alone, and one over its articulated mass.
     own_masses: Vec<f64>,
     mobilities: Vec<f64>,
+    /// The entries of `L` below its diagonal, by their columns in their block, and those of each row.
+    entries: Vec<(usize, f64)>,
+    rows: Vec<Range<usize>>,
     /// The last link that was found to have a coordinate with no mass.
     pub(super) singular: Option<usize>,
 }
@@ -104,6 +115,7 @@ impl<D: Space> Forest<D> {
         out.singular = None;
         out.nodes.clear();
         out.tensors.clear();
+        out.entries.clear();
         out.forms.resize(self.model.topology.trees.len(), Form::Diagonal);
         out.axes.resize(n, Axis { twist: Screw::zero(), wrench: Screw::zero() });
         out.mobilities.resize(n, 0.0);
@@ -116,7 +128,7 @@ impl<D: Space> Forest<D> {
             } else {
                 self.list_nodes(block, tree, placement, out);
                 out.articulate(block, tree, first);
-                Form::Nodes(first..out.nodes.len())
+                Form::Nodes(first..out.nodes.len(), 0)
             };
         }
         out.singular.is_none()
@@ -239,6 +251,43 @@ impl<D: Space> Inertia<D> {
         }
     }
 
+    /// Works out `L` for a tree. Returns false if the tree is too deep for that to pay.
+    fn factor(&mut self, block: &Block, nodes: Range<usize>) -> bool {
+        let (nodes, axes) = (&self.nodes[nodes], &self.axes[block.velocities.clone()]);
+        let first = self.entries.len();
+        self.rows.resize(self.axes.len(), 0..0);
+        for (node, k) in nodes.iter().flat_map(|node| node.own.clone().map(move |k| (node, k))) {
+            let (at, start) = (block.velocities.start + k, self.entries.len());
+            let (mut node, mut wrench) = (node, axes[k].wrench * self.mobilities[at]);
+            loop {
+                let before = node.own.start..node.own.end.min(k);
+                self.entries.extend(before.map(|j| (j, axes[j].twist.inner(&wrench))));
+                let Some(parent) = node.parent else { break };
+                (wrench, node) = (wrench.acting_at(node.from_parent), &nodes[parent]);
+            }
+            self.rows[at] = start..self.entries.len();
+            if self.entries.len() - first > SHALLOW * (k + 1) {
+                self.entries.truncate(first);
+                return false;
+            }
+        }
+        true
+    }
+
+    fn solve_factored(&self, block: &Block, x: &mut [f64]) {
+        let rows = &self.rows[block.velocities.clone()];
+        for (k, row) in rows.iter().enumerate().rev() {
+            let force = x[k];
+            if force != 0.0 {
+                self.entries[row.clone()].iter().for_each(|&(j, entry)| x[j] -= entry * force);
+            }
+        }
+        for (k, row) in rows.iter().enumerate() {
+            let carried = self.entries[row.clone()].iter().map(|&(j, entry)| entry * x[j]);
+            x[k] = x[k] * self.mobilities[block.velocities.start + k] - carried.sum::<f64>();
+        }
+    }
+
     fn multiply_tree(&mut self, block: &Block, nodes: Range<usize>, x: &mut [f64]) {
         let nodes = &mut self.nodes[nodes];
         let axes = &self.axes[block.velocities.clone()];
@@ -291,7 +340,16 @@ impl<D: Space> Mass for Inertia<D> {
         match &self.forms[block.tree] {
             Form::Diagonal => scale(diagonal, x),
             Form::Tensor(at) => transform(diagonal, &self.tensors[*at].inverse, x),
-            Form::Nodes(nodes) => self.solve_tree(block, nodes.clone(), x),
+            Form::Factored(_) => self.solve_factored(block, x),
+            Form::Nodes(nodes, solves) => {
+                let (nodes, solves) = (nodes.clone(), solves.saturating_add(1));
+                self.solve_tree(block, nodes.clone(), x);
+                self.forms[block.tree] = match solves == SOLVES && self.factor(block, nodes.clone())
+                {
+                    true => Form::Factored(nodes),
+                    false => Form::Nodes(nodes, solves),
+                };
+            }
         }
     }
 
@@ -301,7 +359,9 @@ impl<D: Space> Mass for Inertia<D> {
         match &self.forms[block.tree] {
             Form::Diagonal => scale(diagonal, x),
             Form::Tensor(at) => transform(diagonal, &self.tensors[*at].inertia, x),
-            Form::Nodes(nodes) => self.multiply_tree(block, nodes.clone(), x),
+            Form::Nodes(nodes, _) | Form::Factored(nodes) => {
+                self.multiply_tree(block, nodes.clone(), x)
+            }
         }
     }
 

@@ -2,12 +2,25 @@
 
 use super::Forest;
 use super::kinematics::Placement;
-use super::space::{Closest, Space};
-use crate::mechanics::{Candidate, Contact, Corner, Fit, Interface, Proximity, Row};
+use super::space::{Closest, Screw, Space};
+use crate::mechanics::{Candidate, Contact, Corner, Feature, Fit, Interface, Proximity, Row};
 use crate::vector::Components;
 
 /// A point is inside a part if it is this share of that part's radius under its surface.
 const BURIED: f64 = 1e-12;
+
+/// A bound on how fast two bodies near each other anywhere: the speed of the smaller one's points as
+/// the other sees them. `apart` leads from the second centre of mass to the first.
+#[inline(always)]
+pub(super) fn relative_speed<D: Space>(
+    [a, b]: [Screw<D>; 2],
+    apart: D::Vector<f64>,
+    reaches: [f64; 2],
+) -> f64 {
+    let spin = if reaches[0] <= reaches[1] { b.angular } else { a.angular };
+    (a.linear - b.linear - D::spin_cross(spin, apart)).length()
+        + reaches[0].min(reaches[1]) * (a.angular - b.angular).length()
+}
 
 impl<D: Space> Forest<D> {
     /// Every gap to the surface, which is that of any skin.
@@ -97,6 +110,10 @@ impl<D: Space> Forest<D> {
         let centre = placement
             .pose(large.body)
             .point_in_body(placement.pose(small.body).point_in_world(small.centre));
+        let between_balls = (centre - large.centre).length() - large.radius - small.radius;
+        if between_balls > large.radius {
+            return between_balls;
+        }
         D::distance(&large.core, centre) - large.padding - small.radius
     }
 
@@ -109,9 +126,9 @@ impl<D: Space> Forest<D> {
                     * self.length_state(placement, stop.length)[1].abs();
             }
         };
-        let [a, b] = bodies.map(|body| &placement.links[body].twist);
-        let [first, second] = bodies.map(|body| self.model.reach(body));
-        (a.linear - b.linear).length() + first * a.angular.length() + second * b.angular.length()
+        let [a, b] = bodies.map(|body| &placement.links[body]);
+        let reaches = bodies.map(|body| self.model.reach(body));
+        relative_speed([a.twist, b.twist], a.pose.position - b.pose.position, reaches)
     }
 
     #[inline]
@@ -147,7 +164,10 @@ impl<D: Space> Forest<D> {
         }
         let first = out.len();
         self.gaps_within(placement, interface, within, |candidate| {
-            out.extend(Some(self.proximity(placement, candidate)).filter(|near| near.gap < within));
+            let near = self.proximity(placement, candidate);
+            // Edges that do not cross are left to their ends.
+            let is_beyond = matches!(near.row, Row::Gap(own) if own.feature == Feature::Ends);
+            out.extend((near.gap < within && !is_beyond).then_some(near));
         });
         let Interface::Parts(parts) = interface else { return };
         if out.len() == first {

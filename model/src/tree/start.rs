@@ -210,7 +210,10 @@ impl<D: Space> Forest<D> {
         let mut boxes = vec![Extent::EMPTY; self.layout.blocks.len()];
         self.sweep(q, &vec![0.0; self.layout.size()], &mut placement, &mut sweep);
         self.enclose(&sweep, 0.0, &mut boxes);
-        self.split(&boxes).into_iter().flat_map(|island| island.interfaces).collect()
+        self.split(&self.meetings(&boxes))
+            .into_iter()
+            .flat_map(|island| island.interfaces)
+            .collect()
     }
 }
 

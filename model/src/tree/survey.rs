@@ -103,7 +103,10 @@ impl<D: Space> Survey<D> {
         let (Fitter { group, placement, rest, .. }, mut q) = (&mut self.fitter, self.start.clone());
         group.retract(&self.start, &Vec::from_iter(step.iter().map(|x| share * x)), &mut q);
         group.place(&q, rest, placement);
-        self.interfaces().iter().all(|&own| self.fitter.distance_within(own, 0.0).is_none()).then_some(q)
+        self.interfaces()
+            .iter()
+            .all(|&own| self.fitter.distance_within(own, 0.0).is_none())
+            .then_some(q)
     }
 
     /// The share of all poses in which the shapes overlap, if only turns are between them, and else 0.

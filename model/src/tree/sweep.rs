@@ -1,8 +1,9 @@
 //! What can meet during a motion: bounds on how far things move, and groups that cannot touch.
 
 use super::kinematics::Placement;
+use super::proximity::relative_speed;
 use super::space::{Screw, Space};
-use super::{Forest, Model, Mount};
+use super::{Forest, LinkTopology, Model, Mount};
 use crate::linear::Partition;
 use crate::mechanics::{Extent, Interface, Island, Length, Stop, Travel};
 use crate::vector::Components;
@@ -20,9 +21,8 @@ const BOX_MARGIN: f64 = 1e-6;
 /// How one link moves. A fixed one keeps the zeros.
 #[derive(Clone, Copy, Debug)]
 struct Path<D: Space> {
-    /// Its first position and its last.
-    ends: [D::Vector<f64>; 2],
-    velocities: [D::Vector<f64>; MOST_STATES],
+    positions: [D::Vector<f64>; MOST_STATES],
+    twists: [Screw<D>; MOST_STATES],
     /// The highest square of its speed and of its spin, and the highest rate of its joint.
     speed_squared: f64,
     spin_squared: f64,
@@ -46,10 +46,9 @@ impl<D: Space> Forest<D> {
     ) {
         let (model, at, zero) = (&*self.model, sweep.states, Components::zero());
         if sweep.paths.len() != model.links.len() {
-            let velocities = [zero; MOST_STATES];
             let still = Path {
-                ends: [zero; 2],
-                velocities,
+                positions: [zero; MOST_STATES],
+                twists: [Screw::zero(); MOST_STATES],
                 speed_squared: 0.0,
                 spin_squared: 0.0,
                 rate: 0.0,
@@ -60,11 +59,9 @@ impl<D: Space> Forest<D> {
         let mut note = |link: usize, position: D::Vector<f64>, twist: Screw<D>, rate: f64| {
             let path = &mut sweep.paths[link];
             if at == 0 {
-                path.ends[0] = position;
                 (path.speed_squared, path.spin_squared, path.rate) = (0.0, 0.0, 0.0);
             }
-            path.ends[1] = position;
-            path.velocities[at] = twist.linear;
+            (path.positions[at], path.twists[at]) = (position, twist);
             path.speed_squared = path.speed_squared.max(twist.linear.inner(&twist.linear));
             path.spin_squared = path.spin_squared.max(twist.angular.inner(&twist.angular));
             path.rate = path.rate.max(rate.abs());
@@ -104,18 +101,19 @@ impl<D: Space> Forest<D> {
         let (first, second) =
             (&model.links[parts[0].body].topology, &model.links[parts[1].body].topology);
         if first.tree.is_some() && second.tree.is_some() {
-            let room = (a.ends[0] - b.ends[0]).length() - first.reach - second.reach;
+            let room = (a.positions[0] - b.positions[0]).length() - first.reach - second.reach;
             if room > 0.0 && room * room > 2.0 * time * time * (a.speed_squared + b.speed_squared) {
                 return None;
             }
         }
-        let apart = a.velocities[..sweep.states]
-            .iter()
-            .zip(&b.velocities)
-            .map(|(&a, &b)| (a - b).inner(&(a - b)));
         let spins = [a.spin_squared.sqrt(), b.spin_squared.sqrt()];
-        let speed =
-            apart.fold(0.0, f64::max).sqrt() + spins[0] * first.reach + spins[1] * second.reach;
+        // A fixed body has no place in a sweep, so the motion is seen from it.
+        let reach = |own: &LinkTopology| if own.tree.is_some() { own.reach } else { f64::INFINITY };
+        let speeds = (0..sweep.states).map(|k| {
+            let (twists, apart) = ([a.twists[k], b.twists[k]], a.positions[k] - b.positions[k]);
+            relative_speed(twists, apart, [reach(first), reach(second)])
+        });
+        let speed = speeds.fold(0.0, f64::max);
         let thickness = parts[0].thickness.min(parts[1].thickness);
         let strides = (time * speed / thickness).max(duration * (spins[0] + spins[1]));
         Some(Travel { distance: time * speed, strides })
@@ -152,11 +150,12 @@ impl<D: Space> Forest<D> {
                 }
                 let mut own = Extent([[0.0; 2]; 3]);
                 for (k, range) in own.0.iter_mut().enumerate().take(D::LINEAR) {
-                    let speeds = || path.velocities[..sweep.states].iter().map(|v| v.at(k));
+                    let speeds = || path.twists[..sweep.states].iter().map(|own| own.linear.at(k));
                     let spread =
                         speeds().fold(f64::MIN, f64::max) - speeds().fold(f64::MAX, f64::min);
                     let margin = STRAY * duration * spread + (1.0 + BOX_MARGIN) * topology.reach;
-                    let [from, to] = path.ends.map(|end| end.at(k) + self.origin[k]);
+                    let [from, to] =
+                        [0, sweep.states - 1].map(|end| path.positions[end].at(k) + self.origin[k]);
                     *range = [from.min(to) - margin, from.max(to) + margin];
                 }
                 bounds.widen(&own);
@@ -193,15 +192,14 @@ impl<D: Space> Model<D> {
         boxes.collect()
     }
 
-    /// The groups, by sweeping the boxes along the axis on which they spread most. With `together`,
-    /// all trees form one.
+    /// The groups, given which boxes [overlap](overlaps). With `together`, all trees form one.
     pub(super) fn islands(
         &self,
-        boxes: &[Extent],
+        meetings: &[[usize; 2]],
         fixed: &[(usize, Extent)],
         together: bool,
     ) -> Vec<Island> {
-        let count = boxes.len();
+        let count = self.topology.trees.len();
         let mut sets = Partition::new(count);
         let ties = self
             .springs
@@ -214,9 +212,7 @@ impl<D: Space> Model<D> {
             a.zip(b).map(|(a, b)| sets.join(a, b));
         }
         let mut pairs: Vec<(usize, [usize; 2])> = Vec::new();
-        for [tree, item] in
-            overlaps(boxes, fixed).into_iter().chain((0..count).map(|tree| [tree; 2]))
-        {
+        for [tree, item] in meetings.iter().copied().chain((0..count).map(|tree| [tree; 2])) {
             let before = pairs.len();
             for own in self.parts_of(tree) {
                 let movable = (item < count).then(|| self.parts_of(item)).into_iter().flatten();
@@ -257,8 +253,8 @@ impl<D: Space> Model<D> {
 }
 
 /// Each tree with every later tree, or fixed part, whose box meets its own. The fixed parts are
-/// numbered after the trees.
-fn overlaps(boxes: &[Extent], fixed: &[(usize, Extent)]) -> Vec<[usize; 2]> {
+/// numbered after the trees. The boxes are swept along the axis on which they spread most.
+pub(super) fn overlaps(boxes: &[Extent], fixed: &[(usize, Extent)]) -> Vec<[usize; 2]> {
     let all = Vec::from_iter(boxes.iter().chain(fixed.iter().map(|(_, bounds)| bounds)));
     let spread = |axis: usize| {
         let lows = || boxes.iter().map(|bounds| bounds.0[axis][0]).filter(|low| low.is_finite());
@@ -273,5 +269,6 @@ fn overlaps(boxes: &[Extent], fixed: &[(usize, Extent)]) -> Vec<[usize; 2]> {
         let meeting = near.filter(|&&b| a.min(b) < boxes.len() && all[a].meets(all[b]));
         found.extend(meeting.map(|&b| [a.min(b), a.max(b)]));
     }
+    found.sort_unstable();
     found
 }

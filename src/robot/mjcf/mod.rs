@@ -90,7 +90,11 @@ struct Reader<'a> {
     tuned: Vec<(Place, [f64; 2])>,
 }
 
-pub(super) fn read(root: &Element, looks: &mut Looks, notes: &mut Notes) -> Result<Robot, FileError> {
+pub(super) fn read(
+    root: &Element,
+    looks: &mut Looks,
+    notes: &mut Notes,
+) -> Result<Robot, FileError> {
     read_plain(replicate::expanded(root)?.as_ref().unwrap_or(root), looks, notes)
 }
 

@@ -21,9 +21,14 @@ pub(super) fn expanded(root: &Element) -> Result<Option<Element>, FileError> {
         return Ok(None);
     }
     let mut whole = root.clone();
-    let mut expander = Expander { settings: Settings::read(root)?, users: Default::default(), count: 0 };
+    let mut expander =
+        Expander { settings: Settings::read(root)?, users: Default::default(), count: 0 };
     for (tag, users) in SECTIONS.into_iter().zip(&mut expander.users) {
-        whole.children_mut().iter_mut().filter(|own| own.tag() == tag).for_each(|own| users.append(own.children_mut()));
+        whole
+            .children_mut()
+            .iter_mut()
+            .filter(|own| own.tag() == tag)
+            .for_each(|own| users.append(own.children_mut()));
     }
     for world in whole.children_mut().iter_mut().filter(|own| own.tag() == "worldbody") {
         expander.expand(world)?;
@@ -80,7 +85,8 @@ impl Expander<'_> {
     fn expand(&mut self, outer: &mut Element) -> Result<(), FileError> {
         for mut child in std::mem::take(outer.children_mut()) {
             self.expand(&mut child)?;
-            let copies = if child.tag() == "replicate" { self.copies(&child)? } else { vec![child] };
+            let copies =
+                if child.tag() == "replicate" { self.copies(&child)? } else { vec![child] };
             outer.children_mut().extend(copies);
         }
         Ok(())
@@ -88,29 +94,36 @@ impl Expander<'_> {
 
     fn copies(&mut self, element: &Element) -> Result<Vec<Element>, FileError> {
         let count = element.number("count")?.filter(|count| *count >= 1.0 && count.fract() == 0.0);
-        let count = count.ok_or_else(|| element.refuse("count", "a positive whole number"))? as usize;
+        let count =
+            count.ok_or_else(|| element.refuse("count", "a positive whole number"))? as usize;
         let offset = DVec3::from(element.array("offset")?.unwrap_or_default());
         let angles: [f64; 3] = element.array("euler")?.unwrap_or_default();
-        let (separator, digits) = (element.text("sep").unwrap_or_default(), count.to_string().len());
+        let (separator, digits) =
+            (element.text("sep").unwrap_or_default(), count.to_string().len());
 
         let (mut names, mut copied) = (Names::new(), Vec::new());
         add_names(&mut names, element);
         for users in &mut self.users {
-            let uses = |own: &Element| own.attributes().any(|(key, value)| is_among(&names, key, value));
-            let taken = Vec::from_iter(users.extract_if(.., |user| user.descendants().into_iter().any(uses)));
+            let uses =
+                |own: &Element| own.attributes().any(|(key, value)| is_among(&names, key, value));
+            let taken = Vec::from_iter(
+                users.extract_if(.., |user| user.descendants().into_iter().any(uses)),
+            );
             taken.iter().for_each(|user| add_names(&mut names, user));
             copied.push(taken);
         }
         // A long attribute counts as many elements, so that the copies fit in memory.
         let all = copied.iter().flatten().chain([element]);
-        let size = all.map(|own| own.descendants().len() * (1 + separator.len() / 64) + own.bytes() / 256);
+        let size =
+            all.map(|own| own.descendants().len() * (1 + separator.len() / 64) + own.bytes() / 256);
         self.count = self.count.saturating_add(size.sum::<usize>().saturating_mul(count));
         if self.count > MAX_ELEMENTS {
             return Err(too_many(element.origin(), "elements", MAX_ELEMENTS));
         }
 
         let (mut frames, mut position) = (Vec::new(), DVec3::ZERO);
-        let text = |numbers: &[f64]| Vec::from_iter(numbers.iter().map(|x| format!("{x:e}"))).join(" ");
+        let text =
+            |numbers: &[f64]| Vec::from_iter(numbers.iter().map(|x| format!("{x:e}"))).join(" ");
         for k in 0..count {
             let ending = format!("{separator}{k:0digits$}");
             let turn = self.settings.euler(angles.map(|angle| k as f64 * angle));

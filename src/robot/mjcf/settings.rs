@@ -111,12 +111,12 @@ impl<'a> Settings<'a> {
 
     /// The turn of three angles, in the file's unit and order.
     pub fn euler(&self, angles: [f64; 3]) -> DQuat {
-self.euler.iter().zip(angles).fold(DQuat::IDENTITY, |turn, (&letter, angle)| {
-                let axis = DVec3::AXES[letter.to_ascii_lowercase() as usize - 'x' as usize];
-                let next = DQuat::from_axis_angle(axis, angle * self.angle);
-                // A small letter is an axis that turns with the frame.
-                if letter.is_lowercase() { turn * next } else { next * turn }
-            })
+        self.euler.iter().zip(angles).fold(DQuat::IDENTITY, |turn, (&letter, angle)| {
+            let axis = DVec3::AXES[letter.to_ascii_lowercase() as usize - 'x' as usize];
+            let next = DQuat::from_axis_angle(axis, angle * self.angle);
+            // A small letter is an axis that turns with the frame.
+            if letter.is_lowercase() { turn * next } else { next * turn }
+        })
     }
 
     fn turn(&self, element: &Element) -> Result<Option<DQuat>, FileError> {
