@@ -49,7 +49,7 @@ const MOST_CUTS: usize = 12;
 const SWITCH_COST: f64 = 5.0;
 const SCAN_COST: f64 = 10.0;
 /// So many readings of a gap cost one.
-const READINGS: f64 = 200.0;
+const READINGS: f64 = 30.0;
 /// An evaluation costs this many times as much while a friction turns.
 const TURNING_COST: f64 = 2.0;
 /// An element that is shorter than a step across a jump of the forces has gained nothing by finding

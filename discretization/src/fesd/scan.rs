@@ -351,9 +351,11 @@ impl<M: Mechanics> Scan<M> {
         });
         let stride = (STRIDE / travel.strides).min(1.0 / SAMPLES as f64);
         for samples in 1.. {
-            self.watched.retain(|watched| watched.last.gap <= distance * (1.0 - tau));
-            let nearest = self.watched.iter().min_by(|a, b| a.last.gap.total_cmp(&b.last.gap));
-            let Some(&Watched { candidate, level, last }) =
+            let open_until = |own: &Watched| own.last.tau + own.last.gap / distance;
+            self.watched.retain(|own| open_until(own) <= 1.0);
+            let nearest =
+                self.watched.iter().min_by(|a, b| open_until(a).total_cmp(&open_until(b)));
+            let Some(&first @ Watched { candidate, level, .. }) =
                 nearest.filter(|_| tau < self.horizon())
             else {
                 return;
@@ -366,10 +368,14 @@ impl<M: Mechanics> Scan<M> {
                     tau,
                 });
             }
-            tau = (tau + stride.max(last.gap / distance)).min(1.0);
+            tau = (tau + stride).max(open_until(&first)).min(1.0);
             let mut is_placed = false;
-            self.readings += self.watched.len();
             for k in 0..self.watched.len() {
+                // A gap is read from the last sample on before it can close.
+                if open_until(&self.watched[k]) > tau + stride {
+                    continue;
+                }
+                self.readings += 1;
                 if !is_placed {
                     self.place(solved, interface, tau);
                 }

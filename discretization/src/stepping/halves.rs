@@ -83,7 +83,7 @@ impl<M: Mechanics> Stepping<M> {
             self.contacts.law.reaction.forces.iter_mut().for_each(|force| *force *= h / longest);
             self.solve_first_half(group, point, h);
         }
-        self.note_first_half();
+        self.note_first_half(h);
         h
     }
 
@@ -129,7 +129,7 @@ impl<M: Mechanics> Stepping<M> {
         for (row, free) in law.free.iter_mut().enumerate() {
             let (value, bias) = (law.jacobian.values[row], law.jacobian.biases[row]);
             let is_gap = value > 0.0 && law.rows.keys[row].candidate().is_some();
-            let room = value / if is_gap { h } else { recovery };
+            let room = (value + self.carried[row].crept) / if is_gap { h } else { recovery };
             *free = law.jacobian.dot(row, &self.mean) + room + 0.5 * h * bias;
         }
         self.press_skins(group, h);
@@ -161,19 +161,25 @@ impl<M: Mechanics> Stepping<M> {
         }
     }
 
-    fn note_first_half(&mut self) {
+    fn note_first_half(&mut self, h: f64) {
         let law = &self.contacts.law;
         let forces = &law.reaction.forces;
         self.carried.iter_mut().zip(forces).for_each(|(own, &force)| own.impulse = force);
         for friction in law.rows.frictions() {
             let (rows, bound) = (friction.rows.clone(), friction.bound(forces));
-            let slides = bound > 0.0 && length(&forces[rows.clone()]) > (1.0 - 1e-9) * bound && {
+            let sticks = length(&forces[rows.clone()]) < (1.0 - 1e-9) * bound;
+            let slides = bound > 0.0 && !sticks && {
                 let rates = rows
                     .clone()
                     .map(|row| [self.carried[row].rate, law.jacobian.dot(row, &self.mean)]);
                 rates.map(|[first, mean]| first * (mean - GOES_ON * first)).sum::<f64>() > 0.0
             };
-            self.carried[rows].iter_mut().for_each(|own| own.slides = slides);
+            for (row, own) in rows.clone().zip(&mut self.carried[rows]) {
+                let slip =
+                    || law.jacobian.dot(row, &self.mean) + 0.5 * h * law.jacobian.biases[row];
+                own.slides = slides;
+                own.creeping = if sticks { own.crept + h * slip() } else { 0.0 };
+            }
         }
     }
 
@@ -267,7 +273,7 @@ impl<M: Mechanics> Stepping<M> {
             } else {
                 2.0 * half / h
             };
-            *own = super::Carried { load, ..Default::default() };
+            *own = super::Carried { load, crept: own.creeping, ..Default::default() };
         }
     }
 }

@@ -17,6 +17,10 @@ const OVERLAP: f64 = 0.5;
 pub(crate) struct Carried {
     /// The force that it has lately borne.
     pub(super) load: f64,
+    /// How far a slip that sticks has moved all the same, as the laws hold only to an accuracy. That is
+    /// taken back, so nothing creeps. The second is the same at the end of this step.
+    pub(super) crept: f64,
+    pub(super) creeping: f64,
     /// In the first half of this step: its impulse, its rate at the start, and whether it is a
     /// slip that went on in much the same direction.
     pub(super) impulse: f64,

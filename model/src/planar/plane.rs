@@ -142,7 +142,7 @@ impl Space for Plane {
     fn near_corners(
         Placed { cores, poses }: Placed<Self, f64, f64>,
         balls: [(Vec2, f64); 2],
-        within: f64,
+        (within, _): (f64, bool),
         mut visit: impl FnMut(usize, usize),
     ) {
         for (own, other) in [(0, 1), (1, 0)] {

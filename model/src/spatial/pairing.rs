@@ -9,7 +9,47 @@ use crate::vector::{Components, Vec3};
 /// Beyond so many pairs of edges, it pays to look for the best plane between two cores.
 const FEW_PAIRS: usize = 200;
 /// The edges of one core are culled so many at a time.
-const BATCH: usize = 64;
+const BATCH: usize = 32;
+/// The culling of edges errs by less than this share of the cores' sizes.
+const SLACK: f64 = 1e-6;
+/// It leaves those alone whose angle has a sine whose square is below this.
+const SKEW: f64 = 1e-8;
+
+/// An edge, in the world's axes.
+#[derive(Clone, Copy, Default)]
+struct Segment {
+    number: usize,
+    start: Vec3,
+    along: Vec3,
+    length: f64,
+}
+
+impl Segment {
+    /// Whether two may be within a distance, and with a slack, whether they may also cross.
+    #[inline(always)]
+    fn may_meet(&self, other: &Self, within: f64, slack: Option<f64>) -> bool {
+        let (offset, cosine) = (self.start - other.start, self.along.dot(other.along));
+        let [first, second] = [self.along.dot(offset), other.along.dot(offset)];
+        let skew = 1.0 - cosine * cosine;
+        // The places on both lines that are nearest, times `skew`.
+        let places = [cosine * second - first, second - cosine * first];
+        let is_beyond = |place: f64, length: f64, slack: f64| {
+            (2.0 * place - skew * length).abs() > skew * (length + 2.0 * slack)
+        };
+        if skew < SKEW {
+            return true;
+        } else if slack.is_some_and(|slack| {
+            is_beyond(places[0], self.length, slack) | is_beyond(places[1], other.length, slack)
+        }) {
+            return false;
+        }
+        let own = (places[0] / skew).min(self.length).max(0.0);
+        let theirs = (second + cosine * own).min(other.length).max(0.0);
+        let own = (cosine * theirs - first).min(self.length).max(0.0);
+        let between = offset + self.along * own - other.along * theirs;
+        between.dot(between) <= within * within
+    }
+}
 
 /// What rules features of one core out: the other core, as seen in the frame of this one.
 struct Culler<'a> {
@@ -51,8 +91,14 @@ impl Culler<'_> {
 
 /// Visits every corner that can be the first to touch while the cores come `within` nearer, with the
 /// core that it belongs to. Of two boxes' 160, a box well inside a table's face leaves its vertices.
+/// Unless it is `for_later`, two edges must cross now.
 #[inline]
-pub(super) fn near_corners(pair: Pair<f64, f64>, within: f64, mut visit: impl FnMut(usize, usize)) {
+pub(super) fn near_corners(
+    pair: Pair<f64, f64>,
+    within: f64,
+    for_later: bool,
+    mut visit: impl FnMut(usize, usize),
+) {
     let (cores, poses) = (pair.cores, pair.poses);
     let oval = cores.iter().position(|core| core.is_oval());
     if let Some(point) = oval.or(cores.iter().position(|core| core.is_point())) {
@@ -94,13 +140,23 @@ pub(super) fn near_corners(pair: Pair<f64, f64>, within: f64, mut visit: impl Fn
     }
     let upper = culler(large, up, cores[small].support(down));
     upper.vertices().for_each(|vertex| visit(large, vertex));
-    let (mut edges, mut batch) = (lower.edges().peekable(), [0; BATCH]);
+    let segment = |own: usize, number: usize| {
+        let Edge { ends, along, length } = cores[own].edges[number];
+        let arm = poses[own].rotation.rotate(cores[own].vertices[ends[0]]);
+        let start = poses[own].position - poses[small].position + arm;
+        Segment { number, start, along: poses[own].rotation.rotate(along), length }
+    };
+    let slack = SLACK * (cores[0].radius + cores[1].radius + within);
+    let (mut edges, mut batch) = (lower.edges().peekable(), [Segment::default(); BATCH]);
     while edges.peek().is_some() {
-        let count = batch.iter_mut().zip(&mut edges).map(|(slot, edge)| *slot = edge).count();
-        for other in upper.edges() {
-            for &own in &batch[..count] {
-                let [a, b] = if small == 0 { [own, other] } else { [other, own] };
-                visit(0, cores[0].vertices.len() + a * cores[1].edges.len() + b);
+        let slots = batch.iter_mut().zip(&mut edges);
+        let count = slots.map(|(slot, edge)| *slot = segment(small, edge)).count();
+        for other in upper.edges().map(|edge| segment(large, edge)) {
+            for own in &batch[..count] {
+                if own.may_meet(&other, within + slack, (!for_later).then_some(slack)) {
+                    let [a, b] = if small == 0 { [own, &other] } else { [&other, own] };
+                    visit(0, cores[0].vertices.len() + a.number * cores[1].edges.len() + b.number);
+                }
             }
         }
     }

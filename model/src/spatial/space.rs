@@ -215,10 +215,10 @@ impl Space for Spatial {
     fn near_corners(
         pair: Pair<f64, f64>,
         _: [(Vec3, f64); 2],
-        within: f64,
+        (within, for_later): (f64, bool),
         visit: impl FnMut(usize, usize),
     ) {
-        pairing::near_corners(pair, within, visit);
+        pairing::near_corners(pair, within, for_later, visit);
     }
 
     #[inline]

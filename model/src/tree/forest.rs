@@ -458,7 +458,7 @@ impl<D: Space> Mechanics for Forest<D> {
         within: f64,
         mut visit: impl FnMut(Candidate),
     ) {
-        self.gaps_within(placement, interface, within, |candidate| {
+        self.gaps_within(placement, interface, (within, true), |candidate| {
             visit(candidate);
             if let Candidate::Corner(corner @ Corner { is_skin: true, .. }) = candidate {
                 visit(Candidate::Corner(Corner { is_skin: false, ..corner }));

@@ -9,17 +9,19 @@ use crate::vector::Components;
 /// A point is inside a part if it is this share of that part's radius under its surface.
 const BURIED: f64 = 1e-12;
 
-/// A bound on how fast two bodies near each other anywhere: the speed of the smaller one's points as
-/// the other sees them. `apart` leads from the second centre of mass to the first.
+/// A bound on how fast two bodies near each other anywhere: the speed of one's points as the other
+/// sees them. `apart` leads from the second centre of mass to the first.
 #[inline(always)]
 pub(super) fn relative_speed<D: Space>(
     [a, b]: [Screw<D>; 2],
     apart: D::Vector<f64>,
     reaches: [f64; 2],
 ) -> f64 {
-    let spin = if reaches[0] <= reaches[1] { b.angular } else { a.angular };
-    (a.linear - b.linear - D::spin_cross(spin, apart)).length()
-        + reaches[0].min(reaches[1]) * (a.angular - b.angular).length()
+    let turning = (a.angular - b.angular).length();
+    let seen = |spin: D::Spin<f64>, reach: f64| {
+        (a.linear - b.linear - D::spin_cross(spin, apart)).length() + reach * turning
+    };
+    seen(b.angular, reaches[0]).min(seen(a.angular, reaches[1]))
 }
 
 impl<D: Space> Forest<D> {
@@ -46,13 +48,13 @@ impl<D: Space> Forest<D> {
         })
     }
 
-    /// Visits at least those that are below `within`.
+    /// Visits at least those that are below `within`. Unless it is `for_later`, edges must cross now.
     #[inline]
     pub(super) fn gaps_within(
         &self,
         placement: &Placement<D>,
         interface: Interface,
-        within: f64,
+        (within, for_later): (f64, bool),
         mut visit: impl FnMut(Candidate),
     ) {
         let parts @ [a, b] = match interface {
@@ -62,13 +64,18 @@ impl<D: Space> Forest<D> {
         let (a, b) = (&self.model.parts[a], &self.model.parts[b]);
         let balls = [(a.centre, a.radius - a.padding), (b.centre, b.radius - b.padding)];
         let (within, is_skin) = (within + a.padding + b.padding, self.model.give(parts).is_some());
-        D::near_corners(self.placed(parts, placement), balls, within, |side, index| {
-            visit(Candidate::Corner(Corner {
-                parts: [parts[side], parts[1 - side]],
-                index,
-                is_skin,
-            }));
-        });
+        D::near_corners(
+            self.placed(parts, placement),
+            balls,
+            (within, for_later),
+            |side, index| {
+                visit(Candidate::Corner(Corner {
+                    parts: [parts[side], parts[1 - side]],
+                    index,
+                    is_skin,
+                }));
+            },
+        );
     }
 
     #[inline(always)]
@@ -163,7 +170,7 @@ impl<D: Space> Forest<D> {
             return;
         }
         let first = out.len();
-        self.gaps_within(placement, interface, within, |candidate| {
+        self.gaps_within(placement, interface, (within, false), |candidate| {
             let near = self.proximity(placement, candidate);
             // Edges that do not cross are left to their ends.
             let is_beyond = matches!(near.row, Row::Gap(own) if own.feature == Feature::Ends);

@@ -83,7 +83,7 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
     fn near_corners(
         pair: Placed<Self, f64, f64>,
         balls: [(Self::Vector<f64>, f64); 2],
-        within: f64,
+        within_and_for_later: (f64, bool),
         visit: impl FnMut(usize, usize),
     );
     /// The signed distance of a point of the body's frame from a core. For a curved one it may be less.

@@ -314,7 +314,7 @@ impl<D: Space> Fitter<D> {
                 Some((depth, _)) => depth,
                 None => {
                     let mut deepest: f64 = 0.0;
-                    group.gaps_within(placement, interface, 0.0, |candidate| {
+                    group.gaps_within(placement, interface, (0.0, false), |candidate| {
                         deepest = deepest.max(-group.proximity(placement, candidate).gap);
                     });
                     deepest

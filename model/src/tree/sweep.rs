@@ -108,7 +108,7 @@ impl<D: Space> Forest<D> {
         }
         let spins = [a.spin_squared.sqrt(), b.spin_squared.sqrt()];
         // A fixed body has no place in a sweep, so the motion is seen from it.
-        let reach = |own: &LinkTopology| if own.tree.is_some() { own.reach } else { f64::INFINITY };
+        let reach = |own: &LinkTopology| if own.tree.is_some() { own.reach } else { f64::MAX };
         let speeds = (0..sweep.states).map(|k| {
             let (twists, apart) = ([a.twists[k], b.twists[k]], a.positions[k] - b.positions[k]);
             relative_speed(twists, apart, [reach(first), reach(second)])

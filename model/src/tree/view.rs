@@ -78,7 +78,7 @@ impl<D: Space> Observable for Forest<D> {
         out: &mut Vec<Proximity>,
     ) {
         if self.least_gap(placement, interface) < within {
-            self.gaps_within(placement, interface, within, |candidate| {
+            self.gaps_within(placement, interface, (within, true), |candidate| {
                 let found = self.proximity(placement, candidate);
                 let is_row = !matches!(found.row, Row::Gap(own) if own.feature == Feature::Ends);
                 out.extend((is_row && found.gap < within).then_some(found));
