@@ -2,12 +2,27 @@
 
 use super::Forest;
 use super::kinematics::Placement;
-use super::space::{Closest, Space};
-use crate::mechanics::{Candidate, Contact, Corner, Fit, Interface, Proximity, Row};
+use super::space::{Closest, Screw, Space};
+use crate::mechanics::{Candidate, Contact, Corner, Feature, Fit, Interface, Proximity, Row};
 use crate::vector::Components;
 
 /// A point is inside a part if it is this share of that part's radius under its surface.
 const BURIED: f64 = 1e-12;
+
+/// A bound on how fast two bodies near each other anywhere: the speed of one's points as the other
+/// sees them. `apart` leads from the second centre of mass to the first.
+#[inline(always)]
+pub(super) fn relative_speed<D: Space>(
+    [a, b]: [Screw<D>; 2],
+    apart: D::Vector<f64>,
+    reaches: [f64; 2],
+) -> f64 {
+    let turning = (a.angular - b.angular).length();
+    let seen = |spin: D::Spin<f64>, reach: f64| {
+        (a.linear - b.linear - D::spin_cross(spin, apart)).length() + reach * turning
+    };
+    seen(b.angular, reaches[0]).min(seen(a.angular, reaches[1]))
+}
 
 impl<D: Space> Forest<D> {
     /// Every gap to the surface, which is that of any skin.
@@ -33,13 +48,13 @@ impl<D: Space> Forest<D> {
         })
     }
 
-    /// Visits at least those that are below `within`.
+    /// Visits at least those that are below `within`. Unless it is `for_later`, edges must cross now.
     #[inline]
     pub(super) fn gaps_within(
         &self,
         placement: &Placement<D>,
         interface: Interface,
-        within: f64,
+        (within, for_later): (f64, bool),
         mut visit: impl FnMut(Candidate),
     ) {
         let parts @ [a, b] = match interface {
@@ -49,13 +64,18 @@ impl<D: Space> Forest<D> {
         let (a, b) = (&self.model.parts[a], &self.model.parts[b]);
         let balls = [(a.centre, a.radius - a.padding), (b.centre, b.radius - b.padding)];
         let (within, is_skin) = (within + a.padding + b.padding, self.model.give(parts).is_some());
-        D::near_corners(self.placed(parts, placement), balls, within, |side, index| {
-            visit(Candidate::Corner(Corner {
-                parts: [parts[side], parts[1 - side]],
-                index,
-                is_skin,
-            }));
-        });
+        D::near_corners(
+            self.placed(parts, placement),
+            balls,
+            (within, for_later),
+            |side, index| {
+                visit(Candidate::Corner(Corner {
+                    parts: [parts[side], parts[1 - side]],
+                    index,
+                    is_skin,
+                }));
+            },
+        );
     }
 
     #[inline(always)]
@@ -97,6 +117,10 @@ impl<D: Space> Forest<D> {
         let centre = placement
             .pose(large.body)
             .point_in_body(placement.pose(small.body).point_in_world(small.centre));
+        let between_balls = (centre - large.centre).length() - large.radius - small.radius;
+        if between_balls > large.radius {
+            return between_balls;
+        }
         D::distance(&large.core, centre) - large.padding - small.radius
     }
 
@@ -109,9 +133,9 @@ impl<D: Space> Forest<D> {
                     * self.length_state(placement, stop.length)[1].abs();
             }
         };
-        let [a, b] = bodies.map(|body| &placement.links[body].twist);
-        let [first, second] = bodies.map(|body| self.model.reach(body));
-        (a.linear - b.linear).length() + first * a.angular.length() + second * b.angular.length()
+        let [a, b] = bodies.map(|body| &placement.links[body]);
+        let reaches = bodies.map(|body| self.model.reach(body));
+        relative_speed([a.twist, b.twist], a.pose.position - b.pose.position, reaches)
     }
 
     #[inline]
@@ -146,8 +170,11 @@ impl<D: Space> Forest<D> {
             return;
         }
         let first = out.len();
-        self.gaps_within(placement, interface, within, |candidate| {
-            out.extend(Some(self.proximity(placement, candidate)).filter(|near| near.gap < within));
+        self.gaps_within(placement, interface, (within, false), |candidate| {
+            let near = self.proximity(placement, candidate);
+            // Edges that do not cross are left to their ends.
+            let is_beyond = matches!(near.row, Row::Gap(own) if own.feature == Feature::Ends);
+            out.extend((near.gap < within && !is_beyond).then_some(near));
         });
         let Interface::Parts(parts) = interface else { return };
         if out.len() == first {

@@ -210,7 +210,10 @@ impl<D: Space> Forest<D> {
         let mut boxes = vec![Extent::EMPTY; self.layout.blocks.len()];
         self.sweep(q, &vec![0.0; self.layout.size()], &mut placement, &mut sweep);
         self.enclose(&sweep, 0.0, &mut boxes);
-        self.split(&boxes).into_iter().flat_map(|island| island.interfaces).collect()
+        self.split(&self.meetings(&boxes))
+            .into_iter()
+            .flat_map(|island| island.interfaces)
+            .collect()
     }
 }
 
@@ -311,7 +314,7 @@ impl<D: Space> Fitter<D> {
                 Some((depth, _)) => depth,
                 None => {
                     let mut deepest: f64 = 0.0;
-                    group.gaps_within(placement, interface, 0.0, |candidate| {
+                    group.gaps_within(placement, interface, (0.0, false), |candidate| {
                         deepest = deepest.max(-group.proximity(placement, candidate).gap);
                     });
                     deepest
