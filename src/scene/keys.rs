@@ -49,7 +49,7 @@ pub(crate) trait Keys:
 
 /// Why a shape could not be made.
 pub(crate) struct Refusal {
-    pub kind: FileErrorKind,
+    pub kind: Box<FileErrorKind>,
     pub message: String,
     /// Whether the padding is at fault, and not the shape.
     pub is_of_padding: bool,

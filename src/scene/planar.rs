@@ -85,5 +85,9 @@ impl Keys for Plane {
 
 fn refusal(error: PolygonError) -> Refusal {
     let is_of_padding = matches!(error, PolygonError::Padding { .. });
-    Refusal { message: error.to_string(), kind: FileErrorKind::Polygon(error), is_of_padding }
+    Refusal {
+        message: error.to_string(),
+        kind: FileErrorKind::Polygon(error).into(),
+        is_of_padding,
+    }
 }

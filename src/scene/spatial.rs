@@ -123,5 +123,9 @@ impl Keys for Spatial {
 
 fn refusal(error: PolytopeError) -> Refusal {
     let is_of_padding = matches!(error, PolytopeError::Padding { .. });
-    Refusal { message: error.to_string(), kind: FileErrorKind::Polytope(error), is_of_padding }
+    Refusal {
+        message: error.to_string(),
+        kind: FileErrorKind::Polytope(error).into(),
+        is_of_padding,
+    }
 }

@@ -139,5 +139,5 @@ fn read_shape<D: Keys>(name: &str, shape: &Table, padded: &Table) -> Result<D::S
 }
 
 fn bad_shape(name: &str, Refusal { kind, message, .. }: Refusal) -> FileError {
-    FileError::new(kind, format!("body {name:?}: {message}"))
+    FileError::new(*kind, format!("body {name:?}: {message}"))
 }
