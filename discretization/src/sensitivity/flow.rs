@@ -17,7 +17,7 @@ use super::{Degeneracy, Propagator};
 use crate::fesd::Element;
 use crate::group::Point;
 use crate::log::Piece;
-use crate::mode::Mode;
+use crate::mode::{Guard, Mode};
 use crate::outcome::Halt;
 use crate::radau::MAX_STAGES;
 
@@ -35,6 +35,8 @@ const SHORTEST: f64 = 1e-9;
 const WEAKLY_ACTIVE: f64 = 1e-7;
 /// An element that is shorter than this share of the time scale is only on its way to a switch.
 const BRIEF: f64 = 1e-4;
+/// The slopes at a kink are taken this share of its element earlier.
+const BEFORE_KINK: f64 = 1e-7;
 /// The next step aims at this share of the length that would just meet the tolerance, and is within
 /// these factors of the last.
 const SAFETY: f64 = 0.8;
@@ -173,6 +175,15 @@ impl Flow {
             self.element.solve(group, dynamics, point, length).then_some(())?;
         }
         self.find_transports(propagator);
+        if let (Some(Guard::Kink { .. }), Some(last)) =
+            (piece.ended_by, self.element.stages.last_mut())
+        {
+            // The end lies just past the kink, and needs the slopes of the forces before it.
+            let back = -BEFORE_KINK * piece.length.max(BRIEF * propagator.group.scales.time());
+            propagator.group.displace(&mut last.q, back, &last.v);
+            axpy(back, &last.a, &mut last.v);
+            last.time += back;
+        }
         for stage in 0..self.slopes.len() {
             self.linearise(propagator, stage)?;
         }

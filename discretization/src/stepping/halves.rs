@@ -25,6 +25,10 @@ const GOES_ON: f64 = 0.6;
 pub(super) const NOISE: f64 = 10.0;
 /// A step that is this share of the usual one, or less, says little about the forces.
 const BRIEF: f64 = 0.25;
+/// A step follows a gap that bends this many times as sharply as its part is small, or whose rate changes
+/// by this share of the speed of its parts.
+const SHARPEST: f64 = 4.0;
+const BENDS_BY: f64 = 0.02;
 
 impl Gap {
     /// The longest step that may cross an impact at this speed.
@@ -87,17 +91,18 @@ impl<M: Mechanics> Stepping<M> {
         h
     }
 
-    /// A gap may bend sharply, as that of a rim that lies nearly flat does. Through a step of length `h`
-    /// it still cannot close faster than its parts move.
+    /// A gap may bend sharply, as that of a rim that lies nearly flat does. A step of length `h` cannot
+    /// follow that: it would push where the contact is no longer, and add energy.
     fn temper_biases(&mut self, group: &Group<M>, h: f64) {
-        let law = &mut self.contacts.law;
+        let (law, usual) = (&mut self.contacts.law, group.scales.acceleration());
         for gap in &self.gaps {
             let bias = &mut law.jacobian.biases[gap.row];
-            if *bias < -group.scales.acceleration()
+            if *bias < -usual
                 && let Some(interface @ Interface::Parts(_)) = law.rows.keys[gap.row].interface()
             {
-                *bias =
-                    bias.max(-2.0 * group.mechanics.closing_speed(&group.placement, interface) / h);
+                let speed = group.mechanics.closing_speed(&group.placement, interface);
+                let turning = SHARPEST * speed * speed / group.mechanics.fit(interface).size;
+                *bias = bias.max(-(usual + turning).max(BENDS_BY * speed / h));
             }
         }
     }

@@ -192,10 +192,12 @@ impl<M: Mechanics> Stepping<M> {
     }
 
     /// The speed to which a step's laws are solved. The next step mends a rate that is off, so only
-    /// its effect on the positions counts.
+    /// its effect on the positions counts. Long steps can afford more digits, and so come to rest.
     fn accuracy(&self, group: &Group<M>) -> f64 {
         let (scales, fineness) = (group.scales, self.aim.fineness);
-        let share = (scales.time() / self.proposal).clamp(1.0, self.finest_steps);
+        let steps = scales.time() / self.proposal;
+        let least = if self.aim.meets_impacts { (steps * steps).min(1.0) } else { 1.0 };
+        let share = if steps < 1.0 { least } else { steps.min(self.finest_steps) };
         (ACCURACY * self.spread * fineness * share * scales.speed).max(scales.still())
     }
 

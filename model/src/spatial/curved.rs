@@ -15,7 +15,7 @@ use crate::tree::Part;
 use crate::vector::{Components, Vec3};
 
 /// A rim is this share of its radius thick. No point of the cylinder is off by more.
-const THIN: f64 = 1e-5;
+const THIN: f64 = 1e-7;
 /// The prism has so many sides, and its corners are at this share of the radius, clear of a rim that rolls.
 const PRISM_SIDES: usize = 8;
 const PRISM_RADIUS: f64 = 0.98;

@@ -135,7 +135,16 @@ pub(super) fn closest<P: Parameter, S: Scalar>(
         (reach, other.as_ref().map_or(reach, |axes| reach + farthest(axes, m)))
     };
 
-    let plain = |vector: Vec3<S>| vector.map(S::value);
+    // In a basis that starts with its first axis, the `P` of a rim keeps the digits of its thickness.
+    let thin = flatten(own[0]).map(S::value);
+    let lead = if thin.length() > 0.0 { thin.normalised() } else { Vec3::unit(0) };
+    let basis = [lead, lead.across(), lead.cross(lead.across())];
+    let seen = |vector: Vec3<S>| Vec3::from_fn(|k| vector.dot(basis[k].map(S::from)));
+    let unseen = |own: Vec3<S>| {
+        let [a, b, c] = basis.map(|axis| axis.map(S::from));
+        a * own.x + b * own.y + c * own.z
+    };
+    let plain = |vector: Vec3<S>| seen(vector).map(S::value);
     let line = Symmetric::of(&[plain(along)]);
     let shape = |axes: &[Vec3<S>; 3]| Symmetric::of(&axes.map(|axis| plain(flatten(axis))));
     let (first, second) = (shape(&own), other.as_ref().map(shape));
@@ -146,21 +155,28 @@ pub(super) fn closest<P: Parameter, S: Scalar>(
     // From the very centre, any way leads out.
     let found =
         if found.length() > 0.0 { found } else { (plain(along) + Vec3::unit(0) * 1e-9).across() };
-    let mut way = flatten(found.map(S::from));
+    let mut way = flatten(unseen(found.map(S::from)));
+    let mut shift = Vec3::zero();
     if is_outside {
-        let slope = [first].into_iter().chain(second).fold(Symmetric::identity(), |sum, shape| {
+        let slope = |shape: Symmetric| {
             let width = found.dot(shape.times(found)).sqrt();
             let point = shape.times(found) * width.recip();
-            sum.plus(width.recip(), shape.plus(-1.0, Symmetric::of(&[point])))
-        });
-        let inverse = slope.inverse();
+            (width.recip(), shape.plus(-1.0, Symmetric::of(&[point])))
+        };
+        let slopes = [first].into_iter().chain(second).map(slope);
+        let inverse =
+            slopes.fold(Symmetric::identity(), |sum, (by, own)| sum.plus(by, own)).inverse();
+        let step = |way: Vec3<S>| inverse.times(seen(way + flatten(both(way).1) - between));
         // With the slope held, each round gains one order of derivatives.
         for _ in 0..S::ORDER.max(1) {
-            way = flatten(way - inverse.times(way + flatten(both(way).1) - between));
+            way = flatten(way - unseen(step(way)));
         }
+        // On the flat of a rim, the round-off in the normal moves the farthest point a long way.
+        let (by, own) = slope(first);
+        shift = unseen(own.times(step(way))) * S::from(by);
     }
     let (normal, (reach, total)) = (way.normalised(), both(way));
-    Closest { distance: normal.dot(between - total), normal, arm: centre - reach }
+    Closest { distance: normal.dot(between - total), normal, arm: centre - reach + shift }
 }
 
 /// The feature of the second core that is nearest to the first, an ellipsoid.

@@ -60,15 +60,19 @@ fn loose() -> SimulationSettings {
     SimulationSettings::default().tolerance(1e-3)
 }
 
-/// Checks that two and three stages have their orders, from so many steps to twice as many.
+/// Checks that two and three stages have their orders, from so many steps to twice as many. One grid
+/// can be lucky, so each error is the worst of a few.
 #[track_caller]
 fn assert_full_order<D: Dimension>(text: &str, horizon: f64, steps: usize) {
     let truth =
         run_with::<D>(text, horizon, &SimulationSettings::default().tolerance(1e-13).stages(5));
     for stages in [2, 3] {
         let [coarse, fine] = [steps, 2 * steps].map(|steps| {
-            let settings = SimulationSettings::default().stages(stages).steps(steps);
-            run_with::<D>(text, horizon, &settings).final_state().distance(truth.final_state())
+            let errors = (steps..steps + 4).map(|steps| {
+                let settings = SimulationSettings::default().stages(stages).steps(steps);
+                run_with::<D>(text, horizon, &settings).final_state().distance(truth.final_state())
+            });
+            errors.fold(0.0, f64::max)
         });
         let order = (coarse / fine).log2();
         assert!(order > 2.0 * stages as f64 - 1.6, "{stages} stages: {coarse:e}, {fine:e}");

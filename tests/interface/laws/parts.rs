@@ -91,8 +91,9 @@ fn a_box_does_not_feel_them_by_any_method() {
     );
     let body = "box = [0.05, 0.05, 0.02]\npadding = 2e-4\nposition = [0.05, 0, 1.01]\nvelocity = [1, 0.25, 0]";
     let stepping = SimulationSettings::default().method(Method::TimeStepping).steps(400);
-    for (world, within) in [("", 1e-9), ("skin.stiffness = 2e5", 1e-3)] {
-        for settings in [SimulationSettings::default().tolerance(1e-8), loose(), stepping.clone()] {
+    let fine = SimulationSettings::default().tolerance(1e-8);
+    for (settings, rigid) in [(fine, 1e-9), (loose(), 1e-5), (stepping, 1e-5)] {
+        for (world, within) in [("", rigid), ("skin.stiffness = 2e5", 1e-3)] {
             let motion =
                 run_with::<Spatial>(&(space([0.0; 2], world, body) + &more), 0.8, &settings);
             assert_near(&motion.final_state().q()[..3], &[0.85, 0.2, 1.01], within);

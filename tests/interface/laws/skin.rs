@@ -1,5 +1,7 @@
 use std::f64::consts::PI;
 
+use tangere::generic::Simulator;
+
 use super::*;
 
 const BOX: &str = "box = [0.1, 0.1, 0.04]\npadding = 0.001";
@@ -67,8 +69,13 @@ fn a_box_on_a_slope_never_creeps() {
         &format!("{BOX}\nposition = [0, 0, 0.02]"),
     );
     for (settings, within) in [(SimulationSettings::default(), 1e-11), (loose(), 1e-7)] {
-        let motion = run_with::<Spatial>(&text, 1000.0, &settings);
-        assert_near(motion.final_state().q(), motion.state_at(1.0).q(), within);
+        let scene = Scene::<Spatial>::parse(&text).unwrap();
+        let mut simulator = Simulator::new(scene.system(), &settings).unwrap();
+        let [seated, later] = [1.0, 1000.0].map(|duration| {
+            assert_eq!(simulator.step(duration).unwrap(), Status::Solved);
+            simulator.state().clone()
+        });
+        assert_near(later.q(), seated.q(), within);
     }
 }
 
