@@ -98,6 +98,26 @@ class Scene:
         return self._named("joint")
 
     @property
+    def sites(self) -> Mapping[str, Table]:
+        """The table of each site, by its name."""
+        return self._named("site")
+
+    @property
+    def tendons(self) -> Mapping[str, Table]:
+        """The table of each tendon, by its name."""
+        return self._named("tendon")
+
+    @property
+    def actuators(self) -> Mapping[str, Table]:
+        """The table of each actuator, by its name."""
+        return self._named("actuator")
+
+    @property
+    def couplings(self) -> tuple[Table, ...]:
+        """The table of each coupling."""
+        return tuple(self._tables.get("coupling", []))
+
+    @property
     def springs(self) -> tuple[Table, ...]:
         """The table of each spring."""
         return tuple(self._tables.get("spring", []))
@@ -131,6 +151,30 @@ class Scene:
     def add_pair(self, first: str, second: str, **keys: Any) -> Table:
         """Adds a `[[pair]]`, which gives two bodies their own contact, and returns its table."""
         return self._add("pair", bodies=[first, second], **keys)
+
+    def add_parts_pair(self, first: str, second: str, **keys: Any) -> Table:
+        """The same for two parts, or for a part and a body."""
+        return self._add("pair", parts=[first, second], **keys)
+
+    def add_site(self, name: str, **keys: Any) -> Table:
+        """Adds a `[[site]]`, and returns its table."""
+        return self._add("site", name=name, **keys)
+
+    def add_tendon(self, name: str, **keys: Any) -> Table:
+        """Adds a `[[tendon]]`, and returns its table."""
+        return self._add("tendon", name=name, **keys)
+
+    def add_coupling(self, follower: str, **keys: Any) -> Table:
+        """Adds a `[[coupling]]`, which ties a joint or a tendon to a `leader`, and returns its table."""
+        return self._add("coupling", follower=follower, **keys)
+
+    def add_actuator(self, name: str, on: str, **keys: Any) -> Table:
+        """Adds an `[[actuator]]` on a joint or a tendon, and returns its table."""
+        return self._add("actuator", name=name, on=on, **keys)
+
+    def add_keyframe(self, name: str, **keys: Any) -> Table:
+        """Adds a `[[keyframe]]`, and returns its table."""
+        return self._add("keyframe", name=name, **keys)
 
     def add_robot(self, file: FilePath, **keys: Any) -> Table:
         """Adds a `[[robot]]`, which stands for all of a URDF or an MJCF, and returns its table."""

@@ -248,6 +248,7 @@ impl Manifold {
         if self.mode.rows.is_empty() {
             point.forces.clear();
             self.jacobian.clear();
+            self.held.clear();
             group.place_for_forces(point);
             group.accelerate_freely(point);
             return point.a.iter().all(|a| a.is_finite());

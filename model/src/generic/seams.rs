@@ -1,18 +1,17 @@
 //! The parts that the engine takes for a body's shapes, with no seams between them.
 //!
 //! Each shape has rounded edges of its own, so two that are flush would leave a notch. A short
-//! *bridge* fills it: what lies within the other faces of both, near the two that meet. Each part also
-//! knows those that may *cover* some of it, as a contact inside one of them is none.
+//! *bridge* fills it: what lies within the other faces of both, near the two that meet. Where seams meet, their bridges
+//! are bridged in turn. Each part also knows those that may *cover* some of it, as a contact inside one of them is none.
 
 use super::{Dimension, Solid};
-use crate::tree::{Part, Surface};
+use crate::tree::{FLUSH, Part, Surface};
 use crate::vector::Components;
 
-/// Faces are flush if their normals differ by less than this, and their places by less than this
-/// share of the smaller part. It allows for numbers that were stored in single precision.
-const FLUSH: f64 = 1e-5;
 /// A bridge's core reaches so many of its paddings into the core on each side.
 const OVERLAP: f64 = 0.25;
+/// Bridges, and the bridges of those.
+const LEVELS: usize = 2;
 
 type Face<D> = (<D as crate::tree::Space>::Vector<f64>, f64);
 
@@ -24,31 +23,35 @@ pub(super) fn add_parts<D: Dimension>(
     out: &mut Vec<Part<D>>,
 ) {
     let (first, first_shape) = (out.len(), surfaces.len() - shapes.len());
-    // The parts that are whole shapes, and not the pieces of a curved one.
+    // The parts that are whole shapes, and not the pieces of a curved one, with their faces.
     let mut whole = Vec::new();
     for (shape, number) in shapes.iter().zip(first_shape..) {
-        whole.extend((!shape.is_curved()).then_some(out.len()));
+        whole.extend((!shape.is_curved()).then(|| (out.len(), shape.flat_faces())));
         out.extend(shape.pieces().into_iter().map(|part| Part { body, shape: number, ..part }));
     }
-    let faces = Vec::from_iter(shapes.iter().map(Solid::flat_faces));
-    let count = whole.len();
-    for (earlier, later) in (0..count).flat_map(|a| (a + 1..count).map(move |b| (a, b))) {
-        let (a, b) = (&out[whole[earlier]], &out[whole[later]]);
-        if may_meet(a, b)
-            && may_meet(b, a)
-            && surfaces[a.shape].masks() == surfaces[b.shape].masks()
-        {
-            let (shape, own) =
-                (a.shape, [a, b].map(|part| faces[part.shape - first_shape].as_slice()));
-            if let Some(bridge) = bridge(own, [a, b]) {
-                whole.push(out.len());
+    let mut level = 0..whole.len();
+    for _ in 0..LEVELS {
+        let end = level.end;
+        for (earlier, later) in level.flat_map(|a| (a + 1..end).map(move |b| (a, b))) {
+            let [(a, first), (b, second)] =
+                [earlier, later].map(|k| (&out[whole[k].0], &whole[k].1));
+            if may_meet(a, b)
+                && may_meet(b, a)
+                && surfaces[a.shape].masks() == surfaces[b.shape].masks()
+                && let Some(bridge) = bridge([first, second], [a, b])
+            {
+                let shape = a.shape;
+                whole.push((out.len(), bridge.flat_faces()));
                 out.extend(bridge.pieces().into_iter().map(|part| Part { body, shape, ..part }));
             }
         }
+        level = end..whole.len();
     }
     for own in first..out.len() {
-        let covers =
-            whole.iter().copied().filter(|&other| other != own && may_meet(&out[own], &out[other]));
+        let covers = whole
+            .iter()
+            .map(|other| other.0)
+            .filter(|&other| other != own && may_meet(&out[own], &out[other]));
         out[own].covers = covers.collect();
     }
 }

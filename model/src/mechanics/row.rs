@@ -63,6 +63,16 @@ pub enum Feature {
 }
 
 impl Feature {
+    /// The dimension of a vertex, an edge or a face.
+    #[inline(always)]
+    pub fn flatness(self) -> usize {
+        match self {
+            Self::Face(_) => 2,
+            Self::Edge(_) | Self::Crossing(_) => 1,
+            Self::Vertex(_) | Self::Point(_) | Self::Ends => 0,
+        }
+    }
+
     /// The number of a vertex, an edge or a face, and else zero.
     #[inline(always)]
     pub fn index(self) -> usize {

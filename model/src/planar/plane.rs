@@ -11,7 +11,7 @@ use super::frame::Turn;
 use super::ring::{Edge, Ring};
 use crate::generic::Plane;
 use crate::mechanics::{Contact, Corner, Feature, Proximity, Row};
-use crate::tree::{Closest, Placed, Space};
+use crate::tree::{Closest, Nearest, Placed, Space};
 use crate::vector::{Vec1, Vec2};
 use crate::{Dual, Parameter, Scalar};
 
@@ -158,8 +158,8 @@ impl Space for Plane {
     }
 
     #[inline]
-    fn distance(core: &Ring, point: Vec2) -> f64 {
-        core.nearest(point).distance
+    fn nearest_to(core: &Ring, point: Vec2) -> Nearest<Vec2> {
+        core.nearest(point)
     }
 
     #[inline(always)]

@@ -17,8 +17,8 @@ use crate::vector::{Components, Vec3};
 /// A rim is this share of its radius thick. No point of the cylinder is off by more.
 const THIN: f64 = 1e-7;
 /// The prism has so many sides, and its corners are at this share of the radius, clear of a rim that rolls.
-const PRISM_SIDES: usize = 8;
-const PRISM_RADIUS: f64 = 0.98;
+const PRISM_SIDES: usize = 12;
+const PRISM_RADIUS: f64 = 0.99;
 /// The polytope that stands for a cylinder in pictures has so many sides. That of an ellipsoid has half
 /// as many meridians.
 const SIDES: usize = 32;
@@ -112,9 +112,11 @@ impl Curved {
         let ends = [centre - along + thin, centre + along - thin];
         let side = Hull::round(ends.into()).with_form(Form::Side(radius));
         let mut pieces = vec![part(side, radius + padding, half.hypot(radius) + padding)];
-        pieces.extend(ends.map(|end| plain(Hull::oval(end, [thin, first, second]))));
+        let rim = [thin, first, second];
+        pieces.extend(ends.map(|end| plain(Hull::oval(end, rim).with_form(Form::Rim(rim)))));
         let prism = self.prism([along, first * PRISM_RADIUS, second * PRISM_RADIUS], PRISM_SIDES);
-        pieces.extend(prism.map(|prism| plain(Hull::new(&prism))));
+        let form = Form::Ends(along.normalised());
+        pieces.extend(prism.map(|prism| plain(Hull::new(&prism).with_form(form))));
         pieces
     }
 }

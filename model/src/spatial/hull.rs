@@ -41,9 +41,13 @@ pub(super) enum Form<P = f64> {
     Faceted,
     /// The one vertex is the centre of an ellipsoid with these half axes.
     Oval([Vec3<P>; 3]),
+    /// The same, and so thin along the first that it is a cylinder's rim. Its middle touches nothing.
+    Rim([Vec3<P>; 3]),
     /// The one edge is the axis of a cylinder of this radius, which is part of the padding. Its ends
     /// touch nothing.
     Side(f64),
+    /// Themselves, but only as the two ends of a cylinder along this unit vector.
+    Ends(Vec3),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,16 +76,6 @@ pub(super) struct Wall<P = f64> {
     pub beyond: Feature,
 }
 
-/// The dimension of a vertex, an edge or a face.
-#[inline(always)]
-fn flatness(feature: Feature) -> usize {
-    match feature {
-        Feature::Face(_) => 2,
-        Feature::Edge(_) => 1,
-        _ => 0,
-    }
-}
-
 impl<P: Parameter> Hull<P> {
     #[inline(always)]
     pub(super) fn is_point(&self) -> bool {
@@ -90,13 +84,19 @@ impl<P: Parameter> Hull<P> {
 
     #[inline(always)]
     pub(super) fn is_oval(&self) -> bool {
-        matches!(self.form, Form::Oval(_))
+        self.half_axes().is_some()
+    }
+
+    /// Those of an ellipsoid.
+    #[inline(always)]
+    pub(super) fn half_axes(&self) -> Option<&[Vec3<P>; 3]> {
+        if let Form::Oval(axes) | Form::Rim(axes) = &self.form { Some(axes) } else { None }
     }
 
     #[inline(always)]
     fn place_of(&self, feature: Feature) -> usize {
         let firsts = [0, self.vertices.len(), self.vertices.len() + self.edges.len()];
-        firsts[flatness(feature)] + feature.index()
+        firsts[feature.flatness()] + feature.index()
     }
 
     /// The walls of a feature. Those of an edge are its two ends, and then its faces.
@@ -221,7 +221,9 @@ impl Hull {
             form: match self.form {
                 Form::Faceted => Form::Faceted,
                 Form::Oval(axes) => Form::Oval(axes.map(|axis| axis.map(&mut f))),
+                Form::Rim(axes) => Form::Rim(axes.map(|axis| axis.map(&mut f))),
                 Form::Side(radius) => Form::Side(radius),
+                Form::Ends(axis) => Form::Ends(axis),
             },
         }
     }
@@ -237,7 +239,8 @@ impl Hull {
     pub(super) fn depth_in_region(&self, feature: Feature, point: Vec3) -> (f64, Feature) {
         let mut least = (f64::INFINITY, feature);
         for &Wall { normal, vertex, beyond } in self.walls(feature) {
-            let bias = if flatness(beyond) < flatness(feature) { self.tie() } else { -self.tie() };
+            let bias =
+                if beyond.flatness() < feature.flatness() { self.tie() } else { -self.tie() };
             let depth = normal.dot(point - self.vertices[vertex]) + bias;
             if depth < least.0 {
                 least = (depth, beyond);
@@ -325,7 +328,7 @@ impl Hull {
     /// Its point that is farthest along a direction.
     #[inline]
     pub(super) fn farthest(&self, direction: Vec3) -> Vec3 {
-        if let Form::Oval(axes) = &self.form {
+        if let Some(axes) = self.half_axes() {
             return self.centre + oval::farthest(axes, direction);
         }
         let mut best = (f64::NEG_INFINITY, 0);

@@ -5,7 +5,7 @@
 //! way `m` between the two solves `m + p(m) = c`, where `c` is the way between their centres. That is
 //! found in plain numbers, and Newton's method then gives it its derivatives.
 
-use super::hull::{Form, Hull, Pair};
+use super::hull::{Hull, Pair};
 use super::mesh::dual_basis;
 use crate::generic::Spatial;
 use crate::mechanics::Feature;
@@ -103,8 +103,7 @@ pub(super) fn farthest<S: Scalar>(axes: &[Vec3<S>; 3], direction: Vec3<S>) -> Ve
 /// The half axes of one of the cores in the world, if it is an ellipsoid.
 #[inline]
 fn axes_of<P: Parameter, S: Scalar>(pair: Pair<P, S>, side: usize) -> Option<[Vec3<S>; 3]> {
-    let Form::Oval(axes) = &pair.cores[side].form else { return None };
-    Some(axes.map(|axis| pair.poses[side].rotation.rotate(axis)))
+    Some(pair.cores[side].half_axes()?.map(|axis| pair.poses[side].rotation.rotate(axis)))
 }
 
 /// How the first core, an ellipsoid, lies to a feature of the second.

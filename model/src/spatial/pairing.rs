@@ -213,7 +213,7 @@ pub(super) fn drop_duplicates(
 /// How deep two cores reach into each other, if they do, and the way out for the first: the least overlap along the normal of a
 /// face, or along that of two edges which both are outermost on it.
 pub(super) fn overlap(pair @ Pair { cores, poses }: Pair<f64, f64>) -> Option<(f64, Vec3)> {
-    let is_smooth = |core: &&Hull| core.is_point() || core.form != Form::Faceted;
+    let is_smooth = |core: &&Hull| core.is_point() || matches!(core.form, Form::Side(_));
     if cores.iter().any(is_smooth)
         || cores.iter().all(|core| core.faces.is_empty())
         || separate(pair, 0.0).1 > 0.0

@@ -4,19 +4,23 @@
 //! against a face, an edge or a vertex of the other, or where an edge of each cross. Those are the
 //! corners of a patch: the vertices of the first core by their numbers, and then the pairs of edges.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use super::crossing::{Edges, SIDES, edges_of};
 use super::frame::{Attitude, Quaternion, chart_rate};
 use super::hull::{Form, Hull, Pair};
 use super::{oval, pairing, separation};
 use crate::generic::Spatial;
 use crate::mechanics::{Feature, Proximity};
-use crate::tree::{Closest, Space};
+use crate::tree::{Closest, Nearest, Space};
 use crate::vector::{Components, Vec3};
 use crate::{Dual, Parameter, Scalar};
 
 /// Two spheres keep their pole until the cosine of the normal to it is down to minus this. So they
 /// stay clear of the opposite pole, and do not change poles back and forth at the equator.
 const POLE_OVERLAP: f64 = 0.5;
+/// The middle of a rim reaches to this share of its radius.
+const MIDDLE: f64 = 0.5;
 
 /// A vertex from its own body's centre of mass, and from the other's, in the world's axes.
 #[inline]
@@ -49,6 +53,25 @@ fn side_of(pair: Pair<f64, f64>, side: usize) -> Option<(f64, Vec3)> {
     let (core, pose) = (pair.cores[side], pair.poses[side]);
     let Form::Side(radius) = core.form else { return None };
     Some((radius, pose.rotation.rotate(core.edges[0].along)))
+}
+
+/// By how much, as a length, a contact lies outside what one of its cores bears, if that is a piece of a
+/// cylinder. In a deep skin the corners of its ends would be bumps on its side, and the middle of a
+/// rim would be a pivot to spin on.
+#[inline]
+fn aside(pair: Pair<f64, f64>, side: usize, found: &Closest<Spatial, f64>) -> f64 {
+    let (core, pose) = (pair.cores[side], pair.poses[side]);
+    match core.form {
+        Form::Ends(axis) => {
+            core.radius * (FRAC_1_SQRT_2 - pose.rotation.rotate(axis).dot(found.normal).abs())
+        }
+        Form::Rim(_) => {
+            let point = found.arm - found.normal * (side as f64 * found.distance);
+            let centre = pose.position - pair.poses[0].position + pose.rotation.rotate(core.centre);
+            MIDDLE * core.radius - (point - centre).length()
+        }
+        _ => 0.0,
+    }
 }
 
 /// The feature of the second core that is nearest to a corner of the first, as if a side had round ends.
@@ -187,7 +210,7 @@ impl Space for Spatial {
     }
 
     fn vertices(core: &Hull) -> impl Iterator<Item = Vec3> {
-        let axes = if let Form::Oval(axes) = &core.form { axes.as_slice() } else { &[] };
+        let axes = core.half_axes().map_or(&[][..], |axes| axes);
         let corner = move |bits: usize| {
             let signed =
                 axes.iter().enumerate().map(|(k, &axis)| axis * [1.0, -1.0][bits >> k & 1]);
@@ -223,13 +246,18 @@ impl Space for Spatial {
 
     #[inline]
     fn distance(core: &Hull, point: Vec3) -> f64 {
-        let Form::Oval(axes) = &core.form else { return core.nearest(point).distance };
+        let Some(axes) = core.half_axes() else { return core.nearest(point).distance };
         // It lies in its ball, and in the slab about its first axis.
         let (offset, half) = (point - core.centre, axes[0].length());
         let along = offset.dot(axes[0]).abs() / half;
         let across = (offset.dot(offset) - along * along).max(0.0).sqrt();
         let [along, across] = [along - half, across - core.radius].map(|own| own.max(0.0));
         (along * along + across * across).sqrt().max(offset.length() - core.radius)
+    }
+
+    #[inline]
+    fn nearest_to(core: &Hull, point: Vec3) -> Nearest<Vec3> {
+        core.nearest(point)
     }
 
     #[inline]
@@ -241,6 +269,10 @@ impl Space for Spatial {
     #[inline]
     fn nearest(pair: Pair<f64, f64>, corner: usize) -> (Feature, Closest<Self, f64>) {
         let (feature, found) = nearest_feature(pair, corner);
+        let aside = aside(pair, 0, &found).max(aside(pair, 1, &found));
+        if aside > 0.0 {
+            return (Feature::Ends, Closest { distance: found.distance + aside, ..found });
+        }
         let sides = [0, 1].map(|side| side_of(pair, side));
         let is_beyond = match feature {
             Feature::Crossing(_) => false,

@@ -54,6 +54,7 @@ pub use frames::Frames;
 pub use kinematics::Placement;
 pub use mocap::Mocap;
 pub use posture::Posture;
+pub(crate) use proximity::FLUSH;
 pub use space::{Closest, Nearest, Placed, Pose, Screw, Space};
 pub use start::{Adjustment, Fault};
 pub use surface::{Grain, Material, Skin, Surface, Surfaces};

@@ -8,6 +8,9 @@ use crate::vector::Components;
 
 /// A point is inside a part if it is this share of that part's radius under its surface.
 const BURIED: f64 = 1e-12;
+/// Faces are flush if their normals differ by less than this, and their places by less than this
+/// share of the smaller part. It allows for numbers that were stored in single precision.
+pub const FLUSH: f64 = 1e-5;
 
 /// A bound on how fast two bodies near each other anywhere: the speed of one's points as the other
 /// sees them. `apart` leads from the second centre of mass to the first.
@@ -195,18 +198,39 @@ impl<D: Space> Forest<D> {
     }
 
     /// Whether a corner would touch inside another part of one of its bodies, as at a seam. That
-    /// part then touches first, and has the true normal.
+    /// part then touches first, and has the true normal. In a skin each corner adds its stiffness,
+    /// so of parts that are flush there only one counts: the flattest, or else the first.
     fn is_buried(&self, placement: &Placement<D>, corner: &Corner) -> bool {
         let (all, pair) = (&self.model.parts, self.placed(corner.parts, placement));
-        let (_, Closest { distance, normal, arm }) = D::nearest(pair, corner.index);
+        let (feature, Closest { distance, normal, arm }) = D::nearest(pair, corner.index);
         (0..2).any(|side| {
-            let (part, other) = (&all[corner.parts[side]], corner.parts[1 - side]);
-            let way = if side == 0 { part.padding } else { distance - part.padding };
-            let point = pair.poses[side].point_in_body(pair.poses[0].position + arm - normal * way);
+            let (own, other) = (corner.parts[side], corner.parts[1 - side]);
+            let (part, pose) = (&all[own], pair.poses[side]);
+            // The point so far from the part's core, toward the other.
+            let out = |height: f64| {
+                let way = if side == 0 { height } else { distance - height };
+                pose.point_in_body(pair.poses[0].position + arm - normal * way)
+            };
+            let is_vertex = side == 0 && !matches!(feature, Feature::Crossing(_));
+            let (point, flatness) =
+                (out(part.padding), if is_vertex { 0 } else { feature.flatness() });
             part.covers.iter().any(|&number| {
                 let cover = &all[number];
-                (point - cover.centre).length() < cover.radius
-                    && D::distance(&cover.core, point) < cover.padding - BURIED * cover.radius
+                let slack =
+                    if corner.is_skin { FLUSH } else { BURIED } * cover.radius.min(part.radius);
+                (point - cover.centre).length() < cover.radius + slack
+                    && {
+                        let found = D::nearest_to(&cover.core, point);
+                        let depth = cover.padding - found.distance;
+                        let leads = (found.feature.flatness(), own) > (flatness, number);
+                        depth > 2.0 * slack || (corner.is_skin && depth > -slack && leads)
+                    }
+                    && {
+                        // Deep in two skins, each surface is inside the other. The nearer part stays.
+                        let beyond =
+                            D::nearest_to(&cover.core, out(distance)).distance - cover.padding;
+                        beyond < distance - part.padding + 2.0 * slack
+                    }
                     && self.model.can_touch([number, other])
             })
         })

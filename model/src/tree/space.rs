@@ -87,7 +87,12 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
         visit: impl FnMut(usize, usize),
     );
     /// The signed distance of a point of the body's frame from a core. For a curved one it may be less.
-    fn distance(core: &Self::Core<f64>, point: Self::Vector<f64>) -> f64;
+    #[inline]
+    fn distance(core: &Self::Core<f64>, point: Self::Vector<f64>) -> f64 {
+        Self::nearest_to(core, point).distance
+    }
+    /// What is nearest to such a point, of a core that is not curved.
+    fn nearest_to(core: &Self::Core<f64>, point: Self::Vector<f64>) -> Nearest<Self::Vector<f64>>;
     /// A lower bound on the distance of two cores. It need be no closer once it is above `enough`.
     fn apart(_: Placed<Self, f64, f64>, _enough: f64) -> f64 {
         f64::NEG_INFINITY

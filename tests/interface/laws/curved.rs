@@ -36,6 +36,35 @@ fn a_can_rolls_at_two_thirds_of_a_slide() {
 }
 
 #[test]
+fn a_can_rolls_on_evenly_in_a_deep_skin() {
+    // Its two rims sink by 1 mm.
+    let body = format!(
+        "{CAN}\nposition = [0, 0, 0.029]\n{TO_Y}\nvelocity = [0.3, 0, 0]\nangular_velocity = [0, 10, 0]"
+    );
+    let motion = run3(&space([0.0; 2], "friction = 1\nskin.stiffness = 5e3", &body), 1.0);
+    assert_near(&motion.final_state().q()[..3], &[0.3, 0.0, 0.029], 1e-9);
+}
+
+#[test]
+fn a_can_that_lands_flat_gains_no_energy() {
+    // It tips back onto its end, at each of many speeds.
+    for k in 1..=40 {
+        let (lean, turn) = (0.01 * f64::from(k), 0.25 * PI + 0.005 * f64::from(k));
+        let height = 0.05 * lean.cos() + 0.03 * lean.sin();
+        let body = format!(
+            "{CAN}\nposition = [0, 0, {height}]\norientation = [{}, 0, {}, 0]",
+            turn.cos(),
+            turn.sin()
+        );
+        let motion = run_with::<Spatial>(&space([0.0; 2], "friction = 0.3", &body), 0.5, &loose());
+        let energies = Vec::from_iter(
+            (0..=25).map(|k| motion.system().energy(&motion.state_at(0.02 * f64::from(k)))),
+        );
+        assert!(energies.windows(2).all(|own| own[1] < own[0] + 3e-3), "{k}: {energies:?}");
+    }
+}
+
+#[test]
 fn a_can_stands_up_to_its_tipping_angle_in_every_direction() {
     for heading in [0.0, 0.2, PI / 8.0, 2.0] {
         let end = |share: f64| {
