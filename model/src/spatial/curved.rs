@@ -4,14 +4,15 @@
 //! prism inside it, whose corners bear it while it stands on an end. A rim is an ellipsoid that is
 //! very thin, so that its lowest point is a smooth function of the pose even where it lies flat.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
 
 use super::PolytopeError;
-use super::hull::{Form, Hull};
+use super::hull::{Form, Hull, Pair};
 use super::mesh::{HalfSpace, Mesh};
 use crate::generic::Spatial;
+use crate::mechanics::Feature;
 use crate::shape::{SIZES, are_in_range};
-use crate::tree::Part;
+use crate::tree::{Closest, Part};
 use crate::vector::{Components, Vec3};
 
 /// A rim is this share of its radius thick. No point of the cylinder is off by more.
@@ -19,6 +20,8 @@ const THIN: f64 = 1e-7;
 /// The prism has so many sides, and its corners are at this share of the radius, clear of a rim that rolls.
 const PRISM_SIDES: usize = 12;
 const PRISM_RADIUS: f64 = 0.99;
+/// The middle of a rim reaches to this share of its radius, which is within the prism.
+const MIDDLE: f64 = 0.94;
 /// The polytope that stands for a cylinder in pictures has so many sides. That of an ellipsoid has half
 /// as many meridians.
 const SIDES: usize = 32;
@@ -118,5 +121,54 @@ impl Curved {
         let form = Form::Ends(along.normalised());
         pieces.extend(prism.map(|prism| plain(Hull::new(&prism).with_form(form))));
         pieces
+    }
+}
+
+/// Each piece of a cylinder bears only some of its contacts. For one that a piece of either core leaves
+/// to another, this gives a distance that goes on from those that it bears.
+#[inline]
+pub(super) fn beyond_pieces(
+    pair: Pair<f64, f64>,
+    feature: Feature,
+    found: &Closest<Spatial, f64>,
+) -> Option<f64> {
+    // For the sides: their radii, the most that the normal is along one, and the least way to an end.
+    let (mut radii, mut along, mut to_end, mut aside) = (0.0, 0.0_f64, f64::INFINITY, 0.0_f64);
+    for (k, (core, pose)) in pair.cores.into_iter().zip(pair.poses).enumerate() {
+        let from_centre = || {
+            let point = found.arm - found.normal * (k as f64 * found.distance);
+            pair.poses[0].position - pose.position + point - pose.rotation.rotate(core.centre)
+        };
+        match core.form {
+            // In a deep skin, the corners of the prism would be bumps on the side.
+            Form::Ends(axis) => {
+                let share = pose.rotation.rotate(axis).dot(found.normal).abs();
+                aside = aside.max(core.radius * (FRAC_1_SQRT_2 - share));
+            }
+            // The middle of a rim would be a pivot to spin on.
+            Form::Rim(_) => aside = aside.max(MIDDLE * core.radius - from_centre().length()),
+            Form::Side(radius) => {
+                let axis = pose.rotation.rotate(core.edges[0].along);
+                radii += radius;
+                along = along.max(axis.dot(found.normal).abs());
+                to_end = to_end.min(0.5 * core.edges[0].length - axis.dot(from_centre()).abs());
+            }
+            Form::Faceted | Form::Oval(_) => {}
+        }
+    }
+    let is_at_end = match feature {
+        Feature::Crossing(_) => false,
+        Feature::Edge(_) => matches!(pair.cores[0].form, Form::Side(_)),
+        _ => true,
+    };
+    if aside > 0.0 {
+        Some(found.distance + aside)
+    } else if radii > 0.0 && is_at_end {
+        // This is the distance of the nearest point from the solid cylinder.
+        let across = found.distance * (1.0 - along * along).max(0.0).sqrt() - radii;
+        Some(radii + (along * found.distance).hypot(across.max(0.0)))
+    } else {
+        // What has sunk into an end is not deep in the side.
+        (radii - found.distance > to_end).then_some(radii - to_end)
     }
 }

@@ -199,7 +199,7 @@ pub(super) fn nearest(pair: Pair<f64, f64>) -> (Feature, Closest<Spatial, f64>) 
         let found = closest(pair, feature);
         match core.depth_in_region(feature, local(found.arm)) {
             (depth, beyond) if depth < 0.0 => feature = beyond,
-            _ if step > 0 && found.distance < 0.0 => break,
+            _ if found.distance < 0.0 && (step > 0 || highest.is_none()) => break,
             _ => return (feature, found),
         }
     }

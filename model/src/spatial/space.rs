@@ -4,12 +4,10 @@
 //! against a face, an edge or a vertex of the other, or where an edge of each cross. Those are the
 //! corners of a patch: the vertices of the first core by their numbers, and then the pairs of edges.
 
-use std::f64::consts::FRAC_1_SQRT_2;
-
 use super::crossing::{Edges, SIDES, edges_of};
 use super::frame::{Attitude, Quaternion, chart_rate};
-use super::hull::{Form, Hull, Pair};
-use super::{oval, pairing, separation};
+use super::hull::{Hull, Pair};
+use super::{curved, oval, pairing, separation};
 use crate::generic::Spatial;
 use crate::mechanics::{Feature, Proximity};
 use crate::tree::{Closest, Nearest, Space};
@@ -19,8 +17,6 @@ use crate::{Dual, Parameter, Scalar};
 /// Two spheres keep their pole until the cosine of the normal to it is down to minus this. So they
 /// stay clear of the opposite pole, and do not change poles back and forth at the equator.
 const POLE_OVERLAP: f64 = 0.5;
-/// The middle of a rim reaches to this share of its radius.
-const MIDDLE: f64 = 0.5;
 
 /// A vertex from its own body's centre of mass, and from the other's, in the world's axes.
 #[inline]
@@ -45,33 +41,6 @@ fn from_feature<P: Parameter, S: Scalar>(
     let along = rotation.rotate(core.edges[k].along);
     let offset = point - rotation.rotate(core.vertices[core.edges[k].ends[0]]);
     offset - along * along.dot(offset)
-}
-
-/// The radius and the axis of a core that is a cylinder's side.
-#[inline]
-fn side_of(pair: Pair<f64, f64>, side: usize) -> Option<(f64, Vec3)> {
-    let (core, pose) = (pair.cores[side], pair.poses[side]);
-    let Form::Side(radius) = core.form else { return None };
-    Some((radius, pose.rotation.rotate(core.edges[0].along)))
-}
-
-/// By how much, as a length, a contact lies outside what one of its cores bears, if that is a piece of a
-/// cylinder. In a deep skin the corners of its ends would be bumps on its side, and the middle of a
-/// rim would be a pivot to spin on.
-#[inline]
-fn aside(pair: Pair<f64, f64>, side: usize, found: &Closest<Spatial, f64>) -> f64 {
-    let (core, pose) = (pair.cores[side], pair.poses[side]);
-    match core.form {
-        Form::Ends(axis) => {
-            core.radius * (FRAC_1_SQRT_2 - pose.rotation.rotate(axis).dot(found.normal).abs())
-        }
-        Form::Rim(_) => {
-            let point = found.arm - found.normal * (side as f64 * found.distance);
-            let centre = pose.position - pair.poses[0].position + pose.rotation.rotate(core.centre);
-            MIDDLE * core.radius - (point - centre).length()
-        }
-        _ => 0.0,
-    }
 }
 
 /// The feature of the second core that is nearest to a corner of the first, as if a side had round ends.
@@ -265,29 +234,13 @@ impl Space for Spatial {
         separation::separate(pair, enough).1
     }
 
-    /// Beyond the end of a side, the distance is that of the nearest point from the solid cylinder.
     #[inline]
     fn nearest(pair: Pair<f64, f64>, corner: usize) -> (Feature, Closest<Self, f64>) {
         let (feature, found) = nearest_feature(pair, corner);
-        let aside = aside(pair, 0, &found).max(aside(pair, 1, &found));
-        if aside > 0.0 {
-            return (Feature::Ends, Closest { distance: found.distance + aside, ..found });
+        match curved::beyond_pieces(pair, feature, &found) {
+            Some(distance) => (Feature::Ends, Closest { distance, ..found }),
+            None => (feature, found),
         }
-        let sides = [0, 1].map(|side| side_of(pair, side));
-        let is_beyond = match feature {
-            Feature::Crossing(_) => false,
-            Feature::Edge(_) => sides[0].is_some(),
-            _ => sides.iter().any(Option::is_some),
-        };
-        if !is_beyond {
-            return (feature, found);
-        }
-        let radius: f64 = sides.iter().flatten().map(|side| side.0).sum();
-        let share =
-            sides.iter().flatten().map(|side| side.1.dot(found.normal).abs()).fold(0.0, f64::max);
-        let across = found.distance * (1.0 - share * share).max(0.0).sqrt() - radius;
-        let distance = radius + (share * found.distance).hypot(across.max(0.0));
-        (Feature::Ends, Closest { distance, ..found })
     }
 
     fn overlap(pair: Pair<f64, f64>) -> Option<(f64, Vec3)> {
