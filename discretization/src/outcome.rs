@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 
 use tangere_model::kernel::Alarm;
+use tangere_model::kernel::as_given;
 use tangere_model::planar::SystemError;
 use thiserror::Error;
 
@@ -46,8 +47,8 @@ impl fmt::Display for Status {
 #[non_exhaustive]
 pub enum Error {
     /// A number is outside its range.
-    #[error("{}`{field}` is {value}, and must be {requirement}",
-        body_prefix(.body))]
+    #[error("{}`{field}` is {}, and must be {requirement}",
+        body_prefix(.body), as_given(*.value))]
     #[non_exhaustive]
     InvalidValue {
         /// The body that it belongs to, if any.
@@ -89,7 +90,7 @@ pub enum Error {
         name: String,
     },
     /// A number in a joint's control, goal or bounds is outside its range.
-    #[error("joint {joint:?}: `{field}` is {value}, and must be {requirement}")]
+    #[error("joint {joint:?}: `{field}` is {}, and must be {requirement}", as_given(*.value))]
     #[non_exhaustive]
     InvalidJointValue {
         /// The joint.

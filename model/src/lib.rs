@@ -69,6 +69,7 @@ pub mod kernel {
     pub use crate::mechanics::*;
     pub use crate::parameter::Parameter;
     pub use crate::root::{Sample, crossing};
+    pub use crate::shape::as_given;
     pub use crate::spatial::frame::{Attitude, Quaternion};
     pub use crate::vector::{Vec2, Vec3};
 

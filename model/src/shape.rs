@@ -33,3 +33,9 @@ pub fn unit_half_space<V: Components<f64>>(normal: V, offset: f64) -> Option<(V,
 pub fn legible(metres: f64) -> String {
     if metres.abs() >= 1e-4 { format!("{metres:.6}") } else { format!("{metres:.3e}") }
 }
+
+/// A number that was given, for a message: with all its digits, but not hundreds of zeros.
+pub fn as_given(value: f64) -> String {
+    let is_plain = value == 0.0 || (1e-9..1e16).contains(&value.abs());
+    if is_plain { format!("{value}") } else { format!("{value:e}") }
+}

@@ -140,3 +140,21 @@ def test_ctrl_c_stops_an_import(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         tangere.import_robot(tmp_path / "slow.xml")
     assert time.monotonic() - began < 10
+
+
+def test_a_servo_is_put_on_a_joint_from_python():
+    scene = tangere.Scene(horizon=1)
+    scene.add_body("cart", mass=2, inertia=1)
+    scene.add_body("twin", mass=2, inertia=1)
+    for name in ("cart", "twin"):
+        scene.add_joint(f"{name}_rail", "slider", name, axis=[1, 0])
+    scene.add_coupling("twin_rail", leader="cart_rail")
+    scene.add_tendon("cord", joints={"cart_rail": 1})
+    scene.add_actuator("servo", "cord", kp=1)
+    scene.add_site("tip", body="twin")
+    scene.add_keyframe("pulling", ctrl={"servo": 1})
+    scene.actuators["servo"]["kp"] = 4
+    simulator = tangere.Simulator(scene, tolerance=1e-10)
+    simulator.reset("pulling")
+    simulator.step(None, 1.0)
+    assert simulator.site("tip").position[0] == pytest.approx(1 - np.cos(1), abs=1e-9)

@@ -25,6 +25,18 @@ pub(crate) fn check_version(version: usize) -> Result<(), FileError> {
     Ok(())
 }
 
+/// The remedy for a name that is none of those known.
+pub(crate) fn choices<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> String {
+    /// A message lists at most so many names.
+    const LISTED: usize = 40;
+    let known = Vec::from_iter(known);
+    match closest(name, known.iter().copied()) {
+        Some(meant) => format!("did you mean {meant:?}?"),
+        None if known.is_empty() => "it has none, so leave that out".into(),
+        None => format!("choose among {:?}", &known[..known.len().min(LISTED)]),
+    }
+}
+
 /// The candidate that `word` is most likely a misspelling of.
 pub(crate) fn closest<'a>(
     word: &str,

@@ -13,7 +13,7 @@ use super::notes::Notes;
 use super::pose::Layout;
 use super::write::{self, Extras};
 use super::xml::Origin;
-use crate::file::{FileError, FileErrorKind, closest};
+use crate::file::{FileError, FileErrorKind, choices};
 use crate::scene::settle;
 
 /// A body that is less deep in a plane than this, in m, rests on it.
@@ -86,15 +86,6 @@ pub(super) fn request(
     free_mimics(robot, file, notes);
     loops::close(robot, &held[0], pulls, notes);
     Ok(held)
-}
-
-fn choices<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> String {
-    let known = Vec::from_iter(known);
-    match closest(name, known.iter().copied()) {
-        Some(meant) => format!("did you mean {meant:?}?"),
-        None if known.is_empty() => "it has none, so leave that out".into(),
-        None => format!("choose among {:?}", &known[..known.len().min(40)]),
-    }
 }
 
 /// The list that is given, or else the present one.

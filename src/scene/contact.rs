@@ -105,7 +105,7 @@ fn named_parts<'a>(tables: &'a Tables) -> Result<Parts<'a>, FileError> {
             {
                 return Err(part.invalid(
                     "name",
-                    format!("two parts are named {name:?}: give each its own name"),
+                    format!("two parts are named {name:?}: give each its own name, and each [[robot]] too"),
                 ));
             }
         }

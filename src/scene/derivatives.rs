@@ -139,7 +139,7 @@ impl<D: Dimension> Scene<D> {
         Err(fault.unwrap_or_else(|| {
             match closest(head, named.map(|(name, ..)| name).chain(["world"])) {
                 Some(name) if name != head => format!("did you mean {name:?} for {head:?}?"),
-                _ => "write `world`, or a body's or a joint's name, then a dot and one of its keys"
+                _ => "write `world`, or a body's or a joint's name, or a tendon's or an actuator's, then a dot and one of its keys"
                     .into(),
             }
         }))

@@ -12,7 +12,7 @@ use super::table::Table;
 use super::tables::{Named, Tables};
 use super::value::Value;
 use super::{Scene, system, with_tables};
-use crate::file::{FileError, FileErrorKind, closest};
+use crate::file::{FileError, FileErrorKind, choices, closest};
 use crate::generic::{Dimension, JointKind, Spatial, System, SystemError};
 
 /// As for the other numbers of a body.
@@ -254,14 +254,10 @@ impl<'a, D: Dimension> Reader<'a, D> {
         for (name, numbers) in given {
             let refuse = |message: String| table.invalid(&format!("{key}.{name}"), message);
             let Some((range, joint)) = entries.get(name.as_str()) else {
-                let what = if kind == 2 { "actuator" } else { "joint or floating body" };
-                let remedy = closest(&name, entries.keys().copied()).map_or_else(
-                    || format!("choose among {:?}", Vec::from_iter(entries.keys().take(40))),
-                    |meant| format!("did you mean {meant:?}?"),
-                );
-                return Err(refuse(format!(
-                    "no {what} with coordinates is called {name:?}: {remedy}"
-                )));
+                let what =
+                    if kind == 2 { "actuator" } else { "joint or floating body with coordinates" };
+                let remedy = choices(&name, entries.keys().copied());
+                return Err(refuse(format!("no {what} is called {name:?}: {remedy}")));
             };
             fill(&mut list[range.clone()], &numbers)
                 .map_err(|cause| refuse(format!("{name:?} {cause}")))?;

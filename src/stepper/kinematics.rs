@@ -3,7 +3,7 @@
 use tangere_model::kernel::tree::{Components, Frames, Pose, Posture};
 
 use super::refusal;
-use crate::file::{FileError, closest};
+use crate::file::{FileError, choices};
 use crate::generic::{Dimension, Numbers, System};
 
 /// Whether a name is that of a body or of a site.
@@ -27,15 +27,10 @@ pub(super) fn find<'a>(
     name: &str,
     names: impl Iterator<Item = &'a str> + Clone,
 ) -> Result<usize, FileError> {
-    /// A message lists at most so many names.
-    const LISTED: usize = 40;
-    names.clone().position(|own| own == name).ok_or_else(|| {
-        let remedy = closest(name, names.clone()).map_or_else(
-            || format!("choose among {:?}", Vec::from_iter(names.take(LISTED))),
-            |meant| format!("did you mean {meant:?}?"),
-        );
-        refusal(format!("there is no {what} {name:?}: {remedy}"))
-    })
+    names
+        .clone()
+        .position(|own| own == name)
+        .ok_or_else(|| refusal(format!("there is no {what} {name:?}: {}", choices(name, names))))
 }
 
 impl<D: Dimension> Attachment<D> {

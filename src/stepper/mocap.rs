@@ -43,7 +43,7 @@ impl<D: Dimension> Core<D> {
     fn write_mocap(&self, body: &str, pose: &[f64], input: &mut [f64]) -> Result<(), FileError> {
         find("mocap body", body, self.handles().map(|own| own.name))?;
         check("pose", pose, D::Pose::COUNT)?;
-        let rotation = D::rotation(&unit_orientation::<D>("pose", &pose[D::LINEAR..])?);
+        let rotation = D::rotation(&unit_orientation::<D>("orientation", &pose[D::LINEAR..])?);
         for Handle { entry, home, origin, .. } in self.handles().filter(|own| own.name == body) {
             let position = D::Vector::<f64>::read(pose) - D::rotate(&rotation, origin);
             home.displacement_to(&Pose { position, rotation }).write(&mut input[entry..]);

@@ -20,6 +20,7 @@ pub(crate) use drive::Drive;
 pub use inverse::{Reach, Reached, Target};
 pub use kinematics::{Frame, Kinematics};
 use rayon::prelude::*;
+use tangere_model::kernel::as_given;
 use tangere_model::kernel::linear::length;
 use tangere_model::kernel::tree::Posture;
 
@@ -108,7 +109,7 @@ fn check(name: &str, values: &[f64], expected: usize) -> Result<(), FileError> {
     match values.iter().position(|value| !(-1e30..=1e30).contains(value)) {
         Some(k) => Err(refusal(format!(
             "`{name}[{k}]` is {}, and must be a finite number, at most 1e30 in size",
-            values[k]
+            as_given(values[k])
         ))),
         None => Ok(()),
     }

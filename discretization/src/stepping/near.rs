@@ -102,9 +102,11 @@ impl Near {
             if known.clear <= within {
                 let (first, nearest) = (out.len(), listed.map_or(known.clear, |gap| gap + moved));
                 let shallow = nearest.max(0.0) + coasting + SHALLOW * mechanics.fit(interface).size;
-                known.clear = if look.is_checked { within.min(shallow) } else { within };
-                mechanics.touching(placement, interface, known.clear, out);
+                let depth = if look.is_checked { within.min(shallow) } else { within };
+                mechanics.touching(placement, interface, depth, out);
                 known.nearest = out[first..].iter().map(|found| found.gap).reduce(f64::min);
+                // A gap that is left to another part, as at a seam or a rim, may be this one's next.
+                known.clear = if known.nearest.is_some() { depth } else { known.clear.max(0.0) };
             }
         }
     }

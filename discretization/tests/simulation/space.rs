@@ -296,6 +296,32 @@ fn cylinders_and_ellipsoids_fall_on_a_table_and_on_each_other() {
 }
 
 #[test]
+fn cans_with_skins_that_fall_on_each_other_stay_apart() {
+    Vec::from_iter(0..300).into_par_iter().for_each(|seed: u64| {
+        let random = &mut Random::new(seed);
+        let skin = Surface::new().skin(Skin::new(2e4).thickness(1e-4));
+        let scene = (0..3).fold(world(random).surface(skin), |scene, k| {
+            let [length, radius] = [random.between(0.01, 0.08), random.between(0.005, 0.04)];
+            let can = Body::convex(
+                k.to_string(),
+                PaddedPolytope::cylinder(length, radius, 1e-4).unwrap(),
+            );
+            let position = [random.between(-0.01, 0.01), 0.0, 0.07 + 0.13 * f64::from(k)];
+            let mass = 3000.0 * length * radius * radius;
+            scene.body(can.mass(mass).orientation(attitude(random)).position(position))
+        });
+        let settings = SimulationSettings::default().tolerance(1e-3);
+        let motion = simulate(&scene.build().unwrap(), 0.5, &settings).unwrap();
+        assert_eq!(motion.status(), Status::Solved, "seed {seed}: {}", motion.message());
+        assert!(
+            motion.max_penetration() < 2e-4 && work(&motion) < 2000,
+            "seed {seed}: {}",
+            motion.max_penetration()
+        );
+    });
+}
+
+#[test]
 fn heaps_of_8_and_32_things_keep_a_budget() {
     let steps = [2, 4].map(|side: u32| {
         let random = &mut Random::new(7);

@@ -4,14 +4,14 @@ use thiserror::Error;
 
 use super::Range;
 use super::range::{ENDS, are_ends};
-use crate::shape::legible;
+use crate::shape::{as_given, legible};
 
 /// Why a [`System`](super::System) could not be made, or a state does not fit it.
 #[derive(Clone, Debug, Error, PartialEq)]
 #[non_exhaustive]
 pub enum SystemError {
     /// A number is outside its range.
-    #[error("{}`{field}` is {value}, and must be {requirement}", of_body(.body))]
+    #[error("{}`{field}` is {}, and must be {requirement}", of_body(.body), as_given(*.value))]
     #[non_exhaustive]
     InvalidValue {
         /// The body that it belongs to, if any.
@@ -111,7 +111,7 @@ pub enum SystemError {
         field: &'static str,
     },
     /// A number of a joint is outside its range.
-    #[error("joint {joint:?}: `{field}` is {value}, and must be {requirement}")]
+    #[error("joint {joint:?}: `{field}` is {}, and must be {requirement}", as_given(*.value))]
     #[non_exhaustive]
     InvalidJoint {
         /// The joint.
@@ -183,7 +183,7 @@ pub enum SystemError {
         body: String,
     },
     /// A number of a spring is outside its range.
-    #[error("spring {number}: `{field}` is {value}, and must be {requirement}")]
+    #[error("spring {number}: `{field}` is {}, and must be {requirement}", as_given(*.value))]
     #[non_exhaustive]
     InvalidSpring {
         /// The spring, counted from 1.
@@ -301,7 +301,7 @@ impl Member {
         values: &[f64],
     ) -> Result<(), SystemError> {
         range.admit(values).map_err(|(value, requirement)| {
-            self.error(field, format!("is {value}, and must be {requirement}"))
+            self.error(field, format!("is {}, and must be {requirement}", as_given(value)))
         })
     }
 

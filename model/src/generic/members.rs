@@ -51,7 +51,7 @@ impl<D: Dimension> Members<D> {
                 joint: self.joint(joint),
                 field: "position",
                 value: coordinate,
-                requirement: "inside `range`",
+                requirement: "inside `range`, whatever a coupling, a tendon or a loop asks of it",
             },
             Fault::Massless(body) => SystemError::Massless { body: self.body(body) },
         }

@@ -114,7 +114,8 @@ impl Curved {
         let thin = along * (THIN * radius / half).min(0.5);
         let ends = [centre - along + thin, centre + along - thin];
         let side = Hull::round(ends.into()).with_form(Form::Side(radius));
-        let mut pieces = vec![part(side, radius + padding, half.hypot(radius) + padding)];
+        let side = part(side, radius + padding, half.hypot(radius) + padding);
+        let mut pieces = vec![Part { solid: radius, ..side }];
         let rim = [thin, first, second];
         pieces.extend(ends.map(|end| plain(Hull::oval(end, rim).with_form(Form::Rim(rim)))));
         let prism = self.prism([along, first * PRISM_RADIUS, second * PRISM_RADIUS], PRISM_SIDES);

@@ -89,6 +89,8 @@ pub struct Part<D: Space, P: Parameter = f64> {
     pub shape: usize,
     /// The parts of the same body in which some of its surface may lie.
     pub covers: Vec<usize>,
+    /// How much of the padding is the core of its shape, as on a cylinder's side, and cannot be sunk into.
+    pub solid: f64,
     /// The core, in the body's frame.
     pub core: D::Core<P>,
     /// The radius of the ball.
@@ -207,13 +209,33 @@ impl<D: Space> Part<D> {
         (centre, radius): (D::Vector<f64>, f64),
         thickness: f64,
     ) -> Self {
-        Self { body: 0, shape: 0, covers: Vec::new(), core, padding, centre, radius, thickness }
+        Self {
+            body: 0,
+            shape: 0,
+            covers: Vec::new(),
+            solid: 0.0,
+            core,
+            padding,
+            centre,
+            radius,
+            thickness,
+        }
     }
 
     pub(super) fn map<P: Parameter>(&self, f: &mut impl FnMut(f64) -> P) -> Part<D, P> {
         let Self { body, shape, centre, radius, thickness, .. } = *self;
         let (core, covers) = (D::map_core(&self.core, &mut *f), self.covers.clone());
-        Part { body, shape, covers, core, padding: f(self.padding), centre, radius, thickness }
+        Part {
+            body,
+            shape,
+            covers,
+            solid: self.solid,
+            core,
+            padding: f(self.padding),
+            centre,
+            radius,
+            thickness,
+        }
     }
 }
 

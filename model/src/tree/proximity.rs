@@ -151,7 +151,7 @@ impl<D: Space> Forest<D> {
                     give,
                     size: a.radius.min(b.radius),
                     thickness: a.thickness + b.thickness,
-                    padding: a.padding + b.padding - give,
+                    padding: a.padding + b.padding - a.solid - b.solid - give,
                 }
             }
             Interface::Stop(stop) => {

@@ -180,7 +180,12 @@ impl<D: Space, P: Parameter> Model<D, P> {
             all.of_shapes.get(&ordered([a.shape, b.shape])),
             all.of_bodies.get(&ordered([a.body, b.body])),
         ];
-        Material { pairs, parts, world: &all.world, padding: a.padding + b.padding }
+        Material {
+            pairs,
+            parts,
+            world: &all.world,
+            padding: a.padding + b.padding - (a.solid + b.solid),
+        }
     }
 }
 

@@ -65,6 +65,14 @@ fn a_can_that_lands_flat_gains_no_energy() {
 }
 
 #[test]
+fn a_can_that_spins_on_its_end_is_braked_at_its_rim() {
+    let text = standing([0.0; 2]).replace("friction = 1", "friction = 0.1")
+        + "angular_velocity = [0, 0, 60]";
+    let slowing = 0.1 * G * 0.03 / (0.5 * 0.03 * 0.03);
+    assert_near(&run3(&text, 0.5).final_state().v()[5..], &[60.0 - 0.5 * slowing], 0.01 * slowing);
+}
+
+#[test]
 fn a_can_stands_up_to_its_tipping_angle_in_every_direction() {
     for heading in [0.0, 0.2, PI / 8.0, 2.0] {
         let end = |share: f64| {

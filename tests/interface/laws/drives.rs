@@ -37,6 +37,16 @@ fn a_servo_leaves_its_limit_at_a_switch() {
 }
 
 #[test]
+fn a_limited_servo_moves_alike_beside_a_body_that_bears_a_force() {
+    let servo = format!(
+        "[[joint]]\nname = 'j'\ntype = 'slider'\nbody = 'b'\naxis = [1, 0]\n{SERVO}force_range = [-4, 4]"
+    );
+    let more = format!("[[body]]\nname = 'b'\nmass = 2\ninertia = 1\nposition = [0, 5]\n{servo}");
+    let motion = run2(&(plane(0.0, "", "disc = 0.1\nposition = [0, 0.1]") + &more), 0.9);
+    assert_near(&motion.final_state().pose(1)[..1], &[0.81], 1e-11);
+}
+
+#[test]
 fn steps_take_a_stiff_servo_in_their_stride() {
     let text = cart(
         "force = 50",

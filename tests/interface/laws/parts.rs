@@ -100,3 +100,24 @@ fn a_box_does_not_feel_them_by_any_method() {
         }
     }
 }
+
+#[test]
+fn nothing_feels_where_four_tiles_meet() {
+    let tiles = String::from_iter((0..4).map(|k| {
+        let [x, y] = [k / 2, k % 2].map(|place| 0.3 * f64::from(place));
+        format!("[[body.part]]\nbox = [0.3, 0.3, 0.1]\noffset = [{x}, {y}, -0.05]\n")
+    }));
+    let more = format!(
+        "[[body]]\nname = 'tiles'\nfixed = true\npadding = 0.002\nposition = [0, 0, 1]\n{tiles}"
+    );
+    // The corners of the box pass over that place too. In the skin, each rests at its depth.
+    for (shape, depth) in
+        [("sphere = 0.03", 5e-4), ("box = [0.06, 0.06, 0.06]\npadding = 0.002", 1.25e-4)]
+    {
+        for (world, height) in [("", 1.03), ("skin.stiffness = 2e4", 1.03 - depth)] {
+            let body = format!("{shape}\nposition = [0, 0, {height}]\nvelocity = [0.5, 0.5, 0]");
+            let motion = run3(&(space([0.0; 2], world, &body) + &more), 0.6);
+            assert_near(&motion.final_state().q()[..4], &[0.3, 0.3, height, 1.0], 1e-8);
+        }
+    }
+}
