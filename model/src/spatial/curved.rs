@@ -15,8 +15,9 @@ use crate::shape::{SIZES, are_in_range};
 use crate::tree::{Closest, Part};
 use crate::vector::{Components, Vec3};
 
-/// A rim is this share of its radius thick. No point of the cylinder is off by more.
-const THIN: f64 = 1e-7;
+/// A rim is this share of its radius thick. No point of the cylinder is off by more. A thinner one
+/// would be lost in round-off against another.
+const THIN: f64 = 1e-6;
 /// The prism has so many sides, and its corners are at this share of the radius, clear of a rim that rolls.
 const PRISM_SIDES: usize = 12;
 const PRISM_RADIUS: f64 = 0.99;
@@ -126,7 +127,7 @@ impl Curved {
 }
 
 /// Each piece of a cylinder bears only some of its contacts. For one that a piece of either core leaves
-/// to another, this gives a distance that goes on from those that it bears.
+/// to another, this gives a distance that is no more than that of those to come.
 #[inline]
 pub(super) fn beyond_pieces(
     pair: Pair<f64, f64>,
@@ -134,7 +135,8 @@ pub(super) fn beyond_pieces(
     found: &Closest<Spatial, f64>,
 ) -> Option<f64> {
     // For the sides: their radii, the most that the normal is along one, and the least way to an end.
-    let (mut radii, mut along, mut to_end, mut aside) = (0.0, 0.0_f64, f64::INFINITY, 0.0_f64);
+    let (mut radii, mut along, mut to_end) = (0.0, 0.0_f64, f64::INFINITY);
+    let mut is_aside = false;
     for (k, (core, pose)) in pair.cores.into_iter().zip(pair.poses).enumerate() {
         let from_centre = || {
             let point = found.arm - found.normal * (k as f64 * found.distance);
@@ -143,11 +145,10 @@ pub(super) fn beyond_pieces(
         match core.form {
             // In a deep skin, the corners of the prism would be bumps on the side.
             Form::Ends(axis) => {
-                let share = pose.rotation.rotate(axis).dot(found.normal).abs();
-                aside = aside.max(core.radius * (FRAC_1_SQRT_2 - share));
+                is_aside |= pose.rotation.rotate(axis).dot(found.normal).abs() < FRAC_1_SQRT_2;
             }
             // The middle of a rim would be a pivot to spin on.
-            Form::Rim(_) => aside = aside.max(MIDDLE * core.radius - from_centre().length()),
+            Form::Rim(_) => is_aside |= from_centre().length() < MIDDLE * core.radius,
             Form::Side(radius) => {
                 let axis = pose.rotation.rotate(core.edges[0].along);
                 radii += radius;
@@ -162,12 +163,12 @@ pub(super) fn beyond_pieces(
         Feature::Edge(_) => matches!(pair.cores[0].form, Form::Side(_)),
         _ => true,
     };
-    if aside > 0.0 {
-        Some(found.distance + aside)
-    } else if radii > 0.0 && is_at_end {
+    if radii > 0.0 && is_at_end {
         // This is the distance of the nearest point from the solid cylinder.
         let across = found.distance * (1.0 - along * along).max(0.0).sqrt() - radii;
         Some(radii + (along * found.distance).hypot(across.max(0.0)))
+    } else if is_aside {
+        Some(found.distance)
     } else {
         // What has sunk into an end is not deep in the side.
         (radii - found.distance > to_end).then_some(radii - to_end)

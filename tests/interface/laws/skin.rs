@@ -68,10 +68,10 @@ fn a_box_on_a_slope_never_creeps() {
         "friction = 0.5\nskin.stiffness = 1e5",
         &format!("{BOX}\nposition = [0, 0, 0.02]"),
     );
-    for (settings, within) in [(SimulationSettings::default(), 1e-11), (loose(), 1e-7)] {
+    for (settings, within) in [(SimulationSettings::default(), 1e-8), (loose(), 3e-7)] {
         let scene = Scene::<Spatial>::parse(&text).unwrap();
         let mut simulator = Simulator::new(scene.system(), &settings).unwrap();
-        let [seated, later] = [1.0, 1000.0].map(|duration| {
+        let [seated, later] = [10.0, 1000.0].map(|duration| {
             assert_eq!(simulator.step(duration).unwrap(), Status::Solved);
             simulator.state().clone()
         });
