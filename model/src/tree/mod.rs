@@ -11,7 +11,7 @@
 //! | --- | --- |
 //! | `space` | What the plane and space each supply |
 //! | `description`, `build` | Bodies and joints as users state them, and the trees that they make |
-//! | `forest` | Some trees as a [`Mechanics`](crate::mechanics::Mechanics) |
+//! | `forest`, `selection` | Some trees as a [`Mechanics`](crate::mechanics::Mechanics); making such a group |
 //! | `kinematics`, `dynamics`, `inertia` | Poses and twists; forces; the factorised mass |
 //! | `surface`, `tendon`, `mocap` | The coefficients of contacts; tendons, couplings and actuators; bodies that follow a pose |
 //! | `rows`, `contact`, `proximity`, `sweep` | Rows; those of contacts; the gaps near a state; what can meet during a motion |
@@ -33,6 +33,7 @@ mod mocap;
 mod posture;
 mod proximity;
 mod rows;
+mod selection;
 mod settling;
 mod space;
 mod start;
