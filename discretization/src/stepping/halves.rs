@@ -23,6 +23,9 @@ pub(super) const CROSSING_ERROR: f64 = 1.0 / 3.0;
 const GOES_ON: f64 = 0.6;
 /// An approach within this many times the accuracy of the laws is their error, and does not rebound.
 pub(super) const NOISE: f64 = 10.0;
+/// What has crept is taken back at no more than this share of that accuracy, as redundant slips may
+/// contradict each other.
+const TAKEN_BACK: f64 = 0.2;
 /// A step that is this share of the usual one, or less, says little about the forces.
 const BRIEF: f64 = 0.25;
 /// A step follows a gap that bends this many times as sharply as its part is small, or whose rate changes
@@ -130,11 +133,13 @@ impl<M: Mechanics> Stepping<M> {
         // An overlap is pushed out at the pace of a smooth step, however short this one is.
         let smooth =
             if self.aim.meets_impacts { group.scales.time() / self.finest_steps } else { 0.0 };
+        let creep = TAKEN_BACK * self.accuracy(group);
         let (law, recovery) = (&mut self.contacts.law, self.proposal.max(smooth));
         for (row, free) in law.free.iter_mut().enumerate() {
             let (value, bias) = (law.jacobian.values[row], law.jacobian.biases[row]);
             let is_gap = value > 0.0 && law.rows.keys[row].candidate().is_some();
-            let room = (value + self.carried[row].crept) / if is_gap { h } else { recovery };
+            let room = value / if is_gap { h } else { recovery }
+                + (self.carried[row].crept / recovery).min(creep).max(-creep);
             *free = law.jacobian.dot(row, &self.mean) + room + 0.5 * h * bias;
         }
         self.press_skins(group, h);

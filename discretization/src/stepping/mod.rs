@@ -120,6 +120,8 @@ pub(crate) struct Stepping<M: Mechanics> {
     miss: f64,
     /// A hash of the rows that bore and slid in the last step.
     pattern: usize,
+    /// Whether that was the same as in the step before.
+    is_calm: bool,
     steps: usize,
     mechanics: PhantomData<M>,
 }
@@ -148,6 +150,7 @@ impl<M: Mechanics> Default for Stepping<M> {
             finest_steps: 1.0,
             miss: 0.0,
             pattern: 0,
+            is_calm: false,
             steps: 0,
             mechanics: PhantomData,
         }
@@ -167,6 +170,7 @@ impl<M: Mechanics> Stepping<M> {
         self.contacts.reset(group);
         self.near.reset(group.mechanics.interfaces().len());
         self.packed.clone_from(loads);
+        self.is_calm = false;
         (self.spread, self.steps) = ((group.layout().blocks.len() as f64).sqrt(), 0);
         self.finest_steps =
             if self.aim.meets_impacts { self.aim.fineness.cbrt().recip() } else { 1.0 };
@@ -192,11 +196,12 @@ impl<M: Mechanics> Stepping<M> {
     }
 
     /// The speed to which a step's laws are solved. The next step mends a rate that is off, so only
-    /// its effect on the positions counts. Long steps can afford more digits, and so come to rest.
+    /// its effect on the positions counts. Long, calm steps can afford more digits, and so come to rest.
     fn accuracy(&self, group: &Group<M>) -> f64 {
         let (scales, fineness) = (group.scales, self.aim.fineness);
         let steps = scales.time() / self.proposal;
-        let least = if self.aim.meets_impacts { (steps * steps).min(1.0) } else { 1.0 };
+        let least =
+            if self.aim.meets_impacts && self.is_calm { (steps * steps).min(1.0) } else { 1.0 };
         let share = if steps < 1.0 { least } else { steps.min(self.finest_steps) };
         (ACCURACY * self.spread * fineness * share * scales.speed).max(scales.still())
     }
@@ -334,7 +339,8 @@ impl<M: Mechanics> Stepping<M> {
             }
         }
         group.rescale(point, &self.free);
-        std::mem::replace(&mut self.pattern, pattern) == pattern
+        self.is_calm = std::mem::replace(&mut self.pattern, pattern) == pattern;
+        self.is_calm
     }
 
     /// The longest step that can follow at a rate of growth.
