@@ -195,7 +195,7 @@ impl<M: Mechanics> Stepping<M> {
 
     /// The second half of a step of length `h`. The point is its end, which has been surveyed at
     /// the velocity that the first half foresees. That is replaced.
-    pub(super) fn land(&mut self, group: &mut Group<M>, point: &mut Point, h: f64) {
+    pub(super) fn land(&mut self, group: &mut Group<M>, point: &mut Point, h: f64, accuracy: f64) {
         self.foreseen.clone_from(&point.v);
         point.v.iter_mut().zip(&self.force).for_each(|(kick, force)| *kick = 0.5 * h * force);
         for (k, drag) in self.stiff.drags.iter().enumerate() {
@@ -228,7 +228,7 @@ impl<M: Mechanics> Stepping<M> {
         }
         self.hold_skins(group, h);
         self.bound_frictions(h);
-        self.contacts.accuracy = Some(self.accuracy(group));
+        self.contacts.accuracy = Some(accuracy);
         self.miss = self.miss.max(self.contacts.collide_anyway(group, &self.start.v, &mut point.v));
     }
 

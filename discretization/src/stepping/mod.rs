@@ -49,6 +49,10 @@ const LEAP: f64 = 16.0;
 const SHORTEST: f64 = 0.01;
 /// The laws are solved to this share of the speed scale times the fineness.
 const ACCURACY: f64 = 0.1;
+/// No step mends the velocity of the last, which a controller reads. It is solved to this share of that.
+const LAST: f64 = 0.1;
+/// A group is quiet below this share of the speed scale.
+const QUIET: f64 = 0.05;
 /// The survey at a step's end stands if the velocity is within this share of the speed scale of
 /// the one that was foreseen.
 const FORESEEN: f64 = 0.05;
@@ -120,8 +124,8 @@ pub(crate) struct Stepping<M: Mechanics> {
     miss: f64,
     /// A hash of the rows that bore and slid in the last step.
     pattern: usize,
-    /// Whether that was the same as in the step before.
-    is_calm: bool,
+    /// The speed of the fastest point at the start of a step, as a share of the speed scale.
+    haste: f64,
     steps: usize,
     mechanics: PhantomData<M>,
 }
@@ -150,7 +154,7 @@ impl<M: Mechanics> Default for Stepping<M> {
             finest_steps: 1.0,
             miss: 0.0,
             pattern: 0,
-            is_calm: false,
+            haste: 1.0,
             steps: 0,
             mechanics: PhantomData,
         }
@@ -170,7 +174,6 @@ impl<M: Mechanics> Stepping<M> {
         self.contacts.reset(group);
         self.near.reset(group.mechanics.interfaces().len());
         self.packed.clone_from(loads);
-        self.is_calm = false;
         (self.spread, self.steps) = ((group.layout().blocks.len() as f64).sqrt(), 0);
         self.finest_steps =
             if self.aim.meets_impacts { self.aim.fineness.cbrt().recip() } else { 1.0 };
@@ -196,13 +199,15 @@ impl<M: Mechanics> Stepping<M> {
     }
 
     /// The speed to which a step's laws are solved. The next step mends a rate that is off, so only
-    /// its effect on the positions counts. Long, calm steps can afford more digits, and so come to rest.
+    /// its effect on the positions counts. Long steps of a quiet group get more digits, so that it comes to rest.
     fn accuracy(&self, group: &Group<M>) -> f64 {
         let (scales, fineness) = (group.scales, self.aim.fineness);
         let steps = scales.time() / self.proposal;
-        let least =
-            if self.aim.meets_impacts && self.is_calm { (steps * steps).min(1.0) } else { 1.0 };
-        let share = if steps < 1.0 { least } else { steps.min(self.finest_steps) };
+        let share = if steps < 1.0 && self.aim.meets_impacts {
+            (steps * steps).max(self.haste / QUIET).min(1.0)
+        } else {
+            steps.clamp(1.0, self.finest_steps)
+        };
         (ACCURACY * self.spread * fineness * share * scales.speed).max(scales.still())
     }
 
@@ -221,6 +226,7 @@ impl<M: Mechanics> Stepping<M> {
         left: f64,
         log: &mut Log,
     ) -> Result<Step, Halt> {
+        self.haste = group.layout().norm(point.v.iter().copied()) / group.scales.speed;
         let follows_impact =
             self.aim.meets_impacts && self.strike(group, point, self.proposal, log);
         let mut is_surveyed = !follows_impact;
@@ -246,7 +252,7 @@ impl<M: Mechanics> Stepping<M> {
             let [_, overlapped] = self.overlap();
             let h = self.launch(group, point, longest);
             self.near.save();
-            let outcome = self.complete(group, point, h);
+            let outcome = self.complete(group, point, h, h >= left);
             let is_shortest = self.proposal <= shortest;
             let mut factor = 0.5;
             if let Some([error, share]) = outcome {
@@ -284,13 +290,20 @@ impl<M: Mechanics> Stepping<M> {
 
     /// Moves the point to the end of a step whose first half is solved. Returns its error, as a
     /// share of the size of the bodies and of what is allowed, unless the end is not finite.
-    fn complete(&mut self, group: &mut Group<M>, point: &mut Point, h: f64) -> Option<[f64; 2]> {
+    fn complete(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+        h: f64,
+        is_last: bool,
+    ) -> Option<[f64; 2]> {
         group.displace(&mut point.q, h, &self.mean);
         point.v.iter_mut().zip(&self.mean).for_each(|(v, mean)| *v = 2.0 * mean - *v);
         point.time += h;
         self.pack_rows();
         self.survey(group, point, h, self.ahead(group)).then_some(())?;
-        self.land(group, point, h);
+        let share = if is_last && self.aim.meets_impacts { LAST } else { 1.0 };
+        self.land(group, point, h, share * self.accuracy(group));
         point.v.iter().all(|v| v.is_finite()).then_some(())?;
 
         // The halves differ by the jerk, or by a switch, and the positions err by a third of that.
@@ -339,8 +352,7 @@ impl<M: Mechanics> Stepping<M> {
             }
         }
         group.rescale(point, &self.free);
-        self.is_calm = std::mem::replace(&mut self.pattern, pattern) == pattern;
-        self.is_calm
+        std::mem::replace(&mut self.pattern, pattern) == pattern
     }
 
     /// The longest step that can follow at a rate of growth.

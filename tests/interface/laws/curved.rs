@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use tangere::spatial::{Body, PaddedPolytope, System};
+use tangere::spatial::{Body, PaddedPolytope, Simulator, System};
 
 use super::*;
 
@@ -70,6 +70,17 @@ fn a_can_that_spins_on_its_end_is_braked_at_its_rim() {
         + "angular_velocity = [0, 0, 60]";
     let slowing = 0.1 * G * 0.03 / (0.5 * 0.03 * 0.03);
     assert_near(&run3(&text, 0.5).final_state().v()[5..], &[60.0 - 0.5 * slowing], 0.01 * slowing);
+}
+
+#[test]
+fn a_can_that_is_set_down_on_a_skin_comes_to_rest() {
+    let body =
+        format!("{CAN}\nposition = [0, 0, 0.051]\n{TO_Z}\nangular_velocity = [0.05, 0.02, 0]");
+    let text =
+        space([0.0; 2], "friction = 1\nskin = { stiffness = 2e5, thickness = 1.5e-4 }", &body);
+    let mut simulator = Simulator::new(Scene::parse(&text).unwrap().system(), &loose()).unwrap();
+    (0..250).for_each(|_| assert_eq!(simulator.step(0.004).unwrap(), Status::Solved));
+    assert_near(simulator.state().v(), &[0.0; 6], 1e-3);
 }
 
 #[test]
