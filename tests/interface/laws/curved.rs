@@ -73,14 +73,17 @@ fn a_can_that_spins_on_its_end_is_braked_at_its_rim() {
 }
 
 #[test]
-fn a_can_that_is_set_down_on_a_skin_comes_to_rest() {
+fn a_can_that_is_set_down_on_a_skin_is_still_to_the_tolerance() {
     let body =
         format!("{CAN}\nposition = [0, 0, 0.051]\n{TO_Z}\nangular_velocity = [0.05, 0.02, 0]");
     let text =
         space([0.0; 2], "friction = 1\nskin = { stiffness = 2e5, thickness = 1.5e-4 }", &body);
     let mut simulator = Simulator::new(Scene::parse(&text).unwrap().system(), &loose()).unwrap();
     (0..250).for_each(|_| assert_eq!(simulator.step(0.004).unwrap(), Status::Solved));
-    assert_near(simulator.state().v(), &[0.0; 6], 1e-3);
+    // It falls through its own size at about 1 m/s, and no point keeps a thousandth of that.
+    let (linear, angular) = simulator.state().v().split_at(3);
+    assert_near(linear, &[0.0; 3], 5e-4);
+    assert_near(angular, &[0.0; 3], 5e-4 / 0.058);
 }
 
 #[test]
