@@ -94,6 +94,11 @@ impl Watch {
         if self.check().is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 
+    /// The same deadline, with no reports.
+    pub fn quiet(&self) -> Self {
+        Self { callback: None, ..self.clone() }
+    }
+
     /// A watch for winding up: it reports nothing, and allows a little time after a halt.
     pub fn winding_up(&self) -> Self {
         let grace = self.alarm.is_cancelled().then(|| Instant::now() + GRACE);

@@ -116,6 +116,15 @@ pub enum Error {
         /// The cause and the remedy.
         reason: &'static str,
     },
+    /// The goal of a body cannot be stated.
+    #[error("the goal of body {name:?} is refused, as {reason}")]
+    #[non_exhaustive]
+    InvalidGoal {
+        /// The body.
+        name: String,
+        /// The cause and the remedy.
+        reason: &'static str,
+    },
     /// A control problem has no input.
     #[error(
         "nothing is actuated, so no goal can be reached: give a body or a joint a control with a limit above 0"

@@ -1,17 +1,19 @@
 //! From a candidate to a plan, and the replays that certify it.
 
+use rayon::prelude::*;
 use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::largest;
 use tangere_model::kernel::tree::Observable;
 
+use super::aim::worst;
 use super::continuation::{FINEST, resolution};
 use super::cost::{Cost, CostFactors};
 use super::descent::{Candidate, Descent, TRUE_ITERATIONS};
 use super::exact::raise_peaks;
 use super::feedback;
-use super::models::{FINE, Models};
+use super::models::{FINE, Models, Variant};
 use super::motion::{Dynamics, Motion};
-use super::plan::{Plan, VIOLATION};
+use super::plan::{Plan, Trial, VIOLATION};
 use super::plant::Plant;
 use super::random::Random;
 use super::task::Task;
@@ -21,21 +23,32 @@ use crate::radau::Radau;
 use crate::run::{self, Scenario};
 use crate::settings::SimulationSettings;
 
-/// The largest drift of a true plan, in the task's units.
-const DRIFT: f64 = 1e-5;
-/// The change of the inputs, in their units, with which a plan is probed. It moves the bodies by
-/// far more than a gap that counts as closed, so a plan that rests on such a tie shows.
-const PROBE: f64 = 1e-9;
-/// A plan that the probe moves farther than this, in the task's units, is on a knife edge.
-const EDGE: f64 = 2e-4;
+/// How closely a plan is checked.
+#[derive(Clone, Copy)]
+pub(super) struct Rigour {
+    /// That of the replay. It is tighter than the one that the plan was made with, so their errors differ.
+    tolerance: f64,
+    /// The largest drift of a true plan, in the task's units.
+    drift: f64,
+    /// The change of the inputs, in their units, with which a plan is probed.
+    probe: f64,
+    /// A plan that the probe moves farther than this, in the task's units, is on a knife edge.
+    edge: f64,
+}
+
+/// For what an optimiser has made, which may lean on anything. The probe moves the bodies by far more
+/// than a gap that counts as closed, so a plan that rests on such a tie shows.
+const STRICT: Rigour = Rigour { tolerance: 1e-12, drift: 1e-5, probe: 1e-9, edge: 2e-4 };
+/// For the targets of servos that are taken as they are. Their goals and their trials have the last word.
+const SERVOED: Rigour = Rigour { tolerance: 1e-6, drift: 0.05, probe: 1e-4, edge: 0.05 };
+/// The tolerance that those are first rolled out with, and that of all trials.
+const TRIAL_TOLERANCE: f64 = 1e-4;
 /// The random change of the inputs, in their units, that moves a plan off a knife edge.
 const PERTURBATION: f64 = 1e-3;
 /// A violation is driven out in at most so many rounds of the augmented Lagrangian.
 const MENDING_ROUNDS: usize = 12;
 /// The rounds aim at this violation, which leaves room for the replay's own error.
 const MENDED: f64 = 0.3 * VIOLATION;
-/// A replay has a stage more than [`FINE`] and this tighter tolerance, so their errors differ.
-const REPLAY_TOLERANCE: f64 = 1e-12;
 /// The last node of a quadrature stays just before the end of its element, where the velocity may jump.
 const LAST_NODE: f64 = 1.0 - 1e-9;
 
@@ -69,7 +82,7 @@ impl<M: Observable> Certifier<'_, M> {
             if restore_feasibility(&mut descent, candidate, &mut *exact) {
                 descent.hold(&Candidate::new(self.task, candidate.motion.clone()));
             }
-            self.certify(candidate.clone())
+            self.certify(candidate.clone(), STRICT)
         };
         let mut plan = attempt(&mut candidate);
         if !plan.holds && self.watch.check().is_ok() {
@@ -85,8 +98,42 @@ impl<M: Observable> Certifier<'_, M> {
         Plan { gains, ..plan }
     }
 
+    /// The plan that has just these inputs, if they have a motion.
+    pub fn as_given(&self, inputs: &[Vec<f64>]) -> Option<Plan<M>> {
+        let (task, mut motion) = (self.task, Motion::resting(self.task));
+        motion.inputs.clone_from_slice(inputs);
+        let mut dynamics = match task.is_servoed() {
+            true => self.plant.stage(task, Variant::NOMINAL, Some(TRIAL_TOLERANCE), &self.watch),
+            false => self.plant.exact(task, FINE, &self.watch),
+        };
+        let rolled = motion.roll_out(task, &mut *dynamics, |_, _, _, _| ());
+        rolled.then(|| self.as_it_is(Candidate::new(task, motion)))
+    }
+
+    /// The plan of a candidate, with no change to it.
+    pub fn as_it_is(&self, candidate: Candidate) -> Plan<M> {
+        self.certify(candidate, if self.task.is_servoed() { SERVOED } else { STRICT })
+    }
+
+    /// How a motion's inputs fare at each corner of the uncertainty.
+    fn trials(&self, motion: &Motion) -> Vec<Trial> {
+        let trial = |variant: Variant| {
+            let (task, mut own) = (self.task, motion.clone());
+            let stage = &mut *self.plant.stage(task, variant, Some(TRIAL_TOLERANCE), &self.watch);
+            let [terminal_cost, miss] = match own.roll_out(task, stage, |_, _, _, _| ()) {
+                true => [
+                    Cost::new(task).terminal(task, &own),
+                    worst(&task.misses(&mut *self.plant.geometry(), own.end())),
+                ],
+                false => [f64::INFINITY; 2],
+            };
+            Trial { friction: variant.friction, mass: variant.mass, terminal_cost, miss }
+        };
+        Variant::corners(self.task).into_par_iter().with_max_len(1).map(trial).collect()
+    }
+
     /// Replays a candidate's inputs on a finer scheme than it was made with, and probes them.
-    pub fn certify(&self, candidate: Candidate) -> Plan<M> {
+    fn certify(&self, candidate: Candidate, rigour: Rigour) -> Plan<M> {
         let (plant, task) = (self.plant, self.task);
         let (motion, n) = (&candidate.motion, plant.system.layout().inputs);
         let spread = |u: &Vec<f64>| {
@@ -95,9 +142,10 @@ impl<M: Observable> Certifier<'_, M> {
             row
         };
         let controls: Vec<Vec<f64>> = motion.inputs.iter().map(spread).collect();
-        let (probed, horizon) = (self.probed(&controls), motion.horizon());
-        let (trajectory, probe) =
-            rayon::join(|| self.replay(&controls, horizon), || self.replay(&probed, horizon));
+        let probed = self.probed(&controls, rigour.probe);
+        let replay = |controls: &[Vec<f64>]| self.replay(controls, motion.horizon(), rigour.tolerance);
+        let (trajectory, (probe, trials)) =
+            rayon::join(|| replay(&controls), || rayon::join(|| replay(&probed), || self.trials(motion)));
 
         let end = plant.locate(&trajectory.state);
         let drift = Distance::new(task, &end, motion.end());
@@ -106,7 +154,12 @@ impl<M: Observable> Certifier<'_, M> {
         let (mut cost, replayed) = (Cost::new(task), self.retrace(motion, &trajectory));
         let objective = cost.objective(task, &replayed);
         let readings = task.coordinates.observer().observe(&end, false).values.clone();
+        let misses = task.misses(&mut *plant.geometry(), &end);
         Plan {
+            shortfall: task.describe(&misses),
+            is_binding: task.has_binding_goals(),
+            misses,
+            trials,
             status: Status::Failed,
             message: String::new(),
             objective,
@@ -120,23 +173,23 @@ impl<M: Observable> Certifier<'_, M> {
                 .map(|(value, own)| value - own.target)
                 .collect(),
             drift: drift.absolute,
-            growth: moved.absolute / (PROBE * largest(task.inputs.iter().map(|input| input.unit))),
+            growth: moved.absolute / (rigour.probe * largest(task.inputs.iter().map(|input| input.unit))),
             violation: cost.violation(task, &replayed),
             stationarity: None,
             iterations: 0,
             holds: complete
                 && objective.is_finite()
-                && drift.scaled <= DRIFT
-                && moved.scaled <= EDGE,
+                && drift.scaled <= rigour.drift
+                && moved.scaled <= rigour.edge,
             replay: trajectory,
             candidate,
         }
     }
 
     /// The motion of some controls in the simulator, without feedback.
-    fn replay(&self, controls: &[Vec<f64>], horizon: f64) -> run::Motion<M> {
+    fn replay(&self, controls: &[Vec<f64>], horizon: f64, tolerance: f64) -> run::Motion<M> {
         let settings =
-            SimulationSettings::default().stages(FINE.stages + 1).tolerance(REPLAY_TOLERANCE);
+            SimulationSettings::default().stages(FINE.stages + 1).tolerance(tolerance);
         let (system, start) = (&self.plant.system, &self.plant.start);
         let scenario = Scenario { system, start, horizon, controls, field: self.task.field() };
         scenario.run(&settings, &self.watch).unwrap_or_else(|_| {
@@ -148,11 +201,11 @@ impl<M: Observable> Certifier<'_, M> {
     }
 
     /// Some controls with the change of the probe, which is the same for every seed.
-    fn probed(&self, controls: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    fn probed(&self, controls: &[Vec<f64>], probe: f64) -> Vec<Vec<f64>> {
         let (mut probed, mut random) = (controls.to_vec(), Random::new(0, 0));
         for row in &mut probed {
             for input in &self.task.inputs {
-                row[input.entry] += PROBE * input.unit * random.between(-1.0, 1.0);
+                row[input.entry] += probe * input.unit * random.between(-1.0, 1.0);
             }
         }
         probed

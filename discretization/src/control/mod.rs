@@ -19,35 +19,45 @@
 //! shares of the scales that [`statement`] takes from the physics. Those that several steps share are
 //! the gains and the budgets of iterations in [`descent`].
 
+macro_rules! trace {
+    ($($t:tt)*) => { if std::env::var_os("TRACE").is_some() { eprintln!($($t)*) } };
+}
 mod adapter;
+mod aim;
 mod certify;
 mod continuation;
 mod cost;
 mod descent;
 mod exact;
 mod feedback;
+mod frame;
 mod models;
 mod motion;
 mod plan;
 mod plant;
 mod polish;
+mod primitive;
 mod quadratic;
 mod random;
-
 mod receding;
+mod rehearsal;
 mod riccati;
 mod search;
 mod sequence;
 mod smooth;
+mod stage;
 mod starts;
 mod statement;
+mod targets;
 mod task;
 mod view;
 
+pub(crate) use aim::{Aim, Miss};
 pub(crate) use motion::Motion;
-pub(crate) use plan::Plan;
-pub use plan::Stationarity;
+pub(crate) use plan::{Plan, REMEDY};
+pub use plan::{Stationarity, Trial};
 pub(crate) use plant::Plant;
 pub(crate) use search::{Guess, Search};
 pub(crate) use statement::Statement;
 pub(crate) use task::{Function, Input, Requirement, Role, Task};
+pub(crate) use view::Gauge;

@@ -4,6 +4,7 @@ use std::fmt;
 
 use tangere_model::kernel::Mechanics;
 
+use super::aim::Miss;
 use super::descent::Candidate;
 use crate::monitor::Watch;
 use crate::outcome::Status;
@@ -11,6 +12,10 @@ use crate::run;
 
 /// The largest violation of a constraint in a solved plan, in the constraint's own units.
 pub(super) const VIOLATION: f64 = 1e-6;
+
+/// What to try for a goal that is missed.
+pub(crate) const REMEDY: &str = "check that the goals are in reach, or try higher weights on them, higher limits, a \
+                                 longer horizon, more steps, more starts or a guess";
 
 /// What was proved of a plan's optimality.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +39,21 @@ impl fmt::Display for Stationarity {
     }
 }
 
+/// How a plan fares, without feedback, on a plant at one corner of the [uncertainty](crate::generic::ControlProblem::uncertainty).
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Trial {
+    /// The factor on all friction of contacts, and on the dry friction of the objects.
+    pub friction: f64,
+    /// The factor on the masses of the objects, which are all that no input drives.
+    pub mass: f64,
+    /// The terminal cost there.
+    pub terminal_cost: f64,
+    /// The worst error of a goal, in its tolerances. Every goal is met if it is at most 1. It is
+    /// infinite if the motion could not be computed.
+    pub miss: f64,
+}
+
 /// The objective of the motion without any input, and its terminal part.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Idle {
@@ -55,6 +75,11 @@ pub(crate) struct Plan<M: Mechanics> {
     pub replay: run::Motion<M>,
     /// The readings at the end of the replay, less their targets.
     pub errors: Vec<f64>,
+    /// How far it ends from each goal, the worst miss in words, and whether that makes it a failure.
+    pub misses: Vec<Miss>,
+    pub shortfall: Option<String>,
+    pub is_binding: bool,
+    pub trials: Vec<Trial>,
     pub drift: f64,
     pub growth: f64,
     pub violation: f64,
@@ -71,14 +96,24 @@ impl<M: Mechanics> Plan<M> {
         self.holds && self.violation <= VIOLATION
     }
 
-    /// Whether it holds where another does not, or else is more feasible, or else is cheaper when the
-    /// other costs the share `slack` more.
+    /// Whether it meets the goals that bind.
+    pub fn is_done(&self) -> bool {
+        !self.is_binding || self.shortfall.is_none()
+    }
+
+    /// Whether it holds where another does not, or else is more feasible, or else meets its goals on
+    /// more plants, or else is cheaper when the other costs the share `slack` more. The cost is the
+    /// mean over the model and the trials.
     pub(super) fn beats(&self, other: &Self, slack: f64) -> bool {
         let rank = |plan: &Self, slack: f64| {
+            let worse = plan.trials.iter().map(|trial| trial.terminal_cost - plan.terminal_cost);
+            let cost = plan.objective + worse.sum::<f64>() / (plan.trials.len() + 1) as f64;
+            let failures = plan.trials.iter().filter(|trial| trial.miss > 1.0).count();
             (
                 !plan.holds,
                 plan.violation.max(VIOLATION),
-                plan.objective + slack * plan.objective.abs(),
+                (!plan.is_done(), if plan.is_done() { failures } else { 0 }),
+                cost + slack * cost.abs(),
             )
         };
         rank(self, 0.0) < rank(other, slack)
@@ -117,6 +152,8 @@ impl<M: Mechanics> Plan<M> {
                 self.violation
             );
             return Some((Status::Infeasible, message));
+        } else if let Some(miss) = self.shortfall.as_ref().filter(|_| self.is_binding) {
+            return Some((Status::Infeasible, format!("the best plan misses a goal: {miss}; {REMEDY}")));
         } else {
             return None;
         };

@@ -3,7 +3,7 @@
 use tangere_model::kernel::tree::Observable;
 use tangere_model::kernel::{Mechanics, Triple};
 
-use super::view::Viewed;
+use super::view::{Gauge, Viewed};
 use crate::group::Point;
 use crate::run::Snapshot;
 
@@ -15,8 +15,7 @@ pub(crate) struct Plant<M: Mechanics> {
     /// keeps its digits.
     pub whole: M,
     pub origin: Triple,
-    /// For each body, the orientation that its turn is measured from.
-    pub references: Vec<f64>,
+    pub gauges: Vec<Gauge>,
     pub start: Snapshot,
 }
 
@@ -26,7 +25,7 @@ impl<M: Mechanics> Plant<M> {
         let (start, island, mut whole) = (Snapshot::start(system), system.whole(), system.clone());
         let origin = start.origin_near(system, 0);
         whole.select(&island.trees, &island.interfaces, origin);
-        Self { system: system.clone(), whole, origin, references: Vec::new(), start }
+        Self { system: system.clone(), whole, origin, gauges: Vec::new(), start }
     }
 
     /// `q` and `v` of a state, measured from the origin.
@@ -38,7 +37,7 @@ impl<M: Mechanics> Plant<M> {
 }
 
 impl<M: Observable> From<&Plant<M>> for Viewed<M> {
-    fn from(Plant { whole, origin, references, .. }: &Plant<M>) -> Self {
-        Self { mechanics: whole.clone(), origin: *origin, references: references.clone() }
+    fn from(Plant { whole, origin, gauges, .. }: &Plant<M>) -> Self {
+        Self { mechanics: whole.clone(), origin: *origin, gauges: gauges.clone() }
     }
 }

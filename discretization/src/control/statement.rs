@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use tangere_model::kernel::linear::{axpy, dot, largest};
-use tangere_model::kernel::tree::Observable;
-use tangere_model::kernel::{Jacobian, Level, Mass, Row, Rows};
+use tangere_model::kernel::tree::{LinkOutline, Observable};
+use tangere_model::kernel::{Interface, Jacobian, Level, Mass, Row, Rows};
 
+use super::aim::Aim;
 use super::cost::Cost;
 use super::plant::Plant;
 use super::task::{Function, Input, Requirement, Role, Task, Tracking};
-use super::view::Viewed;
+use super::view::{Gauge, Viewed};
 use crate::group::Group;
 
 /// A motion from rest to rest peaks at this many times its mean speed.
@@ -20,6 +21,8 @@ const FALL_SPEED: f64 = 0.5;
 const ACCELERATIONS: f64 = 4.0;
 /// The change of an actuator's input that shows its force.
 const GENTLY: f64 = 1e-5;
+/// Unless the user says otherwise, a plan for servos allows for friction and masses that are this share off.
+const UNCERTAINTY: f64 = 0.2;
 
 /// A problem whose numbers are in range. Its positions are in the world's coordinates.
 pub(crate) struct Statement {
@@ -30,8 +33,10 @@ pub(crate) struct Statement {
     pub inputs: Vec<Input>,
     pub base: Vec<f64>,
     pub requirements: Vec<Requirement>,
-    /// For each body, the orientation that its turn is measured from.
-    pub references: Vec<f64>,
+    pub aims: Vec<Aim>,
+    pub uncertainty: Option<[f64; 2]>,
+    /// That of each body.
+    pub gauges: Vec<Gauge>,
     pub functions: Vec<(Role, Function)>,
     pub force: Option<Function>,
 }
@@ -43,17 +48,20 @@ impl Statement {
         let layout = plant.whole.layout().clone();
         let mut offsets = vec![0.0; layout.forces];
         let bodies = offsets.chunks_exact_mut(M::POSITION + M::SPIN);
-        for own in bodies.take(self.references.len() / M::ORIENTATION) {
+        for (own, _) in bodies.zip(&self.gauges).filter(|(_, gauge)| gauge.carrier.is_none()) {
             own[..M::POSITION].copy_from_slice(&plant.origin[..M::POSITION]);
         }
         for (requirement, offset) in requirements.iter_mut().zip(&offsets) {
             requirement.target -= offset;
             requirement.bounds = requirement.bounds.map(|bound| bound - offset);
         }
-        plant.references = self.references;
+        plant.gauges = self.gauges;
         let logarithms = layout.blocks.iter().map(|block| block.reach.ln());
         let mut task = Task {
             coordinates: Arc::new(Viewed::from(&*plant)),
+            outline: Arc::new(plant.whole.outline()),
+            aims: self.aims,
+            uncertainty: [0.0; 2],
             start: plant.locate(&plant.start),
             offsets,
             intervals,
@@ -75,6 +83,8 @@ impl Statement {
             units: Vec::new(),
         };
         measure(&mut task, &plant.whole);
+        find_links(&mut task, &plant.whole);
+        task.uncertainty = self.uncertainty.unwrap_or([f64::from(task.is_servoed()) * UNCERTAINTY; 2]);
         task.starting_at(task.start.clone())
     }
 }
@@ -133,6 +143,8 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
         requirement.unit = sizes[k / ratios.len()] * ratios[k % ratios.len()];
     }
 
+    task.tolerate(&view.values);
+
     task.couplings = couplings(mechanics, &group.placement);
     let braking = braking(mechanics, &group.placement);
     let force = |k: usize| {
@@ -144,6 +156,30 @@ fn measure<M: Observable>(task: &mut Task, mechanics: &M) {
         layout.blocks.iter().map(|block| largest(block.velocities.clone().map(force))).collect();
 
     measure_inputs(task, &mut group, &weight, &braking, acceleration);
+}
+
+/// Tells each goal its link, and the parts at which a robot can touch that.
+fn find_links<M: Observable>(task: &mut Task, mechanics: &M) {
+    let (outline, loose) = (task.outline.clone(), task.loose());
+    let link = |part: usize| &outline.links[outline.parts[part].link];
+    for aim in &mut task.aims {
+        let first = aim.readings[0].start;
+        let is_own = |link: &LinkOutline| {
+            [link.joint_entry, link.slot.map(|slot| slot * (M::POSITION + M::SPIN))]
+                .contains(&Some(first))
+        };
+        aim.link = outline.links.iter().position(is_own).unwrap_or(0);
+        let grips = |[own, other]: [usize; 2]| {
+            link(own).rigid == outline.links[aim.link].rigid
+                && link(other).tree.is_some_and(|tree| !loose[tree])
+                && outline.parts[own].is_bulk
+                && outline.parts[other].is_bulk
+        };
+        aim.grips.extend(mechanics.interfaces().iter().filter_map(|interface| match *interface {
+            Interface::Parts([a, b]) if grips([a, b]) || grips([b, a]) => Some([a, b]),
+            _ => None,
+        }));
+    }
 }
 
 /// An input is typical if it gives `acceleration` against the damping, and overcomes dry friction.

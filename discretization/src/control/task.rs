@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use tangere_model::kernel::linear::{largest, zero};
+use tangere_model::kernel::tree::Outline;
 use tangere_model::kernel::{Differentiable, Layout};
 
+use super::aim::Aim;
 use super::view::Coordinates;
 use crate::forcing::Field;
 
@@ -39,6 +41,11 @@ pub(crate) struct Input {
 }
 
 impl Input {
+    /// Whether it is the target of a position servo.
+    pub fn is_servo(&self) -> bool {
+        self.following[0] > 0.0
+    }
+
     pub fn clamp(&self, u: f64) -> f64 {
         u.clamp(self.range[0], self.range[1])
     }
@@ -59,6 +66,8 @@ pub(crate) struct Requirement {
     pub bounds: [f64; 2],
     /// The size of a change that matters.
     pub unit: f64,
+    /// How far it may end from its target.
+    pub tolerance: f64,
 }
 
 impl Requirement {
@@ -69,6 +78,7 @@ impl Requirement {
         hard: false,
         bounds: [f64::NEG_INFINITY, f64::INFINITY],
         unit: 1.0,
+        tolerance: f64::INFINITY,
     };
 
     pub fn has_goal(&self) -> bool {
@@ -89,6 +99,7 @@ pub(crate) struct Tracking {
 #[derive(Clone)]
 pub(crate) struct Task {
     pub coordinates: Arc<dyn Coordinates>,
+    pub outline: Arc<Outline>,
     /// `q` and `v`, measured from the plant's origin, like every position here.
     pub start: Vec<f64>,
     /// What takes each reading of a position to the world's coordinates.
@@ -101,6 +112,9 @@ pub(crate) struct Task {
     /// The input of the whole system that costs nothing.
     pub base: Vec<f64>,
     pub requirements: Vec<Requirement>,
+    pub aims: Vec<Aim>,
+    /// The shares by which friction, and the masses of the objects, may be off.
+    pub uncertainty: [f64; 2],
     pub tracking: Tracking,
     pub functions: Vec<(Role, Function)>,
     pub force: Option<Function>,
@@ -134,6 +148,17 @@ impl Task {
             tied.iter().for_each(|&k| driven[k] = true);
         }
         driven
+    }
+
+    /// For each tree, whether no input acts on it.
+    pub fn loose(&self) -> Vec<bool> {
+        let driven = self.driven();
+        self.layout().blocks.iter().map(|own| !driven[own.velocities.clone()].contains(&true)).collect()
+    }
+
+    /// Whether servos do the moving: most inputs are their targets. A gripper may have a plain motor.
+    pub fn is_servoed(&self) -> bool {
+        2 * self.inputs.iter().filter(|input| input.is_servo()).count() > self.inputs.len()
     }
 
     pub fn layout(&self) -> &Layout {
@@ -203,6 +228,7 @@ impl Task {
             horizons: [horizon; 2],
             time_weight: 0.0,
             requirements: requirements.collect(),
+            aims: Vec::new(),
             functions: functions.cloned().collect(),
             ..self.clone()
         }

@@ -37,13 +37,24 @@ pub(crate) struct View {
     pub slopes: Vec<f64>,
 }
 
+/// What the readings of a body's pose are measured from.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Gauge {
+    /// The pose at which they are zero.
+    pub pose: [f64; 7],
+    /// The slot of the body in whose frame that pose is. Without one, its position is the origin.
+    pub carrier: Option<usize>,
+    /// A unit axis of the body, about which a turn does not count.
+    pub free_axis: Option<Triple>,
+}
+
 /// The coordinates of a group of all trees.
 #[derive(Clone)]
 pub(crate) struct Viewed<M> {
     pub mechanics: M,
     pub origin: Triple,
-    /// For each body, the orientation that its turn is measured from.
-    pub references: Vec<f64>,
+    /// That of each body.
+    pub gauges: Vec<Gauge>,
 }
 
 impl<M: Observable> Viewed<M> {
@@ -51,7 +62,7 @@ impl<M: Observable> Viewed<M> {
     const TWIST: usize = M::POSITION + M::SPIN;
 
     fn bodies(&self) -> usize {
-        self.references.len() / M::ORIENTATION
+        self.gauges.len()
     }
 
     /// The length of a view.
@@ -66,15 +77,22 @@ impl<M: Observable> Viewed<M> {
         let (poses, rates) = argument.split_at_mut(self.part_length());
         self.mechanics.place(q, v, at);
         self.mechanics.view(at, poses, rates);
-        for (slot, reference) in self.references.chunks_exact(M::ORIENTATION).enumerate() {
-            let (pose, own) =
-                (&mut poses[slot * Self::POSE..], &mut readings[slot * Self::TWIST..]);
-            let from: [S; 4] = std::array::from_fn(|k| S::from(*reference.get(k).unwrap_or(&0.0)));
-            M::turn(&from, &pose[M::POSITION..], &mut own[M::POSITION..]);
-            for k in 0..M::POSITION {
-                own[k] = pose[k];
-                pose[k] = pose[k] + self.origin[k];
+        for (slot, gauge) in self.gauges.iter().enumerate() {
+            let (pose, own) = (&poses[slot * Self::POSE..], &mut readings[slot * Self::TWIST..]);
+            let mut from = gauge.pose.map(S::from);
+            if let Some(carrier) = gauge.carrier {
+                M::compose(&poses[carrier * Self::POSE..], &gauge.pose.map(S::from), &mut from);
             }
+            (0..M::POSITION).for_each(|k| own[k] = pose[k] - from[k]);
+            let (from, to, turn) =
+                (&from[M::POSITION..], &pose[M::POSITION..], &mut own[M::POSITION..]);
+            match gauge.free_axis {
+                Some(axis) => M::swing(from, to, axis, turn),
+                None => M::turn(from, to, turn),
+            }
+        }
+        for pose in poses.chunks_exact_mut(Self::POSE).take(bodies) {
+            (0..M::POSITION).for_each(|k| pose[k] = pose[k] + self.origin[k]);
         }
         let joints = &mut readings[bodies * Self::TWIST..inputs];
         joints.copy_from_slice(&poses[bodies * Self::POSE..][..joints.len()]);
@@ -112,7 +130,10 @@ impl<M: Observable> Coordinates for Viewed<M> {
 
     fn is_plain(&self) -> bool {
         let layout = self.layout();
-        layout.is_flat && layout.blocks.len() == self.bodies() && layout.size() == layout.inputs
+        layout.is_flat
+            && layout.blocks.len() == self.bodies()
+            && layout.size() == layout.inputs
+            && self.gauges.iter().all(|gauge| gauge.carrier.is_none())
     }
 
     fn observer(&self) -> Box<dyn Observer> {

@@ -164,7 +164,12 @@ impl<M: Mechanics> Runner<M> {
 
     /// Allows the budget of elements anew.
     pub fn renew_budget(&mut self, motion: &Motion<M>) {
-        self.budget = motion.counts.attempts() + ELEMENT_BUDGET;
+        self.allow(motion, ELEMENT_BUDGET);
+    }
+
+    /// Allows so many more elements, and no more.
+    pub fn allow(&mut self, motion: &Motion<M>, elements: usize) {
+        self.budget = motion.counts.attempts() + elements;
     }
 
     /// Advances to the time `end`, in `steps` steps if time-stepping. Returns whether it got there.

@@ -6,7 +6,7 @@
 
 use super::crossing::{Edges, SIDES, edges_of};
 use super::frame::{Attitude, Quaternion, chart_rate};
-use super::hull::{Hull, Pair};
+use super::hull::{Form, Hull, Pair};
 use super::{curved, oval, pairing, separation};
 use crate::generic::Spatial;
 use crate::mechanics::{Feature, Proximity};
@@ -188,6 +188,10 @@ impl Space for Spatial {
         core.vertices
             .iter()
             .flat_map(move |&vertex| (0..1 << axes.len()).map(move |bits| vertex + corner(bits)))
+    }
+
+    fn is_bulk(core: &Hull) -> bool {
+        !matches!(core.form, Form::Side(_) | Form::Rim(_))
     }
 
     /// The centre of a sphere says all there is about its distance from a core, and so does the

@@ -175,6 +175,7 @@ impl<'a, D: Space> Builder<'a, D> {
             link.inertia = link.inertia.map(|column| column * share.recip());
             link.force.linear = link.force.linear + self.description.gravity * link.mass;
         }
+        self.model.topology.gravity = self.description.gravity.triple();
     }
 
     fn grow_trees(&mut self, as_given: bool) {

@@ -17,7 +17,7 @@
 //! | `rows`, `contact`, `proximity`, `sweep` | Rows; those of contacts; the gaps near a state; what can meet during a motion |
 //! | `coordinates`, `posture` | From bodies' states to joint coordinates; those as the user has laid them out |
 //! | `start`, `mending`, `settling`, `survey` | A start that fits; the nearest state that does; one from far away; where two shapes overlap |
-//! | `view`, `frames` | What a planner reads of a state; what a controller does |
+//! | `view`, `outline`, `frames` | What a planner reads of a state, and of the shapes; what a controller does |
 
 mod build;
 mod contact;
@@ -30,6 +30,7 @@ mod inertia;
 mod kinematics;
 mod mending;
 mod mocap;
+mod outline;
 mod posture;
 mod proximity;
 mod rows;
@@ -54,6 +55,7 @@ pub use forest::Forest;
 pub use frames::Frames;
 pub use kinematics::Placement;
 pub use mocap::Mocap;
+pub use outline::{LinkOutline, Outline, Outlined, PartOutline};
 pub use posture::Posture;
 pub(crate) use proximity::FLUSH;
 pub use space::{Closest, Nearest, Placed, Pose, Screw, Space};
@@ -64,6 +66,7 @@ pub use view::Observable;
 
 use crate::Parameter;
 pub use crate::vector::Components;
+use crate::vector::Triple;
 
 /// A system, laid out for the inner loops. Its parameters have the type `P`.
 #[derive(Clone, Debug)]
@@ -98,6 +101,7 @@ struct Topology {
     ctrl: Range<usize>,
     has_skins: bool,
     has_grain: bool,
+    gravity: Triple,
     /// The state at the start.
     q: Vec<f64>,
     v: Vec<f64>,

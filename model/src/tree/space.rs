@@ -74,6 +74,10 @@ pub trait Space: Copy + Debug + Default + Send + Sync + 'static {
     fn map_core<P: Parameter>(core: &Self::Core<f64>, map: impl FnMut(f64) -> P) -> Self::Core<P>;
     /// Points whose hull holds a core.
     fn vertices(core: &Self::Core<f64>) -> impl Iterator<Item = Self::Vector<f64>>;
+    /// Whether a core stands for its shape in a test of distance, and is no mere piece of its surface.
+    fn is_bulk(_: &Self::Core<f64>) -> bool {
+        true
+    }
     /// How many corners of the first core are tried against the second. `leads` is true for one of
     /// the two orders of a pair, which takes the corners that both would have.
     fn corners(cores: [&Self::Core<f64>; 2], leads: bool) -> usize;

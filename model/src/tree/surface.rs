@@ -156,6 +156,15 @@ impl<D: Space> Surfaces<D> {
         }
     }
 
+    /// Multiplies every coefficient of sliding friction.
+    pub(super) fn roughen(&mut self, factor: f64) {
+        let pairs = self.of_bodies.values_mut().chain(self.of_shapes.values_mut());
+        for surface in self.shapes.iter_mut().chain(pairs).chain([&mut self.world]) {
+            let along = surface.grain.iter_mut().map(|grain| &mut grain.friction);
+            surface.friction.iter_mut().chain(along).for_each(|friction| *friction *= factor);
+        }
+    }
+
     /// Every surface.
     pub fn all(&self) -> impl Iterator<Item = &Surface<D>> {
         let pairs = self.of_bodies.values().chain(self.of_shapes.values());

@@ -1,15 +1,15 @@
 //! The state as users state their goals on it: the bodies' poses and twists, and the joints.
 
-use super::Forest;
+use super::{Forest, Outlined};
 use super::kinematics::Placement;
 use super::space::{Pose, Screw, Space};
 use crate::Scalar;
 use crate::linear::dot;
 use crate::mechanics::{Feature, Interface, Mechanics, Proximity, Row};
-use crate::vector::Components;
+use crate::vector::{Components, Triple};
 
 /// What a planner reads of a system beyond its equations.
-pub trait Observable: Mechanics {
+pub trait Observable: Outlined {
     /// The numbers of a body's position.
     const POSITION: usize;
     /// Those of its orientation.
@@ -23,6 +23,13 @@ pub trait Observable: Mechanics {
 
     /// Writes the rotation vector from one orientation to another. In the plane it is not wrapped.
     fn turn<S: Scalar>(from: &[S], to: &[S], out: &mut [S]);
+
+    /// The same for the least turn that takes a unit axis of the body from where the one orientation
+    /// has it to where the other does.
+    fn swing<S: Scalar>(from: &[S], to: &[S], axis: Triple, out: &mut [S]);
+
+    /// Writes the pose that is `inner` in the frame of `outer`.
+    fn compose<S: Scalar>(outer: &[S], inner: &[S], out: &mut [S]);
 
     /// How much a contact's row would have to change for the middles of its two parts to meet.
     fn offset(&self, placement: &Self::Placement<f64>, row: &Row) -> f64;
@@ -59,6 +66,27 @@ impl<D: Space> Observable for Forest<D> {
 
     fn turn<S: Scalar>(from: &[S], to: &[S], out: &mut [S]) {
         D::between(&D::rotation(from), &D::rotation(to)).write(out);
+    }
+
+    fn swing<S: Scalar>(from: &[S], to: &[S], axis: Triple, out: &mut [S]) {
+        /// Keeps the sine above zero, where its ratio to the angle has a limit.
+        const TINY: f64 = 1e-20;
+        let axis = D::Vector::<S>::from_fn(|k| S::from(axis[k]));
+        let [a, b] = [from, to].map(|own| D::rotate(&D::rotation(own), axis));
+        let (mut across, cosine) = (D::cross(a, b), a.inner(&b));
+        // Upside down, any axis across will do.
+        if cosine.value() < 0.0 && across.inner(&across).value() < TINY {
+            let other = D::Vector::unit(usize::from(a.at(0).value().abs() > 0.5));
+            across = D::cross(a, other) * S::from(f64::EPSILON.sqrt());
+        }
+        let sine = (across.inner(&across) + TINY).sqrt();
+        (across * (sine.atan2(cosine) / sine)).write(out);
+    }
+
+    fn compose<S: Scalar>(outer: &[S], inner: &[S], out: &mut [S]) {
+        let [outer, inner] = [outer, inner].map(Pose::<D, S>::read);
+        let rotation = D::compose(&outer.rotation, &inner.rotation);
+        Pose::<D, S> { position: outer.point_in_world(inner.position), rotation }.write(out);
     }
 
     fn offset(&self, placement: &Placement<D>, row: &Row) -> f64 {

@@ -4,13 +4,14 @@
 //! best that a replay certifies. The offers come in an order that depends on the seed alone, so a
 //! longer time limit never gives a worse plan.
 
+mod rehearsed;
 mod rounds;
 mod warm_start;
 
 use tangere_model::kernel::tree::Observable;
 
 use super::certify::Certifier;
-use super::continuation::{Continuation, FINEST, SCREENED};
+use super::continuation::{Continuation, FINEST};
 use super::cost::Cost;
 use super::descent::Candidate;
 use super::models::{Accuracy, FINE, Models, ROUGH};
@@ -90,11 +91,19 @@ impl<'a, M: Observable> Search<'a, M> {
             self.replan(motion);
             return self.deliver();
         }
-        if let Some(motion) = guess.and_then(|guess| guess.motion(&self)) {
-            self.improve_guess(motion, SCREENED);
+        // A guess is a plan as it stands, whatever becomes of the search.
+        if let Some(Guess::Controls(controls)) = guess {
+            self.report("replaying the guess");
+            self.best = self.certifier().as_given(&self.inputs(controls));
+            if let Some(motion) = self.best.as_ref().map(|best| best.candidate.motion.clone()) {
+                self.refine(motion);
+            }
         }
-        if self.bound().is_infinite() {
-            self.explore(MOST_ROUNDS);
+        if !self.best.as_ref().is_some_and(|best| best.is_certified() && best.is_done()) {
+            self.rehearse();
+            if self.needs_descent() {
+                self.explore(MOST_ROUNDS);
+            }
         }
         self.polish();
         self.deliver()
@@ -106,16 +115,19 @@ impl<'a, M: Observable> Search<'a, M> {
         self.improve_tracked(&solution);
         self.polish();
         let solution = Candidate::new(self.task, solution);
-        let plan = self.best.take().unwrap_or_else(|| self.certifier().certify(solution));
+        let plan = self.best.take().unwrap_or_else(|| self.certifier().as_it_is(solution));
         plan.judged(&self.watch, self.iterations, self.idle_cost())
     }
 
     /// The plan that has these controls, with no search.
     fn plan_with(self, controls: &[Vec<f64>]) -> Plan<M> {
-        let motion = self.roll_out(controls, FINE, &self.watch);
-        let candidate =
-            motion.map_or_else(|| self.idle.clone(), |own| Candidate::new(self.task, own));
-        self.certifier().certify(candidate).judged(&self.watch, 0, self.idle_cost())
+        self.as_given(controls).judged(&self.watch, 0, self.idle_cost())
+    }
+
+    /// The plan of some controls, or else what is known of doing nothing.
+    fn as_given(&self, controls: &[Vec<f64>]) -> Plan<M> {
+        let certifier = self.certifier();
+        certifier.as_given(&self.inputs(controls)).unwrap_or_else(|| certifier.as_it_is(self.idle.clone()))
     }
 
     /// Takes candidates to the true dynamics and offers them, while any may beat the best plan.
@@ -199,7 +211,10 @@ impl<'a, M: Observable> Search<'a, M> {
             return;
         }
         let certifier = self.certifier();
-        let mut plan = certifier.make_plan(candidate);
+        self.keep(certifier.make_plan(candidate), &certifier, slack);
+    }
+
+    fn keep(&mut self, mut plan: Plan<M>, certifier: &Certifier<M>, slack: f64) {
         self.iterations += std::mem::take(&mut plan.candidate.iterations);
         if certifier.watch.check().is_ok()
             && self.best.as_ref().is_none_or(|best| plan.beats(best, slack))
@@ -215,31 +230,29 @@ impl<'a, M: Observable> Search<'a, M> {
         let is_needed = best
             .as_ref()
             .is_none_or(|best| !best.is_certified() || self.idle.cost < best.objective);
-        let idle = is_needed.then(|| {
-            let motion = self.roll_out(&[], FINE, &self.watch.winding_up());
-            let own = motion
-                .map_or_else(|| self.idle.clone(), |motion| Candidate::new(self.task, motion));
-            self.certifier().certify(own)
-        });
+        let idle = is_needed.then(|| self.as_given(&[]));
         let better = |best: Plan<M>, idle: Plan<M>| {
             if idle.is_certified() && idle.beats(&best, 0.0) { idle } else { best }
         };
         let plan = best.into_iter().chain(idle).reduce(better);
-        let plan = plan.unwrap_or_else(|| self.certifier().certify(self.idle.clone()));
+        let plan = plan.unwrap_or_else(|| self.certifier().as_it_is(self.idle.clone()));
         plan.judged(&self.watch, self.iterations, self.idle_cost())
     }
 
-    /// The motion of some controls. Where there are no more rows, there is no input.
+    /// The inputs of some controls. Where there are no more rows, there is no input.
+    fn inputs(&self, controls: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let of_interval = |k: usize| {
+            let given = |entry: usize| Some(controls.get(k)?.get(entry)? - self.task.base[entry]);
+            self.task.inputs.iter().map(|input| given(input.entry).unwrap_or(0.0)).collect()
+        };
+        (0..self.task.intervals).map(of_interval).collect()
+    }
+
+    /// The motion of some controls.
     fn roll_out(&self, controls: &[Vec<f64>], accuracy: Accuracy, watch: &Watch) -> Option<Motion> {
-        let (task, mut motion) = (self.task, Motion::resting(self.task));
-        let exact = &mut *self.plant.exact(task, accuracy, watch);
-        let rolled = motion.roll_out(task, exact, |_, k, _, u| {
-            for (u, input) in u.iter_mut().zip(&task.inputs) {
-                let given = controls.get(k).and_then(|row| row.get(input.entry));
-                *u = given.map_or(0.0, |given| given - task.base[input.entry]);
-            }
-        });
-        rolled.then_some(motion)
+        let mut motion = Motion { inputs: self.inputs(controls), ..Motion::resting(self.task) };
+        let exact = &mut *self.plant.exact(self.task, accuracy, watch);
+        motion.roll_out(self.task, exact, |_, _, _, _| ()).then_some(motion)
     }
 
     /// The objective of the best true plan so far.

@@ -46,7 +46,7 @@ struct Chain {
     steps: Vec<Step>,
     /// `q` and `v` at its end.
     state: Vec<f64>,
-    /// For each object, its way to the goal, and the [length](super::targets::Targets::remaining) of that.
+    /// For each object, its way to the goal, and the [length](crate::control::targets::Targets::remaining) of that.
     routes: Vec<Path>,
     remaining: Vec<f64>,
     iterations: usize,

@@ -12,7 +12,6 @@ mod beam;
 mod paths;
 mod placement;
 mod shot;
-mod targets;
 mod tracking;
 
 use tangere_model::kernel::linear::largest;
@@ -26,7 +25,7 @@ use super::task::Task;
 use crate::monitor::Watch;
 use paths::{Path, PathPlanner};
 use placement::ContactSampler;
-use targets::Targets;
+use super::targets::Targets;
 
 /// The samples that look for a way round obstacles.
 const ROUTE_SAMPLES: usize = 200;
@@ -63,7 +62,7 @@ impl<'a> Starts<'a> {
         random: &mut Random,
     ) -> Self {
         let augmentation = Augmentation::first(task);
-        let targets = Targets::new(task, &augmentation);
+        let targets = Targets::new(task);
         let mut starts = Self { models, task, watch, augmentation, targets, routes: Vec::new() };
         let q = &task.start[..task.positions()];
         let goal = starts.targets.goal_from(task, q);

@@ -1,11 +1,14 @@
 //! From a user's problem to a statement whose numbers are in range.
 
+use std::collections::BTreeMap;
 use std::ops::{Range, RangeInclusive};
 
 use tangere_model::kernel::Equations;
+use tangere_model::kernel::linear::length;
+use tangere_model::kernel::tree::{Forest, Observable};
 
-use super::{ControlProblem, JointBounds, JointGoal};
-use crate::control::{Input, Requirement, Statement};
+use super::{ControlProblem, Goal, JointBounds, JointGoal};
+use crate::control::{Aim, Gauge, Input, Requirement, Statement};
 use crate::generic::{Dimension, Numbers};
 use crate::outcome::{Error, FINITE, FINITE_IN_WORDS, require, require_duration, require_of};
 
@@ -43,9 +46,12 @@ pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Sta
     }
     let mut requirements = vec![Requirement::NONE; 2 * forces];
     let mut base = vec![0.0; system.inputs()];
-    let (inputs, references) =
-        (problem.inputs(&mut base)?, problem.state_goals(&mut requirements)?);
-    problem.state_bounds(&mut requirements)?;
+    let inputs = problem.inputs(&mut base)?;
+    let (aims, gauges) = problem.state_goals(&mut requirements)?;
+    problem.state_bounds(&mut requirements, &gauges)?;
+    for (field, share) in ["friction", "mass"].into_iter().zip(problem.uncertainty.unwrap_or_default()) {
+        require(field, share, 0.0..=0.9, "a share of uncertainty from 0 to 0.9")?;
+    }
     Ok(Statement {
         intervals: problem.intervals,
         horizon: horizon.clamp(horizons[0], horizons[1]),
@@ -54,7 +60,9 @@ pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Sta
         inputs,
         base,
         requirements,
-        references,
+        aims,
+        uncertainty: problem.uncertainty,
+        gauges,
         functions: problem.functions.clone(),
         force: problem.force.clone(),
     })
@@ -103,6 +111,8 @@ impl Owner<'_> {
         requirements: &mut [Requirement],
     ) -> Result<(), Error> {
         let weight = |field: &'static str, value: f64| self.check(field, value, WEIGHTS, WEIGHT);
+        let tolerance = goal.tolerance.unwrap_or(1.0);
+        self.check("tolerance", tolerance, 1e-12..=f64::INFINITY, "at least 1e-12")?;
         requirements[entry] = Requirement {
             target: self.check(field, goal.position, FINITE, FINITE_IN_WORDS)?,
             terminal_weight: weight("weight", goal.weight)?,
@@ -170,44 +180,88 @@ impl<D: Dimension> ControlProblem<D> {
         if inputs.is_empty() { Err(Error::NothingActuated) } else { Ok(inputs) }
     }
 
-    /// Returns the orientation that each body's turn is measured from: in space that of its goal,
-    /// and else that of the world's axes.
-    fn state_goals(&self, requirements: &mut [Requirement]) -> Result<Vec<f64>, Error> {
-        let is_spatial = D::ORIENTATION > D::ANGULAR;
-        let upright = Vec::from_iter((0..D::ORIENTATION).map(|k| f64::from(is_spatial && k == 0)));
-        let mut references = vec![upright; self.system.free_bodies().len()];
+    /// Returns the goals that count, and what each body's readings are measured from.
+    fn state_goals(&self, requirements: &mut [Requirement]) -> Result<(Vec<Aim>, Vec<Gauge>), Error> {
+        let mut upright = Gauge::default();
+        upright.pose[D::LINEAR] = f64::from(D::ORIENTATION > D::ANGULAR);
+        let (mut gauges, mut aims) = (vec![upright; self.system.free_bodies().len()], BTreeMap::new());
         for (name, goal) in &self.goals {
-            let (entries, mut targets) = (self.entries(name)?, goal.pose);
-            if is_spatial {
-                let reference = &mut references[entries.start / D::Twist::COUNT];
-                reference.copy_from_slice(&D::orient(name, goal.pose)?.as_ref()[D::LINEAR..]);
-                targets.as_mut()[D::LINEAR..].fill(0.0);
+            let (entries, owner) = (self.entries(name)?, Owner::Body(name));
+            let (gauge, targets) = self.gauge(name, goal)?;
+            gauges[entries.start / D::Twist::COUNT] = gauge;
+            for (k, entry) in entries.clone().enumerate() {
+                let component = JointGoal::new(targets[k], goal.weight.as_ref()[k])
+                    .velocity_weight(goal.velocity_weight.as_ref()[k])
+                    .running_weight(goal.running_weight.as_ref()[k])
+                    .hard(goal.hard.as_ref()[k])
+                    .hard_rest(goal.hard_rest.as_ref()[k]);
+                let (tolerance, field) =
+                    if k < D::LINEAR { (goal.tolerance[0], "position") } else { (goal.tolerance[1], "angle") };
+                owner.state_goal((entry, field), &JointGoal { tolerance, ..component }, requirements)?;
             }
-            for (k, entry) in entries.enumerate() {
-                let component = JointGoal {
-                    position: targets.as_ref()[k],
-                    weight: goal.weight.as_ref()[k],
-                    velocity_weight: goal.velocity_weight.as_ref()[k],
-                    running_weight: goal.running_weight.as_ref()[k],
-                    hard: goal.hard.as_ref()[k],
-                    hard_rest: goal.hard_rest.as_ref()[k],
-                };
-                let field = if k < D::LINEAR { "position" } else { "angle" };
-                Owner::Body(name).state_goal((entry, field), &component, requirements)?;
-            }
+            let turn = entries.start + D::LINEAR;
+            let readings = [entries.start..turn, turn..entries.end];
+            aims.insert(entries.start, (name, readings, goal.tolerance, goal.let_go));
         }
         for (name, goal) in &self.joint_goals {
-            Owner::Joint(name).state_goal(
-                (self.joint_entry(name)?, "position"),
-                goal,
-                requirements,
-            )?;
+            let entry = self.joint_entry(name)?;
+            Owner::Joint(name).state_goal((entry, "position"), goal, requirements)?;
+            let readings = [entry..entry + 1, entry + 1..entry + 1];
+            aims.insert(entry, (name, readings, [goal.tolerance, None], goal.let_go));
         }
-        Ok(references.concat())
+        let aims = aims.into_values().map(|(name, readings, tolerance, lets_go)| Aim {
+            name: name.clone(),
+            readings,
+            tolerance,
+            lets_go,
+            ..Aim::default()
+        });
+        let (positions, rates) = requirements.split_at(requirements.len() / 2);
+        let counts = |aim: &Aim| {
+            let mut own = aim.readings[0].start..aim.readings[1].end;
+            aim.lets_go || own.any(|k| positions[k].has_goal() || rates[k].has_goal())
+        };
+        Ok((aims.filter(counts).collect(), gauges))
     }
 
-    fn state_bounds(&self, requirements: &mut [Requirement]) -> Result<(), Error> {
+    /// What the readings of a body with a goal are measured from, and the targets of those. In space
+    /// its turn starts at the goal's orientation.
+    fn gauge(&self, name: &str, goal: &Goal<D>) -> Result<(Gauge, [f64; 7]), Error> {
+        let (owner, is_spatial) = (Owner::Body(name), D::ORIENTATION > D::ANGULAR);
+        let (mut gauge, mut pose) = (Gauge::default(), [0.0; 7]);
+        let given = if is_spatial { D::orient(name, goal.pose)? } else { goal.pose };
+        pose[..D::Pose::COUNT].copy_from_slice(given.as_ref());
+        if let Some(axis) = &goal.free_axis {
+            let size = length(axis.as_ref());
+            owner.check("free_axis", size, f64::MIN_POSITIVE..=f64::MAX, "a direction, which is not zero")?;
+            gauge.free_axis = Some(std::array::from_fn(|k| axis.as_ref()[k] / size));
+        }
+        if let Some(other) = &goal.relative_to {
+            pose.iter().try_for_each(|&x| owner.check("position", x, FINITE, FINITE_IN_WORDS).map(drop))?;
+            let carrier = self.system.bodies().iter().find(|own| own.name() == other && other != name);
+            let reason = "its `relative_to` must name another body";
+            let carrier = carrier.ok_or_else(|| Error::InvalidGoal { name: name.to_owned(), reason })?;
+            gauge.carrier = self.system.slot(other);
+            if gauge.carrier.is_some() {
+                return Ok((Gauge { pose, ..gauge }, [0.0; 7]));
+            }
+            Forest::<D>::compose(carrier.initial_pose().as_ref(), &pose.clone(), &mut pose);
+        }
+        if is_spatial {
+            gauge.pose[D::LINEAR..].swap_with_slice(&mut pose[D::LINEAR..]);
+        }
+        Ok((gauge, pose))
+    }
+
+    fn state_bounds(&self, requirements: &mut [Requirement], gauges: &[Gauge]) -> Result<(), Error> {
         for (name, bounds) in &self.bounds {
+            let gauge = &gauges[self.entries(name)?.start / D::Twist::COUNT];
+            let mut ends = bounds.pose.iter().flat_map(|end| end.as_ref());
+            if gauge.carrier.is_some() && ends.any(|end| end.is_finite()) {
+                let reason = "it is relative to a body that moves, so the pose can have no bounds: \
+                              state those as a path constraint";
+                return Err(Error::InvalidGoal { name: name.clone(), reason });
+            }
             for (k, entry) in self.entries(name)?.enumerate() {
                 let [position, velocity] =
                     [bounds.pose, bounds.velocity].map(|ends| ends.map(|end| end.as_ref()[k]));

@@ -1,8 +1,10 @@
 //! What a problem asks of a body or a joint, and how far a plan misses it.
 
-use crate::generic::Dimension;
+use crate::generic::{Dimension, Spatial};
 
 const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+/// A body is at rest if it moves by less than this share of its tolerance in a second.
+const REST: f64 = 0.5;
 
 /// Where a body should end.
 ///
@@ -18,6 +20,10 @@ pub struct Goal<D: Dimension> {
     pub(super) running_weight: D::Twist,
     pub(super) hard: D::Switches,
     pub(super) hard_rest: D::Switches,
+    pub(super) tolerance: [Option<f64>; 2],
+    pub(super) relative_to: Option<String>,
+    pub(super) free_axis: Option<D::Point>,
+    pub(super) let_go: bool,
 }
 
 impl<D: Dimension> Goal<D> {
@@ -31,7 +37,42 @@ impl<D: Dimension> Goal<D> {
             running_weight: zero,
             hard: soft,
             hard_rest: soft,
+            tolerance: [None; 2],
+            relative_to: None,
+            free_axis: None,
+            let_go: false,
         }
+    }
+
+    /// To end at rest, within a `distance` of a pose and an `angle` of its orientation. One that is
+    /// infinite leaves that open. An error of that size costs 1, and so does half of it a second.
+    pub fn within(pose: D::Pose, distance: f64, angle: f64) -> Self {
+        let mut goal = Self::new(pose, Default::default()).tolerance(distance, angle);
+        for k in 0..D::LINEAR + D::ANGULAR {
+            [goal.weight.as_mut()[k], goal.velocity_weight.as_mut()[k]] =
+                weights_within(if k < D::LINEAR { distance } else { angle });
+        }
+        goal
+    }
+
+    /// How far from the goal the body may end, in the components that have a weight. A plan that
+    /// misses this is not solved.
+    pub fn tolerance(mut self, distance: f64, angle: f64) -> Self {
+        self.tolerance = [Some(distance), Some(angle)];
+        self
+    }
+
+    /// Takes the pose to be in the frame of another body, wherever that ends. The weights stay on
+    /// the world's axes.
+    pub fn relative_to(mut self, body: &str) -> Self {
+        self.relative_to = Some(body.to_owned());
+        self
+    }
+
+    /// Whether the robot must end clear of the body. A plan in which it does not is not solved.
+    pub fn let_go(mut self, lets_go: bool) -> Self {
+        self.let_go = lets_go;
+        self
     }
 
     /// Adds the terminal cost `sum(weight * final velocity²)`.
@@ -59,6 +100,19 @@ impl<D: Dimension> Goal<D> {
     }
 }
 
+impl Goal<Spatial> {
+    /// Leaves the turn about an axis of the body free, as for a can that only has to stand.
+    pub fn free_axis(mut self, axis: [f64; 3]) -> Self {
+        self.free_axis = Some(axis);
+        self
+    }
+}
+
+/// The weights on an error and on its rate that stand for a tolerance.
+fn weights_within(tolerance: f64) -> [f64; 2] {
+    [tolerance, REST * tolerance].map(|most| most.powi(-2))
+}
+
 /// Where the coordinate of a hinge or a slider should end.
 #[derive(Clone, Debug)]
 #[must_use]
@@ -69,6 +123,8 @@ pub struct JointGoal {
     pub(super) running_weight: f64,
     pub(super) hard: bool,
     pub(super) hard_rest: bool,
+    pub(super) tolerance: Option<f64>,
+    pub(super) let_go: bool,
 }
 
 impl JointGoal {
@@ -81,7 +137,28 @@ impl JointGoal {
             running_weight: 0.0,
             hard: false,
             hard_rest: false,
+            tolerance: None,
+            let_go: false,
         }
+    }
+
+    /// To end at rest within a tolerance of a position. An error of that size costs 1, and so does
+    /// half of it a second.
+    pub fn within(position: f64, tolerance: f64) -> Self {
+        let [weight, velocity_weight] = weights_within(tolerance);
+        Self::new(position, weight).velocity_weight(velocity_weight).tolerance(tolerance)
+    }
+
+    /// How far from the position it may end. A plan that misses this is not solved.
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance = Some(tolerance);
+        self
+    }
+
+    /// Whether the robot must end clear of the body that the joint carries.
+    pub fn let_go(mut self, lets_go: bool) -> Self {
+        self.let_go = lets_go;
+        self
     }
 
     /// Adds the terminal cost `weight * final rate²`.
@@ -189,4 +266,7 @@ pub struct GoalError {
     pub velocity: Vec<f64>,
     /// What the two add to the objective.
     pub cost: f64,
+    /// Whether the goal is met: to its tolerance if it has one, and else to the one that
+    /// `docs/control.md` takes from its weights.
+    pub is_met: bool,
 }

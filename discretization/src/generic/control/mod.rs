@@ -14,4 +14,4 @@ pub use planner::Planner;
 pub(crate) use planner::Planning;
 pub use problem::ControlProblem;
 
-pub use crate::control::Stationarity;
+pub use crate::control::{Stationarity, Trial};

@@ -24,7 +24,9 @@ pub(super) fn check(system: &System, task: &Task, settings: &ControlSettings) ->
         elements: task.intervals * settings.elements,
         stages: settings.stages,
         error_control: false,
-        function: function.or(task.force.as_ref().map(|_| "force")),
+        function: function
+            .or(task.force.as_ref().map(|_| "force"))
+            .or((!task.coordinates.is_plain()).then_some("relative_to")),
     };
     check_scope(system, request)
 }

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::dot;
 use tangere_model::kernel::tree::{Forest, Observable};
 
-use super::{GoalError, Stationarity};
-use crate::control::{self, Task};
+use super::{GoalError, Stationarity, Trial};
+use crate::control::{self, Aim, Miss, REMEDY, Task};
 use crate::generic::{Dimension, Numbers, State, System, Trajectory};
 use crate::outcome::{Error, Status, require, require_vector};
 use crate::paper::Mpcc;
@@ -40,7 +41,7 @@ impl<D: Dimension> Plan<D> {
         }
         Self {
             trajectory: Trajectory::new(system, found.replay.clone()),
-            goal_errors: goal_errors(system, task, &found.errors),
+            goal_errors: goal_errors(task, &found),
             limits,
             found,
             mpcc,
@@ -73,18 +74,24 @@ impl<D: Dimension> Plan<D> {
         &self.goal_errors
     }
 
-    /// If the plan leaves most of the terminal cost of doing nothing, a sentence that says so and
-    /// what to try. Such a plan may well be solved: it holds, but does not do the task.
+    /// If the plan misses a goal, or leaves most of the terminal cost of doing nothing, a sentence that
+    /// says so and what to try. Where the goals are only costs, such a plan may well be solved: it
+    /// holds, but does not do the task.
     pub fn shortfall(&self) -> Option<String> {
-        let (left, idle) = (self.found.terminal_cost, self.found.idle?.terminal);
-        (idle > self.found.candidate.augmentation.least_cost() && left > SHORTFALL * idle).then(|| {
-            format!(
-                "the plan ends with {:.0}% of the terminal cost of doing nothing; check that the goals \
-                 are in reach, or try higher weights on them, higher limits, a longer horizon, more \
-                 steps, more starts or a guess",
-                100.0 * left / idle
-            )
-        })
+        let (left, idle) = (self.found.terminal_cost, self.found.idle.map_or(0.0, |own| own.terminal));
+        let is_short = idle > self.found.candidate.augmentation.least_cost() && left > SHORTFALL * idle;
+        let share = format!("the plan ends with {:.0}% of the terminal cost of doing nothing", 100.0 * left / idle);
+        match (&self.found.shortfall, is_short) {
+            (Some(miss), true) => Some(format!("{miss}, and {share}; {REMEDY}")),
+            (Some(miss), false) => Some(format!("{miss}; {REMEDY}")),
+            (None, true) if self.goal_errors.is_empty() => Some(format!("{share}; {REMEDY}")),
+            (None, _) => None,
+        }
+    }
+
+    /// How the plan fares at each corner of the [uncertainty](super::ControlProblem::uncertainty).
+    pub fn trials(&self) -> &[Trial] {
+        &self.found.trials
     }
 
     /// One [input](System::inputs) of the system for each interval.
@@ -171,24 +178,17 @@ impl<D: Dimension> Plan<D> {
     }
 }
 
-/// `errors` has each reading less its target.
-fn goal_errors<D: Dimension>(system: &System<D>, task: &Task, errors: &[f64]) -> Vec<GoalError> {
-    let bodies = system.free_bodies().map(|body| (body.name(), D::Twist::COUNT));
-    let joints = system.joints().iter().filter(|joint| joint.kind().has_coordinate());
-    let (mut all, mut first) = (Vec::new(), 0);
-    for (name, count) in bodies.chain(joints.map(|joint| (joint.name(), 1))) {
-        let halves = [first, task.requirements.len() / 2 + first].map(|first| first..first + count);
-        let readings = || halves.clone().into_iter().flatten();
-        first += count;
-        if readings().any(|k| task.requirements[k].has_goal()) {
-            let cost =
-                readings().map(|k| task.requirements[k].terminal_weight * errors[k].powi(2)).sum();
-            let asked = |k: usize| if task.requirements[k].has_goal() { errors[k] } else { 0.0 };
-            let [error, velocity] = halves.map(|half| half.map(asked).collect());
-            all.push(GoalError { name: name.to_owned(), error, velocity, cost });
-        }
-    }
-    all
+fn goal_errors<M: Mechanics>(task: &Task, plan: &control::Plan<M>) -> Vec<GoalError> {
+    let (errors, rates) = (&plan.errors, task.requirements.len() / 2);
+    let of_aim = |(aim, miss): (&Aim, &Miss)| {
+        let halves = [0, rates].map(|first| first + aim.readings[0].start..first + aim.readings[1].end);
+        let readings = halves.clone().into_iter().flatten();
+        let cost = readings.map(|k| task.requirements[k].terminal_weight * errors[k].powi(2)).sum();
+        let asked = |k: usize| if task.requirements[k].has_goal() { errors[k] } else { 0.0 };
+        let [error, velocity] = halves.map(|half| half.map(asked).collect());
+        GoalError { name: aim.name.clone(), error, velocity, cost, is_met: miss.ratio <= 1.0 }
+    };
+    task.aims.iter().zip(&plan.misses).map(of_aim).collect()
 }
 
 /// What leads from one state to another, in the order of [`Plan::gains`].

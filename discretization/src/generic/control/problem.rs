@@ -38,6 +38,7 @@ pub struct ControlProblem<D: Dimension> {
     pub(super) bounds: Vec<(String, Bounds<D>)>,
     pub(super) joint_bounds: Vec<(String, JointBounds)>,
     pub(super) free_time: Option<([f64; 2], f64)>,
+    pub(super) uncertainty: Option<[f64; 2]>,
     pub(super) functions: Vec<(Role, Function)>,
     pub(super) force: Option<Function>,
 }
@@ -57,6 +58,7 @@ impl<D: Dimension> ControlProblem<D> {
             bounds: Vec::new(),
             joint_bounds: Vec::new(),
             free_time: None,
+            uncertainty: None,
             functions: Vec::new(),
             force: None,
         }
@@ -110,6 +112,14 @@ impl<D: Dimension> ControlProblem<D> {
     /// that was given is the first guess.
     pub fn free_time(mut self, shortest: f64, longest: f64, weight: f64) -> Self {
         self.free_time = Some(([shortest, longest], weight));
+        self
+    }
+
+    /// The shares by which friction, and the masses of the objects, may be off. The search prefers
+    /// plans that meet the goals at the corners of that range, and [`Plan::trials`](super::Plan::trials)
+    /// says how its plan fares there. Both are 0.2 by default if servos do the moving, and else 0.
+    pub fn uncertainty(mut self, friction: f64, mass: f64) -> Self {
+        self.uncertainty = Some([friction, mass]);
         self
     }
 

@@ -2,11 +2,11 @@
 
 use tangere_model::kernel::linear::{Lu, largest, zero};
 
-use crate::control::cost::{Augmentation, Cost, CostFactors};
-use crate::control::descent::{DAMPING_FACTOR, ITERATIONS};
-use crate::control::motion::Motion;
-use crate::control::quadratic::Model;
-use crate::control::task::Task;
+use super::cost::{Augmentation, Cost, CostFactors};
+use super::descent::{DAMPING_FACTOR, ITERATIONS};
+use super::motion::Motion;
+use super::quadratic::Model;
+use super::task::Task;
 
 pub(super) struct Targets {
     /// The configuration that costs least if nothing is in the way.
@@ -23,8 +23,9 @@ pub(super) struct Targets {
 }
 
 impl Targets {
-    pub fn new(task: &Task, augmentation: &Augmentation) -> Self {
-        let (layout, (goal, weights)) = (task.layout(), cheapest(task, augmentation));
+    pub fn new(task: &Task) -> Self {
+        let start = &task.start[..task.positions()];
+        let (layout, (goal, weights)) = (task.layout(), cheapest(task, start, &vec![true; task.size()]));
         let driven = task.driven();
         let (mut actuated, mut objects, mut tools) = (Vec::new(), Vec::new(), Vec::new());
         for block in layout.blocks.iter().filter(|block| !block.velocities.is_empty()) {
@@ -56,9 +57,10 @@ impl Targets {
     }
 }
 
-/// The configuration at which the cost of resting is least, and the curvature there, by
-/// Levenberg and Marquardt's method.
-fn cheapest(task: &Task, augmentation: &Augmentation) -> (Vec<f64>, Vec<f64>) {
+/// The configuration at which the cost of resting is least, and the curvature there, by Levenberg and
+/// Marquardt's method. Only the coordinates that `move` differ from those of `start`.
+pub(super) fn cheapest(task: &Task, start: &[f64], moves: &[bool]) -> (Vec<f64>, Vec<f64>) {
+    let augmentation = &Augmentation::first(task);
     let (task, n) = (&Task { intervals: 1, ..task.clone() }, task.size());
     let (mut cost, mut motion, size) =
         (Cost::new(task), Motion::resting(task), task.width() + task.inputs.len());
@@ -72,9 +74,13 @@ fn cheapest(task: &Task, augmentation: &Augmentation) -> (Vec<f64>, Vec<f64>) {
         let running = CostFactors { state: task.horizon / 3.0, ..CostFactors::default() };
         let total = cost.evaluate(task, (0, &motion), augmentation, Some(&mut model))
             + cost.weighted(task, motion.end_of(0), running, Some(&mut model.end()));
+        for k in (0..n).filter(|&k| !moves[k]) {
+            model.gradient[k] = 0.0;
+            model.hessian[k * size..][..n].fill(0.0);
+        }
         (total, model)
     };
-    let mut q = task.start[..task.positions()].to_vec();
+    let mut q = start.to_vec();
     let (mut least, mut model) = evaluate(&q);
     let mut damping = largest((0..n).map(|k| model.gradient[k] * task.units[k]));
     let mut matrix = Lu::default();

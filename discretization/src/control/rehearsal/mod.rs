@@ -1,0 +1,274 @@
+//! A search over chains of [primitives](super::primitive), each of which is rehearsed in the simulator.
+//!
+//! A node is a whole plan: its script, and the motion that following it truly gives. A child adds one
+//! primitive, from where that motion has left the objects. It takes an object to its goal, or to a
+//! waypoint, or it parks one that was in the way. No optimiser sees the dynamics, so nothing in a plan
+//! leans on a quirk of the model. A plan that meets its goals is tried on variants of the plant, and the
+//! search goes on until one has room to spare on all of them.
+
+mod script;
+
+use rayon::prelude::*;
+
+use super::aim::{Miss, worst};
+use super::cost::Cost;
+use super::models::{Models, Variant};
+use super::motion::Motion;
+use super::primitive::{Anatomy, Subgoal, Workspace};
+use super::random::Random;
+use super::task::Task;
+use crate::monitor::Watch;
+use script::Script;
+
+/// Nodes grow this many at a time. It is fixed, so that the threads do not change the result.
+const CONCURRENT: usize = 2;
+/// A plan has room to spare if it ends within this share of every tolerance, on every variant.
+const AMPLE: f64 = 0.5;
+/// After the first plan that works on all of them, so many more primitives may find a better one.
+const PATIENCE: usize = 6;
+/// A primitive's aim is corrected by its own miss, at most so often, while that is above this share
+/// of a tolerance and below this share of its way.
+const CORRECTIONS: usize = 2;
+const CORRECTED: f64 = 0.25;
+const CORRECTABLE: f64 = 0.35;
+/// A node's turn comes later by this much for each time that it has grown, and for each primitive
+/// that it has. A goal that is missed counts 1 or more.
+const PER_VISIT: f64 = 0.12;
+const PER_PRIMITIVE: f64 = 0.1;
+/// On a variant, each free object starts this share of its tolerance off. Else a push that is unstable
+/// would pass, as the simulator has no noise.
+const JITTER: f64 = 0.08;
+
+/// A plan that the simulator has followed.
+#[derive(Clone)]
+pub(super) struct Rehearsed {
+    pub motion: Motion,
+    /// How many of its intervals the robot moves in.
+    pub used: usize,
+    /// The worst miss, in tolerances: on the model, and on any variant that was tried.
+    pub miss: f64,
+    pub worst: f64,
+    objective: f64,
+}
+
+impl Rehearsed {
+    /// One that meets its goals comes first, and of those the one with most room.
+    fn rank(&self) -> (bool, f64) {
+        (self.miss > 1.0, if self.miss > 1.0 { self.objective } else { self.worst })
+    }
+}
+
+struct Node {
+    script: Script,
+    plan: Rehearsed,
+    /// The objects that are not at their goals with room to spare.
+    open: Vec<usize>,
+    /// What is left to do, and what that has cost so far.
+    score: f64,
+    visits: usize,
+    depth: usize,
+    /// For each tree, how often it was in the way of a child.
+    blame: Vec<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Rehearsal<'a> {
+    pub models: &'a dyn Models,
+    pub task: &'a Task,
+    pub anatomy: &'a Anatomy,
+    pub watch: &'a Watch,
+}
+
+impl<'a> Rehearsal<'a> {
+    /// The best plan after at most `budget` primitives. `report` gets their count as they are tried.
+    pub fn search(&self, seed: u64, budget: usize, mut report: impl FnMut(usize)) -> Option<Rehearsed> {
+        let root = self.node(&mut self.workspace(), Script::default(), 0, &mut Random::new(seed, 0))?;
+        let (mut best, mut nodes, mut deadline) = (root.plan.clone(), vec![root], budget);
+        let mut tried = 0;
+        while tried < deadline && best.rank() > (false, AMPLE) && self.watch.check().is_ok() {
+            let mut picks = Vec::new();
+            for _ in 0..CONCURRENT {
+                let turn = |node: &Node| node.score + PER_VISIT * node.visits as f64;
+                let open = nodes.iter_mut().enumerate().filter(|(_, node)| !node.open.is_empty());
+                let Some((number, node)) = open.min_by(|a, b| turn(a.1).total_cmp(&turn(b.1))) else { break };
+                (tried, node.visits) = (tried + 1, node.visits + 1);
+                picks.push((number, node.visits - 1, Random::new(seed, tried)));
+            }
+            let grow = |(number, visit, mut random): (usize, usize, Random)| {
+                let mut space = self.workspace();
+                (number, self.grow(&mut space, &nodes[number], visit, &mut random), space.blame)
+            };
+            let grown: Vec<_> = picks.into_par_iter().with_max_len(1).map(grow).collect();
+            // Work that a halt cut short is never used.
+            if grown.is_empty() || self.watch.check().is_err() {
+                break;
+            }
+            for (number, child, blame) in grown {
+                nodes[number].blame.iter_mut().zip(blame).for_each(|(own, more)| *own += more);
+                let Some(child) = child else { continue };
+                if child.plan.rank() < best.rank() {
+                    best = child.plan.clone();
+                }
+                nodes.push(child);
+            }
+            if best.rank() <= (false, 1.0) {
+                deadline = deadline.min(tried + PATIENCE);
+            }
+            report(tried);
+        }
+        Some(best)
+    }
+
+    fn workspace(&self) -> Workspace<'a> {
+        Workspace::new(self.models, self.task, self.anatomy, self.watch)
+    }
+
+    /// A child of a node, which has grown `visit` times before.
+    fn grow(&self, space: &mut Workspace<'a>, node: &Node, visit: usize, random: &mut Random) -> Option<Node> {
+        let q = &self.end_of(&node.script, &node.plan.motion);
+        let wanted = self.subgoal(space, (node, visit), q, random);
+        trace!("visit {visit} depth {} subgoal {:?} blame {:?}", node.depth, wanted.as_ref().map(|w| (w.tree, self.task.step(q, &w.target)[self.task.layout().blocks[w.tree].velocities.clone()].iter().map(|x| (x*1e3).round()/1e3).collect::<Vec<_>>())), node.blame);
+        let wanted = wanted?;
+        let (primitive, mut legs) = space.primitive(q, &wanted, random)?;
+        let (mut aimed, way) = (wanted.clone(), self.off(&wanted, q));
+        let mut best: Option<(f64, Script, (Motion, usize))> = None;
+        for correction in 0..=CORRECTIONS {
+            let script = Script { legs: [&node.script.legs[..], &legs].concat() };
+            let Some(done) = self.perform(space, &script) else { break };
+            let (end, off) = (done.0.end().to_vec(), self.off(&wanted, done.0.end()));
+            trace!("  performed: off {off:.2} of {way:.2}, used {}", done.1);
+            if best.as_ref().is_some_and(|best| best.0 <= off) {
+                break;
+            }
+            best = Some((off, script, done));
+            if correction == CORRECTIONS || !(CORRECTED..CORRECTABLE * way).contains(&off) {
+                break;
+            }
+            aimed = space.corrected(&aimed, &wanted, &end);
+            let Some(own) = space.legs(q, &primitive, &aimed, &mut 0) else { break };
+            legs = own;
+        }
+        let (_, script, done) = best.filter(|best| best.0 < way)?;
+        self.judged(space, script, done, node.depth + 1, random)
+    }
+
+    /// What a node tries next. Each open object gets a direct try first.
+    fn subgoal(
+        &self,
+        space: &mut Workspace,
+        (node, visit): (&Node, usize),
+        q: &[f64],
+        random: &mut Random,
+    ) -> Option<Subgoal> {
+        let (tree, is_first) = (node.open[visit % node.open.len()], visit < node.open.len().max(CONCURRENT));
+        let blame = |other: usize| if other == tree { 0.0 } else { node.blame[other] as f64 };
+        let mut drawn = random.between(0.0, (0..node.blame.len()).map(blame).sum());
+        let culprit = (0..node.blame.len()).find(|&other| {
+            drawn -= blame(other);
+            drawn < 0.0
+        });
+        if let Some(culprit) = culprit.filter(|_| !is_first && random.coin()) {
+            return space.parking(q, culprit, random);
+        }
+        let varies = !is_first && random.coin();
+        let goal = space.goal(q, tree, varies.then_some(&mut *random))?;
+        if !is_first && random.chance(0.4) {
+            return space.waypoint(q, goal, random);
+        }
+        // What would have to be held at its goal comes last.
+        (node.open.len() == 1 || !is_first || space.rests(&goal.target, tree)).then_some(goal)
+    }
+
+    /// Where a script leaves the robot, and its motion the objects.
+    fn end_of(&self, script: &Script, motion: &Motion) -> Vec<f64> {
+        let mut q = motion.end()[..self.task.positions()].to_vec();
+        let last = script.legs.last().and_then(|leg| leg.path.last()).unwrap_or(&self.task.start);
+        for block in self.task.layout().blocks.iter().filter(|block| !self.anatomy.loose[block.tree]) {
+            q[block.positions.clone()].copy_from_slice(&last[block.positions.clone()]);
+        }
+        q
+    }
+
+    /// The least tolerance of a tree's goals, in m, or what would do for a tree that has none.
+    fn tolerance(&self, tree: usize) -> f64 {
+        let (task, links) = (self.task, &self.task.outline.links);
+        let own = task.aims.iter().filter(|aim| links[aim.link].tree == Some(tree));
+        let readings = own.flat_map(|aim| aim.readings[0].clone()).map(|k| &task.requirements[k]);
+        readings.map(|own| own.tolerance / own.unit * task.length).fold(task.length, f64::min)
+    }
+
+    /// How far an object is from a subgoal, in tolerances.
+    fn off(&self, Subgoal { tree, target }: &Subgoal, q: &[f64]) -> f64 {
+        let (step, layout) = (self.task.step(q, target), self.task.layout());
+        layout.norm_in(&layout.blocks[*tree], |k| step[k]) / self.tolerance(*tree)
+    }
+
+    fn perform(&self, space: &mut Workspace, script: &Script) -> Option<(Motion, usize)> {
+        script.perform(space, &mut *self.models.stage(self.task, Variant::NOMINAL, None, self.watch))
+    }
+
+    fn node(&self, space: &mut Workspace, script: Script, depth: usize, random: &mut Random) -> Option<Node> {
+        let done = self.perform(space, &script)?;
+        self.judged(space, script, done, depth, random)
+    }
+
+    /// The node of a script. Once the objects are at their goals, the robot goes to its own.
+    fn judged(
+        &self,
+        space: &mut Workspace,
+        script: Script,
+        (mut motion, mut used): (Motion, usize),
+        depth: usize,
+        random: &mut Random,
+    ) -> Option<Node> {
+        let task = self.task;
+        let mut misses = task.misses(&mut *space.geometry, motion.end());
+        let trees = task.aims.iter().map(|aim| task.outline.links[aim.link].tree.unwrap_or(0));
+        let missed = |misses: &[Miss], loose: bool, ratio: f64| {
+            let own = trees.clone().zip(misses).filter(|(_, miss)| miss.ratio > ratio);
+            Vec::from_iter(own.map(|(tree, _)| tree).filter(|&tree| self.anatomy.loose[tree] == loose))
+        };
+        let mut open = missed(&misses, true, AMPLE);
+        if missed(&misses, true, 1.0).is_empty() && !missed(&misses, false, CORRECTED).is_empty() {
+            let home = space.homing(&self.end_of(&script, &motion), random).unwrap_or_default();
+            (motion, used) = self.perform(space, &Script { legs: [&script.legs[..], &home].concat() })?;
+            misses = task.misses(&mut *space.geometry, motion.end());
+        }
+        open.dedup();
+        let (miss, mut score, mut most) = (worst(&misses), left_to_do(&misses), worst(&misses));
+        // A plan that is not finished shows on one variant whether it is worth going on with.
+        let corners = Variant::corners(task).into_iter();
+        for (number, variant) in corners.take(if miss <= 1.0 { 4 } else { depth.min(1) }).enumerate() {
+            let own = self.on_variant(space, &motion, variant, random);
+            (score, most) = (if number == 0 { score.midpoint(left_to_do(&own)) } else { score }, most.max(worst(&own)));
+            if most > 2.0 {
+                break;
+            }
+        }
+        trace!("  node: miss {miss:.2} worst {most:.2} score {score:.2} {:?}", misses.iter().map(|m| m.fault).collect::<Vec<_>>());
+        let objective = Cost::new(task).objective(task, &motion);
+        let plan = Rehearsed { motion, used, miss, worst: most, objective };
+        let (score, blame) = (score + PER_PRIMITIVE * depth as f64, vec![0; self.anatomy.loose.len()]);
+        Some(Node { script, plan, open, score, visits: 0, depth, blame })
+    }
+
+    /// The misses of a motion's inputs on a variant, from a start that is a little off.
+    fn on_variant(&self, space: &mut Workspace, motion: &Motion, variant: Variant, random: &mut Random) -> Vec<Miss> {
+        let (task, mut own) = (self.task, motion.clone());
+        let mut q = task.start[..task.positions()].to_vec();
+        for tree in (0..self.anatomy.loose.len()).filter(|&tree| self.anatomy.loose[tree]) {
+            q = space.jittered(q, tree, JITTER * self.tolerance(tree), random);
+        }
+        own.states[0][..q.len()].copy_from_slice(&q);
+        match own.roll_out(task, &mut *self.models.stage(task, variant, None, self.watch), |_, _, _, _| ()) {
+            true => task.misses(&mut *space.geometry, own.end()),
+            false => vec![Miss { ratio: f64::MAX, ..Miss::default() }],
+        }
+    }
+}
+
+/// About the primitives that some misses still need.
+fn left_to_do(misses: &[Miss]) -> f64 {
+    let each = |miss: &Miss| if miss.ratio > 1.0 { 1.0 + 0.2 * miss.ratio.ln() } else { 0.4 * miss.ratio };
+    misses.iter().map(each).sum()
+}

@@ -1,0 +1,71 @@
+//! The search's use of [rehearsals](crate::control::rehearsal).
+
+use tangere_model::kernel::tree::Observable;
+
+use super::Search;
+use crate::control::continuation::SCREENED;
+use crate::control::motion::Motion;
+use crate::control::primitive::Anatomy;
+use crate::control::rehearsal::Rehearsal;
+use crate::control::task::Role;
+
+/// The primitives that are rehearsed for each of the settings' starts: where that is the whole search,
+/// and where it only gives the descent a start.
+const PRIMITIVES: [f64; 2] = [10.0, 0.5];
+/// A plan that does not survive its replay is followed by fresh searches, up to so many in all.
+const SEARCHES: u64 = 3;
+/// The descent linearises every interval on all pairs of parts that are near. It serves servos only in a
+/// scene with at most so many corners.
+const MOST_CORNERS: usize = 200;
+
+impl<M: Observable> Search<'_, M> {
+    /// Finds a plan by primitives, and refines it where that is called for.
+    pub(super) fn rehearse(&mut self) {
+        let (task, watch) = (self.task, self.watch.clone());
+        let anatomy = &Anatomy::new(self.plant, task, &watch);
+        if !task.is_servoed() && !(anatomy.can_grasp() && !anatomy.is_planar) {
+            return;
+        }
+        let budget = (PRIMITIVES[usize::from(!task.is_servoed())] * self.settings.starts as f64).ceil();
+        let rehearsal = Rehearsal { models: self.plant, task, anatomy, watch: &watch };
+        for search in 0..SEARCHES {
+            let before = self.iterations;
+            let found = rehearsal.search(self.settings.seed.wrapping_add(search << 32), budget as usize, |tried| {
+                (self.iterations, self.fraction) = (before + tried, tried as f64 / (tried as f64 + 20.0));
+                self.report("rehearsing");
+            });
+            let Some(found) = found else { return };
+            if task.is_servoed() {
+                self.report("replaying");
+                let certifier = self.certifier();
+                let plan = certifier.as_given(&found.motion.inputs);
+                trace!("certified {:?}", plan.as_ref().map(|p| (p.holds, p.drift, p.growth, &p.shortfall, p.trials.iter().map(|t| t.miss).collect::<Vec<_>>())));
+                plan.into_iter().for_each(|plan| self.keep(plan, &certifier, 0.0));
+            }
+            self.refine(found.motion);
+            let holds = self.best.as_ref().is_some_and(|best| best.holds && best.is_done());
+            if holds || found.miss > 1.0 || !task.is_servoed() {
+                return;
+            }
+        }
+    }
+
+    /// Whether the descent has anything to add. It would take the margin out of a plan for servos, and
+    /// so is kept for what primitives know nothing of: constraints, costs of the user's, and free time.
+    pub(super) fn needs_descent(&self) -> bool {
+        let (task, best) = (self.task, self.best.as_ref());
+        let corners: usize = task.outline.parts.iter().map(|part| part.vertices.len()).sum();
+        let is_costed = task.has_free_time()
+            || task.has_state_cost()
+            || task.functions.iter().any(|(role, _)| *role == Role::TerminalCost);
+        !task.is_servoed()
+            || (corners <= MOST_CORNERS && (is_costed || !best.is_some_and(|own| own.is_certified() && own.is_done())))
+    }
+
+    /// Improves a true motion by the descent, if that is needed.
+    pub(super) fn refine(&mut self, motion: Motion) {
+        if self.needs_descent() {
+            self.improve_guess(motion, SCREENED);
+        }
+    }
+}
