@@ -54,9 +54,10 @@ mod scene;
 mod stepper;
 
 pub use file::{FileError, FileErrorKind};
+pub use generic::Phase;
 pub use robot::{ImportedRobot, RobotFile};
 pub use scene::{AnyScene, Keyframe, Start};
-pub use stepper::{Frame, Kinematics, Reach, Reached, Stepper, Target};
+pub use stepper::{Controller, Frame, Kinematics, Reach, Reached, Stepper, Target};
 #[doc(inline)]
 pub use tangere_discretization::{
     ControlSettings, Error, LowOrder, Method, Monitor, Progress, SimulationSettings, Status, planar,

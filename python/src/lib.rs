@@ -6,11 +6,13 @@
 //! | `scene` | A checked scene, and the runs that it starts |
 //! | `outcome` | A motion or a plan, of either dimension |
 //! | `stepper`, `batch` | A simulator that Python steps; many, side by side |
+//! | `controller` | Feedback and replanning |
 //! | `solve` | NLPs and MPCCs |
 //! | `tape` | A function that Python has traced |
 //! | `work`, `error` | Long work without the GIL; our errors as exceptions |
 
 mod batch;
+mod controller;
 mod error;
 mod outcome;
 mod scene;
@@ -28,6 +30,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         batch::Threads,
+        controller::Controller,
         error::InputError,
         outcome::Outcome,
         scene::{Scene, import_robot},

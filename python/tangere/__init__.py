@@ -20,6 +20,7 @@ __all__ = [
     "Batch",
     "BodyState",
     "Contact",
+    "Controller",
     "Frame",
     "InputError",
     "JointState",
@@ -43,6 +44,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from ._batch import Batch
+    from ._controller import Controller
     from ._frames import Frame, Reached, Target
     from ._results import Contact, Motion, NotSolvedWarning, Plan
     from ._runs import control, replan, simulate
@@ -55,6 +57,7 @@ else:
     def __getattr__(name: str) -> object:
         parts = (
             "_batch",
+            "_controller",
             "_frames",
             "_results",
             "_runs",

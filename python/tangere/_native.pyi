@@ -60,6 +60,18 @@ class Scene:
     ) -> Outcome: ...
 
 @final
+class Controller:
+    interval: float
+    phase: str
+    message: str
+    searches: int
+    def __init__(
+        self, scene: Scene, starts: int | None, seed: int, threads: int, time_limit: float | None
+    ) -> None: ...
+    def copy(self) -> Controller: ...
+    def act(self, qpos: list[float], qvel: list[float]) -> list[float]: ...
+
+@final
 class Stepper:
     notes: list[str]
     actuators: list[tuple[str, list[float]]]

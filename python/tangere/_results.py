@@ -227,8 +227,17 @@ class Plan(Motion):
 
     @property
     def goals(self) -> dict[str, dict[str, Any]]:
-        """For each goal, its remaining `error`, `velocity` and `cost`."""
+        """For each goal, its remaining `error`, `velocity` and `cost`, and whether it is `met`."""
         return dict(self._file["goals"])
+
+    @property
+    def trials(self) -> list[dict[str, Any]]:
+        """How it fares at each corner of the task's uncertainty.
+
+        Each has the factors on `friction` and `mass`, the `terminal_cost`, the worst `miss` of a
+        goal in tolerances, and whether all are `met`.
+        """
+        return list(self._file.get("trials", []))
 
     def feedback(self, interval: int, state: State) -> dict[str, Array]:
         """The inputs for an interval that starts in `state`: the plan's, corrected by the gains."""

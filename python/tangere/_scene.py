@@ -83,6 +83,12 @@ class Scene:
         return table
 
     @property
+    def uncertainty(self) -> Table:
+        """The table `[uncertainty]`: the shares by which `friction` and `mass` may be off."""
+        table: Table = self._tables.setdefault("uncertainty", {})
+        return table
+
+    @property
     def keyframes(self) -> Mapping[str, Table]:
         """The table of each keyframe, by its name."""
         return self._named("keyframe")

@@ -87,6 +87,9 @@ impl<D: Dimension> Simulated<D> {
         if let Found::Derivatives(keys, derivatives) = &self.found {
             summary.derivatives(keys, derivatives);
         }
+        if let Some(objective) = self.report().objective() {
+            summary.objective(objective, None);
+        }
         if let Some(drift) = saved.and_then(|saved| saved.drift(motion)) {
             summary.row("drift", format!("{drift:.1e} from the saved final state"));
         }

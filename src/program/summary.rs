@@ -79,17 +79,31 @@ impl Summary {
         self.row("penetration", format!("{:.1e} m", motion.max_penetration()));
     }
 
-    /// Adds a plan's objective beside that of doing nothing, and how far it ends from each goal.
+    /// Adds an objective, beside that of doing nothing.
+    pub fn objective(&mut self, objective: f64, idle: Option<f64>) {
+        let idle = idle.map(|idle| format!(", and {} for doing nothing", number(idle)));
+        self.row("objective", number(objective) + &idle.unwrap_or_default());
+    }
+
+    /// Adds a plan's objective, how far it ends from each goal, and how it fares in its trials.
     pub fn costs(&mut self, plan: &Plan<impl Dimension>) {
-        let idle =
-            plan.idle_objective().map(|idle| format!(", and {} for doing nothing", number(idle)));
-        self.row("objective", number(plan.objective()) + &idle.unwrap_or_default());
+        self.objective(plan.objective(), plan.idle_objective());
         let goals = plan.goal_errors().iter().map(|goal| {
             let [error, velocity] = [&goal.error, &goal.velocity].map(|own| numbers(own));
             let (name, cost) = (plain(&goal.name), number(goal.cost));
             format!("{name}: error ({error}), velocity ({velocity}), cost {cost}")
         });
         self.list("goals", goals);
+        let trials = plan.trials().iter().map(|trial| {
+            let [friction, mass] = [trial.friction, trial.mass].map(|factor| 100.0 * (factor - 1.0));
+            let verdict = match trial.miss {
+                ..=1.0 => format!("meets its goals, within {:.0}% of their tolerances", (100.0 * trial.miss).ceil()),
+                f64::INFINITY => "has no motion".into(),
+                miss => format!("misses a goal by {miss:.1} times its tolerance"),
+            };
+            format!("friction {friction:+.0}%, mass {mass:+.0}%: {verdict}")
+        });
+        self.list("trials", trials);
     }
 
     /// Adds the paper's MPCC, if the run solved one.

@@ -1,8 +1,8 @@
 //! Showing long work on standard error, and stopping it with Ctrl-C.
 
 use std::io::IsTerminal;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use crate::{Monitor, Progress};
@@ -13,12 +13,16 @@ use signal_hook::flag;
 use super::output::log;
 
 const REDRAW: Duration = Duration::from_millis(100);
+/// The table is never quiet for longer.
+const SILENCE: Duration = Duration::from_secs(2);
 
 /// One run. A terminal shows a status line until it is dropped, unless a table was asked for.
 pub struct Watch {
     interrupted: Arc<AtomicBool>,
     line: Option<ProgressBar>,
     verbose: bool,
+    /// The last row of the table, and when it was printed.
+    last: Arc<Mutex<Option<(Instant, Progress)>>>,
 }
 
 impl Watch {
@@ -38,7 +42,7 @@ impl Watch {
             line.enable_steady_tick(REDRAW);
             line
         });
-        Self { interrupted, line, verbose }
+        Self { interrupted, line, verbose, last: Arc::default() }
     }
 
     pub fn is_verbose(&self) -> bool {
@@ -66,8 +70,27 @@ impl Watch {
             return monitor;
         }
         log("  seconds phase          done  iterations       objective\n");
-        let started = Instant::now();
-        monitor.on_progress(move |progress| log(&table_row(started.elapsed(), progress)))
+        let (started, last) = (Instant::now(), Arc::downgrade(&self.last));
+        // The last row is said again while nothing else is, until the run ends.
+        std::thread::spawn(move || {
+            while let Some(last) = last.upgrade() {
+                if let Ok(Some((when, progress))) = last.lock().as_deref_mut()
+                    && when.elapsed() >= SILENCE
+                {
+                    *when = Instant::now();
+                    log(&table_row(started.elapsed(), progress));
+                }
+                drop(last);
+                std::thread::sleep(REDRAW);
+            }
+        });
+        let last = Arc::downgrade(&self.last);
+        monitor.on_progress(move |progress| {
+            if let Some(Ok(mut last)) = last.upgrade().as_deref().map(Mutex::lock) {
+                *last = Some((Instant::now(), *progress));
+            }
+            log(&table_row(started.elapsed(), progress));
+        })
     }
 }
 

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Origin, Report};
 use crate::file::VERSION;
-use crate::generic::{Derivatives, Dimension, Event, Numbers, Plan, Scene, State, System};
+use crate::generic::{Derivatives, Dimension, Event, Numbers, Plan, Scene, State, System, Trial};
 use crate::planar::{Mpcc, MpccStage};
 use crate::stepper::Drive;
 
@@ -132,12 +132,16 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
     });
     match report.origin {
         Origin::Simulation => {}
-        Origin::Replay(saved) => head["drift"] = json!(saved.drift(motion)),
+        Origin::Replay(saved) => {
+            head["objective"] = json!(report.objective());
+            head["drift"] = json!(saved.drift(motion));
+        }
         Origin::Plan(plan) => {
             head["objective"] = json!(plan.objective());
             head["idle_objective"] = json!(plan.idle_objective());
             head["goals"] = goals(plan).into();
             head["shortfall"] = json!(plan.shortfall());
+            head["trials"] = plan.trials().iter().map(trial).collect();
             head["horizon"] = json!(plan.horizon());
             head["drift"] = json!(plan.drift());
             head["growth"] = json!(plan.growth());
@@ -226,9 +230,13 @@ fn joint_entries<D: Dimension>(
     entries.collect()
 }
 
+fn trial(&Trial { friction, mass, terminal_cost, miss, .. }: &Trial) -> Value {
+    json!({ "friction": friction, "mass": mass, "terminal_cost": terminal_cost, "miss": miss, "met": miss <= 1.0 })
+}
+
 fn goals<D: Dimension>(plan: &Plan<D>) -> Map<String, Value> {
     let entries = plan.goal_errors().iter().map(|goal| {
-        let entry = json!({ "error": goal.error, "velocity": goal.velocity, "cost": goal.cost });
+        let entry = json!({ "error": goal.error, "velocity": goal.velocity, "cost": goal.cost, "met": goal.is_met });
         (goal.name.clone(), entry)
     });
     entries.collect()

@@ -246,16 +246,26 @@ impl<'a, D: Dimension> Report<'a, D> {
         moving.zip(D::Twist::COUNT * system.free_bodies().len()..).map(coordinate).collect()
     }
 
+    /// The objective of a plan, or of the replay of one on a scene.
+    pub(crate) fn objective(&self) -> Option<f64> {
+        match self.origin {
+            Origin::Simulation => None,
+            Origin::Replay(saved) => self.scene?.objective_of(saved, self.motion),
+            Origin::Plan(plan) => Some(plan.objective()),
+        }
+    }
+
     /// For each slot, its goal. A coordinate that the goal leaves open is as the motion ends.
     fn goals(&self) -> Vec<Option<D::Pose>> {
         let goal = |(slot, task): (usize, Option<&Task<D>>)| {
             let target = task?.target.as_ref()?;
             let (counts, mut pose) = (target.counts(), self.motion.final_state().pose(slot));
             let turns = counts[D::LINEAR..].contains(&true);
+            let goal = target.pose_in(self.motion.system(), self.motion.final_state(), slot);
             for (k, coordinate) in pose.as_mut().iter_mut().enumerate() {
                 let is_given = if k < D::LINEAR { counts[k] } else { turns };
                 if is_given {
-                    *coordinate = target.pose.as_ref()[k];
+                    *coordinate = goal.as_ref()[k];
                 }
             }
             counts.contains(&true).then_some(pose)

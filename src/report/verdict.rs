@@ -61,7 +61,7 @@ impl<'a> Verdict<'a> {
         Self {
             status: report.status().to_string(),
             message: report.message(),
-            objective: plan.map(Plan::objective),
+            objective: report.objective(),
             idle_objective: plan.and_then(Plan::idle_objective),
             shortfall: plan.and_then(Plan::shortfall),
             constraint_violation: plan.map(Plan::constraint_violation),
@@ -78,7 +78,8 @@ fn misses<'a, D: Dimension>(report: &Report<'a, D>) -> Vec<Miss<'a>> {
     };
     let bodies = report.tasks().enumerate().filter_map(|(slot, task)| {
         let (name, target) = (&task?.name, task?.target.as_ref()?);
-        let error = difference(end.pose(slot).as_ref(), target.pose.as_ref());
+        let goal = target.pose_in(report.motion.system(), end, slot);
+        let error = difference(end.pose(slot).as_ref(), goal.as_ref());
         let velocity = asked(end.velocity(slot).as_ref(), target.rests());
         Some(Miss { name, error: asked(&error, target.counts()), velocity })
     });

@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::ControlSettings;
 use crate::file::{FileError, FileErrorKind, VERSION};
-use crate::generic::{Bounds, ControlProblem, Dimension, Goal, Plan, Planner, SavedPlan, Scene};
+use crate::generic::{Bounds, ControlProblem, Dimension, Plan, Planner, SavedPlan, Scene, Trajectory};
 use crate::saved::{self, SavedState, input_entries};
 use crate::stepper::Drive;
+use crate::{ControlSettings, Status};
 
 /// What a plan is made again from, beside its problem.
 #[derive(Deserialize, Serialize)]
@@ -80,6 +80,18 @@ impl<D: Dimension> Scene<D> {
         Drive::of_scene(self).ctrl_of(&self.system, input)
     }
 
+    /// The objective of a saved plan, whose replay is `motion`. There is none if that ended early, or
+    /// the scene has no control.
+    pub(crate) fn objective_of(&self, saved: &SavedPlan<D>, motion: &Trajectory<D>) -> Option<f64> {
+        let mut problem = self.problem(saved.horizon(), saved.controls().len());
+        if self.time.free.is_some() {
+            problem = problem.free_time(saved.horizon(), saved.horizon(), self.time.weight);
+        }
+        let planner = Planner::new(&problem, &ControlSettings::default()).ok()?;
+        let is_whole = matches!(motion.status(), Status::Solved | Status::Inaccurate);
+        is_whole.then(|| planner.objective_of(saved.controls(), motion))
+    }
+
     /// A plan of this scene as the text that [`restore_plan`](Self::restore_plan) takes.
     #[doc(hidden)]
     pub fn save_plan(&self, plan: &Plan<D>) -> String {
@@ -123,6 +135,9 @@ impl<D: Dimension> Scene<D> {
         if let Some([shortest, longest]) = self.time.free {
             problem = problem.free_time(shortest, longest, self.time.weight);
         }
+        if let Some([friction, mass]) = self.uncertainty {
+            problem = problem.uncertainty(friction, mass);
+        }
         let mut replaced = Vec::new();
         for (actuator, task) in self.system.actuators().iter().zip(&self.actuator_tasks) {
             let Some(task) = task else { continue };
@@ -147,12 +162,7 @@ impl<D: Dimension> Scene<D> {
                 problem = problem.actuate(&task.name, control.limit, control.weight);
             }
             if let Some(target) = &task.target {
-                let goal = Goal::new(target.pose, target.weight)
-                    .velocity_weight(target.velocity_weight)
-                    .running_weight(target.running_weight)
-                    .hard(target.hard)
-                    .hard_rest(target.hard_rest);
-                problem = problem.goal(&task.name, goal);
+                problem = problem.goal(&task.name, target.goal());
             }
             if let Some([pose, velocity]) = task.bounds {
                 let bounds = Bounds::default().pose(pose[0], pose[1]);

@@ -81,6 +81,8 @@ pub struct Scene<D: Dimension> {
     tasks: Vec<Task<D>>,
     joint_tasks: Vec<JointTask>,
     actuator_tasks: Vec<Option<ActuatorTask>>,
+    /// The shares by which friction and masses may be off, if the file says.
+    uncertainty: Option<[f64; 2]>,
     /// The two bodies of each spring, as indices. None is the world.
     spring_bodies: Vec<[Option<usize>; 2]>,
     conventions: Conventions<D>,
@@ -276,6 +278,7 @@ impl<D: Dimension> Scene<D> {
                 .iter()
                 .map(ActuatorTask::read)
                 .collect::<Result<_, _>>()?,
+            uncertainty: task::read_uncertainty(top)?,
             spring_bodies: tables.spring_bodies(),
             features: Features::find(tables),
         };
@@ -355,6 +358,9 @@ impl<D: Dimension> Scene<D> {
                 let mut all = self.system.actuators().iter().zip(&self.actuator_tasks);
                 all.find(|(own, _)| own.name() == actuator)
                     .and_then(|(_, task)| Some(task.as_ref()?.line))
+            }
+            Error::InvalidGoal { name, .. } => {
+                task(name).map(|task| *task.lines.get("relative_to").unwrap_or(&task.line))
             }
             Error::NotFree { name, .. } => task(name).map(|task| task.line),
             Error::NothingActuated => {

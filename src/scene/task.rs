@@ -2,14 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use glam::{DQuat, DVec3};
+use tangere_model::kernel::tree::{Forest, Observable};
+
 use super::schema::{
-    ACTUATOR_CONTROL, BOUNDS, CONTROL, GOAL, JOINT_BOUNDS, JOINT_CONTROL, JOINT_GOAL,
+    ACTUATOR_CONTROL, BOUNDS, CONTROL, GOAL, JOINT_BOUNDS, JOINT_CONTROL, JOINT_GOAL, UNCERTAINTY,
 };
 use super::table::Table;
 use super::value::{Each, Extended, Weight};
 use super::{Keys, Named};
 use crate::file::FileError;
-use crate::generic::{JointBounds, JointGoal, Numbers};
+use crate::generic::{Goal, JointBounds, JointGoal, Numbers, State, System, weights_within};
 
 /// What a control problem asks of one body.
 #[derive(Clone, Debug)]
@@ -39,9 +42,46 @@ pub(crate) struct Target<D: Keys> {
     pub running_weight: D::Twist,
     pub hard: D::Switches,
     pub hard_rest: D::Switches,
+    /// In m and in rad, if either is stated. The other is then infinite.
+    tolerance: Option<[f64; 2]>,
+    relative_to: Option<String>,
+    free_axis: Option<D::Point>,
+    let_go: bool,
 }
 
 impl<D: Keys> Target<D> {
+    pub fn goal(&self) -> Goal<D> {
+        let goal = Goal::new(self.pose, self.weight)
+            .velocity_weight(self.velocity_weight)
+            .running_weight(self.running_weight)
+            .hard(self.hard)
+            .hard_rest(self.hard_rest)
+            .let_go(self.let_go);
+        let goal = self.tolerance.into_iter().fold(goal, |goal, [far, turned]| goal.tolerance(far, turned));
+        let goal = self.relative_to.iter().fold(goal, |goal, body| goal.relative_to(body));
+        self.free_axis.into_iter().fold(goal, Goal::free_axis)
+    }
+
+    /// The pose in the world that it asks of the body of a slot, in a state. About a free axis it has
+    /// the body's own turn.
+    pub fn pose_in(&self, system: &System<D>, state: &State<D>, slot: usize) -> D::Pose {
+        let mut pose = self.pose;
+        if let Some(other) = system.bodies().iter().find(|own| Some(own.name()) == self.relative_to.as_deref()) {
+            let frame = system.slot(other.name()).map_or(other.initial_pose(), |slot| state.pose(slot));
+            Forest::<D>::compose(frame.as_ref(), self.pose.as_ref(), pose.as_mut());
+        }
+        if let Some(axis) = self.free_axis {
+            let (axis, own) = (DVec3::from_slice(axis.as_ref()).normalize_or(DVec3::Z), state.pose(slot));
+            let [goal, own] = [pose, own].map(|pose| {
+                let [w, x, y, z] = std::array::from_fn(|k| pose.as_ref()[D::LINEAR + k]);
+                DQuat::from_xyzw(x, y, z, w)
+            });
+            let [x, y, z, w] = (DQuat::from_rotation_arc(own * axis, goal * axis) * own).to_array();
+            pose.as_mut()[D::LINEAR..].copy_from_slice(&[w, x, y, z]);
+        }
+        pose
+    }
+
     /// Whether the goal says anything about each coordinate of the pose.
     pub fn counts(&self) -> Vec<bool> {
         let weights = self.weight.as_ref().iter().zip(self.running_weight.as_ref());
@@ -137,8 +177,36 @@ fn weight(table: &Table, key: &str) -> Result<f64, FileError> {
     Ok(table.get(key)?.map_or(0.0, |Weight(weight)| weight))
 }
 
+/// A tolerance of a goal, if it is stated.
+fn tolerance(goal: &Table, key: &str) -> Result<Option<f64>, FileError> {
+    match goal.get::<f64>(key)? {
+        Some(own) if own < 1e-12 => {
+            Err(goal.invalid(key, format!("`{key}` is {own}, and must be at least 1e-12: for none, write `hard = true`")))
+        }
+        own => Ok(own),
+    }
+}
+
+/// A joint's `weight` and `velocity_weight`. One that is left out follows from any tolerance.
+fn joint_weights(goal: &Table) -> Result<[f64; 2], FileError> {
+    let implied = tolerance(goal, "tolerance")?.map_or([0.0; 2], weights_within);
+    let stated = |key: &str, implied: f64| if goal.has(key) { weight(goal, key) } else { Ok(implied) };
+    Ok([stated("weight", implied[0])?, stated("velocity_weight", implied[1])?])
+}
+
 fn asks_for_rest(goal: &Table) -> Result<bool, FileError> {
-    Ok(weight(goal, "velocity_weight")? > 0.0 || goal.get("hard_rest")? == Some(true))
+    Ok(joint_weights(goal)?[1] > 0.0 || goal.get("hard_rest")? == Some(true))
+}
+
+/// The shares of friction and of mass in `[uncertainty]`, if it states either.
+pub(super) fn read_uncertainty(top: &Table) -> Result<Option<[f64; 2]>, FileError> {
+    let table = top.table("uncertainty", &UNCERTAINTY)?.filter(|own| own.lines().next().is_some());
+    let Some(table) = table else { return Ok(None) };
+    let share = |key: &str| match weight(&table, key)? {
+        own @ ..=0.9 => Ok(own),
+        own => Err(table.invalid(key, format!("`{key}` is {own}, and must be a share from 0 to 0.9: write 0.2 for 20 %"))),
+    };
+    Ok(Some([share("friction")?, share("mass")?]))
 }
 
 fn read_motor(table: &Table) -> Result<Motor, FileError> {
@@ -153,18 +221,20 @@ fn read_motor(table: &Table) -> Result<Motor, FileError> {
 
 /// The goal, and its position if that counts.
 fn read_joint_goal(table: &Table) -> Result<(JointGoal, Option<f64>), FileError> {
-    let (terminal, running) = (weight(table, "weight")?, weight(table, "running_weight")?);
-    if table.lines().all(|(key, _)| key == "position") {
-        return Err(table.missing("`weight`", "add a line like `weight = 100.0`"));
+    let ([terminal, of_rate], running) = (joint_weights(table)?, weight(table, "running_weight")?);
+    if table.lines().all(|(key, _)| key == "position" || (key == "let_go" && table.has("position"))) {
+        return Err(table.missing("`weight`", "add a line like `weight = 100.0`, or `tolerance = 0.01`"));
     }
     let hard = table.get("hard")?.unwrap_or(false);
     table.get::<f64>("position")?;
     let counts = hard || terminal + running > 0.0;
     let position = counts.then(|| table.require("position", "1.0")).transpose()?;
     let goal = JointGoal::new(position.unwrap_or(0.0), terminal)
-        .velocity_weight(weight(table, "velocity_weight")?)
+        .velocity_weight(of_rate)
         .running_weight(running)
         .hard(hard);
+    let goal = tolerance(table, "tolerance")?.into_iter().fold(goal, JointGoal::tolerance);
+    let goal = table.apply("let_go", goal, JointGoal::let_go)?;
     Ok((table.apply("hard_rest", goal, JointGoal::hard_rest)?, position))
 }
 
@@ -217,7 +287,17 @@ fn read_control<D: Keys>(table: &Table) -> Result<Control<D>, FileError> {
 }
 
 fn read_goal<D: Keys>(table: &Table) -> Result<Target<D>, FileError> {
+    /// That of an orientation which is given beside a `tolerance`, in rad.
+    const ANGLE: f64 = 0.1;
+    const POSE: [&str; 6] = ["position", "angle", "orientation", "euler", "free_axis", "relative_to"];
+    let far = tolerance(table, "tolerance")?;
+    let is_turned = far.is_some() && POSE[1..5].iter().any(|key| table.has(key));
+    let turned = tolerance(table, "angle_tolerance")?.or(is_turned.then_some(ANGLE));
     let mut target = Target::<D> {
+        tolerance: far.or(turned).map(|_| [far, turned].map(|own| own.unwrap_or(f64::INFINITY))),
+        relative_to: table.get("relative_to")?,
+        free_axis: table.get("free_axis")?,
+        let_go: table.get("let_go")?.unwrap_or(false),
         pose: D::read_turn(table)?,
         weight: weights(table, "weight")?,
         velocity_weight: weights(table, "velocity_weight")?,
@@ -225,9 +305,17 @@ fn read_goal<D: Keys>(table: &Table) -> Result<Target<D>, FileError> {
         hard: D::read_switches(table, "hard")?,
         hard_rest: D::read_switches(table, "hard_rest")?,
     };
-    if table.lines().all(|(key, _)| ["position", "angle", "orientation", "euler"].contains(&key)) {
+    // A weight that is left out follows from its tolerance.
+    for (k, most) in (0..D::Twist::COUNT).filter_map(|k| Some((k, target.tolerance?[usize::from(k >= D::LINEAR)]))) {
+        let weights = [("weight", &mut target.weight), ("velocity_weight", &mut target.velocity_weight)];
+        for ((_, own), implied) in weights.into_iter().zip(weights_within(most)).filter(|((key, _), _)| !table.has(key)) {
+            own.as_mut()[k] = implied;
+        }
+    }
+    let has_pose = POSE.iter().any(|key| table.has(key));
+    if table.lines().all(|(key, _)| POSE.contains(&key) || (key == "let_go" && has_pose)) {
         let weights = vec![100; D::Twist::COUNT];
-        let remedy = format!("add a line like `weight = {weights:?}`, or `hard = true`");
+        let remedy = format!("add a line like `weight = {weights:?}`, or `hard = true`, or `tolerance = 0.01`");
         return Err(table.missing("`weight`", &remedy));
     }
     if table.has("position") || target.counts()[..D::LINEAR].contains(&true) {

@@ -4,8 +4,10 @@
 //! | --- | --- |
 //! | `drive`, `mocap` | From `ctrl` to the input of a system, and back; the same for the poses of mocap bodies |
 //! | `kinematics`, `inverse` | What a controller reads at one state; inverse kinematics |
+//! | `controller` | A controller in those terms |
 //! | `saving` | A stepper as text |
 
+mod controller;
 mod drive;
 mod inverse;
 mod kinematics;
@@ -16,6 +18,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+pub use controller::Controller;
 pub(crate) use drive::Drive;
 pub use inverse::{Reach, Reached, Target};
 pub use kinematics::{Frame, Kinematics};

@@ -45,7 +45,7 @@ impl<M: Observable> Models for Plant<M> {
         &self,
         task: &'a Task,
         variant: Variant,
-        tolerance: Option<f64>,
+        tolerance: f64,
         watch: &Watch,
     ) -> Box<dyn Dynamics + 'a> {
         Box::new(Stage::new(self, task, variant, tolerance, watch))

@@ -16,6 +16,7 @@ use super::motion::{Dynamics, Motion};
 use super::plan::{Plan, Trial, VIOLATION};
 use super::plant::Plant;
 use super::random::Random;
+use super::rehearsal;
 use super::task::Task;
 use crate::monitor::Watch;
 use crate::outcome::{Halt, Status};
@@ -40,9 +41,7 @@ pub(super) struct Rigour {
 /// than a gap that counts as closed, so a plan that rests on such a tie shows.
 const STRICT: Rigour = Rigour { tolerance: 1e-12, drift: 1e-5, probe: 1e-9, edge: 2e-4 };
 /// For the targets of servos that are taken as they are. Their goals and their trials have the last word.
-const SERVOED: Rigour = Rigour { tolerance: 1e-6, drift: 0.05, probe: 1e-4, edge: 0.05 };
-/// The tolerance that those are first rolled out with, and that of all trials.
-const TRIAL_TOLERANCE: f64 = 1e-4;
+const SERVOED: Rigour = Rigour { tolerance: 1e-5, drift: 0.1, probe: 1e-4, edge: 0.1 };
 /// The random change of the inputs, in their units, that moves a plan off a knife edge.
 const PERTURBATION: f64 = 1e-3;
 /// A violation is driven out in at most so many rounds of the augmented Lagrangian.
@@ -103,7 +102,7 @@ impl<M: Observable> Certifier<'_, M> {
         let (task, mut motion) = (self.task, Motion::resting(self.task));
         motion.inputs.clone_from_slice(inputs);
         let mut dynamics = match task.is_servoed() {
-            true => self.plant.stage(task, Variant::NOMINAL, Some(TRIAL_TOLERANCE), &self.watch),
+            true => self.plant.stage(task, Variant::NOMINAL, rehearsal::TOLERANCE, &self.watch),
             false => self.plant.exact(task, FINE, &self.watch),
         };
         let rolled = motion.roll_out(task, &mut *dynamics, |_, _, _, _| ());
@@ -119,7 +118,7 @@ impl<M: Observable> Certifier<'_, M> {
     fn trials(&self, motion: &Motion) -> Vec<Trial> {
         let trial = |variant: Variant| {
             let (task, mut own) = (self.task, motion.clone());
-            let stage = &mut *self.plant.stage(task, variant, Some(TRIAL_TOLERANCE), &self.watch);
+            let stage = &mut *self.plant.stage(task, variant, rehearsal::TOLERANCE, &self.watch);
             let [terminal_cost, miss] = match own.roll_out(task, stage, |_, _, _, _| ()) {
                 true => [
                     Cost::new(task).terminal(task, &own),
@@ -129,7 +128,9 @@ impl<M: Observable> Certifier<'_, M> {
             };
             Trial { friction: variant.friction, mass: variant.mass, terminal_cost, miss }
         };
-        Variant::corners(self.task).into_par_iter().with_max_len(1).map(trial).collect()
+        let trials = Variant::corners(self.task).into_par_iter().with_max_len(1).map(trial);
+        // One that a halt cut short says nothing.
+        trials.filter(|own| own.miss.is_finite() || self.watch.check().is_ok()).collect()
     }
 
     /// Replays a candidate's inputs on a finer scheme than it was made with, and probes them.
@@ -147,17 +148,21 @@ impl<M: Observable> Certifier<'_, M> {
         let (trajectory, (probe, trials)) =
             rayon::join(|| replay(&controls), || rayon::join(|| replay(&probed), || self.trials(motion)));
 
-        let end = plant.locate(&trajectory.state);
+        // Where the time ran out first, the figures are those of the candidate's own motion.
+        let is_cut = self.watch.check().is_err() && trajectory.status() != Status::Solved;
+        let end = if is_cut { motion.end()[..task.start.len()].to_vec() } else { plant.locate(&trajectory.state) };
         let drift = Distance::new(task, &end, motion.end());
         let moved = Distance::new(task, &end, &plant.locate(&probe.state));
         let complete = trajectory.status() == Status::Solved && probe.status() == Status::Solved;
-        let (mut cost, replayed) = (Cost::new(task), self.retrace(motion, &trajectory));
+        let replayed = if is_cut { motion.clone() } else { self.retrace(motion, &trajectory) };
+        let mut cost = Cost::new(task);
         let objective = cost.objective(task, &replayed);
         let readings = task.coordinates.observer().observe(&end, false).values.clone();
         let misses = task.misses(&mut *plant.geometry(), &end);
         Plan {
             shortfall: task.describe(&misses),
             is_binding: task.has_binding_goals(),
+            is_cut: self.watch.check().is_err() && !complete,
             misses,
             trials,
             status: Status::Failed,
@@ -172,7 +177,7 @@ impl<M: Observable> Certifier<'_, M> {
                 .zip(&task.requirements)
                 .map(|(value, own)| value - own.target)
                 .collect(),
-            drift: drift.absolute,
+            drift: if is_cut { f64::NAN } else { drift.absolute },
             growth: moved.absolute / (rigour.probe * largest(task.inputs.iter().map(|input| input.unit))),
             violation: cost.violation(task, &replayed),
             stationarity: None,
@@ -212,7 +217,7 @@ impl<M: Observable> Certifier<'_, M> {
     }
 
     /// A motion with all that its cost and its constraints depend on taken from its replay.
-    fn retrace(&self, motion: &Motion, trajectory: &run::Motion<M>) -> Motion {
+    pub fn retrace(&self, motion: &Motion, trajectory: &run::Motion<M>) -> Motion {
         let (task, mut replayed, radau) = (self.task, motion.clone(), Radau::of(FINE.stages));
         let (mut cost, span) = (Cost::new(task), motion.horizon() / task.intervals as f64);
         let state = |time: f64| {

@@ -22,6 +22,7 @@
 macro_rules! trace {
     ($($t:tt)*) => { if std::env::var_os("TRACE").is_some() { eprintln!($($t)*) } };
 }
+pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|s| s.parse().ok()).unwrap_or(default) }
 mod adapter;
 mod aim;
 mod certify;
@@ -33,6 +34,7 @@ mod feedback;
 mod frame;
 mod models;
 mod motion;
+mod pilot;
 mod plan;
 mod plant;
 mod polish;
@@ -53,7 +55,9 @@ mod task;
 mod view;
 
 pub(crate) use aim::{Aim, Miss};
+pub(crate) use models::Models;
 pub(crate) use motion::Motion;
+pub(crate) use pilot::Pilot;
 pub(crate) use plan::{Plan, REMEDY};
 pub use plan::{Stationarity, Trial};
 pub(crate) use plant::Plant;

@@ -20,12 +20,12 @@ pub(crate) trait Models: Sync {
     ) -> Box<dyn Dynamics + 'a>;
     /// The true dynamics with stops and no contact.
     fn untouched<'a>(&self, task: &'a Task, watch: &Watch) -> Box<dyn Dynamics + 'a>;
-    /// The simulator, which keeps no path. With no tolerance it takes short, equal steps.
+    /// The simulator, which keeps no path.
     fn stage<'a>(
         &self,
         task: &'a Task,
         variant: Variant,
-        tolerance: Option<f64>,
+        tolerance: f64,
         watch: &Watch,
     ) -> Box<dyn Dynamics + 'a>;
     fn geometry(&self) -> Box<dyn Geometry + '_>;

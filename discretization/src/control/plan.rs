@@ -87,6 +87,8 @@ pub(crate) struct Plan<M: Mechanics> {
     pub iterations: usize,
     /// Whether the replay ended where the plan says, and the probe found no knife edge.
     pub holds: bool,
+    /// Whether a halt came before that was known.
+    pub is_cut: bool,
     pub candidate: Candidate,
 }
 
@@ -135,7 +137,9 @@ impl<M: Mechanics> Plan<M> {
     }
 
     fn fault(&self) -> Option<(Status, String)> {
-        let message = if self.replay.status() != Status::Solved {
+        let message = if self.is_cut {
+            "this is the best plan so far, but its replay was cut short, so it is not known to hold".into()
+        } else if self.replay.status() != Status::Solved {
             format!("the replay of the best plan {}", self.replay.message())
         } else if !self.objective.is_finite() {
             "the cost is not finite on any motion that was tried; check its functions".into()

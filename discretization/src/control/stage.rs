@@ -11,16 +11,12 @@ use super::motion::{Dynamics, Interior};
 use super::plant::Plant;
 use super::task::Task;
 use crate::group::Point;
-use crate::method::Method;
 use crate::monitor::Watch;
 use crate::run::{Motion, Runner};
 use crate::settings::SimulationSettings;
 
-/// In one of the equal steps, the typical speed covers this share of a typical body.
-const STEP: f64 = 0.1;
-/// An interval has at most so many of them, and ends the motion if it takes so many elements.
-const MOST_STEPS: usize = 100;
-const MOST_ELEMENTS: usize = 20_000;
+/// An interval that takes more elements and steps than this is too hard to plan with.
+const MOST_ELEMENTS: usize = 3000;
 
 pub(super) struct Stage<'a, M: Mechanics> {
     task: &'a Task,
@@ -38,14 +34,11 @@ impl<'a, M: Observable> Stage<'a, M> {
         plant: &Plant<M>,
         task: &'a Task,
         variant: Variant,
-        tolerance: Option<f64>,
+        tolerance: f64,
         watch: &Watch,
     ) -> Self {
         let system = plant.system.scaled(variant.friction, variant.mass, &task.loose());
-        let settings = match tolerance {
-            Some(tolerance) => SimulationSettings::default().tolerance(tolerance),
-            None => SimulationSettings::default().method(Method::TimeStepping),
-        };
+        let settings = SimulationSettings::default().tolerance(tolerance);
         let mut runner = Runner::new(&system, &settings);
         (runner.watch, runner.recording) = (watch.quiet(), false);
         runner.set_field(task.field());
@@ -73,9 +66,7 @@ impl<M: Mechanics> Dynamics for Stage<'_, M> {
         task.spread(u, &mut self.input);
         self.runner.set_input(&self.input);
         self.runner.allow(motion, MOST_ELEMENTS);
-        let steps = (span * task.speed / (STEP * task.length)).ceil() as usize;
-        let has_arrived =
-            self.runner.advance_to(motion, motion.time + span, steps.clamp(1, MOST_STEPS));
+        let has_arrived = self.runner.advance_to(motion, motion.time + span, 1);
         motion.switches.clear();
         let trees = self.trees.iter().copied();
         motion.state.gather(&motion.system, trees, self.origin, &mut self.point);

@@ -271,6 +271,15 @@ impl Task {
         self.inputs.iter().zip(u).for_each(|(input, &u)| all[input.entry] += u);
     }
 
+    /// The inputs of some rows of the whole system's. Where there are no more rows, there is no input.
+    pub fn gather(&self, controls: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let of_interval = |k: usize| {
+            let given = |entry: usize| Some(controls.get(k)?.get(entry)? - self.base[entry]);
+            self.inputs.iter().map(|input| given(input.entry).unwrap_or(0.0)).collect()
+        };
+        (0..self.intervals).map(of_interval).collect()
+    }
+
     /// The user's force, as the simulator takes it. The entries that it has no output for pass it by.
     pub fn field(&self) -> Option<Field> {
         thread_local!(static BUFFER: std::cell::RefCell<Vec<f64>> = const { std::cell::RefCell::new(Vec::new()) });

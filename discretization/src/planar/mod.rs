@@ -3,14 +3,14 @@
 mod control;
 mod simulation;
 
-pub use control::{Bounds, ControlProblem, Goal, Plan, Planner};
+pub use control::{Bounds, ControlProblem, Controller, Goal, Plan, Planner};
 pub use simulation::{
     ContactForce, Event, Simulator, Trajectory, first_step_mpcc, replay, simulate, simulate_batch,
 };
 pub use tangere_model::planar::*;
 
 pub use crate::generic::{
-    GoalError, JointBounds, JointGoal, Stationarity, differentiate, differentiate_replay,
+    GoalError, JointBounds, JointGoal, Phase, Stationarity, Trial, differentiate, differentiate_replay,
 };
 pub use crate::paper::{Mpcc, MpccStage};
 pub use crate::report::{Counts, EventKind};

@@ -26,7 +26,7 @@ pub use tangere_model::spatial::*;
 
 use crate::generic::{self, Spatial};
 pub use crate::generic::{
-    GoalError, JointBounds, JointGoal, Stationarity, Trial, differentiate, differentiate_replay, replay,
+    GoalError, JointBounds, JointGoal, Phase, Stationarity, Trial, differentiate, differentiate_replay, replay,
     simulate, simulate_batch,
 };
 pub use crate::report::{Counts, EventKind};
@@ -35,6 +35,8 @@ pub use crate::report::{Counts, EventKind};
 pub type Bounds = generic::Bounds<Spatial>;
 /// An optimal control problem: inputs that are constant on equal intervals, and what they should do.
 pub type ControlProblem = generic::ControlProblem<Spatial>;
+/// Brings a plant to the goals of a problem and keeps it there.
+pub type Controller = generic::Controller<Spatial>;
 /// Where a body should end. Each weight has three linear components, and then three angular ones.
 pub type Goal = generic::Goal<Spatial>;
 /// Inputs for each interval, and the motion that they give.

@@ -179,6 +179,7 @@ impl Workspace<'_> {
                 return Some(self.smoothed(path, &obstacles, random));
             }
         }
+        trace!("    lost way");
         None
     }
 

@@ -120,6 +120,7 @@ pub(super) fn find_hands(space: &mut Workspace) -> Vec<Hand> {
     }
     tips.retain(|&tip| !hands.iter().any(|hand| hand.links.0[tip]));
     hands.extend(tips.into_iter().map(|tip| bare_tip(space, tip, &space.anatomy.driven)));
+    for h in &hands { trace!("hand palm {} arm {:?} size {:.3} axes {:.2} {:.2} postures {} aperture {:.3}..{:.3} centre {:.3}..{:.3}", h.palm, h.arm, h.size, h.axes[0], h.axes[1], h.postures.len(), h.postures[0].aperture, h.postures.last().unwrap().aperture, h.postures[0].centre, h.postures.last().unwrap().centre); }
     hands
 }
 

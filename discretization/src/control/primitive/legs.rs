@@ -18,12 +18,14 @@ const STARTS: usize = 5;
 /// No more paths are looked for after so many were not found, as each failure is dear.
 const LOST_WAYS: usize = 2;
 /// The peak acceleration of a calm motion as a share of gravity: in the open, and near or on an object.
-const BRISK: f64 = 0.35;
-const GENTLE: f64 = 0.12;
+const BRISK: f64 = 0.5;
+const GENTLE: f64 = 0.2;
 /// A pause lasts so many times the lag of the servos.
 const LAGS: f64 = 2.5;
 /// A grip is so many times what would just hold.
 const SAFETY: f64 = 3.0;
+/// Servos aim this share of a margin into what they push, so that a small error does not lift them off.
+const PRESS: f64 = 0.1;
 /// A joint that moves by more than this in a step of a route, in radians, has changed its branch.
 const JUMP: f64 = 0.6;
 
@@ -80,7 +82,7 @@ impl<'a> Workspace<'a> {
         self.allow(&mut obstacles);
         let first = match primitive.is_engaged {
             true => q.to_vec(),
-            false => self.key_pose(q, primitive, &obstacles, random)?,
+            false => self.key_pose(q, primitive, &obstacles, random).or_else(|| { trace!("    no key pose"); None })?,
         };
         let transfer = match primitive.carries {
             true => self.carry(&first, primitive, (subgoal, &obstacles), lost_ways, random)?,
@@ -189,7 +191,7 @@ impl<'a> Workspace<'a> {
     ) -> Option<Vec<(Path, f64)>> {
         let (link, object, mut moved) = (primitive.link, self.links_of(subgoal.tree), first.to_vec());
         self.copy(&object, &subgoal.target, &mut moved);
-        let end = self.key_pose(&moved, primitive, obstacles, random)?;
+        let end = self.key_pose(&moved, primitive, obstacles, random).or_else(|| { trace!("    no end pose"); None })?;
         let hands = Vec::from_iter(primitive.holds.iter().map(|hold| hold.hand));
         // An arm with few joints cannot turn the object at will.
         let palm = self.frame_at(&end, hands[0].palm);
@@ -241,6 +243,7 @@ impl<'a> Workspace<'a> {
         let turning = if random.coin() { [1.0, 0.0] } else { [0.0, 1.0] };
         let [one, other] = turning.map(|share| self.accompany(first, primitive, &route, share, obstacles));
         let path = if other.len() > one.len() { other } else { one };
+        trace!("    guide led {led} route {} path {}", route.len(), path.len());
         (4 * path.len() > route.len() && path.len() > 1).then_some(path)
     }
 
@@ -376,7 +379,7 @@ impl<'a> Workspace<'a> {
     }
 
     /// The effort that moves the object at one point of a path.
-    fn effort(&mut self, path: &Path, point: usize, primitive: &Primitive) -> Effort {
+    pub(super) fn effort(&mut self, path: &[Vec<f64>], point: usize, primitive: &Primitive) -> Effort {
         let (task, q, link) = (self.task, &path[point], primitive.link);
         let ends = [point.saturating_sub(1), (point + 1).min(path.len() - 1)];
         let mut step = task.step(&path[ends[0]], &path[ends[1]]);
@@ -391,18 +394,24 @@ impl<'a> Workspace<'a> {
         let (trusted, mut forces) = (f64::from(forces.is_balanced()), forces.touches.into_iter());
         let mut effort = Effort { force: vec![0.0; task.size()], grip: vec![0.0; task.inputs.len()] };
         for hold in &primitive.holds {
-            let mut pressure = 0.0;
+            let ([point, normal], mut pressure) = (hold.middle(), 0.0);
             for (touch, force) in hold.touches.iter().zip(&mut forces) {
-                let normal = balance.frame.rotation * touch.normal;
-                let squeeze = f64::from(primitive.holds.len() > 1) * (SAFETY - 1.0) * force.dot(normal);
                 for (k, [linear, _]) in self.columns(hold.hand.palm, balance.frame.point(touch.point)) {
-                    effort.force[k] += trusted * linear.dot(force + squeeze * normal);
+                    effort.force[k] += trusted * linear.dot(force);
                 }
-                pressure += 0.5 * trusted * force.dot(normal);
+                pressure += trusted * force.dot(balance.frame.rotation * touch.normal);
             }
+            // A servo that presses harder than it must only gets a little ahead.
+            let (normal, stiffness) = (balance.frame.rotation * normal, &task.layout().stiffness);
+            let columns = self.columns(hold.hand.palm, balance.frame.point(point));
+            let pushes = Vec::from_iter(columns.map(|(k, [linear, _])| (k, linear.dot(normal))));
+            let give: f64 = pushes.iter().map(|&(k, push)| push * push / stiffness[k]).sum();
+            let deep = if give > 0.0 { PRESS * hold.hand.margin() / give } else { 0.0 };
+            let extra = deep.max(f64::from(primitive.grips()) * (SAFETY - 1.0) * pressure);
+            pushes.into_iter().for_each(|(k, push)| effort.force[k] += extra * push);
             if hold.is_grasp {
                 let least = task.forces[self.link(link).tree.unwrap_or(0)] / SAFETY;
-                self.clench(hold, SAFETY * pressure.max(least), &mut effort.grip);
+                self.clench(hold, SAFETY * least.max(0.5 * pressure), &mut effort.grip);
             }
         }
         effort
@@ -441,7 +450,7 @@ impl<'a> Workspace<'a> {
     }
 
     /// A leg that stays where it is, for so many times as long as the servos take to settle.
-    fn pause(&self, q: &[f64], count: f64, efforts: [&Effort; 2]) -> Leg {
+    pub(super) fn pause(&self, q: &[f64], count: f64, efforts: [&Effort; 2]) -> Leg {
         let servos = self.task.inputs.iter().filter(|input| input.is_servo());
         let lag = largest(servos.map(|input| input.following[1] / input.following[0]));
         let beat = (self.task.length / self.acceleration()).sqrt();

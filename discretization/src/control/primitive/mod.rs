@@ -29,17 +29,23 @@ use statics::Balance;
 pub(super) use subgoal::Subgoal;
 pub(super) use workspace::{Anatomy, Workspace};
 
-/// The holds that are drawn for a primitive, and the best of them that are tried with an arm.
-const DRAWS: usize = 64;
+/// Holds are drawn so many at a time, at most so often, until so many can serve. The best of them are
+/// tried with an arm.
+const DRAWS: usize = 48;
+const ROUNDS: usize = 8;
+const ENOUGH: usize = 20;
 const TRIES: usize = 16;
 /// The points of a route at which a hold is ranked, as shares of it.
 const PROBES: [f64; 3] = [0.0, 0.35, 0.7];
-/// What a hold loses in rank: for being no grasp, for a radian that the hand turns, for having no
+/// What a hold loses in rank: for being no grasp, for then relying on friction, for a radian that the hand turns, for having no
 /// room, and at random. All are in the units of [`statics::Forces::cost`].
 const LOOSE: f64 = 0.7;
+const UNSURE: f64 = 1.5;
 const TURNING: f64 = 0.35;
 const CRAMPED: f64 = 0.5;
 const NOISE: f64 = 0.4;
+/// One that ranks this far below the best is not tried.
+const INFERIOR: f64 = 2.0;
 
 /// How an object is to be moved.
 pub(super) struct Primitive<'a> {
@@ -49,6 +55,8 @@ pub(super) struct Primitive<'a> {
     /// Whether the object leaves the ground, and whether the hand has it already.
     carries: bool,
     is_engaged: bool,
+    /// Whether it is a grip, or a push that hardly needs friction. Others hang on details of the plant.
+    pub is_sure: bool,
     seed: u64,
 }
 
@@ -98,17 +106,44 @@ impl<'a> Workspace<'a> {
 
         let mut ranked = Vec::new();
         let next = self.frame_at(route.get(1).unwrap_or(&route[0]), link);
-        for (holds, is_engaged) in self.draw(&job, next, random)? {
-            let mut primitive = Primitive { link, holds, carries: false, is_engaged, seed: random.seed() };
-            let cost = self.rank(&job, &mut primitive).map(|cost| cost + random.between(0.0, NOISE));
-            ranked.extend(cost.map(|cost| (cost * f64::from(!is_engaged), primitive)));
+        for round in 0..ROUNDS {
+            for (holds, is_engaged) in self.draw(&job, next, round == 0, random)? {
+                let mut primitive = Primitive { link, holds, carries: false, is_engaged, is_sure: true, seed: random.seed() };
+                let cost = self.rank(&job, &mut primitive).map(|cost| cost + random.between(0.0, NOISE));
+                ranked.extend(cost.map(|cost| (cost * f64::from(!is_engaged), primitive)));
+            }
+            if ranked.len() >= ENOUGH {
+                break;
+            }
         }
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        trace!("  ranked {} progress {progress:.2} route {}", ranked.len(), route.len());
+        let best = ranked.iter().map(|own| own.0).find(|&cost| cost > 0.0).unwrap_or(0.0);
+        ranked.retain(|own| own.0 <= best + INFERIOR);
         let mut lost_ways = 0;
-        ranked.into_iter().take(TRIES).find_map(|(_, primitive)| {
+        ranked.into_iter().take(TRIES).find_map(|(cost, primitive)| {
             let legs = self.legs(q, &primitive, subgoal, &mut lost_ways)?;
+            let h = &primitive.holds[0];
+            let f = self.frame_at(q, link);
+            trace!("  chose cost {cost:.2} grasp {} carries {} touches {} at {:.3} pointing {:.2} across {:.2} posture {}/{} open {}", h.is_grasp, primitive.carries, h.touches.len(), f.rotation * h.middle()[0], (f * h.palm).rotation * h.hand.axes[0], (f * h.palm).rotation * h.hand.axes[1], h.posture, h.hand.postures.len(), h.open);
             Some((primitive, legs))
         })
+    }
+
+    /// The legs of staying as the robot is, which keep hold of what its jaws have.
+    pub fn staying(&mut self, q: &[f64]) -> Vec<Leg> {
+        let anatomy = self.anatomy;
+        let objects = self.links(|_, link| link.tree.is_some_and(|tree| anatomy.loose[tree]));
+        let held = objects.iter().find_map(|link| {
+            let mut sampler = Sampler::new(self, q, link)?;
+            let holds = vec![anatomy.hands.iter().find_map(|hand| sampler.present_grasp(hand))?];
+            let carries = !self.rests(q, self.link(link).tree?);
+            Some(Primitive { link, holds, carries, is_engaged: true, is_sure: true, seed: 0 })
+        });
+        Vec::from_iter(held.map(|primitive| {
+            let effort = self.effort(&[q.to_vec()], 0, &primitive);
+            self.pause(q, 1.0, [&effort; 2])
+        }))
     }
 
     /// A random one of the links with shapes that a subgoal moves.
@@ -128,13 +163,14 @@ impl<'a> Workspace<'a> {
         from.position.distance(to.position).hypot(turned)
     }
 
-    /// Random placements, each with whether the hand has it now. The link is to move towards `next`.
-    fn draw(&mut self, job: &Job, next: Frame, random: &mut Random) -> Option<Vec<(Vec<Hold<'a>>, bool)>> {
+    /// Random placements, each with whether the hand has it now, as one of the first may. The link is
+    /// to move towards `next`.
+    fn draw(&mut self, job: &Job, next: Frame, is_first: bool, random: &mut Random) -> Option<Vec<(Vec<Hold<'a>>, bool)>> {
         let (hands, watch) = (&self.anatomy.hands, self.watch);
         let moved = next * self.frame_at(job.q, job.link).inverse();
         let velocity = |point: DVec3| moved.point(point) - point;
         let mut sampler = Sampler::new(self, job.q, job.link)?;
-        let present = hands.iter().filter_map(|hand| sampler.present_grasp(hand));
+        let present = hands.iter().filter(|_| is_first).filter_map(|hand| sampler.present_grasp(hand));
         let mut drawn = Vec::from_iter(present.map(|hold| (vec![hold], true)));
         for _ in 0..DRAWS {
             watch.check().ok()?;
@@ -162,7 +198,8 @@ impl<'a> Workspace<'a> {
         let carried = primitive.grips().then(|| mean(&job.in_air)).flatten();
         primitive.carries = carried.is_some();
         let mut cost = carried.or_else(|| Some(mean(&job.on_route)? + 5.0 * (1.0 - job.progress)))?;
-        cost += f64::from(!primitive.grips()) * LOOSE;
+        primitive.is_sure = primitive.grips() || job.on_route[0].is_sure(&touches);
+        cost += f64::from(!primitive.grips()) * LOOSE + f64::from(!primitive.is_sure) * UNSURE;
         let around = self.around(self.link(job.link).tree?);
         for hold in &primitive.holds {
             let (now, margin) = (self.frame_at(job.q, hold.hand.palm), hold.hand.margin());

@@ -120,9 +120,12 @@ impl<'a, 'b> Sampler<'a, 'b> {
         let middle = if self.parts.len() == 1 { self.frame.position } else { self.space.centre(part) };
         let centre = middle.lerp(point, if random.coin() { 0.0 } else { random.between(0.0, 1.0) });
         let centre = centre + across * (0.5 * (low + high) - centre.dot(across));
+        // Where it cannot point as it would rather, it points away from the base of its arm.
+        let base = self.space.geometry.frame(self.space.chain(hand.palm).last()?).position;
+        let outwards = (centre - base).reject_from_normalized(self.space.anatomy.up).normalize_or_zero();
         let way = match random.one_of(3).start {
             0 => -self.space.surface_point(part, random)[1],
-            _ => self.at_ease(hand, random),
+            _ => self.at_ease(hand, random) + 0.15 * outwards,
         };
         let lean = f64::from(!self.space.anatomy.is_planar && random.chance(0.6)) * random.between(-1.4, 1.4) * LEAN;
         let way = Some(way.reject_from_normalized(across)).filter(|way| way.length() > 0.1)?;
@@ -299,7 +302,7 @@ impl Workspace<'_> {
             self.float(hand, posture, palm);
             match self.least_gap(pairs, f64::MAX) {
                 gap if gap < 0.0 => palm = palm.shifted(normal * BACK_OFF * hand.size),
-                gap if gap < 0.2 * PATCH * hand.size => return Some(palm),
+                gap if gap < 0.1 * PATCH * hand.size => return Some(palm),
                 gap => palm = palm.shifted(normal * -0.95 * gap),
             }
         }

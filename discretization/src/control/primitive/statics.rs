@@ -10,8 +10,9 @@ use super::workspace::Workspace;
 use crate::control::frame::Frame;
 use crate::control::models::Touch;
 
-/// A hand relies on this share of its friction.
+/// A hand relies on this share of its friction, and would rather rely on no more than this one.
 const TRUSTED: f64 = 0.7;
+const SURE: f64 = 0.25;
 /// An object touches what is within this share of its reach.
 const TOUCHING: f64 = 0.02;
 /// A contact slips or opens if it moves at this share of the object's speed.
@@ -117,7 +118,12 @@ impl Workspace<'_> {
 impl Balance {
     /// The least forces of some touches, which are in the link's frame, that bear the load.
     pub fn forces(&self, touches: &[Touch]) -> Forces {
-        self.bear(touches, &self.load)
+        self.bear(touches, &self.load, TRUSTED)
+    }
+
+    /// Whether they bear it with little of their friction.
+    pub fn is_sure(&self, touches: &[Touch]) -> bool {
+        self.bear(touches, &self.load, SURE).is_balanced()
     }
 
     /// The mean cost of the load, and of the same with a small torque about each axis. A push with one
@@ -132,17 +138,17 @@ impl Balance {
         let disturbed = axes.flat_map(|k| [(k, -TORQUE), (k, TORQUE)]).map(|(k, torque)| {
             let mut load = self.load.clone();
             load[k] += torque;
-            self.bear(touches, &load).cost()
+            self.bear(touches, &load, TRUSTED).cost()
         });
         let (count, total) = disturbed.fold((1.0, plain.cost()), |(n, sum), own| (n + 1.0, sum + own));
         total / count
     }
 
-    fn bear(&self, touches: &[Touch], load: &[f64]) -> Forces {
+    fn bear(&self, touches: &[Touch], load: &[f64], trusted: f64) -> Forces {
         let (n, mut edges, mut ways) = (load.len(), self.supports.clone(), Vec::new());
         for (number, touch) in touches.iter().enumerate() {
             let (arm, normal) = (self.frame.rotation * touch.point, self.frame.rotation * touch.normal);
-            for way in cone(normal, TRUSTED * touch.friction, self.is_planar) {
+            for way in cone(normal, trusted * touch.friction, self.is_planar) {
                 let moment = arm.cross(way);
                 edges.extend(self.columns.iter().map(|[linear, angular]| linear.dot(way) + angular.dot(moment)));
                 ways.push((number, way));

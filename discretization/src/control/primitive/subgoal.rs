@@ -171,9 +171,10 @@ impl Workspace<'_> {
         others.iter().for_each(|link| moves[self.link(link).velocities.clone()].fill(true));
         let (ends, reach) = ([q.to_vec(), self.best_for(q, &moves)], self.reach(tree));
         let (pairs, now) = (self.pairs(&self.links_of(tree), &others), self.frame_at(q, root));
-        (0..SPOTS).find_map(|_| {
+        (1..=SPOTS).find_map(|spot| {
+            let farthest = PARKING[0] + (PARKING[1] - PARKING[0]) * spot as f64 / SPOTS as f64;
             let way = self.random_vector(random).reject_from_normalized(self.anatomy.up).try_normalize()?;
-            let frame = now.shifted(way * reach * random.between(PARKING[0], PARKING[1]));
+            let frame = now.shifted(way * reach * random.between(PARKING[0], farthest + 1.0));
             let subgoal = self.resting(q, (tree, root), frame, 2.0 * PARKING[1] * reach)?;
             let is_clear = |end: &Vec<f64>| {
                 let mut end = end.clone();
@@ -212,9 +213,11 @@ impl Workspace<'_> {
     /// covers. A free one follows the screw between the two poses, and slides along what it meets.
     pub(super) fn route(&mut self, q: &[f64], &Subgoal { tree, ref target }: &Subgoal) -> (Path, f64) {
         let (task, stride) = (self.task, STRIDE * self.reach(tree));
+        let (links, around, mut end) = (self.links_of(tree), self.around(tree), q.to_vec());
+        self.copy(&links, target, &mut end);
+        let target = &end[..];
         let whole = self.anatomy.size(&task.step(q, target));
         let (steps, mut route) = ((whole / stride).ceil().clamp(2.0, MOST_STEPS), vec![q.to_vec()]);
-        let (links, around) = (self.links_of(tree), self.around(tree));
         let pairs = self.pairs(&links, &around);
         let root = self.free_root(tree).map(|root| (root, [q, target].map(|end| self.frame_at(end, root))));
         for share in (1..=steps as usize).map(|k| k as f64 / steps) {

@@ -12,7 +12,7 @@ use crate::control::random::Random;
 use crate::control::task::Task;
 use crate::monitor::Watch;
 
-/// A hinge that carries little still counts as if it had this share of its tree's longest lever, so
+/// A hinge of an arm that carries little still counts as if it had this share of its tree's longest lever, so
 /// that a wrist does not whirl.
 const LEAST_LEVER: f64 = 0.5;
 
@@ -81,6 +81,9 @@ impl Anatomy {
             pieces,
         };
         let hands = find_hands(&mut Workspace::new(models, task, &anatomy, watch));
+        for link in hands.iter().flat_map(|hand| &hand.jaws).flat_map(|jaws| jaws.moving.iter()) {
+            outline.links[link].velocities.clone().for_each(|k| anatomy.coordinates[k].lever = layout.levers[k]);
+        }
         anatomy.hands = hands;
         anatomy
     }

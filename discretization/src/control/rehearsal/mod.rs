@@ -9,32 +9,37 @@
 mod script;
 
 use rayon::prelude::*;
+use tangere_model::kernel::linear::largest;
 
 use super::aim::{Miss, worst};
 use super::cost::Cost;
+use super::descent::LITTLE_GAIN;
 use super::models::{Models, Variant};
-use super::motion::Motion;
+use super::motion::{Dynamics, Interior, Motion};
 use super::primitive::{Anatomy, Subgoal, Workspace};
 use super::random::Random;
 use super::task::Task;
 use crate::monitor::Watch;
 use script::Script;
 
+/// That of the simulator, which is then good to a fraction of a millimetre.
+pub(super) const TOLERANCE: f64 = 1e-3;
 /// Nodes grow this many at a time. It is fixed, so that the threads do not change the result.
 const CONCURRENT: usize = 2;
 /// A plan has room to spare if it ends within this share of every tolerance, on every variant.
 const AMPLE: f64 = 0.5;
 /// After the first plan that works on all of them, so many more primitives may find a better one.
-const PATIENCE: usize = 6;
+const PATIENCE: usize = 12;
 /// A primitive's aim is corrected by its own miss, at most so often, while that is above this share
 /// of a tolerance and below this share of its way.
 const CORRECTIONS: usize = 2;
 const CORRECTED: f64 = 0.25;
 const CORRECTABLE: f64 = 0.35;
-/// A node's turn comes later by this much for each time that it has grown, and for each primitive
-/// that it has. A goal that is missed counts 1 or more.
+/// A node's turn comes later by this much for each time that it has grown, for each primitive that it
+/// has, and for each tolerance by which its objects end elsewhere on a variant. A goal that is missed counts 1 or more.
 const PER_VISIT: f64 = 0.12;
 const PER_PRIMITIVE: f64 = 0.1;
+const PER_SCATTER: f64 = 0.2;
 /// On a variant, each free object starts this share of its tolerance off. Else a push that is unstable
 /// would pass, as the simulator has no noise.
 const JITTER: f64 = 0.08;
@@ -48,13 +53,17 @@ pub(super) struct Rehearsed {
     /// The worst miss, in tolerances: on the model, and on any variant that was tried.
     pub miss: f64,
     pub worst: f64,
+    /// Whether each of its primitives [is sure](super::primitive::Primitive::is_sure).
+    is_sure: bool,
     objective: f64,
 }
 
 impl Rehearsed {
     /// One that meets its goals comes first, and of those the one with most room.
     fn rank(&self) -> (bool, f64) {
-        (self.miss > 1.0, if self.miss > 1.0 { self.objective } else { self.worst })
+        // What is not sure never has room to spare.
+        let room = if self.is_sure || self.worst > 1.0 { self.worst } else { 1.0 - 0.1 * (1.0 - self.worst) };
+        (self.miss > 1.0, if self.miss > 1.0 { self.objective } else { room })
     }
 }
 
@@ -66,7 +75,6 @@ struct Node {
     /// What is left to do, and what that has cost so far.
     score: f64,
     visits: usize,
-    depth: usize,
     /// For each tree, how often it was in the way of a child.
     blame: Vec<usize>,
 }
@@ -82,7 +90,7 @@ pub(super) struct Rehearsal<'a> {
 impl<'a> Rehearsal<'a> {
     /// The best plan after at most `budget` primitives. `report` gets their count as they are tried.
     pub fn search(&self, seed: u64, budget: usize, mut report: impl FnMut(usize)) -> Option<Rehearsed> {
-        let root = self.node(&mut self.workspace(), Script::default(), 0, &mut Random::new(seed, 0))?;
+        let root = self.root(&mut Random::new(seed, 0))?;
         let (mut best, mut nodes, mut deadline) = (root.plan.clone(), vec![root], budget);
         let mut tried = 0;
         while tried < deadline && best.rank() > (false, AMPLE) && self.watch.check().is_ok() {
@@ -106,6 +114,8 @@ impl<'a> Rehearsal<'a> {
             for (number, child, blame) in grown {
                 nodes[number].blame.iter_mut().zip(blame).for_each(|(own, more)| *own += more);
                 let Some(child) = child else { continue };
+                // What works on the model alone may have gone wrong in an earlier primitive.
+                nodes[number].visits += 2 * usize::from(child.plan.miss <= 1.0 && child.plan.worst > 1.0);
                 if child.plan.rank() < best.rank() {
                     best = child.plan.clone();
                 }
@@ -127,14 +137,17 @@ impl<'a> Rehearsal<'a> {
     fn grow(&self, space: &mut Workspace<'a>, node: &Node, visit: usize, random: &mut Random) -> Option<Node> {
         let q = &self.end_of(&node.script, &node.plan.motion);
         let wanted = self.subgoal(space, (node, visit), q, random);
-        trace!("visit {visit} depth {} subgoal {:?} blame {:?}", node.depth, wanted.as_ref().map(|w| (w.tree, self.task.step(q, &w.target)[self.task.layout().blocks[w.tree].velocities.clone()].iter().map(|x| (x*1e3).round()/1e3).collect::<Vec<_>>())), node.blame);
+        trace!("visit {visit} depth {} subgoal {:?} blame {:?}", node.script.primitives, wanted.as_ref().map(|w| (w.tree, self.task.step(q, &w.target)[self.task.layout().blocks[w.tree].velocities.clone()].iter().map(|x| (x*1e3).round()/1e3).collect::<Vec<_>>())), node.blame);
         let wanted = wanted?;
         let (primitive, mut legs) = space.primitive(q, &wanted, random)?;
         let (mut aimed, way) = (wanted.clone(), self.off(&wanted, q));
         let mut best: Option<(f64, Script, (Motion, usize))> = None;
         for correction in 0..=CORRECTIONS {
-            let script = Script { legs: [&node.script.legs[..], &legs].concat() };
-            let Some(done) = self.perform(space, &script) else { break };
+            let script = node.script.then(&legs, primitive.is_sure);
+            let known = best.as_ref().map_or(&node.plan.motion, |best| &best.2.0);
+            let t0 = std::time::Instant::now();
+            let Some(done) = self.perform(space, &script, known) else { trace!("  no motion"); break };
+            trace!("  legs {:?} in {:?}", legs.iter().map(|l| (l.time*100.0).round()/100.0).collect::<Vec<_>>(), t0.elapsed());
             let (end, off) = (done.0.end().to_vec(), self.off(&wanted, done.0.end()));
             trace!("  performed: off {off:.2} of {way:.2}, used {}", done.1);
             if best.as_ref().is_some_and(|best| best.0 <= off) {
@@ -148,8 +161,8 @@ impl<'a> Rehearsal<'a> {
             let Some(own) = space.legs(q, &primitive, &aimed, &mut 0) else { break };
             legs = own;
         }
-        let (_, script, done) = best.filter(|best| best.0 < way)?;
-        self.judged(space, script, done, node.depth + 1, random)
+        let (_, script, done) = best.filter(|best| best.0 < (1.0 - LITTLE_GAIN) * way)?;
+        self.judged(space, script, done, random)
     }
 
     /// What a node tries next. Each open object gets a direct try first.
@@ -182,7 +195,7 @@ impl<'a> Rehearsal<'a> {
     /// Where a script leaves the robot, and its motion the objects.
     fn end_of(&self, script: &Script, motion: &Motion) -> Vec<f64> {
         let mut q = motion.end()[..self.task.positions()].to_vec();
-        let last = script.legs.last().and_then(|leg| leg.path.last()).unwrap_or(&self.task.start);
+        let last = script.end().unwrap_or(&self.task.start);
         for block in self.task.layout().blocks.iter().filter(|block| !self.anatomy.loose[block.tree]) {
             q[block.positions.clone()].copy_from_slice(&last[block.positions.clone()]);
         }
@@ -190,7 +203,7 @@ impl<'a> Rehearsal<'a> {
     }
 
     /// The least tolerance of a tree's goals, in m, or what would do for a tree that has none.
-    fn tolerance(&self, tree: usize) -> f64 {
+    pub fn tolerance(&self, tree: usize) -> f64 {
         let (task, links) = (self.task, &self.task.outline.links);
         let own = task.aims.iter().filter(|aim| links[aim.link].tree == Some(tree));
         let readings = own.flat_map(|aim| aim.readings[0].clone()).map(|k| &task.requirements[k]);
@@ -198,18 +211,23 @@ impl<'a> Rehearsal<'a> {
     }
 
     /// How far an object is from a subgoal, in tolerances.
-    fn off(&self, Subgoal { tree, target }: &Subgoal, q: &[f64]) -> f64 {
+    pub fn off(&self, Subgoal { tree, target }: &Subgoal, q: &[f64]) -> f64 {
         let (step, layout) = (self.task.step(q, target), self.task.layout());
         layout.norm_in(&layout.blocks[*tree], |k| step[k]) / self.tolerance(*tree)
     }
 
-    fn perform(&self, space: &mut Workspace, script: &Script) -> Option<(Motion, usize)> {
-        script.perform(space, &mut *self.models.stage(self.task, Variant::NOMINAL, None, self.watch))
+    /// The motion of a script. As far as it is that of a `known` one, it is not simulated again.
+    fn perform(&self, space: &mut Workspace, script: &Script, known: &Motion) -> Option<(Motion, usize)> {
+        let stage = self.models.stage(self.task, Variant::NOMINAL, TOLERANCE, self.watch);
+        script.perform(space, &mut Recalled { known, interval: 0, stage })
     }
 
-    fn node(&self, space: &mut Workspace, script: Script, depth: usize, random: &mut Random) -> Option<Node> {
-        let done = self.perform(space, &script)?;
-        self.judged(space, script, done, depth, random)
+    /// The node of staying as the robot is.
+    fn root(&self, random: &mut Random) -> Option<Node> {
+        let space = &mut self.workspace();
+        let script = Script::new(space.staying(&self.task.start[..self.task.positions()]));
+        let done = self.perform(space, &script, &Motion::default())?;
+        self.judged(space, script, done, random)
     }
 
     /// The node of a script. Once the objects are at their goals, the robot goes to its own.
@@ -218,7 +236,6 @@ impl<'a> Rehearsal<'a> {
         space: &mut Workspace,
         script: Script,
         (mut motion, mut used): (Motion, usize),
-        depth: usize,
         random: &mut Random,
     ) -> Option<Node> {
         let task = self.task;
@@ -231,39 +248,65 @@ impl<'a> Rehearsal<'a> {
         let mut open = missed(&misses, true, AMPLE);
         if missed(&misses, true, 1.0).is_empty() && !missed(&misses, false, CORRECTED).is_empty() {
             let home = space.homing(&self.end_of(&script, &motion), random).unwrap_or_default();
-            (motion, used) = self.perform(space, &Script { legs: [&script.legs[..], &home].concat() })?;
+            (motion, used) = self.perform(space, &script.then(&home, true), &motion)?;
             misses = task.misses(&mut *space.geometry, motion.end());
         }
         open.dedup();
         let (miss, mut score, mut most) = (worst(&misses), left_to_do(&misses), worst(&misses));
         // A plan that is not finished shows on one variant whether it is worth going on with.
         let corners = Variant::corners(task).into_iter();
-        for (number, variant) in corners.take(if miss <= 1.0 { 4 } else { depth.min(1) }).enumerate() {
-            let own = self.on_variant(space, &motion, variant, random);
-            (score, most) = (if number == 0 { score.midpoint(left_to_do(&own)) } else { score }, most.max(worst(&own)));
+        for (number, variant) in corners.take(if miss <= 1.0 { 4 } else { script.primitives.min(1) }).enumerate() {
+            let Some(end) = self.on_variant(space, &motion, variant, random) else {
+                (score, most) = (score + 1.0, f64::MAX);
+                break;
+            };
+            most = most.max(worst(&task.misses(&mut *space.geometry, &end)));
+            if number == 0 {
+                let objects = (0..self.anatomy.loose.len()).filter(|&tree| self.anatomy.loose[tree]);
+                let scatter = largest(objects.map(|tree| self.off(&Subgoal { tree, target: end.clone() }, motion.end())));
+                score += PER_SCATTER * scatter.min(2.0) + PER_SCATTER * f64::from(!script.is_sure);
+            }
             if most > 2.0 {
                 break;
             }
         }
         trace!("  node: miss {miss:.2} worst {most:.2} score {score:.2} {:?}", misses.iter().map(|m| m.fault).collect::<Vec<_>>());
         let objective = Cost::new(task).objective(task, &motion);
-        let plan = Rehearsed { motion, used, miss, worst: most, objective };
-        let (score, blame) = (score + PER_PRIMITIVE * depth as f64, vec![0; self.anatomy.loose.len()]);
-        Some(Node { script, plan, open, score, visits: 0, depth, blame })
+        let plan = Rehearsed { motion, used, miss, worst: most, is_sure: script.is_sure, objective };
+        let (score, blame) = (score + PER_PRIMITIVE * script.primitives as f64, vec![0; self.anatomy.loose.len()]);
+        Some(Node { script, plan, open, score, visits: 0, blame })
     }
 
-    /// The misses of a motion's inputs on a variant, from a start that is a little off.
-    fn on_variant(&self, space: &mut Workspace, motion: &Motion, variant: Variant, random: &mut Random) -> Vec<Miss> {
+    /// The end of a motion's inputs on a variant, from a start that is a little off.
+    fn on_variant(&self, space: &mut Workspace, motion: &Motion, variant: Variant, random: &mut Random) -> Option<Vec<f64>> {
         let (task, mut own) = (self.task, motion.clone());
         let mut q = task.start[..task.positions()].to_vec();
         for tree in (0..self.anatomy.loose.len()).filter(|&tree| self.anatomy.loose[tree]) {
             q = space.jittered(q, tree, JITTER * self.tolerance(tree), random);
         }
         own.states[0][..q.len()].copy_from_slice(&q);
-        match own.roll_out(task, &mut *self.models.stage(task, variant, None, self.watch), |_, _, _, _| ()) {
-            true => task.misses(&mut *space.geometry, own.end()),
-            false => vec![Miss { ratio: f64::MAX, ..Miss::default() }],
+        let stage = &mut *self.models.stage(task, variant, TOLERANCE, self.watch);
+        own.roll_out(task, stage, |_, _, _, _| ()).then(|| own.end().to_vec())
+    }
+}
+
+/// A simulator that looks up the intervals of a motion that it knows.
+struct Recalled<'a> {
+    known: &'a Motion,
+    interval: usize,
+    stage: Box<dyn Dynamics + 'a>,
+}
+
+impl Dynamics for Recalled<'_> {
+    fn advance(&mut self, x: &[f64], u: &[f64], end: &mut [f64], interior: &mut Interior) -> bool {
+        let (known, k) = (self.known, self.interval);
+        self.interval += 1;
+        if known.inputs.get(k).is_none_or(|own| own != u || known.states[k] != x) {
+            return self.stage.advance(x, u, end, interior);
         }
+        end.copy_from_slice(&known.states[k + 1]);
+        interior.clone_from(&known.interiors[k]);
+        true
     }
 }
 

@@ -13,12 +13,30 @@ const LOOKAHEAD: f64 = 0.5;
 const REGULARISATION: f64 = 1e-8;
 
 /// Legs, one after another from the start.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct Script {
-    pub legs: Vec<Leg>,
+    legs: Vec<Leg>,
+    /// How many primitives they are, and whether each is sure.
+    pub primitives: usize,
+    pub is_sure: bool,
 }
 
 impl Script {
+    pub fn new(legs: Vec<Leg>) -> Self {
+        Self { legs, primitives: 0, is_sure: true }
+    }
+
+    /// The script with one more primitive.
+    pub fn then(&self, legs: &[Leg], is_sure: bool) -> Self {
+        let legs = [&self.legs, legs].concat();
+        Self { legs, primitives: self.primitives + 1, is_sure: self.is_sure && is_sure }
+    }
+
+    /// The configuration that it ends in, unless it has no leg.
+    pub fn end(&self) -> Option<&Vec<f64>> {
+        self.legs.last()?.path.last()
+    }
+
     /// The time of each leg, so that all take `time` at most, or just that if they are to `fill` it.
     fn times(&self, time: f64, fill: bool) -> Vec<f64> {
         let at = |pace: f64| self.legs.iter().map(move |leg| leg.least_time.max(pace * leg.time));

@@ -21,6 +21,7 @@ use super::plant::Plant;
 use super::polish::{AGREEMENT, Polish};
 use super::task::Task;
 use crate::monitor::{Progress, Watch};
+use crate::run;
 use crate::settings::ControlSettings;
 
 /// The rounds of a search without a guess. Few tasks still gain by then.
@@ -63,6 +64,8 @@ pub(crate) struct Search<'a, M: Observable> {
     pub watch: Watch,
     pub iterations: usize,
     best: Option<Plan<M>>,
+    /// A guess or a rehearsed motion, until a replay has judged it. A halt must not lose it.
+    unchecked: Option<Candidate>,
     /// The motion without input.
     idle: Candidate,
     /// The progress to report.
@@ -74,7 +77,7 @@ impl<'a, M: Observable> Search<'a, M> {
         let watch = Watch::start(&settings.monitor, settings.time_limit);
         let idle = Candidate { cost: f64::INFINITY, ..Candidate::new(task, Motion::resting(task)) };
         let mut search =
-            Self { plant, task, settings, watch, iterations: 0, best: None, idle, fraction: 0.0 };
+            Self { plant, task, settings, watch, iterations: 0, best: None, unchecked: None, idle, fraction: 0.0 };
         if let Some(motion) = search.roll_out(&[], ROUGH, &search.watch.winding_up()) {
             search.idle = Candidate::new(task, motion);
         }
@@ -83,23 +86,20 @@ impl<'a, M: Observable> Search<'a, M> {
 
     /// The best plan from a guess, or else from the starts.
     pub fn plan(mut self, guess: Option<Guess>) -> Plan<M> {
+        self.report("starting");
         if let Some(Guess::Final(controls)) = guess {
             return self.plan_with(controls);
         }
         // A replan is for closed loop, and has no time for the polish.
         if let Some(Guess::Motion(motion)) = guess {
-            self.replan(motion);
+            if self.task.is_servoed() { self.redo(motion) } else { self.replan(motion) }
             return self.deliver();
         }
         // A guess is a plan as it stands, whatever becomes of the search.
         if let Some(Guess::Controls(controls)) = guess {
-            self.report("replaying the guess");
-            self.best = self.certifier().as_given(&self.inputs(controls));
-            if let Some(motion) = self.best.as_ref().map(|best| best.candidate.motion.clone()) {
-                self.refine(motion);
-            }
+            self.take_guess(controls);
         }
-        if !self.best.as_ref().is_some_and(|best| best.is_certified() && best.is_done()) {
+        if !self.is_done() {
             self.rehearse();
             if self.needs_descent() {
                 self.explore(MOST_ROUNDS);
@@ -124,10 +124,17 @@ impl<'a, M: Observable> Search<'a, M> {
         self.as_given(controls).judged(&self.watch, 0, self.idle_cost())
     }
 
+    /// The objective of some controls, given their motion.
+    pub fn objective_of(plant: &Plant<M>, task: &Task, controls: &[Vec<f64>], motion: &run::Motion<M>) -> f64 {
+        let certifier = Certifier { plant, task, seed: 0, watch: Watch::default() };
+        let own = Motion { inputs: task.gather(controls), ..Motion::resting(task) };
+        Cost::new(task).objective(task, &certifier.retrace(&own, motion))
+    }
+
     /// The plan of some controls, or else what is known of doing nothing.
     fn as_given(&self, controls: &[Vec<f64>]) -> Plan<M> {
         let certifier = self.certifier();
-        certifier.as_given(&self.inputs(controls)).unwrap_or_else(|| certifier.as_it_is(self.idle.clone()))
+        certifier.as_given(&self.task.gather(controls)).unwrap_or_else(|| certifier.as_it_is(self.idle.clone()))
     }
 
     /// Takes candidates to the true dynamics and offers them, while any may beat the best plan.
@@ -211,12 +218,16 @@ impl<'a, M: Observable> Search<'a, M> {
             return;
         }
         let certifier = self.certifier();
-        self.keep(certifier.make_plan(candidate), &certifier, slack);
+        self.report("replaying");
+        let plan = certifier.make_plan(candidate);
+        if certifier.watch.check().is_ok() {
+            self.keep(plan, slack);
+        }
     }
 
-    fn keep(&mut self, mut plan: Plan<M>, certifier: &Certifier<M>, slack: f64) {
+    fn keep(&mut self, mut plan: Plan<M>, slack: f64) {
         self.iterations += std::mem::take(&mut plan.candidate.iterations);
-        if certifier.watch.check().is_ok()
+        if !plan.is_cut
             && self.best.as_ref().is_none_or(|best| plan.beats(best, slack))
         {
             self.best = Some(plan);
@@ -227,6 +238,13 @@ impl<'a, M: Observable> Search<'a, M> {
     /// The best plan, or doing nothing if that is better, with the verdict on it.
     fn deliver(mut self) -> Plan<M> {
         let best = self.best.take();
+        let bound = best.as_ref().filter(|best| best.is_certified()).map_or(self.idle.cost, |best| best.objective);
+        if let Some(unchecked) = self.unchecked.take().filter(|own| own.cost < bound || !own.cost.is_finite()) {
+            let plan = self.certifier().as_it_is(unchecked);
+            if plan.is_cut || plan.is_certified() {
+                return plan.judged(&self.watch, self.iterations, self.idle_cost());
+            }
+        }
         let is_needed = best
             .as_ref()
             .is_none_or(|best| !best.is_certified() || self.idle.cost < best.objective);
@@ -239,18 +257,9 @@ impl<'a, M: Observable> Search<'a, M> {
         plan.judged(&self.watch, self.iterations, self.idle_cost())
     }
 
-    /// The inputs of some controls. Where there are no more rows, there is no input.
-    fn inputs(&self, controls: &[Vec<f64>]) -> Vec<Vec<f64>> {
-        let of_interval = |k: usize| {
-            let given = |entry: usize| Some(controls.get(k)?.get(entry)? - self.task.base[entry]);
-            self.task.inputs.iter().map(|input| given(input.entry).unwrap_or(0.0)).collect()
-        };
-        (0..self.task.intervals).map(of_interval).collect()
-    }
-
     /// The motion of some controls.
     fn roll_out(&self, controls: &[Vec<f64>], accuracy: Accuracy, watch: &Watch) -> Option<Motion> {
-        let mut motion = Motion { inputs: self.inputs(controls), ..Motion::resting(self.task) };
+        let mut motion = Motion { inputs: self.task.gather(controls), ..Motion::resting(self.task) };
         let exact = &mut *self.plant.exact(self.task, accuracy, watch);
         motion.roll_out(self.task, exact, |_, _, _, _| ()).then_some(motion)
     }

@@ -3,7 +3,6 @@
 use tangere_model::kernel::tree::Observable;
 
 use super::Search;
-use crate::control::continuation::SCREENED;
 use crate::control::motion::Motion;
 use crate::control::primitive::Anatomy;
 use crate::control::rehearsal::Rehearsal;
@@ -35,37 +34,36 @@ impl<M: Observable> Search<'_, M> {
                 self.report("rehearsing");
             });
             let Some(found) = found else { return };
-            if task.is_servoed() {
-                self.report("replaying");
-                let certifier = self.certifier();
-                let plan = certifier.as_given(&found.motion.inputs);
-                trace!("certified {:?}", plan.as_ref().map(|p| (p.holds, p.drift, p.growth, &p.shortfall, p.trials.iter().map(|t| t.miss).collect::<Vec<_>>())));
-                plan.into_iter().for_each(|plan| self.keep(plan, &certifier, 0.0));
-            }
-            self.refine(found.motion);
+            self.take(found.motion);
             let holds = self.best.as_ref().is_some_and(|best| best.holds && best.is_done());
-            if holds || found.miss > 1.0 || !task.is_servoed() {
+            if holds || found.miss > 1.0 || watch.check().is_err() || !task.is_servoed() {
                 return;
             }
         }
     }
 
+    /// Keeps the inputs of an earlier plan for servos if they still do the job, and else searches anew.
+    pub(super) fn redo(&mut self, motion: Motion) {
+        self.best = self.certifier().as_given(&motion.inputs);
+        if !self.is_done() {
+            self.rehearse();
+        }
+    }
+
+    /// Whether the best plan holds, and meets its constraints and the goals that bind.
+    pub(super) fn is_done(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| best.is_certified() && best.is_done())
+    }
+
     /// Whether the descent has anything to add. It would take the margin out of a plan for servos, and
     /// so is kept for what primitives know nothing of: constraints, costs of the user's, and free time.
     pub(super) fn needs_descent(&self) -> bool {
-        let (task, best) = (self.task, self.best.as_ref());
+        let task = self.task;
         let corners: usize = task.outline.parts.iter().map(|part| part.vertices.len()).sum();
         let is_costed = task.has_free_time()
             || task.has_state_cost()
             || task.functions.iter().any(|(role, _)| *role == Role::TerminalCost);
         !task.is_servoed()
-            || (corners <= MOST_CORNERS && (is_costed || !best.is_some_and(|own| own.is_certified() && own.is_done())))
-    }
-
-    /// Improves a true motion by the descent, if that is needed.
-    pub(super) fn refine(&mut self, motion: Motion) {
-        if self.needs_descent() {
-            self.improve_guess(motion, SCREENED);
-        }
+            || (corners <= MOST_CORNERS && (is_costed || !self.is_done()))
     }
 }

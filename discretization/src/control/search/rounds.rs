@@ -32,6 +32,7 @@ impl<M: Observable> Search<'_, M> {
             let before = self.bound();
             // The number of rounds is not known, so the progress only tends to 1.
             self.fraction = (round + 1) as f64 / (round + 3) as f64;
+            self.report("exploring");
             let agreement = self.round(round);
             let is_new = self.bound() + LITTLE_GAIN * self.bound().abs() < before;
             stale = if is_new { 0 } else { stale + 1 };

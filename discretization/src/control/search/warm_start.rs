@@ -3,12 +3,13 @@
 use tangere_model::kernel::tree::Observable;
 
 use super::{Search, WARM_LEVEL};
-use crate::control::continuation::{AS_GOOD, Continuation, FINEST, resolution};
+use crate::control::continuation::{AS_GOOD, Continuation, FINEST, SCREENED, resolution};
 use crate::control::cost::Cost;
 use crate::control::descent::{Candidate, Descent, GAIN, TRUE_ITERATIONS};
-use crate::control::models::{Models, ROUGH, Resolution};
+use crate::control::models::{Models, ROUGH, Resolution, Variant};
 use crate::control::motion::Motion;
 use crate::control::receding::RecedingHorizon;
+use crate::control::rehearsal::TOLERANCE;
 
 /// A replan first takes only so many iterations, as it has to be quick.
 const FIRST_ITERATIONS: usize = 2;
@@ -18,6 +19,38 @@ const FIRST_DAMPING: f64 = 0.1;
 const SPOILT_EFFORT: f64 = 0.5;
 
 impl<M: Observable> Search<'_, M> {
+    /// Makes a plan of some controls as they stand, and then tries to improve them.
+    pub(super) fn take_guess(&mut self, controls: &[Vec<f64>]) {
+        let (task, inputs) = (self.task, self.task.gather(controls));
+        let mut motion = Motion { inputs, ..Motion::resting(task) };
+        let stage = &mut *self.plant.stage(task, Variant::NOMINAL, TOLERANCE, &self.watch.winding_up());
+        if motion.roll_out(task, stage, |_, _, _, _| ()) {
+            self.take(motion);
+        } else if self.watch.check().is_err() {
+            motion.states = Motion::resting(task).states;
+            self.unchecked = Some(Candidate { cost: f64::INFINITY, ..Candidate::new(task, motion) });
+        }
+    }
+
+    /// Does the same for a rough motion on the true dynamics.
+    pub(super) fn take(&mut self, motion: Motion) {
+        let (candidate, certifier) = (Candidate::new(self.task, motion.clone()), self.certifier());
+        self.unchecked = Some(candidate.clone());
+        self.report("replaying");
+        let plan = match self.task.is_servoed() {
+            true => Some(certifier.as_it_is(candidate)),
+            false => certifier.as_given(&motion.inputs),
+        };
+        if let Some(plan) = plan.filter(|plan| !plan.is_cut) {
+            trace!("certified {:?}", (plan.holds, plan.objective, plan.drift, plan.growth, &plan.shortfall, plan.trials.iter().map(|t| t.miss).collect::<Vec<_>>()));
+            self.unchecked = None;
+            self.keep(plan, 0.0);
+        }
+        if self.needs_descent() {
+            self.improve_guess(motion, SCREENED);
+        }
+    }
+
     /// Improves a motion from two levels: a good guess only loses on a coarse model, and a poor one
     /// needs it.
     pub(super) fn improve_guess(&mut self, motion: Motion, coarsest: usize) {

@@ -232,6 +232,10 @@ impl<D: Dimension> ControlProblem<D> {
         let given = if is_spatial { D::orient(name, goal.pose)? } else { goal.pose };
         pose[..D::Pose::COUNT].copy_from_slice(given.as_ref());
         if let Some(axis) = &goal.free_axis {
+            if !is_spatial {
+                let reason = "a `free_axis` is for space: in the plane, give the angle no weight";
+                return Err(Error::InvalidGoal { name: name.to_owned(), reason });
+            }
             let size = length(axis.as_ref());
             owner.check("free_axis", size, f64::MIN_POSITIVE..=f64::MAX, "a direction, which is not zero")?;
             gauge.free_axis = Some(std::array::from_fn(|k| axis.as_ref()[k] / size));

@@ -1,6 +1,6 @@
 //! What a problem asks of a body or a joint, and how far a plan misses it.
 
-use crate::generic::{Dimension, Spatial};
+use crate::generic::Dimension;
 
 const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 /// A body is at rest if it moves by less than this share of its tolerance in a second.
@@ -69,6 +69,13 @@ impl<D: Dimension> Goal<D> {
         self
     }
 
+    /// Leaves the turn about an axis of the body free, as for a can that only has to stand. It is for
+    /// space. In the plane, give the angle no weight.
+    pub fn free_axis(mut self, axis: D::Point) -> Self {
+        self.free_axis = Some(axis);
+        self
+    }
+
     /// Whether the robot must end clear of the body. A plan in which it does not is not solved.
     pub fn let_go(mut self, lets_go: bool) -> Self {
         self.let_go = lets_go;
@@ -100,16 +107,9 @@ impl<D: Dimension> Goal<D> {
     }
 }
 
-impl Goal<Spatial> {
-    /// Leaves the turn about an axis of the body free, as for a can that only has to stand.
-    pub fn free_axis(mut self, axis: [f64; 3]) -> Self {
-        self.free_axis = Some(axis);
-        self
-    }
-}
-
 /// The weights on an error and on its rate that stand for a tolerance.
-fn weights_within(tolerance: f64) -> [f64; 2] {
+#[doc(hidden)]
+pub fn weights_within(tolerance: f64) -> [f64; 2] {
     [tolerance, REST * tolerance].map(|most| most.powi(-2))
 }
 

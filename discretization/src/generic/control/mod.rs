@@ -1,6 +1,7 @@
 //! Optimal control: the statement of a problem, the planner and its plans.
 
 mod check;
+mod controller;
 mod drives;
 mod goal;
 mod paper;
@@ -8,7 +9,8 @@ mod plan;
 mod planner;
 mod problem;
 
-pub use goal::{Bounds, Goal, GoalError, JointBounds, JointGoal};
+pub use controller::{Controller, Phase};
+pub use goal::{Bounds, Goal, GoalError, JointBounds, JointGoal, weights_within};
 pub use plan::Plan;
 pub use planner::Planner;
 pub(crate) use planner::Planning;

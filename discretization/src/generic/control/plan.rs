@@ -7,7 +7,7 @@ use tangere_model::kernel::linear::dot;
 use tangere_model::kernel::tree::{Forest, Observable};
 
 use super::{GoalError, Stationarity, Trial};
-use crate::control::{self, Aim, Miss, REMEDY, Task};
+use crate::control::{self, Aim, Guess, Miss, REMEDY, Task};
 use crate::generic::{Dimension, Numbers, State, System, Trajectory};
 use crate::outcome::{Error, Status, require, require_vector};
 use crate::paper::Mpcc;
@@ -46,6 +46,18 @@ impl<D: Dimension> Plan<D> {
             found,
             mpcc,
         }
+    }
+
+    /// Its motion without the first `shift` intervals, and with as many more at its end.
+    pub(super) fn shifted(&self, shift: usize) -> Guess<'static> {
+        let old = &self.found.candidate.motion;
+        let (mut motion, count) = (old.clone(), old.inputs.len());
+        for k in 0..count {
+            let from = k.saturating_add(shift);
+            motion.states[k].clone_from(&old.states[from.min(count)]);
+            motion.inputs[k].clone_from(&old.inputs[from.min(count - 1)]);
+        }
+        Guess::Motion(motion)
     }
 
     /// How the search ended. Solved means that the plan holds when replayed, is on no knife edge

@@ -7,20 +7,23 @@ use tangere_model::kernel::tree::Forest;
 use tangere_solver::Model;
 
 use super::{ControlProblem, Plan, check, paper};
-use crate::control::{self, Guess, Motion, Plant, Search, Statement, Task};
-use crate::generic::{Dimension, Plane, State, System, from_plane, in_plane};
+use crate::control::{self, Guess, Models, Motion, Plant, Search, Statement, Task};
+use crate::generic::{Dimension, Plane, State, System, Trajectory, from_plane, in_plane};
 use crate::method::Method;
 use crate::outcome::{Error, require_duration, require_vector};
-use crate::run::Snapshot;
+use crate::run::{self, Snapshot};
 use crate::settings::ControlSettings;
 
 type Prepare<M> = fn(&M, Statement) -> (Plant<M>, Task);
 type Run<M> = fn(&Plant<M>, &Task, &ControlSettings, Option<Guess>) -> control::Plan<M>;
+type Objective<M> = fn(&Plant<M>, &Task, &[Vec<f64>], &run::Motion<M>) -> f64;
 
 /// The entry points of the search. Like those of the engine, they are compiled in this crate.
 pub(crate) struct Planning<D: tangere_model::generic::Dimension> {
     prepare: Prepare<Forest<D>>,
     search: Run<Forest<D>>,
+    objective: Objective<Forest<D>>,
+    pub(super) models: fn(&Plant<Forest<D>>) -> &dyn Models,
 }
 
 impl<D: tangere_model::generic::Dimension> Planning<D> {
@@ -32,6 +35,8 @@ impl<D: tangere_model::generic::Dimension> Planning<D> {
                 (plant, task)
             },
             search: |plant, task, settings, guess| Search::new(plant, task, settings).plan(guess),
+            objective: |plant, task, controls, motion| Search::objective_of(plant, task, controls, motion),
+            models: |plant| plant,
         }
     }
 }
@@ -57,10 +62,10 @@ impl<D: tangere_model::generic::Dimension> Planning<D> {
 /// ```
 #[derive(Clone)]
 pub struct Planner<D: Dimension> {
-    system: System<D>,
+    pub(super) system: System<D>,
     plant: Plant<Forest<D>>,
-    task: Task,
-    settings: ControlSettings,
+    pub(super) task: Task,
+    pub(super) settings: ControlSettings,
 }
 
 impl Planner<Plane> {
@@ -107,7 +112,8 @@ impl<D: Dimension> Planner<D> {
     }
 
     /// Searches from a guess alone: one [input](System::inputs) of the system for each interval.
-    /// Its own starts are used only if the guess leads to no plan that holds. Under
+    /// The guess itself competes, so no plan is worse. The search's own starts are used only if the
+    /// guess leads to no plan that is solved. Under
     /// [`Method::Paper`], the guess is the start of the MPCC.
     ///
     /// # Errors
@@ -123,7 +129,8 @@ impl<D: Dimension> Planner<D> {
     /// horizon recedes. For speed, the plan is improved on the true dynamics and replayed, but not
     /// polished, so it is never [stationary](Plan::is_stationary). If the new state spoils the plan,
     /// or it mostly pays for missing its goal, fresh starts compete with it, which takes about as long
-    /// as a cold search. Under [`Method::Paper`], the shifted plan is only the start of a whole solve.
+    /// as a cold search. A plan for servos is kept as it is while it meets the goals, and else searched
+    /// for anew. Under [`Method::Paper`], the shifted plan is only the start of a whole solve.
     ///
     /// # Errors
     /// If the state or the plan does not fit the problem, or bodies overlap in the state.
@@ -143,13 +150,13 @@ impl<D: Dimension> Planner<D> {
         if let Some(&(found, expected)) = sizes.iter().find(|(found, expected)| found != expected) {
             return Err(Error::Length { field: "previous", found, expected });
         }
-        let mut motion = old.clone();
-        for k in 0..task.intervals {
-            let from = k.saturating_add(shift);
-            motion.states[k].clone_from(&old.states[from.min(task.intervals)]);
-            motion.inputs[k].clone_from(&old.inputs[from.min(task.intervals - 1)]);
-        }
-        Ok(self.search(&plant, &task, Some(Guess::Motion(motion))))
+        Ok(self.search(&plant, &task, Some(previous.shifted(shift))))
+    }
+
+    /// The objective of some controls, whose `motion` is their replay on this problem's system.
+    #[doc(hidden)]
+    pub fn objective_of(&self, controls: &[Vec<f64>], motion: &Trajectory<D>) -> f64 {
+        (D::engine().planning.objective)(&self.plant, &self.task, controls, &motion.motion)
     }
 
     /// The input that costs nothing: zero, but for the servos that hold their start.
@@ -190,13 +197,18 @@ impl<D: Dimension> Planner<D> {
     }
 
     fn starting_at(&self, state: &State<D>) -> Result<(Plant<Forest<D>>, Task), Error> {
-        let ((q, v), mut plant) = (self.system.admit(state)?, self.plant.clone());
-        plant.start = Snapshot::new(&plant.system, q, v);
-        let task = self.task.starting_at(plant.locate(&plant.start));
-        Ok((plant, task))
+        let (q, v) = self.system.admit(state)?;
+        Ok(self.placed_at([q, v]))
     }
 
-    fn search(&self, plant: &Plant<Forest<D>>, task: &Task, guess: Option<Guess>) -> Plan<D> {
+    pub(super) fn placed_at(&self, [q, v]: [Vec<f64>; 2]) -> (Plant<Forest<D>>, Task) {
+        let mut plant = self.plant.clone();
+        plant.start = Snapshot::new(&plant.system, q, v);
+        let task = self.task.starting_at(plant.locate(&plant.start));
+        (plant, task)
+    }
+
+    pub(super) fn search(&self, plant: &Plant<Forest<D>>, task: &Task, guess: Option<Guess>) -> Plan<D> {
         let planar = (self as &dyn Any).downcast_ref::<Planner<Plane>>();
         let planar = planar.zip((plant as &dyn Any).downcast_ref());
         let paper = planar.filter(|_| self.settings.method == Method::Paper);
