@@ -14,10 +14,10 @@ const ANY_TOLERANCE: f64 = 1e-3;
 /// ```
 /// use tangere::{AnyScene, ControlSettings, Controller, Stepper};
 ///
-/// let task = AnyScene::read("examples/robot/reach.toml")?;
+/// let task = AnyScene::read("examples/robot/stack.toml")?;
 /// let mut controller = Controller::new(&task, &ControlSettings::default())?;
 /// let mut plant = Stepper::of_scene(&task, 1e-3)?;
-/// for _ in 0..30 {
+/// for _ in 0..100 {
 ///     plant.set_ctrl(&controller.act(&plant.qpos(), &plant.qvel())?)?;
 ///     plant.step(controller.interval())?;
 /// }

@@ -109,6 +109,13 @@ impl<M: Observable> Certifier<'_, M> {
         rolled.then(|| self.as_it_is(Candidate::new(task, motion)))
     }
 
+    /// A plan, with the feedback that holds it.
+    pub fn with_gains(&self, plan: Plan<M>) -> Plan<M> {
+        let mut descent = self.descent(&plan.candidate);
+        descent.hold(&plan.candidate);
+        Plan { gains: feedback::on_readings(self.task, &plan.candidate.motion, &descent.into_gains()), ..plan }
+    }
+
     /// The plan of a candidate, with no change to it.
     pub fn as_it_is(&self, candidate: Candidate) -> Plan<M> {
         self.certify(candidate, if self.task.is_servoed() { SERVOED } else { STRICT })
@@ -150,6 +157,7 @@ impl<M: Observable> Certifier<'_, M> {
 
         // Where the time ran out first, the figures are those of the candidate's own motion.
         let is_cut = self.watch.check().is_err() && trajectory.status() != Status::Solved;
+        trace!("  replayed, low order {:?}", trajectory.low_order());
         let end = if is_cut { motion.end()[..task.start.len()].to_vec() } else { plant.locate(&trajectory.state) };
         let drift = Distance::new(task, &end, motion.end());
         let moved = Distance::new(task, &end, &plant.locate(&probe.state));

@@ -4,7 +4,7 @@ use glam::{DQuat, DVec3};
 use tangere_model::kernel::linear::{dot, largest};
 
 use super::Primitive;
-use super::clear::{Obstacles, Path, TIGHT};
+use super::clear::{Obstacles, Path, SLACK, TIGHT};
 use super::hand::Hand;
 use super::placement::{Hold, arc};
 use super::reach::Target;
@@ -22,8 +22,8 @@ const BRISK: f64 = 0.5;
 const GENTLE: f64 = 0.2;
 /// A pause lasts so many times the lag of the servos.
 const LAGS: f64 = 2.5;
-/// A grip is so many times what would just hold.
-const SAFETY: f64 = 3.0;
+/// A grip is so many times what would just hold, with the share of friction that the statics trust.
+const SAFETY: f64 = 1.6;
 /// Servos aim this share of a margin into what they push, so that a small error does not lift them off.
 const PRESS: f64 = 0.1;
 /// A joint that moves by more than this in a step of a route, in radians, has changed its branch.
@@ -191,6 +191,11 @@ impl<'a> Workspace<'a> {
     ) -> Option<Vec<(Path, f64)>> {
         let (link, object, mut moved) = (primitive.link, self.links_of(subgoal.tree), first.to_vec());
         self.copy(&object, &subgoal.target, &mut moved);
+        // Forces cannot feel their way down as servos do, and a rigid thing that is held on the ground
+        // has no one motion. So they let go just above it.
+        let hover = f64::from(!self.task.is_servoed()) * SLACK * obstacles.margin;
+        let above = self.frame_at(&moved, link).shifted(self.anatomy.up * hover);
+        let moved = self.put(&moved, link, above);
         let end = self.key_pose(&moved, primitive, obstacles, random).or_else(|| { trace!("    no end pose"); None })?;
         let hands = Vec::from_iter(primitive.holds.iter().map(|hold| hold.hand));
         // An arm with few joints cannot turn the object at will.
@@ -410,7 +415,7 @@ impl<'a> Workspace<'a> {
             let extra = deep.max(f64::from(primitive.grips()) * (SAFETY - 1.0) * pressure);
             pushes.into_iter().for_each(|(k, push)| effort.force[k] += extra * push);
             if hold.is_grasp {
-                let least = task.forces[self.link(link).tree.unwrap_or(0)] / SAFETY;
+                let least = 0.3 * task.forces[self.link(link).tree.unwrap_or(0)];
                 self.clench(hold, SAFETY * least.max(0.5 * pressure), &mut effort.grip);
             }
         }

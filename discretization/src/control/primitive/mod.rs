@@ -25,7 +25,7 @@ use super::random::Random;
 use clear::TIGHT;
 pub(super) use legs::{Effort, Leg};
 use placement::{Hold, Sampler};
-use statics::Balance;
+use statics::{Balance, SURE, TRUSTED};
 pub(super) use subgoal::Subgoal;
 pub(super) use workspace::{Anatomy, Workspace};
 
@@ -37,10 +37,10 @@ const ENOUGH: usize = 20;
 const TRIES: usize = 16;
 /// The points of a route at which a hold is ranked, as shares of it.
 const PROBES: [f64; 3] = [0.0, 0.35, 0.7];
-/// What a hold loses in rank: for being no grasp, for then relying on friction, for a radian that the hand turns, for having no
+/// What a hold loses in rank: for being no grasp, for each unit that it then costs with little friction, for a radian that the hand turns, for having no
 /// room, and at random. All are in the units of [`statics::Forces::cost`].
-const LOOSE: f64 = 0.7;
-const UNSURE: f64 = 1.5;
+const LOOSE: f64 = 1.0;
+const UNSURE: f64 = 0.6;
 const TURNING: f64 = 0.35;
 const CRAMPED: f64 = 0.5;
 const NOISE: f64 = 0.4;
@@ -55,7 +55,7 @@ pub(super) struct Primitive<'a> {
     /// Whether the object leaves the ground, and whether the hand has it already.
     carries: bool,
     is_engaged: bool,
-    /// Whether it is a grip, or a push that hardly needs friction. Others hang on details of the plant.
+    /// Whether it is a grip, or a push that holds its course with little friction. Others hang on details of the plant.
     pub is_sure: bool,
     seed: u64,
 }
@@ -193,13 +193,15 @@ impl<'a> Workspace<'a> {
         let touches = primitive.touches();
         let mean = |balances: &[Balance]| {
             balances.first().filter(|first| first.forces(&touches).is_balanced())?;
-            Some(balances.iter().map(|own| own.cost(&touches)).sum::<f64>() / balances.len() as f64)
+            Some(balances.iter().map(|own| own.cost(&touches, TRUSTED).0).sum::<f64>() / balances.len() as f64)
         };
         let carried = primitive.grips().then(|| mean(&job.in_air)).flatten();
         primitive.carries = carried.is_some();
         let mut cost = carried.or_else(|| Some(mean(&job.on_route)? + 5.0 * (1.0 - job.progress)))?;
-        primitive.is_sure = primitive.grips() || job.on_route[0].is_sure(&touches);
-        cost += f64::from(!primitive.grips()) * LOOSE + f64::from(!primitive.is_sure) * UNSURE;
+        if !primitive.grips() {
+            let (narrow, is_sure) = job.on_route[0].cost(&touches, SURE);
+            (cost, primitive.is_sure) = (cost + LOOSE + UNSURE * narrow, is_sure);
+        }
         let around = self.around(self.link(job.link).tree?);
         for hold in &primitive.holds {
             let (now, margin) = (self.frame_at(job.q, hold.hand.palm), hold.hand.margin());

@@ -238,6 +238,13 @@ impl<'a, 'b> Sampler<'a, 'b> {
         let palm = Frame { position: point - rotation * own, rotation };
         let palm = self.space.settle((hand, posture), palm, normal, &on)?;
         self.space.clears(&off, TIGHT * hand.margin()).then_some(())?;
+        // A gripper pushes with its fingers, as the mesh of its palm is often a rough one.
+        if let Some(jaws) = &hand.jaws {
+            let palm = self.space.links(|link, _| hand.links.0[link] && !jaws.moving.0[link]);
+            let pairs = self.space.pairs(&palm, &self.object);
+            let is_fixed_jaw = jaws.fingers[1].0[hand.palm];
+            (is_fixed_jaw || self.space.least_gap(&pairs, hand.margin()) > 2.0 * TIGHT * hand.margin()).then_some(())?;
+        }
         let touches = self.space.touches(&self.object, &hand.links, PATCH * hand.size);
         self.hold(Hold { hand, palm, posture, open: posture, is_grasp: false, touches })
     }

@@ -11,8 +11,8 @@ use crate::control::frame::Frame;
 use crate::control::models::Touch;
 
 /// A hand relies on this share of its friction, and would rather rely on no more than this one.
-const TRUSTED: f64 = 0.7;
-const SURE: f64 = 0.25;
+pub(super) const TRUSTED: f64 = 0.7;
+pub(super) const SURE: f64 = 0.25;
 /// An object touches what is within this share of its reach.
 const TOUCHING: f64 = 0.02;
 /// A contact slips or opens if it moves at this share of the object's speed.
@@ -121,27 +121,23 @@ impl Balance {
         self.bear(touches, &self.load, TRUSTED)
     }
 
-    /// Whether they bear it with little of their friction.
-    pub fn is_sure(&self, touches: &[Touch]) -> bool {
-        self.bear(touches, &self.load, SURE).is_balanced()
-    }
-
     /// The mean cost of the load, and of the same with a small torque about each axis. A push with one
-    /// point has no answer to that, and would not hold its course.
-    pub fn cost(&self, touches: &[Touch]) -> f64 {
+    /// point has no answer to that, and would not hold its course. Also whether all those are borne.
+    pub fn cost(&self, touches: &[Touch], trusted: f64) -> (f64, bool) {
         const TORQUE: f64 = 0.08;
-        let plain = self.forces(touches);
+        let plain = self.bear(touches, &self.load, trusted);
         if !plain.is_balanced() {
-            return plain.cost() + 3.0;
+            return (plain.cost(), false);
         }
         let axes = (0..self.load.len()).filter(|&k| self.turns[k] && self.load.len() > 1);
         let disturbed = axes.flat_map(|k| [(k, -TORQUE), (k, TORQUE)]).map(|(k, torque)| {
             let mut load = self.load.clone();
             load[k] += torque;
-            self.bear(touches, &load, TRUSTED).cost()
+            self.bear(touches, &load, trusted)
         });
-        let (count, total) = disturbed.fold((1.0, plain.cost()), |(n, sum), own| (n + 1.0, sum + own));
-        total / count
+        let all = Vec::from_iter(disturbed.chain([plain]));
+        let mean = all.iter().map(Forces::cost).sum::<f64>() / all.len() as f64;
+        (mean, all.iter().all(Forces::is_balanced))
     }
 
     fn bear(&self, touches: &[Touch], load: &[f64], trusted: f64) -> Forces {

@@ -99,11 +99,8 @@ impl<'a, M: Observable> Search<'a, M> {
         if let Some(Guess::Controls(controls)) = guess {
             self.take_guess(controls);
         }
-        if !self.is_done() {
-            self.rehearse();
-            if self.needs_descent() {
-                self.explore(MOST_ROUNDS);
-            }
+        if !self.is_done() && !self.rehearse() && self.needs_descent() {
+            self.explore(MOST_ROUNDS);
         }
         self.polish();
         self.deliver()
@@ -220,6 +217,7 @@ impl<'a, M: Observable> Search<'a, M> {
         let certifier = self.certifier();
         self.report("replaying");
         let plan = certifier.make_plan(candidate);
+        trace!("offered {:?}", (plan.holds, plan.objective, plan.drift, plan.growth));
         if certifier.watch.check().is_ok() {
             self.keep(plan, slack);
         }

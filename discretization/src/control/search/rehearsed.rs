@@ -12,18 +12,19 @@ use crate::control::task::Role;
 /// and where it only gives the descent a start.
 const PRIMITIVES: [f64; 2] = [10.0, 0.5];
 /// A plan that does not survive its replay is followed by fresh searches, up to so many in all.
-const SEARCHES: u64 = 3;
+const SEARCHES: u64 = 4;
 /// The descent linearises every interval on all pairs of parts that are near. It serves servos only in a
 /// scene with at most so many corners.
 const MOST_CORNERS: usize = 200;
 
 impl<M: Observable> Search<'_, M> {
-    /// Finds a plan by primitives, and refines it where that is called for.
-    pub(super) fn rehearse(&mut self) {
+    /// Finds a plan by primitives, and refines it where that is called for. Returns whether that has
+    /// done the task.
+    pub(super) fn rehearse(&mut self) -> bool {
         let (task, watch) = (self.task, self.watch.clone());
         let anatomy = &Anatomy::new(self.plant, task, &watch);
         if !task.is_servoed() && !(anatomy.can_grasp() && !anatomy.is_planar) {
-            return;
+            return false;
         }
         let budget = (PRIMITIVES[usize::from(!task.is_servoed())] * self.settings.starts as f64).ceil();
         let rehearsal = Rehearsal { models: self.plant, task, anatomy, watch: &watch };
@@ -33,13 +34,13 @@ impl<M: Observable> Search<'_, M> {
                 (self.iterations, self.fraction) = (before + tried, tried as f64 / (tried as f64 + 20.0));
                 self.report("rehearsing");
             });
-            let Some(found) = found else { return };
+            let Some(found) = found else { return false };
             self.take(found.motion);
-            let holds = self.best.as_ref().is_some_and(|best| best.holds && best.is_done());
-            if holds || found.miss > 1.0 || watch.check().is_err() || !task.is_servoed() {
-                return;
+            if self.is_done() || found.miss > 1.0 || watch.check().is_err() {
+                return found.miss <= 1.0 && self.is_done();
             }
         }
+        false
     }
 
     /// Keeps the inputs of an earlier plan for servos if they still do the job, and else searches anew.

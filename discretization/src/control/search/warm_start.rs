@@ -39,7 +39,7 @@ impl<M: Observable> Search<'_, M> {
         self.report("replaying");
         let plan = match self.task.is_servoed() {
             true => Some(certifier.as_it_is(candidate)),
-            false => certifier.as_given(&motion.inputs),
+            false => certifier.as_given(&motion.inputs).map(|plan| certifier.with_gains(plan)),
         };
         if let Some(plan) = plan.filter(|plan| !plan.is_cut) {
             trace!("certified {:?}", (plan.holds, plan.objective, plan.drift, plan.growth, &plan.shortfall, plan.trials.iter().map(|t| t.miss).collect::<Vec<_>>()));
@@ -55,8 +55,13 @@ impl<M: Observable> Search<'_, M> {
     /// needs it.
     pub(super) fn improve_guess(&mut self, motion: Motion, coarsest: usize) {
         let (guess, watch) = (Candidate::new(self.task, motion), self.watch.clone());
-        let pool = [FINEST, coarsest].map(|level| Candidate { level, ..guess.clone() });
-        self.complete(Continuation::new(self.plant, self.task, &watch), pool.into());
+        let mut pool = Vec::from([FINEST, coarsest].map(|level| Candidate { level, ..guess.clone() }));
+        let mut continuation = Continuation::new(self.plant, self.task, &watch);
+        // Where the motion is a plan already, neither promises more until it has descended.
+        if self.bound().is_finite() {
+            continuation.advance(&mut pool);
+        }
+        self.complete(continuation, pool);
     }
 
     /// Improves the true motion that follows another method's. That may miss a contact which the true
