@@ -108,7 +108,7 @@ def control(
 
     Raises:
         InputError: If the scene or an argument is refused. A plan that does not hold, or that
-            misses its goals by far, gives a `NotSolvedWarning`.
+            misses a goal, gives a `NotSolvedWarning`.
     """
     checked = check(scene)
     layout = Layout.of(checked)

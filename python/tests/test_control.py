@@ -78,3 +78,26 @@ def test_a_negative_count_is_named(puck, name):
 def test_a_function_that_needs_a_value_is_explained(puck, function):
     with pytest.raises(TypeError, match="runs once"):
         tangere.control(puck, terminal_cost=lambda state: function(position(state)[0]))
+
+
+def test_a_controller_stacks_a_cube_that_is_not_where_it_was_told(repository):
+    task = tangere.Scene.load(repository / "examples/robot/stack.toml")
+    controller, plant = tangere.Controller(task), tangere.Simulator(task)
+    qpos = plant.qpos.copy()
+    qpos[plant.joints["block"].qpos][:2] += [0.05, -0.03]
+    plant.qpos = qpos
+    while controller.phase == "moving":
+        plant.step(controller.act(plant.qpos, plant.qvel), controller.interval)
+    assert (controller.phase, controller.searches, controller.message) == ("done", 1, "")
+    assert_allclose(plant.body("cube").position, [0.4, 0.19, 0.08], atol=2e-3)
+    with pytest.raises(tangere.InputError, match="`qpos` has 2 entries"):
+        controller.act([0, 0], plant.qvel)
+
+
+def test_a_miss_warns_and_trials_follow_the_uncertainty(puck):
+    puck.bodies["puck"]["goal"] = {"position": [40, 0], "tolerance": 0.1}
+    puck.uncertainty["friction"] = 0.1
+    with pytest.warns(tangere.NotSolvedWarning, match="`puck` ends .* m from its goal"):
+        plan = tangere.control(puck)
+    assert (plan.status, plan.goals["puck"]["met"]) == ("infeasible", False)
+    assert [(trial["friction"], trial["met"]) for trial in plan.trials] == [(0.9, False), (1.1, False)]

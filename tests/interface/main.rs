@@ -1,11 +1,13 @@
 //! The product as a user meets it: its files, its command line and its manual.
 
+mod arms;
 mod bad_input;
 mod cells;
 mod cli;
 mod control;
 mod controllers;
 mod derivatives;
+mod goals;
 mod laws;
 mod looks;
 mod manual;

@@ -12,7 +12,7 @@ use super::task::Task;
 const OF_THE_WAY: f64 = 0.1;
 const OF_A_BODY: f64 = 0.25;
 /// A body is let go if the robot is this share of a typical body away from it.
-const LET_GO: f64 = 0.02;
+pub(super) const LET_GO: f64 = 0.02;
 /// One that is still held counts as missed by so many tolerances.
 const HELD: f64 = 2.0;
 

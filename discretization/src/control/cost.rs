@@ -2,6 +2,7 @@
 
 use tangere_model::kernel::linear::{axpy, largest, zero};
 
+use super::aim::LET_GO;
 use super::motion::Motion;
 use super::quadratic::{Model, Quadratic};
 use super::task::{Function, Role, Task};
@@ -14,6 +15,10 @@ const PEAK_SOFTNESS: f64 = 4.0;
 const EFFORT_PENALTY: f64 = 3.0;
 /// A cost below this share of the penalty is round-off.
 const LEAST_COST: f64 = 1e-9;
+/// A robot that is to let go pays within so many times the gap that counts as that. Each point that
+/// still touches costs this share of the penalty.
+const ROOM: f64 = 5.0;
+const HOLDING: f64 = 0.02;
 
 /// The multipliers and the penalty of the augmented Lagrangian.
 #[derive(Clone, Debug, Default)]
@@ -177,6 +182,9 @@ impl Cost {
         let at = motion.end_of(interval);
         let mut total = motion.interiors[interval].cost
             + self.interval_objective(task, interval, at, model.as_mut().map(|model| model.end()));
+        if interval + 1 == task.intervals {
+            total += self.holding(task, at.0, augmentation.penalty, model.as_deref_mut());
+        }
         let ends = self.list_constraints(task, (interval, motion), model.is_some());
         let (size, multipliers) =
             (task.width() + at.1.len(), augmentation.multipliers.get(interval));
@@ -194,6 +202,22 @@ impl Cost {
                 let (gradient, hessian) = model.accrued.split_at_mut(size);
                 let slopes = &model.peaks[(k - ends) * size..][..size];
                 Quadratic { gradient, hessian }.add_term(slopes, estimate, stiffness);
+            }
+        }
+        total
+    }
+
+    /// The penalty on a robot that ends near what it should have let go. Its model is added.
+    fn holding(&mut self, task: &Task, x: &[f64], penalty: f64, mut model: Option<&mut Model>) -> f64 {
+        let (room, weight, mut total) = (ROOM * LET_GO * task.length, HOLDING * penalty, 0.0);
+        for aim in task.aims.iter().filter(|aim| aim.lets_go) {
+            self.observer.observe(x, false);
+            let gaps = self.observer.gaps(&aim.grips, room);
+            for (row, depth) in gaps.values.iter().map(|gap| 1.0 - gap / room).enumerate() {
+                total += weight * depth * depth;
+                zero(&mut self.gradients, task.size());
+                gaps.push(row, -room.recip(), &mut self.gradients);
+                model.iter_mut().for_each(|own| own.end().add_term(&self.gradients, 2.0 * weight * depth, 2.0 * weight));
             }
         }
         total

@@ -4,16 +4,17 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | [`search`] | The main loop: rounds of starts or a guess, then the polish |
+//! | [`search`], [`pilot`] | The main loop: a guess, a rehearsal or rounds of starts, then the polish; closed loop for servos |
 //! | [`polish`], [`sequence`] | FESD-J on a motion's contact sequence, by the interior-point method |
 //! | [`certify`], [`plan`], [`feedback`] | The replays that make a plan of a candidate; its gains |
-//! | [`starts`] | Initial guesses, from the scene and the cost alone |
-//! | [`receding`] | Following a motion that was made without this model |
+//! | [`rehearsal`] | Chains of primitives, tried in the simulator |
+//! | [`starts`], [`primitive`] | Initial guesses for the descent; a hand's way to move an object |
+//! | [`targets`], [`receding`] | Where the cost wants each tree; following a motion that was made without this model |
 //! | [`continuation`] | A motion's way from a smoothed model to the true dynamics |
 //! | [`descent`], [`riccati`] | Improving a motion by iLQR |
-//! | [`adapter`], [`smooth`], [`exact`], [`models`] | An interval, smoothed and true |
-//! | [`statement`], [`cost`], [`quadratic`] | The scales of a problem; its augmented Lagrangian |
-//! | [`task`], [`motion`], [`view`], [`plant`], [`random`] | The problem and its coordinates |
+//! | [`adapter`], [`smooth`], [`exact`], [`stage`], [`models`] | An interval: smoothed, true, and in the simulator |
+//! | [`statement`], [`cost`], [`aim`], [`quadratic`] | The scales of a problem; its augmented Lagrangian; whether its goals are met |
+//! | [`task`], [`motion`], [`view`], [`plant`], [`frame`], [`random`] | The problem and its coordinates |
 //!
 //! The tuning numbers are the constants at the head of each file. Nearly all are counts, angles or
 //! shares of the scales that [`statement`] takes from the physics. Those that several steps share are

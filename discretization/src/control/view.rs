@@ -5,7 +5,7 @@
 
 use tangere_model::kernel::linear::zero;
 use tangere_model::kernel::tree::Observable;
-use tangere_model::kernel::{Layout, Triple};
+use tangere_model::kernel::{Interface, Jacobian, Layout, Level, Proximity, Row, Triple};
 use tangere_model::{Dual, Scalar, StateFunction};
 
 /// The directions of one pass of dual numbers: those of two bodies in the plane, or of one in space.
@@ -27,6 +27,9 @@ pub(crate) trait Coordinates: Send + Sync {
 pub(crate) trait Observer: Send {
     /// What is seen of a state `(q, v)`, perhaps with its slopes.
     fn observe(&mut self, x: &[f64], slopes: bool) -> &View;
+
+    /// The gaps between some parts that are below `within`, in the state that was last observed.
+    fn gaps(&mut self, pairs: &[[usize; 2]], within: f64) -> &Jacobian;
 }
 
 #[derive(Default)]
@@ -144,6 +147,8 @@ impl<M: Observable> Coordinates for Viewed<M> {
             seeds: Seeds::default(),
             outputs: Vec::new(),
             view: View::default(),
+            near: (Vec::new(), Vec::new()),
+            gaps: Jacobian::default(),
         })
     }
 }
@@ -191,9 +196,22 @@ struct Reader<M: Observable> {
     seeds: Seeds,
     outputs: Vec<First>,
     view: View,
+    near: (Vec<Proximity>, Vec<Row>),
+    gaps: Jacobian,
 }
 
 impl<M: Observable> Observer for Reader<M> {
+    fn gaps(&mut self, pairs: &[[usize; 2]], within: f64) -> &Jacobian {
+        let (mechanics, (near, rows)) = (&self.viewed.mechanics, &mut self.near);
+        rows.clear();
+        for &parts in pairs {
+            mechanics.near(&self.plain, Interface::Parts(parts), within, near);
+            rows.extend(near.drain(..).map(|own| own.row));
+        }
+        mechanics.rows(&self.plain, rows, Level::Velocity, &mut self.gaps);
+        &self.gaps
+    }
+
     fn observe(&mut self, x: &[f64], slopes: bool) -> &View {
         let (viewed, layout) = (&self.viewed, self.viewed.layout());
         let (q, v) = x.split_at(layout.positions);

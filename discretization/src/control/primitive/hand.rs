@@ -34,7 +34,7 @@ pub(super) struct Hand {
     pub is_tied: bool,
     /// Whether they are enough for any pose.
     pub is_dexterous: bool,
-    /// The reach of a fingertip, in m.
+    /// The reach of a fingertip, in m, unless that is long and thin.
     pub size: f64,
     /// The way that it points, and a direction across that along which any jaws close, in the palm's frame.
     pub axes: [DVec3; 2],
@@ -138,8 +138,10 @@ pub(super) fn bare_tip(space: &mut Workspace, palm: usize, driven: &[bool]) -> H
     let way = frame.rotation * pointing;
     let end = space.centre(tip) + way * (space.extent(tip, way)[1] - space.centre(tip).dot(way));
     let across = DVec3::Z.cross(pointing).normalize_or(DVec3::Y);
+    let [low, high] = space.extent(tip, frame.rotation * across);
+    let size = space.radius(tip).min(1.5 * (high - low));
     let posture = posture(space, (palm, &links), q, frame.inverse().point(end), 0.0);
-    assemble(space, (palm, links), driven, (space.radius(tip), [pointing, across]), vec![posture], None)
+    assemble(space, (palm, links), driven, (size, [pointing, across]), vec![posture], None)
 }
 
 /// The axis of a frame that a direction is nearly along, or else that direction.
@@ -217,6 +219,7 @@ fn gripper(space: &mut Workspace, palm: usize, mut branches: Vec<Links>) -> Opti
         branches.iter().find(|own| own.0[link]).unwrap_or(&moving).clone()
     });
     let (postures, axes) = measure(space, (palm, &links), &table, pads, size)?;
+    let size = size.min(0.5 * postures[0].aperture);
     let jaws = Some(Jaws { fingers, moving, closing });
     Some(assemble(space, (palm, links), &space.anatomy.driven, (size, axes), postures, jaws))
 }
@@ -281,7 +284,8 @@ fn measure(
         let [a, b] = [0, 1].map(|k| (into_palm * space.geometry.frame(owners[k])).point(points[k]));
         posture(space, (palm, links), q, a.midpoint(b), (a - b).dot(across))
     });
-    Some((postures.collect(), [pointing.reject_from_normalized(across).normalize(), across]))
+    let postures = Some(Vec::from_iter(postures)).filter(|all| all[0].aperture > 0.0)?;
+    Some((postures, [pointing.reject_from_normalized(across).normalize(), across]))
 }
 
 /// Fingers that creep under gentle inputs, while all else stays as it starts.

@@ -55,8 +55,9 @@ pub(super) struct Primitive<'a> {
     /// Whether the object leaves the ground, and whether the hand has it already.
     carries: bool,
     is_engaged: bool,
-    /// Whether it is a grip, or a push that holds its course with little friction. Others hang on details of the plant.
-    pub is_sure: bool,
+    /// How much it hangs on details of the plant. It is 0 for a grip, or a push that holds its course with
+    /// little friction, a half for one that would veer, and 1 for one that needs more friction.
+    pub risk: f64,
     seed: u64,
 }
 
@@ -108,7 +109,7 @@ impl<'a> Workspace<'a> {
         let next = self.frame_at(route.get(1).unwrap_or(&route[0]), link);
         for round in 0..ROUNDS {
             for (holds, is_engaged) in self.draw(&job, next, round == 0, random)? {
-                let mut primitive = Primitive { link, holds, carries: false, is_engaged, is_sure: true, seed: random.seed() };
+                let mut primitive = Primitive { link, holds, carries: false, is_engaged, risk: 0.0, seed: random.seed() };
                 let cost = self.rank(&job, &mut primitive).map(|cost| cost + random.between(0.0, NOISE));
                 ranked.extend(cost.map(|cost| (cost * f64::from(!is_engaged), primitive)));
             }
@@ -138,7 +139,7 @@ impl<'a> Workspace<'a> {
             let mut sampler = Sampler::new(self, q, link)?;
             let holds = vec![anatomy.hands.iter().find_map(|hand| sampler.present_grasp(hand))?];
             let carries = !self.rests(q, self.link(link).tree?);
-            Some(Primitive { link, holds, carries, is_engaged: true, is_sure: true, seed: 0 })
+            Some(Primitive { link, holds, carries, is_engaged: true, risk: 0.0, seed: 0 })
         });
         Vec::from_iter(held.map(|primitive| {
             let effort = self.effort(&[q.to_vec()], 0, &primitive);
@@ -199,8 +200,8 @@ impl<'a> Workspace<'a> {
         primitive.carries = carried.is_some();
         let mut cost = carried.or_else(|| Some(mean(&job.on_route)? + 5.0 * (1.0 - job.progress)))?;
         if !primitive.grips() {
-            let (narrow, is_sure) = job.on_route[0].cost(&touches, SURE);
-            (cost, primitive.is_sure) = (cost + LOOSE + UNSURE * narrow, is_sure);
+            let (narrow, risk) = job.on_route[0].cost(&touches, SURE);
+            (cost, primitive.risk) = (cost + LOOSE + UNSURE * narrow, risk);
         }
         let around = self.around(self.link(job.link).tree?);
         for hold in &primitive.holds {

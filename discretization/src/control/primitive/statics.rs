@@ -122,12 +122,13 @@ impl Balance {
     }
 
     /// The mean cost of the load, and of the same with a small torque about each axis. A push with one
-    /// point has no answer to that, and would not hold its course. Also whether all those are borne.
-    pub fn cost(&self, touches: &[Touch], trusted: f64) -> (f64, bool) {
+    /// point has no answer to that, and would not hold its course. Also 0 if all those are borne, a half if
+    /// only the load is, and else 1.
+    pub fn cost(&self, touches: &[Touch], trusted: f64) -> (f64, f64) {
         const TORQUE: f64 = 0.08;
         let plain = self.bear(touches, &self.load, trusted);
         if !plain.is_balanced() {
-            return (plain.cost(), false);
+            return (plain.cost(), 1.0);
         }
         let axes = (0..self.load.len()).filter(|&k| self.turns[k] && self.load.len() > 1);
         let disturbed = axes.flat_map(|k| [(k, -TORQUE), (k, TORQUE)]).map(|(k, torque)| {
@@ -137,7 +138,7 @@ impl Balance {
         });
         let all = Vec::from_iter(disturbed.chain([plain]));
         let mean = all.iter().map(Forces::cost).sum::<f64>() / all.len() as f64;
-        (mean, all.iter().all(Forces::is_balanced))
+        (mean, if all.iter().all(Forces::is_balanced) { 0.0 } else { 0.5 })
     }
 
     fn bear(&self, touches: &[Touch], load: &[f64], trusted: f64) -> Forces {

@@ -29,16 +29,17 @@ const CONCURRENT: usize = 2;
 /// A plan has room to spare if it ends within this share of every tolerance, on every variant.
 const AMPLE: f64 = 0.5;
 /// After the first plan that works on all of them, so many more primitives may find a better one.
-const PATIENCE: usize = 12;
+const PATIENCE: usize = 16;
 /// A primitive's aim is corrected by its own miss, at most so often, while that is above this share
 /// of a tolerance and below this share of its way.
 const CORRECTIONS: usize = 2;
 const CORRECTED: f64 = 0.25;
 const CORRECTABLE: f64 = 0.35;
 /// A node's turn comes later by this much for each time that it has grown, for each primitive that it
-/// has, and for each tolerance by which its objects end elsewhere on a variant. A goal that is missed counts 1 or more.
+/// has, for its risk, and for each tolerance by which its objects end elsewhere on a variant. A goal that is missed counts 1 or more.
 const PER_VISIT: f64 = 0.12;
 const PER_PRIMITIVE: f64 = 0.1;
+const PER_RISK: f64 = 2.5;
 const PER_SCATTER: f64 = 0.2;
 /// On a variant, each free object starts this share of its tolerance off. Else a push that is unstable
 /// would pass, as the simulator has no noise.
@@ -53,16 +54,16 @@ pub(super) struct Rehearsed {
     /// The worst miss, in tolerances: on the model, and on any variant that was tried.
     pub miss: f64,
     pub worst: f64,
-    /// Whether each of its primitives [is sure](super::primitive::Primitive::is_sure).
-    is_sure: bool,
+    /// The greatest [risk](super::primitive::Primitive::risk) of its primitives.
+    risk: f64,
     objective: f64,
 }
 
 impl Rehearsed {
     /// One that meets its goals comes first, and of those the one with most room.
     fn rank(&self) -> (bool, f64) {
-        // What is not sure never has room to spare.
-        let room = if self.is_sure || self.worst > 1.0 { self.worst } else { 1.0 - 0.1 * (1.0 - self.worst) };
+        // A risk takes away its share of the room that there is to spare.
+        let room = self.worst.max(1.0 - (1.0 - 0.95 * self.risk.sqrt()) * (1.0 - self.worst));
         (self.miss > 1.0, if self.miss > 1.0 { self.objective } else { room })
     }
 }
@@ -143,7 +144,7 @@ impl<'a> Rehearsal<'a> {
         let (mut aimed, way) = (wanted.clone(), self.off(&wanted, q));
         let mut best: Option<(f64, Script, (Motion, usize))> = None;
         for correction in 0..=CORRECTIONS {
-            let script = node.script.then(&legs, primitive.is_sure);
+            let script = node.script.then(&legs, primitive.risk);
             let known = best.as_ref().map_or(&node.plan.motion, |best| &best.2.0);
             let t0 = std::time::Instant::now();
             let Some(done) = self.perform(space, &script, known) else { trace!("  no motion"); break };
@@ -185,7 +186,7 @@ impl<'a> Rehearsal<'a> {
         }
         let varies = !is_first && random.coin();
         let goal = space.goal(q, tree, varies.then_some(&mut *random))?;
-        if !is_first && random.chance(0.4) {
+        if !is_first && random.chance((0.1 * visit as f64).clamp(0.3, 0.7)) {
             return space.waypoint(q, goal, random);
         }
         // What would have to be held at its goal comes last.
@@ -248,7 +249,7 @@ impl<'a> Rehearsal<'a> {
         let mut open = missed(&misses, true, AMPLE);
         if missed(&misses, true, 1.0).is_empty() && !missed(&misses, false, CORRECTED).is_empty() {
             let home = space.homing(&self.end_of(&script, &motion), random).unwrap_or_default();
-            (motion, used) = self.perform(space, &script.then(&home, true), &motion)?;
+            (motion, used) = self.perform(space, &script.then(&home, 0.0), &motion)?;
             misses = task.misses(&mut *space.geometry, motion.end());
         }
         open.dedup();
@@ -264,7 +265,7 @@ impl<'a> Rehearsal<'a> {
             if number == 0 {
                 let objects = (0..self.anatomy.loose.len()).filter(|&tree| self.anatomy.loose[tree]);
                 let scatter = largest(objects.map(|tree| self.off(&Subgoal { tree, target: end.clone() }, motion.end())));
-                score += PER_SCATTER * scatter.min(2.0) + PER_SCATTER * f64::from(!script.is_sure);
+                score += PER_SCATTER * scatter.min(2.0);
             }
             if most > 2.0 {
                 break;
@@ -272,8 +273,8 @@ impl<'a> Rehearsal<'a> {
         }
         trace!("  node: miss {miss:.2} worst {most:.2} score {score:.2} {:?}", misses.iter().map(|m| m.fault).collect::<Vec<_>>());
         let objective = Cost::new(task).objective(task, &motion);
-        let plan = Rehearsed { motion, used, miss, worst: most, is_sure: script.is_sure, objective };
-        let (score, blame) = (score + PER_PRIMITIVE * script.primitives as f64, vec![0; self.anatomy.loose.len()]);
+        let plan = Rehearsed { motion, used, miss, worst: most, risk: script.risk, objective };
+        let (score, blame) = (score + PER_PRIMITIVE * script.primitives as f64 + PER_RISK * script.risk, vec![0; self.anatomy.loose.len()]);
         Some(Node { script, plan, open, score, visits: 0, blame })
     }
 

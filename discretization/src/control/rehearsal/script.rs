@@ -16,20 +16,20 @@ const REGULARISATION: f64 = 1e-8;
 #[derive(Clone)]
 pub(super) struct Script {
     legs: Vec<Leg>,
-    /// How many primitives they are, and whether each is sure.
+    /// How many primitives they are, and the greatest risk of any.
     pub primitives: usize,
-    pub is_sure: bool,
+    pub risk: f64,
 }
 
 impl Script {
     pub fn new(legs: Vec<Leg>) -> Self {
-        Self { legs, primitives: 0, is_sure: true }
+        Self { legs, primitives: 0, risk: 0.0 }
     }
 
     /// The script with one more primitive.
-    pub fn then(&self, legs: &[Leg], is_sure: bool) -> Self {
+    pub fn then(&self, legs: &[Leg], risk: f64) -> Self {
         let legs = [&self.legs, legs].concat();
-        Self { legs, primitives: self.primitives + 1, is_sure: self.is_sure && is_sure }
+        Self { legs, primitives: self.primitives + 1, risk: self.risk.max(risk) }
     }
 
     /// The configuration that it ends in, unless it has no leg.

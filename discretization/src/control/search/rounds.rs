@@ -11,8 +11,10 @@ use crate::control::task::Task;
 
 /// While the goals are not reached, the search ends after so many rounds in a row that gain little.
 const PATIENCE: usize = 5;
-/// Once they are, it ends after one such round, or if this share of the starts come to the best cost.
-const CONSENSUS: f64 = 0.125;
+/// Once they are, it ends after one such round, or after this many while finalists promise much more than
+/// they keep. It also ends if this share of the starts come to within a little of the best cost.
+const PROMISING: usize = 3;
+const CONSENSUS: f64 = 1.0 / 6.0;
 /// No round starts after this many iterations, times intervals, times the square of the coordinates.
 /// Unlike a time, that ends the search at the same plan on every machine.
 const MOST_WORK: f64 = 4e7;
@@ -33,11 +35,13 @@ impl<M: Observable> Search<'_, M> {
             // The number of rounds is not known, so the progress only tends to 1.
             self.fraction = (round + 1) as f64 / (round + 3) as f64;
             self.report("exploring");
-            let agreement = self.round(round);
+            let (promise, agreement) = self.round(round);
             let is_new = self.bound() + LITTLE_GAIN * self.bound().abs() < before;
             stale = if is_new { 0 } else { stale + 1 };
             let is_settled = match self.is_reached() {
-                true => !is_new || agreement >= CONSENSUS,
+                true if agreement >= CONSENSUS => true,
+                true if promise + AS_GOOD * promise.abs() < self.bound() => stale >= PROMISING,
+                true => !is_new,
                 false => stale >= PATIENCE,
             };
             let is_spent = self.iterations as f64 * work > MOST_WORK;
@@ -47,9 +51,9 @@ impl<M: Observable> Search<'_, M> {
         }
     }
 
-    /// Draws starts, picks finalists on the coarse models, and completes those. Returns the share of
-    /// the starts that came as far as the best.
-    fn round(&mut self, round: usize) -> f64 {
+    /// Draws starts, picks finalists on the coarse models, and completes those. Returns the least cost
+    /// of a finalist there, and the share of the starts that came as far as the best.
+    fn round(&mut self, round: usize) -> (f64, f64) {
         let (watch, count) = (self.watch.clone(), self.settings.starts);
         let finalists = count.div_ceil(STARTS_PER_FINALIST);
         let intervals = self.task.intervals / self.task.intervals.div_ceil(MOST_INTERVALS);
@@ -78,9 +82,10 @@ impl<M: Observable> Search<'_, M> {
         rayon::join(|| self.complete(aside, first), pick_finalists);
 
         let agreeing = self.count_agreeing(&pool, early > 0);
+        let promise = pool.first().map_or(f64::INFINITY, |best| best.cost);
         pool.dedup_by(|later, earlier| alike(task, later, earlier));
         self.complete(continuation, pool);
-        agreeing as f64 / count as f64
+        (promise, agreeing as f64 / count as f64)
     }
 
     /// How many of the ranked finalists are as good as the best so far. The plan counts among them
@@ -88,7 +93,7 @@ impl<M: Observable> Search<'_, M> {
     fn count_agreeing(&self, finalists: &[Candidate], with_plan: bool) -> usize {
         let least = finalists.first().map_or(f64::INFINITY, |best| best.cost).min(self.bound());
         let costs = finalists.iter().map(|own| own.cost).chain(with_plan.then(|| self.bound()));
-        costs.filter(|&cost| cost <= least + AS_GOOD * least.abs()).count()
+        costs.filter(|&cost| cost <= least + LITTLE_GAIN * least.abs()).count()
     }
 
     fn is_reached(&self) -> bool {
