@@ -150,10 +150,10 @@ fn a_controller_recovers_and_keeps_watch() {
     assert_eq!((controller.phase(), controller.searches()), (Phase::Done, 2));
     assert_near(&place(&plant, "cube"), &goal, 5e-3);
 
-    put_cube(&mut plant, [0.85, 0.6, 0.02]);
+    put_cube(&mut plant, [0.85, 0.55, 0.02]);
     run(&mut controller, &mut plant, 12);
     assert_eq!(controller.phase(), Phase::Stuck);
-    assert!(controller.message().contains("`cube` ends 0.62 m from its goal"), "{}", controller.message());
+    assert!(controller.message().contains("`cube` ends 0.59 m from its goal"), "{}", controller.message());
     put_cube(&mut plant, [0.45, 0.0, 0.02]);
     run(&mut controller, &mut plant, 90);
     assert_eq!(controller.phase(), Phase::Done);

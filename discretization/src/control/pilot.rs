@@ -109,9 +109,13 @@ impl Pilot {
         let counts = |miss: &&Miss| !matches!(miss.fault, Fault::Speed | Fault::Spin) || miss.ratio > 2.0;
         let misses = task.misses(&mut *models.geometry(), motion.end());
         let miss = largest(misses.iter().filter(counts).map(|miss| miss.ratio));
-        let is_kept = miss <= KEPT.max(course.miss / KEPT).min(if course.miss <= 1.0 { 1.0 } else { f64::MAX });
+        let is_kept = match course.miss {
+            ..=1.0 => miss <= KEPT.max(course.miss / KEPT).min(1.0),
+            _ => !is_over && miss <= course.miss / KEPT,
+        };
+        self.failures *= usize::from(!is_over);
         trace!("pilot at {} off {off:.2} expects {miss:.2} kept {is_kept}", course.next);
-        *course = Course { motion, next: 0, used: course.used.saturating_sub(course.next), miss: course.miss.max(miss) };
+        *course = Course { motion, next: 0, used: course.used.saturating_sub(course.next), miss: miss.max(course.miss.min(1.0)) };
         is_kept
     }
 }

@@ -22,8 +22,10 @@ const BRISK: f64 = 0.5;
 const GENTLE: f64 = 0.2;
 /// A pause lasts so many times the lag of the servos.
 const LAGS: f64 = 2.5;
-/// A grip is so many times what would just hold, with the share of friction that the statics trust.
+/// A grip is so many times what would just hold, with the share of friction that the statics trust: that
+/// of jaws, and that of two hands, which must also find each other.
 const SAFETY: f64 = 1.6;
+const SQUEEZE: f64 = 3.0;
 /// Servos aim this share of a margin into what they push, so that a small error does not lift them off.
 const PRESS: f64 = 0.1;
 /// A joint that moves by more than this in a step of a route, in radians, has changed its branch.
@@ -102,7 +104,7 @@ impl<'a> Workspace<'a> {
             legs.push(self.leg(approach, GENTLE, [&none; 2]));
             if primitive.grips() {
                 legs.push(self.leg(vec![open, first.clone()], GENTLE, [&none; 2]));
-                legs.push(self.pause(&first, 1.5, [&none, &Effort { force: Vec::new(), ..effort.clone() }]));
+                legs.push(self.pause(&first, 1.5, [&none, &effort]));
             }
         }
         for (path, pace) in transfer {
@@ -412,7 +414,7 @@ impl<'a> Workspace<'a> {
             let pushes = Vec::from_iter(columns.map(|(k, [linear, _])| (k, linear.dot(normal))));
             let give: f64 = pushes.iter().map(|&(k, push)| push * push / stiffness[k]).sum();
             let deep = if give > 0.0 { PRESS * hold.hand.margin() / give } else { 0.0 };
-            let extra = deep.max(f64::from(primitive.grips()) * (SAFETY - 1.0) * pressure);
+            let extra = deep.max(f64::from(primitive.grips()) * (SQUEEZE - 1.0) * pressure);
             pushes.into_iter().for_each(|(k, push)| effort.force[k] += extra * push);
             if hold.is_grasp {
                 let least = 0.3 * task.forces[self.link(link).tree.unwrap_or(0)];

@@ -189,6 +189,22 @@ impl<'a> Workspace<'a> {
         Some(drawn)
     }
 
+    /// Whether a hold would lose a touch if the object were a margin to one side.
+    fn is_at_brink(&mut self, job: &Job, hold: &Hold) -> bool {
+        let (frame, margin) = (self.frame_at(job.q, job.link), hold.hand.margin());
+        let parts = self.parts(&self.links(|_, own| own.rigid == self.link(job.link).rigid));
+        let is_off = |point: DVec3| {
+            parts.iter().all(|&part| {
+                let own = self.geometry.frame(self.task.outline.parts[part].link).inverse();
+                self.geometry.surface(part, own.point(point)).0 > 0.3 * margin
+            })
+        };
+        hold.touches.iter().any(|touch| {
+            let side = self.vertical().cross(frame.rotation * touch.normal) * margin;
+            [side, -side].into_iter().any(|side| is_off(frame.point(touch.point) + side))
+        })
+    }
+
     /// The cost of a placement, if it can serve. It also chooses whether the object is carried.
     fn rank(&mut self, job: &Job, primitive: &mut Primitive) -> Option<f64> {
         let touches = primitive.touches();
@@ -201,7 +217,8 @@ impl<'a> Workspace<'a> {
         let mut cost = carried.or_else(|| Some(mean(&job.on_route)? + 5.0 * (1.0 - job.progress)))?;
         if !primitive.grips() {
             let (narrow, risk) = job.on_route[0].cost(&touches, SURE);
-            (cost, primitive.risk) = (cost + LOOSE + UNSURE * narrow, risk);
+            let brink = f64::from(self.is_at_brink(job, &primitive.holds[0]));
+            (cost, primitive.risk) = (cost + LOOSE + UNSURE * narrow + brink, risk.max(0.5 * brink));
         }
         let around = self.around(self.link(job.link).tree?);
         for hold in &primitive.holds {

@@ -72,7 +72,7 @@ impl Workspace<'_> {
     }
 
     /// The axis that an object turns about as it slides.
-    fn vertical(&self) -> DVec3 {
+    pub(super) fn vertical(&self) -> DVec3 {
         if self.anatomy.is_planar { DVec3::Z * f64::from(self.anatomy.gravity == 0.0) } else { self.anatomy.up }
     }
 

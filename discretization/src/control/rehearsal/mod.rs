@@ -149,6 +149,7 @@ impl<'a> Rehearsal<'a> {
             let t0 = std::time::Instant::now();
             let Some(done) = self.perform(space, &script, known) else { trace!("  no motion"); break };
             trace!("  legs {:?} in {:?}", legs.iter().map(|l| (l.time*100.0).round()/100.0).collect::<Vec<_>>(), t0.elapsed());
+            if std::env::var_os("PATHS").is_some() { for (x, u) in done.0.states.iter().zip(&done.0.inputs) { eprintln!("{:.4?} {:.4?} {:.4?} u {:.2?}", &x[..3], &x[7..10], &x[14..17], u); } }
             let (end, off) = (done.0.end().to_vec(), self.off(&wanted, done.0.end()));
             trace!("  performed: off {off:.2} of {way:.2}, used {}", done.1);
             if best.as_ref().is_some_and(|best| best.0 <= off) {
@@ -262,6 +263,7 @@ impl<'a> Rehearsal<'a> {
                 break;
             };
             most = most.max(worst(&task.misses(&mut *space.geometry, &end)));
+            trace!("    variant {number}: {:?} {:.3?}", task.misses(&mut *space.geometry, &end)[0], &task.step(motion.end(), &end)[task.size() - 6..]);
             if number == 0 {
                 let objects = (0..self.anatomy.loose.len()).filter(|&tree| self.anatomy.loose[tree]);
                 let scatter = largest(objects.map(|tree| self.off(&Subgoal { tree, target: end.clone() }, motion.end())));
@@ -274,6 +276,7 @@ impl<'a> Rehearsal<'a> {
         trace!("  node: miss {miss:.2} worst {most:.2} score {score:.2} {:?}", misses.iter().map(|m| m.fault).collect::<Vec<_>>());
         let objective = Cost::new(task).objective(task, &motion);
         let plan = Rehearsed { motion, used, miss, worst: most, risk: script.risk, objective };
+        score += f64::from(miss <= 1.0 && most > 1.0);
         let (score, blame) = (score + PER_PRIMITIVE * script.primitives as f64 + PER_RISK * script.risk, vec![0; self.anatomy.loose.len()]);
         Some(Node { script, plan, open, score, visits: 0, blame })
     }

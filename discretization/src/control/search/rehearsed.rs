@@ -13,9 +13,9 @@ use crate::control::task::Role;
 const PRIMITIVES: [f64; 2] = [10.0, 0.5];
 /// A plan that does not survive its replay is followed by fresh searches, up to so many in all.
 const SEARCHES: u64 = 4;
-/// The descent linearises every interval on all pairs of parts that are near. It serves servos only in a
-/// scene with at most so many corners.
-const MOST_CORNERS: usize = 200;
+/// The descent serves servos only in a small task: one with at most so many corners, times intervals,
+/// times the square of the coordinates. An arm of meshes that moves a box has a thousand times as many.
+const SMALL: usize = 100_000;
 
 impl<M: Observable> Search<'_, M> {
     /// Finds a plan by primitives, and refines it where that is called for. Returns whether that has
@@ -65,6 +65,6 @@ impl<M: Observable> Search<'_, M> {
             || task.has_state_cost()
             || task.functions.iter().any(|(role, _)| *role == Role::TerminalCost);
         !task.is_servoed()
-            || (corners <= MOST_CORNERS && (is_costed || !self.is_done()))
+            || (corners * task.intervals * task.size().pow(2) <= SMALL && (is_costed || !self.is_done()))
     }
 }
