@@ -48,7 +48,9 @@ class Task:
     bodies: str = ""
     goals: dict[str, dict[str, Any]] = field(default_factory=dict)
 
-    def add(self, name: str, at: Vector, yaw: float, boxes: Sequence[Vector], joint: str = "") -> None:
+    def add(
+        self, name: str, at: Vector, yaw: float, boxes: Sequence[Vector], joint: str = ""
+    ) -> None:
         """A body of boxes, each its half sizes and its centre. It is fixed unless it has a joint."""
         shape = '<geom type="box" size="{}" pos="{}" density="700" friction="0.5"/>'
         shapes = "".join(shape.format(text(box[:3]), text(box[3:])) for box in boxes)
@@ -109,7 +111,9 @@ def bridge(random: Random) -> Task:
     """A plank is laid across two loose posts."""
     task, (x, y, _), yaw = Task(9), spot(random, 1), random.uniform(-1, 1)
     for name, way in (("near", -0.06), ("far", 0.06)):
-        task.lay(name, [0.012, 0.012, 0.035], [x + way * np.cos(yaw), y + way * np.sin(yaw), 0], yaw)
+        task.lay(
+            name, [0.012, 0.012, 0.035], [x + way * np.cos(yaw), y + way * np.sin(yaw), 0], yaw
+        )
     task.lay("plank", [0.09, 0.018, 0.008], spot(random, -1), random.uniform(-1, 1))
     task.want("plank", [x, y, 0.078], yaw)
     return task

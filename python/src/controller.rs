@@ -23,8 +23,10 @@ impl Controller {
         threads: usize,
         time_limit: Option<f64>,
     ) -> PyResult<Self> {
-        let settings = starts.into_iter().fold(ControlSettings::default().seed(seed), ControlSettings::starts);
-        let settings = work::limit(time_limit)?.into_iter().fold(settings, ControlSettings::time_limit);
+        let settings =
+            starts.into_iter().fold(ControlSettings::default().seed(seed), ControlSettings::starts);
+        let settings =
+            work::limit(time_limit)?.into_iter().fold(settings, ControlSettings::time_limit);
         Ok(Self { inner: tangere::Controller::new(&scene.0, &settings).map_err(of_file)?, threads })
     }
 

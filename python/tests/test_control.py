@@ -100,4 +100,7 @@ def test_a_miss_warns_and_trials_follow_the_uncertainty(puck):
     with pytest.warns(tangere.NotSolvedWarning, match="`puck` ends .* m from its goal"):
         plan = tangere.control(puck)
     assert (plan.status, plan.goals["puck"]["met"]) == ("infeasible", False)
-    assert [(trial["friction"], trial["met"]) for trial in plan.trials] == [(0.9, False), (1.1, False)]
+    assert [(trial["friction"], trial["met"]) for trial in plan.trials] == [
+        (0.9, False),
+        (1.1, False),
+    ]

@@ -95,9 +95,13 @@ impl Summary {
         });
         self.list("goals", goals);
         let trials = plan.trials().iter().map(|trial| {
-            let [friction, mass] = [trial.friction, trial.mass].map(|factor| 100.0 * (factor - 1.0));
+            let [friction, mass] =
+                [trial.friction, trial.mass].map(|factor| 100.0 * (factor - 1.0));
             let verdict = match trial.miss {
-                ..=1.0 => format!("meets its goals, within {:.0}% of their tolerances", (100.0 * trial.miss).ceil()),
+                ..=1.0 => format!(
+                    "meets its goals, within {:.0}% of their tolerances",
+                    (100.0 * trial.miss).ceil()
+                ),
                 f64::INFINITY => "has no motion".into(),
                 miss => format!("misses a goal by {miss:.1} times its tolerance"),
             };

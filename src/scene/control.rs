@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::file::{FileError, FileErrorKind, VERSION};
-use crate::generic::{Bounds, ControlProblem, Dimension, Plan, Planner, SavedPlan, Scene, Trajectory};
+use crate::generic::{
+    Bounds, ControlProblem, Dimension, Plan, Planner, SavedPlan, Scene, Trajectory,
+};
 use crate::saved::{self, SavedState, input_entries};
 use crate::stepper::Drive;
 use crate::{ControlSettings, Status};

@@ -20,7 +20,10 @@ impl Keys for Plane {
         ("ellipsoid", "is a key of space: write `vertices`, or add `dimension = 3` to [world]"),
         ("orientation", "is a key of space: write `angle`, or add `dimension = 3` to [world]"),
         ("euler", "is a key of space: write `angle`, or add `dimension = 3` to [world]"),
-        ("free_axis", "is a key of space: give the angle no weight, or add `dimension = 3` to [world]"),
+        (
+            "free_axis",
+            "is a key of space: give the angle no weight, or add `dimension = 3` to [world]",
+        ),
         ("colour", "is a key of space: leave it out, or add `dimension = 3` to [world]"),
         ("visual", "is a key of space: leave it out, or add `dimension = 3` to [world]"),
     ];

@@ -12,8 +12,21 @@ pub(super) struct Schema {
 pub(super) const TOP: Schema = Schema {
     title: "the top of the file",
     keys: &[
-        "version", "world", "time", "body", "joint", "spring", "site", "tendon", "coupling",
-        "actuator", "pair", "robot", "start", "keyframe", "uncertainty",
+        "version",
+        "world",
+        "time",
+        "body",
+        "joint",
+        "spring",
+        "site",
+        "tendon",
+        "coupling",
+        "actuator",
+        "pair",
+        "robot",
+        "start",
+        "keyframe",
+        "uncertainty",
     ],
 };
 pub(super) const WORLD: Schema = Schema {
@@ -227,7 +240,16 @@ pub(super) const JOINT_CONTROL: Schema =
     Schema { title: "[joint.control]", keys: &["limit", "weight", "guess"] };
 pub(super) const JOINT_GOAL: Schema = Schema {
     title: "[joint.goal]",
-    keys: &["position", "weight", "velocity_weight", "running_weight", "hard", "hard_rest", "tolerance", "let_go"],
+    keys: &[
+        "position",
+        "weight",
+        "velocity_weight",
+        "running_weight",
+        "hard",
+        "hard_rest",
+        "tolerance",
+        "let_go",
+    ],
 };
 pub(super) const JOINT_BOUNDS: Schema = Schema {
     title: "[joint.bounds]",
@@ -254,7 +276,8 @@ pub(super) const GOAL: Schema = Schema {
         "let_go",
     ],
 };
-pub(super) const UNCERTAINTY: Schema = Schema { title: "[uncertainty]", keys: &["friction", "mass"] };
+pub(super) const UNCERTAINTY: Schema =
+    Schema { title: "[uncertainty]", keys: &["friction", "mass"] };
 pub(super) const BOUNDS: Schema = Schema {
     title: "[body.bounds]",
     keys: &["pose_min", "pose_max", "velocity_min", "velocity_max"],

@@ -57,7 +57,10 @@ impl<D: Keys> Target<D> {
             .hard(self.hard)
             .hard_rest(self.hard_rest)
             .let_go(self.let_go);
-        let goal = self.tolerance.into_iter().fold(goal, |goal, [far, turned]| goal.tolerance(far, turned));
+        let goal = self
+            .tolerance
+            .into_iter()
+            .fold(goal, |goal, [far, turned]| goal.tolerance(far, turned));
         let goal = self.relative_to.iter().fold(goal, |goal, body| goal.relative_to(body));
         self.free_axis.into_iter().fold(goal, Goal::free_axis)
     }
@@ -66,12 +69,16 @@ impl<D: Keys> Target<D> {
     /// the body's own turn.
     pub fn pose_in(&self, system: &System<D>, state: &State<D>, slot: usize) -> D::Pose {
         let mut pose = self.pose;
-        if let Some(other) = system.bodies().iter().find(|own| Some(own.name()) == self.relative_to.as_deref()) {
-            let frame = system.slot(other.name()).map_or(other.initial_pose(), |slot| state.pose(slot));
+        if let Some(other) =
+            system.bodies().iter().find(|own| Some(own.name()) == self.relative_to.as_deref())
+        {
+            let frame =
+                system.slot(other.name()).map_or(other.initial_pose(), |slot| state.pose(slot));
             Forest::<D>::compose(frame.as_ref(), self.pose.as_ref(), pose.as_mut());
         }
         if let Some(axis) = self.free_axis {
-            let (axis, own) = (DVec3::from_slice(axis.as_ref()).normalize_or(DVec3::Z), state.pose(slot));
+            let (axis, own) =
+                (DVec3::from_slice(axis.as_ref()).normalize_or(DVec3::Z), state.pose(slot));
             let [goal, own] = [pose, own].map(|pose| {
                 let [w, x, y, z] = std::array::from_fn(|k| pose.as_ref()[D::LINEAR + k]);
                 DQuat::from_xyzw(x, y, z, w)
@@ -180,9 +187,10 @@ fn weight(table: &Table, key: &str) -> Result<f64, FileError> {
 /// A tolerance of a goal, if it is stated.
 fn tolerance(goal: &Table, key: &str) -> Result<Option<f64>, FileError> {
     match goal.get::<f64>(key)? {
-        Some(own) if own < 1e-12 => {
-            Err(goal.invalid(key, format!("`{key}` is {own}, and must be at least 1e-12: for none, write `hard = true`")))
-        }
+        Some(own) if own < 1e-12 => Err(goal.invalid(
+            key,
+            format!("`{key}` is {own}, and must be at least 1e-12: for none, write `hard = true`"),
+        )),
         own => Ok(own),
     }
 }
@@ -190,7 +198,8 @@ fn tolerance(goal: &Table, key: &str) -> Result<Option<f64>, FileError> {
 /// A joint's `weight` and `velocity_weight`. One that is left out follows from any tolerance.
 fn joint_weights(goal: &Table) -> Result<[f64; 2], FileError> {
     let implied = tolerance(goal, "tolerance")?.map_or([0.0; 2], weights_within);
-    let stated = |key: &str, implied: f64| if goal.has(key) { weight(goal, key) } else { Ok(implied) };
+    let stated =
+        |key: &str, implied: f64| if goal.has(key) { weight(goal, key) } else { Ok(implied) };
     Ok([stated("weight", implied[0])?, stated("velocity_weight", implied[1])?])
 }
 
@@ -204,7 +213,10 @@ pub(super) fn read_uncertainty(top: &Table) -> Result<Option<[f64; 2]>, FileErro
     let Some(table) = table else { return Ok(None) };
     let share = |key: &str| match weight(&table, key)? {
         own @ ..=0.9 => Ok(own),
-        own => Err(table.invalid(key, format!("`{key}` is {own}, and must be a share from 0 to 0.9: write 0.2 for 20 %"))),
+        own => Err(table.invalid(
+            key,
+            format!("`{key}` is {own}, and must be a share from 0 to 0.9: write 0.2 for 20 %"),
+        )),
     };
     Ok(Some([share("friction")?, share("mass")?]))
 }
@@ -222,8 +234,11 @@ fn read_motor(table: &Table) -> Result<Motor, FileError> {
 /// The goal, and its position if that counts.
 fn read_joint_goal(table: &Table) -> Result<(JointGoal, Option<f64>), FileError> {
     let ([terminal, of_rate], running) = (joint_weights(table)?, weight(table, "running_weight")?);
-    if table.lines().all(|(key, _)| key == "position" || (key == "let_go" && table.has("position"))) {
-        return Err(table.missing("`weight`", "add a line like `weight = 100.0`, or `tolerance = 0.01`"));
+    if table.lines().all(|(key, _)| key == "position" || (key == "let_go" && table.has("position")))
+    {
+        return Err(
+            table.missing("`weight`", "add a line like `weight = 100.0`, or `tolerance = 0.01`")
+        );
     }
     let hard = table.get("hard")?.unwrap_or(false);
     table.get::<f64>("position")?;
@@ -289,7 +304,8 @@ fn read_control<D: Keys>(table: &Table) -> Result<Control<D>, FileError> {
 fn read_goal<D: Keys>(table: &Table) -> Result<Target<D>, FileError> {
     /// That of an orientation which is given beside a `tolerance`, in rad.
     const ANGLE: f64 = 0.1;
-    const POSE: [&str; 6] = ["position", "angle", "orientation", "euler", "free_axis", "relative_to"];
+    const POSE: [&str; 6] =
+        ["position", "angle", "orientation", "euler", "free_axis", "relative_to"];
     let far = tolerance(table, "tolerance")?;
     let is_turned = far.is_some() && POSE[1..5].iter().any(|key| table.has(key));
     let turned = tolerance(table, "angle_tolerance")?.or(is_turned.then_some(ANGLE));
@@ -306,16 +322,23 @@ fn read_goal<D: Keys>(table: &Table) -> Result<Target<D>, FileError> {
         hard_rest: D::read_switches(table, "hard_rest")?,
     };
     // A weight that is left out follows from its tolerance.
-    for (k, most) in (0..D::Twist::COUNT).filter_map(|k| Some((k, target.tolerance?[usize::from(k >= D::LINEAR)]))) {
-        let weights = [("weight", &mut target.weight), ("velocity_weight", &mut target.velocity_weight)];
-        for ((_, own), implied) in weights.into_iter().zip(weights_within(most)).filter(|((key, _), _)| !table.has(key)) {
+    for (k, most) in (0..D::Twist::COUNT)
+        .filter_map(|k| Some((k, target.tolerance?[usize::from(k >= D::LINEAR)])))
+    {
+        let weights =
+            [("weight", &mut target.weight), ("velocity_weight", &mut target.velocity_weight)];
+        for ((_, own), implied) in
+            weights.into_iter().zip(weights_within(most)).filter(|((key, _), _)| !table.has(key))
+        {
             own.as_mut()[k] = implied;
         }
     }
     let has_pose = POSE.iter().any(|key| table.has(key));
     if table.lines().all(|(key, _)| POSE.contains(&key) || (key == "let_go" && has_pose)) {
         let weights = vec![100; D::Twist::COUNT];
-        let remedy = format!("add a line like `weight = {weights:?}`, or `hard = true`, or `tolerance = 0.01`");
+        let remedy = format!(
+            "add a line like `weight = {weights:?}`, or `hard = true`, or `tolerance = 0.01`"
+        );
         return Err(table.missing("`weight`", &remedy));
     }
     if table.has("position") || target.counts()[..D::LINEAR].contains(&true) {

@@ -47,7 +47,10 @@ macro_rules! inner {
 }
 
 impl<D: Dimension> Core<D> {
-    fn controller(&self, settings: &ControlSettings) -> Result<Box<generic::Controller<D>>, FileError> {
+    fn controller(
+        &self,
+        settings: &ControlSettings,
+    ) -> Result<Box<generic::Controller<D>>, FileError> {
         let controller = generic::Controller::new(&self.scene.control_problem()?, settings);
         controller.map(Box::new).map_err(|error| self.scene.locate(error))
     }
@@ -55,7 +58,10 @@ impl<D: Dimension> Core<D> {
 
 impl Stepper {
     /// The input that a controller gives in the present state.
-    fn ask<D: Dimension>(&self, controller: &mut generic::Controller<D>) -> Result<Vec<f64>, FileError> {
+    fn ask<D: Dimension>(
+        &self,
+        controller: &mut generic::Controller<D>,
+    ) -> Result<Vec<f64>, FileError> {
         let Some(Core { simulator, .. }) = self.core::<D>() else { return Ok(Vec::new()) };
         controller.act_in(simulator.state(), simulator.coordinates()).map_err(of_request)
     }

@@ -14,15 +14,20 @@ fn cell(horizon: usize, bodies: &str) -> String {
     let (arm, _) = text.split_once("[[body]]\nname = \"block\"").unwrap();
     let file = repository("examples/robot/picker.xml");
     let time = format!("horizon = {horizon}, steps = {}", 10 * horizon);
-    arm.replace("\"picker.xml\"", &format!("{file:?}")).replace("horizon = 8, steps = 80", &time) + bodies
+    arm.replace("\"picker.xml\"", &format!("{file:?}")).replace("horizon = 8, steps = 80", &time)
+        + bodies
 }
 
 fn boxed(name: &str, sides: [f64; 3], position: [f64; 3], rest: &str) -> String {
-    format!("[[body]]\nname = '{name}'\nbox = {sides:?}\npadding = 0.001\nmass = 0.1\nposition = {position:?}\n{rest}\n")
+    format!(
+        "[[body]]\nname = '{name}'\nbox = {sides:?}\npadding = 0.001\nmass = 0.1\nposition = {position:?}\n{rest}\n"
+    )
 }
 
 fn cube(goal: [f64; 3]) -> String {
-    let goal = format!("goal = {{ position = {goal:?}, euler = [0, 0, 0.5], tolerance = 0.01, let_go = true }}");
+    let goal = format!(
+        "goal = {{ position = {goal:?}, euler = [0, 0, 0.5], tolerance = 0.01, let_go = true }}"
+    );
     boxed("cube", [0.04; 3], [0.4, -0.15, 0.02], &goal)
 }
 
@@ -35,7 +40,8 @@ fn plan(text: &str) -> (Scene, Plan) {
 
 /// The same scene with objects that are heavier, and more slippery.
 fn other_plant(text: &str) -> Stepper {
-    let text = text.replace("friction = 0.7", "friction = 0.58").replace("mass = 0.1\n", "mass = 0.118\n");
+    let text =
+        text.replace("friction = 0.7", "friction = 0.58").replace("mass = 0.1\n", "mass = 0.118\n");
     Stepper::of_scene(&AnyScene::parse(text).unwrap(), 1e-4).unwrap()
 }
 
@@ -103,7 +109,11 @@ fn a_goal_out_of_reach_is_no_success() {
     let scene = Scene::parse(cell(6, &cube([0.4, -0.15, 2.0]))).unwrap();
     let plan = scene.plan(&ControlSettings::default().starts(1), None).unwrap();
     assert_eq!(plan.status(), Status::Infeasible);
-    assert!(plan.message().contains("`cube` ends 2 m from its goal, where 0.01 would do"), "{}", plan.message());
+    assert!(
+        plan.message().contains("`cube` ends 2 m from its goal, where 0.01 would do"),
+        "{}",
+        plan.message()
+    );
     assert!(!plan.goal_errors()[0].is_met);
 }
 
@@ -137,7 +147,9 @@ fn put_cube(plant: &mut Stepper, position: [f64; 3]) {
 #[test]
 fn a_controller_recovers_and_keeps_watch() {
     let (goal, text) = ([0.38, 0.2, 0.02], cell(8, &cube([0.38, 0.2, 0.02])));
-    let mut controller = Controller::new(&AnyScene::parse(&text).unwrap(), &ControlSettings::default().starts(4)).unwrap();
+    let mut controller =
+        Controller::new(&AnyScene::parse(&text).unwrap(), &ControlSettings::default().starts(4))
+            .unwrap();
     let mut plant = other_plant(&text);
     // The cube is taken out of the fingers in mid-air.
     for _ in 0..60 {
@@ -153,7 +165,11 @@ fn a_controller_recovers_and_keeps_watch() {
     put_cube(&mut plant, [0.85, 0.55, 0.02]);
     run(&mut controller, &mut plant, 12);
     assert_eq!(controller.phase(), Phase::Stuck);
-    assert!(controller.message().contains("`cube` ends 0.59 m from its goal"), "{}", controller.message());
+    assert!(
+        controller.message().contains("`cube` ends 0.59 m from its goal"),
+        "{}",
+        controller.message()
+    );
     put_cube(&mut plant, [0.45, 0.0, 0.02]);
     run(&mut controller, &mut plant, 90);
     assert_eq!(controller.phase(), Phase::Done);
@@ -181,4 +197,15 @@ fn forces_alone_grasp_and_lift_in_space() {
     ];
     let end = plan(&text.concat()).1.trajectory().final_state().pose(0);
     assert_near(&end[..3], &[0.12, 0.0, 0.07], 5e-3);
+}
+
+#[test]
+fn bounds_on_the_speeds_of_joints_are_kept() {
+    let bounds =
+        "joint.pan.bounds = { velocity_min = -0.5, velocity_max = 0.5 }\nstart = { shoulder";
+    let (_, plan) = plan(&cell(10, &cube([0.38, 0.2, 0.02])).replace("start = { shoulder", bounds));
+    let (motion, times) = (plan.trajectory(), (0..2000).map(|k| f64::from(k) * 0.005));
+    let rates = times.map(|time| motion.system().joint_states(&motion.state_at(time))[0].velocity);
+    let fastest = rates.map(f64::abs).fold(0.0, f64::max);
+    assert!((0.2..=0.5).contains(&fastest), "{fastest}");
 }

@@ -29,7 +29,9 @@ fn quick() -> ControlSettings {
 #[test]
 fn a_relative_goal_follows_its_body() {
     // The carrier ends at (2, 0) and turned by 1 rad, or stays at (0, 0) with that turn.
-    for (carrier, x) in [("velocity = [1, 0], angular_velocity = 0.5", 2.0), ("angle = 1, fixed = true", 0.0)] {
+    for (carrier, x) in
+        [("velocity = [1, 0], angular_velocity = 0.5", 2.0), ("angle = 1, fixed = true", 0.0)]
+    {
         let scene = Scene::parse(format!(
             "time = {{ horizon = 2, steps = 4 }}
              body = [
@@ -71,7 +73,10 @@ fn a_free_axis_is_turned_by_the_least_that_stands_it_up() {
 fn a_pusher_lets_go_when_it_is_told_to() {
     let gap = |more: &str| {
         let goal = format!("{PUSH}weight = [100, 100, 10]\nvelocity_weight = [50, 50, 5]\n{more}");
-        let text = goal.replace("[0.02, 0.02, 0.02] }", "[0.02, 0.02, 0.02] }\ngoal = { position = [0.9, 0], weight = [0.1, 0.1, 0.1] }");
+        let text = goal.replace(
+            "[0.02, 0.02, 0.02] }",
+            "[0.02, 0.02, 0.02] }\ngoal = { position = [0.9, 0], weight = [0.1, 0.1, 0.1] }",
+        );
         let plan = Scene::parse(text).unwrap().plan(&quick(), None).unwrap();
         assert_eq!(plan.status(), Status::Solved, "{}", plan.message());
         let end = plan.trajectory().final_state();
@@ -84,13 +89,26 @@ fn a_pusher_lets_go_when_it_is_told_to() {
 fn a_miss_is_said_first() {
     let folder = Folder::new("missed_goal");
     // A wall stops the crate 0.5 m short of its goal.
-    let wall = "[[body]]\nname = 'wall'\nbox = [1, 20]\npadding = 0.1\nposition = [2, 0]\nfixed = true";
+    let wall =
+        "[[body]]\nname = 'wall'\nbox = [1, 20]\npadding = 0.1\nposition = [2, 0]\nfixed = true";
     folder.write("soft.toml", &format!("{PUSH}weight = [100, 100, 0]\n{wall}"));
     folder.write("bound.toml", &format!("{PUSH}tolerance = 0.05\n{wall}"));
     let soft = folder.run("control soft.toml --starts 2");
-    assert!(soft.code == 0 && soft.out.starts_with("solved: but `crate` ends 0.5 m from its goal, where 0.1 would do"), "{}", soft.out);
+    assert!(
+        soft.code == 0
+            && soft
+                .out
+                .starts_with("solved: but `crate` ends 0.5 m from its goal, where 0.1 would do"),
+        "{}",
+        soft.out
+    );
     let bound = folder.run("control bound.toml --starts 2");
-    assert!(bound.code == 1 && bound.out.starts_with("infeasible: the best plan misses a goal: `crate` ends 0.5 m"), "{}", bound.out);
+    assert!(
+        bound.code == 1
+            && bound.out.starts_with("infeasible: the best plan misses a goal: `crate` ends 0.5 m"),
+        "{}",
+        bound.out
+    );
 }
 
 #[test]
@@ -117,7 +135,10 @@ fn trials_are_the_motions_of_the_corners() {
     assert_eq!(plan["trials"].as_array().unwrap().len(), 2);
     for trial in plan["trials"].as_array().unwrap() {
         folder.write("other.toml", &text(trial["mass"].as_f64().unwrap()));
-        let x = folder.result("simulate other.toml --plan plan.json")["final"]["barge"]["position"][0].as_f64().unwrap();
+        let x = folder.result("simulate other.toml --plan plan.json")["final"]["barge"]["position"]
+            [0]
+        .as_f64()
+        .unwrap();
         assert!((x - 1.0).abs() > 0.05);
         assert_near(&numbers(&trial["terminal_cost"]), &[50.0 * (x - 1.0).powi(2)], 0.01);
     }
@@ -130,8 +151,11 @@ fn a_good_guess_of_forces_is_never_dropped() {
     let plan = folder.result("control task.toml --starts 2");
     folder.write("plan.json", &plan.to_string());
     for limit in ["0.0001", "0.01", "100"] {
-        folder.run(&format!("control task.toml --guess plan.json --time-limit {limit} --json again.json"));
-        let [before, after] = [&plan, &folder.json("again.json")].map(|own| numbers(&own["controls"]));
+        folder.run(&format!(
+            "control task.toml --guess plan.json --time-limit {limit} --json again.json"
+        ));
+        let [before, after] =
+            [&plan, &folder.json("again.json")].map(|own| numbers(&own["controls"]));
         assert_near(&after, &before, 0.05);
     }
 }
@@ -140,7 +164,9 @@ fn a_good_guess_of_forces_is_never_dropped() {
 fn a_controller_of_forces_mends_a_wrong_mass_and_a_kick() {
     let text = format!("{PUSH}angle = 0\ntolerance = 0.05\n");
     let mut controller = Controller::new(&AnyScene::parse(&text).unwrap(), &quick()).unwrap();
-    let plant = AnyScene::parse(text.replace("damping = [1, 1, 1]", "damping = [1.2, 1.2, 1.2]\nmass = 1.3"));
+    let plant = AnyScene::parse(
+        text.replace("damping = [1, 1, 1]", "damping = [1.2, 1.2, 1.2]\nmass = 1.3"),
+    );
     let mut plant = Stepper::of_scene(&plant.unwrap(), 1e-6).unwrap();
     for interval in 0..40 {
         let mut qvel = plant.qvel();
@@ -158,11 +184,23 @@ fn a_bad_goal_is_refused_with_its_line() {
     let folder = Folder::new("bad_goals");
     for (keys, cause) in [
         ("tolerance = 0", ":16: `tolerance` is 0, and must be at least 1e-12"),
-        ("let_go = true", "has no `weight`: add a line like `weight = [100, 100, 100]`, or `hard = true`, or `tolerance"),
-        ("relative_to = 'crates'\ntolerance = 1", ":16: the goal of body \"crate\" is refused, as its `relative_to` must name another body"),
+        (
+            "let_go = true",
+            "has no `weight`: add a line like `weight = [100, 100, 100]`, or `hard = true`, or `tolerance",
+        ),
+        (
+            "relative_to = 'crates'\ntolerance = 1",
+            ":16: the goal of body \"crate\" is refused, as its `relative_to` must name another body",
+        ),
         ("free_axis = [0, 1]\ntolerance = 1", ":16: `free_axis` is a key of space"),
-        ("relative_to = 'pusher'\ntolerance = 1\n[body.bounds]\npose_min = [0, 0, 0]", "so the pose can have no bounds"),
-        ("tolerance = 1\n[uncertainty]\nmass = 20", ":18: `mass` is 20, and must be a share from 0 to 0.9: write 0.2 for 20 %"),
+        (
+            "relative_to = 'pusher'\ntolerance = 1\n[body.bounds]\npose_min = [0, 0, 0]",
+            "so the pose can have no bounds",
+        ),
+        (
+            "tolerance = 1\n[uncertainty]\nmass = 20",
+            ":18: `mass` is 20, and must be a share from 0 to 0.9: write 0.2 for 20 %",
+        ),
     ] {
         folder.write("task.toml", &format!("{PUSH}{keys}"));
         folder.refuses("control task.toml", cause);

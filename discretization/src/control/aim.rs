@@ -59,7 +59,8 @@ impl Task {
     /// Gives each reading of a goal its tolerance. `readings` are those of the start.
     pub(super) fn tolerate(&mut self, readings: &[f64]) {
         let rates = self.requirements.len() / 2;
-        for (own, stated) in self.aims.iter().flat_map(|aim| aim.readings.iter().zip(aim.tolerance)) {
+        for (own, stated) in self.aims.iter().flat_map(|aim| aim.readings.iter().zip(aim.tolerance))
+        {
             let asked = Vec::from_iter(own.clone().filter(|&k| self.requirements[k].has_goal()));
             let way = largest(asked.iter().map(|&k| readings[k] - self.requirements[k].target));
             for k in asked {
@@ -102,7 +103,8 @@ impl Task {
                 Miss { fault: Fault::Held, error: 0.0, ratio: f64::from(is_held) * HELD },
             ];
             // A place that is missed is named before all else.
-            let rank = |miss: &Miss| (miss.ratio > 1.0 && miss.fault == Fault::Position, miss.ratio);
+            let rank =
+                |miss: &Miss| (miss.ratio > 1.0 && miss.fault == Fault::Position, miss.ratio);
             let named = all.into_iter().reduce(|a, b| if rank(&b) > rank(&a) { b } else { a });
             named.unwrap_or_default()
         };
@@ -119,7 +121,8 @@ impl Task {
             Fault::Position | Fault::Speed if !is_hinge => "m",
             _ => "rad",
         };
-        let (name, error, most) = (&aim.name, rounded(miss.error), rounded(miss.error / miss.ratio));
+        let (name, error, most) =
+            (&aim.name, rounded(miss.error), rounded(miss.error / miss.ratio));
         Some(match miss.fault {
             Fault::Position | Fault::Turn => {
                 format!("`{name}` ends {error} {unit} from its goal, where {most} would do")

@@ -113,7 +113,10 @@ impl<M: Observable> Certifier<'_, M> {
     pub fn with_gains(&self, plan: Plan<M>) -> Plan<M> {
         let mut descent = self.descent(&plan.candidate);
         descent.hold(&plan.candidate);
-        Plan { gains: feedback::on_readings(self.task, &plan.candidate.motion, &descent.into_gains()), ..plan }
+        Plan {
+            gains: feedback::on_readings(self.task, &plan.candidate.motion, &descent.into_gains()),
+            ..plan
+        }
     }
 
     /// The plan of a candidate, with no change to it.
@@ -151,14 +154,20 @@ impl<M: Observable> Certifier<'_, M> {
         };
         let controls: Vec<Vec<f64>> = motion.inputs.iter().map(spread).collect();
         let probed = self.probed(&controls, rigour.probe);
-        let replay = |controls: &[Vec<f64>]| self.replay(controls, motion.horizon(), rigour.tolerance);
-        let (trajectory, (probe, trials)) =
-            rayon::join(|| replay(&controls), || rayon::join(|| replay(&probed), || self.trials(motion)));
+        let replay =
+            |controls: &[Vec<f64>]| self.replay(controls, motion.horizon(), rigour.tolerance);
+        let (trajectory, (probe, trials)) = rayon::join(
+            || replay(&controls),
+            || rayon::join(|| replay(&probed), || self.trials(motion)),
+        );
 
         // Where the time ran out first, the figures are those of the candidate's own motion.
         let is_cut = self.watch.check().is_err() && trajectory.status() != Status::Solved;
-        trace!("  replayed, low order {:?}", trajectory.low_order());
-        let end = if is_cut { motion.end()[..task.start.len()].to_vec() } else { plant.locate(&trajectory.state) };
+        let end = if is_cut {
+            motion.end()[..task.start.len()].to_vec()
+        } else {
+            plant.locate(&trajectory.state)
+        };
         let drift = Distance::new(task, &end, motion.end());
         let moved = Distance::new(task, &end, &plant.locate(&probe.state));
         let complete = trajectory.status() == Status::Solved && probe.status() == Status::Solved;
@@ -186,7 +195,8 @@ impl<M: Observable> Certifier<'_, M> {
                 .map(|(value, own)| value - own.target)
                 .collect(),
             drift: if is_cut { f64::NAN } else { drift.absolute },
-            growth: moved.absolute / (rigour.probe * largest(task.inputs.iter().map(|input| input.unit))),
+            growth: moved.absolute
+                / (rigour.probe * largest(task.inputs.iter().map(|input| input.unit))),
             violation: cost.violation(task, &replayed),
             stationarity: None,
             iterations: 0,
@@ -201,8 +211,7 @@ impl<M: Observable> Certifier<'_, M> {
 
     /// The motion of some controls in the simulator, without feedback.
     fn replay(&self, controls: &[Vec<f64>], horizon: f64, tolerance: f64) -> run::Motion<M> {
-        let settings =
-            SimulationSettings::default().stages(FINE.stages + 1).tolerance(tolerance);
+        let settings = SimulationSettings::default().stages(FINE.stages + 1).tolerance(tolerance);
         let (system, start) = (&self.plant.system, &self.plant.start);
         let scenario = Scenario { system, start, horizon, controls, field: self.task.field() };
         scenario.run(&settings, &self.watch).unwrap_or_else(|_| {

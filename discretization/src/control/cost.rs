@@ -208,7 +208,13 @@ impl Cost {
     }
 
     /// The penalty on a robot that ends near what it should have let go. Its model is added.
-    fn holding(&mut self, task: &Task, x: &[f64], penalty: f64, mut model: Option<&mut Model>) -> f64 {
+    fn holding(
+        &mut self,
+        task: &Task,
+        x: &[f64],
+        penalty: f64,
+        mut model: Option<&mut Model>,
+    ) -> f64 {
         let (room, weight, mut total) = (ROOM * LET_GO * task.length, HOLDING * penalty, 0.0);
         for aim in task.aims.iter().filter(|aim| aim.lets_go) {
             self.observer.observe(x, false);
@@ -217,7 +223,9 @@ impl Cost {
                 total += weight * depth * depth;
                 zero(&mut self.gradients, task.size());
                 gaps.push(row, -room.recip(), &mut self.gradients);
-                model.iter_mut().for_each(|own| own.end().add_term(&self.gradients, 2.0 * weight * depth, 2.0 * weight));
+                model.iter_mut().for_each(|own| {
+                    own.end().add_term(&self.gradients, 2.0 * weight * depth, 2.0 * weight)
+                });
             }
         }
         total

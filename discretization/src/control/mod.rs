@@ -20,10 +20,6 @@
 //! shares of the scales that [`statement`] takes from the physics. Those that several steps share are
 //! the gains and the budgets of iterations in [`descent`].
 
-macro_rules! trace {
-    ($($t:tt)*) => { if std::env::var_os("TRACE").is_some() { eprintln!($($t)*) } };
-}
-pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|s| s.parse().ok()).unwrap_or(default) }
 mod adapter;
 mod aim;
 mod certify;

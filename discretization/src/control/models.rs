@@ -48,7 +48,8 @@ impl Variant {
         let ([friction, mass], mut corners) = (task.uncertainty, Vec::new());
         for [a, b] in [[-1.0, 1.0], [1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]] {
             let corner = Self { friction: 1.0 + a * friction, mass: 1.0 + b * mass };
-            corners.extend((corner != Self::NOMINAL && !corners.contains(&corner)).then_some(corner));
+            corners
+                .extend((corner != Self::NOMINAL && !corners.contains(&corner)).then_some(corner));
         }
         corners
     }

@@ -48,9 +48,15 @@ pub(crate) struct Pilot {
 
 impl Pilot {
     /// The inputs for the interval that starts at the task's start.
-    pub fn act(&mut self, models: &dyn Models, task: &Task, settings: &ControlSettings) -> Vec<f64> {
+    pub fn act(
+        &mut self,
+        models: &dyn Models,
+        task: &Task,
+        settings: &ControlSettings,
+    ) -> Vec<f64> {
         let watch = &Watch::start(&settings.monitor, settings.time_limit);
-        let anatomy = self.anatomy.clone().unwrap_or_else(|| Arc::new(Anatomy::new(models, task, watch)));
+        let anatomy =
+            self.anatomy.clone().unwrap_or_else(|| Arc::new(Anatomy::new(models, task, watch)));
         self.anatomy = watch.check().is_ok().then(|| anatomy.clone());
         let rehearsal = Rehearsal { models, task, anatomy: &anatomy, watch };
         if !self.keeps_course(&rehearsal) {
@@ -58,13 +64,24 @@ impl Pilot {
             let now = worst(&task.misses(&mut *models.geometry(), &task.start));
             let found = rehearsal.search(seed, PRIMITIVES * settings.starts, |_| ());
             let gains = found.as_ref().is_some_and(|own| own.miss <= 1.0 || own.miss < KEPT * now);
-            (self.searches, self.failures) = (self.searches + 1, if gains { 0 } else { self.failures + 1 });
-            let course = found.map(|own| Course { motion: own.motion, next: 0, used: own.used, miss: own.miss });
+            (self.searches, self.failures) =
+                (self.searches + 1, if gains { 0 } else { self.failures + 1 });
+            let course = found.map(|own| Course {
+                motion: own.motion,
+                next: 0,
+                used: own.used,
+                miss: own.miss,
+            });
             self.course = course.or(self.course.take());
         }
         let Some(Course { motion, next, .. }) = &mut self.course else {
             let mut still = vec![0.0; task.inputs.len()];
-            models.geometry().still(task, &task.start[..task.positions()], &vec![0.0; task.size()], &mut still);
+            models.geometry().still(
+                task,
+                &task.start[..task.positions()],
+                &vec![0.0; task.size()],
+                &mut still,
+            );
             return task.inputs.iter().zip(still).map(|(input, u)| input.clamp(u)).collect();
         };
         *next += 1;
@@ -73,18 +90,22 @@ impl Pilot {
 
     /// Whether it has no more to do, and has given up on any goal that is still missed.
     pub fn is_idle(&self) -> bool {
-        self.course.as_ref().is_some_and(|own| own.next > own.used && (own.miss <= 1.0 || self.failures >= ATTEMPTS))
+        self.course.as_ref().is_some_and(|own| {
+            own.next > own.used && (own.miss <= 1.0 || self.failures >= ATTEMPTS)
+        })
     }
 
     /// Whether the present plan still does its job from the task's start. What it expects is renewed.
     fn keeps_course(&mut self, rehearsal: &Rehearsal) -> bool {
-        let (Rehearsal { models, task, anatomy, watch }, layout) = (*rehearsal, rehearsal.task.layout());
+        let (Rehearsal { models, task, anatomy, watch }, layout) =
+            (*rehearsal, rehearsal.task.layout());
         let Some(course) = &mut self.course else { return false };
         let expected = &course.motion.states[course.next.min(task.intervals)];
         let (step, mut off) = (task.step(expected, &task.start), 0.0_f64);
         for block in &layout.blocks {
             if !anatomy.loose[block.tree] {
-                off = off.max(NOTICED * layout.norm_in(block, |k| step[k]) / (STRAYED * task.length));
+                off =
+                    off.max(NOTICED * layout.norm_in(block, |k| step[k]) / (STRAYED * task.length));
                 continue;
             }
             let [own, travelled] = [&task.start, &course.motion.states[0]]
@@ -102,11 +123,16 @@ impl Pilot {
         let rest = |_: &mut _, k: usize, _: &[f64], u: &mut [f64]| {
             u.copy_from_slice(&course.motion.inputs[(course.next + k).min(task.intervals - 1)]);
         };
-        if !motion.roll_out(task, &mut *models.stage(task, Variant::NOMINAL, TOLERANCE, watch), rest) {
+        if !motion.roll_out(
+            task,
+            &mut *models.stage(task, Variant::NOMINAL, TOLERANCE, watch),
+            rest,
+        ) {
             return !is_over;
         }
         // A tremor at the end is the simulator's, and no reason to start again.
-        let counts = |miss: &&Miss| !matches!(miss.fault, Fault::Speed | Fault::Spin) || miss.ratio > 2.0;
+        let counts =
+            |miss: &&Miss| !matches!(miss.fault, Fault::Speed | Fault::Spin) || miss.ratio > 2.0;
         let misses = task.misses(&mut *models.geometry(), motion.end());
         let miss = largest(misses.iter().filter(counts).map(|miss| miss.ratio));
         let is_kept = match course.miss {
@@ -114,8 +140,12 @@ impl Pilot {
             _ => !is_over && miss <= course.miss / KEPT,
         };
         self.failures *= usize::from(!is_over);
-        trace!("pilot at {} off {off:.2} expects {miss:.2} kept {is_kept}", course.next);
-        *course = Course { motion, next: 0, used: course.used.saturating_sub(course.next), miss: miss.max(course.miss.min(1.0)) };
+        *course = Course {
+            motion,
+            next: 0,
+            used: course.used.saturating_sub(course.next),
+            miss: miss.max(course.miss.min(1.0)),
+        };
         is_kept
     }
 }

@@ -138,7 +138,8 @@ impl<M: Mechanics> Plan<M> {
 
     fn fault(&self) -> Option<(Status, String)> {
         let message = if self.is_cut {
-            "this is the best plan so far, but its replay was cut short, so it is not known to hold".into()
+            "this is the best plan so far, but its replay was cut short, so it is not known to hold"
+                .into()
         } else if self.replay.status() != Status::Solved {
             format!("the replay of the best plan {}", self.replay.message())
         } else if !self.objective.is_finite() {
@@ -157,7 +158,10 @@ impl<M: Mechanics> Plan<M> {
             );
             return Some((Status::Infeasible, message));
         } else if let Some(miss) = self.shortfall.as_ref().filter(|_| self.is_binding) {
-            return Some((Status::Infeasible, format!("the best plan misses a goal: {miss}; {REMEDY}")));
+            return Some((
+                Status::Infeasible,
+                format!("the best plan misses a goal: {miss}; {REMEDY}"),
+            ));
         } else {
             return None;
         };

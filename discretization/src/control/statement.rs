@@ -84,7 +84,8 @@ impl Statement {
         };
         measure(&mut task, &plant.whole);
         find_links(&mut task, &plant.whole);
-        task.uncertainty = self.uncertainty.unwrap_or([f64::from(task.is_servoed()) * UNCERTAINTY; 2]);
+        task.uncertainty =
+            self.uncertainty.unwrap_or([f64::from(task.is_servoed()) * UNCERTAINTY; 2]);
         task.starting_at(task.start.clone())
     }
 }

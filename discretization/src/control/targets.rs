@@ -25,7 +25,8 @@ pub(super) struct Targets {
 impl Targets {
     pub fn new(task: &Task) -> Self {
         let start = &task.start[..task.positions()];
-        let (layout, (goal, weights)) = (task.layout(), cheapest(task, start, &vec![true; task.size()]));
+        let (layout, (goal, weights)) =
+            (task.layout(), cheapest(task, start, &vec![true; task.size()]));
         let driven = task.driven();
         let (mut actuated, mut objects, mut tools) = (Vec::new(), Vec::new(), Vec::new());
         for block in layout.blocks.iter().filter(|block| !block.velocities.is_empty()) {

@@ -153,7 +153,11 @@ impl Task {
     /// For each tree, whether no input acts on it.
     pub fn loose(&self) -> Vec<bool> {
         let driven = self.driven();
-        self.layout().blocks.iter().map(|own| !driven[own.velocities.clone()].contains(&true)).collect()
+        self.layout()
+            .blocks
+            .iter()
+            .map(|own| !driven[own.velocities.clone()].contains(&true))
+            .collect()
     }
 
     /// Whether servos do the moving: most inputs are their targets. A gripper may have a plain motor.

@@ -12,7 +12,8 @@ mod trajectory;
 use std::any::Any;
 
 pub use control::{
-    Bounds, ControlProblem, Controller, Goal, GoalError, JointBounds, JointGoal, Phase, Plan, Planner, Stationarity, Trial, weights_within,
+    Bounds, ControlProblem, Controller, Goal, GoalError, JointBounds, JointGoal, Phase, Plan,
+    Planner, Stationarity, Trial, weights_within,
 };
 pub use derivatives::{Derivative, Derivatives, differentiate, differentiate_replay};
 pub use engine::Dimension;

@@ -10,7 +10,8 @@ pub use simulation::{
 pub use tangere_model::planar::*;
 
 pub use crate::generic::{
-    GoalError, JointBounds, JointGoal, Phase, Stationarity, Trial, differentiate, differentiate_replay,
+    GoalError, JointBounds, JointGoal, Phase, Stationarity, Trial, differentiate,
+    differentiate_replay,
 };
 pub use crate::paper::{Mpcc, MpccStage};
 pub use crate::report::{Counts, EventKind};

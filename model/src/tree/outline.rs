@@ -95,7 +95,9 @@ impl<D: Space> Outlined for Forest<D> {
         let links = model.links.iter().map(|link| {
             let own = &link.topology;
             let (parent, joint) = match &link.mount {
-                Mount::Jointed(inboard) => (Some(inboard.parent), Some(&model.joints[inboard.joint])),
+                Mount::Jointed(inboard) => {
+                    (Some(inboard.parent), Some(&model.joints[inboard.joint]))
+                }
                 _ => (None, None),
             };
             let tree = own.tree.map(|tree| &model.topology.trees[tree]);
@@ -160,8 +162,8 @@ impl<D: Space> Outlined for Forest<D> {
         });
         let Some((tendon, actuator)) = found else { return 0.0 };
         let [length, rate] = self.tendon_state(placement, tendon).map(|own| actuator.gear * own);
-        let [gain, bias] =
-            [actuator.gain, actuator.bias].map(|terms| terms[0] + terms[1] * length + terms[2] * rate);
+        let [gain, bias] = [actuator.gain, actuator.bias]
+            .map(|terms| terms[0] + terms[1] * length + terms[2] * rate);
         if gain == 0.0 { 0.0 } else { -bias / gain }
     }
 

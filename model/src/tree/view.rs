@@ -1,8 +1,8 @@
 //! The state as users state their goals on it: the bodies' poses and twists, and the joints.
 
-use super::{Forest, Outlined};
 use super::kinematics::Placement;
 use super::space::{Pose, Screw, Space};
+use super::{Forest, Outlined};
 use crate::Scalar;
 use crate::linear::dot;
 use crate::mechanics::{Feature, Interface, Mechanics, Proximity, Row};

@@ -42,19 +42,14 @@ impl Obstacles {
         let pairs = pairs.into_iter().map(|parts| (parts, margin)).collect();
         Self { margin, pairs, carrier: 0, riders: Vec::new() }
     }
-
-    /// The same with the margins of a tight spot.
-    pub fn tight(mut self) -> Self {
-        self.pairs.iter_mut().for_each(|own| own.1 = own.1.min(TIGHT * self.margin));
-        self
-    }
 }
 
 impl Workspace<'_> {
     /// Lets some links ride on another, as they are placed now.
     pub(super) fn mount(&self, obstacles: &mut Obstacles, riders: &Links, carrier: usize) {
         let into = self.geometry.frame(carrier).inverse();
-        obstacles.riders = riders.iter().map(|link| (link, into * self.geometry.frame(link))).collect();
+        obstacles.riders =
+            riders.iter().map(|link| (link, into * self.geometry.frame(link))).collect();
         obstacles.carrier = carrier;
     }
 
@@ -107,16 +102,19 @@ impl Workspace<'_> {
         margin: f64,
     ) -> Vec<DVec3> {
         let pairs = self.pairs(links, around);
-        let mut floors = Obstacles::new(pairs.clone(), margin).tight();
+        let mut floors = Obstacles { margin, ..Obstacles::new(pairs.clone(), TIGHT * margin) };
         self.allow(&mut floors);
         let frames = Vec::from_iter(links.iter().map(|link| (link, self.geometry.frame(link))));
         let mut found = Vec::new();
-        for (rank, direction) in directions.iter().filter_map(|own| own.try_normalize()).enumerate() {
+        for (rank, direction) in directions.iter().filter_map(|own| own.try_normalize()).enumerate()
+        {
             let mut best: Option<(f64, DVec3)> = None;
             for step in 1..=(2.0 * LONGEST_WAY) as usize {
                 let length = 0.5 * step as f64;
                 let shift = direction * length * margin;
-                frames.iter().for_each(|&(link, own)| self.geometry.set_frame(link, own.shifted(shift)));
+                frames
+                    .iter()
+                    .for_each(|&(link, own)| self.geometry.set_frame(link, own.shifted(shift)));
                 if !self.keeps(floors.pairs.iter().copied()) {
                     break;
                 }
@@ -171,7 +169,9 @@ impl Workspace<'_> {
             if let (meeting, true) = self.extend(&mut trees[other], &target, &obstacles) {
                 let ends = if own == 0 { [tip, meeting] } else { [meeting, tip] };
                 let [mut path, back] = [0, 1].map(|k| {
-                    let nodes = std::iter::successors(Some(ends[k]), |&own| (own > 0).then(|| trees[k][own].1));
+                    let nodes = std::iter::successors(Some(ends[k]), |&own| {
+                        (own > 0).then(|| trees[k][own].1)
+                    });
                     Vec::from_iter(nodes.map(|own| trees[k][own].0.clone()))
                 });
                 path.reverse();
@@ -179,7 +179,6 @@ impl Workspace<'_> {
                 return Some(self.smoothed(path, &obstacles, random));
             }
         }
-        trace!("    lost way");
         None
     }
 
@@ -188,14 +187,21 @@ impl Workspace<'_> {
     }
 
     /// The configuration in which the hands have moved without turning: mostly up, or back.
-    fn sidestep(&mut self, q: &[f64], hands: &[&Hand], length: f64, random: &mut Random) -> Vec<f64> {
+    fn sidestep(
+        &mut self,
+        q: &[f64],
+        hands: &[&Hand],
+        length: f64,
+        random: &mut Random,
+    ) -> Vec<f64> {
         let (mut q, mut targets) = (q.to_vec(), Vec::new());
         let back = self.frame_at(&q, hands[0].palm).rotation * -hands[0].axes[0];
         let way = self.random_vector(random) * random.between(0.0, 1.0)
             + self.anatomy.up * random.between(0.0, 1.0)
             + back * random.between(0.0, 1.0);
         for &hand in hands {
-            let palm = self.geometry.frame(hand.palm).shifted(way.normalize_or_zero() * 0.5 * length);
+            let palm =
+                self.geometry.frame(hand.palm).shifted(way.normalize_or_zero() * 0.5 * length);
             targets.push(Target { hand, palm, point: hand.postures[0].centre });
         }
         self.reach_for(&mut q, &targets);
@@ -216,7 +222,11 @@ impl Workspace<'_> {
             return (nearest, false);
         }
         // A node that is hard against an obstacle is a poor one to go on from.
-        let q = self.task.between(&tree[nearest].0, target, if share < 1.0 { 0.8 * share } else { 1.0 });
+        let q = self.task.between(
+            &tree[nearest].0,
+            target,
+            if share < 1.0 { 0.8 * share } else { 1.0 },
+        );
         tree.push((q, nearest));
         (tree.len() - 1, share == 1.0)
     }
@@ -226,7 +236,8 @@ impl Workspace<'_> {
         for _ in 0..SHORTCUTS {
             let shares = [random.between(-0.1, 1.1), random.between(-0.1, 1.1)];
             let [(from, before), (to, after)] =
-                [shares[0].min(shares[1]), shares[0].max(shares[1])].map(|share| self.along(&path, share));
+                [shares[0].min(shares[1]), shares[0].max(shares[1])]
+                    .map(|share| self.along(&path, share));
             if before < after && self.is_open(&from, &to, obstacles) {
                 path.splice(before..after, [from, to]);
             }

@@ -104,8 +104,10 @@ impl Workspace<'_> {
 }
 
 pub(super) fn find_hands(space: &mut Workspace) -> Vec<Hand> {
-    let is_driven = |link: usize| space.link(link).velocities.clone().any(|k| space.anatomy.driven[k]);
-    let moves = |&link: &usize| !space.link(link).velocities.is_empty() && space.chain(link).any(is_driven);
+    let is_driven =
+        |link: usize| space.link(link).velocities.clone().any(|k| space.anatomy.driven[k]);
+    let moves =
+        |&link: &usize| !space.link(link).velocities.is_empty() && space.chain(link).any(is_driven);
     let mut palms = Vec::from_iter(space.robot().iter().filter(moves));
     // A palm takes the links that hang from it, so the jaws are found from the outside in.
     palms.sort_by_key(|&link| std::cmp::Reverse(space.chain(link).count()));
@@ -120,7 +122,6 @@ pub(super) fn find_hands(space: &mut Workspace) -> Vec<Hand> {
     }
     tips.retain(|&tip| !hands.iter().any(|hand| hand.links.0[tip]));
     hands.extend(tips.into_iter().map(|tip| bare_tip(space, tip, &space.anatomy.driven)));
-    for h in &hands { trace!("hand palm {} arm {:?} size {:.3} axes {:.2} {:.2} postures {} aperture {:.3}..{:.3} centre {:.3}..{:.3}", h.palm, h.arm, h.size, h.axes[0], h.axes[1], h.postures.len(), h.postures[0].aperture, h.postures.last().unwrap().aperture, h.postures[0].centre, h.postures.last().unwrap().centre); }
     hands
 }
 
@@ -133,7 +134,8 @@ pub(super) fn bare_tip(space: &mut Workspace, palm: usize, driven: &[bool]) -> H
     let from = carrier.take(1).next().unwrap_or(frame.position);
     let far = |&part: &usize| space.centre(part).distance(from);
     let tip = parts.iter().max_by(|a, b| far(a).total_cmp(&far(b))).copied().unwrap_or(0);
-    let way = (space.centre(tip) - frame.position).normalize_or((frame.position - from).normalize_or(DVec3::X));
+    let way = (space.centre(tip) - frame.position)
+        .normalize_or((frame.position - from).normalize_or(DVec3::X));
     let pointing = snapped(frame.rotation.inverse() * way);
     let way = frame.rotation * pointing;
     let end = space.centre(tip) + way * (space.extent(tip, way)[1] - space.centre(tip).dot(way));
@@ -178,7 +180,8 @@ fn assemble(
     space.geometry.list_rows(&postures[0].q, &[], 0.0, false, &mut space.nearby);
     let (rows, mut is_tied) = (&space.nearby.jacobian, false);
     for row in 0..rows.values.len() {
-        let own = || rows.entries(row).filter(|(_, x)| x.abs() > f64::EPSILON.sqrt()).map(|(k, _)| k);
+        let own =
+            || rows.entries(row).filter(|(_, x)| x.abs() > f64::EPSILON.sqrt()).map(|(k, _)| k);
         if own().any(|k| arm.contains(&k)) {
             arm.extend(own());
             is_tied = true;
@@ -242,7 +245,8 @@ fn find_pads(
     }
     gaps.iter_mut().for_each(|own| own.retain(|&gap| gap > 0.0));
     let travel = |own: &[f64]| own.first().zip(own.last()).map_or(0.0, |(a, b)| a - b);
-    let least = (PAD_TRAVEL * largest(gaps.iter().map(|own| travel(own).max(0.0)))).max(CLOSES * size);
+    let least =
+        (PAD_TRAVEL * largest(gaps.iter().map(|own| travel(own).max(0.0)))).max(CLOSES * size);
     let closes = |own: &[f64]| travel(own) >= least && travel(own) > CLOSES * own[0];
     let jaws = gaps.iter().zip(pairs).filter(|(own, _)| closes(own));
     let order = |own: &[f64]| (own.len(), own[own.len() - 1]);
@@ -267,7 +271,8 @@ fn measure(
         space.geometry.touches(parts, 1.1 * gap + PAD_DEPTH * size, &mut touches);
     }
     // A fixed jaw also touches at its hinge.
-    let is_near = |point: DVec3| point.distance(space.centre(pads[0])) < 2.0 * space.radius(pads[0]) + gap;
+    let is_near =
+        |point: DVec3| point.distance(space.centre(pads[0])) < 2.0 * space.radius(pads[0]) + gap;
     touches.retain(|touch| is_near(touch.point));
     let normal = touches.iter().map(|touch| touch.normal).sum::<DVec3>().try_normalize()?;
     let middle = touches.iter().map(|touch| touch.point).sum::<DVec3>() / touches.len() as f64;
@@ -276,9 +281,11 @@ fn measure(
         space.geometry.frame(owners[k]).inverse().point(point)
     });
     let parts = space.parts(links);
-    let bulk: DVec3 = parts.iter().map(|&part| (middle - space.centre(part)) * space.radius(part)).sum();
+    let bulk: DVec3 =
+        parts.iter().map(|&part| (middle - space.centre(part)) * space.radius(part)).sum();
     let across = snapped(into_palm.rotation * normal);
-    let pointing = snapped((into_palm.rotation * bulk).reject_from_normalized(across).try_normalize()?);
+    let pointing =
+        snapped((into_palm.rotation * bulk).reject_from_normalized(across).try_normalize()?);
     let postures = table.iter().map(|q| {
         let into_palm = space.frame_at(q, palm).inverse();
         let [a, b] = [0, 1].map(|k| (into_palm * space.geometry.frame(owners[k])).point(points[k]));
@@ -310,8 +317,11 @@ impl Exercise<'_, '_> {
         let mut too_strong = f64::INFINITY;
         for _ in 0..TRIES {
             let inputs = task.inputs.iter().zip(signs).zip(&still);
-            let u = inputs.map(|((input, sign), still)| input.clamp(still + sign * *level * input.unit));
-            self.dynamics.advance(&x, &Vec::from_iter(u), &mut end, &mut Interior::default()).then_some(())?;
+            let u = inputs
+                .map(|((input, sign), still)| input.clamp(still + sign * *level * input.unit));
+            self.dynamics
+                .advance(&x, &Vec::from_iter(u), &mut end, &mut Interior::default())
+                .then_some(())?;
             let mut next = q.to_vec();
             self.space.copy(self.moving, &end, &mut next);
             let moved = task.layout().norm(task.step(q, &next));
@@ -337,7 +347,8 @@ impl Exercise<'_, '_> {
                 let own = Vec::from_iter((0..signs.len()).map(|k| sign * f64::from(k == input)));
                 let q = self.step(start, &own, &mut STRIDE.clone());
                 self.space.geometry.place(q.as_deref().unwrap_or(start));
-                let apart = |&[a, b]: &[usize; 2]| self.space.centre(a).distance(self.space.centre(b));
+                let apart =
+                    |&[a, b]: &[usize; 2]| self.space.centre(a).distance(self.space.centre(b));
                 pairs.iter().map(apart).sum::<f64>()
             });
             signs[input] = back - forth;

@@ -1,11 +1,13 @@
-//! From a primitive to the paths of the arms, with the forces and the times that go with them.
+//! From a primitive to the paths of the arms.
 
 use glam::{DQuat, DVec3};
-use tangere_model::kernel::linear::{dot, largest};
+use tangere_model::kernel::linear::largest;
 
 use super::Primitive;
 use super::clear::{Obstacles, Path, SLACK, TIGHT};
+use super::effort::Effort;
 use super::hand::Hand;
+use super::pace::{BRISK, GENTLE, Leg};
 use super::placement::{Hold, arc};
 use super::reach::Target;
 use super::subgoal::Subgoal;
@@ -17,38 +19,8 @@ use crate::control::random::Random;
 const STARTS: usize = 5;
 /// No more paths are looked for after so many were not found, as each failure is dear.
 const LOST_WAYS: usize = 2;
-/// The peak acceleration of a calm motion as a share of gravity: in the open, and near or on an object.
-const BRISK: f64 = 0.5;
-const GENTLE: f64 = 0.2;
-/// A pause lasts so many times the lag of the servos.
-const LAGS: f64 = 2.5;
-/// A grip is so many times what would just hold, with the share of friction that the statics trust: that
-/// of jaws, and that of two hands, which must also find each other.
-const SAFETY: f64 = 1.6;
-const SQUEEZE: f64 = 3.0;
-/// Servos aim this share of a margin into what they push, so that a small error does not lift them off.
-const PRESS: f64 = 0.1;
 /// A joint that moves by more than this in a step of a route, in radians, has changed its branch.
 const JUMP: f64 = 0.6;
-
-/// What the inputs do beyond following a path. An empty list stands for zeros.
-#[derive(Clone, Debug, Default)]
-pub(in crate::control) struct Effort {
-    /// A force in the system's coordinates, and an amount of each input.
-    pub force: Vec<f64>,
-    pub grip: Vec<f64>,
-}
-
-/// A path from rest to rest.
-#[derive(Clone, Debug)]
-pub(in crate::control) struct Leg {
-    pub path: Path,
-    /// That at each end. It changes evenly in between.
-    pub efforts: [Effort; 2],
-    /// The time that it takes when calm, and the least that the bounds on the speeds allow.
-    pub time: f64,
-    pub least_time: f64,
-}
 
 fn last(path: &Path) -> &[f64] {
     &path[path.len() - 1]
@@ -79,12 +51,12 @@ impl<'a> Workspace<'a> {
         let (random, holds) = (&mut Random::new(primitive.seed, 0), &primitive.holds);
         let hands = Vec::from_iter(holds.iter().map(|hold| hold.hand));
         let object = self.links_of(subgoal.tree);
-        let mut obstacles = self.obstacles(&hands, Some(&object)).tight();
+        let mut obstacles = self.obstacles(&hands, Some(&object), false);
         self.geometry.place(q);
         self.allow(&mut obstacles);
         let first = match primitive.is_engaged {
             true => q.to_vec(),
-            false => self.key_pose(q, primitive, &obstacles, random).or_else(|| { trace!("    no key pose"); None })?,
+            false => self.key_pose(q, primitive, &obstacles, random)?,
         };
         let transfer = match primitive.carries {
             true => self.carry(&first, primitive, (subgoal, &obstacles), lost_ways, random)?,
@@ -123,12 +95,20 @@ impl<'a> Workspace<'a> {
     }
 
     /// The legs that take some hands from wherever they are to a configuration in the open.
-    fn transit(&mut self, q: &[f64], to: &[f64], hands: &[&Hand], random: &mut Random) -> Option<Vec<Leg>> {
-        let (none, obstacles) = (Effort::default(), self.obstacles(hands, None));
+    fn transit(
+        &mut self,
+        q: &[f64],
+        to: &[f64],
+        hands: &[&Hand],
+        random: &mut Random,
+    ) -> Option<Vec<Leg>> {
+        let (none, obstacles) = (Effort::default(), self.obstacles(hands, None, true));
         let others = self.robot().others();
         let mut near = hands.to_vec();
         self.geometry.place(q);
-        near.retain(|hand| self.least_gap(&self.pairs(&hand.links, &others), hand.margin()) < hand.margin());
+        near.retain(|hand| {
+            self.least_gap(&self.pairs(&hand.links, &others), hand.margin()) < hand.margin()
+        });
         let open = self.opened(q, &near);
         let exits = Vec::from_iter(near.iter().map(|&hand| (hand, DVec3::ZERO)));
         let leave = self.escape(&open, &exits, None, random);
@@ -147,15 +127,19 @@ impl<'a> Workspace<'a> {
         self.transit(q, &home, &hands, random)
     }
 
-    /// What the robot must keep clear of. Some hands may touch an `object`.
-    fn obstacles(&self, hands: &[&Hand], object: Option<&Links>) -> Obstacles {
+    /// What the robot must keep clear of, in the open or in a tight spot. Some hands may touch an `object`.
+    fn obstacles(&self, hands: &[&Hand], object: Option<&Links>, is_open: bool) -> Obstacles {
         let (robot, parts) = (self.robot(), &self.task.outline.parts);
-        let margin = hands.iter().map(|hand| hand.margin()).fold(f64::INFINITY, f64::min);
-        let mut obstacles = Obstacles::new(self.pairs(&robot, &self.links(|_, _| true)), margin);
+        let least =
+            |of: &dyn Fn(&Hand) -> f64| hands.iter().map(|&hand| of(hand)).fold(f64::MAX, f64::min);
+        let (margin, room) = (least(&Hand::margin), least(&|hand| self.room(hand)));
+        let pairs = self.pairs(&robot, &self.links(|_, _| true));
+        let mut obstacles = Obstacles::new(pairs, if is_open { room } else { margin });
         obstacles.pairs.retain_mut(|(pair, own)| {
             let [a, b] = pair.map(|part| parts[part].link);
-            *own *= if robot.0[b] { TIGHT } else { 1.0 };
-            let is_held = object.is_some_and(|object| object.0[b]) && hands.iter().any(|own| own.links.0[a]);
+            *own = if is_open && !robot.0[b] { room } else { TIGHT * margin };
+            let is_held =
+                object.is_some_and(|object| object.0[b]) && hands.iter().any(|own| own.links.0[a]);
             !is_held && !self.anatomy.hands.iter().any(|hand| hand.links.0[a] && hand.links.0[b])
         });
         obstacles
@@ -170,7 +154,8 @@ impl<'a> Workspace<'a> {
         random: &mut Random,
     ) -> Option<Vec<f64>> {
         let (mut start, frame) = (q.to_vec(), self.frame_at(q, primitive.link));
-        let targets = Vec::from_iter(primitive.holds.iter().map(|hold| target(hold, frame * hold.palm)));
+        let targets =
+            Vec::from_iter(primitive.holds.iter().map(|hold| target(hold, frame * hold.palm)));
         let arms = arms(&Vec::from_iter(targets.iter().map(|own| own.hand)));
         if !primitive.is_engaged {
             primitive.holds.iter().for_each(|hold| self.shape(hold.hand, hold.posture, &mut start));
@@ -191,21 +176,27 @@ impl<'a> Workspace<'a> {
         lost_ways: &mut usize,
         random: &mut Random,
     ) -> Option<Vec<(Path, f64)>> {
-        let (link, object, mut moved) = (primitive.link, self.links_of(subgoal.tree), first.to_vec());
+        let (link, object, mut moved) =
+            (primitive.link, self.links_of(subgoal.tree), first.to_vec());
         self.copy(&object, &subgoal.target, &mut moved);
         // Forces cannot feel their way down as servos do, and a rigid thing that is held on the ground
         // has no one motion. So they let go just above it.
         let hover = f64::from(!self.task.is_servoed()) * SLACK * obstacles.margin;
         let above = self.frame_at(&moved, link).shifted(self.anatomy.up * hover);
         let moved = self.put(&moved, link, above);
-        let end = self.key_pose(&moved, primitive, obstacles, random).or_else(|| { trace!("    no end pose"); None })?;
+        let end = self.key_pose(&moved, primitive, obstacles, random)?;
         let hands = Vec::from_iter(primitive.holds.iter().map(|hold| hold.hand));
         // An arm with few joints cannot turn the object at will.
         let palm = self.frame_at(&end, hands[0].palm);
-        let end = if hands.len() == 1 { self.put(&end, link, palm * primitive.holds[0].palm.inverse()) } else { end };
+        let end = if hands.len() == 1 {
+            self.put(&end, link, palm * primitive.holds[0].palm.inverse())
+        } else {
+            end
+        };
         let exits = Vec::from_iter(hands.iter().map(|&hand| (hand, DVec3::ZERO)));
         let [lift, lower] = [first, &end].map(|own| self.escape(own, &exits, Some(link), random));
-        let (ends, mut free) = ([last(&lift), last(&lower)], self.obstacles(&hands, Some(&object)));
+        let (ends, mut free) =
+            ([last(&lift), last(&lower)], self.obstacles(&hands, Some(&object), true));
         let of_object = self.pairs(&object, &self.around(subgoal.tree));
         free.pairs.extend(of_object.iter().map(|&parts| (parts, free.margin)));
         self.geometry.place(first);
@@ -215,14 +206,16 @@ impl<'a> Workspace<'a> {
         } else {
             // Several arms must move as one, so the path is the object's.
             let held = hands.iter().fold(object.clone(), |all, hand| all.with(&hand.links));
-            let mut free = Obstacles::new(self.pairs(&held, &self.around(subgoal.tree)), free.margin);
+            let mut free =
+                Obstacles::new(self.pairs(&held, &self.around(subgoal.tree)), free.margin);
             self.mount(&mut free, &held, link);
             let own = Vec::from_iter(self.task.layout().blocks[subgoal.tree].velocities.clone());
             self.connect(ends, (&own, &[]), free, random).and_then(|rough| {
                 let steps = (self.length(&rough) / obstacles.margin).ceil().clamp(1.0, 100.0);
                 let route = (0..=steps as usize).map(|k| self.along(&rough, k as f64 / steps).0);
                 let route = Vec::from_iter(route);
-                Some(self.accompany(ends[0], primitive, &route, 1.0, obstacles)).filter(|own| own.len() == route.len())
+                Some(self.accompany(ends[0], primitive, &route, 1.0, obstacles))
+                    .filter(|own| own.len() == route.len())
             })
         };
         *lost_ways += usize::from(path.is_none());
@@ -248,9 +241,9 @@ impl<'a> Workspace<'a> {
         route.truncate(led + 2 + (beyond * route.len() as f64) as usize);
         // A hand need not turn with the object about an axis on which all its touches lie.
         let turning = if random.coin() { [1.0, 0.0] } else { [0.0, 1.0] };
-        let [one, other] = turning.map(|share| self.accompany(first, primitive, &route, share, obstacles));
+        let [one, other] =
+            turning.map(|share| self.accompany(first, primitive, &route, share, obstacles));
         let path = if other.len() > one.len() { other } else { one };
-        trace!("    guide led {led} route {} path {}", route.len(), path.len());
         (4 * path.len() > route.len() && path.len() > 1).then_some(path)
     }
 
@@ -265,14 +258,18 @@ impl<'a> Workspace<'a> {
         obstacles: &Obstacles,
     ) -> Path {
         let (link, mut path) = (primitive.link, vec![first.to_vec()]);
-        let (object, start) = (self.links_of(self.link(link).tree.unwrap_or(0)), self.frame_at(first, link));
+        let (object, start) =
+            (self.links_of(self.link(link).tree.unwrap_or(0)), self.frame_at(first, link));
         for next in &route[1..] {
             let (mut q, mut targets) = (last(&path).to_vec(), Vec::new());
             self.copy(&object, next, &mut q);
             let frame = self.frame_at(&q, link);
             for hold in &primitive.holds {
-                let ([point, normal], turned) = (hold.middle(), frame.rotation * start.rotation.inverse());
-                let needed = pivot_axis(hold).map_or(DQuat::IDENTITY, |axis| arc(start.rotation * axis, frame.rotation * axis));
+                let ([point, normal], turned) =
+                    (hold.middle(), frame.rotation * start.rotation.inverse());
+                let needed = pivot_axis(hold).map_or(DQuat::IDENTITY, |axis| {
+                    arc(start.rotation * axis, frame.rotation * axis)
+                });
                 let rotation = match hold.hand.is_dexterous {
                     true => needed.slerp(turned, turning) * start.rotation * hold.palm.rotation,
                     false => self.geometry.frame(hold.hand.palm).rotation,
@@ -281,7 +278,12 @@ impl<'a> Workspace<'a> {
                 let mut palm = Frame { position: frame.point(point) - rotation * own, rotation };
                 if !hold.is_grasp {
                     let pairs = self.pairs(&hold.hand.links, &object);
-                    let settled = self.settle((hold.hand, hold.posture), palm, frame.rotation * -normal, &pairs);
+                    let settled = self.settle(
+                        (hold.hand, hold.posture),
+                        palm,
+                        frame.rotation * -normal,
+                        &pairs,
+                    );
                     palm = settled.unwrap_or(palm);
                 }
                 targets.push(target(hold, palm));
@@ -294,7 +296,13 @@ impl<'a> Workspace<'a> {
     }
 
     /// Adds the configuration near `q` that meets some targets to a path, if that is clear and no jump.
-    fn step_to(&mut self, path: &mut Path, mut q: Vec<f64>, targets: &[Target], obstacles: &Obstacles) -> bool {
+    fn step_to(
+        &mut self,
+        path: &mut Path,
+        mut q: Vec<f64>,
+        targets: &[Target],
+        obstacles: &Obstacles,
+    ) -> bool {
         let before = q.clone();
         let fits = self.reach_for(&mut q, targets) && self.is_clear(&q, obstacles) && {
             let (step, turns) = (self.task.step(&before, &q), &self.task.layout().turns);
@@ -324,7 +332,7 @@ impl<'a> Workspace<'a> {
         const STEPS: usize = 6;
         let hands = Vec::from_iter(exits.iter().map(|own| own.0));
         let object = carried.and_then(|link| self.link(link).tree).map(|tree| self.links_of(tree));
-        let (mut obstacles, up) = (self.obstacles(&hands, object.as_ref()).tight(), self.anatomy.up);
+        let (mut obstacles, up) = (self.obstacles(&hands, object.as_ref(), false), self.anatomy.up);
         self.geometry.place(q);
         self.allow(&mut obstacles);
         let mut ways: Vec<Vec<DVec3>> = Vec::new();
@@ -337,15 +345,23 @@ impl<'a> Workspace<'a> {
                 around = self.robot().with(object).others();
                 let own = DVec3::AXES.map(|axis| self.geometry.frame(link).rotation * axis);
                 let own = own.into_iter().take(3 - usize::from(self.anatomy.is_planar));
-                directions = [up, back, back + up].into_iter().chain(own.flat_map(|axis| [axis, -axis])).collect();
+                directions = [up, back, back + up]
+                    .into_iter()
+                    .chain(own.flat_map(|axis| [axis, -axis]))
+                    .collect();
             }
             directions.retain(|&direction| direction != DVec3::ZERO);
             directions.extend((0..4).map(|_| self.random_vector(random)));
             let shared = ways.first().filter(|_| carried.is_some()).cloned();
-            ways.push(shared.unwrap_or_else(|| self.ways_out((&links, &around), &directions, hand.margin())));
+            ways.push(
+                shared.unwrap_or_else(|| {
+                    self.ways_out((&links, &around), &directions, self.room(hand))
+                }),
+            );
         }
         let palms = Vec::from_iter(hands.iter().map(|hand| self.geometry.frame(hand.palm)));
-        let (held, mut best) = (carried.map(|link| (link, self.geometry.frame(link))), vec![q.to_vec()]);
+        let (held, mut best) =
+            (carried.map(|link| (link, self.geometry.frame(link))), vec![q.to_vec()]);
         for way in 0..WAYS.min(ways.iter().map(Vec::len).max().unwrap_or(0)) {
             let mut path = vec![q.to_vec()];
             for share in (1..=STEPS).map(|k| k as f64 / STEPS as f64) {
@@ -378,90 +394,13 @@ impl<'a> Workspace<'a> {
             let (palm, from) = (self.frame_at(q, hand.palm), self.posture_in(hand, q));
             // What they touch now is what they hold.
             let mut pairs = self.pairs(&hand.links, &others);
-            pairs.retain(|&parts| self.geometry.gap(parts, hand.margin()) > 2.0 * TIGHT * hand.margin());
+            pairs.retain(|&parts| {
+                self.geometry.gap(parts, hand.margin()) > 2.0 * TIGHT * hand.margin()
+            });
             let posture = self.opening(hand, palm, from, &pairs);
             self.shape(hand, posture.unwrap_or(from.saturating_sub(2)), &mut open);
         }
         open
-    }
-
-    /// The effort that moves the object at one point of a path.
-    pub(super) fn effort(&mut self, path: &[Vec<f64>], point: usize, primitive: &Primitive) -> Effort {
-        let (task, q, link) = (self.task, &path[point], primitive.link);
-        let ends = [point.saturating_sub(1), (point + 1).min(path.len() - 1)];
-        let mut step = task.step(&path[ends[0]], &path[ends[1]]);
-        step.iter_mut().for_each(|x| *x *= f64::from(!primitive.carries));
-        let mut q = q.clone();
-        if primitive.carries {
-            let palm = self.frame_at(&q, primitive.holds[0].hand.palm);
-            q = self.put(&q, link, palm * primitive.holds[0].palm.inverse());
-        }
-        let balance = self.balance(&q, link, &step, !primitive.carries);
-        let forces = balance.forces(&primitive.touches());
-        let (trusted, mut forces) = (f64::from(forces.is_balanced()), forces.touches.into_iter());
-        let mut effort = Effort { force: vec![0.0; task.size()], grip: vec![0.0; task.inputs.len()] };
-        for hold in &primitive.holds {
-            let ([point, normal], mut pressure) = (hold.middle(), 0.0);
-            for (touch, force) in hold.touches.iter().zip(&mut forces) {
-                for (k, [linear, _]) in self.columns(hold.hand.palm, balance.frame.point(touch.point)) {
-                    effort.force[k] += trusted * linear.dot(force);
-                }
-                pressure += trusted * force.dot(balance.frame.rotation * touch.normal);
-            }
-            // A servo that presses harder than it must only gets a little ahead.
-            let (normal, stiffness) = (balance.frame.rotation * normal, &task.layout().stiffness);
-            let columns = self.columns(hold.hand.palm, balance.frame.point(point));
-            let pushes = Vec::from_iter(columns.map(|(k, [linear, _])| (k, linear.dot(normal))));
-            let give: f64 = pushes.iter().map(|&(k, push)| push * push / stiffness[k]).sum();
-            let deep = if give > 0.0 { PRESS * hold.hand.margin() / give } else { 0.0 };
-            let extra = deep.max(f64::from(primitive.grips()) * (SQUEEZE - 1.0) * pressure);
-            pushes.into_iter().for_each(|(k, push)| effort.force[k] += extra * push);
-            if hold.is_grasp {
-                let least = 0.3 * task.forces[self.link(link).tree.unwrap_or(0)];
-                self.clench(hold, SAFETY * least.max(0.5 * pressure), &mut effort.grip);
-            }
-        }
-        effort
-    }
-
-    /// Writes the inputs that close jaws on what they hold. A servo is told to close them fully, as a
-    /// gripper is. Any other input presses each finger with a force.
-    fn clench(&self, &Hold { hand, posture, .. }: &Hold, force: f64, grip: &mut [f64]) {
-        let (Some(jaws), [open, .., closed]) = (&hand.jaws, &hand.postures[..]) else { return };
-        let (inputs, step) = (self.task.inputs.iter().zip(&jaws.closing), self.task.step(&open.q, &closed.q));
-        let work: f64 = inputs.clone().map(|(input, sign)| sign * dot(&input.force, &step)).sum();
-        for (k, (input, &sign)) in inputs.enumerate().filter(|(_, (_, sign))| **sign != 0.0) {
-            let beyond = closed.still[k] + 0.25 * (closed.still[k] - open.still[k]);
-            grip[k] = match input.is_servo() {
-                true => input.clamp(beyond) - hand.postures[posture].still[k],
-                false => sign * force * (open.aperture - closed.aperture) / work,
-            };
-        }
-    }
-
-    /// A leg whose peak acceleration is the share `pace` of gravity, or of what stands for that.
-    fn leg(&self, path: Path, pace: f64, efforts: [&Effort; 2]) -> Leg {
-        let (task, length) = (self.task, self.length(&path));
-        let mut least_time: f64 = 0.0;
-        for step in path.windows(2).map(|ends| task.step(&ends[0], &ends[1])) {
-            let times = step.iter().zip(&self.anatomy.coordinates).map(|(x, own)| x / own.top_speed);
-            // A smooth step peaks at 1.5 times its mean speed, and a servo overshoots that.
-            least_time = least_time.max(2.0 * largest(times) * length / self.anatomy.size(&step));
-        }
-        let time = (6.0 * length / (pace * self.acceleration())).sqrt().max(least_time);
-        Leg { path, efforts: efforts.map(Effort::clone), time, least_time }
-    }
-
-    fn acceleration(&self) -> f64 {
-        self.anatomy.gravity.max(4.0 * self.task.speed / (GENTLE * self.task.horizon))
-    }
-
-    /// A leg that stays where it is, for so many times as long as the servos take to settle.
-    pub(super) fn pause(&self, q: &[f64], count: f64, efforts: [&Effort; 2]) -> Leg {
-        let servos = self.task.inputs.iter().filter(|input| input.is_servo());
-        let lag = largest(servos.map(|input| input.following[1] / input.following[0]));
-        let beat = (self.task.length / self.acceleration()).sqrt();
-        Leg { time: count * LAGS * lag.max(beat), ..self.leg(vec![q.to_vec()], GENTLE, efforts) }
     }
 }
 

@@ -3,14 +3,16 @@
 //! The object comes first. A [`subgoal`] says where it should go next, and by which route if it stays
 //! on the ground. [`placement`] draws holds in its frame, for the [`hand`]s that the model has, and
 //! [`statics`] ranks them by the forces that they need. Only the best get an arm: [`legs`] finds its
-//! key poses by [`reach`], and joins them by [`clear`] paths.
+//! key poses by [`reach`], and joins them by [`clear`] paths, each with its [`pace`] and its [`effort`].
 //!
 //! A carry, a push, a tip and a pull on a handle are all this one thing. They differ in the route, and
 //! in the holds that can serve it.
 
 mod clear;
+mod effort;
 mod hand;
 mod legs;
+mod pace;
 mod placement;
 mod reach;
 mod statics;
@@ -23,7 +25,8 @@ use super::frame::{Frame, turn};
 use super::models::Touch;
 use super::random::Random;
 use clear::TIGHT;
-pub(super) use legs::{Effort, Leg};
+pub(super) use effort::Effort;
+pub(super) use pace::Leg;
 use placement::{Hold, Sampler};
 use statics::{Balance, SURE, TRUSTED};
 pub(super) use subgoal::Subgoal;
@@ -109,8 +112,16 @@ impl<'a> Workspace<'a> {
         let next = self.frame_at(route.get(1).unwrap_or(&route[0]), link);
         for round in 0..ROUNDS {
             for (holds, is_engaged) in self.draw(&job, next, round == 0, random)? {
-                let mut primitive = Primitive { link, holds, carries: false, is_engaged, risk: 0.0, seed: random.seed() };
-                let cost = self.rank(&job, &mut primitive).map(|cost| cost + random.between(0.0, NOISE));
+                let mut primitive = Primitive {
+                    link,
+                    holds,
+                    carries: false,
+                    is_engaged,
+                    risk: 0.0,
+                    seed: random.seed(),
+                };
+                let cost =
+                    self.rank(&job, &mut primitive).map(|cost| cost + random.between(0.0, NOISE));
                 ranked.extend(cost.map(|cost| (cost * f64::from(!is_engaged), primitive)));
             }
             if ranked.len() >= ENOUGH {
@@ -118,15 +129,11 @@ impl<'a> Workspace<'a> {
             }
         }
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-        trace!("  ranked {} progress {progress:.2} route {}", ranked.len(), route.len());
         let best = ranked.iter().map(|own| own.0).find(|&cost| cost > 0.0).unwrap_or(0.0);
         ranked.retain(|own| own.0 <= best + INFERIOR);
         let mut lost_ways = 0;
-        ranked.into_iter().take(TRIES).find_map(|(cost, primitive)| {
+        ranked.into_iter().take(TRIES).find_map(|(_, primitive)| {
             let legs = self.legs(q, &primitive, subgoal, &mut lost_ways)?;
-            let h = &primitive.holds[0];
-            let f = self.frame_at(q, link);
-            trace!("  chose cost {cost:.2} grasp {} carries {} touches {} at {:.3} pointing {:.2} across {:.2} posture {}/{} open {}", h.is_grasp, primitive.carries, h.touches.len(), f.rotation * h.middle()[0], (f * h.palm).rotation * h.hand.axes[0], (f * h.palm).rotation * h.hand.axes[1], h.posture, h.hand.postures.len(), h.open);
             Some((primitive, legs))
         })
     }
@@ -150,7 +157,8 @@ impl<'a> Workspace<'a> {
     /// A random one of the links with shapes that a subgoal moves.
     fn moving_link(&mut self, q: &[f64], subgoal: &Subgoal, random: &mut Random) -> Option<usize> {
         let parts = self.parts(&self.links_of(subgoal.tree));
-        let mut links = Vec::from_iter(parts.iter().map(|&part| self.task.outline.parts[part].link));
+        let mut links =
+            Vec::from_iter(parts.iter().map(|&part| self.task.outline.parts[part].link));
         links.retain(|&link| {
             let [from, to] = [q, &subgoal.target].map(|own| self.frame_at(own, link));
             self.frames_apart(link, from, to) > 0.0
@@ -166,12 +174,19 @@ impl<'a> Workspace<'a> {
 
     /// Random placements, each with whether the hand has it now, as one of the first may. The link is
     /// to move towards `next`.
-    fn draw(&mut self, job: &Job, next: Frame, is_first: bool, random: &mut Random) -> Option<Vec<(Vec<Hold<'a>>, bool)>> {
+    fn draw(
+        &mut self,
+        job: &Job,
+        next: Frame,
+        is_first: bool,
+        random: &mut Random,
+    ) -> Option<Vec<(Vec<Hold<'a>>, bool)>> {
         let (hands, watch) = (&self.anatomy.hands, self.watch);
         let moved = next * self.frame_at(job.q, job.link).inverse();
         let velocity = |point: DVec3| moved.point(point) - point;
         let mut sampler = Sampler::new(self, job.q, job.link)?;
-        let present = hands.iter().filter(|_| is_first).filter_map(|hand| sampler.present_grasp(hand));
+        let present =
+            hands.iter().filter(|_| is_first).filter_map(|hand| sampler.present_grasp(hand));
         let mut drawn = Vec::from_iter(present.map(|hold| (vec![hold], true)));
         for _ in 0..DRAWS {
             watch.check().ok()?;
@@ -210,15 +225,20 @@ impl<'a> Workspace<'a> {
         let touches = primitive.touches();
         let mean = |balances: &[Balance]| {
             balances.first().filter(|first| first.forces(&touches).is_balanced())?;
-            Some(balances.iter().map(|own| own.cost(&touches, TRUSTED).0).sum::<f64>() / balances.len() as f64)
+            Some(
+                balances.iter().map(|own| own.cost(&touches, TRUSTED).0).sum::<f64>()
+                    / balances.len() as f64,
+            )
         };
         let carried = primitive.grips().then(|| mean(&job.in_air)).flatten();
         primitive.carries = carried.is_some();
-        let mut cost = carried.or_else(|| Some(mean(&job.on_route)? + 5.0 * (1.0 - job.progress)))?;
+        let mut cost =
+            carried.or_else(|| Some(mean(&job.on_route)? + 5.0 * (1.0 - job.progress)))?;
         if !primitive.grips() {
             let (narrow, risk) = job.on_route[0].cost(&touches, SURE);
             let brink = f64::from(self.is_at_brink(job, &primitive.holds[0]));
-            (cost, primitive.risk) = (cost + LOOSE + UNSURE * narrow + brink, risk.max(0.5 * brink));
+            (cost, primitive.risk) =
+                (cost + LOOSE + UNSURE * narrow + brink, risk.max(0.5 * brink));
         }
         let around = self.around(self.link(job.link).tree?);
         for hold in &primitive.holds {

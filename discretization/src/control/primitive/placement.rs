@@ -76,7 +76,8 @@ impl<'a, 'b> Sampler<'a, 'b> {
         let [a, b] = [(); 2].map(|()| self.parts[random.one_of(self.parts.len()).start]);
         let part = if random.coin() && self.space.radius(b) > self.space.radius(a) { b } else { a };
         let [point, normal] = self.space.surface_point(part, random);
-        let centre = if self.parts.len() == 1 { self.frame.position } else { self.space.centre(part) };
+        let centre =
+            if self.parts.len() == 1 { self.frame.position } else { self.space.centre(part) };
         let inwards = (centre - point).reject_from_normalized(normal);
         let level = self.space.anatomy.up.reject_from_normalized(normal).normalize_or_zero();
         let share = if random.coin() { 1.0 } else { random.between(0.0, 1.0) };
@@ -85,10 +86,17 @@ impl<'a, 'b> Sampler<'a, 'b> {
 
     /// The orientation in which a hand has some axes, or else the other way round if that is nearer.
     /// An arm that cannot have it, with the hand's tip at a point, gives what it can.
-    fn orient(&mut self, hand: &Hand, axes: [DVec3; 2], point: DVec3, random: &mut Random) -> DQuat {
+    fn orient(
+        &mut self,
+        hand: &Hand,
+        axes: [DVec3; 2],
+        point: DVec3,
+        random: &mut Random,
+    ) -> DQuat {
         let now = self.space.frame_at(self.q, hand.palm).rotation;
         let basis = |[a, b]: [DVec3; 2]| DQuat::from_mat3(&DMat3::from_cols(a, b, a.cross(b)));
-        let [near, far] = [1.0, -1.0].map(|sign| basis([axes[0], sign * axes[1]]) * basis(hand.axes).inverse());
+        let [near, far] =
+            [1.0, -1.0].map(|sign| basis([axes[0], sign * axes[1]]) * basis(hand.axes).inverse());
         let is_nearer = near.dot(now).abs() >= far.dot(now).abs();
         let flips = !self.space.anatomy.is_planar && random.chance(0.25);
         self.attainable(hand, if is_nearer != flips { near } else { far }.normalize(), point)
@@ -117,29 +125,38 @@ impl<'a, 'b> Sampler<'a, 'b> {
         let fits = |posture: &super::hand::Posture| posture.aperture >= high - low;
         (hand.postures[0].aperture > high - low + 2.0 * TIGHT * margin).then_some(())?;
         let posture = hand.postures.iter().rposition(fits)?;
-        let middle = if self.parts.len() == 1 { self.frame.position } else { self.space.centre(part) };
+        let middle =
+            if self.parts.len() == 1 { self.frame.position } else { self.space.centre(part) };
         let centre = middle.lerp(point, if random.coin() { 0.0 } else { random.between(0.0, 1.0) });
         let centre = centre + across * (0.5 * (low + high) - centre.dot(across));
         // Where it cannot point as it would rather, it points away from the base of its arm.
         let base = self.space.geometry.frame(self.space.chain(hand.palm).last()?).position;
-        let outwards = (centre - base).reject_from_normalized(self.space.anatomy.up).normalize_or_zero();
+        let outwards =
+            (centre - base).reject_from_normalized(self.space.anatomy.up).normalize_or_zero();
         let way = match random.one_of(3).start {
             0 => -self.space.surface_point(part, random)[1],
             _ => self.at_ease(hand, random) + 0.15 * outwards,
         };
-        let lean = f64::from(!self.space.anatomy.is_planar && random.chance(0.6)) * random.between(-1.4, 1.4) * LEAN;
+        let lean = f64::from(!self.space.anatomy.is_planar && random.chance(0.6))
+            * random.between(-1.4, 1.4)
+            * LEAN;
         let way = Some(way.reject_from_normalized(across)).filter(|way| way.length() > 0.1)?;
         let way = DQuat::from_axis_angle(across, lean) * way.normalize();
         let rotation = self.orient(hand, [way, across], centre, random);
-        let deepest = Frame { position: centre - rotation * hand.postures[posture].centre, rotation };
-        let (on, off) = (self.space.pairs(&hand.links, &self.object), self.space.pairs(&hand.links, &self.around));
+        let deepest =
+            Frame { position: centre - rotation * hand.postures[posture].centre, rotation };
+        let (on, off) = (
+            self.space.pairs(&hand.links, &self.object),
+            self.space.pairs(&hand.links, &self.around),
+        );
         self.space.geometry.place(self.q);
         let back = rotation * hand.axes[0] * -BACK_OFF * hand.size;
-        let (palm, open) = (0..TRIES).map(|k| deepest.shifted(k as f64 * back)).find_map(|palm| {
-            let open = self.space.opening(hand, palm, posture, &off)?;
-            self.space.float(hand, open, palm);
-            (self.space.least_gap(&on, margin) >= TIGHT * margin).then_some((palm, open))
-        })?;
+        let (palm, open) =
+            (0..TRIES).map(|k| deepest.shifted(k as f64 * back)).find_map(|palm| {
+                let open = self.space.opening(hand, palm, posture, &off)?;
+                self.space.float(hand, open, palm);
+                (self.space.least_gap(&on, margin) >= TIGHT * margin).then_some((palm, open))
+            })?;
         self.close(hand, palm, open)
     }
 
@@ -154,10 +171,13 @@ impl<'a, 'b> Sampler<'a, 'b> {
         };
         // The first finger to touch would push the object to the middle, so the hand goes there.
         for _ in 0..2 {
-            let is_apart = |&next: &usize| gaps(self.space, next, palm).iter().all(|&gap| gap > 0.0);
-            posture = (posture + 1..hand.postures.len()).take_while(is_apart).last().unwrap_or(posture);
+            let is_apart =
+                |&next: &usize| gaps(self.space, next, palm).iter().all(|&gap| gap > 0.0);
+            posture =
+                (posture + 1..hand.postures.len()).take_while(is_apart).last().unwrap_or(posture);
             let [first, second] = gaps(self.space, posture, palm);
-            palm = palm.shifted(across * 0.5 * (second - first).clamp(-hand.margin(), hand.margin()));
+            palm =
+                palm.shifted(across * 0.5 * (second - first).clamp(-hand.margin(), hand.margin()));
         }
         let mut touches = Vec::new();
         for (finger, gap) in fingers.iter().zip(gaps(self.space, posture, palm)) {
@@ -200,7 +220,9 @@ impl<'a, 'b> Sampler<'a, 'b> {
     /// Two hands on opposite sides.
     pub fn squeeze(&mut self, hands: [&'a Hand; 2], random: &mut Random) -> Option<[Hold<'a>; 2]> {
         let (part, [point, normal]) = self.spot(random);
-        let point = point + (self.frame.position - point).reject_from_normalized(normal) * f64::from(random.coin());
+        let point = point
+            + (self.frame.position - point).reject_from_normalized(normal)
+                * f64::from(random.coin());
         let opposite = point + normal * (self.space.extent(part, normal)[0] - point.dot(normal));
         let [a, b] = hands.map(|hand| self.space.geometry.frame(hand.palm).position.dot(normal));
         let hands = if a >= b { hands } else { [hands[1], hands[0]] };
@@ -210,7 +232,12 @@ impl<'a, 'b> Sampler<'a, 'b> {
         ])
     }
 
-    fn touch_at(&mut self, hand: &'a Hand, [point, normal]: [DVec3; 2], random: &mut Random) -> Option<Hold<'a>> {
+    fn touch_at(
+        &mut self,
+        hand: &'a Hand,
+        [point, normal]: [DVec3; 2],
+        random: &mut Random,
+    ) -> Option<Hold<'a>> {
         let count = hand.postures.len();
         let posture = [0, 0, count - 1, random.one_of(count).start][random.one_of(4).start];
         let (rotation, own) = if hand.jaws.is_some() || random.coin() {
@@ -225,7 +252,8 @@ impl<'a, 'b> Sampler<'a, 'b> {
             (rotation, hand.postures[posture].centre)
         } else {
             // Any face of a bare hand lies against it.
-            let (now, parts) = (self.space.frame_at(self.q, hand.palm), self.space.parts(&hand.links));
+            let (now, parts) =
+                (self.space.frame_at(self.q, hand.palm), self.space.parts(&hand.links));
             let part = parts[random.one_of(parts.len()).start];
             let [own, facing] = self.space.surface_point(part, random);
             let centred = (self.space.centre(part) - own).reject_from_normalized(facing);
@@ -234,7 +262,10 @@ impl<'a, 'b> Sampler<'a, 'b> {
             (self.attainable(hand, rotation, point), now.inverse().point(own))
         };
         self.space.geometry.place(self.q);
-        let (on, off) = (self.space.pairs(&hand.links, &self.object), self.space.pairs(&hand.links, &self.around));
+        let (on, off) = (
+            self.space.pairs(&hand.links, &self.object),
+            self.space.pairs(&hand.links, &self.around),
+        );
         let palm = Frame { position: point - rotation * own, rotation };
         let palm = self.space.settle((hand, posture), palm, normal, &on)?;
         self.space.clears(&off, TIGHT * hand.margin()).then_some(())?;
@@ -243,7 +274,9 @@ impl<'a, 'b> Sampler<'a, 'b> {
             let palm = self.space.links(|link, _| hand.links.0[link] && !jaws.moving.0[link]);
             let pairs = self.space.pairs(&palm, &self.object);
             let is_fixed_jaw = jaws.fingers[1].0[hand.palm];
-            (is_fixed_jaw || self.space.least_gap(&pairs, hand.margin()) > 2.0 * TIGHT * hand.margin()).then_some(())?;
+            (is_fixed_jaw
+                || self.space.least_gap(&pairs, hand.margin()) > 2.0 * TIGHT * hand.margin())
+            .then_some(())?;
         }
         let touches = self.space.touches(&self.object, &hand.links, PATCH * hand.size);
         self.hold(Hold { hand, palm, posture, open: posture, is_grasp: false, touches })
@@ -261,7 +294,8 @@ impl<'a, 'b> Sampler<'a, 'b> {
 
 /// The least turn from one unit vector to another. Between opposite ones in the plane, it is about `z`.
 pub(super) fn arc(from: DVec3, to: DVec3) -> DQuat {
-    let axis = from.cross(to).normalize_or(DVec3::Z.reject_from_normalized(from).normalize_or(DVec3::X));
+    let axis =
+        from.cross(to).normalize_or(DVec3::Z.reject_from_normalized(from).normalize_or(DVec3::X));
     DQuat::from_axis_angle(axis, from.angle_between(to))
 }
 
@@ -276,7 +310,8 @@ impl Workspace<'_> {
     ) -> Option<usize> {
         let (postures, margin) = (&hand.postures, hand.margin());
         let (width, mut widest) = (postures[from].aperture, None);
-        let wide = postures.iter().rposition(|own| own.aperture >= width + WIDE * margin).unwrap_or(0);
+        let wide =
+            postures.iter().rposition(|own| own.aperture >= width + WIDE * margin).unwrap_or(0);
         for posture in (wide..=from).rev().filter(|own| (own - wide) % 3 == 0 || *own == from) {
             self.float(hand, posture, palm);
             if !self.clears(pairs, TIGHT * margin) {

@@ -44,7 +44,8 @@ impl Workspace<'_> {
         for _ in 0..ITERATIONS {
             let is_near = self.linearise(q, targets, &arm, (&mut rows, &mut errors));
             let error: f64 = errors.iter().map(|own| own * own).sum();
-            let is_settled = error < (0.1 * NEAR * size).powi(2) || (last - error).abs() < 1e-3 * error;
+            let is_settled =
+                error < (0.1 * NEAR * size).powi(2) || (last - error).abs() < 1e-3 * error;
             if is_settled || !error.is_finite() {
                 return is_near;
             }
@@ -58,7 +59,9 @@ impl Workspace<'_> {
             let range = |k: usize| {
                 let [low, high] = coordinates[k].range;
                 let spare = if (high - low).is_finite() { SPARE * (high - low) } else { 0.0 };
-                coordinates[k].position.map(|entry| [low + spare - q[entry], high - spare - q[entry]])
+                coordinates[k]
+                    .position
+                    .map(|entry| [low + spare - q[entry], high - spare - q[entry]])
             };
             for (own, &k) in arm.iter().enumerate() {
                 let is_stopped = range(k).is_some_and(|[low, high]| {
@@ -73,7 +76,8 @@ impl Workspace<'_> {
                 return false;
             }
             matrix.solve(&mut change);
-            let turns = arm.iter().zip(&change).map(|(&k, x)| x * f64::from(task.layout().turns[k]));
+            let turns =
+                arm.iter().zip(&change).map(|(&k, x)| x * f64::from(task.layout().turns[k]));
             let share = (LONGEST / largest(turns)).min(1.0);
             for (&k, change) in arm.iter().zip(&change) {
                 let own = share * change;
@@ -104,13 +108,17 @@ impl Workspace<'_> {
         let (count, mut is_near) = (arm.len(), true);
         zero(rows, (6 * targets.len() + ties) * count);
         errors.clear();
-        for (Target { hand, palm, point }, rows) in targets.iter().zip(rows.chunks_exact_mut(6 * count)) {
+        for (Target { hand, palm, point }, rows) in
+            targets.iter().zip(rows.chunks_exact_mut(6 * count))
+        {
             let now = self.geometry.frame(hand.palm);
-            let (shift, turn) = (palm.point(*point) - now.point(*point), turn(now.rotation, palm.rotation));
+            let (shift, turn) =
+                (palm.point(*point) - now.point(*point), turn(now.rotation, palm.rotation));
             let weight = TURN[usize::from(hand.is_dexterous)] * hand.size;
             errors.extend(shift.to_array().into_iter().chain((weight * turn).to_array()));
             let rough = if hand.is_dexterous { 1.0 } else { 10.0 };
-            is_near &= shift.length() < rough * NEAR * hand.size && (turn.length() < NEAR || !hand.is_dexterous);
+            is_near &= shift.length() < rough * NEAR * hand.size
+                && (turn.length() < NEAR || !hand.is_dexterous);
             for (k, [linear, angular]) in self.columns(hand.palm, now.point(*point)) {
                 let Ok(column) = arm.binary_search(&k) else { continue };
                 let entries = linear.to_array().into_iter().chain((weight * angular).to_array());
@@ -119,7 +127,8 @@ impl Workspace<'_> {
         }
         for (tie, row) in rows.chunks_exact_mut(count).skip(6 * targets.len()).enumerate() {
             let entries = self.nearby.jacobian.entries(tie);
-            entries.for_each(|(k, x)| arm.binary_search(&k).into_iter().for_each(|own| row[own] = x));
+            entries
+                .for_each(|(k, x)| arm.binary_search(&k).into_iter().for_each(|own| row[own] = x));
             // A loop of the fingers is none of the arm's business.
             let is_own = largest(row.iter().copied()) > f64::EPSILON.sqrt();
             errors.push(-self.nearby.jacobian.values[tie] * f64::from(is_own));

@@ -70,7 +70,13 @@ fn cone(normal: DVec3, friction: f64, is_planar: bool) -> impl Iterator<Item = D
 
 impl Workspace<'_> {
     /// The balance of a link's tree as it moves along a step. Unless it `is_supported`, it is in the air.
-    pub(super) fn balance(&mut self, q: &[f64], link: usize, step: &[f64], is_supported: bool) -> Balance {
+    pub(super) fn balance(
+        &mut self,
+        q: &[f64],
+        link: usize,
+        step: &[f64],
+        is_supported: bool,
+    ) -> Balance {
         let (task, tree) = (self.task, self.link(link).tree.unwrap_or(0));
         let (own, levers) = (task.layout().blocks[tree].velocities.clone(), &task.layout().levers);
         let (mut v, mut force) = (vec![0.0; task.size()], vec![0.0; task.size()]);
@@ -98,7 +104,9 @@ impl Workspace<'_> {
                     (velocity.dot(touch.normal), velocity.reject_from_normalized(touch.normal));
                 let edges = match slip.normalize_and_length() {
                     _ if opening > MOVING * speed => Vec::new(),
-                    (way, rate) if rate > MOVING * speed => vec![touch.normal - touch.friction * way],
+                    (way, rate) if rate > MOVING * speed => {
+                        vec![touch.normal - touch.friction * way]
+                    }
                     _ => cone(touch.normal, touch.friction, self.anatomy.is_planar).collect(),
                 };
                 for edge in edges {
@@ -144,10 +152,15 @@ impl Balance {
     fn bear(&self, touches: &[Touch], load: &[f64], trusted: f64) -> Forces {
         let (n, mut edges, mut ways) = (load.len(), self.supports.clone(), Vec::new());
         for (number, touch) in touches.iter().enumerate() {
-            let (arm, normal) = (self.frame.rotation * touch.point, self.frame.rotation * touch.normal);
+            let (arm, normal) =
+                (self.frame.rotation * touch.point, self.frame.rotation * touch.normal);
             for way in cone(normal, trusted * touch.friction, self.is_planar) {
                 let moment = arm.cross(way);
-                edges.extend(self.columns.iter().map(|[linear, angular]| linear.dot(way) + angular.dot(moment)));
+                edges.extend(
+                    self.columns
+                        .iter()
+                        .map(|[linear, angular]| linear.dot(way) + angular.dot(moment)),
+                );
                 ways.push((number, way));
             }
         }
@@ -196,7 +209,9 @@ fn least_amounts(edges: &[f64], load: &[f64]) -> Vec<f64> {
             axpy(share, &step, &mut trial);
             value(&trial) < before
         };
-        let Some(share) = (0..ITERATIONS as i32).map(|k| 0.5_f64.powi(k)).find(descends) else { break };
+        let Some(share) = (0..ITERATIONS as i32).map(|k| 0.5_f64.powi(k)).find(descends) else {
+            break;
+        };
         axpy(share, &step, &mut y);
     }
     y

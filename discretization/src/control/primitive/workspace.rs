@@ -47,10 +47,11 @@ pub(in crate::control) struct Anatomy {
 impl Anatomy {
     pub fn new(models: &dyn Models, task: &Task, watch: &Watch) -> Self {
         let (outline, layout) = (&task.outline, task.layout());
-        let pieces = Vec::from_iter(models.interfaces().into_iter().filter_map(|own| match own.0 {
-            Interface::Parts(parts) => Some(parts),
-            Interface::Stop(_) => None,
-        }));
+        let pieces =
+            Vec::from_iter(models.interfaces().into_iter().filter_map(|own| match own.0 {
+                Interface::Parts(parts) => Some(parts),
+                Interface::Stop(_) => None,
+            }));
         let is_bulk = |parts: &&[usize; 2]| parts.iter().all(|&part| outline.parts[part].is_bulk);
         let open = [f64::NEG_INFINITY, f64::INFINITY];
         let free = |&lever| Coordinate { position: None, range: open, top_speed: open[1], lever };
@@ -82,7 +83,10 @@ impl Anatomy {
         };
         let hands = find_hands(&mut Workspace::new(models, task, &anatomy, watch));
         for link in hands.iter().flat_map(|hand| &hand.jaws).flat_map(|jaws| jaws.moving.iter()) {
-            outline.links[link].velocities.clone().for_each(|k| anatomy.coordinates[k].lever = layout.levers[k]);
+            outline.links[link]
+                .velocities
+                .clone()
+                .for_each(|k| anatomy.coordinates[k].lever = layout.levers[k]);
         }
         anatomy.hands = hands;
         anatomy
@@ -184,7 +188,9 @@ impl<'a> Workspace<'a> {
 
     /// The least gap of some pairs, if that is below `enough`.
     pub(super) fn least_gap(&self, pairs: &[[usize; 2]], enough: f64) -> f64 {
-        pairs.iter().fold(enough, |least, &parts| least.min(self.geometry.gap(parts, least.max(0.0))))
+        pairs
+            .iter()
+            .fold(enough, |least, &parts| least.min(self.geometry.gap(parts, least.max(0.0))))
     }
 
     /// Whether each pair is at least its margin apart. If not, a loose tree that is the second of the
@@ -230,7 +236,11 @@ impl<'a> Workspace<'a> {
 
     /// The first link of a tree, if nothing holds that.
     pub(super) fn free_root(&self, tree: usize) -> Option<usize> {
-        self.task.outline.links.iter().position(|own| own.tree == Some(tree) && own.parent.is_none())
+        self.task
+            .outline
+            .links
+            .iter()
+            .position(|own| own.tree == Some(tree) && own.parent.is_none())
     }
 
     /// The frame of a link in a configuration, which is then placed.
@@ -241,7 +251,8 @@ impl<'a> Workspace<'a> {
 
     /// The configuration in which a free tree has moved as one of its links does to a frame.
     pub(super) fn put(&mut self, q: &[f64], link: usize, to: Frame) -> Vec<f64> {
-        let (moved, mut step) = (to * self.frame_at(q, link).inverse(), vec![0.0; self.task.size()]);
+        let (moved, mut step) =
+            (to * self.frame_at(q, link).inverse(), vec![0.0; self.task.size()]);
         for root in self.chain(link).filter(|&own| self.link(own).parent.is_none()) {
             let from = self.geometry.frame(root);
             let (shift, turn) = (

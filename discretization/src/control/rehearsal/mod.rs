@@ -90,7 +90,12 @@ pub(super) struct Rehearsal<'a> {
 
 impl<'a> Rehearsal<'a> {
     /// The best plan after at most `budget` primitives. `report` gets their count as they are tried.
-    pub fn search(&self, seed: u64, budget: usize, mut report: impl FnMut(usize)) -> Option<Rehearsed> {
+    pub fn search(
+        &self,
+        seed: u64,
+        budget: usize,
+        mut report: impl FnMut(usize),
+    ) -> Option<Rehearsed> {
         let root = self.root(&mut Random::new(seed, 0))?;
         let (mut best, mut nodes, mut deadline) = (root.plan.clone(), vec![root], budget);
         let mut tried = 0;
@@ -99,7 +104,10 @@ impl<'a> Rehearsal<'a> {
             for _ in 0..CONCURRENT {
                 let turn = |node: &Node| node.score + PER_VISIT * node.visits as f64;
                 let open = nodes.iter_mut().enumerate().filter(|(_, node)| !node.open.is_empty());
-                let Some((number, node)) = open.min_by(|a, b| turn(a.1).total_cmp(&turn(b.1))) else { break };
+                let Some((number, node)) = open.min_by(|a, b| turn(a.1).total_cmp(&turn(b.1)))
+                else {
+                    break;
+                };
                 (tried, node.visits) = (tried + 1, node.visits + 1);
                 picks.push((number, node.visits - 1, Random::new(seed, tried)));
             }
@@ -116,7 +124,8 @@ impl<'a> Rehearsal<'a> {
                 nodes[number].blame.iter_mut().zip(blame).for_each(|(own, more)| *own += more);
                 let Some(child) = child else { continue };
                 // What works on the model alone may have gone wrong in an earlier primitive.
-                nodes[number].visits += 2 * usize::from(child.plan.miss <= 1.0 && child.plan.worst > 1.0);
+                nodes[number].visits +=
+                    2 * usize::from(child.plan.miss <= 1.0 && child.plan.worst > 1.0);
                 if child.plan.rank() < best.rank() {
                     best = child.plan.clone();
                 }
@@ -135,10 +144,15 @@ impl<'a> Rehearsal<'a> {
     }
 
     /// A child of a node, which has grown `visit` times before.
-    fn grow(&self, space: &mut Workspace<'a>, node: &Node, visit: usize, random: &mut Random) -> Option<Node> {
+    fn grow(
+        &self,
+        space: &mut Workspace<'a>,
+        node: &Node,
+        visit: usize,
+        random: &mut Random,
+    ) -> Option<Node> {
         let q = &self.end_of(&node.script, &node.plan.motion);
         let wanted = self.subgoal(space, (node, visit), q, random);
-        trace!("visit {visit} depth {} subgoal {:?} blame {:?}", node.script.primitives, wanted.as_ref().map(|w| (w.tree, self.task.step(q, &w.target)[self.task.layout().blocks[w.tree].velocities.clone()].iter().map(|x| (x*1e3).round()/1e3).collect::<Vec<_>>())), node.blame);
         let wanted = wanted?;
         let (primitive, mut legs) = space.primitive(q, &wanted, random)?;
         let (mut aimed, way) = (wanted.clone(), self.off(&wanted, q));
@@ -146,12 +160,8 @@ impl<'a> Rehearsal<'a> {
         for correction in 0..=CORRECTIONS {
             let script = node.script.then(&legs, primitive.risk);
             let known = best.as_ref().map_or(&node.plan.motion, |best| &best.2.0);
-            let t0 = std::time::Instant::now();
-            let Some(done) = self.perform(space, &script, known) else { trace!("  no motion"); break };
-            trace!("  legs {:?} in {:?}", legs.iter().map(|l| (l.time*100.0).round()/100.0).collect::<Vec<_>>(), t0.elapsed());
-            if std::env::var_os("PATHS").is_some() { for (x, u) in done.0.states.iter().zip(&done.0.inputs) { eprintln!("{:.4?} {:.4?} {:.4?} u {:.2?}", &x[..3], &x[7..10], &x[14..17], u); } }
+            let Some(done) = self.perform(space, &script, known) else { break };
             let (end, off) = (done.0.end().to_vec(), self.off(&wanted, done.0.end()));
-            trace!("  performed: off {off:.2} of {way:.2}, used {}", done.1);
             if best.as_ref().is_some_and(|best| best.0 <= off) {
                 break;
             }
@@ -175,7 +185,8 @@ impl<'a> Rehearsal<'a> {
         q: &[f64],
         random: &mut Random,
     ) -> Option<Subgoal> {
-        let (tree, is_first) = (node.open[visit % node.open.len()], visit < node.open.len().max(CONCURRENT));
+        let (tree, is_first) =
+            (node.open[visit % node.open.len()], visit < node.open.len().max(CONCURRENT));
         let blame = |other: usize| if other == tree { 0.0 } else { node.blame[other] as f64 };
         let mut drawn = random.between(0.0, (0..node.blame.len()).map(blame).sum());
         let culprit = (0..node.blame.len()).find(|&other| {
@@ -198,7 +209,9 @@ impl<'a> Rehearsal<'a> {
     fn end_of(&self, script: &Script, motion: &Motion) -> Vec<f64> {
         let mut q = motion.end()[..self.task.positions()].to_vec();
         let last = script.end().unwrap_or(&self.task.start);
-        for block in self.task.layout().blocks.iter().filter(|block| !self.anatomy.loose[block.tree]) {
+        for block in
+            self.task.layout().blocks.iter().filter(|block| !self.anatomy.loose[block.tree])
+        {
             q[block.positions.clone()].copy_from_slice(&last[block.positions.clone()]);
         }
         q
@@ -219,7 +232,12 @@ impl<'a> Rehearsal<'a> {
     }
 
     /// The motion of a script. As far as it is that of a `known` one, it is not simulated again.
-    fn perform(&self, space: &mut Workspace, script: &Script, known: &Motion) -> Option<(Motion, usize)> {
+    fn perform(
+        &self,
+        space: &mut Workspace,
+        script: &Script,
+        known: &Motion,
+    ) -> Option<(Motion, usize)> {
         let stage = self.models.stage(self.task, Variant::NOMINAL, TOLERANCE, self.watch);
         script.perform(space, &mut Recalled { known, interval: 0, stage })
     }
@@ -245,7 +263,9 @@ impl<'a> Rehearsal<'a> {
         let trees = task.aims.iter().map(|aim| task.outline.links[aim.link].tree.unwrap_or(0));
         let missed = |misses: &[Miss], loose: bool, ratio: f64| {
             let own = trees.clone().zip(misses).filter(|(_, miss)| miss.ratio > ratio);
-            Vec::from_iter(own.map(|(tree, _)| tree).filter(|&tree| self.anatomy.loose[tree] == loose))
+            Vec::from_iter(
+                own.map(|(tree, _)| tree).filter(|&tree| self.anatomy.loose[tree] == loose),
+            )
         };
         let mut open = missed(&misses, true, AMPLE);
         if missed(&misses, true, 1.0).is_empty() && !missed(&misses, false, CORRECTED).is_empty() {
@@ -257,32 +277,45 @@ impl<'a> Rehearsal<'a> {
         let (miss, mut score, mut most) = (worst(&misses), left_to_do(&misses), worst(&misses));
         // A plan that is not finished shows on one variant whether it is worth going on with.
         let corners = Variant::corners(task).into_iter();
-        for (number, variant) in corners.take(if miss <= 1.0 { 4 } else { script.primitives.min(1) }).enumerate() {
+        for (number, variant) in
+            corners.take(if miss <= 1.0 { 4 } else { script.primitives.min(1) }).enumerate()
+        {
             let Some(end) = self.on_variant(space, &motion, variant, random) else {
                 (score, most) = (score + 1.0, f64::MAX);
                 break;
             };
             most = most.max(worst(&task.misses(&mut *space.geometry, &end)));
-            trace!("    variant {number}: {:?} {:.3?}", task.misses(&mut *space.geometry, &end)[0], &task.step(motion.end(), &end)[task.size() - 6..]);
             if number == 0 {
-                let objects = (0..self.anatomy.loose.len()).filter(|&tree| self.anatomy.loose[tree]);
-                let scatter = largest(objects.map(|tree| self.off(&Subgoal { tree, target: end.clone() }, motion.end())));
+                let objects =
+                    (0..self.anatomy.loose.len()).filter(|&tree| self.anatomy.loose[tree]);
+                let scatter =
+                    largest(objects.map(|tree| {
+                        self.off(&Subgoal { tree, target: end.clone() }, motion.end())
+                    }));
                 score += PER_SCATTER * scatter.min(2.0);
             }
             if most > 2.0 {
                 break;
             }
         }
-        trace!("  node: miss {miss:.2} worst {most:.2} score {score:.2} {:?}", misses.iter().map(|m| m.fault).collect::<Vec<_>>());
         let objective = Cost::new(task).objective(task, &motion);
         let plan = Rehearsed { motion, used, miss, worst: most, risk: script.risk, objective };
         score += f64::from(miss <= 1.0 && most > 1.0);
-        let (score, blame) = (score + PER_PRIMITIVE * script.primitives as f64 + PER_RISK * script.risk, vec![0; self.anatomy.loose.len()]);
+        let (score, blame) = (
+            score + PER_PRIMITIVE * script.primitives as f64 + PER_RISK * script.risk,
+            vec![0; self.anatomy.loose.len()],
+        );
         Some(Node { script, plan, open, score, visits: 0, blame })
     }
 
     /// The end of a motion's inputs on a variant, from a start that is a little off.
-    fn on_variant(&self, space: &mut Workspace, motion: &Motion, variant: Variant, random: &mut Random) -> Option<Vec<f64>> {
+    fn on_variant(
+        &self,
+        space: &mut Workspace,
+        motion: &Motion,
+        variant: Variant,
+        random: &mut Random,
+    ) -> Option<Vec<f64>> {
         let (task, mut own) = (self.task, motion.clone());
         let mut q = task.start[..task.positions()].to_vec();
         for tree in (0..self.anatomy.loose.len()).filter(|&tree| self.anatomy.loose[tree]) {
@@ -316,6 +349,7 @@ impl Dynamics for Recalled<'_> {
 
 /// About the primitives that some misses still need.
 fn left_to_do(misses: &[Miss]) -> f64 {
-    let each = |miss: &Miss| if miss.ratio > 1.0 { 1.0 + 0.2 * miss.ratio.ln() } else { 0.4 * miss.ratio };
+    let each =
+        |miss: &Miss| if miss.ratio > 1.0 { 1.0 + 0.2 * miss.ratio.ln() } else { 0.4 * miss.ratio };
     misses.iter().map(each).sum()
 }

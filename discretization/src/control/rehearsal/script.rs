@@ -73,15 +73,27 @@ impl Script {
     ///
     /// The inputs are those of the inverse dynamics. A servo gets them from the path alone, and is its own
     /// feedback. What has none is also steered back to the path at each node.
-    pub fn perform(&self, space: &mut Workspace, dynamics: &mut dyn Dynamics) -> Option<(Motion, usize)> {
+    pub fn perform(
+        &self,
+        space: &mut Workspace,
+        dynamics: &mut dyn Dynamics,
+    ) -> Option<(Motion, usize)> {
         let (task, n, mut motion) = (space.task, space.task.size(), Motion::resting(space.task));
         let h = task.span(&motion.states[0]);
         let time = task.horizon - (SETTLING * task.horizon).max(h).min(0.5 * task.horizon);
         let times = self.times(time, !task.is_servoed());
-        let nodes = Vec::from_iter((0..task.intervals + 2).map(|k| self.at(space, &times, k as f64 * h).0));
-        let efforts = Vec::from_iter((0..task.intervals).map(|k| self.at(space, &times, (k as f64 + 0.5) * h).1));
-        let rate = |k: usize| Vec::from_iter(task.step(&nodes[k.saturating_sub(1)], &nodes[k + 1]).iter().map(|x| 0.5 * x / h));
-        let (layout, driven, mut inverse) = (task.layout(), &space.anatomy.driven, Inverse::default());
+        let nodes =
+            Vec::from_iter((0..task.intervals + 2).map(|k| self.at(space, &times, k as f64 * h).0));
+        let efforts = Vec::from_iter(
+            (0..task.intervals).map(|k| self.at(space, &times, (k as f64 + 0.5) * h).1),
+        );
+        let rate = |k: usize| {
+            Vec::from_iter(
+                task.step(&nodes[k.saturating_sub(1)], &nodes[k + 1]).iter().map(|x| 0.5 * x / h),
+            )
+        };
+        let (layout, driven, mut inverse) =
+            (task.layout(), &space.anatomy.driven, Inverse::default());
         let is_steered = |k: usize| {
             driven[k] && !task.inputs.iter().any(|own| own.is_servo() && own.force[k] != 0.0) && {
                 !task.couplings.iter().any(|tied| tied.contains(&k))
@@ -90,8 +102,13 @@ impl Script {
         };
         let steered = Vec::from_iter((0..n).filter(|&k| is_steered(k)));
         let rule = |_: &mut _, interval: usize, x: &[f64], u: &mut [f64]| {
-            let (mut step, mut before, mut after) = (task.step(&nodes[interval], &nodes[interval + 1]), rate(interval), rate(interval + 1));
-            let (errors, mut middle) = (task.step(x, &nodes[interval]), Vec::from_iter(step.iter().map(|x| 0.5 * x)));
+            let (mut step, mut before, mut after) = (
+                task.step(&nodes[interval], &nodes[interval + 1]),
+                rate(interval),
+                rate(interval + 1),
+            );
+            let (errors, mut middle) =
+                (task.step(x, &nodes[interval]), Vec::from_iter(step.iter().map(|x| 0.5 * x)));
             for &k in &steered {
                 // A damper reaches its new speed sooner than a mass, and so goes farther.
                 let decay = (h * layout.damping[k] / task.masses[k]).max(1e-4);
@@ -103,8 +120,15 @@ impl Script {
                 middle[k] = 0.5 * step[k] - errors[k];
             }
             let v = Vec::from_iter(step.iter().map(|x| x / h));
-            let a = Vec::from_iter(after.iter().zip(&before).map(|(after, before)| (after - before) / h));
-            inverse.solve(space, [&task.moved(&nodes[interval], &middle), &v, &a], &efforts[interval], u);
+            let a = Vec::from_iter(
+                after.iter().zip(&before).map(|(after, before)| (after - before) / h),
+            );
+            inverse.solve(
+                space,
+                [&task.moved(&nodes[interval], &middle), &v, &a],
+                &efforts[interval],
+                u,
+            );
         };
         let used = (times.iter().sum::<f64>() / h).ceil() as usize;
         motion.roll_out(task, dynamics, rule).then_some((motion, used.min(task.intervals)))
@@ -144,7 +168,8 @@ impl Inverse {
         self.amounts.clear();
         for (k, own) in self.columns.chunks_exact(n).enumerate() {
             let row = self.matrix.row_mut(k).iter_mut();
-            row.zip(self.columns.chunks_exact(n)).for_each(|(entry, other)| *entry = dot(own, other));
+            row.zip(self.columns.chunks_exact(n))
+                .for_each(|(entry, other)| *entry = dot(own, other));
             let floor = if k < u.len() { f64::MIN_POSITIVE.sqrt() } else { REGULARISATION };
             self.matrix.add(k, k, REGULARISATION * dot(own, own) + floor);
             self.amounts.push(-dot(own, &self.force));

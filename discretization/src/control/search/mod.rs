@@ -76,8 +76,17 @@ impl<'a, M: Observable> Search<'a, M> {
     pub fn new(plant: &'a Plant<M>, task: &'a Task, settings: &'a ControlSettings) -> Self {
         let watch = Watch::start(&settings.monitor, settings.time_limit);
         let idle = Candidate { cost: f64::INFINITY, ..Candidate::new(task, Motion::resting(task)) };
-        let mut search =
-            Self { plant, task, settings, watch, iterations: 0, best: None, unchecked: None, idle, fraction: 0.0 };
+        let mut search = Self {
+            plant,
+            task,
+            settings,
+            watch,
+            iterations: 0,
+            best: None,
+            unchecked: None,
+            idle,
+            fraction: 0.0,
+        };
         if let Some(motion) = search.roll_out(&[], ROUGH, &search.watch.winding_up()) {
             search.idle = Candidate::new(task, motion);
         }
@@ -92,7 +101,11 @@ impl<'a, M: Observable> Search<'a, M> {
         }
         // A replan is for closed loop, and has no time for the polish.
         if let Some(Guess::Motion(motion)) = guess {
-            if self.task.is_servoed() { self.redo(motion) } else { self.replan(motion) }
+            if self.task.is_servoed() {
+                self.redo(motion)
+            } else {
+                self.replan(motion)
+            }
             return self.deliver();
         }
         // A guess is a plan as it stands, whatever becomes of the search.
@@ -122,7 +135,12 @@ impl<'a, M: Observable> Search<'a, M> {
     }
 
     /// The objective of some controls, given their motion.
-    pub fn objective_of(plant: &Plant<M>, task: &Task, controls: &[Vec<f64>], motion: &run::Motion<M>) -> f64 {
+    pub fn objective_of(
+        plant: &Plant<M>,
+        task: &Task,
+        controls: &[Vec<f64>],
+        motion: &run::Motion<M>,
+    ) -> f64 {
         let certifier = Certifier { plant, task, seed: 0, watch: Watch::default() };
         let own = Motion { inputs: task.gather(controls), ..Motion::resting(task) };
         Cost::new(task).objective(task, &certifier.retrace(&own, motion))
@@ -131,7 +149,9 @@ impl<'a, M: Observable> Search<'a, M> {
     /// The plan of some controls, or else what is known of doing nothing.
     fn as_given(&self, controls: &[Vec<f64>]) -> Plan<M> {
         let certifier = self.certifier();
-        certifier.as_given(&self.task.gather(controls)).unwrap_or_else(|| certifier.as_it_is(self.idle.clone()))
+        certifier
+            .as_given(&self.task.gather(controls))
+            .unwrap_or_else(|| certifier.as_it_is(self.idle.clone()))
     }
 
     /// Takes candidates to the true dynamics and offers them, while any may beat the best plan.
@@ -217,7 +237,6 @@ impl<'a, M: Observable> Search<'a, M> {
         let certifier = self.certifier();
         self.report("replaying");
         let plan = certifier.make_plan(candidate);
-        trace!("offered {:?}", (plan.holds, plan.objective, plan.drift, plan.growth));
         if certifier.watch.check().is_ok() {
             self.keep(plan, slack);
         }
@@ -225,9 +244,7 @@ impl<'a, M: Observable> Search<'a, M> {
 
     fn keep(&mut self, mut plan: Plan<M>, slack: f64) {
         self.iterations += std::mem::take(&mut plan.candidate.iterations);
-        if !plan.is_cut
-            && self.best.as_ref().is_none_or(|best| plan.beats(best, slack))
-        {
+        if !plan.is_cut && self.best.as_ref().is_none_or(|best| plan.beats(best, slack)) {
             self.best = Some(plan);
             self.report("exploring");
         }
@@ -236,8 +253,13 @@ impl<'a, M: Observable> Search<'a, M> {
     /// The best plan, or doing nothing if that is better, with the verdict on it.
     fn deliver(mut self) -> Plan<M> {
         let best = self.best.take();
-        let bound = best.as_ref().filter(|best| best.is_certified()).map_or(self.idle.cost, |best| best.objective);
-        if let Some(unchecked) = self.unchecked.take().filter(|own| own.cost < bound || !own.cost.is_finite()) {
+        let bound = best
+            .as_ref()
+            .filter(|best| best.is_certified())
+            .map_or(self.idle.cost, |best| best.objective);
+        if let Some(unchecked) =
+            self.unchecked.take().filter(|own| own.cost < bound || !own.cost.is_finite())
+        {
             let plan = self.certifier().as_it_is(unchecked);
             if plan.is_cut || plan.is_certified() {
                 return plan.judged(&self.watch, self.iterations, self.idle_cost());
@@ -257,7 +279,8 @@ impl<'a, M: Observable> Search<'a, M> {
 
     /// The motion of some controls.
     fn roll_out(&self, controls: &[Vec<f64>], accuracy: Accuracy, watch: &Watch) -> Option<Motion> {
-        let mut motion = Motion { inputs: self.task.gather(controls), ..Motion::resting(self.task) };
+        let mut motion =
+            Motion { inputs: self.task.gather(controls), ..Motion::resting(self.task) };
         let exact = &mut *self.plant.exact(self.task, accuracy, watch);
         motion.roll_out(self.task, exact, |_, _, _, _| ()).then_some(motion)
     }

@@ -11,8 +11,12 @@ use crate::control::task::Role;
 /// The primitives that are rehearsed for each of the settings' starts: where that is the whole search,
 /// and where it only gives the descent a start.
 const PRIMITIVES: [f64; 2] = [10.0, 0.5];
-/// A plan that does not survive its replay is followed by fresh searches, up to so many in all.
+/// A plan that does not survive its replay is followed by fresh searches, up to so many in all. Each
+/// keeps to this share of the last one's speeds where those are bounded, as a servo overshoots at each step.
 const SEARCHES: u64 = 4;
+const SLOWER: f64 = 0.7;
+/// The number of primitives is not known, so the progress only tends to 1, and is a half after so many.
+const HALFWAY: f64 = 20.0;
 /// The descent serves servos only in a small task: one with at most so many corners, times intervals,
 /// times the square of the coordinates. An arm of meshes that moves a box has a thousand times as many.
 const SMALL: usize = 100_000;
@@ -22,16 +26,23 @@ impl<M: Observable> Search<'_, M> {
     /// done the task.
     pub(super) fn rehearse(&mut self) -> bool {
         let (task, watch) = (self.task, self.watch.clone());
-        let anatomy = &Anatomy::new(self.plant, task, &watch);
-        if !task.is_servoed() && !(anatomy.can_grasp() && !anatomy.is_planar) {
+        // With forces, the descent's own starts do better in the plane, and where nothing can grasp.
+        if task.layout().is_flat && !task.is_servoed() {
             return false;
         }
-        let budget = (PRIMITIVES[usize::from(!task.is_servoed())] * self.settings.starts as f64).ceil();
-        let rehearsal = Rehearsal { models: self.plant, task, anatomy, watch: &watch };
+        let mut anatomy = Anatomy::new(self.plant, task, &watch);
+        if !anatomy.can_grasp() && !task.is_servoed() {
+            return false;
+        }
+        let budget =
+            (PRIMITIVES[usize::from(!task.is_servoed())] * self.settings.starts as f64).ceil();
         for search in 0..SEARCHES {
-            let before = self.iterations;
-            let found = rehearsal.search(self.settings.seed.wrapping_add(search << 32), budget as usize, |tried| {
-                (self.iterations, self.fraction) = (before + tried, tried as f64 / (tried as f64 + 20.0));
+            let rehearsal =
+                Rehearsal { models: self.plant, task, anatomy: &anatomy, watch: &watch };
+            let (seed, before) = (self.settings.seed.wrapping_add(search << 32), self.iterations);
+            let found = rehearsal.search(seed, budget as usize, |tried| {
+                self.iterations = before + tried;
+                self.fraction = tried as f64 / (tried as f64 + HALFWAY);
                 self.report("rehearsing");
             });
             let Some(found) = found else { return false };
@@ -39,6 +50,7 @@ impl<M: Observable> Search<'_, M> {
             if self.is_done() || found.miss > 1.0 || watch.check().is_err() {
                 return found.miss <= 1.0 && self.is_done();
             }
+            anatomy.coordinates.iter_mut().for_each(|own| own.top_speed *= SLOWER);
         }
         false
     }
@@ -65,6 +77,7 @@ impl<M: Observable> Search<'_, M> {
             || task.has_state_cost()
             || task.functions.iter().any(|(role, _)| *role == Role::TerminalCost);
         !task.is_servoed()
-            || (corners * task.intervals * task.size().pow(2) <= SMALL && (is_costed || !self.is_done()))
+            || (corners * task.intervals * task.size().pow(2) <= SMALL
+                && (is_costed || !self.is_done()))
     }
 }

@@ -23,12 +23,14 @@ impl<M: Observable> Search<'_, M> {
     pub(super) fn take_guess(&mut self, controls: &[Vec<f64>]) {
         let (task, inputs) = (self.task, self.task.gather(controls));
         let mut motion = Motion { inputs, ..Motion::resting(task) };
-        let stage = &mut *self.plant.stage(task, Variant::NOMINAL, TOLERANCE, &self.watch.winding_up());
+        let stage =
+            &mut *self.plant.stage(task, Variant::NOMINAL, TOLERANCE, &self.watch.winding_up());
         if motion.roll_out(task, stage, |_, _, _, _| ()) {
             self.take(motion);
         } else if self.watch.check().is_err() {
             motion.states = Motion::resting(task).states;
-            self.unchecked = Some(Candidate { cost: f64::INFINITY, ..Candidate::new(task, motion) });
+            self.unchecked =
+                Some(Candidate { cost: f64::INFINITY, ..Candidate::new(task, motion) });
         }
     }
 
@@ -42,7 +44,6 @@ impl<M: Observable> Search<'_, M> {
             false => certifier.as_given(&motion.inputs).map(|plan| certifier.with_gains(plan)),
         };
         if let Some(plan) = plan.filter(|plan| !plan.is_cut) {
-            trace!("certified {:?}", (plan.holds, plan.objective, plan.drift, plan.growth, &plan.shortfall, plan.trials.iter().map(|t| t.miss).collect::<Vec<_>>()));
             self.unchecked = None;
             self.keep(plan, 0.0);
         }
@@ -55,7 +56,8 @@ impl<M: Observable> Search<'_, M> {
     /// needs it.
     pub(super) fn improve_guess(&mut self, motion: Motion, coarsest: usize) {
         let (guess, watch) = (Candidate::new(self.task, motion), self.watch.clone());
-        let mut pool = Vec::from([FINEST, coarsest].map(|level| Candidate { level, ..guess.clone() }));
+        let mut pool =
+            Vec::from([FINEST, coarsest].map(|level| Candidate { level, ..guess.clone() }));
         let mut continuation = Continuation::new(self.plant, self.task, &watch);
         // Where the motion is a plan already, neither promises more until it has descended.
         if self.bound().is_finite() {

@@ -21,11 +21,11 @@ use super::models::Models;
 use super::random::Random;
 
 use super::receding::MEANS_WEIGHT;
+use super::targets::Targets;
 use super::task::Task;
 use crate::monitor::Watch;
 use paths::{Path, PathPlanner};
 use placement::ContactSampler;
-use super::targets::Targets;
 
 /// The samples that look for a way round obstacles.
 const ROUTE_SAMPLES: usize = 200;

@@ -49,7 +49,9 @@ pub(super) fn statement<D: Dimension>(problem: &ControlProblem<D>) -> Result<Sta
     let inputs = problem.inputs(&mut base)?;
     let (aims, gauges) = problem.state_goals(&mut requirements)?;
     problem.state_bounds(&mut requirements, &gauges)?;
-    for (field, share) in ["friction", "mass"].into_iter().zip(problem.uncertainty.unwrap_or_default()) {
+    for (field, share) in
+        ["friction", "mass"].into_iter().zip(problem.uncertainty.unwrap_or_default())
+    {
         require(field, share, 0.0..=0.9, "a share of uncertainty from 0 to 0.9")?;
     }
     Ok(Statement {
@@ -181,10 +183,14 @@ impl<D: Dimension> ControlProblem<D> {
     }
 
     /// Returns the goals that count, and what each body's readings are measured from.
-    fn state_goals(&self, requirements: &mut [Requirement]) -> Result<(Vec<Aim>, Vec<Gauge>), Error> {
+    fn state_goals(
+        &self,
+        requirements: &mut [Requirement],
+    ) -> Result<(Vec<Aim>, Vec<Gauge>), Error> {
         let mut upright = Gauge::default();
         upright.pose[D::LINEAR] = f64::from(D::ORIENTATION > D::ANGULAR);
-        let (mut gauges, mut aims) = (vec![upright; self.system.free_bodies().len()], BTreeMap::new());
+        let (mut gauges, mut aims) =
+            (vec![upright; self.system.free_bodies().len()], BTreeMap::new());
         for (name, goal) in &self.goals {
             let (entries, owner) = (self.entries(name)?, Owner::Body(name));
             let (gauge, targets) = self.gauge(name, goal)?;
@@ -195,9 +201,16 @@ impl<D: Dimension> ControlProblem<D> {
                     .running_weight(goal.running_weight.as_ref()[k])
                     .hard(goal.hard.as_ref()[k])
                     .hard_rest(goal.hard_rest.as_ref()[k]);
-                let (tolerance, field) =
-                    if k < D::LINEAR { (goal.tolerance[0], "position") } else { (goal.tolerance[1], "angle") };
-                owner.state_goal((entry, field), &JointGoal { tolerance, ..component }, requirements)?;
+                let (tolerance, field) = if k < D::LINEAR {
+                    (goal.tolerance[0], "position")
+                } else {
+                    (goal.tolerance[1], "angle")
+                };
+                owner.state_goal(
+                    (entry, field),
+                    &JointGoal { tolerance, ..component },
+                    requirements,
+                )?;
             }
             let turn = entries.start + D::LINEAR;
             let readings = [entries.start..turn, turn..entries.end];
@@ -237,14 +250,22 @@ impl<D: Dimension> ControlProblem<D> {
                 return Err(Error::InvalidGoal { name: name.to_owned(), reason });
             }
             let size = length(axis.as_ref());
-            owner.check("free_axis", size, f64::MIN_POSITIVE..=f64::MAX, "a direction, which is not zero")?;
+            owner.check(
+                "free_axis",
+                size,
+                f64::MIN_POSITIVE..=f64::MAX,
+                "a direction, which is not zero",
+            )?;
             gauge.free_axis = Some(std::array::from_fn(|k| axis.as_ref()[k] / size));
         }
         if let Some(other) = &goal.relative_to {
-            pose.iter().try_for_each(|&x| owner.check("position", x, FINITE, FINITE_IN_WORDS).map(drop))?;
-            let carrier = self.system.bodies().iter().find(|own| own.name() == other && other != name);
+            pose.iter()
+                .try_for_each(|&x| owner.check("position", x, FINITE, FINITE_IN_WORDS).map(drop))?;
+            let carrier =
+                self.system.bodies().iter().find(|own| own.name() == other && other != name);
             let reason = "its `relative_to` must name another body";
-            let carrier = carrier.ok_or_else(|| Error::InvalidGoal { name: name.to_owned(), reason })?;
+            let carrier =
+                carrier.ok_or_else(|| Error::InvalidGoal { name: name.to_owned(), reason })?;
             gauge.carrier = self.system.slot(other);
             if gauge.carrier.is_some() {
                 return Ok((Gauge { pose, ..gauge }, [0.0; 7]));
@@ -257,7 +278,11 @@ impl<D: Dimension> ControlProblem<D> {
         Ok((gauge, pose))
     }
 
-    fn state_bounds(&self, requirements: &mut [Requirement], gauges: &[Gauge]) -> Result<(), Error> {
+    fn state_bounds(
+        &self,
+        requirements: &mut [Requirement],
+        gauges: &[Gauge],
+    ) -> Result<(), Error> {
         for (name, bounds) in &self.bounds {
             let gauge = &gauges[self.entries(name)?.start / D::Twist::COUNT];
             let mut ends = bounds.pose.iter().flat_map(|end| end.as_ref());

@@ -59,7 +59,14 @@ impl<D: Dimension> Controller<D> {
     /// As [`Planner::new`].
     pub fn new(problem: &ControlProblem<D>, settings: &ControlSettings) -> Result<Self, Error> {
         let planner = Planner::new(problem, settings)?;
-        Ok(Self { planner, pilot: Pilot::default(), plan: None, replans: 0, has_ended: false, miss: None })
+        Ok(Self {
+            planner,
+            pilot: Pilot::default(),
+            plan: None,
+            replans: 0,
+            has_ended: false,
+            miss: None,
+        })
     }
 
     /// The [input](crate::generic::System::inputs) for the interval that starts in a state. Call it once
@@ -74,7 +81,11 @@ impl<D: Dimension> Controller<D> {
 
     /// The same, given the joint coordinates of a state that fits.
     #[doc(hidden)]
-    pub fn act_in(&mut self, state: &State<D>, coordinates: [Vec<f64>; 2]) -> Result<Vec<f64>, Error> {
+    pub fn act_in(
+        &mut self,
+        state: &State<D>,
+        coordinates: [Vec<f64>; 2],
+    ) -> Result<Vec<f64>, Error> {
         let (planner, planning) = (&self.planner, D::engine().planning);
         let (plant, task) = planner.placed_at(coordinates);
         let models = (planning.models)(&plant);
@@ -87,7 +98,8 @@ impl<D: Dimension> Controller<D> {
         let (plan, next) = match self.plan.take() {
             Some((plan, next)) => {
                 let nodes = &plan.found.candidate.motion.states;
-                let has_strayed = task.layout().norm(task.step(&nodes[next], &task.start)) > STRAYED * task.length;
+                let has_strayed = task.layout().norm(task.step(&nodes[next], &task.start))
+                    > STRAYED * task.length;
                 self.has_ended = !has_strayed && (self.has_ended || next == task.intervals);
                 if has_strayed || next == task.intervals {
                     self.replans += 1;

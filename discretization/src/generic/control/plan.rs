@@ -90,9 +90,14 @@ impl<D: Dimension> Plan<D> {
     /// says so and what to try. Where the goals are only costs, such a plan may well be solved: it
     /// holds, but does not do the task.
     pub fn shortfall(&self) -> Option<String> {
-        let (left, idle) = (self.found.terminal_cost, self.found.idle.map_or(0.0, |own| own.terminal));
-        let is_short = idle > self.found.candidate.augmentation.least_cost() && left > SHORTFALL * idle;
-        let share = format!("the plan ends with {:.0}% of the terminal cost of doing nothing", 100.0 * left / idle);
+        let (left, idle) =
+            (self.found.terminal_cost, self.found.idle.map_or(0.0, |own| own.terminal));
+        let is_short =
+            idle > self.found.candidate.augmentation.least_cost() && left > SHORTFALL * idle;
+        let share = format!(
+            "the plan ends with {:.0}% of the terminal cost of doing nothing",
+            100.0 * left / idle
+        );
         match (&self.found.shortfall, is_short) {
             (Some(miss), true) => Some(format!("{miss}, and {share}; {REMEDY}")),
             (Some(miss), false) => Some(format!("{miss}; {REMEDY}")),
@@ -193,7 +198,8 @@ impl<D: Dimension> Plan<D> {
 fn goal_errors<M: Mechanics>(task: &Task, plan: &control::Plan<M>) -> Vec<GoalError> {
     let (errors, rates) = (&plan.errors, task.requirements.len() / 2);
     let of_aim = |(aim, miss): (&Aim, &Miss)| {
-        let halves = [0, rates].map(|first| first + aim.readings[0].start..first + aim.readings[1].end);
+        let halves =
+            [0, rates].map(|first| first + aim.readings[0].start..first + aim.readings[1].end);
         let readings = halves.clone().into_iter().flatten();
         let cost = readings.map(|k| task.requirements[k].terminal_weight * errors[k].powi(2)).sum();
         let asked = |k: usize| if task.requirements[k].has_goal() { errors[k] } else { 0.0 };

@@ -35,7 +35,9 @@ impl<D: tangere_model::generic::Dimension> Planning<D> {
                 (plant, task)
             },
             search: |plant, task, settings, guess| Search::new(plant, task, settings).plan(guess),
-            objective: |plant, task, controls, motion| Search::objective_of(plant, task, controls, motion),
+            objective: |plant, task, controls, motion| {
+                Search::objective_of(plant, task, controls, motion)
+            },
             models: |plant| plant,
         }
     }
@@ -208,7 +210,12 @@ impl<D: Dimension> Planner<D> {
         (plant, task)
     }
 
-    pub(super) fn search(&self, plant: &Plant<Forest<D>>, task: &Task, guess: Option<Guess>) -> Plan<D> {
+    pub(super) fn search(
+        &self,
+        plant: &Plant<Forest<D>>,
+        task: &Task,
+        guess: Option<Guess>,
+    ) -> Plan<D> {
         let planar = (self as &dyn Any).downcast_ref::<Planner<Plane>>();
         let planar = planar.zip((plant as &dyn Any).downcast_ref());
         let paper = planar.filter(|_| self.settings.method == Method::Paper);
