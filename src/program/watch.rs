@@ -21,8 +21,8 @@ pub struct Watch {
     interrupted: Arc<AtomicBool>,
     line: Option<ProgressBar>,
     verbose: bool,
-    /// The last row of the table, and when it was printed.
-    last: Arc<Mutex<Option<(Instant, Progress)>>>,
+    /// When the last row of the table was printed, and what it said.
+    last: Arc<Mutex<(Instant, Option<Progress>)>>,
 }
 
 impl Watch {
@@ -42,7 +42,7 @@ impl Watch {
             line.enable_steady_tick(REDRAW);
             line
         });
-        Self { interrupted, line, verbose, last: Arc::default() }
+        Self { interrupted, line, verbose, last: Arc::new(Mutex::new((Instant::now(), None))) }
     }
 
     pub fn is_verbose(&self) -> bool {
@@ -70,26 +70,28 @@ impl Watch {
             return monitor;
         }
         log("  seconds phase          done  iterations       objective\n");
-        let (started, last) = (Instant::now(), Arc::downgrade(&self.last));
+        let (started, weak) = (Instant::now(), Arc::downgrade(&self.last));
         // The last row is said again while nothing else is, until the run ends.
+        let repeat = move || {
+            let last = weak.upgrade()?;
+            let (when, progress) = &mut *last.lock().ok()?;
+            if when.elapsed() >= SILENCE {
+                *when = Instant::now();
+                log(&table_row(started.elapsed(), progress.as_ref()));
+            }
+            Some(())
+        };
         std::thread::spawn(move || {
-            while let Some(last) = last.upgrade() {
-                if let Ok(Some((when, progress))) = last.lock().as_deref_mut()
-                    && when.elapsed() >= SILENCE
-                {
-                    *when = Instant::now();
-                    log(&table_row(started.elapsed(), progress));
-                }
-                drop(last);
+            while repeat().is_some() {
                 std::thread::sleep(REDRAW);
             }
         });
-        let last = Arc::downgrade(&self.last);
+        let weak = Arc::downgrade(&self.last);
         monitor.on_progress(move |progress| {
-            if let Some(Ok(mut last)) = last.upgrade().as_deref().map(Mutex::lock) {
-                *last = Some((Instant::now(), *progress));
+            if let Some(Ok(mut last)) = weak.upgrade().as_deref().map(Mutex::lock) {
+                *last = (Instant::now(), Some(*progress));
             }
-            log(&table_row(started.elapsed(), progress));
+            log(&table_row(started.elapsed(), Some(progress)));
         })
     }
 }
@@ -106,13 +108,15 @@ fn status(progress: &Progress) -> String {
     format!("{phase} {percent:.0}%{}", best.unwrap_or_default())
 }
 
-fn table_row(elapsed: Duration, progress: &Progress) -> String {
+fn table_row(elapsed: Duration, progress: Option<&Progress>) -> String {
     format!(
         "{:9.4} {:12} {:5.1}% {:11} {:>15}\n",
         elapsed.as_secs_f64(),
-        progress.phase,
-        100.0 * progress.fraction,
-        progress.iterations,
-        progress.objective.map_or_else(|| "-".into(), |objective| format!("{objective:.8e}")),
+        progress.map_or("starting", |own| own.phase),
+        progress.map_or(0.0, |own| 100.0 * own.fraction),
+        progress.map_or(0, |own| own.iterations),
+        progress
+            .and_then(|own| own.objective)
+            .map_or_else(|| "-".into(), |objective| format!("{objective:.8e}")),
     )
 }

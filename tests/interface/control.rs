@@ -165,7 +165,13 @@ fn a_joint_has_a_motor_a_goal_and_bounds() {
     let goal = "goal = { position = 1, hard = true, hard_rest = true }\n";
     let result = plan("joint", &[PUCK, RAIL, motor, goal].concat());
     assert_near(&numbers(&result["controls"]), &[1.0, -1.0], 1e-5);
-    assert_near(&numbers(&result["goals"]["rail"]), &[0.0; 3], 1e-6);
+    let rail = &result["goals"]["rail"];
+    assert_near(
+        &["error", "velocity", "cost"].map(|key| numbers(&rail[key])).concat(),
+        &[0.0; 3],
+        1e-6,
+    );
+    assert_eq!(rail["met"], true);
     assert_eq!(numbers(&result["gains"]["rail"]).len(), 2 * 8);
 
     let far = "goal = { position = 100, weight = 1 }\nbounds.velocity_max = 0.5\n";
@@ -175,7 +181,8 @@ fn a_joint_has_a_motor_a_goal_and_bounds() {
     assert_near(&numbers(&result["controls"]), &[0.5, 0.0], 1e-4);
     assert_near(&numbers(&result["idle_objective"]), &[1e4], 1e-6);
     let summary = folder.run("control task.toml").out;
-    assert!(summary.starts_with("solved: but the plan ends with 99% of"), "{summary}");
+    let first = "solved: but `rail` ends 99 m from its goal, where 10 would do, and the plan ends with 99% of";
+    assert!(summary.starts_with(first), "{summary}");
     folder.write("task.toml", &[PUCK, RAIL, motor, far, "bounds.velocity_min = 1"].concat());
     folder.refuses("control task.toml", "line 16: `velocity_min` and `velocity_max` leave no room");
 }

@@ -98,7 +98,7 @@ fn a_miss_is_said_first() {
         soft.code == 0
             && soft
                 .out
-                .starts_with("solved: but `crate` ends 0.5 m from its goal, where 0.1 would do"),
+                .starts_with("solved: but `crate` ends 0.5 m from its goal, where 0.15 would do"),
         "{}",
         soft.out
     );
@@ -183,23 +183,23 @@ fn a_controller_of_forces_mends_a_wrong_mass_and_a_kick() {
 fn a_bad_goal_is_refused_with_its_line() {
     let folder = Folder::new("bad_goals");
     for (keys, cause) in [
-        ("tolerance = 0", ":16: `tolerance` is 0, and must be at least 1e-12"),
+        ("tolerance = 0", "line 16: `tolerance` is 0, and must be at least 1e-12"),
         (
             "let_go = true",
             "has no `weight`: add a line like `weight = [100, 100, 100]`, or `hard = true`, or `tolerance",
         ),
         (
             "relative_to = 'crates'\ntolerance = 1",
-            ":16: the goal of body \"crate\" is refused, as its `relative_to` must name another body",
+            "line 16: the goal of body \"crate\" is refused, as its `relative_to` must name another body",
         ),
-        ("free_axis = [0, 1]\ntolerance = 1", ":16: `free_axis` is a key of space"),
+        ("free_axis = [0, 1]\ntolerance = 1", "line 16: `free_axis` is a key of space"),
         (
             "relative_to = 'pusher'\ntolerance = 1\n[body.bounds]\npose_min = [0, 0, 0]",
             "so the pose can have no bounds",
         ),
         (
             "tolerance = 1\n[uncertainty]\nmass = 20",
-            ":18: `mass` is 20, and must be a share from 0 to 0.9: write 0.2 for 20 %",
+            "line 18: `mass` is 20, and must be a share from 0 to 0.9: write 0.2 for 20 %",
         ),
     ] {
         folder.write("task.toml", &format!("{PUSH}{keys}"));

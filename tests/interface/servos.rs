@@ -35,8 +35,9 @@ fn quick() -> ControlSettings {
 fn plan_and_step(name: &str, text: &str) -> (Vec<f64>, Vec<f64>) {
     let (folder, mut cart) = (Folder::new(name), stepper(text));
     folder.write("task.toml", text);
-    let plan = folder.result("control task.toml --starts 2");
-    folder.write("plan.json", &plan.to_string());
+    folder.run("control task.toml --starts 2 --json plan.json");
+    let plan = folder.json("plan.json");
+    assert_eq!(plan["status"], if plan["shortfall"].is_null() { "solved" } else { "infeasible" });
     let replayed = folder.result("simulate task.toml --plan plan.json");
     assert!(replayed["drift"].as_f64().unwrap() < 1e-7 && replayed["ctrl"] == plan["ctrl"]);
     for row in plan["ctrl"].as_array().unwrap() {

@@ -8,7 +8,7 @@ use super::models::Geometry;
 use super::task::Task;
 
 /// With no tolerance stated, a goal is missed by more than this share of the way to it, and of a
-/// typical body, or by an error that costs more than 1.
+/// typical body. For servos it is also missed by an error that costs more than 1.
 const OF_THE_WAY: f64 = 0.1;
 const OF_A_BODY: f64 = 0.25;
 /// A body is let go if the robot is this share of a typical body away from it.
@@ -58,7 +58,7 @@ pub(crate) fn worst(misses: &[Miss]) -> f64 {
 impl Task {
     /// Gives each reading of a goal its tolerance. `readings` are those of the start.
     pub(super) fn tolerate(&mut self, readings: &[f64]) {
-        let rates = self.requirements.len() / 2;
+        let (rates, is_servoed) = (self.requirements.len() / 2, self.is_servoed());
         for (own, stated) in self.aims.iter().flat_map(|aim| aim.readings.iter().zip(aim.tolerance))
         {
             let asked = Vec::from_iter(own.clone().filter(|&k| self.requirements[k].has_goal()));
@@ -66,10 +66,13 @@ impl Task {
             for k in asked {
                 let own = &mut self.requirements[k];
                 let lenient = (OF_THE_WAY * way).max(OF_A_BODY * own.unit);
-                own.tolerance = stated.unwrap_or(own.terminal_weight.sqrt().recip().min(lenient));
+                let costly = if is_servoed { own.terminal_weight.sqrt().recip() } else { lenient };
+                own.tolerance = stated.unwrap_or(costly.min(lenient));
             }
             for rate in &mut self.requirements[rates..][own.clone()] {
-                rate.tolerance = rate.terminal_weight.sqrt().recip();
+                let lenient =
+                    if is_servoed || stated.is_some() { 0.0 } else { OF_A_BODY * rate.unit };
+                rate.tolerance = rate.terminal_weight.sqrt().recip().max(lenient);
             }
         }
     }

@@ -95,7 +95,6 @@ impl<'a, M: Observable> Search<'a, M> {
 
     /// The best plan from a guess, or else from the starts.
     pub fn plan(mut self, guess: Option<Guess>) -> Plan<M> {
-        self.report("starting");
         if let Some(Guess::Final(controls)) = guess {
             return self.plan_with(controls);
         }
@@ -301,8 +300,9 @@ impl<'a, M: Observable> Search<'a, M> {
         self.idle.cost.is_finite().then(idle)
     }
 
+    /// For forces the first report comes with the first plan, so a monitor may cancel at once and have one.
     fn report(&self, phase: &'static str) {
-        if self.watch.check().is_ok() {
+        if self.watch.check().is_ok() && (self.best.is_some() || self.task.is_servoed()) {
             let objective = Some(self.bound()).filter(|bound| bound.is_finite());
             self.watch.report(Progress {
                 phase,
