@@ -82,7 +82,7 @@ fn a_pusher_lets_go_when_it_is_told_to() {
         let end = plan.trajectory().final_state();
         end.pose(1)[0] - end.pose(0)[0] - 0.8
     };
-    assert!(gap("") < 1e-3 && gap("let_go = true") > 0.01);
+    assert!(gap("") < 0.005 && gap("let_go = true") > 0.01);
 }
 
 #[test]

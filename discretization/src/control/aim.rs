@@ -77,9 +77,16 @@ impl Task {
         }
     }
 
-    /// Whether a plan that misses a goal has failed. Otherwise the goals are only costs.
-    pub fn has_binding_goals(&self) -> bool {
-        self.is_servoed() || self.aims.iter().any(|aim| aim.lets_go || aim.tolerance != [None; 2])
+    /// The worst miss in words among the goals that bind, which makes a plan a failure. Any other goal is
+    /// only a cost.
+    pub fn failure(&self, misses: &[Miss]) -> Option<String> {
+        let binds = |aim: &Aim| self.is_servoed() || aim.lets_go || aim.tolerance != [None; 2];
+        let own = self
+            .aims
+            .iter()
+            .zip(misses)
+            .map(|(aim, &miss)| if binds(aim) { miss } else { Miss::default() });
+        self.describe(&Vec::from_iter(own))
     }
 
     /// How far a state is from each goal.

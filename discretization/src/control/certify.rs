@@ -178,7 +178,7 @@ impl<M: Observable> Certifier<'_, M> {
         let misses = task.misses(&mut *plant.geometry(), &end);
         Plan {
             shortfall: task.describe(&misses),
-            is_binding: task.has_binding_goals(),
+            failure: task.failure(&misses),
             is_cut: self.watch.check().is_err() && !complete,
             misses,
             trials,

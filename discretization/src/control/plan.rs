@@ -75,10 +75,10 @@ pub(crate) struct Plan<M: Mechanics> {
     pub replay: run::Motion<M>,
     /// The readings at the end of the replay, less their targets.
     pub errors: Vec<f64>,
-    /// How far it ends from each goal, the worst miss in words, and whether that makes it a failure.
+    /// How far it ends from each goal, and the worst miss in words: of all goals, and of those that bind.
     pub misses: Vec<Miss>,
     pub shortfall: Option<String>,
-    pub is_binding: bool,
+    pub failure: Option<String>,
     pub trials: Vec<Trial>,
     pub drift: f64,
     pub growth: f64,
@@ -100,7 +100,7 @@ impl<M: Mechanics> Plan<M> {
 
     /// Whether it meets the goals that bind.
     pub fn is_done(&self) -> bool {
-        !self.is_binding || self.shortfall.is_none()
+        self.failure.is_none()
     }
 
     /// Whether it holds where another does not, or else is more feasible, or else meets its goals on
@@ -157,7 +157,7 @@ impl<M: Mechanics> Plan<M> {
                 self.violation
             );
             return Some((Status::Infeasible, message));
-        } else if let Some(miss) = self.shortfall.as_ref().filter(|_| self.is_binding) {
+        } else if let Some(miss) = &self.failure {
             return Some((
                 Status::Infeasible,
                 format!("the best plan misses a goal: {miss}; {REMEDY}"),
