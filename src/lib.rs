@@ -15,6 +15,8 @@
 //! | [`RobotFile`] | Importing a robot from URDF or MJCF |
 //! | [`Stepper`] | Stepping a robot or a scene by `qpos`, `qvel` and `ctrl` |
 //! | [`Kinematics`], [`Reach`] | What a controller reads of a stepper; inverse kinematics |
+//! | [`Jacobians`], [`Rollout`] | Derivatives of a step; the gradient of a loss over many |
+//! | [`Fit`], [`Recording`] | Fitting the numbers of a scene to recorded motions |
 //! | [`Report`] | Writing a result as JSON, CSV, HTML or SVG |
 //! | [`solver`] | The interior-point solver for NLPs and MPCCs, which knows no mechanics |
 //!
@@ -43,6 +45,7 @@
 //! `default-features = false` gets all of the above, and none of the program's dependencies.
 
 mod file;
+mod fit;
 pub mod generic;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -54,10 +57,12 @@ mod scene;
 mod stepper;
 
 pub use file::{FileError, FileErrorKind};
+pub use fit::{Estimate, Fit, Fitted, Recording};
 pub use generic::Phase;
 pub use robot::{ImportedRobot, RobotFile};
 pub use scene::{AnyScene, Keyframe, Start};
 pub use stepper::{Controller, Frame, Kinematics, Reach, Reached, Stepper, Target};
+pub use stepper::{Gradient, Jacobians, Rollout};
 #[doc(inline)]
 pub use tangere_discretization::{
     ControlSettings, Error, LowOrder, Method, Monitor, Progress, SimulationSettings, Status, planar,
@@ -105,6 +110,8 @@ mod manual {
     mod control {}
     #[doc = include_str!("../docs/derivatives.md")]
     mod derivatives {}
+    #[doc = include_str!("../docs/fitting.md")]
+    mod fitting {}
     #[doc = include_str!("../docs/solver.md")]
     mod solver {}
     #[doc = include_str!("../docs/paper.md")]

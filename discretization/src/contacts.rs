@@ -48,7 +48,7 @@ pub(crate) struct Contacts {
     /// For each row of an impact, `e u⁻`.
     pub rebounds: Vec<f64>,
     /// The share of the restitution in the last impact.
-    elasticity: f64,
+    pub elasticity: f64,
     /// The last answers on accelerations, and within one impact.
     warm_forces: WarmStart,
     warm_impulses: WarmStart,

@@ -2,12 +2,41 @@
 
 use std::sync::Arc;
 
+use tangere_model::Scalar;
 use tangere_model::kernel::{Filter, Mechanics};
 
 /// Adds the input at `(t, poses, velocities, u)` to its last argument, which stands in place of
 /// `u`. The poses and the velocities are those of the bodies, as users see them, and then those of
 /// the hinges and the sliders.
 pub(crate) type Field = Arc<dyn Fn(f64, &[f64], &[f64], &[f64], &mut [f64]) + Send + Sync>;
+
+/// A [`Filter`] for any scalar, with what comes out of it now.
+#[derive(Clone, Copy)]
+pub(crate) struct Lag<S> {
+    pub time: S,
+    pub range: [S; 2],
+    pub level: S,
+}
+
+impl<S: Scalar> Lag<S> {
+    fn target(&self, input: S) -> S {
+        match self.range {
+            [low, _] if input.value() < low.value() => low,
+            [_, high] if input.value() > high.value() => high,
+            _ => input,
+        }
+    }
+
+    /// What comes out after a time in which the input stays the same.
+    pub fn after(&self, input: S, elapsed: f64) -> S {
+        let target = self.target(input);
+        target + (self.level - target) * (S::from(-elapsed) / self.time).exp()
+    }
+}
+
+fn lag_of(&(Filter { time, range, .. }, level): &(Filter, f64)) -> Lag<f64> {
+    Lag { time, range, level }
+}
 
 #[derive(Clone, Default)]
 pub(crate) struct Forcing {
@@ -28,13 +57,8 @@ impl Forcing {
         Self { input: vec![0.0; system.layout().inputs], filters, ..Self::default() }
     }
 
-    fn target(&self, filter: &Filter) -> f64 {
-        self.input[filter.entry].max(filter.range[0]).min(filter.range[1])
-    }
-
-    fn level(&self, (filter, level): &(Filter, f64), time: f64) -> f64 {
-        let target = self.target(filter);
-        target + (level - target) * ((self.since - time) / filter.time).exp()
+    fn level(&self, own: &(Filter, f64), time: f64) -> f64 {
+        lag_of(own).after(self.input[own.0.entry], time - self.since)
     }
 
     /// The input as the equations take it at a time, apart from any field.
@@ -59,6 +83,6 @@ impl Forcing {
     /// Whether the forces do not change with time.
     pub fn is_steady(&self) -> bool {
         self.field.is_none()
-            && self.filters.iter().all(|(filter, level)| self.target(filter) == *level)
+            && self.filters.iter().all(|own| lag_of(own).target(self.input[own.0.entry]) == own.1)
     }
 }

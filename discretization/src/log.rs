@@ -7,7 +7,7 @@ use tangere_model::kernel::{
 };
 
 use crate::group::{Group, Point};
-use crate::mode::{Adoption, Guard, Mode};
+use crate::mode::{Adoption, Guard, Mode, Role};
 use crate::report::{Counts, EventKind, LowOrder};
 
 /// An impulse below this share of the lightest body's momentum at the speed scale is no event.
@@ -58,6 +58,20 @@ pub(crate) struct Impact {
     pub elasticity: f64,
 }
 
+impl Impact {
+    /// That of the law's last answer, between two velocities.
+    pub fn of(
+        mechanics: &impl Mechanics,
+        (law, adoption): (&ContactLaw, &mut Adoption),
+        [before, velocity]: [Vec<f64>; 2],
+        elasticity: f64,
+    ) -> Self {
+        let mut mode = Mode::default();
+        adoption.adopt(mechanics, law, 1.0, &mut mode);
+        Self { mode, impulses: adoption.forces.clone(), before, velocity, elasticity }
+    }
+}
+
 /// An element as it is stored: enough to solve it again up to any time inside it.
 #[derive(Clone, Debug)]
 pub(crate) struct Piece {
@@ -80,6 +94,20 @@ pub(crate) struct Piece {
     pub grazes: bool,
 }
 
+impl Piece {
+    /// See [`Steps::crossed`].
+    pub fn crossed(&self) -> Option<&Impact> {
+        self.steps.as_ref()?.crossed.as_deref()
+    }
+
+    /// Whether a gap bore a force at its end.
+    pub fn loads(&self, gap: &Row) -> bool {
+        let mode = self.crossed().map_or(&*self.mode, |crossed| &crossed.mode);
+        let mut rows = mode.rows.keys.iter().zip(&mode.roles);
+        rows.any(|(key, role)| key.candidate() == gap.candidate() && *role != Role::Redundant(0.0))
+    }
+}
+
 /// One step under error control, or some of one length.
 #[derive(Clone, Debug)]
 pub(crate) struct Steps {
@@ -88,6 +116,9 @@ pub(crate) struct Steps {
     pub fineness: f64,
     /// Under error control, the velocity at the end, before any impact there.
     pub velocity: Vec<f64>,
+    /// If [`Log::for_derivatives`] is set, the whole step as one impulse. Only the gaps that rebound in
+    /// it have a restitution.
+    pub crossed: Option<Box<Impact>>,
 }
 
 #[derive(Debug, Default)]
@@ -193,20 +224,10 @@ impl Log {
             self.note_impulse(group, row, amount);
         }
         if self.detailed {
-            let (mut mode, mut adoption) = (Mode::default(), Adoption::default());
-            adoption.adopt(&group.mechanics, law, 1.0, &mut mode);
-            self.impacts.push(Impact {
-                mode,
-                impulses: adoption.forces,
-                before: point
-                    .v
-                    .iter()
-                    .zip(&law.reaction.motion)
-                    .map(|(v, jump)| v - jump)
-                    .collect(),
-                velocity: point.v.clone(),
-                elasticity: 0.0,
-            });
+            let before = point.v.iter().zip(&law.reaction.motion).map(|(v, jump)| v - jump);
+            let (answer, ends) =
+                ((law, &mut Adoption::default()), [before.collect(), point.v.clone()]);
+            self.impacts.push(Impact::of(&group.mechanics, answer, ends, 0.0));
         }
     }
 

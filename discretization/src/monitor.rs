@@ -26,7 +26,7 @@ pub struct Progress {
     pub fraction: f64,
     /// Elements or iterations so far.
     pub iterations: usize,
-    /// The best objective so far, when planning.
+    /// The best objective so far, when planning or fitting.
     pub objective: Option<f64>,
 }
 
@@ -51,6 +51,25 @@ impl Monitor {
     pub fn on_progress(mut self, callback: impl Fn(&Progress) + Send + Sync + 'static) -> Self {
         self.callback = Some(Arc::new(callback));
         self
+    }
+
+    /// The same without its callback, for the many runs of a longer work.
+    #[doc(hidden)]
+    pub fn quiet(&self) -> Self {
+        Self { callback: None, ..self.clone() }
+    }
+
+    /// Whether its flag is set.
+    #[doc(hidden)]
+    pub fn is_cancelled(&self) -> bool {
+        Alarm { cancel: self.cancel.clone(), deadline: None }.is_cancelled()
+    }
+
+    /// Reports on such a work.
+    #[doc(hidden)]
+    pub fn report(&self, phase: &'static str, fraction: f64, iterations: usize, objective: f64) {
+        let progress = Progress { phase, fraction, iterations, objective: Some(objective) };
+        self.callback.iter().for_each(|callback| callback(&progress));
     }
 }
 

@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
 
 use crate::scalar::{Scalar, sealed::Sealed};
+use crate::tape::Taped;
 
 /// A number and its derivatives in `N` directions. Nesting one in another gives second derivatives.
 ///
@@ -137,6 +138,11 @@ impl<S: Scalar, const N: usize> Sealed for Dual<S, N> {
         let own = if S::ORDER == 0 { slopes } else { &[] };
         let slope = |k: usize| S::from(own.get(k).copied().unwrap_or(0.0));
         Self::with(S::with_innermost_slopes(value, slopes), slope)
+    }
+
+    #[inline(always)]
+    fn of_taped(number: Taped) -> Self {
+        Self::new(S::of_taped(number), [S::from(0.0); N])
     }
 }
 

@@ -25,6 +25,7 @@
 // The modules, from the bottom up. Each imports only from those before it.
 //
 // `scalar`, `dual`, `parameter`   Numbers, with and without derivatives
+// `tape`                          Numbers that record their derivatives on a tape
 // `function`, `formula`           A user's function, and a residual recorded as operations
 // `alarm`, `root`                 What ends long work early; the root finder
 // `vector`, `linear`              Short vectors; small factorisations that reuse their memory
@@ -49,6 +50,7 @@ mod root;
 mod scalar;
 mod shape;
 pub mod spatial;
+mod tape;
 mod tree;
 mod vector;
 
@@ -71,6 +73,7 @@ pub mod kernel {
     pub use crate::root::{Sample, crossing};
     pub use crate::shape::as_given;
     pub use crate::spatial::frame::{Attitude, Quaternion};
+    pub use crate::tape::{Tape, Taped};
     pub use crate::vector::{Vec2, Vec3};
 
     /// Linear algebra for the systems of one instant.

@@ -12,6 +12,11 @@ pub(crate) mod sealed {
         fn with_innermost_slopes(value: f64, _slopes: &[f64]) -> Self {
             Self::from(value)
         }
+
+        /// A number of a tape. It keeps its derivatives only where the innermost level is taped.
+        fn of_taped(number: crate::tape::Taped) -> Self {
+            Self::from(super::Scalar::value(number))
+        }
     }
 }
 

@@ -7,6 +7,8 @@
 //! | `outcome` | A motion or a plan, of either dimension |
 //! | `stepper`, `batch` | A simulator that Python steps; many, side by side |
 //! | `controller` | Feedback and replanning |
+//! | `rollout` | Derivatives of its steps |
+//! | `fit` | Fitting scenes to recorded motions |
 //! | `solve` | NLPs and MPCCs |
 //! | `tape` | A function that Python has traced |
 //! | `work`, `error` | Long work without the GIL; our errors as exceptions |
@@ -14,7 +16,9 @@
 mod batch;
 mod controller;
 mod error;
+mod fit;
 mod outcome;
+mod rollout;
 mod scene;
 mod solve;
 mod stepper;
@@ -32,7 +36,9 @@ mod _native {
         batch::Threads,
         controller::Controller,
         error::InputError,
+        fit::Fitted,
         outcome::Outcome,
+        rollout::{Rollout, jacobians},
         scene::{Scene, import_robot},
         solve::{solve_file, solve_tape},
         stepper::Stepper,

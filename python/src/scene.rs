@@ -175,12 +175,20 @@ impl Scene {
         with!(self.0, scene => scene.system().inputs() - scene.system().ctrl_entries().start)
     }
 
+    fn with_values(&self, py: Python, values: Vec<(String, f64)>) -> PyResult<Self> {
+        let changed = py.detach(|| match &self.0 {
+            AnyScene::Planar(scene) => scene.with_values(&values).map(AnyScene::Planar),
+            AnyScene::Spatial(scene) => scene.with_values(&values).map(AnyScene::Spatial),
+        });
+        changed.map(Self).map_err(of_file)
+    }
+
     fn simulate(
         &self,
         py: Python,
         options: Options,
         tolerance: Option<f64>,
-        derivatives: Vec<String>,
+        derivatives: (Vec<String>, Vec<f64>),
     ) -> PyResult<Outcome> {
         work::run(
             py,
@@ -208,7 +216,7 @@ fn simulate<D: Dimension>(
     scene: &generic::Scene<D>,
     options: &Options,
     tolerance: Option<f64>,
-    derivatives: Vec<String>,
+    derivatives: (Vec<String>, Vec<f64>),
     cancel: &Arc<AtomicBool>,
 ) -> PyResult<Outcome> {
     let methods = [Method::Fesd, Method::FesdHomotopy, Method::TimeStepping, Method::Paper];
@@ -223,7 +231,7 @@ fn simulate<D: Dimension>(
     settings = tolerance.into_iter().fold(settings, SimulationSettings::tolerance);
     settings = limit.into_iter().fold(settings, SimulationSettings::time_limit);
     settings = settings.monitor(Monitor::default().cancel_flag(cancel.clone()));
-    let run = Simulated::run(scene, saved, derivatives, method, settings);
+    let run = Simulated::run(scene, saved, (derivatives.0, &derivatives.1), method, settings);
     Ok(Outcome::new(run.map_err(of_file)?))
 }
 

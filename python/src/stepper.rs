@@ -32,7 +32,7 @@ type At = (Option<Vec<f64>>, Option<Vec<f64>>);
 /// Whether it is a site's, its name, and its position and its orientation.
 type Aim = (bool, String, Option<Vec<f64>>, Option<Vec<f64>>);
 
-fn bytes(numbers: Vec<f64>) -> Vec<u8> {
+pub fn bytes(numbers: Vec<f64>) -> Vec<u8> {
     numbers.into_iter().flat_map(f64::to_ne_bytes).collect()
 }
 

@@ -21,14 +21,18 @@ __all__ = [
     "BodyState",
     "Contact",
     "Controller",
+    "Fitted",
     "Frame",
+    "Gradient",
     "InputError",
+    "Jacobians",
     "JointState",
     "Motion",
     "NotSolvedWarning",
     "Plan",
     "Problem",
     "Reached",
+    "Rollout",
     "Scene",
     "Simulator",
     "Solution",
@@ -36,6 +40,7 @@ __all__ = [
     "StepError",
     "Target",
     "control",
+    "fit",
     "import_robot",
     "replan",
     "simulate",
@@ -45,8 +50,10 @@ __all__ = [
 if TYPE_CHECKING:
     from ._batch import Batch
     from ._controller import Controller
+    from ._fit import Fitted, fit
     from ._frames import Frame, Reached, Target
     from ._results import Contact, Motion, NotSolvedWarning, Plan
+    from ._rollout import Gradient, Jacobians, Rollout
     from ._runs import control, replan, simulate
     from ._scene import Scene, import_robot
     from ._simulator import Simulator, StepError
@@ -58,8 +65,10 @@ else:
         parts = (
             "_batch",
             "_controller",
+            "_fit",
             "_frames",
             "_results",
+            "_rollout",
             "_runs",
             "_scene",
             "_simulator",

@@ -41,7 +41,7 @@ def run_again(recipe: Recipe, result: Mapping[str, Any]) -> _native.Outcome:
     else:
         options = recipe["options"] | ({} if result["status"] == "limit" else {"time_limit": None})
         outcome = _native.Scene.parse(recipe["scene"], "").simulate(
-            options, recipe["tolerance"], []
+            options, recipe["tolerance"], ([], [])
         )
     ends = [
         np.array([body["position"] for body in own["final"].values()], float)

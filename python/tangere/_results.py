@@ -84,6 +84,12 @@ def contacts(found: Iterable[Any]) -> list[Contact]:
     ]
 
 
+def framed(page: str) -> str:
+    """A page, as a notebook shows it."""
+    frame = 'sandbox="allow-scripts" style="width: 100%; height: 720px; border: 0"'
+    return f'<iframe title="tangere" {frame} srcdoc="{html.escape(page)}"></iframe>'
+
+
 def _times(time: npt.ArrayLike) -> Array:
     times = np.asarray(time, float)
     if np.isnan(times).any():
@@ -155,6 +161,23 @@ class Motion(Result):
             for key, bodies in self._file.get("derivatives", {}).items()
         }
 
+    @cached_property
+    def derivatives_at(self) -> dict[str, State]:
+        """The same at the times `at`, which are the first axis. Where there is none, it is NaN."""
+        layout, entries = self._layout, self._file.get("derivatives_at", [])
+        width = (layout.pose + layout.twist) * len(layout.bodies) + 2 * len(layout.joints)
+
+        def numbers(entry: dict[str, Any], key: str) -> Array:
+            if entry["derivatives"][key] is None:
+                return np.full(width, np.nan)
+            state = of_result(entry["derivatives"][key], entry["joint_derivatives"][key])
+            poses, twists = zip(*layout.numbers(state), strict=True)
+            joints = ([own.position, own.velocity] for own in state.joints.values())
+            return np.concatenate([*poses, *twists, *joints])
+
+        keys = self._file["derivatives"] if entries else ()
+        return {key: layout.sampled(np.array([numbers(e, key) for e in entries])) for key in keys}
+
     def at(self, time: npt.ArrayLike) -> State:
         """The state at a time, or at an array of times, to the method's full order.
 
@@ -184,9 +207,7 @@ class Motion(Result):
         Path(path).write_bytes(text.encode())
 
     def _repr_html_(self) -> str:
-        page = html.escape(self._outcome.write("html", 0.0))
-        frame = 'sandbox="allow-scripts" style="width: 100%; height: 720px; border: 0"'
-        return f'<iframe title="tangere" {frame} srcdoc="{page}"></iframe>'
+        return framed(self._outcome.write("html", 0.0))
 
 
 class Plan(Motion):

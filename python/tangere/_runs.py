@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import _native
-from ._arguments import array, count, counts
+from ._arguments import array, count, counts, row
 from ._native import InputError
 from ._results import Motion, Plan
 from ._scene import FilePath, Scene, check
@@ -28,6 +28,7 @@ def simulate(
     controls: Controls | None = None,
     ctrl: npt.ArrayLike | None = None,
     derivatives: Iterable[str] = (),
+    at: npt.ArrayLike = (),
     method: Literal["fesd", "fesd-homotopy", "time-stepping", "paper"] = "fesd",
     tolerance: float | None = None,
     steps: int | None = None,
@@ -44,6 +45,7 @@ def simulate(
         ctrl: One row for each of equal intervals, as `Simulator.step` takes it. It adds to `controls`.
         derivatives: The numbers to differentiate the final state in, such as `world.friction`,
             `crate.velocity.0` or `pusher.controls.3.0`.
+        at: Times at which the state is differentiated too, for `Motion.derivatives_at`.
         method: How the motion is computed.
         tolerance: Adapts the steps to this relative error. Without steps, the default is 1e-10.
         steps: Steps of equal length, in place of the scene's steps and tolerance.
@@ -61,7 +63,10 @@ def simulate(
     options["ctrl"] = None if ctrl is None else _table("ctrl", ctrl)
     keys = [derivatives] if isinstance(derivatives, str) else list(derivatives)
     recipe = {"scene": checked.whole_text, "options": options, "tolerance": tolerance}
-    motion = Motion(checked.simulate(options, tolerance, keys), Layout.of(checked), recipe)
+    times = row("at", at)
+    if times and not keys:
+        raise InputError("`at` has the times of derivatives: give their keys as `derivatives`")
+    motion = Motion(checked.simulate(options, tolerance, (keys, times)), Layout.of(checked), recipe)
     motion._warn()
     return motion
 

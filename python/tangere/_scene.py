@@ -64,6 +64,10 @@ class Scene:
         scene._checked = _toml.dumps(scene._tables), checked
         return scene
 
+    def with_values(self, values: Mapping[str, float]) -> Scene:
+        """A copy with other numbers, each named by a key of derivatives such as `world.friction`."""
+        return self._of(self._check().with_values([(k, float(own)) for k, own in values.items()]))
+
     @property
     def world(self) -> Table:
         """The table `[world]`."""

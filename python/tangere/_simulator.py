@@ -17,6 +17,7 @@ from ._arguments import array, count, row, row_or_none
 from ._frames import Frame, Reached, Target
 from ._native import InputError
 from ._results import Contact, Motion, NotSolvedWarning, contacts
+from ._rollout import Jacobians, Rollout, jacobians
 from ._scene import FilePath, Scene, check
 from ._state import Array, Layout
 
@@ -37,6 +38,14 @@ class Entries(NamedTuple):
 
 def _at(qpos: npt.ArrayLike | None, qvel: npt.ArrayLike | None = None) -> Any:
     return row_or_none("qpos", qpos), row_or_none("qvel", qvel)
+
+
+def _judge(fault: tuple[str, str] | None) -> None:
+    """Called by the method that the user called."""
+    if fault and fault[0] == "inaccurate":
+        warnings.warn(": ".join(fault), NotSolvedWarning, stacklevel=3)
+    elif fault:
+        raise StepError(": ".join(fault))
 
 
 class Simulator:
@@ -190,11 +199,24 @@ class Simulator:
             StepError: If the step does not reach its end. One that does, but misses the tolerance,
                 gives a `NotSolvedWarning`.
         """
-        fault = self._stepper.step(row_or_none("ctrl", ctrl), seconds)
-        if fault and fault[0] == "inaccurate":
-            warnings.warn(": ".join(fault), NotSolvedWarning, stacklevel=2)
-        elif fault:
-            raise StepError(": ".join(fault))
+        _judge(self._stepper.step(row_or_none("ctrl", ctrl), seconds))
+
+    def rollout(self, ctrl: npt.ArrayLike, seconds: float) -> Rollout:
+        """Holds each row of `ctrl` for that long, on a copy, and keeps what a gradient needs.
+
+        It raises and warns as `step` does. Nothing moves.
+        """
+        rows = array("ctrl", ctrl)
+        if rows.ndim != 2:
+            raise InputError(f"`ctrl` has the shape {rows.shape}: give one row for each step")
+        found = _native.Rollout(self._stepper, rows.tolist(), seconds)
+        _judge(found.fault)
+        return Rollout(found, len(rows))
+
+    def jacobians(self, ctrl: npt.ArrayLike | None, seconds: float) -> Jacobians:
+        """The Jacobians of `step(ctrl, seconds)` in the state and in `ctrl`. Nothing moves."""
+        found = _native.jacobians(self._stepper, row_or_none("ctrl", ctrl), seconds)
+        return jacobians(found, 2 * len(self.qvel) + len(self.act))
 
     @property
     def keyframes(self) -> list[str]:

@@ -3,7 +3,7 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `simulate`, `control`, `solve`, `import`, `examples`, `ampl` | One command each |
+//! | `simulate`, `control`, `fit`, `solve`, `import`, `examples`, `ampl` | One command each |
 //! | `job` | The flags and the files that `simulate` and `control` share |
 //! | `runs`, `summary` | Finished runs, and what is printed of them |
 //! | `output`, `watch` | Writing files whole; progress and Ctrl-C |
@@ -11,6 +11,7 @@
 mod ampl;
 mod control;
 mod examples;
+mod fit;
 mod import;
 mod job;
 mod output;
@@ -26,6 +27,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
+pub use fit::fit_summary;
 pub use runs::{Planned, Simulated, Solved};
 
 /// The exit status for bad input or usage.
@@ -51,6 +53,8 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Find inputs that bring a scene's bodies to their goals
     Control(control::Arguments),
+    /// Find the numbers of a scene at which it follows recorded motions
+    Fit(fit::Arguments),
     /// Solve an NLP or an MPCC from an AMPL .nl file
     Solve(solve::Arguments),
     /// Turn a robot in URDF or MJCF into a scene
@@ -61,7 +65,7 @@ enum Command {
 
 /// The options of the commands that compute something.
 #[derive(Args)]
-#[command(next_help_heading = "Options of simulate, control and solve")]
+#[command(next_help_heading = "Options of simulate, control, fit and solve")]
 struct Common {
     /// Write the result as JSON to FILE, or to standard output for `-`
     #[arg(long, global = true, value_name = "FILE")]
@@ -98,6 +102,7 @@ fn run(Cli { command, common }: &Cli) -> Result<ExitCode, String> {
     match command {
         Command::Simulate(arguments) => simulate::run(arguments, common),
         Command::Control(arguments) => control::run(arguments, common),
+        Command::Fit(arguments) => fit::run(arguments, common),
         Command::Solve(arguments) => solve::run(arguments, common),
         Command::Import(_) if common.json.is_some() => {
             Err("an import gives a scene, and no result: write it with --output".into())

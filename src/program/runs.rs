@@ -32,11 +32,11 @@ impl<D: Dimension> Simulated<D> {
         saved.map_or_else(|| scene.simulation_settings(), |_| SimulationSettings::default())
     }
 
-    /// Computes the motion, with its derivative in each key.
+    /// Computes the motion, with its derivative in each key, at the end and at some times.
     pub fn run(
         scene: Scene<D>,
         saved: Option<SavedPlan<D>>,
-        keys: Vec<String>,
+        (keys, times): (Vec<String>, &[f64]),
         method: Method,
         settings: SimulationSettings,
     ) -> Result<Self, FileError> {
@@ -48,7 +48,7 @@ impl<D: Dimension> Simulated<D> {
             };
             Found::Motion(motion.map_err(|error| scene.locate(error))?)
         } else {
-            let derivatives = scene.differentiate(&keys, saved.as_ref(), &settings)?;
+            let derivatives = scene.differentiate_at(&keys, times, saved.as_ref(), &settings)?;
             Found::Derivatives(keys, derivatives)
         };
         Ok(Self { time: started.elapsed(), scene, saved, method, found })

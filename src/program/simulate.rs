@@ -27,6 +27,9 @@ pub struct Arguments {
     /// crate.velocity.0; may be repeated
     #[arg(long, value_name = "KEY", conflicts_with = "write_nl")]
     derivative: Vec<String>,
+    /// Differentiate the states at these times too, in the result file
+    #[arg(long, value_name = "T,T,...", value_delimiter = ',', requires = "derivative")]
+    at: Vec<f64>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -41,7 +44,7 @@ enum MethodName {
     Paper,
 }
 
-fn tolerance(text: &str) -> Result<f64, &'static str> {
+pub fn tolerance(text: &str) -> Result<f64, &'static str> {
     let number = text.parse().ok().filter(|number| (1e-14..=1.0).contains(number));
     number.ok_or("expected a number between 1e-14 and 1")
 }
@@ -95,7 +98,8 @@ fn run_scene<D: Dimension>(
     let watch = Watch::start(common.verbose);
     let settings = arguments.settings(Simulated::settings(scene, saved.as_ref()), common);
     let (keys, settings) = (arguments.derivative.clone(), settings.monitor(watch.monitor()));
-    let run = Simulated::run(scene.clone(), saved, keys, arguments.method(), settings);
+    let run =
+        Simulated::run(scene.clone(), saved, (keys, &arguments.at), arguments.method(), settings);
     let run = run.map_err(|error| error.to_string())?;
     drop(watch);
     outputs.finish(&run.report(), run.motion().status(), &run.summary())

@@ -21,7 +21,7 @@ impl Summary {
         self.0 += &format!("  {label:13}{value}\n");
     }
 
-    fn list(&mut self, label: &str, rows: impl ExactSizeIterator<Item = String>) {
+    pub fn list(&mut self, label: &str, rows: impl ExactSizeIterator<Item = String>) {
         let more = rows.len().saturating_sub(LISTED);
         for (number, row) in rows.take(LISTED).enumerate() {
             self.row(if number == 0 { label } else { "" }, row);
@@ -141,7 +141,7 @@ fn numbers(values: &[f64]) -> String {
 }
 
 /// A name with nothing in it that a terminal would obey.
-fn plain(name: &str) -> String {
+pub fn plain(name: &str) -> String {
     name.replace(char::is_control, "\u{FFFD}")
 }
 

@@ -8,7 +8,7 @@ use tangere_model::kernel::tree::{Components, Pose};
 
 use super::verdict::{Aim, Verdict};
 use super::viewport::springs;
-use super::{Coordinate, Report};
+use super::{Coordinate, Overlay, Report};
 use crate::generic::{
     ContactForce, Dimension, Event, JointKind, Numbers, SpringState, State, System,
 };
@@ -30,6 +30,7 @@ struct Data<'a, D: Dimension, V> {
     title: String,
     verdict: Verdict<'a>,
     notes: &'a [String],
+    fit: Option<&'a Overlay<'a>>,
     /// The names of a body's entries in `q`, `v` and `u`.
     columns: [&'static [&'static str]; 3],
     viewport: V,
@@ -164,6 +165,7 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
         title: report.title(),
         verdict: Verdict::new(report),
         notes: system.notes(),
+        fit: report.overlay,
         columns: D::COLUMNS,
         viewport: D::viewport(report, &states),
         elements: elements.collect(),
@@ -186,6 +188,7 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
         script = [
             include_str!("page/motion.js"),
             include_str!("page/pen.js"),
+            include_str!("page/measured.js"),
             include_str!("page/camera.js"),
             include_str!("page/labels.js"),
             include_str!("page/view.js"),
@@ -219,7 +222,7 @@ fn tendon_paths<D: Dimension>(system: &System<D>) -> Vec<Vec<(Option<usize>, Vec
 }
 
 /// At most `most` entries, spread evenly.
-fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
+pub(super) fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
     all.iter().step_by(all.len().div_ceil(most).max(1))
 }
 

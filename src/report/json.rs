@@ -175,23 +175,39 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
 }
 
 fn add_derivatives<D: Dimension>(head: &mut Value, keys: &[String], derivatives: &Derivatives<D>) {
-    let (motion, mut faults) = (derivatives.trajectory(), Vec::new());
-    let (mut of_bodies, mut of_joints) = (Map::new(), Map::new());
-    for (number, key) in keys.iter().enumerate() {
-        let found = derivatives.get(number);
-        let [bodies, joints] = found.map_or([Value::Null, Value::Null], |found| {
-            let joints = joint_entries(motion.system(), found.joints().iter().copied());
-            [by_body(motion.system(), found.state()).into(), joints.into()]
-        });
-        faults.extend(found.err().map(|reason| format!("no derivative in {key}: {reason}")));
-        of_bodies.insert(key.clone(), bodies);
-        of_joints.insert(key.clone(), joints);
+    let (motion, mut faults) = (derivatives.trajectory(), vec![None; keys.len()]);
+    let mut add = |entry: &mut Value, time: Option<usize>| {
+        let (mut of_bodies, mut of_joints) = (Map::new(), Map::new());
+        for (number, key) in keys.iter().enumerate() {
+            let found =
+                time.map_or_else(|| derivatives.get(number), |time| derivatives.at(number, time));
+            let [bodies, joints] = found.map_or([Value::Null, Value::Null], |found| {
+                let joints = joint_entries(motion.system(), found.joints().iter().copied());
+                [by_body(motion.system(), found.state()).into(), joints.into()]
+            });
+            faults[number] = faults[number].or(found.err());
+            of_bodies.insert(key.clone(), bodies);
+            of_joints.insert(key.clone(), joints);
+        }
+        entry["derivatives"] = of_bodies.into();
+        entry["joint_derivatives"] = of_joints.into();
+    };
+    add(head, None);
+    if !derivatives.times().is_empty() {
+        let at = |(number, time)| {
+            let mut entry = json!({ "time": time });
+            add(&mut entry, Some(number));
+            entry
+        };
+        head["derivatives_at"] = derivatives.times().iter().enumerate().map(at).collect();
     }
     if motion.message().is_empty() {
-        head["message"] = faults.join("; ").into();
+        let faults = keys
+            .iter()
+            .zip(faults)
+            .filter_map(|(key, own)| Some(format!("no derivative in {key}: {}", own?)));
+        head["message"] = Vec::from_iter(faults).join("; ").into();
     }
-    head["derivatives"] = of_bodies.into();
-    head["joint_derivatives"] = of_joints.into();
 }
 
 fn by_body<D: Dimension>(system: &System<impl Dimension>, state: &State<D>) -> Map<String, Value> {

@@ -5,6 +5,7 @@
 //! | `json`, `csv` | The result file and the table |
 //! | `html`, `page/` | The interactive page: its data; its scripts and its style |
 //! | `verdict` | What the page judges a plan by: its goals, its limits and what it misses |
+//! | `overlay` | What the page of a fit adds: the values and the measurements |
 //! | `svg` | The animated picture of the plane |
 //! | `viewport`, `fittings`, `drawing` | What is in view in the plane; its joints and springs; their paths |
 //! | `layout`, `spatial` | What differs between the dimensions; the viewport and the picture of space |
@@ -15,6 +16,7 @@ mod fittings;
 mod html;
 mod json;
 mod layout;
+mod overlay;
 mod spatial;
 mod svg;
 mod verdict;
@@ -25,6 +27,7 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 pub(crate) use self::layout::Layout;
+pub(crate) use self::overlay::{Measurement, Overlay};
 use crate::Status;
 use crate::generic::{Derivatives, Dimension, Joint, Numbers, Plan, SavedPlan, Scene, Trajectory};
 use crate::planar::Mpcc;
@@ -56,6 +59,7 @@ pub struct Report<'a, D: Dimension> {
     scene: Option<&'a Scene<D>>,
     origin: Origin<'a, D>,
     derivatives: Option<(&'a [String], &'a Derivatives<D>)>,
+    overlay: Option<&'a Overlay<'a>>,
     solve_time: Option<Duration>,
     /// Whether the page found inputs in a simulation, as in one that was stepped.
     is_stepped: bool,
@@ -94,6 +98,7 @@ impl<'a, D: Dimension> Report<'a, D> {
             scene: None,
             origin: Origin::Simulation,
             derivatives: None,
+            overlay: None,
             solve_time: None,
             is_stepped: false,
         }
@@ -112,6 +117,10 @@ impl<'a, D: Dimension> Report<'a, D> {
     /// Adds the motion's derivatives to the result file, each under its key.
     pub fn derivatives(self, keys: &'a [String], derivatives: &'a Derivatives<D>) -> Self {
         Self { derivatives: Some((keys, derivatives)), ..self }
+    }
+
+    pub(crate) fn overlay(self, overlay: &'a Overlay<'a>) -> Self {
+        Self { overlay: Some(overlay), ..self }
     }
 
     /// Records the wall time that the result took.
@@ -171,11 +180,13 @@ impl<'a, D: Dimension> Report<'a, D> {
     }
 
     fn status(&self) -> Status {
-        self.plan().map_or(self.motion.status(), Plan::status)
+        let own = self.overlay.map_or(self.motion.status(), |fit| fit.status);
+        self.plan().map_or(own, Plan::status)
     }
 
     fn message(&self) -> &'a str {
-        self.plan().map_or(self.motion.message(), Plan::message)
+        let own = self.overlay.map_or(self.motion.message(), |fit| fit.message);
+        self.plan().map_or(own, Plan::message)
     }
 
     fn title(&self) -> String {

@@ -30,6 +30,8 @@ pub(crate) trait Keys:
     fn read_turn(table: &Table) -> Result<Self::Pose, FileError>;
     /// Reads a body's inertia, its turn and its rate of turning, and what else only this dimension has.
     fn read_body(table: &Table, body: BodyBuilder<Self>) -> Result<BodyBuilder<Self>, FileError>;
+    /// An inertia as a file states it.
+    fn state_inertia(inertia: Self::Inertia) -> toml::Value;
     /// Reads a hinge or a ball.
     fn read_pivot(
         table: &Table,

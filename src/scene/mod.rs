@@ -10,6 +10,7 @@
 //! | `start` | The start and the keyframes, by joint coordinates |
 //! | `look`, `packed` | Colours and visual shapes; a mesh as text |
 //! | `locate`, `features` | The line behind an error of the model, or of a method |
+//! | `numbers` | The numbers that keys name, and the scene with others |
 //! | `control`, `derivatives` | Planning for a scene; differentiating in its numbers |
 
 mod cell;
@@ -22,6 +23,7 @@ mod keys;
 mod locate;
 mod look;
 mod mechanism;
+mod numbers;
 mod packed;
 mod placing;
 mod planar;
@@ -42,6 +44,7 @@ use self::cell::Cell;
 use self::features::Features;
 pub(crate) use self::keys::Keys;
 pub(crate) use self::look::{Form, Looks, Visual};
+pub(crate) use self::numbers::Keyed;
 pub(crate) use self::packed::pack;
 use self::start::Conventions;
 pub(crate) use self::start::settle;

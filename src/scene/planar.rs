@@ -69,6 +69,10 @@ impl Keys for Plane {
         table.apply("angular_velocity", body, BodyBuilder::angular_velocity)
     }
 
+    fn state_inertia(inertia: f64) -> toml::Value {
+        inertia.into()
+    }
+
     fn read_pivot(
         table: &Table,
         _: &str,

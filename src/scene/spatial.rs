@@ -99,6 +99,10 @@ impl Keys for Spatial {
         table.apply("angular_velocity", body, BodyBuilder::angular_velocity)
     }
 
+    fn state_inertia(inertia: [f64; 6]) -> toml::Value {
+        inertia.to_vec().into()
+    }
+
     fn read_pivot(
         table: &Table,
         kind: &str,

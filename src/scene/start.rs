@@ -128,8 +128,13 @@ impl<D: Dimension> Scene<D> {
         let refuse =
             |error: &dyn std::fmt::Display| self.error(FileErrorKind::Syntax, error.to_string());
         let mut tables: toml::Table = self.whole_text().parse().map_err(|error| refuse(&error))?;
+        // A text that has no start yet keeps its comments and its layout.
+        let mut text = String::new();
+        if !tables.contains_key("start") {
+            (text, tables) = (format!("{}\n\n", self.whole_text().trim_end()), toml::Table::new());
+        }
         tables.insert("start".into(), start.0.clone().into());
-        let text = toml::to_string(&tables).map_err(|error| refuse(&error))?;
+        text += &toml::to_string(&tables).map_err(|error| refuse(&error))?;
         let moved =
             Self::parse(text).map_err(|error| self.error(error.kind().clone(), error.message()))?;
         let mut scene = Self { system: moved.system, ..self.clone() };

@@ -86,6 +86,12 @@ impl Drive {
             .for_each(|(own, &ctrl)| input[own.entry] = clamp(ctrl, own.range));
     }
 
+    /// The entry of the input that each number of a `ctrl` changes, unless it is beyond its range.
+    pub fn entries<'a>(&'a self, ctrl: &'a [f64]) -> impl Iterator<Item = Option<usize>> + 'a {
+        let all = self.channels.iter().zip(ctrl);
+        all.map(|(own, &ctrl)| (clamp(ctrl, own.range) == ctrl).then_some(own.entry))
+    }
+
     /// The `ctrl` of an input, which is zero where it is cut short. The plain motors of a joint take
     /// over its force, in their order and as far as their ranges go.
     pub fn ctrl_of<D: Dimension>(&self, system: &System<D>, input: &[f64]) -> Vec<f64> {

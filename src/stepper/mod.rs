@@ -5,9 +5,11 @@
 //! | `drive`, `mocap` | From `ctrl` to the input of a system, and back; the same for the poses of mocap bodies |
 //! | `kinematics`, `inverse` | What a controller reads at one state; inverse kinematics |
 //! | `controller` | A controller in those terms |
+//! | `derivatives` | The Jacobians of a step, and the gradient of a loss over many |
 //! | `saving` | A stepper as text |
 
 mod controller;
+mod derivatives;
 mod drive;
 mod inverse;
 mod kinematics;
@@ -19,6 +21,8 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 pub use controller::Controller;
+pub(crate) use derivatives::finds_switches;
+pub use derivatives::{Gradient, Jacobians, Rollout};
 pub(crate) use drive::Drive;
 pub use inverse::{Reach, Reached, Target};
 pub use kinematics::{Frame, Kinematics};
@@ -81,13 +85,16 @@ struct Core<D: Dimension> {
     state: OnceLock<[Vec<f64>; 2]>,
 }
 
-/// Evaluates an expression for a core of either dimension.
+/// Evaluates an expression for a core, or for another such enum, of either dimension.
 macro_rules! with {
-    ($any:expr, $core:ident => $body:expr) => {
+    ($kind:ident: $any:expr, $core:ident => $body:expr) => {
         match $any {
-            AnyCore::Planar($core) => $body,
-            AnyCore::Spatial($core) => $body,
+            $kind::Planar($core) => $body,
+            $kind::Spatial($core) => $body,
         }
+    };
+    ($any:expr, $core:ident => $body:expr) => {
+        with!(AnyCore: $any, $core => $body)
     };
 }
 use with;

@@ -33,7 +33,7 @@ fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
 
 fn folder_with_examples(name: &str) -> Folder {
     let folder = Folder::new(name);
-    for (inner, ending) in [("examples", ".toml"), ("examples/robot", "")] {
+    for (inner, ending) in [("examples", ".toml"), ("examples/robot", ""), ("examples/fit", "")] {
         fs::create_dir(folder.0.join(inner)).unwrap();
         for path in files(inner, ending) {
             fs::copy(&path, folder.0.join(inner).join(path.file_name().unwrap())).unwrap();
@@ -135,9 +135,9 @@ fn every_page_with_rust_is_a_doctest() {
 #[test]
 fn the_documented_flags_are_those_that_exist() {
     let folder = Folder::new("flags_documented");
-    let commands = ["simulate", "control", "solve", "import", "examples"];
+    let commands = ["simulate", "control", "fit", "solve", "import", "examples"];
     let help = commands.map(|command| folder.run(&format!("{command} --help")).out).concat();
-    let manual = page("formats.md") + &page("robots.md");
+    let manual = page("formats.md") + &page("robots.md") + &page("fitting.md");
     let flags = |starts: &mut dyn Iterator<Item = &str>| {
         let words = starts.filter_map(|start| start.split_whitespace().next());
         BTreeSet::from_iter(words.filter(|word| word.starts_with("--")).map(String::from))

@@ -68,7 +68,8 @@ impl<M: Mechanics> Stepper<M> {
             log.counts.bridged += 1;
             if let Some(piece) = log.keep(&self.stepping.start, step.length, &Mode::default()) {
                 let (length, fineness) = (self.stepping.proposal, self.stepping.aim.fineness);
-                piece.steps = Some(Steps { length, fineness, velocity: point.v.clone() });
+                let (velocity, crossed) = (point.v.clone(), self.stepping.crossed.take());
+                piece.steps = Some(Steps { length, fineness, velocity, crossed });
             }
             log.enclose(group, point, &mut self.scan.sweep);
             clock.pass(step.length);

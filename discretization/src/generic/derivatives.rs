@@ -1,23 +1,23 @@
-//! Derivatives of a motion's final state, in any numbers that its system depends on.
+//! Derivatives of a motion's states, in any numbers that its system depends on.
 
-use tangere_model::kernel::tree::Forest;
-use tangere_model::kernel::{Differential, Equations, LANES, Mechanics};
+use tangere_model::kernel::Mechanics;
 
+use super::sensitivity::Outputs;
 use super::{Dimension, State, System, Trajectory};
-use crate::group::Point;
-use crate::outcome::{Error, require_vector};
-use crate::run::Motion;
-use crate::sensitivity::{Direction, Experiment};
+use crate::outcome::{Error, require, require_vector};
+use crate::sensitivity::{Experiment, Request};
 use crate::settings::SimulationSettings;
 
-/// A motion, with the derivative of its final state in each parameter.
+/// A motion, with the derivatives in each parameter of its final state, and of any others that were asked for.
 #[derive(Clone, Debug)]
 pub struct Derivatives<D: Dimension> {
     trajectory: Trajectory<D>,
-    outcomes: Vec<Result<Derivative<D>, String>>,
+    times: Vec<f64>,
+    /// For each parameter, those at the times and then at the end.
+    outcomes: Vec<Vec<Result<Derivative<D>, String>>>,
 }
 
-/// How a final state changes with one parameter.
+/// How a state changes with one parameter.
 #[derive(Clone, Debug)]
 pub struct Derivative<D: tangere_model::generic::Dimension> {
     state: State<D>,
@@ -74,7 +74,24 @@ pub fn differentiate_replay<D: Dimension, E: From<Error>>(
     horizon: f64,
     settings: &SimulationSettings,
 ) -> Result<Derivatives<D>, E> {
+    differentiate_at(parameters, build, horizon, &[], settings)
+}
+
+/// The same, with the derivatives of the states at some `times` too, which [`Derivatives::at`] gives.
+///
+/// # Errors
+/// As [`differentiate_replay`], and if a time is outside the horizon.
+pub fn differentiate_at<D: Dimension, E: From<Error>>(
+    parameters: &[f64],
+    build: impl Fn(&[f64]) -> Result<(System<D>, Vec<Vec<f64>>), E>,
+    horizon: f64,
+    times: &[f64],
+    settings: &SimulationSettings,
+) -> Result<Derivatives<D>, E> {
     require_vector("parameters", parameters, parameters.len())?;
+    times
+        .iter()
+        .try_for_each(|&time| require("times", time, 0.0..=horizon, "between 0 and the horizon"))?;
     let (system, controls) = build(parameters)?;
     // Which actuators stand back does not change with the parameters.
     let switches = system.switched(&controls, &[]).first().cloned().unwrap_or_default();
@@ -84,14 +101,32 @@ pub fn differentiate_replay<D: Dimension, E: From<Error>>(
     };
     let nearby =
         |values: &[f64]| build(values).ok().map(|(system, controls)| of(&system, controls));
-    let (motion, outcomes) = (D::engine().differentiate)(
-        &of(&system, controls),
-        parameters,
-        &nearby,
+    let mut sorted = [times, &[horizon]].concat();
+    sorted.sort_by(f64::total_cmp);
+    let request = Request {
+        base: &of(&system, controls),
+        values: parameters,
+        build: &nearby,
         horizon,
-        settings,
-    )?;
-    Ok(Derivatives { trajectory: Trajectory::new(&system, motion), outcomes })
+        times: &sorted,
+        observer: &|varied, placement, out| {
+            Outputs::Bodies.observe(&system, varied, placement, out)
+        },
+        outputs: Outputs::Bodies.count(&system),
+    };
+    let (motion, outcomes) = (D::engine().differentiate)(&request, settings)?;
+    let in_order = |all: &Vec<Result<Vec<f64>, String>>| {
+        let at = |time: &f64| all[sorted.partition_point(|own| own < time)].as_ref();
+        let own = times.iter().chain([&horizon]).map(at);
+        own.map(|own| own.map(|slopes| Derivative::of(&system, slopes)).map_err(String::clone))
+            .collect()
+    };
+    let outcomes = outcomes.iter().map(in_order).collect();
+    Ok(Derivatives {
+        trajectory: Trajectory::new(&system, motion),
+        times: times.to_vec(),
+        outcomes,
+    })
 }
 
 impl<D: Dimension> Derivatives<D> {
@@ -105,18 +140,33 @@ impl<D: Dimension> Derivatives<D> {
         self.trajectory
     }
 
-    /// The derivative in the parameter of this index.
+    /// The times that were asked for.
+    pub fn times(&self) -> &[f64] {
+        &self.times
+    }
+
+    /// The derivative of the final state in the parameter of this index.
     ///
     /// # Errors
     /// If the motion has none, or it could not be computed. The text says why.
     pub fn get(&self, parameter: usize) -> Result<&Derivative<D>, &str> {
-        let outcome = self.outcomes.get(parameter).ok_or("there is no such parameter")?;
+        let outcomes = self.outcomes.get(parameter).ok_or("there is no such parameter")?;
+        outcomes[self.times.len()].as_ref().map_err(String::as_str)
+    }
+
+    /// The same of the state at one of the [times](Self::times), by its index.
+    ///
+    /// # Errors
+    /// As [`get`](Self::get).
+    pub fn at(&self, parameter: usize, time: usize) -> Result<&Derivative<D>, &str> {
+        let outcomes = self.outcomes.get(parameter).ok_or("there is no such parameter")?;
+        let outcome = outcomes[..self.times.len()].get(time).ok_or("there is no such time")?;
         outcome.as_ref().map_err(String::as_str)
     }
 }
 
 impl<D: tangere_model::generic::Dimension> Derivative<D> {
-    /// The derivative of each number of the final state. That of a quaternion is no unit quaternion.
+    /// The derivative of each number of the state. That of a quaternion is no unit quaternion.
     pub fn state(&self) -> &State<D> {
         &self.state
     }
@@ -126,39 +176,12 @@ impl<D: tangere_model::generic::Dimension> Derivative<D> {
         &self.joints
     }
 
-    /// Takes the outcomes from joint coordinates to the bodies.
-    pub(super) fn observe(
-        motion: &Motion<Forest<D>>,
-        outcomes: &[Result<Direction, String>],
-    ) -> Vec<Result<Self, String>> {
-        let (system, mut end, mut all) = (&motion.system, Point::default(), Vec::new());
-        motion.state.in_world(system, &mut end);
-        for outcomes in outcomes.chunks(LANES) {
-            let slopes = |of: &dyn Fn(&Direction) -> f64| {
-                std::array::from_fn(|k| {
-                    outcomes.get(k).and_then(|o| o.as_ref().ok()).map_or(0.0, of)
-                })
-            };
-            let varied = system.vary(|j| slopes(&|own| own.parameters[j]));
-            let from = Vec::from_iter(end.q.iter().map(|&q| Differential::from(q)));
-            let step = (0..end.v.len()).map(|k| Differential::new(0.0, slopes(&|own| own.q[k])));
-            let v = (0..end.v.len()).map(|k| Differential::new(end.v[k], slopes(&|own| own.v[k])));
-            let (mut q, mut placement) = (from.clone(), varied.placement());
-            varied.retract(&from, &Vec::from_iter(step), &mut q);
-            varied.place(&q, &Vec::from_iter(v), &mut placement);
-            let [mut poses, mut twists] =
-                system.observed_sizes().map(|size| vec![0.0.into(); size]);
-            varied.observe_bodies(&placement, &mut poses, &mut twists);
-            let joints = Vec::from_iter(varied.joint_states(&placement));
-            all.extend(outcomes.iter().enumerate().map(|(lane, outcome)| {
-                let slope = |x: &Differential| x.derivatives()[lane];
-                let [poses, twists] = [&poses, &twists].map(|all| all.iter().map(slope).collect());
-                outcome.as_ref().map_err(String::clone).map(|_| Self {
-                    state: State::observed(poses, twists, Vec::new()),
-                    joints: joints.iter().map(|joint| joint.each_ref().map(slope)).collect(),
-                })
-            }));
-        }
-        all
+    /// From the derivatives of [`Outputs::Bodies`].
+    fn of(system: &System<D>, slopes: &[f64]) -> Self {
+        let [poses, twists] = system.mechanics().observed_sizes();
+        let (poses, rest) = slopes.split_at(poses);
+        let (twists, joints) = rest.split_at(twists);
+        let state = State::observed(poses.to_vec(), twists.to_vec(), Vec::new());
+        Self { state, joints: joints.as_chunks().0.to_vec() }
     }
 }

@@ -8,13 +8,12 @@ use std::fmt::Debug;
 use tangere_model::generic::{self, Plane, Spatial};
 use tangere_model::kernel::tree::Forest;
 
-use super::Derivative;
 use super::control::Planning;
 use crate::group::Point;
 use crate::monitor::Watch;
-use crate::outcome::Error;
+use crate::outcome::{Error, Halt};
 use crate::run::{Loads, Motion, Runner, Scenario, Snapshot};
-use crate::sensitivity::{Experiment, differentiate};
+use crate::sensitivity::{Direction, Outcomes, Request, Sampled, differentiate};
 use crate::settings::SimulationSettings;
 
 /// [`Plane`] or [`Spatial`], with the engine that simulates it. No other type can implement it.
@@ -28,23 +27,22 @@ pub trait Dimension: generic::Dimension {
 
 type Run<M> = fn(&Scenario<M>, &SimulationSettings, &Watch) -> Result<Motion<M>, Error>;
 type Advance<M> = fn(&mut Runner<M>, &mut Motion<M>, f64, usize) -> bool;
-type Differentiate<D> =
-    fn(
-        &Experiment<Forest<D>>,
-        &[f64],
-        &dyn Fn(&[f64]) -> Option<Experiment<Forest<D>>>,
-        f64,
-        &SimulationSettings,
-    ) -> Result<(Motion<Forest<D>>, Vec<Result<Derivative<D>, String>>), Error>;
+type Differentiate<M> =
+    fn(&Request<M>, &SimulationSettings) -> Result<(Motion<M>, Outcomes), Error>;
+type Forwards<M> = fn(&Sampled<M>, &mut [Direction]) -> Result<(), Halt>;
+type Backwards<M> = fn(&Sampled<M>, &mut Direction, &[bool]) -> Result<(), Halt>;
 
 pub struct Engine<D: generic::Dimension> {
     pub(crate) run: Run<Forest<D>>,
     pub(crate) runner: fn(&Forest<D>, &SimulationSettings) -> Runner<Forest<D>>,
     pub(crate) advance_to: Advance<Forest<D>>,
     pub(crate) state_at: fn(&Motion<Forest<D>>, f64) -> Snapshot,
+    pub(crate) states_at: fn(&Motion<Forest<D>>, &[f64]) -> Vec<Point>,
     pub(crate) mended: fn(&Motion<Forest<D>>) -> Option<Snapshot>,
     pub(crate) loads_at: fn(&Motion<Forest<D>>, f64) -> Loads,
-    pub(crate) differentiate: Differentiate<D>,
+    pub(crate) differentiate: Differentiate<Forest<D>>,
+    pub(crate) forwards: Forwards<Forest<D>>,
+    pub(crate) backwards: Backwards<Forest<D>>,
     pub(crate) planning: Planning<D>,
 }
 
@@ -56,6 +54,7 @@ impl<D: generic::Dimension> Engine<D> {
             runner: Runner::new,
             advance_to: Runner::advance_to,
             state_at: Motion::state_at,
+            states_at: Motion::states_at,
             mended: |motion| {
                 let mut end = Point::default();
                 motion.state.in_world(&motion.system, &mut end);
@@ -64,11 +63,9 @@ impl<D: generic::Dimension> Engine<D> {
                 (end.pack() != before).then(|| Snapshot::new(&motion.system, end.q, end.v))
             },
             loads_at: Motion::loads_at,
-            differentiate: |base, values, build, horizon, settings| {
-                let (motion, outcomes) = differentiate(base, values, build, horizon, settings)?;
-                let outcomes = Derivative::observe(&motion, &outcomes);
-                Ok((motion, outcomes))
-            },
+            differentiate,
+            forwards: |sampled, directions| sampled.forwards(directions),
+            backwards: |sampled, gradient, is_wanted| sampled.backwards(gradient, is_wanted),
         }
     }
 }

@@ -5,6 +5,8 @@
 mod control;
 mod derivatives;
 mod engine;
+#[doc(hidden)]
+pub mod sensitivity;
 mod simulation;
 mod simulator;
 mod trajectory;
@@ -15,7 +17,9 @@ pub use control::{
     Bounds, ControlProblem, Controller, Goal, GoalError, JointBounds, JointGoal, Phase, Plan,
     Planner, Stationarity, Trial, weights_within,
 };
-pub use derivatives::{Derivative, Derivatives, differentiate, differentiate_replay};
+pub use derivatives::{
+    Derivative, Derivatives, differentiate, differentiate_at, differentiate_replay,
+};
 pub use engine::Dimension;
 pub use simulation::{replay, simulate, simulate_batch};
 pub use simulator::Simulator;

@@ -32,7 +32,7 @@ use crate::settings::SimulationSettings;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Simulator<D: Dimension> {
-    settings: SimulationSettings,
+    pub(super) settings: SimulationSettings,
     trajectory: Trajectory<D>,
     pub(super) runner: Runner<Forest<D>>,
     /// It takes the runner's steps under the method paper.
@@ -81,6 +81,22 @@ impl<D: Dimension> Simulator<D> {
             Trajectory::new(system, Motion::new(&end.system, end.state.clone(), end.stages));
         self.runner.recording = true;
         self.runner.wake();
+    }
+
+    /// A copy at time zero that keeps what a derivative needs. It moves as this one would, unless it
+    /// `finds_switches`, whatever that costs.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn differentiable(&self, finds_switches: bool) -> Self {
+        let (system, end) = (self.trajectory.system(), &self.trajectory.motion);
+        let motion = Motion::new(&end.system, end.state.clone(), end.stages);
+        let mut copy = self.with_trajectory(Trajectory::new(system, motion));
+        (copy.runner.recording, copy.runner.detailed) = (true, true);
+        copy.runner.wake();
+        if finds_switches {
+            copy.runner.find_switches();
+        }
+        copy
     }
 
     /// Sets the [tolerance](SimulationSettings::tolerance) of the steps from now on.

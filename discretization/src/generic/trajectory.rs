@@ -122,12 +122,12 @@ impl<D: Dimension> Trajectory<D> {
         own.chain(self.mpcc.iter().flat_map(Mpcc::elements))
     }
 
-    /// The [input](System::inputs) at a time.
+    /// The [input](System::inputs) at a time, before any actuator's filter.
     pub fn controls_at(&self, time: f64) -> Vec<f64> {
         if let Some(mpcc) = &self.mpcc {
             return mpcc.controls_at(time);
         }
-        self.motion.input_at(time)
+        self.motion.controls_at(time)
     }
 
     /// The state at a time, after any impact there. Times outside the motion give its ends.

@@ -43,9 +43,22 @@ struct Offer {
     source: usize,
 }
 
+/// What a mode makes of the skins among the law's rows.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Skins {
+    /// All are its rows, as an element must see when one starts to push.
+    #[default]
+    Watched,
+    /// Only those that push are.
+    Pushing,
+    /// Those that push are rigid, as in an impact that the tolerance cannot tell from a rigid one.
+    Rigid,
+}
+
 /// Room for adopting modes.
 #[derive(Debug, Default)]
 pub(crate) struct Adoption {
+    pub skins: Skins,
     offers: Vec<Offer>,
     basis: Basis,
     exhausted: Vec<Row>,
@@ -89,11 +102,12 @@ impl Adoption {
         let strongest = largest(law.rows.unilateral().map(|row| forces[row]));
         for own in &law.rows.laws {
             match *own {
+                Law::Bilateral { row } if matches!(keys[row], Row::Spring(_)) => {}
                 Law::Bilateral { row } => {
                     mode.rows.push_bilateral(keys[row]);
                     self.offer(mode, Rank::Bilateral, row, forces[row] / duration);
                 }
-                Law::Unilateral { row, .. } if keys[row].is_skin() => {
+                Law::Unilateral { row, .. } if self.yields(&keys[row], forces[row]) => {
                     let (skin, pushes) = (equations.skin::<f64>(&keys[row]), forces[row] > 0.0);
                     let (lag, sign) =
                         (skin.damping / skin.stiffness, if pushes { 1.0 } else { -1.0 });
@@ -121,6 +135,12 @@ impl Adoption {
         self.hold_a_basis(equations, law, mode);
         self.share_loads(law, TIGHT * strongest / duration, mode);
         list_guards(equations, mode);
+    }
+
+    /// Whether a gap with this force is a skin of the mode.
+    fn yields(&self, gap: &Row, force: f64) -> bool {
+        gap.is_skin()
+            && (self.skins == Skins::Watched || self.skins == Skins::Pushing && force > 0.0)
     }
 
     /// Lets each redundant corner that slides, with more than a `light` load, follow the held ones.
@@ -186,7 +206,7 @@ impl Adoption {
             return;
         }
         // The friction of a patch acts at a corner that carries force.
-        let is_kept = |&row: &usize| forces[row] > 0.0 || law.rows.keys[row].is_skin();
+        let is_kept = |&row: &usize| forces[row] > 0.0 || self.yields(&law.rows.keys[row], 0.0);
         let normals = friction.normals.clone().filter(is_kept).count();
         let last =
             friction.normals.clone().rfind(|&row| forces[row] > 0.0).map(|row| law.rows.keys[row]);
@@ -198,6 +218,8 @@ impl Adoption {
 
         let (bound, size) = (friction.bound(forces), length(&forces[friction.rows.clone()]));
         let (is_tight, turns) = (size > (1.0 - TIGHT) * bound, friction.rows.len() > 1);
+        // A step solves its law only to an accuracy, which may leave a slip just inside its cone.
+        let grip = if is_tight && self.skins != Skins::Watched { Grip::Slide } else { grip };
         let (first, number) = (mode.roles.len(), mode.rows.laws.len() - 1);
         for row in friction.rows.clone() {
             let force = forces[row] / duration;

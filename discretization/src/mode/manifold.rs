@@ -292,13 +292,6 @@ impl Manifold {
         self.finish(group, point)
     }
 
-    /// Writes the acceleration that a unit force along a row adds at the last point.
-    pub fn respond<M: Mechanics>(&mut self, group: &mut Group<M>, row: usize, out: &mut [f64]) {
-        out.fill(0.0);
-        self.jacobian.push(row, 1.0, out);
-        self.respond_to(group, out);
-    }
-
     /// Replaces a force by the acceleration that it adds at the last point.
     pub fn respond_to<M: Mechanics>(&mut self, group: &mut Group<M>, force: &mut [f64]) {
         group.mobilise(force);

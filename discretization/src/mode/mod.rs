@@ -4,7 +4,7 @@ mod adopt;
 mod manifold;
 mod sharing;
 
-pub(crate) use adopt::Adoption;
+pub(crate) use adopt::{Adoption, Skins};
 pub(crate) use manifold::Manifold;
 use sharing::Share;
 use tangere_model::kernel::{Candidate, Elastic, Friction, Law, Rows};
@@ -99,6 +99,19 @@ impl Mode {
     /// The frictions that turn.
     pub fn turning_frictions(&self) -> impl Iterator<Item = &Friction> + Clone {
         self.turning.iter().filter_map(|&law| self.friction(law))
+    }
+
+    /// Each unilateral row, with its restitution.
+    pub fn restitutions(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.rows.laws.iter().filter_map(|law| match *law {
+            Law::Unilateral { row, restitution } => Some((row, restitution)),
+            _ => None,
+        })
+    }
+
+    /// Each redundant row whose force follows that of a held row, with that row and a weight.
+    pub fn followers(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.shared.iter().map(|share| (share.row, share.held, share.weight))
     }
 
     /// The same mode as impulses see it.

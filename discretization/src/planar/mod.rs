@@ -10,7 +10,7 @@ pub use simulation::{
 pub use tangere_model::planar::*;
 
 pub use crate::generic::{
-    GoalError, JointBounds, JointGoal, Phase, Stationarity, Trial, differentiate,
+    GoalError, JointBounds, JointGoal, Phase, Stationarity, Trial, differentiate, differentiate_at,
     differentiate_replay,
 };
 pub use crate::paper::{Mpcc, MpccStage};

@@ -9,7 +9,7 @@ mod runner;
 mod scenario;
 mod snapshot;
 
-pub(crate) use motion::{Loads, Motion, Resultant, Track};
+pub(crate) use motion::{Loads, Motion, Resultant, Track, Window};
 pub(crate) use runner::Runner;
 pub(crate) use scenario::{Scenario, check_input, schedule};
 pub(crate) use snapshot::Snapshot;

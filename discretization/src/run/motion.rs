@@ -138,7 +138,13 @@ impl<M: Mechanics> Motion<M> {
         own.flat_map(|track| &track.pieces).map(|piece| (piece.start, piece.length))
     }
 
-    /// The input at a time.
+    /// The input that was given for a time.
+    pub fn controls_at(&self, time: f64) -> Vec<f64> {
+        let zero = || vec![0.0; self.system.layout().inputs];
+        self.window_at(time).map_or_else(zero, |window| window.forcing.input.clone())
+    }
+
+    /// The same after the filters.
     pub fn input_at(&self, time: f64) -> Vec<f64> {
         let zero = || vec![0.0; self.system.layout().inputs];
         self.window_at(time)
@@ -154,6 +160,16 @@ impl<M: Mechanics> Motion<M> {
             });
         }
         state
+    }
+
+    /// The same at each of some times, in the world's coordinates.
+    pub fn states_at(&self, times: &[f64]) -> Vec<Point> {
+        let at = |&time: &f64| {
+            let mut point = Point { time, ..Point::default() };
+            self.state_at(time).in_world(&self.system, &mut point);
+            point
+        };
+        times.iter().map(at).collect()
     }
 
     /// The forces of the rows at a time.

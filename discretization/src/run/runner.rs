@@ -29,6 +29,8 @@ pub(crate) struct Runner<M: Mechanics> {
     pub horizon: Option<f64>,
     /// Whether to keep what a derivative needs.
     pub detailed: bool,
+    /// Whether switches are found whatever that costs.
+    needs_switches: bool,
     /// Whether to keep the motion at all, beyond its end and its figures.
     pub recording: bool,
     forcing: Arc<Forcing>,
@@ -91,6 +93,7 @@ impl<M: Mechanics> Runner<M> {
             watch: Watch::start(&settings.monitor, settings.time_limit),
             horizon: None,
             detailed: false,
+            needs_switches: false,
             recording: true,
             forcing: Arc::new(group.forcing.clone()),
             broad_phase: BroadPhase::new(system),
@@ -155,6 +158,12 @@ impl<M: Mechanics> Runner<M> {
         if self.stepper.scheme.tolerance.replace(tolerance) != Some(tolerance) {
             self.memories.iter_mut().for_each(|memory| memory.pace = Pace::default());
         }
+    }
+
+    /// Finds the switches from now on, and leaves only a chatter to steps.
+    pub fn find_switches(&mut self) {
+        self.needs_switches = true;
+        self.memories.iter_mut().for_each(|memory| memory.pace = Pace::default());
     }
 
     /// Forgets what rests, as the state or the forces have changed.
@@ -296,7 +305,7 @@ impl<M: Mechanics> Runner<M> {
             )
         } else {
             (self.stepper.scheme.budget, self.stepper.scheme.needs_switches) =
-                (budget, self.detailed);
+                (budget, self.needs_switches);
             std::mem::swap(&mut self.stepper.pace, &mut pace);
             let outcome = self.stepper.advance(group, &mut end, duration, &mut log);
             std::mem::swap(&mut self.stepper.pace, &mut pace);

@@ -92,6 +92,9 @@ impl<M: Mechanics> Scenario<'_, M> {
         let mut runner = Runner::new(self.system, settings);
         (runner.watch, runner.horizon) = (watch.clone(), Some(self.horizon));
         runner.detailed = detailed;
+        if detailed {
+            runner.find_switches();
+        }
         runner.set_field(self.field.clone());
         let total = steps.next_multiple_of(self.controls.len());
         let stride =

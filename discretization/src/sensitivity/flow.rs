@@ -8,396 +8,511 @@
 //! of `δq` is `δv`, once both are carried back along the turns of the element. It has an error
 //! control of its own: a pendulum that hangs still takes one element, and its derivative swings.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use tangere_model::kernel::linear::{Lu, axpy, dot, largest, zero};
-use tangere_model::kernel::{Level, Mechanics};
+use tangere_model::Scalar;
+use tangere_model::kernel::linear::{Lu, axpy, largest, zero};
+use tangere_model::kernel::{Mechanics, Taped};
 
-use super::{Degeneracy, Propagator};
+use super::chain::Found;
+use super::instant::Turns;
+use super::jump::SINGULAR;
+use super::transport::Transport;
+use super::{Degeneracy, Walker};
 use crate::fesd::Element;
-use crate::group::Point;
+use crate::group::{Group, Point};
 use crate::log::Piece;
-use crate::mode::{Guard, Mode};
+use crate::mode::{Guard, Role};
 use crate::outcome::Halt;
-use crate::radau::MAX_STAGES;
+use crate::radau::{MAX_STAGES, Radau};
 
 /// With fewer stages, the estimate of the error would take a parabola for one.
 const LEAST_STAGES: usize = 4;
 /// A derivative may have this many times the error of its motion, so that most elements serve both.
 const ALLOWANCE: f64 = 100.0;
+/// It has at most this error, however loose that is.
+const LOOSEST: f64 = 1e-4;
 /// The error is measured against at least this share of a direction's peak.
 const FLOOR: f64 = 1e-3;
-/// The most steps in one element of the motion.
-const MOST_STEPS: usize = 1_000_000;
-/// A step below this share of its element is taken whatever its error: the slopes are singular there.
+/// The most stretches that are tried in one element of the motion, beside those of its samples.
+const MOST_STRETCHES: usize = 1_000_000;
+/// A stretch below this share of its element is taken whatever its error: the slopes are singular there.
 const SHORTEST: f64 = 1e-9;
+/// A split is futile if the stretch lasts less than this share of the time scale, and has kept more than
+/// this share of the error. More than so many in an element are a sign of round-off, which no split mends.
+const MOST_FUTILE: usize = 200;
+const FUTILE: f64 = 1e-2;
 /// A force within this share of its scale from its bound is at it.
 const WEAKLY_ACTIVE: f64 = 1e-7;
 /// An element that is shorter than this share of the time scale is only on its way to a switch.
 const BRIEF: f64 = 1e-4;
 /// The slopes at a kink are taken this share of its element earlier.
 const BEFORE_KINK: f64 = 1e-7;
-/// The next step aims at this share of the length that would just meet the tolerance, and is within
-/// these factors of the last.
+/// A stretch is split into parts of this share of the length that would just meet the tolerance, but
+/// into so many at most.
 const SAFETY: f64 = 0.8;
-const LEAST_GROWTH: f64 = 0.2;
-const MOST_GROWTH: f64 = 4.0;
+const MOST_PARTS: f64 = 6.0;
 
-/// An entry of a sparse matrix.
-#[derive(Clone, Copy, Debug)]
-struct Entry {
-    row: usize,
-    column: usize,
-    value: f64,
+/// What is left to do in an element.
+enum Task<'a> {
+    /// A part of it: its start, its length, its stages and then its end, and the error of what it was split from.
+    Stretch(Point, f64, Cow<'a, [Point]>, f64),
+    Sample(usize),
 }
 
 /// The coefficients at one stage.
 #[derive(Clone, Debug, Default)]
 struct Slopes {
-    /// The change of the acceleration, and then of each turning slip: for the parameters of each
-    /// direction that has any, for a unit of each `δq`, of each `δv`, and of each `δe`.
+    /// The change of the acceleration, and then of each turning slip: for a unit of each leaf, of which
+    /// `δq` and `δv` are the last, and of each `δe`.
     columns: Vec<f64>,
-    /// The turning slips themselves, by row of the mode.
-    slips: Vec<f64>,
+    turns: Turns,
+    /// From the stage back to the start.
+    transport: Transport,
+}
+
+/// The linear equations of the stages of a stretch.
+struct Stages {
+    radau: &'static Radau,
+    length: f64,
+    slopes: Vec<Slopes>,
+    /// The counts of the velocities, of a stage's unknowns, and of the leaves before the state's.
+    size: usize,
+    width: usize,
+    given: usize,
+}
+
+/// Stage by stage: `δa` and `δe`; the residuals of their equations; `δq` and `δv`; and `δv` carried back.
+struct Unknowns<S> {
+    values: Vec<S>,
+    residuals: Vec<S>,
+    states: Vec<S>,
+    carried: Vec<S>,
+}
+
+impl<S> Unknowns<S> {
+    fn new() -> Self {
+        Self { values: Vec::new(), residuals: Vec::new(), states: Vec::new(), carried: Vec::new() }
+    }
 }
 
 pub(super) struct Flow {
     element: Element,
     tolerance: f64,
-    slopes: Vec<Slopes>,
-    /// The rows of the frictions that turn.
+    stages: Stages,
+    /// The rows that are held, and those of the frictions that turn.
+    held: Vec<usize>,
     turning: Vec<usize>,
     matrix: Lu,
-    /// Stage by stage: `δa` and `δe`; the residuals of their equations; `δq` and `δv`; and `δv`
-    /// carried back.
-    unknowns: Vec<f64>,
-    residuals: Vec<f64>,
-    states: Vec<f64>,
-    carried: Vec<f64>,
-    /// For each stage, the orthogonal matrix that carries a vector back from it to the start.
-    transports: Vec<Vec<Entry>>,
-    /// Each direction's `δq` and `δv` at the end of the step.
-    ends: Vec<f64>,
+    plain: Unknowns<f64>,
+    taped: Unknowns<Taped>,
+    /// Leaves that are added to the accelerations. A gradient in them is that in `δv` at their time.
+    kicks: Vec<Taped>,
+    /// The acceleration that a unit of each force gives, and then of each held row's.
+    responses: Vec<f64>,
     force_scales: Vec<f64>,
 }
 
 impl Flow {
     pub fn new(stages: usize, tolerance: f64) -> Self {
         let stages = stages.max(LEAST_STAGES);
+        let (radau, slopes) = (Radau::of(stages), vec![Slopes::default(); stages]);
         Self {
             element: Element::new(stages),
-            tolerance: ALLOWANCE * tolerance,
-            slopes: vec![Slopes::default(); stages],
+            tolerance: (ALLOWANCE * tolerance).min(LOOSEST),
+            stages: Stages { radau, length: 0.0, slopes, size: 0, width: 0, given: 0 },
+            held: Vec::new(),
             turning: Vec::new(),
             matrix: Lu::default(),
-            unknowns: Vec::new(),
-            residuals: Vec::new(),
-            states: Vec::new(),
-            carried: Vec::new(),
-            transports: vec![Vec::new(); stages],
-            ends: Vec::new(),
+            plain: Unknowns::new(),
+            taped: Unknowns::new(),
+            kicks: Vec::new(),
+            responses: Vec::new(),
             force_scales: Vec::new(),
         }
     }
 
-    /// Takes the propagator, whose manifold is at the start of a piece, to its end.
+    /// The links of a piece that is an element, with the samples inside it.
     pub fn integrate<M: Mechanics>(
         &mut self,
-        propagator: &mut Propagator<M>,
+        walker: &mut Walker<M>,
         piece: &Piece,
+        samples: Range<usize>,
     ) -> Result<(), Halt> {
-        let starts_weakly_active = piece.length > BRIEF * propagator.group.scales.time()
-            && self.is_weakly_active(propagator);
+        let mode = &*piece.mode;
+        if walker.dynamics.manifold.mode() != mode {
+            walker.dynamics.mode_mut().clone_from(mode);
+        }
+        walker.arrive(piece.start, &piece.state);
+        walker
+            .dynamics
+            .manifold
+            .accelerate(&mut walker.group, &mut walker.point)
+            .then_some(())
+            .ok_or(SINGULAR)?;
+        self.held.clear();
+        self.held.extend((0..mode.rows.len()).filter(|&row| mode.roles[row] == Role::Held));
         self.turning.clear();
-        self.turning
-            .extend(piece.mode.turning_frictions().flat_map(|friction| friction.rows.clone()));
-        let (mut left, mut proposal) = (piece.length, piece.length);
-        for _ in 0..MOST_STEPS {
-            Halt::of_alarm(&propagator.group.alarm)?;
-            let length = left / (left / proposal - 1e-9).ceil().max(1.0);
-            let error = self.step(propagator, length, piece).unwrap_or(f64::INFINITY);
-            let order = 2.0 * self.slopes.len() as f64;
-            proposal =
-                length * (SAFETY * error.powf(-order.recip())).clamp(LEAST_GROWTH, MOST_GROWTH);
-            if error > 1.0 && length > SHORTEST * piece.length {
-                continue;
-            } else if !error.is_finite() {
-                return Err(Halt::Divergence);
+        self.turning.extend(mode.turning_frictions().flat_map(|friction| friction.rows.clone()));
+        if !walker.chain.is_backwards && self.stays_weakly_active(walker, piece) {
+            walker.chain.flag_all(Degeneracy::WeaklyActive, piece.start);
+        }
+
+        let (mut tasks, mut start, mut done) = (Vec::new(), walker.point.clone(), 0.0);
+        for sample in samples.clone() {
+            let time = (walker.times[sample] - piece.start).clamp(done, piece.length);
+            self.lay(walker, piece, &mut start, time - done, &mut tasks)?;
+            tasks.push(Task::Sample(sample));
+            done = time;
+        }
+        if done == 0.0 && piece.stages.len() == self.stages.radau.stages + 1 {
+            tasks.push(Task::Stretch(
+                start,
+                piece.length,
+                Cow::Borrowed(&piece.stages),
+                f64::INFINITY,
+            ));
+        } else {
+            self.lay(walker, piece, &mut start, piece.length - done, &mut tasks)?;
+        }
+        let (mut first_new, mut futile) = (0, 0);
+        for _ in 0..MOST_STRETCHES + 2 * samples.len() {
+            Halt::of_alarm(&walker.group.alarm)?;
+            if !walker.chain.is_backwards {
+                tasks[first_new..].reverse();
             }
-            let n = propagator.group.size();
-            for (direction, end) in self.ends.chunks_exact(2 * n.max(1)).enumerate() {
-                let (q, v) = propagator.tangents.of_mut(direction);
-                q.copy_from_slice(&end[..n]);
-                v.copy_from_slice(&end[n..]);
-            }
-            propagator.tangents.measure(propagator.group.layout(), &propagator.group.scales);
-            propagator.point.set(&self.element.end);
-            propagator.dynamics.manifold.observe(
-                &mut propagator.group,
-                &propagator.point,
-                Level::Velocity,
-            );
-            left -= length;
-            if left <= 0.0 {
-                if starts_weakly_active && self.is_weakly_active(propagator) {
-                    propagator.tangents.flag_all(Degeneracy::WeaklyActive, piece.start);
+            match tasks.pop() {
+                None if piece.grazes => {
+                    walker.chain.flag_all(Degeneracy::Grazing, piece.start + piece.length);
+                    return Ok(());
                 }
-                return Ok(());
+                None => return Ok(()),
+                Some(Task::Sample(sample)) => {
+                    walker.sample(sample);
+                    first_new = tasks.len();
+                }
+                Some(Task::Stretch(mut start, length, stages, before)) => {
+                    first_new = tasks.len();
+                    self.element.recall(&stages, length);
+                    let error = self.step(walker, &start, piece).unwrap_or(f64::INFINITY);
+                    let is_futile = error > 1.0_f64.max(FUTILE * before)
+                        && length < FUTILE * walker.group.scales.time();
+                    futile += usize::from(is_futile);
+                    if is_futile && futile > MOST_FUTILE && error.is_finite() {
+                        walker.chain.flag_all(Degeneracy::Jam, start.time);
+                        walker.commit();
+                    } else if error > 1.0 && length > SHORTEST * piece.length {
+                        let order = 2.0 * self.stages.radau.stages as f64;
+                        let parts = (error.powf(order.recip()) / SAFETY).ceil().min(MOST_PARTS);
+                        for _ in 0..parts as usize {
+                            self.lay(walker, piece, &mut start, length / parts, &mut tasks)?;
+                        }
+                        for task in &mut tasks[first_new..] {
+                            if let Task::Stretch(.., before) = task {
+                                *before = error;
+                            }
+                        }
+                    } else if error.is_finite() {
+                        walker.commit();
+                    } else {
+                        return Err(Halt::Divergence);
+                    }
+                }
             }
-            proposal = proposal.max(SHORTEST * piece.length);
         }
         Err(Halt::Budget)
     }
 
-    /// Whether some force of the propagator's point is at its bound.
-    fn is_weakly_active<M: Mechanics>(&mut self, propagator: &mut Propagator<M>) -> bool {
-        let (manifold, point) = (&mut propagator.dynamics.manifold, &propagator.point);
-        manifold.force_scales(&propagator.group, &point.forces, &mut self.force_scales);
-        manifold.mode().guards.iter().any(|&guard| {
-            let room = |row: usize| {
-                manifold.value(guard, &mut propagator.group, point) / self.force_scales[row]
-            };
-            manifold.loaded_row(guard).map(room).is_some_and(|room| room < WEAKLY_ACTIVE)
-        })
+    /// Solves the motion from a point, which it moves on by `length`, in as few stretches as converge.
+    fn lay<M: Mechanics>(
+        &mut self,
+        walker: &mut Walker<M>,
+        piece: &Piece,
+        start: &mut Point,
+        length: f64,
+        tasks: &mut Vec<Task>,
+    ) -> Result<(), Halt> {
+        if length <= 0.0 {
+            return Ok(());
+        } else if piece.rests {
+            self.element.rest(start, length);
+        } else if !self.element.solve(&mut walker.group, &mut walker.dynamics, start, length) {
+            Halt::of_alarm(&walker.group.alarm)?;
+            (length > SHORTEST * piece.length).then_some(()).ok_or(Halt::Divergence)?;
+            return (0..2).try_for_each(|_| self.lay(walker, piece, start, 0.5 * length, tasks));
+        }
+        let stages = self.element.stages.iter().chain([&self.element.end]).cloned().collect();
+        tasks.push(Task::Stretch(
+            std::mem::replace(start, self.element.end.clone()),
+            length,
+            stages,
+            f64::INFINITY,
+        ));
+        Ok(())
     }
 
-    /// Tries a step, and returns its error as a share of the tolerance.
+    /// Whether some force is at its bound at both ends of a piece. The manifold is at its start.
+    fn stays_weakly_active<M: Mechanics>(&mut self, walker: &mut Walker<M>, piece: &Piece) -> bool {
+        let Walker { group, dynamics, point, .. } = walker;
+        let manifold = &mut dynamics.manifold;
+        piece.length > BRIEF * group.scales.time()
+            && [&*point, piece.stages.last().unwrap_or(point)].into_iter().all(|point| {
+                manifold.force_scales(group, &point.forces, &mut self.force_scales);
+                manifold.mode().guards.iter().any(|&guard| {
+                    let room =
+                        |row: usize| manifold.value(guard, group, point) / self.force_scales[row];
+                    manifold.loaded_row(guard).map(room).is_some_and(|room| room < WEAKLY_ACTIVE)
+                })
+            })
+    }
+
+    /// Records and reads the link of the element, and returns its error as a share of the tolerance.
     fn step<M: Mechanics>(
         &mut self,
-        propagator: &mut Propagator<M>,
-        length: f64,
+        walker: &mut Walker<M>,
+        start: &Point,
         piece: &Piece,
     ) -> Option<f64> {
-        let Propagator { group, dynamics, point, .. } = propagator;
-        if piece.rests {
-            self.element.rest(point, length);
-        } else if !(length == piece.length && self.element.recall(&piece.stages, length)) {
-            self.element.solve(group, dynamics, point, length).then_some(())?;
+        for (own, stage) in self.stages.slopes.iter_mut().zip(&self.element.stages) {
+            own.transport.set(&walker.group.mechanics, &stage.q, &start.q);
         }
-        self.find_transports(propagator);
         if let (Some(Guard::Kink { .. }), Some(last)) =
             (piece.ended_by, self.element.stages.last_mut())
         {
             // The end lies just past the kink, and needs the slopes of the forces before it.
-            let back = -BEFORE_KINK * piece.length.max(BRIEF * propagator.group.scales.time());
-            propagator.group.displace(&mut last.q, back, &last.v);
+            let back = -BEFORE_KINK * piece.length.max(BRIEF * walker.group.scales.time());
+            walker.group.displace(&mut last.q, back, &last.v);
             axpy(back, &last.a, &mut last.v);
             last.time += back;
         }
-        for stage in 0..self.slopes.len() {
-            self.linearise(propagator, stage)?;
+        walker.begin();
+        let (n, s) = (walker.group.size(), self.stages.radau.stages);
+        let (width, given) = (n + self.turning.len(), walker.chain.leaves() - 2 * n);
+        let Stages { length, size, .. } = &mut self.stages;
+        (*length, *size) = (self.element.length, n);
+        (self.stages.width, self.stages.given) = (width, given);
+        (0..s).try_for_each(|stage| self.linearise(walker, stage))?;
+        self.factorise()?;
+
+        walker.chain.start();
+        let (stages, own) = (&self.stages, &mut self.taped);
+        walker.values.clear();
+        walker.values.extend((0..given).map(|number| Taped::leaf(0.0, number)));
+        zero(&mut own.values, s * width);
+        stages.advance(own, Some(&walker.changes));
+        stages.evaluate(own, &walker.values, 0..s);
+        self.kicks.clear();
+        if walker.chain.is_backwards {
+            self.kicks.extend((0..s * n).map(|_| Taped::fresh(0.0)));
+            (0..s * n).for_each(|k| own.residuals[k / n * width + k % n] += self.kicks[k]);
         }
-        let (n, stages) = (propagator.group.size(), self.slopes.len());
-        let width = n + self.turning.len();
-        let size = stages * width;
-        self.matrix.reset(size);
-        zero(&mut self.states, 2 * n * stages);
-        for column in (0..size).filter(|column| column % width >= n) {
-            // A turn moves nothing but the equations of its own stage.
-            self.add_column(propagator, column, column / width..column / width + 1);
-        }
-        for column in (0..size).filter(|column| column % width < n) {
-            self.add_column(propagator, column, 0..stages);
-        }
-        self.matrix.factor().then_some(())?;
-        self.ends.clear();
-        let mut error: f64 = 0.0;
-        for direction in 0..propagator.tangents.count() {
-            zero(&mut self.unknowns, size);
-            self.advance(propagator, Some(direction));
-            self.evaluate(propagator, Some(direction), 0..stages);
-            axpy(-1.0, &self.residuals, &mut self.unknowns);
-            self.matrix.solve(&mut self.unknowns);
-            self.advance(propagator, Some(direction));
-            self.ends.extend(&self.states[2 * n * (stages - 1)..]);
-            error = largest([error, self.error(propagator, direction)]);
-        }
-        Some(error).filter(|error| !error.is_nan())
+        own.values.iter_mut().zip(&own.residuals).for_each(|(value, &residual)| *value = -residual);
+        self.matrix.solve_scalars(&mut own.values);
+        stages.advance(own, Some(&walker.changes));
+        let Walker { chain, coordinates, group, changes, .. } = walker;
+        let ends = &own.states[2 * n * (s - 1)..];
+        coordinates.iter().zip(ends).for_each(|(&place, &end)| chain.set(place, end));
+        let error = match chain.is_backwards {
+            true => chain.read(|found, peak| self.error_of_gradient(group, changes, found, peak)),
+            false => chain.read(|found, peak| self.error(group, changes, found, peak)),
+        };
+        Some(error / self.tolerance).filter(|error| !error.is_nan())
     }
 
-    /// Fills a column of the matrix, in the rows of some stages.
-    fn add_column<M: Mechanics>(
-        &mut self,
-        propagator: &Propagator<M>,
-        column: usize,
-        stages: Range<usize>,
-    ) {
-        let width = propagator.group.size() + self.turning.len();
-        zero(&mut self.unknowns, width * self.slopes.len());
-        self.unknowns[column] = 1.0;
-        if stages.len() > 1 {
-            self.advance(propagator, None);
+    fn factorise(&mut self) -> Option<()> {
+        let (stages, own) = (&self.stages, &mut self.plain);
+        let (n, width, s) = (stages.size, stages.width, stages.radau.stages);
+        self.matrix.reset(s * width);
+        zero(&mut own.states, 2 * n * s);
+        // A turn moves nothing but the equations of its own stage.
+        for is_turn in [true, false] {
+            for column in (0..s * width).filter(|column| (column % width >= n) == is_turn) {
+                zero(&mut own.values, s * width);
+                own.values[column] = 1.0;
+                let moved = if is_turn { column / width..column / width + 1 } else { 0..s };
+                if !is_turn {
+                    stages.advance(own, None);
+                }
+                stages.evaluate(own, &[], moved.clone());
+                for row in width * moved.start..width * moved.end {
+                    self.matrix.add(row, column, own.residuals[row]);
+                }
+            }
         }
-        self.evaluate(propagator, None, stages.clone());
-        for row in width * stages.start..width * stages.end {
-            self.matrix.add(row, column, self.residuals[row]);
-        }
+        self.matrix.factor().then_some(())
     }
 
     /// Finds the slopes at a stage. It fails if the mode is singular there.
-    fn linearise<M: Mechanics>(
-        &mut self,
-        propagator: &mut Propagator<M>,
-        stage: usize,
-    ) -> Option<()> {
-        let Propagator { group, dynamics, probe, .. } = propagator;
+    fn linearise<M: Mechanics>(&mut self, walker: &mut Walker<M>, stage: usize) -> Option<()> {
+        let Walker { group, dynamics, probe, chain, changes, values, .. } = walker;
         let (manifold, point) = (&mut dynamics.manifold, &mut self.element.stages[stage]);
         manifold.accelerate(group, point).then_some(())?;
-        let (n, count, rows) = (group.size(), probe.varied, point.forces.len());
-        let unit =
-            |lane: usize, k: usize| [lane == count + k, lane == count + n + k].map(f64::from);
-        probe.run([&point.q, &point.v], count + 2 * n, unit, |dual, out| {
-            dual.balance(manifold.mode(), point, out);
-        });
-        let Slopes { columns, slips } = &mut self.slopes[stage];
-        columns.clear();
-        for lane in 0..count + 2 * n {
-            let (force, own) = probe.lane(lane).split_at(n);
-            let at = columns.len();
-            columns.extend(force);
-            group.mobilise(&mut columns[at..]);
-            manifold.hold(&mut columns[at..], |row| -own[row]);
-            columns.extend(self.turning.iter().map(|row| own[rows + row]));
+        let (n, width) = (self.stages.size, self.stages.width);
+        zero(&mut self.responses, n * (n + self.held.len()));
+        for (column, response) in self.responses.chunks_exact_mut(n.max(1)).enumerate() {
+            if column < n {
+                response[column] = 1.0;
+                manifold.respond_to(group, response);
+            } else {
+                manifold.hold(response, |row| -f64::from(row == self.held[column - n]));
+            }
         }
-        for number in 0..manifold.mode().turning.len() {
-            let friction = manifold.mode().friction(manifold.mode().turning[number])?;
+        chain.start();
+        probe.place(&point.q, &point.v, changes);
+        probe.balance(manifold.mode(), point);
+        values.clone_from(&probe.left);
+        values.extend(self.held.iter().map(|&row| probe.gain(row, &point.a)));
+        let sources = values.len();
+        values.extend(self.turning.iter().map(|&row| probe.rate(row)));
+        let terms = |sum: usize| {
+            let own = if sum < n { 0..sources } else { sources + sum - n..sources + sum - n + 1 };
+            let (values, responses) = (&*values, &self.responses);
+            own.map(move |k| (values[k], if sum < n { responses[k * n + sum] } else { 1.0 }))
+        };
+        let Slopes { columns, turns, .. } = &mut self.stages.slopes[stage];
+        columns.clear();
+        chain.slopes(width, terms, columns);
+        for friction in manifold.mode().turning_frictions() {
             let bound = friction.bound(&point.forces);
             for row in friction.rows.clone() {
                 let at = columns.len();
-                columns.resize(at + n + self.turning.len(), 0.0);
-                manifold.respond(group, row, &mut columns[at..][..n]);
-                columns[at..].iter_mut().for_each(|response| *response *= bound);
+                columns.resize(at + width, 0.0);
+                for (k, weight) in manifold.jacobian.entries(row) {
+                    axpy(bound * weight, &self.responses[k * n..][..n], &mut columns[at..]);
+                }
             }
         }
-        slips.clear();
-        slips.extend((0..rows).map(|row| manifold.jacobian.dot(row, &point.v)));
+        let slip = |row: usize| manifold.jacobian.dot(row, &point.v);
+        turns.set(manifold.mode(), group.scales.speed, |row| point.shares[row], slip);
         Some(())
     }
 
-    fn find_transports<M: Mechanics>(&mut self, propagator: &Propagator<M>) {
-        let (n, column) = (propagator.group.size(), &mut self.carried);
-        for (entries, stage) in self.transports.iter_mut().zip(&self.element.stages) {
-            entries.clear();
-            for k in 0..n {
-                zero(column, n);
-                column[k] = 1.0;
-                propagator.group.mechanics.carry(&stage.q, &propagator.point.q, column);
-                let entry = |row: usize| Entry { row, column: k, value: column[row] };
-                entries.extend((0..n).map(entry).filter(|entry| entry.value != 0.0));
-            }
-        }
-    }
-
-    /// Sets the stages' `δq` and `δv` from the unknowns, and from a direction's start if there is one.
-    fn advance<M: Mechanics>(&mut self, propagator: &Propagator<M>, direction: Option<usize>) {
-        let (n, h, matrix) =
-            (propagator.group.size(), self.element.length, &self.element.collocation.radau.matrix);
-        let (s, width) = (self.slopes.len(), n + self.turning.len());
-        let start = direction.map(|direction| propagator.tangents.of(direction));
-        zero(&mut self.states, 2 * n * s);
-        zero(&mut self.carried, n * (s + 1));
-        let (carried, sum) = self.carried.split_at_mut(n * s);
-        for (i, transport) in self.transports.iter().enumerate() {
-            let v = &mut self.states[2 * n * i + n..][..n];
-            if let Some((_, first)) = start {
-                v.copy_from_slice(first);
-            }
-            for (j, weight) in matrix[i][..s].iter().enumerate() {
-                axpy(h * weight, &self.unknowns[j * width..][..n], v);
-            }
-            for &Entry { row, column, value } in transport {
-                carried[n * i + row] += value * v[column];
-            }
-        }
-        for (i, transport) in self.transports.iter().enumerate() {
-            sum.fill(0.0);
-            if let Some((first, _)) = start {
-                sum.copy_from_slice(first);
-            }
-            for (j, weight) in matrix[i][..s].iter().enumerate() {
-                axpy(h * weight, &carried[j * n..][..n], sum);
-            }
-            let q = &mut self.states[2 * n * i..][..n];
-            for &Entry { row, column, value } in transport {
-                q[column] += value * sum[row];
-            }
-        }
-    }
-
-    /// Sets the residuals of some stages. Without a direction, they are linear in the unknowns.
-    fn evaluate<M: Mechanics>(
-        &mut self,
-        propagator: &Propagator<M>,
-        direction: Option<usize>,
-        stages: Range<usize>,
-    ) {
-        let (n, count) = (propagator.group.size(), propagator.probe.varied);
-        let (width, direction) = (n + self.turning.len(), direction.filter(|&own| own < count));
-        self.residuals.resize(self.unknowns.len(), 0.0);
-        for i in stages {
-            let (slopes, stage) = (&self.slopes[i], &self.element.stages[i]);
-            self.residuals[i * width..][..width].fill(0.0);
-            let (out, own) =
-                (&mut self.residuals[i * width..][..width], &self.unknowns[i * width..][..width]);
-            let amounts = self.states[2 * n * i..][..2 * n].iter().chain(&own[n..]).copied();
-            for (column, amount) in (count..).zip(amounts).chain(direction.map(|own| (own, 1.0))) {
-                if amount != 0.0 {
-                    axpy(amount, &slopes.columns[column * width..][..width], out);
-                }
-            }
-            axpy(-1.0, &own[..n], &mut out[..n]);
-            let (mode, speed) =
-                (propagator.dynamics.manifold.mode(), propagator.group.scales.speed);
-            turning_residuals(mode, stage, &slopes.slips, speed, &own[n..], &mut out[n..]);
-        }
-    }
-
-    /// The error of the last solution. With `z` the step in units of the equation's own time, the
-    /// stages' rates have a leading coefficient of `z^s / (s - 1)!`, and the step an error of
-    /// `z^2s s! (s - 1)! / ((2s)! (2s - 1)!)`.
-    fn error<M: Mechanics>(&self, propagator: &Propagator<M>, direction: usize) -> f64 {
-        let (layout, scales, radau) =
-            (propagator.group.layout(), &propagator.group.scales, self.element.collocation.radau);
-        let (n, s) = (layout.size(), radau.stages);
-        let leading: [f64; MAX_STAGES] = std::array::from_fn(|j| radau.powers[j][s - 1]);
-        let highest = |rates: &[f64], width: usize| {
-            layout.norm((0..n).map(|k| (0..s).map(|j| leading[j] * rates[j * width + k]).sum()))
+    /// The error of a direction. With `z` the step in units of the equation's own time, the stages'
+    /// rates have a leading coefficient of `z^s / (s - 1)!`.
+    fn error<M: Mechanics>(
+        &self,
+        group: &Group<M>,
+        start: &[Taped],
+        found: Found,
+        peak: f64,
+    ) -> f64 {
+        let (Stages { size: n, width, length, radau, .. }, own) = (&self.stages, &self.taped);
+        let (layout, scales) = (group.layout(), &group.scales);
+        let highest = |rates: &[Taped], width: usize| {
+            layout.norm((0..*n).map(|k| leading(radau, |j| found(rates[j * width + k]))))
         };
-        let in_v = highest(&self.unknowns, n + self.turning.len()) / scales.speed;
-        let change = self.element.length * in_v.max(highest(&self.carried, n) / scales.length);
-        let (q, v) = self.states[2 * n * (s - 1)..].split_at(n);
-        let size = largest([
-            propagator.tangents.size_of(direction, layout, scales),
-            layout.norm(q.iter().copied()) / scales.length,
-            layout.norm(v.iter().copied()) / scales.speed,
-            FLOOR * propagator.tangents.records[direction].peak,
-        ]);
-        let factorial = |k: usize| (1..=k).product::<usize>() as f64;
-        let constant = factorial(s) * factorial(s - 1) / (factorial(2 * s) * factorial(2 * s - 1));
-        constant * (factorial(s - 1) * change / size).powi(2) / self.tolerance
+        let rate = (highest(&own.values, *width) / scales.speed)
+            .max(highest(&own.carried, *n) / scales.length);
+        let size = |state: &[Taped]| {
+            let [q, v] = [&state[..*n], &state[*n..]]
+                .map(|part| layout.norm(part.iter().map(|&x| found(x))));
+            (q / scales.length).max(v / scales.speed)
+        };
+        let end = &own.states[2 * n * (radau.stages - 1)..];
+        error_of(radau, length * rate, largest([size(start), size(end), FLOOR * peak]), 2.0)
+    }
+
+    /// The error of a gradient. Those in `δv` at the stages have a leading coefficient of `z^(s-1) / (s - 1)!`.
+    fn error_of_gradient<M: Mechanics>(
+        &self,
+        group: &Group<M>,
+        start: &[Taped],
+        found: Found,
+        peak: f64,
+    ) -> f64 {
+        let (Stages { size: n, length, radau, .. }, scales) = (&self.stages, &group.scales);
+        let (s, levers) = (radau.stages, &group.layout().levers);
+        let in_v = |j: usize, k: usize| {
+            found(self.kicks[j * n + k]) * scales.speed / (length * radau.weights()[j] * levers[k])
+        };
+        let in_q = (0..*n).map(|k| found(start[k]) * scales.length / levers[k]);
+        let size =
+            largest((0..s * n).map(|k| in_v(k / n, k % n)).chain(in_q).chain([FLOOR * peak]));
+        let highest = largest((0..*n).map(|k| leading(radau, |j| in_v(j, k))));
+        error_of(radau, highest, size, 2.0 * s as f64 / (s - 1) as f64)
     }
 }
 
-/// Replaces the changes of the slips of the turning frictions, which follow each other in `changes`,
-/// by the residuals of their `turns`. `slips` is by row of the mode.
-pub(super) fn turning_residuals(
-    mode: &Mode,
-    point: &Point,
-    slips: &[f64],
-    speed: f64,
-    turns: &[f64],
-    changes: &mut [f64],
-) {
-    /// A slip counts as at least this share of the speed scale, which fixes a turn that moves nothing.
-    const LEAST_SLIP: f64 = 1e-12;
-    let mut first = 0;
-    for friction in mode.turning_frictions() {
-        let shares = &point.shares[friction.rows.clone()];
-        let (turn, change) =
-            (&turns[first..][..shares.len()], &mut changes[first..][..shares.len()]);
-        let slip = (-dot(shares, &slips[friction.rows.clone()])).max(LEAST_SLIP * speed);
-        axpy(slip, turn, change);
-        axpy(speed * dot(shares, turn) - dot(shares, change), shares, change);
-        first += shares.len();
+/// The leading coefficient of the polynomial through a value at each stage.
+fn leading(radau: &Radau, value: impl Fn(usize) -> f64) -> f64 {
+    (0..radau.stages).map(|j| radau.powers[j][radau.stages - 1] * value(j)).sum()
+}
+
+/// A step errs by `z^2s s! (s - 1)! / ((2s)! (2s - 1)!)`, and this `power` takes a leading coefficient to `z^2s`.
+fn error_of(radau: &Radau, leading: f64, size: f64, power: f64) -> f64 {
+    let (s, factorial) = (radau.stages, |k: usize| (1..=k).product::<usize>() as f64);
+    let constant = factorial(s) * factorial(s - 1) / (factorial(2 * s) * factorial(2 * s - 1));
+    if size == 0.0 { 0.0 } else { constant * (factorial(s - 1) * leading / size).powf(power) }
+}
+
+/// Adds a multiple of a vector.
+#[inline(always)]
+fn add<S: Scalar>(out: &mut [S], vector: &[S], factor: f64) {
+    out.iter_mut().zip(vector).for_each(|(sum, &own)| *sum += own * factor);
+}
+
+impl Stages {
+    /// Sets the stages' `δq` and `δv` from the unknowns, and from the start if there is one.
+    fn advance<S: Scalar>(&self, own: &mut Unknowns<S>, start: Option<&[S]>) {
+        let (n, s, h) = (self.size, self.radau.stages, self.length);
+        let weights =
+            |i: usize| -> [f64; MAX_STAGES] { self.radau.matrix[i].map(|weight| h * weight) };
+        zero(&mut own.states, 2 * n * s);
+        zero(&mut own.carried, n * (s + 1));
+        let (carried, sum) = own.carried.split_at_mut(n * s);
+        for (i, slopes) in self.slopes.iter().enumerate() {
+            let v = &mut own.states[2 * n * i + n..][..n];
+            start.into_iter().for_each(|start| v.copy_from_slice(&start[n..]));
+            for (rates, weight) in own.values.chunks_exact(self.width.max(1)).zip(weights(i)) {
+                add(v, rates, weight);
+            }
+            slopes.transport.carry(v, &mut carried[n * i..]);
+        }
+        for (i, slopes) in self.slopes.iter().enumerate() {
+            sum.fill(S::from(0.0));
+            start.into_iter().for_each(|start| sum.copy_from_slice(&start[..n]));
+            for (rates, weight) in carried.chunks_exact(n.max(1)).zip(weights(i)) {
+                add(sum, rates, weight);
+            }
+            slopes.transport.carry_back(sum, &mut own.states[2 * n * i..]);
+        }
+    }
+
+    /// Sets the residuals of some stages. `given` has the leaves before the state's, unless they are zero.
+    fn evaluate<S: Scalar + Idle>(&self, own: &mut Unknowns<S>, given: &[S], stages: Range<usize>) {
+        let (n, width) = (self.size, self.width);
+        own.residuals.resize(own.values.len(), S::from(0.0));
+        for i in stages {
+            let (out, values) =
+                (&mut own.residuals[i * width..][..width], &own.values[i * width..][..width]);
+            let amounts = given.iter().chain(&own.states[2 * n * i..][..2 * n]).chain(&values[n..]);
+            let columns = &self.slopes[i].columns[(self.given - given.len()) * width..];
+            out.fill(S::from(0.0));
+            for (column, &amount) in columns.chunks_exact(width.max(1)).zip(amounts) {
+                if !amount.is_idle() {
+                    out.iter_mut().zip(column).for_each(|(sum, &weight)| *sum += amount * weight);
+                }
+            }
+            out.iter_mut().zip(&values[..n]).for_each(|(residual, &a)| *residual -= a);
+            self.slopes[i].turns.residuals(&values[n..], &mut out[n..]);
+        }
+    }
+}
+
+/// A change that may be known to be zero.
+trait Idle {
+    fn is_idle(&self) -> bool;
+}
+
+impl Idle for f64 {
+    fn is_idle(&self) -> bool {
+        *self == 0.0
+    }
+}
+
+impl Idle for Taped {
+    fn is_idle(&self) -> bool {
+        self.is_constant()
     }
 }

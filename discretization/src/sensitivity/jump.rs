@@ -3,32 +3,34 @@
 //! A guard `g` that ends a mode does so `δt = -δg / g'` later. The change of the state at that moving
 //! time goes through the linearised impact law, and is then taken back by `δt` along the next mode.
 
-use tangere_model::kernel::linear::{Lu, axpy, dot, largest, zero};
-use tangere_model::kernel::{Candidate, Differential, Equations, Law, Mechanics, Proximity, Row};
+use std::sync::Arc;
 
-use super::flow::turning_residuals;
+use tangere_model::kernel::linear::dot;
+use tangere_model::kernel::{Candidate, Equations, Level, Mechanics, Proximity, Row, Taped};
+
+use super::chain::add_linear;
 use super::unloaded::UnloadedGaps;
-use super::{Degeneracy, Propagator};
-use crate::group::{Group, Point};
-use crate::log::Impact;
-use crate::mode::Guard;
+use super::{Degeneracy, Walker};
+use crate::group::Group;
+use crate::log::{Impact, Piece};
+use crate::mode::{Guard, Mode, Role};
+use crate::outcome::Halt;
+use crate::run::Track;
 
 /// A switch that comes later by this many times the change of the state, each in its scale, grazes.
 const GRAZING: f64 = 1e3;
 /// An acceleration that jumps by less than this share of its scale is continuous.
 const CONTINUOUS: f64 = 1e-6;
+/// A change below this share of a direction's largest so far is none. The snap that ends a series of
+/// impacts stays below it.
+const NEGLIGIBLE: f64 = 1e-4;
 
-/// An impact, linearised. Its unknowns are the turns of its frictions, and then the change of its
-/// elasticity, if the cap on energy has set that.
-#[derive(Default)]
-struct Linearised {
-    point: Point,
-    /// The change of the velocity afterwards, for a unit of each unknown.
-    responses: Vec<f64>,
-    turning: Vec<usize>,
-    slips: Vec<f64>,
-    is_capped: bool,
-}
+/// An impact among steps has a time of its own above this share of the speed scale, and above the root of
+/// the tolerance. A slower one is the error of the steps, and only closes its gap.
+const SLOWEST_STRIKE: f64 = 1e-3;
+
+pub(super) const SINGULAR: Halt =
+    Halt::Method("the contacts and joints are at a singular pose, such as a dead centre");
 
 /// The rows of a mode, and then the gaps that are closed and carry no force.
 struct ClosedRows {
@@ -59,178 +61,237 @@ fn row_of<M: Mechanics>(group: &Group<M>, candidate: Candidate) -> Row {
     twin.map_or(own.row, |twin| twin.row)
 }
 
-impl<M: Mechanics> Propagator<M> {
-    /// Moves each direction to the time at which it meets the guard that ends the mode at the point.
-    /// A force's guard leaves the acceleration as it was, and so needs no delay: that acceleration
-    /// is returned, for [`enter_mode`](Self::enter_mode) to check.
-    pub(super) fn delay(&mut self, guard: Guard) -> Option<Vec<f64>> {
-        let Self { group, dynamics, probe, tangents, point, .. } = self;
-        let (mode, count) = (dynamics.manifold.mode(), tangents.count());
-        group.place(&point.q, &point.v);
-        let gap = match guard {
-            Guard::Force(_) | Guard::Cone { .. } | Guard::Skin { .. } | Guard::Kink { .. } => {
-                return Some(point.a.clone());
+impl<M: Mechanics> Walker<'_, M> {
+    /// The link between the piece of this number, or else the track's end, and what went before.
+    pub(super) fn switch(&mut self, track: &Track, number: usize) -> Result<(), Halt> {
+        let (last, next) = (track.pieces[..number].last(), track.pieces.get(number));
+        let impacts = next.map_or(&track.impacts, |next| &next.impacts);
+        let element = next.filter(|next| next.steps.is_none());
+        // A step has the skins that land at its start among those that land in it.
+        let is_left = |guard: &Guard| match guard {
+            Guard::Gap(Candidate::Corner(corner)) => {
+                corner.is_skin && next.is_some() && element.is_none()
             }
-            Guard::Gap(candidate) => Some(row_of(group, candidate)),
-            _ => None,
+            _ => false,
         };
-        // The lane after the directions is that of time.
-        let seed =
-            |lane, k| if lane < count { tangents.seed(lane, k) } else { [point.v[k], point.a[k]] };
-        probe.run([&point.q, &point.v], count + 1, seed, |dual, out| match guard {
+        let guarded = last
+            .and_then(|last| last.ended_by.filter(|guard| !is_left(guard)).zip(last.stages.last()));
+        let goes_on = element.is_none_or(|next| {
+            last.is_some_and(|last| Arc::ptr_eq(&last.mode, &next.mode) && last.steps.is_none())
+        });
+        if goes_on && guarded.is_none() && impacts.is_empty() {
+            return Ok(());
+        }
+        let time = next.map_or(self.span[1], |next| next.start);
+        let state = next.map_or(&track.end, |next| &next.state);
+        self.begin();
+        let (mut delay, mut steady) = (Taped::from(0.0), None);
+        if let Some(((guard, end), last)) = guarded.zip(last) {
+            self.point.set(end);
+            self.group.measure(end);
+            match self.watch(guard, &last.mode) {
+                Some(value) => delay = self.delay(value),
+                None => steady = Some(&end.a),
+            }
+        } else if let Some(first) = impacts.first() {
+            self.arrive(time, state);
+            if let (Some(gap), true) = self.strike_of(first, last) {
+                self.point.v.clone_from(&first.before);
+                delay = self.delay_of_landing(gap, last);
+            }
+        } else if let Some((last, next)) = last.filter(|last| last.steps.is_some()).zip(element) {
+            self.arrive(time, state);
+            if let Some(skin) = self.landing_skin(last, &next.mode) {
+                delay = self.delay_of_landing(skin, Some(last));
+            }
+        }
+        self.arrive(time, state);
+        for impact in impacts {
+            // A step may stop a skin's slow yielding at once. A change of the motion yields all the same.
+            let has_skins = impact.mode.rows.keys.iter().any(Row::is_skin);
+            let yields = has_skins
+                && matches!(self.strike_of(impact, last), (Some(gap), false) if gap.is_skin());
+            if !yields && self.cross_impact(impact).is_none() {
+                self.chain.flag_all(Degeneracy::Jam, time);
+            }
+        }
+        if element.is_some() || !delay.is_constant() {
+            let is_regular = self.accelerate_in(next, last);
+            (is_regular || element.is_none()).then_some(()).ok_or(SINGULAR)?;
+        }
+        if element.is_some() {
+            let jump = |before: &Vec<f64>| self.group.layout().apart(before, &self.point.a);
+            if steady.is_some_and(|a| jump(a) > CONTINUOUS * self.group.scales.acceleration()) {
+                self.chain.flag_all(Degeneracy::WeaklyActive, time);
+            }
+            let later = track.pieces.get(number + 1).map_or(&track.impacts, |after| &after.impacts);
+            let closed = self.closed_rows(!impacts.is_empty() && later.is_empty());
+            if !closed.rows.is_empty() {
+                self.project(&closed, Part::Position);
+                self.project(&closed, Part::Velocity);
+            }
+        }
+        self.shift(-delay);
+        self.pass();
+        Ok(())
+    }
+
+    /// Gives the point its acceleration in the mode of a piece, or else in free flight. Returns false
+    /// if that mode is singular. At the start of a step, only the skins of the piece `before` push yet.
+    fn accelerate_in(&mut self, piece: Option<&Piece>, before: Option<&Piece>) -> bool {
+        let Self { group, dynamics, point, .. } = self;
+        let crossed = piece.and_then(Piece::crossed).map(|crossed| &crossed.mode);
+        let mode = crossed.or(piece.map(|piece| &*piece.mode));
+        if let Some(mode) = mode {
+            let own = dynamics.mode_mut();
+            own.clone_from(mode);
+            for (role, key) in
+                own.roles.iter_mut().zip(&mode.rows.keys).filter(|_| crossed.is_some())
+            {
+                if key.is_skin() && before.is_some_and(|before| !before.loads(key)) {
+                    *role = Role::Redundant(0.0);
+                }
+            }
+            if crossed.is_some() || point.shares.is_empty() {
+                mode.first_shares(&mut point.shares);
+            }
+            if dynamics.manifold.accelerate(group, point) {
+                return true;
+            }
+        }
+        group.place(&point.q, &point.v);
+        group.accelerate_freely(point);
+        mode.is_none()
+    }
+
+    /// Adds the motion through the point during a time.
+    fn shift(&mut self, time: Taped) {
+        let rates = self.point.v.iter().chain(&self.point.a).filter(|_| !time.is_constant());
+        self.changes.iter_mut().zip(rates).for_each(|(change, &rate)| *change += time * rate);
+    }
+
+    /// The value of a guard at the point. A force's guard leaves the acceleration as it was, and so
+    /// needs no delay.
+    fn watch(&mut self, guard: Guard, mode: &Mode) -> Option<Taped> {
+        let Self { group, probe, point, changes, .. } = self;
+        if let Guard::Force(_) | Guard::Cone { .. } | Guard::Skin { .. } | Guard::Kink { .. } =
+            guard
+        {
+            return None;
+        }
+        probe.place(&point.q, &point.v, changes);
+        Some(match guard {
+            Guard::Gap(candidate) => {
+                group.place(&point.q, &point.v);
+                probe.rows(&[row_of(group, candidate)], Level::Velocity);
+                probe.jacobian.values[0]
+            }
             Guard::Feature { row, side } => {
-                out.push(dual.equations.margin(&dual.placement, &mode.rows.keys[row], side));
+                probe.equations.margin(&probe.placement, &mode.rows.keys[row], side)
             }
             Guard::Rate { row, .. } => {
-                dual.rows(&mode.rows.keys[row..=row], out);
-                out.swap(0, 1);
+                probe.rows(&mode.rows.keys[row..=row], Level::Velocity);
+                probe.rate(0)
             }
             Guard::Slip { law } => {
-                let rows = mode.friction(law).map_or(0..0, |friction| friction.rows.clone());
-                dual.rows(&mode.rows.keys[rows.clone()], out);
-                let slips = out[rows.len()..].iter().zip(&point.shares[rows]);
-                out[0] =
-                    slips.fold(Differential::from(0.0), |sum, (&slip, &share)| sum + slip * share);
+                let rows = mode.friction(law)?.rows.clone();
+                probe.rows(&mode.rows.keys[rows.clone()], Level::Velocity);
+                let slips = point.shares[rows].iter().enumerate();
+                slips.fold(Taped::from(0.0), |sum, (row, &share)| sum + probe.rate(row) * share)
             }
-            _ => dual.rows(gap.as_slice(), out),
+            _ => return None,
+        })
+    }
+
+    /// Moves the changes to the time at which a guard's value is zero, and returns that delay.
+    fn delay(&mut self, value: Taped) -> Taped {
+        self.chain.slopes(1, |_| [(value, 1.0)].into_iter(), {
+            self.room.clear();
+            &mut self.room
         });
-        for direction in 0..count {
-            let delay = -probe.lane(direction)[0] / probe.lane(count)[0];
-            let record = &mut tangents.records[direction];
-            if delay.abs() > GRAZING * record.peak * group.scales.time() || delay.is_nan() {
-                record.degeneracy.get_or_insert((Degeneracy::Grazing, point.time));
-            }
-            tangents.delays[direction] = if delay.is_finite() { delay } else { 0.0 };
+        let (of_q, of_v) =
+            self.room[self.room.len() - self.changes.len()..].split_at(self.point.v.len());
+        let rate = dot(of_q, &self.point.v) + dot(of_v, &self.point.a);
+        if !rate.is_normal() {
+            self.chain.flag_all(Degeneracy::Grazing, self.point.time);
+            return Taped::from(0.0);
         }
-        tangents.shift(point, 1.0);
-        None
+        let (delay, longest) = (value.at(0.0) / -rate, GRAZING * self.group.scales.time());
+        self.chain.doubt(delay / longest, Degeneracy::Grazing, self.point.time);
+        self.shift(delay);
+        delay
     }
 
-    /// Takes each direction through an impact at the point's configuration.
-    pub(super) fn apply_impact(&mut self, impact: &Impact) {
-        if self.cross_impact(impact).is_none() {
-            self.tangents.flag_all(Degeneracy::Jam, self.point.time);
-        }
+    /// The gap that takes the most energy in an impact at the point, and whether it has just landed.
+    fn strike_of(&mut self, impact: &Impact, last: Option<&Piece>) -> (Option<Row>, bool) {
+        let (Self { group, instant, point, .. }, rows) = (&mut *self, &impact.mode.rows);
+        group.place(&point.q, &impact.before);
+        group.mechanics.rows(&group.placement, &rows.keys, Level::Velocity, &mut instant.jacobian);
+        let approach = |row: usize| -self.instant.jacobian.dot(row, &impact.before);
+        let work = |&row: &usize| approach(row) * impact.impulses[row];
+        let struck = rows.unilateral().max_by(|a, b| work(a).total_cmp(&work(b)));
+        let slowest = self.tolerance.sqrt().max(SLOWEST_STRIKE) * self.group.scales.speed;
+        let is_pressed = |gap: &Row| gap.is_skin() && last.is_some_and(|last| last.loads(gap));
+        let lands = |row: usize| approach(row) > slowest && !is_pressed(&rows.keys[row]);
+        (struck.map(|row| rows.keys[row]), struck.is_some_and(lands))
     }
 
+    /// A skin that a step has ended on, and that pushes in the mode that follows at the point.
+    fn landing_skin(&mut self, step: &Piece, mode: &Mode) -> Option<Row> {
+        let Self { group, instant, point, .. } = self;
+        group.place(&point.q, &point.v);
+        group.mechanics.rows(
+            &group.placement,
+            &mode.rows.keys,
+            Level::Velocity,
+            &mut instant.jacobian,
+        );
+        let approach = |row: usize| -instant.jacobian.dot(row, &point.v);
+        let is_new = |&row: &usize| {
+            matches!(mode.roles[row], Role::Sprung(_)) && !step.loads(&mode.rows.keys[row])
+        };
+        let fastest = (0..mode.rows.len())
+            .filter(is_new)
+            .max_by(|&a, &b| approach(a).total_cmp(&approach(b)))?;
+        (approach(fastest) > SLOWEST_STRIKE * group.scales.speed).then(|| mode.rows.keys[fastest])
+    }
+
+    /// The delay of a gap that closes at the point, and that no guard has found, as among steps.
+    fn delay_of_landing(&mut self, gap: Row, last: Option<&Piece>) -> Taped {
+        self.point.shares.clear();
+        self.accelerate_in(last, None);
+        self.probe.place(&self.point.q, &self.point.v, &self.changes);
+        self.probe.rows(&[gap], Level::Velocity);
+        self.delay(self.probe.jacobian.values[0])
+    }
+
+    /// Takes the changes through an impact at the point's configuration.
     fn cross_impact(&mut self, impact: &Impact) -> Option<()> {
-        let linear = self.linearise_impact(impact)?;
-        let (n, rows) = (self.group.size(), impact.mode.rows.len());
-        let count = linear.turning.len() + usize::from(linear.is_capped);
-        let (mut matrix, mut unknowns, mut residuals) = (Lu::default(), Vec::new(), Vec::new());
-        matrix.reset(count);
-        for (column, response) in linear.responses.chunks_exact(n.max(1)).enumerate() {
-            zero(&mut unknowns, count);
-            unknowns[column] = 1.0;
-            self.impact_residuals(&linear, response, &unknowns, None, &mut residuals);
-            residuals.iter().enumerate().for_each(|(row, &x)| matrix.add(row, column, x));
+        let Self { group, probe, instant, point, changes, .. } = self;
+        let is_capped = 0.0 < impact.elasticity && impact.elasticity < 1.0;
+        group.place(&point.q, &impact.velocity);
+        instant.assemble(group, impact, 0.0, usize::from(is_capped))?;
+        if is_capped {
+            instant.cap_energy(impact);
         }
-        matrix.factor().then_some(())?;
-
-        let (lanes, seed) = (self.tangents.count(), |lane, k| self.tangents.seed(lane, k));
-        self.probe.run([&self.point.q, &impact.before], lanes, seed, |dual, out| {
-            dual.impact(impact, out);
-        });
-        let (mut after, mut own) = (Vec::new(), Vec::new());
-        for direction in 0..lanes {
-            self.probe.lane(direction).clone_into(&mut own);
-            own[..n].clone_into(&mut after);
-            self.group.mobilise(&mut after);
-            axpy(1.0, self.tangents.of(direction).1, &mut after);
-            self.dynamics.manifold.hold(&mut after, |row| -own[n + row]);
-            if linear.is_capped {
-                own[n + rows] -= self.group.kinetic(&impact.before, self.tangents.of(direction).1);
+        instant.matrix.factor().then_some(())?;
+        probe.place(&point.q, &impact.before, changes);
+        let (gain, keys) = ([probe.impact(impact)], &impact.mode.rows.keys);
+        let given = |row: usize| {
+            let after = probe.rate_at(row, &impact.velocity);
+            if keys[row].candidate().is_none() || impact.elasticity == 0.0 {
+                return after;
             }
-            zero(&mut unknowns, count);
-            self.impact_residuals(&linear, &after, &unknowns, Some(&own[n..]), &mut residuals);
-            matrix.solve(&mut residuals);
-            for (response, &amount) in linear.responses.chunks_exact(n.max(1)).zip(&residuals) {
-                axpy(-amount, response, &mut after);
-            }
-            self.tangents.of_mut(direction).1.copy_from_slice(&after);
-        }
+            after + probe.restitution(&keys[row]) * probe.rate(row) * impact.elasticity
+        };
+        instant.solve(&probe.left, given, &gain[..usize::from(is_capped)]);
+        let of_v = &mut changes[point.v.len()..];
+        of_v.iter_mut().zip(&instant.unknowns).for_each(|(change, &jump)| *change += jump);
         Some(())
     }
 
-    fn linearise_impact(&mut self, impact: &Impact) -> Option<Linearised> {
-        let (mode, n) = (&impact.mode, self.group.size());
-        let is_capped = 0.0 < impact.elasticity && impact.elasticity < 1.0;
-        let mut linear = Linearised { is_capped, ..Linearised::default() };
-        linear.point.q.clone_from(&self.point.q);
-        linear.point.v.clone_from(&impact.velocity);
-        mode.first_shares(&mut linear.point.shares);
-        self.dynamics.mode_mut().clone_from(mode);
-        let manifold = &mut self.dynamics.manifold;
-        manifold.linearise(&mut self.group, &linear.point).then_some(())?;
-        linear
-            .slips
-            .extend((0..mode.rows.len()).map(|row| manifold.jacobian.dot(row, &impact.velocity)));
-        let mut response = vec![0.0; n];
-        for friction in mode.turning_frictions() {
-            for row in friction.rows.clone() {
-                manifold.respond(&mut self.group, row, &mut response);
-                linear
-                    .responses
-                    .extend(response.iter().map(|x| x * friction.bound(&impact.impulses)));
-                linear.turning.push(row);
-            }
-        }
-        if is_capped {
-            let mut rebounds = vec![0.0; mode.rows.len()];
-            for law in &mode.rows.laws {
-                if let &Law::Unilateral { row, restitution } = law {
-                    rebounds[row] = -restitution * manifold.jacobian.dot(row, &impact.before);
-                }
-            }
-            response.fill(0.0);
-            manifold.hold(&mut response, |row| rebounds[row]);
-            linear.responses.extend(response);
-        }
-        Some(linear)
-    }
-
-    /// The residuals of the unknowns' equations, at a change of the velocity afterwards. `given` is
-    /// what a direction adds to the rate of each row, and then to the gain of energy.
-    fn impact_residuals(
-        &mut self,
-        linear: &Linearised,
-        after: &[f64],
-        unknowns: &[f64],
-        given: Option<&[f64]>,
-        out: &mut Vec<f64>,
-    ) {
-        let (manifold, given) =
-            (&self.dynamics.manifold, |k: usize| given.map_or(0.0, |own| own[k]));
-        out.clear();
-        out.extend(
-            linear.turning.iter().map(|&row| manifold.jacobian.dot(row, after) + given(row)),
-        );
-        let speed = self.group.scales.speed;
-        turning_residuals(manifold.mode(), &linear.point, &linear.slips, speed, unknowns, out);
-        if linear.is_capped {
-            out.push(self.group.kinetic(&linear.point.v, after) + given(linear.slips.len()));
-        }
-    }
-
-    /// Ends a switch: the manifold is at the point, in the next mode. `acceleration` is that before
-    /// the switch, if it must not have jumped.
-    pub(super) fn enter_mode(&mut self, acceleration: Option<&[f64]>) {
-        let scales = self.group.scales;
-        let jump = |before| self.group.layout().apart(before, &self.point.a);
-        if acceleration.is_some_and(|before| jump(before) > CONTINUOUS * scales.acceleration()) {
-            self.tangents.flag_all(Degeneracy::WeaklyActive, self.point.time);
-        }
-        let closed = self.closed_rows();
-        if !closed.rows.is_empty() {
-            self.project(&closed, Part::Position);
-            self.project(&closed, Part::Velocity);
-        }
-        self.tangents.shift(&self.point, -1.0);
-        self.tangents.delays.fill(0.0);
-        self.tangents.measure(self.group.layout(), &scales);
-    }
-
-    fn closed_rows(&mut self) -> ClosedRows {
+    /// The unloaded gaps are held only where a series of impacts ends. Within one, they open again.
+    fn closed_rows(&mut self, ends_series: bool) -> ClosedRows {
         let Self { group, dynamics, contacts, point, .. } = self;
         let (manifold, scales) = (&mut dynamics.manifold, group.scales);
         contacts.find(group, point, scales.closed());
@@ -254,7 +315,7 @@ impl<M: Mechanics> Propagator<M> {
                 .zip(&rows)
                 .map(|(rate, row)| rate.abs() < scales.rebound() && !row.is_skin()),
         );
-        let resting = (in_mode..rows.len()).filter(|&row| is_still[row]);
+        let resting = (in_mode..rows.len()).filter(|&row| is_still[row] && ends_series);
         let unloaded = UnloadedGaps::new(group, manifold, &rows, resting);
         ClosedRows { rows, is_still, unloaded }
     }
@@ -262,31 +323,24 @@ impl<M: Mechanics> Propagator<M> {
     /// What is closed must stay closed to first order, and what is still must stay still. The held
     /// rows are made to, and a direction that needs that is flagged.
     fn project(&mut self, closed: &ClosedRows, part: Part) {
-        let Self { group, dynamics, probe, tangents, point, .. } = self;
-        let seed = |lane, k| tangents.seed(lane, k);
-        probe.run([&point.q, &point.v], tangents.count(), seed, |dual, out| {
-            dual.rows(&closed.rows, out);
-        });
-        let mut shift = Vec::new();
-        for direction in 0..tangents.count() {
-            let (gaps, rates) = probe.lane(direction).split_at(closed.rows.len());
-            let (changes, size) = match part {
-                Part::Position => {
-                    let rigid = (0..gaps.len()).filter(|&row| !closed.rows[row].is_skin());
-                    (gaps, largest(rigid.map(|row| gaps[row])) / group.scales.length)
-                }
-                Part::Velocity => {
-                    let still = (0..rates.len()).filter(|&row| closed.is_still[row]);
-                    (rates, largest(still.map(|row| rates[row])) / group.scales.speed)
-                }
+        let Self { group, dynamics, probe, chain, point, changes, room, values, .. } = self;
+        probe.place(&point.q, &point.v, changes);
+        probe.rows(&closed.rows, Level::Velocity);
+        values.clear();
+        for (row, key) in closed.rows.iter().enumerate() {
+            let (value, counts, scale) = match part {
+                Part::Position => (probe.jacobian.values[row], !key.is_skin(), group.scales.length),
+                Part::Velocity => (probe.rate(row), closed.is_still[row], group.scales.speed),
             };
-            zero(&mut shift, point.v.len());
-            dynamics.manifold.hold(&mut shift, |row| -changes[row]);
-            if tangents.expect_none(direction, size, Degeneracy::Coincidence, point.time) {
-                closed.unloaded.hold(changes, &mut shift);
+            if counts {
+                chain.doubt(value / (NEGLIGIBLE * scale), Degeneracy::Coincidence, point.time);
             }
-            let (q, v) = tangents.of_mut(direction);
-            axpy(1.0, &shift, if part == Part::Position { q } else { v });
+            values.push(value);
         }
+        let (of_q, of_v) = changes.split_at_mut(point.v.len());
+        add_linear(values, if part == Part::Position { of_q } else { of_v }, room, |own, shift| {
+            dynamics.manifold.hold(shift, |row| -f64::from(row == own));
+            closed.unloaded.close(|row| f64::from(row == own), shift);
+        });
     }
 }

@@ -47,12 +47,8 @@ impl UnloadedGaps {
         all
     }
 
-    /// Adds to `shift` what makes it cancel the `changes` of these rows.
-    pub fn hold(&self, changes: &[f64], shift: &mut [f64]) {
-        self.close(|row| changes[row], shift);
-    }
-
-    fn close(&self, change: impl Fn(usize) -> f64, shift: &mut [f64]) {
+    /// Adds to `shift` what makes it cancel the `change` of each of these rows.
+    pub fn close(&self, change: impl Fn(usize) -> f64, shift: &mut [f64]) {
         for (row, opening) in &self.openings {
             axpy(-change(*row) - self.jacobian.dot(*row, shift), opening, shift);
         }

@@ -26,7 +26,7 @@ pub use tangere_model::spatial::*;
 
 use crate::generic::{self, Spatial};
 pub use crate::generic::{
-    GoalError, JointBounds, JointGoal, Phase, Stationarity, Trial, differentiate,
+    GoalError, JointBounds, JointGoal, Phase, Stationarity, Trial, differentiate, differentiate_at,
     differentiate_replay, replay, simulate, simulate_batch,
 };
 pub use crate::report::{Counts, EventKind};

@@ -66,7 +66,7 @@ impl<M: Mechanics> Stepping<M> {
         log.counts.elements += steps;
         log.complementarity = log.complementarity.max(self.worst_product());
         if let Some(piece) = log.keep(&first, duration, &Mode::default()) {
-            piece.steps = Some(Steps { length, fineness, velocity: Vec::new() });
+            piece.steps = Some(Steps { length, fineness, velocity: Vec::new(), crossed: None });
         }
         Ok(())
     }

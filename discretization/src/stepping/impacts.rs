@@ -7,7 +7,8 @@ use super::Stepping;
 use super::halves::NOISE;
 use crate::contacts::ELASTIC_ROUNDS;
 use crate::group::{Group, Point};
-use crate::log::Log;
+use crate::log::{Impact, Log};
+use crate::mode::Skins;
 
 /// A change of speed that this many steps of the acceleration cannot explain is an impact.
 const ABRUPT: f64 = 4.0;
@@ -65,8 +66,38 @@ impl<M: Mechanics> Stepping<M> {
             self.contacts.accuracy = Some(self.accuracy(group));
             self.contacts.collide_anyway(group, &self.foreseen, &mut point.v);
             self.log_impulses(group, 0.0, noise.max(group.scales.rebound()), log);
+            if log.for_derivatives {
+                self.contacts.law.find_rates();
+                log.impacts.push(self.as_impact(
+                    group,
+                    Skins::Rigid,
+                    [self.foreseen.clone(), point.v.clone()],
+                ));
+            }
         }
         true
+    }
+
+    /// The law's last answer, between two velocities.
+    fn as_impact(&mut self, group: &Group<M>, skins: Skins, ends: [Vec<f64>; 2]) -> Impact {
+        self.adoption.skins = skins;
+        let answer = (&self.contacts.law, &mut self.adoption);
+        Impact::of(&group.mechanics, answer, ends, self.contacts.elasticity)
+    }
+
+    /// The step that has just ended at the velocity `v`, as [`Steps::crossed`](crate::log::Steps::crossed) has it.
+    pub(super) fn as_impulse(&mut self, group: &Group<M>, v: &[f64]) -> Impact {
+        let mut crossed = self.as_impact(group, Skins::Pushing, [self.start.v.clone(), v.to_vec()]);
+        let (keys, rows) = (&self.contacts.law.rows.keys, &mut crossed.mode.rows);
+        for law in &mut rows.laws {
+            if let Law::Unilateral { row, restitution } = law {
+                let mut all = keys.iter().zip(&self.contacts.rebounds);
+                if !all.any(|(key, &rebound)| rebound != 0.0 && *key == rows.keys[*row]) {
+                    *restitution = 0.0;
+                }
+            }
+        }
+        crossed
     }
 
     /// Logs the impulses of a step of length `h` that has ended at the velocity `v`, if they are more

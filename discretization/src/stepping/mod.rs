@@ -29,11 +29,13 @@ use tangere_model::kernel::{ContactLaw, Mechanics, Row};
 
 use crate::contacts::Contacts;
 use crate::group::{Group, Point};
-use crate::log::Log;
+use crate::log::{Impact, Log};
+use crate::mode::Adoption;
 use crate::outcome::Halt;
 use halves::CROSSING_ERROR;
 use near::Near;
 use stiff::Stiff;
+pub(crate) use stiff::drag;
 use survey::Gap;
 
 /// The next step aims at this share of the length that would just meet the tolerance.
@@ -97,6 +99,9 @@ pub(crate) struct Stepping<M: Mechanics> {
     pub proposal: f64,
     /// The start of the last step, after any impact there.
     pub start: Point,
+    /// That step as a derivative needs it, if the log asks for that.
+    pub crossed: Option<Box<Impact>>,
+    adoption: Adoption,
     /// The near gaps, and the law on their rows.
     contacts: Contacts,
     near: Near,
@@ -136,6 +141,8 @@ impl<M: Mechanics> Default for Stepping<M> {
             aim: Aim::default(),
             proposal: 0.0,
             start: Point::default(),
+            crossed: None,
+            adoption: Adoption::default(),
             contacts: Contacts::default(),
             near: Near::default(),
             stiff: Stiff::default(),
@@ -325,11 +332,12 @@ impl<M: Mechanics> Stepping<M> {
     /// slide as before.
     fn keep(&mut self, group: &mut Group<M>, point: &Point, h: f64, log: &mut Log) -> bool {
         if log.recording {
+            self.contacts.law.find_rates();
+            self.crossed = log.for_derivatives.then(|| Box::new(self.as_impulse(group, &point.v)));
             // A jam takes no time.
             if self.log_crossing(group, &point.v, h, log) {
                 self.start.v.clone_from(&point.v);
             }
-            self.contacts.law.find_rates();
             log.publish(group, &self.contacts.law, self.start.time);
         }
         let forces = self.contacts.law.reaction.forces.iter().zip(&self.carried);

@@ -16,7 +16,7 @@ const EXPLICIT: f64 = 0.6;
 
 /// The masses that stand for the implicit shares of a spring and of a damper in a half step.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Drag {
+pub(crate) struct Drag {
     pub elastic: f64,
     pub viscous: f64,
 }
@@ -28,7 +28,7 @@ impl Drag {
 }
 
 /// The implicit shares in a step of length `h`, where a unit force gives the acceleration `mobility`.
-pub(super) fn drag(spring: Elastic, mobility: f64, h: f64) -> Drag {
+pub(crate) fn drag(spring: Elastic, mobility: f64, h: f64) -> Drag {
     // The explicit share fades fast, so that the stiffest springs leave the step none.
     let implicit = |amount: f64, squared: f64| {
         let explicit = (EXPLICIT * EXPLICIT / squared).min(1.0);

@@ -4,6 +4,7 @@
 //! elimination that skips zeros beats a blocked one, and it reuses its memory.
 
 use super::{axpy, dot};
+use crate::Scalar;
 
 /// An LU factorisation with partial pivoting that works only inside the rows' envelope.
 #[derive(Debug, Default)]
@@ -159,6 +160,21 @@ impl Lu {
         for i in (0..n).rev() {
             let (row, end) = (&self.entries[i * n..][..n], self.spans[i].1);
             x[i] = (x[i] - dot(&row[i + 1..end], &x[i + 1..end])) * row[i];
+        }
+    }
+
+    /// The same as [`solve`](Self::solve), for a right-hand side of any scalar.
+    pub fn solve_scalars<S: Scalar>(&self, x: &mut [S]) {
+        let n = self.size;
+        self.swaps.iter().enumerate().for_each(|(k, &other)| x.swap(k, other));
+        let less = |x: &[S], i: usize, columns: std::ops::Range<usize>| {
+            columns.fold(x[i], |sum, j| sum - x[j] * self.entries[i * n + j])
+        };
+        for i in 1..n {
+            x[i] = less(x, i, self.spans[i].0..i);
+        }
+        for i in (0..n).rev() {
+            x[i] = less(x, i, i + 1..self.spans[i].1) * self.entries[i * n + i];
         }
     }
 

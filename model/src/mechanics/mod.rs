@@ -24,13 +24,9 @@ pub use row::{
     Row, Rows, SPIN, Stop, Stretched,
 };
 
+use crate::Scalar;
+use crate::tape::Taped;
 pub use crate::vector::Triple;
-use crate::{Dual, Scalar};
-
-/// How many derivatives of a motion are evaluated side by side.
-pub const LANES: usize = 8;
-/// A number with those derivatives.
-pub type Differential = Dual<f64, LANES>;
 
 /// The smooth equations of some trees of a system. They are generic over the scalar, and the
 /// parameters of the implementing type may carry derivatives too.
@@ -116,14 +112,14 @@ pub trait Mechanics: Equations {
     type Inertia: Mass + Default + Send;
     /// Where the bodies are, and how they move, at a few states of one motion.
     type Sweep: Default + Send;
-    /// The same equations with parameters that are [`Differential`]s.
+    /// The same equations with parameters on a tape.
     type Varied: Equations;
 
     /// The parameters: masses, shapes, frames and coefficients. Like systems have them in like order.
     fn parameters(&self) -> Vec<f64>;
 
-    /// The equations in which the parameter of each index has these slopes.
-    fn vary(&self, slopes: impl FnMut(usize) -> [f64; LANES]) -> Self::Varied;
+    /// The equations with each of those, in their order, put on a tape.
+    fn vary(&self, taped: impl FnMut(f64) -> Taped) -> Self::Varied;
 
     /// Makes varied equations those of this group.
     fn select_varied(&self, varied: &mut Self::Varied);

@@ -9,10 +9,10 @@ use super::sweep::{Sweep, overlaps};
 use super::tendon::Kink;
 use super::{Model, Mount, Skin, Tree};
 use crate::mechanics::{
-    Candidate, Coefficients, Corner, Differential, Elastic, Equations, Extent, Filter, Fit,
-    Interface, Island, Jacobian, LANES, Layout, Level, Mechanics, Owner, Proximity, Root, Row,
-    Rows, SPIN, Site, Travel,
+    Candidate, Coefficients, Corner, Elastic, Equations, Extent, Filter, Fit, Interface, Island,
+    Jacobian, Layout, Level, Mechanics, Owner, Proximity, Root, Row, Rows, SPIN, Site, Travel,
 };
+use crate::tape::Taped;
 use crate::vector::{Components, Triple};
 use crate::{Parameter, Scalar};
 
@@ -218,7 +218,7 @@ impl<D: Space, P: Parameter> Equations for Forest<D, P> {
 impl<D: Space> Mechanics for Forest<D> {
     type Inertia = Inertia<D>;
     type Sweep = Sweep<D>;
-    type Varied = Forest<D, Differential>;
+    type Varied = Forest<D, Taped>;
 
     fn parameters(&self) -> Vec<f64> {
         let mut all = Vec::new();
@@ -229,11 +229,8 @@ impl<D: Space> Mechanics for Forest<D> {
         all
     }
 
-    fn vary(&self, mut slopes: impl FnMut(usize) -> [f64; LANES]) -> Self::Varied {
-        let mut indices = 0..;
-        let varied =
-            |value| Differential::new(value, indices.next().map_or([0.0; LANES], &mut slopes));
-        self.with_parameters(Arc::new(self.model.map_parameters(varied)))
+    fn vary(&self, taped: impl FnMut(f64) -> Taped) -> Self::Varied {
+        self.with_parameters(Arc::new(self.model.map_parameters(taped)))
     }
 
     fn select_varied(&self, varied: &mut Self::Varied) {

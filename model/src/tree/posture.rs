@@ -7,11 +7,12 @@
 use std::sync::Arc;
 
 use super::description::{Description, JointMotion};
-use super::space::{Pose, Screw, Space};
-use super::{Forest, InboardJoint, Model, Mount};
+use super::space::{Pose, Screw, Space, lift};
+use super::{Forest, InboardJoint, Model, Mount, Placement};
 use crate::linear::length;
 use crate::mechanics::{Equations, Mechanics};
 use crate::vector::{Components, Triple};
+use crate::{Parameter, Scalar};
 
 /// The positions and the velocities of a system in one list each.
 ///
@@ -72,7 +73,17 @@ impl<D: Space> Posture<D> {
     pub fn read(&self, system: &Forest<D>, q: &[f64], v: &[f64]) -> [Vec<f64>; 2] {
         let mut placement = system.placement();
         system.place(q, v, &mut placement);
-        let [mut positions, mut velocities] = self.sizes().map(|size| vec![0.0; size]);
+        self.observe(system, &placement)
+    }
+
+    /// The same at a placement of all those trees, for any scalar.
+    pub fn observe<P: Parameter, S: Scalar>(
+        &self,
+        system: &Forest<D, P>,
+        placement: &Placement<D, S>,
+    ) -> [Vec<S>; 2] {
+        let constant = |rotation: &D::Rotation<f64>| D::map_rotation(rotation, S::from);
+        let [mut positions, mut velocities] = self.sizes().map(|size| vec![S::from(0.0); size]);
         let (mut q, mut v) = (positions.as_mut_slice(), velocities.as_mut_slice());
         for &number in &self.links {
             let (link, state) = (&self.given.model.links[number], &placement.links[number]);
@@ -87,19 +98,19 @@ impl<D: Space> Posture<D> {
                     ..
                 }) => {
                     let parent = &placement.links[*parent];
-                    let at_start = D::compose(&parent.pose.rotation, child_to_parent);
+                    let at_start = D::compose(&parent.pose.rotation, &constant(child_to_parent));
                     let since = D::compose(&D::invert(&at_start), &state.pose.rotation);
-                    D::write_orientation(&D::compose(&self.turns[*joint], &since), q);
+                    D::write_orientation(&D::compose(&constant(&self.turns[*joint]), &since), q);
                     D::rotate_spin(&into_body, state.twist.angular - parent.twist.angular).write(v);
                 }
                 Mount::Jointed(inboard) => {
-                    [q[0], v[0]] = system.joint_state(&placement, inboard.joint)
+                    [q[0], v[0]] = system.joint_state(placement, inboard.joint)
                 }
                 _ => {
-                    let arm = D::rotate(&state.pose.rotation, self.origins[number]);
+                    let arm = D::rotate(&state.pose.rotation, lift(&self.origins[number]));
                     Pose { position: state.pose.position + arm, ..state.pose }.write(q);
                     let angular = D::rotate_spin(&into_body, state.twist.angular);
-                    Screw::<D> { angular, ..state.twist.carried_by(arm) }.write(v);
+                    Screw::<D, S> { angular, ..state.twist.carried_by(arm) }.write(v);
                 }
             }
             (q, v) =

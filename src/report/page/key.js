@@ -17,6 +17,8 @@ function showKey() {
     [events.some(({ point }) => point), "impact", (pen) => [3, 7].forEach((radius) => strokeRing(pen, middle, radius, `${CONTACT_COLOUR}a0`))],
     [frames.some(({ points }) => points.length), "the solver's point", (pen) => strokeRing(pen, middle, 6, CONTACT_COLOUR)],
     [data.joints.some(({ turns, body }) => turns && !viewport.visuals?.some((visual) => visual.body === body)), "hinge", (pen) => [[4.5, "#27313b"], [3, "#fff"]].forEach((disc) => fillDot(pen, middle, ...disc))],
+    [measurements.size, "measured", (pen) => [[5, 11], [13, 6], [21, 9]].forEach((at) => markMeasured(pen, at, ink, false))],
+    [[...measurements.values()].flat().some(([, , isOutlier]) => isOutlier), "outlier", (pen) => markMeasured(pen, middle, ink, true)],
     [true, "path", (pen) => strokeLine(pen, [[2, 13], [8, 5], [14, 3], [20, 6], [24, 12]], SERIES_COLOURS[0], 1)],
   ];
   byId("key").replaceChildren();

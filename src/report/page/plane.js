@@ -34,7 +34,7 @@ class SceneView extends View {
     this.drawSprings(time);
     this.drawTendons(time);
     this.drawMarks("Over", poses);
-    actors.forEach((actor, k) => actor.goal && this.drawGoal(k));
+    actors.forEach((actor, k) => actor.goal && this.drawOutline(k, actor.goal, GOAL_DASH));
   }
 
   line(points, colour, width) {
@@ -84,11 +84,11 @@ class SceneView extends View {
     });
   }
 
-  // A goal is drawn over the bodies, so it still shows when it is reached.
-  drawGoal(index) {
+  // A goal or a measured pose is drawn over the bodies, so it still shows when they are there.
+  drawOutline(index, pose, dashes) {
     const { context, size } = this;
-    this.within(actors[index].goal, () => {
-      for (const [strokeStyle, width, dash] of [[this.panel, 3, []], [this.ink, 1.5, GOAL_DASH]]) {
+    this.within(pose, () => {
+      for (const [strokeStyle, width, dash] of [[this.panel, 3, []], [this.ink, 1.5, dashes]]) {
         Object.assign(context, { strokeStyle, lineWidth: width / size });
         context.setLineDash(dash.map((length) => length / size));
         context.stroke(this.outlines[index]);

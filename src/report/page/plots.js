@@ -1,5 +1,6 @@
 // A plot against time. A series is `{ label, colour, points: [[time, value], ...] }`. It may have a
-// `goal`, a `limit` on its size and `stops`, each of which is a level line in its colour.
+// `goal`, a `limit` on its size and `stops`, each of which is a level line in its colour, and
+// `measured` points, of which the outliers do not widen the plot.
 
 const PAD = { left: 54, right: 10, top: 6, bottom: 18 };
 const LEVEL_DASHES = { goal: GOAL_DASH, limit: [2, 3], stop: [10, 3, 2, 3] };
@@ -46,7 +47,7 @@ class Plot {
     this.canvas.setAttribute("aria-label", title);
     this.listen(stopAt);
 
-    const values = series.flatMap((one) => [...one.points, ...levelsOf(one)].map(([, value]) => value));
+    const values = series.flatMap((one) => [...one.points, ...levelsOf(one), ...(one.measured ?? []).filter(([, , isOutlier]) => !isOutlier)].map(([, value]) => value));
     const [least, greatest] = [-largest(values.map((value) => -value)), largest(values)];
     // Round-off about zero is drawn as zero.
     this.span = Math.max(greatest - least, 1e-9);
@@ -115,6 +116,9 @@ class Plot {
         strokeLine(context, [[x, this.y(0)], [x, y]], colour, 2);
         fillDot(context, [x, y], 3, colour);
       }
+    }
+    for (const { measured = [], colour } of this.series) {
+      for (const [time, value, isOutlier] of measured) markMeasured(context, [this.x(time), this.y(clamp(value, ...this.range))], colour, isOutlier);
     }
     this.drawLevels(context);
   }

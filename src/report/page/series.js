@@ -48,7 +48,8 @@ function statePlots(actor) {
   ];
   return ["q", "v", ...(data.actuated[slot] ? ["u"] : [])].flatMap((key, kind) => {
     const all = data.columns[kind].map((label, k, { length }) =>
-      ({ label: label.replace(/^(omega|w)/, "ω"), points: sampled((frame) => frame[key][length * slot + k]), ...levels[kind](k) }));
+      ({ label: label.replace(/^(omega|w)/, "ω"), points: sampled((frame) => frame[key][length * slot + k]), ...levels[kind](k),
+        measured: measuredOfBody(slot, kind, k) }));
     // In space, the linear and the angular entries each get a plot.
     const [whole, linear, angular] = titles[kind];
     const groups = LINEAR === 2 ? [[whole, all]] : [[linear, all.slice(0, LINEAR)], [angular, all.slice(LINEAR)]];
@@ -98,9 +99,9 @@ function jointPlots(first, count) {
   const [driven, struck] = [joints.filter(({ input }) => input !== null), joints.filter((joint) => impulses(joint).length)];
   const switches = events.filter((event) => event.joint === null || joints.some(({ number }) => number === event.joint));
   return [switches, [
-    plot("Coordinate", ["m", "rad"], joints, (joint) => ({ points: entry(joint, 0), goal: joint.goal, stops: count > 1 ? [] : nearStops(joint) })),
+    plot("Coordinate", ["m", "rad"], joints, (joint) => ({ points: entry(joint, 0), measured: measuredOfJoint(joint.number, 0), goal: joint.goal, stops: count > 1 ? [] : nearStops(joint) })),
     plot("Control", ["N", "N m"], driven, ({ input, limit }) => ({ points: sampled((frame) => frame.u[input]), limit })),
-    plot("Rate", ["m/s", "rad/s"], joints, (joint) => ({ points: entry(joint, 1), goal: joint.rests ? 0 : null })),
+    plot("Rate", ["m/s", "rad/s"], joints, (joint) => ({ points: entry(joint, 1), measured: measuredOfJoint(joint.number, 1), goal: joint.rests ? 0 : null })),
     plot("Joint force", ["N", "N m"], joints, (joint) => ({ points: entry(joint, 2) })),
     { ...plot("Impulse at a stop", ["N s", "N m s"], struck, (joint) => ({ points: impulses(joint) })), stems: true },
     elementLengths(actors[joints[0].body].slot),
@@ -143,13 +144,14 @@ function allChoices() {
   };
 }
 
-// What has a goal, or else a body that is driven. With neither, the first choice serves.
+// What was measured or has a goal, or else a body that is driven. With neither, the first choice serves.
 function openingChoice() {
   const bodyThat = (test) => (actors.some(test) ? ["body", actors.findIndex(test)] : null);
   const aimed = range(data.joints.length).filter((k) => hasGoal(data.joints[k]));
   const together = aimed[0] - (aimed[0] % MOST_SERIES);
   const joints = aimed.length > 1 && together < data.joints.length - 1 ? ["joints", together] : ["joint", aimed[0]];
-  return bodyThat(({ goal }) => goal)
+  return measuredChoice()
+    ?? bodyThat(({ goal }) => goal)
     ?? (aimed.length ? joints : null)
     ?? bodyThat(({ name }) => data.verdict.misses.some((miss) => miss.name === name))
     ?? bodyThat(({ slot }) => data.actuated[slot]);

@@ -65,19 +65,19 @@ class SceneView extends View {
       this.drawSprings(time);
       this.drawTendons(time);
     });
-    actors.filter(({ goal }) => goal).forEach((actor) => this.drawGoal(actor));
+    actors.forEach(({ goal }, k) => goal && this.drawOutline(k, goal, GOAL_DASH));
     this.drawAxes();
   }
 
-  // A goal is drawn over the bodies, so it still shows when it is reached. That of a body with no
-  // shape is a small ring.
-  drawGoal(actor) {
-    const solids = solidsOf(this, actor, actor.goal);
+  // A goal or a measured pose is drawn over the bodies, so it still shows when they are there. That of
+  // a body with no shape is a small ring.
+  drawOutline(index, pose, dashes) {
+    const solids = solidsOf(this, actors[index], pose);
     const edgesOf = ({ faces }) => (faces.length > MOST_GOAL_FACES ? [] : faces.map(({ corners }) => corners));
-    const outlines = solids.length ? solids.map(({ core, padding }) => padded(core, padding)) : [padded([this.place(actor.goal)], 8)];
+    const outlines = solids.length ? solids.map(({ core, padding }) => padded(core, padding)) : [padded([this.place(pose)], 8)];
     for (const ring of outlines) strokeLine(this.context, [...ring, ring[0]], this.panel, 3);
-    for (const ring of outlines) strokeLine(this.context, [...ring, ring[0]], this.ink, 1.5, GOAL_DASH);
-    for (const ring of solids.flatMap(edgesOf)) strokeLine(this.context, [...ring, ring[0]], this.ink, 0.6, GOAL_DASH);
+    for (const ring of outlines) strokeLine(this.context, [...ring, ring[0]], this.ink, 1.5, dashes);
+    for (const ring of solids.flatMap(edgesOf)) strokeLine(this.context, [...ring, ring[0]], this.ink, 0.6, dashes);
   }
 
   // A link that has visuals needs no mark of its joint, and needs struts only among its parts.

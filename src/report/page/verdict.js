@@ -55,13 +55,15 @@ function showVerdict() {
   byId("title").textContent = data.title;
   const isShort = shortfall && status === "solved";
   Object.assign(byId("status"), { textContent: isShort ? "solved, but falls short" : status, className: isShort ? "short" : status });
-  const words = [message, ...data.notes].filter(Boolean).join("; ");
+  const words = [message, data.fit && `fitted, with the data of ${data.fit.trial}`, ...(data.fit?.notes ?? []), ...data.notes].filter(Boolean).join("; ");
   if (objective !== null) {
     append(byId("message"), "span", `objective ${format(objective)}`, "number");
     if (idle !== null) byId("message").append(", ", append(byId("message"), "span", `${format(idle)} for doing nothing`, "number"));
   }
   if (words) byId("message").append(objective === null ? words : `; ${words}`);
   if (shortfall) Object.assign(byId("shortfall"), { hidden: false, textContent: `${shortfall[0].toUpperCase()}${shortfall.slice(1)}.` });
+  for (const [key, value] of data.fit?.estimates ?? []) appendFinding(key, " is ", value);
+  if (data.fit) return;
   misses.forEach(appendMiss);
   if (violation > NOTABLE_VIOLATION) appendFinding("A bound or a hard goal", " is missed by ", format(violation, 3));
   appendEffort();

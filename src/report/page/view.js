@@ -52,6 +52,7 @@ class View {
     this.taken = [];
     const poses = actors.map((actor) => poseAt(actor, time));
     this.drawScene(time, poses);
+    drawMeasured(this, time);
     this.drawRuler();
     if (byId("forces").checked) this.drawForces(time, poses);
     const names = byId("names").checked ? this.namesOf(poses) : [];
