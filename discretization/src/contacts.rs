@@ -7,7 +7,7 @@ use tangere_model::kernel::{
 };
 
 use crate::group::{Group, Point};
-use crate::log::Log;
+use crate::record::Log;
 
 /// With restitution, an impact at one contact can turn a separating one round, which then takes an
 /// impact too. Rounds after this many are inelastic, which ends the series.

@@ -33,47 +33,37 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `method`, `outcome`, `monitor`, `settings`, `report` | What a run is asked, and how it ends |
-//! | `scales`, `group` | The tolerances; some trees of bodies that are integrated together |
-//! | `radau`, `stage` | The Runge-Kutta tables, and the equations of a stage |
-//! | `mode`, `log`, `contacts` | An active set; what is recorded; impacts and the choice of a mode |
+//! | `job` | What a run is asked, how it is watched, and how it ends |
+//! | `group` | Some trees of bodies that are integrated together, their inputs and their tolerances |
+//! | `mode`, `collocation` | An active set; the Runge-Kutta tables, and the equations of a stage |
+//! | `record`, `contacts` | What is written down; impacts and the choice of a mode |
 //! | `stepping` | Steps that cross switches: the method time-stepping, and the floor under `fesd` |
 //! | `transcription` | The stage equations as rows for the interior-point method |
 //! | `fesd` | One group, element by element |
-//! | `run`, `events` | Whole motions with dense output; their events and forces for users |
+//! | `run` | Whole motions with dense output; their events and forces for users |
 //! | `sensitivity` | Derivatives of a stored motion |
 //! | `control` | The planner |
 //! | `paper` | The paper's own MPCC |
-//! | [`generic`], [`planar`], [`spatial`] | The public types and functions |
+//! | `api` | The public types and functions, which [`generic`], [`planar`] and [`spatial`] name |
 
+mod api;
+mod collocation;
 mod contacts;
 mod control;
-mod events;
 mod fesd;
-mod forcing;
 pub mod generic;
 mod group;
-mod log;
-mod method;
+mod job;
 mod mode;
-mod monitor;
-mod outcome;
 mod paper;
 pub mod planar;
-mod radau;
-mod report;
+mod record;
 mod run;
-mod scales;
 mod sensitivity;
-mod settings;
 pub mod spatial;
-mod stage;
 mod stepping;
 mod transcription;
 
-pub use method::Method;
-pub use monitor::{Monitor, Progress};
-pub use outcome::{Error, Status};
-pub use report::LowOrder;
-pub use settings::{ControlSettings, SimulationSettings};
+pub use job::{ControlSettings, Error, Method, Monitor, Progress, SimulationSettings, Status};
+pub use record::LowOrder;
 pub use tangere_model::{Scalar, StateFunction};

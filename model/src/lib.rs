@@ -33,7 +33,7 @@
 // `law`                           The laws of a list of rows at one configuration
 // `tree`                          Bodies on a spanning tree, for any dimension
 // `shape`, `distance`             What polygons and polytopes share: limits, and the paper's problem (1)
-// `generic`                       The public bodies, joints and systems, and their checks
+// `system`                        The public bodies, joints and systems, and their checks. `generic` names them.
 // `planar`, `spatial`             The geometry of each dimension
 mod alarm;
 mod distance;
@@ -50,6 +50,7 @@ mod root;
 mod scalar;
 mod shape;
 pub mod spatial;
+mod system;
 mod tape;
 mod tree;
 mod vector;
@@ -66,13 +67,13 @@ pub mod kernel {
     pub use crate::alarm::Alarm;
     pub use crate::formula::{Formula, Operation, Symbol};
     pub use crate::function::Differentiable;
-    pub use crate::generic::{Plane, Spatial};
     pub use crate::law::*;
     pub use crate::mechanics::*;
     pub use crate::parameter::Parameter;
     pub use crate::root::{Sample, crossing};
     pub use crate::shape::as_given;
     pub use crate::spatial::frame::{Attitude, Quaternion};
+    pub use crate::system::{Plane, Spatial};
     pub use crate::tape::{Tape, Taped};
     pub use crate::vector::{Vec2, Vec3};
 

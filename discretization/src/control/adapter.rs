@@ -15,7 +15,7 @@ use super::plant::Plant;
 use super::smooth::Smooth;
 use super::stage::Stage;
 use super::task::Task;
-use crate::monitor::Watch;
+use crate::job::Watch;
 
 /// Below this share of the typical speed, dry friction is taken to fade.
 const CREEP: f64 = 1e-3;

@@ -18,11 +18,9 @@ use super::plant::Plant;
 use super::random::Random;
 use super::rehearsal;
 use super::task::Task;
-use crate::monitor::Watch;
-use crate::outcome::{Halt, Status};
-use crate::radau::Radau;
+use crate::collocation::radau::Radau;
+use crate::job::{Halt, SimulationSettings, Status, Watch};
 use crate::run::{self, Scenario};
-use crate::settings::SimulationSettings;
 
 /// How closely a plan is checked.
 #[derive(Clone, Copy)]

@@ -14,7 +14,7 @@ use super::models::{Models, ROUGH, Resolution};
 use super::motion::Motion;
 
 use super::task::Task;
-use crate::monitor::Watch;
+use crate::job::Watch;
 
 /// The levels count from 0, which screens the shots. A start that is known to be worth a full descent
 /// joins on the next.

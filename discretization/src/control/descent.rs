@@ -12,7 +12,7 @@ use super::motion::{Dynamics, Motion};
 use super::quadratic::Model;
 use super::riccati::{Policy, Riccati};
 use super::task::Task;
-use crate::monitor::Watch;
+use crate::job::Watch;
 
 /// A descent has converged when a few iterations gain less than this share of the cost.
 pub(super) const GAIN: f64 = 3e-3;

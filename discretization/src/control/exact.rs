@@ -8,11 +8,11 @@ use super::models::Accuracy;
 use super::motion::{Dynamics, Interior};
 use super::plant::Plant;
 use super::task::Task;
+use crate::collocation::radau::Radau;
 use crate::fesd::{self, Element, Pace, Scheme, Stepper};
 use crate::group::{Group, Point};
-use crate::log::{Log, Piece};
-use crate::monitor::Watch;
-use crate::radau::Radau;
+use crate::job::Watch;
+use crate::record::{Log, Piece};
 
 /// An interval starts in contact if a gap is below this share of a typical body.
 const TOUCHING: f64 = 1e-6;

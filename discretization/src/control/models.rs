@@ -8,7 +8,7 @@ use super::frame::Frame;
 use super::motion::Dynamics;
 use super::quadratic::Model;
 use super::task::Task;
-use crate::monitor::Watch;
+use crate::job::Watch;
 
 pub(crate) trait Models: Sync {
     fn smooth<'a>(&'a self, task: &'a Task, resolution: Resolution) -> Box<dyn Smoothed + 'a>;

@@ -10,8 +10,7 @@ use super::motion::Motion;
 use super::primitive::{Anatomy, Subgoal};
 use super::rehearsal::{Rehearsal, TOLERANCE};
 use super::task::Task;
-use crate::monitor::Watch;
-use crate::settings::ControlSettings;
+use crate::job::{ControlSettings, Watch};
 
 /// An object that is this share of its tolerance off its course is looked into, by simulating the rest
 /// of the plan. One that is off by this share before its plan has touched it gets a new plan at once.

@@ -6,8 +6,7 @@ use tangere_model::kernel::Mechanics;
 
 use super::aim::Miss;
 use super::descent::Candidate;
-use crate::monitor::Watch;
-use crate::outcome::Status;
+use crate::job::{Status, Watch};
 use crate::run;
 
 /// The largest violation of a constraint in a solved plan, in the constraint's own units.

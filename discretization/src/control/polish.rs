@@ -21,8 +21,7 @@ use super::plan::Stationarity;
 use super::plant::Plant;
 use super::sequence::{Safeguards, Sequence};
 use super::task::Task;
-use crate::monitor::Watch;
-use crate::settings::ControlSettings;
+use crate::job::{ControlSettings, Watch};
 
 /// The share of the cost within which the solver's solution and its roll-out agree.
 pub(super) const AGREEMENT: f64 = 2e-3;

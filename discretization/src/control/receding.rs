@@ -10,7 +10,7 @@ use super::descent::{Candidate, Descent, LITTLE_GAIN, TRIAL_ITERATIONS};
 use super::models::{Models, ROUGH, Resolution};
 use super::motion::Motion;
 use super::task::{Task, Tracking};
-use crate::monitor::Watch;
+use crate::job::Watch;
 
 /// The intervals of a short task that is improved on its own: enough to reach a body, move it and stop.
 pub(super) const WINDOW: usize = 6;

@@ -11,9 +11,8 @@ use super::motion::{Dynamics, Interior};
 use super::plant::Plant;
 use super::task::Task;
 use crate::group::Point;
-use crate::monitor::Watch;
+use crate::job::{SimulationSettings, Watch};
 use crate::run::{Motion, Runner};
-use crate::settings::SimulationSettings;
 
 /// An interval that takes more elements and steps than this is too hard to plan with.
 const MOST_ELEMENTS: usize = 3000;

@@ -8,7 +8,7 @@ use tangere_model::kernel::{Differentiable, Layout};
 
 use super::aim::Aim;
 use super::view::Coordinates;
-use crate::forcing::Field;
+use crate::group::forcing::Field;
 
 pub(crate) type Function = Arc<dyn Differentiable>;
 

@@ -8,9 +8,9 @@ use tangere_model::kernel::Mechanics;
 
 use super::{Clock, Stepper};
 use crate::group::{Group, Point};
-use crate::log::{Log, Steps};
+use crate::job::Halt;
 use crate::mode::Mode;
-use crate::outcome::Halt;
+use crate::record::{Log, Steps};
 use crate::stepping::Aim;
 
 /// The tolerance never gives way beyond this.

@@ -5,9 +5,9 @@ use std::ops::Range;
 use tangere_model::kernel::Mechanics;
 
 use super::element::Element;
+use crate::collocation::radau::MAX_STAGES;
+use crate::group::scales::GAP_ROUND_OFF;
 use crate::group::{Group, Point};
-use crate::radau::MAX_STAGES;
-use crate::scales::GAP_ROUND_OFF;
 
 type Polynomial = [f64; MAX_STAGES + 2];
 

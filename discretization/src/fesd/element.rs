@@ -1,4 +1,4 @@
-//! One finite element in a known mode: its [stage equations](crate::stage), solved by iteration.
+//! One finite element in a known mode: its [stage equations](crate::collocation::stage), solved by iteration.
 //!
 //! The mode gives each stage's acceleration as a function of its state. Plain substitution then
 //! converges fast, and costs in proportion to the size of the group. Where the dynamics are stiff
@@ -10,9 +10,9 @@ use tangere_model::kernel::linear::{axpy, largest, zero};
 
 use super::newton::{Newton, Slopes};
 use super::turning::{Turning, normalise_shares};
+use crate::collocation::stage::{Chart, Collocation};
 use crate::group::{Group, Point};
 use crate::mode::{Manifold, Mode};
-use crate::stage::{Chart, Collocation};
 
 /// The error, as a share of the scales, that an exact solve leaves.
 pub(crate) const ROUND_OFF: f64 = 2.0 * f64::EPSILON;

@@ -16,7 +16,7 @@ use tangere_solver::{Settings, Solver, Status};
 
 use super::Scheme;
 use crate::group::{Group, Point};
-use crate::log::Log;
+use crate::record::Log;
 use crate::transcription::{
     Drive, Node, POSITIVE, Reading, Site, Sum, Transcription, Units, Value, ZERO,
 };

@@ -23,9 +23,9 @@ use tangere_model::kernel::{Level, Mechanics};
 
 use crate::contacts::Contacts;
 use crate::group::{Group, Point};
-use crate::log::Log;
+use crate::job::Halt;
 use crate::mode::{Adoption, Guard};
-use crate::outcome::Halt;
+use crate::record::Log;
 use crate::stepping::Stepping;
 use homotopy::Homotopy;
 use pace::Terms;

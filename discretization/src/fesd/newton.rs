@@ -7,10 +7,10 @@
 use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::{Lu, zero};
 
+use crate::collocation::stage::Collocation;
+use crate::group::scales::Scales;
 use crate::group::{Group, Point};
 use crate::mode::Manifold;
-use crate::scales::Scales;
-use crate::stage::Collocation;
 
 /// The most unknowns of the dense matrix. Its factorisation then takes some tenths of a second.
 const MOST_UNKNOWNS: usize = 1200;

@@ -6,8 +6,8 @@ use tangere_model::kernel::{Candidate, Mechanics, NoSolution};
 
 use super::Stepper;
 use crate::group::{Group, Point};
-use crate::log::{Impact, Log};
 use crate::mode::{Guard, Manifold, Role};
+use crate::record::{Impact, Log};
 
 /// Closing slow rebounds changes the velocity, which can change the mode. So many tries must do.
 const ROUNDS: usize = 3;

@@ -15,9 +15,9 @@ use tangere_model::kernel::linear::{Lu, axpy, dot, length, zero};
 use tangere_model::kernel::{MAX_DIRECTIONS, Mechanics};
 
 use super::newton::Newton;
+use crate::collocation::stage::Collocation;
 use crate::group::{Group, Point};
 use crate::mode::{Manifold, Mode};
-use crate::stage::Collocation;
 
 /// A slip counts as at least this share of what its own friction could change it by in the element.
 /// That fixes a direction that moves nothing, as that of a hinged body across its path.

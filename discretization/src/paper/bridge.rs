@@ -10,7 +10,7 @@ use super::lagrangian::Units;
 use super::record::Mpcc;
 use super::step::{Answer, Relaxation, Step, Stepper, TIGHT};
 use super::transcription::{Draft, Scheme};
-use crate::monitor::Watch;
+use crate::job::Watch;
 
 /// A bridge holds an impact if a velocity changes by this multiple of what smooth motion explains.
 const JOLT: f64 = 3.0;

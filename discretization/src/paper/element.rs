@@ -2,7 +2,7 @@
 
 use tangere_model::kernel::linear::axpy;
 
-use crate::radau::Radau;
+use crate::collocation::radau::Radau;
 
 /// The place of `alpha` in `z`, and those of the first coordinates of `p`, `y1` and `y2`.
 pub(super) const ALPHA: usize = 2;

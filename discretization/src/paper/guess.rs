@@ -2,7 +2,7 @@
 
 use super::element::{Contact, Element, Point};
 use super::lagrangian::{Lagrangian, Pair, Units};
-use crate::radau::Radau;
+use crate::collocation::radau::Radau;
 
 /// A pair of a relaxed solution presses if its force is this share of its unit.
 const PRESSING: f64 = 1e-2;

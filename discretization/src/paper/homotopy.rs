@@ -14,8 +14,7 @@ use super::horizon::{Horizon, Path, SHORTEST, Stated, Unknowns};
 use super::lagrangian::Lagrangian;
 use super::record::Mpcc;
 use super::transcription::Scheme;
-use crate::monitor::{Progress, Watch};
-use crate::outcome::{Halt, Status};
+use crate::job::{Halt, Progress, Status, Watch};
 
 /// The solver's target, on the scaled problem.
 const TOLERANCE: f64 = 1e-6;

@@ -8,8 +8,7 @@ use tangere_model::planar::State;
 use super::forecast::{Forecast, Start};
 use super::record::Mpcc;
 use super::step::{Answer, LOOSE, MODERATE, Stepper, TIGHT};
-use crate::monitor::Watch;
-use crate::outcome::{Halt, Status};
+use crate::job::{Halt, Status, Watch};
 
 /// The length of a bridge, as a share of the step: across an impact, and at most across other switches.
 const SHORT_BRIDGE: f64 = 1.0 / 2048.0;

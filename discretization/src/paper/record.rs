@@ -9,9 +9,9 @@ use tangere_model::planar::State;
 
 use super::element::{Contact, Element, Point};
 use super::lagrangian::{Lagrangian, Pair, Units};
-use crate::events;
-use crate::outcome::Status;
-use crate::report::{Counts, EventKind};
+use crate::job::Status;
+use crate::record::{Counts, EventKind};
+use crate::run::events;
 
 type ContactForce = events::ContactForce<Plane>;
 type Event = events::Event<Plane>;

@@ -3,7 +3,7 @@
 use tangere_model::kernel::{Equations, Mechanics};
 use tangere_model::planar::{DistanceProblem, System};
 
-use crate::outcome::{Error, require};
+use crate::job::{Error, require};
 
 /// The most faces in the distance problems of one MPCC. It then holds about a gigabyte.
 const MOST_FACES: f64 = 4e5;

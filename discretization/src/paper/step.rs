@@ -13,9 +13,7 @@ use super::program::Unknown;
 use super::record::Mpcc;
 use super::scope::{Request, check_scope};
 use super::transcription::{Draft, Pin, Scheme, Transcription};
-use crate::monitor::Watch;
-use crate::outcome::Error;
-use crate::settings::SimulationSettings;
+use crate::job::{Error, SimulationSettings, Watch};
 
 /// The most elements that a step adds to those that were asked for.
 const EXTRA_ELEMENTS: usize = 2;

@@ -14,4 +14,4 @@ pub use crate::generic::{
     differentiate_replay,
 };
 pub use crate::paper::{Mpcc, MpccStage};
-pub use crate::report::{Counts, EventKind};
+pub use crate::record::{Counts, EventKind};

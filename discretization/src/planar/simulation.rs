@@ -4,10 +4,8 @@ use tangere_model::planar::System;
 use tangere_solver::Model;
 
 use crate::generic::{self, Plane};
-use crate::method::Method;
-use crate::outcome::{Error, require_duration};
+use crate::job::{Error, Method, SimulationSettings, require_duration};
 use crate::paper;
-use crate::settings::SimulationSettings;
 
 /// The force between two convex parts at one instant.
 pub type ContactForce = generic::ContactForce<Plane>;

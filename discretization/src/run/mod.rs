@@ -4,6 +4,7 @@
 //! which trees may meet, integrates each such group alone, and adds the result to the [`motion`].
 
 mod broad_phase;
+pub(crate) mod events;
 mod motion;
 mod runner;
 mod scenario;

@@ -7,11 +7,10 @@ use tangere_model::kernel::{Interface, Island, Mechanics, Owner, Row, Triple};
 
 use super::Snapshot;
 use crate::fesd::{Dynamics, Element};
-use crate::forcing::Forcing;
+use crate::group::forcing::Forcing;
 use crate::group::{Group, Point};
-use crate::log::{Impact, Log, Piece, Switch};
-use crate::outcome::{Halt, Status};
-use crate::report::{Counts, LowOrder};
+use crate::job::{Halt, Status};
+use crate::record::{Counts, Impact, Log, LowOrder, Piece, Switch};
 use crate::stepping::Stepping;
 
 /// The elements of one group in one window.

@@ -7,14 +7,11 @@ use tangere_model::kernel::{Extent, Island, Mechanics, Triple};
 use super::broad_phase::BroadPhase;
 use super::motion::{Motion, Track, Window};
 use crate::fesd::{Pace, Scheme, Stepper};
-use crate::forcing::{Field, Forcing};
+use crate::group::forcing::{Field, Forcing};
 use crate::group::{Group, Point};
-use crate::log::{Loading, Log, Piece};
-use crate::method::Method;
+use crate::job::{Halt, Method, Progress, SimulationSettings, Watch};
 use crate::mode::Mode;
-use crate::monitor::{Progress, Watch};
-use crate::outcome::Halt;
-use crate::settings::SimulationSettings;
+use crate::record::{Loading, Log, Piece};
 use crate::stepping::Stepping;
 
 /// The most elements of one step, or of one whole simulation. It bounds the time and the memory of

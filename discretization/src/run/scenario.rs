@@ -4,12 +4,11 @@ use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::largest;
 
 use super::{Motion, Runner, Snapshot};
-use crate::forcing::Field;
 use crate::group::Point;
-use crate::method::Method;
-use crate::monitor::Watch;
-use crate::outcome::{Error, Halt, require, require_duration, require_vector};
-use crate::settings::SimulationSettings;
+use crate::group::forcing::Field;
+use crate::job::{
+    Error, Halt, Method, SimulationSettings, Watch, require, require_duration, require_vector,
+};
 
 /// Time-stepping keeps about this many states, however many steps it takes.
 const KEPT_STATES: usize = 4096;

@@ -20,12 +20,12 @@ use super::instant::Turns;
 use super::jump::SINGULAR;
 use super::transport::Transport;
 use super::{Degeneracy, Walker};
+use crate::collocation::radau::{MAX_STAGES, Radau};
 use crate::fesd::Element;
 use crate::group::{Group, Point};
-use crate::log::Piece;
+use crate::job::Halt;
 use crate::mode::{Guard, Role};
-use crate::outcome::Halt;
-use crate::radau::{MAX_STAGES, Radau};
+use crate::record::Piece;
 
 /// With fewer stages, the estimate of the error would take a parabola for one.
 const LEAST_STAGES: usize = 4;

@@ -13,8 +13,8 @@ use tangere_model::kernel::linear::{Lu, axpy, dot, zero};
 use tangere_model::kernel::{Jacobian, Level, Mass, Mechanics, Taped};
 
 use crate::group::Group;
-use crate::log::Impact;
 use crate::mode::{Mode, Role};
+use crate::record::Impact;
 
 #[derive(Default)]
 pub(super) struct Instant {

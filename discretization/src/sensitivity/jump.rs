@@ -12,9 +12,9 @@ use super::chain::add_linear;
 use super::unloaded::UnloadedGaps;
 use super::{Degeneracy, Walker};
 use crate::group::Group;
-use crate::log::{Impact, Piece};
+use crate::job::Halt;
 use crate::mode::{Guard, Mode, Role};
-use crate::outcome::Halt;
+use crate::record::{Impact, Piece};
 use crate::run::Track;
 
 /// A switch that comes later by this many times the change of the state, each in its scale, grazes.

@@ -38,9 +38,9 @@ pub(crate) use variation::{Experiment, Outcomes, Request, differentiate, numbers
 
 use crate::contacts::Contacts;
 use crate::fesd::Dynamics;
-use crate::forcing::Lag;
+use crate::group::forcing::Lag;
 use crate::group::{Group, Point};
-use crate::outcome::Halt;
+use crate::job::Halt;
 use crate::run::{Motion, Track, Window};
 
 /// The most velocities of one group. The variational equation is dense.

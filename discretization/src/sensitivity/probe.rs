@@ -4,10 +4,10 @@ use tangere_model::Scalar;
 use tangere_model::kernel::linear::{dot, zero};
 use tangere_model::kernel::{Equations, Jacobian, Level, Row, Taped};
 
-use crate::forcing::Lag;
 use crate::group::Point;
-use crate::log::Impact;
+use crate::group::forcing::Lag;
 use crate::mode::{Mode, Role};
+use crate::record::Impact;
 
 pub(super) struct Probe<E: Equations> {
     pub equations: E,

@@ -21,9 +21,9 @@ use super::instant::Instant;
 use super::transport::Transport;
 use super::{Degeneracy, Walker};
 use crate::group::{Group, Point};
-use crate::log::{Impact, Piece};
+use crate::job::Halt;
 use crate::mode::Role;
-use crate::outcome::Halt;
+use crate::record::{Impact, Piece};
 use crate::stepping::drag;
 
 /// A step's rows are closed only to its tolerance, so some that are redundant seem just independent.

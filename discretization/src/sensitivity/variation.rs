@@ -8,11 +8,8 @@ use tangere_model::kernel::linear::{axpy, largest};
 
 use super::{Degeneracy, Direction, Observer, Places, Sampled};
 use crate::group::{Group, Point};
-use crate::method::Method;
-use crate::monitor::Watch;
-use crate::outcome::{Error, Halt};
+use crate::job::{Error, Halt, Method, SimulationSettings, Watch};
 use crate::run::{Motion, Scenario, Snapshot};
-use crate::settings::SimulationSettings;
 
 /// The step of a parameter, as a share of its size. It balances round-off and curvature.
 const STEP: f64 = 4e-6;

@@ -29,7 +29,7 @@ pub use crate::generic::{
     GoalError, JointBounds, JointGoal, Phase, Stationarity, Trial, differentiate, differentiate_at,
     differentiate_replay, replay, simulate, simulate_batch,
 };
-pub use crate::report::{Counts, EventKind};
+pub use crate::record::{Counts, EventKind};
 
 /// Bounds on a body's state, which hold along the whole motion. By default there are none.
 pub type Bounds = generic::Bounds<Spatial>;

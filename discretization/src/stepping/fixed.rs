@@ -4,9 +4,9 @@ use tangere_model::kernel::{Mechanics, Row};
 
 use super::{Aim, Loads, Stepping};
 use crate::group::{Group, Point};
-use crate::log::{Log, Steps};
+use crate::job::Halt;
 use crate::mode::Mode;
-use crate::outcome::Halt;
+use crate::record::{Log, Steps};
 
 /// A step that errs by more than this share of a body's size means nothing, and is split.
 const MEANINGLESS: f64 = 0.1;

@@ -7,8 +7,8 @@ use super::Stepping;
 use super::halves::NOISE;
 use crate::contacts::ELASTIC_ROUNDS;
 use crate::group::{Group, Point};
-use crate::log::{Impact, Log};
 use crate::mode::Skins;
+use crate::record::{Impact, Log};
 
 /// A change of speed that this many steps of the acceleration cannot explain is an impact.
 const ABRUPT: f64 = 4.0;
@@ -85,7 +85,7 @@ impl<M: Mechanics> Stepping<M> {
         Impact::of(&group.mechanics, answer, ends, self.contacts.elasticity)
     }
 
-    /// The step that has just ended at the velocity `v`, as [`Steps::crossed`](crate::log::Steps::crossed) has it.
+    /// The step that has just ended at the velocity `v`, as [`Steps::crossed`](crate::record::Steps::crossed) has it.
     pub(super) fn as_impulse(&mut self, group: &Group<M>, v: &[f64]) -> Impact {
         let mut crossed = self.as_impact(group, Skins::Pushing, [self.start.v.clone(), v.to_vec()]);
         let (keys, rows) = (&self.contacts.law.rows.keys, &mut crossed.mode.rows);

@@ -29,9 +29,9 @@ use tangere_model::kernel::{ContactLaw, Mechanics, Row};
 
 use crate::contacts::Contacts;
 use crate::group::{Group, Point};
-use crate::log::{Impact, Log};
+use crate::job::Halt;
 use crate::mode::Adoption;
-use crate::outcome::Halt;
+use crate::record::{Impact, Log};
 use halves::CROSSING_ERROR;
 use near::Near;
 use stiff::Stiff;

@@ -1,7 +1,7 @@
 //! The equations of an element and of an impact, as rows of a program for the interior-point method.
 //!
 //! The step of `fesd-homotopy` and the optimal control problem are both built from these. They are
-//! the [stage equations](crate::stage) in a flat chart, multiplied by `A⁻¹` and with the impulse
+//! the [stage equations](crate::collocation::stage) in a flat chart, multiplied by `A⁻¹` and with the impulse
 //! `P_i = h λ_i` as the unknown, so that a stage and an impact take their rows alike:
 //!
 //! ```text
@@ -25,8 +25,8 @@ pub(crate) use source::{Reading, Source};
 use tangere_model::kernel::{LinearForces, Mechanics, Pairs, Row, Rows, Support};
 pub(crate) use value::{FREE, POSITIVE, Value, ZERO};
 
+use crate::collocation::stage::Collocation;
 use crate::group::Point;
-use crate::stage::Collocation;
 
 /// The sizes of a displacement and of a speed.
 #[derive(Clone, Copy, Debug)]

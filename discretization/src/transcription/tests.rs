@@ -12,7 +12,7 @@ use tangere_solver::Problem;
 use super::*;
 use crate::fesd::{Dynamics, Element, Scheme, Stepper};
 use crate::group::Group;
-use crate::log::Log;
+use crate::record::Log;
 
 const UNITS: Units = Units { length: 0.6, speed: 1.0 };
 

@@ -2,7 +2,7 @@
 
 use super::union::{mean_distance, moments};
 use super::{BodyBuilder, Joint, JointBuilder, JointKind, PaddedPolygon, SystemError, Table};
-use crate::generic::{Dimension, Plane, Range, Solid};
+use crate::system::{Dimension, Plane, Range, Solid};
 use crate::tree::Part;
 use crate::vector::{Triple, Vec1, Vec2};
 

@@ -5,8 +5,8 @@ use super::clip::{Corner, around};
 use super::frame::Frame;
 use crate::Scalar;
 use crate::distance::{Face, Primal};
-use crate::generic::Plane;
 use crate::shape::PARALLEL;
+use crate::system::Plane;
 use crate::vector::Vec2;
 
 /// Newton's method takes a few steps. This many also let it double `alpha` to any that is met, and

@@ -15,9 +15,9 @@ pub use distance::{Distance, DistanceProblem, distance};
 pub use error::PolygonError;
 pub use polygon::PaddedPolygon;
 
-pub use crate::generic::table::Table;
 use crate::generic::{self, Plane};
-pub use crate::generic::{Actuator, Coupling, JointKind, JointState, Skin, SystemError, Tendon};
+pub use crate::system::table::Table;
+pub use crate::system::{Actuator, Coupling, JointKind, JointState, Skin, SystemError, Tendon};
 
 /// A rigid body of a [`System`].
 pub type Body = generic::Body<Plane>;

@@ -9,8 +9,8 @@ use std::f64::consts::TAU;
 
 use super::frame::Turn;
 use super::ring::{Edge, Ring};
-use crate::generic::Plane;
 use crate::mechanics::{Contact, Corner, Feature, Proximity, Row};
+use crate::system::Plane;
 use crate::tree::{Closest, Nearest, Placed, Space};
 use crate::vector::{Vec1, Vec2};
 use crate::{Dual, Parameter, Scalar};

@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use super::frame::unit_quaternion;
 use super::union::{Moments, is_integrable};
 use super::{BodyBuilder, Joint, JointBuilder, JointKind, PaddedPolytope, SystemError};
-use crate::generic::{Dimension, Range, Solid, Spatial};
 use crate::linear::length;
+use crate::system::{Dimension, Range, Solid, Spatial};
 use crate::tree::Part;
 use crate::vector::{Components, Triple, Vec3};
 

@@ -1,8 +1,8 @@
 //! An edge of one core against an edge of another.
 
 use super::hull::Pair;
-use crate::generic::Spatial;
 use crate::mechanics::Feature;
+use crate::system::Spatial;
 use crate::tree::Closest;
 use crate::vector::{Components, Vec3};
 use crate::{Parameter, Scalar};

@@ -9,9 +9,9 @@ use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
 use super::PolytopeError;
 use super::hull::{Form, Hull, Pair};
 use super::mesh::{HalfSpace, Mesh};
-use crate::generic::Spatial;
 use crate::mechanics::Feature;
 use crate::shape::{SIZES, are_in_range};
+use crate::system::Spatial;
 use crate::tree::{Closest, Part};
 use crate::vector::{Components, Vec3};
 

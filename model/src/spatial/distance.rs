@@ -5,8 +5,8 @@ use super::mesh::HalfSpace;
 use super::scaling;
 use crate::Scalar;
 use crate::distance::{Face, Primal};
-use crate::generic::Spatial;
 use crate::shape::PARALLEL;
+use crate::system::Spatial;
 use crate::tree::Pose;
 use crate::vector::{Components, Vec3};
 

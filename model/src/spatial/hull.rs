@@ -6,8 +6,8 @@ use std::collections::HashMap;
 use super::mesh::{HalfSpace, Mesh, ball};
 use super::oval;
 use crate::Parameter;
-use crate::generic::Spatial;
 use crate::mechanics::Feature;
+use crate::system::Spatial;
 use crate::tree::{Nearest, Placed};
 use crate::vector::{Components, Vec3};
 

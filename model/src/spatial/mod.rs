@@ -32,7 +32,7 @@ pub use frame::unit_quaternion;
 pub use polytope::PaddedPolytope;
 
 use crate::generic::{self, Spatial};
-pub use crate::generic::{Actuator, Coupling, JointKind, JointState, Skin, SystemError, Tendon};
+pub use crate::system::{Actuator, Coupling, JointKind, JointState, Skin, SystemError, Tendon};
 
 /// A rigid body of a [`System`].
 pub type Body = generic::Body<Spatial>;

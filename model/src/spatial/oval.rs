@@ -7,9 +7,9 @@
 
 use super::hull::{Hull, Pair};
 use super::mesh::dual_basis;
-use crate::generic::Spatial;
 use crate::mechanics::Feature;
 use crate::root::{Sample, crossing};
+use crate::system::Spatial;
 use crate::tree::Closest;
 use crate::vector::{Components, Vec3};
 use crate::{Parameter, Scalar};

@@ -5,9 +5,9 @@
 //! step goes toward that solution until another face blocks, and there a face that pulls is let go.
 
 use crate::distance::Face;
-use crate::generic::Spatial;
 use crate::linear::{axpy, dot, length};
 use crate::shape::PARALLEL;
+use crate::system::Spatial;
 use crate::vector::{Components, Vec3};
 
 /// Of faces that block within this share of the size, the one that is met most squarely is taken.

@@ -10,7 +10,7 @@ use crate::control::frame::{Frame, turn};
 use crate::control::models::{Geometry, Models, NearbyRows, Touch};
 use crate::control::random::Random;
 use crate::control::task::Task;
-use crate::monitor::Watch;
+use crate::job::Watch;
 
 /// A hinge of an arm that carries little still counts as if it had this share of its tree's longest lever, so
 /// that a wrist does not whirl.

@@ -19,7 +19,7 @@ use super::motion::{Dynamics, Interior, Motion};
 use super::primitive::{Anatomy, Subgoal, Workspace};
 use super::random::Random;
 use super::task::Task;
-use crate::monitor::Watch;
+use crate::job::Watch;
 use script::Script;
 
 /// That of the simulator, which is then good to a fraction of a millimetre.

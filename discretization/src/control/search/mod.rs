@@ -20,9 +20,8 @@ use super::plan::{Idle, Plan};
 use super::plant::Plant;
 use super::polish::{AGREEMENT, Polish};
 use super::task::Task;
-use crate::monitor::{Progress, Watch};
+use crate::job::{ControlSettings, Progress, Watch};
 use crate::run;
-use crate::settings::ControlSettings;
 
 /// The rounds of a search without a guess. Few tasks still gain by then.
 const MOST_ROUNDS: usize = 12;

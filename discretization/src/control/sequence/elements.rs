@@ -7,8 +7,8 @@ use super::guards::Check;
 use super::impacts::closed_gaps;
 use super::{Junction, Load, Sequence};
 use crate::group::Point;
-use crate::log::Piece;
 use crate::mode::{Guard, Mode, Role};
+use crate::record::Piece;
 use crate::transcription::{Drive, FREE, Node, POSITIVE, Reading, UserForce, Value, ZERO};
 
 /// A force is near its switch if it would take more than the horizon to give this share of the typical speed.

@@ -3,8 +3,8 @@
 use tangere_model::kernel::tree::Observable;
 
 use super::{Junction, Sequence};
-use crate::log::Piece;
 use crate::mode::Guard;
+use crate::record::Piece;
 use crate::transcription::{Sum, Value, ZERO};
 
 /// A phase shorter than this share of an interval is left out, and its two switches become one.

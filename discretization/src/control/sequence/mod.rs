@@ -22,8 +22,8 @@ use super::task::{Function, Task};
 use super::view::Viewed;
 use crate::fesd::{Dynamics, Element};
 use crate::group::Group;
-use crate::log::{Impact, Piece};
 use crate::mode::Mode;
+use crate::record::{Impact, Piece};
 use crate::transcription::{Node, Site, Sum, Transcription, Units, Value};
 use impacts::closed_gaps;
 

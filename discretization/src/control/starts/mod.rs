@@ -23,7 +23,7 @@ use super::random::Random;
 use super::receding::MEANS_WEIGHT;
 use super::targets::Targets;
 use super::task::Task;
-use crate::monitor::Watch;
+use crate::job::Watch;
 use paths::{Path, PathPlanner};
 use placement::ContactSampler;
 
