@@ -166,26 +166,14 @@ impl<M: Observable> Geometry for Shapes<'_, M> {
         }
     }
 
-    fn list_rows(
-        &mut self,
-        q: &[f64],
-        among: &[Interface],
-        within: f64,
-        slips: bool,
-        out: &mut NearbyRows,
-    ) {
+    fn list_rows(&mut self, q: &[f64], among: &[Interface], within: f64, out: &mut NearbyRows) {
         self.place(q);
         self.near.clear();
         for &interface in among {
             self.mechanics.near(&self.placement, interface, within, &mut self.near);
         }
         out.rows.clear();
-        for found in &self.near {
-            out.rows.push(found.row);
-            if let (Row::Gap(contact), true) = (found.row, slips) {
-                out.rows.extend((0..M::POSITION as u8 - 1).map(|axis| Row::Slip(contact, axis)));
-            }
-        }
+        out.rows.extend(self.near.iter().map(|found| found.row));
         out.rows.extend(&self.loops);
         self.mechanics.rows(&self.placement, &out.rows, Level::Velocity, &mut out.jacobian);
     }
@@ -194,13 +182,5 @@ impl<M: Observable> Geometry for Shapes<'_, M> {
         self.place(q);
         let all = among.iter().flat_map(|&interface| self.mechanics.candidates(interface));
         all.map(|own| self.mechanics.read(&self.placement, own).gap).fold(f64::INFINITY, f64::min)
-    }
-
-    fn offset(&self, row: &Row) -> f64 {
-        self.mechanics.offset(&self.placement, row)
-    }
-
-    fn friction(&self, row: &Row) -> f64 {
-        self.mechanics.coefficients::<f64>(row).friction
     }
 }

@@ -8,7 +8,7 @@
 //! | [`polish`], [`sequence`] | FESD-J on a motion's contact sequence, by the interior-point method |
 //! | [`certify`], [`plan`], [`feedback`] | The replays that make a plan of a candidate; its gains |
 //! | [`rehearsal`] | Chains of primitives, tried in the simulator |
-//! | [`starts`], [`primitive`] | Initial guesses for the descent; a hand's way to move an object |
+//! | [`starts`], [`primitive`] | Chains of sketched primitives, as starts for the descent; a hand's way to move an object |
 //! | [`targets`], [`receding`] | Where the cost wants each tree; following a motion that was made without this model |
 //! | [`continuation`] | A motion's way from a smoothed model to the true dynamics |
 //! | [`descent`], [`riccati`] | Improving a motion by iLQR |

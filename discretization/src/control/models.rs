@@ -130,24 +130,10 @@ pub(crate) trait Geometry {
     fn unbalanced(&mut self, task: &Task, state: [&[f64]; 3], u: &[f64], out: &mut [f64]);
 
     /// Lists the gaps of some interfaces that are below `within`, and then the rows of the loops.
-    /// With `slips`, each gap is followed by the rows of its friction.
-    fn list_rows(
-        &mut self,
-        q: &[f64],
-        among: &[Interface],
-        within: f64,
-        slips: bool,
-        out: &mut NearbyRows,
-    );
+    fn list_rows(&mut self, q: &[f64], among: &[Interface], within: f64, out: &mut NearbyRows);
 
     /// The least gap of some interfaces.
     fn least_gap(&mut self, q: &[f64], among: &[Interface]) -> f64;
-
-    /// How much a listed row would have to change for the middles of its parts to meet.
-    fn offset(&self, row: &Row) -> f64;
-
-    /// Coulomb's `μ` of a row.
-    fn friction(&self, row: &Row) -> f64;
 }
 
 /// Some rows at a configuration.

@@ -121,13 +121,38 @@ pub(super) fn find_hands(space: &mut Workspace) -> Vec<Hand> {
         }
     }
     tips.retain(|&tip| !hands.iter().any(|hand| hand.links.0[tip]));
-    hands.extend(tips.into_iter().map(|tip| bare_tip(space, tip, &space.anatomy.driven)));
+    hands.extend(
+        tips.into_iter().map(|tip| bare(space, tip, space.subtree(tip), &space.anatomy.driven)),
+    );
     hands
 }
 
-/// The hand of a link that has no fingers, which some coordinates move.
-pub(super) fn bare_tip(space: &mut Workspace, palm: usize, driven: &[bool]) -> Hand {
-    let (q, links) = (&space.task.start[..space.task.positions()], space.subtree(palm));
+/// Each other rigid piece with a shape, as a hand. That of a loose tree moves as it likes.
+pub(super) fn find_limbs(space: &mut Workspace, hands: &[Hand]) -> Vec<Hand> {
+    let (task, mut moves) = (space.task, space.anatomy.driven.clone());
+    // What a loop ties to a driven coordinate moves with it.
+    space.geometry.list_rows(&task.start[..task.positions()], &[], 0.0, &mut space.nearby);
+    for pattern in &space.nearby.jacobian.patterns {
+        if pattern.coordinates().any(|k| moves[k]) {
+            pattern.coordinates().for_each(|k| moves[k] = true);
+        }
+    }
+    for block in task.layout().blocks.iter().filter(|block| space.anatomy.loose[block.tree]) {
+        moves[block.velocities.clone()].fill(true);
+    }
+    let palms = space.links(|link, own| {
+        !own.velocities.is_empty() && !hands.iter().any(|hand| hand.links.0[link])
+    });
+    let limb = |palm: usize| {
+        let links = space.links(|_, own| own.rigid == space.link(palm).rigid);
+        (!space.parts(&links).is_empty()).then(|| bare(space, palm, links, &moves))
+    };
+    palms.iter().filter_map(limb).filter(|limb| !limb.arm.is_empty()).collect()
+}
+
+/// The hand of some links that have no fingers, which some coordinates move.
+fn bare(space: &mut Workspace, palm: usize, links: Links, driven: &[bool]) -> Hand {
+    let q = &space.task.start[..space.task.positions()];
     let (frame, parts) = (space.frame_at(q, palm), space.parts(&links));
     // It points away from the link that carries it, and ends in the part that is farthest that way.
     let carrier = space.chain(palm).skip(1).map(|link| space.geometry.frame(link).position);
@@ -177,7 +202,7 @@ fn assemble(
     let all = space.chain(palm).flat_map(|link| space.link(link).velocities.clone());
     let mut arm = Vec::from_iter(all.filter(|&k| driven[k]));
     let is_dexterous = arm.len() >= if space.anatomy.is_planar { 3 } else { 6 };
-    space.geometry.list_rows(&postures[0].q, &[], 0.0, false, &mut space.nearby);
+    space.geometry.list_rows(&postures[0].q, &[], 0.0, &mut space.nearby);
     let (rows, mut is_tied) = (&space.nearby.jacobian, false);
     for row in 0..rows.values.len() {
         let own =

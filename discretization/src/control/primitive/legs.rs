@@ -214,7 +214,7 @@ impl<'a> Workspace<'a> {
                 let steps = (self.length(&rough) / obstacles.margin).ceil().clamp(1.0, 100.0);
                 let route = (0..=steps as usize).map(|k| self.along(&rough, k as f64 / steps).0);
                 let route = Vec::from_iter(route);
-                Some(self.accompany(ends[0], primitive, &route, 1.0, obstacles))
+                Some(self.accompany(ends[0], primitive, &route, 1.0, Some(obstacles)))
                     .filter(|own| own.len() == route.len())
             })
         };
@@ -242,20 +242,21 @@ impl<'a> Workspace<'a> {
         // A hand need not turn with the object about an axis on which all its touches lie.
         let turning = if random.coin() { [1.0, 0.0] } else { [0.0, 1.0] };
         let [one, other] =
-            turning.map(|share| self.accompany(first, primitive, &route, share, obstacles));
+            turning.map(|share| self.accompany(first, primitive, &route, share, Some(obstacles)));
         let path = if other.len() > one.len() { other } else { one };
         (4 * path.len() > route.len() && path.len() > 1).then_some(path)
     }
 
     /// The path from `first` on which the holds stay on an object that goes along a route, as far as
     /// there is one. The hands take the share `turning` of the object's turn about their touches.
-    fn accompany(
+    /// Without `obstacles` they come as near to that as they can, all the way.
+    pub(super) fn accompany(
         &mut self,
         first: &[f64],
         primitive: &Primitive,
         route: &[Vec<f64>],
         turning: f64,
-        obstacles: &Obstacles,
+        obstacles: Option<&Obstacles>,
     ) -> Path {
         let (link, mut path) = (primitive.link, vec![first.to_vec()]);
         let (object, start) =
@@ -288,6 +289,11 @@ impl<'a> Workspace<'a> {
                 }
                 targets.push(target(hold, palm));
             }
+            let Some(obstacles) = obstacles else {
+                self.reach_for(&mut q, &targets);
+                path.push(q);
+                continue;
+            };
             if !self.step_to(&mut path, q, &targets, obstacles) {
                 break;
             }
@@ -404,7 +410,7 @@ impl<'a> Workspace<'a> {
     }
 }
 
-fn target<'a>(hold: &Hold<'a>, palm: Frame) -> Target<'a> {
+pub(super) fn target<'a>(hold: &Hold<'a>, palm: Frame) -> Target<'a> {
     Target { hand: hold.hand, palm, point: hold.palm.inverse().point(hold.middle()[0]) }
 }
 

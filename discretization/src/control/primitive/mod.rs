@@ -6,7 +6,7 @@
 //! key poses by [`reach`], and joins them by [`clear`] paths, each with its [`pace`] and its [`effort`].
 //!
 //! A carry, a push, a tip and a pull on a handle are all this one thing. They differ in the route, and
-//! in the holds that can serve it.
+//! in the holds that can serve it. A descent needs less of its starts, and takes a [`sketch`] for the legs.
 
 mod clear;
 mod effort;
@@ -15,6 +15,7 @@ mod legs;
 mod pace;
 mod placement;
 mod reach;
+mod sketch;
 mod statics;
 mod subgoal;
 mod workspace;
@@ -26,17 +27,19 @@ use super::models::Touch;
 use super::random::Random;
 use clear::TIGHT;
 pub(super) use effort::Effort;
+use hand::Hand;
 pub(super) use pace::Leg;
 use placement::{Hold, Sampler};
+pub(super) use sketch::Sketch;
 use statics::{Balance, SURE, TRUSTED};
 pub(super) use subgoal::Subgoal;
 pub(super) use workspace::{Anatomy, Workspace};
 
-/// Holds are drawn so many at a time, at most so often, until so many can serve. The best of them are
-/// tried with an arm.
-const DRAWS: usize = 48;
+/// Holds are drawn in at most so many rounds, until so many can serve, and each round draws this many
+/// times as many. The best of them are tried with an arm.
 const ROUNDS: usize = 8;
 const ENOUGH: usize = 20;
+const DRAWN: f64 = 2.4;
 const TRIES: usize = 16;
 /// The points of a route at which a hold is ranked, as shares of it.
 const PROBES: [f64; 3] = [0.0, 0.35, 0.7];
@@ -76,15 +79,39 @@ impl Primitive<'_> {
 }
 
 /// What the holds on one link are ranked by.
-struct Job<'s> {
+struct Job<'a, 's> {
     q: &'s [f64],
     target: &'s [f64],
     link: usize,
+    /// Where the link goes first, and the hands that may take it there.
+    next: Frame,
+    hands: Vec<&'a Hand>,
     /// The balances along its route, and the share of the way that this covers.
     on_route: Vec<Balance>,
     progress: f64,
     /// Those in the air, at both ends, if it is free.
     in_air: Vec<Balance>,
+}
+
+impl<'a, 's> Job<'a, 's> {
+    /// That of taking a link along the whole of a route.
+    fn along(
+        space: &mut Workspace,
+        q: &'s [f64],
+        link: usize,
+        route: &'s [Vec<f64>],
+        hands: Vec<&'a Hand>,
+    ) -> Self {
+        let probe = |share: f64| {
+            let k = (share * (route.len() - 1) as f64) as usize;
+            let step = space.task.step(&route[k], route.get(k + 1)?);
+            Some(space.balance(&route[k], link, &step, true))
+        };
+        let on_route = Vec::from_iter(PROBES.into_iter().filter_map(probe));
+        let next = space.frame_at(route.get(1).unwrap_or(&route[0]), link);
+        let target = &route[route.len() - 1];
+        Self { q, target, link, next, hands, on_route, progress: 1.0, in_air: Vec::new() }
+    }
 }
 
 impl<'a> Workspace<'a> {
@@ -95,47 +122,48 @@ impl<'a> Workspace<'a> {
         subgoal: &Subgoal,
         random: &mut Random,
     ) -> Option<(Primitive<'a>, Vec<Leg>)> {
-        let link = self.moving_link(q, subgoal, random)?;
+        let link = self.moving_link(q, subgoal.tree, &subgoal.target, random)?;
         let (route, progress) = self.route(q, subgoal);
-        let probe = |share: f64| {
-            let k = (share * (route.len() - 1) as f64) as usize;
-            let step = self.task.step(&route[k], route.get(k + 1)?);
-            Some(self.balance(&route[k], link, &step, true))
-        };
-        let on_route = Vec::from_iter(PROBES.into_iter().filter_map(probe));
+        let job = Job::along(self, q, link, &route, Vec::from_iter(&self.anatomy.hands));
         let (target, rest) = (&subgoal.target[..], vec![0.0; self.task.size()]);
         let ends = if self.free_root(subgoal.tree).is_some() { &[q, target][..] } else { &[] };
         let in_air = ends.iter().map(|end| self.balance(end, link, &rest, false)).collect();
-        let job = Job { q, target, link, on_route, progress, in_air };
+        let ranked = self.ranked(&Job { target, progress, in_air, ..job }, ENOUGH, random)?;
+        let mut lost_ways = 0;
+        ranked.into_iter().find_map(|primitive| {
+            let legs = self.legs(q, &primitive, subgoal, &mut lost_ways)?;
+            Some((primitive, legs))
+        })
+    }
 
-        let mut ranked = Vec::new();
-        let next = self.frame_at(route.get(1).unwrap_or(&route[0]), link);
+    /// The placements that are worth an arm, the best first. It draws until there are `enough`.
+    fn ranked(
+        &mut self,
+        job: &Job<'a, '_>,
+        enough: usize,
+        random: &mut Random,
+    ) -> Option<Vec<Primitive<'a>>> {
+        let (mut ranked, count) = (Vec::new(), (DRAWN * enough as f64).round() as usize);
         for round in 0..ROUNDS {
-            for (holds, is_engaged) in self.draw(&job, next, round == 0, random)? {
-                let mut primitive = Primitive {
-                    link,
-                    holds,
-                    carries: false,
-                    is_engaged,
-                    risk: 0.0,
-                    seed: random.seed(),
+            for (holds, is_engaged) in self.draw(job, count, round == 0, random)? {
+                let (link, seed) = (job.link, random.seed());
+                let mut primitive =
+                    Primitive { link, holds, carries: false, is_engaged, risk: 0.0, seed };
+                let cost = match self.is_rough {
+                    true => Some(self.rank_roughly(job, &primitive)),
+                    false => self.rank(job, &mut primitive),
                 };
-                let cost =
-                    self.rank(&job, &mut primitive).map(|cost| cost + random.between(0.0, NOISE));
+                let cost = cost.map(|cost| cost + random.between(0.0, NOISE));
                 ranked.extend(cost.map(|cost| (cost * f64::from(!is_engaged), primitive)));
             }
-            if ranked.len() >= ENOUGH {
+            if ranked.len() >= enough {
                 break;
             }
         }
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
         let best = ranked.iter().map(|own| own.0).find(|&cost| cost > 0.0).unwrap_or(0.0);
         ranked.retain(|own| own.0 <= best + INFERIOR);
-        let mut lost_ways = 0;
-        ranked.into_iter().take(TRIES).find_map(|(_, primitive)| {
-            let legs = self.legs(q, &primitive, subgoal, &mut lost_ways)?;
-            Some((primitive, legs))
-        })
+        Some(ranked.into_iter().take(TRIES).map(|(_, primitive)| primitive).collect())
     }
 
     /// The legs of staying as the robot is, which keep hold of what its jaws have.
@@ -154,13 +182,19 @@ impl<'a> Workspace<'a> {
         }))
     }
 
-    /// A random one of the links with shapes that a subgoal moves.
-    fn moving_link(&mut self, q: &[f64], subgoal: &Subgoal, random: &mut Random) -> Option<usize> {
-        let parts = self.parts(&self.links_of(subgoal.tree));
+    /// A random one of the links with shapes that move as a tree goes to a target.
+    fn moving_link(
+        &mut self,
+        q: &[f64],
+        tree: usize,
+        target: &[f64],
+        random: &mut Random,
+    ) -> Option<usize> {
+        let parts = self.parts(&self.links_of(tree));
         let mut links =
             Vec::from_iter(parts.iter().map(|&part| self.task.outline.parts[part].link));
         links.retain(|&link| {
-            let [from, to] = [q, &subgoal.target].map(|own| self.frame_at(own, link));
+            let [from, to] = [q, target].map(|own| self.frame_at(own, link));
             self.frames_apart(link, from, to) > 0.0
         });
         links.get(random.one_of(links.len()).start).copied()
@@ -172,30 +206,33 @@ impl<'a> Workspace<'a> {
         from.position.distance(to.position).hypot(turned)
     }
 
-    /// Random placements, each with whether the hand has it now, as one of the first may. The link is
-    /// to move towards `next`.
+    /// Up to `count` random placements, each with whether the hand has it now, as one of the first may.
     fn draw(
         &mut self,
-        job: &Job,
-        next: Frame,
+        job: &Job<'a, '_>,
+        count: usize,
         is_first: bool,
         random: &mut Random,
     ) -> Option<Vec<(Vec<Hold<'a>>, bool)>> {
-        let (hands, watch) = (&self.anatomy.hands, self.watch);
-        let moved = next * self.frame_at(job.q, job.link).inverse();
+        let (hands, watch, is_rough) = (&job.hands, self.watch, self.is_rough);
+        let moved = job.next * self.frame_at(job.q, job.link).inverse();
         let velocity = |point: DVec3| moved.point(point) - point;
         let mut sampler = Sampler::new(self, job.q, job.link)?;
         let present =
             hands.iter().filter(|_| is_first).filter_map(|hand| sampler.present_grasp(hand));
         let mut drawn = Vec::from_iter(present.map(|hold| (vec![hold], true)));
-        for _ in 0..DRAWS {
+        // A descent also starts well from the nearest touch, which may be one that the hand has.
+        for hand in hands.iter().take(hands.len().div_ceil(2)).filter(|_| is_first && is_rough) {
+            drawn.extend(sampler.nearest(hand).map(|hold| (vec![hold], false)));
+        }
+        for _ in 0..count {
             watch.check().ok()?;
             let [first, second] = [(); 2].map(|()| random.one_of(hands.len()).start);
-            let hand = hands.get(first)?;
+            let hand = *hands.get(first)?;
             let holds = if hand.jaws.is_some() && (job.on_route.is_empty() || random.chance(0.6)) {
                 sampler.grasp(hand, random).map(|hold| vec![hold])
-            } else if first != second && hand.jaws.is_none() {
-                sampler.squeeze([hand, &hands[second]], random).map(Vec::from)
+            } else if hand.palm != hands[second].palm && hand.jaws.is_none() {
+                sampler.squeeze([hand, hands[second]], random).map(Vec::from)
             } else {
                 sampler.touch(hand, &velocity, random).map(|hold| vec![hold])
             };

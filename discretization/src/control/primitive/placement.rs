@@ -18,6 +18,8 @@ const BACK_OFF: f64 = 0.15;
 const TRIES: usize = 10;
 /// Jaws open to so many margins more than what they take.
 const WIDE: f64 = 4.0;
+/// So many faces of a hand are drawn for one that is about the right way round.
+const FACES: usize = 6;
 /// The most that a hand leans from a face or from the vertical, in radians.
 const LEAN: f64 = 1.1;
 
@@ -240,7 +242,8 @@ impl<'a, 'b> Sampler<'a, 'b> {
     ) -> Option<Hold<'a>> {
         let count = hand.postures.len();
         let posture = [0, 0, count - 1, random.one_of(count).start][random.one_of(4).start];
-        let (rotation, own) = if hand.jaws.is_some() || random.coin() {
+        let has_tip = !self.space.is_rough || self.space.link(hand.palm).parent.is_some();
+        let (rotation, own) = if hand.jaws.is_some() || (has_tip && random.coin()) {
             // The tips come first, side by side on the face.
             let lean = if random.coin() { 0.0 } else { random.between(-0.2, 1.5) };
             let way = (self.at_ease(hand, random) - lean * normal).try_normalize()?;
@@ -255,20 +258,60 @@ impl<'a, 'b> Sampler<'a, 'b> {
             let (now, parts) =
                 (self.space.frame_at(self.q, hand.palm), self.space.parts(&hand.links));
             let part = parts[random.one_of(parts.len()).start];
-            let [own, facing] = self.space.surface_point(part, random);
+            // One that need not turn much is best for a hand that cannot turn at will.
+            let tries = match self.space.is_rough {
+                true if hand.is_dexterous => 1 + random.one_of(FACES).start,
+                true => FACES,
+                false => 1,
+            };
+            let faces = (0..tries).map(|_| self.space.surface_point(part, random));
+            let [own, facing] =
+                faces.min_by(|a, b| a[1].dot(normal).total_cmp(&b[1].dot(normal)))?;
             let centred = (self.space.centre(part) - own).reject_from_normalized(facing);
             let own = own + centred * f64::from(random.coin());
             let rotation = arc(facing, -normal) * now.rotation;
             (self.attainable(hand, rotation, point), now.inverse().point(own))
         };
+        let palm = Frame { position: point - rotation * own, rotation };
+        self.lay((hand, posture), palm, own, normal)
+    }
+
+    /// A hand that goes straight to the object, as it is.
+    pub fn nearest(&mut self, hand: &'a Hand) -> Option<Hold<'a>> {
+        let (posture, palm) =
+            (self.space.posture_in(hand, self.q), self.space.frame_at(self.q, hand.palm));
+        let gap = self.space.least_gap(&self.space.pairs(&hand.links, &self.object), f64::MAX);
+        let touches = self.space.touches(&hand.links, &self.object, 2.0 * gap.max(hand.margin()));
+        let Touch { point, normal, .. } =
+            touches.into_iter().min_by(|a, b| a.gap.total_cmp(&b.gap))?;
+        self.lay((hand, posture), palm, palm.inverse().point(point), normal)
+    }
+
+    /// The hold of a hand that slides from a frame along an outward normal until it touches, at about
+    /// its point `own`.
+    fn lay(
+        &mut self,
+        (hand, posture): (&'a Hand, usize),
+        palm: Frame,
+        own: DVec3,
+        normal: DVec3,
+    ) -> Option<Hold<'a>> {
         self.space.geometry.place(self.q);
         let (on, off) = (
             self.space.pairs(&hand.links, &self.object),
             self.space.pairs(&hand.links, &self.around),
         );
-        let palm = Frame { position: point - rotation * own, rotation };
-        let palm = self.space.settle((hand, posture), palm, normal, &on)?;
-        self.space.clears(&off, TIGHT * hand.margin()).then_some(())?;
+        let mut palm = self.space.settle((hand, posture), palm, normal, &on)?;
+        // An arm with few joints gives what it can of that.
+        if self.space.is_rough && !hand.is_dexterous {
+            let mut q = self.q.to_vec();
+            self.space.reach_for(&mut q, &[super::reach::Target { hand, palm, point: own }]);
+            let reached = self.space.frame_at(&q, hand.palm);
+            palm = self.space.settle((hand, posture), reached, normal, &on)?;
+            (palm.position.distance(reached.position) < hand.size).then_some(())?;
+        }
+        let room = if self.space.is_rough { -TIGHT } else { TIGHT };
+        self.space.clears(&off, room * hand.margin()).then_some(())?;
         // A gripper pushes with its fingers, as the mesh of its palm is often a rough one.
         if let Some(jaws) = &hand.jaws {
             let palm = self.space.links(|link, _| hand.links.0[link] && !jaws.moving.0[link]);

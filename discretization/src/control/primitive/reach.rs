@@ -99,7 +99,7 @@ impl Workspace<'_> {
         (rows, errors): (&mut Vec<f64>, &mut Vec<f64>),
     ) -> bool {
         let ties = if targets.iter().any(|own| own.hand.is_tied) {
-            self.geometry.list_rows(q, &[], 0.0, false, &mut self.nearby);
+            self.geometry.list_rows(q, &[], 0.0, &mut self.nearby);
             self.nearby.rows.len()
         } else {
             self.geometry.place(q);

@@ -47,7 +47,7 @@ pub(super) struct Forces {
     pub touches: Vec<DVec3>,
     /// The sum of their sizes, and what is left over, as shares of the load.
     effort: f64,
-    left: f64,
+    pub left: f64,
 }
 
 impl Forces {

@@ -5,7 +5,7 @@ use tangere_model::kernel::Interface;
 use tangere_model::kernel::linear::largest;
 use tangere_model::kernel::tree::LinkOutline;
 
-use super::hand::{Hand, find_hands};
+use super::hand::{Hand, find_hands, find_limbs};
 use crate::control::frame::{Frame, turn};
 use crate::control::models::{Geometry, Models, NearbyRows, Touch};
 use crate::control::random::Random;
@@ -39,6 +39,8 @@ pub(in crate::control) struct Anatomy {
     pub gravity: f64,
     pub is_planar: bool,
     pub(super) hands: Vec<Hand>,
+    /// All else that could push something.
+    pub(super) limbs: Vec<Hand>,
     /// The parts that can touch: all, and those that stand for their shapes.
     pieces: Vec<[usize; 2]>,
     pairs: Vec<[usize; 2]>,
@@ -78,6 +80,7 @@ impl Anatomy {
             gravity,
             is_planar: layout.is_flat,
             hands: Vec::new(),
+            limbs: Vec::new(),
             pairs: pieces.iter().filter(is_bulk).copied().collect(),
             pieces,
         };
@@ -88,8 +91,8 @@ impl Anatomy {
                 .clone()
                 .for_each(|k| anatomy.coordinates[k].lever = layout.levers[k]);
         }
-        anatomy.hands = hands;
-        anatomy
+        let limbs = find_limbs(&mut Workspace::new(models, task, &anatomy, watch), &hands);
+        Self { hands, limbs, ..anatomy }
     }
 
     /// Whether some hand, or two together, can close on a thing.
@@ -114,6 +117,8 @@ pub(in crate::control) struct Workspace<'a> {
     pub nearby: NearbyRows,
     /// For each tree, how often it was in the way.
     pub blame: Vec<usize>,
+    /// Whether it draws [sketches](super::sketch).
+    pub is_rough: bool,
 }
 
 /// A set of links.
@@ -142,7 +147,16 @@ impl<'a> Workspace<'a> {
         watch: &'a Watch,
     ) -> Self {
         let (geometry, blame) = (models.geometry(), vec![0; anatomy.loose.len()]);
-        Self { models, task, anatomy, watch, geometry, nearby: NearbyRows::default(), blame }
+        Self {
+            models,
+            task,
+            anatomy,
+            watch,
+            geometry,
+            nearby: NearbyRows::default(),
+            blame,
+            is_rough: false,
+        }
     }
 
     pub(super) fn link(&self, link: usize) -> &'a LinkOutline {

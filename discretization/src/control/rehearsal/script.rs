@@ -154,7 +154,7 @@ impl Inverse {
         zero(&mut self.force, n);
         space.geometry.unbalanced(task, state, u, &mut self.force);
         axpy(-1.0, &effort.force, &mut self.force);
-        space.geometry.list_rows(state[0], &[], 0.0, false, &mut space.nearby);
+        space.geometry.list_rows(state[0], &[], 0.0, &mut space.nearby);
         self.columns.clear();
         self.columns.extend(task.inputs.iter().flat_map(|input| &input.force));
         for row in 0..space.nearby.rows.len() {

@@ -20,13 +20,15 @@ const HALFWAY: f64 = 20.0;
 /// The descent serves servos only in a small task: one with at most so many corners, times intervals,
 /// times the square of the coordinates. An arm of meshes that moves a box has a thousand times as many.
 const SMALL: usize = 100_000;
+/// Fewer intervals than this are no cheaper, as each then takes more steps.
+const FEW: usize = 10;
 
 impl<M: Observable> Search<'_, M> {
     /// Finds a plan by primitives, and refines it where that is called for. Returns whether that has
     /// done the task.
     pub(super) fn rehearse(&mut self) -> bool {
         let (task, watch) = (self.task, self.watch.clone());
-        // With forces, the descent's own starts do better in the plane, and where nothing can grasp.
+        // With forces, only a grasp in space is too fine for the descent to make of a sketch.
         if task.layout().is_flat && !task.is_servoed() {
             return false;
         }
@@ -77,7 +79,7 @@ impl<M: Observable> Search<'_, M> {
             || task.has_state_cost()
             || task.functions.iter().any(|(role, _)| *role == Role::TerminalCost);
         !task.is_servoed()
-            || (corners * task.intervals * task.size().pow(2) <= SMALL
+            || (corners * task.intervals.max(FEW) * task.size().pow(2) <= SMALL
                 && (is_costed || !self.is_done()))
     }
 }

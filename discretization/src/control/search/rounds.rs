@@ -5,6 +5,7 @@ use tangere_model::kernel::tree::Observable;
 use super::Search;
 use crate::control::continuation::{AS_GOOD, Continuation, alike};
 use crate::control::descent::{Candidate, LITTLE_GAIN};
+use crate::control::primitive::Anatomy;
 use crate::control::random::Random;
 use crate::control::starts::Starts;
 use crate::control::task::Task;
@@ -29,13 +30,13 @@ impl<M: Observable> Search<'_, M> {
     /// Runs up to `rounds` rounds, until they find nothing new.
     pub(super) fn explore(&mut self, rounds: usize) {
         let work = (self.task.intervals.min(MOST_INTERVALS) * self.task.size().pow(2)) as f64;
-        let mut stale = 0;
+        let (anatomy, mut stale) = (Anatomy::new(self.plant, self.task, &self.watch), 0);
         for round in 0..rounds {
             let before = self.bound();
             // The number of rounds is not known, so the progress only tends to 1.
             self.fraction = (round + 1) as f64 / (round + 3) as f64;
             self.report("exploring");
-            let (promise, agreement) = self.round(round);
+            let (promise, agreement) = self.round(round, &anatomy);
             let is_new = self.bound() + LITTLE_GAIN * self.bound().abs() < before;
             stale = if is_new { 0 } else { stale + 1 };
             let is_settled = match self.is_reached() {
@@ -53,14 +54,14 @@ impl<M: Observable> Search<'_, M> {
 
     /// Draws starts, picks finalists on the coarse models, and completes those. Returns the least cost
     /// of a finalist there, and the share of the starts that came as far as the best.
-    fn round(&mut self, round: usize) -> (f64, f64) {
+    fn round(&mut self, round: usize, anatomy: &Anatomy) -> (f64, f64) {
         let (watch, count) = (self.watch.clone(), self.settings.starts);
         let finalists = count.div_ceil(STARTS_PER_FINALIST);
         let intervals = self.task.intervals / self.task.intervals.div_ceil(MOST_INTERVALS);
         let task = &Task { intervals, ..self.task.clone() };
         let mut random = Random::new(self.settings.seed, round);
         let mut continuation = Continuation::new(self.plant, task, &watch);
-        let starts = Starts::new(self.plant, task, &watch, &mut random);
+        let starts = Starts::new(self.plant, task, anatomy, &watch, &mut random);
         let mut shots = starts.shots(round * count..(round + 1) * count, &mut random);
 
         // The best of a few shots gives a first plan early, while the finalists are picked.

@@ -9,11 +9,12 @@ use tangere_model::kernel::linear::{axpy, largest};
 
 use super::paths::{NEAR, Path, PathPlanner};
 use super::tracking::{Segment, follow, reference};
-use super::{INTERVALS_PER_PRIMITIVE, ROUTE_SAMPLES, Starts, Subgoal, shortened};
+use super::{INTERVALS_PER_PRIMITIVE, ROUTE_SAMPLES, Starts, Subgoal};
 use crate::control::continuation::{SAME_POSE, SCREENED, resolution};
 use crate::control::descent::{Candidate, Descent, LITTLE_GAIN, TRIAL_ITERATIONS};
 use crate::control::models::Resolution;
 use crate::control::motion::Motion;
+use crate::control::primitive::Sketch;
 use crate::control::random::Random;
 use crate::control::receding::{RecedingHorizon, WINDOW};
 
@@ -21,11 +22,11 @@ use crate::control::task::{Task, Tracking};
 
 /// The chains of the beam. They range from the one with the most progress to one with little effort.
 const WIDTH: usize = 4;
-/// The roadmaps that are grown for each primitive deeper. The chains and their objects take turns.
-const ROADMAPS: usize = 8;
-/// The samples of a roadmap. They are many, as each placement that is chosen costs a descent.
-const SAMPLES: usize = 40;
-/// The best placements of a roadmap, each of which starts a primitive.
+/// The subgoals that are drawn for each primitive deeper. The chains and their objects take turns.
+const SUBGOALS: usize = 8;
+/// The holds for a subgoal. They are many, as each that is chosen costs a descent.
+const HOLDS: usize = 20;
+/// So many of the best start a primitive.
 const PRIMITIVES: usize = 3;
 /// The descent on the whole horizon is expected to leave this share of a chain's miss.
 const MENDED: f64 = 0.1;
@@ -123,7 +124,7 @@ impl Starts<'_> {
     fn expand(&self, beam: &[Chain], seed: u64) -> Vec<Chain> {
         let grow =
             |k: usize| self.grow(&beam[k % beam.len()], k / beam.len(), &mut Random::new(seed, k));
-        (0..ROADMAPS).into_par_iter().with_max_len(1).flat_map_iter(grow).collect()
+        (0..SUBGOALS).into_par_iter().with_max_len(1).flat_map_iter(grow).collect()
     }
 
     /// The chains of the next beam, the one that has come farthest first. As in weighted A*, each
@@ -149,7 +150,7 @@ impl Starts<'_> {
 
     /// Some primitives on one tree after a chain. `turn` counts the times that the chain has been grown.
     fn grow(&self, chain: &Chain, turn: usize, random: &mut Random) -> Vec<Chain> {
-        let (task, q) = (self.task, &chain.state[..self.task.positions()]);
+        let q = &chain.state[..self.task.positions()];
         let most = largest(chain.remaining.iter().copied());
         let mut open = Vec::from_iter(
             (0..chain.routes.len())
@@ -161,30 +162,20 @@ impl Starts<'_> {
         let Some(&object) = open.get(turn % open.len().max(1)) else { return Vec::new() };
         let (tree, tool) = (self.targets.objects[object], self.draw_tool(random));
         let share = if random.coin() { 1.0 } else { random.between(0.0, 1.0) };
-        let route = shortened(&self.planner_of(tree, false), &chain.routes[object], share);
+        let route = self.part_of(tree, &chain.routes[object], share, random);
         let Some(subgoal) = self.subgoal(q, tree, route, tool, random) else { return Vec::new() };
-        let Some(mut sampler) = self.sampler(subgoal.tree, random) else { return Vec::new() };
-        let transits = sampler.placements(
-            q,
-            &subgoal.desired(task),
-            &subgoal.weights,
-            SAMPLES,
-            PRIMITIVES,
-            random,
-        );
-        let primitive = |transit: Path| {
+        let drawn = self.primitives(q, &subgoal, None, (PRIMITIVES, HOLDS), random);
+        let planner = self.actuated_planner();
+        let primitive = |(transit, sketch): (Path, Sketch)| {
             self.watch.check().ok()?;
             let mut chain = Chain { iterations: 0, ..chain.clone() };
-            self.travel(&mut chain, &sampler.planner, transit)?;
-            let pushing = share < 1.0 || random.coin();
-            let transfer =
-                sampler.transfer(&chain.state[..q.len()], &subgoal.route, pushing, random);
-            let segment = Segment { path: transfer.path, grip: transfer.grip, intervals: WINDOW };
-            self.primitive(&mut chain, &sampler.planner, segment, &subgoal, tree)?;
+            self.travel(&mut chain, &planner, transit)?;
+            let segment = Segment { path: sketch.transfer, grip: sketch.inputs, intervals: WINDOW };
+            self.primitive(&mut chain, &planner, segment, &subgoal, tree)?;
             self.reroute(&mut chain);
             chain.left().is_finite().then_some(chain)
         };
-        transits.into_iter().filter_map(primitive).collect()
+        drawn.into_iter().filter_map(primitive).collect()
     }
 
     /// The least gap between a tree and those that are driven.
@@ -303,7 +294,7 @@ impl Starts<'_> {
     fn fit(&self, mut chain: Chain, keeps_timing: bool, random: &mut Random) -> Option<Candidate> {
         let task = self.task;
         let home = self.final_transit(&chain.state[..task.positions()], ROUTE_SAMPLES, random);
-        self.travel(&mut chain, &self.actuated_planner(&self.targets.actuated), home)?;
+        self.travel(&mut chain, &self.actuated_planner(), home)?;
         let time: f64 = chain.steps.iter().map(|step| step.span).sum();
         let reference = retimed(task, &chain, time <= task.horizon && keeps_timing);
         let (models, watch) = (self.models, self.watch);

@@ -1,36 +1,40 @@
 //! First motions, from the scene and the cost alone.
 //!
-//! From zero input no gradient leads a pusher round a body. So a start is made of motion
-//! *primitives*, each a transit and a transfer: the actuated trees go to a sampled [`placement`]
-//! against an object, and then move with it along its route. The routes and the transits come from
-//! a planner of [`paths`].
+//! From zero input no gradient leads a pusher round a body. So a start is made of
+//! [primitives](super::primitive), of which it takes only the sketches: hands at an object, and their
+//! way with it along its route. The routes, and the transits between them, are [`paths`] that may touch.
 //!
 //! A [`shot`] is random shooting: it chains primitives as they are drawn, and leaves the rest to the
 //! descent. The [`beam`] simulates and improves each primitive before it draws the next.
 
 mod beam;
 mod paths;
-mod placement;
 mod shot;
 mod tracking;
 
-use tangere_model::kernel::linear::largest;
+use tangere_model::kernel::linear::{axpy, largest};
 
+use super::continuation::SAME_POSE;
 use super::cost::Augmentation;
 use super::models::Models;
+use super::primitive::{Anatomy, Sketch, Workspace};
 use super::random::Random;
-
 use super::receding::MEANS_WEIGHT;
 use super::targets::Targets;
 use super::task::Task;
 use crate::job::Watch;
 use paths::{Path, PathPlanner};
-use placement::ContactSampler;
 
 /// The samples that look for a way round obstacles.
 const ROUTE_SAMPLES: usize = 200;
-/// The samples of a shot's transit, and the placements that it is chosen from. They are few, as shots are many.
-const SHOT_SAMPLES: usize = 12;
+/// The holds that a tool's placement is chosen from.
+const TOOL_HOLDS: usize = 12;
+/// A transit gets so many samples for each hold that its end was chosen from.
+const SAMPLES_PER_HOLD: usize = 3;
+/// So many holds are given up for want of a way to them, before any more are taken without one.
+const LOST_WAYS: usize = 2;
+/// The points of a flight.
+const FLIGHT: usize = 4;
 /// A final transit is walked at a random share of the usual stride, down to this. Its clearance follows.
 const FINEST_STRIDE: f64 = 0.2;
 /// A start has at most one primitive, or random waypoint, for each so many intervals, or its inputs could not follow.
@@ -39,6 +43,7 @@ const INTERVALS_PER_PRIMITIVE: usize = 4;
 pub(super) struct Starts<'a> {
     models: &'a dyn Models,
     task: &'a Task,
+    anatomy: &'a Anatomy,
     watch: &'a Watch,
     augmentation: Augmentation,
     targets: Targets,
@@ -58,16 +63,18 @@ impl<'a> Starts<'a> {
     pub fn new(
         models: &'a dyn Models,
         task: &'a Task,
+        anatomy: &'a Anatomy,
         watch: &'a Watch,
         random: &mut Random,
     ) -> Self {
         let augmentation = Augmentation::first(task);
         let targets = Targets::new(task);
-        let mut starts = Self { models, task, watch, augmentation, targets, routes: Vec::new() };
+        let mut starts =
+            Self { models, task, anatomy, watch, augmentation, targets, routes: Vec::new() };
         let q = &task.start[..task.positions()];
         let goal = starts.targets.goal_from(task, q);
         let route =
-            |&tree: &usize| starts.planner_of(tree, false).route(q, &goal, ROUTE_SAMPLES, random);
+            |&tree: &usize| starts.planner_of(tree, false).route(q, &goal, ROUTE_SAMPLES, random).0;
         starts.routes = starts
             .targets
             .objects
@@ -86,28 +93,75 @@ impl<'a> Starts<'a> {
         PathPlanner::new(self.models, self.task, &moves, avoids_trees)
     }
 
-    /// Moves the driven coordinates of some trees.
-    fn actuated_planner(&self, trees: &[usize]) -> PathPlanner<'a> {
-        let mut moves = vec![false; self.task.size()];
-        for own in trees.iter().map(|&tree| self.task.layout().blocks[tree].velocities.clone()) {
-            moves[own.clone()].copy_from_slice(&self.targets.driven[own]);
-        }
-        PathPlanner::new(self.models, self.task, &moves, true)
+    /// Moves the driven coordinates.
+    fn actuated_planner(&self) -> PathPlanner<'a> {
+        PathPlanner::new(self.models, self.task, &self.targets.driven, true)
     }
 
-    /// Places all driven trees against a tree, or one of them.
-    fn sampler(&self, tree: usize, random: &mut Random) -> Option<ContactSampler<'a>> {
-        let actuated = &self.targets.actuated[..];
-        let chosen =
-            if random.coin() { actuated } else { &actuated[random.one_of(actuated.len())] };
-        ContactSampler::new(self.models, self.actuated_planner(chosen), tree)
+    /// Up to `count` unlike primitives for a subgoal, each with its transit. The best of about `among`
+    /// holds come first. They are the robot's, or else a `tool`'s.
+    fn primitives(
+        &self,
+        q: &[f64],
+        subgoal: &Subgoal,
+        tool: Option<usize>,
+        (count, among): (usize, usize),
+        random: &mut Random,
+    ) -> Vec<(Path, Sketch)> {
+        let (task, mut found, mut lost_ways) = (self.task, Vec::<(Path, Sketch)>::new(), 0);
+        let mut space = Workspace::new(self.models, task, self.anatomy, self.watch);
+        space.is_rough = true;
+        for sketch in space.sketches(q, (subgoal.tree, &subgoal.route), (tool, among), random) {
+            let apart =
+                |other: &Sketch| task.layout().norm(task.step(&other.arrival, &sketch.arrival));
+            if found.iter().any(|(_, other)| apart(other) < SAME_POSE * task.length) {
+                continue;
+            }
+            let mut planner = PathPlanner::new(self.models, task, &sketch.moves, true);
+            let (mut transit, arrives) =
+                planner.route(q, &sketch.arrival, SAMPLES_PER_HOLD * among, random);
+            lost_ways += usize::from(!arrives);
+            if arrives || lost_ways > LOST_WAYS {
+                transit = planner.smooth(&transit);
+                transit.push(sketch.transfer[0].clone());
+                found.push((transit, sketch));
+            }
+            if found.len() == count {
+                break;
+            }
+        }
+        found
+    }
+
+    /// The first share of an object's route. Under gravity it may be the start of a flight to its end.
+    fn part_of(&self, tree: usize, route: &[Vec<f64>], share: f64, random: &mut Random) -> Path {
+        let (task, block) = (self.task, &self.task.layout().blocks[tree]);
+        let (from, to, gravity) = (&route[0], &route[route.len() - 1], task.outline.gravity);
+        let is_free =
+            task.outline.links.iter().any(|own| own.tree == Some(tree) && own.parent.is_none());
+        if share == 1.0 || !is_free || gravity == [0.0; 3] || random.coin() {
+            let (end, before) = self.planner_of(tree, false).along(route, share);
+            return route[..before.max(1)].iter().cloned().chain([end]).collect();
+        }
+        // It rises above the straight line by up to half of its length.
+        let (way, first) = (task.step(from, to), block.velocities.start);
+        let axes = if self.anatomy.is_planar { 2 } else { 3 };
+        let height = random.between(0.0, 0.5) * largest(way[first..first + axes].iter().copied());
+        let point = |k: usize| {
+            let (share, mut step) = (share * k as f64 / FLIGHT as f64, vec![0.0; way.len()]);
+            axpy(share, &way, &mut step);
+            let up = (self.anatomy.up * 4.0 * height * share * (1.0 - share)).to_array();
+            axpy(1.0, &up[..axes], &mut step[first..]);
+            task.moved(from, &step)
+        };
+        (0..=FLIGHT).map(point).collect()
     }
 
     /// The driven trees' way to their own goals.
     fn final_transit(&self, q: &[f64], samples: usize, random: &mut Random) -> Path {
-        let mut planner = self.actuated_planner(&self.targets.actuated);
+        let mut planner = self.actuated_planner();
         planner.stride *= random.between(FINEST_STRIDE, 1.0);
-        let route = planner.route(q, &self.targets.goal_from(self.task, q), samples, random);
+        let (route, _) = planner.route(q, &self.targets.goal_from(self.task, q), samples, random);
         planner.smooth(&route)
     }
 
@@ -130,12 +184,10 @@ impl<'a> Starts<'a> {
         let subgoal = Subgoal { tree, route, weights };
         let Some(tool) = tool else { return Some(subgoal) };
 
-        let mut sampler = ContactSampler::new(self.models, self.planner_of(tool, true), tree)?;
-        let desired = subgoal.desired(self.task);
-        let mut route =
-            sampler.placements(q, &desired, &subgoal.weights, SHOT_SAMPLES, 1, random).pop()?;
-        let placed = route.pop()?;
-        route.extend(sampler.transfer(&placed, &subgoal.route, true, random).path);
+        let (mut route, sketch) =
+            self.primitives(q, &subgoal, Some(tool), (1, TOOL_HOLDS), random).pop()?;
+        route.pop();
+        route.extend(sketch.transfer);
         let mut weights = subgoal.weights;
         layout.blocks[tool].velocities.clone().for_each(|k| weights[k] = floor(k));
         Some(Subgoal { tree: tool, route, weights })
@@ -146,17 +198,4 @@ impl<'a> Starts<'a> {
         let tools = &self.targets.tools;
         (!tools.is_empty() && random.coin()).then(|| tools[random.one_of(tools.len()).start])
     }
-}
-
-impl Subgoal {
-    /// The way to the middle of the route, which a placement should serve.
-    fn desired(&self, task: &Task) -> Vec<f64> {
-        task.step(&self.route[0], &self.route[self.route.len() / 2])
-    }
-}
-
-/// The first share of a route.
-fn shortened(planner: &PathPlanner, route: &[Vec<f64>], share: f64) -> Path {
-    let (end, before) = planner.along(route, share);
-    route[..before.max(1)].iter().cloned().chain([end]).collect()
 }

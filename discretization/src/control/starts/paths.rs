@@ -6,7 +6,7 @@
 use std::f64::consts::{PI, SQRT_2};
 
 use tangere_model::kernel::linear::{axpy, largest, zero};
-use tangere_model::kernel::{Interface, Jacobian, Row};
+use tangere_model::kernel::{Interface, Row};
 
 use crate::control::models::{Geometry, Models, NearbyRows};
 use crate::control::random::Random;
@@ -17,15 +17,15 @@ const STRIDE: f64 = 0.75;
 /// The largest turn of a step, in radians, over which its linearised gaps still hold.
 const TURN: f64 = 0.3;
 /// Gaps are kept, and closed, to this share of a stride.
-pub(super) const PRECISION: f64 = 1e-3;
+const PRECISION: f64 = 1e-3;
 /// Within this share of a stride, a walk has arrived and a part touches. The descent does the rest.
 pub(super) const NEAR: f64 = 0.1;
 /// A walk is stuck when a step gains less than this share of what it could.
 const STUCK: f64 = 0.1;
 /// The most steps of a walk. One that needs more is taken to be unobstructed, and jumps to its end.
-pub(super) const MOST_STEPS: usize = 400;
+const MOST_STEPS: usize = 400;
 /// The passes of projected Gauss-Seidel over the rows of some contacts.
-pub(super) const SWEEPS: usize = 20;
+const SWEEPS: usize = 20;
 /// The passes that pull a path taut, and push it clear of obstacles.
 const RELAXATIONS: usize = 6;
 
@@ -33,22 +33,13 @@ const RELAXATIONS: usize = 6;
 pub(super) type Path = Vec<Vec<f64>>;
 
 pub(super) struct PathPlanner<'a> {
-    pub task: &'a Task,
-    pub geometry: Box<dyn Geometry + 'a>,
-    pub nearby: NearbyRows,
+    task: &'a Task,
+    geometry: Box<dyn Geometry + 'a>,
+    nearby: NearbyRows,
     among: Vec<Interface>,
     /// For each coordinate, one over the square of its lever if it may move, and else zero.
-    pub mobility: Vec<f64>,
+    mobility: Vec<f64>,
     pub stride: f64,
-}
-
-/// What the rate of a row should be in a step.
-#[derive(Clone, Copy)]
-pub(super) enum Rate {
-    AtLeast(f64),
-    Exactly(f64),
-    /// In the sense of least squares, with the other rows that ask so.
-    About(f64),
 }
 
 impl<'a> PathPlanner<'a> {
@@ -57,7 +48,7 @@ impl<'a> PathPlanner<'a> {
         let (layout, mut moves) = (task.layout(), moves.to_vec());
         let (mut geometry, mut nearby) = (models.geometry(), NearbyRows::default());
         // What a loop ties to a coordinate moves with it.
-        geometry.list_rows(&task.start[..task.positions()], &[], 0.0, false, &mut nearby);
+        geometry.list_rows(&task.start[..task.positions()], &[], 0.0, &mut nearby);
         for pattern in &nearby.jacobian.patterns {
             if pattern.coordinates().any(|k| moves[k]) {
                 pattern.coordinates().for_each(|k| moves[k] = true);
@@ -81,19 +72,19 @@ impl<'a> PathPlanner<'a> {
     }
 
     /// The part of the way between two configurations that it can go.
-    pub fn way(&self, from: &[f64], to: &[f64]) -> Vec<f64> {
+    fn way(&self, from: &[f64], to: &[f64]) -> Vec<f64> {
         let mut step = self.task.step(from, to);
         step.iter_mut().zip(&self.mobility).for_each(|(x, &own)| *x *= f64::from(own > 0.0));
         step
     }
 
     /// The size of a step, in metres.
-    pub fn size(&self, step: &[f64]) -> f64 {
+    fn size(&self, step: &[f64]) -> f64 {
         let moved = step.iter().zip(&self.mobility).filter(|(_, own)| **own > 0.0);
         moved.map(|(x, mobility)| x * x / mobility).sum::<f64>().sqrt()
     }
 
-    pub fn distance(&self, from: &[f64], to: &[f64]) -> f64 {
+    fn distance(&self, from: &[f64], to: &[f64]) -> f64 {
         self.size(&self.task.step(from, to))
     }
 
@@ -116,27 +107,22 @@ impl<'a> PathPlanner<'a> {
         self.task.moved(centre, &Vec::from_iter((0..layout.size()).map(draw)))
     }
 
-    /// Changes a step as little as it can, so that the listed rows have some rates.
-    pub fn project(&self, step: &mut [f64], rate: impl Fn(usize, &Jacobian) -> Rate) {
-        /// The give of a row that asks for a rate only roughly, as a share of its mobility.
-        const GIVE: f64 = 0.05;
+    /// Changes a step as little as it can, so that it closes no listed gap and opens no loop.
+    fn project(&self, step: &mut [f64]) {
         let rows = &self.nearby.jacobian;
         let mut forces = vec![0.0; self.nearby.rows.len()];
         for _ in 0..SWEEPS {
             let mut worst: f64 = 0.0;
             for (row, force) in forces.iter_mut().enumerate() {
-                let (wanted, least, give) = match rate(row, rows) {
-                    Rate::AtLeast(wanted) => (wanted, 0.0, 0.0),
-                    Rate::Exactly(wanted) => (wanted, f64::NEG_INFINITY, 0.0),
-                    Rate::About(wanted) => (wanted, f64::NEG_INFINITY, GIVE),
-                };
-                let error = wanted - rows.dot(row, step);
+                let is_loop = matches!(self.nearby.rows[row], Row::Loop(..));
+                let least = if is_loop { f64::NEG_INFINITY } else { 0.0 };
+                let error = -rows.values[row] - rows.dot(row, step);
                 if error <= 0.0 && *force == least {
                     continue;
                 }
                 let own: f64 = rows.entries(row).map(|(k, x)| x * x * self.mobility[k]).sum();
                 if own > f64::EPSILON.sqrt() {
-                    let change = ((error / own - give * *force) / (1.0 + give)).max(least - *force);
+                    let change = (error / own).max(least - *force);
                     rows.entries(row).for_each(|(k, x)| step[k] += change * x * self.mobility[k]);
                     (*force, worst) = (*force + change, worst.max(own * change.abs()));
                 }
@@ -148,7 +134,7 @@ impl<'a> PathPlanner<'a> {
     }
 
     /// Shortens a step until it turns no more than it may.
-    pub fn limit_turn(&self, step: &mut [f64]) {
+    fn limit_turn(&self, step: &mut [f64]) {
         let turns = &self.task.layout().turns;
         let turn = largest(step.iter().zip(turns).map(|(x, &turns)| f64::from(turns) * x));
         step.iter_mut().for_each(|x| *x /= (turn / TURN).max(1.0));
@@ -160,18 +146,18 @@ impl<'a> PathPlanner<'a> {
     }
 
     /// Whether a step that changed the way that is left from `before` to `after` got nowhere.
-    pub fn is_stuck(&self, before: f64, after: f64) -> bool {
+    fn is_stuck(&self, before: f64, after: f64) -> bool {
         before - after < STUCK * before.min(self.short_step())
     }
 
     /// Takes one step along `desired`, and away from what is nearer than `clearance`.
-    pub fn step(&mut self, q: &[f64], mut desired: Vec<f64>, clearance: f64) -> Vec<f64> {
+    fn step(&mut self, q: &[f64], mut desired: Vec<f64>, clearance: f64) -> Vec<f64> {
         self.limit_turn(&mut desired);
         let excess = (self.size(&desired) / self.stride).max(1.0);
         desired.iter_mut().for_each(|x| *x /= excess);
         // A shift and a turn together move a point by up to √2 times the size of their step.
         let within = SQRT_2 * (self.size(&desired) + clearance) + PRECISION * self.stride;
-        self.geometry.list_rows(q, &self.among, within, false, &mut self.nearby);
+        self.geometry.list_rows(q, &self.among, within, &mut self.nearby);
         let (keys, rows) = (&self.nearby.rows, &self.nearby.jacobian);
         let gaps = || (0..keys.len()).filter(|&row| !matches!(keys[row], Row::Loop(..)));
         if clearance > 0.0 {
@@ -184,10 +170,7 @@ impl<'a> PathPlanner<'a> {
             }
             axpy(clearance / f64::max(total, 1.0), &away, &mut desired);
         }
-        self.project(&mut desired, |row, rows| match keys[row] {
-            Row::Loop(..) => Rate::Exactly(-rows.values[row]),
-            _ => Rate::AtLeast(-rows.values[row]),
-        });
+        self.project(&mut desired);
         // In a wedge the projection converges slowly, and what is left would squeeze through.
         let share = gaps().fold(1.0, |share: f64, row| {
             let room = rows.values[row].max(0.0) + PRECISION * self.stride;
@@ -269,12 +252,19 @@ impl<'a> PathPlanner<'a> {
     }
 
     /// A way between two configurations, from two trees that grow toward each other (RRT-Connect).
-    /// If there is none after so many samples, it goes as far as it can and then straight on.
-    pub fn route(&mut self, from: &[f64], to: &[f64], samples: usize, random: &mut Random) -> Path {
+    /// If there is none after so many samples, it goes as far as it can and then straight on. It comes
+    /// with whether it is clear.
+    pub fn route(
+        &mut self,
+        from: &[f64],
+        to: &[f64],
+        samples: usize,
+        random: &mut Random,
+    ) -> (Path, bool) {
         let to = self.task.moved(from, &self.way(from, to));
         let mut direct = vec![from.to_vec()];
         if self.walk(&mut direct, &to) {
-            return direct;
+            return (direct, true);
         }
         let (centre, apart) = (self.task.between(from, &to, 0.5), self.distance(from, &to));
         let mut maps = [Roadmap::new(from), Roadmap::new(&to)];
@@ -289,31 +279,31 @@ impl<'a> PathPlanner<'a> {
                 let ends = if own == 0 { [tip, meeting] } else { [meeting, tip] };
                 let mut path = maps[0].path(ends[0]);
                 path.extend(maps[1].path(ends[1]).into_iter().rev().skip(1));
-                return self.smooth(&path);
+                return (self.smooth(&path), true);
             }
         }
         direct.push(to);
-        direct
+        (direct, false)
     }
 }
 
 /// A tree of walks from one configuration.
-pub(super) struct Roadmap {
+struct Roadmap {
     /// Each walk, with the walk whose end it starts at.
     walks: Vec<(Path, usize)>,
 }
 
 impl Roadmap {
-    pub fn new(root: &[f64]) -> Self {
+    fn new(root: &[f64]) -> Self {
         Self { walks: vec![(vec![root.to_vec()], 0)] }
     }
 
-    pub fn end(&self, walk: usize) -> &[f64] {
+    fn end(&self, walk: usize) -> &[f64] {
         self.walks[walk].0.last().map_or(&[], Vec::as_slice)
     }
 
     /// Adds a walk that starts where another ends, and returns its number.
-    pub fn add(&mut self, parent: usize, path: Path) -> usize {
+    fn add(&mut self, parent: usize, path: Path) -> usize {
         if path.len() == 1 {
             return parent;
         }
@@ -322,7 +312,7 @@ impl Roadmap {
     }
 
     /// Walks toward a target from the nearest end. Returns that walk, and whether it arrived.
-    pub fn extend(&mut self, planner: &mut PathPlanner, target: &[f64]) -> (usize, bool) {
+    fn extend(&mut self, planner: &mut PathPlanner, target: &[f64]) -> (usize, bool) {
         let distances = (0..self.walks.len()).map(|k| (planner.distance(self.end(k), target), k));
         let nearest = distances.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, k)| k);
         let mut path = vec![self.end(nearest).to_vec()];
@@ -331,7 +321,7 @@ impl Roadmap {
     }
 
     /// The way from the root to the end of a walk.
-    pub fn path(&self, mut walk: usize) -> Path {
+    fn path(&self, mut walk: usize) -> Path {
         let mut path = Path::new();
         while walk > 0 {
             path.extend(self.walks[walk].0[1..].iter().rev().cloned());

@@ -6,16 +6,22 @@ use rayon::prelude::*;
 
 use super::paths::{NEAR, Path};
 use super::tracking::{Segment, follow, reference};
-use super::{INTERVALS_PER_PRIMITIVE, ROUTE_SAMPLES, SHOT_SAMPLES, Starts, shortened};
+use super::{INTERVALS_PER_PRIMITIVE, ROUTE_SAMPLES, Starts};
 use crate::control::continuation::resolution;
 use crate::control::descent::Candidate;
 use crate::control::motion::Motion;
+use crate::control::primitive::Sketch;
 use crate::control::random::Random;
 use crate::control::statement::PEAK_SPEED;
 
 /// The share of the shots of the kind that suits a task less. That is random waypoints if there are
 /// objects to move, and the way straight to the goal if there are none, as for a swing-up or a gait.
 const LONG_SHOTS: f64 = 0.25;
+/// The holds that a primitive is chosen from, and the samples of the last transit. They are few, as shots are many.
+const HOLDS: usize = 6;
+const SAMPLES: usize = 12;
+/// The share of the primitives that take an object only part of its way.
+const PARTIAL: f64 = 1.0 / 3.0;
 /// The time of a path is changed at random by up to this share, so that shots differ in their timing.
 const TIME_NOISE: f64 = 0.5;
 
@@ -50,12 +56,11 @@ impl Starts<'_> {
                 .roll_out(task, smooth, |_, _, _, _| ())
                 .then(|| Candidate::new(task, motion));
         }
-        let (planner, q) =
-            (self.actuated_planner(&self.targets.actuated), &task.start[..task.positions()]);
+        let (planner, q) = (self.actuated_planner(), &task.start[..task.positions()]);
         let paths = if number > 1 && random.chance(LONG_SHOTS) != self.routes.is_empty() {
             self.waypoints(q, random)
         } else {
-            self.primitives(q, if number == 1 { 0 } else { self.routes.len() }, random)
+            self.chain(q, if number == 1 { 0 } else { self.routes.len() }, random)
         };
         let total: f64 = paths.iter().map(|own| own.time).sum();
         let (mut done, mut taken) = (0.0, 0);
@@ -77,8 +82,8 @@ impl Starts<'_> {
     }
 
     /// A primitive for each of `count` objects, in a random order, and then the final transit.
-    fn primitives(&self, q: &[f64], count: usize, random: &mut Random) -> Vec<TimedPath> {
-        let (actuated_planner, mut q) = (self.actuated_planner(&self.targets.actuated), q.to_vec());
+    fn chain(&self, q: &[f64], count: usize, random: &mut Random) -> Vec<TimedPath> {
+        let (actuated_planner, mut q) = (self.actuated_planner(), q.to_vec());
         let (mut paths, mut left, mut spare) = (Vec::new(), Vec::from_iter(0..count), 0.0);
         let mut add = |path: Path, grip: Vec<f64>, random: &mut Random| {
             let time = actuated_planner.length(&path) * time_factor(random);
@@ -88,28 +93,18 @@ impl Starts<'_> {
         while !left.is_empty() && self.watch.check().is_ok() {
             let object = left.swap_remove(random.one_of(left.len()).start);
             let (tree, route, tool) =
-                (self.targets.objects[object], self.routes[object].clone(), self.draw_tool(random));
+                (self.targets.objects[object], &self.routes[object], self.draw_tool(random));
+            // A throw or a strike goes part of the way, and most go little of it.
+            let share = if random.chance(PARTIAL) { random.between(0.0, 1.0).powi(2) } else { 1.0 };
+            let route = self.part_of(tree, route, share, random);
             let Some(subgoal) = self.subgoal(&q, tree, route, tool, random) else { continue };
-            let Some(mut sampler) = self.sampler(subgoal.tree, random) else { continue };
-            let desired = subgoal.desired(self.task);
-            let transit =
-                sampler.placements(&q, &desired, &subgoal.weights, SHOT_SAMPLES, 1, random).pop();
-            let transit = transit.unwrap_or_else(|| vec![q.clone()]);
-            let (share, pushing) = match random.one_of(3).start {
-                // A carry, which relies on its contacts to stick, or a push.
-                0 => (1.0, false),
-                1 => (1.0, true),
-                // A throw or a strike goes part of the way, and most go little of it.
-                _ => (random.between(0.0, 1.0).powi(2), true),
-            };
-            let route = shortened(&self.planner_of(subgoal.tree, false), &subgoal.route, share);
-
-            let transfer = sampler.transfer(&transit[transit.len() - 1], &route, pushing, random);
-            q.clone_from(&transfer.path[transfer.path.len() - 1]);
+            let mut drawn = self.primitives(&q, &subgoal, None, (1, HOLDS), random);
+            let Some((transit, Sketch { transfer, inputs, .. })) = drawn.pop() else { continue };
+            q.clone_from(&transfer[transfer.len() - 1]);
             add(transit, Vec::new(), random);
-            spare += add(transfer.path, transfer.grip, random) * (share.recip() - 1.0);
+            spare += add(transfer, inputs, random) * (share.recip() - 1.0);
         }
-        let samples = if count == 0 { ROUTE_SAMPLES } else { SHOT_SAMPLES };
+        let samples = if count == 0 { ROUTE_SAMPLES } else { SAMPLES };
         let home = self.final_transit(&q, samples, random);
         let end = home[home.len() - 1].clone();
         add(home, Vec::new(), random);
@@ -124,7 +119,7 @@ impl Starts<'_> {
 
     /// Straight lines between random points near the driven trees' way to their goals.
     fn waypoints(&self, q: &[f64], random: &mut Random) -> Vec<TimedPath> {
-        let (task, planner) = (self.task, self.actuated_planner(&self.targets.actuated));
+        let (task, planner) = (self.task, self.actuated_planner());
         // There is one at least, and the goal comes last.
         let count = 2 + random.one_of(task.intervals / INTERVALS_PER_PRIMITIVE).start;
         // They scatter by up to the task's travel, and most by much less.
