@@ -224,6 +224,12 @@ class Plan(Motion):
         return float(np.float64(self._file["objective"]))
 
     @property
+    def stationarity(self) -> str | None:
+        """What the solver proved of it: `"sequence"`, `"B"` or `"S"`, if anything."""
+        kind = self._file.get("stationarity")
+        return None if kind is None else str(kind)
+
+    @property
     def horizon(self) -> float:
         """The length of the plan, which the search chose if the time was free."""
         return float(self._file["horizon"])

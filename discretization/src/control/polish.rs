@@ -8,7 +8,7 @@
 use std::ops::ControlFlow;
 
 use tangere_model::kernel::tree::Observable;
-use tangere_solver::{Settings, Solver, Status};
+use tangere_solver::{Iteration, Settings, Solver, Status};
 
 use super::continuation::{FINEST, resolution};
 use super::descent::{
@@ -29,17 +29,17 @@ pub(super) const AGREEMENT: f64 = 2e-3;
 const PREMIUM: f64 = 0.01;
 /// The polish ends after so many rounds in a row that gain nothing.
 const SETBACKS: usize = 5;
-/// The polish ends when its iterations, times the stages, times the square of the coordinates,
-/// reach this. Unlike a time, that is the same on every machine.
-const MOST_WORK: f64 = 3e6;
-/// With joints the work counts this many times, as the dynamics then have second derivatives.
-const JOINTED: f64 = 30.0;
+/// The polish ends when its iterations, times the terms of the program's derivatives, reach this.
+/// Unlike a time, that is the same on every machine.
+const MOST_WORK: f64 = 2e7;
 /// The tolerance of the solver, and of the roll-outs that check its solutions.
 const TOLERANCE: f64 = 1e-6;
 /// The tolerance that lays the elements at first. It tightens to [`TOLERANCE`] while roll-outs disagree.
 const FIRST_TOLERANCE: f64 = 1e-3;
 /// The iterations of one solve. A longer one gains more from a fresh sequence than from going on.
 const ITERATIONS: usize = 50;
+/// One that after so many has neither gained nor halved its violation has no room in its sequence.
+const STALLED: usize = 12;
 /// The region of trust shrinks by this factor after a poor roll-out, and grows back after a good one.
 /// What is of second order in a step, as an error or a penalty is, changes by its square.
 const TRUST_FACTOR: f64 = 0.4;
@@ -256,12 +256,12 @@ impl<'a, M: Observable> Polish<'a, M> {
         let (mut base, unit) = (candidate.clone(), candidate.unit());
         descent.transfer(&mut base, Some(&mut exact));
         let intervals = exact.intervals.filter(|_| base.cost < candidate.cost + unit)?;
-        let weight = if task.layout().is_linear { 1.0 } else { JOINTED };
-        let work = weight
-            * (intervals.iter().map(Vec::len).sum::<usize>() * stages * task.size().pow(2)) as f64;
+        let left = MOST_WORK - self.work;
         // A solve is not begun unless the work that is left pays for half of it.
-        let affordable = ((MOST_WORK - self.work) / work) as usize;
-        (2 * affordable >= ITERATIONS).then_some(())?;
+        let affordable =
+            |terms: usize| Some(left as usize / terms).filter(|own| 2 * own >= ITERATIONS);
+        // The dynamics alone have this many terms, so most that is too large is never stated.
+        affordable(intervals.iter().map(Vec::len).sum::<usize>() * stages.pow(2) * task.width())?;
 
         let mut sequence =
             Sequence::new(self.plant, task, &base.motion, &intervals, stages, unit, safeguards)?;
@@ -269,18 +269,24 @@ impl<'a, M: Observable> Polish<'a, M> {
             let proof = Some(StationaryPoint { cost: candidate.cost, kind: Stationarity::Strong });
             return Some(Answer { motion: base.motion, proof, confined: false });
         }
+        let mut problem = sequence.transcription.finish();
         // The start is all but feasible and near its optimum, so the barrier starts small.
         let settings = Settings::default()
             .tolerance(TOLERANCE)
             .initial_barrier(TOLERANCE)
-            .max_iterations(affordable.min(ITERATIONS))
+            .max_iterations(affordable(problem.terms())?.min(ITERATIONS))
             .thorough(safeguards.has_pairs);
-        let mut problem = sequence.transcription.finish();
-        let solution = Solver::new(settings)
-            .solve_with(&mut problem, None, &mut |_| self.watch.flow())
-            .ok()?;
+        let mut first = None;
+        let mut monitor = |now: &Iteration| {
+            let (cost, violation) = *first.get_or_insert((now.objective, now.infeasibility));
+            let is_stalled = now.number == STALLED
+                && now.objective >= cost
+                && now.infeasibility > (0.5 * violation).max(TOLERANCE);
+            if is_stalled { ControlFlow::Break(()) } else { self.watch.flow() }
+        };
+        let solution = Solver::new(settings).solve_with(&mut problem, None, &mut monitor).ok()?;
         candidate.iterations += solution.iterations();
-        self.work += work * solution.iterations().max(1) as f64;
+        self.work += (problem.terms() * solution.iterations().max(1)) as f64;
         let kind = match solution.stationarity().filter(|_| safeguards.has_pairs) {
             Some(tangere_solver::Stationarity::Strong) => Stationarity::Strong,
             Some(_) if solution.is_b_stationary() => Stationarity::Bouligand,

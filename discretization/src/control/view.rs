@@ -6,7 +6,7 @@
 use tangere_model::kernel::linear::zero;
 use tangere_model::kernel::tree::Observable;
 use tangere_model::kernel::{Interface, Jacobian, Layout, Level, Proximity, Row, Triple};
-use tangere_model::{Dual, Scalar, StateFunction};
+use tangere_model::{Dual, Scalar};
 
 /// The directions of one pass of dual numbers: those of two bodies in the plane, or of one in space.
 pub(super) const DIRECTIONS: usize = 6;
@@ -100,17 +100,6 @@ impl<M: Observable> Viewed<M> {
         let joints = &mut readings[bodies * Self::TWIST..inputs];
         joints.copy_from_slice(&poses[bodies * Self::POSE..][..joints.len()]);
         readings[inputs..].copy_from_slice(&rates[..inputs]);
-    }
-}
-
-/// The view of a flat chart, as a function that has second derivatives too.
-impl<M: Observable> StateFunction for Viewed<M> {
-    fn outputs(&self) -> usize {
-        self.len()
-    }
-
-    fn evaluate<S: Scalar>(&self, q: &[S], v: &[S], _: &[S], out: &mut [S]) {
-        self.read(q, v, &mut self.mechanics.placement(), out);
     }
 }
 

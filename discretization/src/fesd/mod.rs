@@ -342,7 +342,7 @@ impl<M: Mechanics> Stepper<M> {
         };
         let is_at_apex = taken >= to_apex;
         let ended_by = if let Ending::Switch(guard) = ending { Some(guard) } else { None };
-        let keeps_stages = log.for_derivatives;
+        let keeps_stages = log.for_derivatives || log.detailed;
         if let Some(piece) = log.keep(point, taken, self.dynamics.manifold.mode()) {
             if keeps_stages {
                 piece.stages.extend(self.element.stages.iter().chain([&self.element.end]).cloned());

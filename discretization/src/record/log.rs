@@ -82,7 +82,7 @@ pub(crate) struct Piece {
     pub mode: Arc<Mode>,
     /// The impacts at its start, if [`Log::detailed`] is set.
     pub impacts: Vec<Impact>,
-    /// Its stages and then its end, if [`Log::for_derivatives`] is set.
+    /// Its stages and then its end, if that or [`Log::for_derivatives`] is set.
     pub stages: Vec<Point>,
     /// The guard whose switch ended it.
     pub ended_by: Option<Guard>,

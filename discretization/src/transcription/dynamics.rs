@@ -1,14 +1,19 @@
-//! The mass and the forces in a node's balance of momentum.
+//! The smooth equations at a node: its mass, its forces and its chart.
 //!
-//! Both come from [`Equations::forces`](tangere_model::kernel::Equations::forces): as monomials if
-//! the group is linear, which keeps the program sparse, and else as blocks of dual numbers.
+//! All come from [`Equations`](tangere_model::kernel::Equations), and are split by their
+//! [structure](super::structure) into monomials and blocks of dual numbers.
 
 use std::sync::Arc;
 
 use tangere_model::kernel::{Differentiable, Mechanics};
 
-use super::program::BlockId;
-use super::{FREE, Node, Source, Sum, Transcription, Value, ZERO};
+use super::pass::{Anchor, Quantity};
+use super::source::Evaluator;
+use super::structure::{Slope, Structure};
+use super::{Node, Source, Sum, Transcription, Units, Value, ZERO};
+
+/// The structure is probed within this turn, in radians, which is well inside a chart.
+const PROBED_TURN: f64 = 0.5;
 
 /// The forces that act beside the group's own and those of its rows.
 #[derive(Clone, Copy, Default)]
@@ -28,44 +33,105 @@ pub(crate) struct UserForce<'a> {
     pub offsets: &'a [f64],
 }
 
+/// A quantity, and its structure.
+struct Smooth {
+    quantity: Quantity,
+    structure: Structure,
+    /// The size of a change of each input.
+    sizes: Vec<f64>,
+}
+
+/// The quantities of a group.
+pub(super) struct Dynamics {
+    force: Smooth,
+    momentum: Smooth,
+    rate: Smooth,
+    step: Smooth,
+    /// The diagonal of the mass matrix at the start.
+    masses: Vec<f64>,
+    /// The size of a force.
+    load: f64,
+}
+
+impl Dynamics {
+    /// Those of a group about a state, for the first `inputs` entries of the input.
+    pub fn new<M: Mechanics>(evaluator: &mut Evaluator<M>, units: Units, inputs: usize) -> Self {
+        let (layout, q) = (evaluator.mechanics.layout().clone(), evaluator.origin());
+        let (n, start) = (layout.size(), Node::constant(&q, &vec![0.0; layout.size()]));
+        let load = layout.lightest * units.speed.powi(2) / units.length;
+        let most = |k: usize| if layout.turns[k] { PROBED_TURN } else { f64::INFINITY };
+        let reach = |k: usize| (units.length / layout.levers[k]).min(most(k));
+        let positions = Vec::from_iter((0..n).map(|k| (start.q[k].offset, reach(k))));
+        let velocities = Vec::from_iter(layout.levers.iter().map(|l| (0.0, units.speed / l)));
+        let mut probe = |quantity: Quantity, inputs: &[&[(f64, f64)]]| {
+            let (source, inputs) =
+                (Source::Quantity(start.anchor.clone(), quantity), inputs.concat());
+            let structure = Structure::probe(evaluator, &source, &inputs);
+            Smooth { quantity, structure, sizes: inputs.iter().map(|own| own.1).collect() }
+        };
+        let force = probe(Quantity::Force, &[&positions, &velocities, &vec![(0.0, load); inputs]]);
+        let rate = probe(Quantity::Rate, &[&positions, &velocities]);
+        let step = probe(Quantity::Step, &[&positions, &positions]);
+        let momentum = probe(Quantity::Momentum, &[&positions, &velocities]);
+        let masses = (0..n).map(|k| evaluator.slopes(k)[n + k]).collect();
+        Self { force, momentum, rate, step, masses, load }
+    }
+}
+
+/// The values, each as a sum of itself alone.
+fn alone<'v>(values: impl IntoIterator<Item = &'v Value>) -> Vec<Vec<Value>> {
+    values.into_iter().map(|&value| vec![value]).collect()
+}
+
 impl<M: Mechanics> Transcription<M> {
-    /// A user's function at a node, whose positions plus `offsets` are the world's.
-    pub fn function(
+    /// Adds `factor` times each output of a quantity to its sum, if it has one. Each input is a sum of values.
+    fn apply(
         &mut self,
-        function: &Arc<dyn Differentiable>,
-        node: &Node,
-        offsets: &[f64],
-        input: &[Value],
-    ) -> BlockId {
-        let q = node.q.iter().zip(offsets).map(|(q, &offset)| q.plus(offset));
-        let argument = q.chain(node.v.iter().chain(input).copied()).collect();
-        self.program.block(Source::Function(function.clone()), argument)
+        which: fn(&Dynamics) -> &Smooth,
+        (anchor, inputs): (&Anchor, &[Vec<Value>]),
+        factor: Value,
+        sum: impl Fn(usize) -> Option<Sum>,
+    ) {
+        let (Smooth { quantity, structure, sizes }, program) =
+            (which(&self.dynamics), &mut self.program);
+        let guesses = Vec::from_iter(inputs.iter().map(|terms| program.guess_sum(terms)));
+        let source = Source::Quantity(anchor.clone(), *quantity);
+        self.evaluator.load(guesses.iter().map(|&x| (x, false)));
+        self.evaluator.evaluate(&source);
+        for (output, &value) in self.evaluator.values.iter().enumerate() {
+            let Some(sum) = sum(output).filter(|_| !structure.is_curved(output)) else { continue };
+            program.add(sum, value, [factor]);
+        }
+        for &Slope { output, input, value } in &structure.slopes {
+            let Some(sum) = sum(output) else { continue };
+            for term in inputs[input].iter().filter(|term| term.variable.is_some()) {
+                program.add(sum, value, [factor, term.minus(program.guess(*term))]);
+            }
+        }
+        for curved in &structure.curved {
+            let mut own = Vec::from_iter(guesses.iter().copied().map(Value::constant));
+            curved.inputs.iter().for_each(|&k| own[k] = program.name(&inputs[k], sizes[k]));
+            let block = program.block(source.clone(), own);
+            for (output, sum) in curved.outputs.iter().filter_map(|&k| Some((k, sum(k)?))) {
+                program.add_output(sum, factor, block, output);
+            }
+        }
     }
 
     /// An empty balance for each coordinate.
     pub(super) fn balance(&mut self) -> Vec<Sum> {
-        let layout = self.mechanics.layout();
-        let mut sums = Vec::with_capacity(layout.size());
-        for block in &layout.blocks {
-            for k in block.velocities.clone() {
-                let lever = layout.levers[k];
-                let mass = self.linear.as_ref().map_or(block.mass * lever * lever, |l| l.mass[k]);
-                sums.push(self.program.constraint(ZERO, mass * self.units.speed / lever));
-            }
-        }
-        sums
+        let sizes = self.dynamics.masses.iter().zip(&self.evaluator.mechanics.layout().levers);
+        let speed = self.units.speed;
+        sizes.map(|(mass, lever)| self.program.constraint(ZERO, mass * speed / lever)).collect()
     }
 
-    /// Adds the momentum of a weighted sum of velocities, which is about `guess`.
-    pub(super) fn add_momentum(&mut self, node: &Node, terms: &[(&[Value], f64)], guess: &[f64]) {
-        let Some(linear) = &self.linear else {
-            let sum = self.combine(terms, guess, self.units.speed);
-            let momentum = self.program.block(Source::Momentum, [&node.q[..], &sum].concat());
-            return self.add_outputs(node, Value::ONE, momentum);
-        };
-        for (k, (&balance, mass)) in node.balance.iter().zip(&linear.mass).enumerate() {
-            terms.iter().for_each(|&(v, weight)| self.program.add(balance, weight * mass, [v[k]]));
-        }
+    /// Adds the momentum of a weighted sum of velocities.
+    pub(super) fn add_momentum(&mut self, node: &Node, terms: &[(&[Value], f64)]) {
+        let mut inputs = alone(&node.q);
+        let sum = |k: usize| terms.iter().map(|(v, weight)| v[k].times(*weight)).collect();
+        inputs.extend((0..node.v.len()).map(sum));
+        let balance = |k: usize| Some(node.balance[k]);
+        self.apply(|own| &own.momentum, (&node.anchor, &inputs), Value::ONE, balance);
     }
 
     /// Takes off the impulse that the forces at a node give in the time `length`.
@@ -73,47 +139,41 @@ impl<M: Mechanics> Transcription<M> {
         for (&balance, force) in node.balance.iter().zip(drive.constant) {
             self.program.add(balance, -force, [length]);
         }
-        let user = drive.function.map(|UserForce { function, offsets }| {
-            self.function(function, node, offsets, drive.input)
-        });
-        let Some(linear) = &self.linear else {
-            let input = match user {
-                Some(block) => self.name_outputs(block, drive.input.len()),
-                None => drive.input.to_vec(),
-            };
-            let force = self.program.block(Source::Force, [&node.q[..], &node.v, &input].concat());
-            return self.add_outputs(node, length.times(-1.0), force);
-        };
-        for (k, &balance) in node.balance.iter().enumerate() {
-            self.program.add(balance, linear.damping[k], [length, node.v[k]]);
-            self.program.add(balance, -linear.constant[k], [length]);
-        }
-        for term in &linear.actuation {
-            let (balance, factor) = (node.balance[term.coordinate], length.times(-term.gain));
-            match user {
-                Some(block) => self.program.add_output(balance, factor, block, term.input),
-                None => self.program.add(balance, 1.0, [factor, drive.input[term.input]]),
+        let input = match drive.function {
+            None => drive.input.to_vec(),
+            Some(UserForce { function, offsets }) => {
+                let q = node.q.iter().zip(offsets).map(|(q, &offset)| q.plus(offset));
+                let argument = q.chain(node.v.iter().chain(drive.input).copied()).collect();
+                let load = self.dynamics.load;
+                self.program.name_outputs(function, argument, |_| Some(load))
             }
-        }
-    }
-
-    /// Adds `factor` times each output of a block to the balance of its coordinate.
-    fn add_outputs(&mut self, node: &Node, factor: Value, block: BlockId) {
-        for (k, &balance) in node.balance.iter().enumerate() {
-            self.program.add_output(balance, factor, block, k);
-        }
-    }
-
-    /// Variables that equal the outputs of a block, which are forces.
-    fn name_outputs(&mut self, block: BlockId, count: usize) -> Vec<Value> {
-        let unit = self.mechanics.layout().lightest * self.units.speed.powi(2) / self.units.length;
-        let name = |output: usize| {
-            let value = self.program.variable(0.0, FREE, unit);
-            let sum = self.program.constraint(ZERO, unit);
-            self.program.add(sum, -1.0, [value]);
-            self.program.add_output(sum, Value::ONE, block, output);
-            value
         };
-        (0..count).map(name).collect()
+        let inputs = alone(node.q.iter().chain(&node.v).chain(&input));
+        let balance = |k: usize| Some(node.balance[k]);
+        self.apply(|own| &own.force, (&node.anchor, &inputs), length.times(-1.0), balance);
+    }
+
+    /// Adds `factor` times the rate of each position of a node to its sum.
+    pub(super) fn add_drift(&mut self, node: &Node, factor: Value, sums: &[Sum]) {
+        let inputs = alone(node.q.iter().chain(&node.v));
+        self.apply(|own| &own.rate, (&node.anchor, &inputs), factor, |k| Some(sums[k]));
+    }
+
+    /// The same state, in the chart about its own guess.
+    pub fn centred(&mut self, node: &Node) -> Node {
+        if node.anchor.is_none() || node.q.iter().all(|q| q.variable.is_none()) {
+            return node.clone();
+        }
+        let centre = Vec::from_iter(node.q.iter().map(|&q| Value::constant(self.program.guess(q))));
+        let mut q = Vec::from_iter(node.q.iter().zip(&centre).map(|(q, at)| q.minus(at.offset)));
+        let (mut sums, step) = (vec![None; q.len()], &self.dynamics.step);
+        for &k in step.structure.curved.iter().flat_map(|curved| &curved.outputs) {
+            let (value, sum) = self.program.unknown(0.0, step.sizes[k]);
+            (q[k], sums[k]) = (value, Some(sum));
+        }
+        let inputs = alone(centre.iter().chain(&node.q));
+        self.apply(|own| &own.step, (&node.anchor, &inputs), Value::ONE, |k| sums[k]);
+        let anchor = self.configuration(node, |value| self.program.guess(value));
+        Node { q, anchor: Some(anchor.into()), ..node.clone() }
     }
 }

@@ -2,12 +2,18 @@
 //!
 //! One walk over the terms gives the sparsity patterns, and the same walk fills them.
 
+use std::sync::Arc;
+
 use sprs::{CsMat, TriMat};
-use tangere_model::kernel::Mechanics;
+use tangere_model::kernel::{Differentiable, Mechanics, Row, Support};
 use tangere_solver::{Pair, Problem, Structure};
 
+use super::pass::{Anchor, Entry, Reading};
 use super::source::{Evaluator, Source};
-use super::value::{FREE, Value};
+use super::value::{FREE, Value, ZERO};
+
+/// An inequality whose multiplier is below this is inactive, and its curvature is left out.
+const INACTIVE: f64 = 1e-4;
 
 /// A sum that terms are added to: a constraint, or the objective.
 #[derive(Clone, Copy, Debug)]
@@ -80,6 +86,65 @@ impl Program {
         value.at(&self.start)
     }
 
+    /// The same of a sum of values.
+    pub fn guess_sum(&self, terms: &[Value]) -> f64 {
+        terms.iter().map(|&term| self.guess(term)).sum()
+    }
+
+    /// A free variable, and a sum that it equals once terms are added to that.
+    pub fn unknown(&mut self, guess: f64, unit: f64) -> (Value, Sum) {
+        let (value, sum) = (self.variable(guess, FREE, unit), self.constraint(ZERO, unit));
+        self.add(sum, -1.0, [value]);
+        (value, sum)
+    }
+
+    /// A sum of values, as one. It takes a variable only if several of them vary.
+    pub fn name(&mut self, terms: &[Value], unit: f64) -> Value {
+        let (guess, mut varying) =
+            (self.guess_sum(terms), terms.iter().filter(|term| term.variable.is_some()));
+        match (varying.next(), varying.next()) {
+            (None, _) => Value::constant(guess),
+            (Some(&only), None) => only.plus(guess - self.guess(only)),
+            _ => {
+                let (value, sum) = self.unknown(guess, unit);
+                terms.iter().for_each(|&term| self.add(sum, 1.0, [term]));
+                value
+            }
+        }
+    }
+
+    /// The product of two values, as one.
+    pub fn product(&mut self, a: Value, b: Value, unit: f64) -> Value {
+        match (a.variable, b.variable) {
+            (None, _) => b.times(a.offset),
+            (_, None) => a.times(b.offset),
+            _ => {
+                let (value, sum) = self.unknown(self.guess(a) * self.guess(b), unit);
+                self.add(sum, 1.0, [a, b]);
+                value
+            }
+        }
+    }
+
+    /// The outputs of a function, as values. One that is given no size is left at zero.
+    pub fn name_outputs(
+        &mut self,
+        function: &Arc<dyn Differentiable>,
+        argument: Vec<Value>,
+        size: impl Fn(usize) -> Option<f64>,
+    ) -> Vec<Value> {
+        let mut guesses = vec![0.0; function.size()];
+        function.values(&Vec::from_iter(argument.iter().map(|&x| self.guess(x))), &mut guesses);
+        let block = self.block(Source::Function(function.clone()), argument);
+        let name = |(output, guess): (usize, f64)| {
+            let Some(unit) = size(output) else { return Value::ZERO };
+            let (value, sum) = self.unknown(guess, unit);
+            self.add_output(sum, Value::ONE, block, output);
+            value
+        };
+        guesses.into_iter().enumerate().map(name).collect()
+    }
+
     /// Keeps a variable within `radius` of its guess.
     pub fn confine(&mut self, value: Value, radius: f64) {
         if let Some(k) = value.variable {
@@ -114,6 +179,43 @@ impl Program {
     pub fn block(&mut self, source: Source, inputs: Vec<Value>) -> BlockId {
         self.blocks.push(Block { source, inputs, uses: Vec::new() });
         BlockId(self.blocks.len() - 1)
+    }
+
+    /// Reads a row in the block of its support at some positions, which is new if none of the last few
+    /// is that. Returns the block, and the row's first output.
+    pub(super) fn read(
+        &mut self,
+        (anchor, support, positions): (&Anchor, Support, Vec<Value>),
+        row: Row,
+        reading: Reading,
+    ) -> (BlockId, usize) {
+        /// The rows of one node are stated together, so theirs are among so many blocks.
+        const RECENT: usize = 32;
+        let count = if let Reading::Margin(_) = reading { 1 } else { 1 + positions.len() };
+        let entry = |first: usize| Entry { row, reading, first, end: first + count };
+        for (number, block) in self.blocks.iter_mut().enumerate().rev().take(RECENT) {
+            if let Source::Rows(own, blocks, entries) = &mut block.source
+                && (*blocks, &block.inputs, &*own) == (support, &positions, anchor)
+            {
+                let known = entries.iter().find(|own| (own.row, own.reading) == (row, reading));
+                let (known, end) = (known.map(|own| own.first), entries[entries.len() - 1].end);
+                entries.extend(known.is_none().then(|| entry(end)));
+                return (BlockId(number), known.unwrap_or(end));
+            }
+        }
+        (self.block(Source::Rows(anchor.clone(), support, vec![entry(0)]), positions), 0)
+    }
+
+    /// The outputs of a block where the solver starts.
+    pub(super) fn outputs<'e>(
+        &self,
+        block: BlockId,
+        evaluator: &'e mut Evaluator<impl Mechanics>,
+    ) -> &'e [f64] {
+        let Block { source, inputs, .. } = &self.blocks[block.0];
+        evaluator.load(inputs.iter().map(|&input| (self.guess(input), false)));
+        evaluator.evaluate(source);
+        &evaluator.values
     }
 
     /// Adds `factor` times an output of a block.
@@ -182,8 +284,13 @@ impl Program {
         }
         for Block { source, inputs, uses } in &self.blocks {
             out.load(inputs.iter().map(|input| (input.at(x), input.variable.is_some())));
-            let weights =
-                uses.iter().map(|used| (used.output, multiplier(used.row) * used.factor.at(x)));
+            let counts = |used: &&Use| {
+                let Bounds { lower, upper } = &self.row_bounds;
+                let is_inequality = |row: usize| lower[row].is_finite() != upper[row].is_finite();
+                !used.row.is_some_and(is_inequality) || multiplier(used.row).abs() > INACTIVE
+            };
+            let weight = |used: &Use| (used.output, multiplier(used.row) * used.factor.at(x));
+            let weights = uses.iter().filter(counts).map(weight);
             out.second(source, weights);
             for used in uses.iter().filter(|used| used.factor.variable.is_some()) {
                 for (input, slope) in inputs.iter().zip(out.slopes(used.output)) {
@@ -243,6 +350,13 @@ pub(crate) struct Compiled<M: Mechanics> {
     pub(super) jacobian: Pattern,
     pub(super) hessian: Pattern,
     output: Evaluator<M>,
+}
+
+impl<M: Mechanics> Compiled<M> {
+    /// The terms of its derivatives, which the time of an iteration goes with.
+    pub fn terms(&self) -> usize {
+        self.jacobian.places.len() + self.hessian.places.len()
+    }
 }
 
 impl<M: Mechanics> Problem for Compiled<M> {

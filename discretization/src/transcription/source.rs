@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use tangere_model::kernel::linear::zero;
-use tangere_model::kernel::{Candidate, Differentiable, Local, Mechanics, Row, Support};
+use tangere_model::kernel::{Candidate, Differentiable, Feature, Mechanics, Row, Support};
 use tangere_model::{Dual, Scalar};
+
+use super::pass::{Anchor, Entry, Pass, Quantity, Reading};
 
 /// The directions of one pass of dual numbers. More inputs take more passes.
 const DIRECTIONS: usize = 6;
@@ -19,91 +21,47 @@ fn direction(varying: &[usize], input: usize) -> usize {
 /// A function of a few values.
 #[derive(Clone)]
 pub(crate) enum Source {
-    /// A function of the positions of the blocks that move a row.
-    Row(Support, Row, Reading),
-    /// `f(q, v, u)`. The input may be cut short, and is zero from there on.
-    Force,
-    /// `M(q) v`, of `(q, v)`.
-    Momentum,
+    /// Rows, of the positions of the blocks that move them all. They share their placement.
+    Rows(Anchor, Support, Vec<Entry>),
+    Quantity(Anchor, Quantity),
     /// A user's function of `(q, v, u)`.
     Function(Arc<dyn Differentiable>),
 }
 
-/// What is read of a row.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Reading {
-    /// Its value, and then the entries of its Jacobian.
-    Held,
-    /// The same, against whichever feature is nearest. The gap is then C¹ and no smoother.
-    Nearest,
-    /// Its distance from one side of its feature's region.
-    Margin(usize),
-}
-
-/// Evaluates the mechanics in one scalar.
-struct Pass<M: Mechanics, S: Scalar> {
-    local: Local<M, S>,
-    inputs: Vec<S>,
-    outputs: Vec<S>,
-    /// The input of the whole system, a velocity of zero, and the force at that.
-    input: Vec<S>,
-    rest: Vec<S>,
-    force: Vec<S>,
-}
-
-impl<M: Mechanics, S: Scalar> Pass<M, S> {
-    fn new(mechanics: &M) -> Self {
-        let rest = vec![S::from(0.0); mechanics.layout().size()];
-        let (local, force) = (Local::new(mechanics), rest.clone());
-        Self { local, inputs: Vec::new(), outputs: Vec::new(), input: Vec::new(), rest, force }
-    }
-
-    /// The outputs of a source of the mechanics. A row is taken with the feature that it has.
-    fn run(&mut self, mechanics: &M, source: &Source, inputs: impl Iterator<Item = S>) -> &[S] {
-        self.inputs.clear();
-        self.inputs.extend(inputs);
-        self.outputs.clear();
-        let Source::Row(support, row, reading) = *source else {
-            self.dynamics(mechanics, matches!(source, Source::Momentum));
-            return &self.outputs;
-        };
-        self.local.place(mechanics, support, &self.inputs);
-        if let Reading::Margin(side) = reading {
-            self.outputs.push(mechanics.margin(&self.local.placement, &row, side));
-        } else {
-            self.local.evaluate(mechanics, &[row]);
-            self.outputs.extend_from_slice(&self.local.jacobian.values);
-            self.outputs.extend_from_slice(&self.local.jacobian.weights);
+impl Source {
+    /// The outputs of a source of the mechanics. Of any rows, only some `entries` are read.
+    fn run<'p, M: Mechanics, S: Scalar>(
+        &self,
+        (mechanics, entries): (&M, &[Entry]),
+        pass: &'p mut Pass<M, S>,
+        inputs: impl Iterator<Item = S>,
+    ) -> &'p [S] {
+        match self {
+            Self::Rows(anchor, support, _) => {
+                pass.load(anchor, inputs);
+                pass.read(mechanics, *support, entries);
+            }
+            Self::Quantity(anchor, quantity) => {
+                pass.load(anchor, inputs);
+                pass.compute(mechanics, *quantity);
+            }
+            Self::Function(_) => pass.outputs.clear(),
         }
-        &self.outputs
-    }
-
-    fn dynamics(&mut self, mechanics: &M, is_momentum: bool) {
-        let (layout, placement) = (mechanics.layout(), &mut self.local.placement);
-        let (q, others) = self.inputs.split_at(layout.positions);
-        let (v, u) = others.split_at(layout.size());
-        zero(&mut self.input, layout.inputs);
-        self.input[..u.len()].copy_from_slice(u);
-        zero(&mut self.outputs, v.len());
-        let moving = if is_momentum { &self.rest } else { v };
-        mechanics.place(q, moving, placement);
-        mechanics.forces(placement, moving, &self.input, None, &mut self.outputs);
-        if is_momentum {
-            mechanics.forces(placement, moving, &self.input, Some(v), &mut self.force);
-            self.outputs.iter_mut().zip(&self.force).for_each(|(out, &left)| *out -= left);
-        }
+        &pass.outputs
     }
 }
 
 /// The inputs of a source and what it computed from them.
 pub(super) struct Evaluator<M: Mechanics> {
-    mechanics: M,
+    pub mechanics: M,
     plain: Pass<M, f64>,
     first: Pass<M, First>,
     second: Pass<M, Second>,
     inputs: Vec<f64>,
     /// The inputs that vary. The derivatives in the others may be left at zero.
     varying: Vec<usize>,
+    /// The rows that are read, with the features that they have at the inputs.
+    entries: Vec<Entry>,
     pub values: Vec<f64>,
     jacobian: Vec<f64>,
     weights: Vec<f64>,
@@ -119,11 +77,29 @@ impl<M: Mechanics> Evaluator<M> {
             second: Pass::new(mechanics),
             inputs: Vec::new(),
             varying: Vec::new(),
+            entries: Vec::new(),
             values: Vec::new(),
             jacobian: Vec::new(),
             weights: Vec::new(),
             hessian: Vec::new(),
         }
+    }
+
+    /// Some configuration of the group. In a flat chart it is zero.
+    pub fn origin(&self) -> Vec<f64> {
+        match self.mechanics.layout() {
+            layout if layout.is_flat => vec![0.0; layout.positions],
+            _ => self.mechanics.start().0.to_vec(),
+        }
+    }
+
+    /// The blocks that move a row.
+    pub fn support(&mut self, row: &Row) -> Support {
+        if let Some(interface) = row.interface() {
+            return Support::of(&self.mechanics, interface);
+        }
+        self.plain.local.evaluate(&self.mechanics, &[*row]);
+        Support::of_pattern(&self.plain.local.jacobian.patterns[0])
     }
 
     /// Takes each input, and whether it varies.
@@ -141,20 +117,26 @@ impl<M: Mechanics> Evaluator<M> {
         &self.jacobian[output * self.inputs.len()..][..self.inputs.len()]
     }
 
-    /// The source that is smooth at the inputs: a row is given its nearest feature, if it asks.
-    fn resolve(&mut self, source: &Source) -> Source {
-        let Source::Row(support, row @ (Row::Gap(own) | Row::Slip(own, _)), Reading::Nearest) =
-            *source
-        else {
-            return source.clone();
-        };
-        self.plain.local.place(&self.mechanics, support, &self.inputs);
-        let found = self.mechanics.read(&self.plain.local.placement, Candidate::Corner(own.corner));
-        let row = match (row, found.row) {
-            (Row::Slip(_, axis), Row::Gap(nearest)) => Row::Slip(nearest, axis),
-            (_, gap) => gap,
-        };
-        Source::Row(support, row, Reading::Held)
+    /// Lists the rows of a source. Each that asks for it is given its nearest feature.
+    fn resolve(&mut self, source: &Source) {
+        let Source::Rows(anchor, support, entries) = source else { return self.entries.clear() };
+        self.entries.clone_from(entries);
+        if entries.iter().any(|own| own.reading == Reading::Nearest) {
+            self.plain.load(anchor, self.inputs.iter().copied());
+            self.plain.place(&self.mechanics, *support);
+        }
+        for entry in self.entries.iter_mut().filter(|own| own.reading == Reading::Nearest) {
+            let (Row::Gap(own) | Row::Slip(own, _)) = &mut entry.row else { continue };
+            match self
+                .mechanics
+                .read(&self.plain.local.placement, Candidate::Corner(own.corner))
+                .row
+            {
+                // Edges that no longer cross go on as lines.
+                Row::Gap(nearest) if nearest.feature != Feature::Ends => *own = nearest,
+                _ => {}
+            }
+        }
     }
 
     /// The values.
@@ -163,9 +145,9 @@ impl<M: Mechanics> Evaluator<M> {
             zero(&mut self.values, function.size());
             return function.values(&self.inputs, &mut self.values);
         }
-        let source = self.resolve(source);
-        let outputs = self.plain.run(&self.mechanics, &source, self.inputs.iter().copied());
-        outputs.clone_into(&mut self.values);
+        self.resolve(source);
+        let (model, inputs) = ((&self.mechanics, &self.entries[..]), self.inputs.iter().copied());
+        source.run(model, &mut self.plain, inputs).clone_into(&mut self.values);
     }
 
     /// The values and the Jacobian.
@@ -176,11 +158,11 @@ impl<M: Mechanics> Evaluator<M> {
             zero(&mut self.jacobian, function.size() * width);
             return function.jacobian(&self.inputs, &mut self.jacobian);
         }
-        let source = self.resolve(source);
+        self.resolve(source);
         for start in (0..self.varying.len().max(1)).step_by(DIRECTIONS) {
             let (own, inputs) = (&self.varying[start..], self.inputs.iter().enumerate());
             let seeded = inputs.map(|(k, &x)| First::variable(x, direction(own, k)));
-            let outputs = self.first.run(&self.mechanics, &source, seeded);
+            let outputs = source.run((&self.mechanics, &self.entries), &mut self.first, seeded);
             self.values.clear();
             self.values.extend(outputs.iter().map(First::real));
             if start == 0 {
@@ -194,30 +176,20 @@ impl<M: Mechanics> Evaluator<M> {
 
     /// The Jacobian, and the lower triangle of the Hessian of a sum of `(output, weight)`.
     pub fn second(&mut self, source: &Source, terms: impl Iterator<Item = (usize, f64)>) {
-        let (source, width) = (self.resolve(source), self.inputs.len());
-        self.first(&source);
+        self.first(source);
         zero(&mut self.weights, self.values.len());
         terms.for_each(|(output, weight)| self.weights[output] += weight);
-        zero(&mut self.hessian, width * width);
-        match &source {
-            _ if self.weights.iter().all(|&weight| weight == 0.0) => {}
-            Source::Function(function) => {
-                function.hessian(&self.inputs, &self.weights, &mut self.hessian);
-            }
-            // The Hessian of a value alone is the Jacobian of its gradient.
-            Source::Row(_, row, Reading::Held)
-                if row.has_value() && self.weights[1..].iter().all(|&weight| weight == 0.0) =>
-            {
-                let entries = self.hessian.iter_mut().zip(&self.jacobian[width..]);
-                entries.for_each(|(entry, slope)| *entry = self.weights[0] * slope);
-            }
-            _ => {
-                for row in (0..self.varying.len()).step_by(DIRECTIONS) {
-                    (0..=row)
-                        .step_by(DIRECTIONS)
-                        .for_each(|column| self.tile(&source, row, column));
-                }
-            }
+        zero(&mut self.hessian, self.inputs.len().pow(2));
+        let counts = |weights: &[f64]| weights.iter().any(|&weight| weight != 0.0);
+        if !counts(&self.weights) {
+            return;
+        }
+        if let Source::Function(function) = source {
+            return function.hessian(&self.inputs, &self.weights, &mut self.hessian);
+        }
+        self.entries.retain(|own| counts(&self.weights[own.first..own.end]));
+        for row in (0..self.varying.len()).step_by(DIRECTIONS) {
+            (0..=row).step_by(DIRECTIONS).for_each(|column| self.tile(source, row, column));
         }
     }
 
@@ -227,8 +199,9 @@ impl<M: Mechanics> Evaluator<M> {
         let seeded = self.inputs.iter().enumerate().map(|(k, &x)| {
             Second::variable(First::variable(x, direction(columns, k)), direction(rows, k))
         });
-        let outputs = self.second.run(&self.mechanics, source, seeded).iter().zip(&self.weights);
-        let sum = outputs.fold(Second::from(0.0), |sum, (&output, &weight)| sum + output * weight);
+        let outputs = source.run((&self.mechanics, &self.entries), &mut self.second, seeded);
+        let terms = outputs.iter().zip(&self.weights).filter(|&(_, &weight)| weight != 0.0);
+        let sum = terms.fold(Second::from(0.0), |sum, (&output, &weight)| sum + output * weight);
         for (&i, slope) in rows.iter().zip(sum.derivatives()) {
             let entries = &mut self.hessian[i * self.inputs.len()..];
             columns.iter().zip(slope.derivatives()).for_each(|(&j, x)| entries[j] = x);

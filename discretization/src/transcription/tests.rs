@@ -6,7 +6,7 @@ use tangere_model::kernel::linear::dot;
 use tangere_model::kernel::tree::Forest;
 use tangere_model::kernel::{Contact, Corner, Differentiable, Equations, Feature, Plane};
 use tangere_model::planar::{Body, PaddedPolygon, System};
-use tangere_model::{Scalar, StateFunction};
+use tangere_model::{Scalar, StateFunction, spatial};
 use tangere_solver::Problem;
 
 use super::*;
@@ -113,8 +113,36 @@ fn derivatives_match_finite_differences() {
         }
     }
     transcription.program.add(Sum::objective(3.0), 1.5, [input[0], input[0], length]);
-    let mut problem = transcription.finish();
+    assert_derivatives(transcription.finish());
+}
 
+#[test]
+fn a_tumbling_brick_meets_the_rows_from_chart_to_chart() {
+    let shape = spatial::PaddedPolytope::cuboid([1.0, 0.6, 0.3], 0.01).unwrap();
+    let brick = spatial::Body::convex("brick", shape).angular_velocity([1.0, -2.0, 0.5]);
+    let system = spatial::System::builder().body(brick).build().unwrap();
+    let mut group = Group::new(&crate::control::Plant::new(system.mechanics()).whole);
+    let (q, v) = system.mechanics().start();
+    let mut point = Point { q: q.to_vec(), v: v.to_vec(), a: vec![0.0; 6], ..Point::default() };
+    let (mut dynamics, mut element) = (Dynamics::default(), Element::new(3));
+    let mut transcription = Transcription::new(&group.mechanics, 3, UNITS, 0);
+    let mut node = Node::constant(q, v);
+    for _ in 0..2 {
+        assert!(element.replay(&mut group, &mut dynamics, &mut point, 0.2));
+        let (start, length) = (transcription.centred(&node), Value::constant(0.2));
+        let mut stages = transcription.element(&start, length, &Drive::default(), &element.stages);
+        node = stages.remove(2);
+    }
+    let mut problem = transcription.finish();
+    let (m, n) = problem.jacobian.matrix.shape();
+    let mut rows = vec![1.0; m];
+    problem.values(&vec![0.0; n], &mut rows);
+    assert!(rows.iter().all(|row| row.abs() < 1e-12), "{rows:?}");
+    assert_derivatives(problem);
+}
+
+/// Compares the gradient and the Hessian of a Lagrangian with central differences.
+fn assert_derivatives(mut problem: Compiled<impl Mechanics>) {
     let (jacobian, hessian) = (problem.jacobian.matrix.clone(), problem.hessian.matrix.clone());
     let (m, n) = jacobian.shape();
     let wave = |count: usize, size: f64| {

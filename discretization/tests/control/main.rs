@@ -4,6 +4,7 @@ mod closed_forms;
 mod contact;
 mod interface;
 mod mechanisms;
+mod stationary;
 
 use tangere_discretization::planar::{
     Body, BodyBuilder, ControlProblem, Goal, PaddedPolygon, Plan, Planner, System, replay,

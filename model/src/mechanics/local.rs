@@ -1,6 +1,6 @@
 //! The rows of one interface, as functions of the positions of the blocks that move it.
 
-use super::{Block, Equations, Interface, Jacobian, Layout, Level, Mechanics, Row};
+use super::{Block, Equations, Interface, Jacobian, Layout, Level, Mechanics, Pattern, Row};
 use crate::Scalar;
 
 /// The one or two blocks that move an interface, in the ascending order of a row's pattern.
@@ -8,8 +8,10 @@ use crate::Scalar;
 pub struct Support([Option<usize>; 2]);
 
 impl Support {
-    /// No block.
-    pub const NONE: Self = Self([None; 2]);
+    /// That of a row with this pattern.
+    pub fn of_pattern(pattern: &Pattern) -> Self {
+        Self(pattern.0.map(|span| (span.len > 0).then_some(span.block)))
+    }
 
     /// That of an interface.
     #[inline]

@@ -5,11 +5,12 @@ use tangere_model::kernel::tree::Observable;
 
 use super::guards::Check;
 use super::impacts::closed_gaps;
-use super::{Junction, Load, Sequence};
+use super::loads::{Load, Rolled};
+use super::{Junction, Sequence};
 use crate::group::Point;
 use crate::mode::{Guard, Mode, Role};
 use crate::record::Piece;
-use crate::transcription::{Drive, FREE, Node, POSITIVE, Reading, UserForce, Value, ZERO};
+use crate::transcription::{Drive, Node, POSITIVE, UserForce, Value, ZERO};
 
 /// A force is near its switch if it would take more than the horizon to give this share of the typical speed.
 const FAINT: f64 = 0.5;
@@ -21,6 +22,8 @@ const PULL: f64 = 2.0;
 struct Stage<'s> {
     node: &'s Node,
     guess: &'s Point,
+    /// The length of its element.
+    length: Value,
     is_last: bool,
     /// The guard that is zero there, as it ends the element.
     switch: Option<Guard>,
@@ -41,6 +44,7 @@ impl<M: Observable> Sequence<'_, M> {
         let start = self.solve_again(piece)?;
         self.join(junction, mode, &start.v);
 
+        junction.node = self.transcription.centred(&junction.node);
         let guesses = self.element.stages.clone();
         let function =
             task.force.as_ref().map(|function| UserForce { function, offsets: &task.offsets });
@@ -50,7 +54,7 @@ impl<M: Observable> Sequence<'_, M> {
         let (closed, mut may_open) = (Vec::from_iter(closed_gaps(mode)), false);
         for (i, (node, guess)) in nodes.iter().zip(&guesses).enumerate() {
             let is_last = i + 1 == guesses.len();
-            let stage = Stage { node, guess, is_last, switch: switch.filter(|_| is_last) };
+            let stage = Stage { node, guess, length, is_last, switch: switch.filter(|_| is_last) };
             may_open = self.add_mode(piece, stage);
             // The next junction knows which gaps close at the end.
             if !is_last {
@@ -58,8 +62,8 @@ impl<M: Observable> Sequence<'_, M> {
             }
             self.integrate(node, inputs, length.times(weights[i]), is_last);
         }
-        self.confine(nodes.last()?, guesses.last()?);
-        self.guard_passes(&closed, (&junction.node, &start), (&nodes, &guesses));
+        self.confine(nodes.last()?);
+        self.guard_passes(&closed, &junction.node, &nodes);
 
         (junction.node, junction.mode) = (nodes.pop()?, Some(mode));
         // The stages hold the gaps and not their rates, so the velocity is projected as in a roll-out.
@@ -76,18 +80,22 @@ impl<M: Observable> Sequence<'_, M> {
         start.unpack(0.0, &piece.state, self.group.layout());
         self.dynamics.mode_mut().clone_from(&piece.mode);
         let (group, dynamics) = (&mut self.group, &mut self.dynamics);
-        self.element.replay(group, dynamics, &mut start.clone(), piece.length).then_some(())?;
+        let is_solved = self.element.recall(&piece.stages, piece.length)
+            || self.element.replay(group, dynamics, &mut start.clone(), piece.length);
+        is_solved.then_some(())?;
         group.place(&start.q, &start.v);
         Some(start)
     }
 
     /// States the mode of a piece at a stage: its impulses, its held rows and its guards. Returns
     /// whether a contact may open there.
-    fn add_mode(&mut self, piece: &Piece, Stage { node, guess, is_last, switch }: Stage) -> bool {
+    fn add_mode(&mut self, piece: &Piece, stage: Stage) -> bool {
+        let Stage { node, guess, length, is_last, switch } = stage;
         let (mode, has_pairs) = (&*piece.mode, self.safeguards.has_pairs);
         self.dynamics.manifold.observe(&mut self.group, guess, Level::Velocity);
         let impulses = Vec::from_iter(guess.forces.iter().map(|force| piece.length * force));
-        let loads = self.load(node, mode, &impulses, |row| match switch {
+        let rolled = Rolled { impulses: &impulses, shares: &guess.shares, length: Some(length) };
+        let loads = self.load(node, mode, &rolled, |row| match switch {
             Some(Guard::Force(ending)) if ending == row => ZERO,
             _ if has_pairs => POSITIVE,
             _ => [(PULL * impulses[row]).min(0.0), f64::INFINITY],
@@ -103,44 +111,12 @@ impl<M: Observable> Sequence<'_, M> {
     }
 
     /// Keeps the positions at the end of an element within the region of trust.
-    fn confine(&mut self, end: &Node, guess: &Point) {
-        for ((&value, &guess), unit) in end.q.iter().zip(&guess.q).zip(&self.task.units) {
-            self.transcription.program.confine(value, self.safeguards.trust * unit);
-            self.moves.push(value.minus(guess).times(unit.recip()));
+    fn confine(&mut self, end: &Node) {
+        let program = &mut self.transcription.program;
+        for (&value, unit) in end.q.iter().zip(&self.task.units) {
+            program.confine(value, self.safeguards.trust * unit);
+            self.moves.push(value.minus(program.guess(value)).times(unit.recip()));
         }
-    }
-
-    /// Applies the impulses of a mode's rows to a node. `bounds` gives those of a unilateral row.
-    pub(super) fn load(
-        &mut self,
-        node: &Node,
-        mode: &Mode,
-        guesses: &[f64],
-        bounds: impl Fn(usize) -> [f64; 2],
-    ) -> Vec<Load> {
-        let (transcription, mut loads) = (&mut self.transcription, Vec::new());
-        for (row, &key) in mode.rows.keys.iter().enumerate() {
-            let bounds = if key.candidate().is_some() { bounds(row) } else { FREE };
-            let unit = transcription.impulse_unit(&key);
-            let impulse = match mode.roles[row] {
-                Role::Held => transcription.program.variable(guesses[row], bounds, unit),
-                Role::Redundant(_) | Role::Sprung(_) => Value::constant(guesses[row]),
-                Role::Tied(_) | Role::Turning(_) => Value::ZERO,
-            };
-            let site = transcription.site(node, key, Reading::Held);
-            transcription.push(node, site, impulse);
-            loads.push(Load { site, impulse });
-        }
-        for friction in mode.rows.frictions() {
-            for row in friction.rows.clone() {
-                let Role::Tied(share) = mode.roles[row] else { continue };
-                for normal in &loads[friction.normals.clone()] {
-                    let impulse = normal.impulse.times(share * friction.coefficient);
-                    transcription.push(node, loads[row].site, impulse);
-                }
-            }
-        }
-        loads
     }
 
     /// Keeps each held row at zero at a stage: its value if it has one, and else its rate. Returns

@@ -1,11 +1,12 @@
 //! The inequalities of a sequence: the open side of each complementarity, with a margin.
 
-use tangere_model::kernel::linear::axpy;
 use tangere_model::kernel::tree::Observable;
-use tangere_model::kernel::{Proximity, Row};
+use tangere_model::kernel::{Feature, Proximity, Row};
 
-use super::{Load, Sequence, TRUST};
-use crate::group::Point;
+use super::loads::Load;
+use super::{Sequence, TRUST};
+use crate::control::task::Task;
+use crate::group::Group;
 use crate::mode::{Guard, Mode};
 use crate::transcription::{Node, Reading, Sum, ZERO};
 
@@ -59,59 +60,62 @@ impl<M: Observable> Sequence<'_, M> {
         self.transcription.add_value(sum, 1.0, site);
     }
 
-    /// The gaps at the placement, but for those that are closed.
+    /// The gaps at the placement that the region of trust lets close, but for those that are closed.
     fn open_gaps(&self, closed: &[Row]) -> Vec<Proximity> {
-        let (mechanics, placement) = (&self.group.mechanics, &self.group.placement);
-        let all = mechanics.interfaces().iter().flat_map(|&pair| mechanics.candidates(pair));
-        let all = all.map(|candidate| mechanics.read(placement, candidate));
-        all.filter(|found| found.gap > self.task.length || !self.is_twin(&found.row, closed))
-            .collect()
+        let (Group { mechanics, placement, .. }, mut near) = (&self.group, Vec::new());
+        for &interface in mechanics.interfaces() {
+            mechanics.near(placement, interface, self.task.length, &mut near);
+        }
+        near.retain(|found| !self.is_twin(&found.row, closed));
+        near
     }
 
     /// A guard at a stage: an equation if it ends the element there, and else an inequality.
     pub(super) fn guard(&mut self, mode: &Mode, check: Check, node: &Node, loads: &[Load]) {
         let Check { guard, value, ends, is_last } = check;
-        let keys = &mode.rows.keys;
-        let (unit, near) = match guard {
-            Guard::Feature { .. } => (self.task.length, if is_last { f64::INFINITY } else { NEAR }),
-            Guard::Rate { .. } => (self.task.speed, f64::INFINITY),
-            Guard::Cone { law, .. } => {
-                let first = mode.friction(law).map_or(0, |friction| friction.rows.start);
-                (self.transcription.impulse_unit(&keys[first]), f64::INFINITY)
-            }
-            Guard::Gap(_)
-            | Guard::Force(_)
-            | Guard::Slip { .. }
-            | Guard::Skin { .. }
-            | Guard::Kink { .. } => return,
+        let (keys, Task { length, speed, .. }) = (&mode.rows.keys, self.task);
+        let state = |this: &mut Self, unit: f64, near: f64| match ends {
+            true => Some(this.transcription.program.constraint(ZERO, unit)),
+            false => this.inequality(value, unit, near, MARGIN),
         };
-        let sum = if ends {
-            Some(self.transcription.program.constraint(ZERO, unit))
-        } else {
-            self.inequality(value, unit, near, MARGIN)
-        };
-        let Some(sum) = sum else { return };
+        let rows_of = |law: usize| mode.friction(law).map_or(0..0, |own| own.rows.clone());
         match guard {
             Guard::Feature { row, side } => {
+                let near = if is_last { f64::INFINITY } else { NEAR };
+                let Some(sum) = state(self, *length, near) else { return };
                 let site = self.transcription.site(node, keys[row], Reading::Margin(side));
                 self.transcription.add_value(sum, 1.0, site);
             }
+            // The held rows keep a redundant one at rest, which would be two rows with no room between.
+            Guard::Rate { row, sign }
+                if mode.guards.contains(&Guard::Rate { row, sign: -sign }) => {}
             Guard::Rate { row, sign } => {
-                self.transcription.add_rate(sum, sign, loads[row].site, node)
+                let Some(sum) = state(self, *speed, f64::INFINITY) else { return };
+                self.transcription.add_rate(sum, sign, loads[row].site, node);
+            }
+            Guard::Slip { law } => {
+                let Some(sum) = state(self, *speed, f64::INFINITY) else { return };
+                self.transcription.program.add(sum, 1.0, [loads[rows_of(law).start].slip]);
             }
             Guard::Cone { law, sign } => {
-                let Some(friction) = mode.friction(law) else { return };
-                let program = &mut self.transcription.program;
-                for normal in &loads[friction.normals.clone()] {
-                    program.add(sum, friction.coefficient, [normal.impulse]);
+                let unit = self.transcription.impulse_unit(&keys[rows_of(law).start]);
+                let own @ [Load { bound, impulse, .. }, ..] = &loads[rows_of(law)] else { return };
+                // A round cone is stated by squares, over a divisor that makes it the room in it.
+                let divisor = 2.0 * self.transcription.program.guess(*bound) - value;
+                if sign == 0.0 && divisor <= TIED * unit {
+                    return;
                 }
-                program.add(sum, -sign, [loads[friction.rows.start].impulse]);
+                let Some(sum) = state(self, unit, f64::INFINITY) else { return };
+                let program = &mut self.transcription.program;
+                if sign == 0.0 {
+                    program.add(sum, divisor.recip(), [*bound; 2]);
+                    own.iter().for_each(|own| program.add(sum, -divisor.recip(), [own.impulse; 2]));
+                } else {
+                    program.add(sum, 1.0, [*bound]);
+                    program.add(sum, -sign, [*impulse]);
+                }
             }
-            Guard::Gap(_)
-            | Guard::Force(_)
-            | Guard::Slip { .. }
-            | Guard::Skin { .. }
-            | Guard::Kink { .. } => {}
+            Guard::Gap(_) | Guard::Force(_) | Guard::Skin { .. } | Guard::Kink { .. } => {}
         }
     }
 
@@ -125,34 +129,28 @@ impl<M: Observable> Sequence<'_, M> {
     }
 
     /// Keeps a gap open where it is least, if that is between the stages, as when a corner passes.
-    pub(super) fn guard_passes(
-        &mut self,
-        closed: &[Row],
-        start: (&Node, &Point),
-        (nodes, points): (&[Node], &[Point]),
-    ) {
+    pub(super) fn guard_passes(&mut self, closed: &[Row], start: &Node, stages: &[Node]) {
         let radau = self.transcription.collocation.radau;
-        let candidates =
-            Vec::from_iter(self.open_gaps(closed).iter().filter_map(|found| found.row.candidate()));
-        let weights = |sample: usize| radau.interpolation(sample as f64 / SAMPLES as f64);
-        let pose = |sample: usize| {
-            let mut q = vec![0.0; start.1.q.len()];
-            [start.1]
-                .into_iter()
-                .chain(points)
-                .zip(weights(sample))
-                .for_each(|(point, weight)| axpy(weight, &point.q, &mut q));
-            q
+        let terms = |sample: usize| {
+            let weights = radau.interpolation(sample as f64 / SAMPLES as f64);
+            Vec::from_iter([start].into_iter().chain(stages).zip(weights))
         };
-        let read = |sample: usize| {
-            self.group.place(&pose(sample), &start.1.v);
-            Vec::from_iter(
-                candidates
-                    .iter()
-                    .map(|&candidate| self.group.mechanics.read(&self.group.placement, candidate)),
-            )
+        let rest = vec![0.0; self.task.size()];
+        let poses =
+            Vec::from_iter((0..=SAMPLES).map(|k| self.transcription.guess_blend(&terms(k))));
+        let mut candidates = Vec::new();
+        for q in [&poses[0], &poses[SAMPLES / 2], &poses[SAMPLES]] {
+            self.group.place(q, &rest);
+            candidates.extend(self.open_gaps(closed).iter().filter_map(|own| own.row.candidate()));
+        }
+        candidates.sort_unstable();
+        candidates.dedup();
+        let read = |q: &Vec<f64>| {
+            self.group.place(q, &rest);
+            let Group { mechanics, placement, .. } = &self.group;
+            Vec::from_iter(candidates.iter().map(|&own| mechanics.read(placement, own)))
         };
-        let readings: Vec<Vec<Proximity>> = (0..=SAMPLES).map(read).collect();
+        let readings: Vec<Vec<Proximity>> = poses.iter().map(read).collect();
         for sample in 1..SAMPLES {
             let mut node = None;
             for (k, found) in readings[sample].iter().enumerate() {
@@ -166,12 +164,13 @@ impl<M: Observable> Sequence<'_, M> {
                 let near = |at: usize| least(at) && gap(at) < NEAR * self.task.length;
                 let dips =
                     least(sample) || near(sample.wrapping_sub(SHIFT)) || near(sample + SHIFT);
-                let Some(sum) = dips.then(|| self.clearance(found.gap, TRUST)).flatten() else {
+                let is_row = !matches!(found.row, Row::Gap(own) if own.feature == Feature::Ends);
+                let Some(sum) =
+                    (dips && is_row).then(|| self.clearance(found.gap, TRUST)).flatten()
+                else {
                     continue;
                 };
-                let ends = [start.0].into_iter().chain(nodes).zip(weights(sample));
-                let node =
-                    node.get_or_insert_with(|| self.transcription.blend(ends, &pose(sample)));
+                let node = node.get_or_insert_with(|| self.transcription.blend(&terms(sample)));
                 self.add_gap(sum, node, found);
             }
         }

@@ -4,14 +4,13 @@ use tangere_model::kernel::Row;
 use tangere_model::kernel::linear::length;
 use tangere_model::kernel::tree::Observable;
 
+use super::loads::Rolled;
 use super::{Junction, Sequence};
 use crate::mode::{Mode, Role};
 use crate::transcription::{FREE, Node, POSITIVE, Reading, ZERO};
 
 /// Two closed gaps of one interface that are nearer than this share of a typical body are one.
 const SAME_POINT: f64 = 1e-2;
-/// Two gaps hold a patch in the plane. The switch equation of a third would be redundant.
-const PATCH_ENDS: usize = 2;
 
 /// The unilateral rows that a mode holds.
 pub(super) fn closed_gaps(mode: &Mode) -> impl Iterator<Item = Row> {
@@ -19,10 +18,12 @@ pub(super) fn closed_gaps(mode: &Mode) -> impl Iterator<Item = Row> {
     held.map(|row| mode.rows.keys[row])
 }
 
-/// The row of a mode that does what a row of another does. A patch slips alike at each corner.
-fn counterpart(mode: &Mode, key: Row, role: Role) -> Option<usize> {
+/// The row of a mode that does what a row of another does. In the plane, a patch slips alike at each corner.
+fn counterpart<M: Observable>(mode: &Mode, key: Row, role: Role) -> Option<usize> {
     let is_same = |own: Row| match (own, key) {
-        (Row::Slip(_, a), Row::Slip(_, b)) => a == b && own.interface() == key.interface(),
+        (Row::Slip(_, a), Row::Slip(_, b)) if M::POSITION == 2 => {
+            a == b && own.interface() == key.interface()
+        }
         _ => own == key,
     };
     (0..mode.rows.len()).find(|&row| is_same(mode.rows.keys[row]) && mode.roles[row] == role)
@@ -51,7 +52,8 @@ impl<M: Observable> Sequence<'_, M> {
         let before = closed.len();
         for row in impacts.iter().map(|impact| &impact.mode).chain([mode]).flat_map(closed_gaps) {
             let beside = || closed.iter().filter(|other| other.interface() == row.interface());
-            if beside().count() < PATCH_ENDS && !self.is_twin(&row, &closed) {
+            // Two gaps hold a patch in the plane, and three in space. Any more would be redundant.
+            if beside().count() < M::POSITION && !self.is_twin(&row, &closed) {
                 closed.push(row);
             }
         }
@@ -69,7 +71,7 @@ impl<M: Observable> Sequence<'_, M> {
         let mut projection = vec![0.0; mode.rows.len()];
         for (number, impact) in impacts.iter().enumerate() {
             let rows = impact.mode.rows.keys.iter().zip(&impact.mode.roles);
-            let places = rows.map(|(&key, &role)| counterpart(mode, key, role));
+            let places = rows.map(|(&key, &role)| counterpart::<M>(mode, key, role));
             match places.collect::<Option<Vec<usize>>>() {
                 Some(places) if number + 1 == impacts.len() || !mode.rows.is_empty() => {
                     for (&row, impulse) in places.iter().zip(&impact.impulses) {
@@ -104,7 +106,12 @@ impl<M: Observable> Sequence<'_, M> {
     ) -> Node {
         let after = self.transcription.jump(before, velocity);
         let bounds = |row: usize| if impulses[row] > 0.0 { POSITIVE } else { FREE };
-        let loads = self.load(&after, mode, impulses, bounds);
+        let mut shares = Vec::new();
+        if rebounds {
+            mode.first_shares(&mut shares);
+        }
+        let loads =
+            self.load(&after, mode, &Rolled { impulses, shares: &shares, length: None }, bounds);
         for row in (0..loads.len()).filter(|&row| mode.roles[row] == Role::Held) {
             let (key, site) = (&mode.rows.keys[row], loads[row].site);
             let still = self.transcription.program.constraint(ZERO, self.task.speed);

@@ -9,22 +9,20 @@ mod elements;
 mod guards;
 mod impacts;
 mod intervals;
+mod loads;
 mod requirements;
 
-use std::sync::Arc;
-
-use tangere_model::kernel::Rows;
 use tangere_model::kernel::tree::Observable;
 
 use super::motion::Motion;
 use super::plant::Plant;
-use super::task::{Function, Task};
+use super::task::Task;
 use super::view::Viewed;
 use crate::fesd::{Dynamics, Element};
 use crate::group::Group;
 use crate::mode::Mode;
 use crate::record::{Impact, Piece};
-use crate::transcription::{Node, Site, Sum, Transcription, Units, Value};
+use crate::transcription::{Node, Sum, Transcription, Units, Value};
 use impacts::closed_gaps;
 
 /// The first [step equilibration](Safeguards::equilibration), which is too light to move a switch
@@ -66,7 +64,7 @@ impl Default for Safeguards {
 pub(super) struct Sequence<'a, M: Observable> {
     task: &'a Task,
     /// What users see of a state, unless that is the state itself.
-    view: Option<Function>,
+    view: Option<Viewed<M>>,
     group: Group<M>,
     dynamics: Dynamics,
     element: Element,
@@ -93,21 +91,10 @@ struct Junction<'p> {
     impacts: Vec<&'p Impact>,
 }
 
-/// A row of a mode at one node, and its own impulse. A friction that is tied to its bound has none.
-#[derive(Clone, Copy)]
-struct Load {
-    site: Site,
-    impulse: Value,
-}
-
 impl<'a, M: Observable> Sequence<'a, M> {
     /// Whether the motions of a plant can be stated. A user's force is stated on the coordinates.
     pub fn can_state(mechanics: &M, task: &Task) -> bool {
-        let mut lasting = Rows::default();
-        mechanics.list_rows(std::iter::empty(), 1.0, &mut lasting);
-        mechanics.is_plain()
-            && Transcription::can_state(mechanics, &lasting)
-            && (task.force.is_none() || task.coordinates.is_plain())
+        mechanics.is_plain() && (task.force.is_none() || task.coordinates.is_plain())
     }
 
     /// Whether a gap and its impulse are the whole law of each contact, so that a pair states it.
@@ -140,7 +127,7 @@ impl<'a, M: Observable> Sequence<'a, M> {
         let (element, objective) = (Element::new(stages), Sum::objective(unit));
         let mut this = Self {
             task,
-            view: (!task.coordinates.is_plain()).then(|| Arc::new(Viewed::from(plant)) as Function),
+            view: (!task.coordinates.is_plain()).then(|| Viewed::from(plant)),
             group,
             dynamics: Dynamics::default(),
             element,
@@ -156,7 +143,8 @@ impl<'a, M: Observable> Sequence<'a, M> {
             ends: Vec::new(),
         };
         this.transcription.program.add(objective, task.time_weight, [horizon]);
-        let node = Node::constant(&task.start[..task.size()], &task.start[task.size()..]);
+        let (q, v) = task.start.split_at(task.positions());
+        let node = Node::constant(q, v);
         let mut junction = Junction { node, mode: None, impacts: Vec::new() };
         for (pieces, u) in intervals.iter().zip(&motion.inputs) {
             this.add_interval(&mut junction, pieces, u, motion.horizon() / task.intervals as f64)?;
@@ -184,10 +172,11 @@ impl<'a, M: Observable> Sequence<'a, M> {
     /// The motion of a solution.
     pub fn motion(&self, x: &[f64]) -> Motion {
         let mut motion = Motion::resting(self.task);
-        motion.states[0][self.task.width() - 1] = self.horizon.at(x);
+        motion.states[0][self.task.start.len()] = self.horizon.at(x);
         for (k, (node, inputs)) in self.ends.iter().zip(&self.inputs).enumerate() {
-            motion.states[k + 1] =
-                node.q.iter().chain(&node.v).chain([&self.horizon]).map(|v| v.at(x)).collect();
+            let state = &mut motion.states[k + 1];
+            *state = self.transcription.configuration(node, |value| value.at(x));
+            state.extend(node.v.iter().chain([&self.horizon]).map(|value| value.at(x)));
             let entries = self.task.inputs.iter().map(|input| input.entry);
             motion.inputs[k] = entries.map(|own| inputs[own].at(x) - self.task.base[own]).collect();
         }

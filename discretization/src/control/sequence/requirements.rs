@@ -1,37 +1,49 @@
 //! The task's own part of a sequence's program: its costs and its constraints.
 
+use std::sync::Arc;
+
 use tangere_model::kernel::tree::Observable;
+use tangere_model::{Scalar, StateFunction};
 
 use super::Sequence;
-use crate::control::task::{Requirement, Role};
-use crate::transcription::{FREE, Node, Source, Value, ZERO};
+use crate::control::task::{Function, Requirement, Role};
+use crate::control::view::Viewed;
+use crate::transcription::{Anchor, FREE, Node, Source, Value, ZERO, configure};
+
+/// The view of the positions of a node, as a function that has second derivatives too.
+struct Charted<M>(Viewed<M>, Anchor);
+
+impl<M: Observable> StateFunction for Charted<M> {
+    fn outputs(&self) -> usize {
+        self.0.len()
+    }
+
+    fn evaluate<S: Scalar>(&self, step: &[S], v: &[S], _: &[S], out: &mut [S]) {
+        let (Self(viewed, anchor), mut q) = (self, Vec::new());
+        let anchor = Vec::from_iter(anchor.iter().flat_map(|q| q.iter()).map(|&q| S::from(q)));
+        configure(&viewed.mechanics, &anchor, step, &mut q);
+        viewed.read(&q, v, &mut viewed.mechanics.placement(), out);
+    }
+}
 
 impl<M: Observable> Sequence<'_, M> {
     /// The [view](crate::control::view::View) of a node. A reading that nothing is asked of is zero.
     fn view(&mut self, node: &Node) -> Vec<Value> {
         let (task, program) = (self.task, &mut self.transcription.program);
         let mut state = [&node.q[..], &node.v].concat();
-        let Some(function) = &self.view else {
+        let Some(viewed) = &self.view else {
             state.extend(node.q.iter().zip(&task.offsets).map(|(q, &offset)| q.plus(offset)));
             return [state, node.v.clone()].concat();
         };
         state.resize(3 * task.size(), Value::ZERO);
-        let mut guesses = vec![0.0; function.size()];
-        function.values(&Vec::from_iter(state.iter().map(|&own| program.guess(own))), &mut guesses);
-        let block = program.block(Source::Function(function.clone()), state);
-        let name = |(output, guess): (usize, f64)| {
-            let is_asked = |own: &Requirement| own.has_goal() || own.bounds != FREE;
-            if !task.requirements.get(output).map_or(!task.functions.is_empty(), is_asked) {
-                return Value::ZERO;
-            }
-            let unit = task.requirements[output % task.requirements.len()].unit;
-            let (value, sum) =
-                (program.variable(guess, FREE, unit), program.constraint(ZERO, unit));
-            program.add(sum, -1.0, [value]);
-            program.add_output(sum, Value::ONE, block, output);
-            value
+        let is_asked = |own: &Requirement| own.has_goal() || own.bounds != FREE;
+        let size = |output: usize| {
+            let is_used =
+                task.requirements.get(output).map_or(!task.functions.is_empty(), is_asked);
+            is_used.then(|| task.requirements[output % task.requirements.len()].unit)
         };
-        guesses.into_iter().enumerate().map(name).collect()
+        let function: Function = Arc::new(Charted(viewed.clone(), node.anchor.clone()));
+        program.name_outputs(&function, state, size)
     }
 
     /// Adds the running costs of the state at a stage, times its weight in the quadrature, and the
