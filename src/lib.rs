@@ -100,8 +100,8 @@ pub mod spatial {
 mod manual {
     #[doc = include_str!("../README.md")]
     mod readme {}
-    #[doc = include_str!("../docs/tutorial.md")]
-    mod tutorial {}
+    #[doc = include_str!("../docs/scenes.md")]
+    mod scenes {}
     #[doc = include_str!("../docs/mechanisms.md")]
     mod mechanisms {}
     #[doc = include_str!("../docs/space.md")]
