@@ -23,15 +23,5 @@
 #[doc(inline)]
 pub use tangere_discretization::generic::*;
 
-use crate::report::Layout;
 pub use crate::report::Report;
-pub use crate::saved::SavedPlan;
-use crate::scene::Keys;
-pub use crate::scene::Scene;
-
-/// [`Plane`] or [`Spatial`], with how files state them.
-#[expect(private_bounds, reason = "the bounds seal the trait")]
-pub trait Dimension: tangere_discretization::generic::Dimension + Keys + Layout {}
-
-impl Dimension for Plane {}
-impl Dimension for Spatial {}
+pub use crate::scene::{Dimension, SavedPlan, Scene};

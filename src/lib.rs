@@ -44,6 +44,16 @@
 //! The default feature `cli` builds the `tangere` program. A library that sets
 //! `default-features = false` gets all of the above, and none of the program's dependencies.
 
+// The modules, from the bottom up. Each imports only from those before it.
+//
+// `file`               What all files share: their version, their text and their errors
+// `scene`              Scene files, and the plans and states that were saved for them
+// `robot`, `cell`      Robot files as scenes; opening a scene, with the robots that it names
+// `report`             Result files, tables, pages and pictures
+// `generic`            The public names of what serves both dimensions
+// `stepper`, `fit`     Stepping by `qpos`, `qvel` and `ctrl`; fitting to recorded motions
+// `program`            The command line
+mod cell;
 mod file;
 mod fit;
 pub mod generic;
@@ -52,7 +62,6 @@ pub mod generic;
 pub mod program;
 mod report;
 mod robot;
-mod saved;
 mod scene;
 mod stepper;
 

@@ -10,13 +10,14 @@
 //! | `rollout` | Derivatives of its steps |
 //! | `fit` | Fitting scenes to recorded motions |
 //! | `solve` | NLPs and MPCCs |
-//! | `tape` | A function that Python has traced |
+//! | `functions`, `tape` | Costs and constraints; a function that Python has traced |
 //! | `work`, `error` | Long work without the GIL; our errors as exceptions |
 
 mod batch;
 mod controller;
 mod error;
 mod fit;
+mod functions;
 mod outcome;
 mod rollout;
 mod scene;

@@ -12,7 +12,7 @@ use tangere::program::{Planned, Simulated};
 use tangere::{ControlSettings, planar, spatial};
 
 use crate::error::{of_file, refusal};
-use crate::scene::Functions;
+use crate::functions::Functions;
 use crate::work;
 
 /// The bodies, the point, the normal, the force, the friction and the corners.

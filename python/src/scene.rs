@@ -6,13 +6,13 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use pyo3::prelude::*;
-use tangere::generic::{self, ControlProblem, Dimension, SavedPlan};
+use tangere::generic::{self, Dimension, SavedPlan};
 use tangere::program::{Planned, Simulated};
 use tangere::{AnyScene, ControlSettings, Method, Monitor, RobotFile, SimulationSettings};
 
 use crate::error::{of_file, refusal};
+use crate::functions::Functions;
 use crate::outcome::{Outcome, Planning};
-use crate::tape::Tape;
 use crate::work;
 
 #[pyclass(frozen)]
@@ -71,27 +71,6 @@ impl Options {
         let saved = saved.transpose().map_err(of_file)?;
         let Some(ctrl) = &self.ctrl else { return Ok(saved) };
         SavedPlan::of_ctrl(scene, ctrl, saved).map(Some).map_err(of_file)
-    }
-}
-
-/// A user's costs and constraints, each by the name of its role.
-#[derive(Clone, FromPyObject)]
-pub struct Functions(BTreeMap<String, Tape>);
-
-impl Functions {
-    pub fn add_to<D: Dimension>(&self, mut problem: ControlProblem<D>) -> ControlProblem<D> {
-        type Role<D> = fn(ControlProblem<D>, Tape) -> ControlProblem<D>;
-        let roles: [(&str, Role<D>); 5] = [
-            ("running_cost", ControlProblem::running_cost),
-            ("terminal_cost", ControlProblem::terminal_cost),
-            ("path_constraint", ControlProblem::path_constraint),
-            ("terminal_constraint", ControlProblem::terminal_constraint),
-            ("terminal_equality", ControlProblem::terminal_equality),
-        ];
-        for (name, add) in roles {
-            problem = self.0.get(name).cloned().into_iter().fold(problem, add);
-        }
-        problem
     }
 }
 

@@ -3,15 +3,14 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use tangere_model::kernel::Mechanics;
-use tangere_model::kernel::as_given;
 use tangere_model::kernel::linear::{dot, length};
+use tangere_model::kernel::{Mechanics, as_given};
 
 use super::refusal;
 use crate::FileError;
 use crate::file::choices;
 use crate::generic::{Dimension, JointKind, Numbers, Scene, System};
-use crate::saved::input_entries;
+use crate::scene::input_entries;
 
 /// As for the numbers of a scene.
 const LARGEST: f64 = 1e30;

@@ -6,8 +6,9 @@ use std::process::ExitCode;
 use crate::generic::{Dimension, Planner, Scene};
 use crate::{AnyScene, ControlSettings, Method};
 
+use super::common::Common;
 use super::watch::Watch;
-use super::{Common, Planned, job};
+use super::{Planned, job};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use super::common::Common;
 use super::output::{Output, log, print};
 use super::summary::{Summary, plain};
 use super::watch::Watch;
-use super::{Common, job, simulate};
+use super::{job, simulate};
 use crate::generic::{Dimension, Scene};
 use crate::{AnyScene, Fit, Fitted, Recording, Status};
 

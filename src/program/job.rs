@@ -8,7 +8,7 @@ use crate::solver::Model;
 use crate::{AnyScene, Method, Status};
 use clap::builder::RangedU64ValueParser;
 
-use super::Common;
+use super::common::Common;
 use super::output::{Output, log, print};
 
 /// A parser for a count from 1 to `most`.

@@ -4,11 +4,12 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `simulate`, `control`, `fit`, `solve`, `import`, `examples`, `ampl` | One command each |
-//! | `job` | The flags and the files that `simulate` and `control` share |
+//! | `common`, `job` | The options of several commands; the flags and the files that `simulate` and `control` share |
 //! | `runs`, `summary` | Finished runs, and what is printed of them |
 //! | `output`, `watch` | Writing files whole; progress and Ctrl-C |
 
 mod ampl;
+mod common;
 mod control;
 mod examples;
 mod fit;
@@ -22,13 +23,13 @@ mod summary;
 mod watch;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Parser, Subcommand};
 pub use fit::fit_summary;
 pub use runs::{Planned, Simulated, Solved};
+
+use self::common::Common;
 
 /// The exit status for bad input or usage.
 const BAD_INPUT: u8 = 2;
@@ -61,33 +62,6 @@ enum Command {
     Import(import::Arguments),
     /// List, print or save the bundled scenes
     Examples(examples::Arguments),
-}
-
-/// The options of the commands that compute something.
-#[derive(Args)]
-#[command(next_help_heading = "Options of simulate, control, fit and solve")]
-struct Common {
-    /// Write the result as JSON to FILE, or to standard output for `-`
-    #[arg(long, global = true, value_name = "FILE")]
-    json: Option<PathBuf>,
-    /// Use at most N threads [default: all cores]
-    #[arg(long, global = true, value_name = "N")]
-    threads: Option<std::num::NonZeroUsize>,
-    /// Stop after this long, and keep the best result so far
-    #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
-    time_limit: Option<Duration>,
-    /// Print a table of the iterations to standard error
-    #[arg(long, global = true)]
-    verbose: bool,
-}
-
-fn seconds(text: &str) -> Result<Duration, String> {
-    match text.parse::<f64>() {
-        Ok(seconds) if seconds >= 0.0 => {
-            Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
-        }
-        _ => Err("expected a number of seconds, zero or more".into()),
-    }
 }
 
 fn run(Cli { command, common }: &Cli) -> Result<ExitCode, String> {

@@ -7,8 +7,9 @@ use crate::generic::{Dimension, SavedPlan, Scene};
 use crate::planar::first_step_mpcc;
 use crate::{AnyScene, Method, SimulationSettings};
 
+use super::common::Common;
 use super::watch::Watch;
-use super::{Common, Simulated, job};
+use super::{Simulated, job};
 
 #[derive(clap::Args)]
 pub struct Arguments {

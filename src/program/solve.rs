@@ -9,9 +9,10 @@ use std::time::Instant;
 use tangere_solver::nl::NlFile;
 use tangere_solver::{Iteration, Settings, Solution, Solver, Status, WarmStart};
 
+use super::Solved;
+use super::common::Common;
 use super::output::{Output, log, print};
 use super::watch::Watch;
-use super::{Common, Solved};
 
 /// The table repeats its heading after this many rows.
 const ROWS_PER_HEADING: usize = 25;

@@ -2,8 +2,10 @@
 
 use std::io::{self, Write};
 
+use tangere_discretization::generic::Numbers;
+
 use super::{Coordinate, Report};
-use crate::generic::{Dimension, Numbers};
+use crate::scene::Dimension;
 
 /// The most samples of one table.
 const MAX_ROWS: f64 = 1e7;

@@ -1,11 +1,10 @@
 //! Where the joints and the springs of a system are drawn, and on which bodies.
 
-use super::drawing::{Mark, Pen, Point, along, apart, to_local};
-use crate::Report;
-use crate::planar::{Joint, JointKind, State, System};
+use tangere_discretization::generic::Plane;
 
-/// Later springs are not drawn.
-pub(super) const MAX_SPRINGS: usize = 200;
+use super::drawing::{Mark, Pen, Point, along, apart, to_local};
+use super::{MAX_SPRINGS, Report};
+use crate::planar::{Joint, JointKind, State, System};
 
 /// The marks of each body, and then those of the world.
 pub(super) struct Fittings<'a> {
@@ -20,7 +19,13 @@ pub(super) struct Fittings<'a> {
 
 impl<'a> Fittings<'a> {
     /// `sight` is the size of the view, in metres.
-    pub fn new(report: &Report<'a>, states: &[State], pen: Pen, corner: Point, sight: f64) -> Self {
+    pub fn new(
+        report: &Report<'a, Plane>,
+        states: &[State],
+        pen: Pen,
+        corner: Point,
+        sight: f64,
+    ) -> Self {
         let system = report.motion.system();
         let count = system.bodies().len();
         let mut fittings = Self {

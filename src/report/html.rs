@@ -4,15 +4,17 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
+use tangere_discretization::generic::{
+    ContactForce, Event, JointKind, Numbers, SpringState, State, System,
+};
 use tangere_model::kernel::tree::{Components, Pose};
 
+use super::layout::Layout;
+use super::overlay::thinned;
 use super::verdict::{Aim, Verdict};
 use super::viewport::springs;
 use super::{Coordinate, Overlay, Report};
-use crate::generic::{
-    ContactForce, Dimension, Event, JointKind, Numbers, SpringState, State, System,
-};
-use crate::stepper::Drive;
+use crate::scene::Drive;
 
 const FRAMES: usize = 600;
 /// The most instants that get a frame on each side, so that plots show a jump as a jump.
@@ -26,7 +28,7 @@ const MAX_PATHS: usize = 500;
 
 #[derive(Serialize)]
 #[serde(bound = "V: Serialize")]
-struct Data<'a, D: Dimension, V> {
+struct Data<'a, D: Layout, V> {
     title: String,
     verdict: Verdict<'a>,
     notes: &'a [String],
@@ -51,7 +53,7 @@ struct Data<'a, D: Dimension, V> {
 /// What is only plotted is kept in single precision, which halves the page.
 #[derive(Serialize)]
 #[serde(bound = "")]
-struct Frame<'a, D: Dimension> {
+struct Frame<'a, D: Layout> {
     time: f64,
     q: &'a [f64],
     v: Vec<f32>,
@@ -85,14 +87,14 @@ struct Joint<'a> {
 
 #[derive(Serialize)]
 #[serde(bound = "")]
-struct Spring<D: Dimension> {
+struct Spring<D: Layout> {
     ends: [D::Point; 2],
     tension: f32,
 }
 
 #[derive(Serialize)]
 #[serde(bound = "")]
-struct Contact<D: Dimension> {
+struct Contact<D: Layout> {
     bodies: [usize; 2],
     point: D::Point,
     normal: Vec<f32>,
@@ -103,7 +105,7 @@ struct Contact<D: Dimension> {
 
 #[derive(Serialize)]
 #[serde(bound = "")]
-struct Switch<D: Dimension> {
+struct Switch<D: Layout> {
     time: f64,
     kind: String,
     bodies: [usize; 2],
@@ -112,7 +114,7 @@ struct Switch<D: Dimension> {
     impulse: Option<f64>,
 }
 
-pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write<D: Layout>(report: &Report<D>, out: &mut dyn Write) -> io::Result<()> {
     let motion = report.motion;
     let times = report.sample_times(FRAMES, JUMPS);
     let states: Vec<State<D>> = times.iter().map(|&time| motion.state_at(time)).collect();
@@ -204,7 +206,7 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
     )
 }
 
-fn tendon_paths<D: Dimension>(system: &System<D>) -> Vec<Vec<(Option<usize>, Vec<f64>)>> {
+fn tendon_paths<D: Layout>(system: &System<D>) -> Vec<Vec<(Option<usize>, Vec<f64>)>> {
     let sites: HashMap<&str, _> = system.sites().iter().map(|site| (site.name(), site)).collect();
     let point = |name: &String| {
         let site = sites.get(name.as_str())?;
@@ -221,12 +223,7 @@ fn tendon_paths<D: Dimension>(system: &System<D>) -> Vec<Vec<(Option<usize>, Vec
     paths.map(|names| names.iter().filter_map(point).collect()).collect()
 }
 
-/// At most `most` entries, spread evenly.
-pub(super) fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
-    all.iter().step_by(all.len().div_ceil(most).max(1))
-}
-
-fn joint<'a, D: Dimension>(
+fn joint<'a, D: Layout>(
     &Coordinate { number, joint, input, task, .. }: &Coordinate<'a, D>,
 ) -> Joint<'a> {
     let turns = joint.kind() == JointKind::Hinge;
@@ -243,11 +240,11 @@ fn joint<'a, D: Dimension>(
     }
 }
 
-fn spring<D: Dimension>(SpringState { ends, tension, .. }: SpringState<D>) -> Spring<D> {
+fn spring<D: Layout>(SpringState { ends, tension, .. }: SpringState<D>) -> Spring<D> {
     Spring { ends, tension: tension as f32 }
 }
 
-fn contact<D: Dimension>(contact: &ContactForce<D>) -> Contact<D> {
+fn contact<D: Layout>(contact: &ContactForce<D>) -> Contact<D> {
     Contact {
         bodies: contact.bodies,
         point: contact.point,
@@ -258,7 +255,7 @@ fn contact<D: Dimension>(contact: &ContactForce<D>) -> Contact<D> {
     }
 }
 
-fn switch<D: Dimension>(event: &Event<D>) -> Switch<D> {
+fn switch<D: Layout>(event: &Event<D>) -> Switch<D> {
     let &Event { time, bodies, joint, point, impulse, .. } = event;
     Switch { time, kind: event.kind.to_string(), bodies, joint, point, impulse }
 }

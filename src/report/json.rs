@@ -4,17 +4,18 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 use serde_json::{Map, Value, json};
+use tangere_discretization::generic::{Derivatives, Event, Numbers, Plan, State, System, Trial};
 
+use super::layout::Layout;
 use super::{Origin, Report};
 use crate::file::VERSION;
-use crate::generic::{Derivatives, Dimension, Event, Numbers, Plan, Scene, State, System, Trial};
 use crate::planar::{Mpcc, MpccStage};
-use crate::stepper::Drive;
+use crate::scene::{Drive, Scene};
 
 /// The events come last, and are not copied into a tree: there can be millions.
 #[derive(Serialize)]
 #[serde(bound = "")]
-struct Document<'a, D: Dimension> {
+struct Document<'a, D: Layout> {
     #[serde(flatten)]
     head: Value,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -46,7 +47,7 @@ struct Stage<'a> {
 }
 
 impl<'a> Solution<'a> {
-    fn new<D: Dimension>(system: &'a System<D>, mpcc: &'a Mpcc) -> Self {
+    fn new<D: Layout>(system: &'a System<D>, mpcc: &'a Mpcc) -> Self {
         let stage = |MpccStage { time, bodies, alpha, point, force, multipliers, .. }| {
             let bodies = bodies.map(|body| system.bodies()[body].name());
             Stage { time, bodies, alpha, point, force, multipliers }
@@ -66,7 +67,7 @@ impl<'a> Solution<'a> {
 
 #[derive(Serialize)]
 #[serde(bound = "")]
-struct Switch<'a, D: Dimension> {
+struct Switch<'a, D: Layout> {
     time: f64,
     kind: String,
     #[serde(flatten)]
@@ -93,7 +94,7 @@ enum Owner<'a> {
 }
 
 impl<'a> Owner<'a> {
-    fn of<D: Dimension>(system: &'a System<D>, event: &Event<D>) -> Self {
+    fn of<D: Layout>(system: &'a System<D>, event: &Event<D>) -> Self {
         let [first, second] = event.bodies.map(|body| system.bodies()[body].name());
         match (event.joint, event.tendon) {
             (Some(joint), _) => Self::Joint(system.joints()[joint].name()),
@@ -104,7 +105,7 @@ impl<'a> Owner<'a> {
     }
 }
 
-pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write<D: Layout>(report: &Report<D>, out: &mut dyn Write) -> io::Result<()> {
     let (motion, counts) = (report.motion, report.motion.counts());
     let low_order = motion.low_order();
     let mut head = json!({
@@ -174,7 +175,7 @@ pub(super) fn write<D: Dimension>(report: &Report<D>, out: &mut dyn Write) -> io
     writeln!(out)
 }
 
-fn add_derivatives<D: Dimension>(head: &mut Value, keys: &[String], derivatives: &Derivatives<D>) {
+fn add_derivatives<D: Layout>(head: &mut Value, keys: &[String], derivatives: &Derivatives<D>) {
     let (motion, mut faults) = (derivatives.trajectory(), vec![None; keys.len()]);
     let mut add = |entry: &mut Value, time: Option<usize>| {
         let (mut of_bodies, mut of_joints) = (Map::new(), Map::new());
@@ -210,7 +211,7 @@ fn add_derivatives<D: Dimension>(head: &mut Value, keys: &[String], derivatives:
     }
 }
 
-fn by_body<D: Dimension>(system: &System<impl Dimension>, state: &State<D>) -> Map<String, Value> {
+fn by_body<D: Layout>(system: &System<impl Layout>, state: &State<D>) -> Map<String, Value> {
     let angular = |numbers: &[f64]| if let [one] = numbers { json!(one) } else { json!(numbers) };
     let bodies = system.free_bodies().enumerate().map(|(slot, body)| {
         let (pose, twist) = (state.pose(slot), state.velocity(slot));
@@ -227,14 +228,14 @@ fn by_body<D: Dimension>(system: &System<impl Dimension>, state: &State<D>) -> M
     bodies.collect()
 }
 
-fn by_joint<D: Dimension>(system: &System<D>, state: &State<D>) -> Map<String, Value> {
+fn by_joint<D: Layout>(system: &System<D>, state: &State<D>) -> Map<String, Value> {
     joint_entries(
         system,
         system.joint_states(state).into_iter().map(|at| [at.position, at.velocity]),
     )
 }
 
-fn joint_entries<D: Dimension>(
+fn joint_entries<D: Layout>(
     system: &System<D>,
     states: impl Iterator<Item = [f64; 2]>,
 ) -> Map<String, Value> {
@@ -250,7 +251,7 @@ fn trial(&Trial { friction, mass, terminal_cost, miss, .. }: &Trial) -> Value {
     json!({ "friction": friction, "mass": mass, "terminal_cost": terminal_cost, "miss": miss, "met": miss <= 1.0 })
 }
 
-fn goals<D: Dimension>(plan: &Plan<D>) -> Map<String, Value> {
+fn goals<D: Layout>(plan: &Plan<D>) -> Map<String, Value> {
     let entries = plan.goal_errors().iter().map(|goal| {
         let entry = json!({ "error": goal.error, "velocity": goal.velocity, "cost": goal.cost, "met": goal.is_met });
         (goal.name.clone(), entry)
@@ -259,7 +260,7 @@ fn goals<D: Dimension>(plan: &Plan<D>) -> Map<String, Value> {
 }
 
 /// For each actuated body and joint, and each driven actuator, its own entries of each row.
-fn by_input<D: Dimension, T: Serialize>(report: &Report<D>, rows: &[Vec<T>]) -> Map<String, Value> {
+fn by_input<D: Layout, T: Serialize>(report: &Report<D>, rows: &[Vec<T>]) -> Map<String, Value> {
     let actuated = report.actuated();
     let bodies = report.motion.system().free_bodies().enumerate();
     let bodies = bodies.filter(|&(slot, _)| actuated[slot]);

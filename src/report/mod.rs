@@ -2,6 +2,7 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
+//! | `writing` | From a report to the writer of each format |
 //! | `json`, `csv` | The result file and the table |
 //! | `html`, `page/` | The interactive page: its data; its scripts and its style |
 //! | `verdict` | What the page judges a plan by: its goals, its limits and what it misses |
@@ -21,21 +22,24 @@ mod spatial;
 mod svg;
 mod verdict;
 mod viewport;
+mod writing;
 
 use std::collections::HashMap;
-use std::io::{self, Write};
 use std::time::Duration;
 
-pub(crate) use self::layout::Layout;
+use tangere_discretization::generic::{Derivatives, Joint, Numbers, Plan, Trajectory};
+
 pub(crate) use self::overlay::{Measurement, Overlay};
 use crate::Status;
-use crate::generic::{Derivatives, Dimension, Joint, Numbers, Plan, SavedPlan, Scene, Trajectory};
 use crate::planar::Mpcc;
+use crate::scene::{Dimension, SavedPlan, Scene};
 use crate::scene::{JointTask, Task};
 
 /// Frames times free bodies and drawn springs, in a page or a picture. Large systems get fewer frames.
 const POSE_BUDGET: usize = 30_000;
 const FEWEST_FRAMES: usize = 20;
+/// Later springs are not drawn.
+const MAX_SPRINGS: usize = 200;
 /// A jump has frames this share of the whole time before and after it.
 const JUMP_WIDTH: f64 = 1e-9;
 
@@ -126,49 +130,6 @@ impl<'a, D: Dimension> Report<'a, D> {
     /// Records the wall time that the result took.
     pub fn solve_time(self, time: Duration) -> Self {
         Self { solve_time: Some(time), ..self }
-    }
-
-    /// Writes the result file. For a plan, [`SavedPlan`] reads it back.
-    ///
-    /// # Errors
-    /// If `out` fails.
-    pub fn write_json(&self, out: impl Write) -> io::Result<()> {
-        buffered(out, |out| json::write(self, out))
-    }
-
-    /// Writes the state, and the inputs of actuated bodies and joints, `rate` times a second and at the end.
-    ///
-    /// # Errors
-    /// As [`check_csv_rate`](Self::check_csv_rate), and if `out` fails.
-    pub fn write_csv(&self, out: impl Write, rate: f64) -> io::Result<()> {
-        buffered(out, |out| csv::write(self, rate, out))
-    }
-
-    /// Checks, before a run, that a motion of `duration` seconds can be written at `rate`.
-    ///
-    /// # Errors
-    /// If the rate is not positive, or gives more than ten million rows.
-    pub fn check_csv_rate(duration: f64, rate: f64) -> io::Result<()> {
-        csv::periods(duration, rate).map(drop)
-    }
-
-    /// Writes one page that works offline: the bodies in motion, their contacts, and plots.
-    ///
-    /// The [trajectory](crate::generic::Simulator::trajectory) of a stepped simulator gives a page
-    /// too, with the inputs that it was given.
-    ///
-    /// # Errors
-    /// If `out` fails.
-    pub fn write_html(&self, out: impl Write) -> io::Result<()> {
-        buffered(out, |out| html::write(self, out))
-    }
-
-    /// Writes an animation that needs no script.
-    ///
-    /// # Errors
-    /// If `out` fails.
-    pub fn write_svg(&self, out: impl Write) -> io::Result<()> {
-        buffered(out, |out| D::write_svg(self, out))
     }
 
     fn plan(&self) -> Option<&'a Plan<D>> {
@@ -289,8 +250,7 @@ impl<'a, D: Dimension> Report<'a, D> {
     fn sample_times(&self, frames: usize, jumps: usize) -> Vec<f64> {
         let end = self.motion.end_time();
         let system = self.motion.system();
-        let springs =
-            system.spring_states(self.motion.final_state()).len().min(fittings::MAX_SPRINGS);
+        let springs = system.spring_states(self.motion.final_state()).len().min(MAX_SPRINGS);
         let affordable = (POSE_BUDGET / (system.free_bodies().len() + springs)).max(FEWEST_FRAMES);
         let frames = frames.min(affordable);
         let mut times: Vec<f64> = (0..=frames).map(|k| end * (k as f64 / frames as f64)).collect();
@@ -307,13 +267,4 @@ impl<'a, D: Dimension> Report<'a, D> {
         times.dedup();
         times
     }
-}
-
-fn buffered(
-    out: impl Write,
-    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> io::Result<()> {
-    let mut out = io::BufWriter::new(out);
-    write(&mut out)?;
-    out.flush()
 }

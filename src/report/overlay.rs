@@ -13,7 +13,7 @@ pub(crate) struct Measurement {
     /// Its place among all poses, all velocities, and then each joint's coordinate and rate.
     pub column: usize,
     /// Each time and value, and whether that is an outlier.
-    #[serde(serialize_with = "thinned")]
+    #[serde(serialize_with = "some_of")]
     pub points: Vec<(f64, f64, bool)>,
 }
 
@@ -31,6 +31,11 @@ pub(crate) struct Overlay<'a> {
     pub measurements: &'a [Measurement],
 }
 
-fn thinned<S: Serializer>(points: &[(f64, f64, bool)], out: S) -> Result<S::Ok, S::Error> {
-    out.collect_seq(super::html::thinned(points, MAX_POINTS))
+fn some_of<S: Serializer>(points: &[(f64, f64, bool)], out: S) -> Result<S::Ok, S::Error> {
+    out.collect_seq(thinned(points, MAX_POINTS))
+}
+
+/// At most `most` entries, spread evenly.
+pub(super) fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
+    all.iter().step_by(all.len().div_ceil(most).max(1))
 }

@@ -2,9 +2,11 @@
 
 use std::io::{self, Write};
 
+use tangere_discretization::generic::Plane;
+
+use super::Report;
 use super::drawing::{Layer, Mark, coil};
 use super::viewport::{Actor, Viewport, springs};
-use crate::Report;
 use crate::planar::{State, System};
 
 const FRAMES_PER_SECOND: f64 = 30.0;
@@ -12,7 +14,7 @@ const FRAMES_PER_SECOND: f64 = 30.0;
 pub(super) const REST: f64 = 1.0;
 pub(super) const INK: &str = "#27313b";
 
-pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+pub(super) fn write(report: &Report<Plane>, out: &mut dyn Write) -> io::Result<()> {
     let motion = report.motion;
     let frames = (FRAMES_PER_SECOND * motion.end_time()).clamp(120.0, 300.0) as usize;
     let times = report.sample_times(frames, 0);

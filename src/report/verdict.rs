@@ -2,10 +2,10 @@
 
 use glam::DQuat;
 use serde::Serialize;
+use tangere_discretization::generic::Plan;
 
 use super::Report;
-use crate::generic::{Dimension, Plan};
-use crate::scene::Task;
+use crate::scene::{Dimension, Task};
 
 /// How a run ended.
 #[derive(Serialize)]

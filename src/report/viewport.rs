@@ -1,12 +1,13 @@
 //! What the page and the picture both draw: the part of the plane in view, and the bodies in it.
 
 use serde::Serialize;
+use tangere_discretization::generic::{self, Plane, SpringState};
 
 use super::drawing::{Mark, Pen, Point, hull, to_local, to_world};
-use super::fittings::{Fittings, MAX_SPRINGS};
-use crate::Report;
-use crate::generic::{self, Dimension, SpringState};
+use super::fittings::Fittings;
+use super::{MAX_SPRINGS, Report};
 use crate::planar::{Body, State, System};
+use crate::scene::Dimension;
 
 /// The width of the picture, and the range of its height, in pixels.
 pub(super) const WIDTH: f64 = 800.0;
@@ -95,7 +96,7 @@ impl Extent {
 }
 
 /// What must be in view: the free bodies, their goals, their joints and the ends of the springs.
-fn moving_extent(report: &Report, states: &[State]) -> Extent {
+fn moving_extent(report: &Report<Plane>, states: &[State]) -> Extent {
     let (system, goals, mut extent) = (report.motion.system(), report.goals(), Extent::EMPTY);
     let mut anchors = vec![Vec::new(); system.bodies().len()];
     for joint in system.joints() {
@@ -135,7 +136,7 @@ pub(super) fn springs<D: Dimension>(
 
 impl<'a> Viewport<'a> {
     /// A view that holds the free bodies in all of `states`, and their goals.
-    pub fn new(report: &Report<'a>, states: &[State]) -> Self {
+    pub fn new(report: &Report<'a, Plane>, states: &[State]) -> Self {
         let mut viewport = Self::empty(report, states);
         let (system, goals, pen) = (report.motion.system(), report.goals(), Pen(viewport.scale));
         let corner = [viewport.left, viewport.top];
@@ -173,7 +174,7 @@ impl<'a> Viewport<'a> {
     }
 
     /// The view, with nothing in it yet.
-    fn empty(report: &Report, states: &[State]) -> Self {
+    fn empty(report: &Report<Plane>, states: &[State]) -> Self {
         let (system, mut moving) = (report.motion.system(), moving_extent(report, states));
         if moving.sides().iter().all(|&side| side < 1e-9) {
             moving.hold(moving.0.map(|[least, _]| least), 0.5 * POINT_VIEW);

@@ -2,68 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use glam::DVec3;
-
-use super::model::{Place, Robot};
+use super::model::{Collider, Frictions, Mixing, Place, Robot, Rule, Subjects};
 use super::notes::Notes;
 use super::shape::Part;
 
 /// The most pairs that say what the keys of the parts cannot.
 const MAX_EXCEPTIONS: usize = 20_000;
-
-/// The coefficients against sliding, spinning and rolling.
-pub(super) type Frictions = [f64; 3];
-
-/// A shape that collides.
-pub(super) struct Collider {
-    pub name: String,
-    pub part: Part,
-    /// Two shapes collide if the first mask of either shares a bit with the second of the other.
-    pub masks: [u32; 2],
-    pub frictions: Frictions,
-    /// How many of those it asks for.
-    pub count: usize,
-    /// The shape of the higher priority decides.
-    pub priority: i32,
-}
-
-/// What decides which shapes collide, and how, beyond what they say themselves.
-#[derive(Default)]
-pub(super) struct Filter {
-    pub lets_parents_collide: bool,
-    /// Whether a link collides with its parent if that is fixed. It does in an MJCF.
-    pub lets_fixed_parents_collide: bool,
-    pub mixing: Mixing,
-    /// Each has the earlier link first.
-    pub excluded: HashSet<[usize; 2]>,
-    /// Shapes that collide whatever else is said.
-    pub included: Vec<Rule>,
-}
-
-/// How the coefficients of two shapes of one priority make one.
-#[derive(Clone, Copy, Default)]
-pub(super) enum Mixing {
-    #[default]
-    Larger,
-    Smaller,
-    Geometric,
-}
-
-/// A `[[pair]]`.
-#[derive(Clone)]
-pub(super) struct Rule {
-    pub subjects: Subjects,
-    pub collide: Option<bool>,
-    pub frictions: Option<Frictions>,
-    /// A direction in the first link, and the friction along it.
-    pub grain: Option<(DVec3, f64)>,
-}
-
-#[derive(Clone)]
-pub(super) enum Subjects {
-    Links(Vec<usize>),
-    Shapes([Place; 2]),
-}
 
 /// What a scene says of its contacts, beside the keys of the parts.
 pub(super) struct Contacts {

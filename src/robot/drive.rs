@@ -1,68 +1,11 @@
 //! Tendons, couplings and actuators: what acts on a length of the robot.
 
-use super::model::{NO_STOPS, Place, Robot};
+use super::model::{Actuator, Length, NO_STOPS, Place, Robot, Tendon};
 use super::pose::Layout;
 use super::xml::Origin;
 
 /// The most tendons, couplings, actuators or keyframes.
 pub(super) const MAX_DRIVES: usize = 2000;
-
-#[derive(Default)]
-pub(super) struct Drives {
-    pub tendons: Vec<Tendon>,
-    pub couplings: Vec<Coupling>,
-    /// One for each entry of `ctrl`.
-    pub actuators: Vec<Actuator>,
-}
-
-/// The coordinate of a hinge or a slider, or the length of a tendon.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Length {
-    Joint(Place),
-    Tendon(usize),
-}
-
-pub(super) struct Tendon {
-    pub name: String,
-    pub origin: Origin,
-    /// Its length is the sum over these joints and these paths through sites, each with a factor.
-    pub joints: Vec<(Place, f64)>,
-    pub paths: Vec<(Vec<usize>, f64)>,
-    pub range: [f64; 2],
-    pub stiffness: f64,
-    /// It is slack between these lengths.
-    pub rest: [f64; 2],
-    pub damping: f64,
-    pub friction: f64,
-    pub actuator_range: [f64; 2],
-}
-
-/// The follower is a polynomial in the leader, whose constant comes first.
-pub(super) struct Coupling {
-    pub origin: Origin,
-    pub follower: Length,
-    pub leader: Option<Length>,
-    pub polynomial: Vec<f64>,
-    /// Whether it is a URDF's `<mimic>`.
-    pub is_mimic: bool,
-}
-
-/// Its force is `gain · (1, l, l') u + bias · (1, l, l')`, where `l` is `gear` times its length and `u`
-/// its filtered input. The length feels `gear` times that.
-#[derive(Clone)]
-pub(super) struct Actuator {
-    pub name: String,
-    pub origin: Origin,
-    /// One that is left out moves nothing.
-    pub on: Option<Length>,
-    pub gear: f64,
-    pub gain: [f64; 3],
-    pub bias: [f64; 3],
-    pub ctrl_range: [f64; 2],
-    pub force_range: [f64; 2],
-    /// A time constant, or 0.
-    pub filter: f64,
-}
 
 pub(super) fn reach([low, high]: [f64; 2]) -> f64 {
     low.abs().max(high.abs())

@@ -9,6 +9,8 @@ use glam::DVec3;
 /// Points and triangles, or the line and the cause of a fault.
 type Reading = Result<(Vec<DVec3>, Vec<[usize; 3]>), (Option<usize>, &'static str)>;
 
+/// The limits on one mesh file, and on all of a robot's.
+pub(super) const MAX_BYTES: usize = 64 << 20;
 const BAD_POINT: &str = "has a vertex that is not three finite numbers";
 const BAD_FACE: &str = "names a vertex that it lacks";
 const CUT_SHORT: &str = "is empty or cut short";

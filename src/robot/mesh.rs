@@ -7,15 +7,13 @@ use std::rc::Rc;
 
 use glam::{DMat3, DVec3};
 
-use super::formats::{self, has_ending};
-use super::look::collada;
+use super::collada;
+use super::formats::{self, MAX_BYTES, has_ending};
 use super::mass::{Mass, point_inertia};
 use super::xml::{Origin, too_many};
 use crate::file::{self, FileError, FileErrorKind};
 use crate::spatial::{Envelope, hull_triangles};
 
-/// The limits on one mesh file, and on all of a robot's.
-pub(super) const MAX_BYTES: usize = 64 << 20;
 const MAX_TOTAL_BYTES: usize = 256 << 20;
 /// A mesh reaches out of the polytope that stands for it by this share of its diameter. With the
 /// padding, that is 1 %.

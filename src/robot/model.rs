@@ -1,14 +1,13 @@
 //! A robot as a tree of links: what both formats say, in SI units.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use glam::{DQuat, DVec3};
 
-use super::contact::{Collider, Filter};
-use super::drive::Drives;
 use super::frame::Frame;
 use super::mass::Mass;
 use super::notes::Notes;
+use super::shape::Part;
 use super::xml::{Element, Origin, too_many};
 use crate::file::FileError;
 use crate::spatial::JointKind;
@@ -130,6 +129,117 @@ pub(super) struct Keyframe {
     pub ctrl: Vec<f64>,
     /// The links that the user moves, if it puts them elsewhere than the file does.
     pub targets: Vec<(usize, Frame)>,
+}
+
+/// The coefficients against sliding, spinning and rolling.
+pub(super) type Frictions = [f64; 3];
+
+/// A shape that collides.
+pub(super) struct Collider {
+    pub name: String,
+    pub part: Part,
+    /// Two shapes collide if the first mask of either shares a bit with the second of the other.
+    pub masks: [u32; 2],
+    pub frictions: Frictions,
+    /// How many of those it asks for.
+    pub count: usize,
+    /// The shape of the higher priority decides.
+    pub priority: i32,
+}
+
+/// What decides which shapes collide, and how, beyond what they say themselves.
+#[derive(Default)]
+pub(super) struct Filter {
+    pub lets_parents_collide: bool,
+    /// Whether a link collides with its parent if that is fixed. It does in an MJCF.
+    pub lets_fixed_parents_collide: bool,
+    pub mixing: Mixing,
+    /// Each has the earlier link first.
+    pub excluded: HashSet<[usize; 2]>,
+    /// Shapes that collide whatever else is said.
+    pub included: Vec<Rule>,
+}
+
+/// How the coefficients of two shapes of one priority make one.
+#[derive(Clone, Copy, Default)]
+pub(super) enum Mixing {
+    #[default]
+    Larger,
+    Smaller,
+    Geometric,
+}
+
+/// A `[[pair]]`.
+#[derive(Clone)]
+pub(super) struct Rule {
+    pub subjects: Subjects,
+    pub collide: Option<bool>,
+    pub frictions: Option<Frictions>,
+    /// A direction in the first link, and the friction along it.
+    pub grain: Option<(DVec3, f64)>,
+}
+
+#[derive(Clone)]
+pub(super) enum Subjects {
+    Links(Vec<usize>),
+    Shapes([Place; 2]),
+}
+
+#[derive(Default)]
+pub(super) struct Drives {
+    pub tendons: Vec<Tendon>,
+    pub couplings: Vec<Coupling>,
+    /// One for each entry of `ctrl`.
+    pub actuators: Vec<Actuator>,
+}
+
+/// The coordinate of a hinge or a slider, or the length of a tendon.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Length {
+    Joint(Place),
+    Tendon(usize),
+}
+
+pub(super) struct Tendon {
+    pub name: String,
+    pub origin: Origin,
+    /// Its length is the sum over these joints and these paths through sites, each with a factor.
+    pub joints: Vec<(Place, f64)>,
+    pub paths: Vec<(Vec<usize>, f64)>,
+    pub range: [f64; 2],
+    pub stiffness: f64,
+    /// It is slack between these lengths.
+    pub rest: [f64; 2],
+    pub damping: f64,
+    pub friction: f64,
+    pub actuator_range: [f64; 2],
+}
+
+/// The follower is a polynomial in the leader, whose constant comes first.
+pub(super) struct Coupling {
+    pub origin: Origin,
+    pub follower: Length,
+    pub leader: Option<Length>,
+    pub polynomial: Vec<f64>,
+    /// Whether it is a URDF's `<mimic>`.
+    pub is_mimic: bool,
+}
+
+/// Its force is `gain · (1, l, l') u + bias · (1, l, l')`, where `l` is `gear` times its length and `u`
+/// its filtered input. The length feels `gear` times that.
+#[derive(Clone)]
+pub(super) struct Actuator {
+    pub name: String,
+    pub origin: Origin,
+    /// One that is left out moves nothing.
+    pub on: Option<Length>,
+    pub gear: f64,
+    pub gain: [f64; 3],
+    pub bias: [f64; 3],
+    pub ctrl_range: [f64; 2],
+    pub force_range: [f64; 2],
+    /// A time constant, or 0.
+    pub filter: f64,
 }
 
 impl Link {

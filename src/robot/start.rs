@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 
 use glam::DVec3;
 
-use super::RobotFile;
-use super::contact::{Contacts, Kinship, Rule, Subjects};
-use super::drive::{Coupling, Length};
+use super::contact::{Contacts, Kinship};
 use super::loops;
-use super::model::{Joint, Place, Robot};
+use super::model::{Coupling, Joint, Length, Place, Robot, Rule, Subjects};
 use super::notes::Notes;
 use super::pose::Layout;
+use super::request::RobotFile;
 use super::write::{self, Extras};
 use super::xml::Origin;
 use crate::file::{FileError, FileErrorKind, choices};

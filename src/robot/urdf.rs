@@ -5,15 +5,16 @@ use std::path::{Path, PathBuf};
 
 use glam::{DMat3, DQuat, DVec3};
 
-use super::RobotFile;
-use super::contact::Collider;
-use super::drive::{Coupling, Length};
+use super::colour::Colour;
 use super::frame::Frame;
-use super::look::{Colour, Form, Looks, Visual};
+use super::look::{Form, Looks, Visual};
 use super::mass::{Mass, tensor};
 use super::mesh::{Filling, Meshes, has_known_format};
+use super::model::Collider;
+use super::model::{Coupling, Length};
 use super::model::{GRAVITY, Joint, Link, MAX_LINKS, MAX_SHAPES, NO_STOPS, Robot, stops};
 use super::notes::Notes;
+use super::request::RobotFile;
 use super::shape::Shape;
 use super::xml::{Element, too_many};
 use crate::file::{FileError, closest};

@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 
+use tangere_discretization::generic::{Skin, Surface, SystemBuilder, SystemError};
+
 use super::keys::Keys;
 use super::schema::{GRAIN, PART, SKIN};
 use super::table::Table;
 use super::tables::Tables;
 use super::value::Weight;
 use crate::file::{FileError, FileErrorKind, closest};
-use crate::generic::{Skin, Surface, SystemBuilder, SystemError};
 
 /// The most pairs of bodies that the tables may name in all.
 const MAX_PAIRS: usize = 1_000_000;

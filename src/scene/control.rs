@@ -1,13 +1,12 @@
 //! From a scene to its control problem, and to a plan.
 
 use serde::{Deserialize, Serialize};
+use tangere_discretization::generic::{Bounds, ControlProblem, Plan, Planner, Trajectory};
 
+use super::ctrl::Drive;
+use super::saved::{self, SavedState, input_entries};
+use super::{Dimension, SavedPlan, Scene};
 use crate::file::{FileError, FileErrorKind, VERSION};
-use crate::generic::{
-    Bounds, ControlProblem, Dimension, Plan, Planner, SavedPlan, Scene, Trajectory,
-};
-use crate::saved::{self, SavedState, input_entries};
-use crate::stepper::Drive;
 use crate::{ControlSettings, Status};
 
 /// What a plan is made again from, beside its problem.

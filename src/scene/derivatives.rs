@@ -1,9 +1,10 @@
 //! Derivatives in the numbers of a scene file, which keys such as `crate.velocity.0` name.
 
-use super::Scene;
+use tangere_discretization::generic::{Derivatives, differentiate_at};
+
+use super::saved::input_entries;
+use super::{Dimension, SavedPlan, Scene};
 use crate::file::{FileError, FileErrorKind};
-use crate::generic::{Derivatives, Dimension, SavedPlan, differentiate_at};
-use crate::saved::input_entries;
 use crate::{Error, SimulationSettings};
 
 /// The number that a key names.

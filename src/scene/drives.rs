@@ -1,12 +1,13 @@
 //! The tables that drive and couple a mechanism: sites, tendons, couplings, actuators and mocap bodies.
 
+use tangere_discretization::generic::{Actuator, Coupling, Mocap, Site, SystemBuilder, Tendon};
+
 use super::keys::{Keys, refuse_foreign};
 use super::schema::{MOCAP, PATH};
 use super::table::Table;
 use super::tables::{Named, Tables};
 use super::value::{Ends, Factors, Weight};
 use crate::file::FileError;
-use crate::generic::{Actuator, Coupling, Mocap, Site, SystemBuilder, Tendon};
 
 pub(super) fn read<D: Keys>(
     tables: &Tables,

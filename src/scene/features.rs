@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Tables;
 use super::table::Table;
+use super::tables::Tables;
 
 /// The keys of a body that not every method has. The first stands for any that is in a part.
 const OF_A_BODY: [&str; 5] = ["part", "disc", "capsule", "inertia", "table"];

@@ -1,16 +1,21 @@
 //! What the reader of a scene leaves to each dimension.
 
+use tangere_discretization::generic::{BodyBuilder, JointBuilder, System};
+
 use super::look::Looks;
 use super::table::Table;
 use super::tables::Tables;
 use super::value::Value;
 use crate::file::{FileError, FileErrorKind};
-use crate::generic::{BodyBuilder, JointBuilder, System};
 
 /// The keys that differ between the plane and space.
 pub(crate) trait Keys:
     tangere_discretization::generic::Dimension<Point: Value, Twist: Value>
 {
+    /// The key of an orientation in a result.
+    const TURN: &str;
+    /// The columns of a body in a table: its pose, its velocity and its input.
+    const COLUMNS: [&[&str]; 3];
     /// The key of a padded point.
     const ROUND: &str;
     /// How to give a shape.

@@ -1,7 +1,7 @@
 //! The line of a scene file that an error of the model comes from.
 
 use super::table::Table;
-use super::{Named, Tables};
+use super::tables::{Named, Tables};
 use crate::file::{FileError, FileErrorKind, closest};
 use crate::planar::SystemError;
 

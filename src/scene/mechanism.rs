@@ -1,11 +1,13 @@
 //! The tables that tie bodies together: joints and springs.
 
+use tangere_discretization::generic::{Joint, JointBuilder, Spring};
+
+use super::keys::Keys;
 use super::schema::coordinate_keys;
 use super::table::Table;
+use super::tables::Named;
 use super::value::Ends;
-use super::{Keys, Named};
 use crate::file::{FileError, closest};
-use crate::generic::{Joint, JointBuilder, Spring};
 
 pub(super) fn read_joint<D: Keys>(
     Named { name, table }: &Named,

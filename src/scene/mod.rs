@@ -3,20 +3,21 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `schema`, `value`, `table`, `tables` | The keys; the types of values; one checked table; all of a file's |
-//! | `keys`, `planar`, `spatial` | What differs between the dimensions |
+//! | `dimension`, `keys`, `planar`, `spatial` | What differs between the dimensions |
 //! | `contact`, `drives` | Surfaces and pairs; sites, tendons, couplings and actuators |
 //! | `system`, `mechanism`, `task` | Bodies; joints and springs; controls, goals and bounds |
-//! | `cell`, `placing` | The robot files that a scene names; moving and renaming their tables |
 //! | `start` | The start and the keyframes, by joint coordinates |
-//! | `look`, `packed` | Colours and visual shapes; a mesh as text |
+//! | `look`, `visuals`, `packed` | Colours and visual shapes; reading them; a mesh as text |
 //! | `locate`, `features` | The line behind an error of the model, or of a method |
 //! | `numbers` | The numbers that keys name, and the scene with others |
+//! | `ctrl`, `saved` | From `ctrl` to the input of a system, and back; plans and states that were saved |
 //! | `control`, `derivatives` | Planning for a scene; differentiating in its numbers |
 
-mod cell;
 mod contact;
 mod control;
+mod ctrl;
 mod derivatives;
+mod dimension;
 mod drives;
 mod features;
 mod keys;
@@ -25,40 +26,47 @@ mod look;
 mod mechanism;
 mod numbers;
 mod packed;
-mod placing;
 mod planar;
-mod schema;
+mod saved;
+pub(crate) mod schema;
 mod spatial;
 mod start;
 mod system;
-mod table;
-mod tables;
+pub(crate) mod table;
+pub(crate) mod tables;
 mod task;
-mod value;
+pub(crate) mod value;
+mod visuals;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use self::cell::Cell;
+use tangere_discretization::generic::{Plane, Simulator, Spatial, System};
+use tangere_model::kernel::tree::Posture;
+
+pub(crate) use self::ctrl::Drive;
+pub use self::dimension::Dimension;
+pub(crate) use self::dimension::{Family, Known};
 use self::features::Features;
 pub(crate) use self::keys::Keys;
 pub(crate) use self::look::{Form, Looks, Visual};
 pub(crate) use self::numbers::Keyed;
 pub(crate) use self::packed::pack;
+pub use self::saved::SavedPlan;
+pub(crate) use self::saved::{SavedState, input_entries, restore};
 use self::start::Conventions;
 pub(crate) use self::start::settle;
 pub use self::start::{Keyframe, Start};
 use self::table::{Source, Table};
-use self::tables::{Named, Tables};
+use self::tables::Tables;
 pub(crate) use self::task::{ActuatorTask, JointTask, Task};
 use self::value::Weight;
 use crate::file::{self, FileError, FileErrorKind};
-use crate::generic::{Dimension, Plane, Simulator, Spatial, System};
 use crate::{Error, Method, SimulationSettings};
 
 /// The largest scene file, in bytes.
-const MAX_BYTES: usize = 16 << 20;
+pub(crate) const MAX_BYTES: usize = 16 << 20;
 
 /// A scene file, read and checked. `docs/formats.md` describes the format.
 ///
@@ -96,12 +104,19 @@ pub struct Scene<D: Dimension> {
 
 /// What a scene was read from.
 #[derive(Clone, Debug)]
-struct Texts {
-    own: Arc<str>,
+pub(crate) struct Texts {
+    pub own: Arc<str>,
     /// The same with the tables of its robots, which a derivative reads again with other numbers.
-    whole: Arc<str>,
+    pub whole: Arc<str>,
     /// What the imports of those robots have approximated or left out.
-    notes: Arc<[String]>,
+    pub notes: Arc<[String]>,
+}
+
+impl Texts {
+    /// Those of a scene with no robots.
+    pub fn of(own: Arc<str>) -> Self {
+        Self { whole: own.clone(), own, notes: Arc::default() }
+    }
 }
 
 /// A scene file of either dimension.
@@ -158,102 +173,26 @@ impl Time {
     }
 }
 
-/// Gives `read` the top of a file and its tables. The paths in it start from `folder`.
-fn with_tables<T>(
-    content: &[u8],
-    folder: &Path,
-    read: impl FnOnce(&Table, &Tables, Texts) -> Result<T, FileError>,
-) -> Result<T, FileError> {
-    let own: Arc<str> = file::decode(content, MAX_BYTES)?.into();
-    let mut texts = Texts { own: own.clone(), whole: own.clone(), notes: Arc::default() };
-    let source = Source::new(&own);
-    let entries = source.parse()?;
-    let top = Table::top(&source, &entries)?;
-    if !top.has("robot") {
-        return read(&top, &Tables::read(&top)?, texts);
-    }
-    let cell = Cell::read(&top, folder)?;
-    let (source, entries) = (cell.source(), cell.entries()?);
-    let top = Table::top(&source, &entries)?;
-    let tables = Tables::read(&top)?;
-    (texts.whole, texts.notes) = (cell::text_of(&entries)?.into(), cell.notes.as_slice().into());
-    read(&top, &tables, texts)
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().unwrap_or(path)
-}
-
-impl AnyScene {
-    /// Reads a scene file.
-    ///
-    /// # Errors
-    /// As [`Scene::read`].
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
-        let path = path.as_ref();
-        let scene = Self::parse_in(file::read(path, MAX_BYTES)?, folder_of(path));
-        let mut scene = scene.map_err(|error| error.in_file(path))?;
-        let (Self::Planar(Scene { path: own, .. }) | Self::Spatial(Scene { path: own, .. })) =
-            &mut scene;
-        *own = Some(path.to_owned());
-        Ok(scene)
-    }
-
-    /// Reads the content of a scene file.
-    ///
-    /// # Errors
-    /// As [`Scene::parse`].
-    pub fn parse(content: impl AsRef<[u8]>) -> Result<Self, FileError> {
-        Self::parse_in(content, Path::new(""))
-    }
-
-    /// The same, where the paths of its robots start from `folder`.
-    #[doc(hidden)]
-    pub fn parse_in(content: impl AsRef<[u8]>, folder: &Path) -> Result<Self, FileError> {
-        with_tables(content.as_ref(), folder, |top, tables, texts| match tables.dimension()? {
-            2 => Scene::of_tables(top, tables, texts).map(Self::Planar),
-            _ => Scene::of_tables(top, tables, texts).map(Self::Spatial),
-        })
-    }
-}
-
 impl<D: Dimension> Scene<D> {
-    /// Reads a scene file.
-    ///
-    /// # Errors
-    /// As [`parse`](Self::parse), and if the file cannot be read.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self, FileError> {
-        let path = path.as_ref();
-        let scene = Self::parse_in(&file::read(path, MAX_BYTES)?, folder_of(path));
-        let scene = scene.map_err(|error| error.in_file(path))?;
-        Ok(Self { path: Some(path.to_owned()), ..scene })
+    /// Reads a text that names no robot file.
+    pub(crate) fn of_text(text: &str) -> Result<Self, FileError> {
+        let own: Arc<str> = file::decode(text.as_bytes(), MAX_BYTES)?.into();
+        let source = Source::new(&own);
+        let entries = source.parse()?;
+        let top = Table::top(&source, &entries)?;
+        Self::of_tables(&top, &Tables::read(&top)?, Texts::of(own.clone()))
     }
 
-    /// Reads the content of a scene file, in UTF-8 or UTF-16 and with any line ends. The paths of its
-    /// robots start from the working folder.
-    ///
-    /// # Errors
-    /// If it is not TOML, has a key or a value that the format does not allow, has the other
-    /// dimension, or describes no valid [`System`].
-    pub fn parse(content: impl AsRef<[u8]>) -> Result<Self, FileError> {
-        Self::parse_in(content.as_ref(), Path::new(""))
-    }
-
-    fn parse_in(content: &[u8], folder: &Path) -> Result<Self, FileError> {
-        with_tables(content, folder, |top, tables, texts| match tables.dimension()? {
-            found if found == D::LINEAR => Self::of_tables(top, tables, texts),
-            found => {
-                let message = format!(
-                    "the scene has `dimension = {found}`, and one of dimension {} was asked for: \
-                     read it as an `AnyScene`",
-                    D::LINEAR
-                );
-                Err(tables.world.unwrap_or(*top).invalid("dimension", message))
-            }
-        })
-    }
-
-    fn of_tables(top: &Table, tables: &Tables, texts: Texts) -> Result<Self, FileError> {
+    pub(crate) fn of_tables(top: &Table, tables: &Tables, texts: Texts) -> Result<Self, FileError> {
+        let found = tables.dimension()?;
+        if found != D::LINEAR {
+            let message = format!(
+                "the scene has `dimension = {found}`, and one of dimension {} was asked for: \
+                 read it as an `AnyScene`",
+                D::LINEAR
+            );
+            return Err(tables.world.unwrap_or(*top).invalid("dimension", message));
+        }
         let missing = |what: &str| {
             FileError::new(FileErrorKind::MissingKey, format!("the scene has no {what}")).at(1)
         };
@@ -298,6 +237,39 @@ impl<D: Dimension> Scene<D> {
         (self.time.steps, self.time.tolerance) = (Some(steps), None);
         self.time.lines.remove("steps");
         self
+    }
+
+    /// Its keyframes, in the order of the file.
+    pub fn keyframes(&self) -> &[Keyframe] {
+        &self.keyframes
+    }
+
+    /// The same scene with this `[start]`. One that does not fit is moved to the nearest that does.
+    ///
+    /// # Errors
+    /// If a name or the length of a list fits nothing, a number is not finite, or the bodies fit nowhere
+    /// near.
+    pub fn starting_at(&self, start: &Start) -> Result<Self, FileError> {
+        let refuse =
+            |error: &dyn std::fmt::Display| self.error(FileErrorKind::Syntax, error.to_string());
+        let mut tables: toml::Table = self.whole_text().parse().map_err(|error| refuse(&error))?;
+        // A text that has no start yet keeps its comments and its layout.
+        let mut text = String::new();
+        if !tables.contains_key("start") {
+            (text, tables) = (format!("{}\n\n", self.whole_text().trim_end()), toml::Table::new());
+        }
+        tables.insert("start".into(), start.0.clone().into());
+        text += &toml::to_string(&tables).map_err(|error| refuse(&error))?;
+        let moved = Self::of_text(&text)
+            .map_err(|error| self.error(error.kind().clone(), error.message()))?;
+        let mut scene = Self { system: moved.system, ..self.clone() };
+        (scene.texts.own, scene.texts.whole) = (moved.texts.own, moved.texts.whole);
+        Ok(scene)
+    }
+
+    /// The layout of `qpos` and `qvel`.
+    pub(crate) fn posture(&self) -> Posture<D> {
+        self.conventions.posture(&self.system)
     }
 
     /// The text that it was read from.
@@ -380,6 +352,10 @@ impl<D: Dimension> Scene<D> {
 
     fn error(&self, kind: FileErrorKind, message: impl Into<String>) -> FileError {
         self.path.iter().fold(FileError::new(kind, message), |error, path| error.in_file(path))
+    }
+
+    pub(crate) fn with_path(self, path: &Path) -> Self {
+        Self { path: Some(path.to_owned()), ..self }
     }
 
     pub(crate) fn path(&self) -> Option<&Path> {

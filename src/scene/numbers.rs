@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
+use tangere_discretization::generic::Numbers;
 use toml::de::{DeTable, DeValue};
 use toml::{Spanned, Value};
 
-use super::Scene;
 use super::schema::{ACTUATOR, BODY, JOINT, SPRING, TENDON, WORLD};
+use super::{Dimension, Scene};
 use crate::file::{FileError, FileErrorKind, closest};
-use crate::generic::{Dimension, Numbers};
 
 /// The way from the top of a file to a number: keys of tables, and indices of lists.
 type Route = Vec<String>;
@@ -35,7 +35,7 @@ impl Keyed {
             text += &format!("{:?}", values[k]).to_lowercase();
             done = self.spans[k].end;
         }
-        Scene::parse(text + &self.text[done..])
+        Scene::of_text(&(text + &self.text[done..]))
     }
 }
 
@@ -222,7 +222,7 @@ impl<D: Dimension> Scene<D> {
         {
             table.insert((*key).to_owned(), default);
             // A fixed body takes no velocity, and a weld no stiffness.
-            if toml::to_string(&stated).is_ok_and(|text| Self::parse(text).is_ok()) {
+            if toml::to_string(&stated).is_ok_and(|text| Self::of_text(&text).is_ok()) {
                 *file = stated;
             }
         }

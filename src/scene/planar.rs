@@ -1,5 +1,7 @@
 //! The keys of a planar scene.
 
+use tangere_discretization::generic::Plane;
+
 use super::keys::{Keys, Refusal, refuse_foreign};
 use super::look::Looks;
 use super::schema::TABLE;
@@ -7,10 +9,12 @@ use super::table::Table;
 use super::tables::Tables;
 use super::value::Switches;
 use crate::file::{FileError, FileErrorKind};
-use crate::generic::Plane;
 use crate::planar::{self, BodyBuilder, Joint, JointBuilder, PaddedPolygon, PolygonError};
 
 impl Keys for Plane {
+    const TURN: &str = "angle";
+    const COLUMNS: [&[&str]; 3] =
+        [&["x", "y", "angle"], &["vx", "vy", "omega"], &["fx", "fy", "torque"]];
     const ROUND: &str = "disc";
     const ADD_A_SHAPE: &str =
         "add `box = [width, height]`, `disc = radius`, `capsule`, `vertices` or `half_spaces`";

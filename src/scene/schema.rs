@@ -3,7 +3,7 @@
 use crate::file::closest;
 
 /// One kind of table.
-pub(super) struct Schema {
+pub(crate) struct Schema {
     /// How a message names it.
     pub title: &'static str,
     pub keys: &'static [&'static str],
@@ -29,7 +29,7 @@ pub(super) const TOP: Schema = Schema {
         "uncertainty",
     ],
 };
-pub(super) const WORLD: Schema = Schema {
+pub(crate) const WORLD: Schema = Schema {
     title: "[world]",
     keys: &[
         "dimension",
@@ -282,7 +282,7 @@ pub(super) const BOUNDS: Schema = Schema {
     title: "[body.bounds]",
     keys: &["pose_min", "pose_max", "velocity_min", "velocity_max"],
 };
-pub(super) const ROBOT: Schema = Schema {
+pub(crate) const ROBOT: Schema = Schema {
     title: "[[robot]]",
     keys: &[
         "file",

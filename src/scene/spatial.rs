@@ -1,15 +1,16 @@
 //! The keys of a spatial scene.
 
 use glam::{DQuat, EulerRot};
+use tangere_discretization::generic::Spatial;
 use toml::de::DeValue;
 
 use super::keys::{Keys, Refusal, refuse_foreign};
-use super::look::{self, Looks};
+use super::look::Looks;
 use super::table::Table;
 use super::tables::Tables;
 use super::value::{Switches, Value};
+use super::visuals;
 use crate::file::{FileError, FileErrorKind};
-use crate::generic::Spatial;
 use crate::spatial::{
     BodyBuilder, Joint, JointBuilder, PaddedPolytope, PolytopeError, System, unit_quaternion,
 };
@@ -29,6 +30,12 @@ impl Value for Inertia {
 }
 
 impl Keys for Spatial {
+    const TURN: &str = "orientation";
+    const COLUMNS: [&[&str]; 3] = [
+        &["x", "y", "z", "qw", "qx", "qy", "qz"],
+        &["vx", "vy", "vz", "wx", "wy", "wz"],
+        &["fx", "fy", "fz", "tx", "ty", "tz"],
+    ];
     const ROUND: &str = "sphere";
     const ADD_A_SHAPE: &str = "add `box = [a, b, c]`, `sphere = radius`, `capsule`, `cylinder`, `vertices` or `half_spaces`";
     const FOREIGN: &[(&str, &str)] = &[
@@ -117,7 +124,7 @@ impl Keys for Spatial {
     }
 
     fn read_looks(tables: &Tables, system: &System) -> Result<Looks, FileError> {
-        look::read(tables, system)
+        visuals::read(tables, system)
     }
 
     fn read_switches(table: &Table, key: &str) -> Result<[bool; 6], FileError> {

@@ -3,17 +3,17 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
+use tangere_discretization::generic::{JointKind, Spatial, System, SystemError};
 use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::tree::{Components, Posture};
 use toml::de::DeValue;
 
 use super::locate::locate;
-use super::table::Table;
+use super::table::{Source, Table};
 use super::tables::{Named, Tables};
 use super::value::Value;
-use super::{Scene, system, with_tables};
+use super::{Dimension, system};
 use crate::file::{FileError, FileErrorKind, choices, closest};
-use crate::generic::{Dimension, JointKind, Spatial, System, SystemError};
 
 /// As for the other numbers of a body.
 const LARGEST: f64 = 1e30;
@@ -68,7 +68,7 @@ impl Keyframe {
 /// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct Start(toml::Table);
+pub struct Start(pub(super) toml::Table);
 
 impl Start {
     /// The start as the bodies are drawn.
@@ -113,41 +113,6 @@ impl Start {
     }
 }
 
-impl<D: Dimension> Scene<D> {
-    /// Its keyframes, in the order of the file.
-    pub fn keyframes(&self) -> &[Keyframe] {
-        &self.keyframes
-    }
-
-    /// The same scene with this `[start]`. One that does not fit is moved to the nearest that does.
-    ///
-    /// # Errors
-    /// If a name or the length of a list fits nothing, a number is not finite, or the bodies fit nowhere
-    /// near.
-    pub fn starting_at(&self, start: &Start) -> Result<Self, FileError> {
-        let refuse =
-            |error: &dyn std::fmt::Display| self.error(FileErrorKind::Syntax, error.to_string());
-        let mut tables: toml::Table = self.whole_text().parse().map_err(|error| refuse(&error))?;
-        // A text that has no start yet keeps its comments and its layout.
-        let mut text = String::new();
-        if !tables.contains_key("start") {
-            (text, tables) = (format!("{}\n\n", self.whole_text().trim_end()), toml::Table::new());
-        }
-        tables.insert("start".into(), start.0.clone().into());
-        text += &toml::to_string(&tables).map_err(|error| refuse(&error))?;
-        let moved =
-            Self::parse(text).map_err(|error| self.error(error.kind().clone(), error.message()))?;
-        let mut scene = Self { system: moved.system, ..self.clone() };
-        (scene.texts.own, scene.texts.whole) = (moved.texts.own, moved.texts.whole);
-        Ok(scene)
-    }
-
-    /// The layout of `qpos` and `qvel`.
-    pub(crate) fn posture(&self) -> Posture<D> {
-        self.conventions.posture(&self.system)
-    }
-}
-
 /// What a scene says of the meaning of `qpos`.
 #[derive(Clone, Debug)]
 pub(super) struct Conventions<D: Dimension> {
@@ -175,10 +140,8 @@ impl<D: Dimension> Conventions<D> {
         }
         Ok(Self { origins, closures, turns })
     }
-}
 
-impl<D: Dimension> Conventions<D> {
-    fn posture(&self, system: &System<D>) -> Posture<D> {
+    pub fn posture(&self, system: &System<D>) -> Posture<D> {
         let mut posture = system.posture(&self.closures);
         for (body, origin) in self.origins.iter().enumerate() {
             posture.set_origin(body, D::Vector::<f64>::read(origin.as_ref()).triple());
@@ -372,25 +335,25 @@ pub(crate) fn settle(
     held: [Vec<&str>; 2],
     is_own: &dyn Fn([usize; 2]) -> bool,
 ) -> Result<(Option<Lists>, Vec<[usize; 2]>), FileError> {
-    with_tables(text.as_bytes(), "".as_ref(), |_, tables, _| {
-        let system = system::read::<Spatial>(tables, true)?;
-        let reader = Reader::new(&system, &Conventions::read(tables)?);
-        let joint = |name: &&str| reader.entries[0].get(name)?.1;
-        let held = held.map(|names| Vec::from_iter(names.iter().filter_map(joint)));
-        let fits = reader.posture.sizes() == given.each_ref().map(Vec::len);
-        let message = "the robot's joints make no tree of bodies: remove one";
-        let first = fits.then(|| reader.coordinates(given)).flatten();
-        let first = first.ok_or_else(|| FileError::new(FileErrorKind::InvalidValue, message))?;
-        let mut state = first.clone();
-        let parted = system.settle(&mut state, [&held[0], &held[1]], is_own);
-        let parted = parted.map_err(|error| {
-            let is_tied =
-                !matches!(error, SystemError::Overlap { .. } | SystemError::Massless { .. });
-            let error = locate(error, tables);
-            let cause = "no start fits all stops, loops and couplings, so loosen or remove one: ";
-            let message = format!("{}{}", if is_tied { cause } else { "" }, error.message());
-            FileError::new(error.kind().clone(), message).at(error.line())
-        })?;
-        Ok(((state != first).then(|| reader.lists([&state[0], &state[1]])), parted))
-    })
+    let source = Source::new(text);
+    let entries = source.parse()?;
+    let tables = &Tables::read(&Table::top(&source, &entries)?)?;
+    let system = system::read::<Spatial>(tables, true)?;
+    let reader = Reader::new(&system, &Conventions::read(tables)?);
+    let joint = |name: &&str| reader.entries[0].get(name)?.1;
+    let held = held.map(|names| Vec::from_iter(names.iter().filter_map(joint)));
+    let fits = reader.posture.sizes() == given.each_ref().map(Vec::len);
+    let message = "the robot's joints make no tree of bodies: remove one";
+    let first = fits.then(|| reader.coordinates(given)).flatten();
+    let first = first.ok_or_else(|| FileError::new(FileErrorKind::InvalidValue, message))?;
+    let mut state = first.clone();
+    let parted = system.settle(&mut state, [&held[0], &held[1]], is_own);
+    let parted = parted.map_err(|error| {
+        let is_tied = !matches!(error, SystemError::Overlap { .. } | SystemError::Massless { .. });
+        let error = locate(error, tables);
+        let cause = "no start fits all stops, loops and couplings, so loosen or remove one: ";
+        let message = format!("{}{}", if is_tied { cause } else { "" }, error.message());
+        FileError::new(error.kind().clone(), message).at(error.line())
+    })?;
+    Ok(((state != first).then(|| reader.lists([&state[0], &state[1]])), parted))
 }

@@ -1,5 +1,7 @@
 //! The tables that describe a system: the world and the bodies.
 
+use tangere_discretization::generic::{Body, BodyBuilder, System, SystemBuilder};
+
 use super::contact::{read_pairs, read_surface};
 use super::drives::{self, read_mocap};
 use super::keys::{Keys, Refusal, refuse_foreign};
@@ -7,10 +9,9 @@ use super::locate::locate;
 use super::mechanism::{read_joint, read_spring};
 use super::schema::PART;
 use super::table::Table;
+use super::tables::{Named, Tables};
 use super::value::Share;
-use super::{Named, Tables};
 use crate::file::{FileError, FileErrorKind};
-use crate::generic::{Body, BodyBuilder, System, SystemBuilder};
 
 const SHAPES: [&str; 9] = [
     "box",

@@ -91,7 +91,7 @@ fn quote(text: &str) -> String {
 
 impl<'a> Table<'a> {
     /// The top of a file. Its version is checked first, since a newer file may have newer keys.
-    pub(super) fn top(source: &'a Source<'a>, entries: &'a DeTable<'a>) -> Result<Self, FileError> {
+    pub fn top(source: &'a Source<'a>, entries: &'a DeTable<'a>) -> Result<Self, FileError> {
         let top = Self { source, schema: &TOP, entries, line: 1 };
         if let Some(version) = top.get("version")? {
             check_version(version).map_err(|error| error.at(top.line_of("version")))?;
@@ -193,19 +193,11 @@ impl<'a> Table<'a> {
         })
     }
 
-    pub(super) fn table(
-        &self,
-        key: &str,
-        schema: &'static Schema,
-    ) -> Result<Option<Self>, FileError> {
+    pub fn table(&self, key: &str, schema: &'static Schema) -> Result<Option<Self>, FileError> {
         self.entries.get(key).map(|value| self.child(key, value, schema)).transpose()
     }
 
-    pub(super) fn tables(
-        &self,
-        key: &str,
-        schema: &'static Schema,
-    ) -> Result<Vec<Self>, FileError> {
+    pub fn tables(&self, key: &str, schema: &'static Schema) -> Result<Vec<Self>, FileError> {
         let Some(value) = self.entries.get(key) else { return Ok(Vec::new()) };
         let list = value.get_ref().as_array().ok_or_else(|| self.wrong_heading(key, schema))?;
         list.iter().map(|entry| self.child(key, entry, schema)).collect()

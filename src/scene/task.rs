@@ -3,16 +3,19 @@
 use std::collections::BTreeMap;
 
 use glam::{DQuat, DVec3};
+use tangere_discretization::generic::{
+    Goal, JointBounds, JointGoal, Numbers, State, System, weights_within,
+};
 use tangere_model::kernel::tree::{Forest, Observable};
 
+use super::keys::Keys;
 use super::schema::{
     ACTUATOR_CONTROL, BOUNDS, CONTROL, GOAL, JOINT_BOUNDS, JOINT_CONTROL, JOINT_GOAL, UNCERTAINTY,
 };
 use super::table::Table;
+use super::tables::Named;
 use super::value::{Each, Extended, Weight};
-use super::{Keys, Named};
 use crate::file::FileError;
-use crate::generic::{Goal, JointBounds, JointGoal, Numbers, State, System, weights_within};
 
 /// What a control problem asks of one body.
 #[derive(Clone, Debug)]

@@ -2,9 +2,8 @@
 
 use std::marker::PhantomData;
 
+use tangere_discretization::generic::Numbers;
 use toml::de::DeValue;
-
-use crate::generic::Numbers;
 
 /// A type that can be read from a TOML value.
 pub(crate) trait Value: Sized {
@@ -29,7 +28,7 @@ pub(super) struct Extended(pub f64);
 pub(super) struct Weight(pub f64);
 
 /// How much of something holds: a finite number, where `true` is 1 and `false` is 0.
-pub(super) struct Share(pub f64);
+pub(crate) struct Share(pub f64);
 
 impl Value for Share {
     fn read(value: &DeValue) -> Option<Self> {

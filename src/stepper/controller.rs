@@ -1,6 +1,8 @@
 //! A controller that speaks `qpos`, `qvel` and `ctrl`.
 
-use super::{AnyCore, Core, Stepper, of_request, with};
+use super::Stepper;
+use super::checks::of_request;
+use super::core::{AnyCore, Core, with};
 use crate::file::FileError;
 use crate::generic::{self, Dimension, Phase, Plane, Spatial};
 use crate::{AnyScene, ControlSettings, Monitor};

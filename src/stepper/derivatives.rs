@@ -8,8 +8,11 @@ use tangere_discretization::generic::sensitivity::{
 use tangere_model::kernel::linear::{axpy, dot};
 use tangere_model::kernel::tree::Posture;
 
-use super::{AnyCore, Core, Drive, Stepper, check, of_request, refusal, with};
+use super::Stepper;
+use super::checks::{check, of_request, refusal};
+use super::core::{AnyCore, Core, with};
 use crate::generic::{Dimension, Plane, Scene, Spatial};
+use crate::scene::Drive;
 use crate::{FileError, Monitor, Status};
 
 /// The step of the differences that take `qpos` and `qvel` to the engine's coordinates. They involve no motion.

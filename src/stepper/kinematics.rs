@@ -2,7 +2,7 @@
 
 use tangere_model::kernel::tree::{Components, Frames, Pose, Posture};
 
-use super::refusal;
+use super::checks::refusal;
 use crate::file::{FileError, choices};
 use crate::generic::{Dimension, Numbers, System};
 

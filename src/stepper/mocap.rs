@@ -2,8 +2,10 @@
 
 use tangere_model::kernel::tree::{Components, Pose, Screw};
 
+use super::Stepper;
+use super::checks::{check, unit_orientation};
+use super::core::{AnyCore, Core, with};
 use super::kinematics::find;
-use super::{AnyCore, Core, Stepper, check, unit_orientation, with};
 use crate::file::FileError;
 use crate::generic::{Dimension, Numbers};
 

@@ -2,28 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{AnyCore, Stepper, with};
+use super::core::{AnyCore, with};
+use super::{Leg, Stepper};
 use crate::AnyScene;
 use crate::file::{FileError, VERSION};
-use crate::saved::{self, SavedState};
-
-/// A state, and what acts from there on.
-#[derive(Clone, Debug, Deserialize, Serialize)]
-pub(super) struct Leg {
-    state: SavedState,
-    ctrl: Vec<f64>,
-    act: Vec<f64>,
-    mocap: Vec<Vec<f64>>,
-    tolerance: f64,
-    /// How long the step from there took.
-    seconds: f64,
-}
-
-impl Leg {
-    pub fn lasting(self, seconds: f64) -> Self {
-        Self { seconds, ..self }
-    }
-}
+use crate::scene::{self, SavedState};
 
 #[derive(Deserialize, Serialize)]
 struct Saved {
@@ -83,7 +66,7 @@ impl Stepper {
     /// # Errors
     /// If the text is damaged, or was written by a later release.
     pub fn restore(text: &str) -> Result<Self, FileError> {
-        let Saved { scene, notes, timestep, time, record, now, .. } = saved::restore(text)?;
+        let Saved { scene, notes, timestep, time, record, now, .. } = scene::restore(text)?;
         let stepper = Self::of_scene(&AnyScene::parse(scene)?, now.tolerance)?;
         let mut stepper = timestep.into_iter().try_fold(stepper, Self::with_timestep)?;
         stepper.notes = notes.into();

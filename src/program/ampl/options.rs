@@ -122,7 +122,7 @@ impl Options {
                 self.settings = settings.max_iterations(count(key, value)?);
             }
             "time_limit" | "max_cpu_time" | "max_wall_time" => {
-                let limit = crate::program::seconds(value)
+                let limit = crate::program::common::seconds(value)
                     .map_err(|cause| format!("option {key}: {cause}"));
                 self.settings = settings.time_limit(limit?);
             }

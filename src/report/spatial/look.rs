@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 
 use serde::Serialize;
+use tangere_discretization::generic::Spatial;
 
 use super::viewport::Viewport;
+use crate::report::Report;
 use crate::scene::{Form, Visual};
-use crate::spatial::Report;
 
 /// A viewport with the visuals of its bodies and of the world.
 #[derive(Serialize)]
@@ -28,7 +29,7 @@ struct Placed<'a> {
 }
 
 impl<'a> Dressed<'a> {
-    pub fn new(report: &Report<'a>, viewport: Viewport<'a>) -> Self {
+    pub fn new(report: &Report<'a, Spatial>, viewport: Viewport<'a>) -> Self {
         let (mut forms, mut meshes) = (Vec::new(), HashMap::new());
         let place = |(body, visual): (Option<usize>, &'a Visual)| {
             let form = match &visual.form {

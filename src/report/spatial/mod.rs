@@ -5,24 +5,17 @@
 
 mod look;
 mod order;
-mod svg;
+pub(super) mod svg;
 mod viewport;
 
-use std::io::{self, Write};
-
 use serde::Serialize;
+use tangere_discretization::generic::Spatial;
 
-use super::Layout;
-use crate::generic::Spatial;
-use crate::spatial::{Report, State};
+use super::layout::Layout;
+use crate::report::Report;
+use crate::spatial::State;
 
 impl Layout for Spatial {
-    const TURN: &str = "orientation";
-    const COLUMNS: [&[&str]; 3] = [
-        &["x", "y", "z", "qw", "qx", "qy", "qz"],
-        &["vx", "vy", "vz", "wx", "wy", "wz"],
-        &["fx", "fy", "fz", "tx", "ty", "tz"],
-    ];
     const VIEW: &str = concat!(
         include_str!("../page/vectors.js"),
         include_str!("../page/solids.js"),
@@ -34,11 +27,7 @@ impl Layout for Spatial {
         include_str!("../page/space.js")
     );
 
-    fn viewport(report: &Report, states: &[State]) -> impl Serialize {
+    fn viewport(report: &Report<Spatial>, states: &[State]) -> impl Serialize {
         look::Dressed::new(report, viewport::Viewport::new(report, states))
-    }
-
-    fn write_svg(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-        svg::write(report, out)
     }
 }

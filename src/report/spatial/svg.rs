@@ -10,10 +10,11 @@ use tangere_model::kernel::{Spatial, Vec3};
 
 use super::order::{Solid, back_to_front, clipped, hull, padded};
 use super::viewport::{Part, Viewport};
+use crate::report::Report;
 use crate::report::drawing::coil;
 use crate::report::svg::{INK, REST, text, write_head};
 use crate::report::viewport::{LABELLED_REACH, springs};
-use crate::spatial::{Report, State, System};
+use crate::spatial::{State, System};
 
 const FRAMES: usize = 120;
 /// Frames times the vertices and the rings of shading in each, which makes about two megabytes.
@@ -30,7 +31,7 @@ const VEIL: f64 = 0.35;
 /// Half the length of a joint's axis, in pixels.
 const AXIS: f64 = 16.0;
 
-pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+pub(in crate::report) fn write(report: &Report<Spatial>, out: &mut dyn Write) -> io::Result<()> {
     let (motion, system) = (report.motion, report.motion.system());
     let parts = system.bodies().iter().flat_map(|body| body.parts());
     let size: usize = parts.map(|part| part.inner_vertices().len() + RINGS).sum();

@@ -6,9 +6,10 @@ use serde::Serialize;
 use tangere_model::kernel::tree::{Components, Pose};
 use tangere_model::kernel::{Spatial, Vec3};
 
+use crate::report::Report;
 use crate::report::viewport::{COLOURS, FIXED_COLOUR, PLAY_TIMES, POINT_VIEW, WIDTH, springs};
 use crate::scene::Visual;
-use crate::spatial::{Body, Joint, JointKind, PaddedPolytope, Report, State, System};
+use crate::spatial::{Body, Joint, JointKind, PaddedPolytope, State, System};
 
 const HEIGHT: f64 = 520.0;
 /// The share of the picture that the motion fills.
@@ -128,7 +129,7 @@ fn upright(system: &System) -> [Point; 3] {
 
 impl<'a> Viewport<'a> {
     /// A view that holds the free bodies in all of `states`, and their goals.
-    pub fn new(report: &Report<'a>, states: &[State]) -> Self {
+    pub fn new(report: &Report<'a, Spatial>, states: &[State]) -> Self {
         let (system, goals, mut slots) = (report.motion.system(), report.goals(), 0..);
         let parents: HashSet<usize> = system.joints().iter().filter_map(Joint::parent).collect();
         let carried: HashSet<usize> = system.joints().iter().map(Joint::body).collect();

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::skin::Surface;
-use super::{Colour, collada};
 use crate::file;
-use crate::robot::formats::{self, has_ending};
-pub(super) use crate::robot::mesh::MAX_BYTES;
+use crate::robot::collada;
+use crate::robot::colour::{Colour, opaque_colour};
+use crate::robot::formats::{self, MAX_BYTES, has_ending};
 use crate::robot::mesh::has_known_format;
 
 /// No more of a material file is read, and no more such files for one mesh.
@@ -56,10 +56,4 @@ fn read_materials(path: &Path) -> Vec<(String, Colour)> {
         }
     }
     colours
-}
-
-/// From the first three numbers of a text. Exporters disagree on what a fourth one means.
-pub(super) fn opaque_colour(text: &str) -> Option<Colour> {
-    let mut channels = text.split_whitespace().map(|word| word.parse().ok());
-    Some(Colour::new([channels.next()??, channels.next()??, channels.next()??, 1.0]))
 }

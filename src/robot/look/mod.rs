@@ -4,20 +4,20 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `files`, `collada` | The coloured triangles of a mesh file |
+//! | `files` | The coloured triangles of a mesh file |
 //! | `skin` | Those triangles, welded and thinned |
 
-pub(super) mod collada;
 mod files;
 mod skin;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::fmt;
 use std::path::{Path, PathBuf};
 
 use glam::{DMat3, DQuat, DVec3};
 
-use self::skin::{Skin, Surface};
+use self::skin::{Skin, Surface, check_lengths};
+use super::colour::Colour;
+use super::formats::MAX_BYTES;
 use super::frame::Frame;
 use super::mesh::{Filling, Mesh};
 use super::model::Link;
@@ -30,37 +30,8 @@ const MAX_VISUALS: usize = 5000;
 const MAX_TOTAL_BYTES: u64 = 256 << 20;
 /// The meshes are thinned until the whole robot is drawn with this many triangles.
 const MAX_TRIANGLES: usize = 30_000;
-/// No size and no offset is larger, in m.
-const MAX_LENGTH: f64 = 1e9;
 /// The thickness of a plane, and the width of one that has no size, in m.
 const SHEET: [f64; 2] = [1e-3, 100.0];
-
-/// Red, green, blue and opacity.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Colour([u8; 4]);
-
-impl Colour {
-    /// From channels between 0 and 1.
-    pub fn new(channels: [f64; 4]) -> Self {
-        Self(channels.map(|channel| (255.0 * channel).round() as u8))
-    }
-
-    pub fn is_invisible(self) -> bool {
-        self.0[3] == 0
-    }
-
-    fn opaque(self) -> Self {
-        Self([self.0[0], self.0[1], self.0[2], u8::MAX])
-    }
-}
-
-impl fmt::Display for Colour {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let count = if *self == self.opaque() { 3 } else { 4 };
-        f.write_str("#")?;
-        self.0[..count].iter().try_for_each(|channel| write!(f, "{channel:02x}"))
-    }
-}
 
 /// What a visual is shaped like.
 pub(super) enum Form {
@@ -200,11 +171,8 @@ impl Looks {
     /// Counts a file against the limits, before it is read.
     fn admit(&mut self, path: &Path) -> Result<(), String> {
         let bytes = path.metadata().map_or(0, |metadata| metadata.len());
-        if bytes > files::MAX_BYTES as u64 {
-            return Err(format!(
-                "is over the limit of {} MiB: simplify it",
-                files::MAX_BYTES >> 20
-            ));
+        if bytes > MAX_BYTES as u64 {
+            return Err(format!("is over the limit of {} MiB: simplify it", MAX_BYTES >> 20));
         } else if self.bytes + bytes > MAX_TOTAL_BYTES {
             let limit = MAX_TOTAL_BYTES >> 20;
             return Err(format!("is past the limit of {limit} MiB for all: simplify them"));
@@ -284,9 +252,4 @@ impl Looks {
         };
         self.entries.get(&link).into_iter().flatten().flat_map(of_entry).collect()
     }
-}
-
-fn check_lengths(lengths: &[f64]) -> Result<(), String> {
-    let fits = lengths.iter().all(|length| length.abs() <= MAX_LENGTH);
-    fits.then_some(()).ok_or_else(|| format!("reaches past {MAX_LENGTH:e} m: check its units"))
 }

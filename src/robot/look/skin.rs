@@ -8,7 +8,7 @@ use optimesh::simplifier::{
     simplify_sloppy,
 };
 
-use super::{Colour, check_lengths};
+use crate::robot::colour::Colour;
 use crate::scene::pack;
 
 /// The most triangles that are read of one mesh.
@@ -22,6 +22,8 @@ const GROWTH: f32 = 1.3;
 /// A smooth shape needs no more than this many triangles, over the share that it may err by. A patch
 /// that keeps more has edges that cannot collapse, so its vertices are merged on a grid.
 const DETAIL: f32 = 12.0;
+/// No size and no offset is larger, in m.
+const MAX_LENGTH: f64 = 1e9;
 
 /// Triangles of one colour, which share their points.
 #[derive(Clone)]
@@ -161,4 +163,9 @@ pub(super) fn thin(skins: &mut Vec<Skin>, uses: &[usize], budget: usize) {
             *skins = thinned;
         }
     }
+}
+
+pub(super) fn check_lengths(lengths: &[f64]) -> Result<(), String> {
+    let fits = lengths.iter().all(|length| length.abs() <= MAX_LENGTH);
+    fits.then_some(()).ok_or_else(|| format!("reaches past {MAX_LENGTH:e} m: check its units"))
 }

@@ -5,8 +5,8 @@ use std::f64::consts::PI;
 use super::Reader;
 use super::classes::{ACTUATORS, Layers, overlay};
 use crate::file::FileError;
-use crate::robot::drive::{Actuator, Length, MAX_DRIVES, reach};
-use crate::robot::model::NO_STOPS;
+use crate::robot::drive::{MAX_DRIVES, reach};
+use crate::robot::model::{Actuator, Length, NO_STOPS};
 use crate::robot::xml::{Element, too_many};
 
 /// The parameters of `<general>`, which every other element is short for.

@@ -3,16 +3,14 @@
 use glam::DVec3;
 
 use super::classes::Layers;
+use super::settings::PAIR_FRICTIONS;
 use super::{Reader, Scope};
 use crate::file::FileError;
-use crate::robot::contact::{Filter, Rule, Subjects, leading};
+use crate::robot::contact::leading;
 use crate::robot::frame::Frame;
-use crate::robot::model::{Link, Place};
+use crate::robot::model::{Filter, Link, Place, Rule, Subjects};
 use crate::robot::shape::{Outline, Part};
 use crate::robot::xml::Element;
-
-/// The coefficients of a `<pair>`: two against sliding, one against spinning, and two against rolling.
-pub(super) const PAIR_FRICTIONS: [f64; 5] = [1.0, 1.0, 0.005, 0.0001, 0.0001];
 
 /// How many kinds of friction a `condim` asks for.
 pub(super) fn friction_count(layers: &Layers) -> Result<usize, FileError> {

@@ -11,11 +11,10 @@ use super::contact::friction_count;
 use super::settings::{turn_z_to, unit_quaternion};
 use super::{Reader, Scope};
 use crate::file::FileError;
-use crate::robot::contact::Collider;
 use crate::robot::frame::Frame;
 use crate::robot::mass::Mass;
 use crate::robot::mesh::{Filling, Mesh, has_known_format};
-use crate::robot::model::MAX_SHAPES;
+use crate::robot::model::{Collider, MAX_SHAPES};
 use crate::robot::shape::Shape;
 use crate::robot::xml::{Element, too_many};
 

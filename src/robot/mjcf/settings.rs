@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use glam::{DMat3, DQuat, DVec3};
 
 use super::classes::Layers;
-use super::contact::PAIR_FRICTIONS;
 use crate::file::FileError;
-use crate::robot::contact::Mixing;
 use crate::robot::frame::Frame;
-use crate::robot::model::{GRAVITY, Link};
+use crate::robot::model::{GRAVITY, Link, Mixing};
 use crate::robot::xml::Element;
+
+/// The coefficients of a `<pair>`: two against sliding, one against spinning, and two against rolling.
+pub(super) const PAIR_FRICTIONS: [f64; 5] = [1.0, 1.0, 0.005, 0.0001, 0.0001];
 
 pub(super) struct Settings<'a> {
     /// One unit of angle, in radians.

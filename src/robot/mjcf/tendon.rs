@@ -3,8 +3,8 @@
 use super::Reader;
 use super::classes::Layers;
 use crate::file::FileError;
-use crate::robot::drive::{Length, MAX_DRIVES, Tendon};
-use crate::robot::model::{NO_STOPS, stops};
+use crate::robot::drive::MAX_DRIVES;
+use crate::robot::model::{Length, NO_STOPS, Tendon, stops};
 use crate::robot::pose::Layout;
 use crate::robot::xml::{Element, too_many};
 

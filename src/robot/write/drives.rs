@@ -1,8 +1,8 @@
 //! The tables of sites, tendons, couplings, actuators and keyframes.
 
 use super::draft::{Draft, listed, number, quoted, vector};
-use crate::robot::drive::{Actuator, Coupling, Length, Tendon, reach};
-use crate::robot::model::{Keyframe, NO_STOPS, Robot};
+use crate::robot::drive::reach;
+use crate::robot::model::{Actuator, Coupling, Keyframe, Length, NO_STOPS, Robot, Tendon};
 use crate::robot::pose::Layout;
 use crate::robot::shape::rounded;
 

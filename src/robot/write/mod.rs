@@ -6,10 +6,10 @@ mod drives;
 use glam::DVec3;
 
 use self::draft::{Draft, cleaned, listed, number, numbers, quoted, vector};
-use super::contact::{Collider, Contacts, Rule, Subjects};
+use super::contact::Contacts;
 use super::frame::{Frame, quaternion};
 use super::look::{self, Drawn, Looks};
-use super::model::{Joint, Link, Loop, Mocap, Robot};
+use super::model::{Collider, Joint, Link, Loop, Mocap, Robot, Rule, Subjects};
 use super::notes::one_line;
 use super::pose::{Layout, Motion};
 use super::shape::{Outline, Part, rounded};

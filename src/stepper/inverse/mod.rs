@@ -11,8 +11,9 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use tangere_model::kernel::tree::{Components, Pose};
 
 use self::program::{Aim, Chain};
+use super::checks::{check, refusal};
+use super::core::Core;
 use super::kinematics::{Attachment, Kind, find};
-use super::{Core, check, refusal};
 use crate::file::FileError;
 use crate::generic::Dimension;
 
@@ -64,7 +65,8 @@ impl Target {
             pose.position = Components::read(position);
         }
         if let Some(orientation) = orientation {
-            pose.rotation = D::rotation(&super::unit_orientation::<D>("orientation", orientation)?);
+            pose.rotation =
+                D::rotation(&super::checks::unit_orientation::<D>("orientation", orientation)?);
         } else if position.is_none() {
             let message = "asks nothing: give it a position, an orientation or both";
             return Err(refusal(format!("the target of {name:?} {message}")));

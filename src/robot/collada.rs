@@ -8,10 +8,9 @@ use std::str::FromStr;
 
 use glam::{DAffine3, DMat4, DVec3};
 
-use super::Colour;
-use super::files::{MAX_BYTES, opaque_colour};
-use crate::robot::formats::fan;
-use crate::robot::xml::{self, Element};
+use super::colour::{Colour, opaque_colour};
+use super::formats::{MAX_BYTES, fan};
+use super::xml::{self, Element};
 
 /// Nodes may stand for each other, so both their depth and all that they expand to have a limit.
 const MAX_DEPTH: usize = 100;
@@ -30,7 +29,7 @@ struct Reader<'a, 'b> {
     sink: &'a mut Sink<'b>,
 }
 
-pub(in crate::robot) fn read(path: &Path, sink: &mut Sink) -> Result<(), String> {
+pub(super) fn read(path: &Path, sink: &mut Sink) -> Result<(), String> {
     let root = xml::read_within(path, MAX_BYTES).map_err(|error| {
         format!("is refused on its line {}: {}", error.line().unwrap_or(1), error.message())
     })?;

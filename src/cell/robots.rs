@@ -4,17 +4,17 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use serde::Deserialize;
+use tangere_discretization::generic::Spatial;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer, ValueDeserializer};
 
 use super::placing::{Placing, list, rename};
-use super::schema::{ROBOT, WORLD};
-use super::table::{Source, Table};
-use super::value::{Share, Value};
-use super::{Keys, MAX_BYTES};
-use crate::RobotFile;
 use crate::file::{FileError, FileErrorKind, closest};
-use crate::generic::Spatial;
+use crate::robot::RobotFile;
+use crate::scene::schema::{ROBOT, WORLD};
+use crate::scene::table::{Source, Table};
+use crate::scene::value::{Share, Value};
+use crate::scene::{Keys, MAX_BYTES};
 
 const MAX_ROBOTS: usize = 200;
 /// The lists whose tables a `[[robot]]` can change by name.

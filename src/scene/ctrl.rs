@@ -1,8 +1,9 @@
 //! From `ctrl` to the input of a system, and back.
 
+use tangere_discretization::generic::{Numbers, System};
 use tangere_model::kernel::tree::Actuator;
 
-use crate::generic::{Dimension, Numbers, Scene, System};
+use super::{Dimension, Scene};
 
 /// One entry of `ctrl`.
 #[derive(Clone, Debug)]

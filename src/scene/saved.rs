@@ -6,13 +6,14 @@ use std::path::Path;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tangere_discretization::generic::{Numbers, State, System, Trajectory};
 use tangere_model::kernel::linear::axpy;
 use tangere_model::kernel::{Equations, Mechanics};
 
+use super::ctrl::Drive;
+use super::{Dimension, Scene};
 use crate::Status;
 use crate::file::{self, FileError, FileErrorKind};
-use crate::generic::{Dimension, Numbers, Scene, State, System, Trajectory};
-use crate::stepper::Drive;
 
 /// The largest result file that is read, in bytes.
 const MAX_BYTES: usize = 256 << 20;
