@@ -9,7 +9,7 @@ use tangere_model::kernel::{Mechanics, as_given};
 use super::refusal;
 use crate::FileError;
 use crate::file::choices;
-use crate::generic::{Dimension, JointKind, Numbers, Scene, System};
+use crate::generic::{Dimension, Numbers, Scene, System};
 use crate::scene::input_entries;
 
 /// As for the numbers of a scene.
@@ -81,7 +81,7 @@ pub(super) fn keys<D: Dimension>(system: &System<D>) -> Vec<(String, Kind, Range
     }
     for (number, joint) in system.joints().iter().enumerate() {
         let Some(input) = input_entries(system, joint.name()) else { continue };
-        let turns = joint.kind() == JointKind::Hinge;
+        let turns = joint.kind().has_angle();
         let [position, velocity] =
             if turns { [Kind::Angle, Kind::Spin] } else { [Kind::Length, Kind::Speed] };
         add(joint.name(), "position", position, poses + twists + 2 * number, 1);

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::Status;
-use crate::generic::{Derivatives, Dimension, JointKind, Plan, State, System, Trajectory};
+use crate::generic::{Derivatives, Dimension, Plan, State, System, Trajectory};
 use crate::planar::{EventKind, Mpcc};
 
 /// Longer lists are cut short. The result file has them whole.
@@ -65,7 +65,7 @@ impl Summary {
                 None if event.bodies[0] == event.bodies[1] => format!("{first} on its table"),
                 None => format!("{first} and {second}"),
             };
-            let turns = joint.is_some_and(|joint| joint.kind() == JointKind::Hinge);
+            let turns = joint.is_some_and(|joint| joint.kind().has_angle());
             let unit = if turns { "N m s" } else { "N s" };
             let impulse = event.impulse.filter(|_| event.kind == EventKind::Impact);
             let impulse = impulse.map(|impulse| format!(", {} {unit}", number(impulse)));

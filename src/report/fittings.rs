@@ -4,7 +4,7 @@ use tangere_discretization::generic::Plane;
 
 use super::drawing::{Mark, Pen, Point, along, apart, to_local};
 use super::{MAX_SPRINGS, Report};
-use crate::planar::{Joint, JointKind, State, System};
+use crate::planar::{Joint, State, System};
 
 /// The marks of each body, and then those of the world.
 pub(super) struct Fittings<'a> {
@@ -38,7 +38,7 @@ impl<'a> Fittings<'a> {
         for (joint, travel) in system.joints().iter().zip(travels(system, states)) {
             match joint.axis() {
                 Some(axis) => fittings.slider(joint, axis, travel, sight),
-                None if joint.kind() == JointKind::Hinge => fittings.hinge(joint),
+                None if joint.kind().has_angle() => fittings.hinge(joint),
                 None => fittings.weld(joint),
             }
         }

@@ -4,9 +4,7 @@ use std::collections::HashMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
-use tangere_discretization::generic::{
-    ContactForce, Event, JointKind, Numbers, SpringState, State, System,
-};
+use tangere_discretization::generic::{ContactForce, Event, Numbers, SpringState, State, System};
 use tangere_model::kernel::tree::{Components, Pose};
 
 use super::layout::Layout;
@@ -226,7 +224,7 @@ fn tendon_paths<D: Layout>(system: &System<D>) -> Vec<Vec<(Option<usize>, Vec<f6
 fn joint<'a, D: Layout>(
     &Coordinate { number, joint, input, task, .. }: &Coordinate<'a, D>,
 ) -> Joint<'a> {
-    let turns = joint.kind() == JointKind::Hinge;
+    let turns = joint.kind().has_angle();
     Joint {
         name: joint.name(),
         number,

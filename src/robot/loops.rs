@@ -7,7 +7,6 @@ use super::frame::Frame;
 use super::model::{Loop, Place, Robot};
 use super::notes::Notes;
 use super::pose::Layout;
-use crate::spatial::JointKind;
 
 /// A loop whose ends are this far apart, in m and in rad, is open. Closing it aims at the second.
 const OPEN: f64 = 1e-7;
@@ -51,7 +50,7 @@ pub(super) fn follow(robot: &mut Robot, pulls: bool) {
         let [own, other] = ends(closure, &layout);
         let Some(link) = closure.links[0].map(|k| &mut robot.links[k]) else { continue };
         if let Some(mocap) = &mut link.mocap {
-            let turn = if closure.joint.kind == JointKind::Weld { other.turn } else { own.turn };
+            let turn = if closure.joint.is_weld() { other.turn } else { own.turn };
             if pulls && gap(closure, &layout) > OPEN {
                 mocap.target.get_or_insert(link.frame);
             }
@@ -70,7 +69,7 @@ fn misfit(closure: &Loop, layout: &Layout) -> Vec<DVec3> {
     let turn = second.turn * first.turn.conjugate();
     let sine = turn.xyz() * 1_f64.copysign(turn.w);
     let turn = sine.normalize_or_zero() * 2.0 * sine.length().atan2(turn.w.abs());
-    let count = if closure.joint.kind == JointKind::Weld { 2 } else { 1 };
+    let count = if closure.joint.is_weld() { 2 } else { 1 };
     [second.position - first.position, turn][..count].into()
 }
 
@@ -121,7 +120,7 @@ fn search(robot: &mut Robot, loops: &[usize], held: &[Place]) -> bool {
         let (rows, mut step) = (rows(robot, loops, &layout), vec![0.0; layout.size()]);
         for (place, joint) in robot.coordinates().filter(|(place, _)| !held.contains(place)) {
             let entry = layout.entry(place);
-            if joint.kind == JointKind::Hinge && rows.iter().any(|row| row[entry].abs() > OPEN) {
+            if joint.kind.has_angle() && rows.iter().any(|row| row[entry].abs() > OPEN) {
                 step[entry] = bend * [1.0, -2.0, 1.5][entry % 3];
             }
         }

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use glam::{DQuat, DVec3};
+use tangere_model::kernel::tree::Freedom;
 
 use super::frame::Frame;
 use super::mass::Mass;
@@ -263,12 +264,15 @@ impl Link {
 
     /// Whether it cannot move against its parent.
     pub fn is_welded(&self) -> bool {
-        let is_weld = |joint: &Joint| joint.kind == JointKind::Weld;
-        !self.floats && self.mocap.is_none() && self.joints.iter().all(is_weld)
+        !self.floats && self.mocap.is_none() && self.joints.iter().all(Joint::is_weld)
     }
 }
 
 impl Joint {
+    pub fn is_weld(&self) -> bool {
+        self.kind.facts().freedom == Freedom::None
+    }
+
     pub fn new(name: String, element: &Element, kind: JointKind) -> Self {
         Self {
             name,
@@ -384,7 +388,7 @@ impl Robot {
                 notes.add(kind, format!("{old} to {name}"));
             }
         };
-        let moves = |joint: &&mut Joint| joint.kind != JointKind::Weld;
+        let moves = |joint: &&mut Joint| !joint.is_weld();
         for joint in self.links.iter_mut().flat_map(|link| &mut link.joints).filter(moves) {
             claim(&mut joint.name, "joint", true);
         }
@@ -392,7 +396,7 @@ impl Robot {
         for link in &mut self.links {
             let count = link.joints.len();
             for (k, joint) in link.joints.iter_mut().enumerate() {
-                if joint.kind == JointKind::Weld {
+                if joint.is_weld() {
                     claim(&mut joint.name, "weld", false);
                 } else if k + 1 < count {
                     joint.carrier = format!("{}_carrier", joint.name);

@@ -166,7 +166,7 @@ impl Robot {
     /// of `qvel` it has.
     pub fn state_entries(&self) -> impl Iterator<Item = (&str, [usize; 2])> {
         self.links.iter().flat_map(|link| {
-            let moving = link.joints.iter().filter(|joint| joint.kind != JointKind::Weld);
+            let moving = link.joints.iter().filter(|joint| !joint.is_weld());
             let sizes = |joint: &Joint| if joint.kind.has_coordinate() { [1, 1] } else { [4, 3] };
             let joints = moving.map(move |joint| (joint.name.as_str(), sizes(joint)));
             joints.chain(link.floats.then_some((link.name.as_str(), [7, 6])))

@@ -1,6 +1,6 @@
 //! What the reader of a scene leaves to each dimension.
 
-use tangere_discretization::generic::{BodyBuilder, JointBuilder, System};
+use tangere_discretization::generic::{BodyBuilder, System};
 
 use super::look::Looks;
 use super::table::Table;
@@ -22,8 +22,6 @@ pub(crate) trait Keys:
     const ADD_A_SHAPE: &str;
     /// The keys that only the other dimension has, each with the cause and the remedy.
     const FOREIGN: &[(&str, &str)];
-    /// The types of joints.
-    const JOINTS: &[&str];
 
     /// A sphere or a capsule.
     fn round(length: f64, radius: f64) -> Result<Self::Shape, Refusal>;
@@ -37,12 +35,6 @@ pub(crate) trait Keys:
     fn read_body(table: &Table, body: BodyBuilder<Self>) -> Result<BodyBuilder<Self>, FileError>;
     /// An inertia as a file states it.
     fn state_inertia(inertia: Self::Inertia) -> toml::Value;
-    /// Reads a hinge or a ball.
-    fn read_pivot(
-        table: &Table,
-        kind: &str,
-        names: [&str; 2],
-    ) -> Result<JointBuilder<Self>, FileError>;
     /// Reads one truth value for all velocities, or one for each. The default is false.
     fn read_switches(table: &Table, key: &str) -> Result<Self::Switches, FileError>;
     /// Reads the colours and the visual shapes.

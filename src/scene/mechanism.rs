@@ -1,6 +1,7 @@
 //! The tables that tie bodies together: joints and springs.
 
-use tangere_discretization::generic::{Joint, JointBuilder, Spring};
+use tangere_discretization::generic::{Joint, JointBuilder, JointKind, Spring};
+use tangere_model::kernel::tree::Freedom;
 
 use super::keys::Keys;
 use super::schema::coordinate_keys;
@@ -12,22 +13,28 @@ use crate::file::{FileError, closest};
 pub(super) fn read_joint<D: Keys>(
     Named { name, table }: &Named,
 ) -> Result<JointBuilder<D>, FileError> {
-    let kind: String = table.require("type", "\"hinge\"")?;
-    let body: String = table.require("body", "\"arm\"")?;
-    // The anchor of a slider or a weld changes nothing, and so may stand.
-    table.get::<D::Point>("anchor")?;
-    let mut joint = match kind.as_str() {
-        other if !D::JOINTS.contains(&other) => return Err(unknown_type::<D>(table, other)),
-        "slider" => Joint::slider(name, body, table.require("axis", &D::example([1.0, 0.0]))?),
-        "weld" => {
-            table.forbid(&["axis"], "a weld does not move")?;
-            Joint::weld(name, body)
-        }
-        pivot => D::read_pivot(table, pivot, [name, &body])?,
+    let kind = read_kind::<D>(table)?;
+    let (body, freedom) = (table.require("body", "\"arm\"")?, kind.facts().freedom);
+    // The anchor of a joint that does not turn changes nothing, and so may stand.
+    let anchor = match freedom.turns() {
+        true => Some(table.require("anchor", &D::example([0.0, 0.5]))?),
+        false => table.get("anchor")?,
     };
-    if kind == "weld" || kind == "ball" {
+    let axis = if freedom.has_axis::<D>() {
+        Some(table.require("axis", &D::example([1.0, 0.0]))?)
+    } else {
+        let cause = match freedom {
+            Freedom::None => format!("a {kind} does not move"),
+            Freedom::Orientation => format!("a {kind} turns about every axis"),
+            _ => format!("a {kind} in the plane turns about its `anchor`"),
+        };
+        table.forbid(&["axis"], &cause).map(|()| None)?
+    };
+    if !freedom.is_coordinate() {
         table.forbid(coordinate_keys(), &format!("a {kind} has no coordinate"))?;
     }
+    let mut joint =
+        Joint::builder(name.clone(), kind, body, anchor.filter(|_| freedom.turns()), axis);
     joint = table.apply("parent", joint, |joint, name: String| joint.parent(name))?;
     joint = table.apply("start", joint, JointBuilder::start)?;
     joint = table.apply("range", joint, |joint, Ends(ends)| joint.range(ends))?;
@@ -41,20 +48,23 @@ pub(super) fn read_joint<D: Keys>(
     table.apply("armature", joint, JointBuilder::armature)
 }
 
-fn unknown_type<D: Keys>(table: &Table, kind: &str) -> FileError {
-    let meant = match kind {
-        "revolute" | "continuous" | "pin" | "pivot" | "ball" => Some("hinge"),
-        "prismatic" | "slide" => Some("slider"),
-        "spherical" => Some(if D::LINEAR == 3 { "ball" } else { "hinge" }),
-        "fixed" => Some("weld"),
-        _ => closest(kind, D::JOINTS.iter().copied()),
+pub(super) fn read_kind<D: Keys>(table: &Table) -> Result<JointKind, FileError> {
+    let word: String = table.require("type", "\"hinge\"")?;
+    let all = || JointKind::ALL.iter().map(|&kind| (kind, kind.facts()));
+    let here = || all().filter(|(_, facts)| D::LINEAR == 3 || !facts.is_spatial);
+    if let Some((kind, _)) = here().find(|(_, facts)| facts.word == word) {
+        return Ok(kind);
+    }
+    let words = Vec::from_iter(here().map(|(_, facts)| facts.word));
+    let known = all().find(|(_, own)| own.word == word || own.other_words.contains(&&*word));
+    let meant = known.map(|(_, facts)| facts.word).or_else(|| closest(&word, words.clone()));
+    let remedy = match meant {
+        Some(ours) if words.contains(&ours) => format!("did you mean {ours:?}?"),
+        Some(_) => "did you mean \"hinge\"? Or add `dimension = 3` to [world]".into(),
+        None => format!("write \"{}\"", words.join("\" or \"")),
     };
-    let remedy = meant.map_or_else(
-        || format!("write \"{}\" or \"weld\"", D::JOINTS[..D::JOINTS.len() - 1].join("\", \"")),
-        |ours| format!("did you mean {ours:?}?"),
-    );
     let place = if D::LINEAR == 3 { "space" } else { "the plane" };
-    table.invalid("type", format!("no joint in {place} has the `type` {kind:?}: {remedy}"))
+    Err(table.invalid("type", format!("no joint in {place} has the `type` {word:?}: {remedy}")))
 }
 
 pub(super) fn read_spring<D: Keys>(table: &Table) -> Result<Spring<D>, FileError> {

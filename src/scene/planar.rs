@@ -9,7 +9,7 @@ use super::table::Table;
 use super::tables::Tables;
 use super::value::Switches;
 use crate::file::{FileError, FileErrorKind};
-use crate::planar::{self, BodyBuilder, Joint, JointBuilder, PaddedPolygon, PolygonError};
+use crate::planar::{self, BodyBuilder, PaddedPolygon, PolygonError};
 
 impl Keys for Plane {
     const TURN: &str = "angle";
@@ -31,7 +31,6 @@ impl Keys for Plane {
         ("colour", "is a key of space: leave it out, or add `dimension = 3` to [world]"),
         ("visual", "is a key of space: leave it out, or add `dimension = 3` to [world]"),
     ];
-    const JOINTS: &[&str] = &["hinge", "slider", "weld"];
 
     fn round(length: f64, radius: f64) -> Result<PaddedPolygon, Refusal> {
         PaddedPolygon::capsule(length, radius).map_err(refusal)
@@ -75,15 +74,6 @@ impl Keys for Plane {
 
     fn state_inertia(inertia: f64) -> toml::Value {
         inertia.into()
-    }
-
-    fn read_pivot(
-        table: &Table,
-        _: &str,
-        [name, body]: [&str; 2],
-    ) -> Result<JointBuilder, FileError> {
-        table.forbid(&["axis"], "a hinge in the plane turns about its `anchor`")?;
-        Ok(Joint::hinge(name, body, table.require("anchor", "[0.0, 0.5]")?))
     }
 
     fn read_looks(tables: &Tables, _: &planar::System) -> Result<Looks, FileError> {

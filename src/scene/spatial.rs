@@ -11,9 +11,7 @@ use super::tables::Tables;
 use super::value::{Switches, Value};
 use super::visuals;
 use crate::file::{FileError, FileErrorKind};
-use crate::spatial::{
-    BodyBuilder, Joint, JointBuilder, PaddedPolytope, PolytopeError, System, unit_quaternion,
-};
+use crate::spatial::{BodyBuilder, PaddedPolytope, PolytopeError, System, unit_quaternion};
 
 /// The diagonal of a tensor, and perhaps the three entries off it.
 struct Inertia([f64; 6]);
@@ -51,7 +49,6 @@ impl Keys for Spatial {
              body, with `gravity` and `friction`",
         ),
     ];
-    const JOINTS: &[&str] = &["hinge", "slider", "ball", "weld"];
 
     fn round(length: f64, radius: f64) -> Result<PaddedPolytope, Refusal> {
         PaddedPolytope::capsule(length, radius).map_err(refusal)
@@ -108,19 +105,6 @@ impl Keys for Spatial {
 
     fn state_inertia(inertia: [f64; 6]) -> toml::Value {
         inertia.to_vec().into()
-    }
-
-    fn read_pivot(
-        table: &Table,
-        kind: &str,
-        [name, body]: [&str; 2],
-    ) -> Result<JointBuilder, FileError> {
-        let anchor = table.require("anchor", "[0.0, 0.0, 0.5]")?;
-        if kind == "ball" {
-            table.forbid(&["axis"], "a ball turns about every axis")?;
-            return Ok(Joint::ball(name, body, anchor));
-        }
-        Ok(Joint::hinge(name, body, anchor, table.require("axis", "[0.0, 1.0, 0.0]")?))
     }
 
     fn read_looks(tables: &Tables, system: &System) -> Result<Looks, FileError> {

@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use tangere_discretization::generic::{JointKind, Spatial, System, SystemError};
+use tangere_discretization::generic::{Spatial, System, SystemError};
 use tangere_model::kernel::Mechanics;
-use tangere_model::kernel::tree::{Components, Posture};
+use tangere_model::kernel::tree::{Components, Freedom, Posture};
 use toml::de::DeValue;
 
 use super::locate::locate;
+use super::mechanism::read_kind;
 use super::table::{Source, Table};
 use super::tables::{Named, Tables};
 use super::value::Value;
@@ -130,7 +131,7 @@ impl<D: Dimension> Conventions<D> {
         let (mut closures, mut turns) = (Vec::new(), Vec::new());
         for (number, Named { table, .. }) in tables.joints.iter().enumerate() {
             closures.extend((table.get("closes_loop")? == Some(true)).then_some(number));
-            if table.get::<String>("type")?.as_deref() != Some("ball") {
+            if read_kind::<D>(table)?.facts().freedom != Freedom::Orientation {
                 table.forbid(&["turn"], "only a ball has a `turn`")?;
             } else if let Some(turn) = table.get("turn")? {
                 let refuse =
@@ -284,7 +285,7 @@ impl<'a, D: Dimension> Reader<'a, D> {
                 continue;
             };
             let ([low, high], position) = (joint.range(), state[0][range.start]);
-            if joint.kind() != JointKind::Ball && !(low..=high).contains(&position) {
+            if joint.kind().has_coordinate() && !(low..=high).contains(&position) {
                 let message = format!(
                     "joint {name:?} cannot start at {position}: give a position from {low} to {high}"
                 );

@@ -1,7 +1,7 @@
 //! What bodies and joints have in the plane alone.
 
 use super::union::{mean_distance, moments};
-use super::{BodyBuilder, Joint, JointBuilder, JointKind, PaddedPolygon, SystemError, Table};
+use super::{BodyBuilder, PaddedPolygon, SystemError, Table};
 use crate::system::{Dimension, Plane, Range, Solid};
 use crate::tree::Part;
 use crate::vector::{Triple, Vec1, Vec2};
@@ -104,16 +104,5 @@ impl BodyBuilder {
     pub fn table(mut self, table: Table) -> Self {
         self.table = Some(table);
         self
-    }
-}
-
-impl Joint {
-    /// Starts a hinge between a body and the world, at a point of the world.
-    pub fn hinge(
-        name: impl Into<String>,
-        body: impl Into<String>,
-        anchor: [f64; 2],
-    ) -> JointBuilder {
-        Self::builder(name.into(), JointKind::Hinge, body.into(), Some(anchor), None)
     }
 }

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::frame::unit_quaternion;
 use super::union::{Moments, is_integrable};
-use super::{BodyBuilder, Joint, JointBuilder, JointKind, PaddedPolytope, SystemError};
+use super::{BodyBuilder, PaddedPolytope, SystemError};
 use crate::linear::length;
 use crate::system::{Dimension, Range, Solid, Spatial};
 use crate::tree::Part;
@@ -149,27 +149,5 @@ impl BodyBuilder {
     pub fn angular_velocity(mut self, velocity: [f64; 3]) -> Self {
         self.body.velocity[3..].copy_from_slice(&velocity);
         self
-    }
-}
-
-impl Joint {
-    /// Starts a hinge between a body and the world, about the line through `anchor` along `axis`.
-    /// Both are in the world at the start, and the axis may have any length.
-    pub fn hinge(
-        name: impl Into<String>,
-        body: impl Into<String>,
-        anchor: [f64; 3],
-        axis: [f64; 3],
-    ) -> JointBuilder {
-        Self::builder(name.into(), JointKind::Hinge, body.into(), Some(anchor), Some(axis))
-    }
-
-    /// Starts a ball joint between a body and the world, at a point of the world.
-    pub fn ball(
-        name: impl Into<String>,
-        body: impl Into<String>,
-        anchor: [f64; 3],
-    ) -> JointBuilder {
-        Self::builder(name.into(), JointKind::Ball, body.into(), Some(anchor), None)
     }
 }

@@ -1,47 +1,12 @@
 //! Joints between bodies.
 
-use std::fmt;
-
 use super::range::{ENDS, NO_COORDINATE, OPEN, are_ends};
-use super::{Body, Dimension, Numbers, Range, SystemError};
-use crate::tree::{Drive, JointDescription, JointMotion, Pose};
+use super::{Body, Dimension, Numbers, Plane, Range, Spatial, SystemError};
+use crate::tree::{Drive, JointDescription, JointKind, JointMotion, Pose};
 use crate::vector::Components;
 
 /// An axis shorter than this has no direction: its square would be near to underflow in products.
 const SHORTEST_AXIS: f64 = 1e-30;
-
-/// What a [`Joint`] lets move.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum JointKind {
-    /// A turn about a point, and in space about an axis through it. Its coordinate is an angle,
-    /// counter-clockwise.
-    Hinge,
-    /// A shift along an axis, with no turn. Its coordinate is a length.
-    Slider,
-    /// Nothing. It has no coordinate.
-    Weld,
-    /// Any turn about a point of space. It has no coordinate.
-    Ball,
-}
-
-impl JointKind {
-    /// Whether it is a hinge or a slider, which alone take stops, forces and inputs.
-    pub fn has_coordinate(self) -> bool {
-        matches!(self, Self::Hinge | Self::Slider)
-    }
-}
-
-impl fmt::Display for JointKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Hinge => "hinge",
-            Self::Slider => "slider",
-            Self::Weld => "weld",
-            Self::Ball => "ball",
-        })
-    }
-}
 
 /// A joint of a [`System`](super::System). It holds two bodies as they stand at the start.
 ///
@@ -93,7 +58,8 @@ pub struct JointState {
 
 impl<D: Dimension> Joint<D> {
     /// What is not given is the origin, and the axis x.
-    pub(crate) fn builder(
+    #[doc(hidden)]
+    pub fn builder(
         name: String,
         kind: JointKind,
         body: String,
@@ -143,16 +109,15 @@ impl<D: Dimension> Joint<D> {
         self.parent
     }
 
-    /// Where it is in the world at the start: the anchor of a hinge or a ball, and else the body's
+    /// Where it is in the world at the start: the anchor of a joint that turns, and else the body's
     /// centre of mass.
     pub fn anchor(&self) -> D::Point {
         self.anchor
     }
 
-    /// The unit axis of a slider, or of a hinge in space, in the world at the start.
+    /// The unit axis of its coordinate, in the world at the start. A hinge in the plane has none.
     pub fn axis(&self) -> Option<D::Point> {
-        (self.kind == JointKind::Slider || (self.kind == JointKind::Hinge && D::ANGULAR > 1))
-            .then_some(self.axis)
+        self.kind.facts().freedom.has_axis::<D>().then_some(self.axis)
     }
 
     /// The stops of the coordinate. Either may be infinite.
@@ -175,21 +140,48 @@ impl<D: Dimension> Joint<D> {
 
     /// A slider and a weld turn about no point, and take the body's centre of mass as theirs.
     fn anchor_at_centre(&mut self, bodies: &[Body<D>]) {
-        if matches!(self.kind, JointKind::Slider | JointKind::Weld) {
+        if !self.kind.facts().freedom.turns() {
             self.anchor = Numbers::from_slice(bodies[self.body].pose.as_ref());
         }
     }
 
     pub(super) fn describe(&self) -> JointDescription<D> {
-        let motion = match self.kind {
-            // The plane has one axis to turn about, and the default has a 1 for it.
-            JointKind::Hinge => JointMotion::Hinge(Components::read(self.axis.as_ref())),
-            JointKind::Slider => JointMotion::Slider(Components::read(self.axis.as_ref())),
-            JointKind::Weld => JointMotion::Weld,
-            JointKind::Ball => JointMotion::Ball,
-        };
+        let motion = JointMotion::new(self.kind, self.axis.as_ref());
         let Self { body, parent, anchor, drive, .. } = *self;
         JointDescription { motion, body, parent, anchor: Components::read(anchor.as_ref()), drive }
+    }
+}
+
+impl Joint<Plane> {
+    /// Starts a hinge between a body and the world, at a point of the world.
+    pub fn hinge(
+        name: impl Into<String>,
+        body: impl Into<String>,
+        anchor: [f64; 2],
+    ) -> JointBuilder<Plane> {
+        Self::builder(name.into(), JointKind::Hinge, body.into(), Some(anchor), None)
+    }
+}
+
+impl Joint<Spatial> {
+    /// Starts a hinge between a body and the world, about the line through `anchor` along `axis`.
+    /// Both are in the world at the start, and the axis may have any length.
+    pub fn hinge(
+        name: impl Into<String>,
+        body: impl Into<String>,
+        anchor: [f64; 3],
+        axis: [f64; 3],
+    ) -> JointBuilder<Spatial> {
+        Self::builder(name.into(), JointKind::Hinge, body.into(), Some(anchor), Some(axis))
+    }
+
+    /// Starts a ball joint between a body and the world, at a point of the world.
+    pub fn ball(
+        name: impl Into<String>,
+        body: impl Into<String>,
+        anchor: [f64; 3],
+    ) -> JointBuilder<Spatial> {
+        Self::builder(name.into(), JointKind::Ball, body.into(), Some(anchor), None)
     }
 }
 

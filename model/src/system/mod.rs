@@ -24,7 +24,7 @@ pub use body::{Body, BodyBuilder};
 pub(crate) use dimension::Solid;
 pub use dimension::{Dimension, Numbers, Plane, Spatial};
 pub use error::SystemError;
-pub use joint::{Joint, JointBuilder, JointKind, JointState};
+pub use joint::{Joint, JointBuilder, JointState};
 pub(crate) use range::Range;
 pub use site::{Mocap, Site};
 pub use spring::{Spring, SpringState};
@@ -32,3 +32,5 @@ pub use state::State;
 pub use surface::{Skin, Surface};
 pub use tendon::{Coupling, Tendon};
 pub use whole::System;
+
+pub use crate::tree::JointKind;

@@ -1,6 +1,7 @@
 //! From a description to trees of links.
 
-use super::description::{BodyDescription, Description, JointMotion};
+use super::description::{BodyDescription, Description};
+use super::joint::Freedom;
 use super::space::{Pose, Screw, Space};
 use super::{InboardJoint, Joint, Link, LinkTopology, Model, Mount, Spring, Topology, Tree};
 use crate::linear::Partition;
@@ -85,7 +86,7 @@ impl<'a, D: Space> Builder<'a, D> {
         }
         let mut inputs = Screw::<D>::LEN * movable.len();
         let joints = Vec::from_iter(description.joints.iter().map(|joint| {
-            let input = joint.motion.is_driven().then_some(inputs);
+            let input = joint.motion.freedom().is_coordinate().then_some(inputs);
             inputs += usize::from(input.is_some());
             Joint { link: joint.body, drive: joint.drive, input, lever: 1.0 }
         }));
@@ -147,7 +148,8 @@ impl<'a, D: Space> Builder<'a, D> {
         let mut order = Vec::from_iter(0..self.ends.len());
         order.sort_by_key(|&joint| {
             let [a, b] = worths[joint];
-            (!as_given).then(|| (a.max(b), self.description.joints[joint].motion.sizes()))
+            (!as_given)
+                .then(|| (a.max(b), self.description.joints[joint].motion.freedom().sizes::<D>()))
         });
         let mut sets = self.grounded();
         let mut shares = vec![1.0; self.model.links.len()];
@@ -188,7 +190,7 @@ impl<'a, D: Space> Builder<'a, D> {
             if !self.is_fixed(a) && !self.is_fixed(b) {
                 sets.join(a, b);
             }
-            if matches!(self.description.joints[joint].motion, JointMotion::Weld) {
+            if self.description.joints[joint].motion.freedom() == Freedom::None {
                 rigid.join(a, b);
             }
         }
@@ -244,7 +246,8 @@ impl<'a, D: Space> Builder<'a, D> {
             pending.extend(onward.map(|&next| (self.other(next, link), Some(next))));
             let inboard = joint.map(|joint| self.inboard_joint(joint, link));
             let free = [Pose::<D>::LEN, Screw::<D>::LEN];
-            let [positions, velocities] = inboard.as_ref().map_or(free, |own| own.motion.sizes());
+            let [positions, velocities] =
+                inboard.as_ref().map_or(free, |own| own.motion.freedom().sizes::<D>());
             let parent = inboard.as_ref().map(|own| &self.model.links[own.parent].topology);
             let parent_rank = parent.filter(|own| own.tree.is_some()).map(|own| own.rank);
 
@@ -264,7 +267,7 @@ impl<'a, D: Space> Builder<'a, D> {
             match inboard {
                 None => self.poses[link].write(q),
                 Some(inboard) => {
-                    if matches!(inboard.motion, JointMotion::Ball) {
+                    if inboard.motion.freedom() == Freedom::Orientation {
                         D::write_orientation(&Pose::<D>::identity().rotation, q);
                     }
                     joints[inboard.joint].link = link;
@@ -291,15 +294,7 @@ impl<'a, D: Space> Builder<'a, D> {
         InboardJoint {
             joint,
             parent,
-            motion: match given.motion {
-                JointMotion::Hinge(axis) => {
-                    JointMotion::Hinge(D::rotate_spin(&into_parent, axis) * sign)
-                }
-                JointMotion::Slider(axis) => {
-                    JointMotion::Slider(D::rotate(&into_parent, axis) * sign)
-                }
-                other => other,
-            },
+            motion: given.motion.rotated(&into_parent, sign),
             anchor_in_parent: self.poses[parent].point_in_body(given.anchor),
             anchor_in_child: self.poses[child].point_in_body(given.anchor),
             child_to_parent: D::compose(&into_parent, &self.poses[child].rotation),
@@ -366,7 +361,7 @@ impl<'a, D: Space> Builder<'a, D> {
             }
         }
         for joint in &self.description.joints {
-            let turns = matches!(joint.motion, JointMotion::Hinge(_) | JointMotion::Ball);
+            let turns = joint.motion.freedom().turns();
             for body in [Some(joint.body), joint.parent].into_iter().flatten() {
                 let own = &mut links[body].topology;
                 if turns && own.parts.is_empty() && own.slot.is_some() {
@@ -407,11 +402,10 @@ impl<'a, D: Space> Builder<'a, D> {
                     turns[D::LINEAR..].fill(true);
                     continue;
                 };
-                if matches!(inboard.motion, JointMotion::Hinge(_) | JointMotion::Ball) {
-                    joints[inboard.joint].lever = spread + inboard.anchor_in_child.length();
-                    own.fill(joints[inboard.joint].lever);
-                    turns.fill(true);
-                }
+                let lever = inboard.motion.lever(spread + inboard.anchor_in_child.length());
+                joints[inboard.joint].lever = lever;
+                own.fill(lever);
+                turns.fill(inboard.motion.freedom().turns());
                 if let Some(parent) = link.topology.parent_rank {
                     let from_parent =
                         self.poses[number].position - self.poses[inboard.parent].position;

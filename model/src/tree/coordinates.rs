@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::description::JointMotion;
+use super::joint::Relative;
 use super::kinematics::{LinkState, Placement};
 use super::space::{Pose, Screw, Space};
 use super::{Forest, InboardJoint, Mount};
@@ -69,7 +69,7 @@ impl<D: Space> Forest<D> {
                 };
                 let parent = &given.links[inboard.parent];
                 let axes = &mut [Screw::zero(); 3][..v.len()];
-                read_joint(inboard, [parent, child], q, v);
+                inboard.motion.read(&relative(inboard, parent, child), q, v);
                 let held = inboard.carry(parent, q, v, axes);
                 let apart = child.pose.displacement_to(&held.pose);
                 let (joint, reach) = (inboard.joint, link.topology.reach);
@@ -90,9 +90,7 @@ impl<D: Space> Forest<D> {
         }
         for tree in &self.model.topology.trees {
             for link in tree.links.iter().map(|&link| &self.model.links[link]) {
-                if let Mount::Jointed(InboardJoint { motion: JointMotion::Hinge(_), .. }) =
-                    link.mount
-                {
+                if matches!(&link.mount, Mount::Jointed(own) if own.motion.is_periodic()) {
                     let at = tree.positions.start + link.topology.positions.start;
                     q[at] += TAU * ((turns[at] - q[at]) / TAU).round();
                 }
@@ -101,33 +99,22 @@ impl<D: Space> Forest<D> {
     }
 }
 
-/// Writes the coordinates that a joint takes from the states of its two links.
-fn read_joint<D: Space>(
+/// A link against its parent.
+fn relative<D: Space>(
     inboard: &InboardJoint<D, f64>,
-    [parent, child]: [&LinkState<D, f64>; 2],
-    q: &mut [f64],
-    v: &mut [f64],
-) {
+    parent: &LinkState<D, f64>,
+    child: &LinkState<D, f64>,
+) -> Relative<D> {
     let into_parent = D::invert(&parent.pose.rotation);
-    let relative = D::compose(&into_parent, &child.pose.rotation);
     let twist = child.twist - parent.twist.carried_by(child.pose.position - parent.pose.position);
-    let spin = D::rotate_spin(&into_parent, twist.angular);
-    let at_start = &inboard.child_to_parent;
-    match &inboard.motion {
-        JointMotion::Hinge(axis) => {
-            q[0] = axis.inner(&D::between(at_start, &relative));
-            v[0] = axis.inner(&spin);
-        }
-        JointMotion::Slider(axis) => {
-            let anchor = child.pose.point_in_world(inboard.anchor_in_child);
-            q[0] = axis.inner(&(parent.pose.point_in_body(anchor) - inboard.anchor_in_parent));
-            v[0] = axis.inner(&D::rotate(&into_parent, twist.linear));
-        }
-        JointMotion::Ball => {
-            D::write_orientation(&D::compose(&relative, &D::invert(at_start)), q);
-            spin.write(v);
-        }
-        JointMotion::Weld => {}
+    let anchor = child.pose.point_in_world(inboard.anchor_in_child);
+    Relative {
+        rotations: [inboard.child_to_parent, D::compose(&into_parent, &child.pose.rotation)],
+        shift: parent.pose.point_in_body(anchor) - inboard.anchor_in_parent,
+        twist: Screw {
+            linear: D::rotate(&into_parent, twist.linear),
+            angular: D::rotate_spin(&into_parent, twist.angular),
+        },
     }
 }
 

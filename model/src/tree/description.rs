@@ -1,5 +1,6 @@
 //! A system as it stands at the start, in the world's coordinates. Its numbers are already checked.
 
+use super::joint::JointMotion;
 use super::mocap::Mocap;
 use super::space::{Pose, Screw, Space};
 use super::surface::Surfaces;
@@ -118,19 +119,6 @@ pub struct JointDescription<D: Space> {
     pub drive: Drive,
 }
 
-/// What a joint lets move.
-#[derive(Clone, Copy, Debug)]
-pub enum JointMotion<D: Space, P: Parameter = f64> {
-    /// A turn about a unit axis.
-    Hinge(D::Spin<P>),
-    /// A shift along a unit axis.
-    Slider(D::Vector<P>),
-    /// Any turn.
-    Ball,
-    /// Nothing.
-    Weld,
-}
-
 /// What acts on the coordinate `c` of a hinge or a slider.
 #[derive(Clone, Copy, Debug)]
 pub struct Drive<P = f64> {
@@ -236,21 +224,5 @@ impl<D: Space> Part<D> {
             radius,
             thickness,
         }
-    }
-}
-
-impl<D: Space, P: Parameter> JointMotion<D, P> {
-    /// How many positions and velocities it has.
-    pub(super) fn sizes(&self) -> [usize; 2] {
-        match self {
-            Self::Hinge(_) | Self::Slider(_) => [1, 1],
-            Self::Ball => [D::ORIENTATION, D::ANGULAR],
-            Self::Weld => [0, 0],
-        }
-    }
-
-    /// Whether it has one coordinate, which a [`Drive`] acts on.
-    pub(super) fn is_driven(&self) -> bool {
-        matches!(self, Self::Hinge(_) | Self::Slider(_))
     }
 }

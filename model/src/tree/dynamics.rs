@@ -174,7 +174,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
             for (out, axis) in out[own.clone()].iter_mut().zip(placement.axes_of(tree, link)) {
                 *out += axis.inner(&wrench);
             }
-            if inboard.motion.is_driven() {
+            if inboard.motion.freedom().is_coordinate() {
                 out[own.start] += self.drive_force(inboard.joint, state, input);
                 if let Some(a) = a {
                     out[own.start] -=
@@ -221,7 +221,7 @@ impl<D: Space> Forest<D> {
                 energy -= link.force.angular.inner(&D::between(&level, &state.pose.rotation));
             }
             if let Mount::Jointed(inboard) = &link.mount
-                && inboard.motion.is_driven()
+                && inboard.motion.freedom().is_coordinate()
             {
                 let drive = &model.joints[inboard.joint].drive;
                 energy +=

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::description::JointMotion;
+use super::joint::Freedom;
 use super::kinematics::Placement;
 use super::space::{Pose, Screw, Space};
-use super::{Forest, InboardJoint, Mount, Posture};
+use super::{Forest, Mount, Posture};
 use crate::mechanics::{Equations, Mechanics};
 use crate::vector::Components;
 
@@ -101,9 +101,9 @@ impl<D: Space> Posture<D> {
                 (*place, size) = (Some(size), size + 1);
             }
             let pivot = match &link.mount {
-                Mount::Jointed(InboardJoint {
-                    motion: JointMotion::Ball, anchor_in_child, ..
-                }) => *anchor_in_child,
+                Mount::Jointed(own) if own.motion.freedom() == Freedom::Orientation => {
+                    own.anchor_in_child
+                }
                 Mount::Free => self.origins[number],
                 _ => continue,
             };

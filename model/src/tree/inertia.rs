@@ -179,7 +179,7 @@ impl<D: Space> Forest<D> {
                 axis.twist = twist;
             }
             if let Mount::Jointed(inboard) = &link.mount
-                && inboard.motion.is_driven()
+                && inboard.motion.freedom().is_coordinate()
             {
                 out.own_masses[at] += self.model.joints[inboard.joint].drive.armature;
             }

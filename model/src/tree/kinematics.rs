@@ -1,6 +1,6 @@
 //! From joint coordinates to the poses, the twists and the bias accelerations of the links.
 
-use super::description::JointMotion;
+use super::joint::Freedom;
 use super::space::{Pose, Screw, Space, lift};
 use super::{Forest, InboardJoint, Link, Mount, Tree};
 use crate::vector::Components;
@@ -113,7 +113,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
             };
             let axes = &mut placement.axes[tree.velocities.start..][topology.velocities.clone()];
             let mut state = inboard.carry(&placement.links[inboard.parent], q, v, axes);
-            if inboard.motion.is_driven() {
+            if inboard.motion.freedom().is_coordinate() {
                 state.coordinate = q[0] + self.model.joints[inboard.joint].drive.start.lift::<S>();
                 state.rate = v[0];
             }
@@ -130,7 +130,7 @@ impl<D: Space, P: Parameter> Forest<D, P> {
                 let q = block.positions.start + topology.positions.start;
                 let v = block.velocities.start + topology.velocities.start;
                 match mount {
-                    Mount::Jointed(InboardJoint { motion: JointMotion::Ball, .. }) => {
+                    Mount::Jointed(own) if own.motion.freedom() == Freedom::Orientation => {
                         visit(q, v, Chart::Turn)
                     }
                     Mount::Free => {
@@ -244,36 +244,10 @@ impl<D: Space, P: Parameter> InboardJoint<D, P> {
     ) -> LinkState<D, S> {
         let parent_to_world = &parent.pose.rotation;
         let at_start = D::map_rotation(&self.child_to_parent, P::lift::<S>);
-        let relative = match &self.motion {
-            JointMotion::Hinge(axis) => {
-                D::compose(&D::exp(lift::<P, S, D::Spin<S>>(axis) * q[0]), &at_start)
-            }
-            JointMotion::Ball => D::compose(&D::rotation(q), &at_start),
-            JointMotion::Slider(_) | JointMotion::Weld => at_start,
-        };
-        let rotation = D::compose(parent_to_world, &relative);
+        let rotation = D::compose(parent_to_world, &self.motion.turn(q, at_start));
         let arm = -D::rotate(&rotation, lift(&self.anchor_in_child));
         let mut anchor = parent.pose.point_in_world(lift(&self.anchor_in_parent));
-        let about = |axis: D::Spin<S>| {
-            let angular = D::rotate_spin(parent_to_world, axis);
-            Screw { linear: D::spin_cross(angular, arm), angular }
-        };
-        match &self.motion {
-            JointMotion::Hinge(axis) => axes[0] = about(lift(axis)),
-            JointMotion::Ball => {
-                axes.iter_mut()
-                    .enumerate()
-                    .for_each(|(k, axis)| *axis = about(Components::unit(k)));
-            }
-            JointMotion::Slider(axis) => {
-                axes[0] = Screw {
-                    linear: D::rotate(parent_to_world, lift(axis)),
-                    angular: Components::zero(),
-                };
-                anchor = anchor + axes[0].linear * q[0];
-            }
-            JointMotion::Weld => {}
-        }
+        self.motion.span(q, parent_to_world, arm, &mut anchor, axes);
         let position = anchor + arm;
         let (from_parent, spin) = (position - parent.pose.position, parent.twist.angular);
         let own = axes.iter().zip(v).fold(Screw::zero(), |sum, (&axis, &v)| sum + axis * v);

@@ -1,8 +1,8 @@
 //! Bodies that a spring and a damper pull to a pose, which is part of the input.
 
+use super::Forest;
 use super::kinematics::Placement;
-use super::space::{Pose, Screw, Space};
-use super::{Forest, mapped};
+use super::space::{Pose, Screw, Space, mapped};
 use crate::mechanics::Elastic;
 use crate::vector::Components;
 use crate::{Parameter, Scalar};

@@ -10,6 +10,7 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `space` | What the plane and space each supply |
+//! | `joint` | The kinds of joint, and how each moves |
 //! | `description`, `build` | Bodies and joints as users state them, and the trees that they make |
 //! | `forest`, `selection` | Some trees as a [`Mechanics`](crate::mechanics::Mechanics); making such a group |
 //! | `kinematics`, `dynamics`, `inertia` | Poses and twists; forces; the factorised mass |
@@ -27,6 +28,7 @@ mod dynamics;
 mod forest;
 mod frames;
 mod inertia;
+mod joint;
 mod kinematics;
 mod mending;
 mod mocap;
@@ -48,16 +50,17 @@ use std::ops::Range;
 
 pub use coordinates::{Coordinates, Misfit};
 pub use description::{
-    BodyDescription, Description, Drive, JointDescription, JointMotion, Part, SpringDescription,
-    Table,
+    BodyDescription, Description, Drive, JointDescription, Part, SpringDescription, Table,
 };
 pub use forest::Forest;
 pub use frames::Frames;
+pub use joint::{Facts, Freedom, JointKind, JointMotion};
 pub use kinematics::Placement;
 pub use mocap::Mocap;
 pub use outline::{LinkOutline, Outline, Outlined, PartOutline};
 pub use posture::Posture;
 pub(crate) use proximity::FLUSH;
+use space::mapped;
 pub use space::{Closest, Nearest, Placed, Pose, Screw, Space};
 pub use start::{Adjustment, Fault};
 pub use surface::{Grain, Material, Skin, Surface, Surfaces};
@@ -303,12 +306,7 @@ impl<D: Space> Link<D, f64> {
             Mount::Jointed(inboard) => Mount::Jointed(InboardJoint {
                 joint: inboard.joint,
                 parent: inboard.parent,
-                motion: match &inboard.motion {
-                    JointMotion::Hinge(axis) => JointMotion::Hinge(mapped(axis, f)),
-                    JointMotion::Slider(axis) => JointMotion::Slider(mapped(axis, f)),
-                    JointMotion::Ball => JointMotion::Ball,
-                    JointMotion::Weld => JointMotion::Weld,
-                },
+                motion: inboard.motion.map(f),
                 anchor_in_parent: mapped(&inboard.anchor_in_parent, f),
                 anchor_in_child: mapped(&inboard.anchor_in_child, f),
                 child_to_parent: D::map_rotation(&inboard.child_to_parent, &mut *f),
@@ -324,11 +322,4 @@ impl<D: Space> Link<D, f64> {
             topology: self.topology.clone(),
         }
     }
-}
-
-fn mapped<P: Parameter, V: Components<P>>(
-    vector: &impl Components<f64>,
-    map: &mut impl FnMut(f64) -> P,
-) -> V {
-    V::from_fn(|k| map(vector.at(k)))
 }

@@ -6,7 +6,8 @@
 
 use std::sync::Arc;
 
-use super::description::{Description, JointMotion};
+use super::description::Description;
+use super::joint::Freedom;
 use super::space::{Pose, Screw, Space, lift};
 use super::{Forest, InboardJoint, Model, Mount, Placement};
 use crate::linear::length;
@@ -89,14 +90,10 @@ impl<D: Space> Posture<D> {
             let (link, state) = (&self.given.model.links[number], &placement.links[number]);
             let into_body = D::invert(&state.pose.rotation);
             match &link.mount {
-                Mount::Jointed(InboardJoint { motion: JointMotion::Weld, .. }) => {}
-                Mount::Jointed(InboardJoint {
-                    motion: JointMotion::Ball,
-                    joint,
-                    parent,
-                    child_to_parent,
-                    ..
-                }) => {
+                Mount::Jointed(own) if own.motion.freedom() == Freedom::None => {}
+                Mount::Jointed(InboardJoint { motion, joint, parent, child_to_parent, .. })
+                    if motion.freedom() == Freedom::Orientation =>
+                {
                     let parent = &placement.links[*parent];
                     let at_start = D::compose(&parent.pose.rotation, &constant(child_to_parent));
                     let since = D::compose(&D::invert(&at_start), &state.pose.rotation);
@@ -147,13 +144,10 @@ impl<D: Space> Posture<D> {
             q.copy_from_slice(positions.split_off(..q.len())?);
             v.copy_from_slice(velocities.split_off(..v.len())?);
             match &link.mount {
-                Mount::Jointed(InboardJoint { motion: JointMotion::Weld, .. }) => {}
-                Mount::Jointed(InboardJoint {
-                    motion: JointMotion::Ball,
-                    joint,
-                    child_to_parent,
-                    ..
-                }) => {
+                Mount::Jointed(own) if own.motion.freedom() == Freedom::None => {}
+                Mount::Jointed(InboardJoint { motion, joint, child_to_parent, .. })
+                    if motion.freedom() == Freedom::Orientation =>
+                {
                     let since =
                         D::compose(&D::invert(&self.turns[*joint]), &unit_rotation::<D>(q)?);
                     let relative = D::compose(child_to_parent, &since);

@@ -91,7 +91,7 @@ impl<D: Space> Forest<D> {
                     self.fixed.extend(
                         Some(inboard.parent).filter(|_| link.topology.parent_rank.is_none()),
                     );
-                    if inboard.motion.is_driven() {
+                    if inboard.motion.freedom().is_coordinate() {
                         damping[0] = joint.drive.damping;
                         layout.stiffness[first + link.topology.velocities.start] =
                             joint.drive.stiffness;

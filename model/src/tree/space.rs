@@ -326,3 +326,11 @@ impl<D: Space, S: Scalar> Mul<S> for Screw<D, S> {
 pub(super) fn lift<P: Parameter, S: Scalar, V: Components<S>>(vector: &impl Components<P>) -> V {
     V::from_fn(|k| vector.at(k).lift())
 }
+
+/// A vector of parameters, each mapped in its order.
+pub(super) fn mapped<P: Parameter, V: Components<P>>(
+    vector: &impl Components<f64>,
+    map: &mut impl FnMut(f64) -> P,
+) -> V {
+    V::from_fn(|k| map(vector.at(k)))
+}

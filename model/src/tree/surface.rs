@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::space::Space;
-use super::{Model, mapped};
+use super::Model;
+use super::space::{Space, mapped};
 use crate::Parameter;
 use crate::mechanics::Elastic;
 

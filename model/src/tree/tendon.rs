@@ -3,9 +3,9 @@
 //!
 //! A joint that has actuators, or is coupled, has a tendon of its coordinate alone.
 
+use super::Forest;
 use super::kinematics::Placement;
-use super::space::{Screw, Space, lift};
-use super::{Forest, mapped};
+use super::space::{Screw, Space, lift, mapped};
 use crate::mechanics::{Elastic, Jacobian, Pattern};
 use crate::vector::Components;
 use crate::{Parameter, Scalar};

@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 
 use serde::Serialize;
-use tangere_model::kernel::tree::{Components, Pose};
+use tangere_model::kernel::tree::{Components, Freedom, Pose};
 use tangere_model::kernel::{Spatial, Vec3};
 
 use crate::report::Report;
 use crate::report::viewport::{COLOURS, FIXED_COLOUR, PLAY_TIMES, POINT_VIEW, WIDTH, springs};
 use crate::scene::Visual;
-use crate::spatial::{Body, Joint, JointKind, PaddedPolytope, State, System};
+use crate::spatial::{Body, Joint, PaddedPolytope, State, System};
 
 const HEIGHT: f64 = 520.0;
 /// The share of the picture that the motion fills.
@@ -169,9 +169,9 @@ impl<'a> Viewport<'a> {
     }
 
     fn fasten(&mut self, system: &System) {
-        for joint in system.joints().iter().filter(|joint| joint.kind() != JointKind::Weld) {
-            let (body, slides) =
-                (&system.bodies()[joint.body()], joint.kind() == JointKind::Slider);
+        let freedom = |joint: &Joint| joint.kind().facts().freedom;
+        for joint in system.joints().iter().filter(|joint| freedom(joint) != Freedom::None) {
+            let (body, slides) = (&system.bodies()[joint.body()], !freedom(joint).turns());
             let turn = Pose::<Spatial>::read(&body.initial_pose()).rotation;
             self.pins.push(Pin {
                 body: joint.body(),

@@ -15,7 +15,6 @@ use super::pose::{Layout, Motion};
 use super::shape::{Outline, Part, rounded};
 use super::softness::Softness;
 use crate::file::VERSION;
-use crate::spatial::JointKind;
 
 const FRICTIONS: [&str; 3] = ["friction", "spinning_friction", "rolling_friction"];
 
@@ -82,7 +81,7 @@ pub(super) fn scene(robot: &Robot, contacts: &Contacts, extras: &Extras) -> Draf
         let parent = tied.next().map(|k| &robot.links[k].name);
         draft.joint(joint, &robot.links[body].name, parent, layout.of(links[0]).frame * ends[0]);
         // A link that the user moves hangs on its first weld.
-        let can_hang = robot.links[body].mocap.is_some() && joint.kind == JointKind::Weld;
+        let can_hang = robot.links[body].mocap.is_some() && joint.is_weld();
         if !can_hang || std::mem::replace(&mut is_tied[body], true) {
             draft.key("closes_loop", true);
         }
@@ -229,7 +228,7 @@ impl Draft {
         self.key("type", quoted(&joint.kind.to_string()));
         self.key("body", quoted(body));
         parent.into_iter().for_each(|parent| self.key("parent", quoted(parent)));
-        if matches!(joint.kind, JointKind::Hinge | JointKind::Ball) {
+        if joint.kind.facts().freedom.turns() {
             self.key("anchor", vector(frame.place(joint.anchor)));
         }
         if joint.turn.xyz() != DVec3::ZERO {
