@@ -143,3 +143,13 @@ def test_a_file_is_named_with_its_line(tmp_path):
 def test_a_run_that_stops_early_warns(slide):
     with pytest.warns(tangere.NotSolvedWarning, match="limit"):
         assert tangere.simulate(slide, time_limit=0).end_time == 0
+
+
+def test_a_screw_advances_by_its_pitch():
+    scene = tangere.Scene(horizon=2, dimension=3)
+    scene.add_body("nut", inertia=[0.1, 0.1, 0.1])
+    scene.add_joint("thread", "screw", "nut", anchor=[0, 0, 0], axis=[0, 0, 1], pitch=0.2 * np.pi)
+    end = tangere.simulate(scene, controls={"thread": [0.55]}).final
+    # The torque turns an inertia of 0.1, and pushes a mass of 1 by 0.1 m a radian.
+    assert end.joints["thread"].position == pytest.approx(10)
+    assert end.bodies["nut"].position == pytest.approx([0, 0, 1])

@@ -35,6 +35,10 @@ pub(super) fn read_joint<D: Keys>(
     }
     let mut joint =
         Joint::builder(name.clone(), kind, body, anchor.filter(|_| freedom.turns()), axis);
+    match kind {
+        JointKind::Screw => joint = joint.pitch(table.require("pitch", "0.002")?),
+        _ => table.forbid(&["pitch"], "only a screw advances as it turns")?,
+    }
     joint = table.apply("parent", joint, |joint, name: String| joint.parent(name))?;
     joint = table.apply("start", joint, JointBuilder::start)?;
     joint = table.apply("range", joint, |joint, Ends(ends)| joint.range(ends))?;

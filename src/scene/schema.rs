@@ -209,6 +209,7 @@ pub(super) const JOINT: Schema = Schema {
         "parent",
         "anchor",
         "axis",
+        "pitch",
         "closes_loop",
         "turn",
         "start",

@@ -2,6 +2,7 @@
 
 use super::range::{ENDS, NO_COORDINATE, OPEN, are_ends};
 use super::{Body, Dimension, Numbers, Plane, Range, Spatial, SystemError};
+use crate::shape::SIZES;
 use crate::tree::{Drive, JointDescription, JointKind, JointMotion, Pose};
 use crate::vector::Components;
 
@@ -30,6 +31,7 @@ pub struct Joint<D: Dimension> {
     parent: Option<usize>,
     anchor: D::Point,
     axis: D::Point,
+    pitch: f64,
     drive: Drive,
     pub(super) actuator_range: [f64; 2],
 }
@@ -69,8 +71,17 @@ impl<D: Dimension> Joint<D> {
         let anchor = anchor.unwrap_or_default();
         let axis = axis.unwrap_or(Numbers::from_slice(&[1.0, 0.0, 0.0]));
         let drive = Drive::default();
-        let joint =
-            Self { name, kind, body: 0, parent: None, anchor, axis, drive, actuator_range: OPEN };
+        let joint = Self {
+            name,
+            kind,
+            body: 0,
+            parent: None,
+            anchor,
+            axis,
+            pitch: 0.0,
+            drive,
+            actuator_range: OPEN,
+        };
         JointBuilder { joint, body, parent: None }
     }
 
@@ -146,7 +157,7 @@ impl<D: Dimension> Joint<D> {
     }
 
     pub(super) fn describe(&self) -> JointDescription<D> {
-        let motion = JointMotion::new(self.kind, self.axis.as_ref());
+        let motion = JointMotion::new(self.kind, self.axis.as_ref(), self.pitch);
         let Self { body, parent, anchor, drive, .. } = *self;
         JointDescription { motion, body, parent, anchor: Components::read(anchor.as_ref()), drive }
     }
@@ -183,9 +194,28 @@ impl Joint<Spatial> {
     ) -> JointBuilder<Spatial> {
         Self::builder(name.into(), JointKind::Ball, body.into(), Some(anchor), None)
     }
+
+    /// Starts a screw joint: a [hinge](Self::hinge) whose body advances along `axis` by `pitch` metres
+    /// in each whole turn. A positive pitch is a right-handed thread.
+    pub fn screw(
+        name: impl Into<String>,
+        body: impl Into<String>,
+        anchor: [f64; 3],
+        axis: [f64; 3],
+        pitch: f64,
+    ) -> JointBuilder<Spatial> {
+        Self::builder(name.into(), JointKind::Screw, body.into(), Some(anchor), Some(axis))
+            .pitch(pitch)
+    }
 }
 
 impl<D: Dimension> JointBuilder<D> {
+    #[doc(hidden)]
+    pub fn pitch(mut self, pitch: f64) -> Self {
+        self.joint.pitch = pitch;
+        self
+    }
+
     /// Joins the body to another, in place of the world.
     pub fn parent(mut self, name: impl Into<String>) -> Self {
         self.parent = Some(name.into());
@@ -320,6 +350,12 @@ impl<D: Dimension> Joint<D> {
         }
         if D::Vector::<f64>::read(self.axis.as_ref()).length() < SHORTEST_AXIS {
             Err(invalid("axis", 0.0, "a direction, such as [1, 0], or [0, 0, 1] in space"))
+        } else if self.kind == JointKind::Screw && !SIZES.contains(&self.pitch.abs()) {
+            Err(invalid(
+                "pitch",
+                self.pitch,
+                "from 1e-9 to 1e9 m a turn in size: with none, it is a hinge",
+            ))
         } else if !self.kind.has_coordinate() && !stops.is_empty() {
             Err(invalid("range", stops[0], NO_COORDINATE))
         } else if !are_ends(self.actuator_range) {

@@ -2,6 +2,7 @@
 //!
 //! Other code asks for a kind's [`Facts`] or a motion's [`Freedom`], and never for the kind itself.
 
+use std::f64::consts::TAU;
 use std::fmt;
 
 use super::space::{Screw, Space, lift, mapped};
@@ -21,6 +22,8 @@ pub enum JointKind {
     Weld,
     /// Any turn about a point of space. It has no coordinate.
     Ball,
+    /// A turn about an axis in space, which advances the body along it. Its coordinate is the angle.
+    Screw,
 }
 
 /// What a joint has in the state.
@@ -52,7 +55,7 @@ pub struct Facts {
 impl JointKind {
     /// Every kind.
     #[doc(hidden)]
-    pub const ALL: &[Self] = &[Self::Hinge, Self::Slider, Self::Ball, Self::Weld];
+    pub const ALL: &[Self] = &[Self::Hinge, Self::Slider, Self::Ball, Self::Screw, Self::Weld];
 
     #[doc(hidden)]
     pub fn facts(self) -> Facts {
@@ -63,6 +66,7 @@ impl JointKind {
             Self::Slider => ("slider", Freedom::Length, false, &["prismatic", "slide"]),
             Self::Weld => ("weld", Freedom::None, false, &["fixed"]),
             Self::Ball => ("ball", Freedom::Orientation, true, &["spherical"]),
+            Self::Screw => ("screw", Freedom::Angle, true, &["helical"]),
         };
         Facts { word, other_words, freedom, is_spatial }
     }
@@ -119,6 +123,8 @@ pub enum JointMotion<D: Space, P: Parameter = f64> {
     Hinge(D::Spin<P>),
     /// A shift along a unit axis.
     Slider(D::Vector<P>),
+    /// A turn about a unit axis, and the shift along it for each radian.
+    Screw(D::Spin<P>, D::Vector<P>),
     /// Any turn.
     Ball,
     /// Nothing.
@@ -137,10 +143,13 @@ pub(super) struct Relative<D: Space> {
 
 impl<D: Space> JointMotion<D> {
     /// The motion of a kind about or along a unit axis. The plane turns about its first entry.
-    pub(crate) fn new(kind: JointKind, axis: &[f64]) -> Self {
+    pub(crate) fn new(kind: JointKind, axis: &[f64], pitch: f64) -> Self {
         match kind {
             JointKind::Hinge => Self::Hinge(Components::read(axis)),
             JointKind::Slider => Self::Slider(Components::read(axis)),
+            JointKind::Screw => {
+                Self::Screw(Components::read(axis), D::Vector::<f64>::read(axis) * (pitch / TAU))
+            }
             JointKind::Ball => Self::Ball,
             JointKind::Weld => Self::Weld,
         }
@@ -151,6 +160,9 @@ impl<D: Space> JointMotion<D> {
         match self {
             Self::Hinge(axis) => Self::Hinge(D::rotate_spin(rotation, axis) * sign),
             Self::Slider(axis) => Self::Slider(D::rotate(rotation, axis) * sign),
+            Self::Screw(axis, lead) => {
+                Self::Screw(D::rotate_spin(rotation, axis) * sign, D::rotate(rotation, lead) * sign)
+            }
             Self::Ball | Self::Weld => self,
         }
     }
@@ -159,6 +171,7 @@ impl<D: Space> JointMotion<D> {
         match self {
             Self::Hinge(axis) => JointMotion::Hinge(mapped(axis, f)),
             Self::Slider(axis) => JointMotion::Slider(mapped(axis, f)),
+            Self::Screw(axis, lead) => JointMotion::Screw(mapped(axis, f), mapped(lead, f)),
             Self::Ball => JointMotion::Ball,
             Self::Weld => JointMotion::Weld,
         }
@@ -172,6 +185,12 @@ impl<D: Space> JointMotion<D> {
                 (q[0], v[0]) = (axis.inner(&D::between(at_start, now)), axis.inner(&twist.angular));
             }
             Self::Slider(axis) => (q[0], v[0]) = (axis.inner(shift), axis.inner(&twist.linear)),
+            Self::Screw(axis, lead) => {
+                // The rotation has the digits of the angle, and the shift has its whole turns.
+                let angle = axis.inner(&D::between(at_start, now));
+                let turns = (lead.inner(shift) / lead.inner(lead) - angle) / TAU;
+                (q[0], v[0]) = (angle + TAU * turns.round(), axis.inner(&twist.angular));
+            }
             Self::Ball => {
                 D::write_orientation(&D::compose(now, &D::invert(at_start)), q);
                 twist.angular.write(v);
@@ -189,6 +208,7 @@ impl<D: Space> JointMotion<D> {
     pub(super) fn lever(&self, reach: f64) -> f64 {
         match self {
             Self::Hinge(_) | Self::Ball => reach,
+            Self::Screw(_, lead) => reach.hypot(lead.length()),
             Self::Slider(_) | Self::Weld => 1.0,
         }
     }
@@ -198,7 +218,7 @@ impl<D: Space, P: Parameter> JointMotion<D, P> {
     #[inline(always)]
     pub(super) fn freedom(&self) -> Freedom {
         match self {
-            Self::Hinge(_) => Freedom::Angle,
+            Self::Hinge(_) | Self::Screw(..) => Freedom::Angle,
             Self::Slider(_) => Freedom::Length,
             Self::Ball => Freedom::Orientation,
             Self::Weld => Freedom::None,
@@ -209,7 +229,7 @@ impl<D: Space, P: Parameter> JointMotion<D, P> {
     #[inline(always)]
     pub(super) fn turn<S: Scalar>(&self, q: &[S], at_start: D::Rotation<S>) -> D::Rotation<S> {
         match self {
-            Self::Hinge(axis) => {
+            Self::Hinge(axis) | Self::Screw(axis, _) => {
                 D::compose(&D::exp(lift::<P, S, D::Spin<S>>(axis) * q[0]), &at_start)
             }
             Self::Ball => D::compose(&D::rotation(q), &at_start),
@@ -239,6 +259,11 @@ impl<D: Space, P: Parameter> JointMotion<D, P> {
                 let linear = D::rotate(parent_to_world, lift(axis));
                 axes[0] = Screw { linear, angular: Components::zero() };
                 *anchor = *anchor + linear * q[0];
+            }
+            Self::Screw(axis, lead) => {
+                let (turn, along) = (about(lift(axis)), D::rotate(parent_to_world, lift(lead)));
+                axes[0] = Screw { linear: turn.linear + along, ..turn };
+                *anchor = *anchor + along * q[0];
             }
             Self::Ball => {
                 for (k, axis) in axes.iter_mut().enumerate() {

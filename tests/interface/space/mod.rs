@@ -2,6 +2,7 @@
 
 mod closed_forms;
 mod files;
+mod screw;
 mod symmetry;
 mod tosses;
 
