@@ -2,7 +2,7 @@
 
 use tangere_model::kernel::linear::{axpy, largest, length, zero};
 use tangere_model::kernel::{
-    Candidate, ContactLaw, Jacobian, Law, Level, Mechanics, NoSolution, Proximity, Row, Sample,
+    Candidate, ContactLaw, Jacobian, Level, Mechanics, NoSolution, Proximity, Row, Sample,
     WarmStart, crossing,
 };
 
@@ -162,10 +162,8 @@ impl Contacts {
         let ContactLaw { rows, jacobian, free, .. } = &mut self.law;
         free.iter_mut().enumerate().for_each(|(row, free)| *free = jacobian.dot(row, v));
         zero(&mut self.rebounds, rows.len());
-        for own in rows.laws.iter().filter(|_| is_elastic) {
-            if let &Law::Unilateral { row, restitution } = own {
-                self.rebounds[row] = restitution * free[row];
-            }
+        for (row, restitution) in rows.restitutions().filter(|_| is_elastic) {
+            self.rebounds[row] = restitution * free[row];
         }
     }
 

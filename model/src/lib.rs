@@ -70,7 +70,7 @@ pub mod kernel {
     pub use crate::law::*;
     pub use crate::mechanics::*;
     pub use crate::parameter::Parameter;
-    pub use crate::root::{Sample, crossing};
+    pub use crate::root::{Bracket, Sample, crossing};
     pub use crate::shape::as_given;
     pub use crate::spatial::frame::{Attitude, Quaternion};
     pub use crate::system::{Plane, Spatial};

@@ -1,4 +1,47 @@
-//! The root finder.
+//! The root finder, and the bracket of searches that have more than values to go by, or less.
+
+/// An interval in which something is sought.
+#[derive(Clone, Copy, Debug)]
+pub struct Bracket {
+    /// It is not yet here.
+    pub low: f64,
+    /// It has been passed here.
+    pub high: f64,
+}
+
+impl Bracket {
+    /// Moves an end to a place that has been tried.
+    #[inline]
+    pub fn narrow(&mut self, at: f64, is_past: bool) {
+        *if is_past { &mut self.high } else { &mut self.low } = at;
+    }
+
+    /// Whether a place is strictly inside.
+    #[inline]
+    pub fn holds(&self, at: f64) -> bool {
+        self.low < at && at < self.high
+    }
+
+    /// Its length.
+    #[inline]
+    pub fn width(&self) -> f64 {
+        self.high - self.low
+    }
+
+    /// Its middle.
+    #[inline]
+    pub fn middle(&self) -> f64 {
+        0.5 * (self.low + self.high)
+    }
+
+    /// Halves it so many times, about where `is_past` starts to hold.
+    pub fn bisect(mut self, halvings: usize, mut is_past: impl FnMut(f64) -> bool) -> Self {
+        for _ in 0..halvings {
+            self.narrow(self.middle(), is_past(self.middle()));
+        }
+        self
+    }
+}
 
 /// A place, and the value of a function there.
 #[derive(Clone, Copy, Debug)]

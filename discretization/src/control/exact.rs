@@ -94,7 +94,7 @@ impl<'a, M: Mechanics> Exact<'a, M> {
             // A step among the elements is so short that its start stands for all of it.
             if !piece.rests && piece.steps.is_none() {
                 let (group, dynamics) = (&mut self.group, &mut self.dynamics);
-                if !self.element.replay(group, dynamics, &mut self.point, piece.length) {
+                if self.element.replay(group, dynamics, &mut self.point, piece.length).is_err() {
                     return false;
                 }
                 self.element

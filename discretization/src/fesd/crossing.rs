@@ -91,7 +91,7 @@ impl<M: Mechanics> Stepper<M> {
         self.adoption.adopt(&group.mechanics, self.stepping.last_law(), self.pace.step, mode);
         mode.first_shares(&mut point.shares);
         self.saved.set(point);
-        if !(self.dynamics.manifold.settle(group, point)
+        if !(self.dynamics.manifold.settle(group, point).is_ok()
             && group.layout().apart(&point.v, &self.saved.v)
                 <= slack * scales.speed + scales.rebound()
             && group.distance(&point.q, &self.saved.q) <= slack * scales.length + scales.closed())

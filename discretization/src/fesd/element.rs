@@ -12,7 +12,7 @@ use super::newton::{Newton, Slopes};
 use super::turning::{Turning, normalise_shares};
 use crate::collocation::stage::{Chart, Collocation};
 use crate::group::{Group, Point};
-use crate::mode::{Manifold, Mode};
+use crate::mode::{Breakdown, Manifold, Mode};
 
 /// The error, as a share of the scales, that an exact solve leaves.
 pub(crate) const ROUND_OFF: f64 = 2.0 * f64::EPSILON;
@@ -85,16 +85,17 @@ impl Element {
         }
     }
 
-    /// Solves from `start`, whose acceleration is that of the mode. Returns whether it converged.
+    /// Solves from `start`, whose acceleration is that of the mode.
     pub fn solve<M: Mechanics>(
         &mut self,
         group: &mut Group<M>,
         dynamics: &mut Dynamics,
         start: &Point,
         length: f64,
-    ) -> bool {
+    ) -> Result<(), Breakdown> {
         self.stages.iter_mut().for_each(|stage| stage.set(start));
-        self.converge(group, dynamics, start, length) && self.settle(group, dynamics)
+        self.converge(group, dynamics, start, length)?;
+        self.settle(group, dynamics)
     }
 
     /// Becomes an element in which nothing moves.
@@ -122,7 +123,7 @@ impl Element {
         dynamics: &mut Dynamics,
         start: &Point,
         other: &Self,
-    ) -> bool {
+    ) -> Result<(), Breakdown> {
         for (stage, node) in self.stages.iter_mut().zip(self.collocation.radau.nodes) {
             other.interpolate(dynamics.manifold.mode(), start, node, stage);
         }
@@ -136,7 +137,7 @@ impl Element {
         dynamics: &mut Dynamics,
         start: &Point,
         length: f64,
-    ) -> bool {
+    ) -> Result<(), Breakdown> {
         /// Beyond these ratios of the lengths, the last solution is a worse guess than the start.
         const USEFUL: std::ops::RangeInclusive<f64> = 0.02..=1.2;
         let ratio = length / self.length;
@@ -147,28 +148,28 @@ impl Element {
                 self.interpolate(dynamics.manifold.mode(), start, node * ratio, guess);
             }
             self.guesses = std::mem::replace(&mut self.stages, guesses);
-            if self.converge(group, dynamics, start, length) && self.settle(group, dynamics) {
-                return true;
+            if self.converge(group, dynamics, start, length).is_ok()
+                && self.settle(group, dynamics).is_ok()
+            {
+                return Ok(());
             }
         }
         self.solve(group, dynamics, start, length)
     }
 
-    /// Moves a stored point along its mode. Returns whether that converged.
+    /// Moves a stored point along its mode.
     pub fn replay<M: Mechanics>(
         &mut self,
         group: &mut Group<M>,
         dynamics: &mut Dynamics,
         point: &mut Point,
         length: f64,
-    ) -> bool {
+    ) -> Result<(), Breakdown> {
         group.measure(point);
-        let solved = dynamics.manifold.accelerate(group, point)
-            && self.solve(group, dynamics, point, length);
-        if solved {
-            point.set(&self.end);
-        }
-        solved
+        dynamics.manifold.accelerate(group, point)?;
+        self.solve(group, dynamics, point, length)?;
+        point.set(&self.end);
+        Ok(())
     }
 
     /// Sets a point's unknowns to the polynomials through those of the start and the stages. As
@@ -190,28 +191,34 @@ impl Element {
         normalise_shares(mode, &mut point.shares);
     }
 
-    /// Projects the last stage to the end. Returns whether that worked.
-    pub fn settle<M: Mechanics>(&mut self, group: &mut Group<M>, dynamics: &mut Dynamics) -> bool {
+    /// Projects the last stage to the end.
+    pub fn settle<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        dynamics: &mut Dynamics,
+    ) -> Result<(), Breakdown> {
         self.end.set(&self.stages[self.stages.len() - 1]);
         dynamics.manifold.settle(group, &mut self.end)
     }
 
-    /// Sets the stages' states, forces and residuals. Returns false if they are not finite.
-    fn evaluate<M: Mechanics>(&mut self, group: &mut Group<M>, manifold: &mut Manifold) -> bool {
+    /// Sets the stages' states, forces and residuals.
+    fn evaluate<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        manifold: &mut Manifold,
+    ) -> Result<(), Breakdown> {
         let n = group.size();
         self.turning.clear();
         for (i, stage) in self.stages.iter_mut().enumerate() {
             let residual = &mut self.residual[i * n..][..n];
             residual.copy_from_slice(&stage.a);
-            if !manifold.accelerate(group, stage) {
-                return false;
-            }
+            manifold.accelerate(group, stage)?;
             for (residual, a) in residual.iter_mut().zip(&mut stage.a) {
                 (*residual, *a) = (*a - *residual, *residual);
             }
             self.turning.record(group, manifold, stage);
         }
-        true
+        Ok(())
     }
 
     /// Sets the stages' states. A curved chart is followed to this share of the speed.
@@ -229,7 +236,7 @@ impl Element {
         dynamics: &mut Dynamics,
         start: &Point,
         length: f64,
-    ) -> bool {
+    ) -> Result<(), Breakdown> {
         let (scales, n) = (group.scales, group.size());
         let Dynamics { manifold, slopes } = dynamics;
         // What an error in an acceleration does to the end, as a share of the scales.
@@ -242,36 +249,28 @@ impl Element {
         let is_cold = self.stages.iter().all(|stage| stage.a == start.a);
         self.integrate(group, start, if is_cold { FIRST_SLACK } else { self.accuracy });
         for _ in 0..MOST_ITERATIONS {
-            if !self.evaluate(group, manifold) || group.is_large() && group.alarm.has_rung() {
-                return false;
+            self.evaluate(group, manifold)?;
+            if group.is_large() && group.alarm.has_rung() {
+                return Err(Breakdown::Alarm);
             }
             if self.turning.is_empty() && self.residual.iter().all(|&r| r == 0.0) {
                 if !group.layout().is_flat {
                     self.integrate(group, start, 0.0);
                 }
-                return true;
+                return Ok(());
             }
-            if !self.newton.prepare(
-                plan,
-                slopes,
-                group,
-                manifold,
-                (&self.collocation, &self.stages, length),
-            ) {
-                return false;
-            }
+            let element = (&self.collocation, self.stages.as_slice(), length);
+            self.newton.prepare(plan, slopes, group, manifold, element)?;
             self.change.clone_from(&self.residual);
             self.newton.solve(&mut self.change);
             let unknowns = (self.stages.as_mut_slice(), self.change.as_mut_slice());
-            if !self.turning.correct(
+            self.turning.correct(
                 manifold.mode(),
                 &self.newton,
                 &self.collocation,
                 length,
                 unknowns,
-            ) {
-                return false;
-            }
+            )?;
             let mut size: f64 = 0.0;
             for (stage, change) in self.stages.iter_mut().zip(self.change.chunks_exact(n.max(1))) {
                 axpy(1.0, change, &mut stage.a);
@@ -288,7 +287,7 @@ impl Element {
                 self.newton.replan(plan, slopes, rate, self.accuracy / size, n, self.stages.len());
             setbacks += usize::from(rate > STALLED && (was_fresh || !plan.renews()));
             if !converged && (!size.is_finite() || setbacks >= SETBACKS) {
-                return false;
+                return Err(Breakdown::Stalled);
             } else if !converged && rate > 1.0 && plan.starts() {
                 self.stages.iter_mut().for_each(|stage| stage.set(start));
                 size = f64::INFINITY;
@@ -297,10 +296,10 @@ impl Element {
             let slack = if converged { self.accuracy } else { size.min(1.0) };
             self.integrate(group, start, SLACK * slack);
             if converged {
-                return true;
+                return Ok(());
             }
         }
-        false
+        Err(Breakdown::Stalled)
     }
 
     /// The size of a change that round-off may explain, as a share of the scales.

@@ -10,12 +10,13 @@ use std::ops::ControlFlow;
 
 use tangere_model::kernel::linear::axpy;
 use tangere_model::kernel::{
-    Candidate, Feature, Jacobian, Level, Mechanics, Pairs, Row, Rows, Support, Term,
+    Candidate, Feature, Jacobian, Level, Mechanics, NoSolution, Pairs, Row, Rows, Support, Term,
 };
-use tangere_solver::{Settings, Solver, Status};
+use tangere_solver::{Solver, Status};
 
-use super::Scheme;
+use super::scheme::Scheme;
 use crate::group::{Group, Point};
+use crate::job::Relaxation;
 use crate::record::Log;
 use crate::transcription::{
     Drive, Node, POSITIVE, Reading, Site, Sum, Transcription, Units, Value, ZERO,
@@ -45,18 +46,12 @@ const LEAST_TRAVEL: f64 = 1e7;
 /// A gap is within reach if this many times its present approach would close it.
 const REACH: f64 = 1.5;
 
+const RELAXATION: Relaxation =
+    Relaxation { sigma: 1e-1, barrier: 1e-2, tolerance: 0.01 * CLOSED, iterations: 100 };
+
+#[derive(Default)]
 pub(super) struct Homotopy {
     solver: Solver,
-}
-
-impl Default for Homotopy {
-    fn default() -> Self {
-        let settings = Settings::default()
-            .initial_barrier(1e-2)
-            .initial_relaxation(1e-1)
-            .tolerance(0.01 * CLOSED);
-        Self { solver: Solver::new(settings.max_iterations(100).thorough(false)) }
-    }
 }
 
 /// The time that one MPCC spans, and its elements.
@@ -77,31 +72,29 @@ impl Homotopy {
         ahead: f64,
         scheme: &Scheme,
         log: &mut Log,
-        mut verify: impl FnMut(&mut Group<M>, &mut Point, &[Candidate]) -> bool,
-    ) -> bool {
+        mut verify: impl FnMut(&mut Group<M>, &mut Point, &[Candidate]) -> Result<(), NoSolution>,
+    ) -> Result<(), NoSolution> {
         let (mut lasting, layout) = (Rows::default(), group.layout());
         group.mechanics.list_rows(std::iter::empty(), 1.0, &mut lasting);
         if !Transcription::can_state(&group.mechanics, &lasting)
             || !layout.is_linear && layout.size() > LARGEST_NONLINEAR
         {
-            return false;
+            return Err(NoSolution);
         }
         let duration = ahead.min(group.scales.time());
         let first = scheme.elements.clamp(ELEMENTS[0], ELEMENTS[1]);
         let whole = [first, first + 1].map(|elements| Stretch { duration, elements });
         let cut = |k: i32| Stretch { duration: duration / SHRINK.powi(k), elements: ELEMENTS[0] };
-        // As the fallback of the geometric route, it gets the shortest and simplest stretch alone.
-        let longer = whole.into_iter().chain((1..CUTS).map(cut)).filter(|_| scheme.homotopy);
-        for stretch in longer.chain([cut(CUTS)]) {
+        for stretch in whole.into_iter().chain((1..=CUTS).map(cut)) {
             if group.alarm.has_rung() {
                 break;
             }
             let closed = self.solve(group, point, stretch, scheme.stages, log);
-            if closed.is_some_and(|closed| verify(group, point, &closed)) {
-                return true;
+            if closed.is_some_and(|closed| verify(group, point, &closed).is_ok()) {
+                return Ok(());
             }
         }
-        false
+        Err(NoSolution)
     }
 
     /// The gaps that are closed through the first element, if the MPCC is solved.
@@ -119,7 +112,7 @@ impl Homotopy {
             false => ControlFlow::Continue(()),
         };
         let mut problem = step.transcription.finish();
-        let solution = self.solver.solve_with(&mut problem, None, &mut |_| flow()).ok()?;
+        let solution = RELAXATION.follow(&mut self.solver, &mut problem, |_| flow())?;
         log.counts.interior_point_iterations += solution.iterations();
         let limit = CLOSED * step.transcription.units.length;
         let closed = step.first_gaps.iter().filter(|(_, gap)| gap.at(solution.x()) <= limit);

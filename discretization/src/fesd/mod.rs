@@ -2,10 +2,11 @@
 //!
 //! At a [`switch`], the impact law gives the velocity and the law on accelerations gives the mode.
 //! In that mode an [`element`] is a square system. Its inequalities are then checked ([`scan`]), and
-//! if one fails, the element's length becomes an unknown and that guard an equation. Where no mode
+//! if one fails, the element's length becomes an unknown and that guard an equation ([`attempt`]). Where no mode
 //! describes the motion, or where its switches crowd ([`pace`]), steps take over ([`crossing`]).
 
 mod accuracy;
+mod attempt;
 mod crossing;
 mod curve;
 mod element;
@@ -13,13 +14,15 @@ mod homotopy;
 mod newton;
 mod pace;
 mod scan;
+mod scheme;
 mod switch;
 mod turning;
 
 pub(crate) use element::{Dynamics, Element};
 pub(crate) use pace::Pace;
+pub(crate) use scheme::Scheme;
+use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::largest;
-use tangere_model::kernel::{Level, Mechanics};
 
 use crate::contacts::Contacts;
 use crate::group::{Group, Point};
@@ -29,10 +32,8 @@ use crate::record::Log;
 use crate::stepping::Stepping;
 use homotopy::Homotopy;
 use pace::Terms;
-use scan::{Scan, Solved, Suspicion};
+use scan::Scan;
 
-/// An element that no switch ends is solved to this share of the tolerance.
-const ITERATION_ERROR: f64 = 1e-3;
 /// After a switch, an element reaches at most this many times as far as the next that is foreseen.
 const FORESIGHT: f64 = 1.5;
 /// Error control first tries this share of the time scale.
@@ -43,8 +44,6 @@ const AFTER_TURNING: f64 = 0.05;
 const REGROWTH: f64 = 4.0;
 /// A small group takes less time for so many rounds than a user notices, and more than reading a clock.
 const ROUNDS_PER_ALARM: usize = 16;
-/// The most guards that one element is cut for, each earlier than the last.
-const MOST_CUTS: usize = 12;
 /// In evaluations of the dynamics: a switch apart from its laws, and an element apart from its iterations.
 const SWITCH_COST: f64 = 5.0;
 const SCAN_COST: f64 = 10.0;
@@ -57,31 +56,6 @@ const TURNING_COST: f64 = 2.0;
 const CROWDED: f64 = 8.0;
 /// An element shorter than this share of the time scale makes no progress.
 const INSTANT: f64 = 1e-11;
-/// The tolerance of the steps among elements that have no error control, or that need their switches.
-const STEP_TOLERANCE: f64 = 1e-10;
-
-/// How a group's elements are laid.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Scheme {
-    pub stages: usize,
-    /// The elements of a step, where there is no error control.
-    pub elements: usize,
-    pub tolerance: Option<f64>,
-    /// Whether the interior-point method is asked for every mode first.
-    pub homotopy: bool,
-    /// Whether switches are found whatever that costs, as derivatives and plans need them.
-    pub needs_switches: bool,
-    /// The most elements that one step may take.
-    pub budget: usize,
-}
-
-impl Scheme {
-    /// The tolerance of the steps that cross switches.
-    fn step_tolerance(&self) -> f64 {
-        let asked = self.tolerance.unwrap_or(STEP_TOLERANCE);
-        if self.needs_switches { asked.min(STEP_TOLERANCE) } else { asked }
-    }
-}
 
 pub(crate) struct Stepper<M: Mechanics> {
     pub scheme: Scheme,
@@ -96,7 +70,11 @@ pub(crate) struct Stepper<M: Mechanics> {
     scan: Scan<M>,
     homotopy: Homotopy,
     stepping: Stepping<M>,
+    /// The point before a projection that may be undone.
     saved: Point,
+    /// The applied force at a stage, and the size of force that each row is measured against.
+    applied: Vec<f64>,
+    force_scales: Vec<f64>,
     /// The velocity after the impact law, before slow rebounds are closed.
     rebounding: Vec<f64>,
     /// How far into the step a slow rebound reaches its apex, which ends the mode. Else infinity.
@@ -181,6 +159,8 @@ impl<M: Mechanics> Stepper<M> {
             homotopy: Homotopy::default(),
             stepping: Stepping::default(),
             saved: Point::default(),
+            applied: Vec::new(),
+            force_scales: Vec::new(),
             rebounding: Vec::new(),
             apex: f64::INFINITY,
             snapped: f64::NEG_INFINITY,
@@ -254,7 +234,8 @@ impl<M: Mechanics> Stepper<M> {
         if outcome.is_err() {
             return Next::Cross;
         }
-        if self.rest(group, point, clock, log) {
+        if is_at_rest(group, point) {
+            self.rest(point, clock, log);
             return Next::Switch;
         }
         if let Some(tolerance) = self.scheme.tolerance {
@@ -272,25 +253,12 @@ impl<M: Mechanics> Stepper<M> {
         Next::Element(FORESIGHT * stop.min(flights.landing))
     }
 
-    /// If nothing moves or accelerates, nothing will: one element then takes the rest of the step.
-    fn rest(
-        &mut self,
-        group: &mut Group<M>,
-        point: &mut Point,
-        clock: &mut Clock,
-        log: &mut Log,
-    ) -> bool {
-        let (layout, scales) = (group.layout(), group.scales);
-        let rests = layout.norm(point.v.iter().copied()) <= scales.still()
-            && layout.norm(point.a.iter().copied()) <= scales.steady() + group.noise(point)
-            && group.forcing.is_steady();
-        if rests {
-            point.v.fill(0.0);
-            log.keep_rest(point, clock.left(), self.dynamics.manifold.mode());
-            self.certify(point, self.dynamics.manifold.worst_gap(), log);
-            clock.pass(clock.left());
-        }
-        rests
+    /// Takes the rest of the step in one element, in which nothing moves.
+    fn rest(&mut self, point: &mut Point, clock: &mut Clock, log: &mut Log) {
+        point.v.fill(0.0);
+        log.keep_rest(point, clock.left(), self.dynamics.manifold.mode());
+        self.certify(point, self.dynamics.manifold.worst_gap(), log);
+        clock.pass(clock.left());
     }
 
     fn take_element(
@@ -311,9 +279,9 @@ impl<M: Mechanics> Stepper<M> {
         // The clock must move, however near the apex is.
         let to_apex = (self.apex - clock.done).max(2.0 * f64::EPSILON * clock.done);
         let length = length.min(to_apex);
-        let attempt = self.attempt(group, point, length);
+        let attempt = self.attempt(group, point, length).ok();
         let taken = self.element.length;
-        let kept = attempt.filter(|_| self.is_accurate(group, point));
+        let kept = attempt.filter(|_| self.control_error(group, point).is_ok());
         let cost = self.count_work(log);
         // A friction that turns keeps elements short, and steps take it in their stride.
         let is_stiff = taken < INSTANT * group.scales.time()
@@ -380,85 +348,6 @@ impl<M: Mechanics> Stepper<M> {
             + (readings / READINGS).floor()
     }
 
-    /// Solves an element of at most `length`, up to its first switch. Returns how it ended, and the
-    /// largest gap of a loaded row there.
-    fn attempt(
-        &mut self,
-        group: &mut Group<M>,
-        start: &Point,
-        length: f64,
-    ) -> Option<(Ending, f64)> {
-        let mut ending = Ending::Smooth;
-        self.element.accuracy =
-            element::ROUND_OFF.max(ITERATION_ERROR * self.scheme.tolerance.unwrap_or(0.0));
-        self.element.solve(group, &mut self.dynamics, start, length).then_some(())?;
-        for _ in 0..MOST_CUTS {
-            let (manifold, element) = (&mut self.dynamics.manifold, &self.element);
-            let gap = manifold.worst_gap();
-            match self.scan.first_failure(&mut Solved { group, manifold, start, element }) {
-                None => return Some((ending, gap)),
-                Some(suspicion) => ending = self.pin(group, start, suspicion)?,
-            }
-        }
-        None
-    }
-
-    /// A guard's value at the end of the element, which the manifold has just settled.
-    fn value_at_end(&mut self, group: &mut Group<M>, guard: Guard) -> f64 {
-        let end = &self.element.end;
-        if self.dynamics.manifold.mode().rows.is_empty() {
-            group.place(&end.q, &end.v);
-        }
-        self.dynamics.manifold.value(guard, group, end)
-    }
-
-    /// The switch equation: finds the length at which a guard is at its level at the element's end.
-    /// This is Newton's method inside a bracket, from the time that the scan suspects. Each value
-    /// costs a whole element, and there may be no zero at all, so the common root finder would not do.
-    fn pin(&mut self, group: &mut Group<M>, start: &Point, suspicion: Suspicion) -> Option<Ending> {
-        /// Newton's method takes a few. A bisection comes at least every `BISECT_EVERY` rounds.
-        const ROUNDS: usize = 80;
-        const BISECT_EVERY: usize = 8;
-        /// A bracket of this share of the length has closed.
-        const CLOSED: f64 = 1e-14;
-        /// Two lengths within this share of each other give a better slope than the curve does.
-        const SECANT: f64 = 0.01;
-        let Suspicion { guard, level, tolerance, tau } = suspicion;
-        self.element.accuracy = element::ROUND_OFF;
-        self.dynamics.manifold.observe(group, &self.element.end, Level::Velocity);
-        let (mut low, mut high) = (0.0, self.element.length);
-        let mut bracketed = self.dynamics.manifold.value(guard, group, &self.element.end) < level;
-        let (mut length, mut last) = (tau * high, None::<(f64, f64)>);
-        for round in 1..=ROUNDS {
-            self.element.resize(group, &mut self.dynamics, start, length).then_some(())?;
-            let value = self.value_at_end(group, guard) - level;
-            if value.abs() <= 0.5 * tolerance || (value < 0.0 && length - low <= CLOSED * length) {
-                return Some(Ending::Switch(guard));
-            }
-            bracketed |= value < 0.0;
-            *if value < 0.0 { &mut high } else { &mut low } = length;
-            let (solved, (manifold, element)) =
-                (length, (&mut self.dynamics.manifold, &self.element));
-            length -= value
-                / match last.replace((length, value)) {
-                    Some((before, was)) if (length - before).abs() < SECANT * length => {
-                        (value - was) / (length - before)
-                    }
-                    _ => self.scan.slope(&mut Solved { group, manifold, start, element }, guard),
-                };
-            if !(low < length && length < high) || round % BISECT_EVERY == 0 {
-                if !bracketed {
-                    return self
-                        .element
-                        .resize(group, &mut self.dynamics, start, solved)
-                        .then_some(Ending::Cleared);
-                }
-                length = if high - low <= CLOSED * high { high } else { 0.5 * (low + high) };
-            }
-        }
-        None
-    }
-
     /// Counts an element, with the residuals of its end.
     fn certify(&self, end: &Point, gap: f64, log: &mut Log) {
         let normals = self.dynamics.manifold.mode().rows.unilateral();
@@ -467,4 +356,12 @@ impl<M: Mechanics> Stepper<M> {
         log.penetration = log.penetration.max(gap);
         log.complementarity = largest([log.complementarity, gap, pull]);
     }
+}
+
+/// If nothing moves or accelerates, nothing will.
+fn is_at_rest<M: Mechanics>(group: &Group<M>, point: &Point) -> bool {
+    let (layout, scales) = (group.layout(), group.scales);
+    layout.norm(point.v.iter().copied()) <= scales.still()
+        && layout.norm(point.a.iter().copied()) <= scales.steady() + group.noise(point)
+        && group.forcing.is_steady()
 }

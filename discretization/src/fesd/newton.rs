@@ -10,7 +10,7 @@ use tangere_model::kernel::linear::{Lu, zero};
 use crate::collocation::stage::Collocation;
 use crate::group::scales::Scales;
 use crate::group::{Group, Point};
-use crate::mode::Manifold;
+use crate::mode::{Breakdown, Manifold};
 
 /// The most unknowns of the dense matrix. Its factorisation then takes some tenths of a second.
 const MOST_UNKNOWNS: usize = 1200;
@@ -99,7 +99,7 @@ impl Slopes {
         group: &mut Group<M>,
         manifold: &mut Manifold,
         points: &[Point],
-    ) -> bool {
+    ) -> Result<(), Breakdown> {
         let n = group.size();
         self.columns.clear();
         self.version += 1;
@@ -107,9 +107,8 @@ impl Slopes {
         self.cost += ((2 * n + 1) * points.len()) as f64;
         for point in points {
             self.probe.set(point);
-            if !manifold.accelerate(group, &mut self.probe) || group.alarm.has_rung() {
-                return false;
-            }
+            manifold.accelerate(group, &mut self.probe)?;
+            Breakdown::Alarm.unless(!group.alarm.has_rung())?;
             self.base.clone_from(&self.probe.a);
             let is_static = group.layout().is_linear
                 && group.forcing.field.is_none()
@@ -130,9 +129,7 @@ impl Slopes {
                         self.probe.q.clone_from(&point.q);
                         self.probe.v[k] += size;
                     }
-                    if !manifold.accelerate(group, &mut self.probe) {
-                        return false;
-                    }
+                    manifold.accelerate(group, &mut self.probe)?;
                     self.probe.v[k] = point.v[k];
                     self.columns.extend(
                         self.probe.a.iter().zip(&self.base).map(|(a, base)| (a - base) / size),
@@ -141,7 +138,7 @@ impl Slopes {
             }
         }
         self.sets = points.len();
-        true
+        Ok(())
     }
 }
 
@@ -188,7 +185,7 @@ impl Newton {
         }
     }
 
-    /// Takes the slopes and factorises, as far as the plan asks. Returns false if that fails.
+    /// Takes the slopes and factorises, as far as the plan asks.
     pub fn prepare<M: Mechanics>(
         &mut self,
         plan: Plan,
@@ -196,20 +193,18 @@ impl Newton {
         group: &mut Group<M>,
         manifold: &mut Manifold,
         (collocation, stages, length): (&Collocation, &[Point], f64),
-    ) -> bool {
+    ) -> Result<(), Breakdown> {
         self.stages = (plan != Plan::Substitute).then_some(stages.len());
         if plan.renews() {
             let points =
                 if plan == Plan::RenewEach { stages } else { &stages[stages.len() / 2..][..1] };
             (self.has_renewed, slopes.length) = (true, length);
-            if !slopes.take(group, manifold, points) {
-                return false;
-            }
+            slopes.take(group, manifold, points)?;
         }
         let is_current =
             self.version == slopes.version && (length - self.length).abs() <= SIMILAR * length;
         if plan == Plan::Substitute || is_current {
-            return true;
+            return Ok(());
         }
         let (n, s) = (group.size(), stages.len());
         slopes.cost += (n * n * s.pow(3)) as f64 / (3.0 * EVALUATION);
@@ -230,7 +225,7 @@ impl Newton {
         }
         let factorised = self.matrix.factor();
         (self.version, self.length) = (slopes.version, if factorised { length } else { 0.0 });
-        factorised
+        Breakdown::Singular.unless(factorised)
     }
 
     /// Replaces a residual, stage by stage, by the change of the accelerations.

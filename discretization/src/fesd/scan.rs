@@ -9,7 +9,7 @@ use tangere_model::kernel::{Candidate, Interface, Level, Mechanics, Sample, Trav
 use super::curve::Curve;
 use super::element::Element;
 use crate::group::{Group, Point};
-use crate::mode::{Guard, Manifold};
+use crate::mode::{Breakdown, Guard, Manifold};
 
 /// The guards of a mode are sampled at this many equal intervals.
 const SAMPLES: usize = 4;
@@ -167,24 +167,25 @@ impl<M: Mechanics> Scan<M> {
         change / (BACK * solved.element.length)
     }
 
-    /// Moves the probe along the curve, and accelerates it if `forces`. Returns whether that worked.
-    fn visit(&mut self, solved: &mut Solved<M>, tau: f64, forces: bool) -> bool {
+    /// Moves the probe along the curve, and accelerates it if `forces`.
+    fn visit(&mut self, solved: &mut Solved<M>, tau: f64, forces: bool) -> Result<(), Breakdown> {
         let Solved { group, manifold, start, element } = solved;
         if !manifold.mode().turning.is_empty() {
             element.interpolate(manifold.mode(), start, tau, &mut self.probe);
         }
         self.curve.sample(&group.mechanics, start, tau, 0..group.size(), &mut self.probe);
         self.probe.time = start.time + tau * element.length;
-        if !forces {
-            manifold.observe(group, &self.probe, Level::Velocity);
+        if forces {
+            return manifold.accelerate(group, &mut self.probe);
         }
-        !forces || manifold.accelerate(group, &mut self.probe)
+        manifold.observe(group, &self.probe, Level::Velocity);
+        Ok(())
     }
 
     fn value(&mut self, solved: &mut Solved<M>, guard: Guard, tau: f64) -> f64 {
         if let Guard::Gap(candidate) = guard {
             self.place(solved, candidate.interface(), tau);
-        } else if !self.visit(solved, tau, guard.needs_forces()) {
+        } else if self.visit(solved, tau, guard.needs_forces()).is_err() {
             return f64::NAN;
         }
         solved.manifold.value(guard, solved.group, &self.probe)
@@ -210,7 +211,7 @@ impl<M: Mechanics> Scan<M> {
                 point = solved.start;
                 solved.manifold.observe(solved.group, point, Level::Velocity);
             } else if sample < SAMPLES {
-                if !self.visit(solved, sample as f64 / SAMPLES as f64, true) {
+                if self.visit(solved, sample as f64 / SAMPLES as f64, true).is_err() {
                     // The curve is singular just there, so the next sample stands in.
                     self.table
                         .copy_within((sample + 1) * count..(sample + 2) * count, sample * count);

@@ -82,7 +82,7 @@ impl<M: Mechanics> Stepper<M> {
                 return Ok(());
             }
             self.saved.set(point);
-            let settled = self.dynamics.manifold.settle(group, point);
+            let settled = self.dynamics.manifold.settle(group, point).is_ok();
             let jump = group.layout().apart(&point.v, &self.saved.v);
             let shift = group.distance(&point.q, &self.saved.q);
             if !(settled
@@ -98,9 +98,16 @@ impl<M: Mechanics> Stepper<M> {
             if log.for_derivatives && (jump > scales.stopped() || self.apex.is_finite()) {
                 log.impacts.extend(self.snap_as_impact(group));
             }
-            if self.is_harmless(group, point, jump) {
+            // A switch is placed just past zero, and a long chain magnifies that excess. Choosing again on
+            // its account would bring back the mode that has just ended.
+            let mut stands = jump <= scales.stopped();
+            if !stands && jump <= LEVERAGE * scales.stopped() {
+                self.contacts.find(group, point, scales.closed());
+                stands = self.contacts.approach() <= scales.jitter();
+            }
+            if stands {
                 self.relieve_frictions(group, point);
-                return self.is_admissible(group, point).then_some(()).ok_or(NoSolution);
+                return self.check_forces(group, point);
             }
             self.close_contacts(group, point, log);
             if !keeps_rebounds && self.contacts.approach() > scales.still() {
@@ -111,24 +118,11 @@ impl<M: Mechanics> Stepper<M> {
         Err(NoSolution)
     }
 
-    /// Whether the mode can stand after its projection has changed the velocity by `jump`.
-    ///
-    /// A switch is placed just past zero, and a long chain magnifies that excess. Choosing again on its
-    /// account would bring back the mode that has just ended.
-    fn is_harmless(&mut self, group: &mut Group<M>, point: &Point, jump: f64) -> bool {
-        let scales = group.scales;
-        jump <= scales.stopped()
-            || jump <= LEVERAGE * scales.stopped() && {
-                self.contacts.find(group, point, scales.closed());
-                self.contacts.approach() <= scales.jitter()
-            }
-    }
-
     /// The closing of slow rebounds from the saved point, as a derivative must cross it.
     fn snap_as_impact(&self, group: &mut Group<M>) -> Option<Impact> {
         let (mut manifold, mut after) = (Manifold::default(), self.saved.clone());
         *manifold.mode_mut() = self.dynamics.manifold.mode().without_finite_forces();
-        manifold.linearise(group, &after).then_some(())?;
+        manifold.linearise(group, &after).ok()?;
         manifold.hold(&mut after.v, |_| 0.0);
         after.forces = vec![0.0; manifold.mode().rows.len()];
         manifold.take_reactions(&mut after);
@@ -156,20 +150,23 @@ impl<M: Mechanics> Stepper<M> {
         for _ in 0..if roles.is_empty() { 0 } else { 2 } {
             let mode = self.dynamics.manifold.mode_mut();
             roles.iter_mut().for_each(|(row, role)| std::mem::swap(&mut mode.roles[*row], role));
-            if self.dynamics.manifold.accelerate(group, point) && self.is_admissible(group, point) {
+            if self.dynamics.manifold.accelerate(group, point).is_ok()
+                && self.check_forces(group, point).is_ok()
+            {
                 return;
             }
         }
     }
 
-    /// Whether no force pulls or leaves its cone.
-    fn is_admissible(&mut self, group: &mut Group<M>, point: &Point) -> bool {
-        let (manifold, scales) = (&mut self.dynamics.manifold, &mut self.saved.forces);
+    /// Fails if a force pulls or leaves its cone.
+    fn check_forces(&mut self, group: &mut Group<M>, point: &Point) -> Result<(), NoSolution> {
+        let (manifold, scales) = (&mut self.dynamics.manifold, &mut self.force_scales);
         manifold.force_scales(group, &point.forces, scales);
-        manifold.mode().guards.iter().all(|&guard| {
+        let holds = manifold.mode().guards.iter().all(|&guard| {
             let row = manifold.loaded_row(guard);
             row.is_none_or(|row| manifold.value(guard, group, point) >= -PULL * scales[row])
-        })
+        });
+        holds.then_some(()).ok_or(NoSolution)
     }
 
     fn close_contacts(&mut self, group: &mut Group<M>, point: &mut Point, log: &mut Log) {
@@ -188,7 +185,7 @@ impl<M: Mechanics> Stepper<M> {
         }
     }
 
-    /// Leaves the law with the forces of the next mode. The geometry is the optimiser's fallback.
+    /// Leaves the law with the forces of the next mode. Where the optimiser finds none, the geometry decides.
     fn choose_mode(
         &mut self,
         group: &mut Group<M>,
@@ -200,9 +197,9 @@ impl<M: Mechanics> Stepper<M> {
         if self.scheme.homotopy {
             let verify = |group: &mut Group<M>, point: &mut Point, loaded: &[Candidate]| {
                 group.place(&point.q, &point.v);
-                contacts.choose(group, point, |candidate| loaded.contains(&candidate)).is_ok()
+                contacts.choose(group, point, |candidate| loaded.contains(&candidate))
             };
-            if self.homotopy.search(group, point, ahead, &self.scheme, log, verify) {
+            if self.homotopy.search(group, point, ahead, &self.scheme, log, verify).is_ok() {
                 log.counts.interior_point += 1;
                 return Ok(());
             }

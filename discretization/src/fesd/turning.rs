@@ -17,7 +17,7 @@ use tangere_model::kernel::{MAX_DIRECTIONS, Mechanics};
 use super::newton::Newton;
 use crate::collocation::stage::Collocation;
 use crate::group::{Group, Point};
-use crate::mode::{Manifold, Mode};
+use crate::mode::{Breakdown, Manifold, Mode};
 
 /// A slip counts as at least this share of what its own friction could change it by in the element.
 /// That fixes a direction that moves nothing, as that of a hinged body across its path.
@@ -38,19 +38,67 @@ struct Turn {
     strength: f64,
 }
 
+/// Vectors of one length, one after another.
+#[derive(Debug, Default)]
+struct Vectors {
+    entries: Vec<f64>,
+    length: usize,
+}
+
+impl Vectors {
+    /// Appends a vector of zeros.
+    #[inline]
+    fn push(&mut self, length: usize) -> &mut [f64] {
+        let start = self.entries.len();
+        self.length = length;
+        self.entries.resize(start + length, 0.0);
+        &mut self.entries[start..]
+    }
+
+    #[inline]
+    fn get(&self, number: usize) -> &[f64] {
+        &self.entries[number * self.length..][..self.length]
+    }
+}
+
+/// For each coordinate and each stage, what a unit of each turn does there. That is the order of
+/// Newton's matrix.
+#[derive(Debug, Default)]
+struct Effects {
+    entries: Vec<f64>,
+    stages: usize,
+    turns: usize,
+}
+
+impl Effects {
+    fn reset(&mut self, coordinates: usize, stages: usize, turns: usize) {
+        (self.stages, self.turns) = (stages, turns);
+        zero(&mut self.entries, coordinates * stages * turns);
+    }
+
+    #[inline]
+    fn at(&self, coordinate: usize, stage: usize) -> &[f64] {
+        &self.entries[(coordinate * self.stages + stage) * self.turns..][..self.turns]
+    }
+
+    #[inline]
+    fn at_mut(&mut self, coordinate: usize, stage: usize) -> &mut [f64] {
+        &mut self.entries[(coordinate * self.stages + stage) * self.turns..][..self.turns]
+    }
+}
+
 /// All turning frictions at all stages of an element, stage by stage.
 #[derive(Debug, Default)]
 pub(super) struct Turning {
     turns: Vec<Turn>,
     /// For each turn, the gradient of its slip, and the acceleration of its stage for a unit of it.
-    gradients: Vec<f64>,
-    responses: Vec<f64>,
+    gradients: Vectors,
+    responses: Vectors,
     /// For each row of a friction, its slip and its Jacobian.
     slips: Vec<f64>,
-    jacobians: Vec<f64>,
-    /// For each coordinate and each stage: how each turn changes its acceleration, and its velocity.
-    accelerations: Vec<f64>,
-    velocities: Vec<f64>,
+    jacobians: Vectors,
+    accelerations: Effects,
+    velocities: Effects,
     angles: Vec<f64>,
     matrix: Lu,
 }
@@ -84,9 +132,9 @@ fn moved(gradient: &[f64], weights: &[f64], h: f64, change: &[f64]) -> f64 {
 impl Turning {
     pub fn clear(&mut self) {
         self.turns.clear();
-        for list in [&mut self.gradients, &mut self.responses, &mut self.slips, &mut self.jacobians]
-        {
-            list.clear();
+        self.slips.clear();
+        for list in [&mut self.gradients, &mut self.responses, &mut self.jacobians] {
+            list.entries.clear();
         }
     }
 
@@ -111,13 +159,12 @@ impl Turning {
             let (first, shares) = (self.slips.len(), &stage.shares[rows.clone()]);
             let blocks = manifold.jacobian.patterns[rows.start].spans().map(|span| span.block);
             let mobility: f64 = blocks.map(|block| group.layout().blocks[block].mass.recip()).sum();
-            self.jacobians.resize((first + rows.len()) * n, 0.0);
-            for (own, row) in (first..).zip(rows) {
+            for row in rows {
                 self.slips.push(manifold.jacobian.dot(row, &stage.v));
-                manifold.jacobian.push(row, 1.0, &mut self.jacobians[own * n..]);
+                manifold.jacobian.push(row, 1.0, self.jacobians.push(n));
             }
             for toward in across(shares) {
-                let (at, slips) = (self.gradients.len(), &self.slips[first..]);
+                let slips = &self.slips[first..];
                 self.turns.push(Turn {
                     stage: number,
                     toward,
@@ -125,18 +172,17 @@ impl Turning {
                     along: -dot(slips, shares),
                     strength: bound.abs() * mobility,
                 });
-                self.gradients.resize(at + n, 0.0);
+                let (gradient, response) = (self.gradients.push(n), self.responses.push(n));
                 for (own, &share) in (first..self.slips.len()).zip(&toward) {
-                    axpy(share, &self.jacobians[own * n..][..n], &mut self.gradients[at..]);
+                    axpy(share, self.jacobians.get(own), gradient);
                 }
-                self.responses.extend(self.gradients[at..].iter().map(|entry| bound * entry));
-                manifold.respond_to(group, &mut self.responses[at..]);
+                response.iter_mut().zip(gradient).for_each(|(out, entry)| *out = bound * *entry);
+                manifold.respond_to(group, response);
             }
         }
     }
 
     /// Turns the shares by a Newton step, and adds its effect to the `change` of the accelerations.
-    /// Returns false if there is no step.
     pub fn correct(
         &mut self,
         mode: &Mode,
@@ -144,42 +190,37 @@ impl Turning {
         collocation: &Collocation,
         h: f64,
         (stages, change): (&mut [Point], &mut [f64]),
-    ) -> bool {
+    ) -> Result<(), Breakdown> {
         if self.is_empty() || change.is_empty() {
-            return true;
+            return Ok(());
         }
-        let (count, s, weights) = (self.turns.len(), stages.len(), &collocation.radau.matrix);
-        let n = change.len() / s;
+        let (n, weights) = (change.len() / stages.len(), &collocation.radau.matrix);
         self.find_effects(newton, collocation, h, n);
-        self.matrix.reset(count);
+        self.matrix.reset(self.turns.len());
         self.angles.clear();
-        for (own, (turn, gradient)) in
-            self.turns.iter().zip(self.gradients.chunks_exact(n)).enumerate()
-        {
-            let reach = h * turn.strength;
+        for (own, turn) in self.turns.iter().enumerate() {
+            let (gradient, reach) = (self.gradients.get(own), h * turn.strength);
             let slip = turn.along + (LEAST_SLIP * reach + f64::MIN_POSITIVE).copysign(turn.along);
             let (scale, row) = ((slip.abs() + reach).recip(), self.matrix.row_mut(own));
             row[own] = scale * slip;
             for (k, &entry) in gradient.iter().enumerate().filter(|&(_, &entry)| entry != 0.0) {
-                axpy(scale * entry, &self.velocities[(k * s + turn.stage) * count..][..count], row);
+                axpy(scale * entry, self.velocities.at(k, turn.stage), row);
             }
             let ahead = turn.across + moved(gradient, &weights[turn.stage], h, change);
             self.angles.push(-scale * ahead);
         }
-        if !self.matrix.factor() {
-            return false;
-        }
+        Breakdown::Singular.unless(self.matrix.factor())?;
         self.matrix.solve(&mut self.angles);
-        for (k, own) in self.accelerations.chunks_exact(s * count).enumerate() {
-            for (i, effects) in own.chunks_exact(count).enumerate() {
-                change[i * n + k] += dot(effects, &self.angles);
+        for (stage, change) in change.chunks_exact_mut(n).enumerate() {
+            for (k, change) in change.iter_mut().enumerate() {
+                *change += dot(self.accelerations.at(k, stage), &self.angles);
             }
         }
         let (mut turn, mut row) = (0, 0);
         for (stage, weights) in stages.iter_mut().zip(weights) {
             for friction in mode.turning_frictions() {
                 let ahead = |own: usize| {
-                    let gradient = &self.jacobians[(row + own) * n..][..n];
+                    let gradient = self.jacobians.get(row + own);
                     self.slips[row + own] + moved(gradient, weights, h, change)
                 };
                 self.turn(turn, ahead, &mut stage.shares[friction.rows.clone()]);
@@ -187,26 +228,26 @@ impl Turning {
             }
             normalise_shares(mode, &mut stage.shares);
         }
-        true
+        Ok(())
     }
 
     /// Finds what each turn does to every stage.
     fn find_effects(&mut self, newton: &Newton, collocation: &Collocation, h: f64, n: usize) {
-        let (count, s) = (self.turns.len(), collocation.radau.stages);
-        zero(&mut self.accelerations, n * s * count);
-        zero(&mut self.velocities, n * s * count);
-        for (own, (turn, response)) in
-            self.turns.iter().zip(self.responses.chunks_exact(n)).enumerate()
-        {
-            for (k, &entry) in response.iter().enumerate() {
-                self.accelerations[(k * s + turn.stage) * count + own] = entry;
+        let (count, stages) = (self.turns.len(), collocation.radau.stages);
+        self.accelerations.reset(n, stages, count);
+        self.velocities.reset(n, stages, count);
+        for (own, turn) in self.turns.iter().enumerate() {
+            for (k, &entry) in self.responses.get(own).iter().enumerate() {
+                self.accelerations.at_mut(k, turn.stage)[own] = entry;
             }
         }
-        newton.solve_rows(&mut self.accelerations, count);
-        let coordinates = self.accelerations.chunks_exact(s * count);
-        for (a, v) in coordinates.zip(self.velocities.chunks_exact_mut(s * count)) {
-            for (v, weights) in v.chunks_exact_mut(count).zip(&collocation.radau.matrix) {
-                a.chunks_exact(count).zip(weights).for_each(|(a, weight)| axpy(h * weight, a, v));
+        newton.solve_rows(&mut self.accelerations.entries, count);
+        for k in 0..n {
+            for (stage, weights) in collocation.radau.matrix[..stages].iter().enumerate() {
+                let velocity = self.velocities.at_mut(k, stage);
+                for (other, weight) in weights[..stages].iter().enumerate() {
+                    axpy(h * weight, self.accelerations.at(k, other), velocity);
+                }
             }
         }
     }

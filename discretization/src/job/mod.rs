@@ -3,6 +3,7 @@
 mod error;
 mod method;
 mod monitor;
+mod relaxation;
 mod settings;
 mod status;
 
@@ -13,6 +14,7 @@ pub(crate) use error::{
 pub use method::Method;
 pub(crate) use monitor::Watch;
 pub use monitor::{Monitor, Progress};
+pub(crate) use relaxation::Relaxation;
 pub use settings::{ControlSettings, SimulationSettings};
 pub(crate) use status::Halt;
 pub use status::Status;

@@ -5,7 +5,7 @@
 //! mode ends when the held rows can no longer make up the rest. The law then shares it anew, and
 //! the row that ran out is offered last, as in a pivot.
 
-use tangere_model::kernel::linear::{Basis, largest, length};
+use tangere_model::kernel::linear::{Basis, largest};
 use tangere_model::kernel::{ContactLaw, Equations, Friction, Grip, Law, Row, SPIN};
 
 use super::sharing::{Decomposition, Share};
@@ -216,7 +216,7 @@ impl Adoption {
         });
         mode.rows.push_friction(keys, normals, friction.coefficient, friction.constant / duration);
 
-        let (bound, size) = (friction.bound(forces), length(&forces[friction.rows.clone()]));
+        let (bound, size) = (friction.bound(forces), friction.size(forces));
         let (is_tight, turns) = (size > (1.0 - TIGHT) * bound, friction.rows.len() > 1);
         // A step solves its law only to an accuracy, which may leave a slip just inside its cone.
         let grip = if is_tight && self.skins != Skins::Watched { Grip::Slide } else { grip };

@@ -3,10 +3,10 @@
 //! With the held rows `G`, and the directions `W` of their forces with any friction that goes with
 //! them, the forces follow from `G M⁻¹ W`, which has the sparsity of the contacts' graph.
 
-use tangere_model::kernel::linear::{Matrix, Ordering, axpy, dot, largest, length, zero};
+use tangere_model::kernel::linear::{Matrix, Ordering, axpy, dot, largest, zero};
 use tangere_model::kernel::{Friction, Jacobian, Level, Mass, Mechanics};
 
-use super::{Guard, Mode, Role, Share};
+use super::{Breakdown, Guard, Mode, Role, Share};
 use crate::group::{Group, Point};
 
 /// A pivot below this share of the diagonal has lost digits, as to a ratio of masses.
@@ -53,6 +53,8 @@ pub(crate) struct Manifold {
     amounts: Vec<f64>,
     totals: Vec<f64>,
     shift: Vec<f64>,
+    /// For each block, the most that a row would accelerate it.
+    jolts: Vec<f64>,
     spans: Vec<HeldSpan>,
 }
 
@@ -118,8 +120,12 @@ impl Manifold {
         group.mechanics.rows(&group.placement, &self.mode.rows.keys, level, &mut self.jacobian);
     }
 
-    /// The same, and factorises. Returns false if the held rows are singular there.
-    pub fn linearise<M: Mechanics>(&mut self, group: &mut Group<M>, point: &Point) -> bool {
+    /// The same, and factorises.
+    pub fn linearise<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        point: &Point,
+    ) -> Result<(), Breakdown> {
         self.observe(group, point, Level::Acceleration);
         if !self.has_pattern {
             self.find_pattern(group.layout().blocks.len());
@@ -129,9 +135,7 @@ impl Manifold {
             self.anchors.clear();
             self.anchors.extend(self.held.iter().map(slid));
         }
-        if !(group.factorise() && self.matrix.reset()) {
-            return false;
-        }
+        Breakdown::Singular.unless(group.factorise() && self.matrix.reset())?;
         let Jacobian { patterns, weights, .. } = &self.jacobian;
         self.responses.clone_from(weights);
         let mut is_symmetric = self.mode.shared.is_empty();
@@ -163,7 +167,7 @@ impl Manifold {
         let factorised = self.matrix.factor(is_symmetric, &group.alarm);
         let is_lossy = self.held.len() > 1 && self.matrix.least_pivot() < LOSSY_PIVOT * diagonal;
         self.refinements = if is_lossy { REFINEMENTS } else { 0 };
-        factorised
+        Breakdown::Singular.unless(factorised)
     }
 
     /// Adds to `motion` the reactions that bring each held row's product with it to its target.
@@ -206,7 +210,11 @@ impl Manifold {
         }
     }
 
-    fn finish<M: Mechanics>(&mut self, group: &mut Group<M>, point: &mut Point) -> bool {
+    fn finish<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+    ) -> Result<(), Breakdown> {
         let known = |(row, role): (usize, &Role)| match role {
             Role::Redundant(force) => *force,
             Role::Sprung(skin) => {
@@ -229,7 +237,7 @@ impl Manifold {
         self.targets.extend(self.held.iter().map(|&row| -self.jacobian.biases[row]));
         self.react(&mut point.a);
         self.take_reactions(point);
-        point.a.iter().all(|a| a.is_finite())
+        Breakdown::NotFinite.unless(point.a.iter().all(|a| a.is_finite()))
     }
 
     /// Puts the last reactions among a point's forces, with those that follow them.
@@ -242,31 +250,38 @@ impl Manifold {
         self.share_out(point);
     }
 
-    /// Sets a point's acceleration and forces. Returns false if they are not finite.
+    /// Sets a point's acceleration and forces.
     #[inline]
-    pub fn accelerate<M: Mechanics>(&mut self, group: &mut Group<M>, point: &mut Point) -> bool {
+    pub fn accelerate<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+    ) -> Result<(), Breakdown> {
         if self.mode.rows.is_empty() {
             point.forces.clear();
             self.jacobian.clear();
             self.held.clear();
             group.place_for_forces(point);
             group.accelerate_freely(point);
-            return point.a.iter().all(|a| a.is_finite());
+            return Breakdown::NotFinite.unless(point.a.iter().all(|a| a.is_finite()));
         }
-        self.linearise(group, point) && self.finish(group, point)
+        self.linearise(group, point)?;
+        self.finish(group, point)
     }
 
     /// Projects a point onto the held rows, and then accelerates it. An element holds their second
     /// derivatives, so its end is off them by its own error.
-    pub fn settle<M: Mechanics>(&mut self, group: &mut Group<M>, point: &mut Point) -> bool {
+    pub fn settle<M: Mechanics>(
+        &mut self,
+        group: &mut Group<M>,
+        point: &mut Point,
+    ) -> Result<(), Breakdown> {
         if self.mode.rows.is_empty() {
             return self.accelerate(group, point);
         }
         let scales = group.scales;
         for round in 1..=PROJECTIONS {
-            if !self.linearise(group, point) {
-                return false;
-            }
+            self.linearise(group, point)?;
             self.targets.clear();
             self.targets.extend(self.held.iter().zip(&self.anchors).map(|(&row, &since)| {
                 -self.jacobian.values[row]
@@ -274,7 +289,7 @@ impl Manifold {
             }));
             let gap = largest(self.targets.iter().copied());
             if round == PROJECTIONS && gap > scales.closed() {
-                return false;
+                return Err(Breakdown::Stalled);
             }
             let moves = gap > 0.25 * scales.resolution && round < PROJECTIONS;
             if moves {
@@ -327,9 +342,11 @@ impl Manifold {
             Guard::Gap(candidate) => group.mechanics.read(&group.placement, candidate).gap,
             Guard::Force(row) => point.forces[row],
             Guard::Cone { law, sign } => self.mode.friction(law).map_or(0.0, |friction| {
-                let own = &point.forces[friction.rows.clone()];
-                friction.bound(&point.forces)
-                    - if sign == 0.0 { length(own) } else { sign * own[0] }
+                if sign == 0.0 {
+                    friction.room(&point.forces)
+                } else {
+                    friction.bound(&point.forces) - sign * point.forces[friction.rows.start]
+                }
             }),
             Guard::Rate { row, sign } => sign * self.jacobian.dot(row, &point.v),
             Guard::Slip { law } => {
@@ -398,18 +415,18 @@ impl Manifold {
         out: &mut Vec<f64>,
     ) {
         let (blocks, patterns) = (&group.layout().blocks, &self.jacobian.patterns);
-        self.shift.clear();
-        self.shift.resize(blocks.len(), group.scales.acceleration());
+        self.jolts.clear();
+        self.jolts.resize(blocks.len(), group.scales.acceleration());
         for (pattern, force) in patterns.iter().zip(forces) {
             for span in pattern.spans() {
-                let most = &mut self.shift[span.block];
+                let most = &mut self.jolts[span.block];
                 *most = most.max(force.abs() / blocks[span.block].mass);
             }
         }
         out.clear();
         out.extend(patterns.iter().zip(forces).map(|(pattern, force)| {
             let mass = pattern.spans().map(|span| blocks[span.block].mass).reduce(f64::min);
-            let most = largest(pattern.spans().map(|span| self.shift[span.block]));
+            let most = largest(pattern.spans().map(|span| self.jolts[span.block]));
             (mass.unwrap_or(0.0) * most).max(force.abs())
         }));
     }

@@ -1,10 +1,12 @@
 //! An active set of the CLS: the rows that carry force, and the inequalities that say when it ends.
 
 mod adopt;
+mod breakdown;
 mod manifold;
 mod sharing;
 
 pub(crate) use adopt::{Adoption, Skins};
+pub(crate) use breakdown::Breakdown;
 pub(crate) use manifold::Manifold;
 use sharing::Share;
 use tangere_model::kernel::{Candidate, Elastic, Friction, Law, Rows};
@@ -101,14 +103,6 @@ impl Mode {
         self.turning.iter().filter_map(|&law| self.friction(law))
     }
 
-    /// Each unilateral row, with its restitution.
-    pub fn restitutions(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.rows.laws.iter().filter_map(|law| match *law {
-            Law::Unilateral { row, restitution } => Some((row, restitution)),
-            _ => None,
-        })
-    }
-
     /// Each redundant row whose force follows that of a held row, with that row and a weight.
     pub fn followers(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         self.shared.iter().map(|share| (share.row, share.held, share.weight))
@@ -117,11 +111,7 @@ impl Mode {
     /// The same mode as impulses see it.
     pub fn without_finite_forces(&self) -> Self {
         let mut mode = self.clone();
-        for law in &mut mode.rows.laws {
-            if let Law::Friction(friction) = law {
-                friction.constant = 0.0;
-            }
-        }
+        mode.rows.frictions_mut().for_each(|friction| friction.constant = 0.0);
         mode
     }
 

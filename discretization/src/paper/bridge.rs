@@ -8,14 +8,14 @@ use super::element::{Element, Point};
 use super::forecast::Start;
 use super::lagrangian::Units;
 use super::record::Mpcc;
-use super::step::{Answer, Relaxation, Step, Stepper, TIGHT};
+use super::step::{Answer, Step, Stepper, TIGHT, Try};
 use super::transcription::{Draft, Scheme};
 use crate::job::Watch;
 
 /// A bridge holds an impact if a velocity changes by this multiple of what smooth motion explains.
 const JOLT: f64 = 3.0;
 /// For a start that misled. The MPCC is small, and has no objective.
-const WIDE: Relaxation = Relaxation { sigma: 1e-2, iterations: 200, extra: 0 };
+const WIDE: Try = Try::new(1e-2, 200, 0);
 
 impl Stepper {
     /// Solves a bridge of this `duration` on so many `stages`. If it holds an impact, its last loads are

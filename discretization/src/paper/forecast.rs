@@ -3,6 +3,7 @@
 //! It is a parabola under the last forces, and after a first touch another one, under a rough
 //! estimate of the impulse and the forces. It lays out the elements, and nothing of it is kept.
 
+use tangere_model::kernel::Bracket;
 use tangere_model::planar::State;
 
 use super::element::{ALPHA, Contact, Element, POINTS, Point};
@@ -144,12 +145,9 @@ impl<'a> Parabola<'a> {
         let samples = self.system.samples(travel);
         let time = |k: usize| from + (to - from) * k as f64 / samples as f64;
         let found = (1..=samples).find(|&k| happened(time(k)))?;
-        let (mut before, mut after) = (time(found - 1), time(found));
-        for _ in 0..HALVINGS {
-            let middle = 0.5 * (before + after);
-            *if happened(middle) { &mut after } else { &mut before } = middle;
-        }
-        Some([before, after])
+        let Bracket { low, high } =
+            Bracket { low: time(found - 1), high: time(found) }.bisect(HALVINGS, happened);
+        Some([low, high])
     }
 
     /// The time in which bodies turn so little, around this one, that their active faces are in doubt.

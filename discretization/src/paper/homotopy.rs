@@ -8,13 +8,13 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use tangere_solver::{Iteration, Phase, Settings, Solution, Solver};
+use tangere_solver::{Iteration, Phase, Solution, Solver};
 
 use super::horizon::{Horizon, Path, SHORTEST, Stated, Unknowns};
 use super::lagrangian::Lagrangian;
 use super::record::Mpcc;
 use super::transcription::Scheme;
-use crate::job::{Halt, Progress, Status, Watch};
+use crate::job::{Halt, Progress, Relaxation, Status, Watch};
 
 /// The solver's target, on the scaled problem.
 const TOLERANCE: f64 = 1e-6;
@@ -36,40 +36,32 @@ enum Grid {
     Full,
 }
 
-/// How the relaxation of one MPCC is run.
+/// How one MPCC is stated and relaxed.
 #[derive(Clone, Copy)]
-struct Relaxation {
+struct Leg {
     /// The faces of a pair are held to one active set within this many units of a gap.
     near: f64,
-    /// The first sigma and the first barrier parameter.
-    sigma: f64,
-    barrier: f64,
-    iterations: usize,
+    relaxation: Relaxation,
+}
+
+const fn leg(near: f64, [sigma, barrier]: [f64; 2], iterations: usize) -> Leg {
+    Leg { near, relaxation: Relaxation { sigma, barrier, tolerance: TOLERANCE, iterations } }
 }
 
 /// The relaxations that lead from the solution without switch detection to the full one.
 struct Schedule {
-    coarse: Relaxation,
-    full: Relaxation,
+    coarse: Leg,
+    full: Leg,
 }
 
-const STEPPING: Relaxation = Relaxation { near: 0.0, sigma: 1.0, barrier: 0.1, iterations: 3000 };
+const STEPPING: Leg = leg(0.0, [1.0, 0.1], 3000);
 
 /// Which local solution a schedule heads for is chaotic, and one that is reached at all is mostly
 /// reached soon. So a slow schedule is left for the next.
 const SCHEDULES: [Schedule; 3] = [
-    Schedule {
-        coarse: Relaxation { near: 0.1, sigma: 1e-2, barrier: 1e-4, iterations: 600 },
-        full: Relaxation { near: 0.01, sigma: 2e-4, barrier: 2e-5, iterations: 600 },
-    },
-    Schedule {
-        coarse: Relaxation { near: 1.0, sigma: 1e-3, barrier: 1e-5, iterations: 600 },
-        full: Relaxation { near: 1.0, sigma: 1e-4, barrier: 1e-6, iterations: 600 },
-    },
-    Schedule {
-        coarse: Relaxation { near: 0.01, sigma: 1e-1, barrier: 1e-3, iterations: 3000 },
-        full: Relaxation { near: 0.01, sigma: 1e-3, barrier: 1e-4, iterations: 3000 },
-    },
+    Schedule { coarse: leg(0.1, [1e-2, 1e-4], 600), full: leg(0.01, [2e-4, 2e-5], 600) },
+    Schedule { coarse: leg(1.0, [1e-3, 1e-5], 600), full: leg(1.0, [1e-4, 1e-6], 600) },
+    Schedule { coarse: leg(0.01, [1e-1, 1e-3], 3000), full: leg(0.01, [1e-3, 1e-4], 3000) },
 ];
 
 impl Horizon<'_> {
@@ -98,7 +90,7 @@ impl Horizon<'_> {
     fn follow(
         &self,
         grid: Grid,
-        relaxation: Relaxation,
+        leg: Leg,
         unknowns: &mut Unknowns<f64>,
         record: &mut Mpcc,
         watch: &Watch,
@@ -113,9 +105,9 @@ impl Horizon<'_> {
             Grid::Stepping => Scheme::Stages,
             Grid::Coarse | Grid::Full => Scheme::Switches { shortest: SHORTEST },
         };
-        let stated = self.state(&record.system, unknowns, scheme, relaxation.near);
+        let stated = self.state(&record.system, unknowns, scheme, leg.near);
         (record.variables, record.pairs) = (stated.variables, stated.pairs);
-        let Some(solution) = relaxation.run(&stated, grid, record.iterations, watch) else {
+        let Some(solution) = leg.run(&stated, grid, record.iterations, watch) else {
             return;
         };
         *unknowns = stated.read(solution.x());
@@ -131,21 +123,15 @@ impl Horizon<'_> {
     }
 }
 
-impl Relaxation {
+impl Leg {
     /// Solves an MPCC, after `spent` iterations on earlier ones.
     fn run(self, stated: &Stated, grid: Grid, spent: usize, watch: &Watch) -> Option<Solution> {
-        let settings = Settings::default()
-            .tolerance(TOLERANCE)
-            .initial_relaxation(self.sigma)
-            .initial_barrier(self.barrier)
-            .max_iterations(self.iterations)
-            .thorough(false);
         let fraction = match grid {
             Grid::Stepping => 0.1,
             Grid::Coarse => 0.3,
             Grid::Full => 0.5,
         };
-        let mut monitor = |iteration: &Iteration| {
+        let monitor = |iteration: &Iteration| {
             let (sigma, iterations) = (iteration.relaxation, spent + iteration.number);
             watch.report(Progress { phase: "relaxing", fraction, iterations, objective: None });
             let hands_over = grid != Grid::Full && 0.0 < sigma && sigma < HANDOVER;
@@ -155,6 +141,6 @@ impl Relaxation {
             if hands_over || is_enough { ControlFlow::Break(()) } else { watch.flow() }
         };
         let mut problem = stated.model.compile().ok()?;
-        Solver::new(settings).solve_with(&mut problem, None, &mut monitor).ok()
+        self.relaxation.follow(&mut Solver::default(), &mut problem, monitor)
     }
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use tangere_model::planar::{State, System};
-use tangere_solver::{Iteration, Model, Phase, Settings, Solver};
+use tangere_solver::{Iteration, Model, Phase, Solver};
 
 use super::element::{Element, Point};
 use super::forecast::{Forecast, Start};
@@ -13,7 +13,7 @@ use super::program::Unknown;
 use super::record::Mpcc;
 use super::scope::{Request, check_scope};
 use super::transcription::{Draft, Pin, Scheme, Transcription};
-use crate::job::{Error, SimulationSettings, Watch};
+use crate::job::{Error, Relaxation, SimulationSettings, Watch};
 
 /// The most elements that a step adds to those that were asked for.
 const EXTRA_ELEMENTS: usize = 2;
@@ -39,18 +39,24 @@ const FASTEST_DRIFT: f64 = 0.02;
 /// On a lasting contact, an impulse below this share of its unit only takes out that drift.
 const DRIFT_IMPULSE: f64 = 1e-4;
 
-/// The first sigma of a solve, its most iterations, and the elements that a step gains for it.
+/// One try at a step: its relaxation, and the elements that the step gains for it.
 #[derive(Clone, Copy)]
-pub(super) struct Relaxation {
-    pub sigma: f64,
-    pub iterations: usize,
+pub(super) struct Try {
+    pub relaxation: Relaxation,
     pub extra: usize,
 }
 
+impl Try {
+    pub const fn new(sigma: f64, iterations: usize, extra: usize) -> Self {
+        let barrier = BARRIER * sigma;
+        Self { relaxation: Relaxation { sigma, barrier, tolerance: TOLERANCE, iterations }, extra }
+    }
+}
+
 /// For a start that has the right active set; for one that is near it; and for one that misled.
-pub(super) const TIGHT: Relaxation = Relaxation { sigma: 1e-6, iterations: 25, extra: 0 };
-pub(super) const MODERATE: Relaxation = Relaxation { sigma: 1e-3, iterations: 100, extra: 0 };
-pub(super) const LOOSE: Relaxation = Relaxation { sigma: 1e-1, iterations: 100, extra: 1 };
+pub(super) const TIGHT: Try = Try::new(1e-6, 25, 0);
+pub(super) const MODERATE: Try = Try::new(1e-3, 100, 0);
+pub(super) const LOOSE: Try = Try::new(1e-1, 100, 1);
 
 /// One MPCC of a simulation.
 pub(super) struct Step<'a> {
@@ -225,13 +231,13 @@ impl Stepper {
         start: &Start,
         input: &[f64],
         duration: f64,
-        relaxations: &[Relaxation],
+        tries: &[Try],
         watch: &Watch,
     ) -> Option<Answer> {
-        for &relaxation in relaxations {
-            let mut step = self.lay_out(start, input, duration, relaxation.extra);
+        for &own in tries {
+            let mut step = self.lay_out(start, input, duration, own.extra);
             record.rejected += step.drafts.len();
-            let Some(mut answer) = self.solve(record, &step, relaxation, watch) else { continue };
+            let Some(mut answer) = self.solve(record, &step, own, watch) else { continue };
             let ends = answer.elements.windows(2);
             let pins = Vec::from_iter(ends.map(|two| self.pin(&two[0], &two[1], step.units)));
             if pins.iter().any(Option::is_some) {
@@ -253,25 +259,18 @@ impl Stepper {
         &mut self,
         record: &mut Mpcc,
         step: &Step,
-        Relaxation { sigma, iterations, .. }: Relaxation,
+        Try { relaxation, .. }: Try,
         watch: &Watch,
     ) -> Option<Answer> {
         watch.check().ok()?;
         let stated = self.state(step);
-        let settings = Settings::default()
-            .tolerance(TOLERANCE)
-            .initial_relaxation(sigma)
-            .initial_barrier(BARRIER * sigma)
-            .max_iterations(iterations)
-            .thorough(false);
-        self.solver.set_settings(settings);
         let mut problem = stated.model.compile().ok()?;
-        let mut monitor = |iteration: &Iteration| {
+        let monitor = |iteration: &Iteration| {
             // The motion is fixed by the rows and the pairs. The objective only spaces the elements.
             let exact = iteration.phase == Phase::Crossover && iteration.infeasibility <= EXACT;
             if exact { ControlFlow::Break(()) } else { watch.flow() }
         };
-        let solution = self.solver.solve_with(&mut problem, None, &mut monitor).ok()?;
+        let solution = relaxation.follow(&mut self.solver, &mut problem, monitor)?;
         record.iterations += solution.iterations();
         record.variables = record.variables.max(stated.variables);
         record.pairs = record.pairs.max(stated.pairs);

@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use tangere_model::kernel::{
-    ContactLaw, Extent, Feature, Grip, Law, Mechanics, Owner, Row, Triple,
-};
+use tangere_model::kernel::{ContactLaw, Extent, Feature, Grip, Mechanics, Owner, Row, Triple};
 
 use crate::group::{Group, Point};
 use crate::mode::{Adoption, Guard, Mode, Role};
@@ -344,8 +342,7 @@ fn list_loadings(mechanics: &impl Mechanics, law: &ContactLaw, out: &mut Vec<Loa
         let features = Some(feature_hash(row, is_patch));
         out.extend(mechanics.owner(row).map(|owner| Loading { owner, features, slip: None }));
     }
-    for own in &law.rows.laws {
-        let Law::Friction(friction) = own else { continue };
+    for friction in law.rows.frictions() {
         let first = friction.rows.start;
         let slip = match law.grip(friction) {
             Grip::Unloaded => continue,

@@ -183,7 +183,8 @@ impl<M: Mechanics> Motion<M> {
                 if let Some((rows, forces)) = Stepping::default().forces_at(group, point, steps) {
                     loads.add(group, &rows, &forces);
                 }
-            } else if !manifold.mode().rows.is_empty() && manifold.accelerate(group, point) {
+            } else if !manifold.mode().rows.is_empty() && manifold.accelerate(group, point).is_ok()
+            {
                 group.measure(point);
                 loads.add(group, &manifold.mode().rows.keys, &point.forces);
             }
@@ -217,7 +218,7 @@ impl<M: Mechanics> Motion<M> {
             point.unpack(piece.start, &piece.state, group.layout());
             let length = (time - piece.start).min(piece.length);
             let mut replay = |element: &mut Element| {
-                element.replay(&mut group, &mut dynamics, &mut point, length)
+                element.replay(&mut group, &mut dynamics, &mut point, length).is_ok()
             };
             if length > 0.0
                 && !piece.rests

@@ -149,8 +149,7 @@ impl Flow {
             .dynamics
             .manifold
             .accelerate(&mut walker.group, &mut walker.point)
-            .then_some(())
-            .ok_or(SINGULAR)?;
+            .map_err(|_| SINGULAR)?;
         self.held.clear();
         self.held.extend((0..mode.rows.len()).filter(|&row| mode.roles[row] == Role::Held));
         self.turning.clear();
@@ -237,7 +236,11 @@ impl Flow {
             return Ok(());
         } else if piece.rests {
             self.element.rest(start, length);
-        } else if !self.element.solve(&mut walker.group, &mut walker.dynamics, start, length) {
+        } else if self
+            .element
+            .solve(&mut walker.group, &mut walker.dynamics, start, length)
+            .is_err()
+        {
             Halt::of_alarm(&walker.group.alarm)?;
             (length > SHORTEST * piece.length).then_some(()).ok_or(Halt::Divergence)?;
             return (0..2).try_for_each(|_| self.lay(walker, piece, start, 0.5 * length, tasks));
@@ -347,7 +350,7 @@ impl Flow {
     fn linearise<M: Mechanics>(&mut self, walker: &mut Walker<M>, stage: usize) -> Option<()> {
         let Walker { group, dynamics, probe, chain, changes, values, .. } = walker;
         let (manifold, point) = (&mut dynamics.manifold, &mut self.element.stages[stage]);
-        manifold.accelerate(group, point).then_some(())?;
+        manifold.accelerate(group, point).ok()?;
         let (n, width) = (self.stages.size, self.stages.width);
         zero(&mut self.responses, n * (n + self.held.len()));
         for (column, response) in self.responses.chunks_exact_mut(n.max(1)).enumerate() {

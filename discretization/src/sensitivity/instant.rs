@@ -192,7 +192,7 @@ impl Instant {
             let momentum = dot(&impact.velocity, self.matrix.row_mut(k));
             self.matrix.add(last, k, momentum);
         }
-        for (row, restitution) in impact.mode.restitutions() {
+        for (row, restitution) in impact.mode.rows.restitutions() {
             if let Some(own) = self.held.iter().position(|&held| held == row) {
                 self.matrix.add(
                     n + own,

@@ -155,7 +155,7 @@ impl<M: Mechanics> Walker<'_, M> {
             if crossed.is_some() || point.shares.is_empty() {
                 mode.first_shares(&mut point.shares);
             }
-            if dynamics.manifold.accelerate(group, point) {
+            if dynamics.manifold.accelerate(group, point).is_ok() {
                 return true;
             }
         }

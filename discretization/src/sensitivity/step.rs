@@ -111,7 +111,7 @@ impl Crossing {
             (0..crossed.impulses.len())
                 .map(|row| probe.rate_at(row, &crossed.velocity) + bend(row)),
         );
-        for (row, _) in crossed.mode.restitutions().filter(|&(_, own)| own > 0.0) {
+        for (row, _) in crossed.mode.rows.restitutions().filter(|&(_, own)| own > 0.0) {
             let restitution = probe.restitution(&crossed.mode.rows.keys[row]) * crossed.elasticity;
             self.given[row] += restitution * (probe.rate_at(row, &crossed.before) - bend(row));
         }
@@ -290,7 +290,7 @@ impl Crossing {
             true => values[row] / h + probe.rate(row) * 0.5 + biases[row] * (h / 8.0),
             false => probe.rate(row),
         }));
-        for (row, restitution) in crossed.mode.restitutions() {
+        for (row, restitution) in crossed.mode.rows.restitutions() {
             self.given[row] = self.given[row] * (1.0 + crossed.elasticity * restitution);
         }
         // What lands later slips for longer, as far as the landing and not the load is what stops it.

@@ -9,12 +9,12 @@
 //! The second law is on the whole impulse `P`. So the first half can push an overlap out, and leave
 //! no speed behind.
 
-use tangere_model::kernel::linear::{axpy, dot, length};
-use tangere_model::kernel::{Interface, Law, Mechanics};
+use tangere_model::kernel::linear::{axpy, dot};
+use tangere_model::kernel::{Interface, Mechanics};
 
 use super::Stepping;
 use super::stiff::Drag;
-use super::survey::Gap;
+use super::survey::{Carried, Gap};
 use crate::group::{Group, Point};
 
 /// A step that crosses an impact errs by about this share of the speed of approach times its length.
@@ -177,7 +177,7 @@ impl<M: Mechanics> Stepping<M> {
         self.carried.iter_mut().zip(forces).for_each(|(own, &force)| own.impulse = force);
         for friction in law.rows.frictions() {
             let (rows, bound) = (friction.rows.clone(), friction.bound(forces));
-            let sticks = length(&forces[rows.clone()]) < (1.0 - 1e-9) * bound;
+            let sticks = friction.is_inside(forces);
             let slides = bound > 0.0 && !sticks && {
                 let rates = rows
                     .clone()
@@ -261,11 +261,7 @@ impl<M: Mechanics> Stepping<M> {
             }
         }
         let is_struck = rebounds.iter().any(|&rate| rate < 0.0);
-        for own in &law.rows.laws {
-            if let &Law::Unilateral { row, restitution } = own {
-                rebounds[row] *= restitution;
-            }
-        }
+        law.rows.restitutions().for_each(|(row, restitution)| rebounds[row] *= restitution);
         is_struck
     }
 
@@ -283,7 +279,7 @@ impl<M: Mechanics> Stepping<M> {
             } else {
                 2.0 * half / h
             };
-            *own = super::Carried { load, crept: own.creeping, ..Default::default() };
+            *own = Carried { load, crept: own.creeping, ..Default::default() };
         }
     }
 }

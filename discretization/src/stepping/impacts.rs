@@ -5,6 +5,7 @@ use tangere_model::kernel::{Law, Mechanics, Support};
 
 use super::Stepping;
 use super::halves::NOISE;
+use super::skins::Landing;
 use crate::contacts::ELASTIC_ROUNDS;
 use crate::group::{Group, Point};
 use crate::mode::Skins;
@@ -37,7 +38,7 @@ impl<M: Mechanics> Stepping<M> {
                     let approach = -jacobian.dot(gap.row, &point.v);
                     approach > noise
                         && gap.longest_crossing(approach) < h
-                        && self.is_hard(group, &gap, approach)
+                        && self.judge_landing(group, &gap, approach) == Landing::Hard
                 }
             });
             if !is_struck {
@@ -52,7 +53,8 @@ impl<M: Mechanics> Stepping<M> {
                 let (gap, law) = (self.gaps[k], &self.contacts.law);
                 let (is_open, approach) =
                     (law.jacobian.values[gap.row] > gap.closed, -law.free[gap.row]);
-                if is_open || !self.is_hard(group, &gap, approach.max(noise)) {
+                if is_open || self.judge_landing(group, &gap, approach.max(noise)) == Landing::Soft
+                {
                     self.contacts.law.leave_out(gap.row);
                     self.contacts.rebounds[gap.row] = 0.0;
                 } else if gap.skin.is_some() {
@@ -62,16 +64,16 @@ impl<M: Mechanics> Stepping<M> {
             let (first, law) = (self.first_spring(), &mut self.contacts.law);
             (first..self.carried.len()).for_each(|row| law.leave_out(row));
             zero(&mut law.reaction.forces, self.carried.len());
-            self.foreseen.clone_from(&point.v);
+            self.incoming.clone_from(&point.v);
             self.contacts.accuracy = Some(self.accuracy(group));
-            self.contacts.collide_anyway(group, &self.foreseen, &mut point.v);
+            self.contacts.collide_anyway(group, &self.incoming, &mut point.v);
             self.log_impulses(group, 0.0, noise.max(group.scales.rebound()), log);
             if log.for_derivatives {
                 self.contacts.law.find_rates();
                 log.impacts.push(self.as_impact(
                     group,
                     Skins::Rigid,
-                    [self.foreseen.clone(), point.v.clone()],
+                    [self.incoming.clone(), point.v.clone()],
                 ));
             }
         }

@@ -36,7 +36,7 @@ use halves::CROSSING_ERROR;
 use near::Near;
 use stiff::Stiff;
 pub(crate) use stiff::drag;
-use survey::Gap;
+use survey::{Excess, Gap};
 
 /// The next step aims at this share of the length that would just meet the tolerance.
 const SAFETY: f64 = 0.85;
@@ -120,6 +120,8 @@ pub(crate) struct Stepping<M: Mechanics> {
     /// The mean velocity `w` of a step, and the velocity at its end as the first half foresees it.
     mean: Vec<f64>,
     foreseen: Vec<f64>,
+    /// The velocity before an impact that a step ends at.
+    incoming: Vec<f64>,
     spring_rates: Vec<[f64; 2]>,
     /// The root of the number of trees. Their errors are averaged by their squares.
     spread: f64,
@@ -156,6 +158,7 @@ impl<M: Mechanics> Default for Stepping<M> {
             is_free_known: false,
             mean: Vec::new(),
             foreseen: Vec::new(),
+            incoming: Vec::new(),
             spring_rates: Vec::new(),
             spread: 1.0,
             finest_steps: 1.0,
@@ -186,7 +189,7 @@ impl<M: Mechanics> Stepping<M> {
             if self.aim.meets_impacts { self.aim.fineness.cbrt().recip() } else { 1.0 };
         group.place(&point.q, &point.v);
         self.stiff.measure(group, point.time);
-        self.survey(group, point, 0.0, self.ahead(group)).then_some(()).ok_or(Halt::Divergence)
+        self.survey(group, point, 0.0, self.ahead(group))
     }
 
     /// Ends the series, and gives the group its own mass back.
@@ -250,23 +253,22 @@ impl<M: Mechanics> Stepping<M> {
             }
             if !is_surveyed {
                 self.pack_rows();
-                self.survey(group, point, 0.0, self.ahead(group))
-                    .then_some(())
-                    .ok_or(Halt::Divergence)?;
+                self.survey(group, point, 0.0, self.ahead(group))?;
             }
             self.proposal = self.proposal.max(shortest);
             let longest = left / (left / self.proposal - 1e-9).ceil().max(1.0);
-            let [_, overlapped] = self.overlap();
+            let overlapped = self.overlap().share;
             let h = self.launch(group, point, longest);
             self.near.save();
             let outcome = self.complete(group, point, h, h >= left);
             let is_shortest = self.proposal <= shortest;
             let mut factor = 0.5;
-            if let Some([error, share]) = outcome {
-                let [depth, overlaps] = self.overlap();
-                let is_sound = !self.near.has_missed && overlaps <= (1.1 * overlapped).max(1.0);
+            if let Some(Excess { size: error, share }) = outcome {
+                let overlap = self.overlap();
+                let is_sound =
+                    !self.near.has_missed && overlap.share <= (1.1 * overlapped).max(1.0);
                 if (is_sound && share <= 1.0) || is_shortest {
-                    log.penetration = log.penetration.max(depth);
+                    log.penetration = log.penetration.max(overlap.size);
                     let is_calm = self.keep(group, point, h, log) && !follows_impact;
                     self.propose(h, SAFETY / share.cbrt(), group);
                     let tries = f64::from(attempt + 1 + i32::from(follows_impact));
@@ -303,12 +305,12 @@ impl<M: Mechanics> Stepping<M> {
         point: &mut Point,
         h: f64,
         is_last: bool,
-    ) -> Option<[f64; 2]> {
+    ) -> Option<Excess> {
         group.displace(&mut point.q, h, &self.mean);
         point.v.iter_mut().zip(&self.mean).for_each(|(v, mean)| *v = 2.0 * mean - *v);
         point.time += h;
         self.pack_rows();
-        self.survey(group, point, h, self.ahead(group)).then_some(())?;
+        self.survey(group, point, h, self.ahead(group)).ok()?;
         let share = if is_last && self.aim.meets_impacts { LAST } else { 1.0 };
         self.land(group, point, h, share * self.accuracy(group));
         point.v.iter().all(|v| v.is_finite()).then_some(())?;
@@ -325,7 +327,7 @@ impl<M: Mechanics> Stepping<M> {
         let ajar = largest(loaded.map(|gap| law.jacobian.values[gap.row].max(0.0) / gap.allowed));
         let share =
             largest([error / (self.aim.tolerance + group.scales.closed() / layout.length), ajar]);
-        share.is_finite().then_some([error, share])
+        share.is_finite().then_some(Excess { size: error, share })
     }
 
     /// Logs a step, and makes its end the start of the next. Returns whether the same rows bear and
@@ -356,7 +358,8 @@ impl<M: Mechanics> Stepping<M> {
             group.applied(point.time, &point.v, &mut self.force);
             if !is_foreseen {
                 self.pack_rows();
-                self.survey(group, point, 0.0, self.ahead(group));
+                // The step stands. Forces that are not finite will stop the next.
+                _ = self.survey(group, point, 0.0, self.ahead(group));
             }
         }
         group.rescale(point, &self.free);

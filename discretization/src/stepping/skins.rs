@@ -17,6 +17,15 @@ const LEAST_DRAG: f64 = 1e-9;
 /// An impact on a skin may be off by this many times the error of a step, as crossing it takes as many.
 const HARD: f64 = 4.0;
 
+/// How a gap stops an approach.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Landing {
+    /// As an impact would, to within what is allowed.
+    Hard,
+    /// Over a time that steps must follow.
+    Soft,
+}
+
 impl<M: Mechanics> Stepping<M> {
     /// The drag of a skin, which is wholly implicit while its gap is open.
     fn skin_drag(
@@ -66,12 +75,16 @@ impl<M: Mechanics> Stepping<M> {
         }
     }
 
-    /// Whether a gap stops an approach at this speed as an inelastic impact would, to within what is
-    /// allowed. A skin does if it yields by little, and throws the bodies back by little.
-    pub(super) fn is_hard(&mut self, group: &mut Group<M>, gap: &Gap, approach: f64) -> bool {
+    /// A skin is hard at this speed if it yields by little, and throws the bodies back by little.
+    pub(super) fn judge_landing(
+        &mut self,
+        group: &mut Group<M>,
+        gap: &Gap,
+        approach: f64,
+    ) -> Landing {
         let (Some(skin), Row::Gap(mut rigid)) = (gap.skin, self.contacts.law.rows.keys[gap.row])
         else {
-            return true;
+            return Landing::Hard;
         };
         let mobility = self.contacts.mobility(group, gap.row);
         let (frequency, rate) = ((skin.stiffness * mobility).sqrt(), skin.damping * mobility);
@@ -79,8 +92,10 @@ impl<M: Mechanics> Stepping<M> {
         let depth = (approach / frequency.max(rate)).min(give);
         let rebound = depth * frequency.min(skin.stiffness / skin.damping);
         rigid.corner.is_skin = false;
-        depth + 0.5 * rebound * rebound / group.scales.acceleration() <= HARD * gap.allowed
+        let is_hard = depth + 0.5 * rebound * rebound / group.scales.acceleration()
+            <= HARD * gap.allowed
             && (depth < give
-                || group.mechanics.coefficients::<f64>(&Row::Gap(rigid)).restitution == 0.0)
+                || group.mechanics.coefficients::<f64>(&Row::Gap(rigid)).restitution == 0.0);
+        if is_hard { Landing::Hard } else { Landing::Soft }
     }
 }

@@ -1,11 +1,12 @@
 //! The forces and the rows at one end of a step, and what the rows carry from one end to the next.
 
 use tangere_model::kernel::linear::zero;
-use tangere_model::kernel::{Elastic, Law, Level, Mechanics, Row};
+use tangere_model::kernel::{Elastic, Level, Mechanics, Row};
 
 use super::Stepping;
 use super::near::Look;
 use crate::group::{Group, Point};
+use crate::job::Halt;
 
 /// A gap within this share of the error that is allowed is closed.
 const CLOSED: f64 = 0.25;
@@ -42,6 +43,13 @@ pub(super) struct Gap {
     pub skin: Option<Elastic>,
 }
 
+/// An overlap or an error, and that as a share of what a step may have.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Excess {
+    pub size: f64,
+    pub share: f64,
+}
+
 impl<M: Mechanics> Stepping<M> {
     /// Notes what the rows that bear something carry.
     pub(super) fn pack_rows(&mut self) {
@@ -51,14 +59,14 @@ impl<M: Mechanics> Stepping<M> {
     }
 
     /// Places the group at a point that is `elapsed` after the last survey, and lists the rows for
-    /// the time `ahead`. They take over what was packed. Returns false if the forces are not finite.
+    /// the time `ahead`. They take over what was packed. It fails if the forces are not finite.
     pub(super) fn survey(
         &mut self,
         group: &mut Group<M>,
         point: &Point,
         elapsed: f64,
         ahead: f64,
-    ) -> bool {
+    ) -> Result<(), Halt> {
         group.place(&point.q, &point.v);
         group.applied(point.time, &point.v, &mut self.force);
         // The end of an explicit step makes do with the acceleration of its start.
@@ -69,7 +77,7 @@ impl<M: Mechanics> Stepping<M> {
         }
         self.is_free_known = renews && !self.stiff.is_implicit();
         if !self.free.iter().chain(&self.force).all(|a| a.is_finite()) {
-            return false;
+            return Err(Halt::Divergence);
         }
         let margin =
             self.aim.fineness * self.spread * group.layout().length + group.scales.closed();
@@ -94,7 +102,7 @@ impl<M: Mechanics> Stepping<M> {
         self.bounds.extend(law.rows.frictions().map(|friction| friction.constant));
         self.size_gaps(group);
         self.unpack_rows(group, elapsed);
-        true
+        Ok(())
     }
 
     fn size_gaps(&mut self, group: &Group<M>) {
@@ -135,13 +143,9 @@ impl<M: Mechanics> Stepping<M> {
 
     /// Makes each constant bound on friction that of an impulse over `duration`.
     pub(super) fn bound_frictions(&mut self, duration: f64) {
-        let frictions = self.contacts.law.rows.laws.iter_mut().filter_map(|law| match law {
-            Law::Friction(friction) => Some(friction),
-            _ => None,
-        });
-        frictions
-            .zip(&self.bounds)
-            .for_each(|(friction, bound)| friction.constant = duration * bound);
+        for (friction, bound) in self.contacts.law.rows.frictions_mut().zip(&self.bounds) {
+            friction.constant = duration * bound;
+        }
     }
 
     /// The first row of a spring. They come last.
@@ -149,11 +153,11 @@ impl<M: Mechanics> Stepping<M> {
         self.carried.len() - self.stiff.keys.len()
     }
 
-    /// The deepest overlap, in m and as a share of what a step may leave.
-    pub(super) fn overlap(&self) -> [f64; 2] {
-        self.gaps.iter().filter(|gap| gap.skin.is_none()).fold([0.0; 2], |[depth, share], gap| {
+    /// The deepest overlap.
+    pub(super) fn overlap(&self) -> Excess {
+        self.gaps.iter().filter(|gap| gap.skin.is_none()).fold(Excess::default(), |most, gap| {
             let own = -self.contacts.law.jacobian.values[gap.row];
-            [depth.max(own), share.max(own / gap.deepest)]
+            Excess { size: most.size.max(own), share: most.share.max(own / gap.deepest) }
         })
     }
 }

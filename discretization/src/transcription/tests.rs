@@ -49,7 +49,7 @@ fn the_element_that_newton_solves_meets_the_rows() {
     let (piece, mut dynamics, mut element) = (&log.pieces[0], Dynamics::default(), Element::new(3));
     start.unpack(0.0, &piece.state, group.mechanics.layout());
     dynamics.mode_mut().clone_from(&piece.mode);
-    assert!(element.replay(&mut group, &mut dynamics, &mut start.clone(), 0.1));
+    element.replay(&mut group, &mut dynamics, &mut start.clone(), 0.1).unwrap();
     assert_eq!(piece.mode.rows.len(), 2);
 
     let mut transcription = Transcription::new(&group.mechanics, 3, UNITS, 0);
@@ -128,7 +128,7 @@ fn a_tumbling_brick_meets_the_rows_from_chart_to_chart() {
     let mut transcription = Transcription::new(&group.mechanics, 3, UNITS, 0);
     let mut node = Node::constant(q, v);
     for _ in 0..2 {
-        assert!(element.replay(&mut group, &mut dynamics, &mut point, 0.2));
+        element.replay(&mut group, &mut dynamics, &mut point, 0.2).unwrap();
         let (start, length) = (transcription.centred(&node), Value::constant(0.2));
         let mut stages = transcription.element(&start, length, &Drive::default(), &element.stages);
         node = stages.remove(2);

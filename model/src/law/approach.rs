@@ -7,13 +7,12 @@
 //! converges, and its answer lets nothing overlap and adds no energy. A fixed point of it obeys
 //! Coulomb's law.
 
+use super::ContactLaw;
+use super::problem::{LEFT_OUT, Problem};
 use super::sweeps::Sweep;
-use super::{ContactLaw, Problem};
 use crate::linear::zero;
-use crate::mechanics::{Law, Layout, Mass, Row};
+use crate::mechanics::{Layout, Mass, Row};
 
-/// The free rate of a row that takes no part, with any friction of its own.
-pub(super) const LEFT_OUT: f64 = 1e100;
 /// Newton's method costs about so many sweeps, and one more for each velocity.
 const SWEEPS: usize = 24;
 /// Newton's method on the exact law mostly takes a tenth of these steps, or does not converge at all.
@@ -93,11 +92,9 @@ impl ContactLaw {
     fn refine(&mut self, layout: &Layout, mass: &mut impl Mass, is_lagged: bool, miss: f64) -> f64 {
         if is_lagged {
             self.lagged.clone_from(&self.rows);
-            for law in &mut self.lagged.laws {
-                if let Law::Friction(friction) = law {
-                    friction.constant = friction.bound(&self.reaction.forces);
-                    friction.coefficient = 0.0;
-                }
+            for friction in self.lagged.frictions_mut() {
+                friction.constant = friction.bound(&self.reaction.forces);
+                friction.coefficient = 0.0;
             }
         }
         let problem = Problem {

@@ -49,7 +49,7 @@ impl ContactLaw {
     pub fn centre(&mut self, layout: &Layout) {
         let is_tight = |friction: &Friction| {
             let forces = &self.reaction.forces;
-            length(&forces[friction.rows.clone()]) > TIGHT * friction.bound(forces)
+            friction.size(forces) > TIGHT * friction.bound(forces)
                 && self.grip(friction) == Grip::Stick
         };
         if !self.rows.frictions().any(is_tight) {
@@ -104,10 +104,7 @@ impl Centre {
     fn find_stresses(&mut self, law: &ContactLaw, layout: &Layout) -> bool {
         self.rows.clear();
         for &number in &self.laws {
-            self.rows.extend(match &law.rows.laws[number] {
-                &Law::Bilateral { row } | &Law::Unilateral { row, .. } => row..row + 1,
-                Law::Friction(friction) => friction.rows.clone(),
-            });
+            self.rows.extend(law.rows.laws[number].rows());
         }
         let (m, n) = (self.rows.len(), layout.size());
         if m > MOST_ROWS {
@@ -185,8 +182,7 @@ impl Centre {
             Law::Bilateral { .. } => true,
             &Law::Unilateral { row, .. } => self.forces[row] > 0.0,
             Law::Friction(own) => {
-                length(&self.forces[own.rows.clone()])
-                    <= (1.0 + 1e-3 * WIDENED) * own.bound(&self.forces)
+                own.size(&self.forces) <= (1.0 + 1e-3 * WIDENED) * own.bound(&self.forces)
             }
         })
     }

@@ -3,7 +3,6 @@
 //! The solvers see such a row as one that moves nothing, and its friction as one with a constant bound.
 
 use super::ContactLaw;
-use crate::mechanics::Law;
 
 /// The rows that are withheld, with their forces and their entries.
 #[derive(Debug, Default)]
@@ -44,10 +43,8 @@ impl ContactLaw {
 
     fn bound_by_given(&mut self, share: f64) {
         let given = &self.given.forces;
-        for law in self.rows.laws.iter_mut().filter(|_| !given.is_empty()) {
-            if let Law::Friction(friction) = law
-                && !friction.normals.is_empty()
-            {
+        for friction in self.rows.frictions_mut().filter(|_| !given.is_empty()) {
+            if !friction.normals.is_empty() {
                 let [first, last] = [friction.normals.start, friction.normals.end]
                     .map(|end| given.partition_point(|&(row, _)| row < end));
                 let load: f64 = given[first..last].iter().map(|&(_, force)| force).sum();

@@ -1,6 +1,7 @@
 //! The laws as a linear complementarity problem, solved by Lemke's method on a dense tableau.
 
-use super::{Pairs, Problem, Reaction, Term};
+use super::pairs::{Pairs, Term};
+use super::problem::{NoSolution, Problem, Reaction};
 use crate::linear::{dot, zero};
 
 /// Smaller entries of the scaled tableau are round-off of redundant rows, and no pivots.
@@ -41,14 +42,17 @@ pub(super) struct Lemke {
 }
 
 impl Lemke {
-    /// Returns whether the path ended at an answer. With `sudden`, a known slip is open, and
+    /// Follows the path to an answer. With `sudden`, a known slip is open, and
     /// stopping it takes that rate.
-    pub fn solve(&mut self, problem: &Problem, sudden: Option<f64>, out: &mut Reaction) -> bool {
+    pub fn solve(
+        &mut self,
+        problem: &Problem,
+        sudden: Option<f64>,
+        out: &mut Reaction,
+    ) -> Result<(), NoSolution> {
         self.pairs.state(problem.rows, |row| sudden.map_or(problem.headings[row], |_| 0.0));
         self.fill_tableau(problem, sudden);
-        if !self.pivot_to_solution(problem) {
-            return false;
-        }
+        self.pivot_to_solution(problem)?;
         self.read_solution();
         out.forces.clone_from(&self.pairs.known);
         for &Term { pair, with, weight } in &self.pairs.pushes {
@@ -58,7 +62,7 @@ impl Lemke {
         for (pattern, &force) in problem.jacobian.patterns.iter().zip(&out.forces) {
             pattern.push(problem.responses, force, &mut out.motion);
         }
-        true
+        Ok(())
     }
 
     fn fill_delassus(&mut self, problem: &Problem) {
@@ -123,7 +127,7 @@ impl Lemke {
         self.others.extend((0..n).chain([2 * n]));
     }
 
-    fn pivot_to_solution(&mut self, problem: &Problem) -> bool {
+    fn pivot_to_solution(&mut self, problem: &Problem) -> Result<(), NoSolution> {
         let n = self.basic.len();
         let (width, cover) = (n + EXTRA, 2 * n);
         let ratios = self
@@ -132,7 +136,7 @@ impl Lemke {
             .map(|row| row[n + SLACKENED] / row[n + COVER])
             .enumerate();
         let deepest = ratios.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, depth)| depth < 0.0);
-        let Some((first, depth)) = deepest else { return true };
+        let Some((first, depth)) = deepest else { return Ok(()) };
         let (mut row, mut column) = (first, n);
         for pivots in 1..MOST_PIVOTS[0] + MOST_PIVOTS[1] * n {
             self.exchange(row, column);
@@ -140,20 +144,20 @@ impl Lemke {
             // The covering variable stays in the row where it entered, until it leaves.
             let remaining = self.tableau[first * width + n + SLACKENED] / -depth;
             if left == cover || remaining <= ARRIVED {
-                return true;
+                return Ok(());
             }
             let entering = self.others.iter().position(|&k| k == (left + n) % cover);
             let Some(entering) = entering else { break };
             column = entering;
             let Some(blocking) = self.blocking_row(column, first, -ARRIVED * depth) else {
-                return remaining <= WEDGED;
+                return (remaining <= WEDGED).then_some(()).ok_or(NoSolution);
             };
             row = blocking;
             if pivots % 64 == 0 && problem.alarm.has_rung() {
                 break;
             }
         }
-        false
+        Err(NoSolution)
     }
 
     /// The slack only chooses the basis. Left in the answer, it would set a square impact spinning.

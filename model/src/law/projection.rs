@@ -1,6 +1,6 @@
 //! The projection `P` onto the forces that the laws allow, with the branch that each row is on.
 
-use super::Problem;
+use super::problem::Problem;
 use crate::linear::length;
 use crate::mechanics::{Friction, Law, MAX_DIRECTIONS};
 

@@ -6,9 +6,9 @@
 //! solves it, and the anchor then moves to its answer. Redundant rows need no care: they end up
 //! sharing their load by least squares, as far as their laws and a warm start allow.
 
+use super::problem::{ACCEPTED, FEW_ROWS, NoSolution, Problem, Reaction};
 use super::projection::{Branch, Response};
-use super::{Problem, Reaction};
-use crate::linear::{Matrix, Ordering, axpy, dot, largest, length, zero};
+use crate::linear::{Matrix, Ordering, axpy, dot, largest, zero};
 use crate::mechanics::{Friction, Jacobian, Law, Mass, Pattern, Row};
 use crate::root::{Sample, crossing};
 
@@ -98,25 +98,25 @@ pub(super) struct Proximal {
 }
 
 impl Proximal {
-    /// Returns whether it reached a motion and forces that balance.
+    /// Finds a motion and forces that balance.
     pub fn solve(
         &mut self,
         problem: &Problem,
         mass: &mut impl Mass,
         warm: &mut WarmStart,
         out: &mut Reaction,
-    ) -> bool {
+    ) -> Result<(), NoSolution> {
         self.lay_out(problem, mass);
         self.recall(problem, warm, &mut out.motion);
-        let balances = self.iterate(problem, mass, MOST_STEPS, out).balance
-            <= super::ACCEPTED * problem.tolerance;
+        let balances =
+            self.iterate(problem, mass, MOST_STEPS, out).balance <= ACCEPTED * problem.tolerance;
         warm.clear();
         if balances {
             warm.motion.clone_from(&out.motion);
             warm.forces.extend(problem.rows.keys.iter().copied().zip(out.forces.iter().copied()));
             warm.forces.sort_unstable_by_key(|&(key, _)| key);
         }
-        balances
+        balances.then_some(()).ok_or(NoSolution)
     }
 
     /// The same from the reaction that `out` holds, in at most so many steps. Returns whether it converged.
@@ -182,7 +182,7 @@ impl Proximal {
                     stiffness = self.stiffen(problem, STIFFENING * stiffness);
                 }
                 (waited, last_move) = (0, errors.law);
-            } else if waited < PATIENCE && self.advance(problem, mass, &mut out.motion) {
+            } else if waited < PATIENCE && self.advance(problem, mass, &mut out.motion).is_ok() {
                 waited += 1;
             } else if stiffness > LEAST_STIFFNESS {
                 most = most.min(stiffness.max(most / STIFFENING));
@@ -208,8 +208,7 @@ impl Proximal {
             Law::Bilateral { .. } => None,
             &Law::Unilateral { row, .. } => moves(forces[row], anchor[row]),
             Law::Friction(friction) if self.now.branches[friction.rows.start] == Branch::Held => {
-                let room = |all: &[f64]| friction.bound(all) - length(&all[friction.rows.clone()]);
-                moves(room(forces), room(anchor))
+                moves(friction.room(forces), friction.room(anchor))
             }
             Law::Friction(_) => None,
         };
@@ -248,7 +247,7 @@ impl Proximal {
         motion.clone_from(&warm.motion);
         motion.resize(problem.layout.size(), 0.0);
         // A small problem gains little from old forces, and they would bias how it shares a load.
-        let kept = if problem.rows.len() > super::FEW_ROWS { KEPT } else { 0.0 };
+        let kept = if problem.rows.len() > FEW_ROWS { KEPT } else { 0.0 };
         self.anchor.clear();
         for key in &problem.rows.keys {
             let known = warm.forces.binary_search_by(|(other, _)| other.cmp(key));
@@ -336,8 +335,13 @@ impl Proximal {
         Errors { balance, law, is_balanced }
     }
 
-    /// One Newton step, as far as the residual along it falls. Returns false if there is none.
-    fn advance(&mut self, problem: &Problem, mass: &mut impl Mass, motion: &mut [f64]) -> bool {
+    /// One Newton step, as far as the residual along it falls.
+    fn advance(
+        &mut self,
+        problem: &Problem,
+        mass: &mut impl Mass,
+        motion: &mut [f64],
+    ) -> Result<(), NoSolution> {
         self.steps += 1;
         // Without the change of the bounds, the matrix is positive definite and the step descends.
         let descends = [true, false].into_iter().any(|coupled| {
@@ -352,7 +356,7 @@ impl Proximal {
             }
         });
         if !descends {
-            return false;
+            return Err(NoSolution);
         }
         self.step_momentum.clone_from(&self.step);
         mass.multiply_all(problem.layout, &mut self.step_momentum);
@@ -380,7 +384,7 @@ impl Proximal {
         axpy(share, &self.step, motion);
         axpy(share, &self.step_momentum, &mut self.momentum);
         axpy(share, &self.step_rates, &mut self.now.rates);
-        true
+        Ok(())
     }
 
     /// Factorises the derivative of the residual. With `coupled`, a friction at its bound follows

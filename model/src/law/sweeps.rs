@@ -5,8 +5,7 @@
 //! Where they are not, their changes are taken for the gradients of a conjugate-gradient method
 //! (Silcowitz-Hansen, Niebe and Erleben).
 
-use super::approach::LEFT_OUT;
-use super::{Mobility, Reaction};
+use super::problem::{LEFT_OUT, Mobility, Reaction};
 use crate::linear::{dot, length, zero};
 use crate::mechanics::{Friction, Jacobian, Law, Layout, MAX_DIRECTIONS, Mass, Rows};
 

@@ -63,13 +63,4 @@ impl LinearForces {
         }
         Some(read)
     }
-
-    /// Writes the force at rest under an input.
-    #[inline]
-    pub fn at_rest(&self, input: &[f64], out: &mut [f64]) {
-        out.copy_from_slice(&self.constant);
-        self.actuation
-            .iter()
-            .for_each(|term| out[term.coordinate] += term.gain * input[term.input]);
-    }
 }

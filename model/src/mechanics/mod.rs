@@ -19,6 +19,7 @@ pub use jacobian::{Jacobian, Pattern, Span};
 pub use layout::{Block, Layout};
 pub use linear::{Actuation, LinearForces};
 pub use local::{Local, Support};
+pub(crate) use row::AT_BOUND;
 pub use row::{
     Candidate, Contact, Corner, Feature, Friction, Interface, Law, Length, MAX_DIRECTIONS, Owner,
     Row, Rows, SPIN, Stop, Stretched,

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use crate::linear::length;
+
 /// What may touch: two convex parts, the earlier first, or a length and one of its stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Interface {
@@ -216,6 +218,9 @@ impl Row {
 /// The most directions of one friction.
 pub const MAX_DIRECTIONS: usize = 3;
 
+/// A friction within this share of its bound is at it.
+pub(crate) const AT_BOUND: f64 = 1e-9;
+
 /// How the forces of some rows go with their rates.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Law {
@@ -253,6 +258,35 @@ impl Friction {
     #[inline]
     pub fn bound(&self, forces: &[f64]) -> f64 {
         self.constant + self.coefficient * forces[self.normals.clone()].iter().sum::<f64>()
+    }
+
+    /// The size of its own force, among those.
+    #[inline]
+    pub fn size(&self, forces: &[f64]) -> f64 {
+        length(&forces[self.rows.clone()])
+    }
+
+    /// How far that is from the bound.
+    #[inline]
+    pub fn room(&self, forces: &[f64]) -> f64 {
+        self.bound(forces) - self.size(forces)
+    }
+
+    /// Whether it has more room than round-off, and so must stick.
+    #[inline]
+    pub fn is_inside(&self, forces: &[f64]) -> bool {
+        self.size(forces) < (1.0 - AT_BOUND) * self.bound(forces)
+    }
+}
+
+impl Law {
+    /// Its rows.
+    #[inline]
+    pub fn rows(&self) -> Range<usize> {
+        match self {
+            &Self::Bilateral { row } | &Self::Unilateral { row, .. } => row..row + 1,
+            Self::Friction(friction) => friction.rows.clone(),
+        }
     }
 }
 
@@ -335,12 +369,27 @@ impl Rows {
         })
     }
 
+    /// The frictions, to change their bounds.
+    #[inline]
+    pub fn frictions_mut(&mut self) -> impl Iterator<Item = &mut Friction> {
+        self.laws.iter_mut().filter_map(|law| match law {
+            Law::Friction(friction) => Some(friction),
+            _ => None,
+        })
+    }
+
+    /// Each unilateral row, with its restitution.
+    #[inline]
+    pub fn restitutions(&self) -> impl Iterator<Item = (usize, f64)> + Clone {
+        self.laws.iter().filter_map(|law| match *law {
+            Law::Unilateral { row, restitution } => Some((row, restitution)),
+            _ => None,
+        })
+    }
+
     /// The unilateral rows.
     #[inline]
     pub fn unilateral(&self) -> impl Iterator<Item = usize> + Clone {
-        self.laws.iter().filter_map(|law| match *law {
-            Law::Unilateral { row, .. } => Some(row),
-            _ => None,
-        })
+        self.restitutions().map(|(row, _)| row)
     }
 }

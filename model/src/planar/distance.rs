@@ -5,6 +5,7 @@ use super::clip::{Corner, around};
 use super::frame::Frame;
 use crate::Scalar;
 use crate::distance::{Face, Primal};
+use crate::root::Bracket;
 use crate::shape::PARALLEL;
 use crate::system::Plane;
 use crate::vector::Vec2;
@@ -159,15 +160,16 @@ struct Scale {
 /// no function, so it is no case for [`crossing`](crate::root::crossing).
 fn least_scale(shapes: [&PaddedPolygon; 2], frames: &[Frame; 2]) -> Option<Scale> {
     let reach = shapes[0].padding() + shapes[1].padding();
-    let (mut low, mut high) = (0.0, f64::INFINITY);
+    let mut bracket = Bracket { low: 0.0, high: f64::INFINITY };
     let mut alpha = 1.0;
     let mut last = None;
     for _ in 0..MOST_STEPS {
         let mut next = f64::NAN;
         match witness(shapes, frames, alpha) {
-            None => low = alpha,
+            None => bracket.low = alpha,
             Some(witness) => {
-                *if witness.distance > reach { &mut low } else { &mut high } = alpha;
+                let is_apart = witness.distance > reach;
+                bracket.narrow(alpha, !is_apart);
                 if witness.distance > 0.0 {
                     next = alpha + (witness.distance - reach) / witness.slope(shapes);
                 }
@@ -175,11 +177,10 @@ fn least_scale(shapes: [&PaddedPolygon; 2], frames: &[Frame; 2]) -> Option<Scale
             }
         }
         let step = (next - alpha).abs();
-        if step <= CONVERGED * alpha || high - low <= 0.5 * CONVERGED * alpha {
+        if step <= CONVERGED * alpha || bracket.width() <= 0.5 * CONVERGED * alpha {
             return last.map(|last| Scale { is_root: step <= NEAR_ROOT * alpha, ..last });
         }
-        alpha =
-            if low < next && next < high { next } else { (0.5 * (low + high)).min(2.0 * alpha) };
+        alpha = if bracket.holds(next) { next } else { bracket.middle().min(2.0 * alpha) };
     }
     last
 }

@@ -5,7 +5,7 @@
 //! lies on three rows, as a tie counts as inside. So whatever the round-off in the rows, the rays
 //! close up as the triangles of a sphere do.
 
-use super::mesh::HalfSpace;
+use super::bounds::HalfSpace;
 use crate::vector::Vec3;
 
 pub(super) type Row = [f64; 4];

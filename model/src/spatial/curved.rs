@@ -7,8 +7,9 @@
 use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
 
 use super::PolytopeError;
+use super::bounds::HalfSpace;
 use super::hull::{Form, Hull, Pair};
-use super::mesh::{HalfSpace, Mesh};
+use super::mesh::Mesh;
 use crate::mechanics::Feature;
 use crate::shape::{SIZES, are_in_range};
 use crate::system::Spatial;

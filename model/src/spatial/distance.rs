@@ -1,8 +1,7 @@
 //! The [distance problem](crate::distance) of two padded polytopes, and its solution.
 
-use super::PaddedPolytope;
-use super::mesh::HalfSpace;
-use super::scaling;
+use super::bounds::HalfSpace;
+use super::{PaddedPolytope, scaling};
 use crate::Scalar;
 use crate::distance::{Face, Primal};
 use crate::shape::PARALLEL;

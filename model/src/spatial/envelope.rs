@@ -3,8 +3,9 @@
 //! Half-spaces suit contact better than vertices do. A flat face of the mesh stays exactly where it
 //! is, and three faces meet at each corner, so that padding does not split it into a cluster.
 
+use super::bounds::{HalfSpace, ball};
 use super::cone::plane_row;
-use super::mesh::{HalfSpace, ball, cube};
+use super::mesh::cube;
 use super::wrapping::{Flat, Wrapping};
 use crate::vector::{Components, Triple, Vec3};
 

@@ -3,7 +3,8 @@
 
 use std::collections::HashMap;
 
-use super::mesh::{HalfSpace, Mesh, ball};
+use super::bounds::{HalfSpace, ball};
+use super::mesh::Mesh;
 use super::oval;
 use crate::Parameter;
 use crate::mechanics::Feature;

@@ -4,6 +4,7 @@
 //! then joined: a vertex where four faces meet, or the triangles of one face.
 
 use super::PolytopeError;
+use super::bounds::{HalfSpace, ball};
 use super::cone::{Cone, plane_row};
 use super::wrapping::{FLAT, ON_PLANE, Wrapping};
 use crate::linear::Partition;
@@ -17,23 +18,6 @@ const MOST_WARP: [f64; 2] = [2e-5, 1e-3];
 /// A region that reaches this many times its offsets has an open side.
 const FAR: f64 = 1e5;
 const CUBE_FACES: usize = 6;
-
-/// The points `x` with `normal · x <= offset`. The normal has unit length.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct HalfSpace {
-    pub normal: Vec3,
-    pub offset: f64,
-}
-
-impl HalfSpace {
-    pub fn height(&self, point: Vec3) -> f64 {
-        self.normal.dot(point) - self.offset
-    }
-
-    pub fn flipped(self) -> Self {
-        Self { normal: -self.normal, offset: -self.offset }
-    }
-}
 
 /// A face.
 #[derive(Clone, Debug, PartialEq)]
@@ -83,18 +67,6 @@ fn cut(planes: &[HalfSpace], centre: Vec3, half: f64, merge: f64) -> Option<Cone
 
 fn touches_cube<T>(cone: &Cone<T>) -> bool {
     cone.rays.iter().flat_map(|ray| ray.rows).any(|row| row < CUBE_FACES)
-}
-
-/// Three of some vectors that span a large volume, picked greedily, and that volume.
-pub(super) fn widest_triple(vectors: &[Vec3]) -> Option<([usize; 3], f64)> {
-    let best = |size: &dyn Fn(Vec3) -> f64| {
-        (0..vectors.len()).max_by(|&a, &b| size(vectors[a]).total_cmp(&size(vectors[b])))
-    };
-    let first = best(&|v| v.length())?;
-    let second = best(&|v| vectors[first].cross(v).length())?;
-    let area = vectors[first].cross(vectors[second]);
-    let third = best(&|v| area.dot(v).abs())?;
-    Some(([first, second, third], area.dot(vectors[third])))
 }
 
 /// The vectors whose inner products with three others make the identity.
@@ -213,10 +185,4 @@ impl Facet {
     pub fn sides(&self) -> impl Iterator<Item = [usize; 2]> + '_ {
         (0..self.ring.len()).map(|k| [self.ring[k], self.ring[(k + 1) % self.ring.len()]])
     }
-}
-
-/// The mean of some points, and the distance of the farthest from it.
-pub(super) fn ball(points: impl Iterator<Item = Vec3> + Clone) -> (Vec3, f64) {
-    let centre = Vec3::mean(points.clone());
-    (centre, points.map(|point| (point - centre).length()).fold(0.0, f64::max))
 }

@@ -5,6 +5,7 @@
 //! in the world frame.
 
 mod body;
+mod bounds;
 mod cone;
 mod crossing;
 mod curved;

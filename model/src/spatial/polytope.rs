@@ -1,10 +1,11 @@
 //! Padded convex polytopes.
 
 use super::PolytopeError;
+use super::bounds::{HalfSpace, ball};
 use super::curved::Curved;
 use super::frame::{Attitude, Quaternion, unit_quaternion};
 use super::hull::Hull;
-use super::mesh::{HalfSpace, Mesh, ball};
+use super::mesh::Mesh;
 use crate::shape::{MAX_VERTICES, NEGLIGIBLE, SIZES, are_in_range, unit_half_space};
 use crate::vector::{Components, Vec3};
 

@@ -7,7 +7,8 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::PaddedPolytope;
-use super::mesh::{HalfSpace, Mesh};
+use super::bounds::HalfSpace;
+use super::mesh::Mesh;
 use crate::vector::{Components, Vec3};
 
 /// What a round part shares is summed over this many rings of columns along its axis, each of twice

@@ -1,7 +1,7 @@
 //! The convex hull of points, by Quickhull, and the flat faces that its triangles make.
 
+use super::bounds::{HalfSpace, ball, widest_triple};
 use super::cone::{Cone, point_row};
-use super::mesh::{HalfSpace, ball, widest_triple};
 use crate::vector::{Components, Vec3};
 
 /// A solid that is thinner than this share of its size is flat.

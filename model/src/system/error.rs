@@ -269,6 +269,22 @@ pub enum SystemError {
     },
 }
 
+impl Range {
+    pub(crate) fn check(
+        self,
+        body: Option<&str>,
+        field: &'static str,
+        values: &[f64],
+    ) -> Result<(), SystemError> {
+        self.admit(values).map_err(|(value, requirement)| SystemError::InvalidValue {
+            body: body.map(str::to_owned),
+            field,
+            value,
+            requirement,
+        })
+    }
+}
+
 /// The subject of a [`SystemError::InvalidMember`].
 pub(super) struct Member {
     kind: &'static str,

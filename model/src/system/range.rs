@@ -1,7 +1,5 @@
 //! The ranges that the numbers of a system must lie in.
 
-use super::SystemError;
-
 /// What a setting of a coordinate must be on a joint that has none.
 pub(super) const NO_COORDINATE: &str = "left out, as a weld or a ball has no coordinate";
 
@@ -57,19 +55,5 @@ impl Range {
             .iter()
             .find(|value| !range.contains(*value))
             .map_or(Ok(()), |&v| Err((v, requirement)))
-    }
-
-    pub(crate) fn check(
-        self,
-        body: Option<&str>,
-        field: &'static str,
-        values: &[f64],
-    ) -> Result<(), SystemError> {
-        self.admit(values).map_err(|(value, requirement)| SystemError::InvalidValue {
-            body: body.map(str::to_owned),
-            field,
-            value,
-            requirement,
-        })
     }
 }

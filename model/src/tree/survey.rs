@@ -6,6 +6,7 @@ use super::Forest;
 use super::space::Space;
 use super::start::{Fault, Fitter};
 use crate::mechanics::{Equations, Interface, Mechanics};
+use crate::root::Bracket;
 use crate::vector::Components;
 
 /// So many poses tell how often they overlap.
@@ -128,14 +129,10 @@ impl<D: Space> Survey<D> {
         let sizes = SIZES.into_iter().filter(move |&size| size <= turn);
         sizes.flat_map(|size| [size; STEPS]).filter_map(|size| {
             let step = self.draw(|own| size * own.scale.unwrap_or(1.0));
-            let (mut q, mut inside, mut outside) = (self.clear_after(&step, 1.0)?, 0.0, 1.0);
-            for _ in 0..HALVINGS {
-                let middle = f64::midpoint(inside, outside);
-                match self.clear_after(&step, middle) {
-                    Some(nearer) => (q, outside) = (nearer, middle),
-                    None => inside = middle,
-                }
-            }
+            let mut q = self.clear_after(&step, 1.0)?;
+            Bracket { low: 0.0, high: 1.0 }.bisect(HALVINGS, |share| {
+                self.clear_after(&step, share).map(|nearer| q = nearer).is_some()
+            });
             Some(q)
         })
     }

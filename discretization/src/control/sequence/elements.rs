@@ -80,9 +80,9 @@ impl<M: Observable> Sequence<'_, M> {
         start.unpack(0.0, &piece.state, self.group.layout());
         self.dynamics.mode_mut().clone_from(&piece.mode);
         let (group, dynamics) = (&mut self.group, &mut self.dynamics);
-        let is_solved = self.element.recall(&piece.stages, piece.length)
-            || self.element.replay(group, dynamics, &mut start.clone(), piece.length);
-        is_solved.then_some(())?;
+        if !self.element.recall(&piece.stages, piece.length) {
+            self.element.replay(group, dynamics, &mut start.clone(), piece.length).ok()?;
+        }
         group.place(&start.q, &start.v);
         Some(start)
     }
