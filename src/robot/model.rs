@@ -365,7 +365,8 @@ impl Robot {
 
     pub fn check(&self, root: &Element) -> Result<(), FileError> {
         if self.links.iter().map(|link| link.joints.len().max(1)).sum::<usize>() > MAX_LINKS {
-            return Err(too_many(root.origin(), "links or joints", MAX_LINKS));
+            let what = if root.tag() == "robot" { "links or joints" } else { "bodies or joints" };
+            return Err(too_many(root.origin(), what, MAX_LINKS));
         }
         if self.links.iter().all(Link::is_welded) {
             let remedy = if root.tag() == "robot" {

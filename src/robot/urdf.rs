@@ -237,7 +237,7 @@ impl Reader<'_> {
         for collision in element.all("collision") {
             self.shapes += 1;
             if self.shapes > MAX_SHAPES {
-                return Err(too_many(collision.origin(), "shapes", MAX_SHAPES));
+                return Err(too_many(collision.origin(), "collision shapes", MAX_SHAPES));
             }
             let geometry = collision.first("geometry");
             let geometry = geometry.ok_or_else(|| collision.missing("<geometry>"))?;

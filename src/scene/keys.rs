@@ -50,8 +50,16 @@ pub(crate) trait Keys:
 pub(crate) struct Refusal {
     pub kind: Box<FileErrorKind>,
     pub message: String,
-    /// Whether the padding is at fault, and not the shape.
-    pub is_of_padding: bool,
+    pub flaw: Flaw,
+}
+
+/// What is wrong with a shape, as far as the remedy depends on the key that gave it.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Flaw {
+    Padding,
+    Size,
+    Flat,
+    Other,
 }
 
 /// Refuses the keys of the other dimension.

@@ -2,7 +2,7 @@
 //!
 //! | Module | Job |
 //! | --- | --- |
-//! | `schema`, `value`, `table`, `tables` | The keys; the types of values; one checked table; all of a file's |
+//! | `syntax`, `schema`, `value`, `table`, `tables` | A line that is not TOML; the keys; the types of values; one checked table; all of a file's |
 //! | `dimension`, `keys`, `planar`, `spatial` | What differs between the dimensions |
 //! | `contact`, `drives` | Surfaces and pairs; sites, tendons, couplings and actuators |
 //! | `system`, `mechanism`, `task` | Bodies; joints and springs; controls, goals and bounds |
@@ -31,6 +31,7 @@ mod saved;
 pub(crate) mod schema;
 mod spatial;
 mod start;
+mod syntax;
 mod system;
 pub(crate) mod table;
 pub(crate) mod tables;

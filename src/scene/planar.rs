@@ -2,7 +2,7 @@
 
 use tangere_discretization::generic::Plane;
 
-use super::keys::{Keys, Refusal, refuse_foreign};
+use super::keys::{Flaw, Keys, Refusal, refuse_foreign};
 use super::look::Looks;
 use super::schema::TABLE;
 use super::table::Table;
@@ -86,10 +86,11 @@ impl Keys for Plane {
 }
 
 fn refusal(error: PolygonError) -> Refusal {
-    let is_of_padding = matches!(error, PolygonError::Padding { .. });
-    Refusal {
-        message: error.to_string(),
-        kind: FileErrorKind::Polygon(error).into(),
-        is_of_padding,
-    }
+    let flaw = match error {
+        PolygonError::Padding { .. } => Flaw::Padding,
+        PolygonError::OutOfRange => Flaw::Size,
+        PolygonError::Degenerate => Flaw::Flat,
+        _ => Flaw::Other,
+    };
+    Refusal { message: error.to_string(), kind: FileErrorKind::Polygon(error).into(), flaw }
 }

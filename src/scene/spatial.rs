@@ -4,7 +4,7 @@ use glam::{DQuat, EulerRot};
 use tangere_discretization::generic::Spatial;
 use toml::de::DeValue;
 
-use super::keys::{Keys, Refusal, refuse_foreign};
+use super::keys::{Flaw, Keys, Refusal, refuse_foreign};
 use super::look::Looks;
 use super::table::Table;
 use super::tables::Tables;
@@ -117,10 +117,11 @@ impl Keys for Spatial {
 }
 
 fn refusal(error: PolytopeError) -> Refusal {
-    let is_of_padding = matches!(error, PolytopeError::Padding { .. });
-    Refusal {
-        message: error.to_string(),
-        kind: FileErrorKind::Polytope(error).into(),
-        is_of_padding,
-    }
+    let flaw = match error {
+        PolytopeError::Padding { .. } => Flaw::Padding,
+        PolytopeError::OutOfRange => Flaw::Size,
+        PolytopeError::Degenerate => Flaw::Flat,
+        _ => Flaw::Other,
+    };
+    Refusal { message: error.to_string(), kind: FileErrorKind::Polytope(error).into(), flaw }
 }

@@ -4,7 +4,7 @@ use tangere_discretization::generic::{Body, BodyBuilder, System, SystemBuilder};
 
 use super::contact::{read_pairs, read_surface};
 use super::drives::{self, read_mocap};
-use super::keys::{Keys, Refusal, refuse_foreign};
+use super::keys::{Flaw, Keys, Refusal, refuse_foreign};
 use super::locate::locate;
 use super::mechanism::{read_joint, read_spring};
 use super::schema::PART;
@@ -133,10 +133,33 @@ fn read_shape<D: Keys>(name: &str, shape: &Table, padded: &Table) -> Result<D::S
         D::read_padded(shape, padded.require("padding", "0.05")?)?
     };
     made.map_err(|refusal| {
-        let line =
-            if refusal.is_of_padding { padded.line_of("padding") } else { shape.line_of(key) };
-        bad_shape(name, refusal).at(line)
+        let line = if refusal.flaw == Flaw::Padding {
+            padded.line_of("padding")
+        } else {
+            shape.line_of(key)
+        };
+        let message = in_own_words::<D>(key, refusal.flaw).unwrap_or(refusal.message);
+        bad_shape(name, Refusal { message, ..refusal }).at(line)
     })
+}
+
+/// A flaw in terms of the key that gave the shape. The model does not know which that was.
+fn in_own_words<D: Keys>(key: &str, flaw: Flaw) -> Option<String> {
+    let noun = if key == "vertices" || key == "half_spaces" { "shape" } else { key };
+    let remedy = match (flaw, key, D::LINEAR) {
+        (Flaw::Padding | Flaw::Other, ..) => return None,
+        (Flaw::Size, ..) => {
+            let more = if key == "half_spaces" { ", with no normal zero" } else { "" };
+            return Some(format!("the {noun}'s size must lie between 1e-9 m and 1e9 m{more}"));
+        }
+        (_, "half_spaces", _) => "half-spaces that leave room between them",
+        (_, "vertices", 2) => "three or more vertices that are not on one line",
+        (_, "vertices", _) => "four or more vertices that are not in one plane",
+        (_, "box", 2) => "a positive width and height",
+        (_, "box", _) => "three positive sizes",
+        _ => "sizes that differ less",
+    };
+    Some(format!("the {noun} is flat or empty: give {remedy}"))
 }
 
 fn bad_shape(name: &str, Refusal { kind, message, .. }: Refusal) -> FileError {

@@ -4,6 +4,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::schema::{Schema, TOP};
+use super::syntax::diagnose;
 use super::value::Value;
 use crate::file::{FileError, FileErrorKind, check_version};
 
@@ -42,12 +43,9 @@ impl<'a> Source<'a> {
         DeTable::parse(self.text).map(Spanned::into_inner).map_err(|error| {
             let line = self.line(error.span().map_or(0, |span| span.start));
             let content = self.text.lines().nth(line - 1).unwrap_or_default();
-            let message = format!(
-                "`{}` is not valid TOML ({}): {}",
-                quote(content),
-                quote(error.message()),
-                syntax_remedy(content, error.message())
-            );
+            let (cause, remedy) = diagnose(content, error.message());
+            let message =
+                format!("`{}` is not valid TOML ({}): {remedy}", quote(content), quote(&cause));
             FileError::new(FileErrorKind::Syntax, message).at(line)
         })
     }
@@ -55,29 +53,6 @@ impl<'a> Source<'a> {
     fn line(&self, offset: usize) -> usize {
         let section = self.sections.iter().rfind(|&&(start, _)| start <= offset);
         section.map_or_else(|| self.line_ends.partition_point(|&end| end < offset) + 1, |own| own.1)
-    }
-}
-
-fn syntax_remedy(line: &str, cause: &str) -> &'static str {
-    let code = line.split('#').next().unwrap_or_default();
-    if cause.contains("duplicate") {
-        "give each key once, and start each body with [[body]]"
-    } else if code.contains(char::REPLACEMENT_CHARACTER) {
-        "the text is in another encoding, so save the file in UTF-8"
-    } else if code.starts_with('<') {
-        "this looks like XML, and `tangere import` turns a robot file into a scene"
-    } else if code.starts_with('{') {
-        "this looks like JSON, and a saved plan goes beside its scene, after --plan or --guess"
-    } else if code.starts_with("```") {
-        "delete the Markdown fences around the scene"
-    } else if code.contains(['“', '”', '„', '‘', '’']) {
-        "replace the curly quotes with straight ones"
-    } else if code.contains(['−', '–']) {
-        "write a minus sign as the plain hyphen -"
-    } else if code.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
-        "replace the non-breaking or wide space with a plain one"
-    } else {
-        "write `key = value`, with numbers like 0.5, text in \"quotes\" and lists like [1, 2]"
     }
 }
 

@@ -1,7 +1,7 @@
 //! Each kind of bad scene is refused with its line, its cause and its remedy.
 
 use tangere::planar::{PolygonError as Polygon, SystemError as System};
-use tangere::{Error, FileErrorKind as Kind, SavedPlan, Scene};
+use tangere::{AnyScene, Error, FileErrorKind as Kind, SavedPlan, Scene};
 
 use crate::support::{DROP, Folder, PENDULUM};
 
@@ -52,6 +52,47 @@ fn syntax_and_versions() {
     refused!(PLACE, "mass = 1\nmass = 2 #!", Kind::Syntax, "each key once");
     refused!("version = 1", "spin = 3\nversion = 2 #!", Kind::NewerVersion, "install a newer");
     refused!("\"box\"", "\"W\u{FFFD}rfel\" #!", Kind::Encoding, "save the file in UTF-8");
+}
+
+#[test]
+fn a_stray_character_is_named_and_nothing_else_is_blamed() {
+    for (line, cause, remedy) in [
+        ("mass\u{A0}= 1", "character 5 is U+00A0", "with a plain one"),
+        ("mass =\u{3000}1", "character 7 is U+3000", "with a plain one"),
+        ("\u{202F}mass = 1", "character 1 is U+202F", "with a plain one"),
+        ("mass\u{200B} = 1", "character 5 is U+200B", "invisible"),
+        ("mass = 1\u{FEFF}", "character 9 is U+FEFF", "invisible"),
+        ("mass ＝ 1", "character 6 is U+FF1D", "plain ASCII"),
+        ("mass = ['#\u{A0}', \"\\\"“\", −1]", "character 22 is U+2212", "minus sign"),
+    ] {
+        let error = Scene::parse(DROP.replace(PLACE, line)).unwrap_err();
+        let message = error.message();
+        assert!(message.contains(&format!("({cause}): ")) && message.contains(remedy), "{message}");
+    }
+    refused!("\"box\"", "'a\u{A0}“b”' 1 #!", Kind::Syntax, "write `key = value`");
+}
+
+#[test]
+fn advice_names_only_what_the_scene_has() {
+    let size = |noun: &str| format!("the {noun}'s size must lie between 1e-9 m and 1e9 m");
+    let padded = |shape: &str| format!("{shape}, padding = 1e-13");
+    for (dimension, keys, ending) in [
+        (3, "sphere = 1e-12".into(), size("sphere")),
+        (3, "capsule = [1e12, 1]".into(), size("capsule")),
+        (3, padded("box = [1e-12, 1e-12, 1e-12]"), size("box")),
+        (3, padded("cylinder = [1e12, 1]"), size("cylinder")),
+        (3, padded("box = [1, 1, 0]"), "give three positive sizes".into()),
+        (2, "disc = 1e-12".into(), size("disc")),
+        (2, padded("box = [1, 0]"), "give a positive width and height".into()),
+        (2, padded("box = [1, 1], centre_of_mass = [2, 0]"), "move it inside".into()),
+        (2, "disc = 1, inertia = 0".into(), "give it `mass` and `inertia`".into()),
+    ] {
+        let text = format!(
+            "world.dimension = {dimension}\ntime.horizon = 1\nbody = [{{ name = 'a', {keys} }}]"
+        );
+        let error = AnyScene::parse(text).unwrap_err();
+        assert!(error.message().ends_with(&ending), "{keys}: {error}");
+    }
 }
 
 #[test]
@@ -142,6 +183,8 @@ fn joints() {
     joint!(RANGE, "range = [0, 1]\nstart = 2 #!", Kind::System(_), "inside `range`");
     joint!(RANGE, "range = [1, 2] #!", Kind::System(_), "`start` is 0, and must be inside `range`");
     joint!(RANGE, "range = [1, -1] #!", Kind::System(_), "below the upper end");
+    joint!(RANGE, "range = [0, 0] #!", Kind::System(_), "make the joint a weld");
+    joint!(RANGE, "range = [1, 1] #!", Kind::System(_), "make the joint a weld");
     joint!(RANGE, "restitution = 2 #!", Kind::System(_), "between 0 and 1");
     joint!(RANGE, "armature = -1 #!", Kind::System(_), "zero or positive");
     joint!(RANGE, "frictionloss = 1 #!", Kind::UnknownKey, "did you mean `friction`?");

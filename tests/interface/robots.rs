@@ -356,6 +356,22 @@ fn bad_files_get_the_file_the_line_and_the_remedy() {
 }
 
 #[test]
+fn a_limit_names_what_the_file_has_too_many_of() {
+    const GEOM: &str = "<geom size='0.1'/>";
+    let bodies = |count: usize| "<body/>".repeat(count);
+    let folder = Folder::new("robot_limits");
+    for (world, words) in [
+        (GEOM.repeat(2001), "1000 geoms of the world:"),
+        (format!("<body>{}</body>", GEOM.repeat(2001)), "2000 geoms that collide:"),
+        (bodies(1001), "1000 bodies:"),
+        (bodies(600) + &GEOM.repeat(600), "1000 bodies and geoms of the world together:"),
+    ] {
+        folder.write("many.xml", &mjcf(&world, ""));
+        folder.refuses("import many.xml", words);
+    }
+}
+
+#[test]
 fn the_deepest_tree_fits_the_stack() {
     let link = "<body pos='0 0 -1'><joint/><geom size='0.1' contype='0'/>";
     let robot = import("deep", &mjcf(&(link.repeat(250) + &"</body>".repeat(250)), ""));

@@ -46,9 +46,9 @@ pub enum Error {
         /// The name.
         name: String,
     },
-    /// A name matches no hinge or slider.
+    /// A name matches no joint that has a coordinate.
     #[error(
-        "{name:?} is no hinge or slider of the system: of the joints, only those take controls, goals and bounds"
+        "{name:?} is no joint of the system with a coordinate: only such joints take controls, goals and bounds"
     )]
     #[non_exhaustive]
     NoCoordinate {

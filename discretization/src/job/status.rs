@@ -76,21 +76,18 @@ impl Halt {
         }
     }
 
-    /// The cause and the remedy.
+    /// The cause and a remedy. It names only settings that a run which halts so must have.
     pub fn reason(self) -> &'static str {
         match self {
             Self::Cancelled => "the run was cancelled",
             Self::TimeLimit => "the time limit was reached; raise it to go on",
-            Self::Budget => {
-                "a step needs too many elements; try a looser tolerance, more stages or a shorter \
-                 horizon"
-            }
+            Self::Budget => "the motion needs too many elements; ask for less time at once",
             Self::OutOfRange => {
                 "the motion has left the range that can be computed; check the forces and the sizes"
             }
             Self::Divergence => {
-                "the equations of motion have no smooth, finite solution here; check the forces, \
-                 the stiffnesses and the masses"
+                "the equations of motion have no smooth, finite solution here; check the forces and \
+                 the masses"
             }
             Self::FirstOrder => {
                 "time-stepping is of first order and cannot reach this tolerance; loosen it, or use \

@@ -42,6 +42,8 @@ pub(crate) struct Motion<M: Mechanics> {
     pub system: M,
     /// The Radau IIA stages, or none for time-stepping.
     pub stages: Option<usize>,
+    /// Whether it was held to a tolerance, which advice may then name.
+    pub has_tolerance: bool,
     pub windows: Vec<Window>,
     pub time: f64,
     pub state: Snapshot,
@@ -84,6 +86,7 @@ impl<M: Mechanics> Motion<M> {
         Self {
             system: system.clone(),
             stages,
+            has_tolerance: false,
             windows: Vec::new(),
             time: 0.0,
             state,
@@ -119,12 +122,16 @@ impl<M: Mechanics> Motion<M> {
     /// empty when solved.
     pub fn message(&self) -> String {
         let LowOrder { time, error, excess } = self.low_order();
+        let looser = if self.has_tolerance { ", or loosen the tolerance" } else { "" };
         match self.halt {
-            Some(halt) => format!("stopped at t = {:.6} s: {}", self.time, halt.reason()),
+            Some(halt) => {
+                let more = if halt == Halt::Budget { looser } else { "" };
+                format!("stopped at t = {:.6} s: {}{more}", self.time, halt.reason())
+            }
             None if excess > 0.0 => format!(
-                "the contacts switch too fast to keep the tolerance: steps of low order crossed \
+                "the contacts switch too fast to be followed: steps of low order crossed \
                  {time:.3e} s, with errors of up to {excess:.1e} of a body's size each and about \
-                 {error:.1e} in all; loosen the tolerance, or give tight fits some clearance"
+                 {error:.1e} in all; give tight fits some clearance{looser}"
             ),
             None => String::new(),
         }
@@ -318,6 +325,35 @@ impl Resultant {
         self.force += force;
         if force > 0.0 {
             (0..3).for_each(|k| self.point[k] += (point[k] - self.point[k]) * force / self.force);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tangere_model::planar::{Body, System};
+
+    use super::Halt;
+    use crate::SimulationSettings;
+    use crate::planar::simulate;
+
+    #[test]
+    fn advice_names_only_what_the_run_has() {
+        let system = System::builder().body(Body::shapeless("a").inertia(1.0)).build().unwrap();
+        let adaptive = SimulationSettings::default();
+        for (settings, has_tolerance) in [(adaptive.clone().steps(2), false), (adaptive, true)] {
+            let mut motion = simulate(&system, 1.0, &settings).unwrap().motion;
+            motion.low_orders[0].excess = 1.0;
+            let halts = [Halt::Budget, Halt::OutOfRange, Halt::Divergence].map(Some);
+            for halt in halts.into_iter().chain([None]) {
+                motion.halt = halt;
+                let message = motion.message();
+                let helps = has_tolerance && halt.is_none_or(|halt| halt == Halt::Budget);
+                assert_eq!(message.contains("tolerance"), helps, "{message}");
+                for word in ["restitution", "friction", "stiffness", "stages", "horizon"] {
+                    assert!(!message.contains(word), "{message}");
+                }
+            }
         }
     }
 }

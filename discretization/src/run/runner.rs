@@ -184,6 +184,7 @@ impl<M: Mechanics> Runner<M> {
             self.group.forcing.since = motion.time;
             self.forcing = Arc::new(self.group.forcing.clone());
         }
+        motion.has_tolerance = self.stepper.scheme.tolerance.is_some();
         let has_arrived = self.run_windows(motion, end, steps);
         self.group.forcing.pass_to(motion.time);
         has_arrived

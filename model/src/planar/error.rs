@@ -9,11 +9,11 @@ use crate::shape::legible;
 #[non_exhaustive]
 pub enum PolygonError {
     /// A coordinate or a size is NaN, infinite, or outside the supported range.
-    #[error("the polygon's size must lie between 1e-9 m and 1e9 m, with every number finite")]
+    #[error("the shape's size must lie between 1e-9 m and 1e9 m, with every number finite")]
     OutOfRange,
     /// The polygon has no area.
     #[error(
-        "the polygon is degenerate: give a positive width and height, or three or more vertices \
+        "the shape is flat or empty: give a positive width and height, or three or more vertices \
          that are not on one line"
     )]
     Degenerate,
@@ -41,8 +41,7 @@ pub enum PolygonError {
     },
     /// The padding is not positive, or leaves no inner polygon.
     #[error(
-        "a padding of {padding} must be positive and leave an inner polygon: use a value above 0 \
-         and below {}", legible(*.largest)
+        "a padding of {padding} must be positive and leave a core: use a value above 0 and below {}", legible(*.largest)
     )]
     #[non_exhaustive]
     Padding {

@@ -8,15 +8,12 @@ use crate::shape::legible;
 #[derive(Clone, Debug, Error, PartialEq)]
 #[non_exhaustive]
 pub enum PolytopeError {
-    /// A coordinate or a size is NaN, infinite, or outside the supported range.
-    #[error(
-        "the polytope's size must lie between 1e-9 m and 1e9 m, with every number finite and no \
-         normal zero"
-    )]
+    /// A coordinate or a size is NaN, infinite, or outside the supported range, or a normal is zero.
+    #[error("the shape's size must lie between 1e-9 m and 1e9 m, with every number finite")]
     OutOfRange,
     /// The polytope has no volume.
     #[error(
-        "the polytope is flat or empty: give three positive sizes, four or more vertices that are \
+        "the shape is flat or empty: give three positive sizes, four or more vertices that are \
          not in one plane, or half-spaces that share a volume"
     )]
     Degenerate,
@@ -28,7 +25,7 @@ pub enum PolytopeError {
     Unbounded,
     /// There are more vertices or half-spaces than the limit.
     #[error(
-        "the polytope has {count} vertices or half-spaces, and the limit is {limit}: use fewer, \
+        "the shape has {count} vertices or half-spaces, and the limit is {limit}: use fewer, \
          with padding"
     )]
     #[non_exhaustive]

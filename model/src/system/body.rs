@@ -260,7 +260,10 @@ impl<D: Dimension> BodyBuilder<D> {
             && let Some(depth) = parts[0].depth_in_faces(origin.unwrap_or(Components::zero()))
         {
             if depth <= 0.0 {
-                return Err(SystemError::CentreOutside { body: name.clone() });
+                return Err(SystemError::CentreOutside {
+                    body: name.clone(),
+                    is_given: self.centre_of_mass.is_some(),
+                });
             }
             if depth <= parts[0].padding() {
                 return Err(SystemError::PaddingCoversCentre {

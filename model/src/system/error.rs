@@ -45,15 +45,13 @@ pub enum SystemError {
         body: String,
     },
     /// The origin of a one-part body is outside its shape.
-    #[error(
-        "body {body:?}: the centre of mass, the origin of its vertices, lies outside the shape: \
-         shift the vertices so that they surround [0, 0], or [0, 0, 0] in space, or give a \
-         `centre_of_mass`"
-    )]
+    #[error("body {body:?}: {}", outside(*.is_given))]
     #[non_exhaustive]
     CentreOutside {
         /// The body.
         body: String,
+        #[doc(hidden)]
+        is_given: bool,
     },
     /// The padding of a one-part body reaches its origin.
     #[error(
@@ -174,13 +172,15 @@ pub enum SystemError {
     },
     /// The mass matrix is singular.
     #[error(
-        "body {body:?} can move without moving any mass: give it `mass` and `inertia`, or give its \
-         joint an `armature`"
+        "body {body:?} can move without moving any mass: give it `mass` and `inertia`{}",
+        if *.takes_armature { ", or give its joint an `armature`" } else { "" }
     )]
     #[non_exhaustive]
     Massless {
         /// The body.
         body: String,
+        #[doc(hidden)]
+        takes_armature: bool,
     },
     /// A number of a spring is outside its range.
     #[error("spring {number}: `{field}` is {}, and must be {requirement}", as_given(*.value))]
@@ -330,4 +330,13 @@ impl Member {
 
 fn of_body(body: &Option<String>) -> String {
     body.as_ref().map_or_else(String::new, |name| format!("body {name:?}: "))
+}
+
+fn outside(is_given: bool) -> &'static str {
+    if is_given {
+        "`centre_of_mass` lies outside the shape: move it inside"
+    } else {
+        "the centre of mass, the origin of its coordinates, lies outside the shape: shift the shape to \
+         surround [0, 0], or [0, 0, 0] in space, or give a `centre_of_mass`"
+    }
 }

@@ -360,6 +360,12 @@ impl<D: Dimension> Joint<D> {
             Err(invalid("range", stops[0], NO_COORDINATE))
         } else if !are_ends(self.actuator_range) {
             Err(invalid("actuator_range", self.actuator_range[0], ENDS))
+        } else if low == high && low.is_finite() {
+            Err(invalid(
+                "range",
+                low,
+                "below the upper end: to hold the body still, make the joint a weld",
+            ))
         } else if low >= high {
             Err(invalid("range", low, "below the upper end, which comes second"))
         } else if !(low..=high).contains(&start) {

@@ -53,7 +53,13 @@ impl<D: Dimension> Members<D> {
                 value: coordinate,
                 requirement: "inside `range`, whatever a coupling, a tendon or a loop asks of it",
             },
-            Fault::Massless(body) => SystemError::Massless { body: self.body(body) },
+            Fault::Massless(body) => {
+                let holds =
+                    |joint: &&Joint<D>| joint.body() == body || joint.parent() == Some(body);
+                let takes_armature =
+                    self.joints.iter().filter(holds).any(|joint| joint.kind().has_coordinate());
+                SystemError::Massless { body: self.body(body), takes_armature }
+            }
         }
     }
 

@@ -216,7 +216,13 @@ impl<'a, D: Dimension> Lengths<'a, D> {
             0.0,
         );
         for (name, factor) in &given.joints {
-            let unknown = || member.unknown("joints", name, "a hinge or a slider");
+            let unknown = || {
+                member.unknown(
+                    "joints",
+                    name,
+                    "a joint with a coordinate, such as a hinge or a slider",
+                )
+            };
             let &(number, joint) = self.joints.get(name.as_str()).ok_or_else(unknown)?;
             member.check("joints", Range::Finite, &[*factor])?;
             own.joints.push((number, *factor));

@@ -89,7 +89,7 @@ impl<'a> Reader<'a> {
         if collides {
             self.shapes += 1;
             if self.shapes > MAX_SHAPES {
-                return Err(too_many(element.origin(), "shapes", MAX_SHAPES));
+                return Err(too_many(element.origin(), "geoms that collide", MAX_SHAPES));
             }
             if let Some(part) = shape.part(frame, &label, element.origin(), self.notes) {
                 let masks = if self.settings.has_contacts { masks } else { [0, 0] };

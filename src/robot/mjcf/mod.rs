@@ -164,7 +164,13 @@ impl<'a> Reader<'a> {
 
     fn add_link(&mut self, link: Link) -> Result<usize, FileError> {
         if self.robot.links.len() == MAX_LINKS {
-            return Err(too_many(&link.origin, "bodies", MAX_LINKS));
+            let all = || self.robot.links.iter().chain([&link]);
+            let what = match [false, true].map(|kind| all().any(|own| own.is_scenery == kind)) {
+                [true, true] => "bodies and geoms of the world together",
+                [false, _] => "geoms of the world",
+                [_, false] => "bodies",
+            };
+            return Err(too_many(&link.origin, what, MAX_LINKS));
         }
         self.robot.links.push(link);
         Ok(self.robot.links.len() - 1)
