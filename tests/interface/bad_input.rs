@@ -85,7 +85,6 @@ fn advice_names_only_what_the_scene_has() {
         (2, "disc = 1e-12".into(), size("disc")),
         (2, padded("box = [1, 0]"), "give a positive width and height".into()),
         (2, padded("box = [1, 1], centre_of_mass = [2, 0]"), "move it inside".into()),
-        (2, "disc = 1, inertia = 0".into(), "give it `mass` and `inertia`".into()),
     ] {
         let text = format!(
             "world.dimension = {dimension}\ntime.horizon = 1\nbody = [{{ name = 'a', {keys} }}]"
@@ -93,6 +92,11 @@ fn advice_names_only_what_the_scene_has() {
         let error = AnyScene::parse(text).unwrap_err();
         assert!(error.message().ends_with(&ending), "{keys}: {error}");
     }
+    let on_a_ball = "world.dimension = 3\ntime.horizon = 1
+        body = [{ name = 'a', inertia = [0, 0, 0] }]
+        joint = [{ name = 'j', type = 'ball', body = 'a', anchor = [0, 0, 0] }]";
+    let error = AnyScene::parse(on_a_ball).unwrap_err();
+    assert!(error.message().ends_with("give it `mass` and `inertia`"), "{error}");
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn loss(old: &Value, new: &Value) -> Option<String> {
 
 /// Runs the program, and returns the stored result and the new one, which has all of its fields.
 #[track_caller]
-fn rerun(folder: &Folder, words: &str, name: &str) -> [Value; 2] {
+pub fn rerun(folder: &Folder, words: &str, name: &str) -> [Value; 2] {
     let (old, new) = (stored_json(name), folder.result(words, 0));
     assert_eq!(loss(&old, &new), None, "{name}");
     assert_eq!((&old["version"], &old["status"]), (&new["version"], &new["status"]));
@@ -34,11 +34,12 @@ fn rerun(folder: &Folder, words: &str, name: &str) -> [Value; 2] {
 }
 
 #[track_caller]
-fn assert_same_motion(old: &Value, new: &Value) {
+pub fn assert_same_motion(old: &Value, new: &Value) {
     let assert_same = |old: &Value, new: &Value| {
         for (key, value) in old.as_object().unwrap() {
             match key.as_str() {
-                "kind" | "bodies" => assert_eq!(&new[key], value),
+                "kind" | "bodies" | "joint" => assert_eq!(&new[key], value),
+                _ if value.is_null() => assert_eq!(&new[key], value),
                 _ => assert_near(&numbers(&new[key]), &numbers(value), 1e-7),
             }
         }
@@ -47,6 +48,9 @@ fn assert_same_motion(old: &Value, new: &Value) {
     for (name, state) in old["final"].as_object().unwrap() {
         assert_same(state, &new["final"][name]);
     }
+    for (name, state) in old["joints"].as_object().into_iter().flatten() {
+        assert_same(state, &new["joints"][name]);
+    }
     let [old, new] = [old, new].map(|result| result["events"].as_array().unwrap());
     assert_eq!(old.len(), new.len(), "{new:?}");
     old.iter().zip(new).for_each(|(old, new)| assert_same(old, new));
@@ -54,7 +58,7 @@ fn assert_same_motion(old: &Value, new: &Value) {
 
 /// Every old column is in the new table, under its heading and with its values.
 #[track_caller]
-fn assert_same_columns(old: &str, new: &str) {
+pub fn assert_same_columns(old: &str, new: &str) {
     let column = |table: &str, heading: &str| -> Vec<f64> {
         let mut rows = table.lines().map(|row| row.split(','));
         let place = rows.next().unwrap().position(|cell| cell == heading);

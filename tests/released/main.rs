@@ -1,4 +1,5 @@
-//! What release 0.1.0 promised: its API, its files and its command line.
+//! What the releases promised: their API, their files and their command line. `second` has what commit
+//! 612ea23 added to commit 9653d96.
 //!
 //! These tests stand for programs that users have written. If one fails or no longer compiles, mend
 //! the product and leave the test. They pin no last digit, no count of iterations and no wording.
@@ -13,6 +14,7 @@ mod model;
 mod paths;
 mod scalars;
 mod scenes;
+mod second;
 mod simulation;
 mod solver;
 mod traits;

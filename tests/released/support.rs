@@ -19,7 +19,17 @@ macro_rules! signatures {
 macro_rules! fields {
     ($owner:ty { $($field:ident: $kind:ty,)* }) => {$(
         #[allow(clippy::type_complexity, reason = "the type is what is pinned")]
-        const _: fn(&mut $owner) -> &mut $kind = |owner| &mut owner.$field;
+        const _: for<'a> fn(&'a mut $owner) -> &'a mut $kind = |owner| &mut owner.$field;
+    )*};
+}
+
+/// Compiles only if each type has the traits before it.
+macro_rules! implement {
+    ($([$($bounds:tt)*]: $($kind:ty),+;)*) => {$(
+        const _: () = {
+            const fn implements<T: $($bounds)*>() {}
+            $(implements::<$kind>();)+
+        };
     )*};
 }
 

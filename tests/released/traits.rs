@@ -18,21 +18,12 @@ use tangere::{
     SavedPlan, Scalar, Scene, SimulationSettings, Status,
 };
 
-macro_rules! implement {
-    ($([$($bounds:tt)*]: $($kind:ty),+;)*) => {$(
-        const _: () = {
-            const fn implements<T: $($bounds)*>() {}
-            $(implements::<$kind>();)+
-        };
-    )*};
-}
-
 /// The automatic traits of plain data, with `Clone` and `Debug`.
-trait Data: Clone + Debug + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe {}
+pub trait Data: Clone + Debug + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe {}
 impl<T: Clone + Debug + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe> Data for T {}
 
 /// The same for a type that may hold a user's function, which need not be safe to unwind.
-trait Shared: Clone + Debug + Send + Sync + Unpin {}
+pub trait Shared: Clone + Debug + Send + Sync + Unpin {}
 impl<T: Clone + Debug + Send + Sync + Unpin> Shared for T {}
 
 // The model
