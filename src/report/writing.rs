@@ -21,7 +21,7 @@ impl<'a> Family for Reports<'a> {
 }
 
 impl<D: Dimension> Report<'_, D> {
-    /// Writes the result file. For a plan, [`SavedPlan`] reads it back.
+    /// Writes the result file. For a plan, [`SavedPlan`](crate::SavedPlan) reads it back.
     ///
     /// # Errors
     /// If `out` fails.

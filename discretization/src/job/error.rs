@@ -8,7 +8,7 @@ use thiserror::Error;
 
 use crate::job::Method;
 
-/// A request that cannot be run. A run that starts ends with a [`Status`] instead.
+/// A request that cannot be run. A run that starts ends with a [`Status`](crate::Status) instead.
 #[derive(Clone, Debug, Error, PartialEq)]
 #[non_exhaustive]
 pub enum Error {
