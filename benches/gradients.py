@@ -18,7 +18,8 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 ROBOTS = Path(gymnasium.__file__).parent / "envs/mujoco/assets"
 MODELS = [EXAMPLES / "dice.toml", EXAMPLES / "robot/picker.xml"]
 MODELS += [ROBOTS / f"{name}.xml" for name in ("hopper", "half_cheetah", "ant", "humanoid")]
-TOLERANCES, EXACT = (1e-3, 1e-6, 1e-9), 1e-11
+SETTINGS = [{"tolerance": own} for own in (1e-3, 1e-6, 1e-9)] + [{"timestep": 0.002}]
+EXACT, NEARBY = 1e-11, 1e-4
 STEPS, SECONDS = 25, 0.02
 
 
@@ -28,7 +29,7 @@ def least_time(work: Callable[..., object], *arguments: object) -> float:
         work(*arguments)
         return time.process_time() - began
 
-    return min(once() for _ in range(5))
+    return min(once() for _ in range(3))
 
 
 def gradient(simulator: tangere.Simulator, ctrl: np.ndarray, keys: list[str]) -> np.ndarray:
@@ -44,31 +45,46 @@ def simulate(simulator: tangere.Simulator, ctrl: np.ndarray) -> None:
         own.step(row, SECONDS)
 
 
+def keys_of(scene: tangere.Scene) -> list[str]:
+    """Gravity, and each mass, damping, stiffness, armature and gear."""
+    keys = [f"world.gravity.{axis}" for axis in range(3)]
+    keys += [f"{name}.mass" for name, own in scene.bodies.items() if "mass" in own]
+    keys += [f"{name}.gear" for name in scene.actuators]
+    joints = [name for name, own in scene.joints.items() if own["type"] in ("hinge", "slider")]
+    return keys + [f"{own}.{key}" for own in joints for key in ("damping", "stiffness", "armature")]
+
+
+def cell(form: str, numbers: list[float]) -> str:
+    return ", ".join(format(own, form) for own in numbers)
+
+
 def row(path: Path) -> str:
-    exact = tangere.Simulator(path, tolerance=EXACT)
+    scene = tangere.import_robot(path) if path.suffix == ".xml" else tangere.Scene.load(path)
+    exact, keys = tangere.Simulator(scene, tolerance=EXACT), keys_of(scene)
     low, high = exact.ctrl_range.T
-    shares = np.random.default_rng(0).uniform(0.4, 0.6, (STEPS, len(low)))
-    ctrl = low + shares * (high - low)
+    random = np.random.default_rng(0)
+    ctrl = low + random.uniform(0.4, 0.6, (STEPS, len(low))) * (high - low)
     truth = gradient(exact, ctrl, [])
-    costs, own_costs, errors, per_key = [], [], [], 0.0
-    for tolerance in TOLERANCES:
-        own = tangere.Simulator(path, tolerance=tolerance)
-        plain = least_time(gradient, own, ctrl, [])
-        costs.append(plain / least_time(simulate, own, ctrl))
-        own_costs.append(plain / least_time(own.rollout, ctrl, SECONDS))
-        errors.append(np.linalg.norm(gradient(own, ctrl, []) - truth) / np.linalg.norm(truth))
-        if tolerance == TOLERANCES[0]:
-            keys = [f"world.gravity.{axis}" for axis in range(3)] * 4
-            per_key = (least_time(gradient, own, ctrl, keys) - plain) / len(keys)
-    cells = [path.stem, len(exact.qvel), ctrl.size]
-    cells += [", ".join(f"{own:.1f}" for own in ratios) for ratios in (costs, own_costs)]
-    cells += [", ".join(f"{own:.0e}" for own in errors), f"{1e3 * per_key:.1f} ms"]
+
+    def error(simulator: tangere.Simulator, ctrl: np.ndarray) -> float:
+        return float(np.linalg.norm(gradient(simulator, ctrl, []) - truth) / np.linalg.norm(truth))
+
+    costs, with_keys, errors = [], [], []
+    for settings in SETTINGS:
+        own = tangere.Simulator(scene, **settings)
+        simulation = least_time(simulate, own, ctrl)
+        costs.append(least_time(gradient, own, ctrl, []) / simulation)
+        with_keys.append(least_time(gradient, own, ctrl, keys) / simulation)
+        errors.append(error(own, ctrl))
+    nearby = error(exact, ctrl + NEARBY * (high - low) * random.normal(size=ctrl.shape))
+    cells = [path.stem, ctrl.size, cell(".1f", costs), len(keys), cell(".1f", with_keys)]
+    cells += [cell(".0e", errors), cell(".0e", [nearby]) if ctrl.size else ""]
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
 def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
-    print("| Model | Velocities | Inputs | Simulations | Rollouts | Error | Each key |")
+    print("| Model | Inputs | Simulations | Keys | With those | Error | Nearby |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for path in MODELS:
         print(row(path), flush=True)

@@ -8,9 +8,11 @@ use tangere_discretization::generic::sensitivity::Outputs;
 use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::dot;
 
-use super::problem::{Fault, Prepared, Problem, Run};
-use super::recording::{Kind, Measured};
+use super::notes;
+use super::problem::{Fault, Problem, Run};
+use super::recording::Measured;
 use super::search::{Descent, is_at_bound};
+use super::trial::Prepared;
 use crate::file::VERSION;
 use crate::generic::{Dimension, Report, Scene, Trajectory};
 use crate::report::{Measurement, Overlay};
@@ -59,16 +61,6 @@ pub struct Fitted<D: Dimension> {
     /// The iterations, and the simulations of single trials.
     pub(crate) work: [usize; 2],
     pub(crate) time: Duration,
-}
-
-fn unit(kind: Kind) -> &'static str {
-    match kind {
-        Kind::Length => "m",
-        Kind::Angle | Kind::Quaternion => "rad",
-        Kind::Speed => "m/s",
-        Kind::Spin => "rad/s",
-        Kind::Input => "",
-    }
 }
 
 impl<D: Dimension> Replayed<D> {
@@ -133,18 +125,6 @@ impl<D: Dimension> Replayed<D> {
     }
 }
 
-fn listed<'a>(names: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    /// A note names at most so many.
-    const MOST: usize = 5;
-    let names = Vec::from_iter(names);
-    let more = if names.len() > MOST {
-        format!(" and {} more", names.len() - MOST)
-    } else {
-        String::new()
-    };
-    (!names.is_empty()).then(|| names[..names.len().min(MOST)].join(", ") + &more)
-}
-
 impl<D: Dimension> Fitted<D> {
     /// That of a fit that was stopped before it had run its first values, which the scenes have.
     pub(super) fn unstarted(problem: &Problem<D>, fault: Fault, time: Duration) -> Self {
@@ -206,7 +186,7 @@ impl<D: Dimension> Fitted<D> {
             .groups
             .iter()
             .zip(&noise.levels)
-            .map(|(own, &level)| (own.key.clone(), level, unit(own.kind)));
+            .map(|(own, &level)| (own.key.clone(), level, own.kind.unit()));
         let unsloped = descent.unsloped.first().map(|&(trial, cause)| Fault {
             status: Status::Failed,
             message: format!(
@@ -236,37 +216,8 @@ impl<D: Dimension> Fitted<D> {
             work: [problem.iterations(), problem.simulations()],
             time,
         };
-        fitted.notes = fitted.find_notes(problem, descent);
+        fitted.notes = notes::find(problem, descent, &fitted.estimates);
         fitted
-    }
-
-    fn find_notes(
-        &self,
-        problem: &Problem<D>,
-        Descent { point, noise, .. }: &Descent<D>,
-    ) -> Vec<String> {
-        let keys = |test: fn(&Estimate) -> bool| {
-            listed(self.estimates.iter().filter(|own| test(own)).map(|own| &*own.key))
-        };
-        let systematic = noise.systematic(problem, point);
-        let start = if problem.fit.estimates_starts {
-            ""
-        } else {
-            "the trials start otherwise than the scene, "
-        };
-        let notes = [
-            keys(|own| own.uncertainty.is_infinite())
-                .map(|keys| format!("the data do not determine {keys}: fit fewer numbers, or add another kind of trial")),
-            keys(|own| own.is_at_bound && own.uncertainty.is_finite()).map(|keys| format!("on a bound: {keys}")),
-            listed(systematic.iter().map(|&group| &*problem.groups[group].key)).map(|keys| {
-                format!("the misfit of {keys} is more than noise: the scene lacks something, {start}or better values lie elsewhere")
-            }),
-        ];
-        let mut notes = Vec::from_iter(notes.into_iter().flatten());
-        for note in problem.trials.iter().flat_map(|own| &own.trial.notes) {
-            notes.extend((!notes.contains(note)).then(|| note.clone()));
-        }
-        notes
     }
 
     /// `Solved` means that every trial was simulated at these values, and that no step from them fits better.

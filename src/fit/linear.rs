@@ -9,7 +9,8 @@ use tangere_solver::sprs::CsMat;
 use tangere_solver::{Problem as Program, Settings, Solver, Structure};
 
 use super::noise::{Counted, Noise};
-use super::problem::{Point, Problem, Slopes};
+use super::problem::{Point, Problem};
+use super::slopes::Slopes;
 use crate::generic::Dimension;
 
 /// A parameter stays this share of its range inside its bounds, as a friction of zero has no derivative.

@@ -3,24 +3,30 @@
 //! | Module | Job |
 //! | --- | --- |
 //! | `recording`, `table` | A recorded motion; reading one from a CSV file |
-//! | `problem` | The residuals of all trials, and their slopes |
+//! | `parameter`, `trial` | A number between its bounds; a recording as the fit runs it |
+//! | `problem`, `slopes` | The residuals of all trials; their slopes |
 //! | `noise`, `linear` | How much each residual counts; the next step, and the uncertainties |
 //! | `start`, `search` | A guess of each trial's start; the descents |
-//! | `fitted` | The result, its file and its page |
+//! | `notes`, `fitted` | What to know of the result; that, its file and its page |
 
 mod fitted;
 mod linear;
 mod noise;
+mod notes;
+mod parameter;
 mod problem;
 mod recording;
 mod search;
+mod slopes;
 mod start;
 mod table;
+mod trial;
 
 use std::time::{Duration, Instant};
 
 pub use fitted::{Estimate, Fitted};
-use problem::{Parameter, Problem};
+use parameter::Parameter;
+use problem::Problem;
 pub use recording::Recording;
 
 use crate::generic::Dimension;

@@ -1,74 +1,33 @@
-//! The trials as functions of the parameters and of their starts: their residuals, and the slopes of those.
+//! The trials as functions of the parameters and of their starts: their motions and their residuals.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use rayon::prelude::*;
-use tangere_discretization::generic::sensitivity::{Direction, Outputs, Sensitivity};
-use tangere_model::kernel::{Equations, Mechanics};
+use tangere_discretization::generic::sensitivity::{Outputs, Sensitivity};
+use tangere_model::kernel::Equations;
 
-use super::recording::{Datum, Kind, Recording, Series};
+use super::parameter::Parameter;
+use super::recording::{Kind, Series};
+use super::trial::{INSTANT, Prepared};
 use super::{Fit, refusal};
 use crate::file::choices;
 use crate::generic::{Dimension, Scene, Simulator, System};
 use crate::scene::Keyed;
-use crate::stepper::finds_switches;
 use crate::{FileError, SimulationSettings, Status};
 
-/// Bounds that are positive and this many times apart are spanned by the logarithm.
-const WIDE: f64 = 100.0;
-/// The step that takes a parameter to the model's numbers, as a share of its range. It involves no motion.
-const STEP: f64 = 1e-7;
+/// From this tolerance on a trial takes the steps of a simulation. Below it, it finds its switches, so that
+/// its residuals are smooth in the parameters.
+const COARSE: f64 = 1e-3;
 /// A motion is known to this many tolerances of what is measured, so no noise counts as less.
 const RESOLUTION: f64 = 10.0;
 /// A series that stays still is taken to range over this much, in its SI unit.
 const LEAST_SPREAD: f64 = 1e-2;
-/// The early part of a trial has at least so many samples.
-const FEWEST_SAMPLES: usize = 8;
 /// The most numbers in the derivatives of one trial, which take 8 bytes each.
 const MOST_SLOPES: usize = 200_000_000;
-/// A shorter interval, in s, is none.
-const INSTANT: f64 = 1e-12;
 
 /// The engine's `q` and `v`.
 pub(super) type Coordinates = [Vec<f64>; 2];
-
-/// A number that is fitted. The search knows it as a share of the way from one bound to the other.
-#[derive(Clone, Debug)]
-pub(super) struct Parameter {
-    pub key: String,
-    pub bounds: [f64; 2],
-}
-
-impl Parameter {
-    fn is_logarithmic(&self) -> bool {
-        self.bounds[0] > 0.0 && self.bounds[1] >= WIDE * self.bounds[0]
-    }
-
-    fn value(&self, share: f64) -> f64 {
-        let [low, high] = self.bounds;
-        match share {
-            1.0.. => high,
-            _ if self.is_logarithmic() => low * (high / low).powf(share),
-            _ => low + share * (high - low),
-        }
-    }
-
-    /// The rate of the value in the share.
-    pub fn rate(&self, share: f64) -> f64 {
-        let [low, high] = self.bounds;
-        if self.is_logarithmic() { self.value(share) * (high / low).ln() } else { high - low }
-    }
-
-    fn share(&self, value: f64) -> f64 {
-        let ([low, high], value) = (self.bounds, value.clamp(self.bounds[0], self.bounds[1]));
-        if self.is_logarithmic() {
-            (value / low).ln() / (high / low).ln()
-        } else {
-            (value - low) / (high - low)
-        }
-    }
-}
 
 /// The measurements of one key, in all trials.
 #[derive(Clone, Debug)]
@@ -78,19 +37,6 @@ pub(super) struct Group {
     /// Its noise, if that is known, and the least that it can be told from.
     pub given: Option<f64>,
     pub floor: f64,
-}
-
-/// A trial, ready to be run.
-pub(super) struct Prepared<'a, D: Dimension> {
-    pub trial: &'a Recording<D>,
-    pub name: String,
-    /// Its place among the scenes that differ.
-    pub model: usize,
-    /// From its start.
-    pub times: Vec<f64>,
-    pub data: Vec<Datum>,
-    /// Each input, with the time at which it sets in.
-    inputs: Vec<(f64, Vec<f64>)>,
 }
 
 pub(super) struct Problem<'a, D: Dimension> {
@@ -126,7 +72,7 @@ impl Fault {
 pub(super) struct Run<D: Dimension> {
     pub start: Coordinates,
     pub sensitivity: Sensitivity<D>,
-    outputs: Vec<f64>,
+    pub outputs: Vec<f64>,
     /// One for each of its first data.
     pub residuals: Vec<f64>,
 }
@@ -139,15 +85,6 @@ pub(super) struct Point<D: Dimension> {
     pub horizon: f64,
     pub scenes: Vec<Scene<D>>,
     pub runs: Vec<Run<D>>,
-}
-
-/// The slopes of a trial's residuals.
-pub(super) struct Slopes {
-    /// Residual by residual: in each parameter's share, and then in any entries of the start, in their units.
-    pub rows: Vec<f64>,
-    pub width: usize,
-    /// Why they are all zero, if they could not be computed.
-    pub fault: Option<&'static str>,
 }
 
 impl<'a, D: Dimension> Problem<'a, D> {
@@ -169,7 +106,7 @@ impl<'a, D: Dimension> Problem<'a, D> {
                 }));
                 groups[at].floor = groups[at]
                     .floor
-                    .max(RESOLUTION * fit.tolerance * series.spread().max(LEAST_SPREAD));
+                    .max(RESOLUTION * fit.tolerance * series.spread(0.0).max(LEAST_SPREAD));
                 at
             };
             let data = trial.data(group).map_err(|cause| refusal(format!("{name}: {cause}")))?;
@@ -222,6 +159,10 @@ impl<'a, D: Dimension> Problem<'a, D> {
 
     pub fn iterations(&self) -> usize {
         self.iterations.load(Ordering::Relaxed)
+    }
+
+    pub fn count_iteration(&self) {
+        self.iterations.fetch_add(1, Ordering::Relaxed);
     }
 
     /// The shares of the first scene's own values.
@@ -306,7 +247,7 @@ impl<'a, D: Dimension> Problem<'a, D> {
         let settings = left.into_iter().fold(settings, SimulationSettings::time_limit);
         let mut simulator = Simulator::new(system, &settings)
             .map_err(|error| failed(&error))?
-            .differentiable(finds_switches(self.fit.tolerance));
+            .differentiable(self.fit.tolerance < COARSE);
         if let Some([mut q, mut v]) = start.cloned() {
             (q.len() == system.mechanics().layout().positions)
                 .then_some(())
@@ -338,121 +279,6 @@ impl<'a, D: Dimension> Problem<'a, D> {
         let residuals =
             data.map(|datum| datum.residual(&outputs[datum.sample * width..])).collect();
         Ok(Run { start, sensitivity, outputs, residuals })
-    }
-
-    /// The rates of a model's first places in the share of each parameter. One that cannot move has none.
-    fn directions(&self, point: &Point<D>, model: usize) -> Vec<Vec<f64>> {
-        let like = point.scenes[model].system();
-        let numbers = |system: &System<D>| {
-            Sensitivity::numbers(
-                system,
-                system.mechanics().start().into(),
-                like,
-                like.mechanics().start().0,
-            )
-        };
-        let base = numbers(like).unwrap_or_default();
-        // The start's places are the last.
-        let kept = base.len()
-            - if self.fit.estimates_starts { 2 * like.mechanics().layout().size() } else { 0 };
-        let direction = |k: usize| {
-            let inward = if point.shares[k] < 0.5 { STEP } else { -STEP };
-            [inward, -inward].into_iter().find_map(|step| {
-                let mut shares = point.shares.clone();
-                shares[k] += step;
-                let moved =
-                    numbers(self.models[model].scene(&self.values(&shares)).ok()?.system())?;
-                let rate = |(a, b): (&f64, &f64)| {
-                    if a.is_finite() && b.is_finite() { (a - b) / step } else { 0.0 }
-                };
-                (moved.len() == base.len())
-                    .then(|| moved.iter().zip(&base[..kept]).map(rate).collect())
-            })
-        };
-        (0..point.shares.len()).into_par_iter().map(|k| direction(k).unwrap_or_default()).collect()
-    }
-
-    pub fn linearise(&self, point: &Point<D>) -> Result<Vec<Slopes>, Fault> {
-        self.iterations.fetch_add(1, Ordering::Relaxed);
-        let of_models = Vec::from_par_iter(
-            (0..self.models.len()).into_par_iter().map(|model| self.directions(point, model)),
-        );
-        let slopes = self.trials.par_iter().zip(&point.runs).with_max_len(1).map(|(trial, run)| {
-            let (system, places) =
-                (point.scenes[trial.model].system(), run.sensitivity.places(Outputs::Bodies));
-            let mut directions =
-                Vec::from_iter(of_models[trial.model].iter().cloned().map(Direction::new));
-            for (k, unit) in trial.units(system).enumerate().filter(|_| self.fit.estimates_starts) {
-                directions
-                    .push(Direction::new([vec![0.0; places.q.start + k], vec![unit]].concat()));
-            }
-            let fault = run.sensitivity.forwards(Outputs::Bodies, &mut directions).err();
-            let (count, mut rows) = (Outputs::Bodies.count(system), Vec::new());
-            for datum in &trial.data[..run.residuals.len()] {
-                let at = datum.sample * count;
-                rows.extend(directions.iter().map(|own| match fault {
-                    None => {
-                        datum.change(&run.outputs[at..], &own.numbers[places.outputs.start + at..])
-                    }
-                    Some(_) => 0.0,
-                }));
-            }
-            Slopes { rows, width: directions.len(), fault }
-        });
-        let slopes = Vec::from_par_iter(slopes);
-        self.check().map(|()| slopes)
-    }
-}
-
-impl<'a, D: Dimension> Prepared<'a, D> {
-    /// How far a run is from the data, for want of a noise: the sum of the logarithms of its residuals.
-    /// A run that follows them for longer has less, however it ends.
-    pub fn mismatch(&self, run: &Run<D>, groups: &[Group]) -> f64 {
-        let floors = self.data.iter().map(|datum| groups[datum.group].floor);
-        run.residuals.iter().zip(floors).map(|(own, floor)| (own.abs() + floor).ln()).sum()
-    }
-
-    fn new(
-        trial: &'a Recording<D>,
-        name: String,
-        model: usize,
-        data: Vec<Datum>,
-        has_own_start: bool,
-    ) -> Result<Self, FileError> {
-        let (first, last) = (trial.times[0], trial.times[trial.times.len() - 1]);
-        if data.is_empty() {
-            return Err(refusal(format!(
-                "{name} has no measurement: give it one, or leave it out"
-            )));
-        } else if !has_own_start && (first < 0.0 || first > trial.scene.horizon().max(last - first))
-        {
-            return Err(refusal(format!(
-                "{name} begins at t = {first} s, and its scene runs from 0 to {} s: count the time from the \
-                 scene's start, or have the starts estimated",
-                trial.scene.horizon()
-            )));
-        }
-        let origin = if has_own_start { first } else { 0.0 };
-        let times = Vec::from_iter(trial.times.iter().map(|time| time - origin));
-        let (rows, inputs) = trial.inputs();
-        let inputs = rows.into_iter().map(|row| times[row]).zip(inputs).collect();
-        Ok(Self { trial, name, model, times, data, inputs })
-    }
-
-    /// The count of the samples in a share of it.
-    pub fn samples(&self, horizon: f64) -> usize {
-        ((horizon * self.times.len() as f64).ceil() as usize)
-            .max(FEWEST_SAMPLES)
-            .min(self.times.len())
-    }
-
-    /// For each entry of a change of the start, the amount that moves a body by its size, at once or over the first samples.
-    pub fn units(&self, system: &System<D>) -> impl Iterator<Item = f64> {
-        let (layout, time) =
-            (system.mechanics().layout(), self.times[self.samples(0.0) - 1].max(INSTANT));
-        [1.0, time].into_iter().flat_map(move |time| {
-            layout.levers.iter().map(move |lever| layout.length / (lever * time))
-        })
     }
 }
 

@@ -16,6 +16,8 @@ use crate::scene::input_entries;
 const LARGEST: f64 = 1e30;
 /// A measured quaternion's length is within this of 1, or else it is zero, as a tracker writes when it is lost.
 const UNIT: f64 = 0.1;
+/// Angles may be wrapped if they span no more than a turn, but for this share at each end.
+const STRAYS: f64 = 0.05;
 
 /// How a measured number is compared with the model's.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,6 +30,18 @@ pub(super) enum Kind {
     Spin,
     /// It is not compared, but drives the motion.
     Input,
+}
+
+impl Kind {
+    pub fn unit(self) -> &'static str {
+        match self {
+            Self::Length => "m",
+            Self::Angle | Self::Quaternion => "rad",
+            Self::Speed => "m/s",
+            Self::Spin => "rad/s",
+            Self::Input => "",
+        }
+    }
 }
 
 /// The rows of one key.
@@ -188,7 +202,7 @@ impl<D: Dimension> Recording<D> {
             let (first, key) = (series.places.start, &series.key);
             if series.kind != Kind::Quaternion {
                 let is_wrapped =
-                    series.kind == Kind::Angle && series.spread() <= TAU * (1.0 + 1e-2);
+                    series.kind == Kind::Angle && series.spread(STRAYS) <= TAU * (1.0 + 1e-2);
                 for (sample, row) in rows.enumerate() {
                     let given = (first..).zip(row).filter(|(_, value)| !value.is_nan());
                     data.extend(given.map(|(column, &value)| Datum {
@@ -251,13 +265,26 @@ impl<D: Dimension> Recording<D> {
 }
 
 impl Series {
-    /// The most that any of its columns ranges over.
-    pub fn spread(&self) -> f64 {
+    /// The most that any of its columns ranges over, without a share of its values at each end. Those that are
+    /// far from all others never count, such as a tracker's -9999.
+    pub fn spread(&self, trimmed: f64) -> f64 {
+        /// A value is far beyond so many times the range of the middle half, or of this least one in SI units.
+        const FAR: f64 = 100.0;
+        const LEAST: f64 = 0.1;
         let of_column = |k: usize| {
-            let values = || self.values[k..].iter().copied().step_by(self.places.len());
-            values().fold(f64::NAN, f64::max) - values().fold(f64::NAN, f64::min)
+            let column = self.values[k..].iter().copied().step_by(self.places.len());
+            let mut values = Vec::from_iter(column.filter(|value| !value.is_nan()));
+            values.sort_by(f64::total_cmp);
+            let range = |values: &[f64], share: f64| {
+                let skipped = (share * values.len() as f64) as usize;
+                values[values.len() - 1 - skipped] - values[skipped]
+            };
+            let middle = *values.get(values.len() / 2)?;
+            let reach = FAR * range(&values, 0.25).max(LEAST);
+            values.retain(|value| (value - middle).abs() <= reach);
+            Some(range(&values, trimmed))
         };
-        (0..self.places.len()).map(of_column).fold(0.0, f64::max)
+        (0..self.places.len()).filter_map(of_column).fold(0.0, f64::max)
     }
 }
 

@@ -7,8 +7,9 @@ use tangere_discretization::generic::sensitivity::{Outputs, Sensitivity};
 use tangere_model::kernel::Mechanics;
 use tangere_model::kernel::linear::{Lu, axpy, dot};
 
-use super::problem::{Coordinates, Fault, Prepared, Problem, moved};
+use super::problem::{Coordinates, Fault, Problem, moved};
 use super::recording::Datum;
+use super::trial::Prepared;
 use crate::generic::{Dimension, Scene, System};
 
 /// The velocity is the mean up to this sample.

@@ -93,6 +93,8 @@ fn factor(unit: &str, kind: Option<Kind>) -> Option<f64> {
         | (None, "s" | "sec" | "seconds")
         | (Some(Kind::Quaternion | Kind::Input), "-" | "1") => Some(1.0),
         (None, "ms") => Some(1e-3),
+        (None, "us" | "µs" | "μs") => Some(1e-6),
+        (None, "ns") => Some(1e-9),
         (Some(Kind::Length), unit) => length(unit),
         (Some(Kind::Angle), unit) => angle(unit),
         (Some(Kind::Speed), unit) => length(unit.strip_suffix("/s")?),
@@ -173,7 +175,7 @@ impl Column {
         let found = factor(unit, self.key.as_ref().map(|(_, kind)| *kind));
         self.factor = found.ok_or_else(|| {
             format!(
-                "the column {:?} cannot be in {unit:?}: use s or ms, m, cm or mm, rad or deg, any of those per s, N or N m",
+                "the column {:?} cannot be in {unit:?}: use s, ms, us or ns, m, cm or mm, rad or deg, any of those per s, N or N m",
                 self.heading
             )
         })?;
@@ -296,6 +298,8 @@ fn read_rows(
             || columns.iter().all(|column| cell(column).is_empty())
         {
             continue;
+        } else if is_time(cell(&columns[0])) {
+            return Err(refuse("the header comes again: give each recording its own file".into()));
         } else if row.iter().skip(width).any(|cell| !cell.is_empty()) {
             return Err(refuse(format!(
                 "the row has {} cells, and the header {width}: with decimal commas, separate the cells by semicolons",

@@ -9,7 +9,7 @@
 //! | `start` | The start and the keyframes, by joint coordinates |
 //! | `look`, `visuals`, `packed` | Colours and visual shapes; reading them; a mesh as text |
 //! | `locate`, `features` | The line behind an error of the model, or of a method |
-//! | `numbers` | The numbers that keys name, and the scene with others |
+//! | `numbers`, `rates` | The numbers that keys name, and the scene with others; how the model changes with them |
 //! | `ctrl`, `saved` | From `ctrl` to the input of a system, and back; plans and states that were saved |
 //! | `control`, `derivatives` | Planning for a scene; differentiating in its numbers |
 
@@ -27,6 +27,7 @@ mod mechanism;
 mod numbers;
 mod packed;
 mod planar;
+mod rates;
 mod saved;
 pub(crate) mod schema;
 mod spatial;

@@ -1,5 +1,6 @@
 //! The numbers of a scene file that keys such as `crate.velocity.0` name, and the scene with others.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use tangere_discretization::generic::Numbers;
@@ -12,14 +13,18 @@ use crate::file::{FileError, FileErrorKind, closest};
 
 /// The way from the top of a file to a number: keys of tables, and indices of lists.
 type Route = Vec<String>;
+/// Whether a file may keep the default that was just written into it.
+type Allows<'a> = &'a dyn Fn(&Value) -> bool;
 
 /// The text of a scene, and the numbers in it that some keys name.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Keyed {
     text: String,
     /// For each key, where its number stands, and its value there.
     pub spans: Vec<Range<usize>>,
     pub values: Vec<f64>,
+    /// For each key, its route without its owner's place, as `body.inertia.0`.
+    pub(super) fields: Vec<String>,
 }
 
 impl Keyed {
@@ -62,9 +67,8 @@ fn up_to_key(route: &[String]) -> &[String] {
 /// A text with the defaults that `file` has on some routes, each before the last single value of its table. There
 /// is none if the tables are written in another way than under headings or in braces.
 fn with_defaults(text: &str, file: &mut Value, routes: &[Route]) -> Option<String> {
-    let mut text = text.to_owned();
+    let (top, mut added) = (DeTable::parse(text).ok()?.into_inner(), BTreeMap::new());
     for route in routes.iter().map(|route| up_to_key(route)) {
-        let top = DeTable::parse(&text).ok()?.into_inner();
         if spanned(&top, route).is_none() {
             let (key, owner) = route.split_last()?;
             let table = spanned(&top, owner)?;
@@ -75,10 +79,17 @@ fn with_defaults(text: &str, file: &mut Value, routes: &[Route]) -> Option<Strin
                 .filter(|(_, own)| !own.get_ref().is_table() && !own.get_ref().is_array());
             let at = plain.map(|(key, _)| key.span().start).max()?;
             let end = if text[table.span()].starts_with('{') { ", " } else { "\n" };
-            text.insert_str(at, &format!("{key} = {}{end}", follow(file, route).ok()?));
+            added.insert((at, key), format!("{key} = {}{end}", follow(file, route).ok()?));
         }
     }
+    let mut text = text.to_owned();
+    added.iter().rev().for_each(|(&(at, _), entry)| text.insert_str(at, entry));
     (toml::from_str::<Value>(&text).ok()? == *file).then_some(text)
+}
+
+fn field(route: &[String]) -> String {
+    let rest = &route[up_to_key(route).len() - 1..];
+    format!("{}.{}", route[0], rest.join("."))
 }
 
 impl<D: Dimension> Scene<D> {
@@ -108,16 +119,26 @@ impl<D: Dimension> Scene<D> {
     }
 
     pub(crate) fn keyed(&self, keys: &[impl AsRef<str>]) -> Result<Keyed, FileError> {
+        let keys = Vec::from_iter(keys.iter().map(AsRef::as_ref));
+        let is_read =
+            |own: &Keyed| *own.text == *self.whole_text() || Self::of_text(&own.text).is_ok();
+        // A fixed body takes no velocity, and a weld no stiffness. Only then is each default tried alone.
+        let is_allowed =
+            |file: &Value| toml::to_string(file).is_ok_and(|text| Self::of_text(&text).is_ok());
+        let all = self.keyed_with(&keys, &|_| true).ok().filter(is_read);
+        all.map_or_else(|| self.keyed_with(&keys, &is_allowed), Ok)
+    }
+
+    fn keyed_with(&self, keys: &[&str], is_allowed: Allows) -> Result<Keyed, FileError> {
         let unread = |cause: &dyn ToString| self.error(FileErrorKind::Syntax, cause.to_string());
         let mut text = self.whole_text().to_owned();
         if keys.is_empty() {
-            return Ok(Keyed { text, spans: Vec::new(), values: Vec::new() });
+            return Ok(Keyed { text, ..Keyed::default() });
         }
         let mut file = toml::from_str(&text).map_err(|error| unread(&error))?;
-        let found = keys
-            .iter()
-            .map(AsRef::as_ref)
-            .map(|key| self.resolve(&mut file, key).map_err(|remedy| self.no_number(key, &remedy)));
+        let found = keys.iter().map(|key| {
+            self.resolve(&mut file, key, is_allowed).map_err(|remedy| self.no_number(key, &remedy))
+        });
         let (routes, values): (Vec<_>, _) = found.collect::<Result<_, _>>()?;
         let mut found = spans(&text, &routes);
         if found.is_none() {
@@ -130,6 +151,7 @@ impl<D: Dimension> Scene<D> {
             text,
             spans: found.ok_or_else(|| unread(&"the scene cannot be read again"))?,
             values,
+            fields: routes.iter().map(|route| field(route)).collect(),
         })
     }
 
@@ -138,7 +160,12 @@ impl<D: Dimension> Scene<D> {
     }
 
     /// The route and the value of a key, or what is wrong with it. A default is written into the file.
-    fn resolve(&self, file: &mut Value, key: &str) -> Result<(Route, f64), String> {
+    fn resolve(
+        &self,
+        file: &mut Value,
+        key: &str,
+        is_allowed: Allows,
+    ) -> Result<(Route, f64), String> {
         let bodies = self.system.bodies().iter().enumerate().map(|(k, b)| (b.name(), "body", k));
         let joints = self.system.joints().iter().enumerate().map(|(k, j)| (j.name(), "joint", k));
         let tendons =
@@ -161,7 +188,7 @@ impl<D: Dimension> Scene<D> {
         let mut fault = None;
         for (mut route, rest) in ways {
             route.extend(rest.split('.').map(str::to_owned));
-            self.state_default(file, up_to_key(&route));
+            self.state_default(file, up_to_key(&route), is_allowed);
             match follow(file, &route).and_then(|value| number(value, &route)) {
                 Ok(value) => return Ok((route, value)),
                 Err(remedy) => fault = fault.or(Some(remedy)),
@@ -177,7 +204,7 @@ impl<D: Dimension> Scene<D> {
     }
 
     /// Writes the default of the key at the end of a route, if it is left out and is a plain number.
-    fn state_default(&self, file: &mut Value, route: &[String]) {
+    fn state_default(&self, file: &mut Value, route: &[String], is_allowed: Allows) {
         let zeros =
             |count: usize| if count == 1 { Value::Float(0.0) } else { vec![0.0; count].into() };
         let route = Vec::from_iter(route.iter().map(String::as_str));
@@ -213,18 +240,16 @@ impl<D: Dimension> Scene<D> {
         if follow(file, &route).is_ok() {
             return;
         }
-        let mut stated = file.clone();
-        if let (Some(top), ["world"]) = (stated.as_table_mut(), owner) {
+        if let (Some(top), ["world"]) = (file.as_table_mut(), owner) {
             top.entry("world").or_insert(toml::Table::new().into());
         }
-        if let Ok(Value::Table(table)) = follow(&mut stated, owner)
-            && !table.contains_key(*key)
-        {
+        if let Ok(Value::Table(table)) = follow(file, owner) {
             table.insert((*key).to_owned(), default);
-            // A fixed body takes no velocity, and a weld no stiffness.
-            if toml::to_string(&stated).is_ok_and(|text| Self::of_text(&text).is_ok()) {
-                *file = stated;
-            }
+        }
+        if !is_allowed(file)
+            && let Ok(Value::Table(table)) = follow(file, owner)
+        {
+            table.remove(*key);
         }
     }
 }

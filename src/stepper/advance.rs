@@ -36,10 +36,9 @@ impl Stepper {
     /// # Errors
     /// If that is not a positive time.
     pub fn step(&mut self, seconds: f64) -> Result<Status, FileError> {
-        let steps = self.timestep.map_or(1.0, |longest| (seconds / longest - 1e-9).ceil().max(1.0));
+        let steps = self.steps_in(seconds);
         let (leg, before) = (self.legs.is_some().then(|| self.leg()), self.time());
-        let status =
-            with!(&mut self.core, core => core.simulator().step_in(seconds, steps as usize));
+        let status = with!(&mut self.core, core => core.simulator().step_in(seconds, steps));
         let status = status.map_err(of_request)?;
         let is_whole = matches!(status, Status::Solved | Status::Inaccurate);
         let seconds = if is_whole { seconds } else { self.time() - before };
@@ -47,6 +46,11 @@ impl Stepper {
             legs.push(Leg { seconds, ..leg });
         }
         Ok(status)
+    }
+
+    /// The count of the equal steps that time-stepping takes.
+    pub(super) fn steps_in(&self, seconds: f64) -> usize {
+        self.timestep.map_or(1, |longest| (seconds / longest - 1e-9).ceil().max(1.0) as usize)
     }
 
     /// Advances each by `seconds`, side by side on rayon's threads. The results keep their order, and

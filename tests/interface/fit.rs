@@ -211,6 +211,18 @@ fn a_model_that_cannot_follow_says_so() {
 }
 
 #[test]
+fn millimetres_that_pass_for_metres_are_named() {
+    let table = "time,x,ctrl:motor\n".to_owned()
+        + &String::from_iter((0..40).map(|k| {
+            let time = 0.05 * f64::from(k);
+            format!("{time},{},3\n", 750.0 * time * time)
+        }));
+    let trial = Recording::parse(&Scene::<Plane>::parse(CART).unwrap(), &table).unwrap();
+    let found = Fit::new([trial]).parameter("Cart.mass", [0.5, 5.0]).run().unwrap();
+    assert!(found.notes().iter().any(|note| note.contains("if it is not in m")), "{found:?}");
+}
+
+#[test]
 fn tables_are_read_as_people_save_them() {
     let rows = || PUSH.lines().skip(1).map(|row| Vec::from_iter(row.split(',')));
     let body =
@@ -228,6 +240,8 @@ fn tables_are_read_as_people_save_them() {
             + &body(&|own| format!("{},\"fine, so far\",{},{}", own[2], own[1], own[0])),
         "t [ms],x (mm),ctrl:motor\n".to_owned()
             + &body(&|own| format!("{},{},{}", scaled(own[0]), scaled(own[1]), own[2])),
+        "t (us),x,ctrl:motor\n".to_owned()
+            + &body(&|own| format!("{},{},{}", 1e3 * scaled(own[0]), own[1], own[2])),
         "time;x;ctrl:motor\nms;mm;N\n".to_owned()
             + &body(&|own| format!("{};{};{}", scaled(own[0]), scaled(own[1]), own[2])),
         "time,x,ctrl:motor\n".to_owned()
@@ -260,6 +274,7 @@ fn an_ambiguous_table_is_refused_at_its_line() {
         ("time,x\n0,1\n00:01,2\n", Some(3), "is no number"),
         ("time,x\n0,1\n#DIV/0!,2\n", Some(3), "is no number"),
         ("time,x\n0,inf\n", Some(2), "is no number"),
+        ("time,x\n0,1\ntime,x\n0,1\n", Some(3), "its own file"),
         ("time,x\n0,1\n,2\n", Some(3), "has no time"),
         ("time,x\n0,1\n1,2\n0,1\n", Some(4), "go back from 1 to 0"),
         ("time,x\n1700000000,1\n1700000001,2\n", None, "count the time from the scene's start"),

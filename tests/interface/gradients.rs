@@ -225,6 +225,23 @@ fn the_jacobians_of_a_cart_are_the_closed_form() {
     assert_eq!((own.jacobians(2.0).unwrap().ctrl.concat(), own.time()), (vec![0.0; 2], 0.0));
 }
 
+#[test]
+fn equal_steps_have_a_gradient_that_nears_the_exact_one() {
+    let at = |own: Stepper| {
+        let rollout = own.rollout(&vec![vec![-0.2]; 8], 0.04).unwrap();
+        let found = rollout.gradient(rollout.qpos(), &[], &["world.friction"]).unwrap();
+        [found.ctrl.concat(), found.qvel, found.keys].concat()
+    };
+    let exact = at(stepper(PRESS, &[], TIGHT));
+    let [coarse, fine] = [2e-3, 1e-4].map(|timestep| {
+        let miss =
+            plus(&at(stepper(PRESS, &[], 1e-3).with_timestep(timestep).unwrap()), -1.0, &exact);
+        (dot(&miss, &miss) / dot(&exact, &exact)).sqrt()
+    });
+    // Steps are of first order.
+    assert!(fine < 0.02 && fine < coarse / 10.0, "{coarse} {fine}");
+}
+
 /// A quaternion after a small turn in its own frame.
 fn turned(q: &[f64], turn: &[f64]) -> [f64; 4] {
     let ([w, x, y, z], [a, b, c]) = ([0, 1, 2, 3].map(|k| q[k]), [0, 1, 2].map(|k| 0.5 * turn[k]));
@@ -340,7 +357,6 @@ fn a_rollout_refuses_what_it_cannot_do() {
         (own.rollout(&[], 0.01).unwrap_err(), "no rows"),
         (own.rollout(&[vec![0.0; 2]], 0.01).unwrap_err(), "needs 1"),
         (own.jacobians(0.0).unwrap_err(), "positive time"),
-        (own.clone().with_timestep(0.01).unwrap().jacobians(0.01).unwrap_err(), "give a tolerance"),
         (rollout.gradient(&[vec![0.0]], &[], &[]).unwrap_err(), "needs 12"),
         (rollout.gradient(&[], &[], &["box.mas"]).unwrap_err(), "no \"mas\""),
         (rollout.gradient(&[], &[], &["box.origin.0"]).unwrap_err(), "moves the frames"),

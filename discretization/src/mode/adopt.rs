@@ -15,6 +15,8 @@ use super::{Guard, Mode, Role};
 const WELL_CONDITIONED: f64 = 0.03;
 /// A row that the others leave less of depends on them.
 const DEPENDENT: f64 = 1e-7;
+/// A step cannot tell whether a slip sticks of which they leave less than this, as at two corners in a skin.
+const ROUGHLY_DEPENDENT: f64 = 1e-2;
 /// A normal force below this share of the largest, or a friction within this share of its bound,
 /// has little room.
 const TIGHT: f64 = 1e-3;
@@ -260,6 +262,9 @@ impl Adoption {
                 let mut waits = false;
                 for &Offer { row, source, .. } in offers {
                     if mode.roles[row] != Role::Held {
+                        let is_slip = matches!(mode.rows.keys[row], Row::Slip(..));
+                        let is_rough = is_slip && self.skins != Skins::Watched;
+                        let least = if is_rough { least.max(ROUGHLY_DEPENDENT) } else { least };
                         let entries = law.jacobian.entries(source).map(|(k, w)| (k, w / levers[k]));
                         let left = self.basis.offer(entries, least);
                         waits |= DEPENDENT < left && left <= least;

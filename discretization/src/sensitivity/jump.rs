@@ -9,6 +9,7 @@ use tangere_model::kernel::linear::dot;
 use tangere_model::kernel::{Candidate, Equations, Level, Mechanics, Proximity, Row, Taped};
 
 use super::chain::add_linear;
+use super::timing::is_skins;
 use super::unloaded::UnloadedGaps;
 use super::{Degeneracy, Walker};
 use crate::group::Group;
@@ -24,10 +25,6 @@ const CONTINUOUS: f64 = 1e-6;
 /// A change below this share of a direction's largest so far is none. The snap that ends a series of
 /// impacts stays below it.
 const NEGLIGIBLE: f64 = 1e-4;
-
-/// An impact among steps has a time of its own above this share of the speed scale, and above the root of
-/// the tolerance. A slower one is the error of the steps, and only closes its gap.
-const SLOWEST_STRIKE: f64 = 1e-3;
 
 pub(super) const SINGULAR: Halt =
     Halt::Method("the contacts and joints are at a singular pose, such as a dead centre");
@@ -62,18 +59,19 @@ fn row_of<M: Mechanics>(group: &Group<M>, candidate: Candidate) -> Row {
 }
 
 impl<M: Mechanics> Walker<'_, M> {
-    /// The link between the piece of this number, or else the track's end, and what went before.
-    pub(super) fn switch(&mut self, track: &Track, number: usize) -> Result<(), Halt> {
+    /// The link between the piece of this number, or else the track's end, and what went `before`. That
+    /// may lie in an earlier window.
+    pub(super) fn switch(
+        &mut self,
+        track: &Track,
+        number: usize,
+        before: Option<&Piece>,
+    ) -> Result<(), Halt> {
         let (last, next) = (track.pieces[..number].last(), track.pieces.get(number));
         let impacts = next.map_or(&track.impacts, |next| &next.impacts);
         let element = next.filter(|next| next.steps.is_none());
         // A step has the skins that land at its start among those that land in it.
-        let is_left = |guard: &Guard| match guard {
-            Guard::Gap(Candidate::Corner(corner)) => {
-                corner.is_skin && next.is_some() && element.is_none()
-            }
-            _ => false,
-        };
+        let is_left = |guard: &Guard| is_skins(*guard) && next.is_some() && element.is_none();
         let guarded = last
             .and_then(|last| last.ended_by.filter(|guard| !is_left(guard)).zip(last.stages.last()));
         let goes_on = element.is_none_or(|next| {
@@ -95,14 +93,22 @@ impl<M: Mechanics> Walker<'_, M> {
             }
         } else if let Some(first) = impacts.first() {
             self.arrive(time, state);
-            if let (Some(gap), true) = self.strike_of(first, last) {
-                self.point.v.clone_from(&first.before);
-                delay = self.delay_of_landing(gap, last);
+            let strike = self.strike_of(first, before);
+            self.point.v.clone_from(&first.before);
+            if let (Some(gap), true) = strike {
+                self.accelerate_after(before);
+                delay = self.delay_of_landing(gap);
+            } else if next.is_some()
+                && before.is_some_and(|own| self.is_abrupt(own))
+                && self.accelerate_after(before)
+            {
+                delay = self.catch_up();
             }
-        } else if let Some((last, next)) = last.filter(|last| last.steps.is_some()).zip(element) {
+        } else if let Some((step, next)) = before.filter(|own| own.steps.is_some()).zip(element) {
             self.arrive(time, state);
-            if let Some(skin) = self.landing_skin(last, &next.mode) {
-                delay = self.delay_of_landing(skin, Some(last));
+            if let Some(skin) = self.landing(Some(step), &next.mode) {
+                self.accelerate_after(before);
+                delay = self.delay_of_landing(skin);
             }
         }
         self.arrive(time, state);
@@ -110,13 +116,13 @@ impl<M: Mechanics> Walker<'_, M> {
             // A step may stop a skin's slow yielding at once. A change of the motion yields all the same.
             let has_skins = impact.mode.rows.keys.iter().any(Row::is_skin);
             let yields = has_skins
-                && matches!(self.strike_of(impact, last), (Some(gap), false) if gap.is_skin());
+                && matches!(self.strike_of(impact, before), (Some(gap), false) if gap.is_skin());
             if !yields && self.cross_impact(impact).is_none() {
                 self.chain.flag_all(Degeneracy::Jam, time);
             }
         }
         if element.is_some() || !delay.is_constant() {
-            let is_regular = self.accelerate_in(next, last);
+            let is_regular = self.accelerate_in(next, before);
             (is_regular || element.is_none()).then_some(()).ok_or(SINGULAR)?;
         }
         if element.is_some() {
@@ -134,40 +140,6 @@ impl<M: Mechanics> Walker<'_, M> {
         self.shift(-delay);
         self.pass();
         Ok(())
-    }
-
-    /// Gives the point its acceleration in the mode of a piece, or else in free flight. Returns false
-    /// if that mode is singular. At the start of a step, only the skins of the piece `before` push yet.
-    fn accelerate_in(&mut self, piece: Option<&Piece>, before: Option<&Piece>) -> bool {
-        let Self { group, dynamics, point, .. } = self;
-        let crossed = piece.and_then(Piece::crossed).map(|crossed| &crossed.mode);
-        let mode = crossed.or(piece.map(|piece| &*piece.mode));
-        if let Some(mode) = mode {
-            let own = dynamics.mode_mut();
-            own.clone_from(mode);
-            for (role, key) in
-                own.roles.iter_mut().zip(&mode.rows.keys).filter(|_| crossed.is_some())
-            {
-                if key.is_skin() && before.is_some_and(|before| !before.loads(key)) {
-                    *role = Role::Redundant(0.0);
-                }
-            }
-            if crossed.is_some() || point.shares.is_empty() {
-                mode.first_shares(&mut point.shares);
-            }
-            if dynamics.manifold.accelerate(group, point).is_ok() {
-                return true;
-            }
-        }
-        group.place(&point.q, &point.v);
-        group.accelerate_freely(point);
-        mode.is_none()
-    }
-
-    /// Adds the motion through the point during a time.
-    fn shift(&mut self, time: Taped) {
-        let rates = self.point.v.iter().chain(&self.point.a).filter(|_| !time.is_constant());
-        self.changes.iter_mut().zip(rates).for_each(|(change, &rate)| *change += time * rate);
     }
 
     /// The value of a guard at the point. A force's guard leaves the acceleration as it was, and so
@@ -230,14 +202,15 @@ impl<M: Mechanics> Walker<'_, M> {
         let approach = |row: usize| -self.instant.jacobian.dot(row, &impact.before);
         let work = |&row: &usize| approach(row) * impact.impulses[row];
         let struck = rows.unilateral().max_by(|a, b| work(a).total_cmp(&work(b)));
-        let slowest = self.tolerance.sqrt().max(SLOWEST_STRIKE) * self.group.scales.speed;
+        let slowest = self.slowest();
         let is_pressed = |gap: &Row| gap.is_skin() && last.is_some_and(|last| last.loads(gap));
         let lands = |row: usize| approach(row) > slowest && !is_pressed(&rows.keys[row]);
         (struck.map(|row| rows.keys[row]), struck.is_some_and(lands))
     }
 
-    /// A skin that a step has ended on, and that pushes in the mode that follows at the point.
-    fn landing_skin(&mut self, step: &Piece, mode: &Mode) -> Option<Row> {
+    /// The gap of a mode that closes fastest at the point, of those that have yet to land after a piece.
+    pub(super) fn landing(&mut self, before: Option<&Piece>, mode: &Mode) -> Option<Row> {
+        let slowest = self.slowest();
         let Self { group, instant, point, .. } = self;
         group.place(&point.q, &point.v);
         group.mechanics.rows(
@@ -247,19 +220,21 @@ impl<M: Mechanics> Walker<'_, M> {
             &mut instant.jacobian,
         );
         let approach = |row: usize| -instant.jacobian.dot(row, &point.v);
-        let is_new = |&row: &usize| {
-            matches!(mode.roles[row], Role::Sprung(_)) && !step.loads(&mode.rows.keys[row])
+        let is_new = |&row: &usize| match mode.roles[row] {
+            Role::Sprung(_) => before.is_some_and(|own| !own.loads(&mode.rows.keys[row])),
+            Role::Held => true,
+            _ => false,
         };
-        let fastest = (0..mode.rows.len())
+        let fastest = mode
+            .rows
+            .unilateral()
             .filter(is_new)
             .max_by(|&a, &b| approach(a).total_cmp(&approach(b)))?;
-        (approach(fastest) > SLOWEST_STRIKE * group.scales.speed).then(|| mode.rows.keys[fastest])
+        (approach(fastest) > slowest).then(|| mode.rows.keys[fastest])
     }
 
     /// The delay of a gap that closes at the point, and that no guard has found, as among steps.
-    fn delay_of_landing(&mut self, gap: Row, last: Option<&Piece>) -> Taped {
-        self.point.shares.clear();
-        self.accelerate_in(last, None);
+    pub(super) fn delay_of_landing(&mut self, gap: Row) -> Taped {
         self.probe.place(&self.point.q, &self.point.v, &self.changes);
         self.probe.rows(&[gap], Level::Velocity);
         self.delay(self.probe.jacobian.values[0])

@@ -8,6 +8,7 @@
 //! | --- | --- |
 //! | `chain`, `probe` | The links and their readings; the mechanics on the tape |
 //! | `transport`, `instant`, `unloaded` | Changes that turn with the bodies; an impulse's laws; gaps that bear nothing |
+//! | `timing` | The part of a change that only delays the motion |
 //! | `jump`, `flow`, `step` | The links of a switch, of an element and of a step |
 //! | `variation` | The directions of a user's numbers, and whether their derivatives exist |
 //!
@@ -20,6 +21,7 @@ mod instant;
 mod jump;
 mod probe;
 mod step;
+mod timing;
 mod transport;
 mod unloaded;
 mod variation;
@@ -41,6 +43,7 @@ use crate::fesd::Dynamics;
 use crate::group::forcing::Lag;
 use crate::group::{Group, Point};
 use crate::job::Halt;
+use crate::record::Piece;
 use crate::run::{Motion, Track, Window};
 
 /// The most velocities of one group. The variational equation is dense.
@@ -99,7 +102,12 @@ impl<M: Mechanics> Sampled<'_, M> {
             walker.enter(window, end, interval.min(self.ends.len() - 1));
             for link in in_order(window.tracks.len() + 1, is_backwards) {
                 match window.tracks.get(link) {
-                    Some(track) => walker.follow(track, first..last, &mut links)?,
+                    Some(track) => {
+                        let earlier = motion.windows[..number].last().and_then(|window| {
+                            window.tracks.iter().find(|own| own.trees == track.trees)?.pieces.last()
+                        });
+                        walker.follow(track, earlier, first..last, &mut links)?;
+                    }
                     None => walker.pass_filters(),
                 }
             }
@@ -189,9 +197,11 @@ impl<'a, M: Mechanics> Walker<'a, M> {
         self.group.forcing.pass_to(window.start);
     }
 
+    /// `earlier` is the same group's last piece in the window before.
     fn follow(
         &mut self,
         track: &Track,
+        earlier: Option<&Piece>,
         samples: Range<usize>,
         (flow, crossing): &mut (Flow, Crossing),
     ) -> Result<(), Halt> {
@@ -205,13 +215,15 @@ impl<'a, M: Mechanics> Walker<'a, M> {
         for link in in_order(2 * (track.pieces.len() + 1), self.chain.is_backwards) {
             Halt::of_alarm(&self.group.alarm)?;
             let (number, inside) = (link / 2, firsts[link / 2]..firsts[link / 2 + 1]);
+            let last = track.pieces[..number].last().or(earlier);
             match track.pieces.get(number) {
-                _ if link % 2 == 0 => self.switch(track, number)?,
+                _ if link % 2 == 0 => self.switch(track, number, last)?,
                 None => inside.for_each(|sample| self.sample(sample)),
                 Some(piece) if piece.steps.is_none() => flow.integrate(self, piece, inside)?,
                 Some(piece) => {
-                    let end = track.pieces.get(number + 1).map_or(&track.end, |next| &next.state);
-                    crossing.cross(self, (track.pieces[..number].last(), piece, end), inside)?;
+                    let next = track.pieces.get(number + 1);
+                    let end = next.map_or(&track.end, |next| &next.state);
+                    crossing.cross(self, (last, piece, next), end, inside)?;
                 }
             }
         }

@@ -104,6 +104,8 @@ impl<E: Equations> Probe<E> {
         let Self { placement, v, input, plain, left, .. } = self;
         self.equations.forces(placement, v, input, Some(plain), left);
         self.rows(&mode.rows.keys, Level::Acceleration);
+        constants(point.forces.iter().copied(), &mut self.forces);
+        self.follow_skins(mode, &point.forces);
         self.react(mode, &point.forces);
     }
 
@@ -123,14 +125,14 @@ impl<E: Equations> Probe<E> {
         plain.iter_mut().zip(&*v).for_each(|(jump, &before)| *jump = before + *jump * 0.5);
         let gain = -dot(plain, left);
         self.rows(&impact.mode.rows.keys, Level::Velocity);
+        // A skin that yields takes no impulse, however the state changes.
+        constants(impact.impulses.iter().copied(), &mut self.forces);
         self.react(&impact.mode, &impact.impulses);
         gain
     }
 
-    /// Adds the forces of a mode's rows. A skin follows its gap, and a friction at a share of its bound
-    /// follows that bound.
-    fn react(&mut self, mode: &Mode, forces: &[f64]) {
-        constants(forces.iter().copied(), &mut self.forces);
+    /// Lets the force of each skin that pushes follow its gap.
+    fn follow_skins(&mut self, mode: &Mode, forces: &[f64]) {
         for (row, role) in mode.roles.iter().enumerate() {
             if let Role::Sprung(plain) = role {
                 // A step knows a stiff skin's force better than its gap.
@@ -141,6 +143,10 @@ impl<E: Equations> Probe<E> {
                     skin.force(self.jacobian.values[row].at(gap), rate).at(forces[row]);
             }
         }
+    }
+
+    /// Adds the forces of a mode's rows. A friction at a share of its bound follows that bound.
+    fn react(&mut self, mode: &Mode, forces: &[f64]) {
         for friction in mode.rows.frictions() {
             let own = self.equations.coefficients::<Taped>(&mode.rows.keys[friction.rows.start]);
             let normals = &self.forces[friction.normals.clone()];

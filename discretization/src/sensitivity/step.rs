@@ -10,7 +10,8 @@
 //!
 //! `D` is the drag of the stiff springs, servos and skins. The first half moves a change of a gap
 //! that closes into the direction of its impulse, as a change of its time would. Two more jumps of
-//! a force have such a share: that of a skin's damper as it lands, and that of a friction as it reverses.
+//! a force have such a share: that of a skin's damper as it lands, and that of a friction as it reverses. What is [only a delay](super::timing)
+//! goes round the step.
 
 use std::ops::Range;
 
@@ -45,7 +46,9 @@ pub(super) struct Crossing {
     jacobian: Jacobian,
     push: Vec<f64>,
     response: Vec<f64>,
-    /// `δq` carried to the middle, the changes there, a right-hand side, and the changes at the end.
+    /// The changes at the start, `δq` carried to the middle, the changes there, a right-hand side, and the
+    /// changes at the end.
+    starts: Vec<Taped>,
     carried: Vec<Taped>,
     moved: Vec<Taped>,
     left: Vec<Taped>,
@@ -63,26 +66,28 @@ fn add_product(factor: f64, matrix: &[f64], vector: &[Taped], out: &mut [Taped])
 }
 
 impl Crossing {
-    /// The link of a piece that is a step, follows `last` and ends in `end`, with the samples inside it.
+    /// The link of a piece that is a step, lies between two others and ends in `end`, with the samples inside it.
     pub fn cross<M: Mechanics>(
         &mut self,
         walker: &mut Walker<M>,
-        (last, piece, end): (Option<&Piece>, &Piece, &[f64]),
+        (last, piece, next): (Option<&Piece>, &Piece, Option<&Piece>),
+        end: &[f64],
         samples: Range<usize>,
     ) -> Result<(), Halt> {
-        let crossed =
-            piece.crossed().ok_or(Halt::Method("steps of one length have no derivatives"))?;
+        let crossed = piece.crossed().ok_or(Halt::Method("the steps have kept no details"))?;
         walker.chain.flag_all(Degeneracy::Jam, piece.start);
         walker.arrive(piece.start, &piece.state);
         let (h, n) = (piece.length, walker.group.size());
         self.find_middle(walker, crossed, end, h);
+        walker.begin();
+        self.starts.clone_from(&walker.changes);
+        let delay = walker.take_out_delay(last, piece);
         walker.group.place(&self.middle.q, &self.middle.v);
         walker.instant.assemble(&mut walker.group, crossed, SOFTNESS, 0).ok_or(Halt::Divergence)?;
         self.find_drags(walker, crossed, h);
         self.reverse_slips(&mut walker.instant, crossed);
         walker.instant.matrix.factor().then_some(()).ok_or(Halt::Divergence)?;
 
-        walker.begin();
         let (of_q, of_v) = walker.changes.split_at(n);
         zero(&mut self.carried, n);
         self.transports[0].carry(of_q, &mut self.carried);
@@ -118,14 +123,20 @@ impl Crossing {
         instant.solve(&self.left, |row| self.given[row], &[]);
         self.ends.extend(of_v.iter().zip(&instant.unknowns).map(|(&v, &jump)| v + jump));
 
+        walker.changes.clone_from(&self.ends);
+        if let Some(delay) = delay {
+            walker.point.set(&self.end);
+            walker.point.v.clone_from(&crossed.velocity);
+            walker.put_back(delay, piece, next);
+        }
+
         for sample in samples {
             let share = ((walker.times[sample] - piece.start) / h).clamp(0.0, 1.0);
-            for (k, &end) in self.ends.iter().enumerate() {
-                let between = walker.changes[k] * (1.0 - share) + end * share;
+            for (k, (&start, &end)) in self.starts.iter().zip(&walker.changes).enumerate() {
+                let between = start * (1.0 - share) + end * share;
                 walker.chain.set(walker.place_in(sample, k), between);
             }
         }
-        walker.changes.clone_from(&self.ends);
         walker.pass();
         Ok(())
     }

@@ -16,7 +16,8 @@ const COARSEST: f64 = 1e-3;
 const FINENESS: f64 = 0.1;
 
 impl<M: Mechanics> Stepping<M> {
-    /// Takes `steps` equal steps, and records them as one piece. Their splits may take `budget` more.
+    /// Takes `steps` equal steps, and records them as one piece, unless a derivative needs each. Their splits
+    /// may take `budget` more.
     pub fn advance(
         &mut self,
         group: &mut Group<M>,
@@ -52,6 +53,12 @@ impl<M: Mechanics> Stepping<M> {
                 log.counts.bridged += usize::from(left > 0.0);
                 log.note_step(step.length, step.error, false);
                 log.enclose(group, point, &mut sweep);
+                if let Some(crossed) = self.crossed.take()
+                    && let Some(piece) = log.keep(&self.start, step.length, &Mode::default())
+                {
+                    let (velocity, crossed) = (Vec::new(), Some(crossed));
+                    piece.steps = Some(Steps { length, fineness, velocity, crossed });
+                }
                 // Only a step that was rejected is split.
                 self.proposal = self.proposal.max(2.0 * step.length);
             }
@@ -65,7 +72,9 @@ impl<M: Mechanics> Stepping<M> {
         }
         log.counts.elements += steps;
         log.complementarity = log.complementarity.max(self.worst_product());
-        if let Some(piece) = log.keep(&first, duration, &Mode::default()) {
+        if !log.for_derivatives
+            && let Some(piece) = log.keep(&first, duration, &Mode::default())
+        {
             piece.steps = Some(Steps { length, fineness, velocity: Vec::new(), crossed: None });
         }
         Ok(())

@@ -8,21 +8,21 @@
 //! of `δq` is `δv`, once both are carried back along the turns of the element. It has an error
 //! control of its own: a pendulum that hangs still takes one element, and its derivative swings.
 
+mod error;
+mod stages;
+
 use std::borrow::Cow;
 use std::ops::Range;
 
-use tangere_model::Scalar;
-use tangere_model::kernel::linear::{Lu, axpy, largest, zero};
+use stages::{Slopes, Stages, Unknowns};
+use tangere_model::kernel::linear::{Lu, axpy, zero};
 use tangere_model::kernel::{Mechanics, Taped};
 
-use super::chain::Found;
-use super::instant::Turns;
 use super::jump::SINGULAR;
-use super::transport::Transport;
 use super::{Degeneracy, Walker};
-use crate::collocation::radau::{MAX_STAGES, Radau};
+use crate::collocation::radau::Radau;
 use crate::fesd::Element;
-use crate::group::{Group, Point};
+use crate::group::Point;
 use crate::job::Halt;
 use crate::mode::{Guard, Role};
 use crate::record::Piece;
@@ -33,8 +33,6 @@ const LEAST_STAGES: usize = 4;
 const ALLOWANCE: f64 = 100.0;
 /// It has at most this error, however loose that is.
 const LOOSEST: f64 = 1e-4;
-/// The error is measured against at least this share of a direction's peak.
-const FLOOR: f64 = 1e-3;
 /// The most stretches that are tried in one element of the motion, beside those of its samples.
 const MOST_STRETCHES: usize = 1_000_000;
 /// A stretch below this share of its element is taken whatever its error: the slopes are singular there.
@@ -59,42 +57,6 @@ enum Task<'a> {
     /// A part of it: its start, its length, its stages and then its end, and the error of what it was split from.
     Stretch(Point, f64, Cow<'a, [Point]>, f64),
     Sample(usize),
-}
-
-/// The coefficients at one stage.
-#[derive(Clone, Debug, Default)]
-struct Slopes {
-    /// The change of the acceleration, and then of each turning slip: for a unit of each leaf, of which
-    /// `δq` and `δv` are the last, and of each `δe`.
-    columns: Vec<f64>,
-    turns: Turns,
-    /// From the stage back to the start.
-    transport: Transport,
-}
-
-/// The linear equations of the stages of a stretch.
-struct Stages {
-    radau: &'static Radau,
-    length: f64,
-    slopes: Vec<Slopes>,
-    /// The counts of the velocities, of a stage's unknowns, and of the leaves before the state's.
-    size: usize,
-    width: usize,
-    given: usize,
-}
-
-/// Stage by stage: `δa` and `δe`; the residuals of their equations; `δq` and `δv`; and `δv` carried back.
-struct Unknowns<S> {
-    values: Vec<S>,
-    residuals: Vec<S>,
-    states: Vec<S>,
-    carried: Vec<S>,
-}
-
-impl<S> Unknowns<S> {
-    fn new() -> Self {
-        Self { values: Vec::new(), residuals: Vec::new(), states: Vec::new(), carried: Vec::new() }
-    }
 }
 
 pub(super) struct Flow {
@@ -296,7 +258,7 @@ impl Flow {
         (*length, *size) = (self.element.length, n);
         (self.stages.width, self.stages.given) = (width, given);
         (0..s).try_for_each(|stage| self.linearise(walker, stage))?;
-        self.factorise()?;
+        self.stages.factorise(&mut self.plain, &mut self.matrix)?;
 
         walker.chain.start();
         let (stages, own) = (&self.stages, &mut self.taped);
@@ -321,29 +283,6 @@ impl Flow {
             false => chain.read(|found, peak| self.error(group, changes, found, peak)),
         };
         Some(error / self.tolerance).filter(|error| !error.is_nan())
-    }
-
-    fn factorise(&mut self) -> Option<()> {
-        let (stages, own) = (&self.stages, &mut self.plain);
-        let (n, width, s) = (stages.size, stages.width, stages.radau.stages);
-        self.matrix.reset(s * width);
-        zero(&mut own.states, 2 * n * s);
-        // A turn moves nothing but the equations of its own stage.
-        for is_turn in [true, false] {
-            for column in (0..s * width).filter(|column| (column % width >= n) == is_turn) {
-                zero(&mut own.values, s * width);
-                own.values[column] = 1.0;
-                let moved = if is_turn { column / width..column / width + 1 } else { 0..s };
-                if !is_turn {
-                    stages.advance(own, None);
-                }
-                stages.evaluate(own, &[], moved.clone());
-                for row in width * moved.start..width * moved.end {
-                    self.matrix.add(row, column, own.residuals[row]);
-                }
-            }
-        }
-        self.matrix.factor().then_some(())
     }
 
     /// Finds the slopes at a stage. It fails if the mode is singular there.
@@ -389,133 +328,5 @@ impl Flow {
         let slip = |row: usize| manifold.jacobian.dot(row, &point.v);
         turns.set(manifold.mode(), group.scales.speed, |row| point.shares[row], slip);
         Some(())
-    }
-
-    /// The error of a direction. With `z` the step in units of the equation's own time, the stages'
-    /// rates have a leading coefficient of `z^s / (s - 1)!`.
-    fn error<M: Mechanics>(
-        &self,
-        group: &Group<M>,
-        start: &[Taped],
-        found: Found,
-        peak: f64,
-    ) -> f64 {
-        let (Stages { size: n, width, length, radau, .. }, own) = (&self.stages, &self.taped);
-        let (layout, scales) = (group.layout(), &group.scales);
-        let highest = |rates: &[Taped], width: usize| {
-            layout.norm((0..*n).map(|k| leading(radau, |j| found(rates[j * width + k]))))
-        };
-        let rate = (highest(&own.values, *width) / scales.speed)
-            .max(highest(&own.carried, *n) / scales.length);
-        let size = |state: &[Taped]| {
-            let [q, v] = [&state[..*n], &state[*n..]]
-                .map(|part| layout.norm(part.iter().map(|&x| found(x))));
-            (q / scales.length).max(v / scales.speed)
-        };
-        let end = &own.states[2 * n * (radau.stages - 1)..];
-        error_of(radau, length * rate, largest([size(start), size(end), FLOOR * peak]), 2.0)
-    }
-
-    /// The error of a gradient. Those in `δv` at the stages have a leading coefficient of `z^(s-1) / (s - 1)!`.
-    fn error_of_gradient<M: Mechanics>(
-        &self,
-        group: &Group<M>,
-        start: &[Taped],
-        found: Found,
-        peak: f64,
-    ) -> f64 {
-        let (Stages { size: n, length, radau, .. }, scales) = (&self.stages, &group.scales);
-        let (s, levers) = (radau.stages, &group.layout().levers);
-        let in_v = |j: usize, k: usize| {
-            found(self.kicks[j * n + k]) * scales.speed / (length * radau.weights()[j] * levers[k])
-        };
-        let in_q = (0..*n).map(|k| found(start[k]) * scales.length / levers[k]);
-        let size =
-            largest((0..s * n).map(|k| in_v(k / n, k % n)).chain(in_q).chain([FLOOR * peak]));
-        let highest = largest((0..*n).map(|k| leading(radau, |j| in_v(j, k))));
-        error_of(radau, highest, size, 2.0 * s as f64 / (s - 1) as f64)
-    }
-}
-
-/// The leading coefficient of the polynomial through a value at each stage.
-fn leading(radau: &Radau, value: impl Fn(usize) -> f64) -> f64 {
-    (0..radau.stages).map(|j| radau.powers[j][radau.stages - 1] * value(j)).sum()
-}
-
-/// A step errs by `z^2s s! (s - 1)! / ((2s)! (2s - 1)!)`, and this `power` takes a leading coefficient to `z^2s`.
-fn error_of(radau: &Radau, leading: f64, size: f64, power: f64) -> f64 {
-    let (s, factorial) = (radau.stages, |k: usize| (1..=k).product::<usize>() as f64);
-    let constant = factorial(s) * factorial(s - 1) / (factorial(2 * s) * factorial(2 * s - 1));
-    if size == 0.0 { 0.0 } else { constant * (factorial(s - 1) * leading / size).powf(power) }
-}
-
-/// Adds a multiple of a vector.
-#[inline(always)]
-fn add<S: Scalar>(out: &mut [S], vector: &[S], factor: f64) {
-    out.iter_mut().zip(vector).for_each(|(sum, &own)| *sum += own * factor);
-}
-
-impl Stages {
-    /// Sets the stages' `δq` and `δv` from the unknowns, and from the start if there is one.
-    fn advance<S: Scalar>(&self, own: &mut Unknowns<S>, start: Option<&[S]>) {
-        let (n, s, h) = (self.size, self.radau.stages, self.length);
-        let weights =
-            |i: usize| -> [f64; MAX_STAGES] { self.radau.matrix[i].map(|weight| h * weight) };
-        zero(&mut own.states, 2 * n * s);
-        zero(&mut own.carried, n * (s + 1));
-        let (carried, sum) = own.carried.split_at_mut(n * s);
-        for (i, slopes) in self.slopes.iter().enumerate() {
-            let v = &mut own.states[2 * n * i + n..][..n];
-            start.into_iter().for_each(|start| v.copy_from_slice(&start[n..]));
-            for (rates, weight) in own.values.chunks_exact(self.width.max(1)).zip(weights(i)) {
-                add(v, rates, weight);
-            }
-            slopes.transport.carry(v, &mut carried[n * i..]);
-        }
-        for (i, slopes) in self.slopes.iter().enumerate() {
-            sum.fill(S::from(0.0));
-            start.into_iter().for_each(|start| sum.copy_from_slice(&start[..n]));
-            for (rates, weight) in carried.chunks_exact(n.max(1)).zip(weights(i)) {
-                add(sum, rates, weight);
-            }
-            slopes.transport.carry_back(sum, &mut own.states[2 * n * i..]);
-        }
-    }
-
-    /// Sets the residuals of some stages. `given` has the leaves before the state's, unless they are zero.
-    fn evaluate<S: Scalar + Idle>(&self, own: &mut Unknowns<S>, given: &[S], stages: Range<usize>) {
-        let (n, width) = (self.size, self.width);
-        own.residuals.resize(own.values.len(), S::from(0.0));
-        for i in stages {
-            let (out, values) =
-                (&mut own.residuals[i * width..][..width], &own.values[i * width..][..width]);
-            let amounts = given.iter().chain(&own.states[2 * n * i..][..2 * n]).chain(&values[n..]);
-            let columns = &self.slopes[i].columns[(self.given - given.len()) * width..];
-            out.fill(S::from(0.0));
-            for (column, &amount) in columns.chunks_exact(width.max(1)).zip(amounts) {
-                if !amount.is_idle() {
-                    out.iter_mut().zip(column).for_each(|(sum, &weight)| *sum += amount * weight);
-                }
-            }
-            out.iter_mut().zip(&values[..n]).for_each(|(residual, &a)| *residual -= a);
-            self.slopes[i].turns.residuals(&values[n..], &mut out[n..]);
-        }
-    }
-}
-
-/// A change that may be known to be zero.
-trait Idle {
-    fn is_idle(&self) -> bool;
-}
-
-impl Idle for f64 {
-    fn is_idle(&self) -> bool {
-        *self == 0.0
-    }
-}
-
-impl Idle for Taped {
-    fn is_idle(&self) -> bool {
-        self.is_constant()
     }
 }
