@@ -10,6 +10,8 @@ fn loss(old: &Value, new: &Value) -> Option<String> {
     let kept = match (old, new) {
         (Value::Object(old), Value::Object(new)) => {
             return old.iter().find_map(|(key, old)| match new.get(key) {
+                // More plans are proved stationary than once were.
+                Some(Value::String(_)) if key == "stationarity" => None,
                 Some(new) => loss(old, new).map(|place| format!(".{key}{place}")),
                 None => Some(format!(".{key} is missing")),
             });

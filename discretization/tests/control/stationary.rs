@@ -1,7 +1,7 @@
 //! The polish in space, on a table and with dry friction, against optima that are known.
 
 use tangere_discretization::planar::{Joint, JointGoal, Table};
-use tangere_discretization::spatial;
+use tangere_discretization::{Scalar, StateFunction, spatial};
 
 use super::*;
 
@@ -82,4 +82,31 @@ fn a_ball_spins_through_several_charts_at_the_least_effort() {
         .goal("ball", goal.hard([true; 6]).hard_rest([true; 6]));
     let known = 12.0 * 2.5 * 2.5 * 36.0 / (8.0 * 35.0);
     assert_all_near(&[solve_in_space(&problem).objective()], &[known], 1e-4);
+}
+
+/// `u²` of the force along x, or `40 (x - 1)²`.
+struct Own {
+    is_terminal: bool,
+}
+
+impl StateFunction for Own {
+    fn outputs(&self) -> usize {
+        1
+    }
+
+    fn evaluate<S: Scalar>(&self, q: &[S], _: &[S], u: &[S], out: &mut [S]) {
+        assert_eq!((q.len(), u.len()), (7, 7));
+        out[0] = if self.is_terminal { (q[0] - 1.0) * (q[0] - 1.0) * 40.0 } else { u[0] * u[0] };
+    }
+}
+
+#[test]
+fn a_users_own_costs_are_polished_in_space() {
+    let cube = spatial::PaddedPolytope::cuboid([1.0; 3], 0.01).unwrap();
+    let system = spatial::System::builder().body(spatial::Body::convex("cube", cube));
+    let problem = spatial::ControlProblem::new(&system.build().unwrap(), 1.0, 1)
+        .actuate("cube", [10.0, 0.0, 0.0, 0.0, 0.0, 0.0], [0.0; 6])
+        .running_cost(Own { is_terminal: false })
+        .terminal_cost(Own { is_terminal: true });
+    assert_all_near(&solve_in_space(&problem).controls()[0], &[best_against(0.0)], 1e-4);
 }

@@ -4,8 +4,7 @@ use super::kinematics::Placement;
 use super::space::{Pose, Screw, Space};
 use super::{Forest, Outlined};
 use crate::Scalar;
-use crate::linear::dot;
-use crate::mechanics::{Feature, Interface, Mechanics, Proximity, Row};
+use crate::mechanics::{Feature, Interface, Proximity, Row};
 use crate::vector::{Components, Triple};
 
 /// What a planner reads of a system beyond its equations.
@@ -30,9 +29,6 @@ pub trait Observable: Outlined {
 
     /// Writes the pose that is `inner` in the frame of `outer`.
     fn compose<S: Scalar>(outer: &[S], inner: &[S], out: &mut [S]);
-
-    /// How much a contact's row would have to change for the middles of its two parts to meet.
-    fn offset(&self, placement: &Self::Placement<f64>, row: &Row) -> f64;
 
     /// Appends the gaps of an interface that are below `within`. Gaps that repeat another stay, so
     /// a sum over all of them does not jump where two corners meet.
@@ -87,14 +83,6 @@ impl<D: Space> Observable for Forest<D> {
         let [outer, inner] = [outer, inner].map(Pose::<D, S>::read);
         let rotation = D::compose(&outer.rotation, &inner.rotation);
         Pose::<D, S> { position: outer.point_in_world(inner.position), rotation }.write(out);
-    }
-
-    fn offset(&self, placement: &Placement<D>, row: &Row) -> f64 {
-        let Some(Interface::Parts(parts)) = row.interface() else { return 0.0 };
-        let [earlier, later] = parts
-            .map(|part| &self.model.parts[part])
-            .map(|part| placement.pose(part.body).point_in_world(part.centre));
-        dot(&self.site(placement, row).direction, &(later - earlier).triple())
     }
 
     #[inline]

@@ -119,7 +119,8 @@ impl<M: Observable> Sequence<'_, M> {
     fn call(&mut self, role: Role, view: &[Value], inputs: &[Value], factor: Value) {
         let (task, program) = (self.task, &mut self.transcription.program);
         for (_, function) in task.functions.iter().filter(|(own, _)| *own == role) {
-            let argument = [&view[task.requirements.len()..], inputs].concat();
+            let mut argument = [&view[task.requirements.len()..], inputs].concat();
+            argument.resize(3 * task.coordinates.part_length(), Value::ZERO);
             let block = program.block(Source::Function(function.clone()), argument);
             for output in 0..function.size() {
                 let sum = match role {
