@@ -19,7 +19,7 @@ ROBOTS = Path(gymnasium.__file__).parent / "envs/mujoco/assets"
 MODELS = [EXAMPLES / "dice.toml", EXAMPLES / "robot/picker.xml"]
 MODELS += [ROBOTS / f"{name}.xml" for name in ("hopper", "half_cheetah", "ant", "humanoid")]
 SETTINGS = [{"tolerance": own} for own in (1e-3, 1e-6, 1e-9)] + [{"timestep": 0.002}]
-EXACT, NEARBY = 1e-11, 1e-4
+EXACT = 1e-11
 STEPS, SECONDS = 25, 0.02
 
 
@@ -65,27 +65,25 @@ def row(path: Path) -> str:
     random = np.random.default_rng(0)
     ctrl = low + random.uniform(0.4, 0.6, (STEPS, len(low))) * (high - low)
     truth = gradient(exact, ctrl, [])
-
-    def error(simulator: tangere.Simulator, ctrl: np.ndarray) -> float:
-        return float(np.linalg.norm(gradient(simulator, ctrl, []) - truth) / np.linalg.norm(truth))
-
-    costs, with_keys, errors = [], [], []
+    costs, own_costs, with_keys, errors = [], [], [], []
     for settings in SETTINGS:
         own = tangere.Simulator(scene, **settings)
-        simulation = least_time(simulate, own, ctrl)
-        costs.append(least_time(gradient, own, ctrl, []) / simulation)
-        with_keys.append(least_time(gradient, own, ctrl, keys) / simulation)
-        errors.append(error(own, ctrl))
-    nearby = error(exact, ctrl + NEARBY * (high - low) * random.normal(size=ctrl.shape))
-    cells = [path.stem, ctrl.size, cell(".1f", costs), len(keys), cell(".1f", with_keys)]
-    cells += [cell(".0e", errors), cell(".0e", [nearby]) if ctrl.size else ""]
+        simulation, plain = least_time(simulate, own, ctrl), least_time(gradient, own, ctrl, [])
+        costs.append(plain / simulation)
+        own_costs.append(plain / least_time(own.rollout, ctrl, SECONDS))
+        with_keys.append(1e3 * (least_time(gradient, own, ctrl, keys) - plain))
+        errors.append(
+            float(np.linalg.norm(gradient(own, ctrl, []) - truth) / np.linalg.norm(truth))
+        )
+    cells = [path.stem, ctrl.size, cell(".1f", costs), cell(".1f", own_costs), cell(".0e", errors)]
+    cells += [f"{len(keys)} in {with_keys[0]:.0f} ms"]
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
 def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
-    print("| Model | Inputs | Simulations | Keys | With those | Error | Nearby |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
+    print("| Model | Inputs | Simulations | Rollouts | Error | Keys |")
+    print("| --- | --- | --- | --- | --- | --- |")
     for path in MODELS:
         print(row(path), flush=True)
 

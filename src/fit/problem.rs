@@ -14,11 +14,9 @@ use super::{Fit, refusal};
 use crate::file::choices;
 use crate::generic::{Dimension, Scene, Simulator, System};
 use crate::scene::Keyed;
+use crate::stepper::finds_switches;
 use crate::{FileError, SimulationSettings, Status};
 
-/// From this tolerance on a trial takes the steps of a simulation. Below it, it finds its switches, so that
-/// its residuals are smooth in the parameters.
-const COARSE: f64 = 1e-3;
 /// A motion is known to this many tolerances of what is measured, so no noise counts as less.
 const RESOLUTION: f64 = 10.0;
 /// A series that stays still is taken to range over this much, in its SI unit.
@@ -247,7 +245,7 @@ impl<'a, D: Dimension> Problem<'a, D> {
         let settings = left.into_iter().fold(settings, SimulationSettings::time_limit);
         let mut simulator = Simulator::new(system, &settings)
             .map_err(|error| failed(&error))?
-            .differentiable(self.fit.tolerance < COARSE);
+            .differentiable(finds_switches(self.fit.tolerance));
         if let Some([mut q, mut v]) = start.cloned() {
             (q.len() == system.mechanics().layout().positions)
                 .then_some(())

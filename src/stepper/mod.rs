@@ -26,6 +26,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use controller::Controller;
+pub(crate) use derivatives::finds_switches;
 pub use derivatives::{Gradient, Jacobians, Rollout};
 pub use inverse::{Reach, Reached, Target};
 pub use kinematics::{Frame, Kinematics};

@@ -158,6 +158,15 @@ fn a_gradient_holds_through_impacts_in_space() {
 }
 
 #[test]
+fn a_gradient_holds_at_a_middling_tolerance() {
+    let at = |tolerance: f64| {
+        let rollout = stepper(PRESS, &[], tolerance).rollout(&vec![vec![-0.2]; 8], 0.04).unwrap();
+        rollout.gradient(rollout.qpos(), &[], &[]).unwrap().qvel
+    };
+    assert_near(&at(1e-5), &at(TIGHT), 1e-4);
+}
+
+#[test]
 fn a_gradient_holds_across_steps() {
     // A ball bounces to rest, slips and rolls. Each tolerance leaves the quick bounces to steps.
     let ball = r#"

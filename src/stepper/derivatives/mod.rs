@@ -20,8 +20,11 @@ use crate::generic::{Dimension, Plane, Spatial};
 use crate::scene::Drive;
 use crate::{FileError, Monitor, Status};
 
-/// Up to this tolerance a rollout finds its switches, which then costs little more than crossing some by steps.
-const FINDS_SWITCHES: f64 = 1e-9;
+/// Whether a motion that is to be differentiated finds every switch. Steps across them would leave errors of
+/// 1 to 40 % in a gradient at 1e-6. From 1e-3 on the motion is as rough as that, and they cost less.
+pub(crate) fn finds_switches(tolerance: f64) -> bool {
+    tolerance < 1e-3
+}
 
 /// Steps that were taken ahead of a [`Stepper`], and that a loss can be differentiated through.
 ///
@@ -87,7 +90,7 @@ fn no_derivatives(cause: &str) -> FileError {
 
 impl Stepper {
     /// Holds each row of `ctrl` for `seconds`, on a copy, and keeps what a gradient needs. It moves just as this
-    /// stepper would. At a tolerance of 1e-9 or less it finds every switch instead, and so differs within the
+    /// stepper would. Below a tolerance of 1e-3 it finds every switch instead, and so differs within the
     /// tolerance. If a step fails, the rollout ends before it.
     ///
     /// # Errors
@@ -112,7 +115,7 @@ impl Stepper {
     ) -> Result<Rollout, FileError> {
         let (mut simulator, mut input) = (
             core.simulator
-                .differentiable(self.timestep.is_none() && self.tolerance <= FINDS_SWITCHES),
+                .differentiable(self.timestep.is_none() && finds_switches(self.tolerance)),
             self.input.clone(),
         );
         let (mut ends, mut states) = (Vec::new(), Vec::new());
