@@ -248,10 +248,10 @@ pub fn import_robot(
     positions: BTreeMap<String, f64>,
     velocities: BTreeMap<String, f64>,
     packages: BTreeMap<String, PathBuf>,
-    switches: (bool, bool),
+    switches: (bool, bool, bool),
     start: (Option<String>, Option<Vec<f64>>, Option<Vec<f64>>),
 ) -> PyResult<(String, Vec<String>)> {
-    let ((free_base, rigid), (keyframe, qpos, qvel)) = (switches, start);
+    let ((free_base, rigid, visuals), (keyframe, qpos, qvel)) = (switches, start);
     let mut file = RobotFile::new(path);
     file = positions.into_iter().fold(file, |file, (joint, value)| file.position(joint, value));
     file = velocities.into_iter().fold(file, |file, (joint, value)| file.velocity(joint, value));
@@ -260,6 +260,7 @@ pub fn import_robot(
     file = qpos.into_iter().fold(file, RobotFile::qpos);
     file = qvel.into_iter().fold(file, RobotFile::qvel);
     let file = if rigid { file.rigid() } else { file };
+    let file = if visuals { file } else { file.without_visuals() };
     let file = if free_base { file.free_base() } else { file };
     let robot = work::read(py, move || file.import())?.map_err(of_file)?;
     Ok((robot.text().to_owned(), robot.notes().to_vec()))

@@ -147,7 +147,7 @@ def import_robot(
     positions: Mapping[str, float],
     velocities: Mapping[str, float],
     packages: Mapping[str, _Path],
-    switches: tuple[bool, bool],
+    switches: tuple[bool, bool, bool],
     start: tuple[str | None, Sequence[float] | None, Sequence[float] | None],
 ) -> tuple[str, list[str]]: ...
 def jacobians(stepper: Stepper, ctrl: _Numbers, seconds: float) -> list[bytes]: ...

@@ -261,6 +261,7 @@ def import_robot(
     qpos: npt.ArrayLike | None = None,
     qvel: npt.ArrayLike | None = None,
     rigid: bool = False,
+    visuals: bool = True,
 ) -> Scene:
     """Turns a robot in URDF or MJCF into a spatial scene.
 
@@ -276,10 +277,11 @@ def import_robot(
         qpos: All positions at the start, as a `Simulator` has them. `positions` changes them.
         qvel: The same for the velocities.
         rigid: Whether the contacts are rigid, and have no skin.
+        visuals: Whether to keep the visuals and the colours. Without, the import is quicker.
     """
     tables = dict(positions or {}), dict(velocities or {}), dict(packages or {})
     start = keyframe, row_or_none("qpos", qpos), row_or_none("qvel", qvel)
-    text, notes = _native.import_robot(path, *tables, (free_base, rigid), start)
+    text, notes = _native.import_robot(path, *tables, (free_base, rigid, visuals), start)
     for note in notes:
         warnings.warn(f"{Path(path).name}: {note}", stacklevel=2)
     return Scene.from_toml(text)

@@ -158,3 +158,9 @@ def test_a_servo_is_put_on_a_joint_from_python():
     simulator.reset("pulling")
     simulator.step(None, 1.0)
     assert simulator.site("tip").position[0] == pytest.approx(1 - np.cos(1), abs=1e-9)
+
+
+def test_an_import_can_leave_out_the_visuals(picker):
+    both = [tangere.import_robot(picker, visuals=own) for own in (True, False)]
+    coloured = [any("colour" in body for body in own.bodies.values()) for own in both]
+    assert coloured == [True, False]

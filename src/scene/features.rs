@@ -6,7 +6,9 @@ use super::table::Table;
 use super::tables::Tables;
 
 /// The keys of a body that not every method has. The first stands for any that is in a part.
-const OF_A_BODY: [&str; 5] = ["part", "disc", "capsule", "inertia", "table"];
+const OF_A_BODY: [&str; 6] = ["part", "disc", "capsule", "inertia", "table", "mocap"];
+/// The same of a surface, which a body may have too.
+const OF_A_SURFACE: [&str; 4] = ["skin", "grain", "spinning_friction", "rolling_friction"];
 
 /// For each key, the first line that asks for something, and whose body it is in.
 #[derive(Clone, Debug)]
@@ -16,7 +18,7 @@ impl Features {
     pub fn find(tables: &Tables) -> Self {
         let mut lines = BTreeMap::new();
         for body in &tables.bodies {
-            for key in OF_A_BODY.into_iter().filter(|key| body.table.has(key)) {
+            for key in OF_A_BODY.into_iter().chain(OF_A_SURFACE).filter(|key| body.table.has(key)) {
                 lines.insert((Some(body.name.clone()), key), body.table.line_of(key));
                 lines.entry((None, key)).or_insert(body.table.line_of(key));
             }
@@ -31,11 +33,12 @@ impl Features {
             ("spring", tables.springs.first().map(|spring| spring.line)),
             first("collide", &|table| table.get("collide") == Ok(Some(false))),
             first("dimension", &|table| table.has("dimension")),
-            first("skin", &|table| table.has("skin")),
+            ("tendon", tables.tendons.first().map(|tendon| tendon.table.line)),
             positive("friction"),
             positive("restitution"),
         ];
-        lines.extend(others.into_iter().filter_map(|(key, line)| Some(((None, key), line?))));
+        let all = others.into_iter().chain(OF_A_SURFACE.map(|key| first(key, &|t| t.has(key))));
+        lines.extend(all.filter_map(|(key, line)| Some(((None, key), line?))));
         Self(lines)
     }
 

@@ -15,7 +15,7 @@ impl Stepper {
         self.tolerance
     }
 
-    /// Sets the [tolerance](crate::SimulationSettings::tolerance) from now on.
+    /// Sets the [tolerance](crate::SimulationSettings::tolerance) from now on. Steps [of one length](Self::with_timestep) take no notice of it.
     ///
     /// # Errors
     /// If it is out of range.

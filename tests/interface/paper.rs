@@ -52,3 +52,12 @@ fn a_saved_mpcc_is_read_back_and_solved() {
     folder.write("rough.toml", &format!("world.friction = 0.3\n{PUSH}"));
     folder.refuses("control rough.toml --method paper", "rough.toml, line 1");
 }
+
+#[test]
+fn a_refusal_names_the_key_that_the_scene_has() {
+    let folder = Folder::new("paper_keys");
+    for (key, value) in [("rolling_friction", "0.01"), ("skin", "{ stiffness = 1e5 }")] {
+        folder.write("own.toml", &format!("world.{key} = {value}{PUSH}"));
+        folder.refuses("control own.toml --method paper", &format!("`{key}` is outside"));
+    }
+}

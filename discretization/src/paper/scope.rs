@@ -40,8 +40,8 @@ pub(crate) fn check_scope(system: &System, request: Request) -> Result<(), Error
         };
         return refuse(Some(body.name()), shape, "has only bodies of one convex polygon");
     }
-    if !system.mechanics().is_plain() {
-        return refuse(None, "skin", "has no skins, tendons, actuators or mocap bodies");
+    if let Some(key) = system.mechanics().extra() {
+        return refuse(None, key, "has only constant forces and rigid, frictionless contacts");
     }
     let mut faces = 0;
     for bodies in super::lagrangian::body_pairs(system) {

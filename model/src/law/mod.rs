@@ -10,7 +10,8 @@
 //! Each is the other's fallback. Both balance the forces and keep them in their sets, and an answer
 //! counts only once `violation` has checked its rates.
 //!
-//! A time step needs fewer digits, has a good guess, and must not fail. That is `approach`.
+//! A time step needs fewer digits, has a good guess, and must not fail. That is `approach`. Rows whose force
+//! is known beforehand are `given`, and `centre` chooses among the forces that the laws leave open.
 //!
 //! A law is stated once, as a [`Law`](crate::mechanics::Law) with its bound and its room, and `problem`
 //! judges every answer by that. The other modules put it in the form that a method needs:

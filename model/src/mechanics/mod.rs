@@ -167,8 +167,8 @@ pub trait Mechanics: Equations {
     /// The filters of the whole system's input.
     fn filters(&self) -> Vec<Filter>;
 
-    /// Whether the whole system has only rigid contacts that slide, and forces without kinks.
-    fn is_plain(&self) -> bool;
+    /// The key of something that the whole system has beyond rigid contacts that slide, and forces without kinks.
+    fn extra(&self) -> Option<&'static str>;
 
     /// Every gap of an interface.
     fn candidates(&self, interface: Interface) -> impl Iterator<Item = Candidate> + use<Self>;

@@ -302,12 +302,17 @@ impl<D: Space> Mechanics for Forest<D> {
         filters
     }
 
-    fn is_plain(&self) -> bool {
+    fn extra(&self) -> Option<&'static str> {
         let Model { topology, surfaces, tendons, mocaps, .. } = &*self.model;
-        let turns = surfaces.all().any(|own| own.spinning > Some(0.0) || own.rolling > Some(0.0));
-        !(topology.has_skins || topology.has_grain || turns)
-            && tendons.is_empty()
-            && mocaps.is_empty()
+        let all = [
+            ("skin", topology.has_skins),
+            ("grain", topology.has_grain),
+            ("spinning_friction", surfaces.all().any(|own| own.spinning > Some(0.0))),
+            ("rolling_friction", surfaces.all().any(|own| own.rolling > Some(0.0))),
+            ("tendon", !tendons.is_empty()),
+            ("mocap", !mocaps.is_empty()),
+        ];
+        all.into_iter().find_map(|(key, is_there)| is_there.then_some(key))
     }
 
     #[inline]

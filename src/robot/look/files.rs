@@ -1,4 +1,4 @@
-//! The coloured triangles of a file in STL, OBJ or COLLADA.
+//! The coloured triangles of a file in STL, OBJ, MSH or COLLADA.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -19,7 +19,7 @@ pub(super) fn read(path: &Path, has_materials: bool, surface: &mut Surface) -> R
     if has_ending(path, "dae") {
         return collada::read(path, &mut |colour, corners| surface.add(colour, corners));
     } else if !has_known_format(&path.to_string_lossy()) {
-        return Err("is not in STL, OBJ or COLLADA: convert it".into());
+        return Err("is not in STL, OBJ, MSH or COLLADA: convert it".into());
     }
     let bytes =
         file::read(path, MAX_BYTES).map_err(|error| format!("is lost: {}", error.message()))?;

@@ -94,7 +94,7 @@ struct Junction<'p> {
 impl<'a, M: Observable> Sequence<'a, M> {
     /// Whether the motions of a plant can be stated. A user's force is stated on the coordinates.
     pub fn can_state(mechanics: &M, task: &Task) -> bool {
-        mechanics.is_plain() && (task.force.is_none() || task.coordinates.is_plain())
+        mechanics.extra().is_none() && (task.force.is_none() || task.coordinates.is_plain())
     }
 
     /// Whether a gap and its impulse are the whole law of each contact, so that a pair states it.
