@@ -12,9 +12,10 @@ use crate::control::task::Task;
 
 /// While the goals are not reached, the search ends after so many rounds in a row that gain little.
 const PATIENCE: usize = 5;
-/// Once they are, it ends after one such round, or after this many while finalists promise much more than
-/// they keep. It also ends if this share of the starts come to within a little of the best cost.
-const PROMISING: usize = 3;
+/// Once they are, it ends after one such round that has found as good a plan again, or else after this many: the
+/// optima are then many, or finalists promise more than they keep. It also ends if this share of the starts come
+/// to within a little of the best cost.
+const UNCONFIRMED: usize = 3;
 const CONSENSUS: f64 = 1.0 / 6.0;
 /// No round starts after this many iterations, times intervals, times the square of the coordinates.
 /// Unlike a time, that ends the search at the same plan on every machine.
@@ -41,7 +42,9 @@ impl<M: Observable> Search<'_, M> {
             stale = if is_new { 0 } else { stale + 1 };
             let is_settled = match self.is_reached() {
                 true if agreement >= CONSENSUS => true,
-                true if promise + AS_GOOD * promise.abs() < self.bound() => stale >= PROMISING,
+                true if (promise - self.bound()).abs() > AS_GOOD * promise.abs() => {
+                    stale >= UNCONFIRMED
+                }
                 true => !is_new,
                 false => stale >= PATIENCE,
             };

@@ -12,7 +12,7 @@ mod paths;
 mod shot;
 mod tracking;
 
-use tangere_model::kernel::linear::{axpy, largest};
+use tangere_model::kernel::linear::largest;
 
 use super::continuation::SAME_POSE;
 use super::cost::Augmentation;
@@ -33,8 +33,6 @@ const TOOL_HOLDS: usize = 12;
 const SAMPLES_PER_HOLD: usize = 3;
 /// So many holds are given up for want of a way to them, before any more are taken without one.
 const LOST_WAYS: usize = 2;
-/// The points of a flight.
-const FLIGHT: usize = 4;
 /// A final transit is walked at a random share of the usual stride, down to this. Its clearance follows.
 const FINEST_STRIDE: f64 = 0.2;
 /// A start has at most one primitive, or random waypoint, for each so many intervals, or its inputs could not follow.
@@ -133,28 +131,10 @@ impl<'a> Starts<'a> {
         found
     }
 
-    /// The first share of an object's route. Under gravity it may be the start of a flight to its end.
-    fn part_of(&self, tree: usize, route: &[Vec<f64>], share: f64, random: &mut Random) -> Path {
-        let (task, block) = (self.task, &self.task.layout().blocks[tree]);
-        let (from, to, gravity) = (&route[0], &route[route.len() - 1], task.outline.gravity);
-        let is_free =
-            task.outline.links.iter().any(|own| own.tree == Some(tree) && own.parent.is_none());
-        if share == 1.0 || !is_free || gravity == [0.0; 3] || random.coin() {
-            let (end, before) = self.planner_of(tree, false).along(route, share);
-            return route[..before.max(1)].iter().cloned().chain([end]).collect();
-        }
-        // It rises above the straight line by up to half of its length.
-        let (way, first) = (task.step(from, to), block.velocities.start);
-        let axes = if self.anatomy.is_planar { 2 } else { 3 };
-        let height = random.between(0.0, 0.5) * largest(way[first..first + axes].iter().copied());
-        let point = |k: usize| {
-            let (share, mut step) = (share * k as f64 / FLIGHT as f64, vec![0.0; way.len()]);
-            axpy(share, &way, &mut step);
-            let up = (self.anatomy.up * 4.0 * height * share * (1.0 - share)).to_array();
-            axpy(1.0, &up[..axes], &mut step[first..]);
-            task.moved(from, &step)
-        };
-        (0..=FLIGHT).map(point).collect()
+    /// The first share of an object's route.
+    fn part_of(&self, tree: usize, route: &[Vec<f64>], share: f64) -> Path {
+        let (end, before) = self.planner_of(tree, false).along(route, share);
+        route[..before.max(1)].iter().cloned().chain([end]).collect()
     }
 
     /// The driven trees' way to their own goals.
