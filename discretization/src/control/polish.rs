@@ -32,6 +32,8 @@ const SETBACKS: usize = 5;
 /// The polish ends when its iterations, times the terms of the program's derivatives, reach this.
 /// Unlike a time, that is the same on every machine.
 const MOST_WORK: f64 = 2e7;
+/// It also ends when this much has gone into solves that did not converge. Their iterations take the longest.
+const MOST_WASTE: f64 = 7e6;
 /// The tolerance of the solver, and of the roll-outs that check its solutions.
 const TOLERANCE: f64 = 1e-6;
 /// The tolerance that lays the elements at first. It tightens to [`TOLERANCE`] while roll-outs disagree.
@@ -79,6 +81,7 @@ pub(super) struct Polish<'a, M: Observable> {
     tolerance: f64,
     safeguards: Safeguards,
     work: f64,
+    waste: f64,
     /// The rounds in a row that have gained nothing.
     setbacks: usize,
     /// The last stationary point, and its roll-out.
@@ -102,6 +105,7 @@ impl<'a, M: Observable> Polish<'a, M> {
             tolerance: FIRST_TOLERANCE,
             safeguards: Safeguards::default(),
             work: 0.0,
+            waste: 0.0,
             setbacks: 0,
             proved: None,
             trail: Vec::new(),
@@ -256,7 +260,7 @@ impl<'a, M: Observable> Polish<'a, M> {
         let (mut base, unit) = (candidate.clone(), candidate.unit());
         descent.transfer(&mut base, Some(&mut exact));
         let intervals = exact.intervals.filter(|_| base.cost < candidate.cost + unit)?;
-        let left = MOST_WORK - self.work;
+        let left = f64::min(MOST_WORK - self.work, MOST_WASTE - self.waste);
         // A solve is not begun unless the work that is left pays for half of it.
         let affordable =
             |terms: usize| Some(left as usize / terms).filter(|own| 2 * own >= ITERATIONS);
@@ -286,7 +290,9 @@ impl<'a, M: Observable> Polish<'a, M> {
         };
         let solution = Solver::new(settings).solve_with(&mut problem, None, &mut monitor).ok()?;
         candidate.iterations += solution.iterations();
-        self.work += (problem.terms() * solution.iterations().max(1)) as f64;
+        let work = (problem.terms() * solution.iterations().max(1)) as f64;
+        self.work += work;
+        self.waste += if solution.status() == Status::Solved { 0.0 } else { work };
         let kind = match solution.stationarity().filter(|_| safeguards.has_pairs) {
             Some(tangere_solver::Stationarity::Strong) => Stationarity::Strong,
             Some(_) if solution.is_b_stationary() => Stationarity::Bouligand,
