@@ -157,6 +157,40 @@ fn two_fingers_find_a_grasp() {
     assert_near(&pose(&replayed_example("grasp"), "block"), &[0.1, 0.2, 0.0], 0.02);
 }
 
+#[test]
+fn a_parcel_is_thrown_where_that_costs_less_than_carrying_it() {
+    let task = "world = { gravity = [0, -9.81], friction = 0.8 }
+        time = { horizon = 1.6, steps = 16 }
+        [[body]]
+        name = 'tray'
+        box = [0.2, 0.04]
+        padding = 0.004
+        position = [0, 0.4]
+        mass = 0.5
+        inertia = 1
+        force = [0, 4.905, 0]
+        control = { limit = [30, 30, 0], weight = [0.002, 0.002, 0] }
+        goal = { position = [0, 0.4], weight = [20, 20, 0], velocity_weight = [1, 1, 0] }
+        [[body]]
+        name = 'parcel'
+        box = [0.06, 0.04]
+        padding = 0.004
+        position = [0, 0.44]
+        mass = 0.1
+        goal = { position = [1.5, 0.02], weight = [10, 10, 0], velocity_weight = [1, 1, 0] }
+        [[body]]
+        name = 'floor'
+        box = [10, 0.2]
+        padding = 0.004
+        position = [0, -0.1]
+        fixed = true";
+    // The empty tray's way there and back, each from rest to rest, takes an effort of 12 m² d² / t³.
+    let carrying = 2.0 * 0.002 * 12.0 * (0.5_f64 * 1.5).powi(2) / 0.8_f64.powi(3);
+    let result = plan("thrown", task);
+    assert!(result["objective"].as_f64().unwrap() < carrying, "{}", result["objective"]);
+    assert_near(&pose(&result, "parcel")[..2], &[1.5, 0.02], 0.02);
+}
+
 const RAIL: &str = "[[joint]]\nname = 'rail'\ntype = 'slider'\nbody = 'puck'\naxis = [1, 0]\n";
 
 #[test]

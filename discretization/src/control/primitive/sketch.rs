@@ -3,6 +3,7 @@
 //! They are drawn as any other, but a hold need not bear its load, nor an arm quite reach it. Any limb
 //! may serve as a hand, and so may a loose tree, which is then a tool.
 
+use glam::DVec3;
 use tangere_model::kernel::linear::dot;
 
 use super::clear::Path;
@@ -34,11 +35,11 @@ pub(in crate::control) struct Sketch {
 
 impl<'a> Workspace<'a> {
     /// The ways in which the robot, or else a `tool`, could take a tree along a route. They are the
-    /// best first, of about `among` holds.
+    /// best first, of about `among` holds. If `presses`, a lone touch [presses on](Self::press).
     pub fn sketches<'s>(
         &'s mut self,
         q: &'s [f64],
-        (tree, route): (usize, &'s [Vec<f64>]),
+        (tree, route, presses): (usize, &'s [Vec<f64>], bool),
         (tool, among): (Option<usize>, usize),
         random: &mut Random,
     ) -> impl Iterator<Item = Sketch> + use<'a, 's> {
@@ -62,7 +63,10 @@ impl<'a> Workspace<'a> {
             let job = Job::along(self, q, link, &moved, hands);
             self.ranked(&job, among, random)
         });
-        ranked.into_iter().flatten().filter_map(move |primitive| self.sketch(q, &primitive, &moved))
+        ranked
+            .into_iter()
+            .flatten()
+            .filter_map(move |primitive| self.sketch(q, &primitive, &moved, presses))
     }
 
     /// The cost of a placement as a start.
@@ -82,7 +86,13 @@ impl<'a> Workspace<'a> {
         cost
     }
 
-    fn sketch(&mut self, q: &[f64], primitive: &Primitive, route: &[Vec<f64>]) -> Option<Sketch> {
+    fn sketch(
+        &mut self,
+        q: &[f64],
+        primitive: &Primitive,
+        route: &[Vec<f64>],
+        presses: bool,
+    ) -> Option<Sketch> {
         let (task, holds, mut first) = (self.task, &primitive.holds, q.to_vec());
         let (frame, mut moves) = (self.frame_at(q, primitive.link), vec![false; task.size()]);
         for hold in holds {
@@ -97,12 +107,32 @@ impl<'a> Workspace<'a> {
         let mut arrival = first.clone();
         holds.iter().for_each(|hold| self.shape(hold.hand, hold.open, &mut arrival));
         let turning = f64::from(Random::new(primitive.seed, 0).coin());
-        let transfer = self.accompany(&first, primitive, route, turning, None);
+        let mut transfer = self.accompany(&first, primitive, route, turning, None);
         let effort = self.effort(&transfer, 0, primitive);
+        if presses && !primitive.grips() && holds[0].touches.iter().any(|own| own.friction > 0.0) {
+            self.press(&mut transfer, primitive);
+        }
         let inputs = task.inputs.iter().zip(&effort.grip).map(|(input, grip)| {
             let amount = dot(&input.force, &effort.force) / dot(&input.force, &input.force);
             grip + if amount.is_finite() && primitive.grips() { amount } else { 0.0 }
         });
         Some(Sketch { moves, arrival, transfer, inputs: inputs.collect() })
+    }
+
+    /// Has a lone touch advance into its object at least as far as it moves sideways, so that friction
+    /// has a load to work with. Where nothing backs the object, that launches it.
+    fn press(&mut self, transfer: &mut Path, primitive: &Primitive) {
+        let hold = &primitive.holds[0];
+        let ([point, normal], mut lead) = (hold.middle(), DVec3::ZERO);
+        let mut before = self.frame_at(&transfer[0], primitive.link).point(point);
+        for q in &mut transfer[1..] {
+            let frame = self.frame_at(q, primitive.link);
+            let (now, inwards) = (frame.point(point), frame.rotation * normal);
+            let step = now - std::mem::replace(&mut before, now);
+            let sideways = step.reject_from_normalized(inwards).length();
+            lead += inwards * (sideways - step.dot(inwards)).max(0.0);
+            let palm = self.frame_at(q, hold.hand.palm).shifted(lead);
+            self.reach_for(q, &[target(hold, palm)]);
+        }
     }
 }

@@ -162,7 +162,7 @@ impl Starts<'_> {
         let Some(&object) = open.get(turn % open.len().max(1)) else { return Vec::new() };
         let (tree, tool) = (self.targets.objects[object], self.draw_tool(random));
         let share = if random.coin() { 1.0 } else { random.between(0.0, 1.0) };
-        let route = self.part_of(tree, &chain.routes[object], share);
+        let route = (&chain.routes[object][..], share);
         let Some(subgoal) = self.subgoal(q, tree, route, tool, random) else { return Vec::new() };
         let drawn = self.primitives(q, &subgoal, None, (PRIMITIVES, HOLDS), random);
         let planner = self.actuated_planner();

@@ -53,6 +53,8 @@ pub(super) struct Starts<'a> {
 struct Subgoal {
     tree: usize,
     route: Path,
+    /// Whether a touch is to press on, as for a push or a throw, and not only to go along.
+    presses: bool,
     /// For each coordinate of the system, the cost of a squared difference from the route.
     weights: Vec<f64>,
 }
@@ -109,7 +111,12 @@ impl<'a> Starts<'a> {
         let (task, mut found, mut lost_ways) = (self.task, Vec::<(Path, Sketch)>::new(), 0);
         let mut space = Workspace::new(self.models, task, self.anatomy, self.watch);
         space.is_rough = true;
-        for sketch in space.sketches(q, (subgoal.tree, &subgoal.route), (tool, among), random) {
+        for sketch in space.sketches(
+            q,
+            (subgoal.tree, &subgoal.route, subgoal.presses),
+            (tool, among),
+            random,
+        ) {
             let apart =
                 |other: &Sketch| task.layout().norm(task.step(&other.arrival, &sketch.arrival));
             if found.iter().any(|(_, other)| apart(other) < SAME_POSE * task.length) {
@@ -131,12 +138,6 @@ impl<'a> Starts<'a> {
         found
     }
 
-    /// The first share of an object's route.
-    fn part_of(&self, tree: usize, route: &[Vec<f64>], share: f64) -> Path {
-        let (end, before) = self.planner_of(tree, false).along(route, share);
-        route[..before.max(1)].iter().cloned().chain([end]).collect()
-    }
-
     /// The driven trees' way to their own goals.
     fn final_transit(&self, q: &[f64], samples: usize, random: &mut Random) -> Path {
         let mut planner = self.actuated_planner();
@@ -145,23 +146,25 @@ impl<'a> Starts<'a> {
         planner.smooth(&route)
     }
 
-    /// The subgoal of taking an object along its route: itself, or with a tool that is placed
+    /// The subgoal of taking an object along the first share of its route: itself, or with a tool that is placed
     /// against it as a driven tree would be.
     fn subgoal(
         &self,
         q: &[f64],
         tree: usize,
-        route: Path,
+        (route, share): (&[Vec<f64>], f64),
         tool: Option<usize>,
         random: &mut Random,
     ) -> Option<Subgoal> {
-        let layout = self.task.layout();
+        let (end, before) = self.planner_of(tree, false).along(route, share);
+        let route = route[..before.max(1)].iter().cloned().chain([end]).collect();
+        let (layout, presses) = (self.task.layout(), random.coin() || share < 1.0);
         let (own, mut weights) =
             (layout.blocks[tree].velocities.clone(), self.targets.weights.clone());
         let dearest = largest(own.clone().map(|k| weights[k] / layout.levers[k].powi(2)));
         let floor = |k: usize| MEANS_WEIGHT * dearest * layout.levers[k].powi(2);
         own.for_each(|k| weights[k] = weights[k].max(floor(k)));
-        let subgoal = Subgoal { tree, route, weights };
+        let subgoal = Subgoal { tree, route, presses, weights };
         let Some(tool) = tool else { return Some(subgoal) };
 
         let (mut route, sketch) =
@@ -170,7 +173,7 @@ impl<'a> Starts<'a> {
         route.extend(sketch.transfer);
         let mut weights = subgoal.weights;
         layout.blocks[tool].velocities.clone().for_each(|k| weights[k] = floor(k));
-        Some(Subgoal { tree: tool, route, weights })
+        Some(Subgoal { tree: tool, route, presses, weights })
     }
 
     /// A tool for half of the primitives, if there is any.

@@ -96,8 +96,9 @@ impl Starts<'_> {
                 (self.targets.objects[object], &self.routes[object], self.draw_tool(random));
             // A throw or a strike goes part of the way, and most go little of it.
             let share = if random.chance(PARTIAL) { random.between(0.0, 1.0).powi(2) } else { 1.0 };
-            let route = self.part_of(tree, route, share);
-            let Some(subgoal) = self.subgoal(&q, tree, route, tool, random) else { continue };
+            let Some(subgoal) = self.subgoal(&q, tree, (route, share), tool, random) else {
+                continue;
+            };
             let mut drawn = self.primitives(&q, &subgoal, None, (1, HOLDS), random);
             let Some((transit, Sketch { transfer, inputs, .. })) = drawn.pop() else { continue };
             q.clone_from(&transfer[transfer.len() - 1]);
