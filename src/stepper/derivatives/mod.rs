@@ -187,7 +187,7 @@ impl Rollout {
     }
 
     /// The gradient of a loss whose slopes in [`qpos`](Self::qpos) and [`qvel`](Self::qvel) are given,
-    /// row by row. No rows stand for zeros. `keys` are those of [`Scene::differentiate`], and the start
+    /// row by row. No rows stand for zeros. `keys` are those of [`Scene::differentiate`](crate::generic::Scene::differentiate), and the start
     /// stays at its `qpos` and `qvel` as they change.
     ///
     /// # Errors
